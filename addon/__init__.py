@@ -1,0 +1,1 @@
+"""The implementation behind the API, in three layers: blender, io and core."""

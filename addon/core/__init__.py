@@ -1,0 +1,1 @@
+"""The mathematics: numpy arrays in and out, and no bpy."""

@@ -1,0 +1,95 @@
+"""Groups of VPLs, split until each is close enough to one lamp."""
+
+import heapq
+from collections.abc import Callable, Sequence
+from itertools import count
+
+import numpy as np
+
+from ..arrays import Array, dot, length
+from ..stage.vpls import Vpls
+from .lamps import fit_lamp, light_vector, strength
+
+# Groups are judged on at most about this many of their VPLs.
+SAMPLE = 4096
+# Makes a bend or a step between surfaces count for more than any distance along one.
+APART = 4.0
+
+Group = tuple[Vpls, bool]
+
+
+def split_groups(groups: Sequence[Group], most: int, fault: Callable[[Vpls], float]) -> list[Group]:
+    """Halve the group with the largest fault, while one has a fault above 0 and there are fewer than `most`.
+
+    Each group comes with a flag, which its halves inherit.
+    """
+    order = count()
+    waiting = [(-fault(vpls), next(order), vpls, flag) for vpls, flag in groups]
+    heapq.heapify(waiting)
+    while 0 < len(waiting) < most and waiting[0][0] < 0:
+        _, _, vpls, flag = heapq.heappop(waiting)
+        halves = _halve(vpls)
+        for half in halves:
+            heapq.heappush(waiting, (-fault(half) if len(halves) > 1 else 0.0, next(order), half, flag))
+    return [(vpls, flag) for _, _, vpls, flag in sorted(waiting, key=lambda item: -strength(item[2]).sum())]
+
+
+def spread(vpls: Vpls) -> float:
+    """Power times squared size: to second order, the error of treating the group as a point."""
+    sample = vpls[_some_of(vpls)]
+    weight = strength(sample)
+    features = _features(sample, _radius(sample))
+    variance = weight @ (features - weight @ features / weight.sum()) ** 2
+    return float(variance.sum() * len(vpls) / len(sample)) if len(vpls) > 1 else 0.0
+
+
+def misfit(capture_point: Array, tolerance: float) -> Callable[[Vpls], float]:
+    """How much light a rectangle would put in the wrong place, beyond `tolerance` (radiance × steradians)."""
+
+    def fault(vpls: Vpls) -> float:
+        lamp = fit_lamp(vpls)
+        true = light_vector(vpls, capture_point)
+        error = float(length(light_vector(lamp.as_vpls(), capture_point) - true))
+        weight = strength(vpls)
+        # Two windows joined by a glow fill little of their rectangle, which would blur their shadows into one.
+        filled = weight.sum() ** 2 / (weight**2 / vpls.area).sum() / lamp.size.prod()
+        if filled < 0.3:
+            error += 0.1 * float(length(true))
+        return error - tolerance
+
+    return fault
+
+
+def _some_of(vpls: Vpls) -> Array:
+    return np.random.default_rng(0).integers(len(vpls), size=SAMPLE) if len(vpls) > SAMPLE else np.arange(len(vpls))
+
+
+def _radius(vpls: Vpls) -> float:
+    return float(np.sqrt(vpls.position.var(axis=0).sum()))
+
+
+def _features(vpls: Vpls, radius: float) -> Array:
+    plane = dot(vpls.position - vpls.position[0], vpls.normal)
+    return np.column_stack([vpls.position, vpls.normal * (APART * radius), plane * APART])
+
+
+def _halve(vpls: Vpls) -> list[Vpls]:
+    """The two sides of the cut, across one feature, that removes the most variance; or the group, if none does."""
+    chosen = _some_of(vpls)
+    sample = vpls[chosen]
+    radius = _radius(sample)
+    features = _features(vpls, radius)
+    values, weight = features[chosen].astype(np.float64), strength(sample)
+    values -= (mean := weight @ values / weight.sum())
+    best = (0.0, 0, 0.0)
+    for axis in range(values.shape[1]):
+        order = np.argsort(values[:, axis])
+        left = np.cumsum(weight[order])[:-1]
+        moment = np.cumsum(values[order] * weight[order, None], axis=0)[:-1]
+        gain = dot(moment, moment) / np.maximum(left * (weight.sum() - left), 1e-300)
+        gain[np.diff(values[order, axis]) < 1e-5 * max(radius, 1e-3)] = 0
+        if len(gain) and gain.max() > best[0]:
+            cut = int(gain.argmax())
+            best = (float(gain[cut]), axis, float(values[order[cut : cut + 2], axis].mean() + mean[axis]))
+    below = features[:, best[1]] < best[2]
+    return [vpls[below], vpls[~below]] if best[0] > 0 and 0 < below.sum() < len(vpls) else [vpls]

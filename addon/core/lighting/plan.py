@@ -1,0 +1,95 @@
+"""The split of a panorama's light into lamps, suns and a residual, such that nothing is counted twice."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, channel_sum
+from ..grid.filters import fill_unknown, shrink
+from ..sphere.coords import sphere_mean
+from ..stage.calibration import Pose
+from ..stage.job import Lights
+from ..stage.vpls import Vpls
+from .clusters import Group, misfit, split_groups, spread
+from .lamps import Lamp, fit_lamp
+from .sources import Source, Sun, find_sources, find_suns
+
+NO_CAP = 1e30
+# A surface whose normal is at least this upright is one that things stand on.
+UPWARD = 0.7
+# In hybrid mode a source is split until its lamps misplace less than this share of all the light.
+MISFIT_SHARE = 0.004
+
+
+@dataclass(frozen=True, eq=False)
+class LightPlan:
+    """Lamps, and lat-long maps that take their light out of the panorama L.
+
+    Diffuse rays see min(L, `diffuse_cap`), and reflections min(L, `glossy_cap`); None means no cap.
+    `sky_fill` is the sky behind what stands in front of it, and negative where the panorama shows the sky itself.
+    """
+
+    mode: str
+    lamps: list[Lamp]
+    suns: list[Sun]
+    diffuse_cap: Array | None
+    glossy_cap: Array | None
+    sky_fill: Array | None
+
+    def residual(self, rgb: Array) -> Array:
+        return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)
+
+
+def plan_light(rgb: Array, local: Array, vpls: Vpls, pose: Pose, lights: Lights) -> LightPlan:
+    """`vpls` are those of `rgb[local]`."""
+    hybrid = lights.mode == "hybrid"
+    suns = find_suns(rgb, ~local, pose)
+    sources = find_sources(rgb, local, vpls, lights.count if hybrid else lights.count // 2)
+    if lights.mode == "point":
+        # A point has no shape for a mirror to show.
+        sources = [replace(source, is_bulb=False) for source in sources]
+    everything = [*sources, *(sun.source for sun in suns)]
+    diffuse_cap = _cap(everything, rgb)
+    residual = rgb if diffuse_cap is None else np.minimum(rgb, diffuse_cap)
+
+    vpl_of_pixel = np.cumsum(local) - 1
+    groups: list[Group] = []
+    for source in sources:
+        emitters = vpls[vpl_of_pixel[source.pixels]]
+        groups.append((replace(emitters, radiance=np.maximum(emitters.radiance - source.surround, 0)), source.is_bulb))
+    upward = vpls.normal[:, 2] > UPWARD
+    if not hybrid:
+        # Floors and table tops bounce the lamps' light themselves, so they get no lamps for it.
+        groups.append((replace(vpls, radiance=residual[local])[~upward], False))
+    groups = [(each[lit], flag) for each, flag in groups if (lit := channel_sum(each.radiance) > 0).any()]
+    tolerance = MISFIT_SHARE * 4 * np.pi * float(sphere_mean(rgb).sum())
+    groups = split_groups(groups, lights.count, misfit(pose.capture_point, tolerance) if hybrid else spread)
+
+    standing = local.copy()
+    standing[local] = ~upward
+    return LightPlan(
+        lights.mode,
+        [fit_lamp(*group) for group in groups],
+        suns,
+        diffuse_cap,
+        _cap((source for source in everything if source.is_bulb), rgb),
+        _sky_fill(residual, local, standing),
+    )
+
+
+def _cap(sources: Iterable[Source], rgb: Array) -> Array | None:
+    cap = None
+    for source in sources:
+        cap = np.full(rgb.shape, NO_CAP, np.float32) if cap is None else cap
+        cap.reshape(-1, 3)[source.pixels] = source.surround
+    return cap
+
+
+def _sky_fill(residual: Array, local: Array, standing: Array) -> Array | None:
+    # The margin keeps the fill clear of the sky that the capture point sees, whatever the backdrop's resolution.
+    behind = shrink(local) & standing
+    if local.all() or not behind.any():
+        return None
+    open_sky = shrink(~local)
+    return np.where(behind[..., None], fill_unknown(residual, open_sky if open_sky.any() else ~local), np.float32(-1))

@@ -1,0 +1,109 @@
+"""The bright places of a panorama that deserve a lamp: local sources and suns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, channel_sum, dot, length, unit
+from ..grid.filters import grow
+from ..grid.graph import connected_pieces, label_mask, neighbour_links
+from ..sphere.coords import pixel_directions, row_solid_angles, sphere_mean
+from ..stage.calibration import Pose
+from ..stage.vpls import Vpls
+
+# A source is this many times brighter than the panorama's mean.
+CONTRAST = 6.0
+# Pixels added around a source, to hold its blurred edge, and around that again to measure its surroundings.
+MARGIN = 2
+# Shares of all the light below which a source stays part of its surface, and a sun part of the sky.
+LEAST_SOURCE_SHARE = 5e-4
+LEAST_SUN_SHARE = 0.01
+# A source that covers more steradians than this shows its own picture in reflections; a smaller one is a bulb.
+BULB_SOLID_ANGLE = 0.008
+MOST_SUNS = 4
+WIDEST_SUN = np.radians(8.0)
+REAL_SUN = np.radians(0.526)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A connected piece of the panorama, as flat pixel indices. Its light above `surround` belongs to lamps."""
+
+    pixels: Array
+    surround: Array
+    is_bulb: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sun:
+    """`direction` points at the sun in the stage's frame; `angle` is its diameter in radians."""
+
+    source: Source
+    direction: Array
+    irradiance: Array
+    angle: float
+
+
+class _Brightness:
+    def __init__(self, rgb: Array) -> None:
+        height, width = rgb.shape[:2]
+        self.rgb = rgb
+        self.level = channel_sum(rgb)
+        self.mean = float(sphere_mean(self.level))
+        self.bright = self.level > CONTRAST * self.mean
+        self.solid_angle = np.broadcast_to(row_solid_angles(height, width)[:, None], (height, width))
+
+    def strongest(self, labels: Array, least_share: float, most: int) -> list[int]:
+        """The labels whose bright pixels give at least that share of all the light, strongest first."""
+        counted = self.bright & (labels >= 0)
+        light = np.bincount(labels[counted], self.level[counted] * self.solid_angle[counted])
+        order = np.argsort(-light, kind="stable")[:most]
+        return [int(label) for label in order if light[label] > least_share * 4 * np.pi * self.mean]
+
+    def surround(self, ring: Array) -> Array:
+        return np.asarray(np.median(self.rgb[ring], axis=0) if ring.any() else np.full(3, self.mean / 3))
+
+
+def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int) -> list[Source]:
+    """The strongest local sources. Each lies on one smooth surface, and may cross the seam."""
+    light = _Brightness(rgb)
+    mask = grow(light.bright & local, MARGIN) & local
+    emitters = vpls[mask[local]]
+    a, b = neighbour_links(mask)
+    step = emitters.position[b] - emitters.position[a]
+    smooth = dot(emitters.normal[a], emitters.normal[b]) > 0.8
+    smooth &= np.abs(dot(step, emitters.normal[a])) < 0.02 + 2 * np.sqrt(emitters.area[a])
+    labels = np.full(mask.shape, -1, np.int32)
+    labels[mask] = connected_pieces(len(emitters), a[smooth], b[smooth])
+    rings = np.where(mask | ~local, -1, grow(labels, MARGIN))
+    sources = []
+    for label in light.strongest(labels, LEAST_SOURCE_SHARE, most):
+        piece = labels == label
+        is_bulb = bool(light.solid_angle[piece & light.bright].sum() < BULB_SOLID_ANGLE)
+        sources.append(Source(np.flatnonzero(piece), light.surround(rings == label), is_bulb))
+    return sources
+
+
+def find_suns(rgb: Array, distant: Array, pose: Pose) -> list[Sun]:
+    """Small, strong, distant sources. A wide glow is left to the world."""
+    light = _Brightness(rgb)
+    labels = label_mask(grow(light.bright & distant, MARGIN) & distant)
+    suns = []
+    for label in light.strongest(labels, LEAST_SUN_SHARE, MOST_SUNS):
+        level = np.where(labels == label, light.level, 0)
+        # The disc, without the aureole that may surround it.
+        cores = label_mask(level > max(CONTRAST * light.mean, 0.01 * level.max()))
+        piece = grow(cores == cores.flat[level.argmax()], MARGIN) & (labels == label)
+        surround = light.surround(grow(piece, MARGIN) & ~piece)
+        excess = np.maximum(rgb[piece] - surround, 0) * light.solid_angle[piece][:, None]
+        weight = channel_sum(excess)
+        if weight.sum() < LEAST_SUN_SHARE * 4 * np.pi * light.mean:
+            continue
+        rays = pixel_directions(*piece.shape)[piece].astype(np.float64)
+        centre = unit(weight @ rays)
+        # A uniform disc's diameter is √8 times its root-mean-square radius.
+        angle = float(np.sqrt(8 * (weight @ length(rays - centre) ** 2) / weight.sum()))
+        if angle < max(WIDEST_SUN, 3 * np.pi / len(rgb)):
+            source = Source(np.flatnonzero(piece), surround, is_bulb=True)
+            suns.append(Sun(source, pose.world_from_panorama @ centre, excess.sum(axis=0), max(angle, REAL_SUN)))
+    return suns

@@ -1,0 +1,121 @@
+"""The shell's texels: which of them the panorama saw, and smooth values from their noisy bake."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, channel_sum, dot, length, smoothstep, sum_by
+from ..grid.filters import grow
+from ..sphere.coords import pixel_directions, pixels_from_uv
+from ..stage.atlas import Atlas
+from ..stage.calibration import Pose
+from ..stage.depth import DepthMap
+from ..stage.mesh import Shell
+from .plan import UPWARD
+
+# A point is hidden when it is this much farther away than anything that the panorama shows around it.
+HIDDEN_BEYOND = 1.015
+FILL_SAMPLES = 500
+
+
+class Texels:
+    """An atlas seen from the capture point. Its maps, and those that its methods return, have the atlas's shape."""
+
+    def __init__(self, atlas: Atlas, shell: Shell, pose: Pose, depth: DepthMap) -> None:
+        self.atlas = atlas
+        self.normal = shell.normals[atlas.triangle]
+        self.surface = np.where(atlas.covered, shell.surface_of_triangle[atlas.triangle], -1)
+        self.pixel = pixels_from_uv(pose.uv(atlas.position), *depth.distance.shape)
+        self.horizon = grow(depth.distance) * np.float32(HIDDEN_BEYOND)
+        offset = atlas.position - pose.capture_point
+        rays = pixel_directions(*depth.distance.shape)[self.pixel] @ pose.world_from_panorama.T
+        off_plane = dot(rays * depth.distance[self.pixel][..., None] - offset, self.normal)
+        self.seen = (
+            atlas.covered
+            & depth.local[self.pixel]
+            & (shell.surface_of_triangle[depth.triangle[self.pixel]] == self.surface)
+            & (dot(offset, self.normal) < 0)
+            & (np.abs(off_plane) < 0.01 * length(offset))
+        )
+        self.unseen = atlas.covered & ~self.seen
+        self.hidden = self.unseen & (length(offset) > self.horizon[self.pixel])
+        self.upward = atlas.covered & (self.normal[..., 2] > UPWARD)
+
+    def _around(self, values: Array) -> Iterator[Array]:
+        """The values of each of the nine neighbours, and zero where that one is in another chart."""
+        height, width = values.shape[:2]
+        padded, charts = np.pad(values, ((1, 1), (1, 1), (0, 0))), np.pad(self.atlas.chart, 1, constant_values=-2)
+        for row, column in np.ndindex(3, 3):
+            window = slice(row, row + height), slice(column, column + width)
+            yield padded[window] * (charts[window] == self.atlas.chart)[..., None]
+
+    def _blur(self, values: Array, known: Array, passes: int) -> tuple[Array, Array]:
+        """A binomial mean of the known texels of the same chart, and where there were any."""
+        weighted = np.dstack([np.where(known[..., None], values, 0), known]).astype(np.float32)
+        kernel = np.outer([1, 2, 1], [1, 2, 1]).ravel().astype(np.float32) / 16
+        for _ in range(passes):
+            weighted = np.sum([share * each for share, each in zip(kernel, self._around(weighted), strict=True)], 0)
+        return weighted[..., :-1] / np.maximum(weighted[..., -1:], 1e-12), weighted[..., -1] > 0
+
+    def spread(self, values: Array, passes: int = 1) -> Array:
+        """The largest value within `passes` texels in the same chart, for values of 0 or more."""
+        result = values[..., None]
+        for _ in range(passes):
+            result = np.max(list(self._around(result)), axis=0)
+        return result[..., 0]
+
+    def smooth(self, baked: Array, passes: int = 4) -> Array:
+        """An RGBA bake without its noise, continued into the padding.
+
+        Unseen texels may be buried under other surfaces, so their darkness is kept from the seen ones.
+        """
+        written = baked[..., 3] > 0.5
+        seen, _ = self._blur(baked[..., :3], written & self.seen, passes)
+        unseen, has_unseen = self._blur(baked[..., :3], written & self.unseen, passes)
+        return np.where((self.spread(self.seen & written) | ~has_unseen)[..., None], seen, unseen)
+
+    def trust(self, baked: Array) -> Array:
+        """From 1 where the smoothed bake is right, to 0 at shadow edges that are sharper than its texels.
+
+        A surface that relied on the bake there would show a halo.
+        """
+        coarse, fine = (channel_sum(self.smooth(baked, passes)) for passes in (4, 1))
+        doubt = smoothstep(0.12, 0.25, np.abs(coarse - fine) / np.maximum(np.minimum(coarse, fine), 1e-12))
+        doubt = self.spread(doubt * self.atlas.covered, 2)
+        return np.asarray((1 - doubt) * (coarse > 0), np.float32)
+
+    def continue_unseen(self, values: Array) -> Array:
+        """Values for the unseen texels from the seen ones nearby, on the same surface where it has any."""
+        result = np.where(self.seen[..., None], values, 0).astype(np.float32)
+        if self.seen.any():
+            group, weights = self._fill_weights
+            means = sum_by(group, values[self.seen], weights.shape[1]) / np.bincount(group)[:, None]
+            result[self.unseen] = weights @ means.astype(np.float32)
+        padding, _ = self._blur(result, self.atlas.covered, 2)
+        return np.where(self.atlas.covered[..., None], result, padding)
+
+    @cached_property
+    def _fill_weights(self) -> tuple[Array, Array]:
+        """A group for each seen texel, and each unseen texel's weights for those groups."""
+        rows, columns = np.nonzero(self.seen)
+        side = max(2, int(np.sqrt(len(rows) / FILL_SAMPLES)))
+        charts = self.atlas.chart[self.seen].astype(np.int64)
+        # With very many charts, blocks of texels alone keep the number of groups bounded.
+        keys = (charts << 32) * (len(np.unique(charts)) < FILL_SAMPLES) | (rows // side) << 16 | columns // side
+        _, first, group, counts = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+        centres = sum_by(group, self.atlas.position[self.seen], len(first)) / counts[:, None]
+        here = self.atlas.position[self.unseen]
+        squared = (dot(here, here)[:, None] + dot(centres, centres) - 2 * here @ centres.T).astype(np.float32)
+        facing = (self.normal[self.unseen] @ self.normal[self.seen][first].T).astype(np.float32)
+        # Walls resemble walls, whichever way they face, and not floors or ceilings.
+        slope = np.abs(self.normal[self.unseen][:, 2:] - self.normal[self.seen][first, 2]).astype(np.float32)
+        alike = (0.1 + np.maximum(facing, 0) ** 2) * np.exp(-6 * slope)
+        alike *= np.where(self.surface[self.unseen][:, None] == self.surface[self.seen][first], 1, np.float32(1e-3))
+        weights = alike * counts.astype(np.float32) / (np.maximum(squared, 0) + np.float32(0.05)) ** 2
+        return group, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
+
+    def relit(self, fill: Array, irradiance: Array) -> Array:
+        """The fill, brightened or dimmed by how much more light reaches it than reaches the texels it came from."""
+        ratio = channel_sum(irradiance) / np.maximum(channel_sum(self.continue_unseen(irradiance)), 1e-12)
+        return np.asarray(fill * np.clip(ratio, 0.3, 2.0)[..., None])

@@ -1,0 +1,1 @@
+"""Directions, solid angles and resampling of lat-long maps."""

@@ -1,0 +1,69 @@
+"""Shrinking, sampling and turning lat-long maps."""
+
+import numpy as np
+
+from ..arrays import Array
+from .coords import column_azimuths, row_elevations, uv_from_directions
+
+BAND_PIXELS = 1 << 19
+
+
+def reduce_to_width(image: Array, width: int) -> Array:
+    """A copy at most `width` wide that holds the same energy; the image itself if it is small enough."""
+    old_height, old_width = image.shape[:2]
+    if old_width <= width:
+        return image
+    height = max(1, round(old_height * width / old_width))
+    # Solid angle is uniform in -cos(polar angle), so that is the axis along which rows are averaged.
+    rows = _average_cells(image, *(-np.cos(np.linspace(0, np.pi, n + 1)) for n in (old_height, height)))
+    columns = _average_cells(rows.swapaxes(0, 1), *(np.linspace(0, 1, n + 1) for n in (old_width, width)))
+    return np.ascontiguousarray(columns.swapaxes(0, 1))
+
+
+def _average_cells(values: Array, old_edges: Array, new_edges: Array) -> Array:
+    """Means over new cells of values that are constant over old cells, along the first axis."""
+    first = np.searchsorted(old_edges, new_edges[:-1] + 1e-13, "right") - 1
+    last = np.searchsorted(old_edges, new_edges[1:] - 1e-13, "left") - 1
+    result = np.zeros((len(first), *values.shape[1:]), np.float32)
+    for offset in range(int((last - first).max()) + 1):
+        old = np.minimum(first + offset, last)
+        overlap = np.minimum(old_edges[old + 1], new_edges[1:]) - np.maximum(old_edges[old], new_edges[:-1])
+        share = (overlap * (first + offset <= last) / np.diff(new_edges)).astype(np.float32)
+        result += values[old] * share.reshape(-1, *[1] * (values.ndim - 1))
+    return result
+
+
+def sample(image: Array, uv: Array) -> Array:
+    """Bilinear values of a (height, width, channels) map; u wraps around the seam."""
+    height, width = image.shape[:2]
+    x = uv[..., 0] * width - 0.5
+    y = np.clip((1.0 - uv[..., 1]) * height - 0.5, 0, height - 1)
+    left, top = np.floor(x).astype(np.intp), y.astype(np.intp)
+    across, down = (x - left).astype(np.float32)[..., None], (y - top).astype(np.float32)[..., None]
+    left, right, bottom = left % width, (left + 1) % width, np.minimum(top + 1, height - 1)
+    upper = image[top, left] * (1 - across) + image[top, right] * across
+    lower = image[bottom, left] * (1 - across) + image[bottom, right] * across
+    return np.asarray(upper * (1 - down) + lower * down, np.float32)
+
+
+def rotate(image: Array, new_from_old: Array) -> Array:
+    """The map in another frame, at the same size: new direction = `new_from_old` × old direction."""
+    height, width = image.shape[:2]
+    elevations, azimuth = row_elevations(height)[:, None], column_azimuths(width)
+    result = np.empty(image.shape, np.float32)
+    band = max(1, BAND_PIXELS // width)
+    for top in range(0, height, band):
+        elevation = elevations[top : top + band]
+        parts = np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)
+        directions = np.stack(np.broadcast_arrays(*parts), axis=-1)
+        result[top : top + band] = sample(image, uv_from_directions(directions @ new_from_old))
+    return result
+
+
+def nearest_resize(image: Array, height: int, width: int) -> Array:
+    """The map on another grid with no blending, for labels and masks."""
+    if image.shape[:2] == (height, width):
+        return image
+    rows = ((np.arange(height) + 0.5) * image.shape[0] / height).astype(np.intp)
+    columns = ((np.arange(width) + 0.5) * image.shape[1] / width).astype(np.intp)
+    return np.asarray(image[rows][:, columns])

@@ -1,0 +1,1 @@
+"""A stage's description and its geometry."""

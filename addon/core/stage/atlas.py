@@ -1,0 +1,114 @@
+"""A texture layout for a whole shell, in which its light is baked."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, batches, dot, expand_ranges, sum_by, tangents, unit
+from ..grid.graph import connected_pieces
+from .mesh import Shell
+from .polygon import cross2
+
+FINEST_TEXEL = 0.06
+TEXEL_BUDGET = 60_000
+PADDING = 1
+# Light changes abruptly at a crease, so faces that meet at more than about 25° get separate charts.
+CREASE_COSINE = 0.9
+_AXES = np.vstack([np.eye(3), -np.eye(3)])
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """`uv` for each face corner, and per-texel maps whose first row is v = 0.
+
+    `chart` covers a chart's whole padded box. `triangle` is -1, and `position` 0, at texels on no surface.
+    """
+
+    uv: Array
+    chart: Array
+    triangle: Array
+    position: Array
+
+    @cached_property
+    def covered(self) -> Array:
+        return np.asarray(self.triangle >= 0)
+
+
+def make_atlas(shell: Shell) -> Atlas:
+    polygons = shell.polygons
+    area_vectors = polygons.area_vectors
+    normals = unit(area_vectors)
+    # Faces of a chart lean toward the same axis, so they cannot fold over each other when seen along it.
+    axis = (normals @ _AXES.T).argmax(axis=1)
+    a, b = polygons.neighbours()
+    joined = (axis[a] == axis[b]) & (dot(normals[a], normals[b]) > CREASE_COSINE)
+    chart_of_face = connected_pieces(len(normals), a[joined], b[joined])
+    count = int(chart_of_face.max()) + 1
+    chart_axes = np.zeros((count, 3))
+    chart_axes[chart_of_face] = _AXES[axis]
+    views = unit(unit(sum_by(chart_of_face, area_vectors, count)) + 0.5 * chart_axes)
+    frames = np.stack([tangents(view)[:2] for view in views])
+
+    chart = chart_of_face[polygons.face_of_corner]
+    flat = np.einsum("nij,nj->ni", frames[chart], polygons.vertices[polygons.corners])
+    low, high = np.full((count, 2), np.inf), np.full((count, 2), -np.inf)
+    np.minimum.at(low, chart, flat)
+    np.maximum.at(high, chart, flat)
+    extent = np.maximum(high - low, 1e-9)
+    sizes = np.clip(np.ceil(extent / _texel_sizes(extent)[:, None]), 2, 1024).astype(np.intp)
+    origins, width, height = _pack(sizes + 2 * PADDING)
+    texels = origins[chart] + PADDING + (flat - low[chart]) / extent[chart] * sizes[chart]
+
+    chart_map = np.full((height, width), -1, np.int32)
+    which, columns, rows = _box_texels(origins, sizes + 2 * PADDING)
+    chart_map[rows, columns] = which
+    return Atlas(texels / [width, height], chart_map, *_scan(shell, texels[shell.triangles], height, width))
+
+
+def _texel_sizes(extent: Array) -> Array:
+    """Metres per texel for each chart. The largest charts turn coarse first, so a ground does not starve a table."""
+    areas = extent.prod(axis=1)
+    most = float(TEXEL_BUDGET)
+    while most > 4 and np.minimum(areas / FINEST_TEXEL**2, most).sum() > TEXEL_BUDGET:
+        most *= 0.9
+    return np.asarray(np.maximum(np.sqrt(areas / most), FINEST_TEXEL))
+
+
+def _pack(boxes: Array) -> tuple[Array, int, int]:
+    """The (x, y) of each box on shelves, tallest first, and the width and height that hold them."""
+    width = max(int(boxes[:, 0].max()), int(np.sqrt(boxes.prod(axis=1).sum()) * 1.1))
+    origins = np.zeros_like(boxes)
+    x = y = shelf = 0
+    for index in np.argsort(-boxes[:, 1], kind="stable").tolist():
+        across, up = boxes[index].tolist()
+        if x + across > width:
+            x, y, shelf = 0, y + shelf, 0
+        origins[index] = x, y
+        x, shelf = x + across, max(shelf, up)
+    return origins, width, y + shelf
+
+
+def _box_texels(origins: Array, sizes: Array) -> tuple[Array, Array, Array]:
+    """(which box, column, row) for every texel of every box."""
+    which, place = expand_ranges(np.zeros(len(sizes), np.intp), sizes.prod(axis=1))
+    row, column = np.divmod(place, sizes[which, 0])
+    return which, origins[which, 0] + column, origins[which, 1] + row
+
+
+def _scan(shell: Shell, flat: Array, height: int, width: int) -> tuple[Array, Array]:
+    """The triangle and the position under each texel's centre, for (n, 3, 2) triangles in texels."""
+    triangle, position = np.full((height, width), -1, np.int32), np.zeros((height, width, 3))
+    first = np.ceil(flat.min(axis=1) - 0.5).astype(np.intp)
+    sizes = np.floor(flat.max(axis=1) - 0.5).astype(np.intp) - first + 1
+    for batch in batches(sizes.prod(axis=1), 1 << 19):
+        which, columns, rows = _box_texels(first[batch], sizes[batch])
+        which += batch.start
+        around = flat[which] - (np.stack([columns, rows], axis=1) + 0.5)[:, None]
+        shares = cross2(np.roll(around, -1, axis=1), np.roll(around, -2, axis=1))
+        total = shares.sum(axis=1, keepdims=True)
+        inside = (shares * np.sign(total) >= -1e-9).all(axis=1) & (np.abs(total[:, 0]) > 1e-9)
+        which, texel = which[inside], (rows[inside], columns[inside])
+        triangle[texel] = which
+        position[texel] = np.einsum("nk,nki->ni", shares[inside] / total[inside], shell.positions[which])
+    return triangle, position

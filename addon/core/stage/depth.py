@@ -1,0 +1,105 @@
+"""What each pixel of a lat-long grid sees of a triangle mesh: an exact scan conversion on the sphere."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, batches, dot, expand_ranges, unit
+from ..sphere.coords import column_azimuths, row_elevations
+from .calibration import Pose
+from .mesh import Shell
+
+DISTANT = 1e10
+BAND_PIXELS = 1 << 20
+# Neighbouring triangles overlap by this many radians, so that rounding opens no crack between them.
+OVERLAP = 1e-9
+_NOTHING = np.int64(np.float32(DISTANT).view(np.int32)) << 32 | np.int64(0xFFFFFFFF)
+
+
+@dataclass(frozen=True, eq=False)
+class DepthMap:
+    """Per pixel, metres from the capture point (`DISTANT` where nothing is hit) and the triangle (or -1)."""
+
+    distance: Array
+    triangle: Array
+
+    @property
+    def local(self) -> Array:
+        return np.asarray(self.triangle >= 0)
+
+
+def scan_depth(shell: Shell, pose: Pose, height: int, width: int) -> DepthMap:
+    """The nearest surface through each pixel's centre, on the panorama's own grid."""
+    triangles = _Triangles(pose.to_panorama(shell.positions), height)
+    distance, triangle = np.empty((height, width), np.float32), np.empty((height, width), np.int32)
+    azimuths = column_azimuths(width)
+    cos_azimuth, sin_azimuth = np.cos(azimuths).astype(np.float32), np.sin(azimuths).astype(np.float32)
+    band = max(1, BAND_PIXELS // width)
+    for top in range(0, height, band):
+        bottom = min(top + band, height)
+        # Positive floats sort like their bits, so one integer minimum finds the nearest distance and its triangle.
+        nearest = np.full((bottom - top) * width, _NOTHING)
+        first, last = np.maximum(triangles.first_row, top), np.minimum(triangles.last_row, bottom - 1)
+        touching = np.flatnonzero(first <= last)
+        rows_each = (last - first + 1)[touching]
+        for batch in batches(rows_each, 1 << 16):
+            which, rows = expand_ranges(first[touching[batch]], rows_each[batch])
+            ids, rows, starts, counts = triangles.spans(touching[batch][which], rows, width)
+            for part in batches(counts, BAND_PIXELS):
+                span, columns = expand_ranges(starts[part], counts[part])
+                x, y, z = triangles.inverse_distance_terms(ids[part], rows[part])
+                inverse = x[span] * cos_azimuth[columns] + y[span] * sin_azimuth[columns] + z[span]
+                keys = (1 / np.maximum(inverse, np.float32(1e-9))).view(np.int32).astype(np.int64) << 32
+                np.minimum.at(nearest, ((rows[part] - top) * width)[span] + columns, keys | ids[part][span])
+        distance[top:bottom] = (nearest >> 32).astype(np.int32).view(np.float32).reshape(-1, width)
+        triangle[top:bottom] = nearest.astype(np.int32).reshape(-1, width)
+    return DepthMap(distance, triangle)
+
+
+class _Triangles:
+    """Triangles around the origin, each as the three half-spaces whose intersection is its cone of directions."""
+
+    def __init__(self, corners: Array, height: int) -> None:
+        rays = unit(corners)
+        next_rays = np.roll(rays, -1, axis=1)
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        offsets = dot(normals, corners[:, 0])
+        edge_on = np.abs(dot(unit(normals), corners[:, 0])) < 1e-7
+        self.planes = normals / np.where(edge_on, 1.0, offsets)[:, None]
+        turns = unit(np.cross(rays, next_rays))
+        self.edges = turns * np.sign(offsets)[:, None, None]
+        self.elevations = row_elevations(height)
+
+        # An edge reaches beyond its ends where it climbs at one end and falls at the other.
+        climbs_at_start, climbs_at_end = np.cross(turns, rays)[..., 2] > 0, np.cross(turns, next_rays)[..., 2] > 0
+        peak = np.hypot(turns[..., 0], turns[..., 1])
+        highest = np.where(climbs_at_start & ~climbs_at_end, peak, rays[..., 2]).max(axis=1, initial=-1)
+        lowest = np.where(~climbs_at_start & climbs_at_end, -peak, rays[..., 2]).min(axis=1, initial=1)
+        highest[(self.edges[..., 2] >= 0).all(axis=1)] = 1
+        lowest[(self.edges[..., 2] <= 0).all(axis=1)] = -1
+        row_of = np.arccos(np.clip([highest, lowest], -1, 1)) / np.pi * height - 0.5
+        self.first_row = np.ceil(row_of[0] - 1e-3).astype(np.intp)
+        self.last_row = np.where(edge_on, -1, np.floor(row_of[1] + 1e-3)).astype(np.intp)
+
+    def spans(self, ids: Array, rows: Array, width: int) -> tuple[Array, Array, Array, Array]:
+        """The runs of pixels that each triangle covers in its row, as (triangle, row, first column, count)."""
+        edges = self.edges[ids]
+        # Each half-space holds one arc of the row: `reach` radians to both sides of `middle`, measured from u = 0.
+        middle = np.pi - np.arctan2(edges[..., 1], edges[..., 0])
+        level = np.maximum(np.hypot(edges[..., 0], edges[..., 1]), 1e-12)
+        limit = (-edges[..., 2] * np.tan(self.elevations[rows])[:, None] - OVERLAP) / level
+        reach = np.arccos(np.clip(limit, -1, 1))
+        ends = np.concatenate([middle - reach, middle + reach], axis=1) % (2 * np.pi)
+        ends = np.pad(np.sort(ends, axis=1), ((0, 0), (1, 1)), constant_values=(0, 2 * np.pi))
+        columns = np.ceil(ends * (width / (2 * np.pi)) - 0.5).astype(np.intp)
+        pair, piece = np.nonzero(columns[:, 1:] > columns[:, :-1])
+        centre = (ends[pair, piece] + ends[pair, piece + 1]) / 2
+        inside = (np.cos(centre[:, None] - middle[pair]) >= limit[pair]).all(axis=1)
+        pair, piece = pair[inside], piece[inside]
+        return ids[pair], rows[pair], columns[pair, piece], columns[pair, piece + 1] - columns[pair, piece]
+
+    def inverse_distance_terms(self, ids: Array, rows: Array) -> Array:
+        """x, y and z such that 1 / distance = x·cos(azimuth) + y·sin(azimuth) + z along a row."""
+        elevation = self.elevations[rows]
+        factors = np.stack([np.cos(elevation), np.cos(elevation), np.sin(elevation)])
+        return np.asarray(self.planes[ids].T * factors, np.float32)

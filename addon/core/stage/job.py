@@ -1,0 +1,183 @@
+"""The description of a stage: its schema, defaults and validation. Lengths are metres."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from ..errors import InputError
+from . import fields as read
+from .fields import Fields, Point
+
+FORMAT_VERSION = 1
+DEFAULT_CAMERA_HEIGHT = 1.6
+DEFAULT_FLOOR_RADIUS = 20.0
+LIGHT_MODES = ("hybrid", "vpl", "point")
+
+MAX_LENGTH = 100_000.0
+MAX_SHAPES = 1_000
+MAX_OUTLINE_POINTS = 2_000
+MAX_LAMPS = 4_096
+MAX_VPL_RESOLUTION = 8_192
+
+# The least and the most points of each shape that is drawn.
+SHAPE_POINTS = {
+    "square": (2, 2),
+    "rectangle": (3, 3),
+    "circle": (3, 3),
+    "polygon": (3, MAX_OUTLINE_POINTS),
+    "room": (3, MAX_OUTLINE_POINTS),
+}
+_DRAWN_KEYS = ("points", "z", "height", "top")
+SHAPE_KEYS: dict[str, tuple[str, ...]] = {
+    "floor": ("radius", "z"),
+    **dict.fromkeys(SHAPE_POINTS, _DRAWN_KEYS),
+    "room": (*_DRAWN_KEYS, "ceiling"),
+    "mesh": ("file",),
+}
+
+_length = read.number(0.001, MAX_LENGTH)
+_level = read.number(-MAX_LENGTH, MAX_LENGTH)
+
+
+def _without_blanks(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value not in (None, (), "")}
+
+
+def unique_name(wanted: str, taken: Iterable[str]) -> str:
+    """`wanted`, or "wanted 2", "wanted 3", … if it is taken."""
+    taken = set(taken)
+    return next(
+        name for count in range(1, len(taken) + 2) if (name := wanted + (f" {count}" * (count > 1))) not in taken
+    )
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Four corners of a rectangle on the floor, or none for a level panorama, and one known length."""
+
+    floor_points: tuple[Point, ...] = ()
+    camera_height: float | None = None
+    side: float | None = None
+
+    @classmethod
+    def from_json(cls, data: object) -> "Calibration":
+        fields = Fields(data, ("floor_points", "camera_height", "side"))
+        if "side" in fields and "camera_height" in fields:
+            raise InputError('give the scale once: either "camera_height" or "side", not both', field="side")
+        if "side" in fields and "floor_points" not in fields:
+            raise InputError('is the length between the first two "floor_points", which are missing', field="side")
+        return cls(
+            fields.get("floor_points", read.points(4, 4), ()),
+            fields.get("camera_height", _length, None),
+            fields.get("side", _length, None),
+        )
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One piece of geometry. `SHAPE_KEYS` says which fields each type uses."""
+
+    type: str
+    name: str = ""
+    points: tuple[Point, ...] = ()
+    z: float = 0.0
+    height: float | None = None
+    top: Point | None = None
+    radius: float = DEFAULT_FLOOR_RADIUS
+    ceiling: bool = True
+    file: str = ""
+
+    @classmethod
+    def from_json(cls, data: object) -> "Shape":
+        fields = Fields(data)
+        if "type" not in fields:
+            fields.allow(sorted({"type", "name"}.union(*SHAPE_KEYS.values())))
+        kind = fields.need("type", read.choice(SHAPE_KEYS))
+        fields.allow(("type", "name", *SHAPE_KEYS[kind]), f"a {kind}")
+        if "height" in fields and "top" in fields:
+            raise InputError('give either "height" or "top", not both', field="top")
+        if kind == "room" and "height" not in fields and "top" not in fields:
+            raise InputError('a room needs a "height", or a "top" point above its first corner', field="height")
+        return cls(
+            type=kind,
+            name=fields.get("name", read.text, ""),
+            points=fields.need("points", read.points(*SHAPE_POINTS[kind])) if kind in SHAPE_POINTS else (),
+            z=fields.get("z", _level, 0.0),
+            height=fields.get("height", read.number(0, MAX_LENGTH), None),
+            top=fields.get("top", read.point, None),
+            radius=fields.get("radius", _length, DEFAULT_FLOOR_RADIUS),
+            ceiling=fields.get("ceiling", read.flag, True),
+            file=fields.need("file", read.text) if kind == "mesh" else "",
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return _without_blanks({key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])})
+
+
+@dataclass(frozen=True)
+class Lights:
+    """`count` is the most lamps to make, and `resolution` the widest grid of VPLs."""
+
+    mode: str = "hybrid"
+    count: int = 64
+    resolution: int = 1024
+
+    @classmethod
+    def from_json(cls, data: object) -> "Lights":
+        fields = Fields(data, ("mode", "count", "resolution"))
+        return cls(
+            fields.get("mode", read.choice(LIGHT_MODES), cls.mode),
+            fields.get("count", read.whole_number(1, MAX_LAMPS), cls.count),
+            fields.get("resolution", read.whole_number(8, MAX_VPL_RESOLUTION), cls.resolution),
+        )
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything that a stage is built from. Every shape has a name of its own."""
+
+    panorama: str
+    calibration: Calibration = field(default_factory=Calibration)
+    shapes: tuple[Shape, ...] = ()
+    lights: Lights = field(default_factory=Lights)
+
+    @classmethod
+    def from_json(cls, data: object) -> "Job":
+        fields = Fields(data)
+        # The version goes first: a newer file's new keys are not spelling mistakes.
+        version = fields.get("version", read.format_version(FORMAT_VERSION), None)
+        fields.allow(("version", "panorama", "calibration", "shapes", "lights"))
+        if version is None:
+            raise InputError(f'this key is required; write "version": {FORMAT_VERSION}', field="version")
+        return cls(
+            panorama=fields.need("panorama", read.text),
+            calibration=fields.get("calibration", Calibration.from_json, Calibration()),
+            shapes=_named(fields.each("shapes", Shape.from_json, MAX_SHAPES)),
+            lights=fields.get("lights", Lights.from_json, Lights()),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "version": FORMAT_VERSION,
+            "panorama": self.panorama,
+            "calibration": _without_blanks(asdict(self.calibration)),
+            "shapes": [shape.to_json() for shape in self.shapes],
+            "lights": asdict(self.lights),
+        }
+
+    def with_shape(self, shape: Shape) -> "Job":
+        return replace(self, shapes=_named((*self.shapes, shape)))
+
+
+def _named(shapes: tuple[Shape, ...]) -> tuple[Shape, ...]:
+    """The shapes, with a name made up for each that has none."""
+    taken: set[str] = set()
+    for index, shape in enumerate(shapes):
+        if shape.name and shape.name in taken:
+            raise InputError(f"another shape is already named {read.shown(shape.name)}", field=f"shapes[{index}].name")
+        taken.add(shape.name)
+    named = []
+    for shape in shapes:
+        named.append(shape if shape.name else replace(shape, name=unique_name(shape.type.capitalize(), taken)))
+        taken.add(named[-1].name)
+    return tuple(named)

@@ -1,0 +1,125 @@
+"""Meshes as arrays: polygons to hand to Blender, and triangles to measure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, length, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Polygons:
+    """(n, 3) `vertices`; the vertex of every face corner, face after face; and each face's number of corners."""
+
+    vertices: Array
+    corners: Array
+    sizes: Array
+
+    @classmethod
+    def from_faces(cls, vertices: Array, faces: Sequence[Sequence[int]]) -> "Polygons":
+        corners = np.array([corner for face in faces for corner in face], np.int32)
+        return cls(np.asarray(vertices, np.float64), corners, np.array([len(face) for face in faces], np.int32))
+
+    @property
+    def starts(self) -> Array:
+        return np.asarray(np.cumsum(self.sizes) - self.sizes)
+
+    @property
+    def face_of_corner(self) -> Array:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @property
+    def next_corner(self) -> Array:
+        following = np.arange(1, len(self.corners) + 1)
+        following[self.starts + self.sizes - 1] = self.starts
+        return following
+
+    @property
+    def area_vectors(self) -> Array:
+        """Each face's normal times its area."""
+        here = self.vertices[self.corners]
+        return np.asarray(np.add.reduceat(np.cross(here, here[self.next_corner]), self.starts) / 2)
+
+    def transformed(self, matrix: Array) -> "Polygons":
+        return replace(self, vertices=self.vertices @ matrix[:3, :3].T + matrix[:3, 3])
+
+    def neighbours(self) -> tuple[Array, Array]:
+        """Pairs of faces that share an edge."""
+        ends = np.sort([self.corners, self.corners[self.next_corner]], axis=0).astype(np.int64)
+        edges = ends[0] * len(self.vertices) + ends[1]
+        order = np.argsort(edges, kind="stable")
+        shared = np.flatnonzero(np.diff(edges[order]) == 0)
+        faces = self.face_of_corner[order]
+        return faces[shared], faces[shared + 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """One mesh of a stage, in the stage's frame. `triangles` holds (n, 3) indices of face corners."""
+
+    polygons: Polygons
+    triangles: Array
+
+    def flipped(self, faces: Array) -> "Surface":
+        """The same surface with the chosen faces turned over."""
+        polygons = self.polygons
+        face, corner = polygons.face_of_corner, np.arange(len(polygons.corners))
+        mirrored = np.where(faces[face], (2 * polygons.starts + polygons.sizes - 1)[face] - corner, corner)
+        triangles = mirrored[self.triangles]
+        triangles = np.where(faces[face[triangles[:, :1]]], triangles[:, ::-1], triangles)
+        return Surface(replace(polygons, corners=polygons.corners[mirrored]), triangles)
+
+
+@dataclass(frozen=True, eq=False)
+class Shell:
+    """All the surfaces of a stage, with their corners, faces and triangles numbered as one mesh."""
+
+    surfaces: tuple[Surface, ...]
+
+    def offsets(self, part: str) -> Array:
+        """Where each surface's "vertices", "corners" or "sizes" start, and where the last ones end."""
+        return np.cumsum([0, *(len(getattr(surface.polygons, part)) for surface in self.surfaces)])
+
+    @cached_property
+    def polygons(self) -> Polygons:
+        parts = [surface.polygons for surface in self.surfaces]
+        corners = [part.corners + start for part, start in zip(parts, self.offsets("vertices"), strict=False)]
+        return Polygons(
+            np.concatenate([np.empty((0, 3)), *(part.vertices for part in parts)]),
+            np.concatenate([np.empty(0, np.int32), *corners]),
+            np.concatenate([np.empty(0, np.int32), *(part.sizes for part in parts)]),
+        )
+
+    @cached_property
+    def triangles(self) -> Array:
+        """(n, 3) indices of face corners."""
+        pairs = zip(self.surfaces, self.offsets("corners"), strict=False)
+        return np.concatenate([np.empty((0, 3), np.int32), *(surface.triangles + start for surface, start in pairs)])
+
+    @cached_property
+    def surface_of_triangle(self) -> Array:
+        return np.repeat(np.arange(len(self.surfaces)), [len(surface.triangles) for surface in self.surfaces])
+
+    @cached_property
+    def face_of_triangle(self) -> Array:
+        return np.asarray(self.polygons.face_of_corner[self.triangles[:, 0]])
+
+    @cached_property
+    def positions(self) -> Array:
+        """(n, 3, 3) corners of the triangles."""
+        return np.asarray(self.polygons.vertices[self.polygons.corners[self.triangles]])
+
+    @cached_property
+    def normals(self) -> Array:
+        return unit(self._area_vectors)
+
+    @cached_property
+    def areas(self) -> Array:
+        return length(self._area_vectors)
+
+    @cached_property
+    def _area_vectors(self) -> Array:
+        a, b, c = self.positions.swapaxes(0, 1)
+        return np.asarray(np.cross(b - a, c - a) / 2)

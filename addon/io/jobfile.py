@@ -1,0 +1,24 @@
+"""Job files."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..core.errors import blame
+from ..core.stage.job import Job
+from .files import PathLike, absolute
+from .jsonfile import read_json, resolve
+
+
+def read_job(path: PathLike) -> Job:
+    """The job in a file, with its paths made absolute."""
+    with blame(file=path):
+        return with_absolute_paths(Job.from_json(read_json(path)), absolute(path).parent)
+
+
+def with_absolute_paths(job: Job, folder: PathLike) -> Job:
+    return _with_paths(job, lambda written: str(resolve(written, folder)))
+
+
+def _with_paths(job: Job, change: Callable[[str], str]) -> Job:
+    shapes = tuple(replace(shape, file=change(shape.file)) if shape.file else shape for shape in job.shapes)
+    return replace(job, panorama=change(job.panorama), shapes=shapes)

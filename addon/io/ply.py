@@ -1,0 +1,144 @@
+"""PLY files: meshes in, VPLs out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import InputError, blame
+from ..core.picture.tone import to_bytes, tone_map
+from ..core.stage.mesh import Polygons
+from ..core.stage.vpls import Vpls
+from .files import PathLike, read_bytes
+
+_TYPES = {
+    **dict(zip(["char", "uchar", "short", "ushort", "int", "uint", "float", "double"], "bBhHiIfd", strict=True)),
+    **dict(zip(["int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64"], "bBhHiIfd", strict=True)),
+}
+_FORMATS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+CUT_OFF = "the PLY file is cut off or damaged"
+
+
+def _columns(names: str, values: Array) -> dict[str, Array]:
+    return dict(zip(names.split(), values.T, strict=True))
+
+
+def write_vpls(path: PathLike, vpls: Vpls, display_scale: float) -> None:
+    """`display_scale` exposes the 8-bit colours, which are only for viewers."""
+    floats = {
+        **_columns("x y z", vpls.position),
+        **_columns("nx ny nz", vpls.normal),
+        "area": vpls.area,
+        **_columns("radiance_r radiance_g radiance_b", vpls.radiance),
+    }
+    _write(path, floats, _columns("red green blue", to_bytes(tone_map(vpls.radiance, display_scale))))
+
+
+def _write(path: PathLike, floats: Mapping[str, Array], small: Mapping[str, Array]) -> None:
+    table = np.empty(len(floats["x"]), [(name, "<f4") for name in floats] + [(name, "u1") for name in small])
+    for name, values in {**floats, **small}.items():
+        table[name] = values
+    lines = ["ply", "format binary_little_endian 1.0", "comment PanoStage format 1", f"element vertex {len(table)}"]
+    lines += [f"property float {name}" for name in floats] + [f"property uchar {name}" for name in small]
+    with open(path, "wb") as file:
+        file.write("\n".join([*lines, "end_header", ""]).encode())
+        file.write(table.data)
+
+
+@dataclass
+class _Element:
+    name: str
+    count: int
+    # Each property's name, its type, and the type of its length if it is a list.
+    properties: list[tuple[str, str, str]] = field(default_factory=list)
+
+
+def read_mesh(path: PathLike) -> Polygons:
+    data = read_bytes(path)
+    with blame(file=path):
+        try:
+            elements = _read_elements(data)
+        except InputError:
+            raise
+        except (ValueError, IndexError, KeyError, OverflowError):
+            raise InputError(CUT_OFF) from None
+        vertex, face = elements.get("vertex", {}), elements.get("face", {})
+        lists = face.get("vertex_indices", face.get("vertex_index"))
+        if not all(axis in vertex and vertex[axis][1] is None for axis in "xyz"):
+            raise InputError("its vertices have no x, y and z")
+        if lists is None or lists[1] is None or not (lists[1] >= 3).any():
+            raise InputError("it has no faces; a point cloud cannot be a surface")
+        with np.errstate(invalid="ignore"):
+            vertices = np.stack([vertex[axis][0].astype(np.float64) for axis in "xyz"], axis=1)
+        corners, sizes = lists[0][np.repeat(lists[1] >= 3, lists[1])], lists[1][lists[1] >= 3]
+        if not (np.abs(vertices) < 1e9).all():
+            raise InputError("a vertex is not a finite position")
+        if not ((corners >= 0) & (corners < len(vertices))).all():
+            raise InputError("a face refers to a vertex that the file does not have")
+        return Polygons(vertices, corners.astype(np.int32), sizes.astype(np.int32))
+
+
+_Property = tuple[Array, Array | None]
+
+
+def _read_elements(data: bytes) -> dict[str, dict[str, _Property]]:
+    """Each property's values and, for a list, its lengths."""
+    data = data.removeprefix(b"\xef\xbb\xbf")
+    if not data.startswith(b"ply"):
+        raise InputError("is not a PLY file")
+    end = data.index(b"\n", data.index(b"\nend_header") + 1) + 1
+    order, elements = "", []
+    for words in map(str.split, data[:end].decode("latin-1").split("\n")):
+        if words[:1] == ["format"]:
+            order = _FORMATS[words[1]]
+        elif words[:1] == ["element"]:
+            elements.append(_Element(words[1], int(words[2])))
+        elif words[:1] == ["property"]:
+            elements[-1].properties.append(
+                (words[-1], _TYPES[words[-2]], _TYPES[words[2]] if words[1] == "list" else "")
+            )
+    # Text becomes binary doubles, so that one reader serves both.
+    body = data[end:] if order else np.array(data[end:].split(), np.float64).tobytes()
+    result, offset = {}, 0
+    for element in elements:
+        if not 0 <= element.count <= len(body):
+            raise InputError(CUT_OFF)
+        layout = [
+            (name, np.dtype(order + kind if order else "d"), np.dtype(order + size if order else "d") if size else None)
+            for name, kind, size in element.properties
+        ]
+        result[element.name], offset = _read_rows(body, offset, element.count, layout)
+    return result
+
+
+_Layout = list[tuple[str, np.dtype[np.generic], np.dtype[np.generic] | None]]
+
+
+def _read_rows(body: bytes, offset: int, count: int, layout: _Layout) -> tuple[dict[str, _Property], int]:
+    """Rows are read in runs whose lists have the same lengths as the run's first row."""
+    values: dict[str, list[Array]] = {name: [np.empty(0, kind)] for name, kind, _ in layout}
+    lengths: dict[str, list[Array]] = {name: [np.empty(0, np.intp)] for name, _, size in layout if size is not None}
+    run = 1
+    while count and layout:
+        parts: list[tuple[str, np.dtype[np.generic], tuple[int, ...]]] = []
+        for name, kind, size in layout:
+            items = 1
+            if size is not None:
+                items = int(np.frombuffer(body, size, 1, offset + np.dtype(parts).itemsize)[0])
+                parts.append((f"length of {name}", size, ()))
+            parts.append((name, kind, (items,)))
+        row = np.dtype(parts)
+        rows = np.frombuffer(body, row, max(1, min(count, 4 * run, (len(body) - offset) // row.itemsize)), offset)
+        for name in lengths:
+            differs = rows[f"length of {name}"] != rows[f"length of {name}"][0]
+            rows = rows[: int(differs.argmax())] if differs.any() else rows
+        for name, collected in values.items():
+            collected.append(rows[name].ravel())
+        for name, collected in lengths.items():
+            collected.append(rows[f"length of {name}"].astype(np.intp))
+        run, count, offset = len(rows), count - len(rows), offset + rows.nbytes
+    return {
+        name: (np.concatenate(collected), np.concatenate(lengths[name]) if name in lengths else None)
+        for name, collected in values.items()
+    }, offset

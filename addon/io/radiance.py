@@ -1,0 +1,134 @@
+"""Radiance pictures (.hdr, .pic)."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import InputError
+from .limits import check_size
+
+_SIZE_LINE = re.compile(rb"\s*([-+])([XY])[ \t]+(\d{1,12})[ \t]+([-+])([XY])[ \t]+(\d{1,12})[ \t\r]*\n")
+_SCALES = np.where(np.arange(256) == 0, 0, np.ldexp(1.0, np.arange(256) - 136)).astype(np.float32)
+BAND_PIXELS = 1 << 20
+CUT_OFF = "the Radiance picture is cut off or damaged"
+
+
+@dataclass(frozen=True)
+class Header:
+    """`order` holds the two signed axes of the size line, the slower first; `start` is where the pixels begin."""
+
+    lines: int
+    line_length: int
+    order: tuple[str, str]
+    start: int
+
+
+def is_radiance(data: bytes) -> bool:
+    return data.startswith(b"#?")
+
+
+def read_header(data: bytes) -> Header:
+    blank = re.search(rb"\n\r?\n", data[: 1 << 20])
+    size = blank and _SIZE_LINE.match(data, blank.end())
+    if not blank or not size or size[2] == size[5]:
+        raise InputError("the Radiance header is cut off, or has no size line such as -Y 512 +X 1024")
+    found = re.search(rb"^FORMAT=\s*(\S*)", data[: blank.start()], re.MULTILINE)
+    if found and found[1] != b"32-bit_rle_rgbe":
+        raise InputError(f"its pixels are {found[1][:40].decode('latin-1')!r}, not RGBE", field="FORMAT")
+    check_size(int(size[6]), int(size[3]))
+    return Header(int(size[3]), int(size[6]), ((size[1] + size[2]).decode(), (size[4] + size[5]).decode()), size.end())
+
+
+def read_radiance(data: bytes) -> Array:
+    """Float32 (height, width, 3), top row first."""
+    header = read_header(data)
+    body = np.frombuffer(data, np.uint8, offset=header.start)
+    marker = bytes([2, 2, header.line_length >> 8 & 0x7F, header.line_length & 0xFF])
+    if data.startswith(marker, header.start) and header.line_length < 0x8000:
+        rgbe = _read_planar_runs(body, header, _find_all(data, marker, header.start) - header.start)
+    else:
+        rgbe = _read_pixel_runs(body, header)
+    slow, fast = header.order
+    if slow[1] == "X":
+        rgbe, slow, fast = rgbe.swapaxes(0, 1), fast, slow
+    rgbe = rgbe[:: -1 if slow == "+Y" else 1, :: -1 if fast == "-X" else 1]
+    rgb = np.empty((*rgbe.shape[:2], 3), np.float32)
+    band = max(1, BAND_PIXELS // rgb.shape[1])
+    for top in range(0, len(rgb), band):
+        part = rgbe[top : top + band]
+        scales = _SCALES[part[..., 3]]
+        for channel in range(3):
+            np.multiply(part[..., channel], scales, out=rgb[top : top + band, :, channel])
+    return rgb
+
+
+def _find_all(data: bytes, marker: bytes, start: int) -> Array:
+    places = []
+    while (start := data.find(marker, start)) >= 0:
+        places.append(start)
+        start += 1
+    return np.array(places, np.intp)
+
+
+def _read_planar_runs(body: Array, header: Header, starts: Array) -> Array:
+    """The usual coding: each scanline has a marker, then runs and literals of one channel after another.
+
+    Where a scanline ends is known only by walking its packets. Every place that looks like a marker is walked at
+    once, a packet at a time; the true scanlines are those that follow on from each other.
+    """
+    if not header.lines <= len(starts) <= 4 * header.lines + 1000:
+        raise InputError(CUT_OFF)
+    ends = _walk(body, starts + 4, 4 * header.line_length)
+    following = dict(zip(starts.tolist(), ends.tolist(), strict=True))
+    edges = [0]
+    for _ in range(header.lines):
+        edges.append(following.get(edges[-1], -1))
+        if not 0 < edges[-1] <= len(body):
+            raise InputError(CUT_OFF)
+    starts = np.array(edges[:-1])
+    repeats = np.ones(len(body), np.uint8)
+    repeats[starts[:, None] + np.arange(4)] = 0
+    _walk(body, starts + 4, 4 * header.line_length, repeats)
+    planes = np.empty((header.lines, 4, header.line_length), np.uint8)
+    band = max(1, BAND_PIXELS // header.line_length)
+    for top in range(0, header.lines, band):
+        part = slice(edges[top], edges[min(top + band, header.lines)])
+        planes[top : top + band] = np.repeat(body[part], repeats[part]).reshape(-1, 4, header.line_length)
+    return planes.swapaxes(1, 2)
+
+
+def _walk(body: Array, places: Array, values: int, repeats: Array | None = None) -> Array:
+    """Where each scanline's packets end, or -1. `repeats` is told how often each byte stands in the output."""
+    ends = np.full(len(places), -1)
+    lines, left = np.arange(len(places)), np.full(len(places), values)
+    while len(lines):
+        code = body.take(places, mode="clip").astype(np.intp)
+        is_run = code > 128
+        count = code - 128 * is_run
+        if repeats is not None:
+            repeats[places] = 0
+            repeats[places[is_run] + 1] = count[is_run]
+        places, left = places + np.where(is_run, 2, count + 1), left - count
+        going = (left > 0) & (count > 0) & (places < len(body))
+        if not going.all():
+            ends[lines[left == 0]] = places[left == 0]
+            lines, places, left = lines[going], places[going], left[going]
+    return ends
+
+
+def _read_pixel_runs(body: Array, header: Header) -> Array:
+    """Whole pixels, in which (1, 1, 1, n) repeats the one before; each further such pixel counts 256 times more."""
+    pixels = body[: len(body) // 4 * 4].reshape(-1, 4)
+    wanted = header.lines * header.line_length
+    marks = np.flatnonzero(pixels.view("<u4")[:, 0] & 0xFFFFFF == 0x010101)
+    if len(marks) and marks[0] > 0 and len(pixels) != wanted:
+        repeated = np.maximum.accumulate(np.where(np.diff(marks, prepend=-2) > 1, marks - 1, 0))
+        repeats = np.ones(len(pixels), np.int64)
+        repeats[marks] = 0
+        np.add.at(repeats, repeated, pixels[marks, 3].astype(np.int64) << 8 * np.minimum(marks - repeated - 1, 3))
+        pixels = np.repeat(pixels, np.diff(np.minimum(np.cumsum(repeats), wanted), prepend=0), axis=0)
+    if len(pixels) < wanted:
+        raise InputError(CUT_OFF)
+    return pixels[:wanted].reshape(header.lines, header.line_length, 4)

@@ -1,0 +1,64 @@
+"""The data files of a built stage."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.sphere.resample import rotate
+from ..core.stage.calibration import Fit, Pose
+from ..core.stage.depth import scan_depth
+from ..core.stage.survey import Survey
+from .exr import write_exr
+from .files import PathLike
+
+RESULTS_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What a build found. `room` is the (n, 2) outline of the floor and the height, in metres."""
+
+    fit: Fit
+    mode: str
+    lamps: int
+    suns: int
+    room: tuple[Array, float] | None = None
+    warnings: list[str] = field(default_factory=list)
+    changed_settings: list[str] = field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        data: dict[str, Any] = {
+            "version": RESULTS_VERSION,
+            "camera_height": self.fit.pose.camera_height,
+            "world_from_panorama": self.fit.pose.world_from_panorama.tolist(),
+            "warnings": self.warnings,
+            "changed_settings": self.changed_settings,
+            "lights": {"mode": self.mode, "lamps": self.lamps, "suns": self.suns},
+        }
+        if self.fit.sides:
+            data["calibration"] = {
+                "skew_degrees": self.fit.skew_degrees,
+                "residual_degrees": self.fit.residual_degrees,
+                "tilt_degrees": self.fit.pose.tilt_degrees,
+                "sides": list(self.fit.sides),
+            }
+        if self.room:
+            data["room"] = {"outline": self.room[0].round(6).tolist(), "height": round(self.room[1], 6)}
+        return data
+
+
+def write_light_depth(path: PathLike, panorama: Array, survey: Survey, level: bool = False) -> None:
+    """R, G, B and Z on the panorama's own grid or, with `level`, on a grid of that size in the stage's frame."""
+    pose = survey.pose
+    if level:
+        panorama, pose = rotate(panorama, pose.world_from_panorama), Pose(camera_height=pose.camera_height)
+    reusable = not level and panorama.shape == survey.rgb.shape
+    depth = survey.depth if reusable else scan_depth(survey.shell, pose, *panorama.shape[:2])
+    header = {
+        "world_from_panorama": np.ascontiguousarray(pose.world_from_panorama, np.float64),
+        "camera_height": float(pose.camera_height),
+        "panostage_version": RESULTS_VERSION,
+    }
+    write_exr(path, panorama, {"Z": depth.distance}, header)

@@ -1,0 +1,28 @@
+import sys
+from pathlib import Path
+
+import pytest
+from benchmarks.common import REAL_PANORAMAS
+from hypothesis import settings
+from package import build_zip
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """A sample file that is not part of the project, by its path in the folder beside the checkout."""
+
+    def find(name):
+        path = REAL_PANORAMAS.parent / name
+        if not path.exists():
+            pytest.skip(f"{name} is not in ../shared")
+        return path
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def extension_zip(tmp_path_factory):
+    return build_zip(Path(sys.executable), tmp_path_factory.mktemp("dist"))

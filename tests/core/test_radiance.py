@@ -1,0 +1,85 @@
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from panostage.addon.core.errors import InputError
+from panostage.addon.io.radiance import read_radiance
+
+
+def picture(seed=0, height=12):
+    random = np.random.default_rng(seed)
+    rgb = (random.random((height, 2 * height, 3)) * 10 ** random.uniform(-3, 5, (height, 2 * height, 1))).astype(
+        np.float32
+    )
+    rgb[height // 2 :, 3:] = rgb[0, 0]
+    return rgb
+
+
+def encoded(rgb):
+    return cv2.imencode(".hdr", rgb[..., ::-1])[1].tobytes()
+
+
+def opencv(data):
+    return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)[..., ::-1]
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(2, 150))
+def test_same_values_as_opencv(seed, height):
+    data = encoded(picture(seed, height))
+    assert np.array_equal(read_radiance(data), opencv(data))
+
+
+def test_a_real_panorama(shared):
+    data = shared("panoramas/rooitou_park.hdr").read_bytes()
+    assert np.array_equal(read_radiance(data), opencv(data))
+
+
+RGBE = np.random.default_rng(3).integers(100, 140, (4, 6, 4), np.uint8)
+VALUES = RGBE[..., :3] * 2.0 ** (RGBE[..., 3:] - 136.0)
+
+
+@pytest.mark.parametrize(
+    ("size", "stored"),
+    [
+        ("-Y 4 +X 6", RGBE),
+        ("+Y 4 +X 6", RGBE[::-1]),
+        ("-Y 4 -X 6", RGBE[:, ::-1]),
+        ("+X 6 -Y 4", RGBE.swapaxes(0, 1)),
+        ("-X 6 +Y 4", RGBE[::-1, ::-1].swapaxes(0, 1)),
+        ("-Y        4 +X        6 ", RGBE),
+    ],
+)
+def test_flat_pixels_in_any_scan_order(size, stored):
+    assert np.array_equal(read_radiance(f"#?RGBE\n# a comment\n\n{size}\n".encode() + stored.tobytes()), VALUES)
+
+
+def test_the_old_run_length_coding():
+    first, second = RGBE[0, 0].tobytes(), RGBE[0, 1].tobytes()
+    body = first + bytes([1, 1, 1, 3, 1, 1, 1, 1]) + second + bytes([1, 1, 1, 39])
+    assert np.array_equal(read_radiance(b"#?RADIANCE\n\n-Y 1 +X 300\n" + body)[0], VALUES[0, [0] * 260 + [1] * 40])
+
+
+def test_pixels_that_look_like_a_scanline_marker():
+    line = bytes([2, 2, 0, 8]) + (bytes([8]) + bytes([2, 2, 0, 8, 9, 9, 9, 9])) * 3 + bytes([136, 136])
+    assert read_radiance(b"#?RADIANCE\n\n-Y 2 +X 8\n" + line * 2)[:, :, 0].tolist() == [[2, 2, 0, 8, 9, 9, 9, 9]] * 2
+
+
+@given(st.floats(0, 1, exclude_max=True))
+def test_a_cut_off_file_is_refused(share):
+    data = encoded(picture())
+    with pytest.raises(InputError, match="cut off"):
+        read_radiance(data[: int(len(data) * share)])
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 10**6), st.binary(max_size=4), st.integers(0, 4))
+def test_damage_never_escapes_as_another_error(place, junk, removed):
+    data = encoded(picture(height=4))
+    place %= len(data)
+    try:
+        rgb = read_radiance(data[:place] + junk + data[place + removed :])
+    except InputError:
+        return
+    assert np.isfinite(rgb).all()
