@@ -1,0 +1,81 @@
+"""The demo's room and what stands in it."""
+
+from typing import Any
+
+import bmesh
+import bpy
+
+from ..core.stage.job import FORMAT_VERSION
+from .cameras import aim
+from .data import assign, bundled_panorama
+from .nodes import Graph
+from .stage.model import Stage
+from .stage.shaders import Look, build_world
+from .stage.shapes import KIND
+
+SAMPLES = 32
+
+
+def demo_job() -> dict[str, Any]:
+    """Blender's hotel room, with its bed and desk."""
+    corners = [[0.9164, 0.3627], [0.7440, 0.3655], [0.4685, 0.3201], [0.2052, 0.3131]]
+    entrance = [[0.1569, 0.3712], [0.0979, 0.3587], [0.1112, 0.2651]]
+    bed = [[0.0488, 0.1674], [0.6075, 0.2198], [0.7680, 0.3552]]
+    desk = [[0.1952, 0.2382], [0.4140, 0.1915], [0.3830, 0.2631]]
+    return {
+        "version": FORMAT_VERSION,
+        "panorama": str(bundled_panorama("interior")),
+        "calibration": {"floor_points": corners, "camera_height": 1.3},
+        "shapes": [
+            {"type": "room", "points": corners[:3] + entrance, "height": 2.72},
+            {"type": "rectangle", "name": "Bed", "points": bed, "height": 0.56},
+            {"type": "rectangle", "name": "Desk", "points": desk, "height": 0.71},
+        ],
+    }
+
+
+def _material(name: str, colour: tuple[float, float, float], **inputs: float) -> bpy.types.Material:
+    material = bpy.data.materials.new(name)
+    graph = Graph(material)
+    graph.finish("OutputMaterial", graph.node("BsdfPrincipled", {"Base Color": (*colour, 1), **inputs}).outputs[0])
+    return material
+
+
+def _ball(
+    scene: bpy.types.Scene, material: bpy.types.Material, foot: tuple[float, float, float], radius: float
+) -> None:
+    shape = bmesh.new()
+    bmesh.ops.create_uvsphere(shape, u_segments=64, v_segments=32, radius=radius)
+    mesh = bpy.data.meshes.new(material.name)
+    shape.to_mesh(mesh)
+    shape.free()
+    mesh.shade_smooth()
+    mesh.materials.append(material)
+    ball = bpy.data.objects.new(material.name, mesh)
+    ball.location = (foot[0], foot[1], foot[2] + radius)
+    scene.collection.objects.link(ball)
+
+
+def furnish(scene: bpy.types.Scene) -> None:
+    _ball(scene, _material("Chrome", (0.9, 0.9, 0.9), Metallic=1, Roughness=0), (0.62, -0.72, 0.56), 0.2)
+    _ball(scene, _material("Red", (0.6, 0.03, 0.02), Roughness=0.25), (0.12, -0.95, 0.56), 0.14)
+    _ball(scene, _material("Gold", (0.95, 0.65, 0.25), Metallic=1, Roughness=0.25), (0.55, -1.45, 0.56), 0.14)
+    _ball(scene, _material("Plaster", (0.8, 0.8, 0.8), Roughness=0.9), (0.95, 0.12, 0.0), 0.2)
+    scene.camera.data.lens = 14
+    aim(scene.camera, (0, 0, 1.3), (1.0, -0.72, 0.62))
+    assign(scene.render, resolution_x=960, resolution_y=540)
+    scene.cycles.samples = SAMPLES
+
+
+def use_plain_hdri(stage: Stage, scene: bpy.types.Scene) -> None:
+    """The usual way: the panorama as the world, and shadow catchers under the objects."""
+    scene.world = bpy.data.worlds.new("Plain HDRI")
+    build_world(scene.world, Look(None, stage.fit.pose, "hybrid", {"panorama": stage.part("panorama")}))
+    for each in stage.objects():
+        each.hide_render = each.get(KIND) != "rectangle"
+    floor = bpy.data.objects.new("Floor", bpy.data.meshes.new("Floor"))
+    floor.data.from_pydata([(-9, -9, 0), (9, -9, 0), (9, 9, 0), (-9, 9, 0)], [], [(0, 1, 2, 3)])
+    scene.collection.objects.link(floor)
+    for catcher in (floor, *stage.generated("shape").values()):
+        catcher.data.materials.clear()
+        assign(catcher, is_shadow_catcher=True, visible_glossy=False, visible_diffuse=False)

@@ -1,0 +1,58 @@
+"""Adding a stage to a scene."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ...core.errors import blame
+from ...core.stage.calibration import calibrate
+from ...core.stage.job import Job
+from ...core.stage.shapes import place_shapes
+from ...core.steps import Steps
+from ...io.files import PathLike
+from ...io.jobfile import read_job, with_absolute_paths
+from ...io.panorama import Panorama
+from ..data import temporary_data
+from ..images import load_panorama
+from .backdrop import set_backdrop
+from .model import Stage
+from .rebuild import Built, rebuild
+from .scene import activate, add_camera, fit_clamp
+from .shapes import change_job, read_mesh_shapes
+
+JobSource = PathLike | Mapping[str, Any]
+
+
+def load_job(source: JobSource) -> tuple[Job, Panorama]:
+    """A job, from a file or as its JSON, and its panorama. Every fault is found here, before a scene is touched."""
+    if isinstance(source, Mapping):
+        job, file = with_absolute_paths(Job.from_json(source), Path.cwd()), ""
+    else:
+        job, file = read_job(source), str(source)
+    with blame(file=file):
+        place_shapes(job.shapes, calibrate(job.calibration).pose)
+    read_mesh_shapes(job, file)
+    with blame(file=file, field="panorama"):
+        return job, load_panorama(job.panorama)
+
+
+def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
+    """A stage with its panorama and shapes, not lit yet."""
+    with temporary_data(keep_on_success=True):
+        stage = Stage.create(scene, replace(job, shapes=()))
+        set_backdrop(stage, panorama)
+        change_job(stage, lambda _: job)
+    return stage
+
+
+def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Steps[tuple[Stage, Built]]:
+    """A lit stage with a camera, in a scene that has no settings of a user's to respect."""
+    stage = create_stage(scene, job, panorama)
+    activate(stage, scene)
+    built = yield from rebuild(stage, scene, panorama)
+    add_camera(stage, scene, built.survey)
+    fit_clamp(scene, built.survey)
+    return stage, built

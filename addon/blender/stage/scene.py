@@ -1,0 +1,90 @@
+"""What a stage asks of the scene that it is in."""
+
+import bpy
+import numpy as np
+
+from ...core.arrays import length
+from ...core.sphere.coords import pixels_from_uv, sphere_mean
+from ...core.stage.facing import is_behind_shell
+from ...core.stage.survey import Survey
+from ..cameras import aim, new_camera
+from ..data import assign
+from ..rendering import can_denoise
+from .model import ACTIVE, ID, Stage
+
+# Reflective caustics would look for a window's picture in every shiny object, and find it as fireflies.
+_NEEDED = {"render.engine": "CYCLES", "cycles.use_light_tree": True, "cycles.caustics_reflective": False}
+_FAR = 1e6
+SET_UP_FOR = "panostage_set_up_for"
+
+
+def world_of(stage: Stage) -> bpy.types.World:
+    if stage.part("world") is None:
+        stage.set_part("world", bpy.data.worlds.new("PanoStage World"))
+    world: bpy.types.World = stage.part("world")
+    return world
+
+
+def activate(stage: Stage, scene: bpy.types.Scene) -> list[str]:
+    """Give the scene the stage's world and the render settings that it needs. Returns a line for each change."""
+    changes = []
+    for path, value in _NEEDED.items():
+        group, name = path.split(".")
+        if (old := getattr(getattr(scene, group), name)) != value:
+            setattr(getattr(scene, group), name, value)
+            changes.append(f"Changed {path} from {old} to {value}.")
+    world = world_of(stage)
+    if scene.world not in (None, world):
+        scene.world.use_fake_user = True
+        changes.append(f'Changed the world from "{scene.world.name}", which is kept in the file, to "{world.name}".')
+    scene.world = world
+    select_stage(stage, scene)
+    scene[SET_UP_FOR] = stage.root
+    return changes
+
+
+def select_stage(stage: Stage, scene: bpy.types.Scene) -> None:
+    """Make it the stage that the tools work on."""
+    scene[ACTIVE] = stage.root
+
+
+def needs_activating(stage: Stage, scene: bpy.types.Scene) -> bool:
+    """Only the first build in a scene changes its settings; after that they are the user's again."""
+    return bool(scene.get(SET_UP_FOR) != stage.root or scene.world is None)
+
+
+def new_scene() -> bpy.types.Scene:
+    scene = bpy.data.scenes.new("Stage")
+    assign(scene.render, resolution_x=1280, resolution_y=720, resolution_percentage=100)
+    assign(scene.cycles, samples=128, use_denoising=can_denoise())
+    return scene
+
+
+def fit_clamp(scene: bpy.types.Scene, survey: Survey) -> None:
+    """Cycles' default clamp suits light of about 1, and would darken a panorama in larger units."""
+    scene.cycles.sample_clamp_indirect = 10 * max(1.0, 2 * float(sphere_mean(survey.rgb).max()))
+
+
+def add_camera(stage: Stage, scene: bpy.types.Scene, survey: Survey) -> None:
+    """At the capture point, looking a little down toward the most open side."""
+    vertices, eye = survey.shell.polygons.vertices, survey.pose.capture_point
+    middle = (vertices.min(axis=0) + vertices.max(axis=0))[:2] / 2 if len(vertices) else np.zeros(2)
+    ahead = middle / length(middle) if length(middle) > 0.1 else np.array([1.0, 0.0])
+    scene.camera = new_camera(scene, "Camera")
+    scene.camera.data.lens = 20
+    scene.camera.parent = stage.root
+    aim(scene.camera, tuple(eye), tuple(eye + np.append(ahead, -0.25)))
+
+
+def shut_out_lamps(stage: Stage, scene: bpy.types.Scene, survey: Survey) -> list[str]:
+    """A warning for each lamp of the user's whose light the shell keeps out."""
+    to_stage, warnings = np.linalg.inv(stage.matrix), []
+    for light in scene.objects:
+        if light.type != "LIGHT" or ID in light or light.hide_render or light.light_linking.blocker_collection:
+            continue
+        matrix = to_stage @ np.array(light.matrix_world)
+        position = matrix[:3, 2] * _FAR if light.data.type == "SUN" else matrix[:3, 3]
+        covered = survey.depth.local[pixels_from_uv(survey.pose.uv(position), *survey.rgb.shape[:2])]
+        if covered and light.data.use_shadow and is_behind_shell(survey.shell, survey.pose, position):
+            warnings.append(f'The lamp "{light.name}" is outside the stage\'s shell, which shuts its light out.')
+    return warnings

@@ -1,0 +1,214 @@
+"""The node trees of a stage: its surfaces, its world and its dome. They need no add-on to render.
+
+L is the panorama, R what is left of it once lamps have taken their share, and B the baked irradiance / π of the
+empty stage. A surface is a diffuse reflector of albedo ρ = R / B that also emits L − ρ·B. It therefore shows
+exactly L until an added object changes the light that reaches it.
+"""
+
+from dataclasses import dataclass, field
+
+import bpy
+from mathutils import Matrix
+
+from ...core.stage.calibration import Pose
+from ..data import assign_known
+from ..nodes import Graph, Socket
+from .surfaces import UV_NAME
+
+BACKDROP_NODE = "Panorama"
+# Metres within which an object dims the part of a floor's light that no lamp explains.
+CONTACT_DISTANCE = 1.0
+CONTACT_SAMPLES = 4
+SHORT_HOP = 0.6
+
+
+@dataclass(frozen=True)
+class Look:
+    """What the node trees show. `root` is the empty whose frame is the stage's; None for the scene's own frame.
+
+    Lat-long `maps`: "panorama", "diffuse_cap", "glossy_cap", "sky_fill", and "horizon", the distance beyond which a
+    point is hidden from the capture point. Atlas `maps`: "irradiance" (B), "fill" (colour for hidden points, with
+    alpha 1 where there may be any) and "traits" (trust in B, facing up, the empty stage's own contact shade).
+    Only "panorama" is always there.
+    """
+
+    root: bpy.types.Object | None
+    pose: Pose
+    mode: str
+    maps: dict[str, bpy.types.Image] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Views:
+    """What each kind of ray is to see in one direction."""
+
+    camera: Socket
+    glossy: Socket
+    diffuse: Socket
+
+    def replaced(self, graph: Graph, share: Socket, colour: Socket) -> "_Views":
+        return _Views(*(graph.mix(share, view, colour) for view in (self.camera, self.glossy, self.diffuse)))
+
+    def by_ray(self, graph: Graph) -> Socket:
+        is_camera, is_glossy = graph.read("LightPath", "Is Camera Ray", "Is Glossy Ray")
+        return graph.mix(is_camera, graph.mix(is_glossy, self.diffuse, self.glossy), self.camera)
+
+
+def _to_panorama(graph: Graph, look: Look, vector: Socket, *, from_capture_point: bool) -> Socket:
+    inputs = {
+        "Vector": vector,
+        "Location": tuple(look.pose.capture_point) if from_capture_point else (0, 0, 0),
+        "Rotation": Matrix(look.pose.world_from_panorama.tolist()).to_quaternion().to_euler(),
+    }
+    result: Socket = graph.node("Mapping", inputs, vector_type="TEXTURE", label="Calibration").outputs[0]
+    return result
+
+
+def _projection(graph: Graph, look: Look) -> Socket:
+    """From the capture point to the shaded point, in the panorama's frame, in metres."""
+    (position,) = (
+        graph.read("TexCoord", "Object", object=look.root) if look.root else graph.read("NewGeometry", "Position")
+    )
+    return _to_panorama(graph, look, position, from_capture_point=True)
+
+
+def _views(graph: Graph, look: Look, direction: Socket) -> _Views:
+    photo = graph.environment(look.maps["panorama"], direction)
+    photo.node.name = BACKDROP_NODE
+
+    def capped(name: str) -> Socket:
+        if name not in look.maps:
+            return photo
+        return graph.vector("MINIMUM", photo, graph.environment(look.maps[name], direction, "Closest"))
+
+    return _Views(photo, capped("glossy_cap"), capped("diffuse_cap"))
+
+
+def _sky(graph: Graph, look: Look, direction: Socket) -> _Views:
+    views = _views(graph, look, direction)
+    if "sky_fill" not in look.maps:
+        return views
+    fill = graph.environment(look.maps["sky_fill"], direction, "Closest")
+    return views.replaced(graph, graph.math("GREATER_THAN", graph.split(fill)[0], -0.5), fill)
+
+
+def _atlas(graph: Graph, image: bpy.types.Image) -> tuple[Socket, Socket]:
+    (uv,) = graph.read("UVMap", "UV", uv_map=UV_NAME)
+    colour, alpha = graph.node("TexImage", {0: uv}, image=image, extension="EXTEND", label=image.name).outputs
+    return colour, alpha
+
+
+def contact_shade(graph: Graph) -> Socket:
+    """1, less the share of the view that other objects block nearby, squared."""
+    everything, own = (
+        graph.node(
+            "AmbientOcclusion", {"Distance": CONTACT_DISTANCE}, samples=CONTACT_SAMPLES, only_local=local
+        ).outputs[1]
+        for local in (False, True)
+    )
+    clear = graph.math("ADD", graph.math("SUBTRACT", everything, own), 1.0, clamp=True)
+    return graph.math("MULTIPLY", clear, clear)
+
+
+def _see_through_backs(graph: Graph, shader: Socket) -> Socket:
+    """So that a camera outside sees in."""
+    hidden = graph.math("MULTIPLY", *graph.read("NewGeometry", "Backfacing"), *graph.read("LightPath", "Is Camera Ray"))
+    return graph.shader("MixShader", hidden, shader, graph.shader("BsdfTransparent"))
+
+
+def _surface_views(graph: Graph, look: Look) -> tuple[_Views, Socket, Socket, Socket]:
+    """What rays see of a surface; its residual R; whether it faces up; and the trust in its bake."""
+    offset = _projection(graph, look)
+    views = _views(graph, look, offset)
+    trust, upward, _ = graph.split(_atlas(graph, look.maps["traits"])[0])
+    (backfacing,) = graph.read("NewGeometry", "Backfacing")
+    without_lamps = graph.math("MAXIMUM", upward, backfacing)
+    if "fill" in look.maps:
+        fill, may_be_hidden = _atlas(graph, look.maps["fill"])
+        horizon = graph.split(graph.environment(look.maps["horizon"], offset, "Closest"))[0]
+        hidden = graph.math(
+            "MULTIPLY", may_be_hidden, graph.math("GREATER_THAN", graph.vector("LENGTH", offset), horizon)
+        )
+        views, without_lamps = views.replaced(graph, hidden, fill), graph.math("MAXIMUM", without_lamps, hidden)
+    residual = views.diffuse
+    if look.mode != "hybrid":
+        # Lamps carry all the light of the other surfaces.
+        views = _Views(views.camera, views.glossy, graph.scale(residual, without_lamps))
+    return views, residual, upward, graph.math("MULTIPLY", trust, graph.math("SUBTRACT", 1.0, backfacing))
+
+
+def _set_up(material: bpy.types.Material) -> Graph:
+    # Lamps stand for the bright parts, so sampling the shell as a light would only add noise.
+    material.cycles.emission_sampling = "NONE"
+    assign_known(material, use_transparent_shadow=False, use_backface_culling=True)
+    return Graph(material)
+
+
+def build_surface(material: bpy.types.Material, look: Look) -> None:
+    graph = _set_up(material)
+    views, residual, upward, trust = _surface_views(graph, look)
+    irradiance = graph.vector("MAXIMUM", _atlas(graph, look.maps["irradiance"])[0], (1e-20,) * 3)
+    albedo = graph.vector("DIVIDE", residual, irradiance)
+    red, green, blue = graph.split(albedo)
+    # Dividing by the largest channel keeps the hue, which clipping each channel would shift.
+    excess = graph.math("MAXIMUM", graph.math("MAXIMUM", red, green), graph.math("MAXIMUM", blue, 1.0))
+    # Paths end at walls and ceilings, which just emit, once they have bounced diffusely. A short hop goes on, since
+    # an object near a wall is lit by its own shadow there. In the other modes, lamps have taken over that light.
+    depth, hop = graph.read("LightPath", "Diffuse Depth", "Ray Length")
+    goes_on = graph.math("MAXIMUM", upward, graph.math("LESS_THAN", depth, 0.5))
+    if look.mode == "hybrid":
+        goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP))
+    reflects = graph.math("MULTIPLY", trust, goes_on)
+    albedo = graph.scale(albedo, graph.math("DIVIDE", reflects, excess))
+    shown = views.by_ray(graph)
+    glow = graph.vector("SUBTRACT", shown, graph.vector("MULTIPLY", albedo, irradiance))
+    glow = graph.vector("MAXIMUM", glow, (0, 0, 0))
+
+    # An object would seem to float on a floor that glows, such as a patch lit by an unseen sun.
+    own_shade = graph.split(_atlas(graph, look.maps["traits"])[0])[2]
+    shaded = graph.shader("Emission", glow, graph.math("DIVIDE", contact_shade(graph), own_shade))
+    # Cycles skips the branch, and its rays, wherever the glow is too faint to matter.
+    matters = graph.math(
+        "GREATER_THAN", graph.vector("LENGTH", glow), graph.vector("LENGTH", graph.scale(residual, 0.02))
+    )
+    emission = graph.shader(
+        "MixShader", graph.math("MULTIPLY", matters, upward), graph.shader("Emission", glow), shaded
+    )
+    surface = graph.shader("AddShader", graph.shader("BsdfDiffuse", albedo), emission)
+    surface = graph.shader(
+        "MixShader", graph.math("GREATER_THAN", goes_on, 0.5), graph.shader("Emission", shown), surface
+    )
+    graph.finish("OutputMaterial", _see_through_backs(graph, surface))
+
+
+def build_bake_surface(material: bpy.types.Material, look: Look) -> None:
+    """White where it is baked, and an emitter of the residual everywhere else."""
+    graph = _set_up(material)
+    emission = graph.shader("Emission", _surface_views(graph, look)[0].diffuse)
+    white = graph.shader("BsdfDiffuse", (1, 1, 1, 1))
+    graph.finish(
+        "OutputMaterial", graph.shader("MixShader", *graph.read("LightPath", "Is Camera Ray"), emission, white)
+    )
+
+
+def build_dome(material: bpy.types.Material, look: Look) -> None:
+    graph = _set_up(material)
+    backdrop = graph.shader("Emission", _sky(graph, look, _projection(graph, look)).camera)
+    graph.finish("OutputMaterial", _see_through_backs(graph, backdrop))
+
+
+def build_world(world: bpy.types.World, look: Look) -> None:
+    graph = Graph(world)
+    (direction,) = graph.read("TexCoord", "Generated")
+    if look.root:
+        turn = graph.node("Mapping", {0: direction}, vector_type="TEXTURE", label="The stage's empty")
+        # A world has no object coordinates. Drivers of this type run without Python, and so without the add-on.
+        for axis, curve in zip("XYZ", turn.inputs[2].driver_add("default_value"), strict=True):
+            curve.driver.type = "SUM"
+            variable = curve.driver.variables.new()
+            variable.type = "TRANSFORMS"
+            target = variable.targets[0]
+            target.id, target.transform_type, target.rotation_mode = look.root, f"ROT_{axis}", "XYZ"
+        direction = turn.outputs[0]
+    sky = _sky(graph, look, _to_panorama(graph, look, direction, from_capture_point=False))
+    graph.finish("OutputWorld", graph.shader("Background", sky.by_ray(graph)))

@@ -1,0 +1,100 @@
+"""Shapes as objects. A shape's points drive its mesh until the user edits it; from then on it is the user's."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from ...core.errors import blame
+from ...core.stage.calibration import calibrate
+from ...core.stage.job import Job
+from ...core.stage.mesh import Polygons
+from ...core.stage.shapes import Placed, place_shapes
+from ...io.ply import read_mesh
+from ..data import assign
+from ..meshes import fill_mesh, mesh_object, polygons_of
+from .model import ID, Stage, object_mode
+
+# On a mesh that the stage made, edited or not: the type of shape that it was made as.
+KIND = "panostage_kind"
+FINGERPRINT = "panostage_fingerprint"
+_TRANSFORM = ("location", "rotation_euler", "scale", "delta_location", "delta_rotation_euler", "delta_scale")
+
+
+def _fingerprint(shape: bpy.types.Object) -> str:
+    polygons = polygons_of(shape.data)
+    transform = np.array([getattr(shape, name) for name in _TRANSFORM], np.float32)
+    parts = (polygons.vertices, polygons.corners, polygons.sizes, transform, np.array(shape.matrix_parent_inverse))
+    return hashlib.sha256(b"".join(part.tobytes() for part in parts) + shape.rotation_mode.encode()).hexdigest()[:16]
+
+
+def is_edited(stage: Stage, shape: bpy.types.Object) -> bool:
+    if shape.type != "MESH" or shape.parent != stage.root or shape.data.users > 1:
+        return True
+    if shape.modifiers or shape.constraints or shape.data.shape_keys or shape.animation_data:
+        return True
+    return bool(_fingerprint(shape) != shape.get(FINGERPRINT))
+
+
+def _release(shape: bpy.types.Object) -> None:
+    for key in (ID, FINGERPRINT):
+        shape.pop(key, None)
+
+
+def accept_edits(stage: Stage) -> None:
+    """Drop from the job each shape whose object the user edited or deleted."""
+    stage.release_copies()
+    objects = stage.generated("shape")
+    for name, shape in list(objects.items()):
+        if is_edited(stage, shape):
+            _release(objects.pop(name))
+    job = stage.job
+    if any(shape.name not in objects for shape in job.shapes):
+        stage.job = replace(job, shapes=tuple(shape for shape in job.shapes if shape.name in objects))
+
+
+def read_mesh_shapes(job: Job, job_file: str = "") -> dict[str, Polygons]:
+    meshes = {}
+    for index, shape in enumerate(job.shapes):
+        if shape.type == "mesh":
+            with blame(file=job_file, field=f"shapes[{index}].file"):
+                meshes[shape.name] = read_mesh(shape.file)
+    return meshes
+
+
+def change_job(stage: Stage, change: Callable[[Job], Job]) -> None:
+    """Store a changed job and bring the shapes' objects in line with it. A bad job changes nothing."""
+    with object_mode():
+        accept_edits(stage)
+        job = Job.from_json(change(stage.job).to_json())
+        placed = place_shapes(job.shapes, calibrate(job.calibration).pose)
+        meshes = read_mesh_shapes(job)
+
+        objects = stage.generated("shape")
+        for shape in job.shapes:
+            target = objects.pop(shape.name, None)
+            if target is None:
+                empty = Polygons.from_faces(np.empty((0, 3)), [])
+                target = stage.add(mesh_object(shape.name, empty), f"shape:{shape.name}", "surfaces")
+            target[KIND] = shape.type
+            place(target, placed.get(shape.name) or Placed(meshes[shape.name]))
+            if shape.type == "mesh":
+                target.data.validate()
+                _release(target)
+        for leftover in objects.values():
+            stage.remove(leftover)
+        stage.job = replace(job, shapes=tuple(shape for shape in job.shapes if shape.type != "mesh"))
+
+
+def place(target: bpy.types.Object, placed: Placed) -> None:
+    """Give a generated object its mesh and transform. An unchanged mesh keeps its UVs and attributes."""
+    old, new = polygons_of(target.data), placed.polygons
+    if np.array_equal(old.corners, new.corners) and len(old.vertices) == len(new.vertices):
+        target.data.vertices.foreach_set("co", new.vertices.astype(np.float32).ravel())
+        target.data.update()
+    else:
+        fill_mesh(target.data, new)
+    assign(target, location=placed.location, rotation_euler=(0, 0, placed.heading), scale=placed.scale)
+    target[FINGERPRINT] = _fingerprint(target)

@@ -1,0 +1,54 @@
+"""PanoStage's public functions. Bad input raises `InputError`.
+
+A name is imported on first use, so that what needs no Blender does not load it.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..addon.blender.stage.model import Stage as Stage
+    from ..addon.core.errors import InputError as InputError
+    from ..addon.io.results import Report as Report
+    from .building import add_window_layout as add_window_layout
+    from .building import build as build
+    from .building import rebuild as rebuild
+    from .demonstration import demo as demo
+    from .editing import activate_stage as activate_stage
+    from .editing import add_shape as add_shape
+    from .editing import add_stage as add_stage
+    from .editing import calibrate as calibrate
+    from .editing import find_stage as find_stage
+    from .editing import join_stage as join_stage
+    from .editing import leave_stage as leave_stage
+    from .editing import light_stage as light_stage
+    from .editing import light_stage_steps as light_stage_steps
+    from .editing import open_panorama as open_panorama
+    from .editing import remove_shape as remove_shape
+    from .editing import replace_panorama as replace_panorama
+    from .editing import set_lights as set_lights
+    from .pictures import convert as convert
+    from .pictures import render as render
+
+_EXPORTS = {
+    "..addon.blender.stage.model": "Stage",
+    "..addon.core.errors": "InputError",
+    "..addon.io.results": "Report",
+    ".building": "add_window_layout build rebuild",
+    ".demonstration": "demo",
+    ".editing": "activate_stage add_shape add_stage calibrate find_stage join_stage leave_stage light_stage "
+    "light_stage_steps open_panorama remove_shape replace_panorama set_lights",
+    ".pictures": "convert render",
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_MODULE_OF)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_MODULE_OF[name], __name__), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,147 @@
+"""A stage in the open file, step by step. After any change, `light_stage` brings the lights up to date."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import bpy
+
+from ..addon.blender.images import load_panorama
+from ..addon.blender.stage import scene as stage_scene
+from ..addon.blender.stage import surfaces
+from ..addon.blender.stage.backdrop import set_backdrop
+from ..addon.blender.stage.create import JobSource, create_stage, load_job
+from ..addon.blender.stage.model import Stage
+from ..addon.blender.stage.outputs import write_outputs
+from ..addon.blender.stage.rebuild import rebuild
+from ..addon.blender.stage.shapes import change_job
+from ..addon.core.errors import InputError, blame
+from ..addon.core.stage.calibration import Fit
+from ..addon.core.stage.job import FORMAT_VERSION, Calibration, Lights, Shape
+from ..addon.core.steps import Progress, Steps, run, within
+from ..addon.io.files import PathLike, absolute, writing
+from ..addon.io.results import Report
+
+Points = Sequence[Sequence[float]]
+
+
+def find_stage(scene: bpy.types.Scene | None = None) -> Stage:
+    """The active stage of a scene, by default the current one."""
+    return Stage.of(scene or bpy.context.scene)
+
+
+def add_stage(
+    job: JobSource,
+    scene: bpy.types.Scene | None = None,
+    *,
+    location: Sequence[float] = (0.0, 0.0, 0.0),
+    heading: float = 0.0,
+) -> Stage:
+    """Add a job's stage to a scene, not lit yet, with its origin at `location`, turned by `heading` degrees."""
+    scene = scene or bpy.context.scene
+    stage = create_stage(scene, *load_job(job))
+    stage.root.location, stage.root.rotation_euler.z = tuple(location), math.radians(heading)
+    stage_scene.select_stage(stage, scene)
+    return stage
+
+
+def open_panorama(
+    panorama: PathLike,
+    scene: bpy.types.Scene | None = None,
+    *,
+    location: Sequence[float] = (0.0, 0.0, 0.0),
+    heading: float = 0.0,
+) -> Stage:
+    """Add a stage that has a panorama and nothing else yet."""
+    return add_stage({"version": FORMAT_VERSION, "panorama": str(panorama)}, scene, location=location, heading=heading)
+
+
+def replace_panorama(stage: Stage, panorama: PathLike) -> list[str]:
+    """Swap the panorama, for instance for a larger copy, and keep all other work. Returns the loader's warnings."""
+    loaded = load_panorama(panorama)
+    stage.job = replace(stage.job, panorama=str(absolute(panorama)))
+    set_backdrop(stage, loaded)
+    return list(loaded.warnings)
+
+
+def calibrate(
+    stage: Stage, floor_points: Points | None = None, *, camera_height: float | None = None, side: float | None = None
+) -> Fit:
+    """Set the calibration from four [u, v] corners of a rectangle on the floor, or from none for a level panorama.
+
+    The scale is `camera_height`, or `side`, the length from the first point to the second, in metres.
+    """
+    with blame(field="calibration"):
+        calibration = Calibration.from_json(
+            {"floor_points": floor_points, "camera_height": camera_height, "side": side}
+        )
+    change_job(stage, lambda job: replace(job, calibration=calibration))
+    return stage.fit
+
+
+def add_shape(stage: Stage, type: str, points: Points | None = None, **keys: Any) -> bpy.types.Object:
+    """Add a shape, described as in a job, and return its object."""
+    shape = Shape.from_json({"type": type, "points": points, **keys})
+    before = set(stage.objects())
+    change_job(stage, lambda job: job.with_shape(shape))
+    return next(each for each in stage.objects() if each not in before)
+
+
+def remove_shape(stage: Stage, name: str) -> None:
+    """Remove a shape and its mesh."""
+    if all(shape.name != name for shape in stage.job.shapes):
+        raise InputError(f'the stage has no shape named "{name}"', field="name")
+    change_job(stage, lambda job: replace(job, shapes=tuple(shape for shape in job.shapes if shape.name != name)))
+
+
+def join_stage(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
+    """Make the user's meshes part of the stage's shell."""
+    surfaces.join(stage, objects)
+
+
+def leave_stage(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
+    """Take meshes out of the shell, and give them back their own look."""
+    surfaces.leave(stage, objects)
+
+
+def set_lights(
+    stage: Stage, *, mode: str | None = None, count: int | None = None, resolution: int | None = None
+) -> None:
+    """Change the given keys of the job's `lights`."""
+    given = {"mode": mode, "count": count, "resolution": resolution}
+    with blame(field="lights"):
+        lights = Lights.from_json(
+            asdict(stage.job.lights) | {key: value for key, value in given.items() if value is not None}
+        )
+    stage.job = replace(stage.job, lights=lights)
+
+
+def activate_stage(stage: Stage, scene: bpy.types.Scene | None = None) -> list[str]:
+    """Give a scene the stage's world and the render settings it needs. Returns a line for each change."""
+    return stage_scene.activate(stage, scene or bpy.context.scene)
+
+
+def light_stage(
+    stage: Stage,
+    scene: bpy.types.Scene | None = None,
+    *,
+    output: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """Make or remake the stage's lamps, world and materials, and write its data files if given an `output` folder.
+
+    The first time in a scene, this also does `activate_stage`.
+    """
+    return run(light_stage_steps(stage, scene, output=output), progress)
+
+
+def light_stage_steps(
+    stage: Stage, scene: bpy.types.Scene | None = None, *, output: PathLike | None = None
+) -> Steps[Report]:
+    """`light_stage` as a generator that pauses between steps. Closing it cancels the work."""
+    built = yield from within(0.0, 0.8 if output else 1.0, rebuild(stage, scene or bpy.context.scene))
+    if output:
+        with writing() as outputs:
+            yield from within(0.8, 1.0, write_outputs(stage, built, outputs, absolute(output), level=False))
+    return built.report

@@ -1,0 +1,114 @@
+"""The `panostage` command."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from . import __version__, api
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+_NEW_SCENES = {"build": ("scene.blend",), "demo": ("scene.blend", "demo.blend")}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"panostage: error: {message}; see '{self.prog} --help'\n")
+
+
+class _Progress:
+    """One line that is rewritten on a terminal. A log or a pipe gets nothing, unless it asks with --progress."""
+
+    def __init__(self, always: bool) -> None:
+        self._is_terminal = sys.stderr.isatty()
+        self._always = always
+        self._shown = ""
+
+    def __call__(self, done: float, label: str) -> None:
+        line = f"{done:4.0%} {label}"
+        if line != self._shown and (self._is_terminal or self._always):
+            print(
+                f"\r{line:<60}" if self._is_terminal else line, end="" if self._is_terminal else "\n", file=sys.stderr
+            )
+            sys.stderr.flush()
+            self._shown = line
+
+    def clear(self) -> None:
+        if self._is_terminal and self._shown:
+            print(f"\r{'':<60}\r", end="", file=sys.stderr)
+        self._shown = ""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="panostage", description="Turn an HDR panorama into a lit 3D stage.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"panostage {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.add_argument("--progress", action="store_true", help="print progress even when not on a terminal")
+        return added
+
+    demo = command("demo", "build a stage from a panorama that ships with Blender, and render it")
+    demo.add_argument("-o", "--output", metavar="DIR", default="demo", help="the output folder (default: demo)")
+    demo.add_argument("--samples", type=int, metavar="N", help="samples per pixel")
+    demo.add_argument("--compare", action="store_true", help="also render the plain HDRI beside it, as compare.png")
+
+    build = command("build", "build the stage that a job file describes")
+    build.add_argument("job", metavar="JOB.json")
+    build.add_argument("--into", metavar="SHOT.blend", help="add the stage to a copy of this file")
+    rebuild = command("rebuild", "build a stage again, following the edits made in its .blend")
+    rebuild.add_argument("blend", metavar="SCENE.blend")
+    for each in (build, rebuild):
+        each.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
+        each.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the world frame")
+
+    render = command("render", "render a scene to an EXR or a PNG")
+    render.add_argument("scene", metavar="SCENE.blend")
+    render.add_argument("-o", "--output", metavar="OUT", required=True, help="the picture; .exr or .png")
+    render.add_argument("--camera", choices=("perspective", "equirect", "fisheye"), help="default: the scene's")
+    render.add_argument("--at", type=float, nargs=3, metavar=("X", "Y", "Z"), help="where the camera is")
+    render.add_argument("--size", type=int, nargs=2, metavar=("W", "H"), help="in pixels")
+    render.add_argument("--samples", type=int, metavar="N", help="samples per pixel")
+    render.add_argument("--level", action="store_true", help="render an equirect picture upright, in the world frame")
+
+    convert = command("convert", "write a panorama as a linear lat-long float EXR")
+    convert.add_argument("source", metavar="IN")
+    convert.add_argument("output", metavar="OUT.exr")
+    return parser
+
+
+def _tell(kind: str, lines: Iterable[str]) -> None:
+    for line in lines:
+        print(f"panostage: {kind}: {line}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 for success and 2 for bad input."""
+    try:
+        arguments = vars(_parser().parse_args(argv))
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    command = arguments.pop("command")
+    progress = _Progress(arguments.pop("progress"))
+    # Otherwise a script is calling, and the file that it has open is not ours to replace.
+    owns_blender = "bpy" not in sys.modules or "--command" in sys.argv
+    try:
+        try:
+            result = getattr(api, command)(**arguments, progress=progress)
+            for name in _NEW_SCENES.get(command, ()) if owns_blender and not arguments.get("into") else ():
+                api.add_window_layout(Path(arguments["output"], name))
+        finally:
+            progress.clear()
+    except api.InputError as error:
+        _tell("error", [" ".join(str(error).splitlines())])
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        _tell("error", ["interrupted; earlier outputs are as they were"])
+        return INTERRUPTED
+    _tell("note", getattr(result, "changed_settings", ()))
+    _tell("warning", result if isinstance(result, list) else getattr(result, "warnings", ()))
+    print(f"Wrote {result if command == 'demo' else arguments['output']}")
+    return 0

@@ -1,0 +1,1 @@
+"""The benchmarks, and the ground-truth rooms that the tests share with them."""

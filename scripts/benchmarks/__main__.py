@@ -1,0 +1,31 @@
+"""Run benchmarks by name, and print each as a Markdown table. `scripts/bench.py` sets up and calls this."""
+
+import os
+import sys
+from importlib import import_module
+
+from .common import FOLDER
+
+NAMES = ("lighting", "real")
+
+
+def main(names):
+    unknown = set(names) - set(NAMES)
+    if unknown:
+        sys.exit(f"Unknown benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}.")
+    FOLDER.mkdir(exist_ok=True)
+    # Cycles prints its progress to the process's standard output, so the tables get a copy of their own.
+    sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding="utf-8")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    missed = 0
+    for name in names or NAMES:
+        module = import_module(f"{__package__}.{name}")
+        print(f"\n## {name}\n\n{module.__doc__}\n\n| What | Measured | Target | {module.BESIDE} |\n|---|---|---|---|")
+        for row in module.run():
+            print(row)
+            missed += not row.met
+    print(f"\n{missed} targets missed. Pictures to look at are in {FOLDER}.")
+    return int(missed > 0)
+
+
+sys.exit(main(sys.argv[1:]))
