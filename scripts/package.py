@@ -1,0 +1,70 @@
+#!/usr/bin/env python3
+"""Write the installable extension, with OpenEXR's wheels for every platform, to dist/.
+
+Usage: python3 scripts/package.py [-o DIR]
+"""
+
+import argparse
+import json
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from environment import ROOT, ensure_blender, quietly
+
+SOURCE = ("addon", "api", "operators", "panels", "__init__.py", "__main__.py", "cli.py", "registration.py")
+OPENEXR = "OpenEXR>=3.3,<4"
+PYTHONS = ("3.11", "3.13")
+# Blender's name for a platform, and the wheel tags that run there.
+PLATFORMS = {
+    "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),
+    "windows-x64": ("win_amd64",),
+    "macos-arm64": ("macosx_11_0_arm64",),
+    "macos-x64": ("macosx_11_0_x86_64",),
+}
+_FIND_PACKAGER = "import bpy, bl_pkg; print(bl_pkg.__path__[0])"
+
+
+def copy_source(target: Path) -> None:
+    target.mkdir()
+    for name in SOURCE:
+        if (ROOT / name).is_dir():
+            shutil.copytree(ROOT / name, target / name, ignore=shutil.ignore_patterns("__pycache__"))
+        else:
+            shutil.copy(ROOT / name, target)
+
+
+def _download_wheels(python: Path, folder: Path) -> None:
+    for version in PYTHONS:
+        for tags in PLATFORMS.values():
+            target = ["--python-version", version, *(f"--platform={tag}" for tag in tags)]
+            quietly(python, "-m", "pip", "download", "--no-deps", "--only-binary=:all:", "-d", folder, *target, OPENEXR)
+
+
+def build_zip(python: Path, output: Path) -> Path:
+    """Build and validate with Blender's own packager. `python` has bpy."""
+    found = subprocess.check_output([str(python), "-c", _FIND_PACKAGER], text=True)
+    packager = Path(found.strip().splitlines()[-1], "cli", "blender_ext.py")
+    output.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "panostage")
+        copy_source(source)
+        for name in ("LICENSE", "README.md"):
+            shutil.copy(ROOT / name, source)
+        _download_wheels(python, source / "wheels")
+        wheels = sorted(f"./wheels/{path.name}" for path in (source / "wheels").iterdir())
+        added = f"platforms = {json.dumps(list(PLATFORMS))}\nwheels = {json.dumps(wheels, indent=2)}\n\n[permissions]"
+        manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8").replace("[permissions]", added)
+        (source / "blender_manifest.toml").write_text(manifest, encoding="utf-8")
+        quietly(python, packager, "build", "--source-dir", source, "--output-dir", folder)
+        (built,) = Path(folder).glob("*.zip")
+        quietly(python, packager, "validate", built)
+        return Path(shutil.move(str(built), str(output / built.name)))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", metavar="DIR")
+    destination = parser.parse_args().output
+    print(build_zip(ensure_blender(), destination))
