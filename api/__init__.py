@@ -27,8 +27,14 @@ if TYPE_CHECKING:
     from .editing import remove_shape as remove_shape
     from .editing import replace_panorama as replace_panorama
     from .editing import set_lights as set_lights
+    from .layers import add_layer as add_layer
+    from .layers import add_stroke as add_stroke
+    from .layers import edit_layer as edit_layer
+    from .layers import move_layer as move_layer
+    from .layers import remove_layer as remove_layer
     from .pictures import convert as convert
     from .pictures import render as render
+    from .selection import select_region as select_region
 
 _EXPORTS = {
     "..addon.blender.stage.model": "Stage",
@@ -38,7 +44,9 @@ _EXPORTS = {
     ".demonstration": "demo",
     ".editing": "activate_stage add_shape add_stage calibrate find_stage join_stage leave_stage light_stage "
     "light_stage_steps open_panorama remove_shape replace_panorama set_lights",
+    ".layers": "add_layer add_stroke edit_layer move_layer remove_layer",
     ".pictures": "convert render",
+    ".selection": "select_region",
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 

@@ -1,5 +1,6 @@
 """Building a stage as a folder of files."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import bpy
@@ -37,7 +38,7 @@ def build(
 def _build(source: JobSource, folder: Path, into: PathLike | None, level: bool) -> Steps[Report]:
     yield Step(0.0, "Reading the job")
     job, panorama = load_job(source)
-    with writing() as outputs:
+    with blame(file="" if isinstance(source, Mapping) else source), writing() as outputs:
         blend = outputs.path(folder / "scene.blend")
         if into is None:
             with temporary_data():

@@ -105,8 +105,3 @@ def evaluate(scene: bpy.types.Scene) -> bpy.types.Depsgraph:
     layer = scene.view_layers[0]
     layer.update()
     return layer.depsgraph
-
-
-def bundled_panorama(name: str) -> Path:
-    """One of the CC0 panoramas that ship with Blender, such as "interior"."""
-    return Path(bpy.utils.system_resource("DATAFILES", path="studiolights/world"), f"{name}.exr")

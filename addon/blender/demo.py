@@ -7,7 +7,7 @@ import bpy
 
 from ..core.stage.job import FORMAT_VERSION
 from .cameras import aim
-from .data import assign, bundled_panorama
+from .data import assign
 from .nodes import Graph
 from .stage.model import Stage
 from .stage.shaders import Look, build_world
@@ -24,7 +24,7 @@ def demo_job() -> dict[str, Any]:
     desk = [[0.1952, 0.2382], [0.4140, 0.1915], [0.3830, 0.2631]]
     return {
         "version": FORMAT_VERSION,
-        "panorama": str(bundled_panorama("interior")),
+        "panorama": "blender:interior",
         "calibration": {"floor_points": corners, "camera_height": 1.3},
         "shapes": [
             {"type": "room", "points": corners[:3] + entrance, "height": 2.72},

@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..io.console import STDERR, STDOUT, silenced
 from ..io.exr import exr_bytes
 from ..io.files import PathLike
+from ..io.jobfile import BUNDLED
 from ..io.panorama import Panorama, read_panorama
 
 
@@ -42,6 +43,10 @@ def decode(path: Path) -> Array:
 
 
 def load_panorama(path: PathLike) -> Panorama:
+    if str(path).startswith(BUNDLED):
+        path = Path(
+            bpy.utils.system_resource("DATAFILES", path="studiolights/world"), f"{str(path).removeprefix(BUNDLED)}.exr"
+        )
     return read_panorama(path, decode)
 
 

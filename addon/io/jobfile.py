@@ -8,6 +8,9 @@ from ..core.stage.job import Job
 from .files import PathLike, absolute
 from .jsonfile import read_json, resolve
 
+# A job names one of the panoramas that ship with Blender as "blender:interior".
+BUNDLED = "blender:"
+
 
 def read_job(path: PathLike) -> Job:
     """The job in a file, with its paths made absolute."""
@@ -16,9 +19,10 @@ def read_job(path: PathLike) -> Job:
 
 
 def with_absolute_paths(job: Job, folder: PathLike) -> Job:
-    return _with_paths(job, lambda written: str(resolve(written, folder)))
+    return _with_paths(job, lambda written: written if written.startswith(BUNDLED) else str(resolve(written, folder)))
 
 
 def _with_paths(job: Job, change: Callable[[str], str]) -> Job:
     shapes = tuple(replace(shape, file=change(shape.file)) if shape.file else shape for shape in job.shapes)
-    return replace(job, panorama=change(job.panorama), shapes=shapes)
+    layers = tuple(replace(layer, file=change(layer.file)) if layer.file else layer for layer in job.layers)
+    return replace(job, panorama=change(job.panorama), shapes=shapes, layers=layers)

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.sphere.resample import rotate
-from ..core.stage.calibration import Fit, Pose
-from ..core.stage.depth import scan_depth
+from ..core.stage.calibration import Fit
 from ..core.stage.survey import Survey
 from .exr import write_exr
 from .files import PathLike
+from .masks import mask_files
 
 RESULTS_VERSION = 1
 
@@ -27,6 +27,7 @@ class Report:
     room: tuple[Array, float] | None = None
     warnings: list[str] = field(default_factory=list)
     changed_settings: list[str] = field(default_factory=list)
+    layers: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
         data: dict[str, Any] = {
@@ -44,6 +45,8 @@ class Report:
                 "tilt_degrees": self.fit.pose.tilt_degrees,
                 "sides": list(self.fit.sides),
             }
+        if self.layers:
+            data["masks"] = mask_files(self.layers)
         if self.room:
             data["room"] = {"outline": self.room[0].round(6).tolist(), "height": round(self.room[1], 6)}
         return data
@@ -51,11 +54,10 @@ class Report:
 
 def write_light_depth(path: PathLike, panorama: Array, survey: Survey, level: bool = False) -> None:
     """R, G, B and Z on the panorama's own grid or, with `level`, on a grid of that size in the stage's frame."""
-    pose = survey.pose
     if level:
-        panorama, pose = rotate(panorama, pose.world_from_panorama), Pose(camera_height=pose.camera_height)
-    reusable = not level and panorama.shape == survey.rgb.shape
-    depth = survey.depth if reusable else scan_depth(survey.shell, pose, *panorama.shape[:2])
+        panorama = rotate(panorama, survey.pose.world_from_panorama)
+        survey = survey.levelled(panorama)
+    pose, depth = survey.pose, survey.depth if panorama.shape == survey.rgb.shape else survey.scan(*panorama.shape[:2])
     header = {
         "world_from_panorama": np.ascontiguousarray(pose.world_from_panorama, np.float64),
         "camera_height": float(pose.camera_height),

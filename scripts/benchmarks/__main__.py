@@ -6,7 +6,7 @@ from importlib import import_module
 
 from .common import FOLDER
 
-NAMES = ("lighting", "real")
+NAMES = ("lighting", "real", "selection", "layers")
 
 
 def main(names):

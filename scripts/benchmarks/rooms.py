@@ -95,6 +95,34 @@ class Room:
         return rgb.astype(np.float32)
 
 
+def surface_strokes(room):
+    """One stroke on each surface that the panorama shows, by what `Room.trace` calls it."""
+    strokes = {FLOOR: room.uv([(-1, -0.8), (1.5, 1)]), CEILING: room.uv([(-1, 1), (2, 0.6)], room.height)}
+    for index, (a, b) in enumerate(room.walls()):
+        line = np.array([(*(a + (b - a) * share), 0.7) for share in np.linspace(0.25, 0.75, 5)])
+        seen = room.trace(room.capture_point, line - room.capture_point)[1] == index
+        if seen.sum() > 1:
+            strokes[index] = room.uv(line[seen])
+    return {key: {"points": points, "radius": 1.0} for key, points in strokes.items()}
+
+
+def stroked_job(room, panorama):
+    strokes = surface_strokes(room)
+
+    def layer(name, surfaces, **primitive):
+        inside, outside = (
+            [each for key, each in strokes.items() if (key in surfaces) == side] for side in (True, False)
+        )
+        return {"name": name, "include": inside, "exclude": outside, "primitive": primitive}
+
+    layers = [
+        layer("floor", [FLOOR], type="horizontal", z=0),
+        layer("ceiling", [CEILING], type="horizontal", z=room.height),
+        layer("walls", range(len(room.outline)), type="extrusion", **{"from": "floor"}),
+    ]
+    return room.job(panorama, shapes=[], layers=layers)
+
+
 def grid_directions(width):
     u, v = np.meshgrid((np.arange(width) + 0.5) / width, 1 - (np.arange(width // 2) + 0.5) / (width // 2))
     azimuth, elevation = (0.5 - u) * 2 * np.pi, (v - 0.5) * np.pi

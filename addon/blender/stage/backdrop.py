@@ -7,6 +7,7 @@ from pathlib import Path
 import bpy
 
 from ...core.errors import InputError
+from ...io.jobfile import BUNDLED
 from ...io.panorama import Panorama
 from ..images import load_panorama, packed_image, panorama_in
 from .model import Stage
@@ -17,7 +18,7 @@ WARNINGS = "panostage_warnings"
 
 def set_backdrop(stage: Stage, panorama: Panorama) -> None:
     """Pack the very values that the analysis reads, in place of the stage's earlier panorama."""
-    image = packed_image(Path(stage.job.panorama).stem, panorama.rgb)
+    image = packed_image(Path(stage.job.panorama.removeprefix(BUNDLED)).stem, panorama.rgb)
     image[WARNINGS] = json.dumps(panorama.warnings)
     old = stage.part("panorama")
     if old is not None:

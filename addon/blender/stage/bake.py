@@ -35,7 +35,12 @@ class Baked:
 
 
 def bake_stage(survey: Survey, plan: LightPlan) -> Steps[Baked]:
-    named = {"diffuse_cap": plan.diffuse_cap, "glossy_cap": plan.glossy_cap, "sky_fill": plan.sky_fill}
+    named = {
+        "diffuse_cap": plan.diffuse_cap,
+        "glossy_cap": plan.glossy_cap,
+        "sky_fill": plan.sky_fill,
+        "opening": survey.openings(),
+    }
     maps = {name: values for name, values in named.items() if values is not None}
     if not survey.shell.surfaces:
         return Baked(np.empty((0, 2)), maps)
@@ -45,7 +50,8 @@ def bake_stage(survey: Survey, plan: LightPlan) -> Steps[Baked]:
     texels = Texels(atlas, survey.shell, survey.pose, survey.depth)
     ones = np.ones(atlas.chart.shape, np.float32)
     upward = texels.spread(texels.upward, 2)
-    maps["traits"] = np.dstack([ones, upward, ones])[::-1]
+    can_open = texels.spread(survey.claims.can_open(texels.surface) & atlas.covered, 2) if survey.claims else ones
+    maps["traits"] = np.dstack([ones, upward, ones, can_open])[::-1]
     if texels.hidden.any():
         fill = texels.continue_unseen(plan.residual(survey.rgb)[texels.pixel])
         may_be_hidden = texels.spread(texels.unseen, 2)
@@ -66,7 +72,7 @@ def bake_stage(survey: Survey, plan: LightPlan) -> Steps[Baked]:
         yield Step(0.85, "Baking contact shade")
         shade = texels.smooth(_bake_contact_shade(survey, atlas, floors), passes=2)[..., 0]
         own_shade = np.where(shade > 0, np.maximum(shade, 0.05), ones)
-    maps["traits"] = np.dstack([texels.trust(baked), upward, own_shade])[::-1]
+    maps["traits"] = np.dstack([texels.trust(baked), upward, own_shade, can_open])[::-1]
     return Baked(atlas.uv, maps)
 
 

@@ -10,6 +10,7 @@ import bpy
 from ...core.errors import blame
 from ...core.stage.calibration import calibrate
 from ...core.stage.job import Job
+from ...core.stage.layer import check_layers
 from ...core.stage.shapes import place_shapes
 from ...core.steps import Steps
 from ...io.files import PathLike
@@ -21,7 +22,7 @@ from .backdrop import set_backdrop
 from .model import Stage
 from .rebuild import Built, rebuild
 from .scene import activate, add_camera, fit_clamp
-from .shapes import change_job, read_mesh_shapes
+from .shapes import change_job, read_mesh_files
 
 JobSource = PathLike | Mapping[str, Any]
 
@@ -33,8 +34,9 @@ def load_job(source: JobSource) -> tuple[Job, Panorama]:
     else:
         job, file = read_job(source), str(source)
     with blame(file=file):
+        check_layers(job.layers)
         place_shapes(job.shapes, calibrate(job.calibration).pose)
-    read_mesh_shapes(job, file)
+    read_mesh_files(job, file)
     with blame(file=file, field="panorama"):
         return job, load_panorama(job.panorama)
 
@@ -42,7 +44,7 @@ def load_job(source: JobSource) -> tuple[Job, Panorama]:
 def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
     """A stage with its panorama and shapes, not lit yet."""
     with temporary_data(keep_on_success=True):
-        stage = Stage.create(scene, replace(job, shapes=()))
+        stage = Stage.create(scene, replace(job, shapes=(), layers=()))
         set_backdrop(stage, panorama)
         change_job(stage, lambda _: job)
     return stage

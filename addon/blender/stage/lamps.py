@@ -1,6 +1,7 @@
 """A light plan's lamps and suns as Blender lights."""
 
 import math
+from dataclasses import replace
 
 import bpy
 import numpy as np
@@ -19,7 +20,7 @@ def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
     """Objects in the stage's frame, in no collection yet."""
     make = _point_light if plan.mode == "point" else _area_light
     lamps = [make(f"Stage Lamp {number}", lamp) for number, lamp in enumerate(plan.lamps, 1)]
-    return lamps + [_sun("Stage Sun", sun, pose) for sun in plan.suns]
+    return lamps + [_sun("Stage Sun", sun, pose) for sun in plan.suns] + [_portal(portal) for portal in plan.portals]
 
 
 def _light(name: str, kind: str, power: Array, position: Array, frame: Array, *, reflected: bool) -> bpy.types.Object:
@@ -36,6 +37,12 @@ def _light(name: str, kind: str, power: Array, position: Array, frame: Array, *,
 def _area_light(name: str, lamp: Lamp) -> bpy.types.Object:
     light = _light(name, "AREA", math.pi * lamp.intensity, lamp.position, lamp.frame, reflected=lamp.is_bulb)
     assign(light.data, shape="RECTANGLE", size=float(lamp.size[0]), size_y=float(lamp.size[1]))
+    return light
+
+
+def _portal(portal: Lamp) -> bpy.types.Object:
+    light = _area_light("Stage Portal", replace(portal, is_bulb=True))
+    light.data.cycles.is_portal = True
     return light
 
 

@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
+from ...core.picture.preview import draw_preview
 from ...core.picture.tone import key_scale
 from ...core.steps import Step, Steps
 from ...io.files import Outputs
 from ...io.jsonfile import write_json
+from ...io.masks import write_masks
 from ...io.ply import write_vpls
+from ...io.png import write_png
 from ...io.results import write_light_depth
 from .model import Stage
 from .rebuild import Built
@@ -18,4 +21,9 @@ def write_outputs(stage: Stage, built: Built, outputs: Outputs, folder: Path, le
     yield Step(0.6, "Writing the VPLs")
     vpls = built.survey.resampled(built.panorama.rgb, stage.job.lights.resolution).vpls()
     write_vpls(outputs.path(folder / "vpls.ply"), vpls, key_scale(built.survey.rgb))
+    yield Step(0.8, "Writing the preview")
+    write_png(outputs.path(folder / "preview.png"), draw_preview(built.survey, built.plan, stage.job.layers))
+    height, width = built.panorama.rgb.shape[:2]
+    owner = built.survey.claims.owner if built.survey.claims else None
+    write_masks(outputs, folder, built.report.layers, owner, (height, width))
     write_json(outputs.path(folder / "report.json"), built.report.to_json())

@@ -21,13 +21,14 @@ from ..meshes import mesh_object
 from .backdrop import read_backdrop
 from .bake import Baked, bake_stage, set_world_sampling
 from .lamps import make_lights
+from .layers import LayerMeshes, claims_of, is_layer, mesh_layers, place_layers
 from .model import Stage, object_mode
 from .scene import activate, needs_activating, shut_out_lamps, world_of
 from .shaders import Look, build_dome, build_surface, build_world
 from .shapes import KIND, change_job
 from .surfaces import RAY_KINDS, Member, dress, evaluate_members, join
 
-MAP_NAMES = ("diffuse_cap", "glossy_cap", "sky_fill", "horizon", "irradiance", "fill", "traits")
+MAP_NAMES = ("diffuse_cap", "glossy_cap", "sky_fill", "opening", "horizon", "irradiance", "fill", "traits")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +54,15 @@ def rebuild(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = No
         change_job(stage, lambda job: job)
         job, fit = stage.job, stage.fit
 
+        layered = None
+        if job.layers:
+            yield Step(0.05, "Selecting the layers")
+            others = (each for each in evaluate_members(stage, scene.frame_current) if not is_layer(each.source))
+            layered = mesh_layers(job.layers, panorama.rgb, fit.pose, Shell(tuple(each.surface for each in others)))
+            place_layers(stage, layered.meshes)
+
         yield Step(0.1, "Measuring depth")
-        members, found = _survey_members(stage, scene, panorama)
+        members, found = _survey_members(stage, scene, panorama, layered)
         yield Step(0.2, "Finding lamps")
         plan = found.plan(job.lights)
         baked = yield from within(0.3, 0.9, bake_stage(found, plan))
@@ -64,17 +72,22 @@ def rebuild(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = No
         _install(stage, members, found, plan, baked)
         evaluate(scene)
     warnings = [*panorama.warnings, *fit.warnings, *shape_warnings(job.shapes, fit.pose)]
+    warnings += layered.warnings if layered else []
     warnings += shut_out_lamps(stage, scene, found)
     if scene.world != world_of(stage) and not found.depth.local.all():
         warnings.append(f'The scene does not use the stage\'s world, "{world_of(stage).name}", so its sky is missing.')
     rooms = (measure_room(member.surface.polygons) for member in members if member.source.get(KIND) == "room")
-    report = Report(fit, plan.mode, len(plan.lamps), len(plan.suns), next(rooms, None), warnings, changes)
+    names = [layer.name for layer in job.layers]
+    report = Report(fit, plan.mode, len(plan.lamps), len(plan.suns), next(rooms, None), warnings, changes, names)
     return Built(panorama, found, plan, report)
 
 
-def _survey_members(stage: Stage, scene: bpy.types.Scene, panorama: Panorama) -> tuple[list[Member], Survey]:
+def _survey_members(
+    stage: Stage, scene: bpy.types.Scene, panorama: Panorama, layered: LayerMeshes | None
+) -> tuple[list[Member], Survey]:
     members = evaluate_members(stage, scene.frame_current)
-    found = survey(panorama.rgb, Shell(tuple(member.surface for member in members)), stage.fit.pose)
+    claims = claims_of(stage, layered.owner, [member.source for member in members]) if layered else None
+    found = survey(panorama.rgb, Shell(tuple(member.surface for member in members)), stage.fit.pose, claims)
     turns = faces_to_turn(found.shell, found.pose, found.depth) if members else []
     members = [
         replace(member, surface=member.surface.flipped(turn), turned=True) if turn.any() else member

@@ -26,10 +26,10 @@ SHORT_HOP = 0.6
 class Look:
     """What the node trees show. `root` is the empty whose frame is the stage's; None for the scene's own frame.
 
-    Lat-long `maps`: "panorama", "diffuse_cap", "glossy_cap", "sky_fill", and "horizon", the distance beyond which a
-    point is hidden from the capture point. Atlas `maps`: "irradiance" (B), "fill" (colour for hidden points, with
-    alpha 1 where there may be any) and "traits" (trust in B, facing up, the empty stage's own contact shade).
-    Only "panorama" is always there.
+    Lat-long `maps`: "panorama", the only one that is always there; "diffuse_cap", "glossy_cap" and "sky_fill" of the
+    light plan; the layers' "opening"; and "horizon", the distance beyond which the capture point sees nothing.
+    Atlas `maps`: "irradiance" (B); "fill" (colour for hidden points, with alpha 1 where there may be any); and
+    "traits" (trust in B, facing up, the empty stage's own contact shade, and whether layers can open the surface).
     """
 
     root: bpy.types.Object | None
@@ -110,10 +110,21 @@ def contact_shade(graph: Graph) -> Socket:
     return graph.math("MULTIPLY", clear, clear)
 
 
-def _see_through_backs(graph: Graph, shader: Socket) -> Socket:
-    """So that a camera outside sees in."""
-    hidden = graph.math("MULTIPLY", *graph.read("NewGeometry", "Backfacing"), *graph.read("LightPath", "Is Camera Ray"))
-    return graph.shader("MixShader", hidden, shader, graph.shader("BsdfTransparent"))
+def _openings(graph: Graph, look: Look) -> Socket | float:
+    """1 where a layer has opened the surface."""
+    if "opening" not in look.maps:
+        return 0.0
+    offset = _projection(graph, look)
+    opened, reach, _ = graph.split(graph.environment(look.maps["opening"], offset))
+    is_before_layer = graph.math("LESS_THAN", graph.vector("LENGTH", offset), reach)
+    wanted = graph.math("MULTIPLY", opened, _atlas(graph, look.maps["traits"])[1])
+    return graph.math("MULTIPLY", graph.math("GREATER_THAN", wanted, 0.5), is_before_layer)
+
+
+def _see_through(graph: Graph, shader: Socket, openings: Socket | float = 0.0) -> Socket:
+    """Through openings and, so that a camera outside sees in, through backs."""
+    back = graph.math("MULTIPLY", *graph.read("NewGeometry", "Backfacing"), *graph.read("LightPath", "Is Camera Ray"))
+    return graph.shader("MixShader", graph.math("MAXIMUM", back, openings), shader, graph.shader("BsdfTransparent"))
 
 
 def _surface_views(graph: Graph, look: Look) -> tuple[_Views, Socket, Socket, Socket]:
@@ -137,15 +148,15 @@ def _surface_views(graph: Graph, look: Look) -> tuple[_Views, Socket, Socket, So
     return views, residual, upward, graph.math("MULTIPLY", trust, graph.math("SUBTRACT", 1.0, backfacing))
 
 
-def _set_up(material: bpy.types.Material) -> Graph:
+def _set_up(material: bpy.types.Material, look: Look) -> Graph:
     # Lamps stand for the bright parts, so sampling the shell as a light would only add noise.
     material.cycles.emission_sampling = "NONE"
-    assign_known(material, use_transparent_shadow=False, use_backface_culling=True)
+    assign_known(material, use_transparent_shadow="opening" in look.maps, use_backface_culling=True)
     return Graph(material)
 
 
 def build_surface(material: bpy.types.Material, look: Look) -> None:
-    graph = _set_up(material)
+    graph = _set_up(material, look)
     views, residual, upward, trust = _surface_views(graph, look)
     irradiance = graph.vector("MAXIMUM", _atlas(graph, look.maps["irradiance"])[0], (1e-20,) * 3)
     albedo = graph.vector("DIVIDE", residual, irradiance)
@@ -178,13 +189,15 @@ def build_surface(material: bpy.types.Material, look: Look) -> None:
     surface = graph.shader(
         "MixShader", graph.math("GREATER_THAN", goes_on, 0.5), graph.shader("Emission", shown), surface
     )
-    graph.finish("OutputMaterial", _see_through_backs(graph, surface))
+    graph.finish("OutputMaterial", _see_through(graph, surface, _openings(graph, look)))
 
 
 def build_bake_surface(material: bpy.types.Material, look: Look) -> None:
     """White where it is baked, and an emitter of the residual everywhere else."""
-    graph = _set_up(material)
+    graph = _set_up(material, look)
     emission = graph.shader("Emission", _surface_views(graph, look)[0].diffuse)
+    if "opening" in look.maps:
+        emission = graph.shader("MixShader", _openings(graph, look), emission, graph.shader("BsdfTransparent"))
     white = graph.shader("BsdfDiffuse", (1, 1, 1, 1))
     graph.finish(
         "OutputMaterial", graph.shader("MixShader", *graph.read("LightPath", "Is Camera Ray"), emission, white)
@@ -192,9 +205,9 @@ def build_bake_surface(material: bpy.types.Material, look: Look) -> None:
 
 
 def build_dome(material: bpy.types.Material, look: Look) -> None:
-    graph = _set_up(material)
+    graph = _set_up(material, look)
     backdrop = graph.shader("Emission", _sky(graph, look, _projection(graph, look)).camera)
-    graph.finish("OutputMaterial", _see_through_backs(graph, backdrop))
+    graph.finish("OutputMaterial", _see_through(graph, backdrop))
 
 
 def build_world(world: bpy.types.World, look: Look) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.errors import blame
 from ...core.stage.calibration import calibrate
+from ...core.stage.fields import shown
 from ...core.stage.job import Job
 from ...core.stage.mesh import Polygons
 from ...core.stage.shapes import Placed, place_shapes
@@ -17,7 +18,7 @@ from ..data import assign
 from ..meshes import fill_mesh, mesh_object, polygons_of
 from .model import ID, Stage, object_mode
 
-# On a mesh that the stage made, edited or not: the type of shape that it was made as.
+# On a mesh that the stage made, edited or not: the type of shape that it was made as, or "layer".
 KIND = "panostage_kind"
 FINGERPRINT = "panostage_fingerprint"
 _TRANSFORM = ("location", "rotation_euler", "scale", "delta_location", "delta_rotation_euler", "delta_scale")
@@ -44,8 +45,11 @@ def _release(shape: bpy.types.Object) -> None:
 
 
 def accept_edits(stage: Stage) -> None:
-    """Drop from the job each shape whose object the user edited or deleted."""
+    """Drop from the job each shape whose object the user edited or deleted, and stop driving edited layer meshes."""
     stage.release_copies()
+    for mesh in stage.generated("layer").values():
+        if is_edited(stage, mesh):
+            mesh.pop(FINGERPRINT, None)
     objects = stage.generated("shape")
     for name, shape in list(objects.items()):
         if is_edited(stage, shape):
@@ -55,12 +59,15 @@ def accept_edits(stage: Stage) -> None:
         stage.job = replace(job, shapes=tuple(shape for shape in job.shapes if shape.name in objects))
 
 
-def read_mesh_shapes(job: Job, job_file: str = "") -> dict[str, Polygons]:
+def read_mesh_files(job: Job, job_file: str = "") -> dict[str, Polygons]:
+    """The meshes that a job refers to, by their paths."""
+    files = [(f"shapes[{index}]", shape.file) for index, shape in enumerate(job.shapes)]
+    files += [(f"layers[{shown(layer.name)}]", layer.file) for layer in job.layers]
     meshes = {}
-    for index, shape in enumerate(job.shapes):
-        if shape.type == "mesh":
-            with blame(file=job_file, field=f"shapes[{index}].file"):
-                meshes[shape.name] = read_mesh(shape.file)
+    for field, file in files:
+        if file:
+            with blame(file=job_file, field=f"{field}.file"):
+                meshes[file] = read_mesh(file)
     return meshes
 
 
@@ -70,22 +77,43 @@ def change_job(stage: Stage, change: Callable[[Job], Job]) -> None:
         accept_edits(stage)
         job = Job.from_json(change(stage.job).to_json())
         placed = place_shapes(job.shapes, calibrate(job.calibration).pose)
-        meshes = read_mesh_shapes(job)
+        meshes = read_mesh_files(job)
 
         objects = stage.generated("shape")
         for shape in job.shapes:
-            target = objects.pop(shape.name, None)
-            if target is None:
-                empty = Polygons.from_faces(np.empty((0, 3)), [])
-                target = stage.add(mesh_object(shape.name, empty), f"shape:{shape.name}", "surfaces")
-            target[KIND] = shape.type
-            place(target, placed.get(shape.name) or Placed(meshes[shape.name]))
-            if shape.type == "mesh":
+            target = objects.pop(shape.name, None) or make_object(stage, "shape", shape.name, shape.type)
+            place(target, placed.get(shape.name) or Placed(meshes[shape.file]))
+            if shape.file:
                 target.data.validate()
                 _release(target)
         for leftover in objects.values():
             stage.remove(leftover)
-        stage.job = replace(job, shapes=tuple(shape for shape in job.shapes if shape.type != "mesh"))
+        _follow_layers(stage, job, meshes)
+        shapes = tuple(shape for shape in job.shapes if not shape.file)
+        stage.job = replace(job, shapes=shapes, layers=tuple(replace(layer, file="") for layer in job.layers))
+
+
+def _follow_layers(stage: Stage, job: Job, meshes: dict[str, Polygons]) -> None:
+    objects = stage.generated("layer")
+    for layer in job.layers:
+        target = objects.pop(layer.name, None)
+        if layer.file:
+            target = target or make_object(stage, "layer", layer.name, "layer")
+            place(target, Placed(meshes[layer.file]))
+            target.data.validate()
+            del target[FINGERPRINT]
+    for orphan in objects.values():
+        if FINGERPRINT in orphan:
+            stage.remove(orphan)
+        else:
+            _release(orphan)
+
+
+def make_object(stage: Stage, group: str, name: str, kind: str) -> bpy.types.Object:
+    """An empty mesh for a "shape" or a "layer"."""
+    made = stage.add(mesh_object(name, Polygons.from_faces(np.empty((0, 3)), [])), f"{group}:{name}", "surfaces")
+    made[KIND] = kind
+    return made
 
 
 def place(target: bpy.types.Object, placed: Placed) -> None:

@@ -13,6 +13,7 @@ from ..stage.job import Lights
 from ..stage.vpls import Vpls
 from .clusters import Group, misfit, split_groups, spread
 from .lamps import Lamp, fit_lamp
+from .portals import find_portals
 from .sources import Source, Sun, find_sources, find_suns
 
 NO_CAP = 1e30
@@ -33,6 +34,7 @@ class LightPlan:
     mode: str
     lamps: list[Lamp]
     suns: list[Sun]
+    portals: list[Lamp]
     diffuse_cap: Array | None
     glossy_cap: Array | None
     sky_fill: Array | None
@@ -66,12 +68,15 @@ def plan_light(rgb: Array, local: Array, vpls: Vpls, pose: Pose, lights: Lights)
     tolerance = MISFIT_SHARE * 4 * np.pi * float(sphere_mean(rgb).sum())
     groups = split_groups(groups, lights.count, misfit(pose.capture_point, tolerance) if hybrid else spread)
 
+    portals = find_portals(local, vpls)
+    # The world keeps the picture of open ground, but not of a room's floor, which would show through its windows.
     standing = local.copy()
-    standing[local] = ~upward
+    standing[local] = ~upward | bool(portals)
     return LightPlan(
         lights.mode,
         [fit_lamp(*group) for group in groups],
         suns,
+        portals,
         diffuse_cap,
         _cap((source for source in everything if source.is_bulb), rgb),
         _sky_fill(residual, local, standing),

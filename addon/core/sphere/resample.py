@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .coords import column_azimuths, row_elevations, uv_from_directions
+from .coords import column_azimuths, pixel_directions, pixels_from_uv, row_elevations, uv_from_directions
 
 BAND_PIXELS = 1 << 19
 
@@ -58,6 +58,12 @@ def rotate(image: Array, new_from_old: Array) -> Array:
         directions = np.stack(np.broadcast_arrays(*parts), axis=-1)
         result[top : top + band] = sample(image, uv_from_directions(directions @ new_from_old))
     return result
+
+
+def rotate_labels(labels: Array, new_from_old: Array, size: tuple[int, int] | None = None) -> Array:
+    """Like `rotate`, with no blending, and optionally onto a grid of another (height, width)."""
+    rays = pixel_directions(*(size or labels.shape)) @ new_from_old.astype(np.float32)
+    return np.asarray(labels[pixels_from_uv(uv_from_directions(rays), *labels.shape)])
 
 
 def nearest_resize(image: Array, height: int, width: int) -> Array:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, batches, dot, expand_ranges, sum_by, tangents, unit
+from ..arrays import Array, batches, dot, expand_ranges, length, sum_by, tangents, unit
 from ..grid.graph import connected_pieces
 from .mesh import Shell
 from .polygon import cross2
@@ -13,6 +13,7 @@ from .polygon import cross2
 FINEST_TEXEL = 0.06
 TEXEL_BUDGET = 60_000
 PADDING = 1
+NEAR, RING = 7.0, 3.0
 # Light changes abruptly at a crease, so faces that meet at more than about 25° get separate charts.
 CREASE_COSINE = 0.9
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
@@ -42,7 +43,10 @@ def make_atlas(shell: Shell) -> Atlas:
     # Faces of a chart lean toward the same axis, so they cannot fold over each other when seen along it.
     axis = (normals @ _AXES.T).argmax(axis=1)
     a, b = polygons.neighbours()
-    joined = (axis[a] == axis[b]) & (dot(normals[a], normals[b]) > CREASE_COSINE)
+    # Far parts of a wide ground get charts of their own, which may be coarser than the near ones.
+    centres = np.add.reduceat(polygons.vertices[polygons.corners], polygons.starts) / polygons.sizes[:, None]
+    ring = np.floor(np.log(np.maximum(length(centres) / NEAR, 1 / RING)) / np.log(RING))
+    joined = (ring[a] == ring[b]) & (axis[a] == axis[b]) & (dot(normals[a], normals[b]) > CREASE_COSINE)
     chart_of_face = connected_pieces(len(normals), a[joined], b[joined])
     count = int(chart_of_face.max()) + 1
     chart_axes = np.zeros((count, 3))

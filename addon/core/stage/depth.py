@@ -10,10 +10,12 @@ from .calibration import Pose
 from .mesh import Shell
 
 DISTANT = 1e10
+ANY_SURFACE, NO_SURFACE = -1, -2
 BAND_PIXELS = 1 << 20
 # Neighbouring triangles overlap by this many radians, so that rounding opens no crack between them.
 OVERLAP = 1e-9
 _NOTHING = np.int64(np.float32(DISTANT).view(np.int32)) << 32 | np.int64(0xFFFFFFFF)
+_SIGN = np.int64(-(2**63))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +30,11 @@ class DepthMap:
         return np.asarray(self.triangle >= 0)
 
 
-def scan_depth(shell: Shell, pose: Pose, height: int, width: int) -> DepthMap:
-    """The nearest surface through each pixel's centre, on the panorama's own grid."""
+def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Array | None = None) -> DepthMap:
+    """The nearest surface through each pixel's centre, on the panorama's own grid.
+
+    `wanted` may name a surface for each pixel, which then wins wherever it is hit at all, or be `NO_SURFACE`.
+    """
     triangles = _Triangles(pose.to_panorama(shell.positions), height)
     distance, triangle = np.empty((height, width), np.float32), np.empty((height, width), np.int32)
     azimuths = column_azimuths(width)
@@ -38,6 +43,7 @@ def scan_depth(shell: Shell, pose: Pose, height: int, width: int) -> DepthMap:
     for top in range(0, height, band):
         bottom = min(top + band, height)
         # Positive floats sort like their bits, so one integer minimum finds the nearest distance and its triangle.
+        # The sign bit puts a wanted surface first.
         nearest = np.full((bottom - top) * width, _NOTHING)
         first, last = np.maximum(triangles.first_row, top), np.minimum(triangles.last_row, bottom - 1)
         touching = np.flatnonzero(first <= last)
@@ -50,7 +56,12 @@ def scan_depth(shell: Shell, pose: Pose, height: int, width: int) -> DepthMap:
                 x, y, z = triangles.inverse_distance_terms(ids[part], rows[part])
                 inverse = x[span] * cos_azimuth[columns] + y[span] * sin_azimuth[columns] + z[span]
                 keys = (1 / np.maximum(inverse, np.float32(1e-9))).view(np.int32).astype(np.int64) << 32
-                np.minimum.at(nearest, ((rows[part] - top) * width)[span] + columns, keys | ids[part][span])
+                pixels = ((rows[part] - top) * width)[span] + columns
+                if wanted is not None:
+                    keys |= _SIGN * (wanted[top:bottom].ravel()[pixels] == shell.surface_of_triangle[ids[part]][span])
+                np.minimum.at(nearest, pixels, keys | ids[part][span])
+        if wanted is not None:
+            nearest = np.where(wanted[top:bottom].ravel() == NO_SURFACE, _NOTHING, nearest & ~_SIGN)
         distance[top:bottom] = (nearest >> 32).astype(np.int32).view(np.float32).reshape(-1, width)
         triangle[top:bottom] = nearest.astype(np.int32).reshape(-1, width)
     return DepthMap(distance, triangle)

@@ -10,6 +10,8 @@ from ..errors import InputError, blame
 T = TypeVar("T")
 Point = tuple[float, float]
 
+MAX_LENGTH = 100_000.0
+
 
 def shown(value: object) -> str:
     """A value as the user wrote it, cut to fit a one-line message."""
@@ -21,6 +23,10 @@ def _suggest(word: object, known: Iterable[str]) -> str:
     known = list(known)
     close = difflib.get_close_matches(str(word).strip().lower(), known, 1)
     return f'did you mean "{close[0]}"?' if close else "use " + ", ".join(f'"{each}"' for each in known)
+
+
+def without_blanks(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value not in (None, (), "")}
 
 
 class Fields:
@@ -39,6 +45,14 @@ class Fields:
                 where = f" for {owner}" if owner else ""
                 raise InputError(f"unknown key{where}; {_suggest(key, known)}", field=shown(key).strip('"'))
 
+    def kind(self, keys_by_type: Mapping[str, Sequence[str]], common: Sequence[str] = ()) -> str:
+        """The value of "type", which decides what other keys are known."""
+        if "type" not in self:
+            self.allow(sorted({"type", *common}.union(*keys_by_type.values())))
+        kind = self.need("type", choice(keys_by_type))
+        self.allow(("type", *common, *keys_by_type[kind]), f"a {kind}")
+        return kind
+
     def __contains__(self, key: str) -> bool:
         return self._data.get(key) is not None
 
@@ -52,11 +66,12 @@ class Fields:
         return self.need(key, read) if key in self else default
 
     def each(self, key: str, read: Callable[[Any], T], most: int) -> tuple[T, ...]:
-        """The items of a list that may be left out."""
+        """The items of a list that may be left out. Errors give an item's place or, for a layer, its name."""
         items = []
         given: list[Any] = self.get(key, lambda value: listing(value, most), [])
         for index, item in enumerate(given):
-            with blame(field=f"{key}[{index}]"):
+            name = item.get("name") if key == "layers" and isinstance(item, Mapping) else None
+            with blame(field=f"{key}[{shown(name) if isinstance(name, str) else index}]"):
                 items.append(read(item))
         return tuple(items)
 
@@ -80,6 +95,19 @@ def number(low: float, high: float) -> Callable[[Any], float]:
         if not low <= value <= high:
             raise InputError(f"must be from {low:g} to {high:g}, but is {shown(value)}")
         return float(value)
+
+    return read
+
+
+length = number(0.001, MAX_LENGTH)
+level = number(-MAX_LENGTH, MAX_LENGTH)
+
+
+def colour(most: float) -> Callable[[Any], tuple[float, ...]]:
+    def read(value: Any) -> tuple[float, ...]:
+        if len(channels := listing(value, 3)) != 3:
+            raise InputError(f"expected a colour [r, g, b], found {shown(value)}")
+        return tuple(map(number(0, most), channels))
 
     return read
 

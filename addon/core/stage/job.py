@@ -6,14 +6,14 @@ from typing import Any
 
 from ..errors import InputError
 from . import fields as read
-from .fields import Fields, Point
+from .fields import MAX_LENGTH, Fields, Point
+from .layer import MAX_LAYERS, Layer, in_layer
 
 FORMAT_VERSION = 1
 DEFAULT_CAMERA_HEIGHT = 1.6
 DEFAULT_FLOOR_RADIUS = 20.0
 LIGHT_MODES = ("hybrid", "vpl", "point")
 
-MAX_LENGTH = 100_000.0
 MAX_SHAPES = 1_000
 MAX_OUTLINE_POINTS = 2_000
 MAX_LAMPS = 4_096
@@ -34,13 +34,6 @@ SHAPE_KEYS: dict[str, tuple[str, ...]] = {
     "room": (*_DRAWN_KEYS, "ceiling"),
     "mesh": ("file",),
 }
-
-_length = read.number(0.001, MAX_LENGTH)
-_level = read.number(-MAX_LENGTH, MAX_LENGTH)
-
-
-def _without_blanks(values: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value not in (None, (), "")}
 
 
 def unique_name(wanted: str, taken: Iterable[str]) -> str:
@@ -68,8 +61,8 @@ class Calibration:
             raise InputError('is the length between the first two "floor_points", which are missing', field="side")
         return cls(
             fields.get("floor_points", read.points(4, 4), ()),
-            fields.get("camera_height", _length, None),
-            fields.get("side", _length, None),
+            fields.get("camera_height", read.length, None),
+            fields.get("side", read.length, None),
         )
 
 
@@ -90,10 +83,7 @@ class Shape:
     @classmethod
     def from_json(cls, data: object) -> "Shape":
         fields = Fields(data)
-        if "type" not in fields:
-            fields.allow(sorted({"type", "name"}.union(*SHAPE_KEYS.values())))
-        kind = fields.need("type", read.choice(SHAPE_KEYS))
-        fields.allow(("type", "name", *SHAPE_KEYS[kind]), f"a {kind}")
+        kind = fields.kind(SHAPE_KEYS, ("name",))
         if "height" in fields and "top" in fields:
             raise InputError('give either "height" or "top", not both', field="top")
         if kind == "room" and "height" not in fields and "top" not in fields:
@@ -102,16 +92,16 @@ class Shape:
             type=kind,
             name=fields.get("name", read.text, ""),
             points=fields.need("points", read.points(*SHAPE_POINTS[kind])) if kind in SHAPE_POINTS else (),
-            z=fields.get("z", _level, 0.0),
+            z=fields.get("z", read.level, 0.0),
             height=fields.get("height", read.number(0, MAX_LENGTH), None),
             top=fields.get("top", read.point, None),
-            radius=fields.get("radius", _length, DEFAULT_FLOOR_RADIUS),
+            radius=fields.get("radius", read.length, DEFAULT_FLOOR_RADIUS),
             ceiling=fields.get("ceiling", read.flag, True),
             file=fields.need("file", read.text) if kind == "mesh" else "",
         )
 
     def to_json(self) -> dict[str, Any]:
-        return _without_blanks({key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])})
+        return read.without_blanks({key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])})
 
 
 @dataclass(frozen=True)
@@ -134,11 +124,12 @@ class Lights:
 
 @dataclass(frozen=True)
 class Job:
-    """Everything that a stage is built from. Every shape has a name of its own."""
+    """Everything that a stage is built from. Every shape and layer has a name of its own."""
 
     panorama: str
     calibration: Calibration = field(default_factory=Calibration)
     shapes: tuple[Shape, ...] = ()
+    layers: tuple[Layer, ...] = ()
     lights: Lights = field(default_factory=Lights)
 
     @classmethod
@@ -146,13 +137,14 @@ class Job:
         fields = Fields(data)
         # The version goes first: a newer file's new keys are not spelling mistakes.
         version = fields.get("version", read.format_version(FORMAT_VERSION), None)
-        fields.allow(("version", "panorama", "calibration", "shapes", "lights"))
+        fields.allow(("version", "panorama", "calibration", "shapes", "layers", "lights"))
         if version is None:
             raise InputError(f'this key is required; write "version": {FORMAT_VERSION}', field="version")
         return cls(
             panorama=fields.need("panorama", read.text),
             calibration=fields.get("calibration", Calibration.from_json, Calibration()),
             shapes=_named(fields.each("shapes", Shape.from_json, MAX_SHAPES)),
+            layers=_distinct(fields.each("layers", Layer.from_json, MAX_LAYERS)),
             lights=fields.get("lights", Lights.from_json, Lights()),
         )
 
@@ -160,8 +152,9 @@ class Job:
         return {
             "version": FORMAT_VERSION,
             "panorama": self.panorama,
-            "calibration": _without_blanks(asdict(self.calibration)),
+            "calibration": read.without_blanks(asdict(self.calibration)),
             "shapes": [shape.to_json() for shape in self.shapes],
+            "layers": [layer.to_json() for layer in self.layers],
             "lights": asdict(self.lights),
         }
 
@@ -181,3 +174,11 @@ def _named(shapes: tuple[Shape, ...]) -> tuple[Shape, ...]:
         named.append(shape if shape.name else replace(shape, name=unique_name(shape.type.capitalize(), taken)))
         taken.add(named[-1].name)
     return tuple(named)
+
+
+def _distinct(layers: tuple[Layer, ...]) -> tuple[Layer, ...]:
+    for index, layer in enumerate(layers):
+        if any(earlier.name == layer.name for earlier in layers[:index]):
+            with in_layer(layer.name):
+                raise InputError("two layers have this name; each needs one of its own", field="name")
+    return layers

@@ -8,7 +8,8 @@ import numpy as np
 from ..arrays import Array, length, unit
 from ..errors import InputError, blame
 from .calibration import Pose
-from .job import MAX_LENGTH, Shape
+from .fields import MAX_LENGTH
+from .job import Shape
 from .mesh import Polygons
 from .polygon import contains, cross2, first_crossing, signed_area
 

@@ -1,10 +1,11 @@
 """Depth and light, derived from a panorama and a shell."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..arrays import Array
+from ..layers.claims import Claims, opening_map
 from ..lighting.plan import LightPlan, plan_light
-from ..sphere.resample import reduce_to_width
+from ..sphere.resample import reduce_to_width, rotate_labels
 from .calibration import Pose
 from .depth import DepthMap, scan_depth
 from .job import Lights
@@ -22,6 +23,27 @@ class Survey:
     pose: Pose
     rgb: Array
     depth: DepthMap
+    claims: Claims | None = None
+
+    def scan(self, height: int, width: int) -> DepthMap:
+        """The depth on another grid."""
+        return scan_depth(
+            self.shell, self.pose, height, width, self.claims.wanted(height, width) if self.claims else None
+        )
+
+    def levelled(self, panorama: Array) -> "Survey":
+        """The survey of `panorama`, which is this one's turned into the stage's frame."""
+        claims = self.claims and replace(
+            self.claims, owner=rotate_labels(self.claims.owner, self.pose.world_from_panorama)
+        )
+        return survey(panorama, self.shell, Pose(camera_height=self.pose.camera_height), claims)
+
+    def openings(self) -> Array | None:
+        """See `opening_map`."""
+        if self.claims is None:
+            return None
+        nearest = scan_depth(self.shell, self.pose, self.rgb.shape[0], self.rgb.shape[1])
+        return opening_map(self.claims, self.depth, nearest, self.shell.surface_of_triangle)
 
     def vpls(self) -> Vpls:
         return make_vpls(self.rgb, self.depth, self.shell, self.pose)
@@ -33,9 +55,18 @@ class Survey:
         """The same survey of the full-size `panorama`, at most `width` wide."""
         if min(width, panorama.shape[1]) == self.rgb.shape[1]:
             return self
-        return survey(panorama, self.shell, self.pose, width)
+        return survey(panorama, self.shell, self.pose, self.claims, width)
 
 
-def survey(panorama: Array, shell: Shell, pose: Pose, width: int = ANALYSIS_WIDTH) -> Survey:
+def survey(
+    panorama: Array, shell: Shell, pose: Pose, claims: Claims | None = None, width: int = ANALYSIS_WIDTH
+) -> Survey:
     rgb = reduce_to_width(panorama, width)
-    return Survey(shell, pose, rgb, scan_depth(shell, pose, *rgb.shape[:2]))
+    height, width = rgb.shape[:2]
+    return Survey(
+        shell,
+        pose,
+        rgb,
+        scan_depth(shell, pose, height, width, claims.wanted(height, width) if claims else None),
+        claims,
+    )

@@ -1,0 +1,37 @@
+"""How layers overrule the nearest surface: by their own meshes, and by openings in the shapes in front of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..grid.filters import grow
+from ..sphere.resample import nearest_resize
+from ..stage.depth import ANY_SURFACE, NO_SURFACE, DepthMap
+
+
+@dataclass(frozen=True, eq=False)
+class Claims:
+    """`owner` holds each pixel's layer, or -1. `surfaces` holds each layer's surface in the shell: `NO_SURFACE` for
+    a distant layer, and `ANY_SURFACE` for one that has no mesh."""
+
+    owner: Array
+    surfaces: tuple[int, ...]
+
+    def wanted(self, height: int, width: int) -> Array:
+        """The surface that each pixel of a grid is to show."""
+        return np.asarray(nearest_resize(np.array([*self.surfaces, ANY_SURFACE], np.int16)[self.owner], height, width))
+
+    def can_open(self, surface: Array) -> Array:
+        """A layer's mesh is cut to its own region already; any other surface gives way to layers."""
+        return np.asarray(~np.isin(surface, [each for each in self.surfaces if each != NO_SURFACE]))
+
+
+def opening_map(claims: Claims, depth: DepthMap, nearest: DepthMap, surface_of_triangle: Array) -> Array | None:
+    """Per pixel (1 if a shape hides a layer there, the metres within which shapes are then transparent, 0)."""
+    opened = nearest.local & (nearest.distance < depth.distance)
+    opened[opened] = claims.can_open(surface_of_triangle[nearest.triangle[opened]])
+    if not opened.any():
+        return None
+    reach = grow(np.where(opened, depth.distance, 0) * np.float32(1.01))
+    return np.dstack([opened.astype(np.float32), reach, np.zeros_like(reach)])

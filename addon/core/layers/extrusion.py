@@ -1,0 +1,150 @@
+"""Walls that rise from the line where a region touches a horizontal layer."""
+
+import numpy as np
+
+from ..arrays import Array, dot, length, unit
+from ..grid.graph import label_mask
+from ..sphere.coords import column_azimuths
+from ..sphere.curves import simplify
+from .planes import GRAZING, Piece, Plane
+
+# A skirting board that neither layer selected may lie between them: up to this share of the grid's height.
+GAP = 0.012
+LEAST_CONTACT = 3
+# The contact line is straightened to within this many pixels.
+TOLERANCE = 1.3
+# A stretch of the line that points this nearly at the camera is a jump in depth, and not a wall.
+EDGE_ON = 0.1
+# So is a steep stretch this few columns wide: selections round off corners.
+NARROW = 5
+# Walls whose feet are at most this many pixels apart share a corner.
+WELD = 4
+
+
+def extrude(region: Array, base: Array, ground: Plane) -> list[tuple[Array, list[Piece]]]:
+    """For each part of a region, its mask and its walls; empty if the region does not touch the base.
+
+    The masks are on a level grid. Parts that touch nothing, such as the wall above a door, go with the others.
+    """
+    flipped = ground.toward[2] > 0
+    turn = slice(None, None, -1 if flipped else 1)
+    labels = label_mask(region)
+    standing = _contacts(labels[turn], base[turn], 1)
+    # What has its base only beyond it hangs from that base's near edge, like the front of a table.
+    hanging = _contacts(labels[turn], base[turn], -1)
+    parts = []
+    for label in np.unique(np.concatenate([standing[0], hanging[0]])).tolist():
+        stands = (standing[0] == label).sum() >= max(LEAST_CONTACT, 0.1 * (hanging[0] == label).sum())
+        owner, columns, edges = standing if stands else hanging
+        nearest = np.zeros(region.shape[1])
+        np.maximum.at(nearest, columns[owner == label], edges[owner == label])
+        # Radians below the horizon (or above, for a ceiling).
+        dips = (nearest / len(region) - 0.5) * np.pi
+        if (dips > GRAZING).sum() >= LEAST_CONTACT:
+            parts.append((labels == label, dips, stands))
+    if not parts:
+        return []
+    loose = region & ~np.any([mask for mask, _, _ in parts], axis=0)
+    foot = ground.distance * ground.toward[2]
+    walls = [
+        (mask, _walls(mask.any(axis=0), dips, ground.distance, foot if stands else None))
+        for mask, dips, stands in parts
+    ]
+    if loose.any():
+        walls.append(
+            (loose, _walls(loose.any(axis=0), np.max([dips for _, dips, _ in parts], axis=0), ground.distance, None))
+        )
+    return walls
+
+
+def _contacts(labels: Array, base: Array, step: int) -> tuple[Array, Array, Array]:
+    """Where the base comes `step` rows after a labelled pixel: (label, column, the base's edge in rows)."""
+    inside = labels >= 0
+    rows, columns = np.nonzero(inside & ~np.roll(inside, -step, axis=0))
+    ahead = rows[:, None] + step * np.arange(1, 2 + int(GAP * len(labels)))
+    meets = base[np.clip(ahead, 0, len(labels) - 1), columns[:, None]] & (ahead >= 0) & (ahead < len(labels))
+    touching = meets.any(axis=1)
+    edges = ahead[np.arange(len(rows)), meets.argmax(axis=1)] + (step < 0)
+    return labels[rows, columns][touching], columns[touching], edges[touching]
+
+
+def _walls(spanned: Array, dips: Array, drop: float, foot: float | None) -> list[Piece]:
+    """Straight walls over the `spanned` columns, along the contact line, which lies `drop` metres off eye level."""
+    width = len(dips)
+    touching = np.flatnonzero(dips > GRAZING)
+    # The line is opened at its widest gap; a closed one anywhere.
+    gaps = np.diff(touching, prepend=touching[-1] - width)
+    free = np.cumsum(~np.tile(spanned, 2))
+    start = int((gaps + width * (free[touching + width] > free[touching + width - gaps])).argmax())
+    columns = np.concatenate([touching[start:], touching[:start] + width])
+    dip = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(dips[columns % width], 2, mode="edge"), 5), axis=1)
+    azimuth = column_azimuths(width)[columns % width]
+    level = np.stack([np.cos(azimuth), np.sin(azimuth)], axis=1)
+    corners = simplify(np.column_stack([level * np.cos(dip)[:, None], np.sin(dip)]), TOLERANCE * 2 * np.pi / width)
+
+    # Along a straight wall, 1 / distance is linear in the level direction.
+    nearness = np.tan(dip) / drop
+    walls: list[tuple[int, int, Array]] = []
+    for first, last in zip(corners[:-1].tolist(), corners[1:].tolist(), strict=True):
+        run = slice(first, last + 1)
+        fitted = np.linalg.lstsq(level[run], nearness[run], rcond=None)[0]
+        facing = level[run] @ unit(fitted)
+        is_jump = facing.max() < EDGE_ON or (columns[last] - columns[first] <= NARROW and facing.max() < 0.5)
+        if facing.min() > GRAZING and not is_jump:
+            walls.append((int(columns[first]), int(columns[last]), fitted))
+    if not walls:
+        walls = [
+            (int(column), int(column), level[at] * nearness[at]) for at, column in enumerate(columns) if at % 8 == 0
+        ]
+    runs = _welded(_share_columns(walls, spanned), width, drop)
+    return [Piece(Plane(np.append(unit(fitted), 0), float(1 / length(fitted))), own, foot) for fitted, own in runs]
+
+
+def _welded(walls: list[tuple[Array, Array]], width: int, drop: float) -> list[tuple[Array, Array]]:
+    """Each wall as runs of consecutive columns, whose ends meet their neighbours' unless the depth jumps there."""
+    wall_of = np.full(width, -1)
+    for index, (_, own) in enumerate(walls):
+        wall_of[own] = index
+    starts = np.flatnonzero(wall_of != np.roll(wall_of, 1))
+    azimuth = (0.5 - starts / width) * 2 * np.pi
+    level = np.stack([np.cos(azimuth), np.sin(azimuth)], axis=1)
+    fits = np.array([*(fitted for fitted, _ in walls), (np.nan, np.nan)])
+    after, before = (dot(level, fits[wall_of[each]]) for each in (starts, starts - 1))
+    meets = np.abs(np.arctan(after * drop) - np.arctan(before * drop)) < WELD * 2 * np.pi / width
+    after, before = (np.where(meets, (after + before) / 2, each) for each in (after, before))
+    runs = []
+    for here, start in enumerate(starts.tolist()):
+        there = (here + 1) % len(starts)
+        if wall_of[start] >= 0:
+            ends = level[[here, there]]
+            joined = np.linalg.lstsq(ends, [after[here], before[there]], rcond=None)[0]
+            usable = (ends @ unit(joined)).min() > EDGE_ON
+            own = (start + np.arange((starts[there] - start) % width)) % width
+            runs.append((joined if usable else fits[wall_of[start]], own))
+    return runs
+
+
+def _share_columns(walls: list[tuple[int, int, Array]], spanned: Array) -> list[tuple[Array, Array]]:
+    """Each wall with the columns that are nearest to it. Far beyond its ends, it bends round at a fixed distance."""
+    width = len(spanned)
+    firsts, lasts = np.array([wall[:2] for wall in walls]).T
+    columns = np.arange(width)[:, None]
+    inside = (columns - firsts) % width <= lasts - firsts
+    after, before = (columns - lasts) % width, (firsts - columns) % width
+    distance = np.where(inside, 0, np.minimum(after, before))
+    nearest = distance.argmin(axis=1)
+    azimuth = column_azimuths(width)
+    level = np.stack([np.cos(azimuth), np.sin(azimuth)], axis=1)
+    wanted = spanned | np.roll(spanned, 2) | np.roll(spanned, -2)
+    shared = []
+    for index, (first, last, fitted) in enumerate(walls):
+        own = (nearest == index) & wanted
+        end = np.where(after[:, index] < before[:, index], last, first) % width
+        end_nearness = level[end] @ fitted
+        straight = inside[:, index] | (np.abs(np.log(np.maximum(level @ fitted, 1e-9) / end_nearness)) < 0.4)
+        shared.append((fitted, np.flatnonzero(own & straight)))
+        bent, sector = own & ~straight, np.arange(width) * 24 // width
+        for each in np.unique(sector[bent]).tolist():
+            part = np.flatnonzero(bent & (sector == each))
+            shared.append((unit(level[part].mean(axis=0)) * end_nearness[part].mean(), part))
+    return [(fitted, own) for fitted, own in shared if len(own)]

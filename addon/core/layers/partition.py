@@ -1,0 +1,35 @@
+"""Which layer each pixel belongs to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..selection.select import Selector
+from ..selection.strokes import Stroke
+from ..sphere.resample import reduce_to_width
+from ..stage.layer import Layer
+
+SELECTION_WIDTH = 2048
+UNCLAIMED = -1
+
+
+class Partitioner:
+    """Splits one panorama among layers. It remembers each layer's selection, so a new stroke costs only its own."""
+
+    def __init__(self, panorama: Array) -> None:
+        self.rgb = reduce_to_width(panorama, SELECTION_WIDTH)
+        self._selector = Selector(self.rgb)
+        self._selections: dict[tuple[tuple[Stroke, ...], tuple[Stroke, ...]], Array] = {}
+
+    def partition(self, layers: Sequence[Layer]) -> Array:
+        """Int8, on the grid of `rgb`: each pixel's layer, or `UNCLAIMED`. A later layer takes from an earlier one."""
+        owner, selections = np.full(self.rgb.shape[:2], UNCLAIMED, np.int8), {}
+        for index, layer in enumerate(layers):
+            strokes = layer.include, layer.exclude
+            if layer.visible:
+                known = self._selections.get(strokes)
+                selections[strokes] = self._selector.select(*strokes) > 0.5 if known is None else known
+                np.putmask(owner, selections[strokes], index)
+        self._selections = selections
+        return owner

@@ -1,0 +1,68 @@
+"""Planes as the capture point sees them, on a level lat-long grid in the stage's frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, length, tangents, unit
+from ..errors import InputError
+from ..stage.layer import Primitive
+
+# A plane ends where rays meet it at less than this cosine: fifty times as far away as its nearest point.
+GRAZING = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """`toward` is the unit vector from the capture point to the plane's nearest point, `distance` metres away."""
+
+    toward: Array
+    distance: float
+
+    def depth(self, rays: Array) -> Array:
+        """Metres along unit rays; infinite where they miss."""
+        cosine = rays @ self.toward.astype(rays.dtype)
+        return np.where(cosine > GRAZING, self.distance / np.maximum(cosine, GRAZING), np.inf).astype(rays.dtype)
+
+    @property
+    def frame(self) -> Array:
+        """Rows: two axes in the plane, and its normal, which faces the capture point."""
+        return tangents(-self.toward)
+
+    def flatten(self, rays: Array) -> Array:
+        """(n, 2) metres within the plane at which rays meet it."""
+        return np.asarray(
+            rays @ self.frame[:2].T * (self.distance / np.maximum(rays @ self.toward, GRAZING / 2))[:, None]
+        )
+
+    def lift(self, flat: Array) -> Array:
+        """The inverse of `flatten`, as vectors from the capture point."""
+        return np.asarray(flat @ self.frame[:2] + self.toward * self.distance)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A flat part of a layer, within some columns of the grid. `foot` is the level of an extrusion's base."""
+
+    plane: Plane
+    columns: Array
+    foot: float | None = None
+
+
+def horizontal_plane(z: float, camera_height: float) -> Plane:
+    if abs(z - camera_height) < 1e-3:
+        raise InputError(f"its rays never meet a plane at the camera's own height, {z:g} m", field="primitive.z")
+    return Plane(np.array([0.0, 0.0, np.sign(z - camera_height)]), abs(z - camera_height))
+
+
+def vertical_plane(primitive: Primitive, rays: Array) -> Plane:
+    """`rays` are the region's. The plane lies on their side of the camera, whichever way round `azimuth` is given."""
+    middle = np.append(np.hypot(rays[:, 0], rays[:, 1]).astype(np.float64) @ rays[:, :2], 0) / len(rays)
+    if primitive.azimuth is None:
+        if length(middle) < 1e-3:
+            raise InputError(
+                'its region surrounds the camera, so no plane faces it; give an "azimuth"', field="primitive"
+            )
+        return Plane(unit(middle), primitive.distance)
+    toward = np.array([np.cos(np.radians(primitive.azimuth)), np.sin(np.radians(primitive.azimuth)), 0.0])
+    return Plane(toward if toward @ middle >= 0 else -toward, primitive.distance)

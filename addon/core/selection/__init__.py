@@ -1,0 +1,1 @@
+"""Selecting a region of a panorama from a few strokes."""

@@ -1,0 +1,91 @@
+"""Adding, changing, ordering and removing layers."""
+
+from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
+
+from .. import api
+from .base import Context, Operator
+
+_ONCE = {"SKIP_SAVE"}
+
+
+class _LayerKeys:
+    name: StringProperty(name="Name", options=_ONCE)
+    primitive: StringProperty(name="Primitive", description="As in a job, as JSON", options=_ONCE)
+    include: StringProperty(name="Include", description="A list of strokes as JSON", options=_ONCE)
+    exclude: StringProperty(name="Exclude", description="A list of strokes as JSON", options=_ONCE)
+
+
+class _OnLayer(Operator):
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return super().obstacle(context) or (None if api.find_stage(context.scene).job.layers else "Add a layer first")
+
+
+class PANOSTAGE_OT_add_layer(_LayerKeys, Operator):
+    """Add a layer: a region that you select with strokes, and a primitive that gives it depth"""
+
+    bl_idname = "panostage.add_layer"
+    bl_label = "Add Layer"
+    bl_options = {"UNDO"}
+
+    def perform(self, context: Context) -> None:
+        keys = {key: self.json(key) for key in self.given("primitive", "include", "exclude")}
+        api.add_layer(api.find_stage(context.scene), self.name, **keys)
+
+
+class PANOSTAGE_OT_edit_layer(_LayerKeys, _OnLayer):
+    """Change a layer's name, primitive, strokes or visibility"""
+
+    bl_idname = "panostage.edit_layer"
+    bl_label = "Edit Layer"
+
+    layer: StringProperty(name="Layer", options=_ONCE)
+    visible: BoolProperty(name="Visible", default=True, options=_ONCE)
+
+    def perform(self, context: Context) -> None:
+        keys = {key: self.json(key) for key in self.given("primitive", "include", "exclude")}
+        api.edit_layer(api.find_stage(context.scene), self.layer, **keys, **self.given("name", "visible"))
+
+
+class PANOSTAGE_OT_add_stroke(_OnLayer):
+    """Add an include or an exclude stroke to a layer"""
+
+    bl_idname = "panostage.add_stroke"
+    bl_label = "Add Stroke"
+
+    layer: StringProperty(name="Layer", options=_ONCE)
+    points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=_ONCE)
+    radius: FloatProperty(name="Radius", description="Degrees", default=1.0, options=_ONCE)
+    exclude: BoolProperty(name="Exclude", options=_ONCE)
+
+    def perform(self, context: Context) -> None:
+        api.add_stroke(
+            api.find_stage(context.scene), self.layer, self.json("points"), self.radius, exclude=self.exclude
+        )
+
+
+class PANOSTAGE_OT_move_layer(_OnLayer):
+    """Move a layer in the list. A later layer takes pixels from an earlier one"""
+
+    bl_idname = "panostage.move_layer"
+    bl_label = "Move Layer"
+
+    layer: StringProperty(name="Layer", options=_ONCE)
+    to: IntProperty(name="Place", description="Counted from 0", options=_ONCE)
+
+    def perform(self, context: Context) -> None:
+        api.move_layer(api.find_stage(context.scene), self.layer, self.to)
+
+
+class PANOSTAGE_OT_remove_layer(_OnLayer):
+    """Remove a layer with its strokes and its mesh"""
+
+    bl_idname = "panostage.remove_layer"
+    bl_label = "Remove Layer"
+
+    layer: StringProperty(name="Layer", options=_ONCE)
+
+    def perform(self, context: Context) -> None:
+        api.remove_layer(api.find_stage(context.scene), self.layer)

@@ -1,0 +1,37 @@
+"""Rooms that are made from strokes alone: a floor, a ceiling, and walls extruded from the floor."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from panostage import api
+
+from . import truth
+from .common import FOLDER, Row
+from .lighting import Shot, panorama_file
+from .rooms import BOX, L_SHAPE, stroked_job
+
+BESIDE = ""
+
+
+def depth_errors(room, folder):
+    depth = truth.read_depth(folder / "light_depth.exr")
+    return np.abs(depth / room.trace(room.capture_point, room.rays(depth.shape[1]))[0] - 1)
+
+
+def run():
+    for room in (BOX, L_SHAPE):
+        folder, shot = FOLDER / f"{room.name}-strokes", Shot(room)
+        api.build(stroked_job(room, panorama_file(room)), folder)
+        errors = depth_errors(room, folder)
+        yield Row(f"{room.name}: depth, median", np.median(errors), 0.02)
+        yield Row(f"{room.name}: depth, 90th percentile", np.percentile(errors, 90), 0.06)
+        scene = truth.open_scene(folder / "scene.blend")
+        yield Row(
+            f"{room.name}: faces",
+            sum(len(each.data.polygons) for each in scene.objects if each.type == "MESH"),
+            None,
+            "",
+        )
+        for what, value in shot.errors(shot.render()).items():
+            yield Row(f"{room.name}: {what}", value)
