@@ -74,6 +74,12 @@ def _parser() -> argparse.ArgumentParser:
     render.add_argument("--samples", type=int, metavar="N", help="samples per pixel")
     render.add_argument("--level", action="store_true", help="render an equirect picture upright, in the world frame")
 
+    export = command("export", "write a stage's job, VPLs or light-depth map")
+    export.add_argument("scene", metavar="SCENE.blend")
+    export.add_argument("-o", "--output", metavar="OUT", required=True, help="the file; .json, .ply or .exr")
+    export.add_argument("--what", choices=("job", "vpls", "light-depth"), help="default: by the suffix")
+    export.add_argument("--level", action="store_true", help="write the light-depth map upright, in the world frame")
+
     convert = command("convert", "write a panorama as a linear lat-long float EXR")
     convert.add_argument("source", metavar="IN")
     convert.add_argument("output", metavar="OUT.exr")

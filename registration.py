@@ -5,16 +5,17 @@ from typing import Any
 import bpy
 
 from . import cli, operators, panels
+from .addon.blender import draw, props
 
-_CLASSES = (*operators.CLASSES, *panels.CLASSES)
+_PARTS = (props, operators, panels, draw)
 _commands: list[Any] = []
 
 
 def register() -> None:
     if _commands:
         return
-    for each in _CLASSES:
-        bpy.utils.register_class(each)
+    for part in _PARTS:
+        part.register()
     _commands.append(bpy.utils.register_cli_command("panostage", cli.main))
 
 
@@ -22,5 +23,5 @@ def unregister() -> None:
     if not _commands:
         return
     bpy.utils.unregister_cli_command(_commands.pop())
-    for each in reversed(_CLASSES):
-        bpy.utils.unregister_class(each)
+    for part in reversed(_PARTS):
+        part.unregister()

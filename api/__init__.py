@@ -7,7 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..addon.blender.stage.backdrop import panorama_warnings as panorama_warnings
     from ..addon.blender.stage.model import Stage as Stage
+    from ..addon.blender.stage.status import is_built as is_built
+    from ..addon.blender.stage.status import next_step as next_step
     from ..addon.core.errors import InputError as InputError
     from ..addon.io.results import Report as Report
     from .building import add_window_layout as add_window_layout
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
     from .editing import add_shape as add_shape
     from .editing import add_stage as add_stage
     from .editing import calibrate as calibrate
+    from .editing import edit_shape as edit_shape
     from .editing import find_stage as find_stage
     from .editing import join_stage as join_stage
     from .editing import leave_stage as leave_stage
@@ -26,10 +30,19 @@ if TYPE_CHECKING:
     from .editing import open_panorama as open_panorama
     from .editing import remove_shape as remove_shape
     from .editing import replace_panorama as replace_panorama
-    from .editing import set_lights as set_lights
+    from .exporting import export as export
+    from .exporting import export_steps as export_steps
+    from .lamps import edit_lamp as edit_lamp
+    from .lamps import list_lamps as list_lamps
+    from .lamps import mark_source as mark_source
+    from .lamps import reject_source as reject_source
+    from .lamps import reset_lamps as reset_lamps
+    from .lamps import set_lights as set_lights
+    from .lamps import show_plain_hdri as show_plain_hdri
     from .layers import add_layer as add_layer
     from .layers import add_stroke as add_stroke
     from .layers import edit_layer as edit_layer
+    from .layers import erase_strokes as erase_strokes
     from .layers import move_layer as move_layer
     from .layers import remove_layer as remove_layer
     from .pictures import convert as convert
@@ -37,14 +50,18 @@ if TYPE_CHECKING:
     from .selection import select_region as select_region
 
 _EXPORTS = {
+    "..addon.blender.stage.backdrop": "panorama_warnings",
     "..addon.blender.stage.model": "Stage",
+    "..addon.blender.stage.status": "is_built next_step",
     "..addon.core.errors": "InputError",
     "..addon.io.results": "Report",
     ".building": "add_window_layout build rebuild",
     ".demonstration": "demo",
-    ".editing": "activate_stage add_shape add_stage calibrate find_stage join_stage leave_stage light_stage "
-    "light_stage_steps open_panorama remove_shape replace_panorama set_lights",
-    ".layers": "add_layer add_stroke edit_layer move_layer remove_layer",
+    ".editing": "activate_stage add_shape add_stage calibrate edit_shape find_stage join_stage leave_stage "
+    "light_stage light_stage_steps open_panorama remove_shape replace_panorama",
+    ".exporting": "export export_steps",
+    ".lamps": "edit_lamp list_lamps mark_source reject_source reset_lamps set_lights show_plain_hdri",
+    ".layers": "add_layer add_stroke edit_layer erase_strokes move_layer remove_layer",
     ".pictures": "convert render",
     ".selection": "select_region",
 }

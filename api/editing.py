@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -12,13 +12,14 @@ from ..addon.blender.stage import scene as stage_scene
 from ..addon.blender.stage import surfaces
 from ..addon.blender.stage.backdrop import set_backdrop
 from ..addon.blender.stage.create import JobSource, create_stage, load_job
+from ..addon.blender.stage.edits import edit_shape as edit_shape
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.outputs import write_outputs
 from ..addon.blender.stage.rebuild import rebuild
 from ..addon.blender.stage.shapes import change_job
-from ..addon.core.errors import InputError, blame
+from ..addon.core.stage import edits
 from ..addon.core.stage.calibration import Fit
-from ..addon.core.stage.job import FORMAT_VERSION, Calibration, Lights, Shape
+from ..addon.core.stage.job import FORMAT_VERSION
 from ..addon.core.steps import Progress, Steps, run, within
 from ..addon.io.files import PathLike, absolute, writing
 from ..addon.io.results import Report
@@ -72,27 +73,21 @@ def calibrate(
 
     The scale is `camera_height`, or `side`, the length from the first point to the second, in metres.
     """
-    with blame(field="calibration"):
-        calibration = Calibration.from_json(
-            {"floor_points": floor_points, "camera_height": camera_height, "side": side}
-        )
-    change_job(stage, lambda job: replace(job, calibration=calibration))
+    keys = {"floor_points": floor_points, "camera_height": camera_height, "side": side}
+    change_job(stage, lambda job: edits.with_calibration(job, **keys))
     return stage.fit
 
 
 def add_shape(stage: Stage, type: str, points: Points | None = None, **keys: Any) -> bpy.types.Object:
     """Add a shape, described as in a job, and return its object."""
-    shape = Shape.from_json({"type": type, "points": points, **keys})
     before = set(stage.objects())
-    change_job(stage, lambda job: job.with_shape(shape))
+    change_job(stage, lambda job: edits.with_shape(job, type=type, points=points, **keys))
     return next(each for each in stage.objects() if each not in before)
 
 
 def remove_shape(stage: Stage, name: str) -> None:
     """Remove a shape and its mesh."""
-    if all(shape.name != name for shape in stage.job.shapes):
-        raise InputError(f'the stage has no shape named "{name}"', field="name")
-    change_job(stage, lambda job: replace(job, shapes=tuple(shape for shape in job.shapes if shape.name != name)))
+    change_job(stage, lambda job: edits.without_shape(job, name))
 
 
 def join_stage(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
@@ -103,18 +98,6 @@ def join_stage(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
 def leave_stage(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
     """Take meshes out of the shell, and give them back their own look."""
     surfaces.leave(stage, objects)
-
-
-def set_lights(
-    stage: Stage, *, mode: str | None = None, count: int | None = None, resolution: int | None = None
-) -> None:
-    """Change the given keys of the job's `lights`."""
-    given = {"mode": mode, "count": count, "resolution": resolution}
-    with blame(field="lights"):
-        lights = Lights.from_json(
-            asdict(stage.job.lights) | {key: value for key, value in given.items() if value is not None}
-        )
-    stage.job = replace(stage.job, lights=lights)
 
 
 def activate_stage(stage: Stage, scene: bpy.types.Scene | None = None) -> list[str]:

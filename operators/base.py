@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import bpy
 
 from .. import api
+from ..addon.blender.draw import session
 from ..addon.core.errors import blame
 from ..addon.core.steps import Steps, run
 from ..addon.io.jsonfile import parse_json
@@ -38,6 +39,7 @@ class Operator(bpy.types.Operator):
     def execute(self, context: Context) -> Result:
         try:
             self.perform(context)
+            session.redraw()
         except api.InputError as error:
             return self.refuse(error)
         return {"FINISHED"}
@@ -93,7 +95,7 @@ class LongOperator(Operator):
 
     def start(self, context: Context) -> Result:
         if bpy.app.background or context.window is None:
-            return self.execute(context)
+            return Operator.execute(self, context)
         try:
             self._steps = self.steps(context)
         except api.InputError as error:
@@ -128,5 +130,6 @@ class LongOperator(Operator):
         self._steps.close()
         context.window_manager.event_timer_remove(self._timer)
         context.window_manager.progress_end()
+        session.redraw()
         if context.workspace:
             context.workspace.status_text_set(None)

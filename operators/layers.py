@@ -1,6 +1,6 @@
 """Adding, changing, ordering and removing layers."""
 
-from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from .. import api
 from .base import Context, Operator
@@ -32,7 +32,9 @@ class PANOSTAGE_OT_add_layer(_LayerKeys, Operator):
 
     def perform(self, context: Context) -> None:
         keys = {key: self.json(key) for key in self.given("primitive", "include", "exclude")}
-        api.add_layer(api.find_stage(context.scene), self.name, **keys)
+        stage = api.find_stage(context.scene)
+        api.add_layer(stage, self.name, **keys)
+        context.scene.panostage.layer_index = len(stage.job.layers) - 1
 
 
 class PANOSTAGE_OT_edit_layer(_LayerKeys, _OnLayer):
@@ -49,23 +51,6 @@ class PANOSTAGE_OT_edit_layer(_LayerKeys, _OnLayer):
         api.edit_layer(api.find_stage(context.scene), self.layer, **keys, **self.given("name", "visible"))
 
 
-class PANOSTAGE_OT_add_stroke(_OnLayer):
-    """Add an include or an exclude stroke to a layer"""
-
-    bl_idname = "panostage.add_stroke"
-    bl_label = "Add Stroke"
-
-    layer: StringProperty(name="Layer", options=_ONCE)
-    points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=_ONCE)
-    radius: FloatProperty(name="Radius", description="Degrees", default=1.0, options=_ONCE)
-    exclude: BoolProperty(name="Exclude", options=_ONCE)
-
-    def perform(self, context: Context) -> None:
-        api.add_stroke(
-            api.find_stage(context.scene), self.layer, self.json("points"), self.radius, exclude=self.exclude
-        )
-
-
 class PANOSTAGE_OT_move_layer(_OnLayer):
     """Move a layer in the list. A later layer takes pixels from an earlier one"""
 
@@ -76,7 +61,9 @@ class PANOSTAGE_OT_move_layer(_OnLayer):
     to: IntProperty(name="Place", description="Counted from 0", options=_ONCE)
 
     def perform(self, context: Context) -> None:
-        api.move_layer(api.find_stage(context.scene), self.layer, self.to)
+        stage = api.find_stage(context.scene)
+        api.move_layer(stage, self.layer, self.to)
+        context.scene.panostage.layer_index = min(max(self.to, 0), len(stage.job.layers) - 1)
 
 
 class PANOSTAGE_OT_remove_layer(_OnLayer):
@@ -89,3 +76,4 @@ class PANOSTAGE_OT_remove_layer(_OnLayer):
 
     def perform(self, context: Context) -> None:
         api.remove_layer(api.find_stage(context.scene), self.layer)
+        context.scene.panostage.layer_index = max(context.scene.panostage.layer_index - 1, 0)

@@ -1,21 +1,16 @@
 """Lighting the stage."""
 
-from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
-from ..addon.core.stage.job import MAX_LAMPS, MAX_VPL_RESOLUTION, Lights
+from ..addon.blender.props.settings import LIGHT_MODES
+from ..addon.core.stage.light_keys import MAX_LAMPS, MAX_VPL_RESOLUTION, Lights
 from ..addon.core.steps import Steps
 from .base import Context, LongOperator, Operator
 
-LIGHT_MODES = [
-    ("hybrid", "Hybrid", "Lamps for the bright sources; the surfaces give the rest. The most exact, and the fastest"),
-    ("vpl", "Area", "All local light as clustered one-sided area lamps"),
-    ("point", "Point", "All local light as clustered point lights"),
-]
-
 
 class PANOSTAGE_OT_set_lights(Operator):
-    """Choose how the next build turns the panorama into lamps"""
+    """Choose how the next build turns the panorama into lamps, or change the stage's exposure or white balance"""
 
     bl_idname = "panostage.set_lights"
     bl_label = "Set Lights"
@@ -26,8 +21,13 @@ class PANOSTAGE_OT_set_lights(Operator):
         name="VPL Grid", default=Lights.resolution, min=8, max=MAX_VPL_RESOLUTION, options={"SKIP_SAVE"}
     )
 
+    exposure: FloatProperty(name="Exposure", description="Stops", options={"SKIP_SAVE"})
+    white_balance: FloatVectorProperty(name="White Balance", default=(1, 1, 1), subtype="COLOR", options={"SKIP_SAVE"})
+
     def perform(self, context: Context) -> None:
-        api.set_lights(api.find_stage(context.scene), **self.given("mode", "count", "resolution"))
+        api.set_lights(
+            api.find_stage(context.scene), **self.given("mode", "count", "resolution", "exposure", "white_balance")
+        )
 
 
 class PANOSTAGE_OT_rebuild(LongOperator):

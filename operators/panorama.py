@@ -5,6 +5,7 @@ import math
 from bpy.props import FloatProperty, FloatVectorProperty, StringProperty
 
 from .. import api
+from ..addon.blender.draw.editors import show_panorama
 from .base import Context, FileOperator
 
 PANORAMA_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png")
@@ -29,7 +30,11 @@ class PANOSTAGE_OT_open_panorama(_Placed, FileOperator):
     filter_glob: StringProperty(default=_PANORAMA_FILTER, options={"HIDDEN"})
 
     def perform(self, context: Context) -> None:
-        api.open_panorama(self.path(), context.scene, location=self.location, heading=math.degrees(self.heading))
+        stage = api.open_panorama(
+            self.path(), context.scene, location=self.location, heading=math.degrees(self.heading)
+        )
+        self.tell("WARNING", api.panorama_warnings(stage))
+        show_panorama(context, "calibrate")
 
 
 class PANOSTAGE_OT_import_job(_Placed, FileOperator):
@@ -44,6 +49,7 @@ class PANOSTAGE_OT_import_job(_Placed, FileOperator):
 
     def perform(self, context: Context) -> None:
         api.add_stage(self.path(), context.scene, location=self.location, heading=math.degrees(self.heading))
+        show_panorama(context)
 
 
 class PANOSTAGE_OT_replace_panorama(FileOperator):

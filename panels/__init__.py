@@ -1,17 +1,23 @@
-"""Panels: layout only."""
+"""Panels, tools and menus: layout only."""
 
 import bpy
 
+from . import lists, menus, sidebar, tools
 
-class PANOSTAGE_PT_stage(bpy.types.Panel):
-    bl_label = "Stage"
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = "PanoStage"
-
-    def draw(self, context: bpy.types.Context) -> None:
-        for name in ("open_panorama", "import_job", "join_stage", "leave_stage", "rebuild", "activate_stage", "render"):
-            self.layout.operator(f"panostage.{name}")
+_CLASSES = (*lists.CLASSES, *sidebar.CLASSES, *menus.CLASSES)
 
 
-CLASSES = (PANOSTAGE_PT_stage,)
+def register() -> None:
+    for each in _CLASSES:
+        bpy.utils.register_class(each)
+    menus.register()
+    if not bpy.app.background:
+        tools.register()
+
+
+def unregister() -> None:
+    if not bpy.app.background:
+        tools.unregister()
+    menus.unregister()
+    for each in reversed(_CLASSES):
+        bpy.utils.unregister_class(each)

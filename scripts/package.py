@@ -12,17 +12,9 @@ import tempfile
 from pathlib import Path
 
 from environment import ROOT, ensure_blender, quietly
+from wheels import PLATFORMS, download
 
 SOURCE = ("addon", "api", "operators", "panels", "__init__.py", "__main__.py", "cli.py", "registration.py")
-OPENEXR = "OpenEXR>=3.3,<4"
-PYTHONS = ("3.11", "3.13")
-# Blender's name for a platform, and the wheel tags that run there.
-PLATFORMS = {
-    "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),
-    "windows-x64": ("win_amd64",),
-    "macos-arm64": ("macosx_11_0_arm64",),
-    "macos-x64": ("macosx_11_0_x86_64",),
-}
 _FIND_PACKAGER = "import bpy, bl_pkg; print(bl_pkg.__path__[0])"
 
 
@@ -35,13 +27,6 @@ def copy_source(target: Path) -> None:
             shutil.copy(ROOT / name, target)
 
 
-def _download_wheels(python: Path, folder: Path) -> None:
-    for version in PYTHONS:
-        for tags in PLATFORMS.values():
-            target = ["--python-version", version, *(f"--platform={tag}" for tag in tags)]
-            quietly(python, "-m", "pip", "download", "--no-deps", "--only-binary=:all:", "-d", folder, *target, OPENEXR)
-
-
 def build_zip(python: Path, output: Path) -> Path:
     """Build and validate with Blender's own packager. `python` has bpy."""
     found = subprocess.check_output([str(python), "-c", _FIND_PACKAGER], text=True)
@@ -52,7 +37,7 @@ def build_zip(python: Path, output: Path) -> Path:
         copy_source(source)
         for name in ("LICENSE", "README.md"):
             shutil.copy(ROOT / name, source)
-        _download_wheels(python, source / "wheels")
+        download(python, source / "wheels")
         wheels = sorted(f"./wheels/{path.name}" for path in (source / "wheels").iterdir())
         added = f"platforms = {json.dumps(list(PLATFORMS))}\nwheels = {json.dumps(wheels, indent=2)}\n\n[permissions]"
         manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8").replace("[permissions]", added)

@@ -9,8 +9,8 @@ from ..core.stage.job import FORMAT_VERSION
 from .cameras import aim
 from .data import assign
 from .nodes import Graph
+from .stage.look import show_plain_hdri
 from .stage.model import Stage
-from .stage.shaders import Look, build_world
 from .stage.shapes import KIND
 
 SAMPLES = 32
@@ -69,8 +69,8 @@ def furnish(scene: bpy.types.Scene) -> None:
 
 def use_plain_hdri(stage: Stage, scene: bpy.types.Scene) -> None:
     """The usual way: the panorama as the world, and shadow catchers under the objects."""
-    scene.world = bpy.data.worlds.new("Plain HDRI")
-    build_world(scene.world, Look(None, stage.fit.pose, "hybrid", {"panorama": stage.part("panorama")}))
+    show_plain_hdri(stage, scene)
+    stage.collection("surfaces").hide_render = False
     for each in stage.objects():
         each.hide_render = each.get(KIND) != "rectangle"
     floor = bpy.data.objects.new("Floor", bpy.data.meshes.new("Floor"))

@@ -19,9 +19,18 @@ class Graph:
         self.tree: bpy.types.NodeTree = owner.node_tree
         self.tree.animation_data_clear()
         self.tree.nodes.clear()
+        self._made: dict[str, Any] = {}
 
     def node(self, kind: str, inputs: dict[Any, Value] | None = None, **properties: Any) -> Any:
-        node = self.tree.nodes.new(f"ShaderNode{kind}")
+        """A new node, or the one that was already made in just this way."""
+        links = {
+            key: value.as_pointer() if isinstance(value, bpy.types.NodeSocket) else value
+            for key, value in (inputs or {}).items()
+        }
+        recipe = repr((kind, links, properties))
+        if recipe in self._made:
+            return self._made[recipe]
+        node = self._made[recipe] = self.tree.nodes.new(f"ShaderNode{kind}")
         for name, value in properties.items():
             setattr(node, name, value)
         for key, value in (inputs or {}).items():

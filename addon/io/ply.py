@@ -1,6 +1,6 @@
-"""PLY files: meshes in, VPLs out."""
+"""PLY files: meshes and VPLs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,15 +35,32 @@ def write_vpls(path: PathLike, vpls: Vpls, display_scale: float) -> None:
     _write(path, floats, _columns("red green blue", to_bytes(tone_map(vpls.radiance, display_scale))))
 
 
-def _write(path: PathLike, floats: Mapping[str, Array], small: Mapping[str, Array]) -> None:
+def write_mesh(path: PathLike, polygons: Polygons) -> None:
+    """Many readers want a face's number of corners as one byte, so that is used where it is enough."""
+    count_type = "uchar" if polygons.sizes.max() < 256 else "int"
+    counts = polygons.sizes.astype("<" + _TYPES[count_type])
+    corners = polygons.corners.astype("<i4").view(np.uint8)
+    faces = np.insert(corners, np.repeat(4 * polygons.starts, counts.itemsize), counts.view(np.uint8))
+    header = [f"element face {len(counts)}", f"property list {count_type} int vertex_indices"]
+    _write(path, _columns("x y z", polygons.vertices), {}, header, faces.tobytes())
+
+
+def _write(
+    path: PathLike,
+    floats: Mapping[str, Array],
+    small: Mapping[str, Array],
+    face_header: Sequence[str] = (),
+    faces: bytes = b"",
+) -> None:
     table = np.empty(len(floats["x"]), [(name, "<f4") for name in floats] + [(name, "u1") for name in small])
     for name, values in {**floats, **small}.items():
         table[name] = values
     lines = ["ply", "format binary_little_endian 1.0", "comment PanoStage format 1", f"element vertex {len(table)}"]
     lines += [f"property float {name}" for name in floats] + [f"property uchar {name}" for name in small]
     with open(path, "wb") as file:
-        file.write("\n".join([*lines, "end_header", ""]).encode())
+        file.write("\n".join([*lines, *face_header, "end_header", ""]).encode())
         file.write(table.data)
+        file.write(faces)
 
 
 @dataclass

@@ -8,7 +8,7 @@ from helpers import fan_surface, painted, pose_of, shell_of
 from panostage.addon.core.lighting.texels import Texels
 from panostage.addon.core.stage.atlas import make_atlas
 from panostage.addon.core.stage.calibration import Pose
-from panostage.addon.core.stage.job import Lights
+from panostage.addon.core.stage.light_keys import Lights
 from panostage.addon.core.stage.mesh import Shell
 from panostage.addon.core.stage.survey import survey
 

@@ -41,6 +41,8 @@ def bake_stage(survey: Survey, plan: LightPlan) -> Steps[Baked]:
         "sky_fill": plan.sky_fill,
         "opening": survey.openings(),
     }
+    if (places := plan.source_map()) is not None:
+        named["source_map"] = np.dstack([places] * 3)
     maps = {name: values for name, values in named.items() if values is not None}
     if not survey.shell.surfaces:
         return Baked(np.empty((0, 2)), maps)
@@ -79,7 +81,10 @@ def bake_stage(survey: Survey, plan: LightPlan) -> Steps[Baked]:
 def _bake_irradiance(survey: Survey, plan: LightPlan, atlas: Atlas, maps: dict[str, Array], samples: int) -> Array:
     with temporary_data():
         scene = _scene(samples)
-        needed = {"panorama": survey.rgb, **{name: values for name, values in maps.items() if name != "glossy_cap"}}
+        needed = {
+            "panorama": survey.rgb,
+            **{name: values for name, values in maps.items() if name not in ("glossy_cap", "source_map")},
+        }
         look = Look(None, survey.pose, plan.mode, {name: packed_image(name, values) for name, values in needed.items()})
         scene.world = bpy.data.worlds.new("PanoStage bake")
         build_world(scene.world, look)

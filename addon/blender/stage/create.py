@@ -57,4 +57,5 @@ def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> 
     built = yield from rebuild(stage, scene, panorama)
     add_camera(stage, scene, built.survey)
     fit_clamp(scene, built.survey)
+    built.report.changed_settings.clear()
     return stage, built

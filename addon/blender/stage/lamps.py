@@ -15,12 +15,31 @@ from ...core.stage.calibration import Pose
 from ..data import assign
 from ..nodes import Graph
 
+# On a light: the [u, v] of its source; its own power and colour; the power that it was last given; and its share of
+# the room's bounced light, which is -1 if it stands for bounced light itself.
+ANCHOR, POWER, COLOUR = "panostage_point", "panostage_power", "panostage_colour"
+ENERGY, BOUNCE_SHARE = "panostage_energy", "panostage_bounce_share"
+
 
 def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
-    """Objects in the stage's frame, in no collection yet."""
-    make = _point_light if plan.mode == "point" else _area_light
-    lamps = [make(f"Stage Lamp {number}", lamp) for number, lamp in enumerate(plan.lamps, 1)]
-    return lamps + [_sun("Stage Sun", sun, pose) for sun in plan.suns] + [_portal(portal) for portal in plan.portals]
+    """Objects in the stage's frame, in no collection yet, in the order of the plan's source map."""
+    make, lights = _point_light if plan.mode == "point" else _area_light, []
+    for number, (source, lamps) in enumerate(plan.lamps_by_source(), 1):
+        anchor = pose.uv(
+            np.average([lamp.position for lamp in lamps], axis=0, weights=[lamp.intensity.sum() for lamp in lamps])
+        )
+        for part, lamp in enumerate(lamps, 1):
+            light = make(f"Stage Lamp {number}" + f" ({part})" * (part > 1), lamp)
+            lights.append(_anchored(light, anchor, plan.bounce_share(lamp) if source else -1.0))
+    for sun in plan.suns:
+        lights.append(_anchored(_sun("Stage Sun", sun, pose), pose.uv(pose.capture_point + sun.direction), 0.0))
+    return lights + [_portal(portal) for portal in plan.portals]
+
+
+def _anchored(light: bpy.types.Object, anchor: Array, bounce_share: float) -> bpy.types.Object:
+    light[ANCHOR], light[BOUNCE_SHARE] = anchor.round(7).tolist(), bounce_share
+    light[POWER], light[ENERGY], light[COLOUR] = light.data.energy, light.data.energy, tuple(light.data.color)
+    return light
 
 
 def _light(name: str, kind: str, power: Array, position: Array, frame: Array, *, reflected: bool) -> bpy.types.Object:

@@ -6,6 +6,7 @@ All of it is custom properties, so it is saved, undone and appended with or with
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +17,9 @@ from ...core.arrays import Array
 from ...core.errors import InputError, blame
 from ...core.stage.calibration import Fit, calibrate
 from ...core.stage.job import Job
+from ...core.stage.light_keys import WHITE
 from ...io.jsonfile import parse_json
+from .grade import read_grade, write_grade
 
 JOB = "panostage_job"
 PARTS = "panostage_parts"
@@ -28,11 +31,15 @@ _SUBCOLLECTIONS = {"surfaces": "Stage Surfaces", "generated": "Stage Lights"}
 
 
 @lru_cache(maxsize=8)
-def _parse(text: str) -> Job:
+def parse_job(text: str) -> Job:
     return Job.from_json(parse_json(text))
 
 
 _calibrate = lru_cache(maxsize=8)(calibrate)
+
+
+def units_per_metre(scene: bpy.types.Scene) -> float:
+    return 1.0 if scene.unit_settings.system == "NONE" else 1 / float(scene.unit_settings.scale_length)
 
 
 class Stage:
@@ -47,6 +54,7 @@ class Stage:
         scene.collection.children.link(collection)
         stage = cls(bpy.data.objects.new("PanoStage", None))
         stage.root.empty_display_type = "ARROWS"
+        stage.root.scale = (units_per_metre(scene),) * 3
         stage.root[PARTS] = {"collection": collection}
         stage.job = job
         collection.objects.link(stage.root)
@@ -73,16 +81,32 @@ class Stage:
 
     @property
     def job(self) -> Job:
+        """With the exposure and white balance that the empty has now."""
         with blame(field=f'stage "{self.root.name}"'):
-            return _parse(str(self.root[JOB]))
+            job = parse_job(self.job_text)
+        exposure, white_balance = read_grade(self.root)
+        return replace(job, lights=replace(job.lights, exposure=exposure, white_balance=white_balance))
 
     @job.setter
     def job(self, job: Job) -> None:
-        self.root[JOB] = json.dumps(job.to_json())
+        write_grade(self.root, job.lights.exposure, job.lights.white_balance)
+        self.root[JOB] = json.dumps(
+            replace(job, lights=replace(job.lights, exposure=0.0, white_balance=WHITE)).to_json()
+        )
+
+    @property
+    def job_text(self) -> str:
+        """The job as it is stored: cheap to read and to compare."""
+        return str(self.root[JOB])
 
     @property
     def fit(self) -> Fit:
         return _calibrate(self.job.calibration)
+
+    @property
+    def scale(self) -> float:
+        """Scene units per metre."""
+        return float(abs(self.root.matrix_world.determinant()) ** (1 / 3))
 
     @property
     def matrix(self) -> Array:

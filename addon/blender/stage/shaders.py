@@ -12,7 +12,8 @@ from mathutils import Matrix
 
 from ...core.stage.calibration import Pose
 from ..data import assign_known
-from ..nodes import Graph, Socket
+from ..nodes import Graph, Socket, Value
+from .grade import drive_by_grade
 from .surfaces import UV_NAME
 
 BACKDROP_NODE = "Panorama"
@@ -36,6 +37,10 @@ class Look:
     pose: Pose
     mode: str
     maps: dict[str, bpy.types.Image] = field(default_factory=dict)
+    # What the user's lamp edits do to the residual; the map "source_gain" holds what they do to each source.
+    bounce: tuple[float, ...] = (1.0, 1.0, 1.0)
+    # Scene units per metre.
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -84,12 +89,30 @@ def _views(graph: Graph, look: Look, direction: Socket) -> _Views:
     return _Views(photo, capped("glossy_cap"), capped("diffuse_cap"))
 
 
-def _sky(graph: Graph, look: Look, direction: Socket) -> _Views:
+def _shown(graph: Graph, look: Look, views: _Views, direction: Socket, residual: Socket, bounce: Value) -> Socket:
+    """What the current ray sees, once the user's lamp edits are applied."""
+    if "source_gain" not in look.maps:
+        return views.by_ray(graph)
+    rest = graph.vector("MINIMUM", views.by_ray(graph), residual)
+    gain = graph.environment(look.maps["source_gain"], direction, "Closest")
+    source = graph.vector("MULTIPLY", graph.vector("SUBTRACT", views.by_ray(graph), rest), gain)
+    return graph.vector("MULTIPLY_ADD", rest, bounce, source)
+
+
+def _graded(graph: Graph, look: Look, colour: Socket) -> Socket:
+    if look.root is None:
+        return colour
+    node = graph.node("VectorMath", {0: colour}, operation="MULTIPLY", label="Exposure and white balance")
+    drive_by_grade(node.inputs[1], "default_value", look.root)
+    return node.outputs[0]
+
+
+def _sky(graph: Graph, look: Look, direction: Socket) -> Socket:
     views = _views(graph, look, direction)
-    if "sky_fill" not in look.maps:
-        return views
-    fill = graph.environment(look.maps["sky_fill"], direction, "Closest")
-    return views.replaced(graph, graph.math("GREATER_THAN", graph.split(fill)[0], -0.5), fill)
+    if "sky_fill" in look.maps:
+        fill = graph.environment(look.maps["sky_fill"], direction, "Closest")
+        views = views.replaced(graph, graph.math("GREATER_THAN", graph.split(fill)[0], -0.5), fill)
+    return _graded(graph, look, _shown(graph, look, views, direction, views.diffuse, (1, 1, 1)))
 
 
 def _atlas(graph: Graph, image: bpy.types.Image) -> tuple[Socket, Socket]:
@@ -98,11 +121,11 @@ def _atlas(graph: Graph, image: bpy.types.Image) -> tuple[Socket, Socket]:
     return colour, alpha
 
 
-def contact_shade(graph: Graph) -> Socket:
+def contact_shade(graph: Graph, scale: float = 1.0) -> Socket:
     """1, less the share of the view that other objects block nearby, squared."""
     everything, own = (
         graph.node(
-            "AmbientOcclusion", {"Distance": CONTACT_DISTANCE}, samples=CONTACT_SAMPLES, only_local=local
+            "AmbientOcclusion", {"Distance": CONTACT_DISTANCE * scale}, samples=CONTACT_SAMPLES, only_local=local
         ).outputs[1]
         for local in (False, True)
     )
@@ -168,26 +191,32 @@ def build_surface(material: bpy.types.Material, look: Look) -> None:
     depth, hop = graph.read("LightPath", "Diffuse Depth", "Ray Length")
     goes_on = graph.math("MAXIMUM", upward, graph.math("LESS_THAN", depth, 0.5))
     if look.mode == "hybrid":
-        goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP))
+        goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * look.scale))
     reflects = graph.math("MULTIPLY", trust, goes_on)
     albedo = graph.scale(albedo, graph.math("DIVIDE", reflects, excess))
-    shown = views.by_ray(graph)
+    shown = _shown(graph, look, views, _projection(graph, look), residual, look.bounce)
+    if look.bounce != (1, 1, 1):
+        irradiance = graph.vector("MULTIPLY", irradiance, look.bounce)
     glow = graph.vector("SUBTRACT", shown, graph.vector("MULTIPLY", albedo, irradiance))
     glow = graph.vector("MAXIMUM", glow, (0, 0, 0))
 
     # An object would seem to float on a floor that glows, such as a patch lit by an unseen sun.
     own_shade = graph.split(_atlas(graph, look.maps["traits"])[0])[2]
-    shaded = graph.shader("Emission", glow, graph.math("DIVIDE", contact_shade(graph), own_shade))
+    graded = _graded(graph, look, glow)
+    shaded = graph.shader("Emission", graded, graph.math("DIVIDE", contact_shade(graph, look.scale), own_shade))
     # Cycles skips the branch, and its rays, wherever the glow is too faint to matter.
     matters = graph.math(
         "GREATER_THAN", graph.vector("LENGTH", glow), graph.vector("LENGTH", graph.scale(residual, 0.02))
     )
     emission = graph.shader(
-        "MixShader", graph.math("MULTIPLY", matters, upward), graph.shader("Emission", glow), shaded
+        "MixShader", graph.math("MULTIPLY", matters, upward), graph.shader("Emission", graded), shaded
     )
     surface = graph.shader("AddShader", graph.shader("BsdfDiffuse", albedo), emission)
     surface = graph.shader(
-        "MixShader", graph.math("GREATER_THAN", goes_on, 0.5), graph.shader("Emission", shown), surface
+        "MixShader",
+        graph.math("GREATER_THAN", goes_on, 0.5),
+        graph.shader("Emission", _graded(graph, look, shown)),
+        surface,
     )
     graph.finish("OutputMaterial", _see_through(graph, surface, _openings(graph, look)))
 
@@ -206,7 +235,7 @@ def build_bake_surface(material: bpy.types.Material, look: Look) -> None:
 
 def build_dome(material: bpy.types.Material, look: Look) -> None:
     graph = _set_up(material, look)
-    backdrop = graph.shader("Emission", _sky(graph, look, _projection(graph, look)).camera)
+    backdrop = graph.shader("Emission", _sky(graph, look, _projection(graph, look)))
     graph.finish("OutputMaterial", _see_through(graph, backdrop))
 
 
@@ -224,4 +253,4 @@ def build_world(world: bpy.types.World, look: Look) -> None:
             target.id, target.transform_type, target.rotation_mode = look.root, f"ROT_{axis}", "XYZ"
         direction = turn.outputs[0]
     sky = _sky(graph, look, _to_panorama(graph, look, direction, from_capture_point=False))
-    graph.finish("OutputWorld", graph.shader("Background", sky.by_ray(graph)))
+    graph.finish("OutputWorld", graph.shader("Background", sky))

@@ -1,7 +1,7 @@
 """Shapes as objects. A shape's points drive its mesh until the user edits it; from then on it is the user's."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import bpy
@@ -71,17 +71,25 @@ def read_mesh_files(job: Job, job_file: str = "") -> dict[str, Polygons]:
     return meshes
 
 
-def change_job(stage: Stage, change: Callable[[Job], Job]) -> None:
-    """Store a changed job and bring the shapes' objects in line with it. A bad job changes nothing."""
+def change_job(stage: Stage, change: Callable[[Job], Job], renamed: Mapping[str, str | None] | None = None) -> None:
+    """Store a changed job and bring the shapes' objects in line with it. A bad job changes nothing.
+
+    `renamed` holds new names, by the ids of the objects that are to follow them.
+    """
     with object_mode():
         accept_edits(stage)
         job = Job.from_json(change(stage.job).to_json())
         placed = place_shapes(job.shapes, calibrate(job.calibration).pose)
         meshes = read_mesh_files(job)
+        for each in stage.objects() if renamed else ():
+            if renamed and (name := renamed.get(each.get(ID))):
+                each[ID], each.name = f"{each[ID].partition(':')[0]}:{name}", name
 
         objects = stage.generated("shape")
         for shape in job.shapes:
-            target = objects.pop(shape.name, None) or make_object(stage, "shape", shape.name, shape.type)
+            target = objects.pop(shape.name, None) or make_object(
+                stage, "shape", shape.name, shape.made_as or shape.type
+            )
             place(target, placed.get(shape.name) or Placed(meshes[shape.file]))
             if shape.file:
                 target.data.validate()
@@ -112,7 +120,8 @@ def _follow_layers(stage: Stage, job: Job, meshes: dict[str, Polygons]) -> None:
 def make_object(stage: Stage, group: str, name: str, kind: str) -> bpy.types.Object:
     """An empty mesh for a "shape" or a "layer"."""
     made = stage.add(mesh_object(name, Polygons.from_faces(np.empty((0, 3)), [])), f"{group}:{name}", "surfaces")
-    made[KIND] = kind
+    # As a wire it neither hides the room from outside nor catches clicks that are meant for objects in it.
+    made[KIND], made.display_type = kind, "WIRE"
     return made
 
 

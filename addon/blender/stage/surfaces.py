@@ -39,6 +39,10 @@ class Member:
     turned: bool = False
 
 
+def shell_of(members: Iterable[Member]) -> Shell:
+    return Shell(tuple(member.surface for member in members))
+
+
 def member_objects(stage: Stage) -> list[bpy.types.Object]:
     collection = stage.part("surfaces")
     listed = set(collection.all_objects) if collection else set()
@@ -91,7 +95,7 @@ def dress(stage: Stage, members: list[Member], uv: Array, material: bpy.types.Ma
     """Make every member render with the stage's material. `uv` covers the face corners of all, in order."""
     for stand_in in stage.generated("stand-in").values():
         _dismiss(stage, stand_in)
-    starts = Shell(tuple(member.surface for member in members)).offsets("corners")
+    starts = shell_of(members).offsets("corners")
     for index, member in enumerate(members):
         shown = member.source
         _unhide(shown)
@@ -108,7 +112,7 @@ def _stand_in(stage: Stage, member: Member, index: int) -> bpy.types.Object:
     assign(source, **_HIDDEN)
     stand_in = mesh_object(f"{source.name} Stand-in", member.surface.polygons)
     stage.add(stand_in, f"stand-in:{index}", "generated")
-    stand_in.parent, stand_in.hide_select = source, True
+    assign(stand_in, parent=source, hide_select=True, display_type="WIRE")
     stand_in.matrix_parent_inverse = Matrix(member.matrix.tolist()).inverted_safe()
     return stand_in
 
@@ -154,6 +158,8 @@ def leave(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
             _dismiss(stage, stand_in)
     surfaces = stage.collection("surfaces")
     for each in leaving:
+        if KIND in each:
+            each.display_type = "TEXTURED"
         for key in (ID, KIND, FINGERPRINT):
             each.pop(key, None)
         for slot in each.material_slots:

@@ -1,5 +1,7 @@
 """Walls that rise from the line where a region touches a horizontal layer."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..arrays import Array, dot, length, unit
@@ -15,7 +17,7 @@ LEAST_CONTACT = 3
 TOLERANCE = 1.3
 # A stretch of the line that points this nearly at the camera is a jump in depth, and not a wall.
 EDGE_ON = 0.1
-# So is a steep stretch this few columns wide: selections round off corners.
+# A slanted stretch this few columns wide is no wall either: selections round off corners.
 NARROW = 5
 # Walls whose feet are at most this many pixels apart share a corner.
 WELD = 4
@@ -83,15 +85,30 @@ def _walls(spanned: Array, dips: Array, drop: float, foot: float | None) -> list
     corners = simplify(np.column_stack([level * np.cos(dip)[:, None], np.sin(dip)]), TOLERANCE * 2 * np.pi / width)
 
     # Along a straight wall, 1 / distance is linear in the level direction.
-    nearness = np.tan(dip) / drop
+    nearness, pixel = np.tan(dip) / drop, 2 * np.pi / width
+
+    def fit(points: Array) -> tuple[Array, float]:
+        """The wall through some of the contacts, and how many pixels all but two of them are off it."""
+        fitted = np.linalg.lstsq(level[points], nearness[points], rcond=None)[0]
+        return fitted, float(np.sort(np.abs(np.arctan(level[points] @ fitted * drop) - dip[points]))[-3:][0]) / pixel
+
+    # Simplifying breaks a wall wherever one contact is off, so stretches that fit one line are joined again.
+    stretches = [np.arange(first, last + 1) for first, last in pairwise(corners.tolist())]
+    for index in range(len(stretches) - 1, 0, -1):
+        if fit(both := np.concatenate(stretches[index - 1 : index + 1]))[1] < TOLERANCE:
+            stretches[index - 1 : index + 1] = [both]
+    is_ring = len(stretches) > 2 and columns[0] + width - columns[-1] <= NARROW
+    if is_ring and fit(both := np.concatenate([stretches[-1], stretches[0]]))[1] < TOLERANCE:
+        stretches = [*stretches[1:-1], both]
+
     walls: list[tuple[int, int, Array]] = []
-    for first, last in zip(corners[:-1].tolist(), corners[1:].tolist(), strict=True):
-        run = slice(first, last + 1)
-        fitted = np.linalg.lstsq(level[run], nearness[run], rcond=None)[0]
-        facing = level[run] @ unit(fitted)
-        is_jump = facing.max() < EDGE_ON or (columns[last] - columns[first] <= NARROW and facing.max() < 0.5)
+    for points in stretches:
+        first, span = int(columns[points[0]]), int(columns[points[-1]] - columns[points[0]]) % width
+        fitted = fit(points)[0]
+        facing = level[points] @ unit(fitted)
+        is_jump = facing.max() < EDGE_ON or (span <= NARROW and np.ptp(dip[points]) > pixel)
         if facing.min() > GRAZING and not is_jump:
-            walls.append((int(columns[first]), int(columns[last]), fitted))
+            walls.append((first, first + span, fitted))
     if not walls:
         walls = [
             (int(column), int(column), level[at] * nearness[at]) for at, column in enumerate(columns) if at % 8 == 0

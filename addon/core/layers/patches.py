@@ -136,7 +136,8 @@ def _covered(piece: Piece, region: Array, rays: Array, front: Array, is_layer: A
         (piece.columns[0] + np.arange(-BEHIND, len(piece.columns) + BEHIND)) % GRID[1] if is_wall else piece.columns
     )
     rays, front, depth = rays[:, columns], front[:, columns], piece.plane.depth(rays[:, columns])
-    reachable = np.isfinite(depth) & np.isin(columns, piece.columns)
+    # Walls overlap by a column, so that simplifying their outlines opens no crack.
+    reachable = np.isfinite(depth) & np.isin(columns, (piece.columns + np.array([[-1], [0], [1]])) % GRID[1])
     own = region[:, columns] & reachable
     rim = grow(region, OVERLAP)[:, columns] & is_layer[:, columns] & (front < depth * (1 + JOINED)) & reachable
     # Not `front < depth`: a piece must not cover a neighbour that lies in its own plane.

@@ -15,23 +15,23 @@ SAMPLE = 4096
 # Makes a bend or a step between surfaces count for more than any distance along one.
 APART = 4.0
 
-Group = tuple[Vpls, bool]
+Group = tuple[Vpls, int]
 
 
 def split_groups(groups: Sequence[Group], most: int, fault: Callable[[Vpls], float]) -> list[Group]:
     """Halve the group with the largest fault, while one has a fault above 0 and there are fewer than `most`.
 
-    Each group comes with a flag, which its halves inherit.
+    Each group comes with a tag, which its halves inherit.
     """
     order = count()
-    waiting = [(-fault(vpls), next(order), vpls, flag) for vpls, flag in groups]
+    waiting = [(-fault(vpls), next(order), vpls, tag) for vpls, tag in groups]
     heapq.heapify(waiting)
     while 0 < len(waiting) < most and waiting[0][0] < 0:
-        _, _, vpls, flag = heapq.heappop(waiting)
+        _, _, vpls, tag = heapq.heappop(waiting)
         halves = _halve(vpls)
         for half in halves:
-            heapq.heappush(waiting, (-fault(half) if len(halves) > 1 else 0.0, next(order), half, flag))
-    return [(vpls, flag) for _, _, vpls, flag in sorted(waiting, key=lambda item: -strength(item[2]).sum())]
+            heapq.heappush(waiting, (-fault(half) if len(halves) > 1 else 0.0, next(order), half, tag))
+    return [(vpls, tag) for _, _, vpls, tag in sorted(waiting, key=lambda item: -strength(item[2]).sum())]
 
 
 def spread(vpls: Vpls) -> float:

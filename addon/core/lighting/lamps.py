@@ -26,6 +26,8 @@ class Lamp:
     size: Array
     intensity: Array
     is_bulb: bool = False
+    # The place of its source in the plan's list, or -1 if it is a share of the rest of the light.
+    source: int = -1
 
     def as_vpls(self, side: int = 12) -> Vpls:
         steps = (np.arange(side) + 0.5) / side - 0.5
@@ -44,7 +46,7 @@ def strength(vpls: Vpls) -> Array:
     return np.asarray(channel_sum(vpls.radiance) * vpls.area, np.float64)
 
 
-def fit_lamp(vpls: Vpls, is_bulb: bool = False) -> Lamp:
+def fit_lamp(vpls: Vpls) -> Lamp:
     """The rectangle with the VPLs' power, centre and spread, kept within their extent and in front of them."""
     weight = strength(vpls)
     weight /= weight.sum()
@@ -63,7 +65,7 @@ def fit_lamp(vpls: Vpls, is_bulb: bool = False) -> Lamp:
     size = np.maximum(np.minimum(size, room), 1e-3)
     under = (np.abs(offsets[:, :2]) <= size / 2).all(axis=1)
     clearance = STAND_OFF + float(offsets[under, 2].max(initial=0))
-    return Lamp(centre + frame[2] * clearance, frame, size, vpls.area.astype(np.float64) @ vpls.radiance, is_bulb)
+    return Lamp(centre + frame[2] * clearance, frame, size, vpls.area.astype(np.float64) @ vpls.radiance)
 
 
 def light_vector(vpls: Vpls, point: Array) -> Array:

@@ -9,7 +9,7 @@ from ..arrays import Array, channel_sum
 from ..grid.filters import fill_unknown, shrink
 from ..sphere.coords import sphere_mean
 from ..stage.calibration import Pose
-from ..stage.job import Lights
+from ..stage.light_keys import Lights
 from ..stage.vpls import Vpls
 from .clusters import Group, misfit, split_groups, spread
 from .lamps import Lamp, fit_lamp
@@ -38,6 +38,33 @@ class LightPlan:
     diffuse_cap: Array | None
     glossy_cap: Array | None
     sky_fill: Array | None
+    sources: list[Source]
+    # Radiance × area, summed over the channels, of all that the surfaces give besides their sources.
+    bounced: float
+
+    def lamps_by_source(self) -> list[tuple[Source | None, list[Lamp]]]:
+        """Each source with its lamps, and then each other lamp on its own."""
+        own = [
+            (source, [lamp for lamp in self.lamps if lamp.source == index]) for index, source in enumerate(self.sources)
+        ]
+        return [*(pair for pair in own if pair[1]), *((None, [lamp]) for lamp in self.lamps if lamp.source < 0)]
+
+    def source_map(self) -> Array | None:
+        """Per pixel, the place of its source in `lamps_by_source` followed by the suns, or -1."""
+        if self.diffuse_cap is None:
+            return None
+        places = np.full(self.diffuse_cap.shape[:2], -1, np.float32)
+        for place, source in enumerate(
+            [*(source for source, _ in self.lamps_by_source()), *(sun.source for sun in self.suns)]
+        ):
+            if source:
+                places.flat[source.pixels] = place
+        return places
+
+    def bounce_share(self, lamp: Lamp) -> float:
+        """The share of the room's bounced light that comes from a source's lamp, for walls of albedo 0.6."""
+        direct = sum(float(each.intensity.sum()) for each in self.lamps if each.source >= 0)
+        return float(lamp.intensity.sum()) / max(direct, self.bounced * (1 - 0.6) / 0.6)
 
     def residual(self, rgb: Array) -> Array:
         return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)
@@ -46,8 +73,8 @@ class LightPlan:
 def plan_light(rgb: Array, local: Array, vpls: Vpls, pose: Pose, lights: Lights) -> LightPlan:
     """`vpls` are those of `rgb[local]`."""
     hybrid = lights.mode == "hybrid"
-    suns = find_suns(rgb, ~local, pose)
-    sources = find_sources(rgb, local, vpls, lights.count if hybrid else lights.count // 2)
+    suns = find_suns(rgb, ~local, pose, lights.sources)
+    sources = find_sources(rgb, local, vpls, lights.count if hybrid else lights.count // 2, lights.sources)
     if lights.mode == "point":
         # A point has no shape for a mirror to show.
         sources = [replace(source, is_bulb=False) for source in sources]
@@ -57,14 +84,14 @@ def plan_light(rgb: Array, local: Array, vpls: Vpls, pose: Pose, lights: Lights)
 
     vpl_of_pixel = np.cumsum(local) - 1
     groups: list[Group] = []
-    for source in sources:
+    for index, source in enumerate(sources):
         emitters = vpls[vpl_of_pixel[source.pixels]]
-        groups.append((replace(emitters, radiance=np.maximum(emitters.radiance - source.surround, 0)), source.is_bulb))
+        groups.append((replace(emitters, radiance=np.maximum(emitters.radiance - source.surround, 0)), index))
     upward = vpls.normal[:, 2] > UPWARD
     if not hybrid:
         # Floors and table tops bounce the lamps' light themselves, so they get no lamps for it.
-        groups.append((replace(vpls, radiance=residual[local])[~upward], False))
-    groups = [(each[lit], flag) for each, flag in groups if (lit := channel_sum(each.radiance) > 0).any()]
+        groups.append((replace(vpls, radiance=residual[local])[~upward], -1))
+    groups = [(each[lit], index) for each, index in groups if (lit := channel_sum(each.radiance) > 0).any()]
     tolerance = MISFIT_SHARE * 4 * np.pi * float(sphere_mean(rgb).sum())
     groups = split_groups(groups, lights.count, misfit(pose.capture_point, tolerance) if hybrid else spread)
 
@@ -74,12 +101,17 @@ def plan_light(rgb: Array, local: Array, vpls: Vpls, pose: Pose, lights: Lights)
     standing[local] = ~upward | bool(portals)
     return LightPlan(
         lights.mode,
-        [fit_lamp(*group) for group in groups],
+        [
+            replace(fit_lamp(each), source=index, is_bulb=index >= 0 and sources[index].is_bulb)
+            for each, index in groups
+        ],
         suns,
         portals,
         diffuse_cap,
         _cap((source for source in everything if source.is_bulb), rgb),
         _sky_fill(residual, local, standing),
+        sources,
+        float(vpls.area.astype(np.float64) @ channel_sum(residual[local])),
     )
 
 

@@ -1,5 +1,6 @@
 """The bright places of a panorama that deserve a lamp: local sources and suns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,10 @@ import numpy as np
 from ..arrays import Array, channel_sum, dot, length, unit
 from ..grid.filters import grow
 from ..grid.graph import connected_pieces, label_mask, neighbour_links
+from ..selection.strokes import Stroke, cover
 from ..sphere.coords import pixel_directions, row_solid_angles, sphere_mean
 from ..stage.calibration import Pose
+from ..stage.light_keys import SourceEdit
 from ..stage.vpls import Vpls
 
 # A source is this many times brighter than the panorama's mean.
@@ -45,28 +48,41 @@ class Sun:
 
 
 class _Brightness:
-    def __init__(self, rgb: Array) -> None:
+    """What counts as bright, with the user's marks and rejections."""
+
+    def __init__(self, rgb: Array, edits: Sequence[SourceEdit]) -> None:
         height, width = rgb.shape[:2]
         self.rgb = rgb
         self.level = channel_sum(rgb)
         self.mean = float(sphere_mean(self.level))
-        self.bright = self.level > CONTRAST * self.mean
         self.solid_angle = np.broadcast_to(row_solid_angles(height, width)[:, None], (height, width))
+        self.marked = np.zeros((height, width), bool)
+        for edit in edits:
+            if edit.mark:
+                disc = cover([Stroke((edit.point,), edit.mark)], height, width)
+                around = np.median(self.level[grow(disc, MARGIN) & ~disc]) if not disc.all() else 0
+                self.marked |= disc & (self.level > max((around + self.level[disc].max()) / 2, 1.05 * around))
+        self.bright = (self.level > CONTRAST * self.mean) | self.marked
+        self.rejected = cover([Stroke((edit.point,), 0.5) for edit in edits if edit.reject], height, width)
 
     def strongest(self, labels: Array, least_share: float, most: int) -> list[int]:
-        """The labels whose bright pixels give at least that share of all the light, strongest first."""
+        """The labels that were marked, and those whose bright pixels give that share of all light, strongest first."""
         counted = self.bright & (labels >= 0)
-        light = np.bincount(labels[counted], self.level[counted] * self.solid_angle[counted])
-        order = np.argsort(-light, kind="stable")[:most]
-        return [int(label) for label in order if light[label] > least_share * 4 * np.pi * self.mean]
+        light = np.bincount(labels[counted], self.level[counted] * self.solid_angle[counted], labels.max() + 1)
+        least = least_share * 4 * np.pi * self.mean
+        wanted = light > least
+        wanted[labels[self.rejected & (labels >= 0)]] = False
+        marked = np.isin(np.arange(len(light)), labels[self.marked])
+        order = np.lexsort((-light, ~marked))
+        return sorted(order[(wanted | marked)[order]][:most].tolist(), key=lambda label: -light[label])
 
     def surround(self, ring: Array) -> Array:
         return np.asarray(np.median(self.rgb[ring], axis=0) if ring.any() else np.full(3, self.mean / 3))
 
 
-def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int) -> list[Source]:
+def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int, edits: Sequence[SourceEdit]) -> list[Source]:
     """The strongest local sources. Each lies on one smooth surface, and may cross the seam."""
-    light = _Brightness(rgb)
+    light = _Brightness(rgb, edits)
     mask = grow(light.bright & local, MARGIN) & local
     emitters = vpls[mask[local]]
     a, b = neighbour_links(mask)
@@ -84,26 +100,29 @@ def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int) -> list[Source
     return sources
 
 
-def find_suns(rgb: Array, distant: Array, pose: Pose) -> list[Sun]:
+def find_suns(rgb: Array, distant: Array, pose: Pose, edits: Sequence[SourceEdit]) -> list[Sun]:
     """Small, strong, distant sources. A wide glow is left to the world."""
-    light = _Brightness(rgb)
+    light = _Brightness(rgb, edits)
     labels = label_mask(grow(light.bright & distant, MARGIN) & distant)
     suns = []
     for label in light.strongest(labels, LEAST_SUN_SHARE, MOST_SUNS):
-        level = np.where(labels == label, light.level, 0)
+        level, is_marked = (
+            np.where(light.bright & (labels == label), light.level, 0),
+            light.marked[labels == label].any(),
+        )
         # The disc, without the aureole that may surround it.
-        cores = label_mask(level > max(CONTRAST * light.mean, 0.01 * level.max()))
+        cores = label_mask(light.bright & (level > 0.01 * level.max()))
         piece = grow(cores == cores.flat[level.argmax()], MARGIN) & (labels == label)
         surround = light.surround(grow(piece, MARGIN) & ~piece)
         excess = np.maximum(rgb[piece] - surround, 0) * light.solid_angle[piece][:, None]
         weight = channel_sum(excess)
-        if weight.sum() < LEAST_SUN_SHARE * 4 * np.pi * light.mean:
+        if weight.sum() <= (0 if is_marked else LEAST_SUN_SHARE * 4 * np.pi * light.mean):
             continue
         rays = pixel_directions(*piece.shape)[piece].astype(np.float64)
         centre = unit(weight @ rays)
         # A uniform disc's diameter is √8 times its root-mean-square radius.
         angle = float(np.sqrt(8 * (weight @ length(rays - centre) ** 2) / weight.sum()))
-        if angle < max(WIDEST_SUN, 3 * np.pi / len(rgb)):
+        if is_marked or angle < max(WIDEST_SUN, 3 * np.pi / len(rgb)):
             source = Source(np.flatnonzero(piece), surround, is_bulb=True)
             suns.append(Sun(source, pose.world_from_panorama @ centre, excess.sum(axis=0), max(angle, REAL_SUN)))
     return suns

@@ -62,6 +62,9 @@ def draw_preview(survey: Survey, plan: LightPlan, layers: Sequence[Layer]) -> Ar
         normals = survey.shell.normals.astype(np.float32)[depth.triangle]
         for beside in (np.roll(normals, -1, axis=1), np.vstack([normals[1:], normals[-1:]])):
             edges |= depth.local & (dot(normals, beside) < 0.85)
+        edges |= (np.abs(np.log(depth.distance / np.roll(depth.distance, -1, axis=1))) > 0.1) & (
+            np.abs(normals[..., 2]) < 0.5
+        )
         _ink(picture, edges, OUTLINE)
     for loops, colour in zip(lamp_outlines(plan, survey.pose), (LAMP, SUN), strict=True):
         line = np.zeros(GRID, bool)

@@ -109,7 +109,7 @@ def _jumps(features: Array) -> Array:
         (across[..., :-4], across[..., 2:-2], across[..., 4:]),
         (down[:, :-4], down[:, 2:-2], down[:, 4:]),
     ):
-        shared_slope = np.clip(0, np.minimum(before, after), np.maximum(before, after))
+        shared_slope = np.clip(np.float32(0), np.minimum(before, after), np.maximum(before, after))
         found.append((step - np.float32(SLOPE) * shared_slope).reshape(3, -1))
     return np.concatenate(found, axis=1)
 
@@ -117,20 +117,19 @@ def _jumps(features: Array) -> Array:
 def _merge(colours: Array, a: Array, b: Array, step: Array) -> tuple[Array, Array]:
     """Every region joins its most similar neighbour, all at once, until few are left. Returns labels and colours."""
     labels, sizes = np.arange(colours.shape[1], dtype=np.int32), np.ones(colours.shape[1], np.float32)
-    random = np.random.default_rng(0)
     # In a noisy picture single jumps say little, and the regions' mean colours must decide.
     mean_share = np.float32(MEAN_SHARE + np.median(step[::37]) / NOISY**2)
+    # Noise below any visible step settles ties, which would otherwise chain flat areas into long strips. It is fixed
+    # to the grid, so that a change in one place, such as rounding at another exposure, stays there.
+    step = step + np.float32(JITTER) * np.random.default_rng(0).random(len(step), np.float32)
     while (count := len(sizes)) > MOST_REGIONS:
         cost = squared_distance(colours.take(a, axis=1), colours.take(b, axis=1))
         cost = cost * mean_share + step
-        # Noise below any visible step settles ties, which would otherwise chain flat areas into long strips.
-        jitter = random.random(count, np.float32)
-        cost += np.float32(JITTER) * ((jitter[a] + jitter[b]) % 1)
-        cheapest = np.full(count, np.inf, np.float32)
+        cheapest = np.full(count, np.inf, cost.dtype)
         np.minimum.at(cheapest, a, cost)
         np.minimum.at(cheapest, b, cost)
         # Regions that resemble none of their neighbours wait, so that no merge is forced across an edge.
-        cheapest[cheapest * sizes > np.quantile((cheapest * sizes)[:: 1 + count // 2000], JOINING)] = -1
+        cheapest[cheapest * sizes > np.quantile(cheapest * sizes, JOINING)] = -1
         own = np.arange(count, dtype=np.int32)
         parent = own.copy()
         for source, target in ((a, b), (b, a)):

@@ -50,9 +50,7 @@ class Selector:
         if not inside.any():
             return np.zeros(self._rgb.shape[:2], np.float32)
         chance = _walk(self._regions, inside, outside).astype(np.float32)[labels]
-        chosen = self._smooth(chance, inside, outside) > 0.5
-        chosen = (_without_threads(~_without_threads(~chosen)) | inside) & ~outside
-        return _refine(self._rgb, self._regions, chosen)
+        return _refine(self._rgb, self._regions, self._smooth(chance, inside, outside) > 0.5)
 
     def _smooth(self, chance: Array, inside: Array, outside: Array) -> Array:
         """Evens out the regions' ragged borders where the picture has no edge, and holds the stroked cells."""
@@ -67,14 +65,6 @@ class Selector:
             chance = mixed / total
             chance[inside], chance[outside] = 1, 0
         return chance
-
-
-def _without_threads(mask: Array) -> Array:
-    """The cells that are part of a 2×2 block. A thinner line is the mixed colour along an edge between two others."""
-    block = mask & np.roll(mask, -1, axis=1)
-    block = block[:-1] & block[1:]
-    block |= np.roll(block, 1, axis=1)
-    return np.asarray(np.vstack([block[:1], block[:-1] | block[1:], block[-1:]]))
 
 
 def _conductance(squared_step: Array, scale: float) -> Array:
@@ -114,8 +104,11 @@ def _without_strays(regions: Regions, chance: Array, seeds: Sequence[Array], nea
     pieces = connected_pieces(count, a[together], b[together])
     stroked = np.bincount(pieces, np.where(chosen, seeds[0], seeds[1])) > 0
     alike = np.bincount(pieces, regions.areas * (np.where(chosen, nearest[0], nearest[1]) < SAME**2)) > ISLAND_CELLS
-    areas = np.bincount(pieces, regions.areas)
-    stray = ~stroked & ~alike & (chosen[np.unique(pieces, return_index=True)[1]] | (areas < HOLE_SHARE * areas.sum()))
+    # A larger hole may be something that is to be left out, if it at least resembles what was excluded.
+    excluded = (
+        np.bincount(pieces, regions.areas * (~chosen & (nearest[1] < LIKE**2))) > HOLE_SHARE * regions.areas.sum()
+    )
+    stray = ~stroked & ~alike & ~excluded
     return np.where(stray[pieces], 1.0 - chosen, chance)
 
 

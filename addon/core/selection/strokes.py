@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, expand_ranges
+from ..arrays import Array, batches, dot, expand_ranges
 from ..sphere.coords import directions_from_uv, pixels_from_uv, row_elevations, uv_from_directions
-from ..sphere.curves import along_arcs
+from ..sphere.curves import along_arcs, simplify
 from ..stage import fields as read
 from ..stage.fields import Fields, Point
 
@@ -66,3 +66,26 @@ def _merged(rows: Array, left: Array, right: Array, width: int) -> tuple[Array, 
     starts, ends = (base + left)[order], np.maximum.accumulate((base + right)[order])
     starts[1:] = np.maximum(starts[1:], ends[:-1])
     return rows[order], starts - base[order], np.maximum(ends - starts, 0)
+
+
+def erase(strokes: Iterable[Stroke], eraser: Stroke) -> tuple[Stroke, ...]:
+    """The strokes without the stretches whose middle line passes under the eraser."""
+    radius = np.radians(max(eraser.radius, 0.05))
+    dabs = along_arcs(directions_from_uv(eraser.points), radius / 2).astype(np.float32)
+    kept: list[Stroke] = []
+    for stroke in strokes:
+        line = along_arcs(directions_from_uv(stroke.points), min(radius / 2, 0.01))
+        parts = (line[part, None].astype(np.float32) for part in batches(np.full(len(line), len(dabs)), 1 << 21))
+        free = np.concatenate([dot(part, dabs).max(axis=1) < np.cos(radius) for part in parts])
+        if free.all():
+            kept.append(stroke)
+            continue
+        ends = np.flatnonzero(np.diff(free, prepend=False, append=False)).reshape(-1, 2)
+        kept += [stroke_along(line[start:stop], stroke.radius) for start, stop in ends]
+    return tuple(kept)
+
+
+def stroke_along(directions: Array, radius: float) -> Stroke:
+    """A stroke with no more points than its shape needs."""
+    uv = uv_from_directions(directions[simplify(directions, np.radians(max(0.1 * radius, 0.02)))]).round(5)
+    return Stroke(tuple(map(tuple, uv.tolist())), radius)

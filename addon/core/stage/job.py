@@ -8,16 +8,14 @@ from ..errors import InputError
 from . import fields as read
 from .fields import MAX_LENGTH, Fields, Point
 from .layer import MAX_LAYERS, Layer, in_layer
+from .light_keys import Lights
 
 FORMAT_VERSION = 1
 DEFAULT_CAMERA_HEIGHT = 1.6
 DEFAULT_FLOOR_RADIUS = 20.0
-LIGHT_MODES = ("hybrid", "vpl", "point")
 
 MAX_SHAPES = 1_000
 MAX_OUTLINE_POINTS = 2_000
-MAX_LAMPS = 4_096
-MAX_VPL_RESOLUTION = 8_192
 
 # The least and the most points of each shape that is drawn.
 SHAPE_POINTS = {
@@ -32,7 +30,7 @@ SHAPE_KEYS: dict[str, tuple[str, ...]] = {
     "floor": ("radius", "z"),
     **dict.fromkeys(SHAPE_POINTS, _DRAWN_KEYS),
     "room": (*_DRAWN_KEYS, "ceiling"),
-    "mesh": ("file",),
+    "mesh": ("file", "made_as"),
 }
 
 
@@ -79,6 +77,8 @@ class Shape:
     radius: float = DEFAULT_FLOOR_RADIUS
     ceiling: bool = True
     file: str = ""
+    # What an edited mesh was: a "room" is still reported as one, and a "floor" keeps its dome.
+    made_as: str = ""
 
     @classmethod
     def from_json(cls, data: object) -> "Shape":
@@ -98,28 +98,11 @@ class Shape:
             radius=fields.get("radius", read.length, DEFAULT_FLOOR_RADIUS),
             ceiling=fields.get("ceiling", read.flag, True),
             file=fields.need("file", read.text) if kind == "mesh" else "",
+            made_as=fields.get("made_as", read.choice(("room", "floor")), ""),
         )
 
     def to_json(self) -> dict[str, Any]:
         return read.without_blanks({key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])})
-
-
-@dataclass(frozen=True)
-class Lights:
-    """`count` is the most lamps to make, and `resolution` the widest grid of VPLs."""
-
-    mode: str = "hybrid"
-    count: int = 64
-    resolution: int = 1024
-
-    @classmethod
-    def from_json(cls, data: object) -> "Lights":
-        fields = Fields(data, ("mode", "count", "resolution"))
-        return cls(
-            fields.get("mode", read.choice(LIGHT_MODES), cls.mode),
-            fields.get("count", read.whole_number(1, MAX_LAMPS), cls.count),
-            fields.get("resolution", read.whole_number(8, MAX_VPL_RESOLUTION), cls.resolution),
-        )
 
 
 @dataclass(frozen=True)
@@ -155,11 +138,8 @@ class Job:
             "calibration": read.without_blanks(asdict(self.calibration)),
             "shapes": [shape.to_json() for shape in self.shapes],
             "layers": [layer.to_json() for layer in self.layers],
-            "lights": asdict(self.lights),
+            "lights": self.lights.to_json(),
         }
-
-    def with_shape(self, shape: Shape) -> "Job":
-        return replace(self, shapes=_named((*self.shapes, shape)))
 
 
 def _named(shapes: tuple[Shape, ...]) -> tuple[Shape, ...]:

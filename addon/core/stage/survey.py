@@ -8,7 +8,7 @@ from ..lighting.plan import LightPlan, plan_light
 from ..sphere.resample import reduce_to_width, rotate_labels
 from .calibration import Pose
 from .depth import DepthMap, scan_depth
-from .job import Lights
+from .light_keys import Lights
 from .mesh import Shell
 from .vpls import Vpls, make_vpls
 

@@ -1,0 +1,104 @@
+"""Arranging the editors for a stage."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import bpy
+from mathutils import Vector
+
+from ..stage.model import Stage
+
+TAB = "PanoStage"
+# The Image Editor's share of the area that it is split from.
+SHARE = 0.64
+
+
+def _largest(screen: bpy.types.Screen, kind: str) -> bpy.types.Area | None:
+    return max(
+        (area for area in screen.areas if area.type == kind), key=lambda area: area.width * area.height, default=None
+    )
+
+
+def _region(area: bpy.types.Area, kind: str) -> bpy.types.Region:
+    return next(region for region in area.regions if region.type == kind)
+
+
+def show_panorama(context: bpy.types.Context, tool: str = "") -> None:
+    """Show the stage's panorama in an Image Editor, split from the 3D viewport if there is none, and pick a tool.
+
+    It happens just after the operator that asks: Blender crashes if an operator's own area changes under it.
+    """
+    if not bpy.app.background:
+        steps = _arrange(context.window.as_pointer() if context.window else 0, tool)
+        bpy.app.timers.register(lambda: next(steps, None))
+
+
+def _window(place: int) -> bpy.types.Window | None:
+    windows = [window for window in bpy.context.window_manager.windows if not window.screen.is_temporary]
+    return min(windows, key=lambda window: window.as_pointer() != place, default=None)
+
+
+def _arrange(place: int, tool: str) -> Iterator[float]:
+    """Pauses where Blender must draw first; regions get their sizes and tabs only then."""
+    window = _window(place)
+    if not window or not (stage := Stage.find(window.scene)):
+        return
+    if not (area := _largest(window.screen, "IMAGE_EDITOR") or _split_viewport(window)):
+        return
+    is_new = area.ui_type != "IMAGE_EDITOR" or area.spaces.active.image != stage.part("panorama")
+    area.ui_type = "IMAGE_EDITOR"
+    area.spaces.active.ui_mode, area.spaces.active.image = "VIEW", stage.part("panorama")
+    if tool:
+        with bpy.context.temp_override(window=window, area=area):
+            bpy.ops.wm.tool_set_by_id(name=f"panostage.{tool}", space_type="IMAGE_EDITOR")
+    for settle in (_open_regions, _fit_panorama) if is_new else ():
+        yield 0.1
+        if (window := _window(place)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
+            with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
+                settle(area)
+            area.tag_redraw()
+
+
+def _split_viewport(window: bpy.types.Window) -> bpy.types.Area | None:
+    viewport = _largest(window.screen, "VIEW_3D")
+    if viewport is None:
+        return None
+    with bpy.context.temp_override(window=window, area=viewport):
+        if "FINISHED" not in bpy.ops.screen.area_split(direction="VERTICAL", factor=SHARE):
+            return None
+    # The new area takes the smaller share, and stays a 3D viewport.
+    viewport.type = "IMAGE_EDITOR"
+    return viewport
+
+
+def _open_regions(area: bpy.types.Area) -> None:
+    area.spaces.active.show_region_toolbar = area.spaces.active.show_region_ui = True
+
+
+def _fit_panorama(area: bpy.types.Area) -> None:
+    """Between the toolbar and the sidebar, which lie over the picture."""
+    main, tools, sidebar = (_region(area, kind) for kind in ("WINDOW", "TOOLS", "UI"))
+    with suppress(AttributeError, TypeError):  # Read-only until the sidebar has been drawn.
+        sidebar.active_panel_category = TAB
+    width = area.spaces.active.image.size[0] if area.spaces.active.image else 0
+    left, right = (tools.width, sidebar.width) if main.width > area.width - 10 else (0, 0)
+    if width and (zoom := min(main.width - left - right - 8, 1.8 * main.height) / width) > 0:
+        bpy.ops.image.view_all()
+        bpy.ops.image.view_zoom_ratio(ratio=zoom)
+        bpy.ops.image.view_pan(offset=((right - left) / 2 / zoom, 0))
+
+
+def look_from_capture_point(context: bpy.types.Context, stage: Stage) -> bool:
+    """Put the eye of the 3D viewport there, so that orbiting looks around. False if there is no viewport."""
+    area = (
+        context.area
+        if context.area and context.area.type == "VIEW_3D"
+        else context.screen and _largest(context.screen, "VIEW_3D")
+    )
+    if not area:
+        return False
+    space, view = area.spaces.active, area.spaces.active.region_3d
+    view.view_perspective, view.view_distance = "PERSP", 1e-3 * stage.scale
+    view.view_location = stage.root.matrix_world @ Vector(stage.fit.pose.capture_point)
+    space.lens = min(space.lens, 30)
+    return True

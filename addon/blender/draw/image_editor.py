@@ -1,0 +1,183 @@
+"""The Image Editor: the tone-mapped panorama, with layers or depth, and the sketch of the stage over it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import blf
+import bpy
+import gpu
+import numpy as np
+from mathutils import Matrix
+
+from ...core.arrays import Array
+from ...core.stage.fields import Point
+from ..stage.backdrop import display_scale
+from ..stage.model import Stage
+from ..stage.status import BUILT_FROM
+from . import session
+from .shaders import batch, bind_panorama, quad, shader, texture
+from .sketch import Colour, Sketch, current_preview, sketch_job, sketch_lamps
+from .tints import depth_tint, layer_tint
+
+HANDLE_RADIUS = 4.5
+_DIAMOND = np.array([[-1, 0], [0, -1], [1, 0], [-1, 0], [1, 0], [0, 1]]) * 1.4
+_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, -1], [1, 1], [-1, 1]])
+_HALO: Colour = (0, 0, 0, 0.6)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Where the panorama is in a region: pixels = [u, v] × `size` + `corner`."""
+
+    corner: Array
+    size: Array
+
+    @classmethod
+    def of(cls, region: bpy.types.Region) -> "Frame":
+        low, high = (np.array(region.view2d.region_to_view(at, at)) for at in (0, 1000))
+        size = 1000 / np.maximum(high - low, 1e-9)
+        return cls(-low * size, size)
+
+    def pixels(self, uv: Point | Array) -> Array:
+        return np.asarray(np.asarray(uv) * self.size + self.corner)
+
+    def point(self, x: float, y: float) -> Point:
+        """Beyond the sides, it goes on across the seam."""
+        u, v = ((np.array([x, y]) - self.corner) / self.size).tolist()
+        return round(u % 1, 6), round(min(max(v, 0.0), 1.0), 6)
+
+
+def shown_stage(context: bpy.types.Context) -> Stage | None:
+    """The stage whose panorama this Image Editor shows."""
+    stage, image = Stage.find(context.scene), getattr(context.space_data, "image", None)
+    return stage if stage and image and image == stage.part("panorama") and image.size[0] else None
+
+
+def active_tool(context: bpy.types.Context) -> str:
+    """Its name without the add-on's prefix; empty for another's tool."""
+    tool = context.workspace.tools.from_space_image_mode("VIEW")
+    return str(tool.idname).partition("panostage.")[2] if tool else ""
+
+
+def stored_sketch(context: bpy.types.Context, stage: Stage) -> tuple[Hashable, Sketch]:
+    """What is drawn while no tool is at work, and the inputs that it came from."""
+    scene, settings, tool = context.scene, context.scene.panostage, active_tool(context)
+    units = scene.unit_settings.system, scene.unit_settings.scale_length
+    inputs = (
+        stage.job_text,
+        stage.root.get(BUILT_FROM),
+        tool,
+        settings.view,
+        settings.shape_index,
+        settings.lamp_index,
+        units,
+    )
+
+    def make() -> Sketch:
+        if settings.view == "LAMPS":
+            return sketch_lamps(stage, settings.lamp_index)
+        job = stage.job
+        active = job.shapes[settings.shape_index].name if 0 <= settings.shape_index < len(job.shapes) else ""
+        sketch = sketch_job(job, scene, calibrating=tool == "calibrate", active_shape=active)
+        return sketch if tool in ("calibrate", "edit_points") else Sketch(sketch.lines, [], sketch.labels)
+
+    return inputs, session.remembered("sketch", inputs, make)
+
+
+def draw(context: bpy.types.Context) -> None:
+    stage = shown_stage(context)
+    if stage is None or not context.space_data.overlay.show_overlays:
+        return
+    frame, preview = Frame.of(context.region), current_preview()
+    gpu.state.blend_set("ALPHA")
+    _draw_picture(context, stage, frame)
+    if preview and preview.job:
+        calibrating = active_tool(context) == "calibrate"
+        draw_sketch(context, frame, sketch_job(preview.job, context.scene, calibrating=calibrating, active_shape=""))
+    else:
+        inputs, sketch = stored_sketch(context, stage)
+        draw_sketch(context, frame, sketch, inputs)
+    if preview:
+        draw_sketch(context, frame, preview.extra)
+    gpu.state.blend_set("NONE")
+
+
+def _tint(context: bpy.types.Context, stage: Stage) -> gpu.types.GPUTexture:
+    settings = context.scene.panostage
+    if settings.view == "DEPTH":
+        inputs, survey = session.when_ready("survey", session.survey_key(stage), context.scene)
+        if survey:
+            return session.remembered("depth tint", inputs, lambda: texture(depth_tint(survey)))
+    elif settings.view == "PHOTO" and (layers := stage.job.layers):
+        inputs, owner = session.when_ready("owner", session.owner_key(stage), context.scene)
+        if owner is not None:
+            inputs = inputs, settings.layer_index, tuple(layer.color for layer in layers)
+            return session.remembered(
+                "layer tint", inputs, lambda: texture(layer_tint(owner, layers, settings.layer_index))
+            )
+    return session.remembered("no tint", None, lambda: texture(np.zeros((1, 1, 4))))
+
+
+def _to_region(frame: Frame) -> Matrix:
+    return Matrix.Translation((*frame.corner, 0)) @ Matrix.Diagonal((*frame.size, 1, 1))
+
+
+def _draw_picture(context: bpy.types.Context, stage: Stage, frame: Frame) -> None:
+    settings, program, tint = context.scene.panostage, shader("picture"), _tint(context, stage)
+    # Dimmed, the picture shows what is really bright.
+    exposure = display_scale(stage.part("panorama")) * 2**settings.exposure * (0.2 if settings.view == "LAMPS" else 1)
+    bind_panorama(program, stage.part("panorama"), exposure, 1.0)
+    program.uniform_sampler("tint", tint)
+    program.uniform_float(
+        "to_screen", gpu.matrix.get_projection_matrix() @ gpu.matrix.get_model_view_matrix() @ _to_region(frame)
+    )
+    quad("picture", 0, 1).draw(program)
+
+
+def _line_batches(sketch: Sketch) -> list[tuple[gpu.types.GPUBatch, Colour, float]]:
+    """One for each colour and width."""
+    program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+    styles: dict[tuple[Colour, float], list[Array]] = {}
+    for segments, colour, width in sketch.lines:
+        styles.setdefault((colour, width), []).append(segments.reshape(-1, 2))
+    return [
+        (batch(program, "LINES", pos=np.pad(np.concatenate(parts), ((0, 0), (0, 1)))), colour, width)
+        for (colour, width), parts in styles.items()
+    ]
+
+
+def draw_sketch(context: bpy.types.Context, frame: Frame, sketch: Sketch, inputs: Hashable = None) -> None:
+    """Everything gets a dark halo, to show on a bright window too. With `inputs`, the lines are uploaded once."""
+    scale = context.preferences.system.ui_scale
+    lines = session.remembered("lines", inputs, lambda: _line_batches(sketch)) if inputs else _line_batches(sketch)
+    program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+    with gpu.matrix.push_pop():
+        gpu.matrix.multiply_matrix(_to_region(frame))
+        program.bind()
+        program.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+        for segments, colour, width in lines:
+            for shade, extra in (((0, 0, 0, _HALO[3] * colour[3]), 1.5), (colour, 0)):
+                program.uniform_float("color", shade)
+                program.uniform_float("lineWidth", (width + extra) * scale)
+                segments.draw(program)
+
+    program = gpu.shader.from_builtin("UNIFORM_COLOR")
+    for colour in {handle.colour for handle in sketch.handles}:
+        handles = [handle for handle in sketch.handles if handle.colour == colour]
+        centres = frame.pixels(np.array([handle.point for handle in handles]))[:, None]
+        shapes = np.array([_DIAMOND if handle.index < 0 else _SQUARE for handle in handles]) * scale
+        for shade, radius in (((0, 0, 0, 1), HANDLE_RADIUS + 1.5), (colour, HANDLE_RADIUS)):
+            program.bind()
+            program.uniform_float("color", shade)
+            batch(program, "TRIS", pos=(centres + shapes * radius).reshape(-1, 2)).draw(program)
+
+    blf.size(0, 12 * scale)
+    blf.color(0, 1, 1, 1, 1)
+    blf.enable(0, blf.SHADOW)
+    blf.shadow(0, 6, 0, 0, 0, 1)
+    blf.shadow_offset(0, 0, 0)
+    for point, text in sketch.labels:
+        x, y = frame.pixels(point).tolist()
+        blf.position(0, x + 8 * scale, y + 8 * scale, 0)
+        blf.draw(0, text)
+    blf.disable(0, blf.SHADOW)

@@ -1,0 +1,134 @@
+"""The 3D viewport: the panorama behind everything and on the stage's meshes, and the VPLs."""
+
+from collections.abc import Iterable
+
+import bpy
+import gpu
+import numpy as np
+from mathutils import Matrix
+
+from ...core.arrays import Array
+from ...core.picture.tone import key_scale, linear_from_srgb, tone_map
+from ...core.stage.survey import Survey
+from ..meshes import surface_of
+from ..stage.backdrop import display_scale
+from ..stage.model import Stage
+from ..stage.surfaces import GEOMETRY_TYPES
+from . import session
+from .shaders import batch, bind_panorama, quad, shader
+
+VPL_WIDTH = 256
+# The projection is drawn this share farther from the eye than its mesh, so that wires and vertices stay on top.
+SET_BACK = 1.003
+
+
+def draw(context: bpy.types.Context) -> None:
+    stage, settings, space = Stage.find(context.scene), context.scene.panostage, context.space_data
+    if stage is None or not space.overlay.show_overlays or not (image := stage.part("panorama")) or not image.size[0]:
+        return
+    view, window = np.array(context.region_data.view_matrix), np.array(context.region_data.window_matrix)
+    exposure = display_scale(image) * 2**settings.exposure
+    if space.shading.type in ("WIREFRAME", "SOLID"):
+        if settings.show_projection and space.shading.type == "SOLID" and not space.shading.show_xray:
+            _draw_projection(context, stage, view, window, exposure)
+        if settings.show_background:
+            draw_background(stage, view, window, exposure, settings.opacity)
+    if settings.show_vpls:
+        _draw_vpls(context, stage, view, window)
+    gpu.state.depth_test_set("NONE")
+    gpu.state.depth_mask_set(False)
+    gpu.state.blend_set("NONE")
+
+
+def _panorama_from_scene(stage: Stage) -> Array:
+    """4×4, from a position in the scene to its vector from the capture point, in the panorama's frame."""
+    pose, matrix = stage.fit.pose, np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = pose.world_from_panorama.T, -pose.capture_point @ pose.world_from_panorama
+    return np.asarray(matrix @ np.array(stage.root.matrix_world.inverted_safe()))
+
+
+def draw_background(stage: Stage, view: Array, window: Array, exposure: float, opacity: float) -> None:
+    """`view` and `window` are the 4×4 matrices of the view; `exposure` is a factor."""
+    rays = np.zeros((4, 4))
+    if window[3, 3] == 0:
+        rays[:3] = [
+            [1 / window[0, 0], 0, 0, window[0, 2] / window[0, 0]],
+            [0, 1 / window[1, 1], 0, window[1, 2] / window[1, 1]],
+            [0, 0, 0, -1],
+        ]
+    else:
+        # Parallel rays would all see one pixel, so like Blender's own world this is shown through a normal lens.
+        rays[:3] = [[0.7, 0, 0, 0], [0, 0.7 * window[0, 0] / window[1, 1], 0, 0], [0, 0, 0, -1]]
+    program = shader("background")
+    bind_panorama(program, stage.part("panorama"), exposure, opacity)
+    program.uniform_float("to_panorama", Matrix((_panorama_from_scene(stage) @ np.linalg.inv(view) @ rays).tolist()))
+    gpu.state.blend_set("ALPHA")
+    gpu.state.depth_test_set("LESS_EQUAL")
+    gpu.state.depth_mask_set(False)
+    quad("background", -1, 1).draw(program)
+
+
+def _draw_projection(context: bpy.types.Context, stage: Stage, view: Array, window: Array, exposure: float) -> None:
+    surfaces, program, to_panorama = stage.part("surfaces"), shader("projection"), _panorama_from_scene(stage)
+    gpu.state.blend_set("NONE")
+    gpu.state.depth_test_set("LESS_EQUAL")
+    gpu.state.depth_mask_set(True)
+    set_back = np.diag([SET_BACK] * 3 + [1] if window[3, 3] == 0 else [1, 1, SET_BACK, 1])
+    for member in surfaces.all_objects if surfaces else ():
+        if member.type in GEOMETRY_TYPES and member.visible_get():
+            matrix = np.array(member.matrix_world)
+            triangles = session.remembered(("mesh", member.session_uid), None, lambda: _triangles(context, member))  # noqa: B023
+            frames = gpu.types.GPUUniformBuf(
+                np.array([(window @ set_back @ view @ matrix).T, (to_panorama @ matrix).T], np.float32).tobytes()
+            )
+            bind_panorama(program, stage.part("panorama"), exposure, 1.0)
+            program.uniform_block("frames", frames)
+            # Backs are left out, so that a room is open to a view from outside.
+            gpu.state.face_culling_set("FRONT" if member.matrix_world.is_negative else "BACK")
+            if triangles:
+                triangles.draw(program)
+    gpu.state.face_culling_set("NONE")
+
+
+def _triangles(context: bpy.types.Context, member: bpy.types.Object) -> gpu.types.GPUBatch | None:
+    evaluated = member.evaluated_get(context.view_layer.depsgraph)
+    mesh = evaluated.to_mesh()
+    surface = surface_of(mesh, np.eye(4)) if mesh and len(mesh.polygons) else None
+    evaluated.to_mesh_clear()
+    if surface is None:
+        return None
+    return batch(
+        shader("projection"),
+        "TRIS",
+        position=surface.polygons.vertices[surface.polygons.corners[surface.triangles.ravel()]],
+    )
+
+
+def forget_meshes(changed: Iterable[bpy.types.ID] | None = None) -> None:
+    """Of those objects, or of all."""
+    uids = None if changed is None else {each.session_uid for each in changed}
+    session.forget(lambda slot: isinstance(slot, tuple) and slot[0] == "mesh" and (uids is None or slot[1] in uids))
+
+
+def _vpl_points(survey: Survey) -> gpu.types.GPUBatch | None:
+    vpls = survey.resampled(survey.rgb, VPL_WIDTH).vpls()
+    # Brighter than the picture behind them, or they could not be told from it.
+    tones = linear_from_srgb(tone_map(vpls.radiance, 4 * key_scale(survey.rgb)))
+    return (
+        batch(shader("points"), "POINTS", position=vpls.position + 0.01 * vpls.normal, tone=tones)
+        if len(vpls)
+        else None
+    )
+
+
+def _draw_vpls(context: bpy.types.Context, stage: Stage, view: Array, window: Array) -> None:
+    inputs, survey = session.when_ready("survey", session.survey_key(stage), context.scene)
+    if survey and (points := session.remembered("vpls", inputs, lambda: _vpl_points(survey))):
+        program = shader("points")
+        program.bind()
+        program.uniform_float("to_screen", Matrix((window @ view @ stage.matrix).tolist()))
+        program.uniform_float("point_size", 2.0 * context.preferences.system.ui_scale)
+        gpu.state.depth_test_set("LESS_EQUAL")
+        gpu.state.program_point_size_set(True)
+        points.draw(program)
+        gpu.state.program_point_size_set(False)

@@ -1,0 +1,139 @@
+"""The settings of one scene."""
+
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty
+
+from ...core.stage.edits import with_calibration, with_lights
+from ...core.stage.light_keys import MAX_LAMPS
+from ..draw import session
+from ..stage.look import show_plain_hdri, shows_plain_hdri
+from ..stage.model import Stage
+from ..stage.shapes import change_job
+from .rows import LampRow, LayerRow, ShapeRow
+from .views import choice, view
+
+LIGHT_MODES = [
+    ("hybrid", "Hybrid", "Lamps for the bright sources; the surfaces give the rest. The most exact, and the fastest"),
+    ("vpl", "Area", "All local light as clustered one-sided area lamps"),
+    ("point", "Point", "All local light as clustered point lights"),
+]
+_VIEWS = [
+    ("PHOTO", "Photo", "The tone-mapped panorama, with shapes and layers"),
+    ("DEPTH", "Depth", "Distance from the capture point, from red (near) to violet (far); dark is distant"),
+    ("LAMPS", "Lamps", "The lamps of the last build"),
+]
+
+
+def _redraw(settings: object, context: object) -> None:
+    session.redraw()
+
+
+def _set_scale(stage: Stage, **scale: float) -> None:
+    change_job(stage, lambda job: with_calibration(job, **scale))
+
+
+def _set_lights(stage: Stage, **keys: Any) -> None:
+    stage.job = with_lights(stage.job, **keys)
+
+
+_SHOWN: dict[str, Any] = {"update": _redraw, "options": set()}
+
+
+class Settings(bpy.types.PropertyGroup):
+    view: EnumProperty(name="Show", items=_VIEWS, **_SHOWN)
+    exposure: FloatProperty(
+        name="Exposure",
+        description="Stops by which the editors brighten the panorama. Renders do not change",
+        soft_min=-8,
+        soft_max=8,
+        step=10,
+        **_SHOWN,
+    )
+    show_background: BoolProperty(
+        name="Background", description="Show the panorama behind the scene in Solid mode", default=True, **_SHOWN
+    )
+    opacity: FloatProperty(
+        name="Opacity", description="Of the background", default=0.8, min=0, max=1, subtype="FACTOR", **_SHOWN
+    )
+    show_projection: BoolProperty(
+        name="Projection", description="Show the panorama on the stage's meshes in Solid mode", default=True, **_SHOWN
+    )
+    show_vpls: BoolProperty(name="VPLs", description="Show the virtual point lights as a point cloud", **_SHOWN)
+    brush_radius: FloatProperty(
+        name="Radius",
+        description="Of the brush, in degrees. [ and ] change it",
+        default=1.5,
+        min=0.05,
+        max=30,
+        step=10,
+        precision=1,
+        **_SHOWN,
+    )
+    source_radius: FloatProperty(
+        name="Radius",
+        description="Degrees around the click that hold the source",
+        default=5,
+        min=0.2,
+        max=45,
+        step=50,
+        precision=1,
+        **_SHOWN,
+    )
+    new_shape_z: FloatProperty(
+        name="Base", description="The level of the plane on which the next shape is drawn", unit="LENGTH", **_SHOWN
+    )
+
+    shapes: CollectionProperty(type=ShapeRow)
+    layers: CollectionProperty(type=LayerRow)
+    lamps: CollectionProperty(type=LampRow)
+    shape_index: IntProperty(name="Shape", **_SHOWN)
+    layer_index: IntProperty(name="Layer", **_SHOWN)
+    lamp_index: IntProperty(name="Lamp", **_SHOWN)
+
+    camera_height: view(
+        FloatProperty,
+        lambda _, stage: stage.fit.pose.camera_height,
+        lambda _, stage, value: _set_scale(stage, camera_height=value),
+        0.0,
+        name="Camera Height",
+        description="How far above the floor the panorama was taken. It sets the scale",
+        unit="LENGTH",
+        min=0.001,
+    )
+    side: view(
+        FloatProperty,
+        lambda _, stage: (stage.fit.sides or (0.0,))[0],
+        lambda _, stage, value: _set_scale(stage, side=value),
+        0.0,
+        name="Side 1–2",
+        description="The length from the first floor point to the second. It sets the scale, in place of the height",
+        unit="LENGTH",
+        min=0.001,
+    )
+    mode: choice(
+        LIGHT_MODES,
+        lambda _, stage: stage.job.lights.mode,
+        lambda _, stage, value: _set_lights(stage, mode=value),
+        name="Mode",
+    )
+    count: view(
+        IntProperty,
+        lambda _, stage: stage.job.lights.count,
+        lambda _, stage, value: _set_lights(stage, count=value),
+        0,
+        name="Most Lamps",
+        description="The Area and Point modes make this many; Hybrid makes only those that it needs",
+        min=1,
+        max=MAX_LAMPS,
+        soft_max=256,
+    )
+    plain_hdri: view(
+        BoolProperty,
+        lambda settings, stage: shows_plain_hdri(stage, settings.id_data),
+        lambda settings, stage, value: show_plain_hdri(stage, settings.id_data, value),
+        False,
+        name="Compare with Plain HDRI",
+        description="Light the scene with the panorama as its world alone, without the stage's surfaces and lamps",
+    )

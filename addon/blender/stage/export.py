@@ -1,0 +1,44 @@
+"""A stage as a job file that builds it again."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import bpy
+
+from ...core.stage.job import Shape, unique_name
+from ...io.exr import write_exr
+from ...io.files import Outputs
+from ...io.jobfile import BUNDLED, write_job
+from ...io.masks import file_stems
+from ...io.ply import write_mesh
+from .backdrop import read_backdrop
+from .layers import is_driven
+from .look import accept_lamp_changes
+from .model import Stage
+from .shapes import KIND, accept_edits
+from .surfaces import evaluate_members
+
+
+def export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path) -> None:
+    """Meshes that no points or strokes describe go into a folder beside it, as does a panorama whose file is gone."""
+    accept_edits(stage)
+    accept_lamp_changes(stage)
+    job, folder = stage.job, path.with_name(f"{path.stem}_files")
+    if not job.panorama.startswith(BUNDLED) and not os.path.isfile(job.panorama):
+        job = replace(job, panorama=str(folder / "panorama.exr"))
+        write_exr(outputs.path(job.panorama), read_backdrop(stage).rgb)
+
+    members = [each for each in evaluate_members(stage, scene.frame_current) if not is_driven(each.source)]
+    layer_of = {mesh: name for name, mesh in stage.generated("layer").items()}
+    shapes, layers = list(job.shapes), {layer.name: layer for layer in job.layers}
+    for member, stem in zip(members, file_stems(member.source.name for member in members), strict=True):
+        file = str(folder / f"{stem}.ply")
+        write_mesh(outputs.path(file), member.surface.polygons)
+        if (name := layer_of.get(member.source)) in layers:
+            layers[name] = replace(layers[name], file=file)
+        else:
+            kind = member.source.get(KIND)
+            name = unique_name(member.source.name, (shape.name for shape in shapes))
+            shapes.append(Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor") else ""))
+    write_job(outputs.path(path), replace(job, shapes=tuple(shapes), layers=tuple(layers.values())))

@@ -1,0 +1,51 @@
+"""A stage's lamps."""
+
+from collections.abc import Sequence
+
+from ..addon.blender.stage.edits import edit_lamp as edit_lamp
+from ..addon.blender.stage.look import apply_look
+from ..addon.blender.stage.look import list_lamps as list_lamps
+from ..addon.blender.stage.look import show_plain_hdri as show_plain_hdri
+from ..addon.blender.stage.model import Stage
+from ..addon.core.errors import blame
+from ..addon.core.stage import edits, fields
+
+
+def set_lights(
+    stage: Stage,
+    *,
+    mode: str | None = None,
+    count: int | None = None,
+    resolution: int | None = None,
+    exposure: float | None = None,
+    white_balance: Sequence[float] | None = None,
+) -> None:
+    """Change the given keys of the job's `lights`. Exposure and white balance show at once; the rest at a rebuild."""
+    given = {
+        "mode": mode,
+        "count": count,
+        "resolution": resolution,
+        "exposure": exposure,
+        "white_balance": white_balance,
+    }
+    stage.job = edits.with_lights(stage.job, **{key: value for key, value in given.items() if value is not None})
+
+
+def mark_source(stage: Stage, point: Sequence[float], radius: float = 5.0) -> None:
+    """Make the next rebuild turn what is brightest within `radius` degrees of a [u, v] into a lamp."""
+    with blame(field="point"):
+        place = fields.point(point)
+    stage.job = edits.with_source_edit(edits.without_source_marks(stage.job, place, radius), place, mark=radius)
+
+
+def reject_source(stage: Stage, point: Sequence[float]) -> None:
+    """Make the next rebuild leave the source at a [u, v] as part of its surface or of the sky."""
+    with blame(field="point"):
+        place = fields.point(point)
+    stage.job = edits.with_source_edit(edits.without_source_marks(stage.job, place, 0), place, reject=True)
+
+
+def reset_lamps(stage: Stage) -> None:
+    """Forget every lamp's edit, and which sources were marked or rejected."""
+    stage.job = edits.with_lights(stage.job, sources=[])
+    apply_look(stage)

@@ -1,0 +1,111 @@
+"""What the Image Editor's tools share: the cursor in panorama coordinates, a preview, hints and cancelling."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from .. import api
+from ..addon.blender.draw import session
+from ..addon.blender.draw.image_editor import Frame, shown_stage, stored_sketch
+from ..addon.blender.draw.sketch import Handle, Preview, show_preview
+from ..addon.core.stage.fields import Point
+from .base import Context, Operator, Result
+
+# Pixels within which a click picks or snaps to a point.
+REACH = 10
+_NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION", "HOME"}
+
+
+class CanvasOperator(Operator):
+    """A tool that gathers its properties with the mouse, and then does what a script's call would do: one undo step.
+
+    Subclasses implement `begin`, `handle`, `preview` and `hint`. `self.cursor` is where the mouse is.
+    """
+
+    bl_options = {"UNDO"}
+
+    def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
+        """Take the first click. False if there is nothing to do there."""
+        raise NotImplementedError
+
+    def handle(self, context: Context, event: bpy.types.Event) -> bool:
+        """Take any later event. True when the properties are set and the work can be done."""
+        raise NotImplementedError
+
+    def preview(self, context: Context) -> Preview:
+        raise NotImplementedError
+
+    def hint(self) -> str:
+        raise NotImplementedError
+
+    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        stage = shown_stage(context)
+        if stage is None:
+            return self.refuse(api.InputError("Show the stage's panorama in an Image Editor first (see the sidebar)"))
+        self.track(context, event)
+        try:
+            self.job, self.pose = stage.job, stage.fit.pose
+            if not self.begin(context, stage, event):
+                return {"CANCELLED"}
+        except api.InputError as error:
+            return self.refuse(error)
+        context.window_manager.modal_handler_add(self)
+        self.refresh(context)
+        return {"RUNNING_MODAL"}
+
+    def track(self, context: Context, event: bpy.types.Event) -> None:
+        self.frame = Frame.of(context.region)
+        self.cursor = self.frame.point(event.mouse_region_x, event.mouse_region_y)
+
+    def modal(self, context: Context, event: bpy.types.Event) -> Result:
+        if event.type in _NAVIGATION:
+            return {"PASS_THROUGH"}
+        result = {"CANCELLED"}
+        try:
+            if context.region is not None and not (event.type in ("ESC", "RIGHTMOUSE") and event.value == "PRESS"):
+                self.track(context, event)
+                result = self.execute(context) if self.handle(context, event) else {"RUNNING_MODAL"}
+        finally:
+            if result != {"RUNNING_MODAL"}:
+                self.cancel(context)
+        if result == {"RUNNING_MODAL"}:
+            self.refresh(context)
+        return result
+
+    def refresh(self, context: Context) -> None:
+        show_preview(self.preview(context))
+        context.workspace.status_text_set(f"{self.hint()}    Esc: Cancel")
+        context.area.tag_redraw()
+
+    def cancel(self, context: Context) -> None:
+        show_preview(None)
+        if context.workspace:
+            context.workspace.status_text_set(None)
+        session.redraw()
+
+    def nearest(self, points: Any) -> int | None:
+        """The place of the point that the cursor is on, if any."""
+        if not len(points):
+            return None
+        apart = np.linalg.norm(self.frame.pixels(np.array(points)) - self.frame.pixels(self.cursor), axis=1)
+        return int(apart.argmin()) if apart.min() <= REACH * bpy.context.preferences.system.ui_scale else None
+
+    def snapped(self, points: tuple[Point, ...], event: bpy.types.Event) -> Point:
+        """The cursor, or the point that it is on. Ctrl turns snapping off."""
+        index = None if event.ctrl else self.nearest(points)
+        return self.cursor if index is None else points[index]
+
+    def handle_under_cursor(self, context: Context, stage: api.Stage) -> Handle | None:
+        handles = stored_sketch(context, stage)[1].handles
+        index = self.nearest([handle.point for handle in handles])
+        return None if index is None else handles[index]
+
+
+def is_click(event: bpy.types.Event, value: str = "PRESS") -> bool:
+    """The second press of a double click arrives as a press too."""
+    return bool(event.type == "LEFTMOUSE" and event.value == value)
+
+
+def is_key(event: bpy.types.Event, *keys: str) -> bool:
+    return bool(event.type in keys and event.value == "PRESS")

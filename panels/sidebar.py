@@ -1,0 +1,98 @@
+"""The sidebar tab, the same in both editors: what to do next, and a panel for each step."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import bpy
+
+from .. import api
+from ..addon.blender.draw.editors import TAB
+from ..addon.blender.props.views import refusal
+from . import steps
+from .widgets import paragraph, tool_button
+
+_NEXT = {
+    "open": "Open a 360° panorama, or drop one here.",
+    "find_image": "The panorama's image is missing.",
+    "calibrate": "Click the four corners of a rectangle on the floor. Outdoors, a ground may be enough.",
+    "model": "Draw the room's floor and drag up to its ceiling.",
+    "paint": "Scribble inside each layer's region.",
+    "build": "Add more shapes or layers, or build the stage.",
+    "rebuild": "The stage has changed since it was built.",
+    "render": "Add objects, and render.",
+}
+
+
+def _draw_next(panel: bpy.types.Panel, context: bpy.types.Context) -> None:
+    layout, stage = panel.layout, api.Stage.find(context.scene)
+    try:
+        step = api.next_step(context.scene)
+    except api.InputError as error:
+        paragraph(layout, context, str(error), "ERROR")
+        return
+    paragraph(layout, context, _NEXT[step])
+    column = layout.column(align=True)
+    column.scale_y = 1.2
+    if stage is None:
+        column.operator("panostage.open_panorama", icon="FILEBROWSER")
+        column.operator("panostage.import_job", icon="IMPORT")
+        return
+    if step == "find_image":
+        column.operator("panostage.replace_panorama", text="Find Panorama", icon="FILEBROWSER")
+    elif step == "calibrate":
+        tool_button(column, context, "calibrate", "Click Floor Points", "MESH_PLANE")
+        column.operator("panostage.add_shape", text="Add Ground", icon="WORLD").type = "floor"
+    elif step == "model":
+        tool_button(column, context, "room", "Draw Room", "GREASEPENCIL")
+        steps.room_from_floor_points(column, stage)
+    elif step == "paint":
+        tool_button(column, context, "include", "Paint Strokes", "GREASEPENCIL")
+    elif step == "render":
+        column.operator("render.render", text="Render Image", icon="RENDER_STILL")
+    else:
+        column.operator("panostage.rebuild", text="Build Stage" if step == "build" else "Rebuild", icon="LIGHT")
+    if cause := refusal(stage):
+        paragraph(layout, context, f"Not changed: {cause}.", "ERROR")
+
+
+def _has_stage(_: type, context: bpy.types.Context) -> bool:
+    with suppress(api.InputError):
+        return bool(api.find_stage(context.scene).job)
+    return False
+
+
+def _step_panel(content: Callable[..., None], is_open: bool) -> dict[str, Any]:
+    return {
+        "bl_options": set() if is_open else {"DEFAULT_CLOSED"},
+        "poll": classmethod(_has_stage),
+        "draw": lambda panel, context: content(panel.layout, context, api.find_stage(context.scene)),
+    }
+
+
+_PANELS = {
+    "Next": {"draw": _draw_next},
+    "Panorama": _step_panel(steps.panorama, True),
+    "Calibrate": _step_panel(steps.calibrate, True),
+    "Model": _step_panel(steps.model, True),
+    "Select": _step_panel(steps.select, False),
+    "Light": _step_panel(steps.light, False),
+    "Export": _step_panel(steps.export, False),
+}
+
+CLASSES = tuple(
+    type(
+        f"PANOSTAGE_PT_{label.lower()}_{space.lower()}",
+        (bpy.types.Panel,),
+        {
+            "bl_label": label,
+            "bl_space_type": space,
+            "bl_region_type": "UI",
+            "bl_category": TAB,
+            "bl_order": order,
+            **members,
+        },
+    )
+    for space in ("IMAGE_EDITOR", "VIEW_3D")
+    for order, (label, members) in enumerate(_PANELS.items())
+)

@@ -1,0 +1,135 @@
+"""The content of each step's panel."""
+
+import json
+from typing import TypeAlias
+
+import bpy
+
+from .. import api
+from ..addon.blender.draw.image_editor import shown_stage
+from ..operators.export import EXPORTS
+from .lists import draw_list
+from .widgets import fields, paragraph, tool_button
+
+Layout: TypeAlias = bpy.types.UILayout
+Context: TypeAlias = bpy.types.Context
+USUAL_CEILING = 2.7
+
+
+def panorama(layout: Layout, context: Context, stage: api.Stage) -> None:
+    settings, image = context.scene.panostage, stage.part("panorama")
+    row = layout.row(align=True)
+    row.label(text=image.name if image else "Missing", icon="IMAGE_DATA", translate=False)
+    row.operator("panostage.replace_panorama", text="", icon="FILEBROWSER")
+    for warning in api.panorama_warnings(stage):
+        paragraph(layout, context, warning, "ERROR")
+    if context.area.type == "IMAGE_EDITOR" and shown_stage(context):
+        layout.row().prop(settings, "view", expand=True)
+    else:
+        layout.operator("panostage.show_panorama", text="Show in Image Editor", icon="IMAGE")
+    layout.prop(settings, "exposure", text="Display Exposure")
+    if context.area.type == "VIEW_3D":
+        row = layout.row(align=True)
+        row.prop(settings, "show_background", text="")
+        row.prop(settings, "opacity", text="Background")
+        row = layout.row()
+        row.prop(settings, "show_projection")
+        row.prop(settings, "show_vpls")
+    layout.operator("panostage.look_from_capture_point", icon="HIDE_OFF")
+
+
+def calibrate(layout: Layout, context: Context, stage: api.Stage) -> None:
+    fit, row = stage.fit, layout.row(align=True)
+    tool_button(row, context, "calibrate", "Drag Floor Points" if fit.sides else "Click Floor Points", "MESH_PLANE")
+    if fit.sides:
+        row.operator_context = "EXEC_DEFAULT"
+        row.operator("panostage.calibrate", text="", icon="X")
+    fields(layout, context.scene.panostage, "camera_height", *["side"] * bool(fit.sides))
+    if fit.sides:
+        layout.label(
+            text=f"Tilt {fit.pose.tilt_degrees:.1f}°, corners {fit.skew_degrees:.1f}° off square", translate=False
+        )
+    for warning in fit.warnings:
+        paragraph(layout, context, warning, "ERROR")
+
+
+def room_from_floor_points(layout: Layout, stage: api.Stage) -> None:
+    room = layout.operator("panostage.add_shape", text="Room from Floor Points", icon="HOME")
+    room.type, room.points = "room", json.dumps(stage.job.calibration.floor_points)
+    room.height = max(USUAL_CEILING, 1.25 * stage.fit.pose.camera_height)
+
+
+def model(layout: Layout, context: Context, stage: api.Stage) -> None:
+    grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+    for tool in ("room", "rectangle", "square", "circle", "polygon"):
+        tool_button(grid, context, tool, tool.capitalize())
+    grid.operator("panostage.add_shape", text="Ground").type = "floor"
+    if stage.job.shapes:
+        row = layout.row()
+        shape, values = draw_list(row, context.scene, stage, "shapes")
+        buttons = row.column(align=True)
+        tool_button(buttons, context, "edit_points", "", "EDITMODE_HLT")
+        if shape:
+            buttons.operator("panostage.remove_shape", text="", icon="REMOVE").name = shape.name
+            fields(
+                layout,
+                values,
+                "z",
+                "radius" if shape.type == "floor" else "height",
+                *["ceiling"] * (shape.type == "room"),
+            )
+    row = layout.row(align=True)
+    row.operator("panostage.join_stage", text="Join Mesh")
+    row.operator("panostage.leave_stage", text="Leave")
+
+
+def select(layout: Layout, context: Context, stage: api.Stage) -> None:
+    settings, row = context.scene.panostage, layout.row()
+    layer, values = draw_list(row, context.scene, stage, "layers")
+    buttons = row.column(align=True)
+    buttons.operator("panostage.add_layer", text="", icon="ADD")
+    if layer:
+        buttons.operator("panostage.remove_layer", text="", icon="REMOVE").layer = layer.name
+        buttons.separator()
+        for icon, step in (("TRIA_UP", -1), ("TRIA_DOWN", 1)):
+            move = buttons.operator("panostage.move_layer", text="", icon=icon)
+            move.layer, move.to = layer.name, settings.layer_index + step
+    row = layout.row(align=True)
+    for tool in ("include", "exclude", "erase"):
+        tool_button(row, context, tool, tool.capitalize())
+    layout.prop(settings, "brush_radius", text="Brush Radius")
+    if layer:
+        layout.prop(values, "type", text="")
+        turned = ["azimuth"] * (layer.primitive.azimuth is not None)
+        shown = {"horizontal": ["z"], "vertical": ["distance", "faces_camera", *turned], "extrusion": ["base"]}
+        fields(layout, values, *shown.get(layer.primitive.type, ()))
+
+
+def light(layout: Layout, context: Context, stage: api.Stage) -> None:
+    settings = context.scene.panostage
+    layout.row().prop(settings, "mode", expand=True)
+    layout.prop(settings, "count")
+    layout.operator("panostage.rebuild", text="Rebuild" if api.is_built(stage) else "Build Stage", icon="LIGHT")
+    if not api.is_built(stage):
+        return
+    if context.scene.world not in (stage.part("world"), stage.part("plain_world")):
+        layout.operator("panostage.activate_stage", icon="WORLD")
+    if api.list_lamps(stage):
+        draw_list(layout, context.scene, stage, "lamps")
+    row = layout.row(align=True)
+    tool_button(row, context, "mark_source", "Mark")
+    tool_button(row, context, "reject_source", "Reject")
+    row.operator("panostage.reset_lamps", text="Reset")
+    layout.prop(stage.root, '["exposure"]', text="Exposure")
+    split = layout.split(factor=0.55)
+    split.label(text="White Balance")
+    split.prop(stage.root, '["white_balance"]', text="")
+    layout.prop(settings, "plain_hdri")
+
+
+def export(layout: Layout, context: Context, stage: api.Stage) -> None:
+    column = layout.column(align=True)
+    for key, label, _ in EXPORTS:
+        column.operator("panostage.export", text=label, icon="EXPORT").what = key
+    layout.operator("panostage.render", icon="RENDER_STILL")
+    layout.operator("panostage.convert", icon="FILE_IMAGE")

@@ -1,0 +1,130 @@
+"""For scenarios that run inside a Blender window: simulated input, screenshots, and a record of what happened.
+
+A scenario is a generator; each `yield` lets Blender handle the events so far and redraw.
+"""
+
+import faulthandler
+import importlib
+import json
+import os
+import shutil
+import sys
+import traceback
+from pathlib import Path
+
+import bpy
+
+HERE = Path(__file__).parent
+MODULE = "bl_ext.user_default.panostage"
+record = {}
+
+
+def product(name="api"):
+    return importlib.import_module(f"{MODULE}.{name}")
+
+
+def window():
+    return bpy.context.window_manager.windows[0]
+
+
+def area(kind="IMAGE_EDITOR"):
+    return next(each for each in window().screen.areas if each.type == kind)
+
+
+def region(kind="IMAGE_EDITOR", part="WINDOW"):
+    return next(each for each in area(kind).regions if each.type == part)
+
+
+def inside(kind="IMAGE_EDITOR"):
+    return bpy.context.temp_override(window=window(), area=area(kind), region=region(kind))
+
+
+def at(uv):
+    """The window's pixel over a point of the panorama."""
+    x, y = region().view2d.view_to_region(*uv, clip=False)
+    return region().x + x, region().y + y
+
+
+_cursor = [800, 450]
+
+
+def send(kind, value, **keys):
+    window().event_simulate(kind, value, x=_cursor[0], y=_cursor[1], **keys)
+    yield
+
+
+def move(place):
+    _cursor[:] = map(int, place)
+    yield from send("MOUSEMOVE", "NOTHING")
+
+
+def key(kind, **keys):
+    yield from send(kind, "PRESS", **keys)
+    yield from send(kind, "RELEASE", **keys)
+
+
+def click(place, **keys):
+    yield from move((place[0] + 1, place[1]))
+    yield from move(place)
+    yield from key("LEFTMOUSE", **keys)
+
+
+def drag(*places, release=True):
+    yield from move(places[0])
+    yield from send("LEFTMOUSE", "PRESS")
+    for place in places[1:]:
+        yield from move(place)
+    if release:
+        yield from send("LEFTMOUSE", "RELEASE")
+
+
+def wait(steps=4):
+    for _ in range(steps):
+        yield
+
+
+def until_idle():
+    yield
+    while window().modal_operators:
+        yield
+
+
+def use(tool):
+    with inside():
+        bpy.ops.panostage.show_panorama(tool=tool)
+    yield from wait(2)
+
+
+def screenshot(name):
+    yield from wait()
+    shutil.copy(HERE / "Xvfb_screen0", HERE / f"{name}.xwd")
+
+
+def play(scenario):
+    faulthandler.enable()
+    bpy.context.preferences.view.show_tooltips = False
+    bpy.context.preferences.view.smooth_view = 0
+
+    def whole():
+        yield from wait()
+        yield from key("ESC")  # The splash.
+        yield from scenario()
+
+    steps = whole()
+
+    def step():
+        # A step that hangs ends the run, with the place where it hung.
+        faulthandler.dump_traceback_later(int(os.environ.get("PANOSTAGE_STEP_SECONDS", 120)), exit=True)
+        try:
+            next(steps)
+        except StopIteration:
+            pass
+        except Exception:
+            record["failure"] = traceback.format_exc()
+        else:
+            return 0.03
+        (HERE / "record.json").write_text(json.dumps(record))
+        sys.stdout.flush()
+        os._exit(0)
+
+    bpy.app.timers.register(step, persistent=True)

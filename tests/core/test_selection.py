@@ -1,0 +1,84 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from benchmarks.labelled import CASES
+from benchmarks.rooms import BOX, L_SHAPE, grid_directions
+from benchmarks.selection import iou, read_real, stroke_mask, surface_cases
+from helpers import painted
+from hypothesis import given
+from hypothesis import strategies as st
+
+from panostage import api
+from panostage.addon.core.selection.strokes import Stroke, cover
+
+
+def dab(u, v, radius=1.0):
+    return [{"points": [[u, v]], "radius": radius}]
+
+
+@pytest.mark.parametrize(
+    ("room", "width"), [(BOX, 1600), (L_SHAPE, 1002), (replace(BOX, turn_degrees=(80, 0, 0)), 800)]
+)
+def test_one_stroke_a_surface_finds_it_across_the_seam_and_the_poles(room, width):
+    rgb = painted(room, width)
+    for expected, include, exclude in surface_cases(room, width):
+        mask = api.select_region(rgb, include, exclude)
+        assert (mask.dtype, mask.shape, mask.min(), mask.max()) == (np.float32, rgb.shape[:2], 0, 1)
+        assert iou(mask, expected) > 0.99
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_real_panoramas_on_model_labelled_points_at_any_exposure(shared, name):
+    case = CASES[name]
+    rgb = read_real(shared(f"panoramas/{case.panorama}.hdr"))
+    mask = api.select_region(rgb, *case.strokes())
+    assert case.wrong_points(mask) == []
+    for gain in (1e3, 1e-6):
+        assert ((api.select_region(rgb * gain, *case.strokes()) > 0.5) != (mask > 0.5)).mean() < 0.001
+
+
+def test_with_no_edge_the_border_falls_between_the_strokes():
+    mask = api.select_region(np.ones((200, 400, 3)), dab(0.25, 0.5, 5), dab(0.75, 0.5, 5)) > 0.5
+    side = grid_directions(400)[..., 1]
+    assert mask[side > 0.6].all()
+    assert not mask[side < -0.6].any()
+
+
+def test_a_thin_pole_can_be_selected():
+    rgb = np.full((400, 800, 3), 0.5, np.float32)
+    rgb[100:300, 401:405] = (0.4, 0.1, 0.05)
+    stroke = [{"points": [[403 / 800, 0.4], [403 / 800, 0.6]], "radius": 0.2}]
+    assert iou(api.select_region(rgb, stroke, dab(0.2, 0.5)), rgb[..., 2] < 0.1) > 0.9
+
+
+def test_black_and_bad_pixels_give_a_finite_mask():
+    rgb = np.zeros((64, 128, 3), np.float32)
+    rgb[:32] = 1
+    rgb[5, 5], rgb[50, 9], rgb[40, 70] = np.inf, np.nan, -3
+    assert iou(api.select_region(rgb, dab(0.5, 0.8), dab(0.5, 0.1)), rgb[..., 0] == 1) > 0.99
+
+
+places = st.tuples(st.floats(0, 1), st.floats(0, 1))
+
+
+@given(places, st.tuples(st.floats(-0.2, 0.2), st.floats(-0.2, 0.2)), st.floats(4, 30))
+def test_a_stroke_covers_the_pixels_within_its_radius_of_its_arc(start, step, radius):
+    points = (start, ((start[0] + step[0]) % 1, float(np.clip(start[1] + step[1], 0, 1))))
+    found = cover([Stroke(points, radius)], 64, 128)
+    inner, outer = (stroke_mask([{"points": points, "radius": radius * share}], 128) for share in (0.97, 1.03))
+    assert found[inner].all()
+    assert not found[~outer].any()
+
+
+@pytest.mark.parametrize(
+    ("rgb", "include", "message"),
+    [
+        (np.ones((8, 16)), dab(0.5, 0.5), "rgb: expected a lat-long array"),
+        (np.ones((8, 16, 3)), [], "include: needs at least one stroke"),
+        (np.ones((8, 16, 3)), dab(300, 20), r"include\[0\].points: .*pixels"),
+    ],
+)
+def test_bad_input(rgb, include, message):
+    with pytest.raises(api.InputError, match=message):
+        api.select_region(rgb, include, [])
