@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..addon.blender.stage.backdrop import panorama_warnings as panorama_warnings
     from ..addon.blender.stage.model import Stage as Stage
+    from ..addon.blender.stage.scene import add_camera as add_camera
     from ..addon.blender.stage.status import is_built as is_built
     from ..addon.blender.stage.status import next_step as next_step
     from ..addon.core.errors import InputError as InputError
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "..addon.blender.stage.backdrop": "panorama_warnings",
     "..addon.blender.stage.model": "Stage",
+    "..addon.blender.stage.scene": "add_camera",
     "..addon.blender.stage.status": "is_built next_step",
     "..addon.core.errors": "InputError",
     "..addon.io.results": "Report",

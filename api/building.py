@@ -56,7 +56,7 @@ def _build(source: JobSource, folder: Path, into: PathLike | None, level: bool) 
             f'The scene already had the stage "{each.root.name}"; it is kept.' for each in others
         )
         if scene.camera is None:
-            add_camera(stage, scene, built.survey)
+            add_camera(stage, scene)
         return (yield from _save_open_file(stage, built, outputs, folder, level))
 
 

@@ -1,5 +1,6 @@
 """What the Image Editor's tools share: the cursor in panorama coordinates, a preview, hints and cancelling."""
 
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -74,7 +75,8 @@ class CanvasOperator(Operator):
         return result
 
     def refresh(self, context: Context) -> None:
-        show_preview(self.preview(context))
+        preview = self.preview(context)
+        show_preview(replace(preview, focus=self.cursor if preview.job else None))
         context.workspace.status_text_set(f"{self.hint()}    Esc: Cancel")
         context.area.tag_redraw()
 

@@ -32,3 +32,13 @@ class PANOSTAGE_OT_look_from_capture_point(Operator):
     def perform(self, context: Context) -> None:
         if not look_from_capture_point(context, api.find_stage(context.scene)):
             raise api.InputError("There is no 3D viewport in this window")
+
+
+class PANOSTAGE_OT_add_camera(Operator):
+    """Add a camera at the capture point, and make it the scene's"""
+
+    bl_idname = "panostage.add_camera"
+    bl_label = "Add Camera at Capture Point"
+
+    def perform(self, context: Context) -> None:
+        api.add_camera(api.find_stage(context.scene), context.scene)

@@ -57,11 +57,11 @@ class PANOSTAGE_OT_add_stroke(_Brush):
     exclude: BoolProperty(name="Exclude", options=_ONCE)
 
     def perform(self, context: Context) -> None:
-        stage, points = api.find_stage(context.scene), self.json("points")
+        stage, points, radius = api.find_stage(context.scene), self.json("points"), round(self.radius, 4)
         if self.layer or stage.job.layers:
-            api.add_stroke(stage, self.layer_name(context, stage), points, self.radius, exclude=self.exclude)
+            api.add_stroke(stage, self.layer_name(context, stage), points, radius, exclude=self.exclude)
         else:
-            strokes = [{"points": points, "radius": self.radius}]
+            strokes = [{"points": points, "radius": radius}]
             api.add_layer(stage, include=[] if self.exclude else strokes, exclude=strokes if self.exclude else [])
         if not bpy.app.background:
             session.owner(stage)

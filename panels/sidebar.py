@@ -49,6 +49,7 @@ def _draw_next(panel: bpy.types.Panel, context: bpy.types.Context) -> None:
     elif step == "paint":
         tool_button(column, context, "include", "Paint Strokes", "GREASEPENCIL")
     elif step == "render":
+        column.operator("panostage.add_camera", text="Add Camera in the Room", icon="CAMERA_DATA")
         column.operator("render.render", text="Render Image", icon="RENDER_STILL")
     else:
         column.operator("panostage.rebuild", text="Build Stage" if step == "build" else "Rebuild", icon="LIGHT")

@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 
+from ..addon.blender.draw.image_editor import draw_brush
 from ..operators.draw_shapes import SHAPE_TYPES
 
 _CLICK = {"type": "LEFTMOUSE", "value": "PRESS"}
@@ -30,6 +31,9 @@ def _tool(
         if setting:
             layout.prop(context.scene.panostage, setting)
 
+    def draw_cursor(context: bpy.types.Context, tool: bpy.types.WorkSpaceTool, place: tuple[int, int]) -> None:
+        draw_brush(context, place, getattr(context.scene.panostage, setting))
+
     members = {
         "bl_space_type": "IMAGE_EDITOR",
         "bl_context_mode": "VIEW",
@@ -41,6 +45,8 @@ def _tool(
         "bl_keymap": keymap + _BRUSH_KEYS * (setting == "brush_radius"),
         "draw_settings": staticmethod(draw_settings),
     }
+    if setting.endswith("radius"):
+        members["draw_cursor"] = staticmethod(draw_cursor)
     return type(f"PANOSTAGE_TOOL_{name}", (bpy.types.WorkSpaceTool,), members)
 
 

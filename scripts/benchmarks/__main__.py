@@ -6,11 +6,11 @@ from importlib import import_module
 
 from .common import FOLDER
 
-NAMES = ("lighting", "real", "selection", "layers")
+NAMES = ("lighting", "real", "selection", "layers", "interaction")
 
 
 def main(names):
-    unknown = set(names) - set(NAMES)
+    unknown = set(names) - {*NAMES, "tutorial"}
     if unknown:
         sys.exit(f"Unknown benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}.")
     FOLDER.mkdir(exist_ok=True)

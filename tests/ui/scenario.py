@@ -38,7 +38,7 @@ def open_and_calibrate():
     record["editors"] = [each.type for each in mouse.window().screen.areas]
     record["tab"] = mouse.region(part="UI").active_panel_category
     record["fits"] = [at((0, 0))[0] >= mouse.area().x, at((1, 1))[0] <= mouse.region(part="UI").x]
-    record["ceiling pixel"] = at((0.5, 0.9))
+    record["ceiling pixel"] = at((0.6, 0.9))
     note("opened")
     yield from screenshot("opened")
     corners = PLACES["corners"]
@@ -120,6 +120,7 @@ def build():
     yield from click((sidebar.x + 100, sidebar.y + sidebar.height - 92))
     yield from mouse.until_idle()
     note("built")
+    record["shown after building"] = getattr(mouse.area().spaces.active.image, "name", None)
     yield from mouse.move(at((0.5, 0.5)))
     yield from undo()
     note("build undone")

@@ -95,6 +95,7 @@ def test_building_can_be_cancelled_undone_and_redone(played):
         return sorted(name for name in played[step]["objects"] if name.startswith("Stage "))
 
     assert lamps("built") == lamps("build redone") == ["Stage Lamp 1", "Stage Lamp 2", "Stage Portal"]
+    assert played["shown after building"] == "room"
     assert lamps("build cancelled") == lamps("build undone") == []
     assert [played[step]["next"] for step in ("build cancelled", "built", "rejected")] == ["build", "render", "rebuild"]
     assert (played["built"]["engine"], played["build undone"]["engine"] == "CYCLES") == ("CYCLES", False)
@@ -110,7 +111,7 @@ def test_the_image_editor_shows_the_tone_mapped_panorama(played, blender):
     from panostage.addon.core.picture.tone import key_scale, tone_map
 
     rgb, (x, y) = painted(ROOM, 1024), played["ceiling pixel"]
-    expected = 255 * tone_map(rgb, key_scale(rgb))[50, 512]
+    expected = 255 * tone_map(rgb, key_scale(rgb))[50, 614]
     for name in ("opened", "reloaded"):
         assert np.array(Image.open(blender.folder / f"{name}.png"))[window.SCREEN[1] - 1 - y, x] == pytest.approx(
             expected, abs=4

@@ -10,16 +10,18 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.arrays import Array
+from ...core.picture.guides import circle
 from ...core.stage.fields import Point
 from ..stage.backdrop import display_scale
 from ..stage.model import Stage
 from ..stage.status import BUILT_FROM
 from . import session
 from .shaders import batch, bind_panorama, quad, shader, texture
-from .sketch import Colour, Sketch, current_preview, sketch_job, sketch_lamps
+from .sketch import WHITE, Colour, Sketch, current_preview, sketch_job, sketch_lamps
 from .tints import depth_tint, layer_tint
 
 HANDLE_RADIUS = 4.5
+LOUPE_SIDE, LOUPE_ZOOM = 130, 4
 _DIAMOND = np.array([[-1, 0], [0, -1], [1, 0], [-1, 0], [1, 0], [0, 1]]) * 1.4
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, -1], [1, 1], [-1, 1]])
 _HALO: Colour = (0, 0, 0, 0.6)
@@ -93,13 +95,45 @@ def draw(context: bpy.types.Context) -> None:
     _draw_picture(context, stage, frame)
     if preview and preview.job:
         calibrating = active_tool(context) == "calibrate"
-        draw_sketch(context, frame, sketch_job(preview.job, context.scene, calibrating=calibrating, active_shape=""))
+        sketch = sketch_job(preview.job, context.scene, calibrating=calibrating, active_shape="")
+        draw_sketch(context, frame, sketch)
     else:
         inputs, sketch = stored_sketch(context, stage)
         draw_sketch(context, frame, sketch, inputs)
     if preview:
         draw_sketch(context, frame, preview.extra)
+    if preview and preview.focus:
+        _draw_loupe(context, stage, frame, preview.focus)
     gpu.state.blend_set("NONE")
+
+
+def _draw_loupe(context: bpy.types.Context, stage: Stage, frame: Frame, focus: Point) -> None:
+    """A magnified square above the cursor, so that a corner can be hit without zooming in."""
+    half = LOUPE_SIDE * context.preferences.system.ui_scale / 2
+    centre = frame.pixels(focus) + np.array([0, 2.2 * half])
+    if centre[1] + half > context.region.height:
+        centre[1] -= 4.4 * half
+    size = frame.size * LOUPE_ZOOM
+    before = gpu.state.scissor_get()
+    gpu.state.scissor_test_set(True)
+    gpu.state.scissor_set(*(int(each) for each in (*(centre - half), 2 * half, 2 * half)))
+    _draw_picture(context, stage, Frame(centre - size * focus, size))
+    gpu.state.scissor_set(*before)
+    gpu.state.scissor_test_set(False)
+    box = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    arms = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])[:, None] * np.array([0.06, 0.3])[:, None]
+    lines = np.concatenate([np.stack([box, np.roll(box, 1, axis=0)], axis=1), arms])
+    draw_sketch(context, Frame(centre, np.full(2, half)), Sketch([(lines, WHITE, 1)]))
+
+
+def draw_brush(context: bpy.types.Context, place: tuple[int, int], radius_degrees: float) -> None:
+    """The brush's outline on the sphere, around a place in the window's pixels."""
+    if shown_stage(context) and not current_preview():
+        frame = Frame.of(context.region)
+        frame = Frame(frame.corner + np.array([context.region.x, context.region.y]), frame.size)
+        gpu.state.blend_set("ALPHA")
+        draw_sketch(context, frame, Sketch([(circle(frame.point(*place), radius_degrees), WHITE, 1)]))
+        gpu.state.blend_set("NONE")
 
 
 def _tint(context: bpy.types.Context, stage: Stage) -> gpu.types.GPUTexture:
@@ -176,8 +210,13 @@ def draw_sketch(context: bpy.types.Context, frame: Frame, sketch: Sketch, inputs
     blf.enable(0, blf.SHADOW)
     blf.shadow(0, 6, 0, 0, 0, 1)
     blf.shadow_offset(0, 0, 0)
+    taken: list[tuple[float, float, float]] = []
     for point, text in sketch.labels:
-        x, y = frame.pixels(point).tolist()
-        blf.position(0, x + 8 * scale, y + 8 * scale, 0)
+        width, (x, y) = blf.dimensions(0, text)[0], (frame.pixels(point) + 8 * scale).tolist()
+        x = min(x, float(frame.corner[0] + frame.size[0]) - width)
+        while any(abs(y - row) < 14 * scale and x < right and left < x + width for left, right, row in taken):
+            y += 14 * scale
+        taken.append((x, x + width, y))
+        blf.position(0, x, y, 0)
         blf.draw(0, text)
     blf.disable(0, blf.SHADOW)

@@ -69,6 +69,8 @@ class Preview:
 
     job: Job | None = None
     extra: Sketch = field(default_factory=Sketch)
+    # The point to magnify.
+    focus: Point | None = None
 
 
 _previews: list[Preview] = []

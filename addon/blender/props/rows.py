@@ -21,7 +21,7 @@ PRIMITIVES = [
     ("extrusion", "Extrusion", "Walls that rise from where the region touches a horizontal layer"),
     ("distant", "Distant", "Infinitely far away: the sky, or the view through a window"),
 ]
-_LENGTH = {"unit": "LENGTH", "step": 5, "precision": 2}
+_LENGTH = {"unit": "LENGTH", "step": 5, "precision": 3}
 
 
 def _index(row: bpy.types.PropertyGroup) -> int:

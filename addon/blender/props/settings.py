@@ -101,6 +101,7 @@ class Settings(bpy.types.PropertyGroup):
         description="How far above the floor the panorama was taken. It sets the scale",
         unit="LENGTH",
         min=0.001,
+        precision=3,
     )
     side: view(
         FloatProperty,
@@ -111,6 +112,7 @@ class Settings(bpy.types.PropertyGroup):
         description="The length from the first floor point to the second. It sets the scale, in place of the height",
         unit="LENGTH",
         min=0.001,
+        precision=3,
     )
     mode: choice(
         LIGHT_MODES,

@@ -135,6 +135,13 @@ def _bake(
     height, width = atlas.chart.shape
     image = bpy.data.images.new("PanoStage bake", width, height, alpha=True, float_buffer=True, is_data=True)
     image.generated_color = (0, 0, 0, 0)
+    shown = {
+        space: space.image
+        for screen in bpy.data.screens
+        for area in screen.areas
+        for space in area.spaces
+        if space.type == "IMAGE_EDITOR"
+    }
     target = material.node_tree.nodes.new("ShaderNodeTexImage")
     target.image, target.select, material.node_tree.nodes.active = image, True, target
     for each in objects:
@@ -142,6 +149,11 @@ def _bake(
     selection = {"selected_objects": objects, "selected_editable_objects": objects}
     in_scene = {"scene": scene, "view_layer": scene.view_layers[0], "active_object": objects[0], "object": objects[0]}
     with bpy.context.temp_override(**in_scene, **selection), silenced(STDOUT):
-        if "FINISHED" not in bpy.ops.object.bake(margin=0, use_clear=False, **how):
-            raise KeyboardInterrupt
+        result = bpy.ops.object.bake(margin=0, use_clear=False, **how)
+    # Blender switches Image Editors to the bake's target.
+    for space, picture in shown.items():
+        if space.image != picture:
+            space.image = picture
+    if "FINISHED" not in result:
+        raise KeyboardInterrupt
     return pixels_of(image)

@@ -55,7 +55,7 @@ def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> 
     stage = create_stage(scene, job, panorama)
     activate(stage, scene)
     built = yield from rebuild(stage, scene, panorama)
-    add_camera(stage, scene, built.survey)
+    add_camera(stage, scene)
     fit_clamp(scene, built.survey)
     built.report.changed_settings.clear()
     return stage, built

@@ -11,6 +11,7 @@ from ..cameras import aim, new_camera
 from ..data import assign
 from ..rendering import can_denoise
 from .model import ACTIVE, ID, Stage
+from .surfaces import evaluate_members, shell_of
 
 # Reflective caustics would look for a window's picture in every shiny object, and find it as fireflies.
 _NEEDED = {"render.engine": "CYCLES", "cycles.use_light_tree": True, "cycles.caustics_reflective": False}
@@ -65,15 +66,19 @@ def fit_clamp(scene: bpy.types.Scene, survey: Survey) -> None:
     scene.cycles.sample_clamp_indirect = 10 * max(1.0, 2 * float(sphere_mean(survey.rgb).max()))
 
 
-def add_camera(stage: Stage, scene: bpy.types.Scene, survey: Survey) -> None:
-    """At the capture point, looking a little down toward the most open side."""
-    vertices, eye = survey.shell.polygons.vertices, survey.pose.capture_point
+def add_camera(stage: Stage, scene: bpy.types.Scene) -> bpy.types.Object:
+    """Give the scene a new camera at the capture point, looking a little down toward the most open side."""
+    vertices, eye = (
+        shell_of(evaluate_members(stage, scene.frame_current)).polygons.vertices,
+        stage.fit.pose.capture_point,
+    )
     middle = (vertices.min(axis=0) + vertices.max(axis=0))[:2] / 2 if len(vertices) else np.zeros(2)
     ahead = middle / length(middle) if length(middle) > 0.1 else np.array([1.0, 0.0])
     scene.camera = new_camera(scene, "Camera")
     scene.camera.data.lens = 20
     scene.camera.parent = stage.root
     aim(scene.camera, tuple(eye), tuple(eye + np.append(ahead, -0.25)))
+    return scene.camera
 
 
 def shut_out_lamps(stage: Stage, scene: bpy.types.Scene, survey: Survey) -> list[str]:
