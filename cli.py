@@ -83,6 +83,12 @@ def _parser() -> argparse.ArgumentParser:
     convert = command("convert", "write a panorama as a linear lat-long float EXR")
     convert.add_argument("source", metavar="IN")
     convert.add_argument("output", metavar="OUT.exr")
+    for each in (build, convert):
+        each.add_argument("--projection", choices=("latlong", "cube", "ball", "angular"), help="if no tag says it")
+        each.add_argument(
+            "--boost", type=float, metavar="STOPS", help="brighten a low-range picture's clipped highlights"
+        )
+        each.add_argument("--layer", metavar="NAME", help="one picture of an EXR that holds several")
     return parser
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import bpy
 
 from ..addon.blender.cameras import look_through_camera
-from ..addon.blender.data import open_blend, save_copy, save_scene, temporary_data
+from ..addon.blender.data import local_path, open_blend, save_copy, save_scene, temporary_data
 from ..addon.blender.stage.create import JobSource, create_stage, load_job, stage_in_new_scene
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.outputs import write_outputs
@@ -15,7 +16,7 @@ from ..addon.blender.stage.rebuild import rebuild as rebuild_stage
 from ..addon.blender.stage.scene import add_camera, new_scene
 from ..addon.core.errors import blame
 from ..addon.core.steps import Progress, Step, Steps, run, within
-from ..addon.io.files import Outputs, PathLike, absolute, writing
+from ..addon.io.files import Outputs, PathLike, writing
 from ..addon.io.results import Report
 
 
@@ -25,19 +26,27 @@ def build(
     *,
     into: PathLike | None = None,
     level: bool = False,
+    projection: str | None = None,
+    boost: float | None = None,
+    layer: str | None = None,
     progress: Progress | None = None,
 ) -> Report:
     """Build a job's stage, and write `scene.blend` and the data files to the folder `output`.
 
     With `into`, that .blend replaces the open file, and `scene.blend` is a copy of it with the stage added.
     Without it, the open file is left as it is. `level` writes `light_depth.exr` in the stage's frame.
+    `projection`, `boost` and `layer` overrule the job's keys of those names.
     """
-    return run(_build(job, absolute(output), into, level), progress)
+    reading = {"projection": projection, "boost": boost, "layer": layer}
+    return run(_build(job, local_path(output), into, level, reading), progress)
 
 
-def _build(source: JobSource, folder: Path, into: PathLike | None, level: bool) -> Steps[Report]:
+def _build(
+    source: JobSource, folder: Path, into: PathLike | None, level: bool, reading: dict[str, Any]
+) -> Steps[Report]:
     yield Step(0.0, "Reading the job")
-    job, panorama = load_job(source)
+    job, panorama = load_job(source, **reading)
+    yield Step(0.05, "Packing the panorama")
     with blame(file="" if isinstance(source, Mapping) else source), writing() as outputs:
         blend = outputs.path(folder / "scene.blend")
         if into is None:
@@ -62,7 +71,7 @@ def _build(source: JobSource, folder: Path, into: PathLike | None, level: bool) 
 
 def rebuild(blend: PathLike, output: PathLike, *, level: bool = False, progress: Progress | None = None) -> Report:
     """Open a .blend, rebuild its stage as it was edited there, and write the outputs of `build` to `output`."""
-    return run(_rebuild(blend, absolute(output), level), progress)
+    return run(_rebuild(blend, local_path(output), level), progress)
 
 
 def _rebuild(blend: PathLike, folder: Path, level: bool) -> Steps[Report]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..addon.blender.data import save_scene, temporary_data
+from ..addon.blender.data import local_path, save_scene, temporary_data
 from ..addon.blender.demo import demo_job, furnish, use_plain_hdri
 from ..addon.blender.images import decode
 from ..addon.blender.rendering import render_to
@@ -14,7 +14,7 @@ from ..addon.blender.stage.scene import new_scene
 from ..addon.blender.stage.views import View, viewing
 from ..addon.core.picture.tone import to_bytes
 from ..addon.core.steps import Progress, run, within
-from ..addon.io.files import PathLike, absolute, writing
+from ..addon.io.files import PathLike, writing
 from ..addon.io.jsonfile import write_json
 from ..addon.io.png import write_png
 
@@ -27,7 +27,7 @@ def demo(
     The folder also gets the job, the outputs of `build`, and `demo.blend` with the objects. With `compare` it gets
     `compare.png`: plain image-based lighting on the left, the stage on the right. The open file is left as it is.
     """
-    folder, view = absolute(output), View(samples=samples)
+    folder, view = local_path(output), View(samples=samples)
     job, panorama = load_job(demo_job())
     with writing() as outputs, temporary_data():
         picture = outputs.path(folder / "demo.png")

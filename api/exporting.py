@@ -4,7 +4,7 @@ from pathlib import Path
 
 import bpy
 
-from ..addon.blender.data import open_blend
+from ..addon.blender.data import local_path, open_blend
 from ..addon.blender.stage.backdrop import read_backdrop
 from ..addon.blender.stage.export import export_job
 from ..addon.blender.stage.measure import measure
@@ -13,7 +13,7 @@ from ..addon.blender.stage.outputs import write_vpl_file
 from ..addon.core.errors import InputError, blame
 from ..addon.core.stage.fields import choice
 from ..addon.core.steps import Progress, Step, Steps, run, within
-from ..addon.io.files import PathLike, absolute, writing
+from ..addon.io.files import PathLike, writing
 from ..addon.io.results import write_light_depth
 
 _BY_SUFFIX = {".json": "job", ".ply": "vpls", ".exr": "light-depth"}
@@ -44,13 +44,14 @@ def export_steps(
         )
     with blame(field="what"):
         what = choice(_BY_SUFFIX.values())(what or _BY_SUFFIX[Path(output).suffix.lower()])
+    output = local_path(output)
     yield Step(0.0, "Reading the stage")
     is_open = isinstance(scene, bpy.types.Scene)
     opened = scene if is_open else open_blend(scene)
     with blame(file="" if is_open else scene), writing() as outputs, object_mode():
         stage = Stage.of(opened)
         if what == "job":
-            export_job(stage, opened, outputs, absolute(output))
+            export_job(stage, opened, outputs, output)
             return []
         panorama = read_backdrop(stage).rgb
         measured = yield from within(0.2, 0.6, measure(stage, opened, panorama))

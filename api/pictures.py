@@ -5,14 +5,15 @@ from pathlib import Path
 
 import bpy
 
-from ..addon.blender.data import open_blend
+from ..addon.blender.data import local_path, open_blend
 from ..addon.blender.images import load_panorama
 from ..addon.blender.rendering import check_picture_name, render_to
 from ..addon.blender.stage.views import View, viewing
 from ..addon.core.errors import InputError, blame
+from ..addon.core.stage.job import Reading
 from ..addon.core.steps import Progress, Step, Steps, run
 from ..addon.io.exr import write_exr
-from ..addon.io.files import PathLike, absolute, writing
+from ..addon.io.files import PathLike, writing
 
 
 def render(
@@ -32,24 +33,40 @@ def render(
     frame. An equirect picture is on the panorama's own grid or, with `level`, upright in the stage's frame.
     """
     check_picture_name(output)
+    output = local_path(output)
     view = View(camera, at, size, samples, level)
     file = "" if isinstance(scene, bpy.types.Scene) else scene
     opened = scene if isinstance(scene, bpy.types.Scene) else open_blend(scene)
     with blame(file=file), writing() as outputs, viewing(opened, view):
         render_to(opened, outputs.path(output), progress)
-    return absolute(output)
+    return output
 
 
-def convert(source: PathLike, output: PathLike, *, progress: Progress | None = None) -> list[str]:
-    """Write any supported panorama as a linear lat-long float EXR. Returns the loader's warnings."""
-    return run(_convert(source, output), progress)
+def convert(
+    source: PathLike | bpy.types.Image,
+    output: PathLike,
+    *,
+    projection: str | None = None,
+    boost: float | None = None,
+    layer: str | None = None,
+    progress: Progress | None = None,
+) -> list[str]:
+    """Write any supported panorama as a full, linear, 2:1 lat-long float EXR. Returns the loader's warnings.
+
+    `projection` is "latlong", "cube", "ball" or "angular". `boost` brightens the clipped highlights of a low-range
+    picture by that many stops. `layer` names one picture of an EXR that holds several.
+    """
+    return run(
+        _convert(source, local_path(output), Reading().changed(projection=projection, boost=boost, layer=layer)),
+        progress,
+    )
 
 
-def _convert(source: PathLike, output: PathLike) -> Steps[list[str]]:
-    if Path(output).suffix.lower() != ".exr":
+def _convert(source: PathLike | bpy.types.Image, output: Path, reading: Reading) -> Steps[list[str]]:
+    if output.suffix.lower() != ".exr":
         raise InputError("the name must end in .exr", file=output, field="output")
     yield Step(0.0, "Reading the panorama")
-    panorama = load_panorama(source)
+    panorama = load_panorama(source, reading)
     yield Step(0.5, "Writing it")
     with writing() as outputs:
         write_exr(outputs.path(output), panorama.rgb)

@@ -72,7 +72,7 @@ class FileOperator(Operator):
     """Asks for its path in a file browser, unless it was given one, as by a drop."""
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        if any(self.given(*{"filepath", "directory"} & set(self.properties.keys())).values()):
+        if any(self.given(*{"filepath", "image"} & set(self.properties.keys())).values()):
             return self.execute(context)
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}

@@ -1,15 +1,60 @@
 """Starting a stage, from a panorama or from a job."""
 
 import math
+from typing import Any
 
-from bpy.props import FloatProperty, FloatVectorProperty, StringProperty
+import bpy
+from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, StringProperty
 
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
 from .base import Context, FileOperator
 
-PANORAMA_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png")
+PANORAMA_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
 _PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
+
+
+class Reading:
+    """How to read a panorama's file."""
+
+    projection: EnumProperty(
+        name="Projection",
+        items=[
+            ("auto", "Automatic", "A 2:1 picture, or what the file's tags say"),
+            ("latlong", "Lat-Long", "Equirectangular, at any proportions"),
+            ("cube", "Cube Map", "A cross or a strip of six faces"),
+            ("ball", "Mirror Ball", "A photograph of a mirror ball, cropped to it"),
+            ("angular", "Angular Map", "A light probe whose radius is in proportion to the angle"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    boost: FloatProperty(
+        name="Boost Highlights",
+        description="Stops by which a low-range picture's clipped lamps are brightened",
+        min=0,
+        max=20,
+        options={"SKIP_SAVE"},
+    )
+    layer: StringProperty(
+        name="EXR Layer", description="One picture of an EXR that holds several", options={"SKIP_SAVE"}
+    )
+    image: StringProperty(
+        name="Image",
+        description="An image of this file, packed or not, in place of a path",
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+
+    def source(self: Any) -> Any:
+        if self.image and self.image not in bpy.data.images:
+            raise api.InputError(f'there is no image named "{self.image}"', field="image")
+        return bpy.data.images[self.image] if self.image else self.path()
+
+    def reading(self) -> dict[str, Any]:
+        return {
+            "projection": None if self.projection == "auto" else self.projection,
+            "boost": self.boost,
+            "layer": self.layer or None,
+        }
 
 
 class _Placed:
@@ -19,7 +64,7 @@ class _Placed:
     heading: FloatProperty(name="Heading", description="Turn the stage about Z", subtype="ANGLE")
 
 
-class PANOSTAGE_OT_open_panorama(_Placed, FileOperator):
+class PANOSTAGE_OT_open_panorama(Reading, _Placed, FileOperator):
     """Start a stage from a 360° panorama"""
 
     bl_idname = "panostage.open_panorama"
@@ -31,7 +76,7 @@ class PANOSTAGE_OT_open_panorama(_Placed, FileOperator):
 
     def perform(self, context: Context) -> None:
         stage = api.open_panorama(
-            self.path(), context.scene, location=self.location, heading=math.degrees(self.heading)
+            self.source(), context.scene, location=self.location, heading=math.degrees(self.heading), **self.reading()
         )
         self.tell("WARNING", api.panorama_warnings(stage))
         show_panorama(context, "calibrate")
@@ -52,7 +97,7 @@ class PANOSTAGE_OT_import_job(_Placed, FileOperator):
         show_panorama(context)
 
 
-class PANOSTAGE_OT_replace_panorama(FileOperator):
+class PANOSTAGE_OT_replace_panorama(Reading, FileOperator):
     """Swap the panorama, for instance for a larger copy, and keep all other work"""
 
     bl_idname = "panostage.replace_panorama"
@@ -62,4 +107,4 @@ class PANOSTAGE_OT_replace_panorama(FileOperator):
     filter_glob: StringProperty(default=_PANORAMA_FILTER, options={"HIDDEN"})
 
     def perform(self, context: Context) -> None:
-        self.tell("WARNING", api.replace_panorama(api.find_stage(context.scene), self.path()))
+        self.tell("WARNING", api.replace_panorama(api.find_stage(context.scene), self.source(), **self.reading()))

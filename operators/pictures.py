@@ -4,6 +4,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, IntProper
 
 from .. import api
 from .base import Context, FileOperator
+from .panorama import Reading
 
 
 class PANOSTAGE_OT_render(FileOperator):
@@ -33,7 +34,7 @@ class PANOSTAGE_OT_render(FileOperator):
         self.report({"INFO"}, f"Wrote {written}")
 
 
-class PANOSTAGE_OT_convert(FileOperator):
+class PANOSTAGE_OT_convert(Reading, FileOperator):
     """Write a panorama as a linear lat-long float EXR"""
 
     bl_idname = "panostage.convert"
@@ -48,4 +49,4 @@ class PANOSTAGE_OT_convert(FileOperator):
     def perform(self, context: Context) -> None:
         output = self.path("output") if self.output else f"{self.path()}.latlong.exr"
         self.report({"INFO"}, f"Converting to {output}")
-        self.tell("WARNING", api.convert(self.path(), output))
+        self.tell("WARNING", api.convert(self.source(), output, **self.reading()))

@@ -36,6 +36,8 @@ def _draw_next(panel: bpy.types.Panel, context: bpy.types.Context) -> None:
     column.scale_y = 1.2
     if stage is None:
         column.operator("panostage.open_panorama", icon="FILEBROWSER")
+        if (image := getattr(context.space_data, "image", None)) and image.type == "IMAGE":
+            column.operator("panostage.open_panorama", text="Use This Image", icon="IMAGE").image = image.name
         column.operator("panostage.import_job", icon="IMPORT")
         return
     if step == "find_image":

@@ -16,7 +16,7 @@ _ALONG_X = np.array([[0.0, 0, -1], [-1, 0, 0], [0, 1, 0]])
 
 def new_camera(scene: bpy.types.Scene, name: str) -> bpy.types.Object:
     data = bpy.data.cameras.new(name)
-    assign(data, clip_start=0.02, clip_end=1e5)
+    assign(data, clip_start=0.02, clip_end=1e6)
     camera = bpy.data.objects.new(name, data)
     scene.collection.objects.link(camera)
     return camera

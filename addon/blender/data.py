@@ -1,5 +1,6 @@
 """Careful handling of Blender's data: temporary datablocks, temporary settings, opening and saving."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -74,13 +75,21 @@ def reason(error: RuntimeError) -> str:
     return " ".join(str(error).replace("Error: ", "").split())
 
 
+def local_path(path: PathLike) -> Path:
+    """An absolute path, in which a leading // is the folder of the open .blend, as everywhere in Blender."""
+    text = os.fspath(path)
+    is_relative = text.startswith("//") and not (os.name == "nt" and os.path.exists(text))
+    return absolute(bpy.path.abspath(text.replace("\\", "/")) if is_relative else text)
+
+
 def open_blend(path: PathLike) -> bpy.types.Scene:
     """Replace the open file."""
+    path = local_path(path)
     if not read_bytes(path, 8).startswith(_BLEND_SIGNATURES):
         raise InputError("is not a .blend file", file=path)
     try:
         with silenced(STDOUT, STDERR):
-            bpy.ops.wm.open_mainfile(filepath=str(absolute(path)))
+            bpy.ops.wm.open_mainfile(filepath=str(path))
     except RuntimeError as error:
         raise InputError(f"Blender cannot open it: {reason(error)}", file=path) from None
     return bpy.context.scene or bpy.data.scenes[0]

@@ -1,18 +1,26 @@
 """Between arrays and Blender's images."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import bpy
 import numpy as np
+from mathutils import Color
 
 from ..core.arrays import Array
-from ..core.errors import InputError
+from ..core.errors import InputError, blame
+from ..core.picture.tone import linear_from_srgb
+from ..core.stage.job import Reading
 from ..io.console import STDERR, STDOUT, silenced
 from ..io.exr import exr_bytes
+from ..io.exr_reader import is_exr
 from ..io.files import PathLike
 from ..io.jobfile import BUNDLED
-from ..io.panorama import Panorama, read_panorama
+from ..io.masks import file_stems
+from ..io.panorama import Panorama, as_panorama, read_panorama
+from ..io.picture import Picture
+from .data import local_path
 
 
 def pixels_of(image: bpy.types.Image) -> Array:
@@ -31,9 +39,11 @@ def as_raw_values(image: bpy.types.Image) -> bpy.types.Image:
 
 
 def decode(path: Path) -> Array:
-    """The values stored in a JPEG or PNG file: float32 (height, width, 3), top row first."""
+    """The values stored in a JPEG, PNG, TIFF or WebP file: float32 (height, width, 3), top row first."""
     with silenced(STDOUT, STDERR):
         image = as_raw_values(bpy.data.images.load(str(path), check_existing=False))
+        # A name such as "pano.1001.png" is no UDIM tile.
+        image.source = "FILE"
         try:
             if not image.size[0]:
                 raise InputError("the picture is cut off or damaged")
@@ -42,32 +52,52 @@ def decode(path: Path) -> Array:
             bpy.data.images.remove(image)
 
 
-def load_panorama(path: PathLike) -> Panorama:
-    if str(path).startswith(BUNDLED):
-        path = Path(
-            bpy.utils.system_resource("DATAFILES", path="studiolights/world"), f"{str(path).removeprefix(BUNDLED)}.exr"
-        )
-    return read_panorama(path, decode)
+def load_panorama(source: PathLike | bpy.types.Image, reading: Reading | None = None) -> Panorama:
+    """From a file, or from an image of the open file, packed or not."""
+    if isinstance(source, bpy.types.Image):
+        return _panorama_in(source, reading or Reading())
+    if str(source).startswith(BUNDLED):
+        folder = bpy.utils.system_resource("DATAFILES", path="studiolights/world")
+        source = Path(folder, f"{str(source).removeprefix(BUNDLED)}.exr")
+    return read_panorama(local_path(source), decode, reading)
+
+
+def _panorama_in(image: bpy.types.Image, reading: Reading) -> Panorama:
+    if image.source == "GENERATED" or image.is_dirty:
+        with blame(field=f'image "{image.name}"'):
+            rgb = np.ascontiguousarray(pixels_of(image)[::-1, :, :3])
+            picture = Picture(rgb if image.is_float else linear_from_srgb(rgb), is_low_range=not image.is_float)
+            return as_panorama(picture, reading, Path(image.name))
+    if not image.packed_file:
+        return load_panorama(file_of(image), reading)
+    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+        path = Path(folder, file_stems([image.name])[0])
+        path.write_bytes(image.packed_file.data)
+        try:
+            return replace(load_panorama(path, reading), plain_file=None)
+        except InputError as error:
+            raise InputError(error.cause, field=f'image "{image.name}"') from None
+
+
+def file_of(image: bpy.types.Image) -> str:
+    return str(bpy.path.abspath(image.filepath, library=image.library)) if image.filepath else str(image.name)
 
 
 def packed_image(name: str, values: Array) -> bpy.types.Image:
     """An image of (height, width, 3 or 4) floats, top row first, that is stored inside the .blend."""
-    data = exr_bytes(values[..., :3], values[..., 3] if values.shape[2] == 4 else None)
+    return packed_file(name, exr_bytes(values[..., :3], values[..., 3] if values.shape[2] == 4 else None))
+
+
+def packed_file(name: str, data: bytes) -> bpy.types.Image:
+    """An image that holds the bytes of an EXR or a Radiance file."""
     image = bpy.data.images.new(name, 1, 1, alpha=True, float_buffer=True)
     image.pack(data=data, data_len=len(data))
     image.source = "FILE"
-    image.filepath_raw = f"//textures/{bpy.path.clean_name(image.name)}.exr"
+    image.filepath_raw = f"//textures/{bpy.path.clean_name(image.name)}.{'exr' if is_exr(data) else 'hdr'}"
     return as_raw_values(image)
 
 
-def panorama_in(image: bpy.types.Image) -> Panorama:
-    """The panorama that an image holds, packed or not, through the one loader."""
-    if not image.packed_file:
-        return load_panorama(bpy.path.abspath(image.filepath, library=image.library))
-    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
-        path = Path(folder, bpy.path.clean_name(image.name))
-        path.write_bytes(image.packed_file.data)
-        try:
-            return load_panorama(path)
-        except InputError as error:
-            raise InputError(error.cause, field=f'image "{image.name}"') from None
+def working_from_rec709() -> Array | None:
+    """The 3×3 matrix into the colour space that Blender renders in, or None if that is Rec. 709."""
+    matrix = np.transpose([Color(primary).from_rec709_linear_to_scene_linear() for primary in np.eye(3).tolist()])
+    return None if np.allclose(matrix, np.eye(3), atol=2e-3) else matrix

@@ -55,6 +55,12 @@ def batches(costs: Array, budget: int) -> list[slice]:
     return [slice(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]
 
 
+def bands(image: Array, pixels: int = 1 << 19) -> list[slice]:
+    """The rows of an image in slices of about that many pixels, so that work on it needs little more memory."""
+    rows = max(1, pixels // image.shape[1])
+    return [slice(top, min(top + rows, len(image))) for top in range(0, len(image), rows)]
+
+
 def tangents(normal: Array) -> Array:
     """Rows (x, y, normal) of a right-handed frame. Its x is level; on a level surface it is the world's X."""
     level = np.cross([0.0, 0.0, 1.0], normal)

@@ -1,6 +1,5 @@
 """The one loader of panoramas. The content decides the format, not the suffix."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,43 +7,102 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import InputError, blame
-from ..core.picture.tone import linear_from_srgb
-from .exr import is_exr, read_exr
+from ..core.picture.colour import convert_in_place
+from ..core.picture.repair import boost_highlights, fill_missing, repair
+from ..core.sphere.coords import row_solid_angles
+from ..core.sphere.projections import to_latlong
+from ..core.sphere.resample import resize
+from ..core.stage.job import Reading
+from .containers import format_of
+from .exr_reader import is_exr, read_exr
 from .files import PathLike, absolute, read_bytes
-from .lowrange import check_complete, is_low_range
+from .limits import check_size
+from .lowrange import Decoder, read_low_range
+from .picture import Crop, Picture
 from .radiance import is_radiance, read_radiance
-
-# Turns a JPEG or PNG file into float32 (height, width, 3) of its stored values, from 0 to 1, top row first.
-Decoder = Callable[[Path], Array]
 
 
 @dataclass(frozen=True, eq=False)
 class Panorama:
-    """A full lat-long map: linear float32 (height, width, 3), top row first, finite and not negative."""
+    """A full 2:1 lat-long map: linear Rec. 709 float32 (height, width, 3), top row first, finite and not negative.
+
+    `plain_file` is its file, if Blender's own loader reads just these values from that.
+    """
 
     rgb: Array
     warnings: tuple[str, ...] = ()
+    plain_file: Path | None = None
 
 
-def read_panorama(path: PathLike, decode: Decoder) -> Panorama:
-    head = read_bytes(path, 64)
-    name, warnings = Path(path).name, []
+def read_panorama(path: PathLike, decode: Decoder, reading: Reading | None = None) -> Panorama:
+    head, reading = read_bytes(path, 64), reading or Reading()
     with blame(file=path):
         if is_exr(head):
-            rgb = read_exr(path)
+            picture = read_exr(path, reading.layer)
         elif is_radiance(head):
-            rgb = read_radiance(read_bytes(path))
-        elif is_low_range(head):
-            check_complete(read_bytes(path))
-            rgb = linear_from_srgb(decode(absolute(path)))
-            warnings.append(f"{name} is a low-range picture: its lamps are clipped and have lost most of their energy.")
+            picture = read_radiance(read_bytes(path))
+        elif format_of(head):
+            picture = read_low_range(absolute(path), decode)
         else:
-            raise InputError("is not an OpenEXR, Radiance, JPEG or PNG picture")
-        height, width = rgb.shape[:2]
-        if abs(width - 2 * height) > 1:
-            raise InputError(f"is {width}×{height} pixels, but a lat-long panorama is twice as wide as high")
-    bad = ~(np.isfinite(rgb) & (rgb >= 0))
-    if count := int(bad.any(axis=-1).sum()):
-        rgb[bad] = 0
-        warnings.append(f"{name}: repaired {count:,} pixels that were NaN, infinite or negative.")
-    return Panorama(rgb, tuple(warnings))
+            raise InputError("is not an OpenEXR, Radiance, JPEG, PNG, TIFF or WebP picture")
+        return as_panorama(picture, reading, absolute(path))
+
+
+def as_panorama(picture: Picture, reading: Reading, path: Path) -> Panorama:
+    """Takes over the picture's array."""
+    is_plain, warnings = picture.is_plain and picture.to_rec709 is None, picture.warnings
+    if repaired := repair(picture.rgb, picture.is_half):
+        warnings.append(f"repaired {repaired:,} pixel{'s' * (repaired > 1)} with NaN, infinite or negative values.")
+    if picture.is_low_range and reading.boost:
+        boost_highlights(picture.rgb, reading.boost)
+    elif picture.is_low_range:
+        warnings.append(
+            "it is a low-range picture, so its lamps are clipped and have lost most of their energy. "
+            'To boost clipped highlights, give --boost, or "boost" in a job: try 4 stops.'
+        )
+    elif reading.boost:
+        warnings.append("it has a high range already, so its highlights were not boosted.")
+    if picture.to_rec709 is not None:
+        convert_in_place(picture.rgb, picture.to_rec709)
+    rgb = _unwrap(picture, reading.projection)
+    plain_file = path if is_plain and not repaired and rgb is picture.rgb else None
+    return Panorama(rgb, tuple(f"{path.name}: {warning}" for warning in warnings), plain_file)
+
+
+def _unwrap(picture: Picture, asked: str | None) -> Array:
+    (height, width), projection, crop = picture.rgb.shape[:2], asked or picture.projection, picture.crop
+    if projection not in (None, "latlong"):
+        return to_latlong(picture.rgb, str(projection), picture.projection == "cube")
+    if crop and abs(width * crop.height - height * crop.width) <= 0.01 * width * crop.height + crop.width:
+        return _place(picture, crop)
+    if crop and not asked:
+        raise InputError(
+            f"they describe {crop.width}×{crop.height} pixels, but the picture has been cut to {width}×{height}; "
+            "if it is a whole sphere, give --projection latlong",
+            field="GPano tags",
+        )
+    if abs(width - 2 * height) > 2 and not projection:
+        raise InputError(
+            f"at {width}×{height} pixels it is not 2:1, and no tag says what it is; "
+            'give --projection, or "projection" in a job: latlong, cube, ball or angular'
+        )
+    rows = max(height, width // 2)
+    check_size(2 * rows, rows)
+    return resize(picture.rgb, rows, 2 * rows)
+
+
+def _place(picture: Picture, crop: Crop) -> Array:
+    """The tags may be those of a larger copy, so only their proportions count."""
+    rows = max(1, round(crop.full_width * picture.rgb.shape[1] / crop.width / 2))
+    check_size(2 * rows, rows)
+    across, down = 2 * rows / crop.full_width, rows / crop.full_height
+    top = min(round(crop.top * down), rows - 1)
+    height, width = min(max(round(crop.height * down), 1), rows - top), min(picture.rgb.shape[1], 2 * rows)
+    columns = (round(crop.left * across) + np.arange(width)) % (2 * rows)
+    full = np.zeros((rows, 2 * rows, 3), np.float32)
+    full[top : top + height, columns] = resize(picture.rgb, height, width)
+    missing = 1 - row_solid_angles(rows, 2 * rows)[top : top + height].sum() * width / (4 * np.pi)
+    if missing > 1e-9:
+        fill_missing(full, slice(top, top + height), columns)
+        picture.warnings.append(f"it is a partial sphere: {missing:.0%} is missing, and was filled from its edges.")
+    return full

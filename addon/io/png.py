@@ -8,7 +8,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from .files import PathLike
-from .lowrange import PNG_SIGNATURE
+
+PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
 
 def write_png(path: PathLike, pixels: Array) -> None:

@@ -1,17 +1,23 @@
 """Radiance pictures (.hdr, .pic)."""
 
+import math
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, bands
 from ..core.errors import InputError
+from ..core.picture.colour import rec709_from
 from .limits import check_size
+from .picture import Picture
 
 _SIZE_LINE = re.compile(rb"\s*([-+])([XY])[ \t]+(\d{1,12})[ \t]+([-+])([XY])[ \t]+(\d{1,12})[ \t\r]*\n")
 _SCALES = np.where(np.arange(256) == 0, 0, np.ldexp(1.0, np.arange(256) - 136)).astype(np.float32)
-BAND_PIXELS = 1 << 20
+# The form that every loader, and so Blender's, reads rightly.
+_PLAIN = re.compile(
+    rb"#\?RADIANCE\n([ -~]{1,100}\n)*?FORMAT=32-bit_rle_rgbe\n([ -~]{1,100}\n)*\n-Y \d+ \+X \d+\n\x02\x02"
+)
 CUT_OFF = "the Radiance picture is cut off or damaged"
 
 
@@ -23,6 +29,8 @@ class Header:
     line_length: int
     order: tuple[str, str]
     start: int
+    is_xyz: bool
+    exposure: float
 
 
 def is_radiance(data: bytes) -> bool:
@@ -35,14 +43,28 @@ def read_header(data: bytes) -> Header:
     if not blank or not size or size[2] == size[5]:
         raise InputError("the Radiance header is cut off, or has no size line such as -Y 512 +X 1024")
     found = re.search(rb"^FORMAT=\s*(\S*)", data[: blank.start()], re.MULTILINE)
-    if found and found[1] != b"32-bit_rle_rgbe":
-        raise InputError(f"its pixels are {found[1][:40].decode('latin-1')!r}, not RGBE", field="FORMAT")
+    if found and found[1] not in (b"32-bit_rle_rgbe", b"32-bit_rle_xyze"):
+        raise InputError(f"its pixels are {found[1][:40].decode('latin-1')!r}, not RGBE or XYZE", field="FORMAT")
     check_size(int(size[6]), int(size[3]))
-    return Header(int(size[3]), int(size[6]), ((size[1] + size[2]).decode(), (size[4] + size[5]).decode()), size.end())
+    order = (size[1] + size[2]).decode(), (size[4] + size[5]).decode()
+    is_xyz = bool(found and found[1].endswith(b"xyze"))
+    return Header(int(size[3]), int(size[6]), order, size.end(), is_xyz, _exposure(data[: blank.start()]))
 
 
-def read_radiance(data: bytes) -> Array:
-    """Float32 (height, width, 3), top row first."""
+def _exposure(header: bytes) -> float:
+    """The product of the EXPOSURE lines: the factor that has been applied to the radiance."""
+    try:
+        exposure = math.prod(float(value) for value in re.findall(rb"^EXPOSURE\s*=(.*)$", header, re.MULTILINE))
+    except ValueError:
+        exposure = math.nan
+    # Some writers put 0 there, for "unknown".
+    if exposure and not 1e-12 < exposure < 1e12:
+        raise InputError("is not a positive number", field="EXPOSURE")
+    return exposure or 1.0
+
+
+def read_radiance(data: bytes) -> Picture:
+    """As the format prescribes, the stored values are divided by their exposure."""
     header = read_header(data)
     body = np.frombuffer(data, np.uint8, offset=header.start)
     marker = bytes([2, 2, header.line_length >> 8 & 0x7F, header.line_length & 0xFF])
@@ -55,13 +77,17 @@ def read_radiance(data: bytes) -> Array:
         rgbe, slow, fast = rgbe.swapaxes(0, 1), fast, slow
     rgbe = rgbe[:: -1 if slow == "+Y" else 1, :: -1 if fast == "-X" else 1]
     rgb = np.empty((*rgbe.shape[:2], 3), np.float32)
-    band = max(1, BAND_PIXELS // rgb.shape[1])
-    for top in range(0, len(rgb), band):
-        part = rgbe[top : top + band]
-        scales = _SCALES[part[..., 3]]
-        for channel in range(3):
-            np.multiply(part[..., channel], scales, out=rgb[top : top + band, :, channel])
-    return rgb
+    with np.errstate(over="ignore", invalid="ignore"):
+        table = _SCALES / np.float32(header.exposure)
+        for band in bands(rgb):
+            scales = table[rgbe[band, :, 3]]
+            for channel in range(3):
+                np.multiply(rgbe[band, :, channel], scales, out=rgb[band, :, channel])
+    picture = Picture(rgb, rec709_from(np.eye(3)) if header.is_xyz else None)
+    picture.is_plain = header.exposure == 1 and bool(_PLAIN.match(data, 0, 4096))
+    if header.exposure != 1:
+        picture.warnings.append(f"its values were divided by its EXPOSURE, {header.exposure:g}.")
+    return picture
 
 
 def _find_all(data: bytes, marker: bytes, start: int) -> Array:
@@ -92,10 +118,9 @@ def _read_planar_runs(body: Array, header: Header, starts: Array) -> Array:
     repeats[starts[:, None] + np.arange(4)] = 0
     _walk(body, starts + 4, 4 * header.line_length, repeats)
     planes = np.empty((header.lines, 4, header.line_length), np.uint8)
-    band = max(1, BAND_PIXELS // header.line_length)
-    for top in range(0, header.lines, band):
-        part = slice(edges[top], edges[min(top + band, header.lines)])
-        planes[top : top + band] = np.repeat(body[part], repeats[part]).reshape(-1, 4, header.line_length)
+    for band in bands(planes.swapaxes(1, 2)):
+        part = slice(edges[band.start], edges[band.stop])
+        planes[band] = np.repeat(body[part], repeats[part]).reshape(-1, 4, header.line_length)
     return planes.swapaxes(1, 2)
 
 

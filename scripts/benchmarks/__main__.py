@@ -6,7 +6,7 @@ from importlib import import_module
 
 from .common import FOLDER
 
-NAMES = ("lighting", "real", "selection", "layers", "interaction")
+NAMES = ("lighting", "real", "selection", "layers", "interaction", "files")
 
 
 def main(names):

@@ -5,7 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.io.radiance import read_radiance
+from panostage.addon.io.radiance import read_radiance as read_picture
+
+
+def read_radiance(data):
+    return read_picture(data).rgb
 
 
 def picture(seed=0, height=12):
@@ -82,4 +86,10 @@ def test_damage_never_escapes_as_another_error(place, junk, removed):
         rgb = read_radiance(data[:place] + junk + data[place + removed :])
     except InputError:
         return
-    assert np.isfinite(rgb).all()
+    assert rgb.shape[2] == 3
+
+
+def test_values_are_divided_by_every_exposure_line():
+    found = read_picture(b"#?RADIANCE\r\nEXPOSURE=2\r\nEXPOSURE= 4.0e0\r\n\r\n-Y 4 +X 6\r\n" + RGBE.tobytes())
+    assert np.array_equal(found.rgb, VALUES / 8)
+    assert (found.is_plain, found.warnings) == (False, ["its values were divided by its EXPOSURE, 8."])

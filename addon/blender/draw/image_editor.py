@@ -12,6 +12,7 @@ from mathutils import Matrix
 from ...core.arrays import Array
 from ...core.picture.guides import circle
 from ...core.stage.fields import Point
+from ...core.stage.job import SHAPE_POINTS
 from ..stage.backdrop import display_scale
 from ..stage.model import Stage
 from ..stage.status import BUILT_FROM
@@ -78,8 +79,12 @@ def stored_sketch(context: bpy.types.Context, stage: Stage) -> tuple[Hashable, S
     def make() -> Sketch:
         if settings.view == "LAMPS":
             return sketch_lamps(stage, settings.lamp_index)
-        job = stage.job
-        active = job.shapes[settings.shape_index].name if 0 <= settings.shape_index < len(job.shapes) else ""
+        job, is_modelling = stage.job, tool in ("edit_points", *SHAPE_POINTS)
+        active = (
+            job.shapes[settings.shape_index].name
+            if is_modelling and 0 <= settings.shape_index < len(job.shapes)
+            else ""
+        )
         sketch = sketch_job(job, scene, calibrating=tool == "calibrate", active_shape=active)
         return sketch if tool in ("calibrate", "edit_points") else Sketch(sketch.lines, [], sketch.labels)
 

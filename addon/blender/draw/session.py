@@ -13,7 +13,7 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.layers.partition import Partitioner
 from ...core.stage.survey import Survey
-from ..images import panorama_in
+from ..images import load_panorama
 from ..stage.measure import measure_as_is
 from ..stage.model import Stage
 from ..stage.status import signature
@@ -76,7 +76,7 @@ def partitioner(stage: Stage) -> Partitioner | None:
 
     def read() -> Partitioner | None:
         with suppress(InputError):
-            return Partitioner(panorama_in(stage.part("panorama")).rgb) if stage.part("panorama") else None
+            return Partitioner(load_panorama(stage.part("panorama")).rgb) if stage.part("panorama") else None
         return None
 
     return remembered("partitioner", _image_key(stage), read)

@@ -16,7 +16,7 @@ from ...core.steps import Steps
 from ...io.files import PathLike
 from ...io.jobfile import read_job, with_absolute_paths
 from ...io.panorama import Panorama
-from ..data import temporary_data
+from ..data import local_path, temporary_data
 from ..images import load_panorama
 from .backdrop import set_backdrop
 from .model import Stage
@@ -27,18 +27,22 @@ from .shapes import change_job, read_mesh_files
 JobSource = PathLike | Mapping[str, Any]
 
 
-def load_job(source: JobSource) -> tuple[Job, Panorama]:
-    """A job, from a file or as its JSON, and its panorama. Every fault is found here, before a scene is touched."""
+def load_job(source: JobSource, **reading: Any) -> tuple[Job, Panorama]:
+    """A job, from a file or as its JSON, and its panorama. Every fault is found here, before a scene is touched.
+
+    `reading` overrules the job's keys for how to read the panorama.
+    """
     if isinstance(source, Mapping):
-        job, file = with_absolute_paths(Job.from_json(source), Path.cwd()), ""
+        job, file = with_absolute_paths(Job.from_json(source), Path(bpy.data.filepath).parent), ""
     else:
-        job, file = read_job(source), str(source)
+        job, file = read_job(local_path(source)), str(source)
+    job = replace(job, reading=job.reading.changed(**reading))
     with blame(file=file):
         check_layers(job.layers)
         place_shapes(job.shapes, calibrate(job.calibration).pose)
     read_mesh_files(job, file)
     with blame(file=file, field="panorama"):
-        return job, load_panorama(job.panorama)
+        return job, load_panorama(job.panorama, job.reading)
 
 
 def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:

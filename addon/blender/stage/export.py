@@ -6,7 +6,7 @@ from pathlib import Path
 
 import bpy
 
-from ...core.stage.job import Shape, unique_name
+from ...core.stage.job import Reading, Shape, unique_name
 from ...io.exr import write_exr
 from ...io.files import Outputs
 from ...io.jobfile import BUNDLED, write_job
@@ -26,7 +26,7 @@ def export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pat
     accept_lamp_changes(stage)
     job, folder = stage.job, path.with_name(f"{path.stem}_files")
     if not job.panorama.startswith(BUNDLED) and not os.path.isfile(job.panorama):
-        job = replace(job, panorama=str(folder / "panorama.exr"))
+        job = replace(job, panorama=str(folder / "panorama.exr"), reading=Reading())
         write_exr(outputs.path(job.panorama), read_backdrop(stage).rgb)
 
     members = [each for each in evaluate_members(stage, scene.frame_current) if not is_driven(each.source)]

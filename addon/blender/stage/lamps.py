@@ -13,6 +13,7 @@ from ...core.lighting.plan import LightPlan
 from ...core.lighting.sources import Sun
 from ...core.stage.calibration import Pose
 from ..data import assign
+from ..images import working_from_rec709
 from ..nodes import Graph
 
 # On a light: the [u, v] of its source; its own power and colour; the power that it was last given; and its share of
@@ -44,7 +45,8 @@ def _anchored(light: bpy.types.Object, anchor: Array, bounce_share: float) -> bp
 
 def _light(name: str, kind: str, power: Array, position: Array, frame: Array, *, reflected: bool) -> bpy.types.Object:
     """A light that shines along the last row of `frame`."""
-    data = bpy.data.lights.new(name, kind)
+    data, matrix = bpy.data.lights.new(name, kind), working_from_rec709()
+    power = power if matrix is None else np.maximum(matrix @ power, 0)
     assign(data, energy=float(power.max()), color=tuple(power / power.max()))
     light = bpy.data.objects.new(name, data)
     rotation = Matrix((frame * [[1], [-1], [-1]]).T.tolist()).to_quaternion().to_euler()

@@ -106,12 +106,14 @@ class Stage:
     @property
     def scale(self) -> float:
         """Scene units per metre."""
-        return float(abs(self.root.matrix_world.determinant()) ** (1 / 3))
+        return float(abs(np.linalg.det(self.matrix)) ** (1 / 3))
 
     @property
     def matrix(self) -> Array:
         """4×4, from the stage's frame to the scene's."""
-        return np.array(self.root.matrix_world, np.float64)
+        # Blender does not update the world matrix of an object in an excluded collection.
+        is_free = self.root.parent is None and not self.root.constraints
+        return np.array(self.root.matrix_basis if is_free else self.root.matrix_world, np.float64)
 
     def part(self, name: str) -> Any:
         """A datablock of the stage, or None if there is none or the user deleted it."""

@@ -16,7 +16,7 @@ from ..data import assign, evaluate
 from ..images import packed_image
 from ..meshes import mesh_object
 from ..nodes import Graph
-from .backdrop import read_backdrop
+from .backdrop import panorama_warnings, read_backdrop
 from .bake import Baked, bake_stage, set_world_sampling
 from .lamps import make_lights
 from .light_groups import assign_light_groups
@@ -62,7 +62,7 @@ def rebuild(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = No
         changes += assign_light_groups(stage, scene)
         evaluate(scene)
         mark_built(stage)
-    warnings = [*panorama.warnings, *fit.warnings, *shape_warnings(job.shapes, fit.pose), *measured.warnings]
+    warnings = [*panorama_warnings(stage), *fit.warnings, *shape_warnings(job.shapes, fit.pose), *measured.warnings]
     warnings += shut_out_lamps(stage, scene, found)
     if scene.world != world_of(stage) and not found.depth.local.all():
         warnings.append(f'The scene does not use the stage\'s world, "{world_of(stage).name}", so its sky is missing.')

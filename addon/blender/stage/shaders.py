@@ -12,6 +12,7 @@ from mathutils import Matrix
 
 from ...core.stage.calibration import Pose
 from ..data import assign_known
+from ..images import working_from_rec709
 from ..nodes import Graph, Socket, Value
 from .grade import drive_by_grade
 from .surfaces import UV_NAME
@@ -77,6 +78,17 @@ def _projection(graph: Graph, look: Look) -> Socket:
     return _to_panorama(graph, look, position, from_capture_point=True)
 
 
+def _in_working_space(graph: Graph, colour: Socket) -> Socket:
+    """The maps hold raw Rec. 709 values; a studio's Blender may render in another space, such as ACEScg."""
+    matrix = working_from_rec709()
+    if matrix is None:
+        return colour
+    return graph.node(
+        "CombineXYZ",
+        {axis: graph.vector("DOT_PRODUCT", colour, tuple(row)) for axis, row in enumerate(matrix.tolist())},
+    ).outputs[0]
+
+
 def _views(graph: Graph, look: Look, direction: Socket) -> _Views:
     photo = graph.environment(look.maps["panorama"], direction)
     photo.node.name = BACKDROP_NODE
@@ -86,7 +98,7 @@ def _views(graph: Graph, look: Look, direction: Socket) -> _Views:
             return photo
         return graph.vector("MINIMUM", photo, graph.environment(look.maps[name], direction, "Closest"))
 
-    return _Views(photo, capped("glossy_cap"), capped("diffuse_cap"))
+    return _Views(*(_in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped("diffuse_cap"))))
 
 
 def _shown(graph: Graph, look: Look, views: _Views, direction: Socket, residual: Socket, bounce: Value) -> Socket:
@@ -111,7 +123,9 @@ def _sky(graph: Graph, look: Look, direction: Socket) -> Socket:
     views = _views(graph, look, direction)
     if "sky_fill" in look.maps:
         fill = graph.environment(look.maps["sky_fill"], direction, "Closest")
-        views = views.replaced(graph, graph.math("GREATER_THAN", graph.split(fill)[0], -0.5), fill)
+        views = views.replaced(
+            graph, graph.math("GREATER_THAN", graph.split(fill)[0], -0.5), _in_working_space(graph, fill)
+        )
     return _graded(graph, look, _shown(graph, look, views, direction, views.diffuse, (1, 1, 1)))
 
 
@@ -163,7 +177,10 @@ def _surface_views(graph: Graph, look: Look) -> tuple[_Views, Socket, Socket, So
         hidden = graph.math(
             "MULTIPLY", may_be_hidden, graph.math("GREATER_THAN", graph.vector("LENGTH", offset), horizon)
         )
-        views, without_lamps = views.replaced(graph, hidden, fill), graph.math("MAXIMUM", without_lamps, hidden)
+        views, without_lamps = (
+            views.replaced(graph, hidden, _in_working_space(graph, fill)),
+            graph.math("MAXIMUM", without_lamps, hidden),
+        )
     residual = views.diffuse
     if look.mode != "hybrid":
         # Lamps carry all the light of the other surfaces.

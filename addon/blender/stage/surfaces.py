@@ -143,7 +143,7 @@ def join(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
             collection.objects.link(each)
         if each.parent is None and each not in _ancestors(stage.root):
             each.parent = stage.root
-            each.matrix_parent_inverse = stage.root.matrix_world.inverted_safe()
+            each.matrix_parent_inverse = Matrix(stage.matrix.tolist()).inverted_safe()
 
 
 def _ancestors(child: bpy.types.Object) -> list[bpy.types.Object]:

@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, bands
 from .coords import column_azimuths, pixel_directions, pixels_from_uv, row_elevations, uv_from_directions
-
-BAND_PIXELS = 1 << 19
 
 
 def reduce_to_width(image: Array, width: int) -> Array:
     """A copy at most `width` wide that holds the same energy; the image itself if it is small enough."""
     old_height, old_width = image.shape[:2]
-    if old_width <= width:
+    return image if old_width <= width else resize(image, max(1, round(old_height * width / old_width)), width)
+
+
+def resize(image: Array, height: int, width: int) -> Array:
+    """The map on another grid, with the same energy; the image itself if it is on that grid."""
+    old_height, old_width = image.shape[:2]
+    if (old_height, old_width) == (height, width):
         return image
-    height = max(1, round(old_height * width / old_width))
     # Solid angle is uniform in -cos(polar angle), so that is the axis along which rows are averaged.
     rows = _average_cells(image, *(-np.cos(np.linspace(0, np.pi, n + 1)) for n in (old_height, height)))
     columns = _average_cells(rows.swapaxes(0, 1), *(np.linspace(0, 1, n + 1) for n in (old_width, width)))
@@ -35,9 +38,13 @@ def _average_cells(values: Array, old_edges: Array, new_edges: Array) -> Array:
 
 def sample(image: Array, uv: Array) -> Array:
     """Bilinear values of a (height, width, channels) map; u wraps around the seam."""
+    return bilinear(image, uv[..., 0] * image.shape[1] - 0.5, (1.0 - uv[..., 1]) * image.shape[0] - 0.5, wrap=True)
+
+
+def bilinear(image: Array, x: Array, y: Array, wrap: bool = False) -> Array:
+    """Values between the pixels, whose centres are at whole x and y. Beyond an edge they are the edge's."""
     height, width = image.shape[:2]
-    x = uv[..., 0] * width - 0.5
-    y = np.clip((1.0 - uv[..., 1]) * height - 0.5, 0, height - 1)
+    x, y = x if wrap else np.clip(x, 0, width - 1), np.clip(y, 0, height - 1)
     left, top = np.floor(x).astype(np.intp), y.astype(np.intp)
     across, down = (x - left).astype(np.float32)[..., None], (y - top).astype(np.float32)[..., None]
     left, right, bottom = left % width, (left + 1) % width, np.minimum(top + 1, height - 1)
@@ -51,12 +58,11 @@ def rotate(image: Array, new_from_old: Array) -> Array:
     height, width = image.shape[:2]
     elevations, azimuth = row_elevations(height)[:, None], column_azimuths(width)
     result = np.empty(image.shape, np.float32)
-    band = max(1, BAND_PIXELS // width)
-    for top in range(0, height, band):
-        elevation = elevations[top : top + band]
+    for band in bands(image):
+        elevation = elevations[band]
         parts = np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)
         directions = np.stack(np.broadcast_arrays(*parts), axis=-1)
-        result[top : top + band] = sample(image, uv_from_directions(directions @ new_from_old))
+        result[band] = sample(image, uv_from_directions(directions @ new_from_old))
     return result
 
 

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError
+from ..sphere.projections import PROJECTIONS
 from . import fields as read
 from .fields import MAX_LENGTH, Fields, Point
 from .layer import MAX_LAYERS, Layer, in_layer
@@ -40,6 +41,32 @@ def unique_name(wanted: str, taken: Iterable[str]) -> str:
     return next(
         name for count in range(1, len(taken) + 2) if (name := wanted + (f" {count}" * (count > 1))) not in taken
     )
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read the panorama's file. `boost` is in stops, and `layer` names one picture of an EXR."""
+
+    projection: str | None = None
+    boost: float = 0.0
+    layer: str = ""
+
+    @classmethod
+    def from_fields(cls, fields: Fields) -> "Reading":
+        return cls(
+            fields.get("projection", read.choice(PROJECTIONS), None),
+            fields.get("boost", read.number(0, 20), 0.0),
+            fields.get("layer", read.text, ""),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value}
+
+    def changed(self, **keys: Any) -> "Reading":
+        """With those of the keys that are not None."""
+        return self.from_fields(
+            Fields(self.to_json() | {key: value for key, value in keys.items() if value is not None})
+        )
 
 
 @dataclass(frozen=True)
@@ -114,13 +141,14 @@ class Job:
     shapes: tuple[Shape, ...] = ()
     layers: tuple[Layer, ...] = ()
     lights: Lights = field(default_factory=Lights)
+    reading: Reading = field(default_factory=Reading)
 
     @classmethod
     def from_json(cls, data: object) -> "Job":
         fields = Fields(data)
         # The version goes first: a newer file's new keys are not spelling mistakes.
         version = fields.get("version", read.format_version(FORMAT_VERSION), None)
-        fields.allow(("version", "panorama", "calibration", "shapes", "layers", "lights"))
+        fields.allow(("version", "panorama", "calibration", "shapes", "layers", "lights", *asdict(Reading())))
         if version is None:
             raise InputError(f'this key is required; write "version": {FORMAT_VERSION}', field="version")
         return cls(
@@ -129,12 +157,14 @@ class Job:
             shapes=_named(fields.each("shapes", Shape.from_json, MAX_SHAPES)),
             layers=_distinct(fields.each("layers", Layer.from_json, MAX_LAYERS)),
             lights=fields.get("lights", Lights.from_json, Lights()),
+            reading=Reading.from_fields(fields),
         )
 
     def to_json(self) -> dict[str, Any]:
         return {
             "version": FORMAT_VERSION,
             "panorama": self.panorama,
+            **self.reading.to_json(),
             "calibration": read.without_blanks(asdict(self.calibration)),
             "shapes": [shape.to_json() for shape in self.shapes],
             "layers": [layer.to_json() for layer in self.layers],

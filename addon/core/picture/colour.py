@@ -1,0 +1,47 @@
+"""Colour spaces. The product works in linear Rec. 709."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array, bands
+from ..errors import InputError
+
+# x and y of red, green, blue and white.
+REC709 = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06, 0.3127, 0.329)
+XYZ = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1 / 3, 1 / 3)
+# By the names of the Color Interop Forum, which newer OpenEXR files carry.
+NAMED = {
+    "lin_ap0_scene": (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, 0.32168, 0.33767),
+    "lin_ap1_scene": (0.713, 0.293, 0.165, 0.83, 0.128, 0.044, 0.32168, 0.33767),
+    "lin_p3d65_scene": (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, 0.3127, 0.329),
+    "lin_rec2020_scene": (0.708, 0.292, 0.17, 0.797, 0.131, 0.046, 0.3127, 0.329),
+}
+_BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
+
+
+def xyz_from_rgb(chromaticities: Sequence[float]) -> Array:
+    xy = np.reshape(np.array(chromaticities, np.float64), (4, 2))
+    xyz = np.column_stack([xy, 1 - xy.sum(axis=1)])
+    if not (np.isfinite(xyz).all() and abs(np.linalg.det(xyz[:3])) > 1e-6 and xyz[3, 1] > 1e-6):
+        raise InputError("they describe no colour space", field="chromaticities")
+    return np.asarray(xyz[:3].T * np.linalg.solve(xyz[:3].T, xyz[3] / xyz[3, 1]))
+
+
+def rec709_from(to_xyz: Array) -> Array | None:
+    """The 3×3 matrix from a space with that matrix to XYZ, or None if it is Rec. 709.
+
+    A space's white becomes Rec. 709's, by Bradford's method. XYZ itself has no white of its own, and is not adapted.
+    """
+    own = xyz_from_rgb(REC709)
+    if not np.allclose(to_xyz, np.eye(3), atol=1e-3):
+        gains = (_BRADFORD @ own.sum(axis=1)) / (_BRADFORD @ to_xyz.sum(axis=1))
+        to_xyz = np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD) @ to_xyz
+    matrix = np.linalg.solve(own, to_xyz)
+    return None if np.allclose(matrix, np.eye(3), atol=2e-3) else matrix
+
+
+def convert_in_place(rgb: Array, matrix: Array) -> None:
+    """A colour that Rec. 709 cannot hold loses its negative part."""
+    for band in bands(rgb):
+        rgb[band] = np.maximum(rgb[band] @ matrix.T.astype(np.float32), 0)

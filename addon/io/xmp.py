@@ -1,0 +1,65 @@
+"""The XMP tags that matter here: Google's photo sphere (GPano) and Adobe's gain map (hdrgm)."""
+
+import math
+import re
+
+from ..core.errors import InputError
+from .picture import Crop
+
+GPANO = b"http://ns.google.com/photos/1.0/panorama/", b"GPano"
+GAIN_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/", b"hdrgm"
+_CROP_TAGS = (
+    "CroppedAreaLeftPixels",
+    "CroppedAreaTopPixels",
+    "CroppedAreaImageWidthPixels",
+    "CroppedAreaImageHeightPixels",
+    "FullPanoWidthPixels",
+    "FullPanoHeightPixels",
+)
+
+
+def text_of(xmp: bytes, namespace: tuple[bytes, bytes], tag: str) -> str | None:
+    """A tag's value, written as an attribute or as an element. A list's items are joined by spaces."""
+    declared = re.search(rb"xmlns:([\w.-]{1,64})\s*=\s*[\"']" + re.escape(namespace[0]), xmp)
+    name = re.escape(declared[1] if declared else namespace[1]) + b":" + tag.encode()
+    found = re.search(
+        rb"%s\s*=\s*[\"']([^\"']{0,200})[\"']|<%s(?:\s[^<>]{0,200})?>(.{0,2000}?)</%s\s*>" % (name, name, name),
+        xmp,
+        re.DOTALL,
+    )
+    return None if found is None else re.sub(rb"<[^<>]*>", b" ", found[1] or found[2] or b"").decode("latin-1").strip()
+
+
+def numbers_of(xmp: bytes, namespace: tuple[bytes, bytes], tag: str) -> list[float]:
+    """Empty if the tag is not there."""
+    text = text_of(xmp, namespace, tag) or ""
+    try:
+        numbers = [float(word) for word in text.split()]
+    except ValueError:
+        numbers = [math.nan]
+    if not all(abs(number) < 1e9 for number in numbers):
+        raise InputError(f"{text[:40]!r} is not a number", field=f"{namespace[1].decode()}:{tag}")
+    return numbers
+
+
+def read_crop(xmp: bytes) -> Crop | None:
+    values = [numbers_of(xmp, GPANO, tag) for tag in _CROP_TAGS]
+    if not any(values):
+        return None
+    kind = text_of(xmp, GPANO, "ProjectionType") or "equirectangular"
+    if kind.lower() != "equirectangular":
+        raise InputError(f"{kind[:40]!r} is not supported, only equirectangular", field="GPano:ProjectionType")
+    if values[4] and not values[5]:
+        values[5] = [values[4][0] / 2]
+    for tag, value in zip(_CROP_TAGS, values, strict=True):
+        if not value:
+            raise InputError("this tag is missing, so the picture's place is unknown", field=f"GPano:{tag}")
+    crop = Crop(*(round(value[0]) for value in values))
+    if not (
+        0 < crop.width <= crop.full_width + 1
+        and crop.top >= 0
+        and 0 < crop.height <= crop.full_height + 1 - crop.top
+        and min(crop.full_width, crop.full_height) > 0
+    ):
+        raise InputError("the cropped area does not lie within the full panorama", field="GPano")
+    return crop

@@ -1,0 +1,160 @@
+import numpy as np
+import OpenEXR
+import pytest
+from benchmarks.rooms import error, grid_directions
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from panostage.addon.core.errors import InputError
+from panostage.addon.core.stage.job import Reading
+from panostage.addon.io.exr_reader import read_exr
+from panostage.addon.io.panorama import read_panorama
+
+RGB = (1.2 + grid_directions(64)).astype(np.float32)
+
+
+def planes(prefix="", rgb=RGB):
+    return {prefix + name: np.ascontiguousarray(rgb[..., index]) for index, name in enumerate("RGB")}
+
+
+def write(path, channels, **header):
+    OpenEXR.File({"type": OpenEXR.scanlineimage, "compression": OpenEXR.ZIP_COMPRESSION, **header}, channels).write(
+        str(path)
+    )
+    return path
+
+
+def load(path, **reading):
+    return read_panorama(path, None, Reading(**reading))
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32])
+@pytest.mark.parametrize("name", ["NO", "RLE", "ZIPS", "ZIP", "PIZ", "PXR24", "B44", "B44A", "DWAA", "DWAB"])
+def test_every_compression(tmp_path, name, dtype):
+    found = load(
+        write(
+            tmp_path / "a #1 全景.jpg",
+            planes(rgb=RGB.astype(dtype)),
+            compression=getattr(OpenEXR, f"{name}_COMPRESSION"),
+        )
+    )
+    assert error(found.rgb, RGB) < 0.01
+    assert (found.rgb.dtype, found.warnings) == (np.float32, ())
+
+
+@pytest.mark.parametrize(
+    "channels",
+    [
+        planes() | {"A": np.zeros_like(RGB[..., 0])},
+        planes() | {"G": RGB[..., 1].astype(np.float16)},
+        planes() | planes("diffuse.", RGB * 0) | {"Z": RGB[..., 0].copy()},
+        planes("View Layer.Combined.")
+        | planes("View Layer.DiffCol.", RGB * 0)
+        | {"View Layer.Normal.Y": RGB[..., 0].copy()},
+        planes("Composite.Combined.") | planes("ViewLayer.Combined.", RGB * 0),
+        planes("anything."),
+    ],
+)
+def test_the_finished_picture_is_found_among_other_channels(tmp_path, channels):
+    assert load(write(tmp_path / "a.exr", channels)).rgb == pytest.approx(RGB, rel=1e-3)
+
+
+def test_parts_and_an_ambiguous_choice(tmp_path):
+    def parts(*names):
+        made = [OpenEXR.Part({}, planes(rgb=RGB * (index + 1)), name) for index, name in enumerate(names)]
+        OpenEXR.File(made).write(str(tmp_path / "a.exr"))
+        return tmp_path / "a.exr"
+
+    assert np.array_equal(load(parts("albedo", "rgba")).rgb, RGB * 2)
+    with pytest.raises(InputError, match=r'several pictures.*--layer.*"day", "night"'):
+        load(parts("day", "night"))
+    assert np.array_equal(load(parts("day", "night"), layer="night").rgb, RGB * 2)
+
+
+def test_aces_primaries(tmp_path):
+    # The Academy's matrix from linear sRGB to ACES2065-1.
+    to_aces = np.array(
+        [[0.43963, 0.38299, 0.17738], [0.08978, 0.81344, 0.09678], [0.01754, 0.11155, 0.87091]], np.float32
+    )
+    aces = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, 0.32168, 0.33767)
+    found = load(write(tmp_path / "a.exr", planes(rgb=RGB @ to_aces.T), chromaticities=aces))
+    assert found.rgb == pytest.approx(RGB, abs=1e-3)
+    assert found.plain_file is None
+
+
+def window(left, top, width, height):
+    return np.array([left, top], np.int32), np.array([left + width - 1, top + height - 1], np.int32)
+
+
+def test_a_data_window_is_cropped_and_padded_to_the_display_window(tmp_path):
+    overscan = planes(rgb=np.pad(RGB, ((3, 3), (5, 5), (0, 0)), constant_values=9))
+    assert np.array_equal(
+        load(
+            write(tmp_path / "a.exr", overscan, dataWindow=window(5, -3, 74, 38), displayWindow=window(10, 0, 64, 32))
+        ).rgb,
+        RGB,
+    )
+    found = load(
+        write(
+            tmp_path / "a.exr", planes(rgb=RGB[8:]), dataWindow=window(0, 8, 64, 24), displayWindow=window(0, 0, 64, 32)
+        )
+    )
+    assert np.array_equal(found.rgb, RGB * (np.arange(32) >= 8)[:, None, None])
+    assert "25%" in found.warnings[0]
+
+
+def test_bad_pixels_are_repaired_and_counted_and_a_bright_sun_is_kept(tmp_path):
+    rgb = RGB.copy()
+    rgb[5, 0], rgb[9, 9, 1], rgb[20, 30], rgb[0, 63], rgb[15, 15] = np.nan, np.inf, -np.inf, -2, 3e5
+    found = load(write(tmp_path / "a.exr", planes(rgb=rgb)))
+    assert found.rgb[[5, 9], [0, 9]] == pytest.approx(RGB[[5, 9], [0, 9]], abs=0.1)
+    assert (found.rgb.min(), found.rgb.max(), found.plain_file) == (0, 3e5, None)
+    assert "repaired 4 pixels" in found.warnings[0]
+
+
+def test_a_sun_that_overflowed_a_half_float_stays_a_sun(tmp_path):
+    rgb = RGB.astype(np.float16)
+    rgb[5:8, 5:8] = rgb[20, 20] = np.inf
+    found = load(write(tmp_path / "a.exr", planes(rgb=rgb))).rgb
+    assert (found[5:8, 5:8] == 65504).all()
+    assert found[20, 20].max() < 3
+
+
+def test_a_huge_size_is_refused_from_the_header(tmp_path):
+    with pytest.raises(InputError, match="over the limit"):
+        load(write(tmp_path / "a.exr", planes(), displayWindow=window(0, 0, 200_000, 100_000)))
+
+
+@settings(max_examples=60)
+@given(st.floats(0, 0.99))
+def test_a_cut_off_file_is_refused(tmp_path_factory, share):
+    path = write(tmp_path_factory.getbasetemp() / "cut.exr", planes())
+    path.write_bytes(path.read_bytes()[: 4 + int(share * (path.stat().st_size - 4))])
+    with pytest.raises(InputError, match="cut off"):
+        load(path)
+
+
+@pytest.mark.parametrize(("name", "limit"), [("XYZ", 0.002), ("Rec709_YC", 0.03)])
+def test_one_picture_in_three_encodings(shared, name, limit):
+    found, expected = (load(shared(f"exr-samples/{each}.exr"), projection="latlong").rgb for each in (name, "Rec709"))
+    assert error(found, expected) < limit
+
+
+@pytest.mark.parametrize("name", ["StageEnv", "Orientation"])
+def test_a_tiled_cube_map_is_its_lat_long_twin(shared, name):
+    from benchmarks.files import coarse
+
+    cube, latlong = (load(shared(f"exr-samples/{name}{kind}.exr")).rgb for kind in ("Cube", "LatLong"))
+    assert error(coarse(cube).clip(0, 2), coarse(latlong).clip(0, 2)) < 0.03
+
+
+def test_openexrs_other_samples(shared):
+    whole, shifted, framed = (read_exr(shared(f"exr-samples/t0{number}.exr")).rgb for number in (1, 2, 7))
+    assert np.array_equal(shifted[:-1, :-1], whole[1:, 1:])
+    assert np.array_equal(framed[40:340, 40:440], whole)
+    for name in ("BrightRingsNanInf", "multipart.0001", "t05"):
+        assert np.isfinite(load(shared(f"exr-samples/{name}.exr"), projection="latlong").rgb).all()
+    with pytest.raises(InputError, match="no flat picture with R, G and B"):
+        load(shared("exr-samples/WideFloatRange.exr"))
+    with pytest.raises(InputError, match="--projection"):
+        load(shared("exr-samples/Rec709.exr"))
