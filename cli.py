@@ -106,7 +106,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     command = arguments.pop("command")
     progress = _Progress(arguments.pop("progress"))
     # Otherwise a script is calling, and the file that it has open is not ours to replace.
-    owns_blender = "bpy" not in sys.modules or "--command" in sys.argv
+    owns_blender = "bpy" not in sys.modules or any(flag in sys.argv[1:] for flag in ("--command", "-c"))
     try:
         try:
             result = getattr(api, command)(**arguments, progress=progress)
@@ -122,5 +122,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     _tell("note", getattr(result, "changed_settings", ()))
     _tell("warning", result if isinstance(result, list) else getattr(result, "warnings", ()))
-    print(f"Wrote {result if command == 'demo' else arguments['output']}")
+    written = f"Wrote {result if command == 'demo' else arguments['output']}"
+    print(written.encode(sys.stdout.encoding or "ascii", "backslashreplace").decode(sys.stdout.encoding or "ascii"))
     return 0

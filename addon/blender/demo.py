@@ -13,7 +13,7 @@ from .stage.look import show_plain_hdri
 from .stage.model import Stage
 from .stage.shapes import KIND
 
-SAMPLES = 32
+SAMPLES = 24
 
 
 def demo_job() -> dict[str, Any]:
@@ -57,12 +57,12 @@ def _ball(
 
 
 def furnish(scene: bpy.types.Scene) -> None:
-    _ball(scene, _material("Chrome", (0.9, 0.9, 0.9), Metallic=1, Roughness=0), (0.62, -0.72, 0.56), 0.2)
-    _ball(scene, _material("Red", (0.6, 0.03, 0.02), Roughness=0.25), (0.12, -0.95, 0.56), 0.14)
-    _ball(scene, _material("Gold", (0.95, 0.65, 0.25), Metallic=1, Roughness=0.25), (0.55, -1.45, 0.56), 0.14)
-    _ball(scene, _material("Plaster", (0.8, 0.8, 0.8), Roughness=0.9), (0.95, 0.12, 0.0), 0.2)
-    scene.camera.data.lens = 14
-    aim(scene.camera, (0, 0, 1.3), (1.0, -0.72, 0.62))
+    _ball(scene, _material("Chrome", (0.9, 0.9, 0.9), Metallic=1, Roughness=0), (0.33, -0.95, 0.56), 0.17)
+    _ball(scene, _material("Red", (0.5, 0.015, 0.01), Roughness=0.25), (-0.08, -0.8, 0.56), 0.1)
+    _ball(scene, _material("Gold", (0.95, 0.65, 0.25), Metallic=1, Roughness=0.25), (0.1, -1.45, 0.56), 0.12)
+    _ball(scene, _material("Plaster", (0.7, 0.7, 0.7), Roughness=0.9), (0.76, -0.66, 0.56), 0.11)
+    scene.camera.data.lens = 19
+    aim(scene.camera, (0, 0, 1.3), (0.42, -1.0, 0.76))
     assign(scene.render, resolution_x=960, resolution_y=540)
     scene.cycles.samples = SAMPLES
 

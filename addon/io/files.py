@@ -11,7 +11,9 @@ from ..core.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
-def _reason(error: OSError) -> str:
+def _reason(error: OSError | UnicodeEncodeError) -> str:
+    if isinstance(error, UnicodeEncodeError):
+        return "this system's locale cannot spell the name; use a UTF-8 locale"
     return (error.strerror or str(error)).lower()
 
 
@@ -27,7 +29,7 @@ def read_bytes(path: PathLike, most: int = -1) -> bytes:
             data = file.read(most)
     except FileNotFoundError:
         raise InputError("the file does not exist", file=path) from None
-    except OSError as error:
+    except (OSError, UnicodeEncodeError) as error:
         raise InputError(f"cannot be read: {_reason(error)}", file=path) from None
     if not data:
         raise InputError("the file is empty", file=path)
@@ -90,7 +92,7 @@ def writing() -> Iterator[Outputs]:
     try:
         yield outputs
         outputs.commit()
-    except OSError as error:
+    except (OSError, UnicodeEncodeError) as error:
         raise InputError(f"cannot be written: {_reason(error)}", file=outputs.latest) from None
     finally:
         outputs.discard()

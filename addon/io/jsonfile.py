@@ -29,7 +29,7 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text.replace("\r\n", "\n").replace("\r", "\n"), object_pairs_hook=_each_key_once)
     except json.JSONDecodeError as error:
-        hint = "; write a path's \\ as / or \\\\" if "escape" in error.msg else ""
+        hint = _hint(error)
         raise InputError(
             f"broken JSON: {error.msg}{hint}", field=f"line {error.lineno}, column {error.colno}"
         ) from None
@@ -37,6 +37,17 @@ def parse_json(text: str) -> Any:
         raise
     except (RecursionError, ValueError):
         raise InputError("broken JSON: it is nested too deeply, or a number is too long") from None
+
+
+def _hint(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if "escape" in error.msg:
+        return "; write a path's \\ as / or \\\\"
+    if after.startswith(("//", "/*", "#", "```")):
+        return "; JSON has no comments or code fences"
+    if after.startswith(("'", "“")):
+        return '; text needs plain "double quotes"'
+    return "; remove the comma before it" if before.endswith(",") and after.startswith(("}", "]")) else ""
 
 
 def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

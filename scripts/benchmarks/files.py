@@ -55,9 +55,10 @@ def run():
     seconds = {}
     for width in (2590, 8192, 16384):
         subprocess.run([sys.executable, "-c", MAKE, str(width)], check=True)
-        seconds[width], peak = cost("-m", "panostage", "build", "large.json", "-o", "large")
+        tries = range(1 if width > 8192 else 3)
+        seconds[width], peak = min(cost("-m", "panostage", "build", "large.json", "-o", "large") for _ in tries)
         if width == 8192:
-            baseline = cost("-c", BASELINE, "large.exr")[0]
+            baseline = min(cost("-c", BASELINE, "large.exr")[0] for _ in tries)
             yield Row(
                 f"`build` at 8K ({seconds[width]:.1f} s), against that baseline", seconds[width] / baseline, 3, "×"
             )

@@ -135,3 +135,12 @@ def test_two_shapes_on_one_floor_leave_the_empty_stage_as_the_panorama(tmp_path)
     build_and_open(tmp_path, rgb, job)
     found = truth.read_rgb(api.render(bpy.context.scene, tmp_path / "empty.exr", camera="equirect", samples=16))
     assert error(found, rgb, BOX.trace(BOX.capture_point, BOX.rays(256))[1] == FLOOR) < 0.03
+
+
+def test_a_white_ball_darkens_a_real_sunlit_patch(shared, tmp_path):
+    api.build({"version": 1, "panorama": str(shared("panoramas/lebombo.hdr")), **real.JOBS["lebombo"]}, tmp_path)
+    truth.open_scene(tmp_path / "scene.blend")
+    truth.lens_camera((0, -1, 0.1), (0, -1.9, 0), 500, (12, 4))
+    before = truth.render((12, 4), 64, denoise=False).mean()
+    truth.add_ball((0, -2, 0.25), 0.25, truth.material("Diffuse", (0.8,) * 3))
+    assert truth.render((12, 4), 64, denoise=False).mean() < 0.5 * before

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from panostage.addon.core.stage.atlas import make_atlas
 from panostage.addon.core.stage.calibration import Pose
-from panostage.addon.core.stage.depth import scan_depth
+from panostage.addon.core.stage.depth import ANY_SURFACE, NO_SURFACE, scan_depth
 from panostage.addon.core.stage.facing import faces_to_turn, is_behind_shell
 from panostage.addon.core.stage.mesh import Shell
 from panostage.addon.core.stage.survey import survey
@@ -88,3 +88,15 @@ def test_the_atlas_gives_every_face_texels_of_its_own():
     assert np.array_equal(atlas.triangle[row, column], np.arange(len(shell.triangles)))
     assert np.abs(atlas.position[row, column] - shell.positions.mean(axis=1)).max() < 0.06
     assert atlas.covered.sum() * 0.06**2 == pytest.approx(shell.areas.sum(), rel=0.05)
+
+
+@pytest.mark.parametrize("width", [64, 1024])
+def test_a_wanted_surface_wins_where_it_is_hit(width):
+    behind = fan_surface([(9, 2, 0), (9, -2, 0), (9, -2, 3), (9, 2, 3)], [[0, 1, 2, 3]])
+    rays = BOX.rays(width)
+    wanted = np.select([rays[..., 2] > 0.9, rays[..., 1] > 0], [NO_SURFACE, 1], ANY_SURFACE)
+    found = scan_depth(Shell((*shell_of(BOX).surfaces, behind)), pose_of(BOX), width // 2, width, wanted)
+    hit = rays * 9 / rays[..., :1] + BOX.capture_point
+    wins = (wanted == 1) & (rays[..., 0] > 0) & (hit[..., 1] < 2) & (np.abs(hit[..., 2] - 1.5) < 1.5)
+    expected = np.select([wanted == NO_SURFACE, wins], [1e10, 9 / rays[..., 0]], BOX.trace(BOX.capture_point, rays)[0])
+    assert np.abs(found.distance / expected - 1).max() < 1e-5

@@ -52,7 +52,7 @@ def test_files_as_people_save_them(tmp_path, encoding, written):
             {"calibration": {"floor_points": POINTS, "side": 2, "camera_height": 1}},
             "calibration.side: give the scale once",
         ),
-        ({"calibration": {"camera_height": float("nan")}}, "calibration.camera_height: must be from"),
+        ({"calibration": {"camera_height": float("nan")}}, "calibration.camera_height: expected a finite number"),
         ({"shapes": [{"type": "room", "points": POINTS}]}, "shapes[0].height: a room needs"),
         ({"shapes": [{"type": "floor", "height": 2}]}, "shapes[0].height: unknown key for a floor"),
         ({"shapes": [{"tpye": "floor"}]}, 'shapes[0].tpye: unknown key; did you mean "type"?'),
@@ -73,10 +73,12 @@ def test_faults_name_the_file_the_field_and_the_cause(tmp_path, change, message)
         (b'{"version": 1, "version": 1}', "version: this key is given twice"),
         ('{\n"panorama": "é"}'.encode("latin-1"), "line 2: is not UTF-8"),
         (b"[" * 100_000, "nested too deeply"),
+        (b"// mine\n{}", "line 1.*no comments"),
+        (b'{"a": [1,]}', "comma"),
         (b"[]", "expected an object"),
         (b"", "empty"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_broken_json(tmp_path, data, message):
     (tmp_path / "job.json").write_bytes(data)

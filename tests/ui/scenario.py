@@ -174,6 +174,19 @@ def open_every_panel():
     yield from screenshot("panels")
 
 
+def export():
+    with inside():
+        bpy.ops.panostage.export("INVOKE_DEFAULT", what="vpls", filepath=str(HERE / "sent.ply"))
+    yield from wait(15)
+    browser = bpy.context.window_manager.windows[-1]
+    for kind, value in (("MOUSEMOVE", "NOTHING"), ("RET", "PRESS")):
+        browser.event_simulate(kind, value, x=500, y=300)
+        yield from wait(2)
+    yield from wait(6)
+    yield from mouse.until_idle()
+    record["exported"] = (HERE / "sent.ply").exists()
+
+
 def survive():
     note("before saving")
     bpy.ops.wm.save_as_mainfile(filepath=str(HERE / "saved.blend"))
@@ -205,7 +218,7 @@ def survive():
 
 
 def scenario():
-    for part in (open_and_calibrate, model, paint, build, look_around, open_every_panel, survive):
+    for part in (open_and_calibrate, model, paint, build, look_around, open_every_panel, export, survive):
         yield from part()
 
 

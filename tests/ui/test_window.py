@@ -118,6 +118,10 @@ def test_the_image_editor_shows_the_tone_mapped_panorama(played, blender):
         )
 
 
+def test_a_file_is_exported_through_the_file_browser(played):
+    assert played["exported"]
+
+
 def test_the_state_survives(played):
     assert played["reloaded"] == played["before saving"]
     assert played["enabled again"]["job"] == played["before saving"]["job"]

@@ -20,7 +20,7 @@ from .lamps import make_lights
 from .shaders import Look, build_bake_surface, build_world, contact_shade
 from .surfaces import UV_NAME
 
-SAMPLES = 64
+SAMPLES = 48
 ROUGH_SAMPLES = 8
 # With less of the shell hidden than this, its fill is not worth a bake of its own.
 RELIGHT_SHARE = 0.02
@@ -65,7 +65,7 @@ def bake_stage(survey: Survey, plan: LightPlan) -> Steps[Baked]:
 
     yield Step(0.3, "Baking the light")
     # Many lamps, picked one at a time, are noisier than few.
-    baked = _bake_irradiance(survey, plan, atlas, maps, SAMPLES if plan.mode == "hybrid" else 2 * SAMPLES)
+    baked = _bake_irradiance(survey, plan, atlas, maps, SAMPLES if plan.mode == "hybrid" else 3 * SAMPLES)
     maps["irradiance"] = texels.smooth(baked)[::-1]
 
     own_shade = ones.copy()

@@ -151,8 +151,9 @@ class Stage:
     def objects(self) -> list[bpy.types.Object]:
         """What is in the stage's collections or is a child of its empty, by name."""
         collections = [each for name in _SUBCOLLECTIONS if (each := self.part(name))]
-        found = {*self.root.children, *(each for collection in collections for each in collection.all_objects)}
-        return sorted((each for each in found if each.users_collection), key=lambda each: each.name)
+        found = {each for collection in collections for each in collection.all_objects}
+        found |= {each for each in self.root.children if each not in found and each.users_collection}
+        return sorted(found, key=lambda each: each.name)
 
     def generated(self, kind: str) -> dict[str, bpy.types.Object]:
         """Generated objects by the part of their id after "kind:". A user's copy of one has its id, and is left out."""

@@ -209,7 +209,9 @@ def build_surface(material: bpy.types.Material, look: Look) -> None:
     goes_on = graph.math("MAXIMUM", upward, graph.math("LESS_THAN", depth, 0.5))
     if look.mode == "hybrid":
         goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * look.scale))
-    reflects = graph.math("MULTIPLY", trust, goes_on)
+    # Far more light than the bake explains is an unseen lamp's, not a white surface's: the albedo falls to a half.
+    plausible = graph.math("MAXIMUM", graph.math("MULTIPLY_ADD", excess, -0.5, 1.5), 0.5)
+    reflects = graph.math("MULTIPLY", graph.math("MULTIPLY", trust, goes_on), plausible)
     albedo = graph.scale(albedo, graph.math("DIVIDE", reflects, excess))
     shown = _shown(graph, look, views, _projection(graph, look), residual, look.bounce)
     if look.bounce != (1, 1, 1):

@@ -19,7 +19,9 @@ def resize(image: Array, height: int, width: int) -> Array:
         return image
     # Solid angle is uniform in -cos(polar angle), so that is the axis along which rows are averaged.
     rows = _average_cells(image, *(-np.cos(np.linspace(0, np.pi, n + 1)) for n in (old_height, height)))
-    columns = _average_cells(rows.swapaxes(0, 1), *(np.linspace(0, 1, n + 1) for n in (old_width, width)))
+    columns = _average_cells(
+        np.ascontiguousarray(rows.swapaxes(0, 1)), *(np.linspace(0, 1, n + 1) for n in (old_width, width))
+    )
     return np.ascontiguousarray(columns.swapaxes(0, 1))
 
 
@@ -27,12 +29,10 @@ def _average_cells(values: Array, old_edges: Array, new_edges: Array) -> Array:
     """Means over new cells of values that are constant over old cells, along the first axis."""
     first = np.searchsorted(old_edges, new_edges[:-1] + 1e-13, "right") - 1
     last = np.searchsorted(old_edges, new_edges[1:] - 1e-13, "left") - 1
-    result = np.zeros((len(first), *values.shape[1:]), np.float32)
-    for offset in range(int((last - first).max()) + 1):
-        old = np.minimum(first + offset, last)
-        overlap = np.minimum(old_edges[old + 1], new_edges[1:]) - np.maximum(old_edges[old], new_edges[:-1])
-        share = (overlap * (first + offset <= last) / np.diff(new_edges)).astype(np.float32)
-        result += values[old] * share.reshape(-1, *[1] * (values.ndim - 1))
+    result = np.empty((len(first), *values.shape[1:]), np.float32)
+    for new, (start, stop) in enumerate(zip(first.tolist(), (last + 1).tolist(), strict=True)):
+        overlaps = np.diff(np.clip(old_edges[start : stop + 1], new_edges[new], new_edges[new + 1]))
+        np.einsum("i,i...->...", (overlaps / overlaps.sum()).astype(np.float32), values[start:stop], out=result[new])
     return result
 
 

@@ -1,6 +1,8 @@
 """What each pixel of a lat-long grid sees of a triangle mesh: an exact scan conversion on the sphere."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,8 @@ from .mesh import Shell
 
 DISTANT = 1e10
 ANY_SURFACE, NO_SURFACE = -1, -2
-BAND_PIXELS = 1 << 20
+BAND_PIXELS = 1 << 18
+LONG_RUN = 100
 # Neighbouring triangles overlap by this many radians, so that rounding opens no crack between them.
 OVERLAP = 1e-9
 _NOTHING = np.int64(np.float32(DISTANT).view(np.int32)) << 32 | np.int64(0xFFFFFFFF)
@@ -39,32 +42,61 @@ def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Array 
     distance, triangle = np.empty((height, width), np.float32), np.empty((height, width), np.int32)
     azimuths = column_azimuths(width)
     cos_azimuth, sin_azimuth = np.cos(azimuths).astype(np.float32), np.sin(azimuths).astype(np.float32)
+    cos_elevation, sin_elevation = (each(triangles.elevations).astype(np.float32) for each in (np.cos, np.sin))
     band = max(1, BAND_PIXELS // width)
     for top in range(0, height, band):
         bottom = min(top + band, height)
         # Positive floats sort like their bits, so one integer minimum finds the nearest distance and its triangle.
         # The sign bit puts a wanted surface first.
-        nearest = np.full((bottom - top) * width, _NOTHING)
+        nearest = np.full((bottom - top, width), _NOTHING)
         first, last = np.maximum(triangles.first_row, top), np.minimum(triangles.last_row, bottom - 1)
         touching = np.flatnonzero(first <= last)
         rows_each = (last - first + 1)[touching]
         for batch in batches(rows_each, 1 << 16):
             which, rows = expand_ranges(first[touching[batch]], rows_each[batch])
             ids, rows, starts, counts = triangles.spans(touching[batch][which], rows, width)
-            for part in batches(counts, BAND_PIXELS):
-                span, columns = expand_ranges(starts[part], counts[part])
-                x, y, z = triangles.inverse_distance_terms(ids[part], rows[part])
-                inverse = x[span] * cos_azimuth[columns] + y[span] * sin_azimuth[columns] + z[span]
-                keys = (1 / np.maximum(inverse, np.float32(1e-9))).view(np.int32).astype(np.int64) << 32
-                pixels = ((rows[part] - top) * width)[span] + columns
+            for which, row, columns, covered in _blocks(ids, rows, starts, counts):
+                x, y, z = triangles.planes[which].T
+                inverse = (
+                    cos_elevation[row] * (x * cos_azimuth[columns] + y * sin_azimuth[columns]) + z * sin_elevation[row]
+                )
+                keys = (1 / np.maximum(inverse, np.float32(1e-9))).view(np.int32).astype(np.int64) << 32 | which
                 if wanted is not None:
-                    keys |= _SIGN * (wanted[top:bottom].ravel()[pixels] == shell.surface_of_triangle[ids[part]][span])
-                np.minimum.at(nearest, pixels, keys | ids[part][span])
+                    keys |= _SIGN * (wanted[row.ravel(), columns] == shell.surface_of_triangle[which])
+                if covered is None:
+                    np.minimum.at(nearest.ravel(), (row - top) * width + columns, keys)
+                else:
+                    block = nearest[row[0, 0] - top : row[-1, 0] + 1 - top, columns]
+                    np.minimum(block, keys, out=block, where=covered)
         if wanted is not None:
-            nearest = np.where(wanted[top:bottom].ravel() == NO_SURFACE, _NOTHING, nearest & ~_SIGN)
-        distance[top:bottom] = (nearest >> 32).astype(np.int32).view(np.float32).reshape(-1, width)
-        triangle[top:bottom] = nearest.astype(np.int32).reshape(-1, width)
+            nearest = np.where(wanted[top:bottom] == NO_SURFACE, _NOTHING, nearest & ~_SIGN)
+        distance[top:bottom] = (nearest >> 32).astype(np.int32).view(np.float32)
+        triangle[top:bottom] = nearest
     return DepthMap(distance, triangle)
+
+
+def _blocks(ids: Array, rows: Array, starts: Array, counts: Array) -> Iterator[tuple[Any, Array, Any, Array | None]]:
+    """Runs of pixels as (triangle, rows, columns, mask).
+
+    A large triangle's runs in consecutive rows come as one rectangle with a mask, which is far faster. All the others
+    come together, pixel by pixel, with no mask.
+    """
+    long = np.flatnonzero(counts >= LONG_RUN)
+    long = long[np.lexsort((rows[long], starts[long] == 0, ids[long]))]
+    breaks = (np.diff(ids[long]) != 0) | (np.diff(rows[long]) != 1)
+    for runs in np.split(long, np.flatnonzero(breaks) + 1) if len(long) else ():
+        left, right = starts[runs, None].astype(np.int32), (starts + counts)[runs, None].astype(np.int32)
+        columns = np.arange(left.min(), right.max(), dtype=np.int32)
+        yield (
+            int(ids[runs[0]]),
+            rows[runs, None],
+            slice(columns[0], columns[-1] + 1),
+            (columns >= left) & (columns < right),
+        )
+    short = np.flatnonzero(counts < LONG_RUN)
+    for part in batches(counts[short], BAND_PIXELS):
+        which, columns = expand_ranges(starts[short[part]], counts[short[part]])
+        yield ids[short[part]][which], rows[short[part]][which], columns, None
 
 
 class _Triangles:
@@ -76,7 +108,8 @@ class _Triangles:
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         offsets = dot(normals, corners[:, 0])
         edge_on = np.abs(dot(unit(normals), corners[:, 0])) < 1e-7
-        self.planes = normals / np.where(edge_on, 1.0, offsets)[:, None]
+        # 1 / distance = plane · direction.
+        self.planes = (normals / np.where(edge_on, 1.0, offsets)[:, None]).astype(np.float32)
         turns = unit(np.cross(rays, next_rays))
         self.edges = turns * np.sign(offsets)[:, None, None]
         self.elevations = row_elevations(height)
@@ -108,9 +141,3 @@ class _Triangles:
         inside = (np.cos(centre[:, None] - middle[pair]) >= limit[pair]).all(axis=1)
         pair, piece = pair[inside], piece[inside]
         return ids[pair], rows[pair], columns[pair, piece], columns[pair, piece + 1] - columns[pair, piece]
-
-    def inverse_distance_terms(self, ids: Array, rows: Array) -> Array:
-        """x, y and z such that 1 / distance = x·cos(azimuth) + y·sin(azimuth) + z along a row."""
-        elevation = self.elevations[rows]
-        factors = np.stack([np.cos(elevation), np.cos(elevation), np.sin(elevation)])
-        return np.asarray(self.planes[ids].T * factors, np.float32)

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -92,6 +93,8 @@ def number(low: float, high: float) -> Callable[[Any], float]:
             value = value.tolist()
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise InputError(f"expected a number, found {shown(value)}")
+        if not abs(value) < math.inf:
+            raise InputError(f"expected a finite number, found {shown(value)}")
         if not low <= value <= high:
             raise InputError(f"must be from {low:g} to {high:g}, but is {shown(value)}")
         return float(value)
