@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from .demonstration import demo as demo
     from .editing import activate_stage as activate_stage
     from .editing import add_shape as add_shape
-    from .editing import add_stage as add_stage
     from .editing import calibrate as calibrate
     from .editing import edit_shape as edit_shape
     from .editing import find_stage as find_stage
@@ -28,9 +27,7 @@ if TYPE_CHECKING:
     from .editing import leave_stage as leave_stage
     from .editing import light_stage as light_stage
     from .editing import light_stage_steps as light_stage_steps
-    from .editing import open_panorama as open_panorama
     from .editing import remove_shape as remove_shape
-    from .editing import replace_panorama as replace_panorama
     from .exporting import export as export
     from .exporting import export_steps as export_steps
     from .lamps import edit_lamp as edit_lamp
@@ -46,8 +43,16 @@ if TYPE_CHECKING:
     from .layers import erase_strokes as erase_strokes
     from .layers import move_layer as move_layer
     from .layers import remove_layer as remove_layer
+    from .opening import add_stage as add_stage
+    from .opening import add_stage_steps as add_stage_steps
+    from .opening import open_panorama as open_panorama
+    from .opening import open_panorama_steps as open_panorama_steps
+    from .opening import replace_panorama as replace_panorama
+    from .opening import replace_panorama_steps as replace_panorama_steps
     from .pictures import convert as convert
+    from .pictures import convert_steps as convert_steps
     from .pictures import render as render
+    from .pictures import render_steps as render_steps
     from .selection import select_region as select_region
 
 _EXPORTS = {
@@ -59,12 +64,13 @@ _EXPORTS = {
     "..addon.io.results": "Report",
     ".building": "add_window_layout build rebuild",
     ".demonstration": "demo",
-    ".editing": "activate_stage add_shape add_stage calibrate edit_shape find_stage join_stage leave_stage "
-    "light_stage light_stage_steps open_panorama remove_shape replace_panorama",
+    ".editing": "activate_stage add_shape calibrate edit_shape find_stage join_stage leave_stage light_stage "
+    "light_stage_steps remove_shape",
     ".exporting": "export export_steps",
     ".lamps": "edit_lamp list_lamps mark_source reject_source reset_lamps set_lights show_plain_hdri",
     ".layers": "add_layer add_stroke edit_layer erase_strokes move_layer remove_layer",
-    ".pictures": "convert render",
+    ".opening": "add_stage add_stage_steps open_panorama open_panorama_steps replace_panorama replace_panorama_steps",
+    ".pictures": "convert convert_steps render render_steps",
     ".selection": "select_region",
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -1,31 +1,22 @@
 """A stage in the open file, step by step. After any change, `light_stage` brings the lights up to date."""
 
-import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import bpy
 
 from ..addon.blender.data import local_path
-from ..addon.blender.images import file_of, load_panorama
 from ..addon.blender.stage import scene as stage_scene
 from ..addon.blender.stage import surfaces
-from ..addon.blender.stage.backdrop import set_backdrop
-from ..addon.blender.stage.create import JobSource, create_stage, load_job
 from ..addon.blender.stage.edits import edit_shape as edit_shape
-from ..addon.blender.stage.look import apply_look
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.outputs import write_outputs
 from ..addon.blender.stage.rebuild import rebuild
 from ..addon.blender.stage.shapes import change_job
 from ..addon.core.stage import edits
 from ..addon.core.stage.calibration import Fit
-from ..addon.core.stage.job import Job, Reading
 from ..addon.core.steps import Progress, Steps, run, within
 from ..addon.io.files import PathLike, writing
-from ..addon.io.jobfile import BUNDLED
-from ..addon.io.panorama import Panorama
 from ..addon.io.results import Report
 
 Points = Sequence[Sequence[float]]
@@ -34,62 +25,6 @@ Points = Sequence[Sequence[float]]
 def find_stage(scene: bpy.types.Scene | None = None) -> Stage:
     """The active stage of a scene, by default the current one."""
     return Stage.of(scene or bpy.context.scene)
-
-
-def add_stage(
-    job: JobSource,
-    scene: bpy.types.Scene | None = None,
-    *,
-    location: Sequence[float] = (0.0, 0.0, 0.0),
-    heading: float = 0.0,
-) -> Stage:
-    """Add a job's stage to a scene, not lit yet, with its origin at `location`, turned by `heading` degrees."""
-    return _add(scene or bpy.context.scene, *load_job(job), location, heading)
-
-
-def _add(scene: bpy.types.Scene, job: Job, panorama: Panorama, location: Sequence[float], heading: float) -> Stage:
-    stage = create_stage(scene, job, panorama)
-    stage.root.location, stage.root.rotation_euler.z = tuple(location), math.radians(heading)
-    stage_scene.select_stage(stage, scene)
-    return stage
-
-
-def _path_of(panorama: PathLike | bpy.types.Image) -> str:
-    if isinstance(panorama, bpy.types.Image):
-        return file_of(panorama)
-    return str(panorama if str(panorama).startswith(BUNDLED) else local_path(panorama))
-
-
-def open_panorama(
-    panorama: PathLike | bpy.types.Image,
-    scene: bpy.types.Scene | None = None,
-    *,
-    location: Sequence[float] = (0.0, 0.0, 0.0),
-    heading: float = 0.0,
-    projection: str | None = None,
-    boost: float | None = None,
-    layer: str | None = None,
-) -> Stage:
-    """Add a stage that has a panorama, from a file or an image, and nothing else yet. See also `convert`."""
-    job = Job(_path_of(panorama), reading=Reading().changed(projection=projection, boost=boost, layer=layer))
-    return _add(scene or bpy.context.scene, job, load_panorama(panorama, job.reading), location, heading)
-
-
-def replace_panorama(
-    stage: Stage,
-    panorama: PathLike | bpy.types.Image,
-    *,
-    projection: str | None = None,
-    boost: float | None = None,
-    layer: str | None = None,
-) -> list[str]:
-    """Swap the panorama, for instance for a larger copy, and keep all other work. Returns the loader's warnings."""
-    reading = Reading().changed(projection=projection, boost=boost, layer=layer)
-    loaded = load_panorama(panorama, reading)
-    stage.job = replace(stage.job, panorama=_path_of(panorama), reading=reading)
-    set_backdrop(stage, loaded)
-    apply_look(stage)
-    return list(loaded.warnings)
 
 
 def calibrate(

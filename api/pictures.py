@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import bpy
 
 from ..addon.blender.data import local_path, open_blend
 from ..addon.blender.images import load_panorama
-from ..addon.blender.rendering import check_picture_name, render_to
+from ..addon.blender.rendering import check_picture_name, render_as_job, render_to
 from ..addon.blender.stage.views import View, viewing
 from ..addon.core.errors import InputError, blame
 from ..addon.core.stage.job import Reading
@@ -42,6 +43,14 @@ def render(
     return output
 
 
+def render_steps(scene: bpy.types.Scene, output: PathLike, **view: Any) -> Steps[Path]:
+    """`render` for a modal operator in a window: it waits, step by step, for Blender's own render job."""
+    check_picture_name(output)
+    with writing() as outputs, viewing(scene, View(**view)):
+        yield from render_as_job(scene, outputs.path(local_path(output)))
+    return local_path(output)
+
+
 def convert(
     source: PathLike | bpy.types.Image,
     output: PathLike,
@@ -56,13 +65,12 @@ def convert(
     `projection` is "latlong", "cube", "ball" or "angular". `boost` brightens the clipped highlights of a low-range
     picture by that many stops. `layer` names one picture of an EXR that holds several.
     """
-    return run(
-        _convert(source, local_path(output), Reading().changed(projection=projection, boost=boost, layer=layer)),
-        progress,
-    )
+    return run(convert_steps(source, output, projection=projection, boost=boost, layer=layer), progress)
 
 
-def _convert(source: PathLike | bpy.types.Image, output: Path, reading: Reading) -> Steps[list[str]]:
+def convert_steps(source: PathLike | bpy.types.Image, output: PathLike, **keys: Any) -> Steps[list[str]]:
+    """`convert` as a generator that pauses between steps. Closing it cancels the work."""
+    output, reading = local_path(output), Reading().changed(**keys)
     if output.suffix.lower() != ".exr":
         raise InputError("the name must end in .exr", file=output, field="output")
     yield Step(0.0, "Reading the panorama")

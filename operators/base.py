@@ -68,18 +68,11 @@ class Operator(bpy.types.Operator):
         return str(bpy.path.abspath(getattr(self, name)))
 
 
-class FileOperator(Operator):
-    """Asks for its path in a file browser, unless it was given one, as by a drop."""
-
-    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        if any(self.given(*{"filepath", "image"} & set(self.properties.keys())).values()):
-            return self.execute(context)
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-
 class LongOperator(Operator):
     """From the interface it works step by step, with progress in the status bar, until done or Esc."""
+
+    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        return self.execute(context)
 
     def steps(self, context: Context) -> Steps[Any]:
         raise NotImplementedError
@@ -90,12 +83,9 @@ class LongOperator(Operator):
     def perform(self, context: Context) -> None:
         self.conclude(run(self.steps(context)))
 
-    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        return self.start(context)
-
-    def start(self, context: Context) -> Result:
-        if bpy.app.background or context.window is None:
-            return Operator.execute(self, context)
+    def execute(self, context: Context) -> Result:
+        if bpy.app.background or context.window is None or not self.options.is_invoke or self.options.is_repeat:
+            return super().execute(context)
         try:
             self._steps = self.steps(context)
         except api.InputError as error:
@@ -108,7 +98,7 @@ class LongOperator(Operator):
     def modal(self, context: Context, event: bpy.types.Event) -> Result:
         result: Result = {"CANCELLED"}
         try:
-            if event.type == "ESC":
+            if event.type == "ESC" and not bpy.app.is_job_running("RENDER"):
                 self.report({"INFO"}, "Cancelled")
                 return result
             if event.type == "TIMER":
@@ -133,3 +123,13 @@ class LongOperator(Operator):
         session.redraw()
         if context.workspace:
             context.workspace.status_text_set(None)
+
+
+class FileOperator(LongOperator):
+    """Asks for its path in a file browser, unless it was given one, as by a drop."""
+
+    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        if any(self.given(*{"filepath", "image"} & set(self.properties.keys())).values()):
+            return self.execute(context)
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}

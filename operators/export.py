@@ -38,9 +38,6 @@ class PANOSTAGE_OT_export(LongOperator):
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
-    def execute(self, context: Context) -> Result:
-        return self.start(context) if self.options.is_invoke and not bpy.app.background else super().execute(context)
-
     def draw(self, context: Context) -> None:
         if self.what == "light-depth":
             self.layout.prop(self, "level")

@@ -8,6 +8,7 @@ from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, StringPr
 
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
+from ..addon.core.steps import Steps
 from .base import Context, FileOperator
 
 PANORAMA_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
@@ -74,12 +75,14 @@ class PANOSTAGE_OT_open_panorama(Reading, _Placed, FileOperator):
     filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
     filter_glob: StringProperty(default=_PANORAMA_FILTER, options={"HIDDEN"})
 
-    def perform(self, context: Context) -> None:
-        stage = api.open_panorama(
+    def steps(self, context: Context) -> Steps[api.Stage]:
+        return api.open_panorama_steps(
             self.source(), context.scene, location=self.location, heading=math.degrees(self.heading), **self.reading()
         )
-        self.tell("WARNING", api.panorama_warnings(stage))
-        show_panorama(context, "calibrate")
+
+    def conclude(self, result: api.Stage) -> None:
+        self.tell("WARNING", api.panorama_warnings(result))
+        show_panorama(bpy.context, "calibrate")
 
 
 class PANOSTAGE_OT_import_job(_Placed, FileOperator):
@@ -92,9 +95,14 @@ class PANOSTAGE_OT_import_job(_Placed, FileOperator):
     filepath: StringProperty(name="Job", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
-    def perform(self, context: Context) -> None:
-        api.add_stage(self.path(), context.scene, location=self.location, heading=math.degrees(self.heading))
-        show_panorama(context)
+    def steps(self, context: Context) -> Steps[api.Stage]:
+        return api.add_stage_steps(
+            self.path(), context.scene, location=self.location, heading=math.degrees(self.heading)
+        )
+
+    def conclude(self, result: api.Stage) -> None:
+        self.tell("WARNING", api.panorama_warnings(result))
+        show_panorama(bpy.context)
 
 
 class PANOSTAGE_OT_replace_panorama(Reading, FileOperator):
@@ -106,5 +114,8 @@ class PANOSTAGE_OT_replace_panorama(Reading, FileOperator):
     filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
     filter_glob: StringProperty(default=_PANORAMA_FILTER, options={"HIDDEN"})
 
-    def perform(self, context: Context) -> None:
-        self.tell("WARNING", api.replace_panorama(api.find_stage(context.scene), self.source(), **self.reading()))
+    def steps(self, context: Context) -> Steps[list[str]]:
+        return api.replace_panorama_steps(api.find_stage(context.scene), self.source(), **self.reading())
+
+    def conclude(self, result: list[str]) -> None:
+        self.tell("WARNING", result)

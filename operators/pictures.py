@@ -1,8 +1,12 @@
 """Rendering and converting."""
 
+from pathlib import Path
+from typing import Any
+
 from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, IntProperty, IntVectorProperty, StringProperty
 
 from .. import api
+from ..addon.core.steps import Steps
 from .base import Context, FileOperator
 from .panorama import Reading
 
@@ -16,6 +20,7 @@ class PANOSTAGE_OT_render(FileOperator):
 
     filepath: StringProperty(name="Picture", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
     filter_glob: StringProperty(default="*.exr;*.png", options={"HIDDEN"})
+    check_existing: BoolProperty(default=True, options={"HIDDEN"})
     camera: EnumProperty(
         name="Camera",
         items=[
@@ -29,9 +34,17 @@ class PANOSTAGE_OT_render(FileOperator):
     size: IntVectorProperty(name="Size", description="In pixels", size=2, options={"SKIP_SAVE", "HIDDEN"})
     samples: IntProperty(name="Samples", min=1, default=128, options={"SKIP_SAVE", "HIDDEN"})
 
+    def view(self) -> dict[str, Any]:
+        return self.given("camera", "level", "samples", "at", "size")
+
     def perform(self, context: Context) -> None:
-        written = api.render(context.scene, self.path(), **self.given("camera", "level", "samples", "at", "size"))
-        self.report({"INFO"}, f"Wrote {written}")
+        self.conclude(api.render(context.scene, self.path(), **self.view()))
+
+    def steps(self, context: Context) -> Steps[Path]:
+        return api.render_steps(context.scene, self.path(), **self.view())
+
+    def conclude(self, result: Path) -> None:
+        self.report({"INFO"}, f"Wrote {result}")
 
 
 class PANOSTAGE_OT_convert(Reading, FileOperator):
@@ -46,7 +59,12 @@ class PANOSTAGE_OT_convert(Reading, FileOperator):
         name="Output", description="The EXR to write; by default beside the panorama", options={"SKIP_SAVE"}
     )
 
-    def perform(self, context: Context) -> None:
-        output = self.path("output") if self.output else f"{self.path()}.latlong.exr"
-        self.report({"INFO"}, f"Converting to {output}")
-        self.tell("WARNING", api.convert(self.source(), output, **self.reading()))
+    def target(self) -> str:
+        return self.path("output") if self.output else f"{self.path()}.latlong.exr"
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        return api.convert_steps(self.source(), self.target(), **self.reading())
+
+    def conclude(self, result: list[str]) -> None:
+        self.report({"INFO"}, f"Wrote {self.target()}")
+        self.tell("WARNING", result)

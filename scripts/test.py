@@ -10,12 +10,17 @@ import subprocess
 import sys
 
 import real_blender
-from environment import ROOT, blender_option, ensure_blender
+from environment import ROOT, blender_option, ensure_blender, say
 
 if __name__ == "__main__":
     blender, arguments = blender_option(sys.argv[1:])
     chosen = [each for each in arguments if "tests/" in each.replace("\\", "/")]
     if any("tests/ui" in each for each in chosen) or (not chosen and real_blender.can_have()):
-        real_blender.ensure()
+        try:
+            real_blender.ensure()
+        except SystemExit as failure:
+            if chosen:
+                raise
+            say(f"{failure}\nThere is no window for the tests in tests/ui.")
     python = ensure_blender(blender, "[test]")
     sys.exit(subprocess.call([str(python), "-P", "-m", "pytest", "--confcutdir=tests", *arguments], cwd=ROOT))

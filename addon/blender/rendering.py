@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 import bpy
 
 from ..core.errors import InputError
-from ..core.steps import Progress
+from ..core.steps import Progress, Step, Steps
 from ..io.console import STDOUT, silenced
 from ..io.files import PathLike
 from .data import overridden, reason
@@ -44,19 +44,49 @@ def _reporting(progress: Progress | None) -> Iterator[None]:
         bpy.app.handlers.render_stats.remove(on_stats)
 
 
+def _render(scene: bpy.types.Scene, context: str) -> bool:
+    try:
+        return "CANCELLED" not in bpy.ops.render.render(context, scene=scene.name)
+    except RuntimeError as error:
+        raise InputError(f"the render failed: {reason(error)}") from None
+
+
+def _denoising_if_possible(scene: bpy.types.Scene) -> AbstractContextManager[None]:
+    return overridden(scene.cycles, use_denoising=scene.cycles.use_denoising and can_denoise())
+
+
 def render_to(scene: bpy.types.Scene, path: Path, progress: Progress | None = None) -> None:
     """Render the current frame as EXR or PNG, by the suffix. The name is used as it is, "#" included."""
+    with _denoising_if_possible(scene), _reporting(progress), silenced(STDOUT):
+        if not _render(scene, "EXEC_DEFAULT"):
+            raise KeyboardInterrupt
+    _save_render(scene, path)
+
+
+def render_as_job(scene: bpy.types.Scene, path: Path) -> Steps[None]:
+    """The same through Blender's own render job, which shows its progress and stops at Esc. It needs a window."""
+    cancelled: list[bool] = []
+
+    def on_cancel(*_: object) -> None:
+        cancelled.append(True)
+
+    with ExitStack() as stack:
+        stack.enter_context(_denoising_if_possible(scene))
+        stack.enter_context(overridden(bpy.context.preferences.view, render_display_type="NONE"))
+        bpy.app.handlers.render_cancel.append(on_cancel)
+        stack.callback(bpy.app.handlers.render_cancel.remove, on_cancel)
+        is_started = _render(scene, "INVOKE_DEFAULT")
+        while bpy.app.is_job_running("RENDER"):
+            yield Step(0.5, "Rendering")
+    if cancelled or not is_started:
+        raise InputError("The render was cancelled, so nothing was written")
+    _save_render(scene, path)
+
+
+def _save_render(scene: bpy.types.Scene, path: Path) -> None:
     settings = scene.render.image_settings
     with ExitStack() as stack:
-        stack.enter_context(overridden(scene.cycles, use_denoising=scene.cycles.use_denoising and can_denoise()))
-        stack.enter_context(_reporting(progress))
         stack.enter_context(silenced(STDOUT))
-        try:
-            result = bpy.ops.render.render(scene=scene.name)
-        except RuntimeError as error:
-            raise InputError(f"the render failed: {reason(error)}") from None
-        if "FINISHED" not in result:
-            raise KeyboardInterrupt
         # A new format may reset the depth and channels, so all of them are put back afterwards, the format first.
         names = [name for name in ("media_type", "file_format", "color_depth", "color_mode") if hasattr(settings, name)]
         stack.enter_context(overridden(settings, **{name: getattr(settings, name) for name in names}))

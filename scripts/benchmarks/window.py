@@ -36,7 +36,7 @@ class Blender:
 
     def run(self, *arguments, **environment):
         words = [*self.command, *map(str, arguments)]
-        return subprocess.run(words, env=self.environment | environment, capture_output=True, text=True, timeout=600)
+        return subprocess.run(words, env=self.environment | environment, capture_output=True, text=True, timeout=360)
 
     def play(self, scenario):
         """Returns what the scenario recorded, and what Blender printed. Screenshots become PNGs in `folder`."""

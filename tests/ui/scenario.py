@@ -34,6 +34,7 @@ def undo(redo=False):
 def open_and_calibrate():
     with inside("VIEW_3D"):
         bpy.ops.panostage.open_panorama("INVOKE_DEFAULT", True, filepath=str(HERE / "room.exr"))
+    yield from mouse.until_idle()
     yield from wait(20)
     record["editors"] = [each.type for each in mouse.window().screen.areas]
     record["tab"] = mouse.region(part="UI").active_panel_category
@@ -185,6 +186,11 @@ def export():
     yield from wait(6)
     yield from mouse.until_idle()
     record["exported"] = (HERE / "sent.ply").exists()
+    with inside():
+        options = {"camera": "equirect", "size": (64, 32), "samples": 1}
+        bpy.ops.panostage.render("INVOKE_DEFAULT", filepath=str(HERE / "view.exr"), **options)
+    yield from mouse.until_idle()
+    record["rendered"] = (HERE / "view.exr").exists(), mouse.window().scene.camera.name
 
 
 def survive():

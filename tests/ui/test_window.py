@@ -122,6 +122,10 @@ def test_a_file_is_exported_through_the_file_browser(played):
     assert played["exported"]
 
 
+def test_a_render_is_written_and_the_camera_is_put_back(played):
+    assert played["rendered"] == [True, "Camera"]
+
+
 def test_the_state_survives(played):
     assert played["reloaded"] == played["before saving"]
     assert played["enabled again"]["job"] == played["before saving"]["job"]

@@ -147,7 +147,8 @@ def _tint(context: bpy.types.Context, stage: Stage) -> gpu.types.GPUTexture:
         inputs, survey = session.when_ready("survey", session.survey_key(stage), context.scene)
         if survey:
             return session.remembered("depth tint", inputs, lambda: texture(depth_tint(survey)))
-    elif settings.view == "PHOTO" and (layers := stage.job.layers):
+    # With a brush in hand the panorama is made ready, so that the first stroke is as quick as the others.
+    elif settings.view == "PHOTO" and ((layers := stage.job.layers) or active_tool(context) in ("include", "exclude")):
         inputs, owner = session.when_ready("owner", session.owner_key(stage), context.scene)
         if owner is not None:
             inputs = inputs, settings.layer_index, tuple(layer.color for layer in layers)

@@ -22,16 +22,16 @@ DISPLAY_SCALE = "panostage_display_scale"
 LARGEST_PACKED = 2**31 - 1
 
 
-def set_backdrop(stage: Stage, panorama: Panorama) -> None:
+def set_backdrop(stage: Stage, panorama: Panorama, path: str) -> None:
     """Pack the very values that the analysis reads, in place of the stage's earlier panorama."""
-    name, warnings = Path(stage.job.panorama.removeprefix(BUNDLED)).stem, list(panorama.warnings)
+    name, warnings = Path(path.removeprefix(BUNDLED)).stem, list(panorama.warnings)
     if panorama.plain_file and panorama.plain_file.stat().st_size > LARGEST_PACKED:
         image = as_raw_values(bpy.data.images.load(str(panorama.plain_file)))
         warnings.append(f"{panorama.plain_file.name}: at over 2 GB it cannot be packed, so the .blend refers to it.")
     else:
         data = read_bytes(panorama.plain_file) if panorama.plain_file else exr_bytes(panorama.rgb)
         if len(data) > LARGEST_PACKED:
-            raise InputError("it is too large to pack; use the EXR that `convert` makes of it", file=stage.job.panorama)
+            raise InputError("it is too large to pack; use the EXR that `convert` makes of it", file=path)
         image = packed_file(name, data)
     image[WARNINGS] = json.dumps(warnings)
     step = 1 + panorama.rgb.shape[1] // 1024
@@ -63,5 +63,5 @@ def read_backdrop(stage: Stage) -> Panorama:
             if not (stage.job.panorama.startswith(BUNDLED) or Path(stage.job.panorama).is_file()):
                 raise
     panorama = load_panorama(stage.job.panorama, stage.job.reading)
-    set_backdrop(stage, panorama)
+    set_backdrop(stage, panorama, stage.job.panorama)
     return panorama

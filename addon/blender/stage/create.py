@@ -49,7 +49,7 @@ def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
     """A stage with its panorama and shapes, not lit yet."""
     with temporary_data(keep_on_success=True):
         stage = Stage.create(scene, replace(job, shapes=(), layers=()))
-        set_backdrop(stage, panorama)
+        set_backdrop(stage, panorama, job.panorama)
         change_job(stage, lambda _: job)
     return stage
 
