@@ -14,7 +14,7 @@ from ..addon.blender.data import local_path
 from ..addon.blender.images import file_of, load_panorama
 from ..addon.blender.stage.backdrop import set_backdrop
 from ..addon.blender.stage.create import JobSource, create_stage, load_job
-from ..addon.blender.stage.look import apply_look
+from ..addon.blender.stage.look import accept_lamp_changes, apply_look
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.scene import select_stage
 from ..addon.core.stage.job import Job, Reading
@@ -94,6 +94,7 @@ def replace_panorama_steps(stage: Stage, panorama: Source, **reading: Any) -> St
     yield Step(0.6, "Packing the panorama")
     set_backdrop(stage, loaded, job.panorama)
     stage.job = job
+    accept_lamp_changes(stage)
     apply_look(stage)
     return list(loaded.warnings)
 

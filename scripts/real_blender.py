@@ -9,10 +9,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from environment import VENVS, install_system_packages, quietly, say
+from environment import install_system_packages, quietly, say
 
 # Debian 13 packages a Blender that is new enough, and Debian 12 does not.
-CHROOT = VENVS / "debian-13"
+# It is large, and debootstrap fails in a path with a space, so it stays out of the checkout.
+CHROOT = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "panostage", "debian-13")
 PACKAGES = (
     "blender",
     "python3-numpy",
@@ -57,6 +58,7 @@ def ensure() -> None:
         install_system_packages(["debootstrap"], ["debootstrap"])
     say(f"Installing Debian 13's Blender into {CHROOT}; this takes a few minutes and 1.8 GB")
     shutil.rmtree(CHROOT, ignore_errors=True)
+    CHROOT.mkdir(parents=True)
     quietly("debootstrap", "--variant=minbase", "trixie", CHROOT)
     # The chroot reaches Debian's packages the way that this machine does.
     for setting in Path("/etc/apt/apt.conf.d").glob("*"):

@@ -176,9 +176,10 @@ def test_blenders_relative_paths_and_packed_images(ops, tmp_path):
 def test_swapping_the_panorama_for_a_larger_one_keeps_all_work(stage, tmp_path):
     api.edit_lamp(stage, "Stage Lamp 1", gain=2)
     bpy.data.objects["Room"].location.x += 0.01
+    bpy.data.lights["Stage Lamp 1"].energy *= 1.5
     api.replace_panorama(stage, truth.write_rgb(tmp_path / "large.exr", painted(BOX, 2560)))
     report = api.light_stage(stage, output=tmp_path)
-    assert (report.lamps, api.list_lamps(stage)[0].edit.gain, report.room[0][0, 0]) == pytest.approx((3, 2, -2.19))
+    assert (report.lamps, api.list_lamps(stage)[0].edit.gain, report.room[0][0, 0]) == pytest.approx((3, 3, -2.19))
     assert truth.read_depth(tmp_path / "light_depth.exr").shape[1] == stage.part("panorama").size[0] == 2560
     assert PlyData.read(str(tmp_path / "vpls.ply"))["vertex"].count == 1024 * 512
 

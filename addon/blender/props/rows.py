@@ -1,6 +1,8 @@
 """The rows of the lists of shapes, layers and lamps. Row n is a view of the stage's n-th item."""
 
 import math
+from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 import bpy
@@ -40,14 +42,26 @@ def _lamp(row: Any, stage: Stage) -> Lamp:
     return list_lamps(stage)[_index(row)]
 
 
-def _shape_key(make: Any, key: str, blank: Any, read: Any = None, **options: Any) -> Any:
-    return view(
-        make,
-        read or (lambda row, stage: getattr(_shape(row, stage), key)),
-        lambda row, stage, value: edit_shape(stage, _shape(row, stage).name, **{key: value}),
-        blank,
-        **options,
-    )
+def _keys_of(item: Callable[[Any, Stage], Any], edit: Callable[..., None]) -> Callable[..., Any]:
+    """A maker of properties that each show one key of a row's item, and change it through `edit`."""
+
+    def key_view(make: Any, key: str, blank: Any, read: Any = None, **options: Any) -> Any:
+        return view(
+            make,
+            read or (lambda row, stage: attrgetter(key)(item(row, stage))),
+            lambda row, stage, value: edit(stage, item(row, stage).name, **{key.rpartition(".")[2]: value}),
+            blank,
+            **options,
+        )
+
+    return key_view
+
+
+_shape_key, _layer_key, _lamp_key = (
+    _keys_of(_shape, edit_shape),
+    _keys_of(_layer, edit_layer),
+    _keys_of(_lamp, edit_lamp),
+)
 
 
 class ShapeRow(bpy.types.PropertyGroup):
@@ -69,16 +83,6 @@ class ShapeRow(bpy.types.PropertyGroup):
         FloatProperty, "radius", 0.0, name="Radius", description="Where the ground turns into sky", min=0.01, **_LENGTH
     )
     ceiling: _shape_key(BoolProperty, "ceiling", True, name="Ceiling", description="Off for a courtyard")
-
-
-def _layer_key(make: Any, key: str, blank: Any, read: Any = None, **options: Any) -> Any:
-    return view(
-        make,
-        read or (lambda row, stage: getattr(_layer(row, stage), key)),
-        lambda row, stage, value: edit_layer(stage, _layer(row, stage).name, **{key: value}),
-        blank,
-        **options,
-    )
 
 
 def _set_primitive(row: Any, stage: Stage, **keys: Any) -> None:
@@ -169,24 +173,14 @@ class LayerRow(bpy.types.PropertyGroup):
     )
 
 
-def _lamp_key(make: Any, key: str, blank: Any, **options: Any) -> Any:
-    return view(
-        make,
-        lambda row, stage: getattr(_lamp(row, stage).edit, key),
-        lambda row, stage, value: edit_lamp(stage, _lamp(row, stage).name, **{key: value}),
-        blank,
-        **options,
-    )
-
-
 class LampRow(bpy.types.PropertyGroup):
-    on: _lamp_key(BoolProperty, "on", True, name="On", description="Switch the lamp, and its picture, on or off")
+    on: _lamp_key(BoolProperty, "edit.on", True, name="On", description="Switch the lamp, and its picture, on or off")
     gain: _lamp_key(
-        FloatProperty, "gain", 1.0, name="Gain", description="Multiplies the lamp's light", min=0, soft_max=10
+        FloatProperty, "edit.gain", 1.0, name="Gain", description="Multiplies the lamp's light", min=0, soft_max=10
     )
     color: _lamp_key(
         FloatVectorProperty,
-        "color",
+        "edit.color",
         (1, 1, 1),
         name="Colour",
         description="Multiplies the lamp's light",

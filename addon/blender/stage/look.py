@@ -94,13 +94,11 @@ def apply_look(stage: Stage) -> None:
     for lamp, share in zip(lamps, shares, strict=True):
         for light in lamp.lights:
             _set_light(stage, light, lamp.edit, bounce if share < 0 else np.ones(3))
-    is_edited = source_map is not None and (factors != 1).any()
-    gains = (
-        np.vstack([factors, np.ones(3)])[np.minimum(source_map, len(factors))]
-        if is_edited and source_map is not None
-        else None
-    )
-    gain_image = None if gains is None else packed_image("Stage source gain", gains)
+    gain_image = None
+    if source_map is not None and (factors != 1).any():
+        # The row of ones is for pixels of no source.
+        gains = np.vstack([factors, np.ones(3)])[np.minimum(source_map, len(factors))]
+        gain_image = packed_image("Stage source gain", gains)
 
     images = {name: stage.part(name) for name in ("panorama", *MAP_NAMES)} | {"source_gain": gain_image}
     maps = {name: image for name, image in images.items() if image}
@@ -136,6 +134,7 @@ def show_plain_hdri(stage: Stage, scene: bpy.types.Scene, plain: bool = True) ->
         return
     if stage.part("plain_world") is None:
         stage.set_part("plain_world", bpy.data.worlds.new("PanoStage Plain HDRI"))
+        accept_lamp_changes(stage)
         apply_look(stage)
     if scene.world not in (None, stage.part("world"), stage.part("plain_world")):
         scene.world.use_fake_user = True
