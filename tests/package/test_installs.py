@@ -87,6 +87,13 @@ def test_the_zip_runs_the_demo_with_its_own_openexr(extension_zip, tmp_path):
     assert len([name for name in names if name.endswith(".whl")]) == 8
     home = tmp_path / "blender"
     home.mkdir()
-    said = run(sys.executable, "-c", IN_A_CLEAN_BLENDER, extension_zip, cwd=tmp_path, BLENDER_USER_RESOURCES=str(home))
+    # This environment, less its own OpenEXR and PanoStage.
+    site = tmp_path / "site"
+    site.mkdir()
+    for package in Path(np.__file__).parents[1].iterdir():
+        if not any(word in package.name.lower() for word in ("openexr", "imath", "panostage")):
+            (site / package.name).symlink_to(package)
+    clean = {"BLENDER_USER_RESOURCES": str(home), "PYTHONPATH": str(site)}
+    said = run(sys.executable, "-S", "-c", IN_A_CLEAN_BLENDER, extension_zip, cwd=tmp_path, **clean)
     assert str(home / "extensions" / ".local") in said
     check_demo(tmp_path / "demo")
