@@ -185,6 +185,9 @@ def test_the_background_shader_matches_cycles(tmp_path, lens, target):
     screen.free()
     away_from_sun = ~binary_dilation(expected.max(axis=-1) > 2.01, iterations=2)
     radiance = shown / (1 - shown @ (0.2126, 0.7152, 0.0722)).clip(1e-6)[..., None] / 0.1
+    # Within half a pixel of one pole Cycles blends in the other, so there the truth is the closed form.
+    at_pole = np.linalg.norm(expected[..., :2] - 1, axis=-1) < 2 * np.pi / width
+    expected[at_pole, 2] = 2
     assert np.linalg.norm(radiance - expected, axis=-1)[away_from_sun].max() < 2 * np.pi / width
     assert away_from_sun.mean() > 0.97
     assert (shown[expected.min(axis=-1) > 1e5] > 0.99).all()
