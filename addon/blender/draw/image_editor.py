@@ -187,7 +187,7 @@ def _line_batches(sketch: Sketch) -> list[tuple[gpu.types.GPUBatch, Colour, floa
 
 
 def draw_sketch(context: bpy.types.Context, frame: Frame, sketch: Sketch, inputs: Hashable = None) -> None:
-    """Everything gets a dark halo, to show on a bright window too. With `inputs`, the lines are uploaded once."""
+    """All but faint lines get a dark halo, to show on a window too. With `inputs`, the lines are uploaded once."""
     scale = context.preferences.system.ui_scale
     lines = session.remembered("lines", inputs, lambda: _line_batches(sketch)) if inputs else _line_batches(sketch)
     program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
@@ -196,7 +196,7 @@ def draw_sketch(context: bpy.types.Context, frame: Frame, sketch: Sketch, inputs
         program.bind()
         program.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
         for segments, colour, width in lines:
-            for shade, extra in (((0, 0, 0, _HALO[3] * colour[3]), 1.5), (colour, 0)):
+            for shade, extra in ((_HALO, 1.5), (colour, 0))[colour[3] < 1 :]:
                 program.uniform_float("color", shade)
                 program.uniform_float("lineWidth", (width + extra) * scale)
                 segments.draw(program)

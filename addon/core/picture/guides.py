@@ -13,7 +13,7 @@ from ..stage.job import SHAPE_POINTS, Shape
 from ..stage.polygon import cross2
 from ..stage.shapes import footprint, shape_height
 
-STEP = np.radians(1.0)
+STEP = np.radians(2.0)
 GRID_LINES = 6
 
 
