@@ -13,6 +13,8 @@ from ..addon.io.jsonfile import parse_json
 
 Context: TypeAlias = bpy.types.Context
 Result = set[str]
+# For a property that the next call is not to inherit.
+ONCE = {"SKIP_SAVE"}
 
 
 class Operator(bpy.types.Operator):

@@ -8,7 +8,7 @@ from bpy.props import FloatProperty, StringProperty
 
 from .. import api
 from ..addon.blender.draw.sketch import Preview
-from .base import Context
+from .base import ONCE, Context
 from .canvas import CanvasOperator, is_click, is_key
 
 
@@ -19,10 +19,10 @@ class PANOSTAGE_OT_calibrate(CanvasOperator):
     bl_label = "Calibrate"
 
     floor_points: StringProperty(
-        name="Floor Points", description="Four [u, v] as JSON; none for a level panorama", options={"SKIP_SAVE"}
+        name="Floor Points", description="Four [u, v] as JSON; none for a level panorama", options=ONCE
     )
-    camera_height: FloatProperty(name="Camera Height", description="Metres above the floor", options={"SKIP_SAVE"})
-    side: FloatProperty(name="Side", description="Metres from the first point to the second", options={"SKIP_SAVE"})
+    camera_height: FloatProperty(name="Camera Height", description="Metres above the floor", options=ONCE)
+    side: FloatProperty(name="Side", description="Metres from the first point to the second", options=ONCE)
 
     def perform(self, context: Context) -> None:
         stage = api.find_stage(context.scene)

@@ -11,7 +11,7 @@ from ..addon.blender.draw.sketch import WHITE, Preview, Sketch
 from ..addon.core.picture.guides import height_under
 from ..addon.core.stage.job import DEFAULT_FLOOR_RADIUS, SHAPE_POINTS, Shape
 from ..addon.core.stage.shapes import footprint, shape_height
-from .base import Context, Result
+from .base import ONCE, Context, Result
 from .canvas import CanvasOperator, is_click, is_key
 
 SHAPE_TYPES = [
@@ -23,18 +23,17 @@ SHAPE_TYPES = [
     ("floor", "Ground", "A disc that blends into the sky"),
     ("mesh", "Mesh File", "A PLY file in the stage's frame"),
 ]
-_ONCE = {"SKIP_SAVE"}
 _ENTER = ("RET", "NUMPAD_ENTER", "SPACE")
 
 
 class _ShapeOperator(CanvasOperator):
-    name: StringProperty(name="Name", options=_ONCE)
-    points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=_ONCE)
-    z: FloatProperty(name="Base", description="Metres from the floor to the plane of the points", options=_ONCE)
-    height: FloatProperty(name="Height", description="Metres to extrude upward", options=_ONCE)
-    top: FloatVectorProperty(name="Top", description="A [u, v] straight above the first point", size=2, options=_ONCE)
-    radius: FloatProperty(name="Radius", description="Metres", default=DEFAULT_FLOOR_RADIUS, options=_ONCE)
-    ceiling: BoolProperty(name="Ceiling", description="Off for a courtyard", default=True, options=_ONCE)
+    name: StringProperty(name="Name", options=ONCE)
+    points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=ONCE)
+    z: FloatProperty(name="Base", description="Metres from the floor to the plane of the points", options=ONCE)
+    height: FloatProperty(name="Height", description="Metres to extrude upward", options=ONCE)
+    top: FloatVectorProperty(name="Top", description="A [u, v] straight above the first point", size=2, options=ONCE)
+    radius: FloatProperty(name="Radius", description="Metres", default=DEFAULT_FLOOR_RADIUS, options=ONCE)
+    ceiling: BoolProperty(name="Ceiling", description="Off for a courtyard", default=True, options=ONCE)
 
     draft: Shape
 
@@ -61,7 +60,7 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
     bl_label = "Add Shape"
 
     type: EnumProperty(name="Type", items=SHAPE_TYPES, default="floor")
-    file: StringProperty(name="File", subtype="FILE_PATH", options=_ONCE)
+    file: StringProperty(name="File", subtype="FILE_PATH", options=ONCE)
 
     def perform(self, context: Context) -> None:
         stage = api.find_stage(context.scene)
@@ -142,7 +141,7 @@ class PANOSTAGE_OT_edit_shape(_ShapeOperator):
     bl_idname = "panostage.edit_shape"
     bl_label = "Edit Shape"
 
-    shape: StringProperty(name="Shape", description="The name of the shape to change", options=_ONCE)
+    shape: StringProperty(name="Shape", description="The name of the shape to change", options=ONCE)
 
     def perform(self, context: Context) -> None:
         api.edit_shape(api.find_stage(context.scene), self.shape, **self.keys_given())

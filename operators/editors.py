@@ -4,7 +4,7 @@ from bpy.props import StringProperty
 
 from .. import api
 from ..addon.blender.draw.editors import look_from_capture_point, show_panorama
-from .base import Context, Operator
+from .base import ONCE, Context, Operator
 
 
 class PANOSTAGE_OT_show_panorama(Operator):
@@ -14,7 +14,7 @@ class PANOSTAGE_OT_show_panorama(Operator):
     bl_label = "Show Panorama"
     bl_options = {"UNDO"}
 
-    tool: StringProperty(name="Tool", options={"SKIP_SAVE"})
+    tool: StringProperty(name="Tool", options=ONCE)
 
     def perform(self, context: Context) -> None:
         if self.tool:

@@ -6,10 +6,8 @@ from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, StringPr
 from .. import api
 from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, Preview, Sketch
 from ..addon.core.picture.guides import circle
-from .base import Context, Operator
+from .base import ONCE, Context, Operator
 from .canvas import CanvasOperator, is_click
-
-_ONCE = {"SKIP_SAVE"}
 
 
 class _OnBuilt(Operator):
@@ -27,9 +25,9 @@ class PANOSTAGE_OT_edit_lamp(_OnBuilt):
     bl_label = "Edit Lamp"
 
     lamp: StringProperty(name="Lamp", description="The name of one of its lights")
-    gain: FloatProperty(name="Gain", default=1, options=_ONCE)
-    color: FloatVectorProperty(name="Colour", default=(1, 1, 1), subtype="COLOR", options=_ONCE)
-    on: BoolProperty(name="On", default=True, options=_ONCE)
+    gain: FloatProperty(name="Gain", default=1, options=ONCE)
+    color: FloatVectorProperty(name="Colour", default=(1, 1, 1), subtype="COLOR", options=ONCE)
+    on: BoolProperty(name="On", default=True, options=ONCE)
 
     def perform(self, context: Context) -> None:
         api.edit_lamp(api.find_stage(context.scene), self.lamp, **self.given("gain", "color", "on"))
@@ -63,11 +61,11 @@ class PANOSTAGE_OT_mark_source(CanvasOperator):
     bl_idname = "panostage.mark_source"
     bl_label = "Mark Source"
 
-    point: FloatVectorProperty(name="Point", description="[u, v]", size=2, options=_ONCE)
+    point: FloatVectorProperty(name="Point", description="[u, v]", size=2, options=ONCE)
     radius: FloatProperty(
-        name="Radius", description="Degrees around the point that hold the source", default=5, options=_ONCE
+        name="Radius", description="Degrees around the point that hold the source", default=5, options=ONCE
     )
-    reject: BoolProperty(name="Reject", options=_ONCE)
+    reject: BoolProperty(name="Reject", options=ONCE)
 
     def perform(self, context: Context) -> None:
         stage, point = api.find_stage(context.scene), [round(each, 6) for each in self.point]

@@ -3,19 +3,17 @@
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from .. import api
-from .base import Context, Operator
-
-_ONCE = {"SKIP_SAVE"}
+from .base import ONCE, Context, Operator
 
 
 class _LayerKeys:
-    name: StringProperty(name="Name", options=_ONCE)
-    primitive: StringProperty(name="Primitive", description="As in a job, as JSON", options=_ONCE)
-    include: StringProperty(name="Include", description="A list of strokes as JSON", options=_ONCE)
-    exclude: StringProperty(name="Exclude", description="A list of strokes as JSON", options=_ONCE)
+    name: StringProperty(name="Name", options=ONCE)
+    primitive: StringProperty(name="Primitive", description="As in a job, as JSON", options=ONCE)
+    include: StringProperty(name="Include", description="A list of strokes as JSON", options=ONCE)
+    exclude: StringProperty(name="Exclude", description="A list of strokes as JSON", options=ONCE)
 
 
-class _OnLayer(Operator):
+class OnLayer(Operator):
     bl_options = {"UNDO"}
 
     @classmethod
@@ -37,28 +35,28 @@ class PANOSTAGE_OT_add_layer(_LayerKeys, Operator):
         context.scene.panostage.layer_index = len(stage.job.layers) - 1
 
 
-class PANOSTAGE_OT_edit_layer(_LayerKeys, _OnLayer):
+class PANOSTAGE_OT_edit_layer(_LayerKeys, OnLayer):
     """Change a layer's name, primitive, strokes or visibility"""
 
     bl_idname = "panostage.edit_layer"
     bl_label = "Edit Layer"
 
-    layer: StringProperty(name="Layer", options=_ONCE)
-    visible: BoolProperty(name="Visible", default=True, options=_ONCE)
+    layer: StringProperty(name="Layer", options=ONCE)
+    visible: BoolProperty(name="Visible", default=True, options=ONCE)
 
     def perform(self, context: Context) -> None:
         keys = {key: self.json(key) for key in self.given("primitive", "include", "exclude")}
         api.edit_layer(api.find_stage(context.scene), self.layer, **keys, **self.given("name", "visible"))
 
 
-class PANOSTAGE_OT_move_layer(_OnLayer):
+class PANOSTAGE_OT_move_layer(OnLayer):
     """Move a layer in the list. A later layer takes pixels from an earlier one"""
 
     bl_idname = "panostage.move_layer"
     bl_label = "Move Layer"
 
-    layer: StringProperty(name="Layer", options=_ONCE)
-    to: IntProperty(name="Place", description="Counted from 0", options=_ONCE)
+    layer: StringProperty(name="Layer", options=ONCE)
+    to: IntProperty(name="Place", description="Counted from 0", options=ONCE)
 
     def perform(self, context: Context) -> None:
         stage = api.find_stage(context.scene)
@@ -66,13 +64,13 @@ class PANOSTAGE_OT_move_layer(_OnLayer):
         context.scene.panostage.layer_index = min(max(self.to, 0), len(stage.job.layers) - 1)
 
 
-class PANOSTAGE_OT_remove_layer(_OnLayer):
+class PANOSTAGE_OT_remove_layer(OnLayer):
     """Remove a layer with its strokes and its mesh"""
 
     bl_idname = "panostage.remove_layer"
     bl_label = "Remove Layer"
 
-    layer: StringProperty(name="Layer", options=_ONCE)
+    layer: StringProperty(name="Layer", options=ONCE)
 
     def perform(self, context: Context) -> None:
         api.remove_layer(api.find_stage(context.scene), self.layer)

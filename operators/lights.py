@@ -6,7 +6,7 @@ from .. import api
 from ..addon.blender.props.settings import LIGHT_MODES
 from ..addon.core.stage.light_keys import MAX_LAMPS, MAX_VPL_RESOLUTION, Lights
 from ..addon.core.steps import Steps
-from .base import Context, LongOperator, Operator
+from .base import ONCE, Context, LongOperator, Operator
 
 
 class PANOSTAGE_OT_set_lights(Operator):
@@ -15,14 +15,12 @@ class PANOSTAGE_OT_set_lights(Operator):
     bl_idname = "panostage.set_lights"
     bl_label = "Set Lights"
 
-    mode: EnumProperty(name="Mode", items=LIGHT_MODES, options={"SKIP_SAVE"})
-    count: IntProperty(name="Most Lamps", default=Lights.count, min=1, max=MAX_LAMPS, options={"SKIP_SAVE"})
-    resolution: IntProperty(
-        name="VPL Grid", default=Lights.resolution, min=8, max=MAX_VPL_RESOLUTION, options={"SKIP_SAVE"}
-    )
+    mode: EnumProperty(name="Mode", items=LIGHT_MODES, options=ONCE)
+    count: IntProperty(name="Most Lamps", default=Lights.count, min=1, max=MAX_LAMPS, options=ONCE)
+    resolution: IntProperty(name="VPL Grid", default=Lights.resolution, min=8, max=MAX_VPL_RESOLUTION, options=ONCE)
 
-    exposure: FloatProperty(name="Exposure", description="Stops", options={"SKIP_SAVE"})
-    white_balance: FloatVectorProperty(name="White Balance", default=(1, 1, 1), subtype="COLOR", options={"SKIP_SAVE"})
+    exposure: FloatProperty(name="Exposure", description="Stops", options=ONCE)
+    white_balance: FloatVectorProperty(name="White Balance", default=(1, 1, 1), subtype="COLOR", options=ONCE)
 
     def perform(self, context: Context) -> None:
         api.set_lights(
@@ -42,7 +40,7 @@ and to the stage's world"""
         name="Folder",
         description="If given, the data files are written there",
         subtype="DIR_PATH",
-        options={"SKIP_SAVE"},
+        options=ONCE,
     )
 
     def steps(self, context: Context) -> Steps[api.Report]:

@@ -11,16 +11,15 @@ from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, WHITE, Preview, Sketch
 from ..addon.core.picture.guides import circle
 from ..addon.core.selection.strokes import stroke_along
 from ..addon.core.sphere.coords import directions_from_uv
-from .base import Context, Operator
+from .base import ONCE, Context, Operator
 from .canvas import CanvasOperator, is_click
-
-_ONCE = {"SKIP_SAVE"}
+from .layers import OnLayer
 
 
 class _Brush(CanvasOperator):
-    layer: StringProperty(name="Layer", description="By default the active one", options=_ONCE)
-    points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=_ONCE)
-    radius: FloatProperty(name="Radius", description="Degrees", default=1.0, options=_ONCE)
+    layer: StringProperty(name="Layer", description="By default the active one", options=ONCE)
+    points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=ONCE)
+    radius: FloatProperty(name="Radius", description="Degrees", default=1.0, options=ONCE)
 
     colour = WHITE
 
@@ -54,7 +53,7 @@ class PANOSTAGE_OT_add_stroke(_Brush):
     bl_idname = "panostage.add_stroke"
     bl_label = "Paint Stroke"
 
-    exclude: BoolProperty(name="Exclude", options=_ONCE)
+    exclude: BoolProperty(name="Exclude", options=ONCE)
 
     def perform(self, context: Context) -> None:
         stage, points, radius = api.find_stage(context.scene), self.json("points"), round(self.radius, 4)
@@ -75,15 +74,11 @@ class PANOSTAGE_OT_add_stroke(_Brush):
         return "Scribble on what is not part of the layer" if self.exclude else "Scribble inside the layer's region"
 
 
-class PANOSTAGE_OT_erase_strokes(_Brush):
+class PANOSTAGE_OT_erase_strokes(_Brush, OnLayer):
     """Rub out parts of the layer's strokes"""
 
     bl_idname = "panostage.erase_strokes"
     bl_label = "Erase Strokes"
-
-    @classmethod
-    def obstacle(cls, context: Context) -> str | None:
-        return super().obstacle(context) or (None if api.find_stage(context.scene).job.layers else "Add a layer first")
 
     def perform(self, context: Context) -> None:
         stage = api.find_stage(context.scene)

@@ -9,7 +9,7 @@ from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, StringPr
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
 from ..addon.core.steps import Steps
-from .base import Context, FileOperator
+from .base import ONCE, Context, FileOperator
 
 PANORAMA_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
 _PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
@@ -27,18 +27,16 @@ class Reading:
             ("ball", "Mirror Ball", "A photograph of a mirror ball, cropped to it"),
             ("angular", "Angular Map", "A light probe whose radius is in proportion to the angle"),
         ],
-        options={"SKIP_SAVE"},
+        options=ONCE,
     )
     boost: FloatProperty(
         name="Boost Highlights",
         description="Stops by which a low-range picture's clipped lamps are brightened",
         min=0,
         max=20,
-        options={"SKIP_SAVE"},
+        options=ONCE,
     )
-    layer: StringProperty(
-        name="EXR Layer", description="One picture of an EXR that holds several", options={"SKIP_SAVE"}
-    )
+    layer: StringProperty(name="EXR Layer", description="One picture of an EXR that holds several", options=ONCE)
     image: StringProperty(
         name="Image",
         description="An image of this file, packed or not, in place of a path",

@@ -7,7 +7,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, IntProper
 
 from .. import api
 from ..addon.core.steps import Steps
-from .base import Context, FileOperator
+from .base import ONCE, Context, FileOperator
 from .panorama import Reading
 
 
@@ -55,9 +55,7 @@ class PANOSTAGE_OT_convert(Reading, FileOperator):
     needs_stage = False
 
     filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    output: StringProperty(
-        name="Output", description="The EXR to write; by default beside the panorama", options={"SKIP_SAVE"}
-    )
+    output: StringProperty(name="Output", description="The EXR to write; by default beside the panorama", options=ONCE)
 
     def target(self) -> str:
         return self.path("output") if self.output else f"{self.path()}.latlong.exr"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -63,8 +64,11 @@ class LightPlan:
 
     def bounce_share(self, lamp: Lamp) -> float:
         """The share of the room's bounced light that comes from a source's lamp, for walls of albedo 0.6."""
-        direct = sum(float(each.intensity.sum()) for each in self.lamps if each.source >= 0)
-        return float(lamp.intensity.sum()) / max(direct, self.bounced * (1 - 0.6) / 0.6)
+        return float(lamp.intensity.sum()) / max(self._direct, self.bounced * (1 - 0.6) / 0.6)
+
+    @cached_property
+    def _direct(self) -> float:
+        return sum(float(lamp.intensity.sum()) for lamp in self.lamps if lamp.source >= 0)
 
     def residual(self, rgb: Array) -> Array:
         return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)

@@ -9,12 +9,15 @@ import numpy.typing as npt
 from ..arrays import Array, dot, length
 
 
+def directions_at(elevation: Array, azimuth: Array) -> Array:
+    """Unit vectors, for angles in radians that broadcast together."""
+    level = np.cos(elevation)
+    return np.stack(np.broadcast_arrays(level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)), axis=-1)
+
+
 def directions_from_uv(uv: npt.ArrayLike) -> Array:
     uv = np.asarray(uv, np.float64)
-    azimuth = (0.5 - uv[..., 0]) * 2 * np.pi
-    elevation = (uv[..., 1] - 0.5) * np.pi
-    level = np.cos(elevation)
-    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], axis=-1)
+    return directions_at((uv[..., 1] - 0.5) * np.pi, (0.5 - uv[..., 0]) * 2 * np.pi)
 
 
 def uv_from_directions(directions: Array) -> Array:
@@ -41,12 +44,7 @@ def column_azimuths(width: int) -> Array:
 
 def pixel_directions(height: int, width: int) -> Array:
     """Float32 (height, width, 3) unit vectors through the pixel centres."""
-    elevation, azimuth = row_elevations(height)[:, None], column_azimuths(width)
-    directions = np.empty((height, width, 3), np.float32)
-    directions[..., 0] = np.cos(elevation) * np.cos(azimuth)
-    directions[..., 1] = np.cos(elevation) * np.sin(azimuth)
-    directions[..., 2] = np.sin(elevation)
-    return directions
+    return directions_at(row_elevations(height)[:, None], column_azimuths(width)).astype(np.float32)
 
 
 def row_solid_angles(height: int, width: int) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, bands, channel_sum, length
 from ..errors import InputError
-from .coords import column_azimuths, row_elevations
+from .coords import column_azimuths, directions_at, row_elevations
 from .resample import bilinear
 
 PROJECTIONS = ("latlong", "cube", "ball", "angular")
@@ -119,7 +119,6 @@ def to_latlong(image: Array, projection: str, is_openexr_cube: bool = False) -> 
     azimuths = column_azimuths(samples * width).astype(np.float32).reshape(-1, samples)
     for band in bands(result, 1 << 16):
         for row, column in np.ndindex(samples, samples):
-            elevation, azimuth = elevations[band, row], azimuths[:, column]
-            parts = np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)
-            result[band] += look_up(np.stack(np.broadcast_arrays(*parts), axis=-1)) / np.float32(samples**2)
+            directions = directions_at(elevations[band, row], azimuths[:, column])
+            result[band] += look_up(directions) / np.float32(samples**2)
     return result

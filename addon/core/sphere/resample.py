@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, bands
-from .coords import column_azimuths, pixel_directions, pixels_from_uv, row_elevations, uv_from_directions
+from .coords import column_azimuths, directions_at, pixel_directions, pixels_from_uv, row_elevations, uv_from_directions
 
 
 def reduce_to_width(image: Array, width: int) -> Array:
@@ -59,9 +59,7 @@ def rotate(image: Array, new_from_old: Array) -> Array:
     elevations, azimuth = row_elevations(height)[:, None], column_azimuths(width)
     result = np.empty(image.shape, np.float32)
     for band in bands(image):
-        elevation = elevations[band]
-        parts = np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)
-        directions = np.stack(np.broadcast_arrays(*parts), axis=-1)
+        directions = directions_at(elevations[band], azimuth)
         result[band] = sample(image, uv_from_directions(directions @ new_from_old))
     return result
 
