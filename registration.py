@@ -1,21 +1,32 @@
-"""Registering the add-on with Blender."""
+"""Registering the add-on with Blender.
 
+Each module of the packages below has its `CLASSES` registered and then its `register()` called, where it has them.
+"""
+
+from types import ModuleType
 from typing import Any
 
 import bpy
 
 from . import cli, operators, panels
 from .addon.blender import draw, props
+from .addon.core.modules import modules_in
 
-_PARTS = (props, operators, panels, draw)
 _commands: list[Any] = []
+
+
+def _modules() -> list[ModuleType]:
+    return [each for package in (props, operators, panels, draw) for each in (package, *modules_in(package.__name__))]
 
 
 def register() -> None:
     if _commands:
         return
-    for part in _PARTS:
-        part.register()
+    for module in _modules():
+        for each in getattr(module, "CLASSES", ()):
+            bpy.utils.register_class(each)
+        if hasattr(module, "register"):
+            module.register()
     _commands.append(bpy.utils.register_cli_command("panostage", cli.main))
 
 
@@ -23,5 +34,8 @@ def unregister() -> None:
     if not _commands:
         return
     bpy.utils.unregister_cli_command(_commands.pop())
-    for part in reversed(_PARTS):
-        part.unregister()
+    for module in reversed(_modules()):
+        if hasattr(module, "unregister"):
+            module.unregister()
+        for each in reversed(getattr(module, "CLASSES", ())):
+            bpy.utils.unregister_class(each)

@@ -17,7 +17,7 @@ class BuildPackage(build_py):
         return [found for found in super().find_package_modules(package, package_dir) if found[1] != "setup"]
 
 
-inner = find_packages(include=[f"{name}*" for name in ("addon", "api", "operators", "panels")])
+inner = find_packages(include=[f"{name}*" for name in ("addon", "api", "cli", "operators", "panels")])
 setup(
     packages=["panostage", *(f"panostage.{name}" for name in inner)],
     package_dir={"panostage": "."},

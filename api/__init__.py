@@ -4,6 +4,7 @@ A name is imported on first use, so that what needs no Blender does not load it.
 """
 
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -79,6 +80,15 @@ if not TYPE_CHECKING:
     __all__ = sorted(_MODULE_OF)
 
     def __getattr__(name: str) -> Any:
+        if (
+            name not in _MODULE_OF
+            and not name.startswith("_")
+            and name not in [each.name for each in iter_modules(__path__)]
+        ):
+            for found in iter_modules(__path__):
+                module = import_module(f".{found.name}", __name__)
+                if name in getattr(module, "__all__", ()):
+                    return getattr(module, name)
         if name not in _MODULE_OF:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(_MODULE_OF[name], __name__), name)

@@ -138,6 +138,8 @@ _TOOLS: list[Any] = [tool for section in _SECTIONS for button in section for too
 
 
 def register() -> None:
+    if bpy.app.background:
+        return
     for section in _SECTIONS:
         for button in section:
             first: Any = button[0]
@@ -147,5 +149,7 @@ def register() -> None:
 
 
 def unregister() -> None:
+    if bpy.app.background:
+        return
     for tool in reversed(_TOOLS):
         bpy.utils.unregister_tool(tool)

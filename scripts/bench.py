@@ -11,5 +11,5 @@ from environment import ROOT, blender_option, ensure_blender
 
 if __name__ == "__main__":
     blender, names = blender_option(sys.argv[1:])
-    python = ensure_blender(blender, "[test]")
+    python = ensure_blender(blender, "[test,bench]")
     sys.exit(subprocess.call([str(python), "-m", "benchmarks", *names], cwd=ROOT / "scripts"))

@@ -14,7 +14,7 @@ from pathlib import Path
 from environment import ROOT, ensure_blender, quietly
 from wheels import PLATFORMS, download
 
-SOURCE = ("addon", "api", "operators", "panels", "__init__.py", "__main__.py", "cli.py", "registration.py")
+SOURCE = ("addon", "api", "cli", "operators", "panels", "__init__.py", "__main__.py", "registration.py")
 _FIND_PACKAGER = "import bpy, bl_pkg; print(bl_pkg.__path__[0])"
 
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from .common import FOLDER
 
 NAMES = ("lighting", "real", "selection", "layers", "interaction", "files")
+NAMES += ("production", "painting", "depiction", "recovery", "automatic")
 
 
 def main(names):

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from . import __version__, api
+from .. import __version__, api
+from ..addon.core.modules import modules_in
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -51,44 +52,9 @@ def _parser() -> argparse.ArgumentParser:
         added.add_argument("--progress", action="store_true", help="print progress even when not on a terminal")
         return added
 
-    demo = command("demo", "build a stage from a panorama that ships with Blender, and render it")
-    demo.add_argument("-o", "--output", metavar="DIR", default="demo", help="the output folder (default: demo)")
-    demo.add_argument("--samples", type=int, metavar="N", help="samples per pixel")
-    demo.add_argument("--compare", action="store_true", help="also render the plain HDRI beside it, as compare.png")
-
-    build = command("build", "build the stage that a job file describes")
-    build.add_argument("job", metavar="JOB.json")
-    build.add_argument("--into", metavar="SHOT.blend", help="add the stage to a copy of this file")
-    rebuild = command("rebuild", "build a stage again, following the edits made in its .blend")
-    rebuild.add_argument("blend", metavar="SCENE.blend")
-    for each in (build, rebuild):
-        each.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
-        each.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the world frame")
-
-    render = command("render", "render a scene to an EXR or a PNG")
-    render.add_argument("scene", metavar="SCENE.blend")
-    render.add_argument("-o", "--output", metavar="OUT", required=True, help="the picture; .exr or .png")
-    render.add_argument("--camera", choices=("perspective", "equirect", "fisheye"), help="default: the scene's")
-    render.add_argument("--at", type=float, nargs=3, metavar=("X", "Y", "Z"), help="where the camera is")
-    render.add_argument("--size", type=int, nargs=2, metavar=("W", "H"), help="in pixels")
-    render.add_argument("--samples", type=int, metavar="N", help="samples per pixel")
-    render.add_argument("--level", action="store_true", help="render an equirect picture upright, in the world frame")
-
-    export = command("export", "write a stage's job, VPLs or light-depth map")
-    export.add_argument("scene", metavar="SCENE.blend")
-    export.add_argument("-o", "--output", metavar="OUT", required=True, help="the file; .json, .ply or .exr")
-    export.add_argument("--what", choices=("job", "vpls", "light-depth"), help="default: by the suffix")
-    export.add_argument("--level", action="store_true", help="write the light-depth map upright, in the world frame")
-
-    convert = command("convert", "write a panorama as a linear lat-long float EXR")
-    convert.add_argument("source", metavar="IN")
-    convert.add_argument("output", metavar="OUT.exr")
-    for each in (build, convert):
-        each.add_argument("--projection", choices=("latlong", "cube", "ball", "angular"), help="if no tag says it")
-        each.add_argument(
-            "--boost", type=float, metavar="STOPS", help="brighten a low-range picture's clipped highlights"
-        )
-        each.add_argument("--layer", metavar="NAME", help="one picture of an EXR that holds several")
+    for module in modules_in(__name__):
+        if hasattr(module, "add_commands"):
+            module.add_commands(command)
     return parser
 
 
@@ -109,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     owns_blender = "bpy" not in sys.modules or any(flag in sys.argv[1:] for flag in ("--command", "-c"))
     try:
         try:
-            result = getattr(api, command)(**arguments, progress=progress)
+            result = getattr(api, command.replace("-", "_"))(**arguments, progress=progress)
             for name in _NEW_SCENES.get(command, ()) if owns_blender and not arguments.get("into") else ():
                 api.add_window_layout(Path(arguments["output"], name))
         finally:
