@@ -1,7 +1,6 @@
 """The installed zip in a real Blender: clicks and drags in its window, and its command line."""
 
 import json
-import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -30,14 +29,9 @@ PLACES = {
 
 
 @pytest.fixture(scope="module")
-def blender(request):
-    if not window.is_available():
-        (pytest.fail if os.environ.get("PANOSTAGE_NEED_WINDOW") else pytest.skip)(
-            "run scripts/test.py tests/ui to get a window"
-        )
-    with window.installed(request.getfixturevalue("extension_zip")) as installed:
-        write_exr(installed.folder / "room.exr", painted(ROOM, 1024))
-        yield installed
+def blender(blender):
+    write_exr(blender.folder / "room.exr", painted(ROOM, 1024))
+    return blender
 
 
 @pytest.fixture(scope="module")
