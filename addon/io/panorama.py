@@ -34,17 +34,23 @@ class Panorama:
     plain_file: Path | None = None
 
 
-def read_panorama(path: PathLike, decode: Decoder, reading: Reading | None = None) -> Panorama:
-    head, reading = read_bytes(path, 64), reading or Reading()
+def read_picture(path: PathLike, decode: Decoder, layer: str = "") -> Picture:
+    """Any picture, a panorama or not."""
+    head = read_bytes(path, 64)
     with blame(file=path):
         if is_exr(head):
-            picture = read_exr(path, reading.layer)
-        elif is_radiance(head):
-            picture = read_radiance(read_bytes(path))
-        elif format_of(head):
-            picture = read_low_range(absolute(path), decode)
-        else:
-            raise InputError("is not an OpenEXR, Radiance, JPEG, PNG, TIFF or WebP picture")
+            return read_exr(path, layer)
+        if is_radiance(head):
+            return read_radiance(read_bytes(path))
+        if format_of(head):
+            return read_low_range(absolute(path), decode)
+        raise InputError("is not an OpenEXR, Radiance, JPEG, PNG, TIFF or WebP picture")
+
+
+def read_panorama(path: PathLike, decode: Decoder, reading: Reading | None = None) -> Panorama:
+    reading = reading or Reading()
+    picture = read_picture(path, decode, reading.layer)
+    with blame(file=path):
         return as_panorama(picture, reading, absolute(path))
 
 

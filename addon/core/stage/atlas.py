@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, batches, dot, expand_ranges, length, sum_by, tangents, unit
+from ..arrays import Array, dot, length, sum_by, tangents, unit
 from ..grid.graph import connected_pieces
+from ..grid.raster import box_pixels, rasterise
 from .mesh import Shell
-from .polygon import cross2
 
 FINEST_TEXEL = 0.06
 TEXEL_BUDGET = 60_000
@@ -65,9 +65,11 @@ def make_atlas(shell: Shell) -> Atlas:
     texels = origins[chart] + PADDING + (flat - low[chart]) / extent[chart] * sizes[chart]
 
     chart_map = np.full((height, width), -1, np.int32)
-    which, columns, rows = _box_texels(origins, sizes + 2 * PADDING)
+    which, columns, rows = box_pixels(origins, sizes + 2 * PADDING)
     chart_map[rows, columns] = which
-    return Atlas(texels / [width, height], chart_map, *_scan(shell, texels[shell.triangles], height, width))
+    return Atlas(
+        texels / [width, height], chart_map, *rasterise(texels[shell.triangles], shell.positions, height, width)
+    )
 
 
 def _texel_sizes(extent: Array) -> Array:
@@ -91,28 +93,3 @@ def _pack(boxes: Array) -> tuple[Array, int, int]:
         origins[index] = x, y
         x, shelf = x + across, max(shelf, up)
     return origins, width, y + shelf
-
-
-def _box_texels(origins: Array, sizes: Array) -> tuple[Array, Array, Array]:
-    """(which box, column, row) for every texel of every box."""
-    which, place = expand_ranges(np.zeros(len(sizes), np.intp), sizes.prod(axis=1))
-    row, column = np.divmod(place, sizes[which, 0])
-    return which, origins[which, 0] + column, origins[which, 1] + row
-
-
-def _scan(shell: Shell, flat: Array, height: int, width: int) -> tuple[Array, Array]:
-    """The triangle and the position under each texel's centre, for (n, 3, 2) triangles in texels."""
-    triangle, position = np.full((height, width), -1, np.int32), np.zeros((height, width, 3))
-    first = np.ceil(flat.min(axis=1) - 0.5).astype(np.intp)
-    sizes = np.floor(flat.max(axis=1) - 0.5).astype(np.intp) - first + 1
-    for batch in batches(sizes.prod(axis=1), 1 << 19):
-        which, columns, rows = _box_texels(first[batch], sizes[batch])
-        which += batch.start
-        around = flat[which] - (np.stack([columns, rows], axis=1) + 0.5)[:, None]
-        shares = cross2(np.roll(around, -1, axis=1), np.roll(around, -2, axis=1))
-        total = shares.sum(axis=1, keepdims=True)
-        inside = (shares * np.sign(total) >= -1e-9).all(axis=1) & (np.abs(total[:, 0]) > 1e-9)
-        which, texel = which[inside], (rows[inside], columns[inside])
-        triangle[texel] = which
-        position[texel] = np.einsum("nk,nki->ni", shares[inside] / total[inside], shell.positions[which])
-    return triangle, position
