@@ -1,0 +1,179 @@
+"""Recording a scene's transport: Cycles traces the same paths under two worlds, whose ratio says where each escaped."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, unit
+from ...core.steps import Step, Steps
+from ...core.transport.cells import Cells
+from ...core.transport.recording import FINE, Batch, Parts, Recording, Surfaces, assemble, decode_paths
+from ..data import assign, overridden
+from ..nodes import Graph, Value
+from .checks import check_scene, frame_aspect, picture_size, rendered_objects
+from .fingerprint import camera_fingerprint, fingerprint
+from .passes import render_copy, working_copy
+
+# Beside a world this bright, lamps and emitters vanish in rounding, so none has to be switched off.
+_BRIGHT = 2.0**50
+_PATHS_IN_A_RENDER = 1 << 20
+_KEPT_RECORDINGS = 3
+_PARTS = ("combined", "diffuse_direct", "diffuse_indirect", "diffuse_color", "environment", "emit")
+_SURFACE_PASSES = ("position", "normal", "environment", "cryptomatte_object", "cryptomatte_material")
+
+_recordings: dict[tuple[object, ...], Recording] = {}
+
+
+@dataclass(frozen=True)
+class Viewer:
+    """What looks at the scene. `staged(across, down, samples, seed)` gives a working copy whose picture has that many
+    pixels for each of the (height, width) of `shape`. `view` gives the direction to the viewer from each position."""
+
+    shape: tuple[int, int]
+    staged: Callable[[int, int, int, int], AbstractContextManager[bpy.types.Scene]]
+    view: Callable[[Array], Array]
+
+
+def record(
+    scene: bpy.types.Scene, size: tuple[int, int] | None = None, *, cells: Cells | None = None, paths: int = 64
+) -> Steps[Recording]:
+    """The transport to the camera's picture at (width, height), by default of 10,000 pixels, with at least `paths`
+    paths in each. It is kept until the scene changes, so do not write to its arrays."""
+    check_scene(scene)
+    size = size or picture_size(scene, 10_000)
+    key = (fingerprint(scene), camera_fingerprint(scene), frame_aspect(scene), size, paths)
+    recording = _recordings.pop(key, None) or (yield from record_for(_camera_viewer(scene, size), paths))
+    _recordings[key] = recording = recording.on(cells or Cells())
+    while len(_recordings) > _KEPT_RECORDINGS:
+        del _recordings[next(iter(_recordings))]
+    return recording
+
+
+def forget_recordings() -> None:
+    _recordings.clear()
+
+
+def record_surfaces(scene: bpy.types.Scene, size: tuple[int, int]) -> Surfaces:
+    """Only what each pixel of the camera's picture shows, which takes one quick render."""
+    check_scene(scene)
+    return surfaces_for(_camera_viewer(scene, size))
+
+
+def _camera_viewer(scene: bpy.types.Scene, size: tuple[int, int]) -> Viewer:
+    @contextmanager
+    def staged(across: int, down: int, samples: int, seed: int) -> Iterator[bpy.types.Scene]:
+        with plain_surfaces(scene), working_copy(scene, (size[0] * across, size[1] * down), samples, seed) as copy:
+            yield copy
+
+    def view(position: Array) -> Array:
+        matrix = np.array(scene.camera.matrix_world, np.float32)
+        is_parallel = scene.camera.data.type == "ORTHO"
+        return unit(np.broadcast_to(matrix[:3, 2], position.shape) if is_parallel else matrix[:3, 3] - position)
+
+    return Viewer((size[1], size[0]), staged, view)
+
+
+@contextmanager
+def plain_surfaces(scene: bpy.types.Scene) -> Iterator[None]:
+    """Shadow catchers as ordinary surfaces meanwhile: their pixels are a ratio, which is not linear in the light."""
+    with ExitStack() as stack:
+        for each in rendered_objects(scene):
+            if each.is_shadow_catcher:
+                stack.enter_context(overridden(each, is_shadow_catcher=False))
+        yield
+
+
+def record_for(viewer: Viewer, paths: int) -> Steps[Recording]:
+    height, width = viewer.shape
+    # Blocks whose sides are powers of two are stratified by Cycles' blue-noise sampler.
+    block = 2 ** max(0, int(math.log2(max(1, min(paths / 2, _PATHS_IN_A_RENDER / (height * width))))))
+    down = 2 ** (int(math.log2(block)) // 2)
+    across, count = block // down, 2 * math.ceil(paths / (2 * block))
+    pixel = np.arange(height * width).reshape(height, width).repeat(down, 0).repeat(across, 1).ravel()
+
+    yield Step(0.0, "Finding the surfaces")
+    surfaces = surfaces_for(viewer)
+    batches: list[Batch] = []
+    for seed in range(count):
+        yield Step(0.05 + 0.8 * seed / count, "Tracing the light")
+        with viewer.staged(across, down, 1, seed) as copy:
+            _set_world(copy, lambda _: (1.0, 1.0, 1.0, 1.0), _BRIGHT)
+            white = Parts(*(part.reshape(-1, 3) / np.float32(_BRIGHT) for part in _render_parts(copy)))
+        yield Step(0.05 + 0.8 * (seed + 0.6) / count, "Tracing the light")
+        with viewer.staged(across, down, 1, seed) as copy:
+            _set_world(copy, _cell_number, _BRIGHT)
+            numbered = render_copy(copy).passes["combined"].reshape(-1, 3) / np.float32(_BRIGHT)
+        batches.append(decode_paths(white, numbered, pixel, seed))
+    yield Step(0.85, "Measuring the lamps")
+    return assemble(batches, count * block, _constant(viewer, paths), surfaces)
+
+
+def surfaces_for(viewer: Viewer) -> Surfaces:
+    with viewer.staged(1, 1, 1, 0) as copy:
+        _set_world(copy, lambda graph: graph.vector("ADD", _direction(graph), (1.0, 1.0, 1.0)), 1.0)
+        assign(copy.cycles, max_bounces=0, film_exposure=1, pixel_filter_type="GAUSSIAN", filter_width=0.01)
+        copy.view_layers[0].pass_alpha_threshold = 0.5
+        if copy.camera.data.dof.use_dof:
+            copy.camera = copy.camera.copy()
+            copy.camera.data = copy.camera.data.copy()
+            copy.camera.data.animation_data_clear()
+            copy.camera.data.dof.use_dof = False
+            copy.collection.objects.link(copy.camera)
+        passes, names = render_copy(copy, _SURFACE_PASSES)
+    # A nearly transparent surface is named, but has no normal.
+    hit = (passes["cryptomatte_object"] >= 0) & passes["normal"].any(axis=-1)
+    shown = hit[..., None]
+    return Surfaces(
+        names["cryptomatte_object"],
+        np.where(hit, passes["cryptomatte_object"], -1),
+        names["cryptomatte_material"],
+        np.where(hit, passes["cryptomatte_material"], -1),
+        passes["position"] * shown,
+        unit(passes["normal"]) * shown,
+        np.where(shown, viewer.view(passes["position"]), unit(1 - passes["environment"])).astype(np.float32),
+    )
+
+
+def _constant(viewer: Viewer, samples: int) -> Parts:
+    """The picture under a black world. A few samples tell whether anything shines at all."""
+    for count in sorted({min(2, samples), samples}):
+        with viewer.staged(1, 1, count, 0) as copy:
+            _set_world(copy, lambda _: (0.0, 0.0, 0.0, 1.0), 0.0)
+            parts = _render_parts(copy)
+        if not parts.full.any():
+            break
+    return parts
+
+
+def _render_parts(copy: bpy.types.Scene) -> Parts:
+    passes = render_copy(copy, _PARTS).passes
+    diffuse = (passes["diffuse_direct"] + passes["diffuse_indirect"]) * passes["diffuse_color"]
+    specular = passes["combined"] - diffuse - passes["environment"] - passes["emit"]
+    return Parts(passes["combined"], diffuse, np.maximum(specular, 0))
+
+
+def _set_world(copy: bpy.types.Scene, colour: Callable[[Graph], Value], strength: float) -> None:
+    """A world that is never sampled, so that it cannot change where paths go."""
+    copy.world = bpy.data.worlds.new("PanoStage transport")
+    copy.world.cycles.sampling_method = "NONE"
+    graph = Graph(copy.world)
+    graph.finish("OutputWorld", graph.shader("Background", colour(graph), strength))
+
+
+def _direction(graph: Graph) -> Value:
+    return graph.vector("NORMALIZE", graph.read("TexCoord", "Generated")[0])
+
+
+def _cell_number(graph: Graph) -> Value:
+    x, y, z = graph.split(_direction(graph))
+    across = graph.math("MULTIPLY_ADD", graph.math("ARCTAN2", y, x), -FINE.width / math.tau, FINE.width / 2)
+    down = graph.math("MULTIPLY", graph.math("ARCCOSINE", z), FINE.height / math.pi)
+    column, row = (
+        graph.math("FLOOR", graph.math("MINIMUM", graph.math("MAXIMUM", place, 0), count - 1))
+        for place, count in ((across, FINE.width), (down, FINE.height))
+    )
+    return graph.math("ADD", graph.math("MULTIPLY_ADD", row, FINE.width, column), 1)

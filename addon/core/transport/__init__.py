@@ -1,0 +1,1 @@
+"""Light transport: how an environment becomes pixels."""

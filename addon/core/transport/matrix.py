@@ -1,0 +1,83 @@
+"""The sparse matrix T of picture = T × light + constant, with one entry for each path that reached the environment."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, luminance
+from ..sphere.coords import directions_from_uv
+from .cells import Cells
+
+
+@dataclass(frozen=True, eq=False)
+class Transport:
+    """Pictures are (*shape, 3), top row first, and lights are (cells.count, 3). Either may be grey, without the last
+    axis: that uses the weights' luminance, and is three times as fast.
+
+    T holds the cells' solid angles: under a light of 1 everywhere, a white matte ball is 1.
+    """
+
+    cells: Cells
+    # Of each path: its pixel's flat index, where it left the scene, its share of the pixel, and its half (0 or 1).
+    pixel: Array
+    uv: Array
+    weight: Array
+    side: Array
+    # The picture under a black environment: what lamps and emitting surfaces give.
+    constant: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(height, width) for a camera; (rays,) for a list of rays."""
+        return tuple(self.constant.shape[:-1])
+
+    @cached_property
+    def cell(self) -> Array:
+        return self.cells.index_of(self.uv)
+
+    @cached_property
+    def directions(self) -> Array:
+        """Of each path, the unit vector toward the environment, to within a quarter of a degree."""
+        return directions_from_uv(self.uv).astype(np.float32)
+
+    @cached_property
+    def grey_weight(self) -> Array:
+        return luminance(self.weight).astype(np.float64)
+
+    def apply(self, light: Array) -> Array:
+        """T × light, without the constant."""
+        return self._product(light, self.cell, self.pixel, self.constant.size // 3).reshape(
+            *self.shape, *light.shape[1:]
+        )
+
+    def transpose(self, picture: Array) -> Array:
+        """Tᵀ × picture: how much each cell's radiance adds to the sum of the pixels, weighted by `picture`."""
+        flat = picture.reshape(-1, *picture.shape[len(self.shape) :])
+        return self._product(flat, self.pixel, self.cell, self.cells.count)
+
+    def picture(self, environment: Array) -> Array:
+        """The whole picture under a lat-long map. Paths rarely find a sun, so judge sunlit pictures by a render."""
+        return np.asarray(self.apply(self.cells.light_of(environment)) + self.constant, np.float32)
+
+    def _product(self, values: Array, source: Array, target: Array, count: int) -> Array:
+        if values.ndim == 1:
+            return np.bincount(target, values.take(source) * self.grey_weight, count)
+        terms = (values[:, channel].take(source) * self.weight[:, channel] for channel in range(3))
+        return np.stack([np.bincount(target, term, count) for term in terms], axis=-1)
+
+    def on(self, cells: Cells) -> "Transport":
+        """The same paths, sorted into other cells."""
+        return self if cells == self.cells else replace(self, cells=cells)
+
+    def halves(self) -> tuple["Transport", "Transport"]:
+        """Two independent estimates of T. A product of their pictures has no bias from noise, unlike a square."""
+        return self._kept(self.side == 0, 2.0), self._kept(self.side == 1, 2.0)
+
+    def within(self, mask: Array) -> "Transport":
+        """Only the paths of those pixels, which makes products faster. The constant stays whole."""
+        return self._kept(mask.ravel()[self.pixel], 1.0)
+
+    def _kept(self, paths: Array, gain: float) -> "Transport":
+        weight = self.weight[paths] * np.float32(gain)
+        return replace(self, pixel=self.pixel[paths], uv=self.uv[paths], weight=weight, side=self.side[paths])

@@ -1,0 +1,105 @@
+"""What is recorded of a scene: the transport, its parts, and the surface that each pixel shows."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, channel_sum
+from .cells import Cells
+from .matrix import Transport
+
+# The cells that paths are recorded in. A float32 ratio tells about this many numbers apart.
+FINE = Cells(512, 1024)
+# A path that carries less is taken for one that never left the scene.
+LEAST_WEIGHT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Surfaces:
+    """What the centre of each pixel shows, in the world frame. Where that is the environment, indices are -1 and the
+    position and the normal are zero."""
+
+    object_names: tuple[str, ...]
+    object_index: Array
+    material_names: tuple[str, ...]
+    material_index: Array
+    position: Array
+    # The shading normal, with bump, on the side that is seen.
+    normal: Array
+    # Unit vectors toward the viewer, at every pixel.
+    view: Array
+
+    @property
+    def hit(self) -> Array:
+        return np.asarray(self.object_index >= 0)
+
+    def mask(self, object_name: str) -> Array:
+        """The pixels that show that object; none if it is not seen."""
+        if object_name not in self.object_names:
+            return np.zeros(self.object_index.shape, bool)
+        return np.asarray(self.object_index == self.object_names.index(object_name))
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """`full` is `diffuse` + `specular` + the environment and the emitters that are seen directly.
+
+    The first surface of a path decides its part, as in Cycles' passes: subsurface scattering and sheen are diffuse,
+    and refraction is specular.
+    """
+
+    full: Transport
+    diffuse: Transport
+    specular: Transport
+    surfaces: Surfaces
+
+    def on(self, cells: Cells) -> "Recording":
+        if cells == self.full.cells:
+            return self
+        return replace(self, full=self.full.on(cells), diffuse=self.diffuse.on(cells), specular=self.specular.on(cells))
+
+
+class Parts(NamedTuple):
+    """A render, and its diffuse and specular parts."""
+
+    full: Array
+    diffuse: Array
+    specular: Array
+
+
+class Batch(NamedTuple):
+    """Paths that reached the environment: each one's pixel, its [u, v] there, and its throughput."""
+
+    pixel: Array
+    uv: Array
+    throughput: Parts
+
+
+def decode_paths(white: Parts, numbered: Array, pixel: Array, seed: int) -> Batch:
+    """From two renders of the same paths, one a row: under a white environment, and under one that holds the number
+    of each FINE cell plus one."""
+    strength = channel_sum(white.full.astype(np.float64))
+    escaped = np.flatnonzero(strength > LEAST_WEIGHT)
+    ratio = channel_sum(numbered[escaped].astype(np.float64)) / strength[escaped]
+    row, column = np.divmod(np.clip(np.rint(ratio) - 1, 0, FINE.count - 1).astype(np.intp), FINE.width)
+    # Spread over the fine cell, so that coarse cells of any size get their fair share.
+    across, down = np.random.default_rng(seed).uniform(0.001, 0.999, (2, len(escaped)))
+    uv = np.stack([(column + across) / FINE.width, 1 - (row + down) / FINE.height], axis=-1).astype(np.float32)
+    return Batch(pixel[escaped], uv, Parts(*(part[escaped] for part in white)))
+
+
+def assemble(batches: list[Batch], paths: int, constant: Parts, surfaces: Surfaces) -> Recording:
+    """From an even number of independent batches, which together sent `paths` paths through each pixel."""
+    pixel = np.concatenate([batch.pixel for batch in batches])
+    uv = np.concatenate([batch.uv for batch in batches])
+    side = np.repeat(np.arange(len(batches)) % 2, [len(batch.pixel) for batch in batches]).astype(np.uint8)
+
+    def transport(part: int) -> Transport:
+        throughput = np.concatenate([batch.throughput[part] for batch in batches])
+        kept = channel_sum(throughput) > LEAST_WEIGHT
+        return Transport(
+            Cells(), pixel[kept], uv[kept], throughput[kept] / np.float32(paths), side[kept], constant[part]
+        )
+
+    return Recording(transport(0), transport(1), transport(2), surfaces)
