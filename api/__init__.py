@@ -29,13 +29,17 @@ if TYPE_CHECKING:
     from .editing import light_stage as light_stage
     from .editing import light_stage_steps as light_stage_steps
     from .editing import remove_shape as remove_shape
+    from .editing import set_depth as set_depth
     from .exporting import export as export
     from .exporting import export_steps as export_steps
+    from .lamps import declare_present as declare_present
     from .lamps import edit_lamp as edit_lamp
     from .lamps import list_lamps as list_lamps
     from .lamps import mark_source as mark_source
     from .lamps import reject_source as reject_source
+    from .lamps import remove_hidden_sun as remove_hidden_sun
     from .lamps import reset_lamps as reset_lamps
+    from .lamps import set_hidden_sun as set_hidden_sun
     from .lamps import set_lights as set_lights
     from .lamps import show_plain_hdri as show_plain_hdri
     from .layers import add_layer as add_layer
@@ -50,10 +54,16 @@ if TYPE_CHECKING:
     from .opening import open_panorama_steps as open_panorama_steps
     from .opening import replace_panorama as replace_panorama
     from .opening import replace_panorama_steps as replace_panorama_steps
+    from .patches import add_patch as add_patch
+    from .patches import patch_layer as patch_layer
+    from .patches import remove_patch as remove_patch
     from .pictures import convert as convert
     from .pictures import convert_steps as convert_steps
     from .pictures import render as render
     from .pictures import render_steps as render_steps
+    from .roles import freeze as freeze
+    from .roles import set_role as set_role
+    from .roles import thaw as thaw
     from .selection import select_region as select_region
 
 _EXPORTS = {
@@ -66,12 +76,15 @@ _EXPORTS = {
     ".building": "add_window_layout build rebuild",
     ".demonstration": "demo",
     ".editing": "activate_stage add_shape calibrate edit_shape find_stage join_stage leave_stage light_stage "
-    "light_stage_steps remove_shape",
+    "light_stage_steps remove_shape set_depth",
     ".exporting": "export export_steps",
-    ".lamps": "edit_lamp list_lamps mark_source reject_source reset_lamps set_lights show_plain_hdri",
+    ".lamps": "declare_present edit_lamp list_lamps mark_source reject_source remove_hidden_sun reset_lamps "
+    "set_hidden_sun set_lights show_plain_hdri",
     ".layers": "add_layer add_stroke edit_layer erase_strokes move_layer remove_layer",
     ".opening": "add_stage add_stage_steps open_panorama open_panorama_steps replace_panorama replace_panorama_steps",
+    ".patches": "add_patch patch_layer remove_patch",
     ".pictures": "convert convert_steps render render_steps",
+    ".roles": "freeze set_role thaw",
     ".selection": "select_region",
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}

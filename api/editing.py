@@ -1,6 +1,6 @@
 """A stage in the open file, step by step. After any change, `light_stage` brings the lights up to date."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import bpy
@@ -12,6 +12,7 @@ from ..addon.blender.stage.edits import edit_shape as edit_shape
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.outputs import write_outputs
 from ..addon.blender.stage.rebuild import rebuild
+from ..addon.blender.stage.scanned import use_depth_map
 from ..addon.blender.stage.shapes import change_job
 from ..addon.core.stage import edits
 from ..addon.core.stage.calibration import Fit
@@ -28,15 +29,31 @@ def find_stage(scene: bpy.types.Scene | None = None) -> Stage:
 
 
 def calibrate(
-    stage: Stage, floor_points: Points | None = None, *, camera_height: float | None = None, side: float | None = None
+    stage: Stage,
+    floor_points: Points | None = None,
+    *,
+    camera_height: float | None = None,
+    side: float | None = None,
+    wall_points: Points | None = None,
+    ceiling_points: Points | None = None,
+    lines: Mapping[str, Sequence[Points]] | None = None,
 ) -> Fit:
-    """Set the calibration from four [u, v] corners of a rectangle on the floor, or from none for a level panorama.
+    """Set the calibration from four [u, v] corners of a rectangle on the floor, a wall or the ceiling; from `lines`,
+    pairs of [u, v] under the axes "x", "y" and "z" that they run along; or from nothing for a level panorama.
 
     The scale is `camera_height`, or `side`, the length from the first point to the second, in metres.
     """
-    keys = {"floor_points": floor_points, "camera_height": camera_height, "side": side}
-    change_job(stage, lambda job: edits.with_calibration(job, **keys))
+    marks = {"floor_points": floor_points, "wall_points": wall_points, "ceiling_points": ceiling_points, "lines": lines}
+    change_job(stage, lambda job: edits.with_calibration(job, **marks, camera_height=camera_height, side=side))
     return stage.fit
+
+
+def set_depth(stage: Stage, file: PathLike | None, *, scale: float | str | None = None) -> list[str]:
+    """Take the depth from a lat-long EXR wherever no shape or layer gives it; None stops that. Returns warnings.
+
+    `scale` is the map's metres per unit, or "floor" to put its floor at the camera's height below the camera.
+    """
+    return use_depth_map(stage, "" if file is None else str(local_path(file)), scale)
 
 
 def add_shape(stage: Stage, type: str, points: Points | None = None, **keys: Any) -> bpy.types.Object:

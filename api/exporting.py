@@ -53,8 +53,8 @@ def export_steps(
         if what == "job":
             export_job(stage, opened, outputs, output)
             return []
-        panorama = read_backdrop(stage).rgb
-        measured = yield from within(0.2, 0.6, measure(stage, opened, panorama))
+        measured = yield from within(0.2, 0.6, measure(stage, opened, read_backdrop(stage).rgb))
+        panorama = measured.panorama
         yield Step(0.6, "Writing the file")
         if what == "vpls":
             write_vpl_file(stage, panorama, measured.survey, outputs.path(output))

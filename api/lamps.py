@@ -7,6 +7,7 @@ from ..addon.blender.stage.look import apply_look
 from ..addon.blender.stage.look import list_lamps as list_lamps
 from ..addon.blender.stage.look import show_plain_hdri as show_plain_hdri
 from ..addon.blender.stage.model import Stage
+from ..addon.blender.stage.present import declare_present as declare_present
 from ..addon.core.errors import blame
 from ..addon.core.stage import edits, fields
 
@@ -49,3 +50,16 @@ def reset_lamps(stage: Stage) -> None:
     """Forget every lamp's edit, and which sources were marked or rejected."""
     stage.job = edits.with_lights(stage.job, sources=[])
     apply_look(stage)
+
+
+def set_hidden_sun(
+    stage: Stage, window: Sequence[float], patch: Sequence[float], *, angle: float | None = None
+) -> None:
+    """Make the next rebuild add a sun that is out of view, from the [u, v] of a corner of its window and of the same
+    corner of its patch of light. `angle` is its diameter in degrees."""
+    stage.job = edits.with_lights(stage.job, hidden_sun={"window": window, "patch": patch, "angle": angle})
+
+
+def remove_hidden_sun(stage: Stage) -> None:
+    """Make the next rebuild drop the hidden sun."""
+    stage.job = edits.with_lights(stage.job, hidden_sun=None)

@@ -6,6 +6,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.stage.mesh import Polygons, Surface
 
+# The attribute of a frozen mesh that holds `Polygons.rest`.
+REST = "panostage_rest"
+
 
 def _read(items: bpy.types.bpy_prop_collection, name: str, dtype: type, width: int = 1) -> Array:
     values: Array = np.empty(len(items) * width, dtype)
@@ -14,10 +17,13 @@ def _read(items: bpy.types.bpy_prop_collection, name: str, dtype: type, width: i
 
 
 def polygons_of(mesh: bpy.types.Mesh) -> Polygons:
+    rest = mesh.attributes.get(REST)
+    is_stored = rest is not None and (rest.domain, rest.data_type) == ("POINT", "FLOAT_VECTOR")
     return Polygons(
         _read(mesh.vertices, "co", np.float32, 3).astype(np.float64),
         _read(mesh.loops, "vertex_index", np.int32),
         _read(mesh.polygons, "loop_total", np.int32),
+        _read(rest.data, "vector", np.float32, 3).astype(np.float64) if is_stored else None,
     )
 
 
@@ -37,7 +43,16 @@ def fill_mesh(mesh: bpy.types.Mesh, polygons: Polygons) -> bpy.types.Mesh:
     mesh.polygons.foreach_set("loop_start", polygons.starts.astype(np.int32))
     mesh.update(calc_edges=True)
     mesh.shade_flat()
+    set_rest(mesh, polygons.rest)
     return mesh
+
+
+def set_rest(mesh: bpy.types.Mesh, rest: Array | None) -> None:
+    if REST in mesh.attributes:
+        mesh.attributes.remove(mesh.attributes[REST])
+    if rest is not None:
+        mesh.attributes.new(REST, "FLOAT_VECTOR", "POINT").data.foreach_set("vector", rest.astype(np.float32).ravel())
+        mesh.update()
 
 
 def mesh_object(name: str, polygons: Polygons) -> bpy.types.Object:
@@ -47,3 +62,7 @@ def mesh_object(name: str, polygons: Polygons) -> bpy.types.Object:
 def set_uv(mesh: bpy.types.Mesh, name: str, uv: Array) -> None:
     layer = mesh.uv_layers.get(name) or mesh.uv_layers.new(name=name, do_init=False)
     layer.data.foreach_set("uv", uv.astype(np.float32).ravel())
+
+
+def uv_of(mesh: bpy.types.Mesh, name: str) -> Array:
+    return _read(mesh.uv_layers[name].data, "uv", np.float32, 2)

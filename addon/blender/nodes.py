@@ -77,14 +77,30 @@ class Graph:
         result: Socket = self.node(kind, dict(enumerate(values))).outputs[0]
         return result
 
-    def finish(self, output: str, shader: Socket) -> None:
-        """Connect the output node, drop what does not lead to it, and lay the rest out in columns."""
+    def into_frame_of(self, owner: bpy.types.Object, vector: Socket, parts: tuple[str, ...]) -> Socket:
+        """Undo an object's "LOC", "ROT" or "SCALE", where a tree has no object coordinates.
+
+        Drivers of this type run without Python, and so without the add-on.
+        """
+        node = self.node("Mapping", {0: vector}, vector_type="TEXTURE", label=f"Into {owner.name}")
+        for part in parts:
+            socket = node.inputs[("LOC", "ROT", "SCALE").index(part) + 1]
+            for axis, curve in zip("XYZ", socket.driver_add("default_value"), strict=True):
+                curve.driver.type = "SUM"
+                variable = curve.driver.variables.new()
+                variable.type = "TRANSFORMS"
+                target = variable.targets[0]
+                target.id, target.transform_type, target.rotation_mode = owner, f"{part}_{axis}", "XYZ"
+        result: Socket = node.outputs[0]
+        return result
+
+    def finish(self, output: str, shader: Socket, for_eevee: Socket | None = None) -> None:
+        """Connect the output nodes, drop what does not lead to them, and lay the rest out in columns."""
+        targets = {"ALL": shader} if for_eevee is None else {"CYCLES": shader, "EEVEE": for_eevee}
+        columns = {self.node(output, {0: each}, target=target).name: 0 for target, each in targets.items()}
         sources: dict[str, list[str]] = {node.name: [] for node in self.tree.nodes}
-        last = self.node(output, {0: shader})
-        sources[last.name] = []
         for link in self.tree.links:
             sources[link.to_node.name].append(link.from_node.name)
-        columns = {last.name: 0}
         # Nodes were made in order, so each one's users come after it.
         for name in reversed(sources):
             for source in sources[name] if name in columns else ():

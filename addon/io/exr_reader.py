@@ -85,15 +85,45 @@ def _choose(headers: list[dict[str, Any]], wanted: str) -> tuple[int, tuple[str,
     return next(iter(layers.values()))
 
 
-def read_exr(path: PathLike, layer: str = "") -> Picture:
+def _headers(path: PathLike) -> list[dict[str, Any]]:
     use_all_cores()
+    # A part's header lives only as long as its file.
+    outline = OpenEXR.File(str(path), header_only=True)
+    headers = [dict(part.header) for part in outline.parts]
+    for header in headers:
+        for window in ("dataWindow", "displayWindow"):
+            check_size(*_box(header, window)[2:])
+    return headers
+
+
+def read_exr_depth(path: PathLike) -> tuple[Array, dict[str, Any]]:
+    """Float32 (height, width) of the channel Z, or of the only one, and its header. Beyond the data window it is 0."""
     with _as_damage():
-        # A part's header lives only as long as its file.
-        outline = OpenEXR.File(str(path), header_only=True)
-        headers = [dict(part.header) for part in outline.parts]
-        for header in headers:
-            for window in ("dataWindow", "displayWindow"):
-                check_size(*_box(header, window)[2:])
+        headers = _headers(path)
+        names = [(part, each.name) for part, header in enumerate(headers) for each in header["channels"]]
+        # Blender calls it "ViewLayer.Depth.Z", and a normal's or position's Z is something else.
+        chosen = [each for each in names if each[1] == "Z"] or [
+            each
+            for each in names
+            if each[1].lower().removesuffix(".z").removesuffix(".v").rpartition(".")[2] in ("depth", "z")
+            and not each[1].lower().endswith(("normal.z", "position.z", "vector.z"))
+        ]
+        chosen = chosen or [each for each in names if each[1] != "A"]
+        part, is_grey = chosen[0][0], [name for _, name in chosen] == ["B", "G", "R"]
+        planes = _planes(path, part, tuple(name for each, name in chosen if each == part), False, len(headers))
+        if len(chosen) > 1 and not (is_grey and all(np.array_equal(planes[0], each, True) for each in planes)):
+            raise InputError(f"it has no one channel Z, but {', '.join(name for _, name in chosen[:12])}")
+        left, top, width, height = _box(headers[part], "dataWindow")
+        picture = Picture(np.dstack([_at_full_size(planes[0], height, width).astype(np.float32)]))
+    display = _box(headers[part], "displayWindow")
+    if display != (left, top, width, height):
+        _frame(picture, left - display[0], top - display[1], *display[2:])
+    return picture.rgb[..., 0], headers[part]
+
+
+def read_exr(path: PathLike, layer: str = "") -> Picture:
+    with _as_damage():
+        headers = _headers(path)
         part, names = _choose(headers, layer)
         header, stored = headers[part], {channel.name for channel in headers[part]["channels"]}
         is_simple = len(headers) == 1 and stored == set("RGB")

@@ -35,4 +35,5 @@ def _with_paths(job: Job, change: Callable[[str], str]) -> Job:
         panorama=job.panorama if job.panorama.startswith(BUNDLED) else change(job.panorama),
         shapes=shapes,
         layers=layers,
+        depth=job.depth and change(job.depth),
     )

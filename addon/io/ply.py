@@ -42,7 +42,8 @@ def write_mesh(path: PathLike, polygons: Polygons) -> None:
     corners = polygons.corners.astype("<i4").view(np.uint8)
     faces = np.insert(corners, np.repeat(4 * polygons.starts, counts.itemsize), counts.view(np.uint8))
     header = [f"element face {len(counts)}", f"property list {count_type} int vertex_indices"]
-    _write(path, _columns("x y z", polygons.vertices), {}, header, faces.tobytes())
+    stored = {} if polygons.rest is None else _columns("wx wy wz", polygons.rest)
+    _write(path, _columns("x y z", polygons.vertices) | stored, {}, header, faces.tobytes())
 
 
 def _write(
@@ -86,14 +87,18 @@ def read_mesh(path: PathLike) -> Polygons:
             raise InputError("its vertices have no x, y and z")
         if lists is None or lists[1] is None or not (lists[1] >= 3).any():
             raise InputError("it has no faces; a point cloud cannot be a surface")
+        names = [name for name in ("wx", "wy", "wz") if name in vertex and vertex[name][1] is None]
+        if len(names) not in (0, 3):
+            raise InputError(f"its vertices have {' and '.join(names)}, but a stored place needs wx, wy and wz")
         with np.errstate(invalid="ignore"):
-            vertices = np.stack([vertex[axis][0].astype(np.float64) for axis in "xyz"], axis=1)
+            vertices = np.stack([vertex[axis][0].astype(np.float64) for axis in (*"xyz", *names)], axis=1)
         corners, sizes = lists[0][np.repeat(lists[1] >= 3, lists[1])], lists[1][lists[1] >= 3]
         if not (np.abs(vertices) < 1e9).all():
             raise InputError("a vertex is not a finite position")
         if not ((corners >= 0) & (corners < len(vertices))).all():
             raise InputError("a face refers to a vertex that the file does not have")
-        return Polygons(vertices, corners.astype(np.int32), sizes.astype(np.int32))
+        rest = vertices[:, 3:] if names else None
+        return Polygons(vertices[:, :3], corners.astype(np.int32), sizes.astype(np.int32), rest)
 
 
 _Property = tuple[Array, Array | None]

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import bpy
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.picture.tone import key_scale
 from ...io.exr import exr_bytes
 from ...io.files import read_bytes
 from ...io.jobfile import BUNDLED
 from ...io.panorama import Panorama
-from ..images import as_raw_values, load_panorama, packed_file
+from ..images import as_raw_values, load_panorama, packed_file, packed_image
 from .model import Stage
 
 # On the image: what the loader said about the original file, as JSON.
@@ -36,11 +37,31 @@ def set_backdrop(stage: Stage, panorama: Panorama, path: str) -> None:
     image[WARNINGS] = json.dumps(warnings)
     step = 1 + panorama.rgb.shape[1] // 1024
     image[DISPLAY_SCALE] = key_scale(panorama.rgb[step // 2 :: step, ::step])
+    _show(stage, image)
+    stage.replace_part("original", None)
+
+
+def _show(stage: Stage, image: bpy.types.Image, keep_old: bool = False) -> None:
     old = stage.part("panorama")
     if old is not None:
         old.user_remap(image)
-        bpy.data.images.remove(old)
+        if not keep_old:
+            bpy.data.images.remove(old)
     stage.set_part("panorama", image)
+
+
+def set_patched(stage: Stage, rgb: Array | None) -> None:
+    """Show these values in place of the panorama, which is kept as the part "original"; or, for None, that again."""
+    shown, original = stage.part("panorama"), stage.part("original")
+    if rgb is not None:
+        image = packed_image(f"{(original or shown).name} patched", rgb)
+        image[WARNINGS], image[DISPLAY_SCALE] = shown.get(WARNINGS, "[]"), display_scale(shown)
+        _show(stage, image, keep_old=original is None)
+        stage.set_part("original", original or shown)
+        image.name = f"{(original or shown).name} patched"
+    elif original is not None:
+        _show(stage, original)
+        stage.set_part("original", None)
 
 
 def display_scale(image: bpy.types.Image) -> float:
@@ -54,8 +75,10 @@ def panorama_warnings(stage: Stage) -> list[str]:
 
 
 def read_backdrop(stage: Stage) -> Panorama:
-    """The stage's panorama. If its image was deleted or has gone missing, the original file replaces it."""
-    image = stage.part("panorama")
+    """The stage's panorama, unpatched. If its image was deleted or has gone missing, its file replaces it."""
+    if stage.part("panorama") is None:
+        set_patched(stage, None)
+    image = stage.part("original") or stage.part("panorama")
     if image is not None:
         try:
             return replace(load_panorama(image), warnings=tuple(panorama_warnings(stage)))

@@ -9,10 +9,12 @@ import bpy
 
 from ...core.errors import blame
 from ...core.stage.calibration import calibrate
+from ...core.stage.edits import with_calibration_of
 from ...core.stage.job import Job
 from ...core.stage.layer import check_layers
 from ...core.stage.shapes import place_shapes
 from ...core.steps import Steps
+from ...io.depth_map import read_depth_map
 from ...io.files import PathLike
 from ...io.jobfile import read_job, with_absolute_paths
 from ...io.panorama import Panorama
@@ -21,6 +23,7 @@ from ..images import load_panorama
 from .backdrop import set_backdrop
 from .model import Stage
 from .rebuild import Built, rebuild
+from .scanned import store_depth_map
 from .scene import activate, add_camera, fit_clamp
 from .shapes import change_job, read_mesh_files
 
@@ -37,6 +40,9 @@ def load_job(source: JobSource, **reading: Any) -> tuple[Job, Panorama]:
     else:
         job, file = read_job(local_path(source)), str(source)
     job = replace(job, reading=job.reading.changed(**reading))
+    if job.depth:
+        with blame(file=file, field="depth"):
+            job = with_calibration_of(job, read_depth_map(job.depth).calibration)
     with blame(file=file):
         check_layers(job.layers)
         place_shapes(job.shapes, calibrate(job.calibration).pose)
@@ -50,6 +56,7 @@ def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
     with temporary_data(keep_on_success=True):
         stage = Stage.create(scene, replace(job, shapes=(), layers=()))
         set_backdrop(stage, panorama, job.panorama)
+        store_depth_map(stage, read_depth_map(job.depth) if job.depth else None)
         change_job(stage, lambda _: job)
     return stage
 
@@ -60,6 +67,6 @@ def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> 
     activate(stage, scene)
     built = yield from rebuild(stage, scene, panorama)
     add_camera(stage, scene)
-    fit_clamp(scene, built.survey)
+    fit_clamp(scene, built.survey, built.plan.residual(built.survey.rgb))
     built.report.changed_settings.clear()
     return stage, built

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import bpy
+import numpy as np
 
 from ...core.stage.job import Reading, Shape, unique_name
 from ...io.exr import write_exr
@@ -16,8 +17,10 @@ from .backdrop import read_backdrop
 from .layers import is_driven
 from .look import accept_lamp_changes
 from .model import Stage
+from .present import present_lamps
+from .scanned import is_scanned, stored_depth
 from .shapes import KIND, accept_edits
-from .surfaces import evaluate_members
+from .surfaces import evaluate_objects, member_objects
 
 
 def export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path) -> None:
@@ -29,7 +32,16 @@ def export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pat
         job = replace(job, panorama=str(folder / "panorama.exr"), reading=Reading())
         write_exr(outputs.path(job.panorama), read_backdrop(stage).rgb)
 
-    members = [each for each in evaluate_members(stage, scene.frame_current) if not is_driven(each.source)]
+    sources = [each for each in member_objects(stage) if not is_driven(each)]
+    if any(map(is_scanned, sources)):
+        job = replace(job, depth="", depth_scale=None)
+    elif job.depth and not os.path.isfile(job.depth):
+        job, distance = replace(job, depth=str(folder / "depth.exr")), stored_depth(stage)
+        write_exr(outputs.path(job.depth), np.dstack([distance] * 3), {"Z": distance})
+    present = (*job.lights.present, *(lamp.name for lamp in present_lamps(stage)))
+    job = replace(job, lights=replace(job.lights, present=present))
+
+    members = evaluate_objects(stage, sources, scene.frame_current)
     layer_of = {mesh: name for name, mesh in stage.generated("layer").items()}
     shapes, layers = list(job.shapes), {layer.name: layer for layer in job.layers}
     for member, stem in zip(members, file_stems(member.source.name for member in members), strict=True):
@@ -40,5 +52,7 @@ def export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pat
         else:
             kind = member.source.get(KIND)
             name = unique_name(member.source.name, (shape.name for shape in shapes))
-            shapes.append(Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor") else ""))
+            shapes.append(
+                Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor") else "", finish=member.finish)
+            )
     write_job(outputs.path(path), replace(job, shapes=tuple(shapes), layers=tuple(layers.values())))

@@ -31,19 +31,21 @@ def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
         )
         for part, lamp in enumerate(lamps, 1):
             light = make(f"Stage Lamp {number}" + f" ({part})" * (part > 1), lamp)
-            lights.append(_anchored(light, anchor, plan.bounce_share(lamp) if source else -1.0))
+            lights.append(anchored(light, anchor, plan.bounce_share(lamp) if source else -1.0))
     for sun in plan.suns:
-        lights.append(_anchored(_sun("Stage Sun", sun, pose), pose.uv(pose.capture_point + sun.direction), 0.0))
+        lights.append(anchored(_sun("Stage Sun", sun, pose), pose.uv(pose.capture_point + sun.direction), 0.0))
     return lights + [_portal(portal) for portal in plan.portals]
 
 
-def _anchored(light: bpy.types.Object, anchor: Array, bounce_share: float) -> bpy.types.Object:
+def anchored(light: bpy.types.Object, anchor: Array, bounce_share: float) -> bpy.types.Object:
     light[ANCHOR], light[BOUNCE_SHARE] = anchor.round(7).tolist(), bounce_share
     light[POWER], light[ENERGY], light[COLOUR] = light.data.energy, light.data.energy, tuple(light.data.color)
     return light
 
 
-def _light(name: str, kind: str, power: Array, position: Array, frame: Array, *, reflected: bool) -> bpy.types.Object:
+def new_light(
+    name: str, kind: str, power: Array, position: Array, frame: Array, *, reflected: bool
+) -> bpy.types.Object:
     """A light that shines along the last row of `frame`."""
     data, matrix = bpy.data.lights.new(name, kind), working_from_rec709()
     power = power if matrix is None else np.maximum(matrix @ power, 0)
@@ -56,7 +58,7 @@ def _light(name: str, kind: str, power: Array, position: Array, frame: Array, *,
 
 
 def _area_light(name: str, lamp: Lamp) -> bpy.types.Object:
-    light = _light(name, "AREA", math.pi * lamp.intensity, lamp.position, lamp.frame, reflected=lamp.is_bulb)
+    light = new_light(name, "AREA", math.pi * lamp.intensity, lamp.position, lamp.frame, reflected=lamp.is_bulb)
     assign(light.data, shape="RECTANGLE", size=float(lamp.size[0]), size_y=float(lamp.size[1]))
     return light
 
@@ -68,7 +70,7 @@ def _portal(portal: Lamp) -> bpy.types.Object:
 
 
 def _point_light(name: str, lamp: Lamp) -> bpy.types.Object:
-    light = _light(name, "POINT", 4 * math.pi * lamp.intensity, lamp.position, lamp.frame, reflected=False)
+    light = new_light(name, "POINT", 4 * math.pi * lamp.intensity, lamp.position, lamp.frame, reflected=False)
     light.data.shadow_soft_size = 0.0
     # A patch of surface sends less light sideways, and none backward. In a light, Normal is the ray in its own frame.
     graph = Graph(light.data)
@@ -79,6 +81,6 @@ def _point_light(name: str, lamp: Lamp) -> bpy.types.Object:
 
 def _sun(name: str, sun: Sun, pose: Pose) -> bpy.types.Object:
     position = pose.capture_point + 3 * np.asarray(sun.direction)
-    light = _light(name, "SUN", sun.irradiance, position, tangents(-sun.direction), reflected=True)
+    light = new_light(name, "SUN", sun.irradiance, position, tangents(-sun.direction), reflected=True)
     light.data.angle = sun.angle
     return light

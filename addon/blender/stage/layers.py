@@ -17,6 +17,7 @@ from ...core.stage.layer import Layer, check_layers
 from ...core.stage.mesh import Polygons, Shell
 from ...core.stage.shapes import Placed
 from .model import ID, Stage
+from .roles import store_finish
 from .shapes import FINGERPRINT, make_object, place
 
 # Each layer comes this share nearer than the one before, so that no two surfaces lie in one place.
@@ -71,7 +72,9 @@ def place_layers(stage: Stage, meshes: dict[str, Polygons]) -> None:
     for name, polygons in meshes.items():
         target = objects.pop(name, None)
         if target is None or is_driven(target):
-            place(target or make_object(stage, "layer", name, "layer"), Placed(polygons))
+            target = target or make_object(stage, "layer", name, "layer")
+            place(target, Placed(polygons))
+            store_finish(target, next(layer.finish for layer in stage.job.layers if layer.name == name))
     for leftover in filter(is_driven, objects.values()):
         stage.remove(leftover)
 

@@ -3,6 +3,7 @@
 import bpy
 
 from .look import list_lamps
+from .materials import surface_materials
 from .model import Stage
 
 PREFIX = "stage_"
@@ -17,7 +18,7 @@ def assign_light_groups(stage: Stage, scene: bpy.types.Scene) -> list[str]:
     for number, lamp in enumerate(lamps, 1):
         for light in lamp.lights:
             light.lightgroup = f"{PREFIX}lamp_{number}" if number <= MOST_GROUPS else f"{PREFIX}other_lamps"
-    looks = {stage.part("material"), stage.part("dome_material")} - {None}
+    looks = {*surface_materials(stage), stage.part("dome_material")} - {None}
     for each in stage.objects():
         if not each.lightgroup and any(slot.material in looks for slot in each.material_slots):
             each.lightgroup = ROOM

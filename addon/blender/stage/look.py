@@ -1,6 +1,6 @@
 """Applying a stage's maps and the user's lamp edits to its node trees and lights. None of this needs a rebuild."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import bpy
 import numpy as np
@@ -13,9 +13,12 @@ from ...core.stage.light_keys import SourceEdit
 from ..data import assign
 from ..images import packed_image, pixels_of
 from .grade import drive_by_grade
+from .hidden_sun import BEAM, Slide, build_projector
 from .lamps import ANCHOR, BOUNCE_SHARE, COLOUR, ENERGY, POWER
+from .materials import surface_materials
 from .model import Stage
-from .shaders import Look, build_dome, build_surface, build_world
+from .projection import Look
+from .shaders import build_dome, build_surface, build_world
 
 MAP_NAMES = (
     "diffuse_cap",
@@ -27,6 +30,11 @@ MAP_NAMES = (
     "fill",
     "traits",
     "source_map",
+    "gloss",
+    "gloss_share",
+    "beam",
+    "ambient",
+    "eevee_irradiance",
 )
 BUILT_MODE = "panostage_built_mode"
 
@@ -38,6 +46,11 @@ class Lamp:
     name: str
     lights: list[bpy.types.Object]
     edit: SourceEdit
+
+    @property
+    def bounce_share(self) -> float:
+        """Of the room's bounced light; negative if the lamp stands for bounced light itself."""
+        return float(sum(light[BOUNCE_SHARE] for light in self.lights))
 
 
 def _by_anchor(stage: Stage) -> dict[Point, list[bpy.types.Object]]:
@@ -89,28 +102,47 @@ def apply_look(stage: Stage) -> None:
 
     lamps = list_lamps(stage)
     factors = np.array([lamp.edit.factor for lamp in lamps]).reshape(-1, 3)
-    shares = np.array([sum(light[BOUNCE_SHARE] for light in lamp.lights) for lamp in lamps])
-    bounce = bounce_factor(factors, np.maximum(shares, 0))
-    for lamp, share in zip(lamps, shares, strict=True):
+    bounce = bounce_of(lamps)
+    for lamp in lamps:
         for light in lamp.lights:
-            _set_light(stage, light, lamp.edit, bounce if share < 0 else np.ones(3))
+            _set_light(stage, light, lamp.edit, bounce if lamp.bounce_share < 0 else np.ones(3))
     gain_image = None
     if source_map is not None and (factors != 1).any():
         # The row of ones is for pixels of no source.
         gains = np.vstack([factors, np.ones(3)])[np.minimum(source_map, len(factors))]
         gain_image = packed_image("Stage source gain", gains)
 
-    images = {name: stage.part(name) for name in ("panorama", *MAP_NAMES)} | {"source_gain": gain_image}
-    maps = {name: image for name, image in images.items() if image}
-    look = Look(stage.root, stage.fit.pose, stage.root.get(BUILT_MODE, "hybrid"), maps, tuple(bounce), stage.scale)
+    look = look_of(stage, {"source_gain": gain_image}, tuple(bounce))
+    maps = look.maps
+    if look.slide and (sun := hidden_sun_of(stage)):
+        build_projector(sun, maps["beam"], stage.root)
     build_world(stage.part("world"), look)
     if stage.part("plain_world"):
         build_world(stage.part("plain_world"), Look(look.root, look.pose, look.mode, {"panorama": maps["panorama"]}))
-    if stage.part("material") and {"irradiance", "traits"} <= maps.keys():
-        build_surface(stage.part("material"), look)
+    for material, (finish, frozen) in surface_materials(stage).items():
+        if {"irradiance", "traits"} <= maps.keys():
+            build_surface(material, replace(look, finish=finish, frozen=frozen))
     if stage.part("dome_material"):
         build_dome(stage.part("dome_material"), look)
     stage.replace_part("source_gain", gain_image)
+
+
+def hidden_sun_of(stage: Stage) -> bpy.types.Object | None:
+    return next((light for light in stage.generated("lamp").values() if BEAM in light), None)
+
+
+def look_of(stage: Stage, more: dict[str, bpy.types.Image | None], bounce: tuple[float, ...]) -> Look:
+    """Of the stage's stored maps, and `more`."""
+    images = {name: stage.part(name) for name in ("panorama", *MAP_NAMES)} | more
+    maps, sun = {name: image for name, image in images.items() if image}, hidden_sun_of(stage)
+    slide = Slide.of(sun) if sun and "beam" in maps else None
+    return Look(stage.root, stage.fit.pose, stage.root.get(BUILT_MODE, "hybrid"), maps, bounce, stage.scale, slide)
+
+
+def bounce_of(lamps: list[Lamp]) -> Array:
+    """What the lamps' edits do to the light that has bounced around the room."""
+    factors = np.array([lamp.edit.factor for lamp in lamps]).reshape(-1, 3)
+    return bounce_factor(factors, np.array([max(lamp.bounce_share, 0) for lamp in lamps]))
 
 
 def _set_light(stage: Stage, light: bpy.types.Object, edit: SourceEdit, tint: Array) -> None:

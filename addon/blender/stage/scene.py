@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 
-from ...core.arrays import length
+from ...core.arrays import Array, length
 from ...core.sphere.coords import pixels_from_uv, sphere_mean
 from ...core.stage.facing import is_behind_shell
 from ...core.stage.survey import Survey
@@ -61,9 +61,10 @@ def new_scene() -> bpy.types.Scene:
     return scene
 
 
-def fit_clamp(scene: bpy.types.Scene, survey: Survey) -> None:
-    """Cycles' default clamp suits light of about 1, and would darken a panorama in larger units."""
-    scene.cycles.sample_clamp_indirect = 10 * max(1.0, 2 * float(sphere_mean(survey.rgb).max()))
+def fit_clamp(scene: bpy.types.Scene, survey: Survey, residual: Array) -> None:
+    """Cycles' default clamp suits light of about 1, and would darken a panorama in larger units, or a patch of sun."""
+    brightest = float(residual[survey.depth.local].mean(axis=-1).max(initial=0))
+    scene.cycles.sample_clamp_indirect = max(10.0, 20 * float(sphere_mean(survey.rgb).max()), 2 * brightest)
 
 
 def add_camera(stage: Stage, scene: bpy.types.Scene) -> bpy.types.Object:

@@ -5,134 +5,32 @@ empty stage. A surface is a diffuse reflector of albedo ρ = R / B that also emi
 exactly L until an added object changes the light that reaches it.
 """
 
-from dataclasses import dataclass, field
+import math
 
 import bpy
-from mathutils import Matrix
 
-from ...core.stage.calibration import Pose
 from ..data import assign_known
-from ..images import working_from_rec709
-from ..nodes import Graph, Socket, Value
-from .grade import drive_by_grade
-from .surfaces import UV_NAME
+from ..nodes import Graph, Socket
+from .projection import (
+    Look,
+    Patch,
+    atlas,
+    backfacing,
+    graded,
+    in_working_space,
+    openings_of,
+    patch_of,
+    position_of,
+    projection,
+    shown_by,
+    sky_of,
+    to_panorama,
+)
 
-BACKDROP_NODE = "Panorama"
 # Metres within which an object dims the part of a floor's light that no lamp explains.
 CONTACT_DISTANCE = 1.0
 CONTACT_SAMPLES = 4
 SHORT_HOP = 0.6
-
-
-@dataclass(frozen=True)
-class Look:
-    """What the node trees show. `root` is the empty whose frame is the stage's; None for the scene's own frame.
-
-    Lat-long `maps`: "panorama", the only one that is always there; "diffuse_cap", "glossy_cap" and "sky_fill" of the
-    light plan; the layers' "opening"; and "horizon", the distance beyond which the capture point sees nothing.
-    Atlas `maps`: "irradiance" (B); "fill" (colour for hidden points, with alpha 1 where there may be any); and
-    "traits" (trust in B, facing up, the empty stage's own contact shade, and whether layers can open the surface).
-    """
-
-    root: bpy.types.Object | None
-    pose: Pose
-    mode: str
-    maps: dict[str, bpy.types.Image] = field(default_factory=dict)
-    # What the user's lamp edits do to the residual; the map "source_gain" holds what they do to each source.
-    bounce: tuple[float, ...] = (1.0, 1.0, 1.0)
-    # Scene units per metre.
-    scale: float = 1.0
-
-
-@dataclass(frozen=True)
-class _Views:
-    """What each kind of ray is to see in one direction."""
-
-    camera: Socket
-    glossy: Socket
-    diffuse: Socket
-
-    def replaced(self, graph: Graph, share: Socket, colour: Socket) -> "_Views":
-        return _Views(*(graph.mix(share, view, colour) for view in (self.camera, self.glossy, self.diffuse)))
-
-    def by_ray(self, graph: Graph) -> Socket:
-        is_camera, is_glossy = graph.read("LightPath", "Is Camera Ray", "Is Glossy Ray")
-        return graph.mix(is_camera, graph.mix(is_glossy, self.diffuse, self.glossy), self.camera)
-
-
-def _to_panorama(graph: Graph, look: Look, vector: Socket, *, from_capture_point: bool) -> Socket:
-    inputs = {
-        "Vector": vector,
-        "Location": tuple(look.pose.capture_point) if from_capture_point else (0, 0, 0),
-        "Rotation": Matrix(look.pose.world_from_panorama.tolist()).to_quaternion().to_euler(),
-    }
-    result: Socket = graph.node("Mapping", inputs, vector_type="TEXTURE", label="Calibration").outputs[0]
-    return result
-
-
-def _projection(graph: Graph, look: Look) -> Socket:
-    """From the capture point to the shaded point, in the panorama's frame, in metres."""
-    (position,) = (
-        graph.read("TexCoord", "Object", object=look.root) if look.root else graph.read("NewGeometry", "Position")
-    )
-    return _to_panorama(graph, look, position, from_capture_point=True)
-
-
-def _in_working_space(graph: Graph, colour: Socket) -> Socket:
-    """The maps hold raw Rec. 709 values; a studio's Blender may render in another space, such as ACEScg."""
-    matrix = working_from_rec709()
-    if matrix is None:
-        return colour
-    return graph.node(
-        "CombineXYZ",
-        {axis: graph.vector("DOT_PRODUCT", colour, tuple(row)) for axis, row in enumerate(matrix.tolist())},
-    ).outputs[0]
-
-
-def _views(graph: Graph, look: Look, direction: Socket) -> _Views:
-    photo = graph.environment(look.maps["panorama"], direction)
-    photo.node.name = BACKDROP_NODE
-
-    def capped(name: str) -> Socket:
-        if name not in look.maps:
-            return photo
-        return graph.vector("MINIMUM", photo, graph.environment(look.maps[name], direction, "Closest"))
-
-    return _Views(*(_in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped("diffuse_cap"))))
-
-
-def _shown(graph: Graph, look: Look, views: _Views, direction: Socket, residual: Socket, bounce: Value) -> Socket:
-    """What the current ray sees, once the user's lamp edits are applied."""
-    if "source_gain" not in look.maps:
-        return views.by_ray(graph)
-    rest = graph.vector("MINIMUM", views.by_ray(graph), residual)
-    gain = graph.environment(look.maps["source_gain"], direction, "Closest")
-    source = graph.vector("MULTIPLY", graph.vector("SUBTRACT", views.by_ray(graph), rest), gain)
-    return graph.vector("MULTIPLY_ADD", rest, bounce, source)
-
-
-def _graded(graph: Graph, look: Look, colour: Socket) -> Socket:
-    if look.root is None:
-        return colour
-    node = graph.node("VectorMath", {0: colour}, operation="MULTIPLY", label="Exposure and white balance")
-    drive_by_grade(node.inputs[1], "default_value", look.root)
-    return node.outputs[0]
-
-
-def _sky(graph: Graph, look: Look, direction: Socket) -> Socket:
-    views = _views(graph, look, direction)
-    if "sky_fill" in look.maps:
-        fill = graph.environment(look.maps["sky_fill"], direction, "Closest")
-        views = views.replaced(
-            graph, graph.math("GREATER_THAN", graph.split(fill)[0], -0.5), _in_working_space(graph, fill)
-        )
-    return _graded(graph, look, _shown(graph, look, views, direction, views.diffuse, (1, 1, 1)))
-
-
-def _atlas(graph: Graph, image: bpy.types.Image) -> tuple[Socket, Socket]:
-    (uv,) = graph.read("UVMap", "UV", uv_map=UV_NAME)
-    colour, alpha = graph.node("TexImage", {0: uv}, image=image, extension="EXTEND", label=image.name).outputs
-    return colour, alpha
 
 
 def contact_shade(graph: Graph, scale: float = 1.0) -> Socket:
@@ -147,129 +45,170 @@ def contact_shade(graph: Graph, scale: float = 1.0) -> Socket:
     return graph.math("MULTIPLY", clear, clear)
 
 
-def _openings(graph: Graph, look: Look) -> Socket | float:
-    """1 where a layer has opened the surface."""
-    if "opening" not in look.maps:
-        return 0.0
-    offset = _projection(graph, look)
-    opened, reach, _ = graph.split(graph.environment(look.maps["opening"], offset))
-    is_before_layer = graph.math("LESS_THAN", graph.vector("LENGTH", offset), reach)
-    wanted = graph.math("MULTIPLY", opened, _atlas(graph, look.maps["traits"])[1])
-    return graph.math("MULTIPLY", graph.math("GREATER_THAN", wanted, 0.5), is_before_layer)
-
-
-def _see_through(graph: Graph, shader: Socket, openings: Socket | float = 0.0) -> Socket:
+def _see_through(graph: Graph, look: Look, shader: Socket, openings: Socket | float = 0.0) -> Socket:
     """Through openings and, so that a camera outside sees in, through backs."""
-    back = graph.math("MULTIPLY", *graph.read("NewGeometry", "Backfacing"), *graph.read("LightPath", "Is Camera Ray"))
+    back = graph.math("MULTIPLY", backfacing(graph, look), *graph.read("LightPath", "Is Camera Ray"))
     return graph.shader("MixShader", graph.math("MAXIMUM", back, openings), shader, graph.shader("BsdfTransparent"))
-
-
-def _surface_views(graph: Graph, look: Look) -> tuple[_Views, Socket, Socket, Socket]:
-    """What rays see of a surface; its residual R; whether it faces up; and the trust in its bake."""
-    offset = _projection(graph, look)
-    views = _views(graph, look, offset)
-    trust, upward, _ = graph.split(_atlas(graph, look.maps["traits"])[0])
-    (backfacing,) = graph.read("NewGeometry", "Backfacing")
-    without_lamps = graph.math("MAXIMUM", upward, backfacing)
-    if "fill" in look.maps:
-        fill, may_be_hidden = _atlas(graph, look.maps["fill"])
-        horizon = graph.split(graph.environment(look.maps["horizon"], offset, "Closest"))[0]
-        hidden = graph.math(
-            "MULTIPLY", may_be_hidden, graph.math("GREATER_THAN", graph.vector("LENGTH", offset), horizon)
-        )
-        views, without_lamps = (
-            views.replaced(graph, hidden, _in_working_space(graph, fill)),
-            graph.math("MAXIMUM", without_lamps, hidden),
-        )
-    residual = views.diffuse
-    if look.mode != "hybrid":
-        # Lamps carry all the light of the other surfaces.
-        views = _Views(views.camera, views.glossy, graph.scale(residual, without_lamps))
-    return views, residual, upward, graph.math("MULTIPLY", trust, graph.math("SUBTRACT", 1.0, backfacing))
 
 
 def _set_up(material: bpy.types.Material, look: Look) -> Graph:
     # Lamps stand for the bright parts, so sampling the shell as a light would only add noise.
     material.cycles.emission_sampling = "NONE"
-    assign_known(material, use_transparent_shadow="opening" in look.maps, use_backface_culling=True)
+    assign_known(material, use_transparent_shadow="opening" in look.maps, use_backface_culling=not look.frozen)
     return Graph(material)
 
 
-def build_surface(material: bpy.types.Material, look: Look) -> None:
-    graph = _set_up(material, look)
-    views, residual, upward, trust = _surface_views(graph, look)
-    irradiance = graph.vector("MAXIMUM", _atlas(graph, look.maps["irradiance"])[0], (1e-20,) * 3)
+def irradiance_of(graph: Graph, look: Look, patch: Patch) -> Socket:
+    """B, with a hidden sun's share."""
+    irradiance = graph.vector("MAXIMUM", atlas(graph, look.maps["irradiance"])[0], (1e-20,) * 3)
+    if look.slide is None:
+        return irradiance
+    (normal,) = graph.read("NewGeometry", "True Normal")
+    if look.root:
+        normal = graph.into_frame_of(look.root, normal, ("ROT",))
+    cosine = graph.math("MAXIMUM", graph.vector("DOT_PRODUCT", normal, tuple(look.slide.direction)), 0.0)
+    share = graph.math("MULTIPLY", look.slide.share(graph, look.maps["beam"], position_of(graph, look)), cosine)
+    # The fill of a hidden point holds no sunlight.
+    share = graph.math("MULTIPLY", share, graph.math("SUBTRACT", 1.0, patch.hidden))
+    sun = in_working_space(graph, graph.scale(tuple(look.slide.irradiance / math.pi), share))
+    return graph.vector("ADD", irradiance, sun)
+
+
+def albedo_of(graph: Graph, residual: Socket, irradiance: Socket, share: Socket | float) -> Socket:
+    """That share of R / B, kept below 1."""
     albedo = graph.vector("DIVIDE", residual, irradiance)
     red, green, blue = graph.split(albedo)
     # Dividing by the largest channel keeps the hue, which clipping each channel would shift.
     excess = graph.math("MAXIMUM", graph.math("MAXIMUM", red, green), graph.math("MAXIMUM", blue, 1.0))
-    # Paths end at walls and ceilings, which just emit, once they have bounced diffusely. A short hop goes on, since
-    # an object near a wall is lit by its own shadow there. In the other modes, lamps have taken over that light.
-    depth, hop = graph.read("LightPath", "Diffuse Depth", "Ray Length")
-    goes_on = graph.math("MAXIMUM", upward, graph.math("LESS_THAN", depth, 0.5))
-    if look.mode == "hybrid":
-        goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * look.scale))
     # Far more light than the bake explains is an unseen lamp's, not a white surface's: the albedo falls to a half.
     plausible = graph.math("MAXIMUM", graph.math("MULTIPLY_ADD", excess, -0.5, 1.5), 0.5)
-    reflects = graph.math("MULTIPLY", graph.math("MULTIPLY", trust, goes_on), plausible)
-    albedo = graph.scale(albedo, graph.math("DIVIDE", reflects, excess))
-    shown = _shown(graph, look, views, _projection(graph, look), residual, look.bounce)
-    if look.bounce != (1, 1, 1):
-        irradiance = graph.vector("MULTIPLY", irradiance, look.bounce)
-    glow = graph.vector("SUBTRACT", shown, graph.vector("MULTIPLY", albedo, irradiance))
-    glow = graph.vector("MAXIMUM", glow, (0, 0, 0))
+    return graph.scale(albedo, graph.math("DIVIDE", graph.math("MULTIPLY", share, plausible), excess))
+
+
+def leftover(graph: Graph, shown: Socket, albedo: Socket, irradiance: Socket) -> Socket:
+    """What a surface emits so as to show just that."""
+    return graph.vector(
+        "MAXIMUM", graph.vector("SUBTRACT", shown, graph.vector("MULTIPLY", albedo, irradiance)), (0, 0, 0)
+    )
+
+
+def _coat(graph: Graph, look: Look) -> Socket:
+    """The reflection of a black dielectric with the finish's reflectance."""
+    root = math.sqrt(min(look.finish.specular, 0.98))
+    inputs = {"Base Color": (0, 0, 0, 1), "Roughness": look.finish.roughness, "IOR": (1 + root) / (1 - root)}
+    result: Socket = graph.node("BsdfPrincipled", inputs).outputs[0]
+    return result
+
+
+def _edited(graph: Graph, look: Look, light: Socket) -> Socket:
+    return light if look.bounce == (1, 1, 1) else graph.vector("MULTIPLY", light, look.bounce)
+
+
+def _support(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
+    depth, hop = graph.read("LightPath", "Diffuse Depth", "Ray Length")
+    is_first = graph.math("LESS_THAN", depth, 0.5)
+    residual, rest, coat = patch.residual, shown, None
+    if look.finish.is_glossy and "gloss" in look.maps:
+        offset = projection(graph, look)
+        is_seen = graph.math("MULTIPLY", is_first, graph.math("SUBTRACT", 1.0, patch.hidden))
+        in_picture = graph.scale(graph.environment(look.maps["gloss"], offset), is_seen)
+        residual = graph.vector("MAXIMUM", graph.vector("SUBTRACT", residual, in_picture), (0, 0, 0))
+        rest = graph.vector("SUBTRACT", shown, _edited(graph, look, in_picture))
+        share = graph.math("MAXIMUM", graph.environment(look.maps["gloss_share"], offset), patch.hidden)
+        coat = graph.node("MixShader", {0: graph.math("MULTIPLY", share, is_first), 2: _coat(graph, look)}).outputs[0]
+    irradiance = irradiance_of(graph, look, patch)
+    albedo = albedo_of(graph, residual, irradiance, patch.trust)
+    glow = leftover(graph, rest, albedo, _edited(graph, look, irradiance))
 
     # An object would seem to float on a floor that glows, such as a patch lit by an unseen sun.
-    own_shade = graph.split(_atlas(graph, look.maps["traits"])[0])[2]
-    graded = _graded(graph, look, glow)
-    shaded = graph.shader("Emission", graded, graph.math("DIVIDE", contact_shade(graph, look.scale), own_shade))
+    own_shade = graph.split(atlas(graph, look.maps["traits"])[0])[2]
+    emitted = graded(graph, look, glow)
+    shaded = graph.shader("Emission", emitted, graph.math("DIVIDE", contact_shade(graph, look.scale), own_shade))
     # Cycles skips the branch, and its rays, wherever the glow is too faint to matter.
     matters = graph.math(
         "GREATER_THAN", graph.vector("LENGTH", glow), graph.vector("LENGTH", graph.scale(residual, 0.02))
     )
     emission = graph.shader(
-        "MixShader", graph.math("MULTIPLY", matters, upward), graph.shader("Emission", graded), shaded
+        "MixShader", graph.math("MULTIPLY", matters, patch.upward), graph.shader("Emission", emitted), shaded
     )
     surface = graph.shader("AddShader", graph.shader("BsdfDiffuse", albedo), emission)
-    surface = graph.shader(
-        "MixShader",
-        graph.math("GREATER_THAN", goes_on, 0.5),
-        graph.shader("Emission", _graded(graph, look, shown)),
-        surface,
-    )
-    graph.finish("OutputMaterial", _see_through(graph, surface, _openings(graph, look)))
+    if coat:
+        surface = graph.shader("AddShader", surface, coat)
+    # Paths end at walls and ceilings, which just emit, once they have bounced diffusely. A short hop goes on, since
+    # an object near a wall is lit by its own shadow there. In the other modes, lamps have taken over that light.
+    goes_on = graph.math("MAXIMUM", patch.upward, is_first)
+    if look.mode == "hybrid":
+        goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * look.scale))
+    ends = graph.shader("Emission", graded(graph, look, shown))
+    return graph.shader("MixShader", graph.math("GREATER_THAN", goes_on, 0.5), ends, surface)
 
 
-def build_bake_surface(material: bpy.types.Material, look: Look) -> None:
-    """White where it is baked, and an emitter of the residual everywhere else."""
+def _for_eevee(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
+    """EEVEE brings only the lamps' and the world's light to a surface, so the bounced light is emitted too."""
+    surface = graph.shader("Emission", graded(graph, look, shown))
+    if look.finish.role == "support" and "eevee_irradiance" in look.maps:
+        arriving = atlas(graph, look.maps["eevee_irradiance"])[0]
+        most = graph.vector("MAXIMUM", arriving, irradiance_of(graph, look, patch))
+        albedo = albedo_of(graph, patch.residual, most, patch.trust)
+        glow = graded(graph, look, leftover(graph, shown, albedo, _edited(graph, look, arriving)))
+        surface = graph.shader("AddShader", graph.shader("BsdfDiffuse", albedo), graph.shader("Emission", glow))
+    if "opening" not in look.maps:
+        return surface
+    return graph.shader("MixShader", openings_of(graph, look), surface, graph.shader("BsdfTransparent"))
+
+
+def build_surface(material: bpy.types.Material, look: Look) -> None:
     graph = _set_up(material, look)
-    emission = graph.shader("Emission", _surface_views(graph, look)[0].diffuse)
+    patch = patch_of(graph, look)
+    shown = shown_by(graph, look, patch.views, projection(graph, look), patch.residual, look.bounce)
+    if look.finish.role == "environment":
+        surface = graph.shader("Emission", graded(graph, look, shown))
+    else:
+        surface = _support(graph, look, patch, shown)
+    surface = _see_through(graph, look, surface, openings_of(graph, look))
+    graph.finish("OutputMaterial", surface, _for_eevee(graph, look, patch, shown))
+
+
+def _finish_probe(graph: Graph, look: Look, emitted: Socket, for_camera: Socket | None) -> None:
+    others = graph.shader("Emission", emitted)
     if "opening" in look.maps:
-        emission = graph.shader("MixShader", _openings(graph, look), emission, graph.shader("BsdfTransparent"))
-    white = graph.shader("BsdfDiffuse", (1, 1, 1, 1))
-    graph.finish(
-        "OutputMaterial", graph.shader("MixShader", *graph.read("LightPath", "Is Camera Ray"), emission, white)
+        others = graph.shader("MixShader", openings_of(graph, look), others, graph.shader("BsdfTransparent"))
+    inputs = {0: graph.read("LightPath", "Is Camera Ray")[0], 1: others} | ({2: for_camera} if for_camera else {})
+    graph.finish("OutputMaterial", graph.node("MixShader", inputs).outputs[0])
+
+
+def build_bake_surface(material: bpy.types.Material, look: Look, glows: bool = True) -> None:
+    """White where it is baked and, if it `glows`, an emitter of the residual everywhere else."""
+    graph = _set_up(material, look)
+    emitted = patch_of(graph, look).views.diffuse if glows else (0, 0, 0, 1)
+    _finish_probe(graph, look, emitted, graph.shader("BsdfDiffuse", (1, 1, 1, 1)))
+
+
+def build_gloss_probe(material: bpy.types.Material, look: Look) -> None:
+    """Only its gloss for the camera, and the picture for reflections."""
+    graph = _set_up(material, look)
+    _finish_probe(
+        graph, look, patch_of(graph, look).views.glossy, _coat(graph, look) if look.finish.is_glossy else None
     )
 
 
 def build_dome(material: bpy.types.Material, look: Look) -> None:
     graph = _set_up(material, look)
-    backdrop = graph.shader("Emission", _sky(graph, look, _projection(graph, look)))
-    graph.finish("OutputMaterial", _see_through(graph, backdrop))
+    backdrop = graph.shader("Emission", sky_of(graph, look, projection(graph, look)))
+    graph.finish("OutputMaterial", _see_through(graph, look, backdrop))
 
 
 def build_world(world: bpy.types.World, look: Look) -> None:
     graph = Graph(world)
     (direction,) = graph.read("TexCoord", "Generated")
     if look.root:
-        turn = graph.node("Mapping", {0: direction}, vector_type="TEXTURE", label="The stage's empty")
-        # A world has no object coordinates. Drivers of this type run without Python, and so without the add-on.
-        for axis, curve in zip("XYZ", turn.inputs[2].driver_add("default_value"), strict=True):
-            curve.driver.type = "SUM"
-            variable = curve.driver.variables.new()
-            variable.type = "TRANSFORMS"
-            target = variable.targets[0]
-            target.id, target.transform_type, target.rotation_mode = look.root, f"ROT_{axis}", "XYZ"
-        direction = turn.outputs[0]
-    sky = _sky(graph, look, _to_panorama(graph, look, direction, from_capture_point=False))
-    graph.finish("OutputWorld", graph.shader("Background", sky))
+        direction = graph.into_frame_of(look.root, direction, ("ROT",))
+    direction = to_panorama(graph, look, direction, from_capture_point=False)
+    sky, for_eevee = sky_of(graph, look, direction), None
+    if "ambient" in look.maps:
+        # EEVEE's world shines through the shell, so it stands for the surfaces' light. It must make no sun of that.
+        assign_known(world, sun_threshold=0)
+        ambient = _edited(graph, look, in_working_space(graph, graph.environment(look.maps["ambient"], direction)))
+        seen = graph.mix(graph.read("LightPath", "Is Camera Ray")[0], graded(graph, look, ambient), sky)
+        for_eevee = graph.shader("Background", seen)
+    graph.finish("OutputWorld", graph.shader("Background", sky), for_eevee)

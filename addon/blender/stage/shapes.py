@@ -16,9 +16,11 @@ from ...core.stage.shapes import Placed, place_shapes
 from ...io.ply import read_mesh
 from ..data import assign
 from ..meshes import fill_mesh, mesh_object, polygons_of
+from .frozen import is_frozen, thaw
 from .model import ID, Stage, object_mode
+from .roles import FINISH, store_finish
 
-# On a mesh that the stage made, edited or not: the type of shape that it was made as, or "layer".
+# On a mesh that the stage made, edited or not: the type of shape that it was made as, "layer" or "depth".
 KIND = "panostage_kind"
 FINGERPRINT = "panostage_fingerprint"
 _TRANSFORM = ("location", "rotation_euler", "scale", "delta_location", "delta_rotation_euler", "delta_scale")
@@ -32,7 +34,7 @@ def _fingerprint(shape: bpy.types.Object) -> str:
 
 
 def is_edited(stage: Stage, shape: bpy.types.Object) -> bool:
-    if shape.type != "MESH" or shape.parent != stage.root or shape.data.users > 1:
+    if shape.type != "MESH" or shape.parent != stage.root or shape.data.users > 1 or is_frozen(shape):
         return True
     if shape.modifiers or shape.constraints or shape.data.shape_keys or shape.animation_data:
         return True
@@ -47,7 +49,7 @@ def _release(shape: bpy.types.Object) -> None:
 def accept_edits(stage: Stage) -> None:
     """Drop from the job each shape whose object the user edited or deleted, and stop driving edited layer meshes."""
     stage.release_copies()
-    for mesh in stage.generated("layer").values():
+    for mesh in (*stage.generated("layer").values(), *stage.generated("depth").values()):
         if is_edited(stage, mesh):
             mesh.pop(FINGERPRINT, None)
     objects = stage.generated("shape")
@@ -91,13 +93,16 @@ def change_job(stage: Stage, change: Callable[[Job], Job], renamed: Mapping[str,
                 stage, "shape", shape.name, shape.made_as or shape.type
             )
             place(target, placed.get(shape.name) or Placed(meshes[shape.file]))
+            store_finish(target, shape.finish)
             if shape.file:
                 target.data.validate()
                 _release(target)
+            if shape.finish.role == "synthetic":
+                make_ordinary(stage, target)
         for leftover in objects.values():
             stage.remove(leftover)
         _follow_layers(stage, job, meshes)
-        shapes = tuple(shape for shape in job.shapes if not shape.file)
+        shapes = tuple(shape for shape in job.shapes if not shape.file and shape.finish.role != "synthetic")
         stage.job = replace(job, shapes=shapes, layers=tuple(replace(layer, file="") for layer in job.layers))
 
 
@@ -110,6 +115,8 @@ def _follow_layers(stage: Stage, job: Job, meshes: dict[str, Polygons]) -> None:
             place(target, Placed(meshes[layer.file]))
             target.data.validate()
             del target[FINGERPRINT]
+        if target:
+            store_finish(target, layer.finish)
     for orphan in objects.values():
         if FINGERPRINT in orphan:
             stage.remove(orphan)
@@ -117,8 +124,22 @@ def _follow_layers(stage: Stage, job: Job, meshes: dict[str, Polygons]) -> None:
             _release(orphan)
 
 
+def make_ordinary(stage: Stage, member: bpy.types.Object) -> None:
+    """Take an object that has no stand-in out of the shell."""
+    thaw(member)
+    if KIND in member:
+        member.display_type = "TEXTURED"
+    for key in (ID, KIND, FINGERPRINT, FINISH):
+        member.pop(key, None)
+    surfaces = stage.collection("surfaces")
+    for collection in {surfaces, *surfaces.children_recursive} & set(member.users_collection):
+        collection.objects.unlink(member)
+    if not member.users_collection:
+        stage.collection().objects.link(member)
+
+
 def make_object(stage: Stage, group: str, name: str, kind: str) -> bpy.types.Object:
-    """An empty mesh for a "shape" or a "layer"."""
+    """An empty mesh for a "shape", a "layer" or the "depth"."""
     made = stage.add(mesh_object(name, Polygons.from_faces(np.empty((0, 3)), [])), f"{group}:{name}", "surfaces")
     # As a wire it neither hides the room from outside nor catches clicks that are meant for objects in it.
     made[KIND], made.display_type = kind, "WIRE"
@@ -128,7 +149,7 @@ def make_object(stage: Stage, group: str, name: str, kind: str) -> bpy.types.Obj
 def place(target: bpy.types.Object, placed: Placed) -> None:
     """Give a generated object its mesh and transform. An unchanged mesh keeps its UVs and attributes."""
     old, new = polygons_of(target.data), placed.polygons
-    if np.array_equal(old.corners, new.corners) and len(old.vertices) == len(new.vertices):
+    if np.array_equal(old.corners, new.corners) and len(old.vertices) == len(new.vertices) and new.rest is None:
         target.data.vertices.foreach_set("co", new.vertices.astype(np.float32).ravel())
         target.data.update()
     else:

@@ -1,13 +1,14 @@
 """The meshes that make up a stage's shell, and how each comes to be rendered.
 
 A mesh that the stage made wears the stage's material itself. Any other is left as it is, hidden from renders,
-and a generated stand-in with its evaluated shape is rendered in its place.
+and a generated stand-in with its evaluated shape is rendered in its place. A frozen mesh has to be rendered
+itself, so the material covers its own.
 """
 
 import json
 from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import bpy
 import numpy as np
@@ -15,11 +16,15 @@ from mathutils import Matrix
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ...core.stage.finish import Finish
 from ...core.stage.mesh import Shell, Surface
 from ..data import assign, evaluate, overridden, temporary_data
-from ..meshes import mesh_object, set_uv, surface_of
+from ..meshes import mesh_object, polygons_of, set_uv, surface_of, uv_of
+from .frozen import identity, is_frozen, put_on
+from .materials import material_for, surface_materials
 from .model import ID, Stage
-from .shapes import FINGERPRINT, KIND, accept_edits
+from .roles import finish_of
+from .shapes import KIND, accept_edits, make_ordinary
 
 UV_NAME = "PanoStage"
 GEOMETRY_TYPES = ("MESH", "CURVE", "SURFACE", "FONT")
@@ -31,12 +36,20 @@ _HIDDEN = {"hide_render": True, "display_type": "WIRE", **{f"visible_{kind}": Fa
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """An object of the shell, with its evaluated mesh in the stage's frame and its transform into that frame."""
+    """An object of the shell, with its evaluated mesh in the stage's frame and its transform into that frame.
+
+    A frozen one lies where it was frozen, and stands for its `copies` too.
+    """
 
     source: bpy.types.Object
     surface: Surface
     matrix: Array
     turned: bool = False
+    copies: tuple[bpy.types.Object, ...] = ()
+
+    @property
+    def finish(self) -> Finish:
+        return finish_of(self.source)
 
 
 def shell_of(members: Iterable[Member]) -> Shell:
@@ -54,8 +67,22 @@ def member_objects(stage: Stage) -> list[bpy.types.Object]:
 
 
 def evaluate_members(stage: Stage, frame: int) -> list[Member]:
-    """Evaluated in a scene of their own, so that hidden objects and excluded collections count too."""
-    sources, members = member_objects(stage), []
+    """The shell as the panorama saw it."""
+    frozen: dict[bytes, list[bpy.types.Object]] = {}
+    for each in filter(is_frozen, member_objects(stage)):
+        frozen.setdefault(identity(each), []).append(each)
+    members = evaluate_objects(stage, [each for each in member_objects(stage) if not is_frozen(each)], frame)
+    for first, *copies in frozen.values():
+        surface = surface_of(first.data, np.eye(4))
+        if (rest := surface.polygons.rest) is not None and len(surface.triangles):
+            at_rest = replace(surface, polygons=replace(surface.polygons, vertices=rest, rest=None))
+            members.append(Member(first, at_rest, np.eye(4), copies=tuple(copies)))
+    return members
+
+
+def evaluate_objects(stage: Stage, sources: list[bpy.types.Object], frame: int) -> list[Member]:
+    """As they are now, in a scene of their own, so that hidden objects and excluded collections count too."""
+    members = []
     with temporary_data(), ExitStack() as stack:
         scratch = bpy.data.scenes.new("PanoStage scratch")
         scratch.frame_current = frame
@@ -81,29 +108,66 @@ def evaluate_members(stage: Stage, frame: int) -> list[Member]:
     return members
 
 
-def _can_wear(member: Member, material: bpy.types.Material) -> bool:
+def _can_wear(stage: Stage, member: Member) -> bool:
     source = member.source
     if KIND not in source or source.type != "MESH" or member.turned or source.modifiers:
         return False
     mesh = source.data
     has_room_for_uv = UV_NAME in mesh.uv_layers or len(mesh.uv_layers) < 8
-    is_plain = all(slot.material in (None, material) for slot in source.material_slots)
+    is_plain = all(slot.material in (None, *surface_materials(stage)) for slot in source.material_slots)
     return bool(mesh.users == 1 and not mesh.shape_keys and has_room_for_uv and is_plain)
 
 
-def dress(stage: Stage, members: list[Member], uv: Array, material: bpy.types.Material) -> None:
-    """Make every member render with the stage's material. `uv` covers the face corners of all, in order."""
+def dress(stage: Stage, members: list[Member], uv: Array) -> list[bpy.types.Object]:
+    """Make every member render with the stage's materials. `uv` covers the face corners of all, in order.
+
+    Returns the objects that are rendered for the members that are not frozen.
+    """
     for stand_in in stage.generated("stand-in").values():
         _dismiss(stage, stand_in)
-    starts = shell_of(members).offsets("corners")
+    starts, fixed = shell_of(members).offsets("corners"), []
     for index, member in enumerate(members):
-        shown = member.source
+        shown, own_uv = member.source, uv[starts[index] : starts[index + 1]]
+        if is_frozen(shown):
+            _dress_frozen(stage, member, own_uv)
+            continue
         _unhide(shown)
-        if not _can_wear(member, material):
+        if not _can_wear(stage, member):
             shown = _stand_in(stage, member, index)
-        set_uv(shown.data, UV_NAME, uv[starts[index] : starts[index + 1]])
+        set_uv(shown.data, UV_NAME, own_uv)
         shown.data.materials.clear()
-        shown.data.materials.append(material)
+        shown.data.materials.append(material_for(stage, member.finish))
+        fixed.append(shown)
+    return fixed
+
+
+def _dress_frozen(stage: Stage, member: Member, uv: Array) -> None:
+    own = polygons_of(member.source.data)
+    turned = np.logical_or.reduceat(own.corners != member.surface.polygons.corners, own.starts)
+    for each in (member.source, *member.copies):
+        if UV_NAME not in each.data.uv_layers and len(each.data.uv_layers) >= 8:
+            raise InputError(
+                "a frozen mesh needs a UV map of the stage's, but has eight", field=f'object "{each.name}"'
+            )
+        _unhide(each)
+        set_uv(each.data, UV_NAME, uv[own.mirrored_corners(turned)])
+        put_on(each, material_for(stage, finish_of(each), frozen=True))
+
+
+def redress(stage: Stage, member: bpy.types.Object) -> None:
+    """Give a member the material of its finish without a rebuild. Its look has to be applied afterwards."""
+    stand_in = next((each for each in stage.generated("stand-in").values() if each.parent == member), None)
+    material = material_for(stage, finish_of(member), is_frozen(member))
+    if is_frozen(member) and stand_in and len(stand_in.data.loops) == len(member.data.loops):
+        shown = Surface(polygons_of(stand_in.data), np.empty((0, 3), np.int32))
+        _dress_frozen(stage, Member(member, shown, np.eye(4)), uv_of(stand_in.data, UV_NAME))
+        _dismiss(stage, stand_in)
+    elif is_frozen(member) and UV_NAME in member.data.uv_layers:
+        put_on(member, material)
+    elif not is_frozen(member):
+        for slot in (stand_in or member).material_slots:
+            if slot.material in surface_materials(stage):
+                slot.material = material
 
 
 def _stand_in(stage: Stage, member: Member, index: int) -> bpy.types.Object:
@@ -156,17 +220,9 @@ def leave(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
     for stand_in in stage.generated("stand-in").values():
         if stand_in.parent in leaving:
             _dismiss(stage, stand_in)
-    surfaces = stage.collection("surfaces")
     for each in leaving:
-        if KIND in each:
-            each.display_type = "TEXTURED"
-        for key in (ID, KIND, FINGERPRINT):
-            each.pop(key, None)
+        make_ordinary(stage, each)
         for slot in each.material_slots:
-            if slot.material == stage.part("material"):
+            if slot.material in surface_materials(stage):
                 slot.material = None
-        for collection in {surfaces, *surfaces.children_recursive} & set(each.users_collection):
-            collection.objects.unlink(each)
-        if not each.users_collection:
-            stage.collection().objects.link(each)
     accept_edits(stage)

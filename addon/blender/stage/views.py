@@ -14,8 +14,9 @@ from ...core.stage.calibration import Pose
 from ...io.limits import MAX_SIDE
 from ..cameras import make_equirect, make_fisheye, new_camera
 from ..data import evaluate, overridden, temporary_data
+from .materials import surface_materials
 from .model import Stage
-from .shaders import BACKDROP_NODE
+from .projection import BACKDROP_NODE
 
 CAMERAS = ("perspective", "equirect", "fisheye")
 
@@ -92,7 +93,7 @@ def _keep_pixels_sharp(scene: bpy.types.Scene, stage: Stage, stack: ExitStack) -
     image = stage.part("panorama")
     if image and scene.render.resolution_x <= image.size[0]:
         stack.enter_context(overridden(scene.cycles, pixel_filter_type="BOX", filter_width=1.0))
-        for owner in filter(None, map(stage.part, ("material", "dome_material", "world"))):
+        for owner in filter(None, (*surface_materials(stage), *map(stage.part, ("dome_material", "world")))):
             if owner.node_tree and (node := owner.node_tree.nodes.get(BACKDROP_NODE)):
                 stack.enter_context(overridden(node, interpolation="Closest"))
 

@@ -49,7 +49,7 @@ def find_shifts(detail: Array, known: Array, hole: Array) -> Array:
     step = max(1, int(np.ceil(np.sqrt(known.size / SEARCH_PIXELS))))
     height, width = known.shape
     small_detail, small_known, small_hole = (
-        _cells(each, step) for each in (np.log(channel_sum(detail) / 3), known, hole)
+        _cells(each, step) for each in (np.log(np.maximum(channel_sum(detail) / 3, 1 / MOST_CONTRAST)), known, hole)
     )
     shifts = _match(small_detail, small_known == 1, small_hole > 0) * step
     return np.asarray(shifts.repeat(step, 0).repeat(step, 1)[:height, :width] * hole[..., None])

@@ -11,7 +11,7 @@ from ..grid.graph import connected_pieces, label_mask, neighbour_links
 from ..selection.strokes import Stroke, cover
 from ..sphere.coords import pixel_directions, row_solid_angles, sphere_mean
 from ..stage.calibration import Pose
-from ..stage.light_keys import SourceEdit
+from ..stage.light_keys import REAL_SUN_DEGREES, SourceEdit
 from ..stage.vpls import Vpls
 
 # A source is this many times brighter than the panorama's mean.
@@ -25,7 +25,7 @@ LEAST_SUN_SHARE = 0.01
 BULB_SOLID_ANGLE = 0.008
 MOST_SUNS = 4
 WIDEST_SUN = np.radians(8.0)
-REAL_SUN = np.radians(0.526)
+REAL_SUN = np.radians(REAL_SUN_DEGREES)
 
 
 @dataclass(frozen=True, eq=False)

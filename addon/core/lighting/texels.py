@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, channel_sum, dot, length, smoothstep, sum_by
 from ..grid.filters import grow
 from ..sphere.coords import pixel_directions, pixels_from_uv
+from ..sphere.resample import bilinear
 from ..stage.atlas import Atlas
 from ..stage.calibration import Pose
 from ..stage.depth import DepthMap
@@ -23,7 +24,7 @@ class Texels:
     """An atlas seen from the capture point. Its maps, and those that its methods return, have the atlas's shape."""
 
     def __init__(self, atlas: Atlas, shell: Shell, pose: Pose, depth: DepthMap) -> None:
-        self.atlas = atlas
+        self.atlas, self._shell = atlas, shell
         self.normal = shell.normals[atlas.triangle]
         self.surface = np.where(atlas.covered, shell.surface_of_triangle[atlas.triangle], -1)
         self.pixel = pixels_from_uv(pose.uv(atlas.position), *depth.distance.shape)
@@ -41,6 +42,13 @@ class Texels:
         self.unseen = atlas.covered & ~self.seen
         self.hidden = self.unseen & (length(offset) > self.horizon[self.pixel])
         self.upward = atlas.covered & (self.normal[..., 2] > UPWARD)
+
+    def lookup(self, values: Array, triangle: Array, position: Array) -> Array:
+        """An atlas map at positions that lie on those triangles of the shell."""
+        corners, uv = self._shell.positions, self.atlas.uv[self._shell.triangles]
+        slopes = np.linalg.pinv(corners[:, 1:] - corners[:, :1]) @ (uv[:, 1:] - uv[:, :1])
+        found = uv[triangle, 0] + np.einsum("...i,...ij->...j", position - corners[triangle, 0], slopes[triangle])
+        return bilinear(values, found[..., 0] * values.shape[1] - 0.5, found[..., 1] * len(values) - 0.5)
 
     def _around(self, values: Array) -> Iterator[Array]:
         """The values of each of the nine neighbours, and zero where that one is in another chart."""

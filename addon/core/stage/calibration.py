@@ -1,4 +1,4 @@
-"""Where the panorama was taken and how it was turned, from a rectangle on the floor.
+"""Where the panorama was taken and how it was turned, from a rectangle or from parallel lines.
 
 After Felinto, Zang and Velho, "Production framework for full panoramic scenes", section 5, with a least-squares
 step in place of their one-sided correction of the axes.
@@ -14,12 +14,14 @@ from ..arrays import Array, dot, length, unit
 from ..errors import InputError, blame
 from ..sphere.coords import angle_between, directions_from_uv, rotation_about, uv_from_directions
 from .job import DEFAULT_CAMERA_HEIGHT, Calibration
+from .lines import frame_from_lines
 
 SAME_POINT = np.radians(0.02)
 # Rays that meet a plane at less than this sine land too far away to mean anything.
 GRAZING_SINE = 1e-3
 SUSPECT_SKEW_DEGREES = 5.0
 SUSPECT_TILT_DEGREES = 30.0
+SUSPECT_LINE_DEGREES = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ class Pose:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A pose, and how well the floor points describe a rectangle."""
+    """A pose, and how well the points describe a rectangle, or the lines their axes."""
 
     pose: Pose
     # How far the corners of the parallelogram through the four points are from 90°.
@@ -71,46 +73,80 @@ class Fit:
     # How far the points must move, root mean square, to show a true rectangle.
     residual_degrees: float = 0.0
     sides: tuple[float, float] | None = None
+    # What was marked: a rectangle on the "floor", a "wall" or the "ceiling"; or "lines".
+    basis: str = "floor"
 
     @property
     def warnings(self) -> list[str]:
-        found = []
+        found, on = [], "one wall" if self.basis == "wall" else f"the {self.basis}"
+        if self.basis == "lines" and self.residual_degrees > SUSPECT_LINE_DEGREES:
+            found.append(
+                f"The lines miss their axes by {self.residual_degrees:.1f}°. Check that those of each axis are "
+                "parallel in the room, and that the axes are at right angles."
+            )
         if self.skew_degrees > SUSPECT_SKEW_DEGREES:
             found.append(
-                f"The floor points are far from a rectangle: its corners are {self.skew_degrees:.1f}° off a right "
-                "angle. Check that they are the corners of one rectangle on the floor."
+                f"The {self.basis} points are far from a rectangle: its corners are {self.skew_degrees:.1f}° off a "
+                f"right angle. Check that they are the corners of one rectangle on {on}."
             )
-        if self.pose.tilt_degrees > SUSPECT_TILT_DEGREES:
+        if self.pose.tilt_degrees > SUSPECT_TILT_DEGREES and self.basis == "lines":
+            found.append(f'The lines tilt the panorama by {self.pose.tilt_degrees:.0f}°. Check that "z" is upright.')
+        elif self.pose.tilt_degrees > SUSPECT_TILT_DEGREES and self.basis:
             found.append(
-                f"The floor points tilt the panorama by {self.pose.tilt_degrees:.0f}°. "
-                "Check that they all lie on the floor."
+                f"The {self.basis} points tilt the panorama by {self.pose.tilt_degrees:.0f}°. "
+                f"Check that they all lie on {on}."
             )
         return found
 
 
 def calibrate(calibration: Calibration) -> Fit:
-    height = calibration.camera_height or DEFAULT_CAMERA_HEIGHT
-    if not calibration.floor_points:
+    height, key = calibration.camera_height or DEFAULT_CAMERA_HEIGHT, calibration.orientation
+    if not key:
         return Fit(Pose(camera_height=height))
-    with blame(field="calibration.floor_points"):
-        rays = directions_from_uv(calibration.floor_points)
-        corners = _parallelogram(rays)
-        first, second = corners[1] - corners[0], corners[3] - corners[0]
-        skew = abs(float(np.degrees(angle_between(first, second))) - 90.0)
-        up = unit(np.cross(first, second))
-        up = -up * np.sign(up @ corners[0])
-        if up[2] < 0 and (rays[:, 2] > 0).all():
-            raise InputError("all four points are above the horizon; v runs from 0 at the bottom to 1 at the top")
-        refined_up, residual = _nearest_rectangle(rays, up)
-        # Points that are no rectangle at all still show their plane best as a parallelogram.
-        if skew <= SUSPECT_SKEW_DEGREES and (rays @ refined_up < -GRAZING_SINE).all():
-            up = refined_up
-    floor = rays / -(rays @ up)[:, None]
-    sides = length(floor[1:3] - floor[:2])
+    if key == "world_from_panorama":
+        rows = np.array(calibration.world_from_panorama)
+        return Fit(Pose(_frame(rows[0], unit(rows[2])), height), basis="")
+    with blame(field=f"calibration.{key}"):
+        if key == "lines":
+            frame, residual = frame_from_lines(calibration.lines)
+            return Fit(Pose(frame, height), residual_degrees=residual, basis=key)
+        return _from_rectangle(directions_from_uv(getattr(calibration, key)), key.partition("_")[0], calibration)
+
+
+def _from_rectangle(rays: Array, basis: str, calibration: Calibration) -> Fit:
+    corners = _parallelogram(rays)
+    first, second = corners[1] - corners[0], corners[3] - corners[0]
+    skew = abs(float(np.degrees(angle_between(first, second))) - 90.0)
+    normal = unit(np.cross(first, second))
+    normal = -normal * np.sign(normal @ corners[0])
+    if basis == "floor" and normal[2] < 0 and (rays[:, 2] > 0).all():
+        raise InputError("all four points are above the horizon; v runs from 0 at the bottom to 1 at the top")
+    if basis == "ceiling" and normal[2] > 0 and (rays[:, 2] < 0).all():
+        raise InputError("all four points are below the horizon; v runs from 0 at the bottom to 1 at the top")
+    refined, residual = _nearest_rectangle(rays, normal)
+    # Points that are no rectangle at all still show their plane best as a parallelogram.
+    if skew <= SUSPECT_SKEW_DEGREES and (rays @ refined < -GRAZING_SINE).all():
+        normal = refined
+    # The corners, if their plane were a metre away.
+    flat = rays / -(rays @ normal)[:, None]
+    sides, along, up = length(flat[1:3] - flat[:2]), flat[1] - flat[0], normal if basis == "floor" else -normal
+    if basis == "wall":
+        along, up = sorted((along + flat[2] - flat[3], flat[2] - flat[1] + flat[3] - flat[0]), key=_steepness)
+        up = unit(np.cross(normal, along))
+        up *= np.sign(up[2]) or 1
+    drop = 1.0 if basis == "floor" else -float(np.sort(flat @ up)[:2].mean())
+    height = calibration.camera_height or DEFAULT_CAMERA_HEIGHT
     if calibration.side is not None:
-        height = calibration.side / float(sides[0])
-    pose = Pose(_frame(floor[1] - floor[0], up), height)
-    return Fit(pose, skew, residual, (float(sides[0] * height), float(sides[1] * height)))
+        if drop < GRAZING_SINE:
+            raise InputError('"side" needs a rectangle that stands on the floor, such as a door; give "camera_height"')
+        height = calibration.side / float(sides[0]) * drop
+    metres = height / drop if basis == "floor" or calibration.side else None
+    size = (float(sides[0] * metres), float(sides[1] * metres)) if metres else None
+    return Fit(Pose(_frame(along, up), height), skew, residual, size, basis)
+
+
+def _steepness(vector: Array) -> float:
+    return abs(float(unit(vector)[2]))
 
 
 def _frame(x: Array, up: Array) -> Array:

@@ -1,7 +1,7 @@
 """Changes to a job. Each returns a new job, with the given keys checked as those of a job file are."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from ..errors import InputError, blame
 from ..selection.strokes import Stroke, erase
 from ..sphere.coords import angle_between, directions_from_uv
+from .calibration_keys import ORIENTATIONS
 from .fields import Point, shown
 from .job import Calibration, Job, Shape, unique_name
 from .layer import PALETTE, Layer, colour_of, in_layer
 from .light_keys import Lights, SourceEdit
+from .patch_keys import Patch
 
 Named = TypeVar("Named", Shape, Layer)
 
@@ -25,12 +27,21 @@ def _index(items: Sequence[Named], name: str, kind: str) -> int:
 
 
 def with_calibration(job: Job, **keys: Any) -> Job:
-    """Giving one kind of scale drops the other."""
-    old = asdict(job.calibration) | {"floor_points": job.calibration.floor_points or None}
-    if "side" in keys or "camera_height" in keys:
-        old |= {"side": None, "camera_height": None}
+    """Giving one kind of scale, or of orientation, drops the others."""
+    old = job.calibration.to_json()
+    for group in (("side", "camera_height"), ORIENTATIONS):
+        if any(key in keys for key in group):
+            old |= dict.fromkeys(group)
     with blame(field="calibration"):
         return replace(job, calibration=Calibration.from_json(old | keys))
+
+
+def with_calibration_of(job: Job, other: Calibration) -> Job:
+    """The orientation and the scale of `other`, where the job gives none."""
+    own = job.calibration
+    rotation = own.world_from_panorama if own.orientation else other.world_from_panorama
+    height = own.camera_height if own.camera_height or own.side else other.camera_height
+    return replace(job, calibration=replace(own, world_from_panorama=rotation, camera_height=height))
 
 
 def with_shape(job: Job, **keys: Any) -> Job:
@@ -126,3 +137,23 @@ def without_source_marks(job: Job, point: Point, radius: float) -> Job:
         if apart <= max(radius, edit.mark or 0):
             job = with_source_edit(job, edit.point, mark=None, reject=None)
     return job
+
+
+def with_patch(job: Job, **keys: Any) -> Job:
+    with blame(field="patch"):
+        return replace(job, patches=(*job.patches, Patch.from_json(keys)))
+
+
+def without_patch(job: Job, index: int) -> Job:
+    if not -len(job.patches) <= index < len(job.patches):
+        raise InputError(f"the stage has {len(job.patches)} patches, so none is number {index}", field="index")
+    index %= len(job.patches)
+    return replace(job, patches=job.patches[:index] + job.patches[index + 1 :])
+
+
+def with_layer_as_patch(job: Job, layer: str, **keys: Any) -> Job:
+    """The layer goes, and its region is taken out of the panorama."""
+    strokes = job.layers[_index(job.layers, layer, "layer")].to_json()
+    return with_patch(
+        without_layer(job, layer), type="selection", include=strokes["include"], exclude=strokes["exclude"], **keys
+    )

@@ -7,9 +7,12 @@ from typing import Any
 from ..errors import InputError
 from ..sphere.projections import PROJECTIONS
 from . import fields as read
+from .calibration_keys import Calibration as Calibration
 from .fields import MAX_LENGTH, Fields, Point
+from .finish import FINISH_KEYS, Finish
 from .layer import MAX_LAYERS, Layer, in_layer
 from .light_keys import Lights
+from .patch_keys import MAX_PATCHES, Patch
 
 FORMAT_VERSION = 1
 DEFAULT_CAMERA_HEIGHT = 1.6
@@ -69,26 +72,8 @@ class Reading:
         )
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """Four corners of a rectangle on the floor, or none for a level panorama, and one known length."""
-
-    floor_points: tuple[Point, ...] = ()
-    camera_height: float | None = None
-    side: float | None = None
-
-    @classmethod
-    def from_json(cls, data: object) -> "Calibration":
-        fields = Fields(data, ("floor_points", "camera_height", "side"))
-        if "side" in fields and "camera_height" in fields:
-            raise InputError('give the scale once: either "camera_height" or "side", not both', field="side")
-        if "side" in fields and "floor_points" not in fields:
-            raise InputError('is the length between the first two "floor_points", which are missing', field="side")
-        return cls(
-            fields.get("floor_points", read.points(4, 4), ()),
-            fields.get("camera_height", read.length, None),
-            fields.get("side", read.length, None),
-        )
+def _depth_scale(value: Any) -> float | str:
+    return read.choice(("floor",))(value) if isinstance(value, str) else read.number(1e-9, 1e9)(value)
 
 
 @dataclass(frozen=True)
@@ -106,11 +91,12 @@ class Shape:
     file: str = ""
     # What an edited mesh was: a "room" is still reported as one, and a "floor" keeps its dome.
     made_as: str = ""
+    finish: Finish = field(default=Finish(), repr=False)
 
     @classmethod
     def from_json(cls, data: object) -> "Shape":
         fields = Fields(data)
-        kind = fields.kind(SHAPE_KEYS, ("name",))
+        kind = fields.kind(SHAPE_KEYS, ("name", *FINISH_KEYS))
         if "height" in fields and "top" in fields:
             raise InputError('give either "height" or "top", not both', field="top")
         if kind == "room" and "height" not in fields and "top" not in fields:
@@ -126,15 +112,23 @@ class Shape:
             ceiling=fields.get("ceiling", read.flag, True),
             file=fields.need("file", read.text) if kind == "mesh" else "",
             made_as=fields.get("made_as", read.choice(("room", "floor")), ""),
+            finish=Finish.from_fields(fields),
         )
 
     def to_json(self) -> dict[str, Any]:
-        return read.without_blanks({key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])})
+        own = {key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])}
+        return read.without_blanks(own) | self.finish.to_json()
+
+
+_MORE_KEYS = ("patches", "depth", "depth_scale", *asdict(Reading()))
 
 
 @dataclass(frozen=True)
 class Job:
-    """Everything that a stage is built from. Every shape and layer has a name of its own."""
+    """Everything that a stage is built from. Every shape and layer has a name of its own.
+
+    `depth` is the file of a depth map, and `depth_scale` its metres per unit, or "floor" to find that.
+    """
 
     panorama: str
     calibration: Calibration = field(default_factory=Calibration)
@@ -142,13 +136,18 @@ class Job:
     layers: tuple[Layer, ...] = ()
     lights: Lights = field(default_factory=Lights)
     reading: Reading = field(default_factory=Reading)
+    patches: tuple[Patch, ...] = ()
+    depth: str = ""
+    depth_scale: float | str | None = None
 
     @classmethod
     def from_json(cls, data: object) -> "Job":
         fields = Fields(data)
         # The version goes first: a newer file's new keys are not spelling mistakes.
         version = fields.get("version", read.format_version(FORMAT_VERSION), None)
-        fields.allow(("version", "panorama", "calibration", "shapes", "layers", "lights", *asdict(Reading())))
+        fields.allow(("version", "panorama", "calibration", "shapes", "layers", "lights", *_MORE_KEYS))
+        if "depth_scale" in fields and "depth" not in fields:
+            raise InputError('is the scale of the "depth" map, which is missing', field="depth_scale")
         if version is None:
             raise InputError(f'this key is required; write "version": {FORMAT_VERSION}', field="version")
         return cls(
@@ -158,6 +157,9 @@ class Job:
             layers=_distinct(fields.each("layers", Layer.from_json, MAX_LAYERS)),
             lights=fields.get("lights", Lights.from_json, Lights()),
             reading=Reading.from_fields(fields),
+            patches=fields.each("patches", Patch.from_json, MAX_PATCHES),
+            depth=fields.get("depth", read.text, ""),
+            depth_scale=fields.get("depth_scale", _depth_scale, None),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -165,10 +167,12 @@ class Job:
             "version": FORMAT_VERSION,
             "panorama": self.panorama,
             **self.reading.to_json(),
-            "calibration": read.without_blanks(asdict(self.calibration)),
+            "calibration": self.calibration.to_json(),
             "shapes": [shape.to_json() for shape in self.shapes],
             "layers": [layer.to_json() for layer in self.layers],
             "lights": self.lights.to_json(),
+            **read.without_blanks({"depth": self.depth, "depth_scale": self.depth_scale}),
+            **read.without_blanks({"patches": tuple(patch.to_json() for patch in self.patches)}),
         }
 
 

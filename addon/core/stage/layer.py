@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError, blame
 from ..selection.strokes import MAX_STROKES, Stroke
 from . import fields as read
 from .fields import Fields
+from .finish import FINISH_KEYS, Finish
 
 MAX_LAYERS = 120
 PRIMITIVE_KEYS = {"horizontal": ("z",), "vertical": ("distance", "azimuth"), "extrusion": ("from",), "distant": ()}
@@ -67,10 +68,11 @@ class Layer:
     color: tuple[float, ...] = ()
     visible: bool = True
     file: str = ""
+    finish: Finish = field(default=Finish(), repr=False)
 
     @classmethod
     def from_json(cls, data: object) -> "Layer":
-        fields = Fields(data, ("name", "include", "exclude", "primitive", "color", "visible", "file"))
+        fields = Fields(data, ("name", "include", "exclude", "primitive", "color", "visible", "file", *FINISH_KEYS))
         return cls(
             fields.need("name", read.text),
             fields.need("primitive", Primitive.from_json),
@@ -79,11 +81,13 @@ class Layer:
             fields.get("color", read.colour(1), ()),
             fields.get("visible", read.flag, True),
             fields.get("file", read.text, ""),
+            Finish.from_fields(fields, ("support", "environment")),
         )
 
     def to_json(self) -> dict[str, Any]:
         strokes = {key: [stroke.to_json() for stroke in getattr(self, key)] for key in ("include", "exclude")}
-        optional = {"color": self.color, "visible": None if self.visible else False, "file": self.file}
+        optional: dict[str, Any] = {"color": self.color, "visible": None if self.visible else False, "file": self.file}
+        optional |= self.finish.to_json()
         return {"name": self.name, "primitive": self.primitive.to_json(), **read.without_blanks(optional), **strokes}
 
 

@@ -9,6 +9,7 @@ from .fields import Fields, Point
 LIGHT_MODES = ("hybrid", "vpl", "point")
 MAX_LAMPS = 4_096
 MAX_VPL_RESOLUTION = 8_192
+REAL_SUN_DEGREES = 0.526
 WHITE = (1.0, 1.0, 1.0)
 
 
@@ -49,8 +50,29 @@ class SourceEdit:
 
 
 @dataclass(frozen=True)
+class HiddenSun:
+    """A corner of a `window`, and the same corner of the `patch` of sun. `angle` is its diameter in degrees."""
+
+    window: Point
+    patch: Point
+    angle: float = REAL_SUN_DEGREES
+
+    @classmethod
+    def from_json(cls, data: object) -> "HiddenSun":
+        fields = Fields(data, ("window", "patch", "angle"))
+        return cls(
+            fields.need("window", read.point),
+            fields.need("patch", read.point),
+            fields.get("angle", read.number(0, 20), cls.angle),
+        )
+
+
+@dataclass(frozen=True)
 class Lights:
-    """`count` is the most lamps to make, `resolution` the widest grid of VPLs, and `exposure` is in stops."""
+    """`count` is the most lamps to make, `resolution` the widest grid of VPLs, and `exposure` is in stops.
+
+    `present` names lamps of the user's whose light the panorama holds already.
+    """
 
     mode: str = "hybrid"
     count: int = 64
@@ -58,10 +80,12 @@ class Lights:
     exposure: float = 0.0
     white_balance: tuple[float, ...] = WHITE
     sources: tuple[SourceEdit, ...] = ()
+    hidden_sun: HiddenSun | None = None
+    present: tuple[str, ...] = ()
 
     @classmethod
     def from_json(cls, data: object) -> "Lights":
-        fields = Fields(data, ("mode", "count", "resolution", "exposure", "white_balance", "sources"))
+        fields = Fields(data, tuple(asdict(cls())))
         return cls(
             fields.get("mode", read.choice(LIGHT_MODES), cls.mode),
             fields.get("count", read.whole_number(1, MAX_LAMPS), cls.count),
@@ -69,6 +93,8 @@ class Lights:
             fields.get("exposure", read.number(-40, 40), cls.exposure),
             fields.get("white_balance", read.colour(1e3), WHITE),
             fields.each("sources", SourceEdit.from_json, MAX_LAMPS),
+            fields.get("hidden_sun", HiddenSun.from_json, None),
+            fields.each("present", read.text, MAX_LAMPS),
         )
 
     def to_json(self) -> dict[str, Any]:

@@ -11,11 +11,15 @@ from ..arrays import Array, length, unit
 
 @dataclass(frozen=True, eq=False)
 class Polygons:
-    """(n, 3) `vertices`; the vertex of every face corner, face after face; and each face's number of corners."""
+    """(n, 3) `vertices`; the vertex of every face corner, face after face; and each face's number of corners.
+
+    A frozen mesh has `rest`: for each vertex, the place in the stage's frame whose picture it carries.
+    """
 
     vertices: Array
     corners: Array
     sizes: Array
+    rest: Array | None = None
 
     @classmethod
     def from_faces(cls, vertices: Array, faces: Sequence[Sequence[int]]) -> "Polygons":
@@ -42,6 +46,11 @@ class Polygons:
         here = self.vertices[self.corners]
         return np.asarray(np.add.reduceat(np.cross(here, here[self.next_corner]), self.starts) / 2)
 
+    def mirrored_corners(self, faces: Array) -> Array:
+        """For each corner, the one that takes its place when the chosen faces are turned over."""
+        face, corner = self.face_of_corner, np.arange(len(self.corners))
+        return np.where(faces[face], (2 * self.starts + self.sizes - 1)[face] - corner, corner)
+
     def transformed(self, matrix: Array) -> "Polygons":
         return replace(self, vertices=self.vertices @ matrix[:3, :3].T + matrix[:3, 3])
 
@@ -65,8 +74,7 @@ class Surface:
     def flipped(self, faces: Array) -> "Surface":
         """The same surface with the chosen faces turned over."""
         polygons = self.polygons
-        face, corner = polygons.face_of_corner, np.arange(len(polygons.corners))
-        mirrored = np.where(faces[face], (2 * polygons.starts + polygons.sizes - 1)[face] - corner, corner)
+        face, mirrored = polygons.face_of_corner, polygons.mirrored_corners(faces)
         triangles = mirrored[self.triangles]
         triangles = np.where(faces[face[triangles[:, :1]]], triangles[:, ::-1], triangles)
         return Surface(replace(polygons, corners=polygons.corners[mirrored]), triangles)

@@ -1,18 +1,25 @@
 """Depth and light, derived from a panorama and a shell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..arrays import Array
+from ..errors import InputError
 from ..layers.claims import Claims, opening_map
 from ..lighting.plan import LightPlan, plan_light
+from ..sphere.coords import directions_from_uv, pixel_directions
 from ..sphere.resample import reduce_to_width, rotate_labels
 from .calibration import Pose
 from .depth import DepthMap, scan_depth
+from .fields import shown
 from .light_keys import Lights
 from .mesh import Shell
 from .vpls import Vpls, make_vpls
 
 ANALYSIS_WIDTH = 1024
+BESIDE = np.radians(3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,19 @@ class Survey:
             return None
         nearest = scan_depth(self.shell, self.pose, self.rgb.shape[0], self.rgb.shape[1])
         return opening_map(self.claims, self.depth, nearest, self.shell.surface_of_triangle)
+
+    def locate(self, point: Sequence[float]) -> Array:
+        """Where a [u, v] lies on the shell, in the stage's frame. Just beside a surface, it is on that one's plane."""
+        ray, local = self.pose.rays(point), self.depth.local
+        closeness = np.where(local, pixel_directions(*local.shape) @ directions_from_uv(point), -1)
+        if closeness.max() < np.cos(BESIDE):
+            raise InputError(f"no surface of the stage lies at {shown(list(point))}; model it first")
+        nearest = np.unravel_index(closeness.argmax(), local.shape)
+        triangle = self.depth.triangle[nearest]
+        normal, offset = self.shell.normals[triangle], self.shell.positions[triangle, 0] - self.pose.capture_point
+        distance = self.depth.distance[nearest]
+        along = np.clip(normal @ offset / (normal @ ray or 1e-9), distance / 2, distance * 2)
+        return np.asarray(self.pose.capture_point + ray * along)
 
     def vpls(self) -> Vpls:
         return make_vpls(self.rgb, self.depth, self.shell, self.pose)

@@ -1,0 +1,48 @@
+"""Each object's part in a stage: its finish, and whether it stops rigid bodies."""
+
+import json
+from contextlib import suppress
+
+import bpy
+
+from ...core.errors import blame
+from ...core.stage.fields import Fields
+from ...core.stage.finish import FINISH_KEYS, Finish
+from ...io.jsonfile import parse_json
+from ..data import assign
+
+# On a member of the shell, and on a material that the stage made for one: the keys of its finish, as JSON.
+FINISH = "panostage_finish"
+# On an object whose rigid body the stage added.
+_COLLIDER = "panostage_collider"
+MARGIN = 0.002
+
+
+def finish_of(owner: bpy.types.ID) -> Finish:
+    with blame(field=f'object "{owner.name}".{FINISH}'):
+        return Finish.from_fields(Fields(parse_json(str(owner.get(FINISH, "{}"))), FINISH_KEYS))
+
+
+def store_finish(owner: bpy.types.ID, finish: Finish) -> None:
+    if finish == Finish():
+        owner.pop(FINISH, None)
+    elif owner.get(FINISH) != (text := json.dumps(finish.to_json())):
+        owner[FINISH] = text
+
+
+def set_collider(scene: bpy.types.Scene, member: bpy.types.Object, collides: bool) -> list[str]:
+    """Make it a passive rigid body, or undo that. One that the user set up is left alone. Returns a line for a change
+    to the scene."""
+    had_world = scene.rigidbody_world is not None
+    in_scene = {"scene": scene, "view_layer": scene.view_layers[0], "object": member, "active_object": member}
+    with bpy.context.temp_override(**in_scene):
+        if collides and member.type == "MESH" and member.rigid_body is None:
+            bpy.ops.rigidbody.object_add(type="PASSIVE")
+            # A room is hollow, so its hull would not do.
+            assign(member.rigid_body, collision_shape="MESH", mesh_source="FINAL", use_margin=True)
+            assign(member.rigid_body, collision_margin=MARGIN, kinematic=bool(member.animation_data))
+            member[_COLLIDER] = True
+        elif not collides and member.pop(_COLLIDER, False) and member.rigid_body:
+            with suppress(RuntimeError):
+                bpy.ops.rigidbody.object_remove()
+    return ["Added a rigid-body world."] if scene.rigidbody_world and not had_world else []

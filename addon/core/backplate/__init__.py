@@ -1,0 +1,1 @@
+"""An ordinary photograph of the stage's room."""

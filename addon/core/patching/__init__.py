@@ -1,0 +1,1 @@
+"""Taking things out of a panorama, and a texture for what it never saw."""

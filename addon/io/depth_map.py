@@ -1,0 +1,65 @@
+"""Depth maps from scanners, depth models and `light_depth.exr`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import InputError, blame
+from ..core.grid.filters import fill_unknown
+from ..core.grid.graph import label_mask
+from ..core.sphere.coords import row_elevations, row_solid_angles
+from ..core.sphere.resample import nearest_resize
+from ..core.stage.calibration_keys import Calibration
+from ..core.stage.depth import DISTANT
+from .exr_reader import is_exr, read_exr_depth
+from .files import PathLike, absolute, read_bytes
+
+WIDEST = 2048
+# A hole above the horizon that covers more steradians than this is the sky.
+LARGEST_HOLE = 0.1
+# The largest half float, which is what "distant" becomes in such a file.
+_FAR = 65504.0
+
+
+@dataclass(frozen=True, eq=False)
+class DepthFile:
+    """`distance` is float32 (height, width), above 0 everywhere. `calibration` is what the file's header says."""
+
+    distance: Array
+    calibration: Calibration
+    warnings: tuple[str, ...] = ()
+
+
+def read_depth_map(path: PathLike) -> DepthFile:
+    head = read_bytes(path, 4)
+    with blame(file=path):
+        if not is_exr(head):
+            raise InputError("is not an OpenEXR file; a depth map needs float values")
+        distance, header = read_exr_depth(path)
+        height, width = distance.shape
+        if abs(width - 2 * height) > 2 or height < 2:
+            raise InputError(f"at {width}×{height} pixels it is not a 2:1 lat-long map")
+        with blame(field="header"):
+            calibration = Calibration.from_json(
+                {key: header.get(key) for key in ("world_from_panorama", "camera_height")}
+            )
+        distance = nearest_resize(distance, min(height, WIDEST // 2), min(width, WIDEST))
+        missing = ~(distance > 0)
+        distance = np.where(missing | (distance == _FAR) | (distance > DISTANT / 10), np.float32(DISTANT), distance)
+        if (distance == DISTANT).all():
+            raise InputError("it holds no distance: every pixel is 0, negative, NaN or distant")
+    if not missing.any():
+        return DepthFile(distance, calibration)
+    warning = f"{absolute(path).name}: {missing.mean():.1%} of it has no depth; small holes were filled."
+    return DepthFile(_with_holes_filled(distance, missing), calibration, (warning,))
+
+
+def _with_holes_filled(distance: Array, missing: Array) -> Array:
+    height, width = distance.shape
+    labels, rows = label_mask(missing)[missing], np.nonzero(missing)[0]
+    above = np.bincount(labels, (row_solid_angles(height, width) * (row_elevations(height) > 0))[rows])
+    holes = missing.copy()
+    holes[missing] = above[labels] < LARGEST_HOLE
+    nearness = fill_unknown((1 / distance)[..., None], distance < DISTANT)[..., 0]
+    return np.where(holes, 1 / np.maximum(nearness, 1 / DISTANT), distance).astype(np.float32)

@@ -1,0 +1,29 @@
+"""Taking things out of the panorama. The next `light_stage` follows, and the original stays in the file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..addon.blender.stage.model import Stage
+from ..addon.blender.stage.shapes import change_job
+from ..addon.core.stage import edits
+from .editing import Points
+
+
+def add_patch(
+    stage: Stage, type: str, points: Points | None = None, *, source: Sequence[float] | None = None, **keys: Any
+) -> None:
+    """Remove the "tripod", or what a "stroke", an "outline" or a "selection" covers, described as in a job.
+
+    The [u, v] `source` is cloned onto the region's middle, within their plane. Without it the region is filled.
+    """
+    stage.job = edits.with_patch(stage.job, type=type, points=points, **{"from": source, **keys})
+
+
+def patch_layer(stage: Stage, layer: str, *, source: Sequence[float] | None = None) -> None:
+    """Remove what a layer selects from the panorama, and the layer with it."""
+    change_job(stage, lambda job: edits.with_layer_as_patch(job, layer, **{"from": source}))
+
+
+def remove_patch(stage: Stage, index: int = -1) -> None:
+    """Bring back what a patch took out; by default the last one."""
+    stage.job = edits.without_patch(stage.job, index)
