@@ -1,0 +1,1 @@
+"""Finding, applying and rendering the lighting that shows a scene's materials."""

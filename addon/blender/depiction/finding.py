@@ -1,0 +1,160 @@
+"""From a scene's goals to its lighting, by each method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, luminance
+from ...core.depiction.goals import GLASS_GOALS
+from ...core.depiction.lighting import Lighting, turned
+from ...core.depiction.metrics import CELLS
+from ...core.depiction.optimum import BARE, STYLES, Optimum, Term, optimum, out_of_view
+from ...core.depiction.options import Options
+from ...core.depiction.rotations import Turnable, about_z
+from ...core.depiction.search import Scores, Search, heading_of
+from ...core.depiction.studio import Meter, fill_radiance, soft_box
+from ...core.depiction.transfer import transfer
+from ...core.errors import InputError
+from ...core.sphere.resample import reduce_to_width
+from ...core.stage.fields import shown
+from ...core.steps import Step, Steps, within
+from .study import Study, Subject
+from .worlds import temporary_world, turn_world
+
+OPTIMUM_WIDTH = 512
+MAX_TRANSFER_WIDTH = 4096
+# Of the panorama in the renders that choose among the best rotations.
+_TRIAL_WIDTH = 1024
+_FINALISTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The lighting. For a rotation also: the "worst", "median" and "best" ones, the scores at `search.ANGLES` on the
+    turn about Z through the best, and, if asked for, a lighting for each object and for the rest (the key None)."""
+
+    lighting: Lighting
+    ranked: dict[str, Array] = field(default_factory=dict)
+    curve: Array | None = None
+    by_object: dict[str | None, Lighting] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def find(study: Study, panorama: Array | None, options: Options) -> Steps[Found]:
+    if panorama is not None and options.rotates:
+        return (yield from _find_rotations(study, panorama, options))
+    yield Step(0.0, "Optimising the light")
+    best = optimal_light(study, options.bare)
+    if panorama is None:
+        source = np.repeat(best.as_map(OPTIMUM_WIDTH)[..., None], 3, axis=-1)
+    else:
+        yield Step(0.2, "Turning the panorama")
+        start = reduce_to_width(panorama, MAX_TRANSFER_WIDTH)
+        search = _search(_scores(study, start, upright=True), study.subjects)
+        start = turned(start, _on_columns(search.peaks(1)[0], start))
+        source = yield from within(0.4, 1.0, transfer(start, best.as_map(start.shape[1])))
+    lighting = Lighting(source, study.toward_camera)
+    lighting = _finished(lighting, study.meter, study.meter.of_map(source), replace(options, expose=True))
+    light = CELLS.light_of(luminance(lighting.environment(OPTIMUM_WIDTH)))
+    return Found(lighting, warnings=_unmet(study.subjects, [each.metric.amplitude(light) for each in study.subjects]))
+
+
+def _unmet(subjects: Sequence[Subject], amplitudes: Sequence[float]) -> list[str]:
+    """A score that is not above 0 means that the wanted contrast is absent, or the wrong way round."""
+    return [
+        f"The goal {shown(str(each.goal))} is not met: the other goals, the lamps or the panorama work against it."
+        for each, amplitude in zip(subjects, amplitudes, strict=True)
+        if amplitude <= 0
+    ]
+
+
+def optimal_light(study: Study, bare: bool = False) -> Optimum:
+    terms = [
+        Term(each.metric, each.meter, BARE if bare else STYLES[each.goal.kind], each.goal.weight)
+        for each in study.subjects
+    ]
+    # A light in the picture would swallow the very rim that it draws. Bright-field lighting is that light.
+    may_show = bare or any(each.goal.kind == "bright-field" for each in study.subjects)
+    allowed = np.ones(CELLS.count) if may_show else out_of_view(study.backdrop)
+    return optimum(terms, allowed, study.meter.lamps_beside)
+
+
+def _finished(lighting: Lighting, meter: Meter, brightness: float, options: Options) -> Lighting:
+    """With its fill light and exposure. `brightness` is what it gives the meter without them."""
+    if not (options.fill or options.expose):
+        return lighting
+    if not brightness > 0:
+        raise InputError("the light that was found does not reach the objects, so it cannot be exposed")
+    fill = fill_radiance(meter, lighting.toward_camera, brightness * options.fill / (1 - options.fill))
+    brightness += fill * float(meter.response @ soft_box(lighting.toward_camera, CELLS.height, CELLS.width).ravel())
+    return replace(lighting, fill=fill, gain=meter.room / brightness if options.expose else 1.0)
+
+
+def _scores(study: Study, panorama: Array, upright: bool) -> dict[Subject, Scores]:
+    turnable = Turnable(panorama)
+    return {subject: Scores(subject.metric, turnable, upright) for subject in study.subjects}
+
+
+def _search(scores: dict[Subject, Scores], subjects: Sequence[Subject]) -> Search:
+    return Search([scores[each] for each in subjects], np.array([each.goal.weight for each in subjects]))
+
+
+def _on_columns(rotation: Array, panorama: Array) -> Array:
+    """The nearest turn about Z that needs no resampling."""
+    step = 360 / panorama.shape[1]
+    return about_z(np.radians(step * round(heading_of(rotation) / step)))
+
+
+def _find_rotations(study: Study, panorama: Array, options: Options) -> Steps[Found]:
+    upright = options.method == "upright"
+    scores = _scores(study, panorama, upright)
+    for index, each in enumerate(scores.values()):
+        yield Step(0.3 * index / len(scores), "Trying rotations")
+        each.prepare()
+
+    unmet: dict[tuple[Subject, ...], list[str]] = {}
+
+    def best_for(subjects: Sequence[Subject], world: bpy.types.World) -> Steps[Lighting]:
+        search = _search(scores, subjects)
+        finalists = [_on_columns(each, panorama) if upright else each for each in search.peaks(_FINALISTS)]
+        amplitudes = []
+        for index, rotation in enumerate(finalists):
+            yield Step(index / len(finalists), "Rendering the best rotations")
+            amplitudes.append(study.judge(turn_world(world, rotation), subjects))
+        winner = search.winner(np.transpose(amplitudes))
+        rotation = finalists[winner]
+        unmet[tuple(subjects)] = _unmet(subjects, amplitudes[winner])
+        lighting = Lighting(panorama, study.toward_camera, rotation)
+        if not (options.fill or options.expose):
+            return lighting
+        meter = Meter(study.meter.transport, np.any([each.meter.mask for each in subjects], axis=0))
+        return _finished(lighting, meter, meter.of_render(study.picture(turn_world(world, rotation))), options)
+
+    groups = _groups(study.subjects) if options.per_object else {}
+    lightings: dict[tuple[Subject, ...], Lighting] = {}
+    wanted = list(dict.fromkeys(groups.values())) or [tuple(study.subjects)]
+    with temporary_world(reduce_to_width(panorama, _TRIAL_WIDTH)) as world:
+        for index, subjects in enumerate(wanted):
+            span = (0.3 + 0.7 * (index + end) / len(wanted) for end in (0, 1))
+            lightings[subjects] = yield from within(next(span), next(span), best_for(subjects, world))
+    search, best = _search(scores, wanted[0]), lightings[wanted[0]]
+    ranked = {"worst": search.ranked(0.0), "median": search.ranked(0.5), "best": best.rotation}
+    by_object = {name: lightings[each] for name, each in groups.items()}
+    warnings = dict.fromkeys(line for name, each in groups.items() if name for line in unmet[each])
+    return Found(best, ranked, search.curve(best.rotation), by_object, list(warnings if groups else unmet[wanted[0]]))
+
+
+def _groups(subjects: Sequence[Subject]) -> dict[str | None, tuple[Subject, ...]]:
+    """The goals that decide each object's rotation, and first the background's (None).
+
+    Glass shows the background through itself, so all glass shares one rotation with it.
+    """
+    glass = {each.goal.object for each in subjects if each.goal.kind in GLASS_GOALS}
+    shared = tuple(each for each in subjects if each.goal.object in glass) or tuple(subjects)
+    own: dict[str | None, tuple[Subject, ...]] = {
+        name: shared if name in glass else tuple(each for each in subjects if each.goal.object == name)
+        for name in (subject.goal.object for subject in subjects)
+    }
+    return {None: shared, **own}
