@@ -82,11 +82,15 @@ def local_path(path: PathLike) -> Path:
     return absolute(bpy.path.abspath(text.replace("\\", "/")) if is_relative else text)
 
 
+def check_blend(path: Path) -> None:
+    if not read_bytes(path, 8).startswith(_BLEND_SIGNATURES):
+        raise InputError("is not a .blend file", file=path)
+
+
 def open_blend(path: PathLike) -> bpy.types.Scene:
     """Replace the open file."""
     path = local_path(path)
-    if not read_bytes(path, 8).startswith(_BLEND_SIGNATURES):
-        raise InputError("is not a .blend file", file=path)
+    check_blend(path)
     try:
         with silenced(STDOUT, STDERR):
             bpy.ops.wm.open_mainfile(filepath=str(path))
