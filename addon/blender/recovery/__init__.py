@@ -1,0 +1,1 @@
+"""Recovering materials from a photo, and what they are then good for."""

@@ -1,0 +1,111 @@
+"""Deciding a part's class, and what the photo cannot decide."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, smoothstep
+from .coat import fit_coat
+from .material import Material, MaterialFit, as_colour
+from .pixels import Cells
+from .plain import ROUGHNESSES, Candidates, fit_plain, is_alike
+from .samples import Gloss, Samples
+
+CELLS = 2500
+FEWEST_CELLS = 10
+# A part that no plain material matches this nearly is textured.
+TEXTURE = 0.05
+# The share of the disagreement between neighbouring cells that a gloss over a texture must explain.
+COAT_GAIN = 0.08
+WIDEST_RANGE = 0.3
+# A rougher gloss is all but a diffuse colour, so nothing is lost by not seeing it.
+ROUGHEST_SEEN = 0.5
+
+
+def classify(
+    part: int, mask: Array, photo: Array, diffuse: Array, glosses: Sequence[Gloss]
+) -> tuple[MaterialFit, Material]:
+    """The material of the pixels in `mask`, and the gloss that deserves a closer look. A textured material's colour is
+    the mean of its albedo."""
+    cells = Cells.about(mask, CELLS)
+    if len(cells) < FEWEST_CELLS:
+        doubt = "too few of its pixels can be used to tell its class"
+        material = Material(as_colour(mean_albedo(photo[mask], diffuse[mask])))
+        return MaterialFit("diffuse", material, doubts=(doubt,)), material
+    samples = Samples.gather(cells, part, photo, diffuse, glosses)
+    plain = fit_plain(samples)
+    shines = not is_alike(plain.diffuse_error, plain.glossy_error)
+    material = plain.glossy if shines else plain.diffuse
+    # Coarse cells see a faint pattern through the noise, and fine ones a small pattern.
+    fine = Samples.gather(Cells(mask, 2), part, photo, diffuse, glosses) if len(cells) < mask.sum() / 6 else samples
+    mismatch = max(_mismatch(each, material) for each in (samples, fine))
+    clearness = float(smoothstep(0, 1, np.abs(np.log2(np.array(mismatch + 1e-4) / TEXTURE))))
+    if mismatch > TEXTURE:
+        fit = _textured(samples, plain)
+    else:
+        fit = _described("glossy" if shines else "diffuse", material, plain)
+    doubts = fit.doubts + (("it is between plain and textured",) if clearness < 0.15 else ())
+    enough = len(cells) / (len(cells) + 2 * FEWEST_CELLS)
+    fit = replace(fit, confidence=fit.confidence * (0.3 + 0.7 * clearness) * enough, doubts=doubts)
+    return fit, fit.material if fit.material.shines and not plain.glossy.metallic else plain.glossy
+
+
+def mean_albedo(photo: Array, light: Array) -> Array:
+    """Of (n, 3) pixels."""
+    return np.asarray(photo.sum(axis=0, dtype=np.float64) / np.maximum(light.sum(axis=0), 1e-20))
+
+
+def _mismatch(samples: Samples, material: Material) -> float:
+    """The mean relative error that both halves of a cell agree on. Noise alone gives about zero."""
+    shown = samples.shown(material)
+    relative = (samples.photo - shown) / (samples.scale(material) + np.maximum(shown - samples.photo, 0) / 2)
+    product = (relative[0] * relative[1]).mean(axis=-1)
+    return max(float(samples.cells.shares @ (np.sign(product) * np.sqrt(np.abs(product)))), 0.0)
+
+
+def _described(kind: str, material: Material, found: Candidates) -> MaterialFit:
+    error = found.glossy_error if material.shines else found.diffuse_error
+    alike = ROUGHNESSES[is_alike(found.curve, found.glossy_error)]
+    low, high = float(alike.min()), float(alike.max())
+    doubt = ""
+    if material.shines:
+        confidence = (1 - error / max(found.diffuse_error, 1e-12)) ** 0.5 * (1 - (high - low))
+        if high - low > WIDEST_RANGE:
+            doubt = f"any roughness from {low:.2f} to {high:.2f} fits"
+    else:
+        rival = float(found.default_curve[ROUGHNESSES <= ROUGHEST_SEEN].min())
+        confidence = 0.3 + 0.7 * max(0.0, 1 - (error + 0.005**2) / max(rival, 1e-12))
+        if is_alike(rival, error):
+            doubt = "a faint gloss would look the same"
+    return _with_curve(
+        MaterialFit(kind, material, confidence, doubts=(doubt,) if doubt else ()), found, error, low, high
+    )
+
+
+def _with_curve(fit: MaterialFit, found: Candidates, error: float, low: float, high: float) -> MaterialFit:
+    curve = zip(ROUGHNESSES[::5].tolist(), np.sqrt(np.maximum(found.curve[::5], 0)).tolist(), strict=True)
+    return replace(
+        fit,
+        error=error**0.5,
+        diffuse_error=found.diffuse_error**0.5,
+        error_curve=tuple(curve),
+        roughness_range=(low, high) if fit.material.shines else (0.0, 1.0),
+    )
+
+
+def _textured(samples: Samples, plain: Candidates) -> MaterialFit:
+    coat = fit_coat(samples)
+    found = coat or plain
+    gain = coat.diffuse_error - coat.glossy_error if coat else 0.0
+    shines = gain > COAT_GAIN * found.diffuse_error + 0.005**2
+    material = found.glossy if shines else Material()
+    matte, gloss = samples.at(material.roughness).split(samples.diffuse, material)
+    albedo = np.maximum(samples.photo - gloss, 0).mean(axis=0) / np.maximum(matte.mean(axis=0), 1e-20)
+    material = replace(material, diffuse=as_colour(samples.cells.shares @ np.minimum(albedo, 4.0)))
+    alike = ROUGHNESSES[found.curve <= found.curve[found.curve.argmin()] + max(gain, 0.0) / 3 + 1e-12]
+    low, high = float(alike.min()), float(alike.max())
+    is_vague = shines and high - low > WIDEST_RANGE
+    doubts = (f"any roughness from {low:.2f} to {high:.2f} fits",) if is_vague else ()
+    fit = MaterialFit("textured", material, 1 - (high - low) / 2 if shines else 0.8, doubts=doubts)
+    return _with_curve(fit, found, found.glossy_error if shines else found.diffuse_error, low, high)

@@ -1,0 +1,184 @@
+"""What recovered materials are for: the same objects from elsewhere, removed, joined by others, or lit anew."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Vector
+
+from ..addon.blender.data import local_path, open_blend
+from ..addon.blender.images import packed_image, working_from_rec709
+from ..addon.blender.recovery import photos, uses
+from ..addon.blender.recovery import rephotograph as shooting
+from ..addon.blender.recovery.record import Record
+from ..addon.blender.rendering import check_picture_name
+from ..addon.core.errors import InputError, blame
+from ..addon.core.picture.tone import srgb_from_linear, to_bytes
+from ..addon.core.sphere.resample import rotate
+from ..addon.core.stage import fields as read
+from ..addon.core.stage.job import Reading
+from ..addon.core.steps import Progress, Steps, run
+from ..addon.io.exr import write_exr
+from ..addon.io.files import PathLike, writing
+from ..addon.io.png import write_png
+
+__all__ = [
+    "add_object",
+    "back_to_photo",
+    "new_viewpoint",
+    "relight",
+    "remove_objects",
+    "rephotograph",
+    "rephotograph_steps",
+]
+
+_ANGLE, _COORDINATE = read.number(-3600, 3600), read.number(-1e9, 1e9)
+
+
+def _numbers(
+    name: str, values: Sequence[float] | None, count: int, check: Any = _COORDINATE
+) -> tuple[float, ...] | None:
+    if values is not None and len(read.Fields({name: tuple(values)}).each(name, check, count)) != count:
+        raise InputError(f"needs {count} numbers", field=name)
+    return None if values is None else tuple(values)
+
+
+def new_viewpoint(
+    scene: bpy.types.Scene,
+    *,
+    orbit: float = 0.0,
+    rise: float = 0.0,
+    at: Sequence[float] | None = None,
+    look_at: Sequence[float] | None = None,
+) -> bpy.types.Object:
+    """Give the scene a second camera: the photo's, moved by `orbit` degrees around the objects and `rise` degrees over
+    them, or put `at` a place. It looks at the objects, or at `look_at`."""
+    angles = read.Fields({"orbit": orbit, "rise": rise})
+    turns = angles.need("orbit", _ANGLE), angles.need("rise", _ANGLE)
+    return uses.move_camera(scene, *turns, _numbers("at", at, 3), _numbers("look_at", look_at, 3))
+
+
+def remove_objects(scene: bpy.types.Scene, objects: Sequence[str | bpy.types.Object]) -> None:
+    """Switch objects and their children off, with their shadows and reflections, until `back_to_photo`."""
+    found = [scene.objects.get(each) if isinstance(each, str) else each for each in objects]
+    for given, each in zip(objects, found, strict=True):
+        if each is None or each.library:
+            cause = "is linked from another file" if each else "is not in the scene"
+            raise InputError(f"the object {read.shown(getattr(given, 'name', given))} {cause}", field="remove")
+    uses.remove(found)
+
+
+def add_object(
+    scene: bpy.types.Scene,
+    source: PathLike | bpy.types.Object = "ball",
+    *,
+    point: Sequence[float] = (0.5, 0.2),
+    location: Sequence[float] | None = None,
+) -> list[bpy.types.Object]:
+    """Stand an object, a new "ball", "cube" or "monkey", or the objects of a .blend, on the surface that the camera
+    sees at a `point` of its frame, or at a `location`."""
+    _numbers("point", point, 2, read.number(0, 1))
+    objects = [source, *source.children_recursive] if isinstance(source, bpy.types.Object) else []
+    place = Vector(given) if (given := _numbers("location", location, 3)) else uses.surface_at(scene, point, objects)
+    if not objects:
+        objects = [uses.new_shape(scene, str(source), place)] if source in uses.SHAPES else uses.appended(source)
+    uses.stand(scene, objects, place)
+    return objects
+
+
+def relight(
+    scene: bpy.types.Scene,
+    environment: PathLike | bpy.types.Image,
+    *,
+    heading: float = 0.0,
+    keep_lamps: bool = False,
+    projection: str | None = None,
+    boost: float | None = None,
+    layer: str | None = None,
+) -> list[str]:
+    """Light the scene by another panorama alone, turned by `heading` degrees, until `back_to_photo`. Returns the
+    loader's warnings, and a line for each change."""
+    turn = np.radians(read.Fields({"heading": heading}).need("heading", _ANGLE))
+    light, warnings = photos.load_environment(
+        environment, Reading().changed(projection=projection, boost=boost, layer=layer)
+    )
+    if turn:
+        light = rotate(light, np.array([[np.cos(turn), -np.sin(turn), 0], [np.sin(turn), np.cos(turn), 0], [0, 0, 1]]))
+    return warnings + uses.relight(scene, light, keep_lamps)
+
+
+def back_to_photo(scene: bpy.types.Scene) -> None:
+    """Bring back the photo's camera, its light and what was removed. Added objects stay."""
+    uses.back_to_photo(scene)
+
+
+def rephotograph(
+    scene: PathLike | bpy.types.Scene,
+    output: PathLike,
+    *,
+    remove: Sequence[str] | None = None,
+    add: PathLike | None = None,
+    point: Sequence[float] | None = None,
+    orbit: float | None = None,
+    rise: float | None = None,
+    at: Sequence[float] | None = None,
+    look_at: Sequence[float] | None = None,
+    environment: PathLike | None = None,
+    heading: float = 0.0,
+    plain: bool = False,
+    samples: int | None = None,
+    projection: str | None = None,
+    boost: float | None = None,
+    layer: str | None = None,
+    progress: Progress | None = None,
+) -> list[str]:
+    """Write the photo as it would be of a scene with recovered materials, or of such a .blend (which replaces the open
+    file), as an EXR or a PNG. Returns warnings.
+
+    First it does `remove_objects`, `add_object`, `new_viewpoint` and `relight`, where their arguments are given. With
+    the photo's own camera and world, only the changes are rendered into the photo, unless `plain`.
+    """
+    check_picture_name(output)
+    output, warnings = local_path(output), []
+    opened = scene if isinstance(scene, bpy.types.Scene) else open_blend(scene)
+    with blame(file="" if isinstance(scene, bpy.types.Scene) else scene):
+        Record(opened)
+        remove_objects(opened, remove or ())
+        if add is not None:
+            add_object(opened, add, **({} if point is None else {"point": point}))
+        elif point is not None:
+            raise InputError("it places an added object, but none is added", field="point")
+        if any(each is not None for each in (orbit, rise, at, look_at)):
+            new_viewpoint(opened, orbit=orbit or 0.0, rise=rise or 0.0, at=at, look_at=look_at)
+        if environment is not None:
+            said = relight(opened, environment, heading=heading, projection=projection, boost=boost, layer=layer)
+            warnings = [line for line in said if line.startswith(f"{Path(environment).name}: ")]
+        run(rephotograph_steps(opened, output, plain=plain, samples=samples), progress)
+    return warnings
+
+
+def rephotograph_steps(
+    scene: bpy.types.Scene, output: PathLike | None = None, *, plain: bool = False, samples: int | None = None
+) -> Steps[bpy.types.Image | None]:
+    """The last part of `rephotograph`, as a generator that pauses between steps. Without an `output`, the picture
+    becomes an image of the open file, which is returned."""
+    count = read.Fields({"samples": samples}).get("samples", read.whole_number(1, 1 << 24), shooting.SAMPLES)
+    if output is None:
+        rgb, record = (yield from shooting.rephotograph(scene, count, plain)), Record(scene)
+        if old := record.get("edited"):
+            bpy.data.images.remove(old)
+        record.set("edited", packed_image("PanoStage Edited Photo", rgb))
+        return record.get("edited")
+    check_picture_name(output)
+    with writing() as outputs:
+        path = outputs.path(local_path(output))
+        rgb = yield from shooting.rephotograph(scene, count, plain)
+        if (matrix := working_from_rec709()) is not None:
+            rgb = rgb @ np.linalg.inv(matrix).T
+        if path.suffix.lower() == ".exr":
+            write_exr(path, rgb)
+        else:
+            write_png(path, to_bytes(srgb_from_linear(rgb)))
+    return None
