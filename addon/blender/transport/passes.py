@@ -77,16 +77,21 @@ def working_copy(
     """A scene with the same objects, set for a plain Cycles render with no clamp and a box filter. Change its settings
     freely: it is removed afterwards, with all data made meanwhile. Do not yield a step inside."""
     with temporary_data():
-        copy = scene.copy()
-        copy.animation_data_clear()
-        copy.timeline_markers.clear()
-        used = view_layer_of(scene).name
-        for layer in [layer for layer in copy.view_layers if layer.name != used]:
-            copy.view_layers.remove(layer)
-        _make_plain(copy)
-        set_size(copy, size, frame_aspect(scene))
-        assign(copy.cycles, samples=samples, seed=seed)
-        yield copy
+        yield plain_copy(scene, size, samples, seed)
+
+
+def plain_copy(scene: bpy.types.Scene, size: tuple[int, int], samples: int, seed: int = 0) -> bpy.types.Scene:
+    """A `working_copy` that the caller removes."""
+    copy = scene.copy()
+    copy.animation_data_clear()
+    copy.timeline_markers.clear()
+    used = view_layer_of(scene).name
+    for layer in [layer for layer in copy.view_layers if layer.name != used]:
+        copy.view_layers.remove(layer)
+    _make_plain(copy)
+    set_size(copy, size, frame_aspect(scene))
+    assign(copy.cycles, samples=samples, seed=seed)
+    return copy
 
 
 def set_size(copy: bpy.types.Scene, size: tuple[int, int], aspect: float) -> None:
