@@ -82,7 +82,8 @@ def recover(
             if room:
                 studio.is_box_filtered = True
                 studio.hidden = list(set(rendered_objects(scene)) - stage_objects(scene))
-            outcome, solved = yield from within(0.02, 1.0, _fit(studio, subjects, photo, options))
+            with studio.opened():
+                outcome, solved = yield from within(0.02, 1.0, _fit(studio, subjects, photo, options))
         except BaseException:
             if not was_open:
                 close_shell(scene)

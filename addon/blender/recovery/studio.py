@@ -11,22 +11,24 @@ from ...core.arrays import Array, unit
 from ...core.recovery.material import DEFAULT_SPECULAR, Look, Material
 from ...core.recovery.samples import Gloss
 from ...core.recovery.scene import Light, Sight
+from ...core.sphere.resample import reduce_to_width
 from ..cameras import make_equirect, new_camera
-from ..data import assign, assign_known, overridden
+from ..data import assign, assign_known, overridden, temporary_data
 from ..nodes import Graph
 from ..rendering import can_denoise
 from ..stage.model import Stage
-from ..transport.passes import Rendered, render_copy, set_size, working_copy
-from ..transport.worlds import environment_world
+from ..transport.passes import Rendered, plain_copy, render_copy, set_size
+from ..transport.worlds import fill_world
 from .materials import marker_material, probe_material, probe_strength, recovered_material
 from .subjects import Part, stage_objects
-from .wardrobe import own_material, wearing
+from .wardrobe import discard, own_material, wearing
 
 # Parts are numbered from here in the material index pass, above any index that a user would give.
 _FIRST_INDEX = 16_000
 _LIGHT_PASSES = ("combined", "diffuse_direct", "diffuse_indirect", "glossy_direct", "glossy_indirect", "glossy_color")
 # A path through another object that carries this many times the mean light is a firefly.
 _FIREFLY = 30.0
+_WIDEST_WORLD = 2048
 
 
 @dataclass(eq=False)
@@ -41,7 +43,9 @@ class Studio:
     hidden: list[bpy.types.Object] = field(default_factory=list)
     room: Stage | None = None
     is_box_filtered: bool = False
-    _renders: int = 0
+    _scene: bpy.types.Scene = None
+    _made: list[bpy.types.ID] = field(default_factory=list)
+    _materials: list[bpy.types.Material] = field(default_factory=list)
     _level: float = 0.0
 
     def sight(self) -> tuple[Sight, set[str]]:
@@ -69,8 +73,6 @@ class Studio:
                 made[number] = probe_material(
                     gloss, self._staged(part) if self.room else looks[number], part.tailoring.uv_map
                 )
-            # A probe is dark, and Russian roulette would end most of its paths at once.
-            assign(copy.cycles, min_light_bounces=2, light_sampling_threshold=0.0)
             strongest = max(map(probe_strength, glosses.values()), default=DEFAULT_SPECULAR)
             copy.cycles.sample_clamp_indirect = _FIREFLY * self._level * min(1.0, 2 * strongest)
             passes = self._render(copy, made, _LIGHT_PASSES).passes
@@ -86,7 +88,7 @@ class Studio:
                 number: recovered_material("PanoStage", look, self.parts[number].tailoring.uv_map)
                 for number, look in looks.items()
             }
-            assign(copy.cycles, use_denoising=can_denoise(), denoising_prefilter="NONE")
+            assign(copy.cycles, use_denoising=can_denoise(), denoising_prefilter="FAST")
             assign_known(copy.cycles, denoising_quality="FAST")
             return self._render(copy, made, ("combined",)).passes["combined"]
 
@@ -108,7 +110,7 @@ class Studio:
         return 2 * passes["emit"] - 1, passes["glossy_direct"].any(axis=-1)
 
     def _staged(self, part: Part) -> bpy.types.Material:
-        return own_material(part.wearer, part.slot) or recovered_material("PanoStage", Look(Material()), "")
+        return own_material(part.wearer, part.slot)
 
     def _marked(
         self, make: Callable[[Part], bpy.types.Material], passes: tuple[str, ...], samples: int = 1
@@ -125,20 +127,40 @@ class Studio:
         return np.where((labels >= 0) & (labels < len(self.parts)), labels, -1)
 
     @contextmanager
-    def _copy(self, samples: int) -> Iterator[bpy.types.Scene]:
-        self._renders += 1
-        with working_copy(self.scene, self.size, samples, self._renders) as copy, hiding(self.hidden):
+    def opened(self) -> Iterator[None]:
+        """All renders share one copy of the scene, so that Cycles prepares the world and the meshes only once."""
+        with ExitStack() as stack:
+            copy = self._scene = plain_copy(self.scene, self.size, 1)
+            stack.callback(self._tidy)
+            stack.callback(bpy.data.scenes.remove, copy)
+            copy.render.use_persistent_data = True
             # Blue noise would tie each pixel's noise to its neighbours', which the fit takes to be independent.
             assign(copy.cycles, sampling_pattern="TABULATED_SOBOL", film_exposure=1.0)
+            # A probe is dark, and Russian roulette would end most of its paths at once.
+            assign(copy.cycles, min_light_bounces=2, light_sampling_threshold=0.0)
             if not self.is_box_filtered:
                 assign(copy.cycles, pixel_filter_type="BLACKMAN_HARRIS", filter_width=1.5)
             copy.view_layers[0].material_override = None
             if self.environment is not None:
-                copy.world = environment_world("PanoStage photo", self.environment)
+                copy.world = bpy.data.worlds.new("PanoStage photo")
+                self._made += [copy.world, fill_world(copy.world, reduce_to_width(self.environment, _WIDEST_WORLD))]
             if self.room:
                 copy.camera = _panorama_camera(copy, self.room)
+                self._made += [copy.camera, copy.camera.data]
                 set_size(copy, self.size, 2.0)
-            yield copy
+            yield
+
+    @contextmanager
+    def _copy(self, samples: int) -> Iterator[bpy.types.Scene]:
+        assign(self._scene.cycles, samples=samples, seed=self._scene.cycles.seed + 1)
+        assign(self._scene.cycles, use_denoising=False, sample_clamp_indirect=0.0)
+        with temporary_data(keep_on_success=True), hiding(self.hidden):
+            yield self._scene
+
+    def _tidy(self) -> None:
+        """Not before the end: Cycles knows an image by its address, and would take a new one there for the old one."""
+        bpy.data.batch_remove(self._made)
+        discard(self._materials)
 
     def _render(
         self, copy: bpy.types.Scene, made: Mapping[int, bpy.types.Material], passes: tuple[str, ...]
@@ -147,7 +169,9 @@ class Studio:
             for part, materials in by_wearer(self.parts, made):
                 stack.enter_context(wearing(part.wearer, part.tailoring, materials))
             stack.enter_context(as_surfaces(copy))
-            return render_copy(copy, passes)
+            rendered = render_copy(copy, passes)
+        self._materials += made.values()
+        return rendered
 
 
 def by_wearer(

@@ -78,7 +78,7 @@ def find_objects(scene: bpy.types.Scene) -> Subjects:
 def find_room(scene: bpy.types.Scene, stage: Stage) -> Subjects:
     """Each plane of the stage's surfaces."""
     own = (stage_objects(scene) & set(stage.objects())) - set(stage.generated("dome").values())
-    meshes = [each for each in rendered_objects(scene) if each in own and each.type == "MESH"]
+    meshes = [each for each in rendered_objects(scene) if each in own and each.type == "MESH" and own_material(each, 0)]
     return Subjects([part for each in meshes for part in _parts_of(each, split=True)])
 
 
