@@ -6,6 +6,7 @@ from benchmarks import truth
 from panostage.addon.blender.transport import shell, worlds
 from panostage.addon.blender.transport.fingerprint import fingerprint
 from panostage.addon.blender.transport.passes import render_passes
+from panostage.addon.blender.transport.rays import record_points
 from panostage.addon.blender.transport.record import record, record_surfaces
 from panostage.addon.core.errors import InputError
 from panostage.addon.core.sphere.coords import pixel_directions
@@ -65,6 +66,23 @@ def test_surfaces_are_those_of_the_closed_form(scene):
     assert np.allclose(surfaces.view, -rays, atol=2e-3)
     assert {surfaces.material_names[index] for index in surfaces.material_index[ball]} == {"Glossy"}
     assert not surfaces.hit[0, 0]
+
+
+@pytest.mark.parametrize("is_overridden", [False, True])
+def test_points_that_no_camera_sees_have_the_closed_form(scene, is_overridden):
+    """A matte ball under a sky that is linear in direction."""
+    bpy.data.objects["Floor"].hide_render, scene.camera = True, None
+    matte = truth.material("Diffuse", (0.8, 0.4, 0.2))
+    if is_overridden:
+        scene.view_layers[0].material_override = matte
+    else:
+        bpy.data.objects['Ball "é"'].data.materials[0] = matte
+    normals, slope = pixel_directions(3, 6).reshape(-1, 3), np.array([0.5, -0.3, 0.6])
+    recording = run(record_points(scene, np.add(normals, (0, 0, 1)), normals))
+    picture = recording.full.apply(np.outer(1 + recording.full.cells.directions @ slope, np.ones(3)))
+    assert np.allclose(picture[0], np.outer(1 + 2 / 3 * normals @ slope, (0.8, 0.4, 0.2)), rtol=0.03)
+    assert np.allclose(recording.surfaces.normal[0], normals, atol=0.02)
+    assert run(record_points(scene, np.add(normals, (0, 0, 1)), normals)) is recording
 
 
 def test_a_recording_is_kept_until_the_scene_changes(scene):

@@ -3,7 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ import OpenEXR
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...io.console import STDERR, STDOUT, silenced
-from ..data import assign, assign_known, reason, temporary_data
+from ..data import assign, assign_known, overridden, reason, temporary_data
 from ..rendering import can_denoise
 from .checks import check_camera, frame_aspect, view_layer_of
 from .worlds import environment_world
@@ -92,6 +92,11 @@ def plain_copy(scene: bpy.types.Scene, size: tuple[int, int], samples: int, seed
     set_size(copy, size, frame_aspect(scene))
     assign(copy.cycles, samples=samples, seed=seed)
     return copy
+
+
+def kept_in_memory(copy: bpy.types.Scene) -> AbstractContextManager[None]:
+    """Meanwhile a working copy's geometry is prepared once, for all renders that differ only in their world."""
+    return overridden(copy.render, use_persistent_data=True)
 
 
 def set_size(copy: bpy.types.Scene, size: tuple[int, int], aspect: float) -> None:

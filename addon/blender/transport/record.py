@@ -1,7 +1,7 @@
 """Recording a scene's transport: Cycles traces the same paths under two worlds, whose ratio says where each escaped."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ from ..data import assign, overridden
 from ..nodes import Graph, Value
 from .checks import check_scene, frame_aspect, picture_size, rendered_objects
 from .fingerprint import camera_fingerprint, fingerprint
-from .passes import render_copy, working_copy
+from .passes import kept_in_memory, render_copy, working_copy
 
 # Beside a world this bright, lamps and emitters vanish in rounding, so none has to be switched off.
 _BRIGHT = 2.0**50
@@ -46,7 +46,12 @@ def record(
     check_scene(scene)
     size = size or picture_size(scene, 10_000)
     key = (fingerprint(scene), camera_fingerprint(scene), frame_aspect(scene), size, paths)
-    recording = _recordings.pop(key, None) or (yield from record_for(_camera_viewer(scene, size), paths))
+    return (yield from kept(key, record_for(_camera_viewer(scene, size), paths), cells))
+
+
+def kept(key: tuple[object, ...], steps: Steps[Recording], cells: Cells | None) -> Steps[Recording]:
+    """The recording that is kept under that key; the steps are taken only if there is none."""
+    recording = _recordings.pop(key, None) or (yield from steps)
     _recordings[key] = recording = recording.on(cells or Cells())
     while len(_recordings) > _KEPT_RECORDINGS:
         del _recordings[next(iter(_recordings))]
@@ -100,16 +105,26 @@ def record_for(viewer: Viewer, paths: int) -> Steps[Recording]:
     batches: list[Batch] = []
     for seed in range(count):
         yield Step(0.05 + 0.8 * seed / count, "Tracing the light")
-        with viewer.staged(across, down, 1, seed) as copy:
-            _set_world(copy, lambda _: (1.0, 1.0, 1.0, 1.0), _BRIGHT)
-            white = Parts(*(part.reshape(-1, 3) / np.float32(_BRIGHT) for part in _render_parts(copy)))
-        yield Step(0.05 + 0.8 * (seed + 0.6) / count, "Tracing the light")
-        with viewer.staged(across, down, 1, seed) as copy:
-            _set_world(copy, _cell_number, _BRIGHT)
-            numbered = render_copy(copy).passes["combined"].reshape(-1, 3) / np.float32(_BRIGHT)
-        batches.append(decode_paths(white, numbered, pixel, seed))
+        with viewer.staged(across, down, 1, seed) as copy, kept_in_memory(copy):
+            batches.append(trace_batch(copy, pixel, seed)[0])
     yield Step(0.85, "Measuring the lamps")
     return assemble(batches, count * block, _constant(viewer, paths), surfaces)
+
+
+def trace_batch(
+    copy: bpy.types.Scene, pixel: Array, seed: int, extra: Sequence[str] = ()
+) -> tuple[Batch, dict[str, Array]]:
+    """One path through each pixel of a working copy that is set to one sample, labelled by the flat `pixel`.
+
+    Also gives the `extra` passes of those paths, and "environment", which is zero where they met a surface.
+    """
+    _set_world(copy, lambda _: (1.0, 1.0, 1.0, 1.0), _BRIGHT)
+    passes = render_copy(copy, (*_PARTS, *extra)).passes
+    white = Parts(*(part.reshape(-1, 3) / np.float32(_BRIGHT) for part in _parts_of(passes)))
+    _set_world(copy, _cell_number, _BRIGHT)
+    numbered = render_copy(copy).passes["combined"].reshape(-1, 3) / np.float32(_BRIGHT)
+    wanted = {name: passes[name] for name in extra} | {"environment": passes["environment"] / np.float32(_BRIGHT)}
+    return decode_paths(white, numbered, pixel, seed), wanted
 
 
 def surfaces_for(viewer: Viewer) -> Surfaces:
@@ -142,15 +157,22 @@ def _constant(viewer: Viewer, samples: int) -> Parts:
     """The picture under a black world. A few samples tell whether anything shines at all."""
     for count in sorted({min(2, samples), samples}):
         with viewer.staged(1, 1, count, 0) as copy:
-            _set_world(copy, lambda _: (0.0, 0.0, 0.0, 1.0), 0.0)
-            parts = _render_parts(copy)
+            darken(copy)
+            parts = render_parts(copy)
         if not parts.full.any():
             break
     return parts
 
 
-def _render_parts(copy: bpy.types.Scene) -> Parts:
-    passes = render_copy(copy, _PARTS).passes
+def darken(copy: bpy.types.Scene) -> None:
+    _set_world(copy, lambda _: (0.0, 0.0, 0.0, 1.0), 0.0)
+
+
+def render_parts(copy: bpy.types.Scene) -> Parts:
+    return _parts_of(render_copy(copy, _PARTS).passes)
+
+
+def _parts_of(passes: dict[str, Array]) -> Parts:
     diffuse = (passes["diffuse_direct"] + passes["diffuse_indirect"]) * passes["diffuse_color"]
     specular = passes["combined"] - diffuse - passes["environment"] - passes["emit"]
     return Parts(passes["combined"], diffuse, np.maximum(specular, 0))

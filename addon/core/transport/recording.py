@@ -1,7 +1,7 @@
 """What is recorded of a scene: the transport, its parts, and the surface that each pixel shows."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +58,21 @@ class Recording:
         if cells == self.full.cells:
             return self
         return replace(self, full=self.full.on(cells), diffuse=self.diffuse.on(cells), specular=self.specular.on(cells))
+
+    def first(self, count: int) -> "Recording":
+        """Only the first pixels, as a picture of one row."""
+
+        def row(values: Array) -> Array:
+            return values.reshape(1, -1, *values.shape[2:])[:, :count]
+
+        wanted = np.arange(self.surfaces.object_index.size) < count
+        full, diffuse, specular = (
+            replace(part.within(wanted), constant=row(part.constant))
+            for part in (self.full, self.diffuse, self.specular)
+        )
+        arrays = {name: value for name, value in vars(self.surfaces).items() if isinstance(value, np.ndarray)}
+        shortened: dict[str, Any] = {name: row(value) for name, value in arrays.items()}
+        return Recording(full, diffuse, specular, replace(self.surfaces, **shortened))
 
 
 class Parts(NamedTuple):
