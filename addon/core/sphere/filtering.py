@@ -7,17 +7,24 @@ multiplied and summed, which gives the sum over every pixel exactly.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..steps import Step, Steps, run
-from .coords import row_elevations, row_solid_angles
+from .coords import pixel_directions, row_elevations, row_solid_angles, uv_from_directions
+from .resample import sample
 
 # A lobe is cut off where it has fallen to this share of its peak, which is too little for any sun to show.
 _NEGLIGIBLE = 1e-16
 # Lobes narrower than this many radians are no different on any map.
 _NARROWEST = 1e-5
+# Radians between the places that are interpolated, where the two widths have no large common factor.
+_COARSEST_STEP = math.tau / 8192
+# The map is taken in bands that stay in the processor's cache, which also bounds the memory.
+_BAND_PIXELS = 1 << 17
+_LEAST_BAND = 32
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,13 @@ class Lobe:
 
     weight: Callable[[Array], Array]
     reach: float = math.pi / 2
+
+    @property
+    def half_width(self) -> float:
+        """Radians from the axis to where the weight has halved, roughly."""
+        angles = np.geomspace(_NARROWEST, np.pi / 2, 200)
+        weights = self.weight(np.cos(angles))
+        return float(angles[weights >= weights[0] / 2][-1])
 
 
 def diffuse_lobe() -> Lobe:
@@ -59,19 +73,88 @@ def filtering(environment: Array, lobe: Lobe, width: int) -> Steps[Array]:
     old_height, old_width = environment.shape[:2]
     height = max(1, width // 2)
     elevations, areas = row_elevations(old_height), row_solid_angles(old_height, old_width)
-    spectra = np.fft.rfft(environment.astype(np.float64), axis=1)
-    # Of each column of the result, the map's column at or before it, and how far past that one it lies.
+    northern = row_elevations(height)[: (height + 1) // 2]
+    phases = _phases(old_width, width, lobe)
+    # For each northern row: its sums, those of its mirror image in the south, and the sum of their one kernel.
+    sums, totals = np.zeros((len(northern), 6, width)), np.zeros((len(northern), 1, width))
+    rows = max(_LEAST_BAND, _BAND_PIXELS // old_width)
+    for top in range(0, old_height, rows):
+        band = np.arange(top, min(top + rows, old_height))
+        both = np.concatenate([environment[band], environment[old_height - 1 - band]], axis=-1)
+        spectra = np.fft.rfft(both.transpose(2, 0, 1) * areas[band, None])
+        spectra = np.concatenate([spectra.real, spectra.imag])
+        for row, elevation in enumerate(northern):
+            if row % 16 == 0:
+                yield Step((top + len(band) * row / len(northern)) / old_height, "Filtering")
+            near = np.flatnonzero(np.abs(elevations[band] - elevation) <= lobe.reach + np.pi / old_height)
+            for phase in phases if len(near) else ():
+                part = slice(near[0], near[-1] + 1)
+                values, weights = _convolved(spectra[:, part], lobe, elevation, elevations[band[part]], phase)
+                sums[row][:, phase.columns] += values[:, phase.sources] * phase.shares
+                totals[row][:, phase.columns] += weights @ areas[band[part]] * phase.shares
+    means = (sums / np.maximum(totals, 1e-300)).transpose(0, 2, 1)
+    result = np.concatenate([means[..., :3], means[: height // 2, :, 3:][::-1]]).astype(np.float32)
+    # A lobe so narrow that it falls between the pixels is a mirror.
+    missed = np.concatenate([totals[:, 0], totals[: height // 2, 0][::-1]]) < 1e-280
+    if missed.any():
+        result[missed] = sample(environment, uv_from_directions(pixel_directions(height, width)[missed]))
+    return np.asarray(np.maximum(result, 0))
+
+
+class _Phase(NamedTuple):
+    """The result's `columns` take `shares` of the convolution at `offset` pixels past the map's `sources` columns."""
+
+    offset: float
+    old_width: int
+    columns: Array
+    sources: Array
+    shares: Array
+
+
+def _phases(old_width: int, width: int, lobe: Lobe) -> list[_Phase]:
     before, past = np.divmod((2 * np.arange(width) + 1) * old_width - width, 2 * width)
-    result = np.empty((height, width, 3), np.float32)
-    for row, elevation in enumerate(row_elevations(height)):
-        yield Step(row / height, "Filtering")
-        near = np.abs(elevations - elevation) <= max(lobe.reach, np.pi / old_height)
-        for offset in np.unique(past):
-            turn = np.cos((np.arange(old_width) + offset / (2 * width)) * 2 * np.pi / old_width)
-            cosine = np.outer(np.cos(elevation) * np.cos(elevations[near]), turn)
-            cosine += (np.sin(elevation) * np.sin(elevations[near]))[:, None]
-            kernel = lobe.weight(np.minimum(cosine, 1)) * areas[near, None]
-            summed = np.einsum("rf,rfc->fc", np.fft.rfft(kernel), spectra[near])
-            values = np.fft.irfft(summed, old_width, axis=0) / max(kernel.sum(), 1e-300)
-            result[row, past == offset] = values[before[past == offset]]
-    return np.maximum(result, 0)
+    columns, shares, steps = np.arange(width), np.ones(width), 2 * width
+    # Widths with no common factor put every column at an offset of its own. Then a few offsets are interpolated.
+    enough = math.ceil(2 * np.pi / old_width / min(_COARSEST_STEP, lobe.half_width / 32))
+    if len(np.unique(past)) > 2 * enough:
+        lower, rest = np.divmod(past * enough, 2 * width)
+        places = np.concatenate([lower, lower + 1]) + np.tile(before * enough, 2)
+        (before, past), steps = np.divmod(places, enough), enough
+        columns, shares = np.tile(columns, 2), np.concatenate([2 * width - rest, rest]) / (2 * width)
+        # With one offset, both neighbours of a column share it; each column may appear but once in a phase.
+        past = past + np.repeat([0, enough], width) * (enough == 1)
+    return [
+        _Phase(offset % steps / steps, old_width, columns[chosen], before[chosen] % old_width, shares[chosen])
+        for offset in np.unique(past)
+        for chosen in [past == offset]
+    ]
+
+
+def _convolved(spectra: Array, lobe: Lobe, elevation: float, elevations: Array, phase: _Phase) -> tuple[Array, Array]:
+    """The (6, columns) sums for one row of the result, and the kernel's sum over each row of the map.
+
+    `spectra` is (12, rows, frequencies): the real parts of six channels, then the imaginary ones.
+    """
+    count = phase.old_width
+    # Centred on a pixel or between two, the kernel is even: half of it is enough, and its spectrum is real.
+    is_even = phase.offset in (0, 0.5)
+    turn = np.cos((np.arange(count // 2 + 1 if is_even else count) + phase.offset) * 2 * np.pi / count)
+    cosine = np.outer(np.cos(elevation) * np.cos(elevations), turn)
+    cosine += (np.sin(elevation) * np.sin(elevations))[:, None]
+    kernel = lobe.weight(np.minimum(cosine, 1, out=cosine))
+    if is_even:
+        first = int(phase.offset == 0)
+        kernel = np.concatenate([kernel, kernel[:, first : first + count - len(turn)][:, ::-1]], axis=1)
+    spectrum = np.fft.rfft(kernel)
+    weights = spectrum[:, 0].real.copy()
+    if is_even:
+        shift = np.exp(2j * np.pi * phase.offset * np.arange(spectrum.shape[1]) / count)
+        summed = _summed((spectrum * shift.conj()).real, spectra) * shift
+    else:
+        summed = _summed(spectrum.real, spectra) + 1j * _summed(spectrum.imag, spectra)
+    return np.fft.irfft(summed, count), weights
+
+
+def _summed(kernel: Array, spectra: Array) -> Array:
+    parts = np.einsum("rf,crf->cf", np.ascontiguousarray(kernel), spectra)
+    return np.asarray(parts[:6] + 1j * parts[6:])

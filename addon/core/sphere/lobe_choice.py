@@ -1,0 +1,39 @@
+"""A user's choice of filter, checked."""
+
+import math
+from typing import NamedTuple
+
+from ..arrays import Array
+from ..errors import InputError
+from ..stage.fields import Fields, number, whole_number
+from .filtering import Lobe, diffuse_lobe, ggx_lobe, phong_lobe
+
+MAX_EXPONENT = 1e6
+MAX_WIDTH = 8192
+
+
+class Choice(NamedTuple):
+    lobe: Lobe
+    width: int | None
+
+    def width_for(self, environment: Array) -> int:
+        """By default at least two pixels across half of the lobe, as far as the map itself has them."""
+        width = 256
+        while width < min(2 * math.tau / self.lobe.half_width, environment.shape[1], 1024):
+            width *= 2
+        return self.width or width
+
+
+def choose_lobe(diffuse: bool, phong: float | None, ggx: float | None, width: int | None) -> Choice:
+    given = Fields({"phong": phong, "ggx": ggx, "width": width})
+    lobes = [diffuse_lobe()] if diffuse else []
+    if "phong" in given:
+        lobes.append(phong_lobe(given.need("phong", number(0, MAX_EXPONENT))))
+    if "ggx" in given:
+        lobes.append(ggx_lobe(given.need("ggx", number(0, 1))))
+    if len(lobes) != 1:
+        raise InputError("give exactly one of diffuse, phong and ggx")
+    width = given.get("width", whole_number(2, MAX_WIDTH), None)
+    if width and width % 2:
+        raise InputError(f"must be even, since the map is 2:1, but is {width}", field="width")
+    return Choice(lobes[0], width)
