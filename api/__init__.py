@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from ..addon.blender.stage.status import next_step as next_step
     from ..addon.core.errors import InputError as InputError
     from ..addon.io.results import Report as Report
+    from .backplates import Backplate as Backplate
+    from .backplates import backplate as backplate
+    from .backplates import backplate_points as backplate_points
+    from .backplates import match_backplate as match_backplate
+    from .backplates import open_backplate as open_backplate
+    from .backplates import set_backplate_points as set_backplate_points
     from .building import add_window_layout as add_window_layout
     from .building import build as build
     from .building import rebuild as rebuild
@@ -30,12 +36,15 @@ if TYPE_CHECKING:
     from .editing import light_stage_steps as light_stage_steps
     from .editing import remove_shape as remove_shape
     from .editing import set_depth as set_depth
+    from .exporting import bake_textures as bake_textures
+    from .exporting import bake_textures_steps as bake_textures_steps
     from .exporting import export as export
     from .exporting import export_steps as export_steps
     from .lamps import declare_present as declare_present
     from .lamps import edit_lamp as edit_lamp
     from .lamps import list_lamps as list_lamps
     from .lamps import mark_source as mark_source
+    from .lamps import present_lamps as present_lamps
     from .lamps import reject_source as reject_source
     from .lamps import remove_hidden_sun as remove_hidden_sun
     from .lamps import reset_lamps as reset_lamps
@@ -62,6 +71,9 @@ if TYPE_CHECKING:
     from .pictures import render as render
     from .pictures import render_steps as render_steps
     from .roles import freeze as freeze
+    from .roles import import_mesh as import_mesh
+    from .roles import is_frozen as is_frozen
+    from .roles import role_of as role_of
     from .roles import set_role as set_role
     from .roles import thaw as thaw
     from .selection import select_region as select_region
@@ -73,18 +85,19 @@ _EXPORTS = {
     "..addon.blender.stage.status": "is_built next_step",
     "..addon.core.errors": "InputError",
     "..addon.io.results": "Report",
+    ".backplates": "Backplate backplate backplate_points match_backplate open_backplate set_backplate_points",
     ".building": "add_window_layout build rebuild",
     ".demonstration": "demo",
     ".editing": "activate_stage add_shape calibrate edit_shape find_stage join_stage leave_stage light_stage "
     "light_stage_steps remove_shape set_depth",
-    ".exporting": "export export_steps",
-    ".lamps": "declare_present edit_lamp list_lamps mark_source reject_source remove_hidden_sun reset_lamps "
-    "set_hidden_sun set_lights show_plain_hdri",
+    ".exporting": "bake_textures bake_textures_steps export export_steps",
+    ".lamps": "declare_present edit_lamp list_lamps mark_source present_lamps reject_source remove_hidden_sun "
+    "reset_lamps set_hidden_sun set_lights show_plain_hdri",
     ".layers": "add_layer add_stroke edit_layer erase_strokes move_layer remove_layer",
     ".opening": "add_stage add_stage_steps open_panorama open_panorama_steps replace_panorama replace_panorama_steps",
     ".patches": "add_patch patch_layer remove_patch",
     ".pictures": "convert convert_steps render render_steps",
-    ".roles": "freeze set_role thaw",
+    ".roles": "freeze import_mesh is_frozen role_of set_role thaw",
     ".selection": "select_region",
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -8,6 +8,7 @@ from ..addon.blender.stage.look import list_lamps as list_lamps
 from ..addon.blender.stage.look import show_plain_hdri as show_plain_hdri
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.present import declare_present as declare_present
+from ..addon.blender.stage.present import present_lamps as present_lamps
 from ..addon.core.errors import blame
 from ..addon.core.stage import edits, fields
 

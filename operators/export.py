@@ -1,22 +1,30 @@
-"""File > Export."""
+"""File > Export, and baking."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
 from .. import api
 from ..addon.core.steps import Steps
 from .base import Context, LongOperator, Result
+from .lamps import OnBuilt
 
 EXPORTS = [
     ("light-depth", "Light-Depth Map", "The panorama with each pixel's distance, as OpenEXR"),
     ("vpls", "VPLs", "A virtual point light for each local pixel, as PLY"),
     ("job", "Job", "A JSON file that builds this stage again, with its edited meshes beside it"),
+    ("panorama", "Levelled Panorama", "The panorama, upright and with its patches, as OpenEXR"),
+    ("mesh", "Mesh", "The selected meshes as PLY, with the places that their picture comes from as wx, wy and wz"),
+    ("lights", "Lights", "The lamps as JSON for other renderers, with a map of the remaining light beside it"),
+    ("usd", "USD", "The scene, with the stage baked to textures and its lamps"),
+    ("gltf", "glTF", "The scene, with the stage baked to textures and its lamps as spots and suns"),
 ]
-SUFFIXES = {"light-depth": ".exr", "vpls": ".ply", "job": ".json"}
+SUFFIXES = {"light-depth": ".exr", "vpls": ".ply", "job": ".json", "panorama": ".exr", "mesh": ".ply"}
+SUFFIXES |= {"lights": ".json", "usd": ".usdc", "gltf": ".glb"}
+_TEXTURE_SIZE = {"name": "Texture Size", "description": "In pixels; 0 follows the panorama", "min": 0, "max": 8192}
 
 
 class PANOSTAGE_OT_export(LongOperator):
-    """Write the stage's light-depth map, its VPLs or its job"""
+    """Write the stage's data, its job, its lamps, or a scene for other programs"""
 
     bl_idname = "panostage.export"
     bl_label = "Export"
@@ -27,6 +35,8 @@ class PANOSTAGE_OT_export(LongOperator):
     check_existing: BoolProperty(default=True, options={"HIDDEN"})
     what: EnumProperty(name="What", items=EXPORTS, options={"SKIP_SAVE", "HIDDEN"})
     level: BoolProperty(name="Level", description="Write a light-depth map upright, in the stage's frame")
+    texture_size: IntProperty(**_TEXTURE_SIZE)
+    stage_only: BoolProperty(name="Stage Only", description="Leave added objects out")
 
     @classmethod
     def description(cls, context: Context, properties: bpy.types.OperatorProperties) -> str:
@@ -34,17 +44,38 @@ class PANOSTAGE_OT_export(LongOperator):
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
         self.filepath = self.filepath or self.what.replace("-", "_") + SUFFIXES[self.what]
-        self.filter_glob = f"*{SUFFIXES[self.what]}"
+        self.filter_glob = {"usd": "*.usd*", "gltf": "*.glb;*.gltf"}.get(self.what, f"*{SUFFIXES[self.what]}")
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
     def draw(self, context: Context) -> None:
-        if self.what == "light-depth":
-            self.layout.prop(self, "level")
+        baking = ("texture_size", "stage_only")
+        for name in {"light-depth": ("level",), "usd": baking, "gltf": baking}.get(self.what, ()):
+            self.layout.prop(self, name)
 
     def steps(self, context: Context) -> Steps[list[str]]:
-        return api.export_steps(context.scene, self.path(), **self.given("what", "level"))
+        keys = self.given("what", "level", "stage_only")
+        keys["texture_size"] = self.texture_size or None
+        names = [each.name for each in context.view_layer.objects.selected]
+        return api.export_steps(context.scene, self.path(), objects=names or None, **keys)
 
     def conclude(self, result: list[str]) -> None:
         self.report({"INFO"}, f"Wrote {self.filepath}")
         self.tell("WARNING", result)
+
+
+class PANOSTAGE_OT_bake_textures(LongOperator, OnBuilt):
+    """Add a scene in which the stage is textured meshes and plain lamps, for any of Blender's exporters"""
+
+    bl_idname = "panostage.bake_textures"
+    bl_label = "Bake to New Scene"
+
+    texture_size: IntProperty(**_TEXTURE_SIZE)
+    simple: BoolProperty(name="Simple", description="Use only 8-bit textures, spots and suns")
+
+    def steps(self, context: Context) -> Steps[bpy.types.Scene]:
+        keys = {"texture_size": self.texture_size or None, "simple": self.simple}
+        return api.bake_textures_steps(api.find_stage(context.scene), context.scene, **keys)
+
+    def conclude(self, result: bpy.types.Scene) -> None:
+        self.report({"INFO"}, f'Added the scene "{result.name}"')

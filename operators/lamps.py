@@ -10,7 +10,7 @@ from .base import ONCE, Context, Operator
 from .canvas import CanvasOperator, is_click
 
 
-class _OnBuilt(Operator):
+class OnBuilt(Operator):
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         return super().obstacle(context) or (
@@ -18,7 +18,7 @@ class _OnBuilt(Operator):
         )
 
 
-class PANOSTAGE_OT_edit_lamp(_OnBuilt):
+class PANOSTAGE_OT_edit_lamp(OnBuilt):
     """Change a lamp's gain or colour, or switch it off. The change survives a rebuild"""
 
     bl_idname = "panostage.edit_lamp"
@@ -43,7 +43,7 @@ class PANOSTAGE_OT_reset_lamps(Operator):
         api.reset_lamps(api.find_stage(context.scene))
 
 
-class PANOSTAGE_OT_show_plain_hdri(_OnBuilt):
+class PANOSTAGE_OT_show_plain_hdri(OnBuilt):
     """Light the scene with the panorama as its world alone, to compare, or with the stage again"""
 
     bl_idname = "panostage.show_plain_hdri"

@@ -16,7 +16,7 @@ from .canvas import CanvasOperator, is_click
 from .layers import OnLayer
 
 
-class _Brush(CanvasOperator):
+class Brush(CanvasOperator):
     layer: StringProperty(name="Layer", description="By default the active one", options=ONCE)
     points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=ONCE)
     radius: FloatProperty(name="Radius", description="Degrees", default=1.0, options=ONCE)
@@ -47,7 +47,7 @@ class _Brush(CanvasOperator):
         return Preview(None, sketch)
 
 
-class PANOSTAGE_OT_add_stroke(_Brush):
+class PANOSTAGE_OT_add_stroke(Brush):
     """Paint a stroke inside the layer's region, or outside it"""
 
     bl_idname = "panostage.add_stroke"
@@ -74,7 +74,7 @@ class PANOSTAGE_OT_add_stroke(_Brush):
         return "Scribble on what is not part of the layer" if self.exclude else "Scribble inside the layer's region"
 
 
-class PANOSTAGE_OT_erase_strokes(_Brush, OnLayer):
+class PANOSTAGE_OT_erase_strokes(Brush, OnLayer):
     """Rub out parts of the layer's strokes"""
 
     bl_idname = "panostage.erase_strokes"

@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, IntProperty, IntVectorProperty, StringProperty
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    IntVectorProperty,
+    StringProperty,
+)
 
 from .. import api
 from ..addon.core.steps import Steps
@@ -12,7 +20,7 @@ from .panorama import Reading
 
 
 class PANOSTAGE_OT_render(FileOperator):
-    """Render the scene to an EXR or a PNG, through its camera, as a panorama or as a fisheye"""
+    """Render the scene to an EXR or a PNG, through its camera, or as a panorama, a fisheye or a dome master"""
 
     bl_idname = "panostage.render"
     bl_label = "Render to File"
@@ -26,7 +34,8 @@ class PANOSTAGE_OT_render(FileOperator):
         items=[
             ("perspective", "Perspective", "The scene's camera"),
             ("equirect", "Panorama", "From the capture point, on the panorama's own grid"),
-            ("fisheye", "Fisheye", "180°, from the scene's camera"),
+            ("fisheye", "Fisheye", "Equisolid, from the scene's camera"),
+            ("dome", "Full Dome", "A dome master: straight up from the scene's camera, with its view at the front"),
         ],
     )
     level: BoolProperty(name="Level", description="Make a panorama upright, in the stage's frame")
@@ -34,8 +43,26 @@ class PANOSTAGE_OT_render(FileOperator):
     size: IntVectorProperty(name="Size", description="In pixels", size=2, options={"SKIP_SAVE", "HIDDEN"})
     samples: IntProperty(name="Samples", min=1, default=128, options={"SKIP_SAVE", "HIDDEN"})
 
+    lens: FloatProperty(name="Focal Length", description="Millimetres; 0 is the camera's, or a round fisheye", min=0)
+    sensor: FloatProperty(name="Sensor Width", description="Millimetres; 0 is the camera's", min=0)
+    fov: FloatProperty(name="Field of View", description="Degrees, of a fisheye or a dome", default=180, options=ONCE)
+    frames: StringProperty(name="Frames", description="Such as 1-24, 1,5,9 or all; empty for this frame", options=ONCE)
+    to: FloatVectorProperty(name="To", description="Where the camera travels", options={"SKIP_SAVE", "HIDDEN"})
+    device: StringProperty(name="Device", description="cpu or gpu", options={"SKIP_SAVE", "HIDDEN"})
+    layers: BoolProperty(name="Layers", description="Keep added objects, shadows and backdrop apart in the EXR")
+
+    def fields(self) -> tuple[str, ...]:
+        """The properties that its camera uses."""
+        optics = {"equirect": ("level",), "fisheye": ("lens", "sensor", "fov"), "dome": ("fov",)}
+        return ("camera", *optics.get(self.camera, ("lens", "sensor")), "frames", "layers")
+
+    def draw(self, context: Context) -> None:
+        for name in self.fields():
+            self.layout.prop(self, name)
+
     def view(self) -> dict[str, Any]:
-        return self.given("camera", "level", "samples", "at", "size")
+        given = self.given(*self.fields(), "samples", "at", "to", "size", "device")
+        return {name: value for name, value in given.items() if value}
 
     def perform(self, context: Context) -> None:
         self.conclude(api.render(context.scene, self.path(), **self.view()))

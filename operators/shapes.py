@@ -20,13 +20,13 @@ class PANOSTAGE_OT_remove_shape(Operator):
         context.scene.panostage.shape_index = max(context.scene.panostage.shape_index - 1, 0)
 
 
-class _OnSelected(Operator):
+class OnSelected(Operator):
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         return super().obstacle(context) or (None if context.view_layer.objects.selected else "Select a mesh first")
 
 
-class PANOSTAGE_OT_join_stage(_OnSelected):
+class PANOSTAGE_OT_join_stage(OnSelected):
     """Make the selected meshes part of the room. They move with the stage, and renders show the panorama on them"""
 
     bl_idname = "panostage.join_stage"
@@ -36,7 +36,7 @@ class PANOSTAGE_OT_join_stage(_OnSelected):
         api.join_stage(api.find_stage(context.scene), context.view_layer.objects.selected)
 
 
-class PANOSTAGE_OT_leave_stage(_OnSelected):
+class PANOSTAGE_OT_leave_stage(OnSelected):
     """Make the selected meshes ordinary objects again"""
 
     bl_idname = "panostage.leave_stage"

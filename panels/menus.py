@@ -19,6 +19,7 @@ class PANOSTAGE_FH_panorama(bpy.types.FileHandler):
 def _imports(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.operator("panostage.open_panorama", text="Panorama as a Stage (.hdr/.exr)")
     menu.layout.operator("panostage.import_job", text="PanoStage Job (.json)")
+    menu.layout.operator("panostage.import_mesh", text="PanoStage Mesh (.ply)")
 
 
 def _exports(menu: bpy.types.Menu, context: bpy.types.Context) -> None:

@@ -9,7 +9,7 @@ import bpy
 from .. import api
 from ..addon.blender.draw.editors import TAB
 from ..addon.blender.props.views import refusal
-from . import steps
+from . import production, steps
 from .widgets import paragraph, tool_button
 
 _NEXT = {
@@ -79,7 +79,10 @@ _PANELS = {
     "Calibrate": _step_panel(steps.calibrate, True),
     "Model": _step_panel(steps.model, True),
     "Select": _step_panel(steps.select, False),
+    "Remove": _step_panel(production.remove, False),
+    "Object": _step_panel(production.objects, False),
     "Light": _step_panel(steps.light, False),
+    "Backplate": _step_panel(production.backplate, False),
     "Export": _step_panel(steps.export, False),
 }
 

@@ -39,21 +39,26 @@ def panorama(layout: Layout, context: Context, stage: api.Stage) -> None:
 
 
 def calibrate(layout: Layout, context: Context, stage: api.Stage) -> None:
-    fit, row = stage.fit, layout.row(align=True)
-    tool_button(row, context, "calibrate", "Drag Floor Points" if fit.sides else "Click Floor Points", "MESH_PLANE")
-    if fit.sides:
+    fit, marks, row = stage.fit, stage.job.calibration, layout.row(align=True)
+    text = "Drag Floor Points" if marks.floor_points else "Click Floor Points"
+    tool_button(row, context, "calibrate", text, "MESH_PLANE")
+    if marks.orientation:
         row.operator_context = "EXEC_DEFAULT"
         row.operator("panostage.calibrate", text="", icon="X")
-    fields(layout, context.scene.panostage, "camera_height", *["side"] * bool(fit.sides))
-    if fit.sides:
-        layout.label(
-            text=f"Tilt {fit.pose.tilt_degrees:.1f}°, corners {fit.skew_degrees:.1f}° off square", translate=False
-        )
+    row = layout.row(align=True)
+    for way in ("wall", "ceiling", "lines"):
+        tool_button(row, context, f"calibrate_{way}", way.capitalize())
+    fields(layout, context.scene.panostage, "camera_height", *["side"] * bool(marks.floor_points or marks.wall_points))
+    if marks.orientation:
+        skew = f", corners {fit.skew_degrees:.1f}° off square" * marks.orientation.endswith("points")
+        layout.label(text=f"Tilt {fit.pose.tilt_degrees:.1f}°{skew}", translate=False)
     for warning in fit.warnings:
         paragraph(layout, context, warning, "ERROR")
 
 
 def room_from_floor_points(layout: Layout, stage: api.Stage) -> None:
+    if not stage.job.calibration.floor_points:
+        return
     room = layout.operator("panostage.add_shape", text="Room from Floor Points", icon="HOME")
     room.type, room.points = "room", json.dumps(stage.job.calibration.floor_points)
     room.height = max(USUAL_CEILING, 1.25 * stage.fit.pose.camera_height)
@@ -81,6 +86,11 @@ def model(layout: Layout, context: Context, stage: api.Stage) -> None:
     row = layout.row(align=True)
     row.operator("panostage.join_stage", text="Join Mesh")
     row.operator("panostage.leave_stage", text="Leave")
+    row = layout.row(align=True)
+    row.operator("panostage.import_mesh", text="PLY Mesh", icon="IMPORT")
+    row.operator("panostage.set_depth", text="Depth Map", icon="IMPORT", depress=bool(stage.job.depth))
+    if stage.job.depth:
+        row.operator("panostage.remove_depth", text="", icon="X")
 
 
 def select(layout: Layout, context: Context, stage: api.Stage) -> None:
@@ -109,6 +119,10 @@ def light(layout: Layout, context: Context, stage: api.Stage) -> None:
     settings = context.scene.panostage
     layout.row().prop(settings, "mode", expand=True)
     layout.prop(settings, "count")
+    row = layout.row(align=True)
+    tool_button(row, context, "hidden_sun", "Hidden Sun", "LIGHT_SUN")
+    if stage.job.lights.hidden_sun:
+        row.operator("panostage.remove_hidden_sun", text="", icon="X")
     layout.operator("panostage.rebuild", text="Rebuild" if api.is_built(stage) else "Build Stage", icon="LIGHT")
     if not api.is_built(stage):
         return
@@ -131,5 +145,6 @@ def export(layout: Layout, context: Context, stage: api.Stage) -> None:
     column = layout.column(align=True)
     for key, label, _ in EXPORTS:
         column.operator("panostage.export", text=label, icon="EXPORT").what = key
+    layout.operator("panostage.bake_textures", icon="TEXTURE")
     layout.operator("panostage.render", icon="RENDER_STILL")
     layout.operator("panostage.convert", icon="FILE_IMAGE")

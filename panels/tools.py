@@ -73,6 +73,59 @@ _MARKS = [
         reject=True,
     ),
 ]
+_OTHER_CALIBRATIONS = [
+    *(
+        _tool(
+            f"calibrate_{on}",
+            f"Calibrate by {on.capitalize()}",
+            f"Click the four corners of a rectangle on {where}",
+            "ops.view3d.ruler",
+            "calibrate_rectangle",
+            on=on,
+        )
+        for on, where in (("wall", "a wall, such as a door"), ("ceiling", "the ceiling"))
+    ),
+    _tool(
+        "calibrate_lines",
+        "Calibrate by Lines",
+        "Click both ends of parallel edges. X, Y and Z choose their axis",
+        "ops.view3d.ruler",
+        "calibrate_lines",
+    ),
+]
+_PATCHES = [
+    _tool(
+        "patch_stroke",
+        "Paint Out",
+        "Paint over what is to go",
+        "ops.gpencil.sculpt_smear",
+        "patch_stroke",
+        "brush_radius",
+    ),
+    _tool("patch_outline", "Remove Outline", "Click around what is to go", "ops.generic.select_lasso", "patch_outline"),
+    _tool(
+        "patch_clone",
+        "Clone",
+        "Click around what is to go, and then on what replaces it",
+        "ops.gpencil.sculpt_clone",
+        "patch_outline",
+        clone=True,
+    ),
+]
+_SUN = _tool(
+    "hidden_sun",
+    "Hidden Sun",
+    "Click a corner of the window, and then that corner of the patch of sunlight",
+    "ops.gpencil.primitive_line",
+    "set_hidden_sun",
+)
+_BACKPLATE = _tool(
+    "backplate",
+    "Backplate Point",
+    "Click a point in the photo, and then the same point in the panorama",
+    "ops.generic.cursor",
+    "add_backplate_point",
+)
 # Each list is one button of the toolbar, and each tuple of lists a section.
 _SECTIONS = (
     (
@@ -83,7 +136,8 @@ _SECTIONS = (
                 "Click the four corners of a rectangle on the floor, or drag one",
                 "ops.view3d.ruler",
                 "calibrate",
-            )
+            ),
+            *_OTHER_CALIBRATIONS,
         ],
     ),
     (
@@ -132,7 +186,8 @@ _SECTIONS = (
             )
         ],
     ),
-    (_MARKS[:1], _MARKS[1:]),
+    (_MARKS[:1], _MARKS[1:], [_SUN]),
+    (_PATCHES, [_BACKPLATE]),
 )
 _TOOLS: list[Any] = [tool for section in _SECTIONS for button in section for tool in button]
 

@@ -1,4 +1,4 @@
-"""Cameras: ordinary, equirectangular and fisheye."""
+"""Cameras: ordinary, equirectangular, fisheye and full-dome."""
 
 import math
 from collections.abc import Sequence
@@ -33,11 +33,21 @@ def make_equirect(camera: bpy.types.Object, position: Sequence[float], world_fro
     camera.rotation_euler = Matrix((world_from_grid @ _ALONG_X).tolist()).to_euler()
 
 
-def make_fisheye(camera: bpy.types.Object, width: int, height: int) -> None:
-    """An equisolid 180° lens whose circle just fits the picture."""
-    radius = 18.0 * min(1.0, height / width)
-    assign(camera.data, type="PANO", panorama_type="FISHEYE_EQUISOLID", sensor_fit="HORIZONTAL", sensor_width=36.0)
-    assign(camera.data, fisheye_fov=math.pi, fisheye_lens=radius / (2 * math.sin(math.pi / 4)))
+def make_fisheye(camera: bpy.types.Object, aspect: float, lens: float | None, sensor: float, fov: float) -> None:
+    """An equisolid lens of `fov` degrees, on a sensor that many millimetres wide and `aspect` times as high.
+
+    Without a focal length, its circle just fits the picture.
+    """
+    fitting = sensor / 2 * min(1.0, aspect) / (2 * math.sin(math.radians(fov) / 4))
+    assign(camera.data, type="PANO", panorama_type="FISHEYE_EQUISOLID", sensor_fit="HORIZONTAL", sensor_width=sensor)
+    assign(camera.data, fisheye_fov=math.radians(fov), fisheye_lens=lens or fitting)
+
+
+def make_dome(camera: bpy.types.Object, position: Sequence[float], front: Sequence[float], fov: float) -> None:
+    """A dome master: equidistant, with the zenith in the middle and the `front` at the bottom."""
+    assign(camera.data, type="PANO", panorama_type="FISHEYE_EQUIDISTANT", fisheye_fov=math.radians(fov))
+    camera.location = position
+    camera.rotation_euler = (math.pi, 0, math.atan2(front[1], front[0]) - math.pi / 2)
 
 
 def look_through_camera() -> None:

@@ -20,6 +20,7 @@ from ..io.jobfile import BUNDLED
 from ..io.masks import file_stems
 from ..io.panorama import Panorama, as_panorama, read_panorama
 from ..io.picture import Picture
+from ..io.png import png_bytes
 from .data import local_path
 
 
@@ -90,11 +91,20 @@ def packed_image(name: str, values: Array) -> bpy.types.Image:
 
 def packed_file(name: str, data: bytes) -> bpy.types.Image:
     """An image that holds the bytes of an EXR or a Radiance file."""
-    image = bpy.data.images.new(name, 1, 1, alpha=True, float_buffer=True)
+    return as_raw_values(_packed(name, data, "exr" if is_exr(data) else "hdr"))
+
+
+def packed_png(name: str, pixels: Array) -> bpy.types.Image:
+    """An image of 8-bit sRGB pixels, top row first, that is stored inside the .blend."""
+    return _packed(name, png_bytes(pixels), "png")
+
+
+def _packed(name: str, data: bytes, suffix: str) -> bpy.types.Image:
+    image = bpy.data.images.new(name, 1, 1, alpha=True, float_buffer=suffix != "png")
     image.pack(data=data, data_len=len(data))
     image.source = "FILE"
-    image.filepath_raw = f"//textures/{bpy.path.clean_name(image.name)}.{'exr' if is_exr(data) else 'hdr'}"
-    return as_raw_values(image)
+    image.filepath_raw = f"//textures/{bpy.path.clean_name(image.name)}.{suffix}"
+    return image
 
 
 def working_from_rec709() -> Array | None:

@@ -1,4 +1,4 @@
-"""Writing OpenEXR files."""
+"""Writing OpenEXR files, and reading back Blender's renders."""
 
 import os
 import tempfile
@@ -44,3 +44,9 @@ def exr_bytes(rgb: Array, alpha: Array | None = None) -> bytes:
         except OSError as error:
             raise InputError(f"a temporary file cannot be written there: {error}", file=tempfile.gettempdir()) from None
         return path.read_bytes()
+
+
+def read_rgba(path: PathLike) -> Array:
+    """Float32 (height, width, 3 or 4) from a plain render."""
+    channels = OpenEXR.File(str(path), separate_channels=True).channels()
+    return np.dstack([channels[name].pixels for name in "RGBA" if name in channels]).astype(np.float32)

@@ -8,7 +8,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ...core.errors import InputError
-from . import image_editor, session, viewport
+from . import image_editor, marks, session, viewport
 
 _handlers: list[tuple[Any, Any]] = []
 
@@ -47,6 +47,7 @@ def register() -> None:
         return
     for space, draw, phase in (
         (bpy.types.SpaceImageEditor, image_editor.draw, "POST_PIXEL"),
+        (bpy.types.SpaceImageEditor, marks.draw, "POST_PIXEL"),
         (bpy.types.SpaceView3D, viewport.draw, "POST_VIEW"),
     ):
         _handlers.append((space, space.draw_handler_add(_guarded, (draw,), "WINDOW", phase)))

@@ -23,14 +23,22 @@ def _region(area: bpy.types.Area, kind: str) -> bpy.types.Region:
     return next(region for region in area.regions if region.type == kind)
 
 
-def show_panorama(context: bpy.types.Context, tool: str = "") -> None:
-    """Show the stage's panorama in an Image Editor, split from the 3D viewport if there is none, and pick a tool.
+def show_image(context: bpy.types.Context, part: str, tool: str = "", at_once: bool = False) -> None:
+    """Show the stage's "panorama" or "backplate" in an Image Editor, split from the 3D viewport if there is none, and
+    pick a tool.
 
-    It happens just after the operator that asks: Blender crashes if an operator's own area changes under it.
+    It happens just after the operator that asks: Blender crashes if an operator's own area changes under it. An Image
+    Editor may switch its picture `at_once`.
     """
     if not bpy.app.background:
-        steps = _arrange(context.window.as_pointer() if context.window else 0, tool)
+        steps = _arrange(context.window.as_pointer() if context.window else 0, part, tool, at_once)
+        if at_once:
+            context.space_data.image = Stage.of(context.scene).part(part)
         bpy.app.timers.register(lambda: next(steps, None))
+
+
+def show_panorama(context: bpy.types.Context, tool: str = "") -> None:
+    show_image(context, "panorama", tool)
 
 
 def _window(place: int) -> bpy.types.Window | None:
@@ -38,20 +46,20 @@ def _window(place: int) -> bpy.types.Window | None:
     return min(windows, key=lambda window: window.as_pointer() != place, default=None)
 
 
-def _arrange(place: int, tool: str) -> Iterator[float]:
+def _arrange(place: int, part: str, tool: str, is_new: bool) -> Iterator[float]:
     """Pauses where Blender must draw first; regions get their sizes and tabs only then."""
     window = _window(place)
     if not window or not (stage := Stage.find(window.scene)):
         return
     if not (area := _largest(window.screen, "IMAGE_EDITOR") or _split_viewport(window)):
         return
-    is_new = area.ui_type != "IMAGE_EDITOR" or area.spaces.active.image != stage.part("panorama")
+    is_new |= area.ui_type != "IMAGE_EDITOR" or area.spaces.active.image != stage.part(part)
     area.ui_type = "IMAGE_EDITOR"
-    area.spaces.active.ui_mode, area.spaces.active.image = "VIEW", stage.part("panorama")
+    area.spaces.active.ui_mode, area.spaces.active.image = "VIEW", stage.part(part)
     if tool:
         with bpy.context.temp_override(window=window, area=area):
             bpy.ops.wm.tool_set_by_id(name=f"panostage.{tool}", space_type="IMAGE_EDITOR")
-    for settle in (_open_regions, _fit_panorama) if is_new else ():
+    for settle in (_open_regions, _fit_picture) if is_new else ():
         yield 0.1
         if (window := _window(place)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
             with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
@@ -75,14 +83,14 @@ def _open_regions(area: bpy.types.Area) -> None:
     area.spaces.active.show_region_toolbar = area.spaces.active.show_region_ui = True
 
 
-def _fit_panorama(area: bpy.types.Area) -> None:
+def _fit_picture(area: bpy.types.Area) -> None:
     """Between the toolbar and the sidebar, which lie over the picture."""
     main, tools, sidebar = (_region(area, kind) for kind in ("WINDOW", "TOOLS", "UI"))
     with suppress(AttributeError, TypeError):  # Read-only until the sidebar has been drawn.
         sidebar.active_panel_category = TAB
-    width = area.spaces.active.image.size[0] if area.spaces.active.image else 0
+    width, height = area.spaces.active.image.size if area.spaces.active.image else (0, 0)
     left, right = (tools.width, sidebar.width) if main.width > area.width - 10 else (0, 0)
-    if width and (zoom := min(main.width - left - right - 8, 1.8 * main.height) / width) > 0:
+    if width and (zoom := min(main.width - left - right - 8, 0.9 * main.height * width / height) / width) > 0:
         bpy.ops.image.view_all()
         bpy.ops.image.view_zoom_ratio(ratio=zoom)
         bpy.ops.image.view_pan(offset=((right - left) / 2 / zoom, 0))

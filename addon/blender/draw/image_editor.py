@@ -186,10 +186,12 @@ def _line_batches(sketch: Sketch) -> list[tuple[gpu.types.GPUBatch, Colour, floa
     ]
 
 
-def draw_sketch(context: bpy.types.Context, frame: Frame, sketch: Sketch, inputs: Hashable = None) -> None:
+def draw_sketch(
+    context: bpy.types.Context, frame: Frame, sketch: Sketch, inputs: Hashable = None, slot: str = "lines"
+) -> None:
     """All but faint lines get a dark halo, to show on a window too. With `inputs`, the lines are uploaded once."""
     scale = context.preferences.system.ui_scale
-    lines = session.remembered("lines", inputs, lambda: _line_batches(sketch)) if inputs else _line_batches(sketch)
+    lines = session.remembered(slot, inputs, lambda: _line_batches(sketch)) if inputs else _line_batches(sketch)
     program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     with gpu.matrix.push_pop():
         gpu.matrix.multiply_matrix(_to_region(frame))

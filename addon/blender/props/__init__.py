@@ -2,10 +2,11 @@
 
 import bpy
 
+from .roles import ActiveRole
 from .rows import LampRow, LayerRow, ShapeRow
 from .settings import Settings
 
-_CLASSES = (ShapeRow, LayerRow, LampRow, Settings)
+_CLASSES = (ActiveRole, ShapeRow, LayerRow, LampRow, Settings)
 
 
 def register() -> None:

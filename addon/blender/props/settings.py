@@ -3,7 +3,7 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
 
 from ...core.stage.edits import with_calibration, with_lights
 from ...core.stage.light_keys import MAX_LAMPS
@@ -11,6 +11,7 @@ from ..draw import session
 from ..stage.look import show_plain_hdri, shows_plain_hdri
 from ..stage.model import Stage
 from ..stage.shapes import change_job
+from .roles import ActiveRole
 from .rows import LampRow, LayerRow, ShapeRow
 from .views import choice, view
 
@@ -85,6 +86,7 @@ class Settings(bpy.types.PropertyGroup):
         name="Base", description="The level of the plane on which the next shape is drawn", unit="LENGTH", **_SHOWN
     )
 
+    active: PointerProperty(type=ActiveRole)
     shapes: CollectionProperty(type=ShapeRow)
     layers: CollectionProperty(type=LayerRow)
     lamps: CollectionProperty(type=LampRow)

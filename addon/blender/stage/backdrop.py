@@ -74,6 +74,11 @@ def panorama_warnings(stage: Stage) -> list[str]:
     return list(json.loads(image.get(WARNINGS, "[]"))) if image else []
 
 
+def shown_panorama(stage: Stage) -> Array:
+    """With the patches of the last build."""
+    return (load_panorama(stage.part("panorama")) if stage.part("original") else read_backdrop(stage)).rgb
+
+
 def read_backdrop(stage: Stage) -> Panorama:
     """The stage's panorama, unpatched. If its image was deleted or has gone missing, its file replaces it."""
     if stage.part("panorama") is None:

@@ -69,7 +69,8 @@ def bake_stage(stage: Stage, measured: Measured, plan: LightPlan) -> Steps[Baked
     if texels.hidden.any():
         residual = plan.residual(survey.rgb)
         fill, may_be_hidden = texels.continue_unseen(residual[texels.pixel]), texels.spread(texels.unseen, 2)
-        maps |= {"horizon": np.dstack([texels.horizon] * 3), "fill": np.dstack([fill, may_be_hidden])[::-1]}
+        horizons = np.dstack([texels.horizon, texels.near_horizon, texels.horizon])
+        maps |= {"horizon": horizons, "fill": np.dstack([fill, may_be_hidden])[::-1]}
         if texels.hidden.sum() > RELIGHT_SHARE * atlas.covered.sum():
             yield Step(0.1, "Lighting hidden surfaces")
             rough = texels.smooth(studio.irradiance(plan, maps, ROUGH_SAMPLES), passes=12)
@@ -120,7 +121,7 @@ def _plan_maps(survey: Survey, plan: LightPlan) -> dict[str, Array]:
         "sky_fill": plan.sky_fill,
         "opening": survey.openings(),
         "source_map": None if places is None else np.dstack([places] * 3),
-        "ambient": ambient_map(survey, plan),
+        "ambient": ambient_map(survey, plan.residual(survey.rgb), plan.mode),
     }
     return {name: values for name, values in named.items() if values is not None}
 

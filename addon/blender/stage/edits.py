@@ -9,6 +9,7 @@ import bpy
 
 from ...core.errors import InputError
 from ...core.stage.edits import with_layer_changed, with_shape_changed, with_source_edit, without_layer
+from ...core.stage.finish import Finish
 from ..data import evaluate
 from . import frozen
 from .look import accept_lamp_changes, apply_look, list_lamps
@@ -37,6 +38,11 @@ def edit_lamp(stage: Stage, lamp: str, /, **keys: Any) -> None:
         raise InputError(f'the stage has no lamp named "{lamp}"', field="lamp")
     stage.job = with_source_edit(stage.job, found.edit.point, **keys)
     apply_look(stage)
+
+
+def role_of(stage: Stage, member: bpy.types.Object) -> Finish:
+    """An object's `role`, `specular`, `roughness` and `collider`."""
+    return finish_of(member) if member in member_objects(stage) else Finish("synthetic")
 
 
 def set_role(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Object], **keys: Any) -> list[str]:

@@ -1,12 +1,15 @@
 """A stage as a job file that builds it again."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 import bpy
 import numpy as np
 
+from ...core.errors import InputError
+from ...core.stage.fields import shown
 from ...core.stage.job import Reading, Shape, unique_name
 from ...io.exr import write_exr
 from ...io.files import Outputs
@@ -14,13 +17,14 @@ from ...io.jobfile import BUNDLED, write_job
 from ...io.masks import file_stems
 from ...io.ply import write_mesh
 from .backdrop import read_backdrop
+from .frozen import is_frozen
 from .layers import is_driven
 from .look import accept_lamp_changes
 from .model import Stage
 from .present import present_lamps
 from .scanned import is_scanned, stored_depth
 from .shapes import KIND, accept_edits
-from .surfaces import evaluate_objects, member_objects
+from .surfaces import GEOMETRY_TYPES, evaluate_objects, member_objects, shell_of
 
 
 def export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path) -> None:
@@ -56,3 +60,23 @@ def export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pat
                 Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor") else "", finish=member.finish)
             )
     write_job(outputs.path(path), replace(job, shapes=tuple(shapes), layers=tuple(layers.values())))
+
+
+def export_mesh(stage: Stage, scene: bpy.types.Scene, path: Path, names: Iterable[str] | None) -> None:
+    """The named meshes as one, in the stage's frame; by default the frozen ones or, with none, the whole shell.
+
+    Each vertex has the place that its picture comes from.
+    """
+    members = member_objects(stage)
+    sources = [each for each in members if is_frozen(each)] or members
+    if names is not None:
+        names = [names] if isinstance(names, str) else list(names)
+        if unknown := [name for name in names if name not in scene.objects]:
+            raise InputError(f"the scene has no object named {shown(unknown[0])}", field="objects")
+        sources = [scene.objects[name] for name in names if scene.objects[name].type in GEOMETRY_TYPES]
+    found = evaluate_objects(stage, sources, scene.frame_current)
+    if not found:
+        raise InputError("there is no mesh to write", field="objects")
+    parts = [member.surface.polygons for member in found]
+    rest = np.concatenate([part.vertices if part.rest is None else part.rest for part in parts])
+    write_mesh(path, replace(shell_of(found).polygons, rest=rest))

@@ -17,6 +17,7 @@ _ADDED_SLOT = "panostage_added_slot"
 
 
 def is_frozen(member: bpy.types.Object) -> bool:
+    """Whether it is a mesh that carries its picture along."""
     return bool(member.type == "MESH" and REST in member.data.attributes)
 
 

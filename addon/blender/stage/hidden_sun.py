@@ -60,7 +60,7 @@ def make_hidden_sun(beam: Beam, pose: Pose) -> bpy.types.Object:
     matrix = np.column_stack([beam.frame, [*-beam.corner, 0]]) / np.append(beam.size, 1)[:, None]
     shafts = beam.shafts()
     middle = np.average(shafts[:, :3] - shafts[:, 3:4] * beam.frame[2], axis=0, weights=shafts[:, 4])
-    power = 4 * math.pi * DISTANCE**2 * np.maximum(beam.irradiance, 1e-12) * math.pi
+    power = 4 * math.pi * DISTANCE**2 * np.maximum(beam.irradiance, 1e-12)
     position = middle + DISTANCE * beam.frame[2]
     light = new_light("Stage Hidden Sun", "POINT", power, position, beam.frame * [[1], [-1], [-1]], reflected=True)
     assign(light.data, shadow_soft_size=DISTANCE * math.tan(beam.angle / 2))

@@ -7,6 +7,7 @@ import bpy
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ...core.layers.partition import Partitioner
 from ...core.patching.removal import apply_patches
 from ...core.sphere.resample import reduce_to_width
 from ...core.stage.facing import faces_to_turn
@@ -58,6 +59,12 @@ def measure(stage: Stage, scene: bpy.types.Scene, panorama: Array) -> Steps[Meas
 
 def _shell_without(stage: Stage, scene: bpy.types.Scene, left_out: Callable[[bpy.types.Object], bool]) -> Shell:
     return shell_of(each for each in evaluate_members(stage, scene.frame_current) if not left_out(each.source))
+
+
+def measure_as_built(stage: Stage, scene: bpy.types.Scene, panorama: Array) -> Survey:
+    """Of the meshes as they are, with the layers' claims. Changes nothing."""
+    owner = Partitioner(panorama).partition(stage.job.layers) if stage.job.layers else None
+    return measure_as_is(stage, scene, panorama, owner).survey
 
 
 def measure_as_is(

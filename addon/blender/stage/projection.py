@@ -1,5 +1,6 @@
 """The panorama as nodes: what each kind of ray sees of it, on a surface or in the sky."""
 
+import math
 from dataclasses import dataclass, field
 
 import bpy
@@ -15,6 +16,7 @@ from .hidden_sun import Slide
 from .surfaces import UV_NAME
 
 BACKDROP_NODE = "Panorama"
+ASIDE = math.radians(1.0)
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Look:
     """What the node trees show. `root` is the empty whose frame is the stage's; None for the scene's own frame.
 
     Lat-long `maps`: "panorama", the only one that is always there; "diffuse_cap", "glossy_cap" and "sky_fill" of the
-    light plan; the layers' "opening"; and "horizon", the distance beyond which the capture point sees nothing;
+    light plan; the layers' "opening"; and "horizon", the distance beyond which the capture point sees nothing
+    (red), or nothing purely (green);
     "gloss", what glossy supports reflect of the empty stage, and "gloss_share", how much of their gloss they keep; and
     "ambient", the light that EEVEE's world gives. The map "beam" belongs to the `slide` of a hidden sun.
     Atlas `maps`: "irradiance" (B); "eevee_irradiance"; "fill" (colour for hidden points, with alpha 1 where there may
@@ -167,6 +170,17 @@ class Patch:
     trust: Socket
 
 
+def _horizon(graph: Graph, look: Look, offset: Socket) -> Socket:
+    """Seen from aside, the pixels around a thing would outline it on what is behind it, so the fill covers them."""
+    exact, nearer, _ = graph.split(graph.environment(look.maps["horizon"], offset, "Closest"))
+    if look.root is None or look.frozen:
+        return exact if look.root else nearer
+    incoming = graph.into_frame_of(look.root, graph.read("NewGeometry", "Incoming")[0], ("ROT",))
+    back = graph.vector("NORMALIZE", graph.vector("SUBTRACT", tuple(look.pose.capture_point), position_of(graph, look)))
+    is_aside = graph.math("LESS_THAN", graph.vector("DOT_PRODUCT", incoming, back), math.cos(ASIDE))
+    return graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", nearer, exact), is_aside, exact)
+
+
 def patch_of(graph: Graph, look: Look) -> Patch:
     offset = projection(graph, look)
     views = views_of(graph, look, offset)
@@ -175,8 +189,7 @@ def patch_of(graph: Graph, look: Look) -> Patch:
     hidden: Socket | float = 0.0
     if "fill" in look.maps:
         fill, may_be_hidden = atlas(graph, look.maps["fill"])
-        horizon = graph.split(graph.environment(look.maps["horizon"], offset, "Closest"))[0]
-        beyond = graph.math("GREATER_THAN", graph.vector("LENGTH", offset), horizon)
+        beyond = graph.math("GREATER_THAN", graph.vector("LENGTH", offset), _horizon(graph, look, offset))
         hidden = graph.math("MULTIPLY", may_be_hidden, beyond)
         views = views.replaced(graph, hidden, in_working_space(graph, fill))
         without_lamps = graph.math("MAXIMUM", without_lamps, hidden)

@@ -100,7 +100,7 @@ def _coat(graph: Graph, look: Look) -> Socket:
     return result
 
 
-def _edited(graph: Graph, look: Look, light: Socket) -> Socket:
+def edited(graph: Graph, look: Look, light: Socket) -> Socket:
     return light if look.bounce == (1, 1, 1) else graph.vector("MULTIPLY", light, look.bounce)
 
 
@@ -113,12 +113,12 @@ def _support(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
         is_seen = graph.math("MULTIPLY", is_first, graph.math("SUBTRACT", 1.0, patch.hidden))
         in_picture = graph.scale(graph.environment(look.maps["gloss"], offset), is_seen)
         residual = graph.vector("MAXIMUM", graph.vector("SUBTRACT", residual, in_picture), (0, 0, 0))
-        rest = graph.vector("SUBTRACT", shown, _edited(graph, look, in_picture))
+        rest = graph.vector("SUBTRACT", shown, edited(graph, look, in_picture))
         share = graph.math("MAXIMUM", graph.environment(look.maps["gloss_share"], offset), patch.hidden)
         coat = graph.node("MixShader", {0: graph.math("MULTIPLY", share, is_first), 2: _coat(graph, look)}).outputs[0]
     irradiance = irradiance_of(graph, look, patch)
     albedo = albedo_of(graph, residual, irradiance, patch.trust)
-    glow = leftover(graph, rest, albedo, _edited(graph, look, irradiance))
+    glow = leftover(graph, rest, albedo, edited(graph, look, irradiance))
 
     # An object would seem to float on a floor that glows, such as a patch lit by an unseen sun.
     own_shade = graph.split(atlas(graph, look.maps["traits"])[0])[2]
@@ -150,7 +150,7 @@ def _for_eevee(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
         arriving = atlas(graph, look.maps["eevee_irradiance"])[0]
         most = graph.vector("MAXIMUM", arriving, irradiance_of(graph, look, patch))
         albedo = albedo_of(graph, patch.residual, most, patch.trust)
-        glow = graded(graph, look, leftover(graph, shown, albedo, _edited(graph, look, arriving)))
+        glow = graded(graph, look, leftover(graph, shown, albedo, edited(graph, look, arriving)))
         surface = graph.shader("AddShader", graph.shader("BsdfDiffuse", albedo), graph.shader("Emission", glow))
     if "opening" not in look.maps:
         return surface
@@ -208,7 +208,7 @@ def build_world(world: bpy.types.World, look: Look) -> None:
     if "ambient" in look.maps:
         # EEVEE's world shines through the shell, so it stands for the surfaces' light. It must make no sun of that.
         assign_known(world, sun_threshold=0)
-        ambient = _edited(graph, look, in_working_space(graph, graph.environment(look.maps["ambient"], direction)))
+        ambient = edited(graph, look, in_working_space(graph, graph.environment(look.maps["ambient"], direction)))
         seen = graph.mix(graph.read("LightPath", "Is Camera Ray")[0], graded(graph, look, ambient), sky)
         for_eevee = graph.shader("Background", seen)
     graph.finish("OutputWorld", graph.shader("Background", sky), for_eevee)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import bpy
 import numpy as np
@@ -12,34 +12,59 @@ from ...core.errors import InputError, blame
 from ...core.stage import fields as read
 from ...core.stage.calibration import Pose
 from ...io.limits import MAX_SIDE
-from ..cameras import make_equirect, make_fisheye, new_camera
-from ..data import evaluate, overridden, temporary_data
+from ..cameras import make_dome, make_equirect, make_fisheye, new_camera
+from ..data import assign, evaluate, overridden, temporary_data
+from ..devices import DEVICES, rendering_on
 from .materials import surface_materials
 from .model import Stage
 from .projection import BACKDROP_NODE
 
-CAMERAS = ("perspective", "equirect", "fisheye")
+CAMERAS = ("perspective", "equirect", "fisheye", "dome")
+_PANORAMIC = CAMERAS[1:]
 
 
 @dataclass(frozen=True)
 class View:
-    """How to render; None leaves that to the scene. `at` is in the scene's frame, and `size` in pixels."""
+    """How to render; None leaves that to the scene. `at` and `to` are in the scene's frame, `size` is in pixels,
+    `lens` and `sensor` in millimetres, and `fov` in degrees."""
 
     camera: str | None = None
     at: Sequence[float] | None = None
     size: Sequence[int] | None = None
     samples: int | None = None
     level: bool = False
+    lens: float | None = None
+    sensor: float | None = None
+    fov: float | None = None
+    to: Sequence[float] | None = None
+    device: str | None = None
 
     def __post_init__(self) -> None:
-        fields = read.Fields({"camera": self.camera, "at": self.at, "size": self.size, "samples": self.samples})
+        fields, place = read.Fields(vars(self)), read.number(-1e9, 1e9)
         fields.get("camera", read.choice(CAMERAS), None)
+        fields.get("device", read.choice(DEVICES), None)
         fields.get("samples", read.whole_number(1, 1 << 24), None)
-        for key, count, check in (("at", 3, read.number(-1e9, 1e9)), ("size", 2, read.whole_number(4, MAX_SIDE))):
+        fields.get("lens", read.number(0.01, 100) if self.camera == "fisheye" else read.number(1, 5000), None)
+        fields.get("sensor", read.number(1, 1000), None)
+        fields.get("fov", read.number(10, 360), None)
+        for key, count, check in (("at", 3, place), ("to", 3, place), ("size", 2, read.whole_number(4, MAX_SIDE))):
             if key in fields and len(fields.each(key, check, count)) != count:
                 raise InputError(f"needs {count} numbers", field=key)
         if self.level and self.camera != "equirect":
             raise InputError("only the equirect camera can be levelled", field="level")
+        for key in ("lens", "sensor") if self.camera in ("equirect", "dome") else ():
+            if key in fields:
+                raise InputError(f"the {self.camera} camera has no {key}", field=key)
+        if "fov" in fields and self.camera not in ("fisheye", "dome"):
+            raise InputError("only the fisheye and dome cameras take it; give others a lens", field="fov")
+        if "to" in fields and "at" not in fields:
+            raise InputError('a travelling camera also needs "at", where it starts', field="to")
+
+    def along(self, share: float) -> "View":
+        """The view that far along the camera's travel."""
+        if self.at is None or self.to is None:
+            return self
+        return replace(self, at=[a + (b - a) * share for a, b in zip(self.at, self.to, strict=True)], to=None)
 
 
 @contextmanager
@@ -48,20 +73,24 @@ def viewing(scene: bpy.types.Scene, view: View) -> Iterator[None]:
     evaluate(scene)
     stage = Stage.find(scene)
     with temporary_data(), ExitStack() as stack:
-        size = view.size or _default_size(scene, stage, view.camera)
+        size = view.size or _default_size(scene, stage, view)
         if size:
             sized = {"resolution_x": size[0], "resolution_y": size[1], "resolution_percentage": 100}
             stack.enter_context(overridden(scene.render, **sized))
         if view.samples:
             stack.enter_context(overridden(scene.cycles, samples=view.samples))
             stack.enter_context(overridden(scene.eevee, taa_render_samples=view.samples))
-        if view.camera in ("equirect", "fisheye"):
+        if view.device:
+            stack.enter_context(rendering_on(scene, view.device))
+        if view.camera in _PANORAMIC:
             whole = {"use_border": False, "pixel_aspect_x": 1.0, "pixel_aspect_y": 1.0}
             stack.enter_context(overridden(scene.render, engine="CYCLES", **whole))
         if view.camera == "equirect":
             camera = _equirect_camera(scene, stage, view)
             if stage and view.at is None and not view.level:
                 _keep_pixels_sharp(scene, stage, stack)
+        elif view.camera == "dome":
+            camera = _dome_camera(scene, stage, view)
         else:
             camera = _lens_camera(scene, view)
         if camera != scene.camera:
@@ -71,12 +100,13 @@ def viewing(scene: bpy.types.Scene, view: View) -> Iterator[None]:
         yield
 
 
-def _default_size(scene: bpy.types.Scene, stage: Stage | None, camera: str | None) -> Sequence[int] | None:
+def _default_size(scene: bpy.types.Scene, stage: Stage | None, view: View) -> Sequence[int] | None:
     height = max(4, scene.render.resolution_y * scene.render.resolution_percentage // 100)
-    if camera == "equirect":
+    if view.camera == "equirect":
         image = stage.part("panorama") if stage else None
         return tuple(image.size) if image and image.size[0] else (2 * height, height)
-    return (height, height) if camera == "fisheye" else None
+    is_round = view.camera == "dome" or (view.camera == "fisheye" and not view.lens)
+    return (height, height) if is_round else None
 
 
 def _equirect_camera(scene: bpy.types.Scene, stage: Stage | None, view: View) -> bpy.types.Object:
@@ -85,6 +115,18 @@ def _equirect_camera(scene: bpy.types.Scene, stage: Stage | None, view: View) ->
     camera = new_camera(scene, "PanoStage view")
     position = tuple(view.at if view.at is not None else matrix[:3] @ np.append(pose.capture_point, 1))
     make_equirect(camera, position, turn if view.level else turn @ pose.world_from_panorama)
+    return camera
+
+
+def _dome_camera(scene: bpy.types.Scene, stage: Stage | None, view: View) -> bpy.types.Object:
+    """Where the scene's camera is, with what that faces at the front; without one, at the capture point."""
+    if scene.camera:
+        position, ahead = scene.camera.matrix_world.translation, -scene.camera.matrix_world.col[2].xyz
+    else:
+        matrix, pose = (stage.matrix, stage.fit.pose) if stage else (np.eye(4), Pose())
+        position, ahead = matrix[:3] @ np.append(pose.capture_point, 1), matrix[:3, 0]
+    camera = new_camera(scene, "PanoStage view")
+    make_dome(camera, tuple(view.at if view.at is not None else position), tuple(ahead), view.fov or 180)
     return camera
 
 
@@ -103,15 +145,26 @@ def _lens_camera(scene: bpy.types.Scene, view: View) -> bpy.types.Object:
     with blame(field=f'scene "{scene.name}"'):
         if scene.camera is None or scene.camera.type != "CAMERA":
             raise InputError("it has no camera")
-    if view.at is None and (view.camera is None or (view.camera, scene.camera.data.type) == ("perspective", "PERSP")):
+    is_own = view.camera is None or (view.camera, scene.camera.data.type) == ("perspective", "PERSP")
+    if is_own and view.at is None and not view.lens and not view.sensor:
         return scene.camera
     camera = new_camera(scene, "PanoStage view")
     camera.data = scene.camera.data.copy()
-    camera.matrix_world = scene.camera.matrix_world
-    if view.at is not None:
+    if view.at is None:
+        camera.parent = scene.camera
+    else:
+        camera.matrix_world = scene.camera.matrix_world
         camera.location = tuple(view.at)
+    if view.lens or view.sensor:
+        camera.data.animation_data_clear()
     if view.camera == "fisheye":
-        make_fisheye(camera, scene.render.resolution_x, scene.render.resolution_y)
-    elif view.camera == "perspective":
+        aspect = scene.render.resolution_y / scene.render.resolution_x
+        make_fisheye(camera, aspect, view.lens, view.sensor or 36.0, view.fov or 180)
+        return camera
+    if view.camera == "perspective":
         camera.data.type = "PERSP"
+    if view.lens:
+        assign(camera.data, lens=view.lens, fisheye_lens=view.lens)
+    if view.sensor:
+        assign(camera.data, sensor_fit="HORIZONTAL", sensor_width=view.sensor)
     return camera

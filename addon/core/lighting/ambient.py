@@ -7,15 +7,15 @@ from ..sphere.coords import pixel_directions, row_solid_angles
 from ..sphere.resample import reduce_to_width, resize
 from ..stage.calibration import Pose
 from ..stage.survey import Survey
-from .plan import UPWARD, LightPlan
+from .plan import UPWARD
 
 WIDTH = 512
 
 
-def ambient_map(survey: Survey, plan: LightPlan) -> Array:
+def ambient_map(survey: Survey, residual: Array, mode: str) -> Array:
     """On the panorama's grid, as the capture point gets it."""
-    residual, depth = plan.residual(survey.rgb), survey.depth
-    if plan.mode != "hybrid" and depth.local.any():
+    depth = survey.depth
+    if mode != "hybrid" and depth.local.any():
         has_lamps = depth.local & (survey.shell.normals[depth.triangle, 2] <= UPWARD)
         residual = residual * ~has_lamps[..., None]
     return reduce_to_width(residual, WIDTH)

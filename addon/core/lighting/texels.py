@@ -17,7 +17,19 @@ from .plan import UPWARD
 
 # A point is hidden when it is this much farther away than anything that the panorama shows around it.
 HIDDEN_BEYOND = 1.015
+# A change of distance, as a share, that makes a silhouette.
+STEP = 0.08
 FILL_SAMPLES = 500
+
+
+def _before_silhouettes(distance: Array, horizon: Array) -> Array:
+    """The horizon, drawn in wherever a pixel may hold some of the colour of a thing that stands in front."""
+    nearness = 1 / distance
+    # On a plane, nearness is halfway between that of the neighbours.
+    is_step = np.abs(grow(nearness) - grow(-nearness) - 2 * nearness) > STEP * nearness
+    between = 2 / (grow(nearness, 2) - grow(-nearness, 2))
+    is_behind = grow(is_step) & (grow(nearness, 2) > -(1 + STEP) * grow(-nearness, 2))
+    return np.where(is_behind, np.minimum(between, horizon), horizon).astype(np.float32)
 
 
 class Texels:
@@ -29,6 +41,7 @@ class Texels:
         self.surface = np.where(atlas.covered, shell.surface_of_triangle[atlas.triangle], -1)
         self.pixel = pixels_from_uv(pose.uv(atlas.position), *depth.distance.shape)
         self.horizon = grow(depth.distance) * np.float32(HIDDEN_BEYOND)
+        self.near_horizon = _before_silhouettes(depth.distance, self.horizon)
         offset = atlas.position - pose.capture_point
         rays = pixel_directions(*depth.distance.shape)[self.pixel] @ pose.world_from_panorama.T
         off_plane = dot(rays * depth.distance[self.pixel][..., None] - offset, self.normal)
@@ -38,9 +51,10 @@ class Texels:
             & (shell.surface_of_triangle[depth.triangle[self.pixel]] == self.surface)
             & (dot(offset, self.normal) < 0)
             & (np.abs(off_plane) < 0.01 * length(offset))
+            & (length(offset) <= self.near_horizon[self.pixel])
         )
         self.unseen = atlas.covered & ~self.seen
-        self.hidden = self.unseen & (length(offset) > self.horizon[self.pixel])
+        self.hidden = self.unseen & (length(offset) > self.near_horizon[self.pixel])
         self.upward = atlas.covered & (self.normal[..., 2] > UPWARD)
 
     def lookup(self, values: Array, triangle: Array, position: Array) -> Array:
@@ -120,6 +134,9 @@ class Texels:
         slope = np.abs(self.normal[self.unseen][:, 2:] - self.normal[self.seen][first, 2]).astype(np.float32)
         alike = (0.1 + np.maximum(facing, 0) ** 2) * np.exp(-6 * slope)
         alike *= np.where(self.surface[self.unseen][:, None] == self.surface[self.seen][first], 1, np.float32(1e-3))
+        # A thing that was not seen at all resembles things of its size, and not the room.
+        sizes = np.log(np.bincount(self.surface[self.atlas.covered]) + 1, dtype=np.float32)
+        alike *= np.exp(-np.abs(sizes[self.surface[self.unseen]][:, None] - sizes[self.surface[self.seen][first]]))
         weights = alike * counts.astype(np.float32) / (np.maximum(squared, 0) + np.float32(0.05)) ** 2
         return group, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
 

@@ -22,6 +22,14 @@ class Layers:
         floor = 1e-4 * float(np.mean(backdrop)) + 1e-20
         return cls(objects, (np.maximum(shaded, 0) + floor) / (np.maximum(backdrop, 0) + floor), backdrop)
 
+    def channels(self) -> dict[str, Array]:
+        """By their names in an EXR."""
+        return {
+            f"{name}.{letter}": values[..., index]
+            for name, values in vars(self).items()
+            for index, letter in enumerate("RGBA"[: values.shape[2]])
+        }
+
     def over(self, plate: Array) -> Array:
         return np.asarray(self.objects[..., :3] + (1 - self.objects[..., 3:]) * self.shadows * plate)
 

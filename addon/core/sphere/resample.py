@@ -1,5 +1,7 @@
 """Shrinking, sampling and turning lat-long maps."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Array, bands
@@ -14,11 +16,20 @@ def reduce_to_width(image: Array, width: int) -> Array:
 
 def resize(image: Array, height: int, width: int) -> Array:
     """The map on another grid, with the same energy; the image itself if it is on that grid."""
+    # Solid angle is uniform in -cos(polar angle), so that is the axis along which rows are averaged.
+    return _resized(image, height, width, lambda count: -np.cos(np.linspace(0, np.pi, count + 1)))
+
+
+def resize_flat(image: Array, height: int, width: int) -> Array:
+    """The same for an ordinary picture."""
+    return _resized(image, height, width, lambda count: np.linspace(0, 1, count + 1))
+
+
+def _resized(image: Array, height: int, width: int, row_edges: Callable[[int], Array]) -> Array:
     old_height, old_width = image.shape[:2]
     if (old_height, old_width) == (height, width):
         return image
-    # Solid angle is uniform in -cos(polar angle), so that is the axis along which rows are averaged.
-    rows = _average_cells(image, *(-np.cos(np.linspace(0, np.pi, n + 1)) for n in (old_height, height)))
+    rows = _average_cells(image, row_edges(old_height), row_edges(height))
     columns = _average_cells(
         np.ascontiguousarray(rows.swapaxes(0, 1)), *(np.linspace(0, 1, n + 1) for n in (old_width, width))
     )

@@ -1,0 +1,1 @@
+"""A stage as plain meshes, textures and lamps, for other programs."""

@@ -1,0 +1,82 @@
+"""Rendering added objects and their shadows over an ordinary photograph of the stage's place."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike as OsPath
+from typing import Any
+
+import bpy
+
+from ..addon.blender.data import local_path, open_blend, save_copy
+from ..addon.blender.stage import backplate as plates
+from ..addon.blender.stage.backplate import Backplate as Backplate
+from ..addon.blender.stage.model import Stage, object_mode
+from ..addon.core.backplate.pairs import Pair, read_pairs
+from ..addon.core.errors import InputError, blame
+from ..addon.core.steps import Progress
+from ..addon.io.files import PathLike, writing
+from ..addon.io.jsonfile import read_json
+from .pictures import render
+
+Pairs = PathLike | Sequence[Mapping[str, Any]]
+
+
+def _read(points: Pairs) -> tuple[Pair, ...]:
+    if not isinstance(points, str | OsPath):
+        return read_pairs(points)
+    with blame(file=points):
+        return read_pairs(read_json(local_path(points)))
+
+
+def open_backplate(stage: Stage, photo: PathLike) -> bpy.types.Image:
+    """Pack a photograph into the file as the one to match. The points of an earlier one are forgotten."""
+    return plates.open_photo(stage, local_path(photo))
+
+
+def backplate_points(stage: Stage) -> list[dict[str, Any]]:
+    """Each pair: a `photo` [x, y] from the bottom left, and its `stage` place, a [u, v] or an [x, y, z] in metres."""
+    return [{"photo": pair.photo, "stage": pair.stage} for pair in plates.pairs_of(stage)]
+
+
+def set_backplate_points(stage: Stage, points: Pairs) -> None:
+    """Replace the pairs, by a list as `backplate_points` gives it or by a file of them."""
+    plates.store_pairs(stage, _read(points))
+
+
+def match_backplate(stage: Stage, scene: bpy.types.Scene | None = None, *, lens: float | None = None) -> Backplate:
+    """Give the scene a camera that sees four or more pairs as the photo does, and the photo's render size.
+
+    `lens` is the 35 mm equivalent focal length, if it is known. `render` then draws over the photo.
+    """
+    with object_mode():
+        return plates.match(stage, scene or bpy.context.scene, lens)
+
+
+def backplate(
+    blend: PathLike,
+    photo: PathLike,
+    points: Pairs,
+    output: PathLike,
+    *,
+    lens: float | None = None,
+    samples: int | None = None,
+    layers: bool = False,
+    progress: Progress | None = None,
+) -> Backplate:
+    """Open a .blend, match a camera to the photo, and write the scene (.blend) or the composite (.png or .exr)."""
+    path, pairs = local_path(output), _read(points)
+    if path.suffix.lower() not in (".blend", ".png", ".exr"):
+        raise InputError("the name must end in .blend, .png or .exr", file=output, field="output")
+    scene = open_blend(blend)
+    with blame(file=blend):
+        stage = Stage.of(scene)
+    open_backplate(stage, photo)
+    plates.store_pairs(stage, pairs)
+    with blame(file=points if isinstance(points, str | OsPath) else ""):
+        matched = match_backplate(stage, scene, lens=lens)
+    if path.suffix.lower() == ".blend":
+        with writing() as outputs:
+            save_copy(outputs.path(path))
+    else:
+        scene.render.resolution_percentage = 100
+        render(scene, path, samples=samples, layers=layers, progress=progress)
+    return matched

@@ -1,0 +1,170 @@
+"""Supports, a hidden sun, frozen meshes, depth maps and exports, against full 3D rooms and other renderers."""
+
+from __future__ import annotations
+
+import inspect
+import time
+
+import bpy
+import numpy as np
+from scipy.ndimage import binary_erosion
+
+from panostage import api
+
+from . import furnished, handover, lighting, truth
+from .common import FOLDER, Row, cached, save_picture
+from .furnished import IN_BEAM, ON_TABLE, SUNNY, UNDER_TABLE
+from .rooms import BOX, error
+
+BESIDE = "Without the feature"
+EYE, TARGET, LENS, SIZE = np.array([0.1, -0.7, 1.15]), (1.9, 0.35, 0.45), 32, (256, 192)
+SAMPLES, TRUTH_SAMPLES = 48, 256
+GREY = (0.7, 0.7, 0.7)
+
+
+def remembered(name, make):
+    return cached((name, inspect.getsource(furnished), tuple(EYE), TARGET, LENS, SIZE), make)
+
+
+def panorama_file(name, build, room):
+    return truth.write_rgb(FOLDER / f"{name}.exr", remembered(name, lambda: furnished.panorama_of(build, room)))
+
+
+def shot(balls, samples=SAMPLES, size=SIZE):
+    for ball in balls:
+        truth.add_ball(*ball, truth.material("Diffuse", GREY))
+    truth.lens_camera(EYE, TARGET, LENS, size)
+    return truth.render(size, samples)
+
+
+def true_shot(name, build, balls):
+    return remembered((name, balls), lambda: build() and shot(balls, TRUTH_SAMPLES))
+
+
+def ball_mask(ball, size=SIZE, grown=1.0):
+    rays = truth.lens_camera(EYE, TARGET, LENS, size)
+    return np.isfinite(truth.ball_distance(EYE, rays, ball[0], ball[1] * grown))
+
+
+def open_built(job, name):
+    api.build(job, FOLDER / name)
+    return truth.open_scene(FOLDER / name / "scene.blend")
+
+
+def empty_error(name, panorama):
+    shown = api.render(FOLDER / name / "scene.blend", FOLDER / name / "empty.exr", camera="equirect", samples=16)
+    return error(truth.read_rgb(shown), truth.read_rgb(panorama))
+
+
+def table_rows(roughness=None):
+    name, balls = "table" if roughness is None else "varnished", (ON_TABLE, UNDER_TABLE)
+
+    def build():
+        return furnished.room_with_table(roughness)
+
+    panorama, finish = panorama_file(name, build, BOX), {"specular": 0.04, "roughness": roughness}
+    full, empty = (true_shot(name, build, each) for each in (balls, ()))
+    job = BOX.job(panorama)
+    open_built(job | {"shapes": job["shapes"] + (furnished.table_shapes(BOX) if roughness else [])}, name)
+    without = shot(balls)
+    job["shapes"] += furnished.table_shapes(BOX, **(finish if roughness else {}))
+    open_built(job, name)
+    found = shot(balls)
+    save_picture(f"{name}-truth-stage-without", [full, found, without])
+    on, under = (binary_erosion(ball_mask(ball)) for ball in balls)
+    changed = np.abs(full.sum(axis=-1) / empty.sum(axis=-1) - 1) > 0.12
+    changed &= ~ball_mask(ON_TABLE, grown=1.1) & ~ball_mask(UNDER_TABLE, grown=1.1)
+    title = "Table" if roughness is None else "Varnished table"
+    yield Row(f"{title}: the empty stage", empty_error(name, panorama), 0.03)
+    for what, mask, target in (("a ball on it", on, 0.08), ("a ball beneath it", under, 0.08)):
+        yield Row(f"{title}: {what}", error(found, full, mask), target, beside=error(without, full, mask))
+    yield Row(
+        f"{title}: their shadows and reflections", error(found, full, changed), beside=error(without, full, changed)
+    )
+
+
+def sunny_job(panorama):
+    window, patch = SUNNY.uv([furnished.WINDOW_CORNER, furnished.PATCH_CORNER])
+    return SUNNY.job(panorama, lights={"hidden_sun": {"window": window, "patch": patch}})
+
+
+def sun_rows():
+    panorama = panorama_file("sunny", furnished.sunny_room, SUNNY)
+    full, empty = (true_shot("sunny", furnished.sunny_room, each) for each in ((IN_BEAM,), ()))
+    open_built(SUNNY.job(panorama), "sunny")
+    without = shot((IN_BEAM,))
+    open_built(sunny_job(panorama), "sunny")
+    found = shot((IN_BEAM,))
+    save_picture("sunny-truth-stage-without", [full, found, without])
+    ball = binary_erosion(ball_mask(IN_BEAM))
+    shadow = binary_erosion((full.sum(axis=-1) < 0.5 * empty.sum(axis=-1)) & ~ball_mask(IN_BEAM), iterations=2)
+    for what, mask in (("a ball in the beam", ball), ("its shadow", shadow)):
+        yield Row(f"Hidden sun: {what}", error(found, full, mask), 0.1, beside=error(without, full, mask))
+    yield Row("Hidden sun: the empty stage", empty_error("sunny", panorama), 0.03)
+
+
+def frozen_rows():
+    """The table top is seen from the same place relative to it, before and after it is moved and turned."""
+    job = BOX.job(panorama_file("table", furnished.room_with_table, BOX))
+    job["shapes"] += furnished.table_shapes(BOX)
+    errors = []
+    for freezes in (True, False):
+        scene, top = open_built(job, "table"), bpy.data.objects["Table 0"]
+        rays = truth.lens_camera((1.9, 0.3, 2.2), (1.95, 0.35, 0.75), 60, (96, 96))
+        before = truth.render(rays.shape[:2], 16)
+        if freezes:
+            api.freeze(api.find_stage(), [top])
+        scene.camera.parent, scene.camera.matrix_parent_inverse = top, top.matrix_world.inverted()
+        top.location += type(top.location)((-1.6, 0.9, 0.2))
+        top.rotation_euler.z += 0.8
+        errors.append(error(truth.render(rays.shape[:2], 16), before))
+    yield Row("A frozen mesh that was moved, against its picture before", errors[0], 0.02, beside=errors[1])
+
+
+def depth_rows():
+    panorama, balls = panorama_file("table", furnished.room_with_table, BOX), (ON_TABLE,)
+    job = BOX.job(panorama)
+    job["shapes"] += furnished.table_shapes(BOX)
+    open_built(job, "table")
+    first, light_depth = shot(balls), FOLDER / "table" / "light_depth.exr"
+    open_built({"version": 1, "panorama": str(light_depth), "depth": str(light_depth)}, "scanned")
+    second = shot(balls)
+    save_picture("modelled-scanned", [first, second])
+    depth, again = (truth.read_depth(FOLDER / name / "light_depth.exr") for name in ("table", "scanned"))
+    yield Row("From its own `light_depth.exr`: the depth, median", np.median(np.abs(again / depth - 1)), 0.01)
+    yield Row("From its own `light_depth.exr`: a ball", error(second, first, binary_erosion(ball_mask(ON_TABLE))), 0.05)
+
+
+def _render_seconds():
+    """CPU seconds for the samples alone: the best of two, less a render of one sample."""
+    lighting.add_balls()
+    truth.lens_camera(lighting.EYE, lighting.TARGET, lighting.LENS, lighting.SIZE)
+
+    def seconds(samples):
+        start = time.process_time()
+        truth.render(lighting.SIZE, samples, denoise=False)
+        return time.process_time() - start
+
+    return min(seconds(64) for _ in range(2))
+
+
+def speed_rows():
+    stage = open_built(BOX.job(lighting.panorama_file(BOX)), "box").cycles
+    bounces, staged = {name: getattr(stage, name) for name in ("max_bounces", "diffuse_bounces")}, _render_seconds()
+    truth.build_room(BOX)
+    yield Row("Render time at equal samples, against the full 3D room", staged / _render_seconds(), 1, "×")
+    for name, value in bounces.items():
+        setattr(truth.build_room(BOX).cycles if name == "max_bounces" else bpy.context.scene.cycles, name, value)
+    yield Row(
+        "The same, with the room cut off at Blender's default four bounces", staged / _render_seconds(), None, "×"
+    )
+
+
+def run():
+    yield from table_rows()
+    yield from table_rows(roughness=0.08)
+    yield from sun_rows()
+    yield from frozen_rows()
+    yield from depth_rows()
+    yield from speed_rows()
+    yield from handover.run()
