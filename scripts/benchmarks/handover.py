@@ -32,6 +32,10 @@ def import_again(path):
     if path.suffix == ".blend":
         return truth.open_scene(path)
     scene = truth.empty_scene()
+    if path.suffix.startswith(".usd"):
+        # The importer puts a dome light into the scene's world, but makes none.
+        scene.world = bpy.data.worlds.new("World")
+        scene.world.color = (0, 0, 0)
     (bpy.ops.import_scene.gltf if path.suffix in (".glb", ".gltf") else bpy.ops.wm.usd_import)(filepath=str(path))
     return scene
 

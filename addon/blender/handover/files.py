@@ -77,7 +77,7 @@ def _export(baked: bpy.types.Scene, path: Path, what: str) -> None:
     else:
         exporter, kind = bpy.ops.export_scene.gltf, "GLB" if path.suffix == ".glb" else "GLTF_SEPARATE"
         options = {"export_format": kind, "export_lights": True, "export_cameras": True, "export_apply": True}
-        options["use_active_scene"] = True
+        options |= {"use_active_scene": True, "use_renderable": True}
     known = exporter.get_rna_type().properties
     options = {name: value for name, value in options.items() if name in known}
     window = bpy.context.window

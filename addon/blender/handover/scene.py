@@ -1,6 +1,7 @@
 """A new scene that holds a stage as textured meshes, plain lamps and a plain world, beside the other objects."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import bpy
 import numpy as np
@@ -22,6 +23,7 @@ from ..stage.backdrop import shown_panorama
 from ..stage.look import list_lamps, shows_plain_hdri
 from ..stage.measure import measure_as_built
 from ..stage.model import ID, Stage
+from ..stage.present import PRESENT
 from ..stage.status import is_built, next_step
 from ..stage.surfaces import member_objects
 from ..transport.checks import rendered_objects
@@ -97,19 +99,42 @@ def baked_scene(stage: Stage, scene: bpy.types.Scene, how: Baking) -> Steps[tupl
         made[-1].matrix_world = Matrix(stage.matrix.tolist())
         made[-1].data.materials.append(material)
         set_uv(made[-1].data, "UVMap", piece.uv)
-    for each in (*made, *_with_parents(others)):
+    shown = _apart_from(own, others)
+    for each in (*made, *shown.values()):
         baked.collection.objects.link(each)
-    baked.camera = scene.camera if scene.camera in others else None
+    baked.camera = shown.get(scene.camera)
+    _name_as_files(baked, material)
     return baked, warnings
 
 
-def _with_parents(objects: list[bpy.types.Object]) -> list[bpy.types.Object]:
-    """Exporters leave out, or misplace, an object whose parent is not in the scene."""
-    found = dict.fromkeys(objects)
-    for each in objects:
-        while (each := each.parent) and each.type in ("EMPTY", "ARMATURE"):
-            found[each] = None
-    return list(found)
+def _apart_from(own: set[bpy.types.Object], others: list[bpy.types.Object]) -> dict[bpy.types.Object, bpy.types.Object]:
+    """Each of the others and their parents, or a copy where it would drag the stage's `own` objects into a file."""
+    shown: dict[bpy.types.Object, bpy.types.Object] = {}
+
+    def show(each: bpy.types.Object) -> bpy.types.Object:
+        if each in shown:
+            return shown[each]
+        if each in own or (each not in others and each.type != "ARMATURE"):
+            shown[each] = bpy.data.objects.new(each.name, None)
+            shown[each].matrix_world = each.matrix_world
+            return shown[each]
+        parent, shown[each] = each.parent and show(each.parent), each
+        if parent != each.parent or PRESENT in each:
+            shown[each] = each.copy()
+            shown[each].pop(PRESENT, None)
+            assign(shown[each], parent=parent, matrix_parent_inverse=each.matrix_parent_inverse)
+        return shown[each]
+
+    for each in others:
+        show(each)
+    return shown
+
+
+def _name_as_files(baked: bpy.types.Scene, material: bpy.types.Material | None) -> None:
+    """The USD exporter writes a packed image under its name, and refers to it by its path."""
+    for owner in filter(None, (baked.world, material)):
+        for image in filter(None, (getattr(node, "image", None) for node in owner.node_tree.nodes)):
+            image.name = Path(image.filepath_raw).stem
 
 
 def _copy_settings(scene: bpy.types.Scene, baked: bpy.types.Scene) -> None:
@@ -160,6 +185,8 @@ def _material(textures: Textures, grade: Array, white: float, how: Baking) -> bp
         glow = packed_image(f"{how.name} emission", emission)
     albedo, alpha = graph.node("TexImage", image=packed_png(f"{how.name} albedo", to_bytes(colour))).outputs
     inputs = {"Base Color": albedo, "Roughness": 1.0, "Specular IOR Level": 0.0, "Emission Strength": strength}
+    # USD has no specular level, but an index of 1 reflects nothing either.
+    inputs["IOR"] = 1.0
     inputs["Emission Color"] = graph.node("TexImage", image=glow).outputs[0]
     if textures.opacity is not None:
         inputs["Alpha"] = graph.math("ROUND", alpha)

@@ -110,12 +110,16 @@ def _support(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
     residual, rest, coat = patch.residual, shown, None
     if look.finish.is_glossy and "gloss" in look.maps:
         offset = projection(graph, look)
-        is_seen = graph.math("MULTIPLY", is_first, graph.math("SUBTRACT", 1.0, patch.hidden))
+        # The map holds only the reflection that is seen directly.
+        is_direct = graph.math(
+            "MULTIPLY", is_first, graph.math("LESS_THAN", *graph.read("LightPath", "Glossy Depth"), 0.5)
+        )
+        is_seen = graph.math("MULTIPLY", is_direct, graph.math("SUBTRACT", 1.0, patch.hidden))
         in_picture = graph.scale(graph.environment(look.maps["gloss"], offset), is_seen)
         residual = graph.vector("MAXIMUM", graph.vector("SUBTRACT", residual, in_picture), (0, 0, 0))
         rest = graph.vector("SUBTRACT", shown, edited(graph, look, in_picture))
         share = graph.math("MAXIMUM", graph.environment(look.maps["gloss_share"], offset), patch.hidden)
-        coat = graph.node("MixShader", {0: graph.math("MULTIPLY", share, is_first), 2: _coat(graph, look)}).outputs[0]
+        coat = graph.node("MixShader", {0: graph.math("MULTIPLY", share, is_direct), 2: _coat(graph, look)}).outputs[0]
     irradiance = irradiance_of(graph, look, patch)
     albedo = albedo_of(graph, residual, irradiance, patch.trust)
     glow = leftover(graph, rest, albedo, edited(graph, look, irradiance))
