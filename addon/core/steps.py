@@ -31,7 +31,7 @@ def run(steps: Steps[T], progress: Progress | None = None) -> T:
                 progress(*step)
 
 
-def within(start: float, end: float, steps: Steps[T]) -> Steps[T]:
+def within(start: float, end: float, steps: Steps[T], prefix: str = "") -> Steps[T]:
     """The same steps, as the part from `start` to `end` of a larger piece of work."""
     with closing(steps):
         while True:
@@ -40,4 +40,4 @@ def within(start: float, end: float, steps: Steps[T]) -> Steps[T]:
             except StopIteration as stop:
                 result: T = stop.value
                 return result
-            yield Step(start + (end - start) * step.done, step.label)
+            yield Step(start + (end - start) * step.done, prefix + step.label)
