@@ -1,0 +1,1 @@
+"""Finding the level and the room from nothing but the panorama."""

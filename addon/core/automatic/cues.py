@@ -1,0 +1,127 @@
+"""The signs that a wall meets the floor or the ceiling at some distance.
+
+"Within" and "inner" are toward the pole, where the floor or the ceiling should be. "Beyond" and "outer" are toward the
+horizon, on the wall. A surface is "open" as far as it can be followed without crossing an edge.
+"""
+
+import numpy as np
+
+from ..arrays import Array, length
+from .evidence import ANGLES, AZIMUTHS, CEILING, COLUMNS, GRAZING, ROW, ROWS, Evidence, rows_of
+
+
+def columns_facing(facing: float) -> Array:
+    """The columns in which a wall can be seen, in order along it."""
+    seen = np.flatnonzero(np.cos(AZIMUTHS - facing) > GRAZING)
+    return seen[np.argsort(np.sin(AZIMUTHS[seen] - facing))]
+
+
+class Cues:
+    """The signs on one side of the horizon."""
+
+    def __init__(self, evidence: Evidence, side: int) -> None:
+        self._facings, self._lines = evidence.facings, evidence.lines[:, side]
+        colours, likeness, clutter = evidence.colours[side], evidence.likeness[side], evidence.clutter[side]
+        self._step = np.ascontiguousarray(_band(colours, 2, 16) - _band(colours, -16, -2))
+        # A narrow step, less what the shading around it would give.
+        self._crease = np.ascontiguousarray(
+            _band(colours, 1, 4) - _band(colours, -4, -1) - (_band(colours, 5, 8) - _band(colours, -8, -5)) * (5 / 13)
+        )
+        inner, outer = _band(likeness, 2, 16), _band(likeness, -16, -2)
+        passed = _within(_along(clutter * (ANGLES < 1.05), 2), 5)
+        surface = _open_from_start(colours[:, ::-1], ANGLES[::-1] > (0.95, 1.1)[side])[:, ::-1]
+        wall = _open_from_start(colours, ANGLES < 0.03)
+        self._kinds = {
+            "line that ends the surface": _along(np.maximum(inner - outer, 0) / 2, 1),
+            "line beside the surface": _along(inner + 1, 1) / 2,
+            "line that ends the open surface": _band(surface, 4, 8) - _band(surface, -8, -4),
+            "line that ends the open wall": _band(wall, -8, -4) - _band(wall, 4, 8),
+            "first line": np.exp(-passed / 2),
+        }
+        # Furniture hides much of the floor and lamps a little of the ceiling, but neither is seen beyond a wall.
+        gains = np.where(likeness > 0, likeness, likeness * (0.4, 0.8)[side]) * (ANGLES < 1.1)
+        totals = _within(gains, 0) * np.degrees(ROW)
+        so_far = np.maximum.accumulate(totals[:, ::-1], axis=1)[:, ::-1]
+        paint = np.median(evidence.colours[CEILING, :, :40], axis=1, keepdims=True)
+        is_paint = np.exp(-0.5 * (length((colours - paint) * np.array([0.25, 1, 1], np.float32)) / 0.12) ** 2)
+        uprights, busy = _along(evidence.uprights[side], 3), _along(clutter, 4)
+        inner_uprights, outer_uprights = (np.tanh(_band(uprights, *rows) * 20) for rows in ((4, 20), (-20, -4)))
+        self._places = {
+            "two textures": np.abs(np.tanh(_band(busy, 5, 30) * 12) - np.tanh(_band(busy, -30, -5) * 12)),
+            "surface beyond": np.log1p((so_far[:, :1] - so_far) / 8),
+            "surface hidden": np.tanh((so_far - totals) / 7),
+            "open surface within": _band(surface, 4, 20),
+            "open surface beyond": _band(surface, -30, -4),
+            "open wall within": _band(wall, 4, 30),
+            "wall goes on": _band(is_paint * (1 - likeness) / 2, 3, 25),
+            "uprights within": np.tanh(_within(_along(evidence.uprights[side], 4), 10) / 0.8),
+            "uprights end": np.maximum(outer_uprights - inner_uprights, 0),
+            "uprights go on": np.minimum(outer_uprights, inner_uprights),
+            "clutter within": np.tanh(passed / 3),
+        }
+        for maps in (self._kinds, self._places):
+            maps.update({name: np.ascontiguousarray(values, np.float32) for name, values in maps.items()})
+
+    def at(self, facing: int, distances: Array) -> dict[str, Array]:
+        """Each sign, from 0 to about 1, by `columns_facing` and distance. The camera is 1 from the surface."""
+        seen = columns_facing(self._facings[facing])
+        angles = np.arctan2(np.cos(AZIMUTHS[seen, None] - self._facings[facing]), distances).astype(np.float32)
+        cells = seen[:, None] * ROWS + rows_of(angles)
+
+        def picked(values: Array) -> Array:
+            return np.asarray(values.reshape(COLUMNS * ROWS, *values.shape[2:]).take(cells, axis=0))
+
+        # Near the horizon every level line looks alike, and there are many.
+        clear = np.minimum(angles / np.float32(np.radians(5)), 1)
+        line, step = picked(self._lines[facing]) * clear, _along(picked(self._step), 5)
+        contrast, crease = np.tanh(length(step) / 0.25), length(_along(picked(self._crease), 6))
+        usual = _along(crease.T, 16).T
+        square = round(self._facings[facing] / (np.pi / 2))
+        across = (self._lines[(square + 1) % 4] + self._lines[(square + 3) % 4]) * (ANGLES > 0.1)
+        beyond = np.tanh(picked(_band(across, -75, -6)) * 14)
+        return {
+            "line": line,
+            "line between two colours": line * contrast,
+            **{name: line * picked(values) for name, values in self._kinds.items()},
+            "faint line": np.tanh(np.maximum(crease - usual, 0) / (2 * usual + 0.004)) * clear,
+            "two colours": contrast,
+            "two hues": np.tanh(length(step[..., 1:]) / 0.2),
+            **{name: picked(values) for name, values in self._places.items()},
+            "line just within": np.tanh(picked(_band(self._lines[facing], 6, 25)) * 4) * line,
+            "cross lines beyond": beyond,
+            "cross lines end": np.tanh(picked(_band(across, 3, 25)) * 10) * (1 - beyond),
+            "distance": np.broadcast_to(np.log1p(distances / 2).astype(np.float32), line.shape),
+        }
+
+
+def _open_from_start(colours: Array, is_start: Array) -> Array:
+    """From 1 to 0: how little change of colour lies on the best path from the first rows. Paths go round obstacles."""
+    colours = np.ascontiguousarray(colours[:, ::2].swapaxes(0, 1))
+    # Shading changes slowly, and is free.
+    onward = np.maximum(length(np.diff(colours, axis=0, prepend=colours[:1])) - 0.012, 0)
+    sideways = np.maximum(length(colours - np.roll(colours, 1, axis=1)) - 0.03, 0) + 0.004
+    costs, left, right = np.zeros_like(onward), np.arange(COLUMNS) - 1, (np.arange(COLUMNS) + 1) % COLUMNS
+    for row in np.flatnonzero(~is_start[::2]):
+        ahead = costs[row - 1] + onward[row]
+        costs[row] = np.minimum(ahead, np.minimum(ahead[left] + sideways[row], (ahead + sideways[row])[right]))
+    return np.asarray(np.exp(-costs.T / 0.2).repeat(2, axis=1))
+
+
+def _band(values: Array, first: int, last: int) -> Array:
+    """For (column, row, …) values, the mean of the rows from `first` to `last` toward the pole."""
+    return _moving_mean(values.swapaxes(0, 1), first, last).swapaxes(0, 1)
+
+
+def _along(values: Array, reach: int) -> Array:
+    """The mean of the columns within `reach`."""
+    return _moving_mean(values, -reach, reach)
+
+
+def _moving_mean(values: Array, first: int, last: int) -> Array:
+    sums = np.cumsum(values.take(np.arange(first - 1, len(values) + last), axis=0, mode="clip"), axis=0)
+    return np.asarray((sums[-len(values) :] - sums[: len(values)]) / (last - first + 1))
+
+
+def _within(values: Array, margin: int) -> Array:
+    """The sum of the rows that are at least `margin` nearer the pole."""
+    return np.pad(np.cumsum(values[:, ::-1], axis=1)[:, ::-1][:, margin:], ((0, 0), (0, margin)))

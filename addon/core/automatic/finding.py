@@ -1,0 +1,168 @@
+"""From a panorama alone to a calibration and a room or a ground."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+import numpy as np
+
+from ..arrays import Array, length
+from ..errors import blame
+from ..sphere.coords import rotation_about
+from ..stage import fields as read
+from ..stage.calibration import Pose
+from ..stage.fields import Point
+from ..stage.job import DEFAULT_CAMERA_HEIGHT, Calibration, Job, Shape, unique_name
+from ..steps import Step, Steps, within
+from .edges import find_edges, working_copy
+from .horizon import find_horizon
+from .level import find_axes, frame_about
+from .room import Room, find_room
+from .setting import indoor_chance
+
+SETTINGS = ("indoors", "outdoors")
+# Below these, a room is not used, and the setting is called unsure.
+LEAST_CONFIDENCE, SURE_SETTING = 0.5, 0.75
+_ROUGHEST_HORIZON = np.radians(8)
+_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user knows: the camera's height in metres, and perhaps one of the `SETTINGS`."""
+
+    camera_height: float = DEFAULT_CAMERA_HEIGHT
+    setting: str | None = None
+
+    @classmethod
+    def checked(cls, camera_height: float | None, setting: str | None) -> "Request":
+        with blame(field="camera_height"):
+            metres = DEFAULT_CAMERA_HEIGHT if camera_height is None else read.number(0.01, 1000)(camera_height)
+        with blame(field="setting"):
+            return cls(metres, None if setting is None else read.choice(SETTINGS)(setting))
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What a panorama shows.
+
+    `setting` is "indoors", "outdoors" or "unsure", and `level_from` "edges", "horizon" or "none". `confidence`, from
+    0 to 1, is that in the room if one was looked for, and else in the setting. `room` is the (n, 2) outline of the
+    floor and the height, in metres.
+    """
+
+    pose: Pose
+    level_from: str
+    setting: str
+    confidence: float
+    room: tuple[Array, float] | None
+    warnings: list[str]
+
+    @property
+    def summary(self) -> str:
+        return summarise(self.setting, self.room is not None, self.confidence)
+
+    def applied_to(self, job: Job) -> Job:
+        """With this calibration, and this room or ground in place of the job's own rooms and grounds."""
+        corners = _rectangle_in(self.room[0]) if self.room else _SQUARE * 1.5 * self.pose.camera_height
+        floor_points = () if self.level_from == "none" else self._points(corners)
+        shape = Shape("floor")
+        if self.room:
+            # A top point, unlike a height in metres, stays true when the user corrects the camera's height.
+            outline, height = self.room
+            shape = Shape("room", points=self._points(outline), top=self._points(outline[:1], height)[0])
+        kept = [each for each in job.shapes if each.type not in ("room", "floor")]
+        name = unique_name("Room" if self.room else "Ground", (each.name for each in kept))
+        calibration = Calibration(floor_points, self.pose.camera_height)
+        return replace(job, calibration=calibration, shapes=(replace(shape, name=name), *kept))
+
+    def _points(self, corners: Array, z: float = 0.0) -> tuple[Point, ...]:
+        positions = np.column_stack([corners, np.full(len(corners), z)])
+        return tuple((u, v) for u, v in self.pose.uv(positions).round(6).tolist())
+
+
+def summarise(setting: str, has_room: bool, confidence: float) -> str:
+    return f"{setting}, {'a room' if has_room else 'the ground alone'}, confidence {confidence:.2f}"
+
+
+def survey_panorama(rgb: Array, request: Request) -> Steps[Finding]:
+    yield Step(0.0, "Finding edges")
+    picture = working_copy(rgb)
+    edges, lines = find_edges(picture)
+    yield Step(0.12, "Finding the level")
+    axes = find_axes(lines, edges.pixel)
+    warnings: list[str] = []
+    if axes and axes.is_certain:
+        frame, level_from = axes.frame, "edges"
+    else:
+        frame, level_from, warnings = _level_by_horizon(picture)
+    edges = edges.turned(frame)
+    chance = indoor_chance(picture, frame, edges if level_from == "edges" else None)
+    if request.setting:
+        chance = float(request.setting == "indoors")
+    setting = "indoors" if chance >= SURE_SETTING else "outdoors" if chance <= 1 - SURE_SETTING else "unsure"
+
+    room = None
+    if setting != "outdoors" and level_from == "edges":
+        room = yield from within(0.25, 1.0, find_room(picture, edges, frame))
+    confidence = 1 - chance if setting == "outdoors" else chance * (room.confidence if room else 0)
+    if room and (confidence >= LEAST_CONFIDENCE or request.setting):
+        if confidence < LEAST_CONFIDENCE or setting == "unsure":
+            warnings.append(f"Unsure of this room (confidence {confidence:.2f}). Check its corners and its height.")
+        frame, outline = _along_a_wall(frame, room)
+        in_metres = outline * request.camera_height, room.height * request.camera_height
+        return Finding(Pose(frame, request.camera_height), level_from, setting, confidence, in_metres, warnings)
+    if setting != "outdoors":
+        warnings.append(_why_no_room(setting, room, confidence))
+    # Most panoramas are level already, and a few distant buildings cannot say otherwise.
+    is_level = level_from == "edges" and axes and Pose(frame).tilt_degrees < min(np.degrees(12 * axes.uncertainty), 2)
+    frame = np.eye(3) if is_level else frame_about(frame[2])
+    return Finding(Pose(frame, request.camera_height), level_from, setting, confidence, None, warnings)
+
+
+def _level_by_horizon(picture: Array) -> tuple[Array, str, list[str]]:
+    """Most panoramas are level, so a tilt must be greater than the skyline's own unevenness could explain."""
+    up, doubt = find_horizon(picture)
+    tilt = np.arccos(min(up[2], 1))
+    if doubt > _ROUGHEST_HORIZON or not 1.2 * doubt < tilt < np.radians(30):
+        return np.eye(3), "none", []
+    warning = (
+        f"The skyline shows a tilt of {np.degrees(tilt):.0f}°, which was levelled to within about "
+        f"{np.degrees(doubt):.0f}°. If the ground really slopes, remove the calibration's floor points."
+    )
+    return frame_about(up), "horizon", [warning] * bool(doubt > np.radians(1))
+
+
+def _why_no_room(setting: str, room: Room | None, confidence: float) -> str:
+    doubt = "Unsure whether this is indoors or outdoors" if setting == "unsure" else "Unsure of the room"
+    if room is None:
+        return f"{doubt}: no walls were found, so the stage is the ground alone. Draw the room if there is one."
+    return (
+        f"{doubt} (confidence {confidence:.2f}), so the stage is the ground alone. Draw the room, or get the best "
+        'guess at it with the setting "indoors".'
+    )
+
+
+def _along_a_wall(frame: Array, room: Room) -> tuple[Array, Array]:
+    """The frame turned so that X runs along a wall and stays near the panorama's own X, and the outline in it."""
+    sides = np.roll(room.outline, -1, axis=0) - room.outline
+    headings = np.arctan2(sides[:, 1], sides[:, 0])
+    square = np.abs(np.sin(2 * (headings[:, None] - headings))) < 1e-3
+    main = int((square @ length(sides) + 0.01 * length(sides)).argmax())
+    turns = (
+        rotation_about(np.array([0, 0, -heading - half])) for heading in headings[square[main]] for half in (0, np.pi)
+    )
+    turn = max(turns, key=lambda each: float((each @ frame)[0, 0]))
+    return turn @ frame, room.outline @ turn[:2, :2].T
+
+
+def _rectangle_in(outline: Array) -> Array:
+    """Floor points that a user can check: of the rectangles square to X, the one with most corners on the room's."""
+    spans = [
+        [(low, high) for low, high in combinations(np.unique(each), 2) if high - low > 0.3 * np.ptp(each)]
+        for each in outline.T
+    ]
+    options = np.array([[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for (x0, x1), (y0, y1) in product(*spans)])
+    hits = (length(options[:, :, None] - outline).min(axis=2) < 1e-3 * np.ptp(outline)).sum(axis=1)
+    areas = (options[:, 2] - options[:, 0]).prod(axis=1)
+    is_around = (options[:, 0] * options[:, 2] < 0).all(axis=1)
+    return np.asarray(options[(hits + 2 * is_around + areas / areas.max()).argmax()])

@@ -1,0 +1,128 @@
+"""Fits the weights of the room search, and prints them for `addon/core/automatic/weights.py`.
+
+Run `python -m benchmarks.fit_weights` in `scripts/`, in the benchmarks' environment. It starts from the weights as they
+are, and keeps their signs. Each round finds the rings that score well though wrong, and those that are right; the
+weights then move until the right ones win by a margin that grows with the error (a structured ramp loss).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import logsumexp, softmax
+
+from panostage.addon.core.automatic import edges, evidence, level, search
+from panostage.addon.core.automatic.cues import columns_facing
+from panostage.addon.core.automatic.weights import SHAPE, SIGNS
+
+from . import generated, interiors
+
+# None of these is in the benchmark.
+SEEDS = [seed for seed in range(200, 260) if seed < 224 or generated.Recipe(seed).furnished]
+REAL_SHARE = 0.4
+# The score that one wholly wrong column should cost: in the margin, and in choosing the ring that counts as right.
+MARGIN, STRICTNESS = 0.6, 3.0
+
+
+class Example:
+    def __init__(self, rgb, room):
+        picture = edges.working_copy(rgb)
+        points, lines = edges.find_edges(picture)
+        frame = level.find_axes(lines, points.pixel).frame
+        self.evidence = evidence.gather(picture, points.turned(frame), frame)
+        rays = np.stack([np.cos(evidence.AZIMUTHS), np.sin(evidence.AZIMUTHS), 0 * evidence.AZIMUTHS], axis=1)
+        metres = room.trace(room.capture_point, rays @ frame @ room.world_from_panorama.T * (1, 1, 0))[0]
+        self.reaches = [metres / each for each in (room.camera_height, room.height - room.camera_height)]
+        self.lift = round(np.log(room.height / room.camera_height - 1) / search.STEP)
+        self.rings, self.features, self.errors = [], [], []
+
+    def collect(self):
+        finder = search.Search(self.evidence)
+        errors = [self._errors(finder, side) for side in (0, 1)]
+        scores, rings = finder.scores, []
+        for weight, offsets in ((-STRICTNESS, (-2, -1, 0, 1, 2)), (0, _OFFSETS), (MARGIN, _OFFSETS)):
+            finder.scores = [score + weight * error for score, error in zip(scores, errors)]
+            lifts = (
+                self.lift + np.array(offsets) + np.random.default_rng(len(self.rings)).integers(-3, 4) * (weight > 0)
+            )
+            rings += finder.trace(np.clip(lifts, search.LOWEST, search.HIGHEST))
+        finder.scores = scores
+        self.rings += rings
+        self.errors += [finder.along(ring, errors).sum() for ring in rings]
+        self.features += list(_features(finder, rings))
+
+    def _errors(self, finder, side):
+        logs = (
+            np.log(search.DISTANCES[side] / self.reaches[side][:, None, None]) + finder.shifts[..., None] * search.STEP
+        )
+        excess = np.abs(logs) - 0.02 - 0.006 * self.reaches[side][:, None, None]
+        return (np.clip(excess / 0.2, 0, 1) + np.clip(excess - 0.2, 0, 1)).astype(np.float32) / 2
+
+
+_OFFSETS = (-45, -28, -15, -7, 0, 7, 15, 28, 45, 65)
+
+
+def _features(finder, rings):
+    signs = np.zeros((len(rings), len(SIGNS), 2))
+    facings = np.array([ring.facings for ring in rings])
+    for side, cues in enumerate(finder.cues):
+        places = np.array([ring.places(side) for ring in rings])
+        for facing in np.unique(facings):
+            found, seen = cues.at(facing, search.DISTANCES[side]), columns_facing(finder.facings[facing])
+            for index, name in enumerate(SIGNS):
+                values = found[name][np.arange(len(seen)), places[:, seen]]
+                signs[:, index, side] += (values * (facings[:, seen] == facing)).sum(axis=1)
+    shapes = [[shape[name] for name in SHAPE] for shape in map(finder.shape_of, rings)]
+    return np.hstack([signs.reshape(len(rings), -1), shapes])
+
+
+def weights():
+    return np.append(list(SIGNS.values()), list(SHAPE.values()))
+
+
+def set_weights(values):
+    SIGNS.update(zip(SIGNS, map(tuple, values[: 2 * len(SIGNS)].reshape(-1, 2).round(2).tolist())))
+    SHAPE.update(zip(SHAPE, values[2 * len(SIGNS) :].round(2).tolist()))
+
+
+def solve(examples, shares, start, stiffness=0.15, softness=5.0):
+    scale = np.maximum(np.abs(start) / 2, 0.5)
+    tables = [(np.array(each.features), np.array(each.errors)) for each in examples]
+
+    def loss(moves):
+        total, slope = stiffness * moves @ moves, 2 * stiffness * moves
+        for (features, errors), share in zip(tables, shares):
+            for sign, weight in ((1, MARGIN), (-1, -STRICTNESS)):
+                scores = (features @ (start + moves * scale) + weight * errors) / softness
+                total += sign * share * softness * logsumexp(scores)
+                slope += sign * share * softmax(scores) @ features * scale
+        return total, slope
+
+    bounds = [
+        (-value / size if value > 0 else None, -value / size if value < 0 else None)
+        for value, size in zip(start, scale)
+    ]
+    return start + scale * minimize(loss, (weights() - start) / scale, jac=True, bounds=bounds, method="L-BFGS-B").x
+
+
+def real_examples(name):
+    """As it is, and tilted with its highlights clipped."""
+    rgb, turn = interiors.read(name), generated.tilt(11, 40, 100)
+    clipped = np.minimum(generated.turned(rgb, turn), 6 * np.median(rgb))
+    return [Example(rgb, interiors.room(name)), Example(clipped, interiors.room(name, turn))]
+
+
+def main(rounds=4):
+    made = [Example(recipe.panorama(), recipe.room()) for recipe in map(generated.Recipe, SEEDS)]
+    real = [example for name in interiors.ROOMS for example in real_examples(name)]
+    shares = [(1 - REAL_SHARE) / len(made)] * len(made) + [REAL_SHARE / len(real)] * len(real)
+    start = weights()
+    for _ in range(rounds):
+        for example in made + real:
+            example.collect()
+        set_weights(solve(made + real, shares, start))
+    print(f"{SIGNS = }\n{SHAPE = }")
+
+
+if __name__ == "__main__":
+    main()
