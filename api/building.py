@@ -1,6 +1,7 @@
 """Building a stage as a folder of files."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +9,26 @@ import bpy
 
 from ..addon.blender.cameras import look_through_camera
 from ..addon.blender.data import local_path, open_blend, save_copy, save_scene, temporary_data
+from ..addon.blender.found import remember_finding
+from ..addon.blender.images import load_panorama
 from ..addon.blender.stage.create import JobSource, create_stage, load_job, stage_in_new_scene
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.outputs import write_outputs
 from ..addon.blender.stage.rebuild import Built
 from ..addon.blender.stage.rebuild import rebuild as rebuild_stage
 from ..addon.blender.stage.scene import add_camera, new_scene
-from ..addon.core.errors import blame
+from ..addon.core.automatic.finding import Request, survey_panorama
+from ..addon.core.automatic.snapping import Snapper, reach_of
+from ..addon.core.errors import InputError, blame
+from ..addon.core.stage.job import Job, Reading
 from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.io.files import Outputs, PathLike, writing
+from ..addon.io.found_job import write_found_job
+from ..addon.io.jobfile import BUNDLED
+from ..addon.io.panorama import Panorama
 from ..addon.io.results import Report
+from ..addon.io.sources import is_picture
+from .opening import path_of
 
 
 def build(
@@ -29,44 +40,100 @@ def build(
     projection: str | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    camera_height: float | None = None,
+    setting: str | None = None,
+    snap: float | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Build a job's stage, and write `scene.blend` and the data files to the folder `output`.
+    """Build the stage of a job or a panorama, and write `scene.blend` and the data files to the folder `output`.
 
+    For a panorama the level and the room are found, as by `analyse_panorama`, and written as `job.json`.
     With `into`, that .blend replaces the open file, and `scene.blend` is a copy of it with the stage added.
     Without it, the open file is left as it is. `level` writes `light_depth.exr` in the stage's frame.
-    `projection`, `boost` and `layer` overrule the job's keys of those names.
+    `projection`, `boost` and `layer` overrule the job's keys of those names. `snap` first moves a job's points to
+    the picture's corners and edges within that many degrees.
     """
-    reading = {"projection": projection, "boost": boost, "layer": layer}
-    return run(_build(job, local_path(output), into, level, reading), progress)
+    reading, folder = {"projection": projection, "boost": boost, "layer": layer}, local_path(output)
+    if not isinstance(job, Mapping) and (str(job).startswith(BUNDLED) or is_picture(local_path(job))):
+        if snap is not None:
+            raise InputError("moves the points of a job, and a panorama has none", field="snap", file=job)
+        request, how = Request.checked(camera_height, setting), Reading().changed(**reading)
+        return run(build_panorama_steps(path_of(job), folder, request, how, into=into, level=level), progress)
+    return run(_build_job(job, folder, into, level, reading, snap, camera_height, setting), progress)
 
 
-def _build(
-    source: JobSource, folder: Path, into: PathLike | None, level: bool, reading: dict[str, Any]
+def _build_job(
+    source: JobSource,
+    folder: Path,
+    into: PathLike | None,
+    level: bool,
+    reading: dict[str, Any],
+    snap: float | None,
+    camera_height: float | None,
+    setting: str | None,
 ) -> Steps[Report]:
     yield Step(0.0, "Reading the job")
     job, panorama = load_job(source, **reading)
-    yield Step(0.05, "Packing the panorama")
     with blame(file="" if isinstance(source, Mapping) else source), writing() as outputs:
-        blend = outputs.path(folder / "scene.blend")
-        if into is None:
-            with temporary_data():
-                scene = new_scene()
-                stage, built = yield from within(0.1, 0.8, stage_in_new_scene(scene, job, panorama))
-                yield from within(0.8, 0.95, write_outputs(stage, built, outputs, folder, level))
-                yield Step(0.95, "Saving the scene")
-                save_scene(scene, blend)
-            return built.report
-        scene = open_blend(into)
-        others = Stage.all_in(scene)
-        stage = create_stage(scene, job, panorama)
-        built = yield from within(0.1, 0.8, rebuild_stage(stage, scene, panorama))
-        built.report.warnings.extend(
-            f'The scene already had the stage "{each.root.name}"; it is kept.' for each in others
-        )
-        if scene.camera is None:
-            add_camera(stage, scene)
-        return (yield from _save_open_file(stage, built, outputs, folder, level))
+        if camera_height is not None or setting is not None:
+            field = "setting" if camera_height is None else "camera_height"
+            raise InputError(
+                'is for building from a panorama; a job has its own "calibration" and "shapes"', field=field
+            )
+        if snap is not None:
+            with blame(field="snap"):
+                job = Snapper(panorama.rgb).snap_job(job, reach_of(snap))
+        return (yield from within(0.05, 1.0, _build(job, panorama, outputs, folder, into, level)))
+
+
+def build_panorama_steps(
+    path: str, folder: Path, request: Request, reading: Reading, *, into: PathLike | None = None, level: bool = False
+) -> Steps[Report]:
+    yield Step(0.0, "Reading the panorama")
+    panorama = load_panorama(path, reading)
+    with blame(file=path), writing() as outputs:
+        outputs.path(folder / "scene.blend")
+        finding = yield from within(0.05, 0.3, survey_panorama(panorama.rgb, request))
+        job = finding.applied_to(Job(path, reading=reading))
+        digest, notes = write_found_job(outputs, folder, job)
+
+        def annotate(stage: Stage, report: Report) -> Report:
+            remember_finding(stage, finding)
+            report.warnings.extend(notes)
+            return report.with_finding(finding, digest)
+
+        return (yield from within(0.3, 1.0, _build(job, panorama, outputs, folder, into, level, annotate)))
+
+
+def _build(
+    job: Job,
+    panorama: Panorama,
+    outputs: Outputs,
+    folder: Path,
+    into: PathLike | None,
+    level: bool,
+    annotate: Callable[[Stage, Report], Report] = lambda _, report: report,
+) -> Steps[Report]:
+    yield Step(0.0, "Packing the panorama")
+    blend = outputs.path(folder / "scene.blend")
+    if into is None:
+        with temporary_data():
+            scene = new_scene()
+            stage, built = yield from within(0.05, 0.8, stage_in_new_scene(scene, job, panorama))
+            built = replace(built, report=annotate(stage, built.report))
+            yield from within(0.8, 0.95, write_outputs(stage, built, outputs, folder, level))
+            yield Step(0.95, "Saving the scene")
+            save_scene(scene, blend)
+        return built.report
+    scene = open_blend(into)
+    others = Stage.all_in(scene)
+    stage = create_stage(scene, job, panorama)
+    built = yield from within(0.05, 0.8, rebuild_stage(stage, scene, panorama))
+    built.report.warnings.extend(f'The scene already had the stage "{each.root.name}"; it is kept.' for each in others)
+    if scene.camera is None:
+        add_camera(stage, scene)
+    built = replace(built, report=annotate(stage, built.report))
+    return (yield from _save_open_file(stage, built, outputs, folder, level))
 
 
 def rebuild(blend: PathLike, output: PathLike, *, level: bool = False, progress: Progress | None = None) -> Report:

@@ -69,7 +69,7 @@ def open_panorama_steps(
     **reading: Any,
 ) -> Steps[Stage]:
     """`open_panorama` in steps."""
-    job = Job(_path_of(panorama), reading=Reading().changed(**reading))
+    job = Job(path_of(panorama), reading=Reading().changed(**reading))
     yield Step(0.0, "Reading the panorama")
     return (yield from _add(scene, job, load_panorama(panorama, job.reading), location, heading))
 
@@ -88,7 +88,7 @@ def replace_panorama(
 
 def replace_panorama_steps(stage: Stage, panorama: Source, **reading: Any) -> Steps[list[str]]:
     """`replace_panorama` in steps."""
-    job = replace(stage.job, panorama=_path_of(panorama), reading=Reading().changed(**reading))
+    job = replace(stage.job, panorama=path_of(panorama), reading=Reading().changed(**reading))
     yield Step(0.0, "Reading the panorama")
     loaded = load_panorama(panorama, job.reading)
     yield Step(0.6, "Packing the panorama")
@@ -110,7 +110,8 @@ def _add(
     return stage
 
 
-def _path_of(panorama: Source) -> str:
+def path_of(panorama: Source) -> str:
+    """As a job names it."""
     if isinstance(panorama, bpy.types.Image):
         return file_of(panorama)
     return str(panorama if str(panorama).startswith(BUNDLED) else local_path(panorama))

@@ -1,13 +1,17 @@
 """The `panostage` command."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from .. import __version__, api
 from ..addon.core.modules import modules_in
+
+if TYPE_CHECKING:
+    from ..addon.io.library import Entry
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -31,14 +35,16 @@ class _Progress:
         line = f"{done:4.0%} {label}"
         if line != self._shown and (self._is_terminal or self._always):
             print(
-                f"\r{line:<60}" if self._is_terminal else line, end="" if self._is_terminal else "\n", file=sys.stderr
+                f"\r{line:<76.76}" if self._is_terminal else line,
+                end="" if self._is_terminal else "\n",
+                file=sys.stderr,
             )
             sys.stderr.flush()
             self._shown = line
 
     def clear(self) -> None:
         if self._is_terminal and self._shown:
-            print(f"\r{'':<60}\r", end="", file=sys.stderr)
+            print(f"\r{'':<76}\r", end="", file=sys.stderr)
         self._shown = ""
 
 
@@ -63,6 +69,37 @@ def _tell(kind: str, lines: Iterable[str]) -> None:
         print(f"panostage: {kind}: {line}", file=sys.stderr)
 
 
+def _say(line: str) -> None:
+    encoding = sys.stdout.encoding or "ascii"
+    print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def _is_library(sources: Sequence[str]) -> bool:
+    return len(sources) > 1 or os.path.isdir(sources[0])
+
+
+def _build_library(arguments: dict[str, Any], progress: _Progress, owns_blender: bool) -> int:
+    """One line for each panorama as it is finished, then the totals."""
+    from ..api.library import build_library  # It loads Blender, which --help must not.
+
+    for name in ("into", "snap"):
+        if arguments.pop(name) is not None:
+            raise api.InputError("is for one stage, not for a library", field=f"--{name}")
+
+    def after_each(entry: "Entry", folder: Path) -> None:
+        if entry.state == "built" and owns_blender:
+            api.add_window_layout(folder / "scene.blend")
+        progress.clear()
+        _tell("error", [entry.error] if entry.error else [])
+        _tell("warning", [f"{entry.name}: {each}" for each in entry.warnings if entry.state == "built"])
+        _say(f"{entry.name}: {entry.summary}{' (done already)' * (entry.state == 'skipped')}")
+
+    library = build_library(arguments.pop("job"), **arguments, after_each=after_each, progress=progress)
+    progress.clear()
+    _say(f"Wrote {arguments['output']}: {library.summary}")
+    return BAD_INPUT if library.errors else 0
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 for success and 2 for bad input."""
     try:
@@ -75,6 +112,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     owns_blender = "bpy" not in sys.modules or any(flag in sys.argv[1:] for flag in ("--command", "-c"))
     try:
         try:
+            if command == "build" and _is_library(arguments["job"]):
+                return _build_library(arguments, progress, owns_blender)
+            if command == "build":
+                arguments["job"] = arguments["job"][0]
+                del arguments["force"]
             result = getattr(api, command.replace("-", "_"))(**arguments, progress=progress)
             for name in _NEW_SCENES.get(command, ()) if owns_blender and not arguments.get("into") else ():
                 api.add_window_layout(Path(arguments["output"], name))
@@ -87,7 +129,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _tell("error", ["interrupted; earlier outputs are as they were"])
         return INTERRUPTED
     _tell("note", getattr(result, "changed_settings", ()))
+    if finding := getattr(result, "finding", None):
+        _say(f"Found: {finding.summary}")
     _tell("warning", result if isinstance(result, list) else getattr(result, "warnings", ()))
-    written = f"Wrote {result if command == 'demo' else arguments['output']}"
-    print(written.encode(sys.stdout.encoding or "ascii", "backslashreplace").decode(sys.stdout.encoding or "ascii"))
+    _say(f"Wrote {result if command == 'demo' else arguments['output']}")
     return 0

@@ -9,22 +9,23 @@ import numpy as np
 from .. import api
 from ..addon.blender.draw import session
 from ..addon.blender.draw.image_editor import Frame, shown_stage, stored_sketch
+from ..addon.blender.draw.magnet import REACH, snap_at
 from ..addon.blender.draw.sketch import Handle, Preview, show_preview
 from ..addon.core.stage.fields import Point
 from .base import Context, Operator, Result
 
-# Pixels within which a click picks or snaps to a point.
-REACH = 10
 _NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION", "HOME"}
 
 
 class CanvasOperator(Operator):
     """A tool that gathers its properties with the mouse, and then does what a script's call would do: one undo step.
 
-    Subclasses implement `begin`, `handle`, `preview` and `hint`. `self.cursor` is where the mouse is.
+    Subclasses implement `begin`, `handle`, `preview` and `hint`. `self.mouse` is where the mouse is, and
+    `self.cursor` the corner or edge of the picture that it snaps to, or else the same.
     """
 
     bl_options = {"UNDO"}
+    snaps = True
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
         """Take the first click. False if there is nothing to do there."""
@@ -57,7 +58,9 @@ class CanvasOperator(Operator):
 
     def track(self, context: Context, event: bpy.types.Event) -> None:
         self.frame = Frame.of(context.region)
-        self.cursor = self.frame.point(event.mouse_region_x, event.mouse_region_y)
+        self.mouse = self.frame.point(event.mouse_region_x, event.mouse_region_y)
+        self.magnet = snap_at(context, self.frame, self.mouse) if self.snaps and not event.ctrl else None
+        self.cursor = self.magnet.point if self.magnet else self.mouse
 
     def modal(self, context: Context, event: bpy.types.Event) -> Result:
         if event.type in _NAVIGATION:
@@ -76,8 +79,8 @@ class CanvasOperator(Operator):
 
     def refresh(self, context: Context) -> None:
         preview = self.preview(context)
-        show_preview(replace(preview, focus=self.cursor if preview.job else None))
-        context.workspace.status_text_set(f"{self.hint()}    Esc: Cancel")
+        show_preview(replace(preview, focus=self.cursor if preview.job else None, snap=self.magnet))
+        context.workspace.status_text_set(f"{self.hint()}{'    Ctrl: No Snapping' * self.snaps}    Esc: Cancel")
         context.area.tag_redraw()
 
     def cancel(self, context: Context) -> None:
@@ -87,10 +90,10 @@ class CanvasOperator(Operator):
         session.redraw()
 
     def nearest(self, points: Any) -> int | None:
-        """The place of the point that the cursor is on, if any."""
+        """The place of the point that the mouse is on, if any."""
         if not len(points):
             return None
-        apart = np.linalg.norm(self.frame.pixels(np.array(points)) - self.frame.pixels(self.cursor), axis=1)
+        apart = np.linalg.norm(self.frame.pixels(np.array(points)) - self.frame.pixels(self.mouse), axis=1)
         return int(apart.argmin()) if apart.min() <= REACH * bpy.context.preferences.system.ui_scale else None
 
     def snapped(self, points: tuple[Point, ...], event: bpy.types.Event) -> Point:

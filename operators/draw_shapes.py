@@ -132,7 +132,7 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
             )
         closing = "    Enter or First Point: Close" if self.type in ("room", "polygon") else ""
         how = next(item[2] for item in SHAPE_TYPES if item[0] == self.type)
-        return f"{how}{closing}    Backspace: Undo Point    Ctrl: No Snapping"
+        return f"{how}{closing}    Backspace: Undo Point"
 
 
 class PANOSTAGE_OT_edit_shape(_ShapeOperator):

@@ -60,6 +60,7 @@ class PANOSTAGE_OT_mark_source(CanvasOperator):
 
     bl_idname = "panostage.mark_source"
     bl_label = "Mark Source"
+    snaps = False
 
     point: FloatVectorProperty(name="Point", description="[u, v]", size=2, options=ONCE)
     radius: FloatProperty(

@@ -22,6 +22,7 @@ class Brush(CanvasOperator):
     radius: FloatProperty(name="Radius", description="Degrees", default=1.0, options=ONCE)
 
     colour = WHITE
+    snaps = False
 
     def layer_name(self, context: Context, stage: api.Stage) -> str:
         layers = stage.job.layers

@@ -9,10 +9,10 @@ from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, StringPr
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
 from ..addon.core.steps import Steps
+from ..addon.io.sources import PANORAMA_SUFFIXES as PANORAMA_SUFFIXES
 from .base import ONCE, Context, FileOperator
 
-PANORAMA_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
-_PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
+PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
 
 
 class Reading:
@@ -56,14 +56,14 @@ class Reading:
         }
 
 
-class _Placed:
+class Placed:
     location: FloatVectorProperty(
         name="Location", description="The floor under the capture point", subtype="TRANSLATION"
     )
     heading: FloatProperty(name="Heading", description="Turn the stage about Z", subtype="ANGLE")
 
 
-class PANOSTAGE_OT_open_panorama(Reading, _Placed, FileOperator):
+class PANOSTAGE_OT_open_panorama(Reading, Placed, FileOperator):
     """Start a stage from a 360° panorama"""
 
     bl_idname = "panostage.open_panorama"
@@ -71,7 +71,7 @@ class PANOSTAGE_OT_open_panorama(Reading, _Placed, FileOperator):
     needs_stage = False
 
     filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default=_PANORAMA_FILTER, options={"HIDDEN"})
+    filter_glob: StringProperty(default=PANORAMA_FILTER, options={"HIDDEN"})
 
     def steps(self, context: Context) -> Steps[api.Stage]:
         return api.open_panorama_steps(
@@ -83,7 +83,7 @@ class PANOSTAGE_OT_open_panorama(Reading, _Placed, FileOperator):
         show_panorama(bpy.context, "calibrate")
 
 
-class PANOSTAGE_OT_import_job(_Placed, FileOperator):
+class PANOSTAGE_OT_import_job(Placed, FileOperator):
     """Add the stage that a job file describes to this scene"""
 
     bl_idname = "panostage.import_job"
@@ -110,7 +110,7 @@ class PANOSTAGE_OT_replace_panorama(Reading, FileOperator):
     bl_label = "Replace Panorama"
 
     filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default=_PANORAMA_FILTER, options={"HIDDEN"})
+    filter_glob: StringProperty(default=PANORAMA_FILTER, options={"HIDDEN"})
 
     def steps(self, context: Context) -> Steps[list[str]]:
         return api.replace_panorama_steps(api.find_stage(context.scene), self.source(), **self.reading())

@@ -9,13 +9,13 @@ import bpy
 from .. import api
 from ..addon.blender.draw.editors import TAB
 from ..addon.blender.props.views import refusal
-from . import production, steps
+from . import automatic, production, steps
 from .widgets import paragraph, tool_button
 
 _NEXT = {
     "open": "Open a 360° panorama, or drop one here.",
     "find_image": "The panorama's image is missing.",
-    "calibrate": "Click the four corners of a rectangle on the floor. Outdoors, a ground may be enough.",
+    "calibrate": "Find the stage automatically, or click the four corners of a rectangle on the floor.",
     "model": "Draw the room's floor and drag up to its ceiling.",
     "paint": "Scribble inside each layer's region.",
     "build": "Add more shapes or layers, or build the stage.",
@@ -35,14 +35,17 @@ def _draw_next(panel: bpy.types.Panel, context: bpy.types.Context) -> None:
     column = layout.column(align=True)
     column.scale_y = 1.2
     if stage is None:
+        column.operator("panostage.open_automatic", icon="SHADERFX")
         column.operator("panostage.open_panorama", icon="FILEBROWSER")
         if (image := getattr(context.space_data, "image", None)) and image.type == "IMAGE":
             column.operator("panostage.open_panorama", text="Use This Image", icon="IMAGE").image = image.name
         column.operator("panostage.import_job", icon="IMPORT")
+        layout.operator("panostage.build_library", icon="ASSET_MANAGER")
         return
     if step == "find_image":
         column.operator("panostage.replace_panorama", text="Find Panorama", icon="FILEBROWSER")
     elif step == "calibrate":
+        column.operator("panostage.auto_stage", icon="SHADERFX")
         tool_button(column, context, "calibrate", "Click Floor Points", "MESH_PLANE")
         column.operator("panostage.add_shape", text="Add Ground", icon="WORLD").type = "floor"
     elif step == "model":
@@ -76,6 +79,7 @@ def _step_panel(content: Callable[..., None], is_open: bool) -> dict[str, Any]:
 _PANELS = {
     "Next": {"draw": _draw_next},
     "Panorama": _step_panel(steps.panorama, True),
+    "Automatic": _step_panel(automatic.content, True),
     "Calibrate": _step_panel(steps.calibrate, True),
     "Model": _step_panel(steps.model, True),
     "Select": _step_panel(steps.select, False),

@@ -4,7 +4,9 @@ from typing import Any
 
 import bpy
 
+from .. import operators
 from ..addon.blender.draw.image_editor import draw_brush
+from ..addon.blender.draw.magnet import draw_hover
 from ..operators.draw_shapes import SHAPE_TYPES
 
 _CLICK = {"type": "LEFTMOUSE", "value": "PRESS"}
@@ -47,6 +49,8 @@ def _tool(
     }
     if setting.endswith("radius"):
         members["draw_cursor"] = staticmethod(draw_cursor)
+    elif any(each.bl_idname == f"panostage.{operator}" and getattr(each, "snaps", False) for each in operators.CLASSES):
+        members["draw_cursor"] = staticmethod(lambda context, _, place: draw_hover(context, place))
     return type(f"PANOSTAGE_TOOL_{name}", (bpy.types.WorkSpaceTool,), members)
 
 

@@ -1,11 +1,12 @@
 """The data files of a built stage."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.automatic.finding import Finding
 from ..core.sphere.resample import rotate
 from ..core.stage.calibration import Fit
 from ..core.stage.survey import Survey
@@ -28,6 +29,12 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     changed_settings: list[str] = field(default_factory=list)
     layers: list[str] = field(default_factory=list)
+    # For an automatic stage: what was found, and a digest of the `job.json` that was written for it.
+    finding: Finding | None = None
+    job_digest: str = ""
+
+    def with_finding(self, finding: Finding, job_digest: str = "") -> "Report":
+        return replace(self, warnings=finding.warnings + self.warnings, finding=finding, job_digest=job_digest)
 
     def to_json(self) -> dict[str, Any]:
         data: dict[str, Any] = {
@@ -45,6 +52,10 @@ class Report:
                 "tilt_degrees": self.fit.pose.tilt_degrees,
                 "sides": list(self.fit.sides),
             }
+        if found := self.finding:
+            data |= {"confidence": round(found.confidence, 3), "setting": found.setting, "level_from": found.level_from}
+        if self.job_digest:
+            data["job_digest"] = self.job_digest
         if self.layers:
             data["masks"] = mask_files(self.layers)
         if self.room:

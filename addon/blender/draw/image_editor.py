@@ -18,7 +18,7 @@ from ..stage.model import Stage
 from ..stage.status import BUILT_FROM
 from . import session
 from .shaders import batch, bind_panorama, quad, shader, texture
-from .sketch import WHITE, Colour, Sketch, current_preview, sketch_job, sketch_lamps
+from .sketch import WHITE, Colour, Sketch, current_preview, sketch_job, sketch_lamps, sketch_snap
 from .tints import depth_tint, layer_tint
 
 HANDLE_RADIUS = 4.5
@@ -107,6 +107,8 @@ def draw(context: bpy.types.Context) -> None:
         draw_sketch(context, frame, sketch, inputs)
     if preview:
         draw_sketch(context, frame, preview.extra)
+    if preview and preview.snap:
+        draw_sketch(context, frame, sketch_snap(preview.snap))
     if preview and preview.focus:
         _draw_loupe(context, stage, frame, preview.focus)
     gpu.state.blend_set("NONE")

@@ -5,11 +5,13 @@ Nothing here refers to Blender's data, so undo cannot make it invalid: other inp
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import bpy
 
 from ...core.arrays import Array
+from ...core.automatic.snapping import Snapper
 from ...core.errors import InputError
 from ...core.layers.partition import Partitioner
 from ...core.stage.survey import Survey
@@ -66,7 +68,7 @@ def redraw() -> None:
                 area.tag_redraw()
 
 
-def _image_key(stage: Stage) -> Hashable:
+def image_key(stage: Stage) -> Hashable:
     image = stage.part("panorama")
     return image and (image.session_uid, image.filepath_raw)
 
@@ -79,7 +81,12 @@ def partitioner(stage: Stage) -> Partitioner | None:
             return Partitioner(load_panorama(stage.part("panorama")).rgb) if stage.part("panorama") else None
         return None
 
-    return remembered("partitioner", _image_key(stage), read)
+    return remembered("partitioner", image_key(stage), read)
+
+
+def snapper(stage: Stage) -> Snapper | None:
+    selector = partitioner(stage)
+    return remembered("snapper", image_key(stage), lambda: Snapper(selector.rgb) if selector else None)
 
 
 def owner_key(stage: Stage) -> Hashable:
@@ -88,7 +95,7 @@ def owner_key(stage: Stage) -> Hashable:
         stage.job_text,
         lambda: hash(tuple((each.include, each.exclude, each.visible) for each in stage.job.layers)),
     )
-    return _image_key(stage), strokes
+    return image_key(stage), strokes
 
 
 def owner(stage: Stage) -> Array | None:
@@ -98,7 +105,7 @@ def owner(stage: Stage) -> Array | None:
 
 
 def survey_key(stage: Stage) -> Hashable:
-    return _image_key(stage), signature(stage)
+    return image_key(stage), signature(stage)
 
 
 def survey(stage: Stage, scene: bpy.types.Scene) -> Survey | None:
@@ -115,13 +122,18 @@ def survey(stage: Stage, scene: bpy.types.Scene) -> Survey | None:
 
 
 def when_ready(slot: str, inputs: Hashable, scene: bpy.types.Scene) -> tuple[Hashable, Any]:
-    """For a redraw: the inputs and value of "owner" or "survey". An outdated one serves until the new one is there."""
+    """For a redraw: the inputs and value of "owner", "snapper" or "survey". An old one serves until it is renewed."""
     name = scene.name
 
     def work() -> None:
         with suppress(InputError):
             if name in bpy.data.scenes and (stage := Stage.find(bpy.data.scenes[name])):
-                _ = owner(stage) if slot == "owner" else survey(stage, bpy.data.scenes[name])
+                makers: dict[str, Callable[[Stage], object]] = {
+                    "owner": owner,
+                    "snapper": snapper,
+                    "survey": partial(survey, scene=bpy.data.scenes[name]),
+                }
+                makers[slot](stage)
 
     if not is_known(slot, inputs):
         later(slot, work)

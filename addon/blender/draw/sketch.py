@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, unit
+from ...core.automatic.snapping import Snap
 from ...core.errors import InputError
 from ...core.picture import guides
 from ...core.sphere.coords import directions_from_uv
@@ -23,6 +24,7 @@ LAMP: Colour = (1, 0.85, 0, 1)
 OFF: Colour = (0.6, 0.6, 0.6, 1)
 INCLUDE: Colour = (0.3, 1, 0.3, 1)
 EXCLUDE: Colour = (1, 0.25, 0.25, 1)
+SNAP: Colour = (1, 0.3, 0.9, 1)
 GRID: Colour = (1, 1, 1, 0.4)
 # The horizon takes the colour of Z, and each upright plane that of the level axis in it.
 AXES: tuple[Colour, ...] = ((0.25, 0.55, 1, 1), (1, 0.25, 0.3, 1), (0.5, 0.9, 0.1, 1))
@@ -71,6 +73,7 @@ class Preview:
     extra: Sketch = field(default_factory=Sketch)
     # The point to magnify.
     focus: Point | None = None
+    snap: Snap | None = None
 
 
 _previews: list[Preview] = []
@@ -111,6 +114,13 @@ def sketch_job(job: Job, scene: bpy.types.Scene, *, calibrating: bool, active_sh
         sketch.handles = [Handle(point, CALIBRATION, "", index) for index, point in enumerate(points)]
         sketch.labels += [(point, str(index + 1)) for index, point in enumerate(points)]
     return sketch
+
+
+def sketch_snap(snap: Snap) -> Sketch:
+    """The edges that hold the cursor, and the point on them."""
+    return Sketch(
+        [(guides.segments(snap.edges[:, 0], snap.edges[:, 1]), SNAP, 1.5)], [Handle(snap.point, SNAP, index=-1)]
+    )
 
 
 def sketch_lamps(stage: Stage, active: int) -> Sketch:
