@@ -15,16 +15,16 @@ from ..addon.blender.depiction.finding import Found, find
 from ..addon.blender.depiction.geometry import objects_by_name
 from ..addon.blender.depiction.study import Study, study
 from ..addon.blender.depiction.suggestions import suggest as suggested
-from ..addon.blender.depiction.worlds import applied, apply_world
+from ..addon.blender.depiction.worlds import WORLD_NAME, applied, apply_world
 from ..addon.blender.images import load_panorama
 from ..addon.blender.transport.checks import check_scene
 from ..addon.blender.transport.shell import close_shell, is_shell_open, open_shell
-from ..addon.blender.transport.worlds import restore_world
+from ..addon.blender.transport.worlds import made_world, restore_world
 from ..addon.core.arrays import Array
 from ..addon.core.depiction.goals import Goal, GoalLike, read_goals
 from ..addon.core.depiction.lighting import blurred
 from ..addon.core.depiction.options import Options
-from ..addon.core.depiction.search import ANGLES
+from ..addon.core.depiction.search import ANGLES, heading_of
 from ..addon.core.errors import InputError, blame
 from ..addon.core.picture.tone import MIDDLE_GREY, to_bytes
 from ..addon.core.stage.job import Reading
@@ -33,7 +33,14 @@ from ..addon.io.exr import write_exr
 from ..addon.io.files import PathLike, writing
 from ..addon.io.png import write_png
 
-__all__ = ["OptimizedLight", "optimize_light", "optimize_light_steps", "remove_optimized_light", "suggest_goals"]
+__all__ = [
+    "OptimizedLight",
+    "has_optimized_light",
+    "optimize_light",
+    "optimize_light_steps",
+    "remove_optimized_light",
+    "suggest_goals",
+]
 
 _SUFFIXES = {
     "output": (".exr",),
@@ -50,15 +57,15 @@ class OptimizedLight:
     """What `optimize_light` found. Maps are float32 (height, width, 3), linear, top row first, in the world frame.
 
     `goals` are (object, goal, weight). The rest is for the methods "upright" and "rotate": `rotation` is 3×3, world
-    from panorama; `scores` has rows of (degrees about Z, score); `plot` shows them, as uint8 sRGB; and, with
-    `composite`, `object_rotations` has each object's own.
+    from panorama; `heading` is its last turn about Z, in degrees; `scores` has rows of (heading, score) for the
+    rotations that differ only in that; and, with `composite`, `object_rotations` has each object's own.
     """
 
     environment: Array
     goals: list[Goal]
     rotation: Array | None
+    heading: float | None
     scores: Array | None
-    plot: Array | None
     object_rotations: dict[str, Array]
     warnings: list[str]
     changed_settings: list[str]
@@ -137,6 +144,11 @@ def optimize_light_steps(
     return _steps(scene, goals, in_window=in_window, **keywords)
 
 
+def has_optimized_light(scene: bpy.types.Scene) -> bool:
+    """Whether the scene's world is one that `optimize_light` applied."""
+    return scene.world is not None and scene.world == made_world(scene, WORLD_NAME)
+
+
 def remove_optimized_light(scene: bpy.types.Scene) -> None:
     """Put the scene's own world back, and a stage's shell that was switched off."""
     restore_world(scene)
@@ -198,9 +210,10 @@ def _steps(
         yield Step(0.95, "Making the map")
         result = _result(found, wanted, [*(source.warnings if source else ()), *_warnings(studied, options)], changes)
         soft = blurred(result.environment, options.blur)
+        header = {} if result.rotation is None else {"world_from_panorama": np.ascontiguousarray(result.rotation)}
         for name, values in (("output", result.environment), ("backdrop", soft)):
             if name in paths and values is not None:
-                write_exr(paths[name], values)
+                write_exr(paths[name], values, header=header)
         if "plot" in paths:
             write_png(paths["plot"], to_bytes(pictures.plot(found, 900, 400)))
         if "save" in paths:
@@ -221,8 +234,8 @@ def _result(found: Found, goals: list[Goal], warnings: list[str], changes: list[
         found.lighting.environment(),
         goals,
         found.lighting.rotation if turned else None,
+        heading_of(found.lighting.rotation) if turned else None,
         None if found.curve is None else np.column_stack([ANGLES, found.curve]),
-        to_bytes(pictures.plot(found, 300, 300)) if turned else None,
         {name: lighting.rotation for name, lighting in found.by_object.items() if name is not None},
         [*warnings, *found.warnings],
         changes,

@@ -1,7 +1,4 @@
-"""Product shots of glass, wax, chrome, car paint and velvet, and the paper's metrics on Cycles' own renders of them.
-
-None of it uses the product.
-"""
+"""Product shots of glass, wax, chrome, car paint and velvet. None of it uses the product."""
 
 from __future__ import annotations
 
@@ -67,28 +64,15 @@ def _lathe(profile, columns):
 
 
 def _goblet():
-    outside = [
-        (0, -1),
-        (0.5, -1),
-        (0.55, -0.97),
-        (0.45, -0.92),
-        (0.1, -0.86),
-        (0.07, -0.55),
-        (0.09, -0.25),
-        (0.45, -0.1),
-    ]
-    bowl = [
-        (0.68, 0.25),
-        (0.62, 0.7),
-        (0.53, 0.98),
-        (0.5, 1),
-        (0.48, 0.97),
-        (0.56, 0.7),
-        (0.61, 0.27),
-        (0.4, 0),
-        (0, -0.08),
-    ]
-    return _sheet("Glass", _lathe(outside + bowl, 24), smoothing=2)
+    foot = [(0, -1), (0.5, -1), (0.55, -0.97), (0.45, -0.92), (0.1, -0.86), (0.07, -0.55), (0.09, -0.25)]
+    outside = [(0.45, -0.1), (0.68, 0.25), (0.62, 0.7), (0.53, 0.98), (0.5, 1)]
+    inside = [(0.48, 0.97), (0.56, 0.7), (0.61, 0.27), (0.4, 0), (0, -0.08)]
+    return _sheet("Glass", _lathe(foot + outside + inside, 24), smoothing=2)
+
+
+def _ball():
+    polar = np.linspace(np.pi, 0, 33)
+    return _sheet("Ball", _lathe(np.column_stack([np.sin(polar), np.cos(polar)]) * 0.9, 64))
 
 
 def _candle():
@@ -142,16 +126,23 @@ def _drape():
 _SHAPES = {"Glass": _goblet, "Wax": _candle, "Chrome": _knot, "Paint": _speed_form, "Velvet": _drape}
 
 
-def shot(*names):
-    """A new scene with those products in a row, each about 2 m high, and no light."""
+def shot(*names, lens=50, ball=False, table=False):
+    """A new scene with those products in a row, each about 2 m high, and no light.
+
+    With `ball` each is a solid ball of its material. A `table` is a grey disc under them.
+    """
     scene = truth.empty_scene()
     scene.cycles.caustics_reflective, scene.cycles.diffuse_bounces = True, 4
     for place, name in enumerate(names):
-        made = _SHAPES[name]()
+        made = _ball() if ball else _SHAPES[name]()
+        made.name = name
         made.data.materials.append(principled(name, MATERIALS[name]))
         made.location.x = 2 * (place - (len(names) - 1) / 2)
+    if table:
+        rim = _lathe([(1 + len(names), -0.9 if ball else -1)], 64)[0]
+        truth.add_face("Table", rim, truth.material("Diffuse", (0.3, 0.3, 0.3)))
     size = (100 + 70 * (len(names) - 1), 100)
-    distance = 3.9 * size[0] / size[1]
-    truth.lens_camera((0, -distance, 0.25 * distance), (0, 0, 0), 50, size)
+    distance = 3.9 * size[0] / size[1] * lens / 50
+    truth.lens_camera((0, -distance, 0.25 * distance), (0, 0, 0), lens, size)
     scene.render.resolution_x, scene.render.resolution_y = size
     return scene

@@ -9,8 +9,8 @@ import numpy as np
 from ...core.arrays import Array, luminance
 from ...core.depiction.goals import GLASS_GOALS
 from ...core.depiction.lighting import Lighting, turned
-from ...core.depiction.metrics import CELLS
-from ...core.depiction.optimum import BARE, STYLES, Optimum, Term, optimum, out_of_view
+from ...core.depiction.metrics import CELLS, mix_factors, summed_factors
+from ...core.depiction.optimum import BARE, STYLES, Optimum, Term, as_backdrop, clearance_of, optimum
 from ...core.depiction.options import Options
 from ...core.depiction.rotations import Turnable, about_z
 from ...core.depiction.search import Scores, Search, heading_of
@@ -23,11 +23,13 @@ from ...core.steps import Step, Steps, within
 from .study import Study, Subject
 from .worlds import temporary_world, turn_world
 
-OPTIMUM_WIDTH = 512
+OPTIMUM_WIDTH = 1024
 MAX_TRANSFER_WIDTH = 4096
 # Of the panorama in the renders that choose among the best rotations.
 _TRIAL_WIDTH = 1024
 _FINALISTS = 8
+# A transferred map where the optimum is dark: at most this share of its RMS, and about this radiance once exposed.
+_FLOOR, _BACKDROP = 0.1, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,8 @@ def find(study: Study, panorama: Array | None, options: Options) -> Steps[Found]
         start = reduce_to_width(panorama, MAX_TRANSFER_WIDTH)
         search = _search(_scores(study, start, upright=True), study.subjects)
         start = turned(start, _on_columns(search.peaks(1)[0], start))
-        source = yield from within(0.4, 1.0, transfer(start, best.as_map(start.shape[1])))
+        floor = min(_FLOOR, _BACKDROP * study.meter.lamps_beside(best.light))
+        source = yield from within(0.4, 1.0, transfer(start, best.as_map(start.shape[1]), floor))
     lighting = Lighting(source, study.toward_camera)
     lighting = _finished(lighting, study.meter, study.meter.of_map(source), replace(options, expose=True))
     light = CELLS.light_of(luminance(lighting.environment(OPTIMUM_WIDTH)))
@@ -71,14 +74,12 @@ def _unmet(subjects: Sequence[Subject], amplitudes: Sequence[float]) -> list[str
 
 
 def optimal_light(study: Study, bare: bool = False) -> Optimum:
-    terms = [
-        Term(each.metric, each.meter, BARE if bare else STYLES[each.goal.kind], each.goal.weight)
-        for each in study.subjects
-    ]
-    # A light in the picture would swallow the very rim that it draws. Bright-field lighting is that light.
-    may_show = bare or any(each.goal.kind == "bright-field" for each in study.subjects)
-    allowed = np.ones(CELLS.count) if may_show else out_of_view(study.backdrop)
-    return optimum(terms, allowed, study.meter.lamps_beside)
+    def term_of(subject: Subject) -> Term:
+        term = Term(subject.metric, subject.meter, BARE if bare else STYLES[subject.goal.kind], subject.goal.weight)
+        return as_backdrop(term, subject.radius) if subject.goal.kind == "bright-field" and not bare else term
+
+    terms, mix = list(map(term_of, study.subjects)), summed_factors if bare else mix_factors
+    return optimum(terms, clearance_of(study.backdrop), study.meter.lamps_beside, mix)
 
 
 def _finished(lighting: Lighting, meter: Meter, brightness: float, options: Options) -> Lighting:

@@ -1,17 +1,13 @@
-"""What a goal's object consists of: its parts, its materials by area, and its thickness along rays."""
+"""What a goal's object consists of: its parts, and its materials by area."""
 
 from collections import Counter
 from collections.abc import Iterator
 
 import bpy
 import numpy as np
-from mathutils import Vector
-from mathutils.bvhtree import BVHTree
 
 from ...core.arrays import Array
 from ..transport.checks import has_surface, view_layer_of
-
-_MOST_HITS = 64
 
 
 def depsgraph_of(scene: bpy.types.Scene) -> bpy.types.Depsgraph:
@@ -36,6 +32,13 @@ def _instances(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Itera
 def part_names(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> set[str]:
     """The names under which Cycles renders it."""
     return {each.name for each in members_of(owner)} | {each.object.name for each in _instances(owner, depsgraph)}
+
+
+def makers_of(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> set[bpy.types.Object]:
+    """The objects that a scene needs to show it: its members or, if it is only instanced, those that instance it."""
+    if owner.name in depsgraph.scene.objects:
+        return members_of(owner)
+    return {each.parent.original for each in _instances(owner, depsgraph) if each.parent}
 
 
 def objects_by_name(scene: bpy.types.Scene) -> dict[str, bpy.types.Object]:
@@ -70,45 +73,3 @@ def materials_by_area(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -
             areas[material] += total
     used = [material for material, total in areas.most_common() if total > 0]
     return used or [slot.material for slot in owner.material_slots]
-
-
-def _tree(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> tuple[BVHTree, float] | None:
-    """With the size of what it holds."""
-    vertices, triangles, count = [], [], 0
-    for part, matrix in _meshes(owner, depsgraph):
-        mesh = part.data
-        points, corners = (
-            np.empty((len(mesh.vertices), 3), np.float32),
-            np.empty((len(mesh.loop_triangles), 3), np.int32),
-        )
-        mesh.vertices.foreach_get("co", points.ravel())
-        mesh.loop_triangles.foreach_get("vertices", corners.ravel())
-        vertices.append(points @ matrix[:3, :3].T + matrix[:3, 3])
-        triangles.append((corners[:, ::-1] if np.linalg.det(matrix) < 0 else corners) + count)
-        count += len(points)
-    if not count:
-        return None
-    every = np.vstack(vertices)
-    tree = BVHTree.FromPolygons(every.tolist(), np.vstack(triangles).tolist(), all_triangles=True)
-    return tree, float(np.linalg.norm(np.ptp(every, axis=0)))
-
-
-def thickness(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph, points: Array, directions: Array) -> Array:
-    """How much of the object lies along the line through each of its visible points; a hollow does not count."""
-    lengths = np.zeros(len(points))
-    if not (found := _tree(owner, depsgraph)):
-        return lengths
-    tree, size = found
-    step = 1e-5 * size + 1e-6 * float(np.abs(points).max(initial=0))
-    for index, (start, along) in enumerate(
-        zip((points - 2 * size * directions).tolist(), directions.tolist(), strict=True)
-    ):
-        origin, direction, depth = Vector(start), Vector(along), 0
-        for _ in range(_MOST_HITS):
-            place, normal, _, distance = tree.ray_cast(origin, direction)
-            if place is None:
-                break
-            lengths[index] += distance + step if depth else 0.0
-            depth += 1 if normal.dot(direction) < 0 else -1
-            origin = place + step * direction
-    return lengths

@@ -8,7 +8,6 @@ import bpy
 import numpy as np
 
 from ...core.depiction.goals import Finish
-from ..data import overridden
 
 _FINISHES = {
     "BSDF_GLASS": Finish(transmission=1),
@@ -130,8 +129,11 @@ def without_diffuse(materials: list[bpy.types.Material]) -> Iterator[None]:
     }
     with ExitStack() as stack:
         for socket in sockets:
-            stack.callback(setattr, socket, "default_value", tuple(socket.default_value))
-            socket.default_value = (0, 0, 0, 1)
+            # A link, unlike a value, also wins over keyframes and drivers.
+            tree = socket.id_data
             if link := _link_to(socket):
-                stack.enter_context(overridden(link, is_muted=True))
+                stack.callback(tree.links.new, link.from_socket, socket)
+            black = tree.nodes.new("ShaderNodeCombineXYZ")
+            stack.callback(tree.nodes.remove, black)
+            tree.links.new(black.outputs[0], socket)
         yield

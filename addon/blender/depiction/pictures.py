@@ -12,7 +12,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.depiction.lighting import Lighting, blurred
 from ...core.depiction.plot import plot_scores, side_by_side
-from ...core.depiction.search import ANGLES, heading_of
+from ...core.depiction.search import heading_of
 from ...core.errors import InputError
 from ...core.stage.fields import shown
 from ...core.steps import Step, Steps, within
@@ -49,21 +49,10 @@ def write_picture(scene: bpy.types.Scene, linear: Array, path: Path) -> None:
             raise OSError(reason(error)) from None
 
 
-def _marks(found: Found) -> dict[str, float]:
-    """The worst and the median of the plotted turn, and the chosen rotation."""
-    assert found.curve is not None
-    order = np.argsort(found.curve, kind="stable")
-    return {
-        "worst": ANGLES[order[0]],
-        "median": ANGLES[order[(len(order) - 1) // 2]],
-        "best": heading_of(found.lighting.rotation),
-    }
-
-
 def plot(found: Found, width: int, height: int) -> Array:
     """sRGB from 0 to 1."""
     assert found.curve is not None
-    return plot_scores(ANGLES, found.curve, _marks(found), width, height)
+    return plot_scores(found.curve, heading_of(found.lighting.rotation), width, height)
 
 
 def comparison(scene: bpy.types.Scene, found: Found, blur: float) -> Steps[Array]:

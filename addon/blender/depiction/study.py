@@ -1,6 +1,7 @@
 """A scene's goals as metrics of the light: from the recorded transport, and from new renders."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 
 import bpy
@@ -12,15 +13,17 @@ from ...core.depiction.goals import GLASS_GOALS, Goal
 from ...core.depiction.metrics import CELLS, Linear, Metric, Quadratic, weighted_sum
 from ...core.depiction.studio import Meter
 from ...core.errors import InputError, blame
+from ...core.grid.filters import shrink
 from ...core.stage.fields import shown
-from ...core.steps import Step, Steps, within
+from ...core.steps import Step, Steps, T, within
 from ...core.transport.recording import Recording, Surfaces
 from ..transport.checks import has_surface, picture_size, rendered_objects
 from ..transport.passes import render_passes
 from ..transport.record import plain_surfaces, record, record_surfaces
 from .framing import Zoom, zoom_on, zoomed
-from .geometry import depsgraph_of, materials_by_area, members_of, objects_by_name, part_names, thickness
+from .geometry import depsgraph_of, materials_by_area, members_of, objects_by_name, part_names
 from .materials import finish_of, mean_free_path, without_diffuse
+from .thickness import thickness
 
 PIXELS = 10_000
 # Of the picture in which the objects are first looked for.
@@ -32,17 +35,19 @@ _PARTS = ("combined", "diffuse_direct", "diffuse_indirect", "diffuse_color", "en
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A goal, with a meter on its object. `sheened` are its materials whose sheen is to count as specular."""
+    """A goal, with a meter on its object. `sheened` are its materials whose sheen is to count as specular, and
+    `radius` is its apparent size in degrees."""
 
     goal: Goal
     meter: Meter
     metric: Metric
     sheened: list[bpy.types.Material]
+    radius: float
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`backdrop` are the directions in which the camera sees the environment, and `toward_camera` is the objects'."""
+    """`backdrop` are the directions in the camera's frame, and `toward_camera` points there from the objects."""
 
     scene: bpy.types.Scene
     zoom: Zoom
@@ -101,6 +106,19 @@ def _why_unseen(scene: bpy.types.Scene, owner: bpy.types.Object) -> str:
     return "it is outside the frame, behind another object, or smaller than a few pixels"
 
 
+def _inside(state: Callable[[], AbstractContextManager[None]], steps: Steps[T]) -> Steps[T]:
+    """The steps, each in that state of the scene. Between them the user sees the scene as it is."""
+    with closing(steps):
+        while True:
+            try:
+                with state():
+                    step = next(steps)
+            except StopIteration as stop:
+                result: T = stop.value
+                return result
+            yield step
+
+
 def study(scene: bpy.types.Scene, goals: Sequence[Goal]) -> Steps[Study]:
     yield Step(0.0, "Finding the objects")
     objects, depsgraph = objects_by_name(scene), depsgraph_of(scene)
@@ -123,31 +141,31 @@ def study(scene: bpy.types.Scene, goals: Sequence[Goal]) -> Steps[Study]:
         for goal in goals
     }
     every_sheened = [material for each in sheened.values() for material in each]
-    with zoomed(scene, zoom):
-        recording = sheen = yield from within(0.05, 0.5 if every_sheened else 0.95, record(scene, size, cells=CELLS))
-        masks = masks_in(recording.surfaces, _LEAST_PIXELS)
-        if every_sheened:
-            with without_diffuse(every_sheened):
-                sheen = yield from within(0.5, 0.95, record(scene, size, cells=CELLS))
+
+    def recorded(blackened: list[bpy.types.Material]) -> Steps[Recording]:
+        steps = record(scene, size, cells=CELLS)
+        return _inside(lambda: zoomed(scene, zoom), _inside(lambda: without_diffuse(blackened), steps))
+
+    recording = sheen = yield from within(0.05, 0.5 if every_sheened else 0.95, recorded([]))
+    masks = masks_in(recording.surfaces, _LEAST_PIXELS)
+    if every_sheened:
+        sheen = yield from within(0.5, 0.95, recorded(every_sheened))
 
     yield Step(0.95, "Weighing the pixels")
     subjects = []
     for goal, mask in masks.items():
         meter = Meter(recording.full, mask)
-        with blame(field=_field(goal)):
+        with blame(field=_field(goal)), zoomed(scene, zoom):
             if meter.response.sum() < 1e-5:
                 raise InputError("no light from the world reaches the object: it is enclosed, or its material is black")
             if goal.kind == "subsurface":
                 metric: Metric = _subsurface(scene, objects[goal.object], materials[goal], recording, mask)
             else:
                 metric = _metric(goal.kind, recording, sheen if sheened[goal] else None, mask)
-        subjects.append(Subject(goal, meter, metric, sheened[goal]))
+        radius = np.degrees(np.sqrt(2 * recording.surfaces.view[mask].var(axis=0).sum()))
+        subjects.append(Subject(goal, meter, metric, sheened[goal], float(radius)))
     meter = Meter(recording.full, np.any(list(masks.values()), axis=0))
-    # Thin glass shows what is straight behind it.
-    is_open = ~survey.hit | mask_of(
-        survey, {name for goal in goals if goal.kind in GLASS_GOALS for name in names[goal]}
-    )
-    return Study(scene, zoom, subjects, meter, -survey.view[is_open], survey.view[wanted].mean(axis=0))
+    return Study(scene, zoom, subjects, meter, -survey.view.reshape(-1, 3), survey.view[wanted].mean(axis=0))
 
 
 def _subsurface(
@@ -157,8 +175,7 @@ def _subsurface(
     recording: Recording,
     mask: Array,
 ) -> Linear:
-    surfaces = recording.surfaces
-    lengths = thickness(owner, depsgraph_of(scene), surfaces.position[mask], -surfaces.view[mask])
+    lengths = thickness(scene, owner, recording.surfaces, mask)
     reach = next(filter(None, map(mean_free_path, materials)), None)
     return Linear(recording.full, pixels.thinness_contrast(mask, lengths, reach))
 
@@ -176,6 +193,8 @@ def _metric(kind: str, recording: Recording, sheen: Recording | None, mask: Arra
         whole = weighted_sum((1, specular), (1, diffuse))
         specular = weighted_sum((1, sheen.specular.within(mask)), (1, sheen.diffuse.within(mask)))
         difference = weighted_sum((2, specular), (-1, whole))
-    if specular.grey_weight.sum() < 1e-3 * diffuse.grey_weight.sum():
+    # The outermost pixels hold some of the neighbours' light.
+    inner = shrink(mask) if shrink(mask).any() else mask
+    if specular.within(inner).grey_weight.sum() < 1e-3 * diffuse.within(inner).grey_weight.sum():
         raise InputError("the object's material is matte: it has no reflection or sheen for the light to show")
     return Quadratic(difference, pixels.along_contours(contour), specular)

@@ -9,7 +9,7 @@ from mathutils import Matrix
 
 from ...core.arrays import Array
 from ..data import overridden
-from ..images import packed_image
+from ..images import packed_image, working_from_rec709
 from ..nodes import Graph
 from ..transport.worlds import MADE, WORLDS, environment_world, set_environment, use_world
 
@@ -18,13 +18,19 @@ WORLD_NAME = "PanoStage Optimized Light"
 _SAMPLING_WIDTH = 512
 
 
+def _in_working_space(environment: Array) -> Array:
+    """Panoramas are Rec. 709; a studio's Blender may render in another space, such as ACEScg."""
+    matrix = working_from_rec709()
+    return environment if matrix is None else np.maximum(environment @ matrix.T.astype(np.float32), 0)
+
+
 def _map_of(world: bpy.types.World) -> bpy.types.Image:
     return next(node.image for node in world.node_tree.nodes if node.type == "TEX_ENVIRONMENT")
 
 
 def _add_backdrop(world: bpy.types.World, backdrop: Array) -> None:
     """The camera sees this map in place of the world's own, which still gives all light and reflections."""
-    sharp, soft = _map_of(world), packed_image(f"{world.name} backdrop", backdrop)
+    sharp, soft = _map_of(world), packed_image(f"{world.name} backdrop", _in_working_space(backdrop))
     soft[MADE] = 1
     graph = Graph(world)
     lit = graph.node("TexEnvironment", image=sharp).outputs[0]
@@ -35,7 +41,7 @@ def _add_backdrop(world: bpy.types.World, backdrop: Array) -> None:
 
 @contextmanager
 def temporary_world(environment: Array, backdrop: Array | None = None) -> Iterator[bpy.types.World]:
-    world = environment_world(WORLD_NAME, environment)
+    world = environment_world(WORLD_NAME, _in_working_space(environment))
     try:
         if backdrop is not None:
             _add_backdrop(world, backdrop)
@@ -48,7 +54,7 @@ def temporary_world(environment: Array, backdrop: Array | None = None) -> Iterat
 
 def apply_world(scene: bpy.types.Scene, environment: Array, backdrop: Array | None) -> list[str]:
     """Light the scene with the map, and keep the user's world. Returns a line for each change."""
-    changes = set_environment(scene, environment, WORLD_NAME)
+    changes = set_environment(scene, _in_working_space(environment), WORLD_NAME)
     if backdrop is not None:
         _add_backdrop(scene.world, backdrop)
     return changes

@@ -144,3 +144,8 @@ def mixed(shares: Array, weights: Array) -> Array:
 def mix_factors(shares: Array, weights: Array) -> Array:
     """In proportion to the derivative of `mixed` by each share."""
     return np.asarray(weights / (np.maximum(shares, 0) + _KNEE))
+
+
+def summed_factors(shares: Array, weights: Array) -> Array:
+    """The same for the paper's weighted sum of squares (equation 24), in which a negative share counts as none."""
+    return np.asarray(weights * np.maximum(shares, 0))

@@ -69,13 +69,15 @@ def _write(picture: Array, text: str, x: float, y: float, size: float, colour: t
             _path(picture, points * (size / 6, -size / 6) + (x, y), max(1.2, size / 9), colour)
 
 
-def plot_scores(degrees: Array, scores: Array, marks: Mapping[str, float], width: int, height: int) -> Array:
-    """sRGB (height, width, 3) from 0 to 1: the scores, as shares of the largest, over a full turn.
+def plot_scores(scores: Array, chosen: float, width: int, height: int) -> Array:
+    """sRGB (height, width, 3) from 0 to 1: scores at even angles over a full turn, as shares of the largest.
 
-    `marks` gives the angle of "worst", "median" and "best".
+    The worst and the median are marked, and the `chosen` angle, in degrees, as the best.
     """
+    degrees, order = np.arange(len(scores)) * 360 / len(scores), np.argsort(scores, kind="stable")
+    marks = {"worst": degrees[order[0]], "median": degrees[order[(len(order) - 1) // 2]], "best": chosen}
     picture = np.full((height, width, 3), PAPER, np.float32)
-    size = max(8.0, min(width / 34, height / 20))
+    size = max(8.0, min(width / 30, height / 20))
     shares = scores / max(float(np.abs(scores).max()), 1e-30)
     low, high = min(0.0, np.floor(shares.min() * 2) / 2), max(0.0, np.ceil(shares.max() * 2) / 2)
     high = max(high, low + 0.5)

@@ -54,7 +54,8 @@ class Turnable:
         spun = np.stack([np.roll(smooth, -spin * CELLS.width // TURNS, axis=1) for spin in range(TURNS)], axis=-1)
         tilted = (_sampled(spun, COARSE, rotation_at(tilt, 0, 0)) for tilt in range(len(TILTS)))
         maps = (each.reshape(COARSE.height, TURNS, TURNS).swapaxes(0, 1) for each in tilted)
-        return np.stack([np.fft.rfft(each, axis=0).astype(np.complex64) for each in maps])
+        # In any other order numpy's products go round BLAS, at a fifth of the speed.
+        return np.ascontiguousarray([np.fft.rfft(each, axis=0) for each in maps], np.complex64)
 
 
 def _linear_scores(preintegrated: Array, spectra: Array) -> Array:
@@ -76,23 +77,26 @@ def _dense_rows(metric: Quadratic, transport: Transport) -> Array:
 
 
 def _form_scores(form: Array, spectra: Array) -> Array:
-    """Lᵀ · form · L. Frequencies m and n of the light meet in frequency m + n of the score."""
-    rows, half = COARSE.height, TURNS // 2
-    halved = np.fft.rfft(form.reshape(rows, TURNS, rows, TURNS), axis=1).astype(np.complex64)
-    # Negative m mirror the positive ones, which therefore count twice.
-    counts = np.where(np.arange(half + 1) % half, 2, 1) / TURNS**2
-    mixers = [
-        (np.fft.fft(halved[:, m]).conj() * count).transpose(2, 1, 0).reshape(-1, rows).astype(np.complex64)
-        for m, count in enumerate(counts)
-    ]
+    """Lᵀ · form · L. Frequencies m and n of the light meet in frequency m + n of the score.
+
+    The form is made symmetric and the light is real, so the pairs with |n| ≤ m stand for all four quadrants.
+    """
+    rows, top = COARSE.height, TURNS // 2 - 1
+    halved = np.fft.rfft((form + form.T).reshape(rows, TURNS, rows, TURNS), axis=1).astype(np.complex64)
+    mixers = []
+    for m in range(top + 1):
+        n = np.arange(-m, m + 1)
+        counts = np.where(np.abs(n) < m, 2, 1 if m else 0.5) / TURNS
+        mixer = np.fft.fft(halved[:, m])[..., n].conj() * counts
+        mixers.append(np.ascontiguousarray(mixer.transpose(2, 1, 0), np.complex64).reshape(-1, rows))
     summed = np.zeros((len(spectra), TURNS, TURNS), np.complex64)
     for total, positive in zip(summed, spectra, strict=True):
-        every = np.concatenate([positive, positive[half - 1 : 0 : -1].conj()])
+        every = np.concatenate([positive[top:0:-1].conj(), positive[: top + 1]])
         for m, mixer in enumerate(mixers):
-            products = (mixer @ positive[m]).reshape(every.shape)
-            products *= every
-            total += np.roll(products.sum(axis=1), m, axis=0)
-    return np.asarray(np.fft.ifft(summed.swapaxes(1, 2)).real * TURNS)
+            products = (mixer @ positive[m]).reshape(2 * m + 1, rows, TURNS)
+            products *= every[top - m : top + m + 1]
+            total[: 2 * m + 1] += products.sum(axis=1)
+    return np.asarray(np.fft.ifft(summed.swapaxes(1, 2)).real)
 
 
 def scores_on_grid(metric: Metric, panorama: Turnable) -> Array:

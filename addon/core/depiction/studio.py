@@ -9,6 +9,7 @@ from ..arrays import Array, luminance, smoothstep, tangents, unit
 from ..picture.tone import MIDDLE_GREY
 from ..sphere.coords import column_azimuths, row_elevations
 from ..transport.matrix import Transport
+from ..transport.recording import FINE
 
 # An object that returns less of the fill light than this, as glass does, is filled as if it returned this much.
 _LEAST_RESPONSE = 0.01
@@ -44,7 +45,8 @@ class Meter:
 
     def of_map(self, environment: Array) -> float:
         """Without the lamps."""
-        lit = self.transport.apply(self.transport.cells.light_of(environment))
+        paths = self.transport.within(self.mask).on(FINE)
+        lit = paths.apply(FINE.light_of(environment))
         return float(luminance(lit[self.mask]).mean())
 
     def of_render(self, picture: Array) -> float:

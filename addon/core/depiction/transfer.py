@@ -30,8 +30,6 @@ _SWEEPS, _GUESSES, _NEIGHBOURS = 10, 8, 6
 _DETAIL, _FADE = 7.0, 5.0
 # The natural log of the most by which detail is brighter or darker than its surroundings, which tames a sun.
 _CONTRAST = 1.3
-# The light that is left where the target has none, as a share of its RMS.
-_FLOOR = 0.08
 _BORDER_WEIGHT = 0.03
 
 
@@ -110,8 +108,8 @@ def detail_of(panorama: Array) -> Array:
     return np.asarray((panorama + least) * (np.exp(_CONTRAST * np.tanh(logs / _CONTRAST)) / level)[..., None])
 
 
-def transfer(panorama: Array, target: Array) -> Steps[Array]:
-    """`target` is a grey map on the panorama's grid. The result has about its brightness."""
+def transfer(panorama: Array, target: Array, floor: float) -> Steps[Array]:
+    """`target` is a grey map on the panorama's grid. The result has about its brightness, plus `floor`."""
     yield Step(0.0, "Choosing patches")
     height, width = target.shape
     centres, chosen = choose_patches(panorama, resize(target, *_GUIDE))
@@ -138,5 +136,5 @@ def transfer(panorama: Array, target: Array) -> Steps[Array]:
             copied[band][covered] += shares * sample(detail, uv_from_directions(directions[covered] @ rotation.T))
 
     local = enlarge(blur(resize(luminance(copied), *_GUIDE), _DETAIL), height, width)
-    copied *= ((target + _FLOOR * np.sqrt(sphere_mean(target**2))) / local)[..., None].astype(np.float32)
+    copied *= ((target + floor) / local)[..., None].astype(np.float32)
     return copied

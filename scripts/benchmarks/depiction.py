@@ -1,0 +1,105 @@
+"""Optimize Light at 100×100 pixels, on product shots. Every score is taken from a new Cycles render."""
+
+from __future__ import annotations
+
+import time
+
+import cv2
+import numpy as np
+from PIL import Image
+from scipy.spatial.transform import Rotation
+
+from panostage import api
+from panostage.addon.blender.depiction.finding import find
+from panostage.addon.blender.depiction.study import study
+from panostage.addon.blender.transport.record import forget_recordings
+from panostage.addon.core.depiction.goals import Goal
+from panostage.addon.core.depiction.options import Options
+from panostage.addon.core.steps import run as finish
+
+from . import products, truth
+from .common import FOLDER, REAL_PANORAMAS, Row
+from .judge import Judge, disc, rms
+
+BESIDE = "The paper"
+CASES = [*products.GOALS.items(), ("Glass", "dark-field")]
+# For each case, the panorama that is turned and the one that is rotated freely.
+TURNED = ("lebombo", "rooitou_park", "st_fagans_interior", "venice_sunset", "studio_small_03", "empty_warehouse_01")
+SET_UP_DEGREES = (8, 12, 17, 24, 35, 50)
+
+
+def panorama(name):
+    return np.ascontiguousarray(cv2.imread(str(REAL_PANORAMAS / f"{name}.hdr"), cv2.IMREAD_UNCHANGED)[..., ::-1])
+
+
+def timed(steps):
+    start = time.perf_counter()
+    return finish(steps), time.perf_counter() - start
+
+
+def speeds(real):
+    """The slowest of the shots. A rotation's time includes the renders that choose among the best."""
+    seconds = {}
+    for name, goal in products.GOALS.items():
+        forget_recordings()
+        studied, taken = timed(study(products.shot(name), [Goal(name, goal)]))
+        kind = "linear" if goal in ("bright-field", "subsurface") else "quadratic"
+        seconds.setdefault("transport", []).append(taken)
+        seconds.setdefault(f"{kind} optimum", []).append(timed(find(studied, None, Options()))[1])
+        seconds.setdefault(kind, []).append(timed(find(studied, real, Options("rotate")))[1])
+    yield Row("Transport, with the pixels' weights", max(seconds["transport"]), 5, " s", 3600)
+    yield Row("The quadratic optimum, with its precomputation", max(seconds["quadratic optimum"]), 1, " s", 16800)
+    yield Row("The best rotation, linear", max(seconds["linear"]), 1, " s", 6.25)
+    yield Row("The best rotation, quadratic", max(seconds["quadratic"]), 5, " s", 6300)
+
+
+def glass(reals):
+    for shape, keywords in (("goblet", {}), ("solid ball on a table", {"ball": True, "table": True})):
+        scene, judge = products.shot("Glass", **keywords), Judge("Glass", 12)
+        lamps = [disc(judge.behind, degrees, 128) for degrees in SET_UP_DEGREES]
+        rivals = [*lamps, *(1 - lamp for lamp in lamps), *reals]
+        contrasts = np.array([judge.light(each).score("dark-field") / rms(each) for each in rivals])
+        for goal, sign in (("bright-field", -1), ("dark-field", 1)):
+            found = api.optimize_light(scene, [("Glass", goal)]).environment
+            ratio = judge.light(found).score(goal) / rms(found) / (sign * contrasts).max()
+            yield Row(f"{goal}, {shape}: contrast over the best rival's, at equal RMS", ratio, 1, "×", at_least=True)
+
+
+def rotation_ratio(scene, judge, goal, name, method):
+    found = api.optimize_light(
+        scene, [(judge.object.name, goal)], panorama=REAL_PANORAMAS / f"{name}.hdr", method=method
+    )
+    score = judge.light(found.environment).score(goal)
+    turns = Rotation.from_euler("z", np.arange(12)[:, None] * 30 + 7, degrees=True)
+    others = turns if method == "upright" else Rotation.random(12, random_state=1)
+    judge.light(panorama(name))
+    return score / max(judge.turn(each).score(goal) for each in others.as_matrix())
+
+
+def materials(real):
+    errors, shown = [], []
+    for index, (name, goal) in enumerate(CASES):
+        scene, judge = products.shot(name), Judge(name, 12)
+        for method, source in (("upright", TURNED[index]), ("rotate", TURNED[index - 1])):
+            ratio = rotation_ratio(scene, judge, goal, source, method)
+            yield Row(f"{goal}, {method}, {source}: over the best of 12 others", ratio, 0.9, "×", at_least=True)
+        found = api.optimize_light(scene, [(name, goal)]).environment
+        errors.append(abs(judge.light(found).picture()[judge.mask].mean() / 0.18 - 1))
+        before = real * 0.18 / judge.light(real).picture()[judge.mask].mean()
+        shown.append([_displayed(judge, each) for each in (before, found)])
+    yield Row("Exposure: the largest error in a render", max(errors), 0.1)
+    Image.fromarray(np.hstack([np.vstack(pair) for pair in shown])).save(FOLDER / "depiction.jpg", quality=88)
+
+
+def _displayed(judge, environment):
+    judge.light(environment)
+    linear = truth.render((200, 200), 16)
+    return (255 * np.clip(1.3 * linear / (1 + linear), 0, 1) ** (1 / 2.2)).astype(np.uint8)
+
+
+def run():
+    if not REAL_PANORAMAS.exists():
+        return
+    yield from speeds(panorama("lebombo"))
+    yield from glass([panorama(each.stem) for each in sorted(REAL_PANORAMAS.glob("*.hdr"))])
+    yield from materials(panorama("empty_warehouse_01"))

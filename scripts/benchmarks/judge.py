@@ -1,0 +1,113 @@
+"""The metrics of material depiction on new Cycles renders of a product shot. None of it uses the product."""
+
+from __future__ import annotations
+
+import bpy
+import numpy as np
+from mathutils import Matrix, Vector
+from mathutils.bvhtree import BVHTree
+from scipy import ndimage
+
+from . import truth
+
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
+
+
+def directions(height):
+    """Of a lat-long map's pixels."""
+    elevation = (0.5 - (np.arange(height)[:, None] + 0.5) / height) * np.pi
+    azimuth = (0.5 - (np.arange(2 * height) + 0.5) / (2 * height)) * 2 * np.pi
+    parts = np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)
+
+
+def rms(environment):
+    """Of a map's luminance, over all directions."""
+    areas = np.sin((np.arange(len(environment)) + 0.5) * np.pi / len(environment))
+    return float(np.sqrt(np.average(((environment @ LUMINANCE) ** 2).mean(axis=1), weights=areas)))
+
+
+def disc(toward, degrees, height=256):
+    """A map that is 1 within that many degrees of a direction."""
+    inside = directions(height) @ toward > np.cos(np.radians(degrees))
+    return np.repeat(inside[..., None], 3, axis=-1).astype(np.float32)
+
+
+class Judge:
+    """One object of the open scene, through a camera made by `truth.lens_camera`."""
+
+    def __init__(self, name, samples=24):
+        self.scene, self.samples = bpy.context.scene, samples
+        self.object = self.scene.objects[name]
+        self.size = (self.scene.render.resolution_x, self.scene.render.resolution_y)
+        self.behind = np.array((self.object.location - self.scene.camera.location).normalized())
+        facing, self.thickness = self._trace()
+        self.mask = ~np.isnan(facing)
+        self.contour = np.nan_to_num((1 - facing) ** 3)
+        self._image = None
+
+    def _trace(self):
+        """|n·v|, and the distance from the first to the last surface, through each pixel's centre."""
+        bpy.context.view_layer.update()
+        tree = BVHTree.FromObject(self.object, bpy.context.evaluated_depsgraph_get())
+        camera, local = self.scene.camera, self.object.matrix_world.inverted() @ self.scene.camera.matrix_world
+        facing, thickness = np.full((2, *self.size[::-1]), np.nan)
+        for row, column in np.ndindex(facing.shape):
+            x, y = (np.array([column, row]) + 0.5 - np.array(self.size) / 2) * 36 / max(self.size)
+            ray = local.to_3x3() @ Vector((x, -y, -camera.data.lens)).normalized()
+            first, normal, *_ = tree.ray_cast(local.translation, ray)
+            if first is not None:
+                last = tree.ray_cast(first + 10 * ray, -ray)[0] or first
+                facing[row, column], thickness[row, column] = abs(normal.dot(ray)), (last - first).length
+        return facing, thickness
+
+    def light(self, environment):
+        """Make a map the world, in a plain Environment Texture."""
+        if self._image:
+            bpy.data.images.remove(self._image)
+        height, width = environment.shape[:2]
+        self._image = bpy.data.images.new("Judged", width, height, float_buffer=True)
+        self._image.pixels.foreach_set(np.dstack([environment, np.ones((height, width))])[::-1].astype("f").ravel())
+        self.scene.world = bpy.data.worlds.new("Judged")
+        self.scene.world.cycles.sampling_method, self.scene.world.cycles.sample_map_resolution = "MANUAL", 512
+        tree = truth._nodes(self.scene.world)
+        place, self._turn, picture = (
+            tree.nodes.new(f"ShaderNode{kind}") for kind in ("TexCoord", "Mapping", "TexEnvironment")
+        )
+        picture.image = self._image
+        tree.links.new(place.outputs["Generated"], self._turn.inputs[0])
+        tree.links.new(self._turn.outputs[0], picture.inputs[0])
+        tree.links.new(picture.outputs[0], tree.nodes["Background"].inputs[0])
+        return self
+
+    def turn(self, world_from_map):
+        self._turn.inputs["Rotation"].default_value = Matrix(np.transpose(world_from_map).tolist()).to_euler()
+        return self
+
+    def picture(self):
+        self.scene.cycles.seed = 7
+        return truth.render(self.size, self.samples, denoise=False, sharp=True) @ LUMINANCE
+
+    def _specular(self):
+        colour = self.object.active_material.node_tree.nodes["Principled BSDF"].inputs["Base Color"]
+        own, colour.default_value = tuple(colour.default_value), (0, 0, 0, 1)
+        picture = self.picture()
+        colour.default_value = own
+        return picture
+
+    def score(self, goal):
+        """Equation 12 for glass and wax; the root of equation 20 or, where specular leads, of equation 22."""
+        picture = self.picture()
+        if goal == "shiny":
+            inner = ndimage.binary_erosion(self.mask, iterations=2)
+            return float(np.sqrt(np.mean(ndimage.laplace(picture)[inner] ** 2)))
+        if goal in ("fresnel", "asperity"):
+            # Background that shares a pixel with the object is no reflection.
+            weights = self.contour * ndimage.binary_erosion(self.mask)
+            return float(np.sqrt(np.average(np.maximum(2 * self._specular() - picture, 0) ** 2, weights=weights)))
+        if goal == "subsurface":
+            weights, region = np.nan_to_num(np.exp(-self.thickness / 0.3)), self.mask
+        else:
+            weights, region = self.contour, ndimage.binary_dilation(self.mask, iterations=4)
+        contrast = np.average(picture, weights=weights) - np.average(picture, weights=(1 - weights) * region)
+        return float(-contrast if goal == "bright-field" else contrast)
