@@ -145,3 +145,11 @@ def masks(things, size):
     mean, square, cover = np.moveaxis(truth.render(size, 8, denoise=False), -1, 0)
     pure = (cover > 0.999) & (np.abs(square - mean**2) < 1e-2)
     return {each: pure & (np.rint(mean) == number) for number, each in enumerate(things, 1)}, colours
+
+
+def as_bytes(linear):
+    """8-bit sRGB, clipped as by a camera."""
+    linear = np.clip(linear, 0, 1)
+    return np.rint(255 * np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)).astype(
+        np.uint8
+    )

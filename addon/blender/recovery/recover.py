@@ -19,6 +19,7 @@ from ...core.recovery.report import Recovery, SlotFit
 from ...core.recovery.scene import Sight, Solved
 from ...core.recovery.solving import Solver
 from ...core.recovery.textures import alpha_tiles
+from ...core.sphere.resample import reduce_to_width
 from ...core.stage import fields as read
 from ...core.steps import Step, Steps, within
 from ..stage.model import Stage, object_mode
@@ -35,6 +36,7 @@ from .wardrobe import FIT, put_on
 METHODS = ("shadowed", "paper")
 SAMPLES = 96
 FITTED_PIXELS = 512 * 512
+WIDEST_LIGHT = 1024
 KEPT_PIXELS = 2560 * 1600
 _EXPOSURE_WARNINGS = {
     "assumed": "The photo shows no background to tell its exposure by, so it is taken to be the light's.",
@@ -78,12 +80,13 @@ def recover(
         try:
             changes = open_shell(scene) if environment is not None else []
             size = photo.size_within(FITTED_PIXELS)
-            studio = Studio(scene, subjects.parts, size, environment, room=room, is_box_filtered=size != photo.size)
+            light = None if environment is None else reduce_to_width(environment, WIDEST_LIGHT)
+            studio = Studio(
+                scene, subjects.parts, size, light, room=room, is_box_filtered=bool(room) or size != photo.size
+            )
             if room:
-                studio.is_box_filtered = True
                 studio.hidden = list(set(rendered_objects(scene)) - stage_objects(scene))
-            with studio.opened():
-                outcome, solved = yield from within(0.02, 1.0, _fit(studio, subjects, photo, options))
+            outcome, solved = yield from within(0.02, 1.0, _fit(studio, subjects, photo, options))
         except BaseException:
             if not was_open:
                 close_shell(scene)

@@ -12,7 +12,7 @@ from ..rendering import can_denoise
 from ..transport.checks import check_camera, picture_size
 from ..transport.passes import render_copy, working_copy
 from .record import Record
-from .studio import as_surfaces
+from .studio import as_surfaces, limit_importance_map
 
 SAMPLES = 48
 
@@ -24,11 +24,8 @@ def rephotograph(scene: bpy.types.Scene, samples: int, is_plain: bool) -> Steps[
     check_camera(scene)
     evaluate(scene)
     photo, render = record.photo, scene.render
-    size = (
-        picture_size(scene, render.resolution_x * render.resolution_y)
-        if photo is None
-        else (photo.shape[1], len(photo))
-    )
+    pixels = render.resolution_x * render.resolution_y
+    size = picture_size(scene, pixels) if photo is None else (photo.shape[1], len(photo))
 
     def shoot(is_rewound: bool, count: int, name: str) -> Array:
         with working_copy(scene, size, count) as copy, record.rewound(copy) if is_rewound else nullcontext():
@@ -39,6 +36,7 @@ def rephotograph(scene: bpy.types.Scene, samples: int, is_plain: bool) -> Steps[
                 pixel_filter_type="BLACKMAN_HARRIS",
                 sample_clamp_indirect=scene.cycles.sample_clamp_indirect,
             )
+            limit_importance_map(copy)
             with as_surfaces(copy):
                 return render_copy(copy, (name,)).passes[name] * (record.gain if is_picture else 1)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from itertools import count
 
 import bpy
 import numpy as np
@@ -11,24 +12,23 @@ from ...core.arrays import Array, unit
 from ...core.recovery.material import DEFAULT_SPECULAR, Look, Material
 from ...core.recovery.samples import Gloss
 from ...core.recovery.scene import Light, Sight
-from ...core.sphere.resample import reduce_to_width
 from ..cameras import make_equirect, new_camera
-from ..data import assign, assign_known, overridden, temporary_data
+from ..data import assign, assign_known, overridden
 from ..nodes import Graph
 from ..rendering import can_denoise
 from ..stage.model import Stage
-from ..transport.passes import Rendered, plain_copy, render_copy, set_size
-from ..transport.worlds import fill_world
+from ..transport.passes import Rendered, render_copy, set_size, working_copy
+from ..transport.worlds import environment_world
 from .materials import marker_material, probe_material, probe_strength, recovered_material
 from .subjects import Part, stage_objects
-from .wardrobe import discard, own_material, wearing
+from .wardrobe import own_material, wearing
 
 # Parts are numbered from here in the material index pass, above any index that a user would give.
 _FIRST_INDEX = 16_000
 _LIGHT_PASSES = ("combined", "diffuse_direct", "diffuse_indirect", "glossy_direct", "glossy_indirect", "glossy_color")
 # A path through another object that carries this many times the mean light is a firefly.
 _FIREFLY = 30.0
-_WIDEST_WORLD = 2048
+_WIDEST_IMPORTANCE_MAP = 2048
 
 
 @dataclass(eq=False)
@@ -43,9 +43,7 @@ class Studio:
     hidden: list[bpy.types.Object] = field(default_factory=list)
     room: Stage | None = None
     is_box_filtered: bool = False
-    _scene: bpy.types.Scene = None
-    _made: list[bpy.types.ID] = field(default_factory=list)
-    _materials: list[bpy.types.Material] = field(default_factory=list)
+    _seeds: Iterator[int] = field(default_factory=lambda: count(1))
     _level: float = 0.0
 
     def sight(self) -> tuple[Sight, set[str]]:
@@ -127,13 +125,9 @@ class Studio:
         return np.where((labels >= 0) & (labels < len(self.parts)), labels, -1)
 
     @contextmanager
-    def opened(self) -> Iterator[None]:
-        """All renders share one copy of the scene, so that Cycles prepares the world and the meshes only once."""
-        with ExitStack() as stack:
-            copy = self._scene = plain_copy(self.scene, self.size, 1)
-            stack.callback(self._tidy)
-            stack.callback(bpy.data.scenes.remove, copy)
-            copy.render.use_persistent_data = True
+    def _copy(self, samples: int) -> Iterator[bpy.types.Scene]:
+        # Persistent data would be quicker, but Blender 4.5 crashed with it while materials came and went.
+        with working_copy(self.scene, self.size, samples, next(self._seeds)) as copy, hiding(self.hidden):
             # Blue noise would tie each pixel's noise to its neighbours', which the fit takes to be independent.
             assign(copy.cycles, sampling_pattern="TABULATED_SOBOL", film_exposure=1.0)
             # A probe is dark, and Russian roulette would end most of its paths at once.
@@ -142,25 +136,12 @@ class Studio:
                 assign(copy.cycles, pixel_filter_type="BLACKMAN_HARRIS", filter_width=1.5)
             copy.view_layers[0].material_override = None
             if self.environment is not None:
-                copy.world = bpy.data.worlds.new("PanoStage photo")
-                self._made += [copy.world, fill_world(copy.world, reduce_to_width(self.environment, _WIDEST_WORLD))]
+                copy.world = environment_world("PanoStage photo", self.environment)
             if self.room:
                 copy.camera = _panorama_camera(copy, self.room)
-                self._made += [copy.camera, copy.camera.data]
                 set_size(copy, self.size, 2.0)
-            yield
-
-    @contextmanager
-    def _copy(self, samples: int) -> Iterator[bpy.types.Scene]:
-        assign(self._scene.cycles, samples=samples, seed=self._scene.cycles.seed + 1)
-        assign(self._scene.cycles, use_denoising=False, sample_clamp_indirect=0.0)
-        with temporary_data(keep_on_success=True), hiding(self.hidden):
-            yield self._scene
-
-    def _tidy(self) -> None:
-        """Not before the end: Cycles knows an image by its address, and would take a new one there for the old one."""
-        bpy.data.batch_remove(self._made)
-        discard(self._materials)
+            limit_importance_map(copy)
+            yield copy
 
     def _render(
         self, copy: bpy.types.Scene, made: Mapping[int, bpy.types.Material], passes: tuple[str, ...]
@@ -169,9 +150,7 @@ class Studio:
             for part, materials in by_wearer(self.parts, made):
                 stack.enter_context(wearing(part.wearer, part.tailoring, materials))
             stack.enter_context(as_surfaces(copy))
-            rendered = render_copy(copy, passes)
-        self._materials += made.values()
-        return rendered
+            return render_copy(copy, passes)
 
 
 def by_wearer(
@@ -199,6 +178,16 @@ def as_surfaces(scene: bpy.types.Scene) -> Iterator[None]:
         for each in [each for each in scene.objects if each.is_shadow_catcher or each.is_holdout]:
             stack.enter_context(overridden(each, is_shadow_catcher=False, is_holdout=False))
         yield
+
+
+def limit_importance_map(copy: bpy.types.Scene) -> None:
+    """Cycles' own choice takes seconds to prepare, for every render. Twice the picture's width is no noisier."""
+    nodes = copy.world.node_tree.nodes if copy.world and copy.world.node_tree else ()
+    widths = [node.image.size[0] for node in nodes if node.type == "TEX_ENVIRONMENT" and node.image]
+    if widths and copy.world.cycles.sampling_method == "AUTOMATIC":
+        copy.world = copy.world.copy()
+        width = min(max(2 * max(widths), 256), _WIDEST_IMPORTANCE_MAP)
+        assign(copy.world.cycles, sampling_method="MANUAL", sample_map_resolution=width)
 
 
 def _panorama_camera(copy: bpy.types.Scene, stage: Stage) -> bpy.types.Object:

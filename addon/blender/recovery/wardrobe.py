@@ -96,7 +96,7 @@ def put_on(
         if str(index) not in worn or not (old and FIT in old):
             worn[str(index)] = entry | ({"material": old} if old else {})
         else:
-            discard([old])
+            _discard([old])
 
 
 def take_off(wearer: bpy.types.Object) -> None:
@@ -120,7 +120,7 @@ def take_off(wearer: bpy.types.Object) -> None:
             _set_slot_count(data, min(count, len(data.materials)))
         if wearer.type == "MESH" and UV_NAME in data.uv_layers:
             data.uv_layers.remove(data.uv_layers[UV_NAME])
-    discard(recovered)
+    _discard(recovered)
 
 
 def own_material(wearer: bpy.types.Object, index: int) -> bpy.types.Material | None:
@@ -132,7 +132,7 @@ def own_material(wearer: bpy.types.Object, index: int) -> bpy.types.Material | N
     return material
 
 
-def discard(materials: Sequence[bpy.types.Material]) -> None:
+def _discard(materials: Sequence[bpy.types.Material]) -> None:
     """Delete the recovered materials that nothing wears, and their textures."""
     unused = {each for each in materials if not each.users}
     images = {node.image for each in unused for node in each.node_tree.nodes if getattr(node, "image", None)}

@@ -15,7 +15,9 @@ from .samples import Gloss, Samples
 CELLS = 2500
 FEWEST_CELLS = 10
 # A part that no plain material matches this nearly is textured.
-TEXTURE = 0.05
+TEXTURE = 0.04
+# A metal shows other objects, and so their errors.
+METAL_TEXTURE = 0.07
 # The share of the disagreement between neighbouring cells that a gloss over a texture must explain.
 COAT_GAIN = 0.08
 WIDEST_RANGE = 0.3
@@ -35,16 +37,16 @@ def classify(
         return MaterialFit("diffuse", material, doubts=(doubt,)), material
     samples = Samples.gather(cells, part, photo, diffuse, glosses)
     plain = fit_plain(samples)
-    shines = not is_alike(plain.diffuse_error, plain.glossy_error)
-    material = plain.glossy if shines else plain.diffuse
+    material = plain.glossy if plain.shines else plain.diffuse
     # Coarse cells see a faint pattern through the noise, and fine ones a small pattern.
     fine = Samples.gather(Cells(mask, 2), part, photo, diffuse, glosses) if len(cells) < mask.sum() / 6 else samples
     mismatch = max(_mismatch(each, material) for each in (samples, fine))
-    clearness = float(smoothstep(0, 1, np.abs(np.log2(np.array(mismatch + 1e-4) / TEXTURE))))
-    if mismatch > TEXTURE:
+    limit = METAL_TEXTURE if material.metallic and material.roughness < ROUGHEST_SEEN else TEXTURE
+    clearness = float(smoothstep(0, 1, np.abs(np.log2(np.array(mismatch + 1e-4) / limit))))
+    if mismatch > limit:
         fit = _textured(samples, plain)
     else:
-        fit = _described("glossy" if shines else "diffuse", material, plain)
+        fit = _described("glossy" if plain.shines else "diffuse", material, plain)
     doubts = fit.doubts + (("it is between plain and textured",) if clearness < 0.15 else ())
     enough = len(cells) / (len(cells) + 2 * FEWEST_CELLS)
     fit = replace(fit, confidence=fit.confidence * (0.3 + 0.7 * clearness) * enough, doubts=doubts)
@@ -59,36 +61,37 @@ def mean_albedo(photo: Array, light: Array) -> Array:
 def _mismatch(samples: Samples, material: Material) -> float:
     """The mean relative error that both halves of a cell agree on. Noise alone gives about zero."""
     shown = samples.shown(material)
-    relative = (samples.photo - shown) / (samples.scale(material) + np.maximum(shown - samples.photo, 0) / 2)
+    relative = (samples.photo - shown) / samples.scale(material)
     product = (relative[0] * relative[1]).mean(axis=-1)
     return max(float(samples.cells.shares @ (np.sign(product) * np.sqrt(np.abs(product)))), 0.0)
 
 
 def _described(kind: str, material: Material, found: Candidates) -> MaterialFit:
+    """The confidence grows with the margin by which the next best account is worse."""
     error = found.glossy_error if material.shines else found.diffuse_error
-    alike = ROUGHNESSES[is_alike(found.curve, found.glossy_error)]
+    alike = ROUGHNESSES[is_alike(found.curve, found.glossy_error, found.chance)]
     low, high = float(alike.min()), float(alike.max())
-    doubt = ""
     if material.shines:
-        confidence = (1 - error / max(found.diffuse_error, 1e-12)) ** 0.5 * (1 - (high - low))
-        if high - low > WIDEST_RANGE:
-            doubt = f"any roughness from {low:.2f} to {high:.2f} fits"
+        rival, doubt = (
+            found.diffuse_error,
+            f"any roughness from {low:.2f} to {high:.2f} fits" * (high - low > WIDEST_RANGE),
+        )
     else:
         rival = float(found.default_curve[ROUGHNESSES <= ROUGHEST_SEEN].min())
-        confidence = 0.3 + 0.7 * max(0.0, 1 - (error + 0.005**2) / max(rival, 1e-12))
-        if is_alike(rival, error):
-            doubt = "a faint gloss would look the same"
-    return _with_curve(
-        MaterialFit(kind, material, confidence, doubts=(doubt,) if doubt else ()), found, error, low, high
-    )
+        doubt = "a faint gloss would look the same" * bool(is_alike(rival, error, found.chance))
+    margin = max(rival - error, 0.0)
+    confidence = 0.3 + 0.7 * margin / (margin + max(error, 0.0) + found.chance + 0.005**2)
+    fit = MaterialFit(kind, material, confidence * (1 - (high - low) * material.shines), doubts=(doubt,) * bool(doubt))
+    return _with_curve(fit, found, error, low, high)
 
 
 def _with_curve(fit: MaterialFit, found: Candidates, error: float, low: float, high: float) -> MaterialFit:
-    curve = zip(ROUGHNESSES[::5].tolist(), np.sqrt(np.maximum(found.curve[::5], 0)).tolist(), strict=True)
+    least = min(float(found.curve.min()), found.diffuse_error, 0.0)
+    curve = zip(ROUGHNESSES[::5].tolist(), np.sqrt(found.curve[::5] - least).tolist(), strict=True)
     return replace(
         fit,
-        error=error**0.5,
-        diffuse_error=found.diffuse_error**0.5,
+        error=(error - least) ** 0.5,
+        diffuse_error=(found.diffuse_error - least) ** 0.5,
         error_curve=tuple(curve),
         roughness_range=(low, high) if fit.material.shines else (0.0, 1.0),
     )

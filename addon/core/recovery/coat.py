@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from .material import Material, as_colour
-from .plain import DEFAULT, REFLECTANCES, ROUGHNESSES, Candidates, Family, Products, robust_weights
+from .plain import DEFAULT, REFLECTANCES, ROUGHNESSES, Candidates, Family, Products, Weights
 from .samples import DARK, Samples
 
 DISTANCES = (1, 2, 4)
@@ -37,12 +37,19 @@ def fit_coat(samples: Samples) -> Candidates | None:
     residual = bare
     for _ in range(REWEIGHTINGS):
         # A pair that either account explains is kept, so that neither is judged only on what suits the other.
-        weights = np.maximum(*(robust_weights(each, scale, shares, OUTLIER) for each in (bare, residual)))
-        errors = Products.of(target, np.zeros_like(target), facing, weights, blend).without_base()
+        weights = np.maximum(*(_robust_weights(each, scale, shares) for each in (bare, residual)))
+        errors = Products.of(target, np.zeros_like(target), facing, Weights(weights, 0, 1), blend).without_base()
         errors[:, REFLECTANCES > BRIGHTEST] = np.inf
-        family = Family.grey(errors)
+        family = Family.grey(errors, 0.0)
         specular = REFLECTANCES[family.choices[family.best]]
         residual = np.tensordot(blend[family.best], target - specular * facing, 1)
     glossy = Material(specular=as_colour(specular), roughness=float(ROUGHNESSES[family.best]))
-    bare_error = max(float((weights * bare[0] * bare[1]).sum()), 0.0)
+    bare_error = max(float((weights * bare.mean(axis=0) ** 2).sum()), 0.0)
     return Candidates(Material(), bare_error, glossy, family.error, family.errors, errors[:, DEFAULT].sum(axis=-1))
+
+
+def _robust_weights(residual: Array, scale: Array, shares: Array) -> Array:
+    """(n, 3) weights of squared errors, for a (2, n, 3) residual, that make their sum a mean relative error."""
+    squared = np.mean((residual.mean(axis=0) / scale) ** 2, axis=-1)
+    weight = shares / (1 + squared / (OUTLIER**2 + np.median(squared)))
+    return np.asarray(weight[:, None] / (3 * weight.sum() * scale**2))

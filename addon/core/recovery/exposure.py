@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, luminance
 from .material import Material
 from .pixels import Cells
-from .plain import OUTLIER, fit_diffuse, robust_weights
+from .plain import Weights, fit_diffuse
 
 FEWEST_CELLS = 12
 # The median distance of the background's cells from one exposure, as a natural logarithm, beyond which it is another
@@ -79,9 +79,9 @@ def bounce_excess(parts: Iterable[Matte]) -> tuple[float, float]:
     for cells, photo, direct, bounced in parts:
         scale = np.maximum(photo.mean(axis=0), 0) + 0.1 * np.abs(photo).mean() + 1e-20
         colour = fit_diffuse(photo, direct + bounced, 1 / scale**2)[0]
-        weights = robust_weights(photo - colour * (direct + bounced), scale, cells.shares, OUTLIER)
+        weights = Weights.of(cells, photo - colour * (direct + bounced), scale)
         errors = [fit_diffuse(photo, direct + bounced / factor, weights)[1] for factor in FACTORS]
-        total += len(cells) * np.log(np.array(errors) + 0.01**2)
+        total += len(cells) * np.log(np.array(errors) - min(*errors, 0) + 0.01**2)
         count += len(cells)
     best = int(total.argmin())
     return float(FACTORS[best]), float(1 - np.exp((total[best] - total[len(FACTORS) // 2]) / max(count, 1)))

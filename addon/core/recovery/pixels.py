@@ -98,6 +98,17 @@ class Cells:
         sums = sum_by(self._bins, image.reshape(-1, image.shape[-1]).take(self._pixels, 0), 2 * len(self))
         return np.asarray(sums.reshape(2, len(self), image.shape[-1]) / self._counts[..., None])
 
+    def around(self, values: Array) -> Array:
+        """The mean of (cells,) values over each cell's neighbours. It keeps a trace of its own, in case it has none."""
+        sums = []
+        for each in (values * self.shares, self.shares):
+            grid = np.zeros(self._grid)
+            grid.flat[self._places] = each
+            padded = np.pad(grid, 1)
+            rows = padded[:-2] + padded[1:-1] + padded[2:]
+            sums.append((rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]).flat[self._places] - 0.99 * each)
+        return np.asarray(sums[0] / sums[1])
+
     def pairs(self, distance: int) -> tuple[Array, Array]:
         """The cells that lie that many cells apart, side by side or one above the other."""
         grid = np.full(self._grid, -1)

@@ -6,23 +6,64 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from .material import DEFAULT_ROUGHNESS, DEFAULT_SPECULAR, Material, as_colour
+from .material import DEFAULT_SPECULAR, Material, as_colour
+from .pixels import Cells
 from .samples import Samples
 
 ROUGHNESSES = np.linspace(0, 1, 101)
 # Steps of 1.5%, from 0.012 to 1, through Blender's default.
 REFLECTANCES = np.minimum(DEFAULT_SPECULAR * 1.015 ** np.arange(-80, 218), 1.0)
 DEFAULT = 80
+_UNUSUAL = 4 * (ROUGHNESSES - 0.4) ** 2
 # A black dielectric and a dark metal look the same; real metals reflect more than this.
 DARKEST_METAL = 0.25
+# Beside a gloss this many times as strong, a diffuse part is an error in what the gloss mirrors.
+NO_BASE = 0.12
+# Rendered light is about this far off, and a rough gloss could explain that away.
+LIGHT_ERROR = 0.02
 # A cell this far off counts half. Misplaced shadows and specks are farther off, and hardly count.
 OUTLIER = 0.15
+# So does a cell with this much noise.
+NOISY = 0.07
 REWEIGHTINGS = 3
+# Squared standard deviations.
+_SIGNIFICANT = 12.0
+CAUTION = 3.0
 
 
-def is_alike(error: Array | float, best: float) -> Array:
+class Weights(NamedTuple):
+    """(cells, 3) weights that make a sum of squared errors a mean relative one.
+
+    Such sums differ by `chance` for no reason. `caution` is the share of the noise that is left in them, so that a
+    noisy term cannot win by luck.
+    """
+
+    cells: Array
+    chance: float
+    caution: float
+
+    @classmethod
+    def of(cls, cells: Cells, residual: Array, scale: Array) -> "Weights":
+        """For a (2, cells, 3) residual. Noisy and wrong places count less. Both are judged by the neighbouring cells,
+        since weights that followed a cell's own noise would bias the fit."""
+        first, second = residual / scale
+        noise = np.maximum(cells.around(np.mean((first - second) ** 2, axis=-1) / 4), 0)
+        wrong = np.maximum(cells.around(np.mean(first * second, axis=-1)), 0)
+        weight = cells.shares / (1 + noise / NOISY**2 + wrong / (OUTLIER**2 + np.median(wrong)))
+        weight /= weight.sum()
+        caution = min(1.0, CAUTION * float(weight @ weight) ** 0.5)
+        return cls(weight[:, None] / (3 * scale**2), _SIGNIFICANT * float(weight**2 @ noise), caution)
+
+    def paired(self, halves: Array) -> tuple[Array, Array]:
+        """Two mixtures of the halves, whose product holds that share of the noise."""
+        first, second = halves
+        mean, noise = (first + second) / 2, (first - second) / 2 * (1 - self.caution) ** 0.5
+        return mean + noise, mean - noise
+
+
+def is_alike(error: Array | float, best: float, chance: float) -> Array:
     """Whether a squared error is as good as the best, as far as a model that is never exact can tell."""
-    return np.asarray(error <= 1.3 * max(best, 0.0) + 0.005**2)
+    return np.asarray(error - best <= 0.3 * max(best, 0.0) + 0.005**2 + chance)
 
 
 class Products(NamedTuple):
@@ -36,10 +77,10 @@ class Products(NamedTuple):
     ff: Array
 
     @classmethod
-    def of(cls, target: Array, matte: Array, facing: Array, weights: Array, blend: Array) -> "Products":
-        """The three are (rendered roughnesses, 2 halves, n, 3), and `weights` is (n, 3)."""
-        columns = np.concatenate([target, matte, facing]).transpose(1, 3, 0, 2)
-        gram = (columns[0] * weights.T[:, None]) @ columns[1].swapaxes(1, 2)
+    def of(cls, target: Array, matte: Array, facing: Array, weights: Weights, blend: Array) -> "Products":
+        """The three are (rendered roughnesses, 2 halves, n, 3)."""
+        first, second = weights.paired(np.concatenate([target, matte, facing]).transpose(1, 3, 0, 2))
+        gram = (first * weights.cells.T[:, None]) @ second.swapaxes(1, 2)
         blocks = ((gram + gram.swapaxes(1, 2)) / 2).reshape(3, 3, len(target), 3, len(target))
         mixed = np.einsum("rk,cikjl,rl->ijrc", blend, blocks, blend, optimize=True)
         return cls(*mixed[np.triu_indices(3)][:, :, None])
@@ -56,38 +97,48 @@ class Products(NamedTuple):
         return self.without_base() - base * pull, base
 
 
+def _prior_strength(errors: Array, chance: float) -> float:
+    return 0.03 * max(float(errors.min()), 0) + 0.1 * chance + 0.004**2
+
+
 class Family(NamedTuple):
-    """For each roughness: the least squared error, and the (3,) index of the reflectance that gives it."""
+    """For each roughness: the least squared error, the (3,) index of the reflectance that gives it, and a small penalty
+    for being unusual, which decides where the photo cannot."""
 
     errors: Array
     choices: Array
+    penalties: Array
 
     @classmethod
-    def grey(cls, errors: Array) -> "Family":
-        """Where the photo cannot tell reflectances apart, the nearest to Blender's default wins."""
+    def grey(cls, errors: Array, chance: float) -> "Family":
         total = errors.sum(axis=-1)
-        strength = 0.01 * max(total.min(), 0) + 1e-7
-        choice = (total + strength * np.log(REFLECTANCES / DEFAULT_SPECULAR) ** 2).argmin(axis=1)
-        return cls(total[np.arange(len(total)), choice], np.repeat(choice[:, None], 3, axis=1))
+        strength = _prior_strength(total, chance)
+        penalty = strength * np.log(REFLECTANCES / DEFAULT_SPECULAR) ** 2
+        choice = (total + penalty).argmin(axis=1)
+        choices = np.repeat(choice[:, None], 3, axis=1)
+        return cls(total[np.arange(len(total)), choice], choices, penalty[choice] + strength * _UNUSUAL)
 
     @classmethod
-    def tinted(cls, errors: Array) -> "Family":
-        return cls(errors.min(axis=1).sum(axis=-1), errors.argmin(axis=1))
+    def tinted(cls, errors: Array, chance: float) -> "Family":
+        total = errors.min(axis=1).sum(axis=-1)
+        return cls(total, errors.argmin(axis=1), _prior_strength(total, chance) * _UNUSUAL)
 
     @property
     def best(self) -> int:
-        """Where the curve is flat, the nearest to Blender's default wins."""
-        strength = 0.05 * max(self.errors.min(), 0) + 1e-6
-        return int((self.errors + strength * (ROUGHNESSES - DEFAULT_ROUGHNESS) ** 2).argmin())
+        return int((self.errors + self.penalties).argmin())
+
+    @property
+    def reflectance(self) -> float:
+        return float(REFLECTANCES[self.choices[self.best]].max())
 
     @property
     def error(self) -> float:
-        return max(float(self.errors[self.best]), 0.0)
+        return float(self.errors[self.best])
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The best material with no gloss and the best with one, and their squared errors.
+    """The best material with no gloss and the best with one, and their squared errors, which noise may make negative.
 
     `curve` is the glossy one's at each of `ROUGHNESSES`, and `default_curve` that of Blender's default gloss.
     """
@@ -98,49 +149,51 @@ class Candidates:
     glossy_error: float
     curve: Array
     default_curve: Array
+    chance: float = 0.0
 
-
-def robust_weights(residual: Array, scale: Array, shares: Array, outlier: float) -> Array:
-    """(n, 3) weights of squared errors, for a (2, n, 3) residual, that make their sum a mean relative error."""
-    squared = np.mean((residual.mean(axis=0) / scale) ** 2, axis=-1)
-    weight = shares / (1 + squared / (outlier**2 + np.median(squared)))
-    return np.asarray(weight[:, None] / (3 * weight.sum() * scale**2))
+    @property
+    def shines(self) -> bool:
+        doubt = LIGHT_ERROR * min(1.0, 0.2 + 1.5 * self.glossy.roughness)
+        return not is_alike(self.diffuse_error, self.glossy_error, self.chance + doubt**2)
 
 
 def fit_plain(samples: Samples) -> Candidates:
-    material, residual = Material(), np.zeros_like(samples.photo)
+    material = Material(as_colour(np.median(samples.photo / np.maximum(samples.diffuse, 1e-20), axis=(0, 1))))
     for _ in range(REWEIGHTINGS):
-        found = _candidates(samples, robust_weights(residual, samples.scale(material), samples.cells.shares, OUTLIER))
-        material = found.diffuse if is_alike(found.diffuse_error, found.glossy_error) else found.glossy
-        residual = samples.photo - samples.shown(material)
+        weights = Weights.of(samples.cells, samples.photo - samples.shown(material), samples.scale(material))
+        found = _candidates(samples, weights)
+        material = found.glossy if found.shines else found.diffuse
     return found
 
 
-def fit_diffuse(photo: Array, light: Array, weights: Array) -> tuple[Array, float]:
+def fit_diffuse(photo: Array, light: Array, weights: Weights) -> tuple[Array, float]:
     """The colour and the squared error, for (2, n, 3) samples."""
-    pull = (weights * (photo[0] * light[1] + photo[1] * light[0])).sum(axis=0) / 2
-    colour = pull / np.maximum((weights * light[0] * light[1]).sum(axis=0), 1e-30)
-    residual = photo - colour * light
-    return colour, max(float((weights * residual[0] * residual[1]).sum()), 0.0)
+    taken, lit = np.stack(weights.paired(photo)), np.stack(weights.paired(light))
+    pull = (weights.cells * taken * lit[::-1]).sum(axis=(0, 1)) / 2
+    colour = pull / np.maximum((weights.cells * lit[0] * lit[1]).sum(axis=0), 1e-30)
+    return colour, float((weights.cells * (taken - colour * lit).prod(axis=0)).sum())
 
 
-def _candidates(samples: Samples, weights: Array) -> Candidates:
+def _candidates(samples: Samples, weights: Weights) -> Candidates:
+    chance = weights.chance
     terms = samples.terms
     products = Products.of(samples.photo - terms.edge, terms.matte, terms.facing, weights, samples.blend(ROUGHNESSES))
     errors, bases = products.with_base()
-    grey, tinted, metal = Family.grey(errors), Family.tinted(errors), Family.tinted(products.without_base())
-    may_be_metal = REFLECTANCES[metal.choices[metal.best]].max() > DARKEST_METAL
-    # The simplest that fits. A faint gloss has too little light to show a tint.
-    is_faint = REFLECTANCES[tinted.choices[tinted.best]].max() < 0.1
-    if may_be_metal and is_alike(metal.error, tinted.error):
+    grey, tinted = Family.grey(errors, chance), Family.tinted(errors, chance)
+    metal = Family.tinted(products.without_base(), chance)
+    beneath = bases[tinted.best, tinted.choices[tinted.best], range(3)].max()
+    # The most usual material that fits. A faint gloss has too little light to show a tint.
+    grey_fits = tinted.reflectance < 0.1 or is_alike(grey.error, tinted.error, chance)
+    metal_fits = is_alike(metal.error, tinted.error, chance) or beneath < NO_BASE * tinted.reflectance
+    if metal.reflectance > DARKEST_METAL and metal_fits and not (grey_fits and grey.reflectance < DARKEST_METAL):
         family = metal
     else:
-        family = grey if is_faint or is_alike(grey.error, tinted.error) else tinted
+        family = grey if grey_fits else tinted
     choice = family.choices[family.best]
     specular = REFLECTANCES[choice]
     base = specular if family is metal else bases[family.best, choice, range(3)] / max(1 - specular.max(), 0.05)
     glossy = Material(as_colour(base), as_colour(specular), float(ROUGHNESSES[family.best]), family is metal)
     colour, error = fit_diffuse(samples.photo, samples.diffuse, weights)
     return Candidates(
-        Material(as_colour(colour)), error, glossy, family.error, family.errors, errors[:, DEFAULT].sum(axis=-1)
+        Material(as_colour(colour)), error, glossy, family.error, family.errors, errors[:, DEFAULT].sum(axis=-1), chance
     )

@@ -14,7 +14,7 @@ from ..arrays import Array
 from .material import Material
 from .pixels import Cells, Window
 
-# Errors are relative to the photo, down to this share of the part's mean.
+# Errors are relative to the photo, down to this share of the part's median.
 DARK = 0.1
 # What a surface mirrors of other objects rests on their materials, and counts this many times less.
 MIRRORED_DOUBT = 3.0
@@ -92,8 +92,10 @@ class Samples:
     def scale(self, material: Material) -> Array:
         """(cells, 3): what an error in each cell is measured against."""
         level = self.photo.mean(axis=0)
+        nearby = np.stack([self.cells.around(each) for each in self.shown(material).mean(axis=0).T], axis=-1)
+        level = np.maximum(level, (level + nearby) / 2)
         mirrored = self.at(material.roughness).mirrored.mean(axis=0) * material.specular
-        floor = DARK * (level.mean(axis=0) + level.mean()) / 2
+        floor = DARK * (np.median(level, axis=0) + np.median(level)) / 2 + 1e-3 * level.mean()
         return np.asarray(level + floor + MIRRORED_DOUBT * mirrored + 1e-20)
 
 
