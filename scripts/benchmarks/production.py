@@ -135,29 +135,26 @@ def depth_rows():
     yield Row("From its own `light_depth.exr`: a ball", error(second, first, binary_erosion(ball_mask(ON_TABLE))), 0.05)
 
 
-def _render_seconds():
-    """CPU seconds for the samples alone: the best of two, less a render of one sample."""
+def _render_seconds(set_up):
+    set_up()
     lighting.add_balls()
     truth.lens_camera(lighting.EYE, lighting.TARGET, lighting.LENS, lighting.SIZE)
-
-    def seconds(samples):
-        start = time.process_time()
-        truth.render(lighting.SIZE, samples, denoise=False)
-        return time.process_time() - start
-
-    return min(seconds(64) for _ in range(2))
+    start = time.process_time()
+    truth.render(lighting.SIZE, 64, denoise=False)
+    return time.process_time() - start
 
 
 def speed_rows():
-    stage = open_built(BOX.job(lighting.panorama_file(BOX)), "box").cycles
-    bounces, staged = {name: getattr(stage, name) for name in ("max_bounces", "diffuse_bounces")}, _render_seconds()
-    truth.build_room(BOX)
-    yield Row("Render time at equal samples, against the full 3D room", staged / _render_seconds(), 1, "×")
-    for name, value in bounces.items():
-        setattr(truth.build_room(BOX).cycles if name == "max_bounces" else bpy.context.scene.cycles, name, value)
-    yield Row(
-        "The same, with the room cut off at Blender's default four bounces", staged / _render_seconds(), None, "×"
-    )
+    """CPU time, loading included: the best of three turns each."""
+
+    def cut_short():
+        truth.build_room(BOX).cycles.diffuse_bounces = 4
+
+    api.build(BOX.job(lighting.panorama_file(BOX)), FOLDER / "box")
+    set_ups = (lambda: truth.open_scene(FOLDER / "box" / "scene.blend"), lambda: truth.build_room(BOX), cut_short)
+    staged, whole, short = np.min([[_render_seconds(each) for each in set_ups] for _ in range(3)], axis=0)
+    yield Row("Render time at equal samples, against the full 3D room", staged / whole, 1, "×")
+    yield Row("The same, with the room cut off at Blender's default four bounces", staged / short, None, "×")
 
 
 def run():

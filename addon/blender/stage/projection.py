@@ -57,6 +57,8 @@ class Views:
         return Views(*(graph.mix(share, view, colour) for view in (self.camera, self.glossy, self.diffuse)))
 
     def by_ray(self, graph: Graph) -> Socket:
+        if self.camera == self.glossy == self.diffuse:
+            return self.camera
         is_camera, is_glossy = graph.read("LightPath", "Is Camera Ray", "Is Glossy Ray")
         return graph.mix(is_camera, graph.mix(is_glossy, self.diffuse, self.glossy), self.camera)
 

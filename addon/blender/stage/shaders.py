@@ -14,6 +14,7 @@ from ..nodes import Graph, Socket
 from .projection import (
     Look,
     Patch,
+    Views,
     atlas,
     backfacing,
     graded,
@@ -48,7 +49,8 @@ def contact_shade(graph: Graph, scale: float = 1.0) -> Socket:
 def _see_through(graph: Graph, look: Look, shader: Socket, openings: Socket | float = 0.0) -> Socket:
     """Through openings and, so that a camera outside sees in, through backs."""
     back = graph.math("MULTIPLY", backfacing(graph, look), *graph.read("LightPath", "Is Camera Ray"))
-    return graph.shader("MixShader", graph.math("MAXIMUM", back, openings), shader, graph.shader("BsdfTransparent"))
+    through = graph.math("MAXIMUM", back, openings) if openings else back
+    return graph.shader("MixShader", through, shader, graph.shader("BsdfTransparent"))
 
 
 def _set_up(material: bpy.types.Material, look: Look) -> Graph:
@@ -60,7 +62,7 @@ def _set_up(material: bpy.types.Material, look: Look) -> Graph:
 
 def irradiance_of(graph: Graph, look: Look, patch: Patch) -> Socket:
     """B, with a hidden sun's share."""
-    irradiance = graph.vector("MAXIMUM", atlas(graph, look.maps["irradiance"])[0], (1e-20,) * 3)
+    irradiance = atlas(graph, look.maps["irradiance"])[0]
     if look.slide is None:
         return irradiance
     (normal,) = graph.read("NewGeometry", "True Normal")
@@ -75,7 +77,7 @@ def irradiance_of(graph: Graph, look: Look, patch: Patch) -> Socket:
 
 
 def albedo_of(graph: Graph, residual: Socket, irradiance: Socket, share: Socket | float) -> Socket:
-    """That share of R / B, kept below 1."""
+    """That share of R / B, kept below 1. Blender's division by 0 gives 0."""
     albedo = graph.vector("DIVIDE", residual, irradiance)
     red, green, blue = graph.split(albedo)
     # Dividing by the largest channel keeps the hue, which clipping each channel would shift.
@@ -143,7 +145,10 @@ def _support(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
     goes_on = graph.math("MAXIMUM", patch.upward, is_first)
     if look.mode == "hybrid":
         goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * look.scale))
-    ends = graph.shader("Emission", graded(graph, look, shown))
+    # Only diffuse rays end, and Cycles looks up no map that a branch does not need.
+    diffuse = Views(*[patch.views.diffuse] * 3)
+    ending = shown_by(graph, look, diffuse, projection(graph, look), patch.residual, look.bounce)
+    ends = graph.shader("Emission", graded(graph, look, ending))
     return graph.shader("MixShader", graph.math("GREATER_THAN", goes_on, 0.5), ends, surface)
 
 
