@@ -39,12 +39,13 @@ def match_camera(photo_points: Array, positions: Array, aspect: float, eye: Arra
     centre = positions.mean(axis=0)
     reach = float(length(positions - centre).max())
     around = [centre + 2.5 * reach * np.array([np.cos(turn), np.sin(turn), 0.5]) for turn in np.arange(6) * np.pi / 3]
-    tries = [
-        _refined(marks, positions, start, each, focal is None)
-        for start in (eye, *around)
-        for each in ((focal,) if focal else _FOCALS)
-    ]
-    in_front = [each for each in tries if ((positions - each.position) @ each.rotation[:, 2] < 0).all()]
+    in_front: list[Match] = []
+    for start in (eye, *around):
+        tries = (_refined(marks, positions, start, each, focal is None) for each in ((focal,) if focal else _FOCALS))
+        in_front += [each for each in tries if ((positions - each.position) @ each.rotation[:, 2] < 0).all()]
+        # With six points or more, a camera that fits this well is the only one.
+        if len(marks) > 5 and any(each.misses.max() < 0.002 for each in in_front):
+            break
     if not in_front:
         raise InputError("no camera sees all the points; check that each pair marks the same thing")
     # Of cameras that fit alike, as with few points, the likeliest is upright and near.

@@ -48,7 +48,7 @@ def apply_patches(panorama: Array, patches: Sequence[Patch], survey: Survey) -> 
 def _remove(panorama: Array, patch: Patch, region: Array, unwanted: Array, planes: Array, axes: Array) -> None:
     rays, left = pixel_directions(*region.shape), region.copy()
     weights = np.broadcast_to(row_solid_angles(*region.shape)[:, None], region.shape)
-    middle, source = unit(weights[region] @ rays[region]), None
+    source = None
     if patch.source is not None:
         source = directions_from_uv(patch.source)
         source_plane = planes[pixels_from_uv(np.array(patch.source), *region.shape)]
@@ -64,7 +64,10 @@ def _remove(panorama: Array, patch: Patch, region: Array, unwanted: Array, plane
         # What is distant lies on no plane, so one that faces the camera stands in.
         plane = plane if plane.any() else unit(weights[part] @ rays[part])
         chart = Chart.around(plane, rays[part], axes, np.pi / len(panorama))
-        shift = chart.place(source) - chart.place(middle) if clones and source is not None else None
+        shift = None
+        if clones and source is not None:
+            areas = weights[part] / np.maximum(np.abs(rays[part] @ unit(plane)), 0.02) ** 3
+            shift = chart.place(source) - np.average(chart.place(rays[part]), axis=0, weights=areas)
         if _patch_plane(panorama, chart, part, on_plane & ~grow(unwanted), shift):
             left &= ~part
     if left.any():
