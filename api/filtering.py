@@ -15,6 +15,7 @@ from ..addon.core.stage.job import Reading
 from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.io.exr import write_exr
 from ..addon.io.files import PathLike, writing
+from ..addon.io.names import check_suffix
 
 __all__ = ["filter", "filter_environment", "filter_steps"]
 
@@ -52,9 +53,7 @@ def filter_steps(
     **keys: Any,
 ) -> Steps[list[str]]:
     """`filter` as a generator that pauses between steps. Closing it cancels the work."""
-    output, reading = local_path(output), Reading().changed(**keys)
-    if output.suffix.lower() != ".exr":
-        raise InputError("the name must end in .exr", file=output, field="output")
+    output, reading = check_suffix(local_path(output), ".exr"), Reading().changed(**keys)
     choice = choose_lobe(diffuse, phong, ggx, width)
     with writing() as outputs:
         path = outputs.path(output)

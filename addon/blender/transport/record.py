@@ -123,7 +123,10 @@ def trace_batch(
     white = Parts(*(part.reshape(-1, 3) / np.float32(_BRIGHT) for part in _parts_of(passes)))
     _set_world(copy, _cell_number, _BRIGHT)
     numbered = render_copy(copy).passes["combined"].reshape(-1, 3) / np.float32(_BRIGHT)
-    wanted = {name: passes[name] for name in extra} | {"environment": passes["environment"] / np.float32(_BRIGHT)}
+    wanted = {
+        name: passes[name] / np.float32(_BRIGHT if name.endswith(("direct", "environment")) else 1)
+        for name in (*extra, "environment")
+    }
     return decode_paths(white, numbered, pixel, seed), wanted
 
 

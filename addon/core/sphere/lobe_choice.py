@@ -1,7 +1,8 @@
 """A user's choice of filter, checked."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from ..arrays import Array
 from ..errors import InputError
@@ -33,7 +34,13 @@ def choose_lobe(diffuse: bool, phong: float | None, ggx: float | None, width: in
         lobes.append(ggx_lobe(given.need("ggx", number(0, 1))))
     if len(lobes) != 1:
         raise InputError("give exactly one of diffuse, phong and ggx")
-    width = given.get("width", whole_number(2, MAX_WIDTH), None)
-    if width and width % 2:
-        raise InputError(f"must be even, since the map is 2:1, but is {width}", field="width")
-    return Choice(lobes[0], width)
+    return Choice(lobes[0], given.get("width", even_width(2, MAX_WIDTH), None))
+
+
+def even_width(least: int, most: int) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        if (width := whole_number(least, most)(value)) % 2:
+            raise InputError(f"must be even, since the map is 2:1, but is {width}")
+        return width
+
+    return read

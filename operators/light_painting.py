@@ -1,0 +1,308 @@
+"""Painting with light: starting, solving, files and lamps. The tools for the mouse are in `light_tools`."""
+
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
+
+from .. import api
+from ..addon.blender.draw import live_light
+from ..addon.blender.draw.painting_views import show_lighting
+from ..addon.blender.props.light_brush import BRUSHES, Status, add_rows, selected_stroke
+from ..addon.core.steps import Steps
+from ..api import light_strokes
+from ..api.painting import PaintedLight, paint_light_steps
+from .base import ONCE, Context, FileOperator, LongOperator, Operator, Result
+from .panorama import PANORAMA_SUFFIXES, Reading
+
+_HIDDEN = {"SKIP_SAVE", "HIDDEN"}
+_PICTURES = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
+
+
+class Painter(Operator):
+    """Changes the painting. In immediate mode the light follows: at once for a script, and by a timer for the mouse."""
+
+    needs_stage = False
+    needs_painting = False
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        try:
+            return "Start painting first" if cls.needs_painting and not Status(context.scene).exists else None
+        except api.InputError as error:
+            return str(error)
+
+    def settle(self, context: Context) -> None:
+        scene = context.scene
+        self.tell("INFO", light_strokes.start_painting(scene))
+        add_rows(scene)
+        if self.options.is_invoke and not bpy.app.background:
+            live_light.request(scene)
+        elif live_light.is_immediate(scene) and Status(scene).is_stale:
+            self.tell("WARNING", light_strokes.update_painted_light(scene))
+
+    def conclude(self, lines: Any) -> None:
+        self.tell("WARNING", lines)
+
+
+class OnStroke(Painter):
+    stroke: IntProperty(
+        name="Stroke", description="Its place in the list; by default the selected one", options=_HIDDEN
+    )
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return super().obstacle(context) or (None if Status(context.scene).painting.strokes else "Paint a stroke first")
+
+    needs_painting = True
+
+    def index(self, context: Context) -> int:
+        if not self.given("stroke") and selected_stroke(context.scene) is None:
+            raise api.InputError("Select a stroke first")
+        return int(self.stroke if self.given("stroke") else context.scene.panostage_brush.stroke_index)
+
+
+class PANOSTAGE_OT_start_painting(Reading, Painter):
+    """Light the scene with the painting, in place of its world, which is kept, and show that in the viewport"""
+
+    bl_idname = "panostage.start_painting"
+    bl_label = "Start Painting"
+    bl_options = {"UNDO"}
+
+    start: EnumProperty(
+        name="Start",
+        items=[
+            ("keep", "As It Is", "Keep what the painting starts from; at first that is white"),
+            ("black", "Black", "No light but what the strokes ask for"),
+            ("white", "White", "Even white light"),
+            ("panorama", "Panorama", "An existing environment, which the strokes change as little as they can"),
+        ],
+        options=_HIDDEN,
+    )
+    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options=_HIDDEN)
+    filter_glob: StringProperty(default=_PICTURES, options={"HIDDEN"})
+
+    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        if self.start == "panorama" and not (self.filepath or self.image):
+            context.window_manager.fileselect_add(self)
+            return {"RUNNING_MODAL"}
+        return self.execute(context)
+
+    def perform(self, context: Context) -> None:
+        is_panorama = self.start == "panorama" or self.filepath or self.image
+        start = self.source() if is_panorama else None if self.start == "keep" else self.start
+        self.tell("INFO", light_strokes.start_painting(context.scene, start, **self.reading()))
+        self.settle(context)
+        if self.options.is_invoke:
+            show_lighting(context)
+
+
+class PANOSTAGE_OT_stop_painting(Painter):
+    """Put your own world back, and a stage's shell. The painting stays in the file"""
+
+    bl_idname = "panostage.stop_painting"
+    bl_label = "Restore World"
+    needs_painting = True
+
+    def perform(self, context: Context) -> None:
+        live_light.cancel()
+        light_strokes.stop_painting(context.scene)
+
+
+class PANOSTAGE_OT_use_light_tool(Painter):
+    """Pick this tool, and show the painted light in the viewport"""
+
+    bl_idname = "panostage.use_light_tool"
+    bl_label = "Use Light Tool"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    tool: StringProperty(options=_HIDDEN)
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return None if context.mode == "OBJECT" else "Switch to Object Mode first"
+
+    def perform(self, context: Context) -> None:
+        self.settle(context)
+        show_lighting(context, self.tool)
+
+
+class PANOSTAGE_OT_update_painted_light(Painter, LongOperator):
+    """Find the light that meets all strokes, in the scene as it is now"""
+
+    bl_idname = "panostage.update_painted_light"
+    bl_label = "Update Light"
+    bl_options = {"UNDO"}
+    needs_painting = True
+
+    fine: BoolProperty(name="Fine", description="Trace more paths, as the command does", options=ONCE)
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        live_light.cancel()
+        return light_strokes.update_painted_light_steps(context.scene, fine=self.fine)
+
+
+class PANOSTAGE_OT_defer_painted_light(Painter):
+    """Stop finding the light, and switch to the deferred mode"""
+
+    bl_idname = "panostage.defer_painted_light"
+    bl_label = "Stop"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    def perform(self, context: Context) -> None:
+        context.scene.panostage_brush.mode = "DEFERRED"
+
+
+class PANOSTAGE_OT_edit_light_stroke(OnStroke):
+    """Give the stroke another colour; by default the brush's"""
+
+    bl_idname = "panostage.edit_light_stroke"
+    bl_label = "Recolor Stroke"
+    bl_options = {"UNDO"}
+
+    color: FloatVectorProperty(name="Color", subtype="COLOR", min=0, options=ONCE)
+    radius: FloatProperty(name="Radius", description="A share of its frame's width", options=ONCE)
+    brush: EnumProperty(name="Brush", items=BRUSHES, options=ONCE)
+    on: BoolProperty(name="Use", default=True, options=ONCE)
+    name: StringProperty(name="Name", options=ONCE)
+
+    def perform(self, context: Context) -> None:
+        scene, painting = context.scene, Status(context.scene).painting
+        index = painting.index_of(self.index(context))
+        keys = self.given("color", "radius", "brush", "on", "name")
+        keys = keys or {"color": scene.panostage_brush.paint(painting.strokes[index].brush)}
+        light_strokes.edit_light_stroke(scene, index, **keys)
+        self.settle(context)
+
+
+class PANOSTAGE_OT_remove_light_stroke(OnStroke):
+    """Delete the selected stroke, or all of them"""
+
+    bl_idname = "panostage.remove_light_stroke"
+    bl_label = "Delete Stroke"
+    bl_options = {"UNDO"}
+
+    all: BoolProperty(name="All", options=ONCE)
+
+    def perform(self, context: Context) -> None:
+        light_strokes.remove_light_stroke(context.scene, None if self.all else self.index(context))
+        context.scene.panostage_brush.stroke_index = -1
+        self.settle(context)
+
+
+class PANOSTAGE_OT_reset_painted_turn(Painter):
+    """Turn the environment back to where it began"""
+
+    bl_idname = "panostage.reset_painted_turn"
+    bl_label = "Turn Back"
+    needs_painting = True
+
+    def perform(self, context: Context) -> None:
+        light_strokes.set_painted_light_turn(context.scene)
+
+
+class PANOSTAGE_OT_set_painting_photo(Painter, FileOperator):
+    """Put a photograph behind the model, to pick colours from. It shows in renders, and gives no light"""
+
+    bl_idname = "panostage.set_painting_photo"
+    bl_label = "Photo Behind"
+    bl_options = {"UNDO"}
+
+    filepath: StringProperty(name="Photo", subtype="FILE_PATH", options=_HIDDEN)
+    filter_glob: StringProperty(default=_PICTURES, options={"HIDDEN"})
+    clear: BoolProperty(name="Remove", options=_HIDDEN)
+
+    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        return self.execute(context) if self.clear else super().invoke(context, event)
+
+    def execute(self, context: Context) -> Result:
+        return Operator.execute(self, context)
+
+    def perform(self, context: Context) -> None:
+        self.tell("INFO", light_strokes.set_painting_photo(context.scene, None if self.clear else self.path()))
+
+
+class PANOSTAGE_OT_import_light_strokes(Painter, FileOperator):
+    """Replace the painting by the strokes of a file"""
+
+    bl_idname = "panostage.import_light_strokes"
+    bl_label = "Import Strokes"
+    bl_options = {"UNDO"}
+
+    filepath: StringProperty(name="Strokes", subtype="FILE_PATH", options=_HIDDEN)
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+
+    def execute(self, context: Context) -> Result:
+        return Operator.execute(self, context)
+
+    def perform(self, context: Context) -> None:
+        self.tell("INFO", light_strokes.import_light_strokes(context.scene, self.path()))
+        self.settle(context)
+
+
+class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
+    """Write the light as a lat-long EXR, or the strokes as JSON for the paint-light command"""
+
+    bl_idname = "panostage.export_painted_light"
+    bl_label = "Export Light"
+    bl_options = {"UNDO"}
+    needs_painting = True
+
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options=_HIDDEN)
+    filter_glob: StringProperty(default="*.exr;*.json", options={"HIDDEN"})
+    check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    suffix: StringProperty(description="Of the name that the file browser suggests", default=".exr", options=_HIDDEN)
+    width: IntProperty(name="Width", description="Of the map, in pixels; 0 keeps all its detail", min=0)
+
+    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        if self.filepath:
+            return self.execute(context)
+        self.filepath = f"painted-light{self.suffix}"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        return light_strokes.export_painted_light_steps(context.scene, self.path(), width=self.width or None)
+
+    def conclude(self, lines: list[str]) -> None:
+        self.report({"INFO"}, f"Wrote {self.path()}")
+        super().conclude(lines)
+
+
+class PANOSTAGE_OT_painted_light_to_lamps(Painter, LongOperator):
+    """Light the scene with sun lamps that stand for the painted environment. Painting again hides them"""
+
+    bl_idname = "panostage.painted_light_to_lamps"
+    bl_label = "Make Lamps"
+    needs_painting = True
+
+    count: IntProperty(name="Most Lamps", default=16, min=2, max=light_strokes.MOST_LAMPS)
+
+    def steps(self, context: Context) -> Steps[list[bpy.types.Object]]:
+        live_light.cancel()
+        return light_strokes.painted_light_to_lamps_steps(context.scene, self.count)
+
+    def conclude(self, lamps: list[bpy.types.Object]) -> None:
+        self.report({"INFO"}, f"Made {len(lamps)} lamps; the world now only fills the background")
+
+
+class PANOSTAGE_OT_paint_light(Painter, FileOperator):
+    """Write the environment that gives the look in a strokes file, and leave the scene as it is"""
+
+    bl_idname = "panostage.paint_light"
+    bl_label = "Light from Strokes File"
+    bl_options = {"UNDO"}
+
+    filepath: StringProperty(name="Strokes", subtype="FILE_PATH", options=_HIDDEN)
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+    output: StringProperty(name="Output", description="The EXR to write; by default beside the strokes", options=ONCE)
+
+    def target(self) -> str:
+        return self.path("output") if self.output else f"{self.path()}.exr"
+
+    def steps(self, context: Context) -> Steps[PaintedLight]:
+        return paint_light_steps(context.scene, self.path(), self.target())
+
+    def conclude(self, result: PaintedLight) -> None:
+        self.tell("INFO", [f"Wrote {self.target()}", *result.changed_settings])
+        super().conclude(result.warnings)

@@ -1,0 +1,146 @@
+"""The sidebar's panel for painting with light."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from .. import api
+from ..addon.blender.draw import live_light
+from ..addon.blender.draw.editors import TAB
+from ..addon.blender.props.light_brush import Status, has_rows, selected_stroke
+from ..addon.core.painting.strokes import PLAIN_STARTS, UNTURNED
+from .light_tools import TOOLS
+from .widgets import fields, paragraph
+
+_ICONS = {"diffuse": "SHADING_SOLID", "specular": "SHADING_RENDERED"}
+_TOOL_ROWS = (
+    {"diffuse_light": _ICONS["diffuse"], "specular_light": _ICONS["specular"]},
+    {"move_light_stroke": "RESTRICT_SELECT_OFF", "turn_light": "ORIENTATION_GIMBAL"},
+    {"pick_light": "EYEDROPPER"},
+)
+
+
+class PANOSTAGE_UL_light_strokes(bpy.types.UIList):
+    def filter_items(self, context: bpy.types.Context, data: Any, collection: str) -> tuple[list[int], list[int]]:
+        count = len(Status(context.scene).painting.strokes)
+        return [self.bitflag_filter_item * (row.index < count) for row in data.strokes], []
+
+    def draw_filter(self, context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
+        """Messages name strokes by their places, so there is no sorting."""
+
+    def draw_item(self, context: Any, layout: Any, data: Any, row: Any, icon: Any, active: Any, name: str) -> None:
+        status, line = Status(context.scene), layout.row(align=True)
+        swatch = line.row()
+        swatch.ui_units_x = 1.1
+        swatch.prop(row, "color", text="")
+        icon = "ERROR" if row.index in status.troubles else _ICONS[status.painting.strokes[row.index].brush]
+        line.prop(row, "label", text="", emboss=False, icon=icon, placeholder=f"strokes[{row.index}]")
+        line.prop(row, "on", text="", emboss=False, icon="HIDE_OFF" if row.on else "HIDE_ON")
+
+
+class PANOSTAGE_PT_paint_light(bpy.types.Panel):
+    bl_label = "Paint Light"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = TAB
+    bl_order = 20
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.layout
+        try:
+            status = Status(context.scene)
+        except api.InputError as error:
+            paragraph(layout, context, str(error), "ERROR")
+            return
+        if not status.exists:
+            paragraph(layout, context, "Paint the look on the model, and get the world that gives it. Start from:")
+        _draw_start(layout, status)
+        if status.exists:
+            _draw_tools(layout, context, status)
+            _draw_strokes(layout, context, status)
+            _draw_solving(layout, context, status)
+            _draw_result(layout, status)
+        row = layout.row(align=True)
+        row.operator("panostage.import_light_strokes", icon="IMPORT")
+        row.operator("panostage.filter", text="Filter Map", icon="MOD_SMOOTH")
+
+
+def _draw_start(layout: bpy.types.UILayout, status: Status) -> None:
+    start = status.painting.start if status.exists else ""
+    row = layout.row(align=True)
+    for name in PLAIN_STARTS:
+        row.operator("panostage.start_painting", text=name.title(), depress=start == name).start = name
+    is_panorama = start not in ("", *PLAIN_STARTS)
+    text = Path(start).stem if is_panorama else "Panorama"
+    row.operator("panostage.start_painting", text=text, translate=False, depress=is_panorama).start = "panorama"
+
+
+def _draw_tools(layout: bpy.types.UILayout, context: bpy.types.Context, status: Status) -> None:
+    tool = context.workspace.tools.from_space_view3d_mode(context.mode)
+    active = tool.idname.removeprefix("panostage.") if tool else ""
+    column = layout.column(align=True)
+    for icons in _TOOL_ROWS:
+        row = column.row(align=True)
+        for name, icon in icons.items():
+            button = row.operator("panostage.use_light_tool", text=TOOLS[name].label, icon=icon, depress=name == active)
+            button.tool = name
+    if status.photo:
+        row.operator("panostage.set_painting_photo", text="Remove Photo", icon="X").clear = True
+    else:
+        row.operator("panostage.set_painting_photo", icon="IMAGE")
+    if active in TOOLS and TOOLS[active].settings:
+        layout.prop(context.scene.panostage_brush, "color", text="")
+        fields(layout, context.scene.panostage_brush, *TOOLS[active].settings[1:])
+    if status.painting.turn != UNTURNED:
+        layout.operator("panostage.reset_painted_turn", icon="LOOP_BACK")
+
+
+def _draw_strokes(layout: bpy.types.UILayout, context: bpy.types.Context, status: Status) -> None:
+    scene, settings = context.scene, context.scene.panostage_brush
+    if not has_rows(scene):
+        return
+    row = layout.row()
+    row.template_list("PANOSTAGE_UL_light_strokes", "", settings, "strokes", settings, "stroke_index", rows=3)
+    buttons = row.column(align=True)
+    buttons.operator("panostage.edit_light_stroke", text="", icon="BRUSH_DATA")
+    buttons.operator("panostage.remove_light_stroke", text="", icon="REMOVE")
+    buttons.operator("panostage.remove_light_stroke", text="", icon="TRASH").all = True
+    if selected_stroke(scene):
+        layout.prop(settings.strokes[settings.stroke_index], "strength", text="Stroke's Strength")
+        if cause := status.troubles.get(settings.stroke_index):
+            paragraph(layout, context, f"This stroke {cause}.", "ERROR")
+    row = layout.row(align=True)
+    row.prop(settings, "show_strokes")
+    row.prop(settings, "show_ball")
+
+
+def _draw_solving(layout: bpy.types.UILayout, context: bpy.types.Context, status: Status) -> None:
+    column = layout.column(align=True)
+    column.row(align=True).prop(context.scene.panostage_brush, "mode", expand=True)
+    row = column.row(align=True)
+    if step := live_light.progress():
+        row.progress(text=step.label, factor=step.done)
+        row.operator("panostage.defer_painted_light", text="", icon="X")
+    else:
+        row.alert = status.is_stale
+        row.operator("panostage.update_painted_light", icon="FILE_REFRESH")
+    if failure := live_light.failure(context.scene):
+        paragraph(layout, context, failure, "ERROR")
+
+
+def _draw_result(layout: bpy.types.UILayout, status: Status) -> None:
+    column = layout.column(align=True)
+    row = column.row(align=True)
+    if status.is_lighting:
+        row.operator("panostage.stop_painting", icon="LOOP_BACK")
+    else:
+        row.operator("panostage.start_painting", text="Set as World", icon="WORLD")
+    row.operator("panostage.painted_light_to_lamps", icon="LIGHT_SUN")
+    row = column.row(align=True)
+    for text, suffix in (("Export Map", ".exr"), ("Export Strokes", ".json")):
+        row.operator("panostage.export_painted_light", text=text, icon="EXPORT").suffix = suffix
+
+
+CLASSES = (PANOSTAGE_UL_light_strokes, PANOSTAGE_PT_paint_light)
