@@ -33,8 +33,9 @@ def panorama(name):
 
 
 def timed(steps):
-    start = time.perf_counter()
-    return finish(steps), time.perf_counter() - start
+    """The result, and the seconds on the clock and of all cores together."""
+    start = np.array([time.perf_counter(), time.process_time()])
+    return finish(steps), (time.perf_counter(), time.process_time()) - start
 
 
 def speeds(real):
@@ -47,10 +48,14 @@ def speeds(real):
         seconds.setdefault("transport", []).append(taken)
         seconds.setdefault(f"{kind} optimum", []).append(timed(find(studied, None, Options()))[1])
         seconds.setdefault(kind, []).append(timed(find(studied, real, Options("rotate")))[1])
-    yield Row("Transport, with the pixels' weights", max(seconds["transport"]), 5, " s", 3600)
-    yield Row("The quadratic optimum, with its precomputation", max(seconds["quadratic optimum"]), 1, " s", 16800)
-    yield Row("The best rotation, linear", max(seconds["linear"]), 1, " s", 6.25)
-    yield Row("The best rotation, quadratic", max(seconds["quadratic"]), 5, " s", 6300)
+    for key, what, target, paper in (
+        ("transport", "Transport", 5, 3600),
+        ("quadratic optimum", "The quadratic optimum, with its precomputation", 1, 16800),
+        ("linear", "The best rotation, linear", 1, 6.25),
+        ("quadratic", "The best rotation, quadratic", 5, 6300),
+    ):
+        clock, cores = np.max(seconds[key], axis=0)
+        yield Row(f"{what} ({cores:.1f} CPU seconds)", clock, target, " s", paper)
 
 
 def glass(reals):
@@ -79,16 +84,28 @@ def rotation_ratio(scene, judge, goal, name, method):
 def materials(real):
     errors, shown = [], []
     for index, (name, goal) in enumerate(CASES):
-        scene, judge = products.shot(name), Judge(name, 12)
+        # A square of a mirror's glints needs more samples to settle.
+        scene, judge = products.shot(name), Judge(name, 64 if goal == "shiny" else 12)
         for method, source in (("upright", TURNED[index]), ("rotate", TURNED[index - 1])):
             ratio = rotation_ratio(scene, judge, goal, source, method)
             yield Row(f"{goal}, {method}, {source}: over the best of 12 others", ratio, 0.9, "×", at_least=True)
         found = api.optimize_light(scene, [(name, goal)]).environment
-        errors.append(abs(judge.light(found).picture()[judge.mask].mean() / 0.18 - 1))
-        before = real * 0.18 / judge.light(real).picture()[judge.mask].mean()
-        shown.append([_displayed(judge, each) for each in (before, found)])
+        keywords = {"panorama": REAL_PANORAMAS / f"{real}.hdr", "method": "transfer", "fill": 0.15}
+        textured = api.optimize_light(scene, [(name, goal)], **keywords).environment
+        errors += [abs(_brightness(judge, each) / 0.18 - 1) for each in (found, textured)]
+        if goal == "asperity":
+            white = np.ones_like(found)
+            gain = judge.light(found).score(goal) / judge.light(white).score(goal)
+            yield Row("asperity: the optimum over a white world, at equal RMS", gain / rms(found), unit="×")
+            yield Row("The same at equal exposure", gain * _brightness(judge, white) / 0.18, unit="×")
+        before = panorama(real) * 0.18 / _brightness(judge, panorama(real))
+        shown.append([_displayed(judge, each) for each in (before, found, textured)])
     yield Row("Exposure: the largest error in a render", max(errors), 0.1)
-    Image.fromarray(np.hstack([np.vstack(pair) for pair in shown])).save(FOLDER / "depiction.jpg", quality=88)
+    Image.fromarray(np.hstack([np.vstack(each) for each in shown])).save(FOLDER / "depiction.jpg", quality=88)
+
+
+def _brightness(judge, environment):
+    return judge.light(environment).picture()[judge.mask].mean()
 
 
 def _displayed(judge, environment):
@@ -102,4 +119,4 @@ def run():
         return
     yield from speeds(panorama("lebombo"))
     yield from glass([panorama(each.stem) for each in sorted(REAL_PANORAMAS.glob("*.hdr"))])
-    yield from materials(panorama("empty_warehouse_01"))
+    yield from materials("empty_warehouse_01")

@@ -47,7 +47,7 @@ class Judge:
         self._image = None
 
     def _trace(self):
-        """|n·v|, and the distance from the first to the last surface, through each pixel's centre."""
+        """|n·v|, and the length inside the object, through each pixel's centre."""
         bpy.context.view_layer.update()
         tree = BVHTree.FromObject(self.object, bpy.context.evaluated_depsgraph_get())
         camera, local = self.scene.camera, self.object.matrix_world.inverted() @ self.scene.camera.matrix_world
@@ -57,8 +57,10 @@ class Judge:
             ray = local.to_3x3() @ Vector((x, -y, -camera.data.lens)).normalized()
             first, normal, *_ = tree.ray_cast(local.translation, ray)
             if first is not None:
-                last = tree.ray_cast(first + 10 * ray, -ray)[0] or first
-                facing[row, column], thickness[row, column] = abs(normal.dot(ray)), (last - first).length
+                facing[row, column], thickness[row, column] = abs(normal.dot(ray)), 0
+                while (found := tree.ray_cast(first + 1e-4 * ray, ray))[0] is not None:
+                    first = found[0]
+                    thickness[row, column] += found[3] * (found[1].dot(ray) > 0)
         return facing, thickness
 
     def light(self, environment):
@@ -88,23 +90,24 @@ class Judge:
         self.scene.cycles.seed = 7
         return truth.render(self.size, self.samples, denoise=False, sharp=True) @ LUMINANCE
 
-    def _specular(self):
+    def _specular_lead(self):
+        """The specular picture less the diffuse one. The first is the object's with a black colour."""
         colour = self.object.active_material.node_tree.nodes["Principled BSDF"].inputs["Base Color"]
-        own, colour.default_value = tuple(colour.default_value), (0, 0, 0, 1)
-        picture = self.picture()
-        colour.default_value = own
-        return picture
+        self.scene.render.film_transparent, own = True, tuple(colour.default_value)
+        whole = self.picture()
+        colour.default_value = (0, 0, 0, 1)
+        specular = self.picture()
+        self.scene.render.film_transparent, colour.default_value = False, own
+        return 2 * specular - whole
 
     def score(self, goal):
         """Equation 12 for glass and wax; the root of equation 20 or, where specular leads, of equation 22."""
+        if goal in ("fresnel", "asperity"):
+            return float(np.sqrt(np.average(np.maximum(self._specular_lead(), 0) ** 2, weights=self.contour)))
         picture = self.picture()
         if goal == "shiny":
             inner = ndimage.binary_erosion(self.mask, iterations=2)
             return float(np.sqrt(np.mean(ndimage.laplace(picture)[inner] ** 2)))
-        if goal in ("fresnel", "asperity"):
-            # Background that shares a pixel with the object is no reflection.
-            weights = self.contour * ndimage.binary_erosion(self.mask)
-            return float(np.sqrt(np.average(np.maximum(2 * self._specular() - picture, 0) ** 2, weights=weights)))
         if goal == "subsurface":
             weights, region = np.nan_to_num(np.exp(-self.thickness / 0.3)), self.mask
         else:

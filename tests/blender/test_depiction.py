@@ -24,12 +24,12 @@ def _small(monkeypatch):
         "study.PIXELS": 1600,
         "study._SURVEY_PIXELS": 4000,
         "finding.OPTIMUM_WIDTH": 256,
-        "finding._FINALISTS": 3,
+        "turning._FINALISTS": dict.fromkeys([*products.GOALS.values(), "dark-field"], 2),
         "pictures._COMPARED_PIXELS": 1600,
         "pictures._COMPARED_SAMPLES": 4,
     }.items():
         monkeypatch.setattr(f"panostage.addon.blender.depiction.{name}", value)
-    monkeypatch.setattr("panostage.addon.blender.transport.passes.can_denoise", lambda: False)
+    monkeypatch.setattr("panostage.addon.blender.depiction.worlds.can_denoise", lambda: False)
 
 
 def shot(*names, **keywords):

@@ -149,7 +149,7 @@ def test_the_best_rotation_puts_the_lamp_where_it_is_wanted(seed):
     lamp, wanted = Rotation.random(2, random_state=seed).apply(VIEW)
     mirrored = 2 * NORMAL[..., :1] * NORMAL - VIEW
     metric = Linear(MIRROR, MASK * np.exp(4 * (mirrored @ wanted - 1)))
-    search = Search([Scores(metric, Turnable(in_colour(lobe(lamp, 15))), upright=False)], np.ones(1))
+    search = Search([Scores((metric, Turnable(in_colour(lobe(lamp, 15)))), upright=False)], np.ones(1))
     assert search.peaks(1)[0] @ lamp @ wanted > np.cos(np.radians(12))
     worst, median = (search.score(search.ranked(share)) for share in (0, 0.5))
     assert worst < median < 0.2

@@ -30,7 +30,7 @@ def start(name):
 def set_up():
     mouse.product("addon.blender.depiction.study").PIXELS = 1600
     mouse.product("addon.blender.depiction.study")._SURVEY_PIXELS = 4000
-    mouse.product("addon.blender.depiction.finding")._FINALISTS = 2
+    mouse.product("addon.blender.depiction.turning")._FINALISTS = {"bright-field": 2, "shiny": 1}
     mouse.product("addon.blender.depiction.pictures")._COMPARED_PIXELS = 6000
     scene = mouse.window().scene
     bpy.data.batch_remove([scene.objects["Cube"], scene.objects["Light"]])

@@ -12,8 +12,6 @@ from ...core.depiction.lighting import Lighting, turned
 from ...core.depiction.metrics import CELLS, mix_factors, summed_factors
 from ...core.depiction.optimum import BARE, STYLES, Optimum, Term, as_backdrop, clearance_of, optimum
 from ...core.depiction.options import Options
-from ...core.depiction.rotations import Turnable, about_z
-from ...core.depiction.search import Scores, Search, heading_of
 from ...core.depiction.studio import Meter, fill_radiance, soft_box
 from ...core.depiction.transfer import transfer
 from ...core.errors import InputError
@@ -21,13 +19,13 @@ from ...core.sphere.resample import reduce_to_width
 from ...core.stage.fields import shown
 from ...core.steps import Step, Steps, within
 from .study import Study, Subject
+from .turning import Turning
 from .worlds import temporary_world, turn_world
 
 OPTIMUM_WIDTH = 1024
 MAX_TRANSFER_WIDTH = 4096
 # Of the panorama in the renders that choose among the best rotations.
 _TRIAL_WIDTH = 1024
-_FINALISTS = 8
 # A transferred map where the optimum is dark: at most this share of its RMS, and about this radiance once exposed.
 _FLOOR, _BACKDROP = 0.1, 0.05
 
@@ -54,8 +52,7 @@ def find(study: Study, panorama: Array | None, options: Options) -> Steps[Found]
     else:
         yield Step(0.2, "Turning the panorama")
         start = reduce_to_width(panorama, MAX_TRANSFER_WIDTH)
-        search = _search(_scores(study, start, upright=True), study.subjects)
-        start = turned(start, _on_columns(search.peaks(1)[0], start))
+        start = turned(start, Turning(study, start, upright=True).finalists(study.subjects)[0])
         floor = min(_FLOOR, _BACKDROP * study.meter.lamps_beside(best.light))
         source = yield from within(0.4, 1.0, transfer(start, best.as_map(start.shape[1]), floor))
     lighting = Lighting(source, study.toward_camera)
@@ -67,7 +64,8 @@ def find(study: Study, panorama: Array | None, options: Options) -> Steps[Found]
 def _unmet(subjects: Sequence[Subject], amplitudes: Sequence[float]) -> list[str]:
     """A score that is not above 0 means that the wanted contrast is absent, or the wrong way round."""
     return [
-        f"The goal {shown(str(each.goal))} is not met: the other goals, the lamps or the panorama work against it."
+        f"The goal {shown(str(each.goal))} is not met: its material, the other goals, the lamps or the panorama "
+        "work against it."
         for each, amplitude in zip(subjects, amplitudes, strict=True)
         if amplitude <= 0
     ]
@@ -93,40 +91,14 @@ def _finished(lighting: Lighting, meter: Meter, brightness: float, options: Opti
     return replace(lighting, fill=fill, gain=meter.room / brightness if options.expose else 1.0)
 
 
-def _scores(study: Study, panorama: Array, upright: bool) -> dict[Subject, Scores]:
-    turnable = Turnable(panorama)
-    return {subject: Scores(subject.metric, turnable, upright) for subject in study.subjects}
-
-
-def _search(scores: dict[Subject, Scores], subjects: Sequence[Subject]) -> Search:
-    return Search([scores[each] for each in subjects], np.array([each.goal.weight for each in subjects]))
-
-
-def _on_columns(rotation: Array, panorama: Array) -> Array:
-    """The nearest turn about Z that needs no resampling."""
-    step = 360 / panorama.shape[1]
-    return about_z(np.radians(step * round(heading_of(rotation) / step)))
-
-
 def _find_rotations(study: Study, panorama: Array, options: Options) -> Steps[Found]:
-    upright = options.method == "upright"
-    scores = _scores(study, panorama, upright)
-    for index, each in enumerate(scores.values()):
-        yield Step(0.3 * index / len(scores), "Trying rotations")
-        each.prepare()
-
+    turning = Turning(study, panorama, upright=options.method == "upright")
+    yield from within(0.0, 0.3, turning.prepare())
     unmet: dict[tuple[Subject, ...], list[str]] = {}
 
     def best_for(subjects: Sequence[Subject], world: bpy.types.World) -> Steps[Lighting]:
-        search = _search(scores, subjects)
-        finalists = [_on_columns(each, panorama) if upright else each for each in search.peaks(_FINALISTS)]
-        amplitudes = []
-        for index, rotation in enumerate(finalists):
-            yield Step(index / len(finalists), "Rendering the best rotations")
-            amplitudes.append(study.judge(turn_world(world, rotation), subjects))
-        winner = search.winner(np.transpose(amplitudes))
-        rotation = finalists[winner]
-        unmet[tuple(subjects)] = _unmet(subjects, amplitudes[winner])
+        rotation, amplitudes = yield from turning.choose(subjects, world)
+        unmet[tuple(subjects)] = _unmet(subjects, amplitudes)
         lighting = Lighting(panorama, study.toward_camera, rotation)
         if not (options.fill or options.expose):
             return lighting
@@ -140,7 +112,7 @@ def _find_rotations(study: Study, panorama: Array, options: Options) -> Steps[Fo
         for index, subjects in enumerate(wanted):
             span = (0.3 + 0.7 * (index + end) / len(wanted) for end in (0, 1))
             lightings[subjects] = yield from within(next(span), next(span), best_for(subjects, world))
-    search, best = _search(scores, wanted[0]), lightings[wanted[0]]
+    search, best = turning.search(wanted[0]), lightings[wanted[0]]
     ranked = {"worst": search.ranked(0.0), "median": search.ranked(0.5), "best": best.rotation}
     by_object = {name: lightings[each] for name, each in groups.items()}
     warnings = dict.fromkeys(line for name, each in groups.items() if name for line in unmet[each])

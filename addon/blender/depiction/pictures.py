@@ -22,10 +22,10 @@ from ..data import assign, assign_known, overridden, reason, temporary_data
 from ..images import as_raw_values, decode, pixels_of
 from ..rendering import render_as_job, render_to
 from ..transport.checks import picture_size, view_layer_of
-from ..transport.passes import render_passes, working_copy
+from ..transport.passes import working_copy
 from .finding import Found
 from .geometry import members_of
-from .worlds import temporary_world
+from .worlds import render_under, temporary_world
 
 _COMPARED_PIXELS, _COMPARED_SAMPLES, _COMPARED_MAP_WIDTH = 320 * 320, 24, 2048
 
@@ -65,7 +65,7 @@ def comparison(scene: bpy.types.Scene, found: Found, blur: float) -> Steps[Array
             temporary_world(environment, blurred(environment, blur)) as world,
             tempfile.TemporaryDirectory(prefix="panostage-") as folder,
         ):
-            linear = render_passes(scene, world, size=size, samples=_COMPARED_SAMPLES, denoise=True)["combined"]
+            linear = render_under(scene, world, size, _COMPARED_SAMPLES, denoise=True)["combined"]
             write_picture(scene, linear, path := Path(folder, "render.png"))
             renders[name] = decode(path)
     return side_by_side(renders, plot(found, 3 * size[0], round(0.7 * size[0])))

@@ -18,31 +18,33 @@ from ...core.stage.fields import shown
 from ...core.steps import Step, Steps, T, within
 from ...core.transport.recording import Recording, Surfaces
 from ..transport.checks import has_surface, picture_size, rendered_objects
-from ..transport.passes import render_passes
 from ..transport.record import plain_surfaces, record, record_surfaces
 from .framing import Zoom, zoom_on, zoomed
 from .geometry import depsgraph_of, materials_by_area, members_of, objects_by_name, part_names
 from .materials import finish_of, mean_free_path, without_diffuse
 from .thickness import thickness
+from .worlds import render_under
 
 PIXELS = 10_000
 # Of the picture in which the objects are first looked for.
 _SURVEY_PIXELS = 40_000
 _LEAST_PIXELS = 6
-_JUDGE_SAMPLES = 16
+# A quadratic metric squares a render's noise.
+_LINEAR_SAMPLES, _QUADRATIC_SAMPLES = 8, 24
 _PARTS = ("combined", "diffuse_direct", "diffuse_indirect", "diffuse_color", "environment", "emit")
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
     """A goal, with a meter on its object. `sheened` are its materials whose sheen is to count as specular, and
-    `radius` is its apparent size in degrees."""
+    `radius` is its apparent size in degrees. `edge` is a part of the metric that the backdrop gives, if kept apart."""
 
     goal: Goal
     meter: Meter
     metric: Metric
     sheened: list[bpy.types.Material]
     radius: float
+    edge: Linear | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +80,11 @@ class Study:
     def _render(self, world: bpy.types.World) -> tuple[Array, Array, Array]:
         """The luminance of the picture, and of its diffuse and specular parts."""
         height, width = self.meter.mask.shape
+        samples = (
+            _LINEAR_SAMPLES if all(isinstance(each.metric, Linear) for each in self.subjects) else _QUADRATIC_SAMPLES
+        )
         with zoomed(self.scene, self.zoom), plain_surfaces(self.scene):
-            passes = render_passes(self.scene, world, size=(width, height), samples=_JUDGE_SAMPLES, passes=_PARTS)
+            passes = render_under(self.scene, world, (width, height), samples, _PARTS)
         whole, unlit = luminance(passes["combined"]), luminance(passes["environment"] + passes["emit"])
         diffuse = luminance((passes["diffuse_direct"] + passes["diffuse_indirect"]) * passes["diffuse_color"])
         return whole, diffuse, whole - diffuse - unlit
@@ -158,12 +163,13 @@ def study(scene: bpy.types.Scene, goals: Sequence[Goal]) -> Steps[Study]:
         with blame(field=_field(goal)), zoomed(scene, zoom):
             if meter.response.sum() < 1e-5:
                 raise InputError("no light from the world reaches the object: it is enclosed, or its material is black")
+            metric: Metric
             if goal.kind == "subsurface":
-                metric: Metric = _subsurface(scene, objects[goal.object], materials[goal], recording, mask)
+                metric, edge = _subsurface(scene, objects[goal.object], materials[goal], recording, mask)
             else:
-                metric = _metric(goal.kind, recording, sheen if sheened[goal] else None, mask)
+                metric, edge = _metric(goal.kind, recording, sheen if sheened[goal] else None, mask), None
         radius = np.degrees(np.sqrt(2 * recording.surfaces.view[mask].var(axis=0).sum()))
-        subjects.append(Subject(goal, meter, metric, sheened[goal], float(radius)))
+        subjects.append(Subject(goal, meter, metric, sheened[goal], float(radius), edge))
     meter = Meter(recording.full, np.any(list(masks.values()), axis=0))
     return Study(scene, zoom, subjects, meter, -survey.view.reshape(-1, 3), survey.view[wanted].mean(axis=0))
 
@@ -174,10 +180,13 @@ def _subsurface(
     materials: Sequence[bpy.types.Material | None],
     recording: Recording,
     mask: Array,
-) -> Linear:
+) -> tuple[Linear, Linear]:
+    """The metric of the object's own light, and of the backdrop, which shares its thinnest pixels."""
     lengths = thickness(scene, owner, recording.surfaces, mask)
     reach = next(filter(None, map(mean_free_path, materials)), None)
-    return Linear(recording.full, pixels.thinness_contrast(mask, lengths, reach))
+    weights = pixels.thinness_contrast(mask, lengths, reach)
+    own = weighted_sum((1, recording.diffuse.within(mask)), (1, recording.specular.within(mask)))
+    return Linear(own, weights), Linear(weighted_sum((1, recording.full.within(mask)), (-1, own)), weights)
 
 
 def _metric(kind: str, recording: Recording, sheen: Recording | None, mask: Array) -> Metric:

@@ -1,6 +1,6 @@
 """Worlds that turn a panorama, or show the camera a blurred one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import bpy
@@ -11,6 +11,8 @@ from ...core.arrays import Array
 from ..data import overridden
 from ..images import packed_image, working_from_rec709
 from ..nodes import Graph
+from ..rendering import can_denoise
+from ..transport.passes import render_copy, working_copy
 from ..transport.worlds import MADE, WORLDS, environment_world, set_environment, use_world
 
 WORLD_NAME = "PanoStage Optimized Light"
@@ -83,3 +85,19 @@ def turn_world(world: bpy.types.World, rotation: Array) -> bpy.types.World:
     graph.finish("OutputWorld", graph.shader("Background", graph.environment(image, direction), 1.0))
     world.cycles.sampling_method, world.cycles.sample_map_resolution = "MANUAL", _SAMPLING_WIDTH
     return world
+
+
+def render_under(
+    scene: bpy.types.Scene,
+    world: bpy.types.World,
+    size: tuple[int, int],
+    samples: int,
+    passes: Sequence[str] = ("combined",),
+    denoise: bool = False,
+) -> dict[str, Array]:
+    """A small render with the scene's own clamps, which take much of a sun out of the user's renders too."""
+    with working_copy(scene, size, samples) as copy:
+        copy.world, copy.cycles.use_denoising = world, denoise and can_denoise()
+        for name in ("sample_clamp_direct", "sample_clamp_indirect"):
+            setattr(copy.cycles, name, getattr(scene.cycles, name))
+        return render_copy(copy, passes).passes

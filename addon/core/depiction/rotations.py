@@ -37,11 +37,26 @@ def _sampled(image: Array, cells: Cells, rotation: Array) -> Array:
 
 
 class Turnable:
-    """A panorama's luminance, blurred just enough that a sun keeps its energy wherever it falls among the cells."""
+    """A panorama's luminance, blurred just enough that a sun keeps its energy wherever it falls among the cells.
 
-    def __init__(self, panorama: Array) -> None:
-        self._grey = resize(luminance(panorama), CELLS.height, CELLS.width)
-        self._fine = np.maximum(blur(self._grey, 1.5), 0).astype(np.float32)[..., None]
+    `softness` is more blur, in degrees, for a material that shows no finer light: it averages the paths' noise. No
+    pixel counts for more than `ceiling`.
+    """
+
+    def __init__(self, panorama: Array, softness: float = 0.0, ceiling: float = np.inf) -> None:
+        self._grey, self._softness = (
+            resize(np.minimum(luminance(panorama), ceiling), CELLS.height, CELLS.width),
+            softness,
+        )
+        self._fine = np.maximum(blur(self._grey, max(1.5, softness)), 0).astype(np.float32)[..., None]
+
+    @cached_property
+    def sun(self) -> Array | None:
+        """The direction of a small source that outweighs all the rest, in the sum of squares."""
+        squares = self._grey.ravel().astype(np.float64) ** 2 * CELLS.solid_angles
+        brightest = CELLS.directions[self._grey.argmax()]
+        is_near = CELLS.directions @ brightest > np.cos(np.radians(6))
+        return brightest if squares[is_near].sum() > 0.7 * squares.sum() else None
 
     def light(self, rotation: Array) -> Array:
         """On CELLS."""
@@ -50,7 +65,7 @@ class Turnable:
     @cached_property
     def spectra(self) -> Array:
         """Along the rows of COARSE, for each tilt and spin: (tilts, frequencies, rows, spins)."""
-        smooth = blur(self._grey, 2.5).astype(np.float32)
+        smooth = blur(self._grey, max(2.5, self._softness)).astype(np.float32)
         spun = np.stack([np.roll(smooth, -spin * CELLS.width // TURNS, axis=1) for spin in range(TURNS)], axis=-1)
         tilted = (_sampled(spun, COARSE, rotation_at(tilt, 0, 0)) for tilt in range(len(TILTS)))
         maps = (each.reshape(COARSE.height, TURNS, TURNS).swapaxes(0, 1) for each in tilted)

@@ -13,11 +13,14 @@ from .rotations import GRID, TILTS, Turnable, about_z, rotation_at, scores_on_gr
 
 # Degrees about Z at which upright rotations are scored and plotted.
 ANGLES = np.arange(CELLS.width) * 360 / CELLS.width
-# Radians between two rotations that count as different peaks.
-_APART = np.radians(16)
+# Radians between two rotations that count as different peaks, and between their suns.
+_APART, _SUNS_APART = np.radians(16), np.radians(7)
 
 
-def _is_near(rotations: Array, rotation: Array) -> Array:
+def _is_near(rotations: Array, rotation: Array, sun: Array | None) -> Array:
+    """Rotations that put a sun in one place are alike, however they differ otherwise."""
+    if sun is not None:
+        return np.asarray(rotations @ sun @ (rotation @ sun) > np.cos(_SUNS_APART))
     return np.asarray(np.tensordot(rotations, rotation, 2) > 1 + 2 * np.cos(_APART))
 
 
@@ -28,14 +31,20 @@ def heading_of(rotation: Array) -> float:
 
 
 class Scores:
-    """One metric's amplitudes under a panorama's rotations: all of them, or only the `upright` ones about Z."""
+    """One goal's amplitudes under a panorama's rotations: all of them, or only the `upright` ones about Z.
 
-    def __init__(self, metric: Metric, panorama: Turnable, upright: bool) -> None:
-        self.metric, self.panorama, self.upright = metric, panorama, upright
+    They are the sums over `parts`: each is a metric, with the panorama as that metric is to see it.
+    """
+
+    def __init__(self, *parts: tuple[Metric, Turnable], upright: bool) -> None:
+        self.parts, self.upright = parts, upright
 
     @cached_property
     def grid(self) -> Array:
-        return self.around(np.eye(3)) if self.upright else scores_on_grid(self.metric, self.panorama)
+        return self.around(np.eye(3)) if self.upright else np.sum([scores_on_grid(*each) for each in self.parts], 0)
+
+    def amplitude(self, rotation: Array) -> float:
+        return sum(metric.amplitude(panorama.light(rotation)) for metric, panorama in self.parts)
 
     @cached_property
     def best(self) -> float:
@@ -48,8 +57,11 @@ class Scores:
 
     def around(self, rotation: Array) -> Array:
         """With that rotation turned further about Z, by each of ANGLES."""
-        light = self.panorama.light(rotation).reshape(CELLS.height, -1)
-        return np.array([self.metric.amplitude(np.roll(light, -turn, axis=1).ravel()) for turn in range(len(ANGLES))])
+        amplitudes = np.zeros(len(ANGLES))
+        for metric, panorama in self.parts:
+            light = panorama.light(rotation).reshape(CELLS.height, -1)
+            amplitudes += [metric.amplitude(np.roll(light, -turn, axis=1).ravel()) for turn in range(len(ANGLES))]
+        return amplitudes
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +79,11 @@ class Search:
         shares = [amplitude / goal.best for amplitude, goal in zip(amplitudes, self.goals, strict=True)]
         return mixed(np.array(shares), self.weights)
 
+    def amplitudes(self, rotation: Array) -> list[float]:
+        return [goal.amplitude(rotation) for goal in self.goals]
+
     def score(self, rotation: Array) -> float:
-        light = self.goals[0].panorama.light(rotation)
-        return float(self.mix([goal.metric.amplitude(light) for goal in self.goals]))
+        return float(self.mix(self.amplitudes(rotation)))
 
     @cached_property
     def _grid(self) -> Array:
@@ -82,7 +96,7 @@ class Search:
 
     def peaks(self, count: int) -> list[Array]:
         """The best rotations that are not near each other, the best first."""
-        order = np.argsort(-self._grid, kind="stable")[:4000]
+        order = np.argsort(-self._grid, kind="stable")[:8000]
         if self._upright:
             rotations = np.array([self._at(place) for place in order])
         else:
@@ -91,9 +105,11 @@ class Search:
             tilts = np.array([rotation_at(each, 0, 0) for each in range(GRID[0])])
             rotations = turns[heading] @ tilts[tilt] @ turns[spin]
         found: list[Array] = []
+        sun = self.goals[0].parts[0][1].sun
         while len(rotations) and len(found) < count:
             found.append(rotations[0])
-            rotations = rotations[~_is_near(rotations, rotations[0])]
+            rotations = rotations[1:]
+            rotations = rotations[~_is_near(rotations, found[-1], sun)]
         return found if self._upright else sorted(map(self._refined, found), key=self.score, reverse=True)
 
     def _refined(self, rotation: Array) -> Array:
