@@ -41,6 +41,23 @@ def show_panorama(context: bpy.types.Context, tool: str = "") -> None:
     show_image(context, "panorama", tool)
 
 
+def show_picture(context: bpy.types.Context, image: bpy.types.Image) -> None:
+    """Show any image in an Image Editor, likewise."""
+    place, name = context.window.as_pointer() if context.window else 0, image.name
+
+    def arrange() -> Iterator[float]:
+        if (window := _window(place)) and (area := _largest(window.screen, "IMAGE_EDITOR") or _split_viewport(window)):
+            area.spaces.active.image = bpy.data.images.get(name)
+            yield 0.1
+        if (window := _window(place)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
+            with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
+                bpy.ops.image.view_all(fit_view=True)
+
+    if not bpy.app.background:
+        steps = arrange()
+        bpy.app.timers.register(lambda: next(steps, None))
+
+
 def _window(place: int) -> bpy.types.Window | None:
     windows = [window for window in bpy.context.window_manager.windows if not window.screen.is_temporary]
     return min(windows, key=lambda window: window.as_pointer() != place, default=None)
