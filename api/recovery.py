@@ -28,6 +28,7 @@ from ..addon.io.png import write_png
 __all__ = [
     "MaterialFit",
     "Recovery",
+    "has_recovered_materials",
     "material_fit",
     "photo_record",
     "recover_materials",
@@ -118,6 +119,10 @@ def material_fit(material: bpy.types.Material | None) -> MaterialFit | None:
     return MaterialFit.from_json(stored) if stored.get("version") == 1 else None
 
 
-def photo_record(scene: bpy.types.Scene) -> Record | None:
-    """What a scene remembers of the photo that its materials came from, if they came from one."""
-    return Record(scene) if RECORD in scene else None
+def has_recovered_materials(scene: bpy.types.Scene) -> bool:
+    return bool(scene.get(RECORD, {}).get("version") == 1)
+
+
+def photo_record(scene: bpy.types.Scene) -> Record:
+    """What a scene remembers of the photo that its materials came from."""
+    return Record(scene)

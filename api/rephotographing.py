@@ -72,13 +72,15 @@ def remove_objects(scene: bpy.types.Scene, objects: Sequence[str | bpy.types.Obj
 
 def add_object(
     scene: bpy.types.Scene,
-    source: PathLike | bpy.types.Object = "ball",
+    source: PathLike | bpy.types.Object | None = "ball",
     *,
-    point: Sequence[float] = (0.5, 0.2),
+    point: Sequence[float] = (0.5, 0.12),
     location: Sequence[float] | None = None,
 ) -> list[bpy.types.Object]:
     """Stand an object, a new "ball", "cube" or "monkey", or the objects of a .blend, on the surface that the camera
     sees at a `point` of its frame, or at a `location`."""
+    if source is None:
+        raise InputError("there is no object to add; make one active", field="source")
     _numbers("point", point, 2, read.number(0, 1))
     objects = [source, *source.children_recursive] if isinstance(source, bpy.types.Object) else []
     place = Vector(given) if (given := _numbers("location", location, 3)) else uses.surface_at(scene, point, objects)
@@ -163,13 +165,13 @@ def rephotograph_steps(
     scene: bpy.types.Scene, output: PathLike | None = None, *, plain: bool = False, samples: int | None = None
 ) -> Steps[bpy.types.Image | None]:
     """The last part of `rephotograph`, as a generator that pauses between steps. Without an `output`, the picture
-    becomes an image of the open file, which is returned."""
+    becomes an image of the open file, as a screen shows it, which is returned."""
     count = read.Fields({"samples": samples}).get("samples", read.whole_number(1, 1 << 24), shooting.SAMPLES)
     if output is None:
         rgb, record = (yield from shooting.rephotograph(scene, count, plain)), Record(scene)
         if old := record.get("edited"):
             bpy.data.images.remove(old)
-        record.set("edited", packed_image("PanoStage Edited Photo", rgb))
+        record.set("edited", packed_image("PanoStage Edited Photo", srgb_from_linear(rgb)))
         return record.get("edited")
     check_picture_name(output)
     with writing() as outputs:

@@ -153,3 +153,12 @@ def as_bytes(linear):
     return np.rint(255 * np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)).astype(
         np.uint8
     )
+
+
+def sky(sun_column, width=64):
+    """A small lat-long map: a blue sky over a brown ground, and one warm lamp."""
+    rgb = np.empty((width // 2, width, 3), np.float32)
+    rgb[: width // 4], rgb[width // 4 :] = (0.25, 0.3, 0.4), (0.12, 0.1, 0.07)
+    rgb *= 1 + 0.4 * np.sin(np.arange(width) * 6 * np.pi / width)[:, None].astype(np.float32)
+    rgb[width // 8 : width // 8 + 3, sun_column : sun_column + 3] = (30, 27, 22)
+    return rgb

@@ -15,7 +15,6 @@ from mathutils import Matrix
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...core.picture.tone import linear_from_srgb
 from ...core.recovery.report import Recovery
 from ..data import assign, evaluate, overridden
 from ..images import packed_image, pixels_of
@@ -63,7 +62,7 @@ class Record:
         """Without a `photo`, what was fitted was not seen by the scene's camera."""
         cls.erase(scene)
         evaluate(scene)
-        shown = packed_image("PanoStage Comparison", linear_from_srgb(comparison / np.float32(255)))
+        shown = packed_image("PanoStage Comparison", comparison / np.float32(255))
         stored = {
             "version": 1,
             "gain": recovery.exposure.gain.tolist(),

@@ -34,7 +34,6 @@ from .subjects import Part, Subjects, find_objects, find_room, stage_objects
 from .wardrobe import FIT, put_on
 
 METHODS = ("shadowed", "paper")
-SAMPLES = 96
 FITTED_PIXELS = 512 * 512
 WIDEST_LIGHT = 1024
 KEPT_PIXELS = 2560 * 1600
@@ -67,6 +66,11 @@ class Outcome(NamedTuple):
 
     recovery: Recovery
     comparison: Array
+
+
+def default_samples(size: tuple[int, int]) -> int:
+    """A small photo has fewer pixels to average the noise over, so each gets more."""
+    return min(192, round(84 * (FITTED_PIXELS / (size[0] * size[1])) ** 0.5))
 
 
 def recover(
@@ -110,6 +114,8 @@ def _subjects(scene: bpy.types.Scene, environment: Array | None, room: Stage | N
     if room and not is_built(room):
         raise InputError("no light reaches its surfaces yet; build the stage first", field=f'stage "{room.root.name}"')
     check_meshes(scene)
+    if options.objects is not None and not options.objects:
+        raise InputError("none is selected or named", field="objects")
     for name in options.objects or ():
         if name not in bpy.data.objects:
             raise InputError(f"there is no object {read.shown(name)}", field="objects")
@@ -127,7 +133,7 @@ def _fit(
     studio: Studio, subjects: Subjects, photo: Photo, options: Options
 ) -> Steps[tuple[Outcome, dict[int, Solved]]]:
     sight, seen = studio.sight()
-    taken, samples = photo.at_size(studio.size), options.samples or SAMPLES
+    taken, samples = photo.at_size(studio.size), options.samples or default_samples(studio.size)
     exposure = None if options.exposure is None else Exposure(np.full(3, 2.0**options.exposure), "given")
     holes = np.zeros(sight.labels.shape, bool)
     if studio.room:

@@ -49,6 +49,9 @@ def _set_slot_count(data: bpy.types.ID, count: int) -> None:
     """New slots repeat the last one, which is what faces with too high an index were showing."""
     while len(data.materials) < count:
         data.materials.append(data.materials[-1] if len(data.materials) else None)
+    if not count:
+        # Popping the last one would leave the objects a slot that their data lacks.
+        data.materials.clear()
     while len(data.materials) > count:
         data.materials.pop()
 

@@ -1,6 +1,6 @@
 """Fitting one colour and one gloss to a part: the error of every material, from the products of its samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from .material import DEFAULT_SPECULAR, Material, as_colour
 from .pixels import Cells
-from .samples import Samples
+from .samples import MIRRORED_DOUBT, Samples
 
 ROUGHNESSES = np.linspace(0, 1, 101)
 # Steps of 1.5%, from 0.012 to 1, through Blender's default.
@@ -22,9 +22,9 @@ NO_BASE = 0.12
 # Rendered light is about this far off, and a rough gloss could explain that away.
 LIGHT_ERROR = 0.02
 # A cell this far off counts half. Misplaced shadows and specks are farther off, and hardly count.
-OUTLIER = 0.15
+OUTLIER = 0.25
 # So does a cell with this much noise.
-NOISY = 0.07
+NOISY = 0.15
 REWEIGHTINGS = 3
 # Squared standard deviations.
 _SIGNIFICANT = 12.0
@@ -159,11 +159,31 @@ class Candidates:
 
 def fit_plain(samples: Samples) -> Candidates:
     material = Material(as_colour(np.median(samples.photo / np.maximum(samples.diffuse, 1e-20), axis=(0, 1))))
-    for _ in range(REWEIGHTINGS):
-        weights = Weights.of(samples.cells, samples.photo - samples.shown(material), samples.scale(material))
+    for turn in range(REWEIGHTINGS):
+        # At first no cell is an outlier, or every highlight would be one.
+        residual = (samples.photo - samples.shown(material)) * (turn > 0)
+        weights = Weights.of(samples.cells, residual, samples.scale(material))
         found = _candidates(samples, weights)
         material = found.glossy if found.shines else found.diffuse
-    return found
+    trust = (weights.cells * samples.scale(material) ** 2).mean(axis=-1)
+    return replace(
+        found, diffuse=_balanced(samples, found.diffuse, trust), glossy=_balanced(samples, found.glossy, trust)
+    )
+
+
+def _balanced(samples: Samples, material: Material, trust: Array) -> Material:
+    """With the colour at which it is as bright as the photo. Noise biases least squares, but not this ratio of sums,
+    in which each half of a cell is weighted by the other."""
+    terms = samples.at(material.roughness)
+    unit, rest = (terms.facing, terms.edge) if material.metallic else terms.split(samples.diffuse, material)
+    level = (samples.photo + samples.shown(material))[::-1] / 2
+    mirrored = MIRRORED_DOUBT * terms.mirrored[::-1] * material.specular
+    weights = trust[:, None] / (np.maximum(level, 0) + mirrored + np.median(level, axis=(0, 1)) + 1e-20)
+    colour = (weights * (samples.photo - rest)).sum(axis=(0, 1)) / np.maximum((weights * unit).sum(axis=(0, 1)), 1e-30)
+    base = as_colour(np.maximum(colour, 0))
+    return replace(
+        material, diffuse=base, specular=as_colour(np.clip(colour, 1e-3, 1)) if material.metallic else material.specular
+    )
 
 
 def fit_diffuse(photo: Array, light: Array, weights: Weights) -> tuple[Array, float]:

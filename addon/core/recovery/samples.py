@@ -15,7 +15,7 @@ from .material import Material
 from .pixels import Cells, Window
 
 # Errors are relative to the photo, down to this share of the part's median.
-DARK = 0.1
+DARK = 0.2
 # What a surface mirrors of other objects rests on their materials, and counts this many times less.
 MIRRORED_DOUBT = 3.0
 
