@@ -7,6 +7,7 @@ import time
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 from scipy.ndimage import binary_erosion
 
 from panostage import api
@@ -19,6 +20,7 @@ from .rooms import BOX, error
 BESIDE = "Without the feature"
 EYE, TARGET, LENS, SIZE = np.array([0.1, -0.7, 1.15]), (1.9, 0.35, 0.45), 32, (256, 192)
 SAMPLES, TRUTH_SAMPLES = 48, 256
+MOVE = Matrix.Translation((0.2, 1.2, 0.2)) @ Matrix.Rotation(0.8, 4, "Z") @ Matrix.Translation((-1.95, -0.35, 0))
 GREY = (0.7, 0.7, 0.7)
 
 
@@ -116,8 +118,7 @@ def frozen_rows():
         if freezes:
             api.freeze(api.find_stage(), [top])
         scene.camera.parent, scene.camera.matrix_parent_inverse = top, top.matrix_world.inverted()
-        top.location += type(top.location)((-1.6, 0.9, 0.2))
-        top.rotation_euler.z += 0.8
+        top.matrix_world = MOVE @ top.matrix_world
         errors.append(error(truth.render(rays.shape[:2], 16), before))
     yield Row("A frozen mesh that was moved, against its picture before", errors[0], 0.02, beside=errors[1])
 

@@ -90,6 +90,19 @@ def test_a_depth_map_s_mesh_lies_on_the_room():
     assert (np.percentile(np.abs(along_rays - 1), [50, 95]) < [0.005, 0.03]).all()
 
 
+def test_the_wall_goes_on_behind_a_board_that_stands_free():
+    rays, eye = BOX.rays(256), BOX.capture_point
+    on_board = 2 / np.maximum(rays[..., 0], 1e-6)
+    is_board = (np.abs(rays * on_board[..., None])[..., 1:] < 0.4).all(axis=-1)
+    distance = np.where(is_board, on_board, BOX.trace(eye, rays)[0]).astype(np.float32)
+    mesh = mesh_from_depth(distance, pose_of(BOX))
+    centres = mesh.vertices[mesh.corners].reshape(-1, 3, 3).mean(axis=1) - eye
+    ahead = (centres[:, 0] > 0) & (np.abs(centres[:, 1:]) < 0.26 * centres[:, :1]).all(axis=1)
+    assert not (ahead & (centres[:, 0] > 2.1) & (centres[:, 0] < 3.5)).any()
+    hidden = (centres[:, 0] > 3.5) & (np.abs(centres[:, 1:]) < 0.72).all(axis=1)
+    assert -mesh.area_vectors[hidden, 0].sum() == pytest.approx(1.44**2, rel=0.3)
+
+
 def tiled(width=512):
     """The room with floor tiles of 0.5 m, and the floor's places."""
     rays = BOX.rays(width)

@@ -22,7 +22,7 @@ PLACES = {
     "door": ROOM.uv([(-1, -1.7, 0), (1.5, -1.7, 0), (1.5, -1.7, 2.4), (-1, -1.7, 2.4)]),
     "upright": ROOM.uv([(x, y, z) for x, y in ((-2.2, -1.7), (1, -1.7), (-1, 2.6)) for z in (0, 2.8)]),
     "along x": ROOM.uv([(-1.5, -1.7), (2, -1.7)]),
-    "sun": ROOM.uv([(-2.2, 0, 2), (-0.8, 0.5, 0)]),
+    "sun": ROOM.uv([(-2.2, 2, 2), (-0.8, 0.5, 0)]),
     "outline": ROOM.uv([(1, 0), (2, 0), (1, 1)]),
     "source": ROOM.uv([(0, -1)])[0],
     "pairs": [{"photo": a, "stage": b} for a, b in zip(IN_PHOTO.tolist(), ROOM.uv(SEEN), strict=True)],

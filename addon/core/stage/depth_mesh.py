@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Array, length, unit
+from ..arrays import Array, dot, length, unit
 from ..grid.filters import grow, soften
-from ..sphere.coords import pixel_directions, uv_from_directions
+from ..sphere.coords import pixel_directions, pixels_from_uv, uv_from_directions
 from ..sphere.resample import nearest_resize, sample
+from .behind import nearness_behind
 from .calibration import Pose
 from .depth import DISTANT
 from .mesh import Polygons
@@ -13,6 +14,8 @@ from .mesh import Polygons
 # As shares of the distance: how far the mesh may miss the map, and the step that is an edge rather than a slope.
 TOLERANCE = 0.003
 JUMP = 0.06
+# The cosine below which a triangle is seen edge on.
+GRAZING = 0.12
 MOST_TRIANGLES = 30_000
 # Steps along each edge of the octahedron.
 FINEST = 256
@@ -21,21 +24,47 @@ FINEST = 256
 def mesh_from_depth(distance: Array, pose: Pose, covered: Array | None = None) -> Polygons:
     """Triangles that face the capture point, in the stage's frame. `distance` is in metres, on the panorama's grid.
 
-    Distant pixels and those that are `covered`, a mask of any size, stay open. A near edge is joined to what lies
-    behind it, so that a room stays closed to light.
+    Distant pixels and those that are `covered`, a mask of any size, stay open. A thing is cut free of a plane that goes
+    on behind it. Any other near edge is joined to what lies behind, so that a room stays closed to light.
     """
     wanted = distance < DISTANT / 10
     if covered is not None:
         wanted &= grow(~nearest_resize(covered, *distance.shape))
     nearness = _without_noise(np.where(wanted, 1 / distance, 0).astype(np.float32))
-    steps = int(min(FINEST, max(8, 2 ** np.ceil(np.log2(distance.shape[1] / 4)))))
+    points, faces = _triangles(nearness, MOST_TRIANGLES)
+    if (behind := nearness_behind(nearness)).any():
+        faces = faces[~_spans_gap(points[faces], grow(behind > 0))]
+        # It starts a hair in front of the visible surface and dips behind it, which closes the gap.
+        step = 1 + distance.shape[1] // (2 * FINEST)
+        inner = grow(behind > 0, step)
+        lift = np.where(inner, 1 + TOLERANCE, 1 - 2 * TOLERANCE) * grow(inner, 2 * step)
+        backing = (np.where(behind > 0, behind, nearness) * lift).astype(np.float32)
+        more_points, more_faces = _triangles(backing, MOST_TRIANGLES // 4)
+        points, faces = np.vstack([points, more_points]), np.vstack([faces, more_faces + len(points)])
+    used, corners = np.unique(faces, return_inverse=True)
+    vertices = points[used] @ pose.world_from_panorama.T + pose.capture_point
+    return Polygons(vertices, corners.ravel().astype(np.int32), np.full(len(faces), 3, np.int32))
+
+
+def _spans_gap(corners: Array, has_backing: Array) -> Array:
+    """Which of (n, 3, 3) triangles run from the edge of a thing, along the line of sight, to what is behind it."""
+    distances = length(corners)
+    nearest = corners[np.arange(len(corners)), distances.argmin(axis=1)]
+    normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    is_steep = (np.abs(dot(normals, unit(nearest))) < GRAZING) & (distances.max(axis=1) > 1.03 * distances.min(axis=1))
+    return np.asarray(is_steep & has_backing[pixels_from_uv(uv_from_directions(nearest), *has_backing.shape)])
+
+
+def _triangles(nearness: Array, most: int) -> tuple[Array, Array]:
+    """Points in the panorama's frame, and about `most` triangles of them wherever the nearness is above 0."""
+    steps = int(min(FINEST, max(8, 2 ** np.ceil(np.log2(nearness.shape[1] / 4)))))
     lattice = _lattice(steps)
     # On a flat surface this is linear across each face of the octahedron.
     inverse = _sample(nearness, uv_from_directions(lattice)) * length(lattice)
     levels = _levels(steps)
     misses = _misses(levels, inverse)
     tolerance = TOLERANCE
-    while 2 * (misses > tolerance).sum() > MOST_TRIANGLES and tolerance < 0.5:
+    while 2 * (misses > tolerance).sum() > most and tolerance < 0.5:
         tolerance *= 1.15
 
     kept, active = [], np.arange(8)
@@ -44,9 +73,7 @@ def mesh_from_depth(distance: Array, pose: Pose, covered: Array | None = None) -
         kept.append(triangles[active[~split]])
         active = np.concatenate([active[split], active[split] + len(triangles)])
     faces = np.concatenate(kept)
-    used, corners = np.unique(faces[(inverse[faces] > 0).all(axis=1)], return_inverse=True)
-    vertices = (lattice[used] / inverse[used, None]) @ pose.world_from_panorama.T + pose.capture_point
-    return Polygons(vertices, corners.ravel().astype(np.int32), np.full(corners.size // 3, 3, np.int32))
+    return lattice / np.maximum(inverse, 1e-12)[:, None], faces[(inverse[faces] > 0).all(axis=1)]
 
 
 def _without_noise(nearness: Array) -> Array:
