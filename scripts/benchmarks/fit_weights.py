@@ -56,7 +56,9 @@ class Example:
             np.log(search.DISTANCES[side] / self.reaches[side][:, None, None]) + finder.shifts[..., None] * search.STEP
         )
         excess = np.abs(logs) - 0.02 - 0.006 * self.reaches[side][:, None, None]
-        return (np.clip(excess / 0.2, 0, 1) + np.clip(excess - 0.2, 0, 1)).astype(np.float32) / 2
+        # A far wall bounds more of the floor.
+        shares = np.minimum(0.6 + 0.4 * self.reaches[0] ** 2 / np.mean(self.reaches[0] ** 2), 3)[:, None, None]
+        return (shares * (np.clip(excess / 0.2, 0, 1) + np.clip(excess - 0.2, 0, 1))).astype(np.float32) / 2
 
 
 _OFFSETS = (-45, -28, -15, -7, 0, 7, 15, 28, 45, 65)
@@ -85,7 +87,7 @@ def set_weights(values):
     SHAPE.update(zip(SHAPE, values[2 * len(SIGNS) :].round(2).tolist()))
 
 
-def solve(examples, shares, start, stiffness=0.15, softness=5.0):
+def solve(examples, shares, start, stiffness=0.3, softness=5.0):
     scale = np.maximum(np.abs(start) / 2, 0.5)
     tables = [(np.array(each.features), np.array(each.errors)) for each in examples]
 
@@ -105,6 +107,13 @@ def solve(examples, shares, start, stiffness=0.15, softness=5.0):
     return start + scale * minimize(loss, (weights() - start) / scale, jac=True, bounds=bounds, method="L-BFGS-B").x
 
 
+def varied(rgb, seed):
+    """Real rooms are often nearly grey, and real pictures noisy."""
+    random, grey = np.random.default_rng(seed), rgb.mean(axis=-1, keepdims=True)
+    rgb = grey * (np.maximum(rgb, 1e-6) / (grey + 1e-6)) ** random.choice([0.25, 0.6, 1])
+    return (rgb * np.exp(random.normal(0, random.choice([0, 0.02, 0.05]), grey.shape))).astype(np.float32)
+
+
 def real_examples(name):
     """As it is, and tilted with its highlights clipped."""
     rgb, turn = interiors.read(name), generated.tilt(11, 40, 100)
@@ -113,7 +122,7 @@ def real_examples(name):
 
 
 def main(rounds=4):
-    made = [Example(recipe.panorama(), recipe.room()) for recipe in map(generated.Recipe, SEEDS)]
+    made = [Example(varied(recipe.panorama(), recipe.seed), recipe.room()) for recipe in map(generated.Recipe, SEEDS)]
     real = [example for name in interiors.ROOMS for example in real_examples(name)]
     shares = [(1 - REAL_SHARE) / len(made)] * len(made) + [REAL_SHARE / len(real)] * len(real)
     start = weights()

@@ -78,14 +78,18 @@ class Cues:
         usual = _along(crease.T, 16).T
         square = round(self._facings[facing] / (np.pi / 2))
         across = (self._lines[(square + 1) % 4] + self._lines[(square + 3) % 4]) * (ANGLES > 0.1)
+        # One column shows more of a far wall than of a near one.
+        far = np.minimum(1 / np.tan(angles), 5) / 3
         beyond = np.tanh(picked(_band(across, -75, -6)) * 14)
         return {
             "line": line,
             "line between two colours": line * contrast,
             **{name: line * picked(values) for name, values in self._kinds.items()},
+            "far line": line * contrast * far,
             "faint line": np.tanh(np.maximum(crease - usual, 0) / (2 * usual + 0.004)) * clear,
             "two colours": contrast,
             "two hues": np.tanh(length(step[..., 1:]) / 0.2),
+            "far colours": contrast * far,
             **{name: picked(values) for name, values in self._places.items()},
             "line just within": np.tanh(picked(_band(self._lines[facing], 6, 25)) * 4) * line,
             "cross lines beyond": beyond,

@@ -9,6 +9,7 @@ from ..grid.filters import soften
 from ..grid.graph import connected_pieces
 from ..sphere.coords import directions_at, row_elevations
 from ..sphere.resample import bilinear, resize
+from .creases import settle
 
 WIDTH = 1024
 # The least slope of the logarithm of colour, per pixel, that counts as an edge.
@@ -101,6 +102,7 @@ def find_edges(picture: Array) -> tuple[Edges, Lines]:
     contrast = peak / (bilinear(_surroundings(slope), x / 4 - 0.375, y / 4 - 0.375, wrap=True)[:, 0] + FAINTEST / 3)
     pieces = _chain(rows, columns, poles, slope.shape)
     labels, lines = _straighten(points, spans, pieces, pixel)
+    points, lines = _settled(picture, points, spans, labels, lines)
     clarity = 1 - (1 - 0.9 * smoothstep(1.0, 3.5, contrast)) * (1 - 0.6 * np.minimum(peak / 0.15, 1))
     poles[labels >= 0] = lines.poles[labels[labels >= 0]]
     return Edges(points, poles, spans, clarity, np.append(lines.lengths, 0)[labels], pixel), lines
@@ -154,19 +156,43 @@ def _straighten(points: Array, spans: Array, pieces: Array, pixel: float) -> tup
             break
         own, count = points[members], int(pieces.max()) + 1
         sizes = np.bincount(pieces, spans[members])
-        moments = sum_by(pieces, (own[:, :, None] * own[:, None]).reshape(-1, 9) * spans[members, None], count)
-        spreads, axes = np.linalg.eigh(moments.reshape(-1, 3, 3) / sizes[:, None, None])
+        poles, roughness = _planes(own, spans[members], pieces)
         middle = unit(sum_by(pieces, own * spans[members, None], count))
-        along = np.arctan2(dot(own, np.cross(axes[:, :, 0], middle)[pieces]), dot(own, middle[pieces]))
+        along = np.arctan2(dot(own, np.cross(poles, middle)[pieces]), dot(own, middle[pieces]))
         extent = np.sqrt(12 * np.bincount(pieces, along**2 * spans[members]) / sizes)
-        straight = (spreads[:, 0] < (CROOKEDEST * pixel) ** 2) & (extent < 2.6)
+        straight = (roughness < CROOKEDEST * pixel) & (extent < 2.6)
         done = straight[pieces]
         labels[members[done]] = (np.cumsum(straight) - 1 + sum(map(len, found)))[pieces[done]]
-        found.append(np.column_stack([axes[:, :, 0], middle, extent, np.sqrt(np.abs(spreads[:, 0]))])[straight])
+        found.append(np.column_stack([poles, middle, extent, roughness])[straight])
         pieces = (2 * pieces + (along > _bends(own, along, pieces)[pieces]))[~done]
         members = members[~done]
     table = np.concatenate(found)
     return labels, Lines(table[:, :3], table[:, 3:6], table[:, 6], table[:, 7])
+
+
+def _settled(picture: Array, points: Array, spans: Array, labels: Array, lines: Lines) -> tuple[Array, Lines]:
+    """With the longer lines fitted again, to the profile across each of their pieces."""
+    pixel = np.pi / len(picture)
+    members = np.flatnonzero(np.append(lines.lengths, 0)[labels] > 2 * SHORTEST * pixel)
+    if not len(members):
+        return points, lines
+    line, own = labels[members], points[members]
+    shares = np.arctan2(dot(own, lines.along[line]), dot(own, lines.middles[line])) / lines.lengths[line] + 0.5
+    counts = np.ceil(lines.lengths / (32 * pixel)).astype(np.intp)
+    pieces = np.cumsum(counts)[line] - 1 - (np.clip(shares, 0, 0.999) * counts[line]).astype(np.intp)
+    points, poles = points.copy(), lines.poles.copy()
+    points[members] = settle(picture, own, lines.poles[line], np.unique(pieces, return_inverse=True)[1])
+    long, line = np.unique(line, return_inverse=True)
+    poles[long] = _planes(points[members], spans[members], line)[0]
+    return points, replace(lines, poles=poles, middles=unit(lines.middles - poles * dot(poles, lines.middles)[:, None]))
+
+
+def _planes(points: Array, spans: Array, pieces: Array) -> tuple[Array, Array]:
+    """For each piece, the pole of the nearest great circle, and the points' distance from it, root mean square."""
+    sizes = np.bincount(pieces, spans)
+    moments = sum_by(pieces, (points[:, :, None] * points[:, None]).reshape(-1, 9) * spans[:, None], len(sizes))
+    spreads, axes = np.linalg.eigh(moments.reshape(-1, 3, 3) / sizes[:, None, None])
+    return axes[:, :, 0], np.sqrt(np.abs(spreads[:, 0]))
 
 
 def _bends(points: Array, along: Array, pieces: Array) -> Array:

@@ -32,6 +32,8 @@ class Evidence:
     """
 
     facings: Array
+    # For each facing, from 0 to 1: how few of the picture's lines speak for it.
+    rarity: Array
     # One map for each facing, from 0 to 1: an edge that runs as that wall's level lines do.
     lines: Array
     # Degrees of vertical edge, and of any edge.
@@ -46,7 +48,8 @@ class Evidence:
 def gather(picture: Array, edges: Edges, frame: Array) -> Evidence:
     """`edges` are already in the level `frame`; `picture` is not."""
     edges = edges.only(edges.weights > 0.03)
-    facings = np.concatenate([np.arange(4) * np.pi / 2, _other_facings(edges)])
+    slants, votes = _other_facings(edges)
+    facings = np.concatenate([np.arange(4) * np.pi / 2, slants])
     rays = directions_at(np.array([-1, 1])[:, None, None] * ANGLES, AZIMUTHS[:, None]) @ frame
     red, green, blue = np.moveaxis(sample(soften(np.log(picture)), uv_from_directions(rays)), -1, 0)
     colours = np.stack([green, 2.5 * (red - green), 2.5 * (blue - green)], axis=-1)
@@ -56,6 +59,7 @@ def gather(picture: Array, edges: Edges, frame: Array) -> Evidence:
     upright = alignment(edges, UP) ** 3 * (edges.runs > 0) * (is_aside | (angles < 0.2))
     return Evidence(
         facings,
+        np.append(np.zeros(4), np.exp(-votes / 0.25)),
         np.stack([_line_map(edges, facing) for facing in facings]),
         _mapped(edges.points, angles, amounts * upright),
         _mapped(edges.points, angles, amounts),
@@ -96,8 +100,8 @@ def _mapped(points: Array, angles: Array, amounts: Array) -> Array:
     return np.bincount(cells, amounts, 2 * COLUMNS * ROWS).astype(np.float32).reshape(2, COLUMNS, ROWS)
 
 
-def _other_facings(edges: Edges) -> Array:
-    """The facings of long lines that would be walls at no right angle, if they are level."""
+def _other_facings(edges: Edges) -> tuple[Array, Array]:
+    """The facings of long lines that would be walls at no right angle, if they are level, and their votes."""
     lean = length(edges.poles[:, :2])
     long = edges.only((edges.runs > np.radians(10)) & (lean > 0.12) & (lean < 0.97))
     square = np.maximum(*(np.exp(-0.5 * (long.poles[:, axis] / 0.012) ** 2) for axis in (0, 1)))
@@ -108,7 +112,8 @@ def _other_facings(edges: Edges) -> Array:
     votes = np.minimum(below, 0.3) * 0.5 + above + 2 * np.sqrt(below * above)
     is_peak = (votes > np.roll(votes, 1)) & (votes >= np.roll(votes, -1)) & (votes > 0.02)
     peaks = np.flatnonzero(is_peak & (np.abs((np.arange(720) + 90.5) % 180 - 90) > 4))
-    return np.asarray(np.radians((peaks[np.argsort(-votes[peaks])[:5]] + 0.5) / 2))
+    peaks = peaks[np.argsort(-votes[peaks])[:5]]
+    return np.radians((peaks + 0.5) / 2), votes[peaks]
 
 
 def _line_map(edges: Edges, facing: float) -> Array:

@@ -29,9 +29,10 @@ def find_room(picture: Array, edges: Edges, frame: Array) -> Steps[Room | None]:
     rings = search.best_rings()
     yield Step(0.9, "Fitting the walls")
     for ring in rings:
-        walls = fit_walls(ring, search.facings, edges)
-        if walls and (outline := outline_of(walls, edges)) is not None:
-            return Room(outline, 1 + walls.rise, _confidence(search, ring, rings))
+        for version in dict.fromkeys((search.looked_over(ring), ring)):
+            walls = fit_walls(version, search.facings, edges)
+            if walls and (outline := outline_of(walls, edges)) is not None:
+                return Room(outline, 1 + walls.rise, _confidence(search, ring, rings))
     return None
 
 

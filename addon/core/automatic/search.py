@@ -4,6 +4,7 @@ Lengths are in camera heights. On a logarithmic scale of distance, both a wall's
 mere shifts, so that one table of scores serves every trial.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,10 +67,28 @@ class Search:
                 self.lines[side][seen, index] = found["line"]
                 self.scores[side][seen, index] = sum(SIGNS[name][side] * values for name, values in found.items())
         self.scores[FLOOR][:, 4:] += SHAPE["slant"]
+        self.scores[FLOOR] += SHAPE["rare slant"] * evidence.rarity[:, None]
+        self._rarity = evidence.rarity
         self._uprights = _upright_shares(evidence)
+        self._set_costs(1.0, SHAPE["both lines"])
+
+    def _set_costs(self, share: float, both_lines: float) -> None:
         self._corners, self._jumps = (
-            (SHAPE[kind] + SHAPE[f"{kind} on an upright"] * self._uprights).tolist() for kind in ("corner", "jump")
+            (share * (SHAPE[kind] + SHAPE[f"{kind} on an upright"] * self._uprights)).tolist()
+            for kind in ("corner", "jump")
         )
+        self._depth, self._both_lines = share * SHAPE["depth of jumps"] * STEP, both_lines
+
+    def looked_over(self, ring: Ring) -> Ring:
+        """In a bare room both lines show nearly everywhere, so even a narrow gap in them is a further wall."""
+        clear = self.along(ring, self.lines).min(axis=0)
+        if (clear > 0.15).mean() < 0.35:
+            return ring
+        eager = copy(self)
+        eager._set_costs(0.35, 3.0)
+        (other,) = eager.trace(np.array([ring.lift]))
+        gain = self.along(other, self.lines).min(axis=0).sum() - clear.sum()
+        return other if gain > 1.2 * max(len(other.starts) - len(ring.starts), 1) else ring
 
     def best_rings(self, count: int = 4) -> list[Ring]:
         """The best ring for each of the likeliest heights of the ceiling, the best first."""
@@ -99,6 +118,7 @@ class Search:
         return {
             "both lines": float(self.along(ring, self.lines).min(axis=0).sum()),
             "slant": float((ring.facings > 3).sum()),
+            "rare slant": float(self._rarity[ring.facings].sum()),
             "corner": float((~is_jump).sum()),
             "corner on an upright": float(self._uprights[starts] @ ~is_jump),
             "jump": float(is_jump.sum()),
@@ -108,7 +128,7 @@ class Search:
         }
 
     def score(self, ring: Ring) -> float:
-        shape = self.shape_of(ring) | {"slant": 0.0}  # It is in the table.
+        shape = self.shape_of(ring) | {"slant": 0.0, "rare slant": 0.0}  # These are in the table.
         return float(self.along(ring, self.scores).sum()) + sum(SHAPE[name] * each for name, each in shape.items())
 
     def trace(self, lifts: Array) -> list[Ring]:
@@ -122,7 +142,7 @@ class Search:
                 facing, step, column = facings[index + 1], steps[index + 1], columns[index + 1]
                 reaches = np.arange(_COUNT) + self.shifts[columns[index], seen, None]
                 gaps = np.abs(reaches - (step + self.shifts[column, facing])[:, None, None])
-                jumps = self._jumps[column] + SHAPE["depth of jumps"] * STEP * gaps
+                jumps = self._jumps[column] + self._depth * gaps
                 changes = np.where(gaps <= _TOUCHING, self._corners[column], jumps)
                 changes[each, :, step] *= seen != facing[:, None]
                 options = options + changes
@@ -141,7 +161,7 @@ class Search:
         before = np.zeros((len(lifts), len(self._seen[earlier]), _COUNT), np.float32)
         for column in columns:
             seen, entry = self._seen[column], self._entries(before, earlier, column)
-            after = np.minimum(lines[column, seen, offsets], self.lines[FLOOR][column, seen]) * SHAPE["both lines"]
+            after = np.minimum(lines[column, seen, offsets], self.lines[FLOOR][column, seen]) * self._both_lines
             after += scores[column, seen, offsets] + self.scores[FLOOR][column, seen]
             for place, facing in enumerate(seen):
                 best = entry[:, self.shifts[column, facing] :][:, :_COUNT]
@@ -161,7 +181,7 @@ class Search:
         for by in range(1, _TOUCHING + 1):
             np.maximum(near[:, by:], reached[:, :-by], out=near[:, by:])
             np.maximum(near[:, :-by], reached[:, by:], out=near[:, :-by])
-        ramp = np.arange(reached.shape[1], dtype=np.float32) * (-SHAPE["depth of jumps"] * STEP)
+        ramp = np.arange(reached.shape[1], dtype=np.float32) * -self._depth
         outward = np.maximum.accumulate(reached + ramp, axis=1) - ramp
         inward = np.maximum.accumulate((reached - ramp)[:, ::-1], axis=1)[:, ::-1] + ramp
         return np.asarray(np.maximum(near + self._corners[column], np.maximum(outward, inward) + self._jumps[column]))

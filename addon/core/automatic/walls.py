@@ -95,15 +95,15 @@ def _under_skirting(walls: Walls, points: Array, which: Array, weights: Array) -
     """The top of a skirting board looks like the floor line of a larger room. If so, another runs just under it."""
     low = points[:, 2] < 0
     points, which, weights = points[low], which[low], weights[low]
-    scales = np.linspace(1, 0.6, 101)
-    covers = np.array(
-        [weights @ _closeness(replace(walls, distances=walls.distances * each), points, which) for each in scales]
-    )
-    # Tiles and planks give such lines too, but not only near the wall.
+    scales, count = np.linspace(1, 0.6, 101), len(walls.starts)
+    trials = (replace(walls, distances=walls.distances * each) for each in scales)
+    covers = np.array([np.bincount(which, weights * _closeness(each, points, which), count) for each in trials])
+    # Tiles and planks give such lines too, but not only near the wall, nor equally far from every wall.
+    covers = np.sqrt(covers * covers[0]).sum(axis=1) ** 2
     usual = covers[scales < 0.83].max()
-    peaks = np.flatnonzero((covers[1:-1] > covers[:-2]) & (covers[1:-1] >= covers[2:])) + 1
-    peaks = peaks[(scales[peaks] > 0.85) & (covers[peaks] > max(0.35 * covers[0], 1.7 * usual))]
-    scale = float(scales[peaks[-1]]) if len(peaks) else 1.0
+    is_peak = (covers > np.roll(covers, 1)) & (covers >= np.roll(covers, -1)) & (scales > 0.85)
+    is_peak &= (covers > max(0.12 * covers[0], 2 * usual)) & (covers > 1.3 * np.minimum.accumulate(covers))
+    scale = float(scales[(covers * is_peak).argmax()])
     return replace(walls, distances=walls.distances * scale, rise=walls.rise * scale)
 
 
@@ -160,7 +160,9 @@ def _detour(ends: Array, normals: Array) -> Array:
     foot = ends[near] + normals[near] * ((ends[1 - near] - ends[near]) @ normals[near])
     aside = float(cross2(unit(ends[near]), unit(foot))) * (1 if near else -1)
     if aside >= 0:
-        return np.array([ends[0], foot, ends[1]])
+        # A wall that runs out of sight goes on for a little.
+        beyond = (0.25 * (foot - ends[near]) + 0.15 * normals[near]) * (abs(normals[0] @ normals[1]) < 0.02)
+        return np.array([ends[0] + beyond * near, foot + beyond, ends[1] + beyond * (1 - near)])
     # That wall would be in sight. So it was too narrow to be noticed, or the hidden wall is the other way round.
     is_narrow = aside > -np.sin(5 * COLUMN) and normals[0] @ normals[1] > 0.99
     if is_narrow:
