@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..core.automatic.finding import LEAST_CONFIDENCE, summarise
+from ..core.automatic.finding import SURE, summarise
 from ..core.errors import InputError, blame
 from ..core.stage import fields as read
 from .files import absolute, writing
@@ -48,7 +48,7 @@ class Entry:
 
     @property
     def is_unsure(self) -> bool:
-        return self.setting == "unsure" or self.confidence < LEAST_CONFIDENCE
+        return self.confidence < SURE
 
     def built(self, inputs: str, report: Report) -> "Entry":
         found = report.finding

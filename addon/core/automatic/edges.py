@@ -51,19 +51,29 @@ class Edges:
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Arcs of great circles: their poles, unit vectors to their middles, and their lengths and roughness in radians."""
+    """Arcs of great circles: their poles, and unit vectors to their middles. The rest is in radians.
+
+    `drift` is how far shading may have moved one end of the line against the other: far, if the edge is faint.
+    """
 
     poles: Array
     middles: Array
     lengths: Array
     roughness: Array
+    drift: Array
 
     def only(self, which: Array) -> "Lines":
-        return Lines(self.poles[which], self.middles[which], self.lengths[which], self.roughness[which])
+        return Lines(*(each[which] for each in vars(self).values()))
 
     @property
     def along(self) -> Array:
         return np.asarray(np.cross(self.poles, self.middles))
+
+    @property
+    def ends(self) -> Array:
+        """(n, 2, 3) unit vectors."""
+        half = self.lengths[:, None] / 2
+        return np.stack([self.middles * np.cos(half) + way * self.along * np.sin(half) for way in (-1, 1)], axis=1)
 
 
 def working_copy(rgb: Array, width: int = WIDTH) -> Array:
@@ -101,8 +111,11 @@ def find_edges(picture: Array) -> tuple[Edges, Lines]:
     poles = unit(np.cross(points, tangents))
     contrast = peak / (bilinear(_surroundings(slope), x / 4 - 0.375, y / 4 - 0.375, wrap=True)[:, 0] + FAINTEST / 3)
     pieces = _chain(rows, columns, poles, slope.shape)
-    labels, lines = _straighten(points, spans, pieces, pixel)
+    labels, lines = _straighten(points, spans, pieces, pixel, CROOKEDEST)
+    labels, lines = _joined(points, spans, labels, lines, pixel)
     points, lines = _settled(picture, points, spans, labels, lines)
+    steepness = np.bincount(labels + 1, peak)[1:] / np.bincount(labels + 1)[1:]
+    lines = replace(lines, drift=pixel * 0.06 / (steepness + 0.02))
     clarity = 1 - (1 - 0.9 * smoothstep(1.0, 3.5, contrast)) * (1 - 0.6 * np.minimum(peak / 0.15, 1))
     poles[labels >= 0] = lines.poles[labels[labels >= 0]]
     return Edges(points, poles, spans, clarity, np.append(lines.lengths, 0)[labels], pixel), lines
@@ -145,7 +158,7 @@ def _chain(rows: Array, columns: Array, poles: Array, shape: tuple[int, ...]) ->
     return connected_pieces(len(rows), own[alike], others[alike])
 
 
-def _straighten(points: Array, spans: Array, pieces: Array, pixel: float) -> tuple[Array, Lines]:
+def _straighten(points: Array, spans: Array, pieces: Array, pixel: float, crookedest: float) -> tuple[Array, Lines]:
     """Cut runs where they bend until each is straight or too short."""
     labels, members = np.full(len(points), -1), np.arange(len(points))
     found = [np.empty((0, 8))]
@@ -160,14 +173,33 @@ def _straighten(points: Array, spans: Array, pieces: Array, pixel: float) -> tup
         middle = unit(sum_by(pieces, own * spans[members, None], count))
         along = np.arctan2(dot(own, np.cross(poles, middle)[pieces]), dot(own, middle[pieces]))
         extent = np.sqrt(12 * np.bincount(pieces, along**2 * spans[members]) / sizes)
-        straight = (roughness < CROOKEDEST * pixel) & (extent < 2.6)
+        straight = (roughness < crookedest * pixel) & (extent < 2.6)
         done = straight[pieces]
         labels[members[done]] = (np.cumsum(straight) - 1 + sum(map(len, found)))[pieces[done]]
         found.append(np.column_stack([poles, middle, extent, roughness])[straight])
         pieces = (2 * pieces + (along > _bends(own, along, pieces)[pieces]))[~done]
         members = members[~done]
     table = np.concatenate(found)
-    return labels, Lines(table[:, :3], table[:, 3:6], table[:, 6], table[:, 7])
+    return labels, Lines(table[:, :3], table[:, 3:6], table[:, 6], table[:, 7], np.zeros(len(table)))
+
+
+def _joined(points: Array, spans: Array, labels: Array, lines: Lines, pixel: float) -> tuple[Array, Lines]:
+    """With lines that continue one another made one: crossings and noise break an edge up."""
+    longest = np.argsort(-lines.lengths)[:2000]
+    ends = lines.ends[longest].reshape(-1, 3)
+    rough = ends.astype(np.float32)
+    pairs = np.argwhere(rough @ rough.T > np.cos(9 * pixel))
+    pairs = pairs[pairs[:, 0] // 2 < pairs[:, 1] // 2]
+    line = longest[pairs // 2]
+    chords = unit(np.cross(ends[pairs[:, 0] ^ 1], ends[pairs[:, 1] ^ 1]))
+    # Each runs away from the other, and their near ends lie on the arc between their far ends.
+    is_straight = (np.abs(dot(ends[pairs], chords[:, None])) < 0.6 * pixel).all(axis=1)
+    is_straight &= dot(*(ends[pairs] - ends[pairs ^ 1]).swapaxes(0, 1)) < 0
+    groups = connected_pieces(len(lines.lengths), *line[is_straight].T)
+    members, labels = np.flatnonzero(labels >= 0), labels.copy()
+    pieces = groups[labels[members]]
+    labels[members], lines = _straighten(points[members], spans[members], pieces, pixel, 1.25 * CROOKEDEST)
+    return labels, lines
 
 
 def _settled(picture: Array, points: Array, spans: Array, labels: Array, lines: Lines) -> tuple[Array, Lines]:

@@ -20,8 +20,8 @@ from .room import Room, find_room
 from .setting import indoor_chance
 
 SETTINGS = ("indoors", "outdoors")
-# Below these, a room is not used, and the setting is called unsure.
-LEAST_CONFIDENCE, SURE_SETTING = 0.5, 0.75
+# Below the first a room is not used, and below the second it comes with a warning.
+LEAST_CONFIDENCE, SURE = 0.5, 0.8
 _ROUGHEST_HORIZON = np.radians(8)
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
@@ -99,14 +99,14 @@ def survey_panorama(rgb: Array, request: Request) -> Steps[Finding]:
     chance = indoor_chance(picture, frame, edges if level_from == "edges" else None)
     if request.setting:
         chance = float(request.setting == "indoors")
-    setting = "indoors" if chance >= SURE_SETTING else "outdoors" if chance <= 1 - SURE_SETTING else "unsure"
+    setting = "indoors" if chance >= SURE else "outdoors" if chance <= 1 - SURE else "unsure"
 
     room = None
     if setting != "outdoors" and level_from == "edges":
         room = yield from within(0.25, 1.0, find_room(picture, edges, frame))
     confidence = 1 - chance if setting == "outdoors" else chance * (room.confidence if room else 0)
     if room and (confidence >= LEAST_CONFIDENCE or request.setting):
-        if confidence < LEAST_CONFIDENCE or setting == "unsure":
+        if confidence < SURE:
             warnings.append(f"Unsure of this room (confidence {confidence:.2f}). Check its corners and its height.")
         frame, outline = _along_a_wall(frame, room)
         in_metres = outline * request.camera_height, room.height * request.camera_height

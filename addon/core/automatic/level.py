@@ -29,7 +29,7 @@ class Axes:
     def is_certain(self) -> bool:
         """Paths and branches agree on some axes by chance, but weakly, vaguely and at any tilt."""
         least = 3.2 + 6 * max(np.arccos(min(self.frame[2, 2], 1)) - np.radians(15), 0)
-        return bool(self.support > least + max(np.degrees(self.uncertainty) - 0.2, 0) * 6)
+        return bool(self.support > least + max(np.degrees(self.uncertainty) - 0.2, 0) * 12)
 
 
 def find_axes(lines: Lines, pixel: float) -> Axes | None:
@@ -46,7 +46,7 @@ def find_axes(lines: Lines, pixel: float) -> Axes | None:
         frame = _refine(lines, frame, _SQUARE, pixel, (1.5, 0.8, 0.4))[0]
         trials.append(_refine(lines, frame, _with_slants(lines, frame, pixel), pixel, (0.6, 0.3)))
     frame, turns, _ = max(trials, key=lambda each: _agreement(lines, _axes(*each[:2]), pixel))
-    frame, turns, uncertainty = _refine(lines, frame, turns, pixel, (0.2, 0.12, 0.12))
+    frame, turns, uncertainty = _refine(lines, frame, turns, pixel, (0.2, 0.12, 0.08))
     leans = np.radians(9) * (np.indices((2, 2, 2)).reshape(3, -1).T * 2 - 1)
     chance = np.mean([_agreement(lines, _axes(rotation_about(lean) @ frame, _SQUARE), pixel) for lean in leans])
     return Axes(frame, uncertainty, _agreement(lines, _axes(frame, turns[:2]), pixel) / (float(chance) + 0.1))
@@ -92,6 +92,7 @@ def _misses(lines: Lines, axes: Array, pixel: float, slack: float) -> tuple[Arra
     """Each line's likeliest axis, the sine by which its great circle misses that, and the deviation to expect."""
     misses, reach = lines.poles @ axes.T, np.abs(lines.along @ axes.T)
     wobble = 8 * (lines.roughness + 0.03 * pixel) / lines.lengths * (pixel / lines.lengths) ** 0.4
+    wobble = np.hypot(wobble, lines.drift / lines.lengths)
     deviations = np.hypot(np.hypot(wobble[:, None] * reach, 0.1 * pixel), np.radians(slack))
     # No line runs through its own vanishing point.
     is_past = np.abs(lines.middles @ axes.T) > np.cos(lines.lengths / 2)[:, None]

@@ -81,14 +81,18 @@ class Search:
 
     def looked_over(self, ring: Ring) -> Ring:
         """In a bare room both lines show nearly everywhere, so even a narrow gap in them is a further wall."""
-        clear = self.along(ring, self.lines).min(axis=0)
-        if (clear > 0.15).mean() < 0.35:
+        lines = self.along(ring, self.lines)
+        if (lines.min(axis=0) > 0.15).mean() < 0.3:
             return ring
         eager = copy(self)
         eager._set_costs(0.35, 3.0)
+        # Where the ring has a line, it stays.
+        is_held = np.minimum(lines.max(axis=0) / 0.3, 1)
+        eager.scores = [self.scores[FLOOR].copy(), self.scores[CEILING]]
+        eager.scores[FLOOR][np.arange(COLUMNS), ring.facings, ring.steps] += 3 * is_held
         (other,) = eager.trace(np.array([ring.lift]))
-        gain = self.along(other, self.lines).min(axis=0).sum() - clear.sum()
-        return other if gain > 1.2 * max(len(other.starts) - len(ring.starts), 1) else ring
+        gain = (self.along(other, self.lines).min(axis=0) - lines.min(axis=0)) @ (1 - is_held)
+        return other if gain > 0.8 * max(len(other.starts) - len(ring.starts), 1) else ring
 
     def best_rings(self, count: int = 4) -> list[Ring]:
         """The best ring for each of the likeliest heights of the ceiling, the best first."""

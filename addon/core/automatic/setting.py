@@ -18,11 +18,14 @@ def indoor_chance(picture: Array, frame: Array, edges: Edges | None) -> float:
         small[np.abs(elevations - at) < half] for at, half in ((0.95, 0.35), (0, 0.2), (-0.8, 0.4))
     )
     # A ceiling only returns the light of the room, so it cannot far outshine both the floor and the walls.
-    glow = np.log(np.median(luminance(overhead)) / max(np.median(luminance(each)) for each in (around, below)))
+    high, middle, low = (np.log(np.median(luminance(each))) for each in (overhead, around, below))
+    glow = high - max(middle, low)
+    # Nor can walls: then the sides are open, as under a shelter or in a street at night.
+    openness = middle - max(high, low)
     # A clear sky may be dark, but is blue: in itself, and beside what stands under it.
     blue = min(_blueness(overhead), _blueness(overhead) - _blueness(around))
     structure = -1.0 if edges is None else min(_lines_overhead(edges) / 0.25, 1) - 1
-    odds = 4.5 - 5.0 * max(glow - 0.25, 0) - 7.0 * max(blue - 0.1, 0) + 4.0 * structure
+    odds = 4.5 - 5.0 * max(glow - 0.25, 0) - 6.0 * max(openness - 0.8, 0) - 7.0 * max(blue - 0.1, 0) + 4.0 * structure
     return float(0.5 + 0.5 * np.tanh(odds / 2))
 
 

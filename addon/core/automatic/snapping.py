@@ -39,8 +39,7 @@ class Snapper:
         longest = np.argsort(-lines.lengths)[:_MOST_EDGES]
         self._lines = lines = lines.only(longest[lines.lengths[longest] > _SHORTEST * edges.pixel])
         self._corners, self._pairs, self._corner_of_pair = _corners(lines, edges.pixel)
-        self._pixel, half = edges.pixel, lines.lengths[:, None] / 2
-        self._ends = np.stack([lines.middles * np.cos(half) + way * lines.along * np.sin(half) for way in (-1, 1)], 1)
+        self._pixel, self._ends = edges.pixel, lines.ends
 
     def snap(self, point: Point, reach: float) -> Snap | None:
         """The nearest corner within `reach` radians, or else the nearest place on an edge that is closer still."""
