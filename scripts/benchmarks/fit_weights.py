@@ -16,6 +16,7 @@ from panostage.addon.core.automatic.cues import columns_facing
 from panostage.addon.core.automatic.weights import SHAPE, SIGNS
 
 from . import generated, interiors
+from .automatic import judge
 
 # None of these is in the benchmark.
 SEEDS = [seed for seed in range(200, 260) if seed < 224 or generated.Recipe(seed).furnished]
@@ -131,6 +132,17 @@ def main(rounds=4):
             example.collect()
         set_weights(solve(made + real, shares, start))
     print(f"{SIGNS = }\n{SHAPE = }")
+    names = [None] * len(made) + [name for name in interiors.ROOMS for _ in range(2)]
+    print_held_out(made + real, names, shares, start)
+
+
+def print_held_out(examples, names, shares, start):
+    """The 3D IoU of each real room, with weights that were fitted without it. The two studios are one room."""
+    for name in interiors.ROOMS:
+        kept = [share * (each is None or each[:6] != name[:6]) for each, share in zip(names, shares)]
+        set_weights(start)
+        set_weights(solve(examples, kept, start))
+        print(f"Without {name}: {judge(interiors.read(name), interiors.room(name))[1]:.2f}")
 
 
 if __name__ == "__main__":

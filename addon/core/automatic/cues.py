@@ -27,16 +27,12 @@ class Cues:
         self._crease = np.ascontiguousarray(
             _band(colours, 1, 4) - _band(colours, -4, -1) - (_band(colours, 5, 8) - _band(colours, -8, -5)) * (5 / 13)
         )
-        inner, outer = _band(likeness, 2, 16), _band(likeness, -16, -2)
         passed = _within(_along(clutter * (ANGLES < 1.05), 2), 5)
         surface = _open_from_start(colours[:, ::-1], ANGLES[::-1] > (0.95, 1.1)[side])[:, ::-1]
         wall = _open_from_start(colours, ANGLES < 0.03)
         self._kinds = {
-            "line that ends the surface": _along(np.maximum(inner - outer, 0) / 2, 1),
-            "line beside the surface": _along(inner + 1, 1) / 2,
+            "line beside the surface": _along(_band(likeness, 2, 16) + 1, 1) / 2,
             "line that ends the open surface": _band(surface, 4, 8) - _band(surface, -8, -4),
-            "line that ends the open wall": _band(wall, -8, -4) - _band(wall, 4, 8),
-            "first line": np.exp(-passed / 2),
         }
         # Furniture hides much of the floor and lamps a little of the ceiling, but neither is seen beyond a wall.
         gains = np.where(likeness > 0, likeness, likeness * (0.4, 0.8)[side]) * (ANGLES < 1.1)
@@ -50,7 +46,6 @@ class Cues:
             "two textures": np.abs(np.tanh(_band(busy, 5, 30) * 12) - np.tanh(_band(busy, -30, -5) * 12)),
             "surface beyond": np.log1p((so_far[:, :1] - so_far) / 8),
             "surface hidden": np.tanh((so_far - totals) / 7),
-            "open surface within": _band(surface, 4, 20),
             "open surface beyond": _band(surface, -30, -4),
             "open wall within": _band(wall, 4, 30),
             "wall goes on": _band(is_paint * (1 - likeness) / 2, 3, 25),

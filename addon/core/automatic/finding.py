@@ -13,9 +13,9 @@ from ..stage.calibration import Pose
 from ..stage.fields import Point
 from ..stage.job import DEFAULT_CAMERA_HEIGHT, Calibration, Job, Shape, unique_name
 from ..steps import Step, Steps, within
-from .edges import find_edges, working_copy
+from .edges import Edges, find_edges, working_copy
 from .horizon import find_horizon
-from .level import find_axes, frame_about
+from .level import Axes, find_axes, frame_about
 from .room import Room, find_room
 from .setting import indoor_chance
 
@@ -91,7 +91,7 @@ def survey_panorama(rgb: Array, request: Request) -> Steps[Finding]:
     yield Step(0.12, "Finding the level")
     axes = find_axes(lines, edges.pixel)
     warnings: list[str] = []
-    if axes and axes.is_certain:
+    if axes and (axes.is_certain or _is_bare_room(picture, edges, axes)):
         frame, level_from = axes.frame, "edges"
     else:
         frame, level_from, warnings = _level_by_horizon(picture)
@@ -117,6 +117,11 @@ def survey_panorama(rgb: Array, request: Request) -> Steps[Finding]:
     is_level = level_from == "edges" and axes and Pose(frame).tilt_degrees < min(np.degrees(12 * axes.uncertainty), 2)
     frame = np.eye(3) if is_level else frame_about(frame[2])
     return Finding(Pose(frame, request.camera_height), level_from, setting, confidence, None, warnings)
+
+
+def _is_bare_room(picture: Array, edges: Edges, axes: Axes) -> bool:
+    """It has few lines, but no branches or paths either that could be mistaken for them."""
+    return axes.support > 2.5 and indoor_chance(picture, axes.frame, edges.turned(axes.frame)) > SURE
 
 
 def _level_by_horizon(picture: Array) -> tuple[Array, str, list[str]]:

@@ -46,7 +46,8 @@ def find_axes(lines: Lines, pixel: float) -> Axes | None:
         frame = _refine(lines, frame, _SQUARE, pixel, (1.5, 0.8, 0.4))[0]
         trials.append(_refine(lines, frame, _with_slants(lines, frame, pixel), pixel, (0.6, 0.3)))
     frame, turns, _ = max(trials, key=lambda each: _agreement(lines, _axes(*each[:2]), pixel))
-    frame, turns, uncertainty = _refine(lines, frame, turns, pixel, (0.2, 0.12, 0.08))
+    frame, turns, uncertainty = _refine(lines, frame, turns, pixel, (0.2, 0.12))
+    frame = _refine(lines, frame, turns, pixel, (0.12, 0.08), drift=0.7)[0]
     leans = np.radians(9) * (np.indices((2, 2, 2)).reshape(3, -1).T * 2 - 1)
     chance = np.mean([_agreement(lines, _axes(rotation_about(lean) @ frame, _SQUARE), pixel) for lean in leans])
     return Axes(frame, uncertainty, _agreement(lines, _axes(frame, turns[:2]), pixel) / (float(chance) + 0.1))
@@ -92,7 +93,6 @@ def _misses(lines: Lines, axes: Array, pixel: float, slack: float) -> tuple[Arra
     """Each line's likeliest axis, the sine by which its great circle misses that, and the deviation to expect."""
     misses, reach = lines.poles @ axes.T, np.abs(lines.along @ axes.T)
     wobble = 8 * (lines.roughness + 0.03 * pixel) / lines.lengths * (pixel / lines.lengths) ** 0.4
-    wobble = np.hypot(wobble, lines.drift / lines.lengths)
     deviations = np.hypot(np.hypot(wobble[:, None] * reach, 0.1 * pixel), np.radians(slack))
     # No line runs through its own vanishing point.
     is_past = np.abs(lines.middles @ axes.T) > np.cos(lines.lengths / 2)[:, None]
@@ -120,18 +120,19 @@ def _with_slants(lines: Lines, frame: Array, pixel: float) -> Array:
 
 
 def _refine(
-    lines: Lines, frame: Array, turns: Array, pixel: float, slacks: tuple[float, ...]
+    lines: Lines, frame: Array, turns: Array, pixel: float, slacks: tuple[float, ...], drift: float = 0.0
 ) -> tuple[Array, Array, float]:
     """Reweighted least squares, with less and less slack, in degrees, for lines that were not built true.
 
-    Y may stray a little from the right angle to X, so that a skewed room does not lean the vertical.
+    `drift` is how far to distrust faint lines. Y may stray a little from the right angle to X, so that a skewed room
+    does not lean the vertical.
     """
     stiffness = np.diag([1, 1, 1, np.radians(0.3) ** -2, *np.ones(len(turns) - 2)])
     for slack in np.repeat(slacks, 2):
         axes = _axes(frame, turns)
         axis, misses, deviations = _misses(lines, axes, pixel, slack)
         weights = _weights(lines, pixel) / (30 * pixel) / (deviations * (1 + (misses / deviations) ** 2 / 4)) ** 2
-        weights *= np.abs(misses) < 5 * deviations
+        weights *= (np.abs(misses) < 5 * deviations) / (1 + (drift * lines.drift / lines.lengths / deviations) ** 2)
         turning = np.cross(axes[axis], lines.poles) @ frame.T
         slopes = np.column_stack([turning, turning[:, 2:] * (axis[:, None] == np.arange(2, len(axes)))])
         normal = slopes.T @ (slopes * weights[:, None]) + stiffness

@@ -86,8 +86,8 @@ class Search:
             return ring
         eager = copy(self)
         eager._set_costs(0.35, 3.0)
-        # Where the ring has a line, it stays.
-        is_held = np.minimum(lines.max(axis=0) / 0.3, 1)
+        # Where the ring has a line and little against it, it stays.
+        is_held = np.minimum(lines.max(axis=0) / 0.3, 1) * (self.along(ring, self.scores).sum(axis=0) > -0.5)
         eager.scores = [self.scores[FLOOR].copy(), self.scores[CEILING]]
         eager.scores[FLOOR][np.arange(COLUMNS), ring.facings, ring.steps] += 3 * is_held
         (other,) = eager.trace(np.array([ring.lift]))
