@@ -63,7 +63,9 @@ class Studio:
         rendered = self._marked(lambda part: self._staged(part).copy(), ("combined", "material_index"), samples)
         return rendered.passes["combined"], self._labels(rendered)
 
-    def probe(self, looks: Mapping[int, Look], glosses: dict[int, Material], samples: int) -> Light:
+    def probe(
+        self, looks: Mapping[int, Look], glosses: dict[int, Material], samples: int, is_clamped: bool = False
+    ) -> Light:
         with self._copy(samples) as copy:
             made = {}
             for number, gloss in glosses.items():
@@ -72,7 +74,7 @@ class Studio:
                     gloss, self._staged(part) if self.room else looks[number], part.tailoring.uv_map
                 )
             strongest = max(map(probe_strength, glosses.values()), default=DEFAULT_SPECULAR)
-            copy.cycles.sample_clamp_indirect = _FIREFLY * self._level * min(1.0, 2 * strongest)
+            copy.cycles.sample_clamp_indirect = _FIREFLY * self._level * min(1.0, 2 * strongest) * is_clamped
             passes = self._render(copy, made, _LIGHT_PASSES).passes
         direct, bounced, mirrored = passes["diffuse_direct"], passes["diffuse_indirect"], passes["glossy_indirect"]
         if not self._level and (direct + bounced).any():

@@ -20,6 +20,7 @@ TEXTURE = 0.04
 METAL_TEXTURE = 0.07
 # The share of the disagreement between neighbouring cells that a gloss over a texture must explain.
 COAT_GAIN = 0.08
+FAINTEST_COAT = 0.022
 WIDEST_RANGE = 0.3
 # A rougher gloss is all but a diffuse colour, so nothing is lost by not seeing it.
 ROUGHEST_SEEN = 0.5
@@ -101,7 +102,7 @@ def _textured(samples: Samples, plain: Candidates) -> MaterialFit:
     coat = fit_coat(samples)
     found = coat or plain
     gain = coat.diffuse_error - coat.glossy_error if coat else 0.0
-    shines = gain > COAT_GAIN * found.diffuse_error + 0.005**2
+    shines = gain > COAT_GAIN * found.diffuse_error + 0.005**2 and max(found.glossy.specular) > FAINTEST_COAT
     material = found.glossy if shines else Material()
     matte, gloss = samples.at(material.roughness).split(samples.diffuse, material)
     albedo = np.maximum(samples.photo - gloss, 0).mean(axis=0) / np.maximum(matte.mean(axis=0), 1e-20)

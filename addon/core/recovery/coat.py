@@ -10,11 +10,13 @@ from .material import Material, as_colour
 from .plain import DEFAULT, REFLECTANCES, ROUGHNESSES, Candidates, Family, Products, Weights
 from .samples import DARK, Samples
 
-DISTANCES = (1, 2, 4)
+DISTANCES = (1, 3, 9, 20)
 OUTLIER = 0.03
 REWEIGHTINGS = 4
 # Brighter gloss is a metal's, which has no albedo beneath it.
 BRIGHTEST = 0.3
+# A rougher gloss varies so slowly that it could pass for part of the texture.
+ROUGHEST = 0.65
 
 
 def fit_coat(samples: Samples) -> Candidates | None:
@@ -41,6 +43,7 @@ def fit_coat(samples: Samples) -> Candidates | None:
         errors = Products.of(target, np.zeros_like(target), facing, Weights(weights, 0, 1), blend).without_base()
         errors[:, REFLECTANCES > BRIGHTEST] = np.inf
         family = Family.grey(errors, 0.0)
+        family = family._replace(penalties=np.where(ROUGHNESSES > ROUGHEST, np.inf, family.penalties))
         specular = REFLECTANCES[family.choices[family.best]]
         residual = np.tensordot(blend[family.best], target - specular * facing, 1)
     glossy = Material(specular=as_colour(specular), roughness=float(ROUGHNESSES[family.best]))

@@ -46,7 +46,7 @@ class Exposure(NamedTuple):
 
 def gain_from_background(photo: Array, rendered: Array, background: Array) -> tuple[Array | None, bool]:
     """The gain, if the background tells it; and whether the photo has a background that is not the scene's."""
-    cells = Cells.about(background, 600)
+    cells = Cells.about(background, min(300, background.sum() // 36 + 1))
     seen, expected = cells.means(photo).mean(axis=0), cells.means(rendered).mean(axis=0)
     if len(cells) < FEWEST_CELLS:
         return None, False

@@ -33,8 +33,13 @@ class Light(NamedTuple):
 
 
 class Probe(Protocol):
-    def __call__(self, looks: Mapping[int, Look], glosses: dict[int, Material], samples: int) -> Light:
-        """Render with new noise. The camera sees each part's gloss, and everything else sees its look."""
+    def __call__(
+        self, looks: Mapping[int, Look], glosses: dict[int, Material], samples: int, is_clamped: bool
+    ) -> Light:
+        """Render with new noise. The camera sees each part's gloss, and everything else sees its look.
+
+        A clamp keeps fireflies off the parts, but darkens the background.
+        """
 
 
 class Solved(NamedTuple):

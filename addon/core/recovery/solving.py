@@ -26,7 +26,7 @@ LADDER = (0.0, 0.12, 0.22, 0.33, 0.46, 0.63, 0.9)
 # The closer look renders three roughnesses this far apart.
 CLOSER = 0.06
 # Samples per pixel of each render, as shares of the `samples` of the whole fit.
-_ROUGH, _RUNG, _CLOSE, _COAT = 1 / 48, 1 / 20, 1 / 9, 1 / 12
+_ROUGH, _RUNG, _CLOSE, _COAT = 1 / 48, 1 / 22, 1 / 10, 1 / 14
 FEWEST_PIXELS = 4
 # What seems this many times as bright as white is a lamp, if the photo can show lamps that are not modelled.
 LAMP = 2.0
@@ -62,7 +62,6 @@ class Solver:
         rungs = [dict.fromkeys(self._windows, replace(_GREY, roughness=roughness)) for roughness in LADDER]
         lights = yield from within(0.1, 0.45, self._render(rungs, _RUNG, "Trying roughnesses"))
         glosses = [light.gloss for light in lights]
-        self._match_background(lights)
         found = yield from within(0.45, 0.5, self._classify(lights, glosses))
         if self.exposure.source == "assumed":
             fits = {part: fit for part, (fit, _) in found.items()}
@@ -70,16 +69,19 @@ class Solver:
             if self.exposure.source != "assumed":
                 found = yield from within(0.5, 0.5, self._classify(lights, glosses))
         white = self._white(lights)
-        self._looks = {part: self._draft(part, fit, white) for part, (fit, _) in found.items()}
-        closer = [{part: _near(gloss, step) for part, (_, gloss) in found.items()} for step in (-1, 1, 0)]
-        lights = yield from within(0.5, 0.8, self._render(closer, _CLOSE, "Refining"))
-        found = yield from within(0.8, 0.83, self._classify(lights, glosses + [light.gloss for light in lights]))
+        for steps, start, end in (((0,), 0.5, 0.58), ((-1, 1, 0), 0.58, 0.83)):
+            # What a mirror shows of other glossy things is right only once these have their gloss, hence two rounds.
+            self._looks = {part: self._draft(part, fit, white) for part, (fit, _) in found.items()}
+            closer = [{part: _near(gloss, step) for part, (_, gloss) in found.items()} for step in steps]
+            lights = yield from within(start, end, self._render(closer, _CLOSE, "Refining"))
+            glosses += [light.gloss for light in lights]
+            found = yield from within(end, end, self._classify(lights, glosses))
         return (yield from within(0.83, 1.0, self._finish({part: fit for part, (fit, _) in found.items()}, lights)))
 
     def sketch(self) -> Steps[None]:
         """Paint each part with the photo over its light, so that it sends the other parts about the right light."""
         grey = dict.fromkeys(self._windows, _GREY)
-        lights = yield from self._render([grey, grey], _ROUGH, "Measuring the light")
+        lights = yield from self._render([grey, grey], _ROUGH, "Measuring the light", is_clamped=False)
         self._match_background(lights)
         white = self._white(lights)
         level = float(white[self.usable].mean())
@@ -104,11 +106,13 @@ class Solver:
         window = self._windows[part]
         return np.asarray(self.usable[window] & (self._sight.labels[window] == part))
 
-    def _render(self, glosses: Sequence[dict[int, Material]], share: float, label: str) -> Steps[list[Light]]:
+    def _render(
+        self, glosses: Sequence[dict[int, Material]], share: float, label: str, is_clamped: bool = True
+    ) -> Steps[list[Light]]:
         lights = []
         for number, worn in enumerate(glosses):
             yield Step(number / len(glosses), label)
-            lights.append(self._probe(self._looks, worn, max(1, round(share * self._samples))))
+            lights.append(self._probe(self._looks, worn, max(1, round(share * self._samples)), is_clamped))
         return lights
 
     def _white(self, lights: Sequence[Light]) -> Array:
@@ -119,7 +123,7 @@ class Solver:
         if self._finds_exposure:
             rendered = _mean([light.picture for light in lights])
             gain, self.is_background_foreign = gain_from_background(self._taken, rendered, self._background)
-            self.exposure = Exposure(np.ones(3), "assumed") if gain is None else Exposure(gain, "background")
+            self.exposure = self.exposure if gain is None else Exposure(gain, "background")
 
     def _classify(
         self, lights: Sequence[Light], glosses: Sequence[Gloss]
