@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import bpy
 import numpy as np
+from bpy_extras.object_utils import world_to_camera_view
+from mathutils import Vector
 
 from . import truth
 
@@ -39,7 +41,7 @@ def build(size, roughness=0.25, metallic=0.0, head=True):
     return scene, rays
 
 
-def light_with(scene, path, sampling=512):
+def light_with(scene, path, sampling):
     """The map in a plain Environment Texture."""
     scene.world = bpy.data.worlds.new("Map")
     if bpy.app.version < (5, 0):
@@ -51,17 +53,18 @@ def light_with(scene, path, sampling=512):
     scene.world.cycles.sampling_method, scene.world.cycles.sample_map_resolution = "MANUAL", sampling
 
 
-def render_under(scene, path, samples):
-    light_with(scene, path)
+def render_under(scene, path, samples, sampling=512):
+    light_with(scene, path, sampling)
     size = scene.render.resolution_x, scene.render.resolution_y
-    return truth.render(size, samples, denoise=False, sharp=True)
+    return truth.render(size, samples, denoise=False)
 
 
 def frame_point(scene, position):
-    from bpy_extras.object_utils import world_to_camera_view
-    from mathutils import Vector
-
     return list(world_to_camera_view(scene, scene.camera, Vector(position))[:2])
+
+
+def on_ball(scene, *normal):
+    return frame_point(scene, BALL[0] + BALL[1] * np.divide(normal, np.linalg.norm(normal)))
 
 
 def distances(points, size):
@@ -73,10 +76,8 @@ def distances(points, size):
 
 
 def mean_over(picture, stroke):
-    """Pixels on the stroke's edge count in part."""
-    size = picture.shape[1::-1]
-    cover = np.clip((stroke["radius"] - distances(stroke["points"], size)) * size[0] + 0.5, 0, 1)
-    return np.einsum("yx,yxc->c", cover, picture) / cover.sum()
+    """Of the pixels whose centres the stroke covers."""
+    return picture[distances(stroke["points"], picture.shape[1::-1]) <= stroke["radius"]].mean(axis=0, dtype=float)
 
 
 def stroke(points, color=(0, 0, 0), radius=0.02, brush="diffuse"):

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 from benchmarks import still_life, truth
-from benchmarks.still_life import BALL, errors, frame_point, stroke
+from benchmarks.still_life import BALL, errors, frame_point, on_ball, stroke
 from PIL import Image
 from scipy.ndimage import median_filter
 
@@ -23,18 +23,14 @@ ORANGE, BLUE = (0.7, 0.5, 0.3), (0.2, 0.3, 0.5)
 
 @pytest.fixture
 def scene(ops, monkeypatch):
-    monkeypatch.setattr("panostage.api.light_strokes.QUICK", 8)
+    monkeypatch.setattr("panostage.api.light_strokes.QUICK", 1 << 13)
     return still_life.build(SIZE, head=False)[0]
 
 
 def render(samples=12):
     bpy.context.scene.world.cycles.sampling_method = "MANUAL"
     bpy.context.scene.world.cycles.sample_map_resolution = 256
-    return truth.render(SIZE, samples, denoise=False, sharp=True)
-
-
-def on_ball(scene, *normal):
-    return frame_point(scene, BALL[0] + BALL[1] * np.divide(normal, np.linalg.norm(normal)))
+    return truth.render(SIZE, samples, denoise=False)
 
 
 def add(ops, painted, **keys):

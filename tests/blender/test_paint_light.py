@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 from benchmarks import still_life, truth
-from benchmarks.still_life import BALL, errors, frame_point, render_under, stroke
+from benchmarks.still_life import errors, frame_point, on_ball, render_under, stroke
 
 from panostage import api
 from panostage.addon.blender.transport.fingerprint import fingerprint
@@ -19,12 +19,8 @@ ORANGE, BLUE = (0.9, 0.5, 0.2), (0.1, 0.2, 0.5)
 
 @pytest.fixture
 def scene(monkeypatch):
-    monkeypatch.setattr("panostage.api.painting.FINE", 16)
+    monkeypatch.setattr("panostage.api.painting.FINE", 1 << 14)
     return still_life.build(SIZE, head=False)[0]
-
-
-def on_ball(scene, *normal):
-    return frame_point(scene, BALL[0] + BALL[1] * np.divide(normal, np.linalg.norm(normal)))
 
 
 def paint(scene, tmp_path, *strokes, samples=24, **keys):

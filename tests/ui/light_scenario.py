@@ -9,7 +9,7 @@ from mathutils import Euler, Vector
 
 sys.path.insert(0, str(Path(__file__).parent))
 import mouse
-from mouse import HERE, click, drag, inside, key, record, screenshot, wait
+from mouse import click, drag, inside, key, record, screenshot, wait
 
 VIEW = "VIEW_3D"
 
@@ -35,7 +35,8 @@ def on_ball(*normal):
 def use(tool):
     with inside(VIEW):
         bpy.ops.panostage.use_light_tool("INVOKE_DEFAULT", True, tool=tool)
-    # The software renderer is slow, so the light is shown only for the pictures.
+    record["shading"] = mouse.area(VIEW).spaces.active.shading.type
+    # The software renderer is slow, so the viewport goes back to Solid.
     mouse.area(VIEW).spaces.active.shading.type = "SOLID"
     yield from wait(1)
 
@@ -56,13 +57,6 @@ def note(name):
     }
 
 
-def picture(name):
-    mouse.area(VIEW).spaces.active.shading.type = "RENDERED"
-    yield from wait(int((HERE / "patience.txt").read_text()))
-    yield from screenshot(name)
-    mouse.area(VIEW).spaces.active.shading.type = "SOLID"
-
-
 def prepare():
     bpy.data.batch_remove([bpy.data.objects["Cube"], bpy.data.objects["Light"]])
     with inside(VIEW):
@@ -73,8 +67,9 @@ def prepare():
         glossy.node_tree.nodes["Principled BSDF"].inputs["Roughness"].default_value = 0.15
         bpy.context.object.data.materials.append(glossy)
         bpy.context.object.select_set(False)
-    scene().render.engine, scene().render.preview_pixel_size = "CYCLES", "4"
-    scene().cycles.preview_samples = 8
+    scene().render.engine = "CYCLES"
+    bpy.context.preferences.system.viewport_aa = "OFF"
+    mouse.area(VIEW).spaces.active.overlay.show_floor = False
     shown().view_location, shown().view_distance = (0.5, 0, 0.6), 9
     shown().view_rotation = Euler((1.1, 0, 0)).to_quaternion()
     panel = mouse.product("panels.light_painting").PANOSTAGE_PT_paint_light
@@ -111,7 +106,9 @@ def paint():
     yield from key("LEFT_BRACKET")
     yield from click(on_ball(-0.3, -0.8, 0.8))
     yield from note("highlight")
-    yield from picture("painted")
+    region, sidebar = mouse.region(VIEW), mouse.region(VIEW, "UI")
+    record["ball"] = sidebar.x - 80, region.y + 80
+    yield from screenshot("painted")
 
 
 def edit():

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 
 @pytest.fixture(scope="module")
 def played(blender, tmp_path_factory):
-    (blender.folder / "patience.txt").write_text("40")
     record, said = blender.play(Path(__file__).with_name("light_scenario.py"))
     kept = tmp_path_factory.mktemp("screenshots")
     for picture in blender.folder.glob("*.png"):
         shutil.copy(picture, kept)
     assert "failure" not in record, f"{record['failure']}\n{said}\nScreenshots: {kept}"
-    return record | {"said": said}
+    return record | {"said": said, "screen": np.asarray(Image.open(kept / "painted.png"))}
 
 
 def test_nothing_raises(played):
@@ -28,6 +28,13 @@ def test_strokes_stick_to_their_objects_and_the_light_follows(played):
     assert [each["surface"]["anchor"] for each in played["painted"]["strokes"]] == ["Sphere", "Plane"]
     assert not played["painted"]["stale"]
     assert played["picked"] == pytest.approx([0.8, 0.45, 0.2], rel=0.15)
+
+
+def test_the_viewport_shows_the_light_and_its_ball(played):
+    x, y = played["ball"]
+    assert played["shading"] == "RENDERED"
+    # The ball's lower part mirrors the ground, which stays white; the viewport around it is grey.
+    assert played["screen"][-y + 50, x].min() > 200 > played["screen"][-y + 60, x - 60].max()
 
 
 def test_undo_takes_back_one_stroke_and_its_light(played):

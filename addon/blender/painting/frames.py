@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, length, unit
-from ...core.painting.footprint import ray_points
+from ...core.painting.footprint import Film, ray_points
 from ...core.painting.strokes import Stroke
 from ...core.painting.views import View, as_rows
 from ...core.sphere.resample import bilinear
@@ -16,6 +16,8 @@ from ..transport.record import record_surfaces
 
 # Where the rays start that a fisheye does not have.
 _NOWHERE = 1e8
+# The standard deviation of Cycles' smooth pixel filters, over their nominal width.
+_FILTER_SPREAD = 0.27
 
 
 def camera_view(scene: bpy.types.Scene) -> View | None:
@@ -51,9 +53,18 @@ class Frames:
     def aspect(self, stroke: Stroke) -> float:
         return stroke.surface.view.aspect if stroke.surface else frame_aspect(self._scene)
 
-    def rays(self, stroke: Stroke) -> Array | None:
+    def film(self, stroke: Stroke) -> Film | None:
+        """A stroke in the camera's picture means the pixels of a render. Beside a sharp highlight that matters."""
+        render, cycles = self._scene.render, self._scene.cycles
+        width, height = (
+            max(1, side * render.resolution_percentage // 100) for side in (render.resolution_x, render.resolution_y)
+        )
+        blur = 0.0 if cycles.pixel_filter_type == "BOX" else _FILTER_SPREAD * cycles.filter_width
+        return None if stroke.surface else Film((width, height), blur)
+
+    def rays(self, stroke: Stroke, side: int) -> Array | None:
         """The origins and the directions of `ray_points`, stacked."""
-        view, points = view_of(self._scene, stroke), ray_points(stroke, self.aspect(stroke))
+        view, points = view_of(self._scene, stroke), ray_points(stroke, self.aspect(stroke), side, self.film(stroke))
         if points is None:
             return None
         if view is None:

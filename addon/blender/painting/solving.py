@@ -11,11 +11,11 @@ from ...core.painting.solve import Solver
 from ...core.painting.strokes import Painting
 from ...core.steps import Step, Steps, within
 from ..transport.checks import check_camera, check_meshes
-from .tracing import RAYS, measure, trace
+from .tracing import measure, trace
 
-# Paths along each ray of a stroke: while painting, and at most for a file. Many strokes get fewer.
-QUICK, FINE = 32, 64
-_MOST_PATHS = 1 << 22
+# Paths through a stroke: while painting, and for a file. Many strokes get fewer.
+QUICK, FINE = 1 << 15, 1 << 16
+_LEAST_PATHS, _MOST_PATHS = 1 << 12, 1 << 22
 # A render corrects the spots while it changes a stroke by more than this share.
 _SETTLED = 0.015
 
@@ -35,7 +35,7 @@ def solve(scene: bpy.types.Scene, painting: Painting, start: Start | None, paths
         check_camera(scene)
     if active:
         check_meshes(scene)
-    while paths > 4 and paths * RAYS * len(active) > _MOST_PATHS:
+    while paths > _LEAST_PATHS and paths * len(active) > _MOST_PATHS:
         paths //= 2
     found = yield from within(0, 0.7, trace(scene, [painting.strokes[index] for index in active], start, paths))
     traced = {index: each for index, each in zip(active, found, strict=True) if each}
@@ -52,7 +52,7 @@ def solve(scene: bpy.types.Scene, painting: Painting, start: Start | None, paths
     for done in (0.75, 0.85, 0.92) if paths > QUICK else (0.75, 0.9):
         if not fit.light.spots or not solver.doubt(fit).max() > _SETTLED / 2:
             break
-        steps = measure(scene, list(traced.values()), fit.light.spots_as_map(LEAST_WIDTH), max(paths // 4, 8))
+        steps = measure(scene, list(traced.values()), fit.light.spots_as_map(LEAST_WIDTH), paths // 2)
         rendered = yield from within(done, done + 0.07, steps)
         is_settled = (np.abs(rendered - fit.from_spots).sum(axis=1) <= 3 * margin).all()
         fit = solver.corrected(fit, rendered)

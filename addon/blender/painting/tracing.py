@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, channel_sum, sum_by, unit
-from ...core.painting.footprint import PIECES, RAYS_ACROSS, stroke_length
+from ...core.painting.footprint import PIECES, stroke_length
 from ...core.painting.highlights import Gloss, Highlight, find_highlight, mirrored
 from ...core.painting.light import Start
 from ...core.painting.responses import PARTS, Response
@@ -24,7 +24,8 @@ from ..transport.record import darken, trace_batch
 from .frames import Frames
 from .world import light_copy
 
-RAYS = PIECES * RAYS_ACROSS**2
+# A mirror sends all paths of a ray the same way, so a stroke needs many rays: up to this many squared for a piece.
+_MOST_ACROSS = 64
 _PATHS_IN_A_RENDER = 1 << 19
 # Strokes that are no longer used stay for an undo, while all hold fewer paths than this.
 _KEPT_PATHS = 1 << 22
@@ -53,25 +54,25 @@ def forget_strokes() -> None:
 def trace(
     scene: bpy.types.Scene, strokes: Sequence[Stroke], start: Start | None, paths: int
 ) -> Steps[list[Traced | None]]:
-    """With `paths`, a power of two, along each of a stroke's RAYS. None for a stroke that misses every object."""
+    """With `paths`, a power of two, through each stroke. None for a stroke that misses every object."""
     frames, common = Frames(scene), (fingerprint(scene), start, paths, scene.render.film_transparent)
     keys = [
         (*common, each.brush, each.points, each.radius, each.turn, frames.aspect(each))
-        + ((each.surface,) if each.surface else (camera_fingerprint(scene),))
+        + ((each.surface,) if each.surface else (camera_fingerprint(scene), frames.film(each)))
         for each in strokes
     ]
     found = {key: _traced.pop(key) for key in dict.fromkeys(keys) if key in _traced}
     new = {key: stroke for key, stroke in zip(keys, strokes, strict=True) if key not in found}
     try:
-        rays = {key: each for key, stroke in new.items() if (each := frames.rays(stroke)) is not None}
-        waiting, done = list(rays), 0
-        for group in _groups([new[key].turn for key in waiting], _PATHS_IN_A_RENDER // (RAYS * paths)):
+        waiting, done, side = list(new), 0, min(_MOST_ACROSS, 2 ** (int(math.log2(paths / PIECES)) // 2))
+        for group in _groups([new[key].turn for key in waiting], _PATHS_IN_A_RENDER // paths):
             yield Step(done / len(waiting), "Tracing the strokes")
             chosen, done = [waiting[index] for index in group], done + len(group)
-            results = _trace_together(scene, frames, [(new[key], rays[key]) for key in chosen], start, paths)
-            found.update(zip(chosen, results, strict=True))
+            rays = {key: (new[key], each) for key in chosen if (each := frames.rays(new[key], side)) is not None}
+            if rays:
+                found.update(zip(rays, _trace_together(scene, frames, list(rays.values()), start, paths), strict=True))
     finally:
-        while _traced and (len(_traced) + len(found)) * RAYS * paths > _KEPT_PATHS:
+        while _traced and (len(_traced) + len(found)) * paths > _KEPT_PATHS:
             del _traced[next(iter(_traced))]
         _traced.update(found)
     return [found.get(key) for key in keys]
@@ -85,11 +86,13 @@ def _groups(turns: Sequence[Rows], most: int) -> Iterator[list[int]]:
 
 
 def _trace_together(
-    scene: bpy.types.Scene, frames: Frames, strokes: list[tuple[Stroke, Array]], start: Start | None, paths: int
+    scene: bpy.types.Scene, frames: Frames, strokes: list[tuple[Stroke, Array]], start: Start | None, count: int
 ) -> Iterator[Traced | None]:
     origins, directions = np.concatenate([rays for _, rays in strokes], axis=1)
-    down = 2 ** (int(math.log2(paths)) // 2)
-    across, count, turn = paths // down, RAYS * paths, np.array(strokes[0][0].turn, np.float32)
+    side, turn = directions.shape[1] // PIECES, np.array(strokes[0][0].turn, np.float32)
+    ray_count = PIECES * side**2
+    down = 2 ** (int(math.log2(count / ray_count)) // 2)
+    across = count // ray_count // down
     wanted = _GLOSS if any(stroke.brush == "specular" for stroke, _ in strokes) else ()
     with ray_viewer(scene, origins, directions).staged(across, down, 1, 0) as copy, kept_in_memory(copy):
         batch, passes = trace_batch(copy, np.arange(len(strokes) * count), 0, wanted)
@@ -104,8 +107,8 @@ def _trace_together(
             light_copy(copy, start.peaks, turn, BRIGHT)
             passes["peaks"] = render_copy(copy).passes["combined"] / BRIGHT
 
-    ray = np.arange(RAYS).reshape(RAYS_ACROSS, -1).repeat(down, 0).repeat(across, 1).ravel()
-    piece = (ray // RAYS_ACROSS % PIECES).astype(np.uint8)
+    ray = np.arange(ray_count).reshape(side, -1).repeat(down, 0).repeat(across, 1).ravel()
+    piece = (ray // side % PIECES).astype(np.uint8)
     for index, (stroke, rays) in enumerate(strokes):
         own = {name: values.reshape(len(strokes), count, 3)[index] for name, values in passes.items()}
         hit = ~own["environment"].any(axis=1)
@@ -134,7 +137,7 @@ def _trace_together(
             stroke_length(stroke, frames.aspect(stroke)) / stroke.radius,
             highlight,
         )
-        yield Traced(response, rays, np.bincount(ray, share, RAYS), stroke.turn)
+        yield Traced(response.prepared(), rays.astype(np.float32), np.bincount(ray, share, ray_count), stroke.turn)
 
 
 def _gloss(passes: dict[str, Array], hit: Array, mirror: Array, path: Array, direction: Array) -> Gloss:
@@ -143,15 +146,16 @@ def _gloss(passes: dict[str, Array], hit: Array, mirror: Array, path: Array, dir
     return Gloss(mirror[hit], channel_sum(passes["glossy_color"][hit]) / 3, escaped[hit], directions[hit])
 
 
-def measure(scene: bpy.types.Scene, traced: Sequence[Traced], environment: Array, samples: int) -> Steps[Array]:
+def measure(scene: bpy.types.Scene, traced: Sequence[Traced], environment: Array, paths: int) -> Steps[Array]:
     """Each stroke's RGB under a map in the painting's frame, without the lamps, by a render that seeks the light."""
     colours, done = np.empty((len(traced), 3)), 0
-    for group in _groups([each.turn for each in traced], 2 * _PATHS_IN_A_RENDER // (RAYS * samples)):
+    samples = max(1, paths // len(traced[0].shares))
+    for group in _groups([each.turn for each in traced], 2 * _PATHS_IN_A_RENDER // (samples * len(traced[0].shares))):
         yield Step(done / len(traced), "Checking the result")
         origins, directions = np.concatenate([traced[index].rays for index in group], axis=1)
         with ray_viewer(scene, origins, directions).staged(1, 1, samples, 1) as copy:
             light_copy(copy, environment, np.array(traced[group[0]].turn), BRIGHT)
-            pixels = render_copy(copy).passes["combined"].reshape(len(group), RAYS, 3) / BRIGHT
+            pixels = render_copy(copy).passes["combined"].reshape(len(group), -1, 3) / BRIGHT
         colours[group] = np.einsum("sr,src->sc", np.array([traced[index].shares for index in group]), pixels)
         done += len(group)
     return colours

@@ -1,15 +1,23 @@
 """The part of a frame that a stroke covers. Lengths are shares of the frame's width, whatever its `aspect`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Array, dot, expand_ranges, length
 from ..grid.contours import outlines
 from .strokes import Stroke
 
-# A stroke is traced in this many pieces of equal area along its length, each by this many rays squared.
+# A stroke is traced in this many pieces of equal area along its length.
 PIECES = 4
-RAYS_ACROSS = 16
 _MOST_SEGMENTS = 5000
+
+
+class Film(NamedTuple):
+    """A render's (width, height), and the standard deviation of its filter in pixels, which is 0 for a box."""
+
+    size: tuple[int, int]
+    blur: float
 
 
 def evenly_along(points: Array, spacing: float, most: int) -> Array:
@@ -56,11 +64,14 @@ def _nearest(points: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
     return length(starts + share[..., None] * steps - points), share
 
 
-def _lattice(stroke: Stroke, aspect: float, count: int) -> tuple[Array, float]:
-    """About `count` whole-numbered places inside the stroke, in order along it, and the length of their step."""
+def _lattice(stroke: Stroke, aspect: float, count: int, pixel: Array | None = None) -> tuple[Array, Array]:
+    """About `count` cells whose centres are in the stroke, in order along it, as whole numbers; and a cell's size.
+
+    Where it covers no more pixels than that, the cells are the pixels.
+    """
     starts, ends = _segments(stroke, aspect)
     if not len(starts):
-        return np.zeros((0, 2), np.intp), 1.0
+        return np.zeros((0, 2), np.intp), np.ones(2)
     lengths = length(ends - starts)
     radius = max(stroke.radius, lengths.sum() / (4 * _MOST_SEGMENTS))
     # Long segments are cut, so that their boxes hold little besides the stroke.
@@ -71,33 +82,41 @@ def _lattice(stroke: Stroke, aspect: float, count: int) -> tuple[Array, float]:
     ends = starts + steps
     box = np.ptp(np.vstack([starts, ends]), axis=0) + 2 * radius
     area = min(radius * (2 * lengths.sum() + np.pi * radius), box.prod())
-    step = min(max(np.sqrt(area / count), radius * np.sqrt(len(starts) / 5e5)), radius)
-    low = np.floor((np.minimum(starts, ends) - radius) / step).astype(np.intp)
+    step = np.full(2, min(max(np.sqrt(area / count), radius * np.sqrt(len(starts) / 5e5)), radius))
+    if pixel is not None and step[0] < pixel.min() and pixel.max() < 1.4 * radius:
+        step = pixel
+    low = np.floor((np.minimum(starts, ends) - radius) / step - 0.5).astype(np.intp)
     sizes = np.ceil((np.maximum(starts, ends) + radius) / step).astype(np.intp) - low + 1
     segment, index = expand_ranges(np.zeros(len(low), np.intp), sizes.prod(axis=1))
     places = low[segment] + np.stack(np.divmod(index, sizes[segment, 1]), axis=-1)
-    distance, share = _nearest(places * step, starts[segment], ends[segment])
+    distance, share = _nearest((places + 0.5) * step, starts[segment], ends[segment])
     inside = np.flatnonzero(distance <= radius)
     inside = inside[np.argsort(distance[inside], kind="stable")]
     inside = inside[np.unique(places[inside] @ [1 << 31, 1], return_index=True)[1]]
-    return places[inside[np.argsort((segment + share)[inside], kind="stable")]], float(step)
+    return places[inside[np.argsort((segment + share)[inside], kind="stable")]], step
 
 
-def ray_points(stroke: Stroke, aspect: float) -> Array | None:
-    """(RAYS_ACROSS, PIECES × RAYS_ACROSS, 2) frame coordinates, spread evenly over the stroke, a square to each piece.
+def ray_points(stroke: Stroke, aspect: float, side: int, film: Film | None = None) -> Array | None:
+    """(side, PIECES × side, 2) frame coordinates, spread evenly over the stroke, a square to each piece.
 
     None if nothing of it is in sight.
     """
-    count = PIECES * RAYS_ACROSS**2
-    places, step = _lattice(stroke, aspect, 3 * count)
+    count = PIECES * side**2
+    pixel = None if film is None else 1 / np.multiply(film.size, [1, aspect])
+    places, step = _lattice(stroke, aspect, max(count, 4000), pixel)
     random = np.random.default_rng(0)
-    points = (places + random.uniform(-0.5, 0.5, places.shape)) * step * [1, aspect]
+    points = (places + 0.5) * step * [1, aspect]
     if stroke.surface is None:
         points = points[((points >= 0) & (points <= 1)).all(axis=1)]
     if not len(points):
         return None
     chosen = points[((np.arange(count) + random.random(count)) * len(points) / count).astype(np.intp)]
-    return np.hstack(list(chosen.reshape(PIECES, RAYS_ACROSS, RAYS_ACROSS, 2)))
+    if step is not pixel:
+        chosen += random.uniform(-0.5, 0.5, (count, 2)) * step * [1, aspect]
+    if film:
+        blur = random.normal(0, film.blur, (count, 2)) if film.blur else random.uniform(-0.5, 0.5, (count, 2))
+        chosen = chosen + blur / film.size
+    return np.hstack(list(chosen.reshape(PIECES, side, side, 2)))
 
 
 def border(stroke: Stroke, aspect: float) -> list[Array]:
@@ -111,7 +130,7 @@ def border(stroke: Stroke, aspect: float) -> list[Array]:
     size = places.max(axis=0) - low + 3
     mask = np.zeros(size[::-1], bool)
     mask[tuple((places - low).T[::-1])] = True
-    loops = [(loop * size - 0.5 + low) * step for loop in outlines(mask[::-1])]
+    loops = [(loop * size + low) * step for loop in outlines(mask[::-1])]
     smooth = [np.mean([np.roll(loop, shift, axis=0) for shift in range(-2, 3)], axis=0) for loop in loops]
     return [evenly_along(np.vstack([loop, loop[:1]]), stroke.radius / 3, 240) * [1, aspect] for loop in smooth]
 

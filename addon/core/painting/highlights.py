@@ -27,7 +27,7 @@ class Gloss(NamedTuple):
 
 
 class Highlight(NamedTuple):
-    """The spot that suits the roughness, then a tighter one that spills less light; or why there are none."""
+    """The spot that suits the roughness, and two that spill less light: a tighter one and its core. Or why not."""
 
     spots: tuple[Spot, ...] = ()
     obstacle: str = ""
@@ -48,8 +48,14 @@ def find_highlight(gloss: Gloss) -> Highlight:
     # Measured from the paths, so it holds for any material: about 2 roughness² for GGX.
     blur = float(np.median(length(gloss.direction[reflected] - mirror)))
     axes, gap = _spread_over(mirror, max(blur, _LEAST_RADIUS) / 4)
-    radii = (min(max(share * blur, 2.2 * gap, _LEAST_RADIUS), _MOST_RADIUS) for share in (1.0, 0.3))
-    return Highlight(tuple(Spot(tuple(map(tuple, axes.tolist())), radius) for radius in dict.fromkeys(radii)))
+    middle = mirror[(mirror @ mirror.mean(axis=0)).argmax()][None]
+    shapes = ((axes, max(blur, 2.2 * gap)), (axes, max(0.3 * blur, 2.2 * gap)), (middle, 0.3 * blur))
+    return Highlight(
+        tuple(
+            Spot(tuple(map(tuple, each.tolist())), min(max(radius, _LEAST_RADIUS), _MOST_RADIUS))
+            for each, radius in shapes
+        )
+    )
 
 
 def _spread_over(directions: Array, enough: float) -> tuple[Array, float]:

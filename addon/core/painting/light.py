@@ -3,6 +3,7 @@
 All three are sums of lobes that are never negative, so weights that are not negative give light that can exist.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -39,7 +40,7 @@ def spiral(count: int) -> Array:
 
 def _falloff(cosine: Array, radius: float) -> Array:
     """1 on the axis and 0 from `radius` radians on. Its integral is a third of that cap's solid angle."""
-    edge = np.float32(np.cos(radius))
+    edge = math.cos(radius)
     return np.asarray(np.square(np.maximum(cosine - edge, 0) / (1 - edge)))
 
 
@@ -79,15 +80,24 @@ class Spot:
         middle = float(np.arcsin(np.clip(self.centre[2], -1, 1)))
         return max(middle - self.reach, -np.pi / 2), min(middle + self.reach, np.pi / 2)
 
-    @property
+    @cached_property
+    def heights(self) -> Array:
+        """The z of those, with a margin for rounding."""
+        return np.asarray(np.sin(self.elevations) + np.array([-1e-6, 1e-6]), np.float32)
+
+    @cached_property
     def peak(self) -> float:
         """Its radiance if all its lobes were in one place."""
         return float(3 / (2 * np.pi * (1 - np.cos(self.radius))))
 
     def radiance(self, directions: Array) -> tuple[Array, Array]:
         """Which of (n, 3) directions it reaches, and its radiance there."""
-        near = np.flatnonzero(directions @ self.centre >= np.cos(self.reach))
-        values = _falloff(self._axes @ directions[near].T, self.radius).mean(axis=0)
+        cosine = directions @ self.centre
+        near = (cosine >= math.cos(self.reach)).nonzero()[0]
+        if len(self.axes) == 1:
+            values = _falloff(cosine[near], self.radius)
+        else:
+            values = _falloff(self._axes @ directions[near].T, self.radius).mean(axis=0)
         return near, values * np.float32(self.peak)
 
     def turned(self, turn: Array) -> "Spot":

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, sum_by
+from ..arrays import Array, channel_sum
 from ..sphere.coords import uv_from_directions
 from .candidates import candidate_rows
 from .footprint import PIECES
@@ -15,6 +15,7 @@ from .light import GRID, LOBE_COUNTS, Spot, Start, smooth_lobes
 # A stroke's pieces, and last its pixels that show the environment itself.
 PARTS = PIECES + 1
 _KEPT_SPOTS = 2000
+_IS_PART = np.eye(PARTS, dtype=np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +84,13 @@ class Response:
         if spot not in self._spots:
             if len(self._spots) > _KEPT_SPOTS:
                 self._spots.clear()
-            low, high = self._heights.searchsorted(np.sin(spot.elevations).astype(np.float32) + _MARGIN)
+            low, high = self._heights.searchsorted(spot.heights).tolist()
             near, values = spot.radiance(self.direction[low:high])
-            self._spots[spot] = sum_by(self.part[low + near], self.weight[low + near] * values[:, None], PARTS)
+            near += low
+            self._spots[spot] = (_IS_PART[self.part[near]].T * values) @ self.weight[near]
         return self._spots[spot]
 
-
-_MARGIN = np.array([-1e-6, 1e-6], np.float32)
+    def prepared(self) -> "Response":
+        """With the sums that every solve needs."""
+        _ = self.lobes, self.candidates_whole, self.grain, self._heights
+        return self

@@ -26,10 +26,12 @@ _EASING, _EASED_ROUNDS = 5.0, 2
 _ADDING = 5.0
 # Of a sharp spot with the energy of the whole typical environment.
 _SPOT_COST = 1e-3
-# Of a highlight's two spots, when one gives the whole stroke.
-_HIGHLIGHT_COSTS = (1e-7, 1e-5)
+# Of a highlight's three spots, when one gives the whole stroke.
+_HIGHLIGHT_COSTS = (1e-7, 1e-5, 1e-3)
 # The share of a specular stroke's colour that always comes from its highlight.
 _LEAST_HIGHLIGHT = 0.35
+# Other light floods a specular stroke if it gives it this many times what the typical environment would.
+_FLOOD = 3.0
 # Of a stroke whose pieces all differ from its colour by that colour.
 _UNEVEN_COST = 3e-3
 # Colouring the brightest light costs this much more than changing its brightness, and dark places still more.
@@ -42,16 +44,18 @@ _OUT_OF_REACH = 0.15
 _DARKEST = 0.01
 _MOST_SPOTS = 48
 _MOST_ROUNDS = 8
+_TOLERANCE = 2e-3
 _GREY = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Of each stroke: its RGB `achieved`, the part `from_spots`, and its relative error."""
+    """Of each stroke: its RGB `achieved`, two parts of that, and its relative error."""
 
     light: Light
     achieved: Array
     from_spots: Array
+    besides_highlights: Array
     errors: Array
 
 
@@ -73,8 +77,11 @@ class Solver:
         self._spread, self._prior = self._lobe_priors()
         self._spots: list[Spot] = []
         self._needs: list[Need] = []
+        # Of strokes that may no longer draw other light to their highlight, what that light gives them.
+        self._besides: dict[int, Array] = {}
         # Of the last solve in red, green, blue and grey.
         self._residuals = np.zeros((4, len(self._owner)))
+        self._positive: dict[int, Array] = {}
         self._least = self._add_highlights()
         self._highlights = slice(self._lobe_count, len(self._spread))
         self._most_spots = len(self._spots) + min(self._count, _MOST_SPOTS)
@@ -82,11 +89,11 @@ class Solver:
     def solve(self) -> Fit:
         fit = self._solved()
         for number in range(_MOST_ROUNDS):
-            is_reweighted = self._reweight(fit, is_first=number == 0)
-            if fit.errors.max() < _MET:
+            is_reweighted, is_flooded = self._reweight(fit, is_first=number == 0), self._stop_floods(fit)
+            if fit.errors.max() < _MET and not is_flooded:
                 break
             is_eased = number < _EASED_ROUNDS
-            if not (self._add_best_spots(1 + number) or is_reweighted or is_eased):
+            if not (self._add_best_spots(1 + 2 * number) or is_reweighted or is_flooded or is_eased):
                 break
             self._spread[: self._lobe_count] *= np.sqrt(_EASING) if is_eased else 1
             fit = self._solved()
@@ -106,7 +113,7 @@ class Solver:
         return np.asarray(np.sqrt(grain * peak * np.abs(fit.from_spots).mean(axis=1)) / self._scale.mean(axis=1))
 
     def _per_row(self, parts: Sequence[Array]) -> Array:
-        stacked = np.stack(parts)
+        stacked = np.array(parts, float)
         pieces = np.einsum("rp,rp...->r...", self._mix[self._count :], stacked[self._owner[self._count :]])
         return np.concatenate([stacked.sum(axis=1), pieces])
 
@@ -134,20 +141,20 @@ class Solver:
 
     def _add_highlights(self) -> Array:
         """Returns their least RGB energies: a highlight must show, even if other light could give its colour."""
-        owners, tightest = [], []
+        owners, tight = [], []
         for index, response in enumerate(self._responses):
             for spot, cost in zip(response.highlight.spots, _HIGHLIGHT_COSTS, strict=False):
                 self._add([spot], np.ones(1))
                 own = self._columns[index, :, -1].mean()
                 self._spread[-1] = self._scale[index].mean() / own / np.sqrt(cost) if own > 0 else 0
-            if response.highlight.spots and self._spread[-1]:
+            if response.highlight.spots and self._spread[-2]:
                 owners.append(index)
-                tightest.append(len(self._spots) - 1)
-        least, given = np.zeros((len(self._spots), 3)), self._columns[owners][..., self._lobe_count :][..., tightest]
+                tight.append(len(self._spots) - 2)
+        least, given = np.zeros((len(self._spots), 3)), self._columns[owners][..., self._lobe_count :][..., tight]
         own, lacking = np.einsum("ici->ic", given), np.maximum(self._colours - self._constant[: self._count], 0)[owners]
         alone = lacking / np.maximum(own, 0.1 * own.mean(axis=1, keepdims=True))
         together = np.einsum("icj,jc->ic", given, alone)
-        least[tightest] = _LEAST_HIGHLIGHT * alone * lacking / np.maximum(np.maximum(together, lacking), 1e-300)
+        least[tight] = _LEAST_HIGHLIGHT * alone * lacking / np.maximum(np.maximum(together, lacking), 1e-300)
         return least
 
     def _add(self, spots: Sequence[Spot], spread: Array) -> None:
@@ -158,7 +165,10 @@ class Solver:
 
     def _amounts(self, slot: int, matrix: Array, wanted: Array, prior: Array, spread: Array) -> Array:
         scaled = prior / np.maximum(spread, 1e-300)
-        amounts, self._residuals[slot] = nearest_nonnegative(matrix * spread, wanted, scaled, self._residuals[slot])
+        last = self._positive.get(slot, prior > 0 if slot != _GREY else np.zeros(0, bool))
+        guess = np.concatenate([last, np.ones(len(prior) - len(last), bool)])
+        amounts, self._residuals[slot] = nearest_nonnegative(matrix * spread, wanted, scaled, guess, _TOLERANCE)
+        self._positive[slot] = amounts > 0
         return np.asarray(amounts * spread)
 
     def _solved(self) -> Fit:
@@ -166,6 +176,9 @@ class Solver:
         weights, known = self._importance[:, None] / self._scale[self._owner], self._constant + self._offset
         wanted, weighted = (self._colours[self._owner] - known) * weights, self._columns * weights[..., None]
         wanted -= np.einsum("rcl,lc->rc", weighted[..., self._highlights], self._least)
+        for row, besides in self._besides.items():
+            wanted[row] -= besides * weights[row]
+            weighted[row, :, : self._highlights.start] = weighted[row, :, self._highlights.stop :] = 0
         tint = np.where(self._prior[:, None] > 0, 1, self._tint)
         mixed = np.einsum("rcl,lc->rl", weighted, tint / 3)
         grey = self._amounts(_GREY, mixed, wanted.mean(axis=1), self._prior, self._spread)
@@ -191,6 +204,7 @@ class Solver:
             Light(self._start, gains, smooth, spots, powers[lit]),
             achieved,
             given[..., self._lobe_count :].sum(axis=2) + self._offset[: self._count],
+            given.sum(axis=2) - given[..., self._highlights].sum(axis=2),
             np.abs(achieved - self._colours).sum(axis=1) / np.maximum(self._colours.sum(axis=1), 3 * self._floor),
         )
 
@@ -203,6 +217,22 @@ class Solver:
         change = np.abs(np.log(scale / self._scale)).max()
         self._scale = scale
         return bool(change > 0.15)
+
+    def _stop_floods(self, fit: Fit) -> bool:
+        """A highlight that spills too much could be replaced by a flood of diffuse light from the side, which meets
+        the colour and is no highlight. Such a stroke is left to its own spots. Returns whether much changed."""
+        is_changed = False
+        for index, response in enumerate(self._responses):
+            besides = fit.besides_highlights[index]
+            usual = self._columns[index, :, 0] * max(self._typical, self._start.mean if self._start else 0)
+            if index in self._besides:
+                is_changed |= np.abs(besides - self._besides[index]).sum() > _MET * self._colours[index].sum()
+                self._besides[index] = besides
+            elif response.highlight.spots and besides.sum() > max(
+                _FLOOD * usual.sum(), 0.3 * fit.achieved[index].sum()
+            ):
+                self._besides[index], is_changed = usual, True
+        return bool(is_changed)
 
     def _add_best_spots(self, count: int) -> bool:
         """For the brightness or, where that is met, for the colour."""
