@@ -12,7 +12,6 @@ from ..addon.blender.stage.frozen import is_frozen as is_frozen
 from ..addon.blender.stage.model import Stage
 from ..addon.core.stage.job import unique_name
 from ..addon.io.files import PathLike
-from ..addon.io.ply import read_mesh
 from .editing import add_shape
 
 
@@ -49,6 +48,5 @@ def freeze(
 def import_mesh(stage: Stage, file: PathLike) -> bpy.types.Object:
     """Add a PLY mesh in the stage's frame. With `wx`, `wy` and `wz` it is frozen, with those places' picture."""
     path = local_path(file)
-    role = "support" if read_mesh(path).rest is None else "environment"
     name = unique_name(path.stem, (shape.name for shape in stage.job.shapes))
-    return add_shape(stage, "mesh", file=str(path), name=name, role=role)
+    return add_shape(stage, "mesh", file=str(path), name=name)

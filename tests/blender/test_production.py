@@ -107,6 +107,46 @@ def test_a_frozen_mesh_carries_its_picture_through_moves_copies_and_files(stage,
     assert colour_at(1.9) == pytest.approx(window, rel=0.01)
 
 
+def test_a_job_keeps_roles_frozen_meshes_and_present_lamps(stage, tmp_path):
+    relit, plain, lamp = (
+        add_cube(),
+        add_cube((0, 1, 0.3)),
+        bpy.data.objects.new("Mine", bpy.data.lights.new("L", "SUN")),
+    )
+    bpy.context.scene.collection.objects.link(lamp)
+    api.freeze(stage, [relit], relight=True)
+    api.freeze(stage, [plain])
+    plain.shape_key_add()
+    plain.shape_key_add().data[0].co.z -= 0.2
+    plain.data.shape_keys.key_blocks[1].value = 1
+    api.declare_present(stage, [lamp])
+    api.set_role(stage, [bpy.data.objects["Room"]], specular=0.04)
+    api.export(bpy.context.scene, tmp_path / "job.json")
+
+    truth.empty_scene()
+    again = api.add_stage(tmp_path / "job.json")
+    roles = {each.name: api.role_of(again, each) for each in bpy.data.objects if each.type == "MESH"}
+    assert {name: each.role for name, each in roles.items()} == {
+        "Cube": "support",
+        "Cube.001": "environment",
+        "Room": "support",
+    }
+    assert (roles["Room"].specular, again.job.lights.present) == (pytest.approx(0.04), ("Mine",))
+    sagged = bpy.data.objects["Cube.001"].data
+    assert sagged.vertices[0].co.z - sagged.attributes["panostage_rest"].data[0].vector.z == pytest.approx(-0.2)
+
+
+def test_a_layer_s_region_can_be_taken_out(ops, panorama, tmp_path):
+    window, wall = ({"points": BOX.uv([(-2.2, 0.4, z), (-2.2, 0.6, z)]), "radius": 1} for z in (1.5, 0.5))
+    layer = {"name": "Window", "include": [window], "exclude": [wall], "primitive": {"type": "distant"}}
+    stage = api.add_stage(BOX.job(panorama, layers=[layer]))
+    ops.patch_layer(layer="Window")
+    api.export(bpy.context.scene, tmp_path / "out.exr")
+    is_window = painted(BOX, 256)[..., 2] == BOX.panels[0].radiance[2]
+    assert not stage.job.layers
+    assert truth.read_rgb(tmp_path / "out.exr")[is_window].max() < 0.5
+
+
 def test_a_tripod_leaves_the_backdrop_and_the_light_and_can_come_back(ops, tmp_path):
     clean = painted(BOX, 256)
     spoilt = np.where(BOX.rays(256)[..., 2:] < -np.cos(np.radians(12)), np.float32(40), clean)

@@ -56,9 +56,8 @@ def export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pat
         else:
             kind = member.source.get(KIND)
             name = unique_name(member.source.name, (shape.name for shape in shapes))
-            shapes.append(
-                Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor") else "", finish=member.finish)
-            )
+            shape = Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor") else "")
+            shapes.append(replace(shape, finish=member.finish, names_role=is_frozen(member.source)))
     write_job(outputs.path(path), replace(job, shapes=tuple(shapes), layers=tuple(layers.values())))
 
 

@@ -93,7 +93,8 @@ def change_job(stage: Stage, change: Callable[[Job], Job], renamed: Mapping[str,
                 stage, "shape", shape.name, shape.made_as or shape.type
             )
             place(target, placed.get(shape.name) or Placed(meshes[shape.file]))
-            store_finish(target, shape.finish)
+            keeps_colours = is_frozen(target) and not shape.names_role and not shape.finish.is_glossy
+            store_finish(target, replace(shape.finish, role="environment") if keeps_colours else shape.finish)
             if shape.file:
                 target.data.validate()
                 _release(target)

@@ -40,6 +40,6 @@ class Layers:
             (level > 0.05 * level.mean()) & (luminance(self.backdrop) > 0) & (photo.max(axis=-1) < 0.98 * photo.max())
         )
         if not usable.any():
-            return self
+            return Layers(self.objects, self.shadows, photo)
         gain = np.median(photo[usable] / np.maximum(self.backdrop[usable], 1e-20), axis=0).astype(np.float32)
         return Layers(self.objects * np.append(gain, np.float32(1)), self.shadows, photo)

@@ -92,6 +92,8 @@ class Shape:
     # What an edited mesh was: a "room" is still reported as one, and a "floor" keeps its dome.
     made_as: str = ""
     finish: Finish = field(default=Finish(), repr=False)
+    # A frozen mesh is an environment surface, and so keeps its colours, unless the job names its role.
+    names_role: bool = field(default=False, repr=False)
 
     @classmethod
     def from_json(cls, data: object) -> "Shape":
@@ -113,11 +115,14 @@ class Shape:
             file=fields.need("file", read.text) if kind == "mesh" else "",
             made_as=fields.get("made_as", read.choice(("room", "floor")), ""),
             finish=Finish.from_fields(fields),
+            names_role=kind == "mesh" and "role" in fields,
         )
 
     def to_json(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])}
-        return read.without_blanks(own) | self.finish.to_json()
+        return (
+            read.without_blanks(own) | self.finish.to_json() | ({"role": self.finish.role} if self.names_role else {})
+        )
 
 
 _MORE_KEYS = ("patches", "depth", "depth_scale", *asdict(Reading()))
