@@ -72,6 +72,16 @@ def test_paint_recolour_save_export_and_restore(ops, scene, tmp_path, monkeypatc
     assert np.abs(still_life.render_under(scene, tmp_path / "map.exr", 12) - picture).mean() < 0.06 * picture.mean()
 
 
+def test_a_brush_that_spills_over_an_outline_paints_nothing_behind_it(ops, scene):
+    bpy.data.objects["Floor"].data.materials[0] = truth.material("Emission", (0, 0, 0))
+    bpy.data.objects["Ball"].data.materials[0] = truth.material("Emission", BLUE)
+    rim = stroke([on_ball(scene, -1, -0.4, 0.1)], BLUE, 0.02)
+    assert errors(truth.render(SIZE, 1, denoise=False), [rim])[0] > 0.12
+    api.add_light_stroke(scene, rim["points"], BLUE, rim["radius"], view=camera_view(scene))
+    api.start_painting(scene, "black")
+    assert api.update_painted_light(scene) == []
+
+
 def middle_line(scene):
     painted = api.list_light_strokes(scene)[0]
     return np.array([hit.position for hit in Surface(scene).under(view_of(scene, painted), np.array(painted.points))])

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -71,6 +72,13 @@ def test_a_black_stroke_does_not_put_out_the_light():
     assert Solver(colours, list(map(matte, normals)), None).solve().achieved[:3].min() > 0.6
 
 
+def test_a_colour_that_the_surface_absorbs_does_not_tint_the_light():
+    red = matte((0, 0, 1))
+    red.weight[:, 1:] = 0
+    light = Solver(np.full((1, 3), 0.5), [red], None).solve().light
+    assert shading(light.as_map(256), (0, 0, 1)) == pytest.approx([0.5] * 3, rel=0.03)
+
+
 @pytest.mark.parametrize("factor", [1e-6, 1e5])
 def test_the_light_does_not_depend_on_the_exposure(factor):
     responses, colours = [matte((1, 0, 0)), matte((0, 1, 1))], np.array([(0.9, 0.5, 0.2), (0.1, 0.2, 0.5)])
@@ -81,7 +89,7 @@ def test_the_light_does_not_depend_on_the_exposure(factor):
 def test_a_highlight_is_not_replaced_by_a_flood_of_diffuse_light():
     front = matte((0, -1, 1))
     spots = tuple(Spot(((0.0, 0.0, 1.0),), radius) for radius in (0.2, 0.1, 0.05))
-    shiny = Response(*(getattr(front, name) for name in list(vars(front))[:6]), highlight=Highlight(spots))
+    shiny = replace(front, highlight=Highlight(spots))
     fit = Solver(np.array([[5.0] * 3, [0.3] * 3]), [shiny, matte((0, 0.5, 1))], None).solve()
     assert fit.besides_highlights[0].mean() < 1 < fit.from_spots[0].mean()
 

@@ -44,7 +44,10 @@ def outline(surface: Surface, stroke: Stroke, view: View) -> Array:
                 radius = stroke.radius * view.width_at(float(view.project(first.position)[1]))
                 if np.linalg.norm(second.position - first.position) < _LONGEST * radius:
                     pairs += [each.position + 0.15 * radius * each.normal for each in (first, second)]
-    return np.array(pairs)
+    points = np.array(pairs).reshape(-1, 3)
+    if not stroke.surface:
+        return points
+    return np.asarray(points[surface.belongs(stroke, view, points).reshape(-1, 2).all(axis=1).repeat(2)])
 
 
 def _is_on_show(context: bpy.types.Context) -> bool:

@@ -5,13 +5,18 @@ import numpy as np
 from mathutils import Matrix, Vector
 from mathutils.interpolate import poly_3d_calc
 
-from ...core.arrays import Array
+from ...core.arrays import Array, length
+from ...core.painting.footprint import respaced, stroke_length
+from ...core.painting.strokes import Stroke
 from ...core.painting.views import View
 from ...core.painting.walking import Hit
 from ..transport.checks import view_layer_of
 
 _FAR = 1e9
 _MOST_PASSED = 8
+_MOST_PROBES = 48
+# A slanting surface may stretch a stroke's radius this many times.
+_SLANT = 5.0
 
 
 class Surface:
@@ -46,6 +51,19 @@ class Surface:
     def sees(self, view: View, position: Array, tolerance: float) -> bool:
         hit = self.under(view, view.project(position[None])[0])[0]
         return hit is not None and bool(np.linalg.norm(hit.position - position) <= tolerance)
+
+    def belongs(self, stroke: Stroke, view: View, positions: Array) -> Array:
+        """Which of (n, 3) positions lie near the surface under a stroke's middle line; all, if none does.
+
+        The others are what a brush that spills over an outline touches far behind it.
+        """
+        probes = respaced(np.array(stroke.points), view.aspect, stroke.radius, _MOST_PROBES)
+        line = np.array([hit.position for hit in self.under(view, probes) if hit])
+        reach = _SLANT * stroke.radius + stroke_length(stroke, view.aspect) / _MOST_PROBES
+        near = np.zeros(len(positions), bool)
+        for middle, depth in zip(line, view.project(line.reshape(-1, 3))[1], strict=True):
+            near |= length(positions - middle.astype(positions.dtype)) < reach * view.width_at(depth)
+        return near if near.any() else ~near
 
     def _smooth_normal(self, found: bpy.types.Object, face: int, matrix: Matrix, place: Vector, flat: Vector) -> Vector:
         mesh = found.evaluated_get(self._graph).data

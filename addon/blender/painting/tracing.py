@@ -21,7 +21,8 @@ from ..transport.fingerprint import camera_fingerprint, fingerprint
 from ..transport.passes import kept_in_memory, render_copy
 from ..transport.rays import ray_viewer
 from ..transport.record import darken, trace_batch
-from .frames import Frames
+from .frames import Frames, view_of
+from .surface import Surface
 from .world import light_copy
 
 # A mirror sends all paths of a ray the same way, so a stroke needs many rays: up to this many squared for a piece.
@@ -93,7 +94,8 @@ def _trace_together(
     ray_count = PIECES * side**2
     down = 2 ** (int(math.log2(count / ray_count)) // 2)
     across = count // ray_count // down
-    wanted = _GLOSS if any(stroke.brush == "specular" for stroke, _ in strokes) else ()
+    wanted: tuple[str, ...] = _GLOSS if any(stroke.brush == "specular" for stroke, _ in strokes) else ()
+    wanted += ("position",) * any(stroke.surface for stroke, _ in strokes)
     with ray_viewer(scene, origins, directions).staged(across, down, 1, 0) as copy, kept_in_memory(copy):
         batch, passes = trace_batch(copy, np.arange(len(strokes) * count), 0, wanted)
         darken(copy)
@@ -115,6 +117,8 @@ def _trace_together(
         if not hit.any():
             yield None
             continue
+        if stroke.surface and (view := view_of(scene, stroke)):
+            hit[hit] = Surface(scene).belongs(stroke, view, own["position"][hit])
         # The viewport's brush paints surfaces only, and a transparent film shows no background.
         counted = hit if stroke.surface or scene.render.film_transparent else np.ones(count, bool)
         share, part = (counted / counted.sum()).astype(np.float32), np.where(hit, piece, np.uint8(PIECES))

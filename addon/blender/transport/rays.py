@@ -107,7 +107,7 @@ def _spare_from_override(layer: bpy.types.ViewLayer, portal: bpy.types.Object) -
     portal[_PORTAL] = 1.0
     own = portal.data.materials[0].node_tree
     override = layer.material_override = layer.material_override.copy()
-    if override.node_tree is None or not getattr(override, "use_nodes", True):
+    if override.node_tree is None or (bpy.app.version < (5, 0) and not override.use_nodes):
         colour, graph = tuple(override.diffuse_color), Graph(override)
         graph.finish("OutputMaterial", graph.shader("BsdfDiffuse", colour))
     tree = override.node_tree

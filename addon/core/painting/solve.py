@@ -12,10 +12,10 @@ import numpy as np
 
 from ..arrays import Array, length
 from .candidates import Need, best_spots
-from .footprint import PIECES
 from .light import LOBE_COUNTS, Light, Spot, Start
 from .nonnegative import nearest_nonnegative
-from .responses import PARTS, Response
+from .responses import Response
+from .rows import Rows
 
 # Costs are in squared relative errors of one stroke.
 # Of changing the whole environment by its typical radiance, through each set of smooth lobes.
@@ -32,16 +32,15 @@ _HIGHLIGHT_COSTS = (1e-7, 1e-5, 1e-3)
 _LEAST_HIGHLIGHT = 0.35
 # Other light floods a specular stroke if it gives it this many times what the typical environment would.
 _FLOOD = 3.0
-# Of a stroke whose pieces all differ from its colour by that colour.
-_UNEVEN_COST = 3e-3
 # Colouring the brightest light costs this much more than changing its brightness, and dark places still more.
 _COLOURING, _UNLIT = 4.0, 0.05
-_MOST_PIECE_ROWS = 32
 # The error at which a stroke counts as met, and the one beyond which it is taken to be out of reach.
 _MET = 0.03
 _OUT_OF_REACH = 0.15
 # Errors are relative, down to this share of the strokes' mean colour.
 _DARKEST = 0.01
+# A channel counts for less where a surface reflects less of it than this share of its strongest.
+_ABSORBED = 0.01
 _MOST_SPOTS = 48
 _MOST_ROUNDS = 8
 _TOLERANCE = 2e-3
@@ -60,16 +59,19 @@ class Fit:
 
 
 class Solver:
-    """Arrays over rows have the strokes' means first, and then the pieces that keep long strokes even."""
+    """`colours` is (strokes, 3). The unknowns are the lobes, then the highlights' spots, then the added spots."""
 
     def __init__(self, colours: Array, responses: Sequence[Response], start: Start | None) -> None:
         self._colours, self._responses, self._start = colours, responses, start
         self._count = len(responses)
-        self._owner, self._mix, self._importance = _rows(responses)
-        self._constant = self._per_row([each.constant for each in responses])
+        self._rows = Rows(responses)
+        self._constant = self._rows.of([each.constant for each in responses])
         self._offset = np.zeros_like(self._constant)
-        self._columns = self._per_row([each.lobes for each in responses])
+        self._columns = self._rows.of([each.lobes for each in responses])
         self._lobe_count = self._columns.shape[2]
+        white = self._columns[..., 0]
+        reflects = np.minimum(white / np.maximum(_ABSORBED * white.max(axis=1, keepdims=True), 1e-30), 1) ** 2
+        self._importance = self._rows.importance[:, None] * reflects
         level = float(colours.mean()) or float(self._constant.mean()) or (start.mean if start else 1.0)
         self._floor = _DARKEST * level
         self._scale = np.maximum(_blended(colours), 0.3 * level)
@@ -80,7 +82,7 @@ class Solver:
         # Of strokes that may no longer draw other light to their highlight, what that light gives them.
         self._besides: dict[int, Array] = {}
         # Of the last solve in red, green, blue and grey.
-        self._residuals = np.zeros((4, len(self._owner)))
+        self._residuals = np.zeros((4, len(self._rows.owner)))
         self._positive: dict[int, Array] = {}
         self._least = self._add_highlights()
         self._highlights = slice(self._lobe_count, len(self._spread))
@@ -102,20 +104,15 @@ class Solver:
     def corrected(self, fit: Fit, rendered: Array) -> Fit:
         """Again with the same spots, given what a render shows of them in each stroke. Few paths meet a small spot."""
         ratio = np.clip((rendered + 0.1 * self._floor) / (fit.from_spots + 0.1 * self._floor), 0.25, 4)
-        self._columns[..., self._lobe_count :] *= ratio[self._owner, :, None]
-        self._offset = (rendered - ratio * (fit.from_spots - self._offset[: self._count]))[self._owner]
+        self._columns[..., self._lobe_count :] *= ratio[self._rows.owner, :, None]
+        self._offset = (rendered - ratio * (fit.from_spots - self._offset[: self._count]))[self._rows.owner]
         return self._solved()
 
     def doubt(self, fit: Fit) -> Array:
         """Of each stroke, the relative noise to expect from the paths that meet the spots."""
-        grain = np.array([each.grain for each in self._responses])
         peak = sum(power.mean() * spot.peak for spot, power in zip(fit.light.spots, fit.light.powers, strict=True))
-        return np.asarray(np.sqrt(grain * peak * np.abs(fit.from_spots).mean(axis=1)) / self._scale.mean(axis=1))
-
-    def _per_row(self, parts: Sequence[Array]) -> Array:
-        stacked = np.array(parts, float)
-        pieces = np.einsum("rp,rp...->r...", self._mix[self._count :], stacked[self._owner[self._count :]])
-        return np.concatenate([stacked.sum(axis=1), pieces])
+        variance = self._rows.grain[: self._count] * peak * np.abs(fit.from_spots).mean(axis=1)
+        return np.asarray(np.sqrt(variance) / self._scale.mean(axis=1))
 
     def _typical_radiance(self) -> tuple[float, Array]:
         """The brightness and the tint of the even environment that comes nearest to the strokes."""
@@ -125,8 +122,10 @@ class Solver:
         lacking = np.maximum(self._colours - self._constant[: self._count], self._floor)[counted].sum(axis=0)
         if not (reflected := white[counted].sum(axis=0)).any():
             return self._floor, np.ones(3)
-        tint = (lacking + 0.02 * lacking.mean()) / (reflected + 0.02 * reflected.mean())
-        return float(lacking.sum() / reflected.sum()), tint / tint.mean()
+        is_seen = reflected > _ABSORBED * reflected.max()
+        tint = (lacking + 0.02 * lacking.mean()) / np.maximum(reflected, 1e-30)
+        tint[~is_seen] = tint[is_seen].min()
+        return float(lacking[is_seen].sum() / reflected.sum()), tint / tint.mean()
 
     def _lobe_priors(self) -> tuple[Array, Array]:
         """How far each weight may move at a cost of 1, and where it rests."""
@@ -158,7 +157,7 @@ class Solver:
         return least
 
     def _add(self, spots: Sequence[Spot], spread: Array) -> None:
-        columns = [self._per_row([each.to_spot(spot) for each in self._responses]) for spot in spots]
+        columns = [self._rows.of([each.to_spot(spot) for each in self._responses]) for spot in spots]
         self._columns = np.dstack([self._columns, *columns])
         self._spread, self._prior = np.append(self._spread, spread), np.append(self._prior, np.zeros(len(spots)))
         self._spots += spots
@@ -173,8 +172,8 @@ class Solver:
 
     def _solved(self) -> Fit:
         """Brightness first, and then colour near it. Three separate channels would give every light a fringe."""
-        weights, known = self._importance[:, None] / self._scale[self._owner], self._constant + self._offset
-        wanted, weighted = (self._colours[self._owner] - known) * weights, self._columns * weights[..., None]
+        weights, known = self._importance / self._scale[self._rows.owner], self._constant + self._offset
+        wanted, weighted = (self._colours[self._rows.owner] - known) * weights, self._columns * weights[..., None]
         wanted -= np.einsum("rcl,lc->rc", weighted[..., self._highlights], self._least)
         for row, besides in self._besides.items():
             wanted[row] -= besides * weights[row]
@@ -225,12 +224,11 @@ class Solver:
         for index, response in enumerate(self._responses):
             besides = fit.besides_highlights[index]
             usual = self._columns[index, :, 0] * max(self._typical, self._start.mean if self._start else 0)
+            most = max(_FLOOD * usual.sum(), 0.3 * fit.achieved[index].sum())
             if index in self._besides:
                 is_changed |= np.abs(besides - self._besides[index]).sum() > _MET * self._colours[index].sum()
                 self._besides[index] = besides
-            elif response.highlight.spots and besides.sum() > max(
-                _FLOOD * usual.sum(), 0.3 * fit.achieved[index].sum()
-            ):
+            elif response.highlight.spots and besides.sum() > most:
                 self._besides[index], is_changed = usual, True
         return bool(is_changed)
 
@@ -239,18 +237,12 @@ class Solver:
         room = min(self._most_spots - len(self._spots), count)
         if room <= 0:
             return False
-        pieces = zip(self._owner[self._count :], self._mix[self._count :].astype(np.float32), strict=True)
-        rows = np.array(
-            [each.candidates_whole for each in self._responses]
-            + [mix @ self._responses[owner].candidates for owner, mix in pieces]
-        )
-        grain = np.array([each.grain for each in self._responses])[self._owner] * self._mix.max(axis=1)
         spread = 4 * np.pi * self._typical / np.sqrt(_SPOT_COST)
         # No spot is added for a specular stroke's sake: it would be a second highlight, somewhere else.
-        is_plain = np.array([not each.highlight.spots for each in self._responses])[self._owner, None]
+        is_plain = np.array([not each.highlight.spots for each in self._responses])[self._rows.owner, None]
         for need in self._needs:
-            need = need._replace(residual=np.where(is_plain, need.residual, np.minimum(need.residual, 0)))
-            found = best_spots(rows, grain, need, spread, room)
+            plain = need._replace(residual=np.where(is_plain, need.residual, np.minimum(need.residual, 0)))
+            found = best_spots(self._rows.candidates, self._rows.grain, plain, spread, room)
             if new := {spot: each for spot, each in found.items() if spot not in self._spots}:
                 self._add(list(new), np.array(list(new.values())))
                 return True
@@ -260,19 +252,3 @@ class Solver:
 def _blended(colours: Array) -> Array:
     """A channel's error counts against both itself and the colour's brightness, since pure colours have zeros."""
     return np.asarray(0.6 * colours + 0.4 * colours.mean(axis=1, keepdims=True))
-
-
-def _rows(responses: Sequence[Response]) -> tuple[Array, Array, Array]:
-    """Of each row: its stroke, the weights of that stroke's parts, and the square root of its importance."""
-    rows = [(index, np.ones(PARTS), 1.0) for index in range(len(responses))]
-    # A stroke that spills over an outline must not be met by the background alone, so those come first.
-    order = sorted(range(len(responses)), key=lambda index: (not responses[index].cover[-1], -responses[index].length))
-    for index in order:
-        response = responses[index]
-        count = 1 if response.highlight.spots or response.length < 3 else 2 if response.length < 8 else PIECES
-        if (count > 1 or response.cover[-1] > 0) and len(rows) + count <= len(responses) + _MOST_PIECE_ROWS:
-            for mix in np.hstack([np.eye(count).repeat(PIECES // count, axis=1), np.zeros((count, 1))]):
-                if (cover := float(mix @ response.cover)) > 0.02:
-                    rows.append((index, mix / cover, np.sqrt(_UNEVEN_COST * cover)))
-    owner, mixes, importance = map(np.array, zip(*rows, strict=True))
-    return owner, mixes, importance
