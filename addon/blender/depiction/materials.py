@@ -1,6 +1,6 @@
 """Reading what an object is made of from its shader nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -106,6 +106,17 @@ def finish_of(material: bpy.types.Material | None) -> Finish:
         else:
             total += share * np.array(_FINISHES.get(node.type, Finish()))
     return Finish(*total.tolist())
+
+
+def least_roughness(materials: Iterable[bpy.types.Material | None]) -> float:
+    """Of the sharpest reflection or refraction among them."""
+    values = []
+    for node, _, path in (each for material in materials for each in shaders_of(material)):
+        if node.type == "BSDF_PRINCIPLED" and _value(_named(node.inputs, "Coat Weight"), path) > 0:
+            values.append(_value(_named(node.inputs, "Coat Roughness"), path))
+        if node.type != "BSDF_DIFFUSE" and (roughness := _named(node.inputs, "Roughness")):
+            values.append(_value(roughness, path))
+    return min(values, default=0.0)
 
 
 def mean_free_path(material: bpy.types.Material | None) -> float | None:

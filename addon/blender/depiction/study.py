@@ -21,7 +21,7 @@ from ..transport.checks import has_surface, picture_size, rendered_objects
 from ..transport.record import plain_surfaces, record, record_surfaces
 from .framing import Zoom, zoom_on, zoomed
 from .geometry import depsgraph_of, materials_by_area, members_of, objects_by_name, part_names
-from .materials import finish_of, mean_free_path, without_diffuse
+from .materials import finish_of, least_roughness, mean_free_path, without_diffuse
 from .thickness import thickness
 from .worlds import render_under
 
@@ -44,6 +44,7 @@ class Subject:
     metric: Metric
     sheened: list[bpy.types.Material]
     radius: float
+    roughness: float
     edge: Linear | None
 
 
@@ -169,7 +170,9 @@ def study(scene: bpy.types.Scene, goals: Sequence[Goal]) -> Steps[Study]:
             else:
                 metric, edge = _metric(goal.kind, recording, sheen if sheened[goal] else None, mask), None
         radius = np.degrees(np.sqrt(2 * recording.surfaces.view[mask].var(axis=0).sum()))
-        subjects.append(Subject(goal, meter, metric, sheened[goal], float(radius), edge))
+        subjects.append(
+            Subject(goal, meter, metric, sheened[goal], float(radius), least_roughness(materials[goal]), edge)
+        )
     meter = Meter(recording.full, np.any(list(masks.values()), axis=0))
     return Study(scene, zoom, subjects, meter, -survey.view.reshape(-1, 3), survey.view[wanted].mean(axis=0))
 

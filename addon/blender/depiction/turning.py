@@ -17,9 +17,15 @@ from .worlds import turn_world
 
 # Paths resolve neither a sun nor a lamp's edge, which mirrors show most and wax hardly at all.
 _FINALISTS = {"subsurface": 1, "bright-field": 2, "dark-field": 2, "shiny": 8, "fresnel": 8, "asperity": 3}
-_WAX_SOFTNESS = 5.0
+# Degrees by which the panorama is blurred for what is always soft, and the most for a rough reflection.
+_SOFTNESS, _MOST_SOFTNESS = {"subsurface": 5.0, "asperity": 8.0}, 8.0
 # The range of the level at which lamps are clipped, in multiples of the panorama's mean.
 _CLIPPED = (3.0, 30.0)
+
+
+def _softness(subject: Subject) -> float:
+    """Few paths from a rough surface find a small lamp, so it is spread over a part of the lobe's width."""
+    return _SOFTNESS.get(subject.goal.kind, min(round(0.7 * np.degrees(subject.roughness**2)), _MOST_SOFTNESS))
 
 
 class Turning:
@@ -32,17 +38,16 @@ class Turning:
         clipped = float(np.clip(study.scene.cycles.sample_clamp_indirect or np.inf, *np.multiply(_CLIPPED, mean)))
 
         @cache
-        def seen(softness: float = 0.0, ceiling: float = np.inf) -> Turnable:
+        def seen(softness: float, ceiling: float) -> Turnable:
             return Turnable(panorama, softness, ceiling)
 
-        def scores(subject: Subject, ceiling: float = np.inf) -> Scores:
-            if subject.edge is None:
-                return Scores((subject.metric, seen(0.0, ceiling)), upright=upright)
-            return Scores((subject.metric, seen(_WAX_SOFTNESS)), (subject.edge, seen(0.0, clipped)), upright=upright)
+        def scores(subject: Subject, ceiling: float) -> Scores:
+            edge = [(subject.edge, seen(0.0, clipped))] if subject.edge else []
+            return Scores((subject.metric, seen(_softness(subject), ceiling)), *edge, upright=upright)
 
         glass = [each for each in study.subjects if each.goal.kind in GLASS_GOALS]
         self._scores = {each: scores(each, clipped if each in glass else np.inf) for each in study.subjects}
-        self._unclipped = {each: scores(each) for each in glass}
+        self._unclipped = {each: scores(each, np.inf) for each in glass}
 
     def prepare(self) -> Steps[None]:
         for index, each in enumerate(self._scores.values()):
