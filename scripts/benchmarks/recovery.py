@@ -61,10 +61,10 @@ def _measure(case, method):
     photo, relit = _photo(case, things), _true_render(things, case.other_panorama, RELIT, 32, denoise=True)
     masks, colours = still_lifes.masks(things, RELIT)
     scene = still_lifes.build(things, dressed=False)
-    start = time.perf_counter()
+    start = np.array([time.perf_counter(), time.process_time()])
     environment = REAL_PANORAMAS / f"{case.panorama}.hdr"
     fits = api.recover_materials(scene, photo, environment=environment, method=method).objects
-    seconds = time.perf_counter() - start
+    seconds, busy = [time.perf_counter(), time.process_time()] - start
     still_lifes.light_by(REAL_PANORAMAS / f"{case.other_panorama}.hdr")
     picture = truth.render(RELIT, 32)
     errors = {name: _error(picture[mask], relit[mask]) for name, mask in masks.items()}
@@ -80,6 +80,7 @@ def _measure(case, method):
         "Relit, worst plain object": max(error for name, error in errors.items() if not things[name].pattern),
         "Relit, worst textured object": max(error for name, error in errors.items() if things[name].pattern),
         "Time": seconds,
+        "Processor time": busy,
     }, (picture, relit)
 
 
@@ -87,7 +88,7 @@ def _still_life(case):
     (ours, (picture, relit)), (paper, (theirs, _)) = (_measure(case, method) for method in ("shadowed", "paper"))
     save_picture(f"recovery-{case.things}", [relit, picture, theirs])
     title = f"{case.things}, {case.width} px{'' if case.stops is None else f', JPEG at {case.stops:+} stops'}"
-    limits = ((1.0, "%"), (0.06, "%"), (0.06, ""), (0.08, "%"), (0.15, "%"), (60, " s"))
+    limits = ((1.0, "%"), (0.06, "%"), (0.06, ""), (0.08, "%"), (0.15, "%"), (60, " s"), (None, " s"))
     for (what, value), (target, unit) in zip(ours.items(), limits, strict=True):
         yield Row(f"{title}: {what.lower()}", value, target, unit, paper[what], at_least=what == "Classes right")
 

@@ -54,7 +54,17 @@ def shot(tmp_path_factory):
     bpy.ops.object.light_add(location=(-2, -2, 2))
     bpy.context.object.data.energy = 300
     bpy.ops.wm.save_as_mainfile(filepath=str(folder / "models.blend"))
-    words = ["recover-materials", folder / "models.blend", photo, "--environment", sky, "-o", folder / "out"]
+    words = [
+        "recover-materials",
+        folder / "models.blend",
+        photo,
+        "--environment",
+        sky,
+        "--samples",
+        96,
+        "-o",
+        folder / "out",
+    ]
     assert cli.main(list(map(str, words))) == 0
     report = json.loads((folder / "out" / "materials.json").read_text())
     return SimpleNamespace(folder=folder, sky=sky, other=other, photo=photo, report=report)
@@ -95,14 +105,14 @@ def test_the_users_materials_world_and_lamp_come_back(shot, recovered):
 
 
 def test_relighting_matches_the_true_scene(shot, recovered, tmp_path):
-    api.rephotograph(recovered, tmp_path / "relit.exr", environment=shot.other, samples=32)
-    relit, true = truth.read_rgb(tmp_path / "relit.exr"), 0.5 * shoot(THINGS, shot.other, 96)
+    api.rephotograph(recovered, tmp_path / "relit.exr", environment=shot.other, samples=16)
+    relit, true = truth.read_rgb(tmp_path / "relit.exr"), 0.5 * shoot(THINGS, shot.other, 64)
     for name, mask in still_lifes.masks(THINGS, SIZE)[0].items():
         assert error(relit[mask], true[mask]) < (0.15 if name == "Crate" else 0.1), name
 
 
 def test_a_removed_object_takes_its_shadow_along(shot, recovered, tmp_path):
-    api.rephotograph(recovered, tmp_path / "gone.exr", remove=["Crate"], samples=32)
+    api.rephotograph(recovered, tmp_path / "gone.exr", remove=["Crate"], samples=16)
     gone, photo = truth.read_rgb(tmp_path / "gone.exr"), truth.read_rgb(shot.photo)
     true = 0.5 * shoot({name: each for name, each in THINGS.items() if name != "Crate"}, shot.sky)
     shadow = still_lifes.masks(THINGS, SIZE)[0]["Floor"] & (true.sum(axis=-1) > 1.5 * photo.sum(axis=-1))

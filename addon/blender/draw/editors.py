@@ -52,6 +52,9 @@ def show_picture(context: bpy.types.Context, image: bpy.types.Image) -> None:
         if (window := _window(place)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
             with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
                 bpy.ops.image.view_all(fit_view=True)
+            # A viewport that was split off starts at its first tab.
+            with suppress(AttributeError, TypeError):
+                _region(_largest(window.screen, "VIEW_3D"), "UI").active_panel_category = TAB
 
     if not bpy.app.background:
         steps = arrange()

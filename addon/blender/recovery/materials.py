@@ -25,6 +25,7 @@ def recovered_material(name: str, look: Look, uv_map: str) -> bpy.types.Material
     made = bpy.data.materials.new(name)
     graph = Graph(made)
     graph.finish("OutputMaterial", _surface(graph, name, look, uv_map))
+    made.cycles.emission_sampling = "NONE" if look.glow else "AUTO"
     material = look.material
     assign(made, diffuse_color=(*material.diffuse, 1), roughness=material.roughness, metallic=float(material.metallic))
     return made
@@ -47,7 +48,9 @@ def probe_material(gloss: Material, otherwise: Look | bpy.types.Material, uv_map
     output = graph.tree.get_output_node("CYCLES").inputs[0]
     matte = graph.shader("BsdfDiffuse", (*[probe_strength(gloss)] * 3, 1))
     probe = graph.shader(
-        "AddShader", _principled(graph, gloss, (*gloss.specular, 1) if gloss.metallic else (0, 0, 0, 1)), matte
+        "AddShader",
+        _principled(graph, gloss, {"Base Color": (*gloss.specular, 1) if gloss.metallic else (0, 0, 0, 1)}),
+        matte,
     )
     mixed = graph.shader("MixShader", *graph.read("LightPath", "Is Camera Ray"), output.links[0].from_socket, probe)
     graph.tree.links.new(mixed, output)
@@ -59,17 +62,22 @@ def probe_strength(gloss: Material) -> float:
 
 
 def _surface(graph: Graph, name: str, look: Look, uv_map: str) -> Socket:
-    base = (
-        _texture(graph, f"{name} Albedo", look.albedo, uv_map)
-        if look.albedo
-        else (*np.clip(look.material.diffuse, 0, 1), 1)
-    )
-    alpha = _texture(graph, f"{name} Alpha", look.alpha, uv_map) if look.alpha else 1.0
-    return _principled(graph, look.material, base, alpha)
+    inputs: dict[str, Value] = {"Base Color": (*np.clip(look.material.diffuse, 0, 1), 1)}
+    for socket, title, tiles in (
+        ("Base Color", "Albedo", look.albedo),
+        ("Alpha", "Alpha", look.alpha),
+        ("Emission Color", "Glow", look.glow),
+    ):
+        if tiles:
+            inputs[socket] = _texture(graph, f"{name} {title}", tiles, uv_map)
+    if look.glow:
+        # The stage's lamps already give that light.
+        (inputs["Emission Strength"],) = graph.read("LightPath", "Is Camera Ray")
+    return _principled(graph, look.material, inputs)
 
 
-def _principled(graph: Graph, material: Material, base: Value, alpha: Value = 1.0) -> Socket:
-    inputs = {"Base Color": base, "Roughness": material.roughness, "Metallic": float(material.metallic), "Alpha": alpha}
+def _principled(graph: Graph, material: Material, inputs: dict[str, Value]) -> Socket:
+    inputs = inputs | {"Roughness": material.roughness, "Metallic": float(material.metallic)}
     if not material.shines:
         inputs["Specular IOR Level"] = 0.0
     elif not material.metallic:

@@ -18,7 +18,7 @@ from ...core.recovery.pictures import comparison, relative_error, unevenness
 from ...core.recovery.report import Recovery, SlotFit
 from ...core.recovery.scene import Sight, Solved
 from ...core.recovery.solving import Solver
-from ...core.recovery.textures import alpha_tiles
+from ...core.recovery.textures import patch_tiles
 from ...core.sphere.resample import reduce_to_width
 from ...core.stage import fields as read
 from ...core.steps import Step, Steps, within
@@ -70,7 +70,7 @@ class Outcome(NamedTuple):
 
 def default_samples(size: tuple[int, int]) -> int:
     """A small photo has fewer pixels to average the noise over, so each gets more."""
-    return min(192, round(84 * (FITTED_PIXELS / (size[0] * size[1])) ** 0.5))
+    return min(160, round(62 * (FITTED_PIXELS / (size[0] * size[1])) ** 0.5))
 
 
 def recover(
@@ -159,11 +159,13 @@ def _fit(
             solved = yield from within(0.1, 0.9, steps)
         else:
             solved = yield from within(0.02, 0.9, solver.solve())
-    for number, each in solved.items():
-        alpha = alpha_tiles(holes, sight.uv, sight.labels == number, sight.bounds[number])
-        solved[number] = each._replace(look=each.look._replace(alpha=alpha))
+    for number, each in solved.items() if studio.room else ():
+        place = sight.uv, sight.labels == number, sight.bounds[number]
+        alpha = patch_tiles(np.zeros_like(taken), 1, holes, *place)
+        glow = patch_tiles(taken / solver.exposure.gain.astype(np.float32), 0, solver.lamps & ~holes, *place)
+        solved[number] = each._replace(look=each.look._replace(alpha=alpha, glow=glow))
     yield Step(0.9, "Rendering the result")
-    rendered = studio.picture({number: each.look for number, each in solved.items()}, max(1, samples // 6))
+    rendered = studio.picture({number: each.look for number, each in solved.items()}, max(1, samples // 9))
     rendered = rendered * solver.exposure.gain.astype(np.float32)
     recovery = Recovery(options.method, solver.exposure, relative_error(taken, rendered, solver.usable))
     recovery.warnings += [*photo.warnings, *_exposure_warnings(solver)]
@@ -232,7 +234,7 @@ def _dress(parts: list[Part], solved: dict[int, Solved]) -> None:
         names[number] = " ".join(filter(None, (part.wearer.name, part.name, "Recovered")))
         made[number] = recovered_material(names[number], each.look, part.tailoring.uv_map)
         made[number][FIT] = json.dumps({"version": 1, **each.fit.to_json()})
-    textured = {parts[number].wearer for number, each in solved.items() if each.look.albedo or each.look.alpha}
+    textured = {parts[number].wearer for number, each in solved.items() if any(each.look[1:])}
     for part, materials in by_wearer(parts, made):
         put_on(part.wearer, part.tailoring, materials, part.wearer in textured)
     # An earlier recovery's materials held these names until now.

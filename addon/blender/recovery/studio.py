@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array, unit
 from ...core.recovery.material import DEFAULT_SPECULAR, Look, Material
+from ...core.recovery.pixels import Window
 from ...core.recovery.samples import Gloss
 from ...core.recovery.scene import Light, Sight
 from ..cameras import make_equirect, new_camera
@@ -64,7 +65,12 @@ class Studio:
         return rendered.passes["combined"], self._labels(rendered)
 
     def probe(
-        self, looks: Mapping[int, Look], glosses: dict[int, Material], samples: int, is_clamped: bool = False
+        self,
+        looks: Mapping[int, Look],
+        glosses: dict[int, Material],
+        samples: int,
+        is_clamped: bool = False,
+        window: Window | None = None,
     ) -> Light:
         with self._copy(samples) as copy:
             made = {}
@@ -73,6 +79,8 @@ class Studio:
                 made[number] = probe_material(
                     gloss, self._staged(part) if self.room else looks[number], part.tailoring.uv_map
                 )
+            if window:
+                _set_border(copy, window)
             strongest = max(map(probe_strength, glosses.values()), default=DEFAULT_SPECULAR)
             copy.cycles.sample_clamp_indirect = _FIREFLY * self._level * min(1.0, 2 * strongest) * is_clamped
             passes = self._render(copy, made, _LIGHT_PASSES).passes
@@ -190,6 +198,13 @@ def limit_importance_map(copy: bpy.types.Scene) -> None:
         copy.world = copy.world.copy()
         width = min(max(2 * max(widths), 256), _WIDEST_IMPORTANCE_MAP)
         assign(copy.world.cycles, sampling_method="MANUAL", sample_map_resolution=width)
+
+
+def _set_border(copy: bpy.types.Scene, window: Window) -> None:
+    render, (rows, columns) = copy.render, window
+    assign(render, use_border=True, use_crop_to_border=False)
+    assign(render, border_min_x=columns.start / render.resolution_x, border_max_x=columns.stop / render.resolution_x)
+    assign(render, border_min_y=1 - rows.stop / render.resolution_y, border_max_y=1 - rows.start / render.resolution_y)
 
 
 def _panorama_camera(copy: bpy.types.Scene, stage: Stage) -> bpy.types.Object:

@@ -78,7 +78,7 @@ def bounce_excess(parts: Iterable[Matte]) -> tuple[float, float]:
     total, count = np.zeros(len(FACTORS)), 0
     for cells, photo, direct, bounced in parts:
         scale = np.maximum(photo.mean(axis=0), 0) + 0.1 * np.abs(photo).mean() + 1e-20
-        colour = fit_diffuse(photo, direct + bounced, 1 / scale**2)[0]
+        colour = fit_diffuse(photo, direct + bounced, Weights.of(cells, 0 * photo, scale))[0]
         weights = Weights.of(cells, photo - colour * (direct + bounced), scale)
         errors = [fit_diffuse(photo, direct + bounced / factor, weights)[1] for factor in FACTORS]
         total += len(cells) * np.log(np.array(errors) - min(*errors, 0) + 0.01**2)

@@ -42,11 +42,13 @@ class Tile(NamedTuple):
 
 
 class Look(NamedTuple):
-    """A material, with the tiles of its albedo if it is textured, and those of its alpha if it has holes."""
+    """A material, with tiles of its albedo if it is textured, of its alpha if it has holes, and of the `glow` that the
+    camera is to see if lamps or windows lie on it."""
 
     material: Material
     albedo: tuple[Tile, ...] = ()
     alpha: tuple[Tile, ...] = ()
+    glow: tuple[Tile, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -54,12 +54,6 @@ class Weights(NamedTuple):
         caution = min(1.0, CAUTION * float(weight @ weight) ** 0.5)
         return cls(weight[:, None] / (3 * scale**2), _SIGNIFICANT * float(weight**2 @ noise), caution)
 
-    def paired(self, halves: Array) -> tuple[Array, Array]:
-        """Two mixtures of the halves, whose product holds that share of the noise."""
-        first, second = halves
-        mean, noise = (first + second) / 2, (first - second) / 2 * (1 - self.caution) ** 0.5
-        return mean + noise, mean - noise
-
 
 def is_alike(error: Array | float, best: float, chance: float) -> Array:
     """Whether a squared error is as good as the best, as far as a model that is never exact can tell."""
@@ -79,10 +73,14 @@ class Products(NamedTuple):
     @classmethod
     def of(cls, target: Array, matte: Array, facing: Array, weights: Weights, blend: Array) -> "Products":
         """The three are (rendered roughnesses, 2 halves, n, 3)."""
-        first, second = weights.paired(np.concatenate([target, matte, facing]).transpose(1, 3, 0, 2))
-        gram = (first * weights.cells.T[:, None]) @ second.swapaxes(1, 2)
-        blocks = ((gram + gram.swapaxes(1, 2)) / 2).reshape(3, 3, len(target), 3, len(target))
-        mixed = np.einsum("rk,cikjl,rl->ijrc", blend, blocks, blend, optimize=True)
+        first, second = np.concatenate([target, matte, facing]).transpose(1, 3, 0, 2)
+        signal, noise = (
+            ((each * weights.cells.T[:, None]) @ each.swapaxes(1, 2)).reshape(3, 3, len(target), 3, len(target))
+            for each in ((first + second) / 2, (first - second) / 2)
+        )
+        mixed = np.einsum("rk,cikjl,rl->ijrc", blend, signal - noise, blend, optimize=True)
+        # A blend of two renders has less noise than either, which must not count for the roughnesses between them.
+        mixed += weights.caution * np.einsum("rk,cikjk->ijrc", blend, noise)
         return cls(*mixed[np.triu_indices(3)][:, :, None])
 
     def without_base(self) -> Array:
@@ -98,7 +96,7 @@ class Products(NamedTuple):
 
 
 def _prior_strength(errors: Array, chance: float) -> float:
-    return 0.03 * max(float(errors.min()), 0) + 0.1 * chance + 0.004**2
+    return 0.03 * max(float(errors.min()), 0) + 0.1 * chance + 0.003**2
 
 
 class Family(NamedTuple):
@@ -153,7 +151,7 @@ class Candidates:
 
     @property
     def shines(self) -> bool:
-        doubt = LIGHT_ERROR * min(1.0, 0.2 + 1.5 * self.glossy.roughness)
+        doubt = LIGHT_ERROR * min(max(2.5 * self.glossy.roughness - 0.6, 0.35), 1.0)
         return not is_alike(self.diffuse_error, self.glossy_error, self.chance + doubt**2)
 
 
@@ -188,10 +186,17 @@ def _balanced(samples: Samples, material: Material, trust: Array) -> Material:
 
 def fit_diffuse(photo: Array, light: Array, weights: Weights) -> tuple[Array, float]:
     """The colour and the squared error, for (2, n, 3) samples."""
-    taken, lit = np.stack(weights.paired(photo)), np.stack(weights.paired(light))
-    pull = (weights.cells * taken * lit[::-1]).sum(axis=(0, 1)) / 2
-    colour = pull / np.maximum((weights.cells * lit[0] * lit[1]).sum(axis=0), 1e-30)
-    return colour, float((weights.cells * (taken - colour * lit).prod(axis=0)).sum())
+
+    def product(first: Array, second: Array) -> Array:
+        signal, noise = (
+            first.mean(axis=0) * second.mean(axis=0),
+            np.diff(first, axis=0)[0] * np.diff(second, axis=0)[0] / 4,
+        )
+        return np.asarray((weights.cells * (signal - (1 - weights.caution) * noise)).sum(axis=0))
+
+    colour = product(photo, light) / np.maximum(product(light, light), 1e-30)
+    residual = photo - colour * light
+    return colour, float(product(residual, residual).sum())
 
 
 def _candidates(samples: Samples, weights: Weights) -> Candidates:

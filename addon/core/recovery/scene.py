@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 from ..arrays import Array
 from .material import Look, Material, MaterialFit
+from .pixels import Window
 from .samples import Gloss
 
 
@@ -34,11 +35,16 @@ class Light(NamedTuple):
 
 class Probe(Protocol):
     def __call__(
-        self, looks: Mapping[int, Look], glosses: dict[int, Material], samples: int, is_clamped: bool
+        self,
+        looks: Mapping[int, Look],
+        glosses: dict[int, Material],
+        samples: int,
+        is_clamped: bool,
+        window: Window | None = None,
     ) -> Light:
         """Render with new noise. The camera sees each part's gloss, and everything else sees its look.
 
-        A clamp keeps fireflies off the parts, but darkens the background.
+        A clamp keeps fireflies off the parts, but darkens the background. Only a `window` is rendered, if given.
         """
 
 

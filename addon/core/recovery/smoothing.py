@@ -17,7 +17,9 @@ def denoised(first: Array, second: Array, labels: Array, normals: Array) -> Arra
     It is an à-trous filter, as in Schied et al.'s SVGF (2017), that stays within a label and stops at creases.
     """
     light = (first + second) / 2
-    variance = (box_sum(channel_sum(first - second) ** 2, 2) / 100).astype(np.float32)
+    own = channel_sum(first - second) ** 2 / 4
+    # Its own counts too, so that a firefly is not taken for a detail.
+    variance = np.maximum(box_sum(own, 2) / 25, own).astype(np.float32)
     for step in STEPS:
         level = channel_sum(light)
         total, weights, squares = light.copy(), np.ones_like(level), variance.copy()

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..steps import Step, Steps, within
 from .classes import classify, mean_albedo
 from .exposure import Exposure, Matte, exposure_from_parts, gain_from_background
+from .focus import RUNGS, rungs_for, share_of, unsure_parts
 from .material import DEFAULT_SPECULAR, Look, Material, MaterialFit, as_colour
 from .photo import Photo
 from .pixels import Cells, Window, interior, spread, usable_pixels, window_of
@@ -22,15 +23,17 @@ from .scene import Light, Probe, Sight, Solved
 from .smoothing import denoised
 from .textures import RIM, Albedo, albedo_of, make_tiles
 
-LADDER = (0.0, 0.12, 0.22, 0.33, 0.46, 0.63, 0.9)
-# The closer look renders three roughnesses this far apart.
+LADDER = (0.0, 0.13, 0.25, 0.39, 0.58, 0.85)
+# The closer look renders three roughnesses at least this far apart.
 CLOSER = 0.06
 # Samples per pixel of each render, as shares of the `samples` of the whole fit.
-_ROUGH, _RUNG, _CLOSE, _COAT = 1 / 48, 1 / 22, 1 / 10, 1 / 14
+_ROUGH, _RUNG, _CLOSE, _FOCUS, _COAT = 1 / 48, 1 / 24, 1 / 12, 1 / 16, 1 / 16
 FEWEST_PIXELS = 4
 # What seems this many times as bright as white is a lamp, if the photo can show lamps that are not modelled.
 LAMP = 2.0
 _GREY = Material(specular=(DEFAULT_SPECULAR,) * 3)
+# Each part's fit, and the gloss that deserves a closer look.
+Found = dict[int, tuple[MaterialFit, Material]]
 
 
 class Solver:
@@ -49,7 +52,7 @@ class Solver:
         clipped = photo.clipped(sight.labels >= 0)
         self.usable = usable_pixels(sight.labels, len(sight.bounds), clipped) & (sight.labels >= 0)
         self._background = sight.background & interior(sight.background, 2) & ~clipped
-        self._lamps = np.zeros_like(clipped)
+        self.lamps = np.zeros_like(clipped)
         counts = np.bincount(sight.labels[self.usable], minlength=len(sight.bounds))
         self._windows: dict[int, Window] = {
             part: window_of(sight.labels == part, RIM) for part in np.flatnonzero(counts >= FEWEST_PIXELS).tolist()
@@ -60,23 +63,42 @@ class Solver:
         """A part that has too few usable pixels, or no light, is left out."""
         yield from within(0.0, 0.1, self.sketch())
         rungs = [dict.fromkeys(self._windows, replace(_GREY, roughness=roughness)) for roughness in LADDER]
-        lights = yield from within(0.1, 0.45, self._render(rungs, _RUNG, "Trying roughnesses"))
+        lights = yield from within(0.1, 0.42, self._render(rungs, _RUNG, "Trying roughnesses"))
         glosses = [light.gloss for light in lights]
-        found = yield from within(0.45, 0.5, self._classify(lights, glosses))
+        found = yield from within(0.42, 0.45, self._classify(lights, glosses))
         if self.exposure.source == "assumed":
             fits = {part: fit for part, (fit, _) in found.items()}
             self.exposure = exposure_from_parts(self._mattes(fits, lights), [fit.material for fit in fits.values()])
             if self.exposure.source != "assumed":
-                found = yield from within(0.5, 0.5, self._classify(lights, glosses))
+                found = yield from within(0.45, 0.45, self._classify(lights, glosses))
         white = self._white(lights)
-        for steps, start, end in (((0,), 0.5, 0.58), ((-1, 1, 0), 0.58, 0.83)):
+        for steps, start, end in (((0,), 0.45, 0.53), ((-1, 1, 0), 0.53, 0.75)):
             # What a mirror shows of other glossy things is right only once these have their gloss, hence two rounds.
             self._looks = {part: self._draft(part, fit, white) for part, (fit, _) in found.items()}
             closer = [{part: _near(gloss, step) for part, (_, gloss) in found.items()} for step in steps]
             lights = yield from within(start, end, self._render(closer, _CLOSE, "Refining"))
             glosses += [light.gloss for light in lights]
             found = yield from within(end, end, self._classify(lights, glosses))
-        return (yield from within(0.83, 1.0, self._finish({part: fit for part, (fit, _) in found.items()}, lights)))
+        found |= yield from within(0.75, 0.87, self._focus(found, glosses))
+        return (yield from within(0.87, 1.0, self._finish({part: fit for part, (fit, _) in found.items()}, lights)))
+
+    def _focus(self, found: Found, glosses: Sequence[Gloss]) -> Steps[Found]:
+        """Fit the unsure parts again, to renders of only their window with many more samples."""
+        parts, window = unsure_parts({part: fit for part, (fit, _) in found.items()}, self._sight.labels)
+        if window is None:
+            return {}
+        rungs, lights = {part: rungs_for(found[part][0]) for part in parts}, []
+        samples = max(1, round(_FOCUS * self._samples / max(share_of(window, self._sight.labels), 0.04)))
+        for rung in range(RUNGS):
+            yield Step(rung / RUNGS, "Looking closer")
+            worn = {part: _near(gloss, None) for part, (_, gloss) in found.items()}
+            worn |= {part: replace(worn[part], roughness=float(rungs[part][rung])) for part in parts}
+            lights.append(self._probe(self._looks, worn, samples, True, window))
+        outer = []
+        for gloss in glosses:
+            kept = [part for part in parts if not rungs[part][0] < gloss.worn[part].roughness < rungs[part][-1]]
+            outer.append(gloss._replace(worn={part: gloss.worn[part] for part in kept}))
+        return (yield from within(1, 1, self._classify(lights, outer + [light.gloss for light in lights], parts)))
 
     def sketch(self) -> Steps[None]:
         """Paint each part with the photo over its light, so that it sends the other parts about the right light."""
@@ -88,8 +110,8 @@ class Solver:
         if level < 1e-9 or (self.exposure.source == "assumed" and level < 1e-6 * self._taken[self.usable].mean()):
             raise InputError("no light reaches the objects; add a world or a lamp, or give an environment")
         if self._has_lamps:
-            self._lamps = spread(channel_sum(self._rgb()) > LAMP * channel_sum(white))
-            self.usable &= ~self._lamps
+            self.lamps = spread(channel_sum(self._rgb()) > LAMP * channel_sum(white))
+            self.usable &= ~self.lamps
         for part, window in list(self._windows.items()):
             mask = self._mask(part)
             if mask.sum() < FEWEST_PIXELS or white[window][mask].mean() < 1e-4 * level:
@@ -125,12 +147,11 @@ class Solver:
             gain, self.is_background_foreign = gain_from_background(self._taken, rendered, self._background)
             self.exposure = self.exposure if gain is None else Exposure(gain, "background")
 
-    def _classify(
-        self, lights: Sequence[Light], glosses: Sequence[Gloss]
-    ) -> Steps[dict[int, tuple[MaterialFit, Material]]]:
+    def _classify(self, lights: Sequence[Light], glosses: Sequence[Gloss], parts: Sequence[int] = ()) -> Steps[Found]:
         white, found = _mean([light.direct + light.bounced for light in lights]), {}
-        for number, (part, window) in enumerate(self._windows.items()):
+        for number, part in enumerate(parts or self._windows):
             yield Step(number / len(self._windows), "Fitting")
+            window = self._windows[part]
             cropped = [gloss.within(window) for gloss in glosses]
             found[part] = classify(part, self._mask(part), self._rgb(window), white[window], cropped)
         return found
@@ -198,8 +219,9 @@ def _mean(images: Sequence[Array]) -> Array:
 def _near(gloss: Material, step: int | None) -> Material:
     """A gloss to render: that many steps from this one's roughness, or (None) at it."""
     specular = np.clip(gloss.specular if gloss.shines else _GREY.specular, 0.005, 0.9)
-    middle = min(max(gloss.roughness, CLOSER), 1 - CLOSER)
-    roughness = gloss.roughness if step is None else middle + step * CLOSER
+    apart = max(CLOSER, 0.18 * gloss.roughness)
+    middle = min(max(gloss.roughness, apart), 1 - apart)
+    roughness = gloss.roughness if step is None else middle + step * apart
     return replace(gloss, specular=as_colour(specular), roughness=roughness)
 
 

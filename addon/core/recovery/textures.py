@@ -87,14 +87,16 @@ def make_tiles(
     return tuple(tiles)
 
 
-def alpha_tiles(holes: Array, uv: Array, mask: Array, bounds: Array) -> tuple[Tile, ...]:
-    """A texture that is 0 in a part's holes and 1 elsewhere; none if it has hardly any."""
-    if (holes & mask).sum() < 0.002 * mask.sum() + 4:
+def patch_tiles(
+    values: Array, elsewhere: float, patch: Array, uv: Array, mask: Array, bounds: Array
+) -> tuple[Tile, ...]:
+    """A texture with the picture's `values` in a part's `patch`, and a constant elsewhere; none for no patch."""
+    if (patch & mask).sum() < 10:
         return ()
     side = int(np.clip(np.ptp(bounds, axis=0).max() / max(_fine_step(uv, mask), 1e-7), SMALLEST, LARGEST // 2))
     place, seen = _places_in_photo((uv - bounds[0]) / (bounds[1] - bounds[0]), mask, side)
-    alpha = 1 - bilinear(holes[..., None].astype(np.float32), place[..., 0], place[..., 1]) * seen[..., None]
-    return (Tile(alpha.repeat(3, axis=-1), *bounds),)
+    texels = bilinear(np.where(patch[..., None], values, np.float32(elsewhere)), place[..., 0], place[..., 1])
+    return (Tile(np.where(seen[..., None], texels, np.float32(elsewhere)), *bounds),)
 
 
 def _places_in_photo(uv: Array, mask: Array, side: int) -> tuple[Array, Array]:
