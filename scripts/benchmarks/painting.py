@@ -158,12 +158,8 @@ def times():
     api.import_light_strokes(scene, {"version": 1, "strokes": strokes[:8]})
     api.update_painted_light(scene)
     api.add_light_stroke(scene, [(0.3, 0.2), (0.4, 0.2)], still_life.mean_over(hidden, stroke([(0.35, 0.2)])))
-    yield Row(
-        "A ninth stroke: tracing, solving and the new world",
-        seconds(lambda: api.update_painted_light(scene)),
-        None,
-        " s",
-    )
+    whole = seconds(lambda: api.update_painted_light(scene), time.process_time)
+    yield Row("A ninth stroke, CPU time: tracing, solving and the new world", whole, None, " s")
 
 
 def run():

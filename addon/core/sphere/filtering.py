@@ -18,6 +18,8 @@ from .resample import sample
 
 # A lobe is cut off where it has fallen to this share of its peak, which is too little for any sun to show.
 _NEGLIGIBLE = 1e-16
+# Nor is it worked out below this share, which leaves room for a lobe that falls between the pixels.
+_UNSEEN = 1e-24
 # Lobes narrower than this many radians are no different on any map.
 _NARROWEST = 1e-5
 # Radians between the places that are interpolated, where the two widths have no large common factor.
@@ -49,7 +51,8 @@ def diffuse_lobe() -> Lobe:
 def phong_lobe(exponent: float) -> Lobe:
     """max(cos, 0) to that power."""
     reach = math.acos(_NEGLIGIBLE ** (1 / exponent)) if exponent > 0 else math.pi / 2
-    return Lobe(lambda cosine: np.power(cosine, exponent, out=np.zeros_like(cosine), where=cosine > 0), reach)
+    least = _UNSEEN ** (1 / exponent) if exponent > 0 else 0
+    return Lobe(lambda cosine: np.power(cosine, exponent, out=np.zeros_like(cosine), where=cosine > least), reach)
 
 
 def ggx_lobe(roughness: float) -> Lobe:
@@ -58,7 +61,10 @@ def ggx_lobe(roughness: float) -> Lobe:
 
     def weight(cosine: Array) -> Array:
         # The half angle's squared cosine is (1 + cos) / 2.
-        return np.asarray(np.maximum(cosine, 0) / np.square((1 + squared) + (squared - 1) * cosine))
+        spread = (squared - 1) * cosine
+        spread += 1 + squared
+        spread *= spread
+        return np.asarray(np.divide(np.maximum(cosine, 0), spread, out=spread))
 
     return Lobe(weight)
 
@@ -136,7 +142,7 @@ def _convolved(spectra: Array, lobe: Lobe, elevation: float, elevations: Array, 
     `spectra` is (12, rows, frequencies): the real parts of six channels, then the imaginary ones.
     """
     count = phase.old_width
-    # Centred on a pixel or between two, the kernel is even: half of it is enough, and its spectrum is real.
+    # Centred on a pixel or between two, the kernel is even: half of it is enough, and so is the spectrum's real part.
     is_even = phase.offset in (0, 0.5)
     turn = np.cos((np.arange(count // 2 + 1 if is_even else count) + phase.offset) * 2 * np.pi / count)
     cosine = np.outer(np.cos(elevation) * np.cos(elevations), turn)
@@ -148,8 +154,8 @@ def _convolved(spectra: Array, lobe: Lobe, elevation: float, elevations: Array, 
     spectrum = np.fft.rfft(kernel)
     weights = spectrum[:, 0].real.copy()
     if is_even:
-        shift = np.exp(2j * np.pi * phase.offset * np.arange(spectrum.shape[1]) / count)
-        summed = _summed((spectrum * shift.conj()).real, spectra) * shift
+        slope = np.tan(2 * np.pi * phase.offset * np.arange(spectrum.shape[1]) / count)
+        summed = _summed(spectrum.real, spectra) * np.where(np.abs(slope) < 1e9, 1 + 1j * slope, 0)
     else:
         summed = _summed(spectrum.real, spectra) + 1j * _summed(spectrum.imag, spectra)
     return np.fft.irfft(summed, count), weights
