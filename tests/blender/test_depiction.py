@@ -23,6 +23,7 @@ def _small(monkeypatch):
     for name, value in {
         "study.PIXELS": 1600,
         "study._SURVEY_PIXELS": 4000,
+        "study._QUADRATIC_SAMPLES": 12,
         "finding.OPTIMUM_WIDTH": 256,
         "turning._FINALISTS": dict.fromkeys([*products.GOALS.values(), "dark-field"], 2),
         "pictures._COMPARED_PIXELS": 1600,
@@ -133,15 +134,6 @@ def test_the_command_turns_a_panorama_to_its_best(method, name, window_map, tmp_
     assert judge.light(source).turn(rotation).score(goal) == pytest.approx(score, rel=0.15)
     turns = Rotation.from_euler("z", np.arange(6)[:, None] * 60 + 20, degrees=True)
     assert score > 0.9 * max(judge.turn(each).score(goal) for each in turns.as_matrix())
-
-
-def test_a_sheen_finds_its_best_turn_under_a_sun(tmp_path):
-    sunny = truth.write_rgb(tmp_path / "sun.exr", 0.1 + 3000 * disc((0.8, 0, 0.6), 1.5, 128))
-    scene = shot("Velvet")
-    found = api.optimize_light(scene, ["Velvet:asperity"], panorama=sunny)
-    judge = Judge("Velvet", 4).light(found.environment)
-    score, turns = judge.score("asperity"), Rotation.from_euler("z", np.arange(1, 8)[:, None] * 45, degrees=True)
-    assert score > 0.9 * max(judge.turn(each).score("asperity") for each in turns.as_matrix())
 
 
 def test_a_composite_lights_each_object_by_its_own_rotation(window_map, tmp_path):

@@ -143,6 +143,18 @@ def test_scores_by_fft_are_those_of_the_rotated_panorama(metric):
     assert scores[tuple(places.T)] == pytest.approx(direct, abs=0.12 * np.abs(direct).max())
 
 
+def test_softness_brings_a_rough_surface_under_a_sun_close_to_lamberts_law():
+    sunny, metric = in_colour(lobe((0.8, 0, 0.6), 5000)), Linear(MATTE, MASK * CONTOUR)
+    turns = [about_z(angle) for angle in np.linspace(-2, 2, 24)]
+    energy = 4 * sphere_mean(sunny)[0]
+    lambert = np.array([np.sum(CONTOUR * np.maximum(NORMAL @ turn @ (0.8, 0, 0.6), 0)) * energy for turn in turns])
+    sharp, soft = (
+        np.std([metric.amplitude(panorama.light(turn)) for turn in turns] / lambert)
+        for panorama in (Turnable(sunny), Turnable(sunny, 8))
+    )
+    assert soft < min(0.1, sharp / 2)
+
+
 @settings(max_examples=4)
 @given(st.integers(0, 1000))
 def test_the_best_rotation_puts_the_lamp_where_it_is_wanted(seed):
