@@ -87,6 +87,11 @@ def projection(graph: Graph, look: Look) -> Socket:
     return to_panorama(graph, look, position_of(graph, look), from_capture_point=True)
 
 
+def to_capture_point(graph: Graph, look: Look) -> Socket:
+    """The direction from that place, in the stage's frame."""
+    return graph.vector("NORMALIZE", graph.vector("SUBTRACT", tuple(look.pose.capture_point), position_of(graph, look)))
+
+
 def backfacing(graph: Graph, look: Look) -> Socket | float:
     """A frozen mesh is not turned to face the capture point, so both its sides count as fronts."""
     return 0.0 if look.frozen else graph.read("NewGeometry", "Backfacing")[0]
@@ -178,8 +183,9 @@ def _horizon(graph: Graph, look: Look, offset: Socket) -> Socket:
     if look.root is None or look.frozen:
         return exact if look.root else nearer
     incoming = graph.into_frame_of(look.root, graph.read("NewGeometry", "Incoming")[0], ("ROT",))
-    back = graph.vector("NORMALIZE", graph.vector("SUBTRACT", tuple(look.pose.capture_point), position_of(graph, look)))
-    is_aside = graph.math("LESS_THAN", graph.vector("DOT_PRODUCT", incoming, back), math.cos(ASIDE))
+    is_aside = graph.math(
+        "LESS_THAN", graph.vector("DOT_PRODUCT", incoming, to_capture_point(graph, look)), math.cos(ASIDE)
+    )
     return graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", nearer, exact), is_aside, exact)
 
 

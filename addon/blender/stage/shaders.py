@@ -25,6 +25,7 @@ from .projection import (
     projection,
     shown_by,
     sky_of,
+    to_capture_point,
     to_panorama,
 )
 
@@ -102,6 +103,22 @@ def _coat(graph: Graph, look: Look) -> Socket:
     return result
 
 
+def _under_coat(graph: Graph, look: Look) -> Socket:
+    """How much of the diffuse light the gloss lets out toward this ray, against toward the capture point."""
+    normal, incoming = graph.read("NewGeometry", "Normal", "Incoming")
+    own_normal = graph.into_frame_of(look.root, normal, ("ROT",)) if look.root else normal
+
+    def let_out(facing: Socket) -> Socket:
+        # Schlick's term, which roughness flattens.
+        grazing = graph.math("POWER", graph.math("SUBTRACT", 1.0, graph.math("ABSOLUTE", facing), clamp=True), 5.0)
+        return graph.math("MULTIPLY_ADD", grazing, -0.9 * (1 - look.finish.roughness) ** 2, 1.0)
+
+    there = let_out(graph.vector("DOT_PRODUCT", own_normal, to_capture_point(graph, look)))
+    return graph.math(
+        "MINIMUM", graph.math("DIVIDE", let_out(graph.vector("DOT_PRODUCT", normal, incoming)), there), 1.5
+    )
+
+
 def edited(graph: Graph, look: Look, light: Socket) -> Socket:
     return light if look.bounce == (1, 1, 1) else graph.vector("MULTIPLY", light, look.bounce)
 
@@ -109,7 +126,7 @@ def edited(graph: Graph, look: Look, light: Socket) -> Socket:
 def _support(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
     depth, hop = graph.read("LightPath", "Diffuse Depth", "Ray Length")
     is_first = graph.math("LESS_THAN", depth, 0.5)
-    residual, rest, coat = patch.residual, shown, None
+    residual, rest, coat, let_out = patch.residual, shown, None, None
     if look.finish.is_glossy and "gloss" in look.maps:
         offset = projection(graph, look)
         # The map holds only the reflection that is seen directly.
@@ -121,7 +138,9 @@ def _support(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
         residual = graph.vector("MAXIMUM", graph.vector("SUBTRACT", residual, in_picture), (0, 0, 0))
         rest = graph.vector("SUBTRACT", shown, edited(graph, look, in_picture))
         share = graph.math("MAXIMUM", graph.environment(look.maps["gloss_share"], offset), patch.hidden)
-        coat = graph.node("MixShader", {0: graph.math("MULTIPLY", share, is_direct), 2: _coat(graph, look)}).outputs[0]
+        share = graph.math("MULTIPLY", share, is_direct)
+        coat = graph.node("MixShader", {0: share, 2: _coat(graph, look)}).outputs[0]
+        let_out = graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", _under_coat(graph, look), 1.0), share, 1.0)
     irradiance = irradiance_of(graph, look, patch)
     albedo = albedo_of(graph, residual, irradiance, patch.trust)
     glow = leftover(graph, rest, albedo, edited(graph, look, irradiance))
@@ -137,7 +156,8 @@ def _support(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
     emission = graph.shader(
         "MixShader", graph.math("MULTIPLY", matters, patch.upward), graph.shader("Emission", emitted), shaded
     )
-    surface = graph.shader("AddShader", graph.shader("BsdfDiffuse", albedo), emission)
+    diffuse = graph.shader("BsdfDiffuse", graph.scale(albedo, let_out) if let_out else albedo)
+    surface = graph.shader("AddShader", diffuse, emission)
     if coat:
         surface = graph.shader("AddShader", surface, coat)
     # Paths end at walls and ceilings, which just emit, once they have bounced diffusely. A short hop goes on, since
@@ -146,8 +166,8 @@ def _support(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
     if look.mode == "hybrid":
         goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * look.scale))
     # Only diffuse rays end, and Cycles looks up no map that a branch does not need.
-    diffuse = Views(*[patch.views.diffuse] * 3)
-    ending = shown_by(graph, look, diffuse, projection(graph, look), patch.residual, look.bounce)
+    views = Views(*[patch.views.diffuse] * 3)
+    ending = shown_by(graph, look, views, projection(graph, look), patch.residual, look.bounce)
     ends = graph.shader("Emission", graded(graph, look, ending))
     return graph.shader("MixShader", graph.math("GREATER_THAN", goes_on, 0.5), ends, surface)
 
