@@ -142,8 +142,10 @@ def times():
     scene = still_life.build((100, 100))[0]
     forget_recordings()
     plain = seconds(lambda: render_under(scene, panorama_file("lebombo"), 64))
+    start = time.process_time()
     recording = seconds(lambda: steps.run(record(scene, (100, 100))))
     yield Row("Transport, 100×100 pixels × 2,048 directions, 64 paths", recording, 5, " s", plain)
+    yield Row("The same, CPU time", time.process_time() - start, None, " s")
     yield Row("The same again, unchanged", 1e3 * seconds(lambda: steps.run(record(scene, (100, 100)))), None, " ms")
 
     scene, hidden = hidden_render("studio_small_03")

@@ -10,7 +10,7 @@ def ggx(cosine, alpha):
     return alpha**2 / (np.pi * (half**2 * (alpha**2 - 1) + 1) ** 2) * np.maximum(cosine, 0)
 
 
-@pytest.mark.parametrize(("old", "width"), [(64, 16), (50, 22), (24, 48), (32, 32), (45, 7)])
+@pytest.mark.parametrize(("old", "width"), [(64, 16), (50, 22), (24, 48), (32, 32), (45, 7), (48, 16), (4, 2)])
 @pytest.mark.parametrize(
     ("lobe", "weight"),
     [
@@ -22,7 +22,7 @@ def ggx(cosine, alpha):
 )
 def test_a_filter_is_the_sum_over_every_pixel(lobe, weight, old, width):
     sky = np.random.default_rng(0).random((old // 2, old, 3), np.float32) + 0.01
-    sky[5, 3] = 1e5
+    sky[old // 9, 3] = 1e5
     source, target = (pixel_directions(side // 2, side).reshape(-1, 3).astype(float) for side in (old, width))
     kernel = weight(target @ source.T) * np.repeat(row_solid_angles(old // 2, old), old)
     expected = kernel @ sky.reshape(-1, 3) / kernel.sum(axis=1, keepdims=True)

@@ -25,8 +25,10 @@ _NARROWEST = 1e-5
 # Radians between the places that are interpolated, where the two widths have no large common factor.
 _COARSEST_STEP = math.tau / 8192
 # The map is taken in bands that stay in the processor's cache, which also bounds the memory.
-_BAND_PIXELS = 1 << 17
+_BAND_PIXELS = 1 << 16
 _LEAST_BAND = 32
+# Rows of the result that share one pass over a band.
+_TOGETHER = 16
 
 
 @dataclass(frozen=True)
@@ -87,17 +89,15 @@ def filtering(environment: Array, lobe: Lobe, width: int) -> Steps[Array]:
     for top in range(0, old_height, rows):
         band = np.arange(top, min(top + rows, old_height))
         both = np.concatenate([environment[band], environment[old_height - 1 - band]], axis=-1)
-        spectra = np.fft.rfft(both.transpose(2, 0, 1) * areas[band, None])
-        spectra = np.concatenate([spectra.real, spectra.imag])
-        for row, elevation in enumerate(northern):
-            if row % 16 == 0:
-                yield Step((top + len(band) * row / len(northern)) / old_height, "Filtering")
-            near = np.flatnonzero(np.abs(elevations[band] - elevation) <= lobe.reach + np.pi / old_height)
-            for phase in phases if len(near) else ():
-                part = slice(near[0], near[-1] + 1)
-                values, weights = _convolved(spectra[:, part], lobe, elevation, elevations[band[part]], phase)
-                sums[row][:, phase.columns] += values[:, phase.sources] * phase.shares
-                totals[row][:, phase.columns] += weights @ areas[band[part]] * phase.shares
+        spectra = np.ascontiguousarray(np.fft.rfft(both.transpose(2, 0, 1) * areas[band, None]).T)
+        for first in range(0, len(northern), _TOGETHER):
+            yield Step((top + len(band) * first / len(northern)) / old_height, "Filtering")
+            some = slice(first, first + _TOGETHER)
+            near = np.abs(elevations[band] - northern[some, None]) <= lobe.reach + np.pi / old_height
+            for phase in phases if near.any() else ():
+                values, weights = _convolved(spectra, lobe, northern[some], elevations[band], near, phase)
+                sums[some][..., phase.columns] += values[..., phase.sources] * phase.shares
+                totals[some][..., phase.columns] += (weights @ areas[band])[:, None, None] * phase.shares
     means = (sums / np.maximum(totals, 1e-300)).transpose(0, 2, 1)
     result = np.concatenate([means[..., :3], means[: height // 2, :, 3:][::-1]]).astype(np.float32)
     # A lobe so narrow that it falls between the pixels is a mirror.
@@ -136,31 +136,43 @@ def _phases(old_width: int, width: int, lobe: Lobe) -> list[_Phase]:
     ]
 
 
-def _convolved(spectra: Array, lobe: Lobe, elevation: float, elevations: Array, phase: _Phase) -> tuple[Array, Array]:
-    """The (6, columns) sums for one row of the result, and the kernel's sum over each row of the map.
-
-    `spectra` is (12, rows, frequencies): the real parts of six channels, then the imaginary ones.
-    """
+def _convolved(
+    spectra: Array, lobe: Lobe, targets: Array, elevations: Array, near: Array, phase: _Phase
+) -> tuple[Array, Array]:
+    """For rows of the result at the elevations `targets`: their (6, columns) sums, and their kernels' sums over each
+    row of the map. `spectra` is (frequencies, rows, 6), and `near` says which rows each target's lobe reaches."""
     count = phase.old_width
-    # Centred on a pixel or between two, the kernel is even: half of it is enough, and so is the spectrum's real part.
-    is_even = phase.offset in (0, 0.5)
-    turn = np.cos((np.arange(count // 2 + 1 if is_even else count) + phase.offset) * 2 * np.pi / count)
-    cosine = np.outer(np.cos(elevation) * np.cos(elevations), turn)
-    cosine += (np.sin(elevation) * np.sin(elevations))[:, None]
-    kernel = lobe.weight(np.minimum(cosine, 1, out=cosine))
+    columns, transform = _transform(count, phase.offset)
+    turn, is_even = np.cos((columns + phase.offset) * 2 * np.pi / count), len(columns) < count
+    kernels = np.zeros((len(spectra), *near.shape), float if is_even else complex)
+    for index in np.flatnonzero(near.any(axis=1)):
+        rows = slice(near[index].argmax(), len(elevations) - near[index, ::-1].argmax())
+        cosine = np.outer(np.cos(targets[index]) * np.cos(elevations[rows]), turn)
+        cosine += (np.sin(targets[index]) * np.sin(elevations[rows]))[:, None]
+        kernels[:, index, rows] = transform(lobe.weight(np.minimum(cosine, 1, out=cosine))).T
     if is_even:
-        first = int(phase.offset == 0)
-        kernel = np.concatenate([kernel, kernel[:, first : first + count - len(turn)][:, ::-1]], axis=1)
-    spectrum = np.fft.rfft(kernel)
-    weights = spectrum[:, 0].real.copy()
-    if is_even:
-        slope = np.tan(2 * np.pi * phase.offset * np.arange(spectrum.shape[1]) / count)
-        summed = _summed(spectrum.real, spectra) * np.where(np.abs(slope) < 1e9, 1 + 1j * slope, 0)
+        shift = np.exp(2j * np.pi * phase.offset * np.arange(len(spectra)) / count)[:, None, None]
+        summed = (kernels @ spectra.view(float)).view(complex) * shift
     else:
-        summed = _summed(spectrum.real, spectra) + 1j * _summed(spectrum.imag, spectra)
-    return np.fft.irfft(summed, count), weights
+        summed = kernels @ spectra
+    return np.fft.irfft(summed.transpose(1, 2, 0), count), kernels[0].real
 
 
-def _summed(kernel: Array, spectra: Array) -> Array:
-    parts = np.einsum("rf,crf->cf", np.ascontiguousarray(kernel), spectra)
-    return np.asarray(parts[:6] + 1j * parts[6:])
+def _transform(count: int, offset: float) -> tuple[Array, Callable[[Array], Array]]:
+    """The columns at which a kernel is needed, and what gives its spectrum from those.
+
+    Centred on a pixel or between two it is even: half of it is enough, and its spectrum about that centre is real.
+    """
+    half = count // 2
+    if count % 4 or offset not in (0, 0.5):
+        return np.arange(count), np.fft.rfft
+    if offset == 0:
+        return np.arange(half + 1), lambda kernel: np.fft.rfft(np.hstack([kernel, kernel[:, -2:0:-1]])).real
+    twist = 2 * np.exp(-1j * np.pi * np.arange(half // 2 + 1) / count)
+
+    def cosine_transform(kernel: Array) -> Array:
+        """Makhoul's, by a Fourier transform of half the size."""
+        twisted = np.fft.rfft(kernel) * twist
+        return np.hstack([twisted.real, -twisted.imag[:, -2::-1]])
+
+    return np.concatenate([np.arange(0, half, 2), np.arange(half - 1, 0, -2)]), cosine_transform
