@@ -11,10 +11,11 @@ from ..addon.blender.stage import backplate as plates
 from ..addon.blender.stage.backplate import Backplate as Backplate
 from ..addon.blender.stage.model import Stage, object_mode
 from ..addon.core.backplate.pairs import Pair, read_pairs
-from ..addon.core.errors import InputError, blame
+from ..addon.core.errors import blame
 from ..addon.core.steps import Progress
 from ..addon.io.files import PathLike, writing
 from ..addon.io.jsonfile import read_json
+from ..addon.io.names import check_suffix
 from .pictures import render
 
 Pairs = PathLike | Sequence[Mapping[str, Any]]
@@ -63,9 +64,7 @@ def backplate(
     progress: Progress | None = None,
 ) -> Backplate:
     """Open a .blend, match a camera to the photo, and write the scene (.blend) or the composite (.png or .exr)."""
-    path, pairs = local_path(output), _read(points)
-    if path.suffix.lower() not in (".blend", ".png", ".exr"):
-        raise InputError("the name must end in .blend, .png or .exr", file=output, field="output")
+    path, pairs = check_suffix(local_path(output), ".blend", ".png", ".exr"), _read(points)
     scene = open_blend(blend)
     with blame(file=blend):
         stage = Stage.of(scene)

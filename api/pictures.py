@@ -11,11 +11,12 @@ from ..addon.blender.images import load_panorama
 from ..addon.blender.rendering import check_picture_name
 from ..addon.blender.stage.shots import Frames, Renderer, render_shot
 from ..addon.blender.stage.views import View
-from ..addon.core.errors import InputError, blame
+from ..addon.core.errors import blame
 from ..addon.core.stage.job import Reading
 from ..addon.core.steps import Progress, Step, Steps, run
 from ..addon.io.exr import write_exr
 from ..addon.io.files import PathLike, writing
+from ..addon.io.names import check_suffix
 
 
 def render(
@@ -83,8 +84,7 @@ def convert(
 def convert_steps(source: PathLike | bpy.types.Image, output: PathLike, **keys: Any) -> Steps[list[str]]:
     """`convert` as a generator that pauses between steps. Closing it cancels the work."""
     output, reading = local_path(output), Reading().changed(**keys)
-    if output.suffix.lower() != ".exr":
-        raise InputError("the name must end in .exr", file=output, field="output")
+    check_suffix(output, ".exr")
     yield Step(0.0, "Reading the panorama")
     panorama = load_panorama(source, reading)
     yield Step(0.5, "Writing it")

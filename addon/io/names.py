@@ -5,7 +5,7 @@ from pathlib import Path
 from ..core.errors import InputError
 
 
-def check_suffix(output: Path, suffix: str) -> Path:
-    if output.suffix.lower() != suffix:
-        raise InputError(f"the name must end in {suffix}", file=output, field="output")
+def check_suffix(output: Path, *suffixes: str, field: str = "output") -> Path:
+    if output.suffix.lower() not in suffixes:
+        raise InputError(f"the name must end in {' or '.join(suffixes)}", file=output, field=field)
     return output

@@ -18,6 +18,7 @@ from ...io.console import STDERR, STDOUT, silenced
 from ...io.exr import write_exr
 from ...io.files import Outputs
 from ...io.jsonfile import write_json
+from ...io.names import check_suffix
 from ..data import evaluate, reason, save_scene, temporary_data
 from ..stage.backdrop import shown_panorama
 from ..stage.look import BUILT_MODE, bounce_of, list_lamps
@@ -50,8 +51,7 @@ def write_baked(
     stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path, what: str, how: Baking
 ) -> Steps[list[str]]:
     """`what` is a key of `SUFFIXES`. Returns warnings."""
-    if path.suffix.lower() not in SUFFIXES[what]:
-        raise InputError(f"the name must end in {' or '.join(SUFFIXES[what])}", file=path, field="output")
+    check_suffix(path, *SUFFIXES[what])
     if what != "baked" and not (bpy.app.build_options.usd if what == "usd" else "gltf" in dir(bpy.ops.export_scene)):
         raise InputError(f"this Blender has no {what} exporter, or it is switched off", field="what")
     outputs.path(path)
