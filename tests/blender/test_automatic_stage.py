@@ -79,6 +79,15 @@ def test_real_landscapes_stay_level_and_get_no_room(name):
     assert found.pose.tilt_degrees < 1
 
 
+def test_a_carport_is_unsure_unless_the_user_says():
+    found = api.analyse_panorama(real("courtyard"))
+    assert (found.setting, found.room) == ("unsure", None)
+    assert "Unsure whether" in found.warnings[0]
+    forced = api.analyse_panorama(real("courtyard"), setting="indoors")
+    assert forced.room is not None
+    assert "Unsure of this room" in forced.warnings[0]
+
+
 def test_a_library_survives_bad_files_and_skips_what_is_done(tmp_path, capsys):
     source, out = tmp_path / "in", tmp_path / "out"
     (source / "more").mkdir(parents=True)

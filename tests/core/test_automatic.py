@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from benchmarks.generated import in_frame, level_error, overlap, photographed, tilt
-from benchmarks.rooms import BOX, L_SHAPE, grid_directions
+from benchmarks.rooms import BOX, CEILING, L_SHAPE, grid_directions
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -42,6 +42,15 @@ def test_a_landscape_is_levelled_by_its_horizon(degrees):
     found = api.analyse_panorama(ground + (np.array([0.4, 0.6, 1.2]) - ground) * np.clip(up * 80 + 0.5, 0, 1))
     assert (found.setting, found.room, found.level_from) == ("outdoors", None, "horizon" if degrees else "none")
     assert level_error(found.pose.world_from_panorama, turn) < 0.5
+
+
+@pytest.mark.parametrize("sky", [(0.2, 0.35, 0.8), (1.6, 1.6, 1.7)], ids=["clear", "overcast"])
+def test_walls_under_the_sky_are_no_room(sky):
+    rgb = photographed(BOX, 384)
+    rgb[BOX.trace(BOX.capture_point, BOX.rays(384))[1] == CEILING] = sky
+    found = api.analyse_panorama(rgb)
+    assert (found.setting, found.room) == ("outdoors", None)
+    assert level_error(found.pose.world_from_panorama, BOX.world_from_panorama) < 0.5
 
 
 @pytest.mark.parametrize("kind", ["black", "grey", "noise", "tiny", "broken"])

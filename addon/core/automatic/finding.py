@@ -157,7 +157,8 @@ def _along_a_wall(frame: Array, room: Room) -> tuple[Array, Array]:
         rotation_about(np.array([0, 0, -heading - half])) for heading in headings[square[main]] for half in (0, np.pi)
     )
     turn = max(turns, key=lambda each: float((each @ frame)[0, 0]))
-    return turn @ frame, room.outline @ turn[:2, :2].T
+    outline = room.outline @ turn[:2, :2].T
+    return turn @ frame, np.roll(outline, -outline.sum(axis=1).argmin(), axis=0)
 
 
 def _rectangle_in(outline: Array) -> Array:

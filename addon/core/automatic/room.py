@@ -37,13 +37,12 @@ def find_room(picture: Array, edges: Edges, frame: Array) -> Steps[Room | None]:
 
 
 def _confidence(search: Search, ring: Ring, rivals: list[Ring]) -> float:
-    floor, ceiling = search.along(ring, search.lines)
+    """How far the likely rooms agree with this one, if enough of it lies on lines at all."""
     scores = np.array([search.score(each) for each in rivals])
     chances = np.exp((scores - scores.max()) / 25)
     agreement = chances @ [_overlap(search, ring, each) for each in rivals] / chances.sum()
-    seen = float((np.maximum(floor, ceiling) > 0.25).mean())
-    agreement = agreement * smoothstep(0.25, 0.6, np.array(seen))
-    return float(agreement)
+    on_lines = np.mean(search.along(ring, search.lines).max(axis=0) > 0.25)
+    return float(agreement * smoothstep(0.25, 0.6, on_lines))
 
 
 def _overlap(search: Search, a: Ring, b: Ring) -> float:
