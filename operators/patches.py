@@ -47,6 +47,7 @@ class PANOSTAGE_OT_patch_outline(ClickOperator):
 
     bl_idname = "panostage.patch_outline"
     bl_label = "Remove Outline"
+    snaps = False
 
     points: StringProperty(name="Points", description="Three or more [u, v] as JSON", options=ONCE)
     source: FloatVectorProperty(name="From", description="The [u, v] to clone onto its middle", size=2, options=ONCE)
