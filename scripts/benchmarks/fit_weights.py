@@ -7,6 +7,7 @@ weights then move until the right ones win by a margin that grows with the error
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
@@ -16,11 +17,10 @@ from panostage.addon.core.automatic.cues import columns_facing
 from panostage.addon.core.automatic.weights import SHAPE, SIGNS
 
 from . import generated, interiors
-from .automatic import judge
 
 # None of these is in the benchmark.
 SEEDS = [seed for seed in range(200, 260) if seed < 224 or generated.Recipe(seed).furnished]
-REAL_SHARE = 0.4
+REAL_SHARE = 0.5
 # The score that one wholly wrong column should cost: in the margin, and in choosing the ring that counts as right.
 MARGIN, STRICTNESS = 0.6, 3.0
 
@@ -116,15 +116,19 @@ def varied(rgb, seed):
 
 
 def real_examples(name):
-    """As it is, and tilted with its highlights clipped."""
+    """As it is; tilted, with its highlights clipped; and as a small tone-mapped JPEG."""
     rgb, turn = interiors.read(name), generated.tilt(11, 40, 100)
     clipped = np.minimum(generated.turned(rgb, turn), 6 * np.median(rgb))
-    return [Example(rgb, interiors.room(name)), Example(clipped, interiors.room(name, turn))]
+    small = cv2.resize(rgb / (rgb + 3 * np.median(rgb)), (768, 384), interpolation=cv2.INTER_AREA)
+    jpeg = cv2.imencode(".jpg", (255 * small ** (1 / 2.2)).astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, 85])[1]
+    yield rgb, interiors.room(name)
+    yield clipped, interiors.room(name, turn)
+    yield (cv2.imdecode(jpeg, cv2.IMREAD_COLOR) / np.float32(255)) ** 2.2, interiors.room(name)
 
 
 def main(rounds=4):
     made = [Example(varied(recipe.panorama(), recipe.seed), recipe.room()) for recipe in map(generated.Recipe, SEEDS)]
-    real = [example for name in interiors.ROOMS for example in real_examples(name)]
+    real = [Example(*each) for name in interiors.ROOMS for each in real_examples(name)]
     shares = [(1 - REAL_SHARE) / len(made)] * len(made) + [REAL_SHARE / len(real)] * len(real)
     start = weights()
     for _ in range(rounds):
@@ -132,17 +136,6 @@ def main(rounds=4):
             example.collect()
         set_weights(solve(made + real, shares, start))
     print(f"{SIGNS = }\n{SHAPE = }")
-    names = [None] * len(made) + [name for name in interiors.ROOMS for _ in range(2)]
-    print_held_out(made + real, names, shares, start)
-
-
-def print_held_out(examples, names, shares, start):
-    """The 3D IoU of each real room, with weights that were fitted without it. The two studios are one room."""
-    for name in interiors.ROOMS:
-        kept = [share * (each is None or each[:6] != name[:6]) for each, share in zip(names, shares)]
-        set_weights(start)
-        set_weights(solve(examples, kept, start))
-        print(f"Without {name}: {judge(interiors.read(name), interiors.room(name))[1]:.2f}")
 
 
 if __name__ == "__main__":

@@ -53,6 +53,14 @@ def test_walls_under_the_sky_are_no_room(sky):
     assert level_error(found.pose.world_from_panorama, BOX.world_from_panorama) < 0.5
 
 
+def test_a_leaning_softbox_does_not_tilt_a_dark_studio():
+    x, y, z = np.moveaxis(grid_directions(512) @ tilt(14, 20, 0).T, -1, 0)
+    found = api.analyse_panorama(
+        0.01 + 30 * ((abs(y) < 0.4 * x) & (abs(z - 0.3 * x) < 0.25 * x))[..., None].repeat(3, 2)
+    )
+    assert (found.room, found.pose.tilt_degrees) == (None, 0)
+
+
 @pytest.mark.parametrize("kind", ["black", "grey", "noise", "tiny", "broken"])
 def test_a_picture_of_nothing_gets_the_ground_and_a_warning(kind):
     noise = np.random.default_rng(1).uniform(0, 1, (64, 128, 3))

@@ -75,12 +75,12 @@ class Cues:
         across = (self._lines[(square + 1) % 4] + self._lines[(square + 3) % 4]) * (ANGLES > 0.1)
         # One column shows more of a far wall than of a near one.
         far = np.minimum(1 / np.tan(angles), 5) / 3
+        receding = np.minimum(np.abs(np.tan(AZIMUTHS[seen, None] - self._facings[facing])) / 3, 2).astype(np.float32)
         beyond = np.tanh(picked(_band(across, -75, -6)) * 14)
         return {
             "line": line,
             "line between two colours": line * contrast,
             **{name: line * picked(values) for name, values in self._kinds.items()},
-            "far line": line * contrast * far,
             "faint line": np.tanh(np.maximum(crease - usual, 0) / (2 * usual + 0.004)) * clear,
             "two colours": contrast,
             "two hues": np.tanh(length(step[..., 1:]) / 0.2),
@@ -89,6 +89,7 @@ class Cues:
             "line just within": np.tanh(picked(_band(self._lines[facing], 6, 25)) * 4) * line,
             "cross lines beyond": beyond,
             "cross lines end": np.tanh(picked(_band(across, 3, 25)) * 10) * (1 - beyond),
+            "receding with no line": receding * np.maximum(1 - line / 0.4, 0),
             "distance": np.broadcast_to(np.log1p(distances / 2).astype(np.float32), line.shape),
         }
 

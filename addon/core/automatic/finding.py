@@ -97,9 +97,10 @@ def survey_panorama(rgb: Array, request: Request) -> Steps[Finding]:
         frame, level_from, warnings = _level_by_horizon(picture)
     edges = edges.turned(frame)
     chance = indoor_chance(picture, frame, edges if level_from == "edges" else None)
+    setting = request.setting or ("indoors" if chance >= SURE else "outdoors" if chance <= 1 - SURE else "unsure")
     if request.setting:
-        chance = float(request.setting == "indoors")
-    setting = "indoors" if chance >= SURE else "outdoors" if chance <= 1 - SURE else "unsure"
+        # Walls under a sky still get their warning.
+        chance = max(chance, LEAST_CONFIDENCE) if setting == "indoors" else 0.0
 
     room = None
     if setting != "outdoors" and level_from == "edges":
@@ -113,15 +114,20 @@ def survey_panorama(rgb: Array, request: Request) -> Steps[Finding]:
         return Finding(Pose(frame, request.camera_height), level_from, setting, confidence, in_metres, warnings)
     if setting != "outdoors":
         warnings.append(_why_no_room(setting, room, confidence))
-    # Most panoramas are level already, and a few distant buildings cannot say otherwise.
-    is_level = level_from == "edges" and axes and Pose(frame).tilt_degrees < min(np.degrees(12 * axes.uncertainty), 2)
-    frame = np.eye(3) if is_level else frame_about(frame[2])
-    return Finding(Pose(frame, request.camera_height), level_from, setting, confidence, None, warnings)
+    if axes and level_from == "edges" and not _proves_a_tilt(axes, setting):
+        frame, level_from = np.eye(3), "none"
+    return Finding(Pose(frame_about(frame[2]), request.camera_height), level_from, setting, confidence, None, warnings)
 
 
 def _is_bare_room(picture: Array, edges: Edges, axes: Axes) -> bool:
     """It has few lines, but no branches or paths either that could be mistaken for them."""
     return axes.support > 2.5 and indoor_chance(picture, axes.frame, edges.turned(axes.frame)) > SURE
+
+
+def _proves_a_tilt(axes: Axes, setting: str) -> bool:
+    """Most panoramas are level. With no room, a few distant buildings or a studio's softbox cannot say otherwise."""
+    is_slight = Pose(axes.frame).tilt_degrees < min(np.degrees(12 * axes.uncertainty), 2)
+    return not is_slight and (setting == "outdoors" or axes.extent > 3)
 
 
 def _level_by_horizon(picture: Array) -> tuple[Array, str, list[str]]:

@@ -18,12 +18,14 @@ _SQUARE = np.array([0, np.pi / 2])
 class Axes:
     """`frame` has the rows X, Y and up. `uncertainty` is that of up, in radians.
 
-    `support` says how many times more of the lines follow the axes than would by chance.
+    `support` says how many times more of the lines follow the axes than would by chance, and `extent` is their
+    length in radians.
     """
 
     frame: Array
     uncertainty: float
     support: float
+    extent: float
 
     @property
     def is_certain(self) -> bool:
@@ -50,7 +52,8 @@ def find_axes(lines: Lines, pixel: float) -> Axes | None:
     frame = _refine(lines, frame, turns, pixel, (0.12, 0.08), drift=0.7)[0]
     leans = np.radians(9) * (np.indices((2, 2, 2)).reshape(3, -1).T * 2 - 1)
     chance = np.mean([_agreement(lines, _axes(rotation_about(lean) @ frame, _SQUARE), pixel) for lean in leans])
-    return Axes(frame, uncertainty, _agreement(lines, _axes(frame, turns[:2]), pixel) / (float(chance) + 0.1))
+    extent = _agreement(lines, _axes(frame, turns[:2]), pixel)
+    return Axes(frame, uncertainty, extent / (float(chance) + 0.1), extent)
 
 
 def candidate_ups(steepest: float, step: float) -> Array:
