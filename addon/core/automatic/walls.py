@@ -101,7 +101,7 @@ def _under_skirting(walls: Walls, points: Array, which: Array, weights: Array) -
     # Tiles and planks give such lines too, but not only near the wall, nor equally far from every wall.
     covers = np.sqrt(covers * covers[0]).sum(axis=1) ** 2
     usual = covers[scales < 0.83].max()
-    is_peak = (covers > np.roll(covers, 1)) & (covers >= np.roll(covers, -1)) & (scales > 0.85)
+    is_peak = (covers > np.roll(covers, 1)) & (covers >= np.roll(covers, -1)) & (scales > 0.88)
     is_peak &= (covers > max(0.12 * covers[0], 2 * usual)) & (covers > 1.3 * np.minimum.accumulate(covers))
     scale = float(scales[(covers * is_peak).argmax()])
     return replace(walls, distances=walls.distances * scale, rise=walls.rise * scale)
