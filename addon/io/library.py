@@ -107,18 +107,16 @@ def digest(panorama: str, options: object) -> str:
 
 
 def read_record(library: Path) -> list[Entry]:
-    """A record that is damaged counts as none, which only means building again."""
-    try:
-        data = read_json(library / RECORD)
-        version = data["version"]
-    except (InputError, LookupError, TypeError):
+    """A damaged record is bad input: to ignore it would be to build again over the user's corrections."""
+    if not os.path.exists(library / RECORD):
         return []
-    with blame(file=library / RECORD, field="version"):
-        read.format_version(LIBRARY_VERSION)(version)
+    data = read_json(library / RECORD)
     try:
+        with blame(file=library / RECORD, field="version"):
+            read.format_version(LIBRARY_VERSION)(data["version"])
         return [_entry(each, library) for each in data["panoramas"]]
     except (LookupError, TypeError, AttributeError):
-        return []
+        raise InputError("is not a library's record; remove it to build all again", file=library / RECORD) from None
 
 
 def _entry(data: dict[str, Any], library: Path) -> Entry:

@@ -119,6 +119,10 @@ def test_a_library_survives_bad_files_and_skips_what_is_done(tmp_path, capsys):
     assert not bpy.data.objects
     assert not bpy.data.curves
     assert len(bpy.data.scenes) == 1
+    for damaged in ('{"version": 1,}', '{"version": 1}', '{"version": 2}'):
+        (out / "library.json").write_text(damaged)
+        with pytest.raises(api.InputError, match=r"library\.json"):
+            api.build_library(source, out)
 
 
 def test_bad_input_writes_nothing(room, tmp_path, capsys):
