@@ -23,11 +23,11 @@ TILT = tilt(15, 130, 250)
 
 
 def judge(rgb, room):
-    """Degrees off level, and the 3D IoU, which is 0 if there is no room."""
+    """Degrees off level, and the 3D IoU, which is 0 if there is no room, and whether it warns."""
     found = api.analyse_panorama(rgb, camera_height=room.camera_height)
     frame, true = found.pose.world_from_panorama, room.world_from_panorama
     iou = found.room and overlap(in_frame(found.room[0], frame, true), room.outline, found.room[1], room.height)
-    return level_error(frame, true), iou or 0.0
+    return level_error(frame, true), iou or 0.0, bool(found.warnings)
 
 
 def centred_box(room):
@@ -45,15 +45,17 @@ def _iou_row(what, value, target=None, beside=None):
 def generated_rooms():
     errors = []
     for room in (BOX, L_SHAPE):
-        error, iou = judge(truth.read_rgb(panorama_file(room)), room)
+        error, iou, _ = judge(truth.read_rgb(panorama_file(room)), room)
         errors.append(error)
         yield _iou_row(f"3D IoU, the empty {room.name} room", iou, 0.985, centred_box(room))
     recipes = [Recipe(seed) for seed in range(12)]
-    more, ious = zip(*(judge(each.panorama(), each.room()) for each in recipes))
+    more, ious, warned = zip(*(judge(each.panorama(), each.room()) for each in recipes))
     box = np.mean([centred_box(each.room()) for each in recipes])
     yield _iou_row("3D IoU, mean of 12 generated rooms", np.mean(ious), 0.9, box)
     yield _iou_row("The same, of the 6 that are furnished", np.mean(ious[6:]))
     yield _iou_row("The same, the worst", min(ious))
+    yield Row("Of those 12, below 0.8 with no warning", np.sum(np.less(ious, 0.8) & ~np.array(warned)), 0, "")
+    yield Row("Above 0.9 with a warning", np.sum(np.greater(ious, 0.9) & np.array(warned)), unit="")
     yield Row("Level of those 14 rooms, tilted up to 15°, the worst", max(*errors, *more), 0.08, "°")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, smoothstep
 from ..steps import Step, Steps
 from .edges import Edges
-from .evidence import gather
+from .evidence import FLOOR, gather
 from .search import STEP, Ring, Search
 from .walls import fit_walls, outline_of
 
@@ -42,7 +42,9 @@ def _confidence(search: Search, ring: Ring, rivals: list[Ring]) -> float:
     chances = np.exp((scores - scores.max()) / 25)
     agreement = chances @ [_overlap(search, ring, each) for each in rivals] / chances.sum()
     on_lines = np.mean(search.along(ring, search.lines).max(axis=0) > 0.25)
-    return float(agreement * smoothstep(0.25, 0.6, on_lines))
+    # The ceiling gives only the shape. The size rests on the floor line, for which furniture can pass.
+    floor_signs = search.along(ring, search.scores)[FLOOR].mean()
+    return float(min(agreement * smoothstep(0.25, 0.6, on_lines), 0.7 + 0.3 * smoothstep(-0.2, 0.05, floor_signs)))
 
 
 def _overlap(search: Search, a: Ring, b: Ring) -> float:
