@@ -70,7 +70,7 @@ def _mismatch(samples: Samples, material: Material) -> float:
 def _described(kind: str, material: Material, found: Candidates) -> MaterialFit:
     """The confidence grows with the margin by which the next best account is worse."""
     error = found.glossy_error if material.shines else found.diffuse_error
-    alike = ROUGHNESSES[is_alike(found.curve, found.glossy_error, found.chance)]
+    alike = ROUGHNESSES[found.possible]
     low, high = float(alike.min()), float(alike.max())
     if material.shines:
         rival, doubt = (
@@ -107,7 +107,7 @@ def _textured(samples: Samples, plain: Candidates) -> MaterialFit:
     matte, gloss = samples.at(material.roughness).split(samples.diffuse, material)
     albedo = np.maximum(samples.photo - gloss, 0).mean(axis=0) / np.maximum(matte.mean(axis=0), 1e-20)
     material = replace(material, diffuse=as_colour(samples.cells.shares @ np.minimum(albedo, 4.0)))
-    alike = ROUGHNESSES[found.curve <= found.curve[found.curve.argmin()] + max(gain, 0.0) / 3 + 1e-12]
+    alike = ROUGHNESSES[found.possible]
     low, high = float(alike.min()), float(alike.max())
     is_vague = shines and high - low > WIDEST_RANGE
     doubts = (f"any roughness from {low:.2f} to {high:.2f} fits",) if is_vague else ()

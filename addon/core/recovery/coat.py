@@ -48,7 +48,9 @@ def fit_coat(samples: Samples) -> Candidates | None:
         residual = np.tensordot(blend[family.best], target - specular * facing, 1)
     glossy = Material(specular=as_colour(specular), roughness=float(ROUGHNESSES[family.best]))
     bare_error = max(float((weights * bare.mean(axis=0) ** 2).sum()), 0.0)
-    return Candidates(Material(), bare_error, glossy, family.error, family.errors, errors[:, DEFAULT].sum(axis=-1))
+    possible = family.errors <= family.error + max(bare_error - family.error, 0.0) / 3
+    usual = errors[:, DEFAULT].sum(axis=-1)
+    return Candidates(Material(), bare_error, glossy, family.error, family.errors, usual, possible)
 
 
 def _robust_weights(residual: Array, scale: Array, shares: Array) -> Array:

@@ -83,7 +83,7 @@ def bounce_excess(parts: Iterable[Matte]) -> tuple[float, float]:
         errors = [fit_diffuse(photo, direct + bounced / factor, weights)[1] for factor in FACTORS]
         total += len(cells) * np.log(np.array(errors) - min(*errors, 0) + 0.01**2)
         count += len(cells)
-    best = int(total.argmin())
+    best = int(total.argmin()) if count else len(FACTORS) // 2
     return float(FACTORS[best]), float(1 - np.exp((total[best] - total[len(FACTORS) // 2]) / max(count, 1)))
 
 

@@ -83,6 +83,11 @@ class Products(NamedTuple):
         mixed += weights.caution * np.einsum("rk,cikjk->ijrc", blend, noise)
         return cls(*mixed[np.triu_indices(3)][:, :, None])
 
+    def at(self, reflectance: Array, base: Array | float) -> Array:
+        """The squared error of one material at each roughness."""
+        bare = self.tt - 2 * reflectance * self.tf + reflectance**2 * self.ff
+        return np.asarray((bare - 2 * base * (self.tm - reflectance * self.mf) + base**2 * self.mm).sum(axis=(1, 2)))
+
     def without_base(self) -> Array:
         """(roughnesses, reflectances, 3) squared errors."""
         reflectance = REFLECTANCES[:, None]
@@ -139,6 +144,7 @@ class Candidates:
     """The best material with no gloss and the best with one, and their squared errors, which noise may make negative.
 
     `curve` is the glossy one's at each of `ROUGHNESSES`, and `default_curve` that of Blender's default gloss.
+    `possible` marks the roughnesses that the photo does not rule out.
     """
 
     diffuse: Material
@@ -147,6 +153,7 @@ class Candidates:
     glossy_error: float
     curve: Array
     default_curve: Array
+    possible: Array
     chance: float = 0.0
 
     @property
@@ -202,7 +209,10 @@ def fit_diffuse(photo: Array, light: Array, weights: Weights) -> tuple[Array, fl
 def _candidates(samples: Samples, weights: Weights) -> Candidates:
     chance = weights.chance
     terms = samples.terms
-    products = Products.of(samples.photo - terms.edge, terms.matte, terms.facing, weights, samples.blend(ROUGHNESSES))
+    products, noiseless = (
+        Products.of(samples.photo - terms.edge, terms.matte, terms.facing, each, samples.blend(ROUGHNESSES))
+        for each in (weights, weights._replace(caution=0.0))
+    )
     errors, bases = products.with_base()
     grey, tinted = Family.grey(errors, chance), Family.tinted(errors, chance)
     metal = Family.tinted(products.without_base(), chance)
@@ -219,6 +229,8 @@ def _candidates(samples: Samples, weights: Weights) -> Candidates:
     base = specular if family is metal else bases[family.best, choice, range(3)] / max(1 - specular.max(), 0.05)
     glossy = Material(as_colour(base), as_colour(specular), float(ROUGHNESSES[family.best]), family is metal)
     colour, error = fit_diffuse(samples.photo, samples.diffuse, weights)
-    return Candidates(
-        Material(as_colour(colour)), error, glossy, family.error, family.errors, errors[:, DEFAULT].sum(axis=-1), chance
-    )
+    # A roughness that lost only because its render is noisier has not been ruled out.
+    held = noiseless.at(REFLECTANCES[choice], 0.0 if family is metal else bases[family.best, choice, range(3)])
+    possible = is_alike(family.errors, family.error, chance) | is_alike(held, held[family.best], chance)
+    usual = errors[:, DEFAULT].sum(axis=-1)
+    return Candidates(Material(as_colour(colour)), error, glossy, family.error, family.errors, usual, possible, chance)

@@ -13,7 +13,7 @@ from ..arrays import Array, channel_sum
 from ..errors import InputError
 from ..steps import Step, Steps, within
 from .classes import classify, mean_albedo
-from .exposure import Exposure, Matte, exposure_from_parts, gain_from_background
+from .exposure import Exposure, Matte, bounce_excess, exposure_from_parts, gain_from_background
 from .focus import RUNGS, rungs_for, share_of, unsure_parts
 from .material import DEFAULT_SPECULAR, Look, Material, MaterialFit, as_colour
 from .photo import Photo
@@ -78,6 +78,10 @@ class Solver:
             closer = [{part: _near(gloss, step) for part, (_, gloss) in found.items()} for step in steps]
             lights = yield from within(start, end, self._render(closer, _CLOSE, "Refining"))
             glosses += [light.gloss for light in lights]
+            if self.exposure.source == "bounces" and len(steps) == 1:
+                # Light that bounces twice made the first estimate overshoot.
+                factor, _ = bounce_excess(self._mattes({part: fit for part, (fit, _) in found.items()}, lights))
+                self.exposure = Exposure(self.exposure.gain * np.clip(factor, 0.5, 2) ** 0.8, "bounces")
             found = yield from within(end, end, self._classify(lights, glosses))
         found |= yield from within(0.75, 0.87, self._focus(found, glosses))
         return (yield from within(0.87, 1.0, self._finish({part: fit for part, (fit, _) in found.items()}, lights)))
