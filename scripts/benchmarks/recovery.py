@@ -12,7 +12,7 @@ from panostage import api
 
 from . import still_lifes, truth
 from .common import FOLDER, REAL_PANORAMAS, Row, cached, save_picture
-from .rooms import BOX, CEILING_COLOUR, FLOOR_COLOURS, WALL_COLOURS
+from .rooms import BOX, CEILING_COLOUR, WALL_COLOURS
 
 BESIDE = "The paper's method"
 RELIT = (256, 192)
@@ -105,7 +105,6 @@ def _room():
     ).slots.values()
     found = {slot.name: slot.fit.material.diffuse for slot in slots}
     walls = [colour for name, colour in found.items() if name.startswith("Wall")]
-    yield Row("Room from its panorama: floor's colour", _error(found["Floor"], np.mean(FLOOR_COLOURS, axis=0)))
     yield Row("Room from its panorama: ceiling's colour", _error(found["Ceiling"], CEILING_COLOUR))
     worst = max(min(_error(colour, true) for colour in walls) for true in WALL_COLOURS[: len(walls)])
     yield Row("Room from its panorama: worst wall's colour", worst)

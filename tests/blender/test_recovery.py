@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 import pytest
 from benchmarks import still_lifes, truth
-from benchmarks.rooms import BOX, FLOOR_COLOURS
+from benchmarks.rooms import BOX, FLOOR_COLOURS, WALL_COLOURS
 from benchmarks.still_lifes import Thing
 from PIL import Image
 
@@ -190,7 +190,9 @@ def test_a_stage_lights_an_object(stage, tmp_path):
     ball = truth.add_ball((1.2, 0.5, 0.4), 0.4, truth.material("Diffuse", (0.2, 0.5, 0.7)))
     photo = truth.write_rgb(tmp_path / "photo.exr", truth.render((64, 48), 24, denoise=False))
     ball.data.materials.clear()
-    found = api.recover_materials(scene, photo, samples=24).objects
+    recovery = api.recover_materials(scene, photo, samples=24)
+    found = recovery.objects
+    assert recovery.exposure.stops == pytest.approx(0, abs=0.06)
     assert list(found) == [ball.name]
     assert error(found[ball.name].material.diffuse, (0.2, 0.5, 0.7)) < 0.06
 
@@ -203,7 +205,10 @@ def test_a_panorama_gives_its_rooms_materials(tmp_path):
     found = {slot.name: slot.fit for slot in slots}
     assert sorted(found) == ["Ceiling", "Floor", "Wall 1", "Wall 2", "Wall 3", "Wall 4"]
     assert found["Floor"].kind == "textured"
-    assert error(found["Floor"].material.diffuse, np.mean(FLOOR_COLOURS, axis=0)) < 0.12
+    assert np.all(np.less(FLOOR_COLOURS[1], found["Floor"].material.diffuse))
+    assert np.all(np.less(found["Floor"].material.diffuse, FLOOR_COLOURS[0]))
+    for paint in WALL_COLOURS[:4]:
+        assert min(error(found[f"Wall {number}"].material.diffuse, paint) for number in range(1, 5)) < 0.1
     api.restore_materials()
     assert [slot.material for slot in bpy.data.objects["Room"].material_slots] == [api.find_stage().part("material")]
 

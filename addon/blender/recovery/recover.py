@@ -70,7 +70,7 @@ class Outcome(NamedTuple):
 
 def default_samples(size: tuple[int, int]) -> int:
     """A small photo has fewer pixels to average the noise over, so each gets more."""
-    return min(160, round(62 * (FITTED_PIXELS / (size[0] * size[1])) ** 0.5))
+    return min(160, round(52 * (FITTED_PIXELS / (size[0] * size[1])) ** 0.5))
 
 
 def recover(
@@ -138,7 +138,7 @@ def _fit(
     holes = np.zeros(sight.labels.shape, bool)
     if studio.room:
         yield Step(0.01, "Measuring the light")
-        staged, labels = studio.as_staged(2)
+        staged, labels = studio.as_staged(4)
         holes, gain = labels != sight.labels, gain_from_background(taken, staged, labels >= 0)[0]
         exposure = exposure or (None if gain is None else Exposure(gain, "background"))
     elif studio.environment is not None:

@@ -19,7 +19,7 @@ TEXTURE = 0.04
 # A metal shows other objects, and so their errors.
 METAL_TEXTURE = 0.07
 # The share of the disagreement between neighbouring cells that a gloss over a texture must explain.
-COAT_GAIN = 0.08
+COAT_GAIN = 0.05
 FAINTEST_COAT = 0.022
 WIDEST_RANGE = 0.3
 # A rougher gloss is all but a diffuse colour, so nothing is lost by not seeing it.

@@ -56,8 +56,11 @@ def gain_from_background(photo: Array, rendered: Array, background: Array) -> tu
         return None, False
     ratios = np.log(seen[is_lit] / expected[is_lit])
     middle = np.median(ratios, axis=0)
-    if np.median(np.abs(ratios - middle).mean(axis=1)) > WIDEST_SPREAD:
+    distances = np.abs(ratios - middle).mean(axis=1)
+    if np.median(distances) > WIDEST_SPREAD:
         return None, True
+    # A render's noise is skewed, so its mean is right where its median is too low.
+    middle = -np.log(np.exp(-ratios[distances <= 8 * np.median(distances) + 0.01]).mean(axis=0))
     level = middle.mean()
     if np.abs(middle - level).max() < NO_DIFFERENCE:
         middle = np.full(3, level * (abs(level) > NO_DIFFERENCE))

@@ -25,6 +25,7 @@ LIGHT_ERROR = 0.02
 OUTLIER = 0.25
 # So does a cell with this much noise.
 NOISY = 0.15
+SPIKE = 0.4
 REWEIGHTINGS = 3
 # Squared standard deviations.
 _SIGNIFICANT = 12.0
@@ -43,13 +44,14 @@ class Weights(NamedTuple):
     caution: float
 
     @classmethod
-    def of(cls, cells: Cells, residual: Array, scale: Array) -> "Weights":
+    def of(cls, cells: Cells, residual: Array, scale: Array, spikes: Array | float = 0.0) -> "Weights":
         """For a (2, cells, 3) residual. Noisy and wrong places count less. Both are judged by the neighbouring cells,
-        since weights that followed a cell's own noise would bias the fit."""
+        since weights that followed a cell's own noise would bias the fit. Only `spikes`, the squared noise of a
+        cell's noisiest gloss, are its own: a few of them would decide the roughness by luck."""
         first, second = residual / scale
         noise = np.maximum(cells.around(np.mean((first - second) ** 2, axis=-1) / 4), 0)
         wrong = np.maximum(cells.around(np.mean(first * second, axis=-1)), 0)
-        weight = cells.shares / (1 + noise / NOISY**2 + wrong / (OUTLIER**2 + np.median(wrong)))
+        weight = cells.shares / (1 + noise / NOISY**2 + spikes / SPIKE**2 + wrong / (OUTLIER**2 + np.median(wrong)))
         weight /= weight.sum()
         caution = min(1.0, CAUTION * float(weight @ weight) ** 0.5)
         return cls(weight[:, None] / (3 * scale**2), _SIGNIFICANT * float(weight**2 @ noise), caution)
@@ -78,9 +80,9 @@ class Products(NamedTuple):
             ((each * weights.cells.T[:, None]) @ each.swapaxes(1, 2)).reshape(3, 3, len(target), 3, len(target))
             for each in ((first + second) / 2, (first - second) / 2)
         )
-        mixed = np.einsum("rk,cikjl,rl->ijrc", blend, signal - noise, blend, optimize=True)
-        # A blend of two renders has less noise than either, which must not count for the roughnesses between them.
-        mixed += weights.caution * np.einsum("rk,cikjk->ijrc", blend, noise)
+        # A blend of two renders has less noise than either. In full, that would draw the fit between the renders.
+        mixed = np.einsum("rk,cikjl,rl->ijrc", blend, signal - (1 - weights.caution / 2) * noise, blend, optimize=True)
+        mixed += weights.caution / 2 * np.einsum("rk,cikjk->ijrc", blend, noise)
         return cls(*mixed[np.triu_indices(3)][:, :, None])
 
     def at(self, reflectance: Array, base: Array | float) -> Array:
@@ -167,7 +169,9 @@ def fit_plain(samples: Samples) -> Candidates:
     for turn in range(REWEIGHTINGS):
         # At first no cell is an outlier, or every highlight would be one.
         residual = (samples.photo - samples.shown(material)) * (turn > 0)
-        weights = Weights.of(samples.cells, residual, samples.scale(material))
+        scale, facing = samples.scale(material), samples.terms.facing * max(*material.specular, DEFAULT_SPECULAR)
+        spikes = np.mean(((facing[:, 0] - facing[:, 1]) / (2 * scale)) ** 2, axis=-1).max(axis=0)
+        weights = Weights.of(samples.cells, residual, scale, spikes)
         found = _candidates(samples, weights)
         material = found.glossy if found.shines else found.diffuse
     trust = (weights.cells * samples.scale(material) ** 2).mean(axis=-1)

@@ -27,7 +27,7 @@ LADDER = (0.0, 0.13, 0.25, 0.39, 0.58, 0.85)
 # The closer look renders three roughnesses at least this far apart.
 CLOSER = 0.06
 # Samples per pixel of each render, as shares of the `samples` of the whole fit.
-_ROUGH, _RUNG, _CLOSE, _FOCUS, _COAT = 1 / 48, 1 / 24, 1 / 12, 1 / 16, 1 / 16
+_ROUGH, _RUNG, _CLOSE, _FOCUS, _COAT = 1 / 48, 1 / 24, 1 / 12, 1 / 15, 1 / 16
 FEWEST_PIXELS = 4
 # What seems this many times as bright as white is a lamp, if the photo can show lamps that are not modelled.
 LAMP = 2.0
@@ -107,7 +107,8 @@ class Solver:
     def sketch(self) -> Steps[None]:
         """Paint each part with the photo over its light, so that it sends the other parts about the right light."""
         grey = dict.fromkeys(self._windows, _GREY)
-        lights = yield from self._render([grey, grey], _ROUGH, "Measuring the light", is_clamped=False)
+        share = max(_ROUGH, 2 / self._samples)
+        lights = yield from self._render([grey, grey], share, "Measuring the light", is_clamped=False)
         self._match_background(lights)
         white = self._white(lights)
         level = float(white[self.usable].mean())
