@@ -40,18 +40,17 @@ def marker_material(uv_map: str) -> bpy.types.Material:
     return made
 
 
-def probe_material(gloss: Material, otherwise: Look | bpy.types.Material, uv_map: str) -> bpy.types.Material:
-    """The camera sees the gloss beside as strong a diffuse lobe, so that the light passes of both get their samples.
-    Other rays see a look, or another material."""
+def probe_material(
+    gloss: Material, otherwise: Look | bpy.types.Material, uv_map: str, lobes: str
+) -> bpy.types.Material:
+    """The camera sees the "gloss", a "matte" lobe that is about as strong, or "both", whose light passes then share
+    the samples. Other rays see a look, or another material."""
     made = recovered_material("PanoStage probe", otherwise, uv_map) if isinstance(otherwise, Look) else otherwise.copy()
     graph = _Extension(made)
     output = graph.tree.get_output_node("CYCLES").inputs[0]
     matte = graph.shader("BsdfDiffuse", (*[probe_strength(gloss)] * 3, 1))
-    probe = graph.shader(
-        "AddShader",
-        _principled(graph, gloss, {"Base Color": (*gloss.specular, 1) if gloss.metallic else (0, 0, 0, 1)}),
-        matte,
-    )
+    shiny = _principled(graph, gloss, {"Base Color": (*gloss.specular, 1) if gloss.metallic else (0, 0, 0, 1)})
+    probe = {"matte": matte, "gloss": shiny, "both": graph.shader("AddShader", shiny, matte)}[lobes]
     mixed = graph.shader("MixShader", *graph.read("LightPath", "Is Camera Ray"), output.links[0].from_socket, probe)
     graph.tree.links.new(mixed, output)
     return made

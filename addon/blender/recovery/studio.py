@@ -72,18 +72,25 @@ class Studio:
         is_clamped: bool = False,
         window: Window | None = None,
     ) -> Light:
-        with self._copy(samples) as copy:
-            made = {}
-            for number, gloss in glosses.items():
-                part = self.parts[number]
-                made[number] = probe_material(
-                    gloss, self._staged(part) if self.room else looks[number], part.tailoring.uv_map
-                )
-            if window:
-                _set_border(copy, window)
-            strongest = max(map(probe_strength, glosses.values()), default=DEFAULT_SPECULAR)
-            copy.cycles.sample_clamp_indirect = _FIREFLY * self._level * min(1.0, 2 * strongest) * is_clamped
-            passes = self._render(copy, made, _LIGHT_PASSES).passes
+        def render(lobes: str, count: int) -> dict[str, Array]:
+            with self._copy(count) as copy:
+                made = {}
+                for number, gloss in glosses.items():
+                    part = self.parts[number]
+                    otherwise = self._staged(part) if self.room else looks[number]
+                    made[number] = probe_material(gloss, otherwise, part.tailoring.uv_map, lobes)
+                if window:
+                    _set_border(copy, window)
+                strongest = max(map(probe_strength, glosses.values()), default=DEFAULT_SPECULAR)
+                copy.cycles.sample_clamp_indirect = _FIREFLY * self._level * min(1.0, 2 * strongest) * is_clamped
+                return self._render(copy, made, _LIGHT_PASSES).passes
+
+        if Stage.all_in(self.scene):
+            # A stage shows its windows to glossy rays and its lamps to diffuse ones, so a shared ray would get both.
+            matte, shiny = (render(lobes, (2 * samples + 2) // 3) for lobes in ("matte", "gloss"))
+            passes = matte | {name: values for name, values in shiny.items() if name.startswith("glossy")}
+        else:
+            passes = render("both", samples)
         direct, bounced, mirrored = passes["diffuse_direct"], passes["diffuse_indirect"], passes["glossy_indirect"]
         if not self._level and (direct + bounced).any():
             self._level = float((direct + bounced).sum() / np.count_nonzero(direct + bounced))
