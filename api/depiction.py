@@ -31,6 +31,7 @@ from ..addon.core.stage.job import Reading
 from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.io.exr import write_exr
 from ..addon.io.files import PathLike, writing
+from ..addon.io.names import check_suffix
 from ..addon.io.png import write_png
 
 __all__ = [
@@ -160,8 +161,7 @@ def _checked_files(keywords: dict[str, Any], scene: PathLike | None) -> dict[str
     inputs = {"scene": scene, "panorama": keywords.get("panorama")}
     taken = {local_path(path).resolve(): name for name, path in inputs.items() if isinstance(path, str | Path)}
     for name, path in files.items():
-        if path.suffix.lower() not in _SUFFIXES[name]:
-            raise InputError(f"the name must end in {' or '.join(_SUFFIXES[name])}", file=path, field=name)
+        check_suffix(path, *_SUFFIXES[name], field=name)
         if (other := taken.setdefault(path.resolve(), name)) != name:
             raise InputError(f"is also the {other}, which would be lost; choose another name", file=path, field=name)
     return files

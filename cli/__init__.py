@@ -80,8 +80,6 @@ def _is_library(sources: Sequence[str]) -> bool:
 
 def _build_library(arguments: dict[str, Any], progress: _Progress, owns_blender: bool) -> int:
     """One line for each panorama as it is finished, then the totals."""
-    from ..api.library import build_library  # It loads Blender, which --help must not.
-
     for name in ("into", "snap"):
         if arguments.pop(name) is not None:
             raise api.InputError("is for one stage, not for a library", field=f"--{name}")
@@ -94,7 +92,7 @@ def _build_library(arguments: dict[str, Any], progress: _Progress, owns_blender:
         _tell("warning", [f"{entry.name}: {each}" for each in entry.warnings if entry.state == "built"])
         _say(f"{entry.name}: {entry.summary}{' (done already)' * (entry.state == 'skipped')}")
 
-    library = build_library(arguments.pop("job"), **arguments, after_each=after_each, progress=progress)
+    library = api.build_library(arguments.pop("job"), **arguments, after_each=after_each, progress=progress)
     progress.clear()
     _say(f"Wrote {arguments['output']}: {library.summary}")
     return BAD_INPUT if library.errors else 0
