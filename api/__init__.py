@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from .exporting import bake_textures_steps as bake_textures_steps
     from .exporting import export as export
     from .exporting import export_steps as export_steps
-    from .filtering import filter as filter
+    from .filtering import filter as filter  # noqa: A004
     from .filtering import filter_environment as filter_environment
     from .filtering import filter_steps as filter_steps
     from .lamps import declare_present as declare_present

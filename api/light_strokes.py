@@ -93,6 +93,7 @@ def stop_painting(scene: Scene) -> None:
 
 
 def list_light_strokes(scene: Scene) -> tuple[Stroke, ...]:
+    """The painting's strokes, in the order that their indices count."""
     return store.painting_of(scene).strokes
 
 

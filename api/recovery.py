@@ -120,6 +120,7 @@ def material_fit(material: bpy.types.Material | None) -> MaterialFit | None:
 
 
 def has_recovered_materials(scene: bpy.types.Scene) -> bool:
+    """Whether the scene holds a recovery that `restore_materials` can undo."""
     return bool(scene.get(RECORD, {}).get("version") == 1)
 
 
