@@ -1,8 +1,10 @@
 """Careful handling of Blender's data: temporary datablocks, temporary settings, opening and saving."""
 
 import os
+import re
+import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -109,8 +111,27 @@ def save_copy(path: Path) -> None:
 
 
 def save_scene(scene: bpy.types.Scene, path: Path) -> None:
-    """Write one scene, and what it uses, as a file of its own. It has no window layout."""
-    bpy.data.libraries.write(str(path), {scene}, compress=False)
+    """Write one scene, and what it uses, as a file of its own. It has no window layout.
+
+    What got a suffix such as ".001" only because of the rest of the open file is written without it.
+    """
+    with ExitStack() as stack:
+        used = _used_by(scene)
+        for kind in _KINDS:
+            local = {block.name: block for block in getattr(bpy.data, kind) if not block.library}
+            for name, block in list(local.items()):
+                plain = re.sub(r"\.\d{3}$", "", name)
+                if block in used and plain in local and local[plain] not in used:
+                    stack.enter_context(overridden(local.pop(plain), name=secrets.token_hex(8)))
+                    stack.enter_context(overridden(block, name=plain))
+        bpy.data.libraries.write(str(path), {scene}, compress=False)
+
+
+def _used_by(scene: bpy.types.Scene) -> set[bpy.types.ID]:
+    users, used = bpy.data.user_map(), {scene}
+    while more := {block for block, own in users.items() if block not in used and not own.isdisjoint(used)}:
+        used |= more
+    return used
 
 
 def evaluate(scene: bpy.types.Scene) -> bpy.types.Depsgraph:

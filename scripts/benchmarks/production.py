@@ -49,7 +49,6 @@ def ball_mask(ball, size=SIZE, grown=1.0):
 
 
 def open_built(job, name):
-    truth.empty_scene()
     api.build(job, FOLDER / name)
     return truth.open_scene(FOLDER / name / "scene.blend")
 

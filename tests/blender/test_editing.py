@@ -129,6 +129,15 @@ def test_edits_still_open_in_edit_mode_count(stage):
     assert room.mode == "EDIT"
 
 
+def test_a_build_beside_an_open_stage_writes_plain_names_and_renames_nothing(stage, panorama, tmp_path):
+    before = sorted(bpy.data.objects.keys())
+    api.build(BOX.job(panorama), tmp_path / "second")
+    assert sorted(bpy.data.objects.keys()) == before
+    with bpy.data.libraries.load(str(tmp_path / "second" / "scene.blend")) as (written, _):
+        assert sorted(written.objects) == before
+        assert "PanoStage" in written.collections
+
+
 def test_cancelling_keeps_the_earlier_lights(stage):
     api.set_lights(stage, mode="point")
     before = census()
