@@ -51,3 +51,4 @@ def _quick_bakes(request, monkeypatch):
     if not request.node.get_closest_marker("exact"):
         monkeypatch.setattr("panostage.addon.blender.stage.bake.SAMPLES", 4)
         monkeypatch.setattr("panostage.addon.blender.stage.bake.ROUGH_SAMPLES", 2)
+        monkeypatch.setattr("panostage.addon.core.stage.atlas.TEXEL_BUDGET", 8_000)
