@@ -124,7 +124,7 @@ FARM_JOB = """
 import sys, bpy
 bpy.ops.wm.open_mainfile(filepath=sys.argv[1], use_scripts=False)
 bpy.ops.render.render(animation=True)
-assert not any("panostage" in name for name in sys.modules)
+assert "panostage" not in sys.modules
 """
 
 

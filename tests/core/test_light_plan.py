@@ -107,6 +107,7 @@ def test_hidden_texels_are_those_in_an_occluders_shadow_and_get_their_own_surfac
     x, y = texels.atlas.position[..., 0], texels.atlas.position[..., 1]
     depth_in_shadow = np.minimum(x - 2, x / 2 - np.abs(y))
     assert texels.hidden[depth_in_shadow > 0.15].all()
-    assert not texels.hidden[depth_in_shadow < 0].any()
+    # The three pixels around the screen may hold some of its colour, and count as hidden too.
+    assert not texels.hidden[depth_in_shadow < -3 * np.hypot(x, y) * 2 * np.pi / 1024].any()
     colours = np.array([[1.0, 0, 0], [0, 1, 0]])[texels.surface]
     assert texels.continue_unseen(colours)[texels.hidden][:, 0].min() > 0.99
