@@ -151,11 +151,8 @@ def times():
     scene, hidden = hidden_render("studio_small_03")
     strokes = coloured_from(hidden, still_life.random_strokes(scene, 24, 24))
     responses, wanted = responses_of(scene, strokes, QUICK), np.array([each["color"] for each in strokes])
-    solves = [
-        1e3 * seconds(lambda n=n: Solver(wanted[:n], responses[:n], None).solve(), time.process_time)
-        for n in range(2, 25)
-    ]
-    yield Row("The solve after one more stroke, 2 to 24 strokes, CPU time: median", np.median(solves), 50, " ms")
+    solves = [1e3 * seconds(lambda n=n: Solver(wanted[:n], responses[:n], None).solve()) for n in range(2, 25)]
+    yield Row("The solve after one more stroke, 2 to 24 strokes: median", np.median(solves), 50, " ms")
     yield Row("The same: slowest", max(solves), 50, " ms")
     api.import_light_strokes(scene, {"version": 1, "strokes": strokes[:8]})
     api.update_painted_light(scene)

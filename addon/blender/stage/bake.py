@@ -31,8 +31,9 @@ from .projection import Look
 from .shaders import build_bake_surface, build_world, contact_shade
 from .surfaces import UV_NAME
 
-SAMPLES = 48
+SAMPLES = 32
 ROUGH_SAMPLES = 8
+EEVEE_SAMPLES = 6
 # With less of the shell hidden than this, its fill is not worth a bake of its own.
 RELIGHT_SHARE = 0.02
 _FOR_BAKE = ("panorama", "diffuse_cap", "sky_fill", "opening", "traits", "horizon", "fill")
@@ -78,7 +79,7 @@ def bake_stage(stage: Stage, measured: Measured, plan: LightPlan) -> Steps[Baked
 
     yield Step(0.2, "Baking the light")
     # Many lamps, picked one at a time, are noisier than few.
-    baked = studio.irradiance(plan, maps, SAMPLES if plan.mode == "hybrid" else 3 * SAMPLES)
+    baked = studio.irradiance(plan, maps, SAMPLES if plan.mode == "hybrid" else 4 * SAMPLES)
     irradiance, beam = texels.smooth(baked), None
     maps["irradiance"] = irradiance[::-1]
     if texels.hidden.any():
@@ -100,7 +101,10 @@ def bake_stage(stage: Stage, measured: Measured, plan: LightPlan) -> Steps[Baked
     arriving = irradiance_from(maps["ambient"], survey.pose, survey.shell.normals)[atlas.triangle]
     arriving = texels.smooth(np.dstack([arriving, atlas.covered]), passes=1)
     if plan.lamps or plan.suns or present_lamps(stage):
-        arriving += texels.smooth(studio.irradiance(plan, maps, 2 * ROUGH_SAMPLES, lamps_only=True))
+        arriving += texels.smooth(
+            studio.irradiance(plan, maps, EEVEE_SAMPLES * (1 if plan.mode == "hybrid" else 3), lamps_only=True),
+            passes=8,
+        )
     maps["eevee_irradiance"] = arriving[::-1]
 
     own_shade = ones.copy()

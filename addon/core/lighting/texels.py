@@ -20,6 +20,7 @@ HIDDEN_BEYOND = 1.015
 # A change of distance, as a share, that makes a silhouette.
 STEP = 0.08
 FILL_SAMPLES = 500
+_HALVES = slice(None, -1), slice(1, None)
 
 
 def _before_silhouettes(distance: Array, horizon: Array) -> Array:
@@ -72,12 +73,20 @@ class Texels:
             window = slice(row, row + height), slice(column, column + width)
             yield padded[window] * (charts[window] == self.atlas.chart)[..., None]
 
+    @cached_property
+    def _joined(self) -> list[Array]:
+        """Along each axis, 1 between two texels of the same chart."""
+        return [(np.diff(self.atlas.chart, axis=axis) == 0)[..., None].astype(np.float32) for axis in (0, 1)]
+
     def _blur(self, values: Array, known: Array, passes: int) -> tuple[Array, Array]:
         """A binomial mean of the known texels of the same chart, and where there were any."""
         weighted = np.dstack([np.where(known[..., None], values, 0), known]).astype(np.float32)
-        kernel = np.outer([1, 2, 1], [1, 2, 1]).ravel().astype(np.float32) / 16
         for _ in range(passes):
-            weighted = np.sum([share * each for share, each in zip(kernel, self._around(weighted), strict=True)], 0)
+            for axis, joined in enumerate(self._joined):
+                total, lower, upper = 2 * weighted, *((slice(None),) * axis + (part,) for part in _HALVES)
+                total[lower] += weighted[upper] * joined
+                total[upper] += weighted[lower] * joined
+                weighted = total / 4
         return weighted[..., :-1] / np.maximum(weighted[..., -1:], 1e-12), weighted[..., -1] > 0
 
     def spread(self, values: Array, passes: int = 1) -> Array:
