@@ -120,6 +120,10 @@ def test_a_backplate_gets_its_camera_and_the_added_objects(stage, tmp_path):
         api.match_backplate(api.find_stage())
 
 
+def test_a_built_scene_has_eevee_s_shadows_on(stage):
+    assert bpy.context.scene.eevee.use_shadows
+
+
 FARM_JOB = """
 import sys, bpy
 bpy.ops.wm.open_mainfile(filepath=sys.argv[1], use_scripts=False)

@@ -141,6 +141,7 @@ def _copy_settings(scene: bpy.types.Scene, baked: bpy.types.Scene) -> None:
     for group, names in {
         "render": "engine resolution_x resolution_y resolution_percentage fps fps_base",
         "cycles": "samples use_denoising sample_clamp_indirect caustics_reflective",
+        "eevee": "use_shadows taa_render_samples",
         "unit_settings": "system scale_length",
     }.items():
         assign(getattr(baked, group), **{name: getattr(getattr(scene, group), name) for name in names.split()})

@@ -58,6 +58,8 @@ def new_scene() -> bpy.types.Scene:
     scene = bpy.data.scenes.new("Stage")
     assign(scene.render, resolution_x=1280, resolution_y=720, resolution_percentage=100)
     assign(scene.cycles, samples=128, use_denoising=can_denoise())
+    # Unlike the startup file's, a new scene has EEVEE's shadows off.
+    scene.eevee.use_shadows = True
     return scene
 
 
