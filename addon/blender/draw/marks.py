@@ -8,6 +8,7 @@ import gpu
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.patching.regions import tripod_stroke
 from ...core.picture import guides
 from ...core.stage.calibration import calibrate
 from ...core.stage.calibration_keys import Calibration, Line
@@ -46,8 +47,7 @@ def _sketch_patches(job: Job) -> Sketch:
     for number, patch in enumerate(job.patches, 1):
         points = patch.points or tuple(point for stroke in patch.include for point in stroke.points)
         if patch.type == "tripod":
-            u, v = pose.uv(pose.capture_point * 0).tolist()
-            points = ((u, v),)
+            points = tripod_stroke(patch, pose).points
         if patch.type in ("tripod", "stroke"):
             sketch.lines += [(guides.circle(end, patch.radius), EXCLUDE, 1.5) for end in {points[0], points[-1]}]
         sketch.add_outline(patch.points, EXCLUDE, closed=patch.type == "outline")

@@ -16,7 +16,7 @@ from ..nodes import Graph, Socket
 from ..stage.look import bounce_of, list_lamps, look_of
 from ..stage.materials import surface_materials
 from ..stage.model import Stage
-from ..stage.projection import Look, Views, openings_of, patch_of, projection, shown_by
+from ..stage.projection import Look, openings_of, patch_of, projection, shown_by
 from ..stage.shaders import albedo_of, edited, irradiance_of, leftover
 from ..stage.surfaces import UV_NAME
 
@@ -84,7 +84,7 @@ def bake_textures(stage: Stage, pieces: list[Piece], side: int, white: float) ->
 def _parts(graph: Graph, look: Look, supports: bool, white: float) -> tuple[Socket, Socket]:
     patch = patch_of(graph, look)
     seen = graph.vector("MINIMUM", patch.views.camera, graph.vector("MAXIMUM", patch.residual, (white,) * 3))
-    shown = shown_by(graph, look, Views(seen, seen, seen), projection(graph, look), patch.residual, look.bounce)
+    shown = shown_by(graph, look, seen, projection(graph, look), patch.residual, look.bounce)
     irradiance = irradiance_of(graph, look, patch)
     share = graph.math("MULTIPLY", graph.math("MULTIPLY", patch.trust, patch.upward), float(supports))
     albedo = albedo_of(graph, patch.residual, irradiance, share)

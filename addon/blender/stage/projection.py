@@ -57,8 +57,6 @@ class Views:
         return Views(*(graph.mix(share, view, colour) for view in (self.camera, self.glossy, self.diffuse)))
 
     def by_ray(self, graph: Graph) -> Socket:
-        if self.camera == self.glossy == self.diffuse:
-            return self.camera
         is_camera, is_glossy = graph.read("LightPath", "Is Camera Ray", "Is Glossy Ray")
         return graph.mix(is_camera, graph.mix(is_glossy, self.diffuse, self.glossy), self.camera)
 
@@ -120,13 +118,13 @@ def views_of(graph: Graph, look: Look, direction: Socket) -> Views:
     return Views(*(in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped("diffuse_cap"))))
 
 
-def shown_by(graph: Graph, look: Look, views: Views, direction: Socket, residual: Socket, bounce: Value) -> Socket:
-    """What the current ray sees, once the user's lamp edits are applied."""
+def shown_by(graph: Graph, look: Look, seen: Socket, direction: Socket, residual: Socket, bounce: Value) -> Socket:
+    """What is `seen`, once the user's lamp edits are applied."""
     if "source_gain" not in look.maps:
-        return views.by_ray(graph)
-    rest = graph.vector("MINIMUM", views.by_ray(graph), residual)
+        return seen
+    rest = graph.vector("MINIMUM", seen, residual)
     gain = graph.environment(look.maps["source_gain"], direction, "Closest")
-    source = graph.vector("MULTIPLY", graph.vector("SUBTRACT", views.by_ray(graph), rest), gain)
+    source = graph.vector("MULTIPLY", graph.vector("SUBTRACT", seen, rest), gain)
     return graph.vector("MULTIPLY_ADD", rest, bounce, source)
 
 
@@ -145,7 +143,7 @@ def sky_of(graph: Graph, look: Look, direction: Socket) -> Socket:
         views = views.replaced(
             graph, graph.math("GREATER_THAN", graph.split(fill)[0], -0.5), in_working_space(graph, fill)
         )
-    return graded(graph, look, shown_by(graph, look, views, direction, views.diffuse, (1, 1, 1)))
+    return graded(graph, look, shown_by(graph, look, views.by_ray(graph), direction, views.diffuse, (1, 1, 1)))
 
 
 def atlas(graph: Graph, image: bpy.types.Image) -> tuple[Socket, Socket]:

@@ -14,7 +14,6 @@ from ..nodes import Graph, Socket
 from .projection import (
     Look,
     Patch,
-    Views,
     atlas,
     backfacing,
     graded,
@@ -166,8 +165,7 @@ def _support(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
     if look.mode == "hybrid":
         goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * look.scale))
     # Only diffuse rays end, and Cycles looks up no map that a branch does not need.
-    views = Views(*[patch.views.diffuse] * 3)
-    ending = shown_by(graph, look, views, projection(graph, look), patch.residual, look.bounce)
+    ending = shown_by(graph, look, patch.views.diffuse, projection(graph, look), patch.residual, look.bounce)
     ends = graph.shader("Emission", graded(graph, look, ending))
     return graph.shader("MixShader", graph.math("GREATER_THAN", goes_on, 0.5), ends, surface)
 
@@ -189,7 +187,7 @@ def _for_eevee(graph: Graph, look: Look, patch: Patch, shown: Socket) -> Socket:
 def build_surface(material: bpy.types.Material, look: Look) -> None:
     graph = _set_up(material, look)
     patch = patch_of(graph, look)
-    shown = shown_by(graph, look, patch.views, projection(graph, look), patch.residual, look.bounce)
+    shown = shown_by(graph, look, patch.views.by_ray(graph), projection(graph, look), patch.residual, look.bounce)
     if look.finish.role == "environment":
         surface = graph.shader("Emission", graded(graph, look, shown))
     else:
