@@ -1,14 +1,13 @@
 """Whether a stage's lights are up to date, and what to do next."""
 
 import hashlib
-from dataclasses import replace
 from functools import lru_cache
 
 import bpy
 import numpy as np
 
-from ...core.stage.job import Job
 from .frozen import is_frozen
+from .job_digest import job_digest
 from .model import Stage, parse_job
 from .present import present_lamps
 from .roles import FINISH
@@ -17,24 +16,14 @@ BUILT_FROM = "panostage_built_from"
 
 
 @lru_cache(maxsize=4)
-def _needs_building(job_text: str) -> bytes:
-    """The parts of a job that take effect only at a rebuild."""
-    job: Job = parse_job(job_text)
-    marks = sorted(
-        (edit.point, edit.mark or 0.0, edit.reject) for edit in job.lights.sources if edit.mark or edit.reject
-    )
-    layers = [replace(layer, color=()) for layer in job.layers]
-    keys = repr((job.calibration, job.shapes, layers, job.lights.mode, job.lights.count, marks))
-    # Keys that a stage does not use add nothing, so that its stored signature holds.
-    turn = job.calibration.to_json() if job.calibration.orientation not in ("", "floor_points") else None
-    more = (turn, job.patches, job.depth, job.depth_scale, job.lights.hidden_sun, job.lights.present)
-    return hashlib.sha256((keys + "".join(repr(each) for each in more if each)).encode()).digest()
+def _job_text_digest(job_text: str) -> bytes:
+    return job_digest(parse_job(job_text))
 
 
 def signature(stage: Stage) -> str:
     """Changes with the job, the panorama, and the place or extent of any surface. Cheap enough for a redraw."""
     digest, surfaces, image = (
-        hashlib.sha256(_needs_building(stage.job_text)),
+        hashlib.sha256(_job_text_digest(stage.job_text)),
         stage.part("surfaces"),
         stage.part("panorama"),
     )
