@@ -7,6 +7,7 @@ from dataclasses import replace
 import bpy
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import blame
 from ...core.stage.calibration import calibrate
 from ...core.stage.fields import shown
@@ -26,10 +27,11 @@ FINGERPRINT = "panostage_fingerprint"
 _TRANSFORM = ("location", "rotation_euler", "scale", "delta_location", "delta_rotation_euler", "delta_scale")
 
 
-def _fingerprint(shape: bpy.types.Object) -> str:
+def _fingerprint(shape: bpy.types.Object, matrix_type: type = np.float64) -> str:
     polygons = polygons_of(shape.data)
     transform = np.array([getattr(shape, name) for name in _TRANSFORM], np.float32)
-    parts = (polygons.vertices, polygons.corners, polygons.sizes, transform, np.array(shape.matrix_parent_inverse))
+    parent_inverse: Array = np.array(shape.matrix_parent_inverse, matrix_type)
+    parts = (polygons.vertices, polygons.corners, polygons.sizes, transform, parent_inverse)
     return hashlib.sha256(b"".join(part.tobytes() for part in parts) + shape.rotation_mode.encode()).hexdigest()[:16]
 
 
@@ -38,7 +40,8 @@ def is_edited(stage: Stage, shape: bpy.types.Object) -> bool:
         return True
     if shape.modifiers or shape.constraints or shape.data.shape_keys or shape.animation_data:
         return True
-    return bool(_fingerprint(shape) != shape.get(FINGERPRINT))
+    # Files that release 0.1.0 saved in Blender 5 hold the fingerprint of a float32 matrix.
+    return all(_fingerprint(shape, kind) != shape.get(FINGERPRINT) for kind in (np.float64, np.float32))
 
 
 def _release(shape: bpy.types.Object) -> None:
