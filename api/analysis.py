@@ -1,18 +1,20 @@
-"""What a panorama's array shows: its level, its room, its corners. None of this needs Blender."""
+"""What a panorama's array shows: its level, its room, its corners and its regions. None of this needs Blender."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import numpy.typing as npt
 
-from ..addon.core.automatic.finding import Finding as Finding
-from ..addon.core.automatic.finding import Request, survey_panorama
-from ..addon.core.automatic.snapping import Snapper, reach_of
-from ..addon.core.errors import blame
-from ..addon.core.stage import fields as read
+from ..addon.core import validate as read
+from ..addon.core.errors import InputError, blame
+from ..addon.core.job.strokes import MAX_STROKES, Stroke
+from ..addon.core.room_detection.detect import DetectionOptions, detect_room
+from ..addon.core.room_detection.snapping import Snapper, reach_of
+from ..addon.core.selection.select import Selector
+from ..addon.core.stage.finding import Finding
 from ..addon.core.steps import Progress, run
-from .selection import panorama_array
-
-__all__ = ["Finding", "analyse_panorama", "snap_points"]
+from ..addon.core.validate import Fields
 
 
 def analyse_panorama(
@@ -27,7 +29,7 @@ def analyse_panorama(
     `camera_height`, in metres, gives the scale. `setting` is "indoors" or "outdoors" if that is known; "indoors" takes
     the best room however unsure it is.
     """
-    return run(survey_panorama(panorama_array(rgb), Request.checked(camera_height, setting)), progress)
+    return run(detect_room(panorama_array(rgb), DetectionOptions.checked(camera_height, setting)), progress)
 
 
 def snap_points(
@@ -39,3 +41,31 @@ def snap_points(
     with blame(field="radius"):
         reach = reach_of(radius)
     return list(Snapper(panorama_array(rgb)).moved(checked, reach))
+
+
+Strokes = Sequence[Mapping[str, Any]]
+
+
+def select_region(rgb: npt.ArrayLike, include: Strokes, exclude: Strokes = ()) -> npt.NDArray[np.float32]:
+    """The region that the `include` strokes are in and the `exclude` strokes are not.
+
+    `rgb` is a linear lat-long panorama, (height, width, 3), top row first. A stroke is a dict as in a job:
+    `{"points": [[u, v], ...], "radius": degrees}`. Returns (height, width) from 0 to 1; above 0.5 is selected.
+    """
+    panorama = panorama_array(rgb)
+    fields = Fields({"include": include, "exclude": exclude})
+    inside, outside = (fields.each(key, Stroke.from_json, MAX_STROKES) for key in ("include", "exclude"))
+    if not inside:
+        raise InputError("needs at least one stroke", field="include")
+    return Selector(panorama).select(inside, outside)
+
+
+def panorama_array(rgb: npt.ArrayLike) -> npt.NDArray[np.float32]:
+    panorama = np.asarray(rgb, np.float32)
+    if (
+        panorama.ndim != 3
+        or panorama.shape[2] != 3
+        or not 2 <= panorama.shape[0] <= panorama.shape[1] <= 8 * panorama.shape[0]
+    ):
+        raise InputError(f"expected a lat-long array of shape (height, width, 3), found {panorama.shape}", field="rgb")
+    return panorama

@@ -6,17 +6,16 @@ from typing import Any
 
 import bpy
 
-from ..addon.blender.data import local_path, open_blend, save_copy
-from ..addon.blender.stage import backplate as plates
-from ..addon.blender.stage.backplate import Backplate as Backplate
+from ..addon.blender.common.data import local_path, open_blend, save_copy
+from ..addon.blender.output import backplate as plates
+from ..addon.blender.output.backplate import Backplate
 from ..addon.blender.stage.model import Stage, object_mode
-from ..addon.core.backplate.pairs import Pair, read_pairs
+from ..addon.core.backplate import Pair, read_pairs
 from ..addon.core.errors import blame
 from ..addon.core.steps import Progress
-from ..addon.io.files import PathLike, writing
+from ..addon.io.files import PathLike, check_suffix, writing
 from ..addon.io.jsonfile import read_json
-from ..addon.io.names import check_suffix
-from .pictures import render
+from .outputs import render
 
 Pairs = PathLike | Sequence[Mapping[str, Any]]
 

@@ -2,15 +2,11 @@
 
 from collections.abc import Sequence
 
-from ..addon.blender.stage.edits import edit_lamp as edit_lamp
-from ..addon.blender.stage.look import apply_look
-from ..addon.blender.stage.look import list_lamps as list_lamps
-from ..addon.blender.stage.look import show_plain_hdri as show_plain_hdri
 from ..addon.blender.stage.model import Stage
-from ..addon.blender.stage.present import declare_present as declare_present
-from ..addon.blender.stage.present import present_lamps as present_lamps
+from ..addon.blender.stage.shading.update import update_shaders
+from ..addon.core import validate
 from ..addon.core.errors import blame
-from ..addon.core.stage import edits, fields
+from ..addon.core.job import changes
 
 
 def set_lights(
@@ -30,27 +26,27 @@ def set_lights(
         "exposure": exposure,
         "white_balance": white_balance,
     }
-    stage.job = edits.with_lights(stage.job, **{key: value for key, value in given.items() if value is not None})
+    stage.job = changes.with_lights(stage.job, **{key: value for key, value in given.items() if value is not None})
 
 
 def mark_source(stage: Stage, point: Sequence[float], radius: float = 5.0) -> None:
     """Make the next rebuild turn what is brightest within `radius` degrees of a [u, v] into a lamp."""
     with blame(field="point"):
-        place = fields.point(point)
-    stage.job = edits.with_source_edit(edits.without_source_marks(stage.job, place, radius), place, mark=radius)
+        place = validate.point(point)
+    stage.job = changes.with_source_edit(changes.without_source_marks(stage.job, place, radius), place, mark=radius)
 
 
 def reject_source(stage: Stage, point: Sequence[float]) -> None:
     """Make the next rebuild leave the source at a [u, v] as part of its surface or of the sky."""
     with blame(field="point"):
-        place = fields.point(point)
-    stage.job = edits.with_source_edit(edits.without_source_marks(stage.job, place, 0), place, reject=True)
+        place = validate.point(point)
+    stage.job = changes.with_source_edit(changes.without_source_marks(stage.job, place, 0), place, reject=True)
 
 
 def reset_lamps(stage: Stage) -> None:
     """Forget every lamp's edit, and which sources were marked or rejected."""
-    stage.job = edits.with_lights(stage.job, sources=[])
-    apply_look(stage)
+    stage.job = changes.with_lights(stage.job, sources=[])
+    update_shaders(stage)
 
 
 def set_hidden_sun(
@@ -58,9 +54,9 @@ def set_hidden_sun(
 ) -> None:
     """Make the next rebuild add a sun that is out of view, from the [u, v] of a corner of its window and of the same
     corner of its patch of light. `angle` is its diameter in degrees."""
-    stage.job = edits.with_lights(stage.job, hidden_sun={"window": window, "patch": patch, "angle": angle})
+    stage.job = changes.with_lights(stage.job, hidden_sun={"window": window, "patch": patch, "angle": angle})
 
 
 def remove_hidden_sun(stage: Stage) -> None:
     """Make the next rebuild drop the hidden sun."""
-    stage.job = edits.with_lights(stage.job, hidden_sun=None)
+    stage.job = changes.with_lights(stage.job, hidden_sun=None)

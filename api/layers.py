@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..addon.blender.stage.edits import edit_layer as edit_layer
 from ..addon.blender.stage.model import Stage
-from ..addon.blender.stage.shapes import change_job
-from ..addon.core.selection.strokes import Stroke
-from ..addon.core.stage import edits
-from .selection import Strokes
+from ..addon.blender.stage.sync import change_job
+from ..addon.core.job import changes
+from ..addon.core.job.strokes import Stroke
+from .analysis import Strokes
 
 
 def add_layer(
@@ -20,7 +19,7 @@ def add_layer(
 ) -> str:
     """Add a layer after the others, described as in a job, and return its name. By default it is the floor."""
     keys = {"primitive": primitive or {"type": "horizontal"}, "include": include, "exclude": exclude}
-    change_job(stage, lambda job: edits.with_layer(job, name, **keys))
+    change_job(stage, lambda job: changes.with_layer(job, name, **keys))
     return stage.job.layers[-1].name
 
 
@@ -29,20 +28,20 @@ def add_stroke(
 ) -> None:
     """Paint a stroke through [u, v] `points`, with a `radius` in degrees, over any strokes of the other kind."""
     stroke = Stroke.from_json({"points": points, "radius": radius})
-    change_job(stage, lambda job: edits.with_stroke(job, layer, stroke, exclude))
+    change_job(stage, lambda job: changes.with_stroke(job, layer, stroke, exclude))
 
 
 def erase_strokes(stage: Stage, layer: str, points: Sequence[Sequence[float]], radius: float = 1.0) -> None:
     """Rub out the parts of a layer's strokes that an eraser touches on its way through `points`."""
     eraser = Stroke.from_json({"points": points, "radius": radius})
-    change_job(stage, lambda job: edits.with_strokes_erased(job, layer, eraser))
+    change_job(stage, lambda job: changes.with_strokes_erased(job, layer, eraser))
 
 
 def move_layer(stage: Stage, layer: str, to: int) -> None:
     """Put a layer at a place in the order, counted from 0. A later layer takes pixels from an earlier one."""
-    change_job(stage, lambda job: edits.with_layer_moved(job, layer, to))
+    change_job(stage, lambda job: changes.with_layer_moved(job, layer, to))
 
 
 def remove_layer(stage: Stage, layer: str) -> None:
     """Remove a layer and its mesh. A mesh that the user edited stays in the stage."""
-    change_job(stage, lambda job: edits.without_layer(job, layer))
+    change_job(stage, lambda job: changes.without_layer(job, layer))

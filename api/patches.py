@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..addon.blender.stage.model import Stage
-from ..addon.blender.stage.shapes import change_job
-from ..addon.core.stage import edits
-from .editing import Points
+from ..addon.blender.stage.sync import change_job
+from ..addon.core.job import changes
+from .stage import Points
 
 
 def add_patch(
@@ -16,14 +16,14 @@ def add_patch(
 
     The [u, v] `source` is cloned onto the region's middle, within their plane. Without it the region is filled.
     """
-    stage.job = edits.with_patch(stage.job, type=type, points=points, **{"from": source, **keys})
+    stage.job = changes.with_patch(stage.job, type=type, points=points, **{"from": source, **keys})
 
 
 def patch_layer(stage: Stage, layer: str, *, source: Sequence[float] | None = None) -> None:
     """Remove what a layer selects from the panorama, and the layer with it."""
-    change_job(stage, lambda job: edits.with_layer_as_patch(job, layer, **{"from": source}))
+    change_job(stage, lambda job: changes.with_layer_as_patch(job, layer, **{"from": source}))
 
 
 def remove_patch(stage: Stage, index: int = -1) -> None:
     """Bring back what a patch took out; by default the last one."""
-    stage.job = edits.without_patch(stage.job, index)
+    stage.job = changes.without_patch(stage.job, index)

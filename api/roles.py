@@ -4,15 +4,8 @@ from collections.abc import Iterable
 
 import bpy
 
-from ..addon.blender.data import local_path
 from ..addon.blender.stage import edits
-from ..addon.blender.stage.edits import role_of as role_of
-from ..addon.blender.stage.edits import thaw as thaw
-from ..addon.blender.stage.frozen import is_frozen as is_frozen
 from ..addon.blender.stage.model import Stage
-from ..addon.core.stage.job import unique_name
-from ..addon.io.files import PathLike
-from .editing import add_shape
 
 
 def set_role(
@@ -43,10 +36,3 @@ def freeze(
     with their place.
     """
     edits.freeze(stage, scene or bpy.context.scene, objects, relight)
-
-
-def import_mesh(stage: Stage, file: PathLike) -> bpy.types.Object:
-    """Add a PLY mesh in the stage's frame. With `wx`, `wy` and `wz` it is frozen, with those places' picture."""
-    path = local_path(file)
-    name = unique_name(path.stem, (shape.name for shape in stage.job.shapes))
-    return add_shape(stage, "mesh", file=str(path), name=name)

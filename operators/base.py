@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import bpy
 
 from .. import api
-from ..addon.blender.draw import session
+from ..addon.blender.draw import cache
 from ..addon.core.errors import blame
 from ..addon.core.steps import Steps, run
 from ..addon.io.jsonfile import parse_json
@@ -24,14 +24,14 @@ class Operator(bpy.types.Operator):
     needs_stage = True
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def poll_message(cls, context: Context) -> str | None:
         if cls.needs_stage and api.Stage.find(context.scene) is None:
             return "Open a panorama first (File > Import > Panorama)"
         return None
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        if obstacle := cls.obstacle(context):
+        if obstacle := cls.poll_message(context):
             cls.poll_message_set(obstacle)
         return not obstacle
 
@@ -41,16 +41,16 @@ class Operator(bpy.types.Operator):
     def execute(self, context: Context) -> Result:
         try:
             self.perform(context)
-            session.redraw()
+            cache.redraw()
         except api.InputError as error:
-            return self.refuse(error)
+            return self.fail(error)
         return {"FINISHED"}
 
-    def refuse(self, error: Exception) -> Result:
+    def fail(self, error: Exception) -> Result:
         self.report({"ERROR"}, str(error))
         return {"CANCELLED"}
 
-    def tell(self, level: Any, lines: Iterable[str]) -> None:
+    def report_lines(self, level: Any, lines: Iterable[str]) -> None:
         for line in lines:
             self.report({level}, line)
 
@@ -91,7 +91,7 @@ class LongOperator(Operator):
         try:
             self._steps = self.steps(context)
         except api.InputError as error:
-            return self.refuse(error)
+            return self.fail(error)
         self._timer = context.window_manager.event_timer_add(0.03, window=context.window)
         context.window_manager.progress_begin(0, 100)
         context.window_manager.modal_handler_add(self)
@@ -112,7 +112,7 @@ class LongOperator(Operator):
             self.conclude(stop.value)
             result = {"FINISHED"}
         except api.InputError as error:
-            self.refuse(error)
+            self.fail(error)
         finally:
             if result != {"RUNNING_MODAL"}:
                 self.cancel(context)
@@ -122,7 +122,7 @@ class LongOperator(Operator):
         self._steps.close()
         context.window_manager.event_timer_remove(self._timer)
         context.window_manager.progress_end()
-        session.redraw()
+        cache.redraw()
         if context.workspace:
             context.workspace.status_text_set(None)
 

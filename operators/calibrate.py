@@ -1,15 +1,19 @@
-"""Calibrating: by four clicks, by dragging one of them, or from a script."""
+"""Calibrating: by a rectangle on the floor, a wall or the ceiling, or by parallel lines."""
 
 import json
 from dataclasses import replace
+from typing import Any
 
 import bpy
-from bpy.props import FloatProperty, StringProperty
+from bpy.props import EnumProperty, FloatProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.sketch import Preview
+from ..addon.blender.draw.marks import sketch_calibration
+from ..addon.blender.draw.sketch import CALIBRATION, Preview
+from ..addon.core.job.calibration import Calibration, Line
+from ..addon.core.validate import Point
 from .base import ONCE, Context
-from .canvas import CanvasOperator, is_click, is_key
+from .modal import CanvasOperator, ClickOperator, is_click, is_key
 
 
 class PANOSTAGE_OT_calibrate(CanvasOperator):
@@ -27,7 +31,7 @@ class PANOSTAGE_OT_calibrate(CanvasOperator):
     def perform(self, context: Context) -> None:
         stage = api.find_stage(context.scene)
         scale = self.given("camera_height", "side") or {"camera_height": stage.fit.pose.camera_height}
-        self.tell("WARNING", api.calibrate(stage, self.json("floor_points"), **scale).warnings)
+        self.report_lines("WARNING", api.calibrate(stage, self.json("floor_points"), **scale).warnings)
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
         context.scene.panostage.view = "PHOTO"
@@ -63,3 +67,78 @@ class PANOSTAGE_OT_calibrate(CanvasOperator):
         return (
             f"Click corner {len(self.points)} of 4, in order around a rectangle on the floor    Backspace: Undo Point"
         )
+
+
+class _Calibrating(ClickOperator):
+    camera_height: FloatProperty(name="Camera Height", description="Metres above the floor", options=ONCE)
+
+    colour = CALIBRATION
+
+    def calibrate(self, context: Context, **marks: Any) -> None:
+        stage = api.find_stage(context.scene)
+        scale: dict[str, Any] = {} if "side" in marks else {"camera_height": stage.fit.pose.camera_height}
+        self.report_lines("WARNING", api.calibrate(stage, **marks, **scale | self.given("camera_height")).warnings)
+
+
+class PANOSTAGE_OT_calibrate_rectangle(_Calibrating):
+    """Level the panorama from the four corners of a rectangle on a wall or on the ceiling"""
+
+    bl_idname = "panostage.calibrate_rectangle"
+    bl_label = "Calibrate by Rectangle"
+
+    on: EnumProperty(
+        name="On", items=[("wall", "Wall", "A door or a window"), ("ceiling", "Ceiling", "")], options=ONCE
+    )
+    points: StringProperty(name="Points", description="Four [u, v] as JSON", options=ONCE)
+    side: FloatProperty(name="Side", description="Metres between a door's first two corners", options=ONCE)
+
+    def perform(self, context: Context) -> None:
+        self.calibrate(context, **{f"{self.on}_points": self.json("points") or []}, **self.given("side"))
+
+    def take(self, context: Context, points: list[Point], is_confirmed: bool) -> bool:
+        self.points = json.dumps(points)
+        return len(points) == 4
+
+    def hint(self) -> str:
+        return f"Click corner {len(self.clicked) + 1} of 4, in order around a rectangle on the {self.on}"
+
+
+class PANOSTAGE_OT_calibrate_lines(_Calibrating):
+    """Level the panorama from edges that are parallel in the room: two along one axis, and one along another"""
+
+    bl_idname = "panostage.calibrate_lines"
+    bl_label = "Calibrate by Lines"
+
+    lines: StringProperty(name="Lines", description='Pairs of [u, v] under "x", "y" and "z", as JSON', options=ONCE)
+
+    def perform(self, context: Context) -> None:
+        if not self.json("lines"):
+            raise api.InputError("needs at least two parallel lines", field="lines")
+        self.calibrate(context, lines=self.json("lines"))
+
+    def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
+        self.axis, self.axes = "z", dict[int, str]()
+        return super().begin(context, stage, event)
+
+    def handle(self, context: Context, event: bpy.types.Event) -> bool:
+        if is_key(event, "X", "Y", "Z"):
+            self.axis = event.type.lower()
+        return super().handle(context, event)
+
+    def drawn(self) -> tuple[Line, ...]:
+        pairs = zip(self.clicked[::2], self.clicked[1::2], strict=False)
+        return tuple((self.axes[index], start, end) for index, (start, end) in enumerate(pairs))
+
+    def take(self, context: Context, points: list[Point], is_confirmed: bool) -> bool:
+        if not is_confirmed:
+            self.axes[(len(points) - 1) // 2] = self.axis
+        self.lines = json.dumps(Calibration(lines=self.drawn()).to_json().get("lines", {}))
+        return is_confirmed
+
+    def preview(self, context: Context) -> Preview:
+        started = [(self.axis, self.clicked[-1], self.cursor)] * (len(self.clicked) % 2)
+        return Preview(self.job, sketch_calibration(Calibration(lines=self.drawn()), started))
+
+    def hint(self) -> str:
+        way = "upright" if self.axis == "z" else f"level, along {self.axis.upper()}"
+        return f"Click both ends of edges that are {way}    X, Y, Z: Axis    Enter: Done    Backspace: Undo Point"

@@ -1,19 +1,22 @@
-"""Changing lamps, and correcting which sources were found."""
+"""A stage's lamps: their edits, which sources count, and light whose source the panorama does not show."""
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, Preview, Sketch
-from ..addon.core.picture.guides import circle
+from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, LAMP, Preview, Sketch
+from ..addon.blender.props.settings import LIGHT_MODES
+from ..addon.core.job.lights import MAX_LAMPS, MAX_VPL_RESOLUTION, Lights
+from ..addon.core.stage.guides import circle
+from ..addon.core.validate import Point
 from .base import ONCE, Context, Operator
-from .canvas import CanvasOperator, is_click
+from .modal import CanvasOperator, ClickOperator, is_click
 
 
 class OnBuilt(Operator):
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
-        return super().obstacle(context) or (
+    def poll_message(cls, context: Context) -> str | None:
+        return super().poll_message(context) or (
             None if api.is_built(api.find_stage(context.scene)) else "Build the stage first"
         )
 
@@ -91,3 +94,76 @@ class PANOSTAGE_OT_mark_source(CanvasOperator):
 
     def hint(self) -> str:
         return "Release on the false source" if self.reject else "Release with the missed source inside the circle"
+
+
+class PANOSTAGE_OT_set_lights(Operator):
+    """Choose how the next build turns the panorama into lamps, or change the stage's exposure or white balance"""
+
+    bl_idname = "panostage.set_lights"
+    bl_label = "Set Lights"
+
+    mode: EnumProperty(name="Mode", items=LIGHT_MODES, options=ONCE)
+    count: IntProperty(name="Most Lamps", default=Lights.count, min=1, max=MAX_LAMPS, options=ONCE)
+    resolution: IntProperty(name="VPL Grid", default=Lights.resolution, min=8, max=MAX_VPL_RESOLUTION, options=ONCE)
+
+    exposure: FloatProperty(name="Exposure", description="Stops", options=ONCE)
+    white_balance: FloatVectorProperty(name="White Balance", default=(1, 1, 1), subtype="COLOR", options=ONCE)
+
+    def perform(self, context: Context) -> None:
+        api.set_lights(
+            api.find_stage(context.scene), **self.given("mode", "count", "resolution", "exposure", "white_balance")
+        )
+
+
+class PANOSTAGE_OT_set_hidden_sun(ClickOperator):
+    """Add an unseen sun, from a corner of its window and that corner of its patch. The next build follows"""
+
+    bl_idname = "panostage.set_hidden_sun"
+    bl_label = "Hidden Sun"
+
+    window: FloatVectorProperty(name="Window", description="The [u, v] of one of its corners", size=2, options=ONCE)
+    patch: FloatVectorProperty(name="Patch", description="The [u, v] of that corner of the light", size=2, options=ONCE)
+    angle: FloatProperty(name="Angle", description="The sun's diameter in degrees", default=0.526, options=ONCE)
+
+    colour = LAMP
+
+    def perform(self, context: Context) -> None:
+        marks = self.given("window", "patch", "angle")
+        if not {"window", "patch"} <= marks.keys():
+            raise api.InputError("both points are needed", field="window, patch")
+        api.set_hidden_sun(api.find_stage(context.scene), **marks)
+
+    def take(self, context: Context, points: list[Point], is_confirmed: bool) -> bool:
+        self.window, self.patch = points[0], points[-1]
+        return len(points) == 2
+
+    def hint(self) -> str:
+        return "Click the same corner of the patch of sunlight. A window's top corner falls farthest from its wall"
+
+
+class PANOSTAGE_OT_remove_hidden_sun(Operator):
+    """Drop the hidden sun. The next build follows"""
+
+    bl_idname = "panostage.remove_hidden_sun"
+    bl_label = "Remove Hidden Sun"
+
+    def perform(self, context: Context) -> None:
+        api.remove_hidden_sun(api.find_stage(context.scene))
+
+
+class PANOSTAGE_OT_declare_present(Operator):
+    """Say that the photo holds the selected lamps' light already, so that they light only added objects anew"""
+
+    bl_idname = "panostage.declare_present"
+    bl_label = "Already in the Photo"
+
+    present: BoolProperty(name="Present", default=True, options=ONCE)
+
+    @classmethod
+    def poll_message(cls, context: Context) -> str | None:
+        has_lamp = any(each.type == "LIGHT" for each in context.view_layer.objects.selected)
+        return super().poll_message(context) or (None if has_lamp else "Select a lamp of your own first")
+
+    def perform(self, context: Context) -> None:
+        lamps = (each for each in context.view_layer.objects.selected if each.type == "LIGHT")
+        api.declare_present(api.find_stage(context.scene), lamps, self.present)

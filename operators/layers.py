@@ -17,8 +17,10 @@ class OnLayer(Operator):
     bl_options = {"UNDO"}
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
-        return super().obstacle(context) or (None if api.find_stage(context.scene).job.layers else "Add a layer first")
+    def poll_message(cls, context: Context) -> str | None:
+        return super().poll_message(context) or (
+            None if api.find_stage(context.scene).job.layers else "Add a layer first"
+        )
 
 
 class PANOSTAGE_OT_add_layer(_LayerKeys, Operator):

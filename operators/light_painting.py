@@ -6,14 +6,12 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw import live_light
-from ..addon.blender.draw.painting_views import show_lighting
-from ..addon.blender.props.light_brush import BRUSHES, Status, add_rows, selected_stroke
+from ..addon.blender.draw import light_painting_timer
+from ..addon.blender.draw.light_painting_views import show_lighting
+from ..addon.blender.props.light_painting import BRUSHES, Status, add_rows, selected_stroke
 from ..addon.core.steps import Steps
-from ..api import light_strokes
-from ..api.painting import PaintedLight, paint_light_steps
 from .base import ONCE, Context, FileOperator, LongOperator, Operator, Result
-from .panorama import PANORAMA_SUFFIXES, Reading
+from .panoramas import PANORAMA_SUFFIXES, LoadProperties
 
 _HIDDEN = {"SKIP_SAVE", "HIDDEN"}
 _PICTURES = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
@@ -26,7 +24,7 @@ class Painter(Operator):
     needs_painting = False
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def poll_message(cls, context: Context) -> str | None:
         try:
             return "Start painting first" if cls.needs_painting and not Status(context.scene).exists else None
         except api.InputError as error:
@@ -34,15 +32,15 @@ class Painter(Operator):
 
     def settle(self, context: Context) -> None:
         scene = context.scene
-        self.tell("INFO", light_strokes.start_painting(scene))
+        self.report_lines("INFO", api.start_painting(scene))
         add_rows(scene)
         if self.options.is_invoke and not bpy.app.background:
-            live_light.request(scene)
-        elif live_light.is_immediate(scene) and Status(scene).is_stale:
-            self.tell("WARNING", light_strokes.update_painted_light(scene))
+            light_painting_timer.request(scene)
+        elif light_painting_timer.is_immediate(scene) and Status(scene).is_stale:
+            self.report_lines("WARNING", api.update_painted_light(scene))
 
     def conclude(self, lines: Any) -> None:
-        self.tell("WARNING", lines)
+        self.report_lines("WARNING", lines)
 
 
 class OnStroke(Painter):
@@ -51,8 +49,10 @@ class OnStroke(Painter):
     )
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
-        return super().obstacle(context) or (None if Status(context.scene).painting.strokes else "Paint a stroke first")
+    def poll_message(cls, context: Context) -> str | None:
+        return super().poll_message(context) or (
+            None if Status(context.scene).painting.strokes else "Paint a stroke first"
+        )
 
     needs_painting = True
 
@@ -62,7 +62,7 @@ class OnStroke(Painter):
         return int(self.stroke if self.given("stroke") else context.scene.panostage_brush.stroke_index)
 
 
-class PANOSTAGE_OT_start_painting(Reading, Painter):
+class PANOSTAGE_OT_start_painting(LoadProperties, Painter):
     """Light the scene with the painting, in place of its world, which is kept, and show that in the viewport"""
 
     bl_idname = "panostage.start_painting"
@@ -91,7 +91,7 @@ class PANOSTAGE_OT_start_painting(Reading, Painter):
     def perform(self, context: Context) -> None:
         is_panorama = self.start == "panorama" or self.filepath or self.image
         start = self.source() if is_panorama else None if self.start == "keep" else self.start
-        self.tell("INFO", light_strokes.start_painting(context.scene, start, **self.reading()))
+        self.report_lines("INFO", api.start_painting(context.scene, start, **self.reading()))
         self.settle(context)
         if self.options.is_invoke:
             show_lighting(context)
@@ -105,8 +105,8 @@ class PANOSTAGE_OT_stop_painting(Painter):
     needs_painting = True
 
     def perform(self, context: Context) -> None:
-        live_light.cancel()
-        light_strokes.stop_painting(context.scene)
+        light_painting_timer.cancel()
+        api.stop_painting(context.scene)
 
 
 class PANOSTAGE_OT_use_light_tool(Painter):
@@ -119,7 +119,7 @@ class PANOSTAGE_OT_use_light_tool(Painter):
     tool: StringProperty(options=_HIDDEN)
 
     @classmethod
-    def obstacle(cls, context: Context) -> str | None:
+    def poll_message(cls, context: Context) -> str | None:
         return None if context.mode == "OBJECT" else "Switch to Object Mode first"
 
     def perform(self, context: Context) -> None:
@@ -138,8 +138,8 @@ class PANOSTAGE_OT_update_painted_light(Painter, LongOperator):
     fine: BoolProperty(name="Fine", description="Trace more paths, as the command does", options=ONCE)
 
     def steps(self, context: Context) -> Steps[list[str]]:
-        live_light.cancel()
-        return light_strokes.update_painted_light_steps(context.scene, fine=self.fine)
+        light_painting_timer.cancel()
+        return api.update_painted_light_steps(context.scene, fine=self.fine)
 
 
 class PANOSTAGE_OT_defer_painted_light(Painter):
@@ -171,7 +171,7 @@ class PANOSTAGE_OT_edit_light_stroke(OnStroke):
         index = painting.index_of(self.index(context))
         keys = self.given("color", "radius", "brush", "on", "name")
         keys = keys or {"color": scene.panostage_brush.paint(painting.strokes[index].brush)}
-        light_strokes.edit_light_stroke(scene, index, **keys)
+        api.edit_light_stroke(scene, index, **keys)
         self.settle(context)
 
 
@@ -185,7 +185,7 @@ class PANOSTAGE_OT_remove_light_stroke(OnStroke):
     all: BoolProperty(name="All", options=ONCE)
 
     def perform(self, context: Context) -> None:
-        light_strokes.remove_light_stroke(context.scene, None if self.all else self.index(context))
+        api.remove_light_stroke(context.scene, None if self.all else self.index(context))
         context.scene.panostage_brush.stroke_index = -1
         self.settle(context)
 
@@ -198,7 +198,7 @@ class PANOSTAGE_OT_reset_painted_turn(Painter):
     needs_painting = True
 
     def perform(self, context: Context) -> None:
-        light_strokes.set_painted_light_turn(context.scene)
+        api.set_painted_light_turn(context.scene)
 
 
 class PANOSTAGE_OT_set_painting_photo(Painter, FileOperator):
@@ -219,7 +219,7 @@ class PANOSTAGE_OT_set_painting_photo(Painter, FileOperator):
         return Operator.execute(self, context)
 
     def perform(self, context: Context) -> None:
-        self.tell("INFO", light_strokes.set_painting_photo(context.scene, None if self.clear else self.path()))
+        self.report_lines("INFO", api.set_painting_photo(context.scene, None if self.clear else self.path()))
 
 
 class PANOSTAGE_OT_import_light_strokes(Painter, FileOperator):
@@ -236,7 +236,7 @@ class PANOSTAGE_OT_import_light_strokes(Painter, FileOperator):
         return Operator.execute(self, context)
 
     def perform(self, context: Context) -> None:
-        self.tell("INFO", light_strokes.import_light_strokes(context.scene, self.path()))
+        self.report_lines("INFO", api.import_light_strokes(context.scene, self.path()))
         self.settle(context)
 
 
@@ -262,7 +262,7 @@ class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
         return {"RUNNING_MODAL"}
 
     def steps(self, context: Context) -> Steps[list[str]]:
-        return light_strokes.export_painted_light_steps(context.scene, self.path(), width=self.width or None)
+        return api.export_painted_light_steps(context.scene, self.path(), width=self.width or None)
 
     def conclude(self, lines: list[str]) -> None:
         self.report({"INFO"}, f"Wrote {self.path()}")
@@ -276,11 +276,11 @@ class PANOSTAGE_OT_painted_light_to_lamps(Painter, LongOperator):
     bl_label = "Make Lamps"
     needs_painting = True
 
-    count: IntProperty(name="Most Lamps", default=16, min=2, max=light_strokes.MOST_LAMPS)
+    count: IntProperty(name="Most Lamps", default=16, min=2, max=api.MOST_LAMPS)
 
     def steps(self, context: Context) -> Steps[list[bpy.types.Object]]:
-        live_light.cancel()
-        return light_strokes.painted_light_to_lamps_steps(context.scene, self.count)
+        light_painting_timer.cancel()
+        return api.painted_light_to_lamps_steps(context.scene, self.count)
 
     def conclude(self, lamps: list[bpy.types.Object]) -> None:
         self.report({"INFO"}, f"Made {len(lamps)} lamps; the world now only fills the background")
@@ -300,9 +300,9 @@ class PANOSTAGE_OT_paint_light(Painter, FileOperator):
     def target(self) -> str:
         return self.path("output") if self.output else f"{self.path()}.exr"
 
-    def steps(self, context: Context) -> Steps[PaintedLight]:
-        return paint_light_steps(context.scene, self.path(), self.target())
+    def steps(self, context: Context) -> Steps[api.PaintedLight]:
+        return api.paint_light_steps(context.scene, self.path(), self.target())
 
-    def conclude(self, result: PaintedLight) -> None:
-        self.tell("INFO", [f"Wrote {self.target()}", *result.changed_settings])
+    def conclude(self, result: api.PaintedLight) -> None:
+        self.report_lines("INFO", [f"Wrote {self.target()}", *result.changed_settings])
         super().conclude(result.warnings)

@@ -7,12 +7,12 @@ from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntPrope
 from .. import api
 from ..addon.blender.draw.marks import add_points
 from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, Preview, Sketch
-from ..addon.core.stage.fields import Point
-from ..addon.core.stage.patch_keys import TRIPOD_RADIUS
+from ..addon.core.job.patches import TRIPOD_RADIUS
+from ..addon.core.validate import Point
 from .base import ONCE, Context, Operator
-from .clicks import ClickOperator
+from .layer_strokes import Brush
 from .layers import OnLayer
-from .paint import Brush
+from .modal import ClickOperator
 
 
 class PANOSTAGE_OT_remove_tripod(Operator):

@@ -1,11 +1,10 @@
 """Objects' roles, frozen meshes, and geometry from files."""
 
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from .. import api
 from ..addon.blender.props.roles import ROLE_ITEMS
-from ..addon.core.steps import Step, Steps
-from .base import ONCE, Context, FileOperator, Operator
+from .base import ONCE, Context
 from .shapes import OnSelected
 
 
@@ -23,7 +22,7 @@ class PANOSTAGE_OT_set_role(OnSelected):
     def perform(self, context: Context) -> None:
         keys = self.given("role", "specular", "roughness", "collider")
         stage, objects = api.find_stage(context.scene), context.view_layer.objects.selected
-        self.tell("INFO", api.set_role(stage, objects, **keys, scene=context.scene))
+        self.report_lines("INFO", api.set_role(stage, objects, **keys, scene=context.scene))
 
 
 class PANOSTAGE_OT_freeze(OnSelected):
@@ -47,48 +46,3 @@ class PANOSTAGE_OT_thaw(OnSelected):
 
     def perform(self, context: Context) -> None:
         api.thaw(api.find_stage(context.scene), context.view_layer.objects.selected)
-
-
-class PANOSTAGE_OT_import_mesh(FileOperator):
-    """Add a PLY mesh to the stage. With wx, wy and wz it comes frozen, and shows the picture of those places"""
-
-    bl_idname = "panostage.import_mesh"
-    bl_label = "Import Mesh"
-
-    filepath: StringProperty(name="Mesh", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default="*.ply", options={"HIDDEN"})
-
-    def steps(self, context: Context) -> Steps[None]:
-        stage, path = api.find_stage(context.scene), self.path()
-        yield Step(0.0, "Reading the mesh")
-        api.import_mesh(stage, path)
-
-
-class PANOSTAGE_OT_set_depth(FileOperator):
-    """Take the depth from a scanner's or a depth model's map, or from a light-depth map. The next build follows"""
-
-    bl_idname = "panostage.set_depth"
-    bl_label = "Open Depth Map"
-
-    filepath: StringProperty(name="Depth Map", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default="*.exr", options={"HIDDEN"})
-    scale: FloatProperty(name="Metres per Unit", default=1, min=1e-9)
-    fit_floor: BoolProperty(name="Scale by Floor", description="Find the scale from the camera's height instead")
-
-    def steps(self, context: Context) -> Steps[list[str]]:
-        stage, path = api.find_stage(context.scene), self.path()
-        yield Step(0.0, "Reading the depth map")
-        return api.set_depth(stage, path, scale="floor" if self.fit_floor else self.given("scale").get("scale"))
-
-    def conclude(self, result: list[str]) -> None:
-        self.tell("WARNING", result)
-
-
-class PANOSTAGE_OT_remove_depth(Operator):
-    """Stop using the depth map, and remove its mesh"""
-
-    bl_idname = "panostage.remove_depth"
-    bl_label = "Remove Depth Map"
-
-    def perform(self, context: Context) -> None:
-        api.set_depth(api.find_stage(context.scene), None)

@@ -6,11 +6,11 @@ from typing import Any
 import bpy
 
 from .. import api
-from ..addon.blender.draw import live_light
+from ..addon.blender.draw import light_painting_timer
 from ..addon.blender.draw.editors import TAB
-from ..addon.blender.props.light_brush import Status, has_rows, selected_stroke
-from ..addon.core.painting.strokes import PLAIN_STARTS, UNTURNED
-from .light_tools import TOOLS
+from ..addon.blender.props.light_painting import Status, has_rows, selected_stroke
+from ..addon.core.light_painting.strokes import PLAIN_STARTS, UNTURNED
+from .light_painting_tools import TOOLS
 from .widgets import fields, paragraph
 
 _ICONS = {"diffuse": "SHADING_SOLID", "specular": "SHADING_RENDERED"}
@@ -120,13 +120,13 @@ def _draw_solving(layout: bpy.types.UILayout, context: bpy.types.Context, status
     column = layout.column(align=True)
     column.row(align=True).prop(context.scene.panostage_brush, "mode", expand=True)
     row = column.row(align=True)
-    if step := live_light.progress():
+    if step := light_painting_timer.progress():
         row.progress(text=step.label, factor=step.done)
         row.operator("panostage.defer_painted_light", text="", icon="X")
     else:
         row.alert = status.is_stale
         row.operator("panostage.update_painted_light", icon="FILE_REFRESH")
-    if failure := live_light.failure(context.scene):
+    if failure := light_painting_timer.failure(context.scene):
         paragraph(layout, context, failure, "ERROR")
 
 

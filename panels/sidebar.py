@@ -8,8 +8,9 @@ import bpy
 
 from .. import api
 from ..addon.blender.draw.editors import TAB
-from ..addon.blender.props.views import refusal
-from . import automatic, production, steps
+from ..addon.blender.props.job_properties import refusal
+from . import room_detection
+from . import stage as stage_panels
 from .widgets import paragraph, tool_button
 
 _NEXT = {
@@ -50,7 +51,7 @@ def _draw_next(panel: bpy.types.Panel, context: bpy.types.Context) -> None:
         column.operator("panostage.add_shape", text="Add Ground", icon="WORLD").type = "floor"
     elif step == "model":
         tool_button(column, context, "room", "Draw Room", "GREASEPENCIL")
-        steps.room_from_floor_points(column, stage)
+        stage_panels.room_from_floor_points(column, stage)
     elif step == "paint":
         tool_button(column, context, "include", "Paint Strokes", "GREASEPENCIL")
     elif step == "render":
@@ -78,16 +79,16 @@ def _step_panel(content: Callable[..., None], is_open: bool) -> dict[str, Any]:
 
 _PANELS = {
     "Next": {"draw": _draw_next},
-    "Panorama": _step_panel(steps.panorama, True),
-    "Automatic": _step_panel(automatic.content, True),
-    "Calibrate": _step_panel(steps.calibrate, True),
-    "Model": _step_panel(steps.model, True),
-    "Select": _step_panel(steps.select, False),
-    "Remove": _step_panel(production.remove, False),
-    "Object": _step_panel(production.objects, False),
-    "Light": _step_panel(steps.light, False),
-    "Backplate": _step_panel(production.backplate, False),
-    "Export": _step_panel(steps.export, False),
+    "Panorama": _step_panel(stage_panels.panorama, True),
+    "Automatic": _step_panel(room_detection.content, True),
+    "Calibrate": _step_panel(stage_panels.calibrate, True),
+    "Model": _step_panel(stage_panels.model, True),
+    "Select": _step_panel(stage_panels.select, False),
+    "Remove": _step_panel(stage_panels.remove, False),
+    "Object": _step_panel(stage_panels.objects, False),
+    "Light": _step_panel(stage_panels.light, False),
+    "Backplate": _step_panel(stage_panels.backplate, False),
+    "Export": _step_panel(stage_panels.export, False),
 }
 
 CLASSES = tuple(

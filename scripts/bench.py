@@ -4,6 +4,7 @@
 Usage: python3 scripts/bench.py [--blender 4.2|4.5|5.0|latest] [NAME ...]
 """
 
+import os
 import subprocess
 import sys
 
@@ -12,4 +13,5 @@ from environment import ROOT, blender_option, ensure_blender
 if __name__ == "__main__":
     blender, names = blender_option(sys.argv[1:])
     python = ensure_blender(blender, "[test,bench]")
-    sys.exit(subprocess.call([str(python), "-m", "benchmarks", *names], cwd=ROOT / "scripts"))
+    os.environ["PYTHONPATH"] = os.pathsep.join(str(ROOT / name) for name in ("scripts", "tests"))
+    sys.exit(subprocess.call([str(python), "-P", "-m", "benchmarks", *names], cwd=ROOT))

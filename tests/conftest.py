@@ -3,9 +3,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from benchmarks.common import REAL_PANORAMAS
 from hypothesis import settings
 from package import build_zip
+
+from support.files import REAL_PANORAMAS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

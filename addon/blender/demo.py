@@ -5,13 +5,13 @@ from typing import Any
 import bmesh
 import bpy
 
-from ..core.stage.job import FORMAT_VERSION
-from .cameras import aim
-from .data import assign
-from .nodes import Graph
-from .stage.look import show_plain_hdri
+from ..core.job.schema import FORMAT_VERSION
+from .common.cameras import aim
+from .common.data import assign
+from .common.nodes import Graph
+from .stage.geometry.shapes import KIND
 from .stage.model import Stage
-from .stage.shapes import KIND
+from .stage.shading.update import show_plain_hdri
 
 SAMPLES = 24
 
@@ -37,7 +37,9 @@ def demo_job() -> dict[str, Any]:
 def _material(name: str, colour: tuple[float, float, float], **inputs: float) -> bpy.types.Material:
     material = bpy.data.materials.new(name)
     graph = Graph(material)
-    graph.finish("OutputMaterial", graph.node("BsdfPrincipled", {"Base Color": (*colour, 1), **inputs}).outputs[0])
+    graph.connect_output(
+        "OutputMaterial", graph.node("BsdfPrincipled", {"Base Color": (*colour, 1), **inputs}).outputs[0]
+    )
     return material
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import InputError, blame
-from ..core.grid.filters import fill_unknown
-from ..core.grid.graph import label_mask
+from ..core.geometry.depth import DISTANT
+from ..core.image.filters import fill_unknown
+from ..core.image.graph import label_mask
+from ..core.job.calibration import Calibration
 from ..core.sphere.coords import row_elevations, row_solid_angles
 from ..core.sphere.resample import nearest_resize
-from ..core.stage.calibration_keys import Calibration
-from ..core.stage.depth import DISTANT
 from .exr_reader import is_exr, read_exr_depth
 from .files import PathLike, absolute, read_bytes
 

@@ -9,13 +9,12 @@ import OpenEXR
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from ..core.picture.colour import NAMED, REC709, rec709_from, xyz_from_rgb
+from ..core.image.colour import NAMED, REC709, rec709_from, xyz_from_rgb
 from ..core.sphere.resample import bilinear
 from .console import STDERR, STDOUT, silenced
 from .exr import use_all_cores
 from .files import PathLike
-from .limits import check_size
-from .picture import Picture
+from .picture import Picture, check_size
 
 # The last part of a layer's name that says that it is the finished picture, best first.
 _FINISHED = ("", "combined", "rgba", "rgb", "beauty", "image", "color", "colour")

@@ -1,8 +1,10 @@
 """Reading users' files with clear errors, and writing outputs so that a failure loses nothing."""
 
 import os
+import re
 import secrets
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -96,3 +98,27 @@ def writing() -> Iterator[Outputs]:
         raise InputError(f"cannot be written: {_reason(error)}", file=outputs.latest) from None
     finally:
         outputs.discard()
+
+
+def check_suffix(output: Path, *suffixes: str, field: str = "output") -> Path:
+    if output.suffix.lower() not in suffixes:
+        raise InputError(f"the name must end in {' or '.join(suffixes)}", file=output, field=field)
+    return output
+
+
+def file_stems(names: Iterable[str]) -> list[str]:
+    """For each name, one that is a plain file name on every system, and differs from the others in more than case."""
+    stems: dict[str, str] = {}
+    for name in names:
+        wanted = _UNSAFE.sub("_", name.encode()[:200].decode(errors="ignore"))
+        stem = wanted = "_" * bool(_WINDOWS_DEVICES.fullmatch(wanted)) + wanted
+        number = 1
+        while (key := unicodedata.normalize("NFC", stem).casefold()) in stems:
+            number += 1
+            stem = f"{wanted} {number}"
+        stems[key] = stem
+    return list(stems.values())
+
+
+_UNSAFE = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]|^[. ]+|[. ]+$')
+_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.picture.colour import rec709_from
-from ..core.picture.tone import linear_from_srgb
+from ..core.image.colour import rec709_from
+from ..core.image.tone import linear_from_srgb
 
 LEVELS = np.linspace(0, 1, 65536)
 

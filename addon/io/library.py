@@ -8,15 +8,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..core.automatic.finding import SURE, summarise
+from ..core import validate as read
 from ..core.errors import InputError, blame
-from ..core.stage import fields as read
-from .files import absolute, writing
+from ..core.stage.finding import SURE, summarise
+from .files import absolute, file_stems, writing
 from .jobfile import BUNDLED
 from .jsonfile import read_json, relative, resolve, write_json
-from .masks import file_stems
+from .panorama import PANORAMA_SUFFIXES
 from .results import Report
-from .sources import PANORAMA_SUFFIXES
 
 LIBRARY_VERSION = 1
 RECORD, CONTACT_SHEET = "library.json", "contact_sheet.png"

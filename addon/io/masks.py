@@ -1,8 +1,6 @@
 """Each layer's selection as a PNG."""
 
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,26 +9,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.sphere.resample import nearest_resize
-from .files import Outputs
+from .files import Outputs, file_stems
 from .jsonfile import read_json
 from .png import write_png
-
-_UNSAFE = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]|^[. ]+|[. ]+$')
-_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
-
-
-def file_stems(names: Iterable[str]) -> list[str]:
-    """For each name, one that is a plain file name on every system, and differs from the others in more than case."""
-    stems: dict[str, str] = {}
-    for name in names:
-        wanted = _UNSAFE.sub("_", name.encode()[:200].decode(errors="ignore"))
-        stem = wanted = "_" * bool(_WINDOWS_DEVICES.fullmatch(wanted)) + wanted
-        number = 1
-        while (key := unicodedata.normalize("NFC", stem).casefold()) in stems:
-            number += 1
-            stem = f"{wanted} {number}"
-        stems[key] = stem
-    return list(stems.values())
 
 
 def mask_files(names: Sequence[str]) -> dict[str, str]:

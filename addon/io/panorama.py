@@ -1,5 +1,6 @@
 """The one loader of panoramas. The content decides the format, not the suffix."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,18 +8,17 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import InputError, blame
-from ..core.picture.colour import convert_in_place
-from ..core.picture.repair import boost_highlights, fill_missing, repair
+from ..core.image.colour import convert_in_place
+from ..core.image.repair import boost_highlights, fill_missing, repair
+from ..core.job.schema import LoadOptions
 from ..core.sphere.coords import row_solid_angles
 from ..core.sphere.projections import to_latlong
 from ..core.sphere.resample import resize
-from ..core.stage.job import Reading
 from .containers import format_of
 from .exr_reader import is_exr, read_exr
 from .files import PathLike, absolute, read_bytes
-from .limits import check_size
-from .lowrange import Decoder, read_low_range
-from .picture import Crop, Picture
+from .ldr import Decoder, read_low_range
+from .picture import Crop, Picture, check_size
 from .radiance import is_radiance, read_radiance
 
 
@@ -47,14 +47,14 @@ def read_picture(path: PathLike, decode: Decoder, layer: str = "") -> Picture:
         raise InputError("is not an OpenEXR, Radiance, JPEG, PNG, TIFF or WebP picture")
 
 
-def read_panorama(path: PathLike, decode: Decoder, reading: Reading | None = None) -> Panorama:
-    reading = reading or Reading()
+def read_panorama(path: PathLike, decode: Decoder, reading: LoadOptions | None = None) -> Panorama:
+    reading = reading or LoadOptions()
     picture = read_picture(path, decode, reading.layer)
     with blame(file=path):
         return as_panorama(picture, reading, absolute(path))
 
 
-def as_panorama(picture: Picture, reading: Reading, path: Path) -> Panorama:
+def as_panorama(picture: Picture, reading: LoadOptions, path: Path) -> Panorama:
     """Takes over the picture's array."""
     is_plain, warnings = picture.is_plain and picture.to_rec709 is None, picture.warnings
     if repaired := repair(picture.rgb, picture.is_half):
@@ -112,3 +112,15 @@ def _place(picture: Picture, crop: Crop) -> Array:
         fill_missing(full, slice(top, top + height), columns)
         picture.warnings.append(f"it is a partial sphere: {missing:.0%} is missing, and was filled from its edges.")
     return full
+
+
+PANORAMA_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
+
+
+def is_picture(path: PathLike) -> bool:
+    """By its content or, so that a damaged picture is not called broken JSON, by its suffix."""
+    with suppress(InputError):
+        head = read_bytes(path, 64)
+        if is_exr(head) or is_radiance(head) or format_of(head):
+            return True
+    return Path(path).suffix.lower() in PANORAMA_SUFFIXES

@@ -1,8 +1,9 @@
-"""A picture as a format's reader hands it over."""
+"""A picture as a format's reader hands it over, and the largest that is read."""
 
 from dataclasses import dataclass, field
 
 from ..core.arrays import Array
+from ..core.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,17 @@ class Picture:
     is_half: bool = False
     is_plain: bool = False
     warnings: list[str] = field(default_factory=list)
+
+
+MAX_SIDE = 65_536
+MAX_PIXELS = 32_768 * 32_768
+
+
+def check_size(width: int, height: int) -> None:
+    """Refuse a picture by the size in its header, before any memory is spent on it."""
+    if min(width, height) < 1:
+        raise InputError(f"its header gives a size of {width}×{height} pixels")
+    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
+        raise InputError(
+            f"at {width}×{height} pixels it is over the limit of {MAX_SIDE:,} a side and {MAX_PIXELS:,} in all"
+        )

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..core.arrays import Array, bands
 from ..core.errors import InputError
-from ..core.picture.colour import rec709_from
-from .limits import check_size
-from .picture import Picture
+from ..core.image.colour import rec709_from
+from .picture import Picture, check_size
 
 _SIZE_LINE = re.compile(rb"\s*([-+])([XY])[ \t]+(\d{1,12})[ \t]+([-+])([XY])[ \t]+(\d{1,12})[ \t\r]*\n")
 _SCALES = np.where(np.arange(256) == 0, 0, np.ldexp(1.0, np.arange(256) - 136)).astype(np.float32)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.automatic.finding import Finding
+from ..core.geometry.calibration import CalibrationFit
 from ..core.sphere.resample import rotate
-from ..core.stage.calibration import Fit
-from ..core.stage.survey import Survey
+from ..core.stage.depth_scan import DepthScan
+from ..core.stage.finding import Finding
 from .exr import write_exr
 from .files import PathLike
 from .masks import mask_files
@@ -21,7 +21,7 @@ RESULTS_VERSION = 1
 class Report:
     """What a build found. `room` is the (n, 2) outline of the floor and the height, in metres."""
 
-    fit: Fit
+    fit: CalibrationFit
     mode: str
     lamps: int
     suns: int
@@ -63,7 +63,7 @@ class Report:
         return data
 
 
-def write_light_depth(path: PathLike, panorama: Array, survey: Survey, level: bool = False) -> None:
+def write_light_depth(path: PathLike, panorama: Array, survey: DepthScan, level: bool = False) -> None:
     """R, G, B and Z on the panorama's own grid or, with `level`, on a grid of that size in the stage's frame."""
     if level:
         panorama = rotate(panorama, survey.pose.world_from_panorama)

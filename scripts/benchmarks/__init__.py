@@ -1,1 +1,1 @@
-"""The benchmarks, and the ground-truth rooms that the tests share with them."""
+"""The benchmarks. Their ground truth is in `tests/support`."""

@@ -4,10 +4,10 @@ import os
 import sys
 from importlib import import_module
 
-from .common import FOLDER
+from support.files import FOLDER
 
 NAMES = ("lighting", "real", "selection", "layers", "interaction", "files")
-NAMES += ("production", "painting", "depiction", "recovery", "automatic")
+NAMES += ("production", "light_painting", "light_optimization", "material_recovery", "room_detection")
 
 
 def main(names):

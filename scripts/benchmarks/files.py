@@ -11,9 +11,11 @@ import time
 import cv2
 import numpy as np
 
-from . import truth
-from .common import FOLDER, REAL_PANORAMAS, Row
-from .rooms import BOX, error
+from support import truth
+from support.files import FOLDER, REAL_PANORAMAS
+from support.rooms import BOX, error
+
+from .common import Row
 
 BESIDE = ""
 BASELINE = """

@@ -12,11 +12,10 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
-from panostage.addon.core.automatic import edges, evidence, level, search
-from panostage.addon.core.automatic.cues import columns_facing
-from panostage.addon.core.automatic.weights import SHAPE, SIGNS
-
-from . import generated, interiors
+from panostage.addon.core.room_detection import edges, evidence, level, search
+from panostage.addon.core.room_detection.cues import columns_facing
+from panostage.addon.core.room_detection.weights import SHAPE, SIGNS
+from support import generated, interiors
 
 # None of these is in the benchmark.
 SEEDS = [seed for seed in range(200, 260) if seed < 224 or generated.Recipe(seed).furnished]
@@ -38,7 +37,7 @@ class Example:
         self.rings, self.features, self.errors = [], [], []
 
     def collect(self):
-        finder = search.Search(self.evidence)
+        finder = search.WallSearch(self.evidence)
         errors = [self._errors(finder, side) for side in (0, 1)]
         scores, rings = finder.scores, []
         for weight, offsets in ((-STRICTNESS, (-2, -1, 0, 1, 2)), (0, _OFFSETS), (MARGIN, _OFFSETS)):

@@ -9,9 +9,11 @@ from pathlib import Path
 import cv2
 from package import build_zip
 
-from . import truth, window
-from .common import FOLDER, Row
-from .rooms import BOX, stroked_job
+from support import truth, window
+from support.files import FOLDER
+from support.rooms import BOX, stroked_job
+
+from .common import Row
 
 BESIDE = ""
 

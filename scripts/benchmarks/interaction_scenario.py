@@ -39,8 +39,8 @@ def scenario():
     timed(draw.viewport, "draw", "viewport")
     timed(draw.image_editor, "texture", "uploads")
     draw.register()
-    timed(mouse.product("operators.canvas").CanvasOperator, "refresh", "refresh")
-    timed(mouse.product("operators.paint").PANOSTAGE_OT_add_stroke, "perform", "stroke")
+    timed(mouse.product("operators.modal").CanvasOperator, "refresh", "refresh")
+    timed(mouse.product("operators.layer_strokes").PANOSTAGE_OT_add_stroke, "perform", "stroke")
     with mouse.inside("VIEW_3D"):
         bpy.ops.panostage.import_job(filepath=str(HERE / "job.json"))
     yield from mouse.wait(30)
@@ -48,7 +48,7 @@ def scenario():
     yield from mouse.wait(10)
     times.clear()
     for _ in range(20):
-        draw.session.redraw()
+        draw.cache.redraw()
         yield
     record.update(redraw=median("draw"), viewport=median("viewport"), uploads=len(times.get("uploads", ())))
 

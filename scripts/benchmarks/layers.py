@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from panostage import api
+from support import truth
+from support.files import FOLDER
+from support.rooms import BOX, L_SHAPE, stroked_job
 
-from . import truth
-from .common import FOLDER, Row
+from .common import Row
 from .lighting import Shot, panorama_file
-from .rooms import BOX, L_SHAPE, stroked_job
 
 BESIDE = ""
 

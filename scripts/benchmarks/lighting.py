@@ -10,10 +10,11 @@ from scipy.ndimage import binary_erosion
 from scipy.spatial.transform import Rotation
 
 from panostage import api
+from support import truth
+from support.files import FOLDER, cached, save_picture
+from support.rooms import BOX, FLOOR, L_SHAPE, error, grid_solid_angles
 
-from . import truth
-from .common import FOLDER, Row, cached, save_picture, seconds_to_run
-from .rooms import BOX, FLOOR, L_SHAPE, error, grid_solid_angles
+from .common import Row, seconds_to_run
 
 BESIDE = "World HDRI"
 MATTE_BALLS = (((2.2, -0.7, 0.35), 0.35), ((3.1, 1.0, 0.4), 0.4), ((2.2, 2.15, 1.0), 0.3))

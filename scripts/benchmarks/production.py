@@ -11,11 +11,13 @@ from mathutils import Matrix
 from scipy.ndimage import binary_erosion
 
 from panostage import api
+from support import furnished, truth
+from support.files import FOLDER, cached, save_picture
+from support.furnished import IN_BEAM, ON_TABLE, SUNNY, UNDER_TABLE
+from support.rooms import BOX, error
 
-from . import furnished, handover, lighting, truth
-from .common import FOLDER, Row, cached, save_picture
-from .furnished import IN_BEAM, ON_TABLE, SUNNY, UNDER_TABLE
-from .rooms import BOX, error
+from . import lighting, scene_export
+from .common import Row
 
 BESIDE = "Without the feature"
 EYE, TARGET, LENS, SIZE = np.array([0.1, -0.7, 1.15]), (1.9, 0.35, 0.45), 32, (256, 192)
@@ -165,4 +167,4 @@ def run():
     yield from frozen_rows()
     yield from depth_rows()
     yield from speed_rows()
-    yield from handover.run()
+    yield from scene_export.run()

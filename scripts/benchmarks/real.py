@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from panostage import api
+from support import truth
+from support.files import FOLDER, REAL_PANORAMAS, save_picture
+from support.rooms import error
 
-from . import truth
-from .common import FOLDER, REAL_PANORAMAS, Row, save_picture
-from .rooms import error
+from .common import Row
 
 BESIDE = ""
 # Model-labelled: the corners of the main room's floor, one of them continued past a doorway.

@@ -8,10 +8,11 @@ import cv2
 import numpy as np
 
 from panostage import api
+from support.files import FOLDER, REAL_PANORAMAS
+from support.labelled import CASES
+from support.rooms import BOX, CEILING, FLOOR, L_SHAPE, grid_directions, surface_strokes
 
-from .common import FOLDER, REAL_PANORAMAS, Row
-from .labelled import CASES
-from .rooms import BOX, CEILING, FLOOR, L_SHAPE, grid_directions, surface_strokes
+from .common import Row
 
 BESIDE = "The paper's filter"
 
@@ -90,7 +91,8 @@ def show(rgb, mask):
 
 
 def run():
-    from . import truth
+    from support import truth
+
     from .lighting import panorama_file
 
     ours, papers, changed = [], [], []

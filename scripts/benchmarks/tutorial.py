@@ -6,8 +6,8 @@ from pathlib import Path
 import package
 from PIL import Image
 
-from . import window
-from .common import FOLDER, ROOT
+from support import window
+from support.files import FOLDER, ROOT
 
 BESIDE = ""
 

@@ -3,12 +3,12 @@ import shutil
 
 import bpy
 import pytest
-from benchmarks import truth
-from benchmarks.rooms import BOX
-from helpers import painted
 
 import panostage
 from panostage import api
+from support import truth
+from support.geometry import painted
+from support.rooms import BOX
 
 
 @pytest.fixture(autouse=True)
@@ -49,6 +49,6 @@ def stage(built, tmp_path):
 def _quick_bakes(request, monkeypatch):
     """Most tests are about what is built, not about how exact its light is."""
     if not request.node.get_closest_marker("exact"):
-        monkeypatch.setattr("panostage.addon.blender.stage.bake.SAMPLES", 4)
-        monkeypatch.setattr("panostage.addon.blender.stage.bake.ROUGH_SAMPLES", 2)
-        monkeypatch.setattr("panostage.addon.core.stage.atlas.TEXEL_BUDGET", 8_000)
+        monkeypatch.setattr("panostage.addon.blender.stage.shading.bake.SAMPLES", 4)
+        monkeypatch.setattr("panostage.addon.blender.stage.shading.bake.ROUGH_SAMPLES", 2)
+        monkeypatch.setattr("panostage.addon.core.geometry.atlas.TEXEL_BUDGET", 8_000)

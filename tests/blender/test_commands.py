@@ -8,13 +8,13 @@ import cv2
 import numpy as np
 import OpenEXR
 import pytest
-from benchmarks import truth
-from benchmarks.rooms import BOX, error, grid_directions
 from PIL import Image
 from plyfile import PlyData, PlyElement
 
 from panostage import api
 from panostage.cli import main
+from support import truth
+from support.rooms import BOX, error, grid_directions
 
 
 def command(*arguments):

@@ -6,14 +6,14 @@ import shutil
 import bpy
 import numpy as np
 import pytest
-from benchmarks import truth
-from benchmarks.rooms import BOX, error, grid_directions, stroked_job
-from helpers import painted
 from plyfile import PlyData
 from scipy.ndimage import binary_dilation
 
 from panostage import api
 from panostage.cli import main
+from support import truth
+from support.geometry import painted
+from support.rooms import BOX, error, grid_directions, stroked_job
 
 WINDOW, CEILING_LAMP, BULB = (BOX.uv([panel.centre])[0] for panel in BOX.panels)
 
@@ -133,8 +133,8 @@ def test_an_exported_job_imports_back_to_the_same_stage(ops, tmp_path, panorama)
 
 
 def test_the_panels_properties_are_views_of_the_job(ops, stage):
+    from panostage.addon.blender.props.job_properties import refusal
     from panostage.addon.blender.props.rows import add_rows
-    from panostage.addon.blender.props.views import refusal
 
     settings = bpy.context.scene.panostage
     ops.add_layer(name="floor")

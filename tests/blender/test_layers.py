@@ -3,15 +3,15 @@ import json
 import bpy
 import numpy as np
 import pytest
-from benchmarks import truth
-from benchmarks.common import ROOT
 from benchmarks.layers import depth_errors
-from benchmarks.rooms import BOX, FLOOR, L_SHAPE, error, stroked_job, surface_strokes
 from benchmarks.selection import iou
-from helpers import painted
 from PIL import Image
 
 from panostage import api
+from support import truth
+from support.files import ROOT
+from support.geometry import painted
+from support.rooms import BOX, FLOOR, L_SHAPE, error, stroked_job, surface_strokes
 
 STROKES = surface_strokes(BOX)
 

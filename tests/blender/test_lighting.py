@@ -3,12 +3,13 @@
 import bpy
 import numpy as np
 import pytest
-from benchmarks import real, truth
+from benchmarks import real
 from benchmarks.lighting import Shot
-from benchmarks.rooms import BOX, FLOOR, L_SHAPE, error, grid_directions
-from helpers import painted
 
 from panostage import api
+from support import truth
+from support.geometry import painted
+from support.rooms import BOX, FLOOR, L_SHAPE, error, grid_directions
 
 pytestmark = pytest.mark.exact
 

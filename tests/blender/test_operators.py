@@ -2,10 +2,10 @@ import json
 
 import bpy
 import pytest
-from benchmarks import truth
-from benchmarks.rooms import BOX
 
 from panostage import api, operators
+from support import truth
+from support.rooms import BOX
 
 
 def test_the_whole_job_by_operators(ops, panorama, tmp_path):

@@ -5,15 +5,16 @@ import json
 import bpy
 import numpy as np
 import pytest
-from benchmarks import furnished, production, truth
-from benchmarks.furnished import IN_BEAM, SUNNY
-from benchmarks.rooms import BOX, error
-from helpers import painted
+from benchmarks import production
 from plyfile import PlyData
 from scipy.ndimage import binary_erosion
 
 from panostage import api
 from panostage.cli import main
+from support import furnished, truth
+from support.furnished import IN_BEAM, SUNNY
+from support.geometry import painted
+from support.rooms import BOX, error
 
 GREY = (0.7, 0.7, 0.7)
 SIZE = (64, 48)

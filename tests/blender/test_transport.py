@@ -1,16 +1,17 @@
 import bpy
 import numpy as np
 import pytest
-from benchmarks import truth
 
-from panostage.addon.blender.transport import shell, worlds
+from panostage.addon.blender.common import worlds
+from panostage.addon.blender.common.passes import render_passes
+from panostage.addon.blender.stage import shell
 from panostage.addon.blender.transport.fingerprint import fingerprint
-from panostage.addon.blender.transport.passes import render_passes
 from panostage.addon.blender.transport.rays import record_points
 from panostage.addon.blender.transport.record import record, record_surfaces
 from panostage.addon.core.errors import InputError
 from panostage.addon.core.sphere.coords import pixel_directions
 from panostage.addon.core.steps import run
+from support import truth
 
 SIZE = (24, 16)
 SKY = np.exp(1.5 * pixel_directions(32, 64) @ np.array([[1, 0, 0.5], [-0.5, -1, 0], [0, 1, 1.0]], np.float32))
@@ -145,11 +146,11 @@ def test_the_users_world_survives_a_save_and_comes_back(scene, tmp_path):
 def test_a_shell_is_switched_off_only_where_it_encloses_an_object(stage):
     scene = bpy.context.scene
     ball = truth.add_ball((0, 0, 30), 0.3, truth.material("Diffuse", (1, 1, 1)))
-    assert shell.open_shell(scene) == []
+    assert shell.hide_shell(scene) == []
     ball.location.z = 1
     before = fingerprint(scene)
-    assert "shell" in shell.open_shell(scene)[0]
+    assert "shell" in shell.hide_shell(scene)[0]
     assert set(record_surfaces(scene, (8, 8)).object_names) <= {ball.name}
-    assert shell.open_shell(scene) == []
-    shell.close_shell(scene)
+    assert shell.hide_shell(scene) == []
+    shell.show_shell(scene)
     assert fingerprint(scene) == before

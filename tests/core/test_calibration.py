@@ -2,14 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks.rooms import BOX
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.stage.calibration import calibrate
-from panostage.addon.core.stage.job import Calibration
+from panostage.addon.core.geometry.calibration import calibrate
+from panostage.addon.core.job.schema import Calibration
+from support.rooms import BOX
 
 CORNERS = BOX.uv(BOX.rectangle)
 

@@ -2,17 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks.rooms import BOX, grid_directions, grid_solid_angles
-from helpers import fan_surface, painted, pose_of, shell_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from panostage.addon.core.stage.atlas import make_atlas
-from panostage.addon.core.stage.calibration import Pose
-from panostage.addon.core.stage.depth import ANY_SURFACE, NO_SURFACE, scan_depth
-from panostage.addon.core.stage.facing import faces_to_turn, is_behind_shell
-from panostage.addon.core.stage.mesh import Shell
-from panostage.addon.core.stage.survey import survey
+from panostage.addon.core.geometry.atlas import make_atlas
+from panostage.addon.core.geometry.calibration import Pose
+from panostage.addon.core.geometry.depth import ANY_SURFACE, NO_SURFACE, scan_depth
+from panostage.addon.core.geometry.facing import faces_to_turn, is_behind_shell
+from panostage.addon.core.geometry.mesh import Shell
+from panostage.addon.core.stage.depth_scan import scan_stage
+from support.geometry import fan_surface, painted, pose_of, shell_of
+from support.rooms import BOX, grid_directions, grid_solid_angles
 
 
 def brute_force(triangles, rays):
@@ -50,7 +50,7 @@ def test_nothing_is_distant():
 
 @pytest.mark.parametrize("point", [(0, 0, 1.45), (2.9, 1.9, 0.5), (-1.5, -1.0, 2.2)])
 def test_vpls_light_any_point_as_the_room_does(point):
-    vpls = survey(painted(BOX, 1024), shell_of(BOX), pose_of(BOX)).vpls()
+    vpls = scan_stage(painted(BOX, 1024), shell_of(BOX), pose_of(BOX)).vpls()
     offset = vpls.position - point
     solid_angle = vpls.area * -(offset * vpls.normal).sum(axis=1) / np.linalg.norm(offset, axis=1) ** 3
     assert solid_angle.sum() == pytest.approx(4 * np.pi, rel=0.005)
@@ -59,7 +59,7 @@ def test_vpls_light_any_point_as_the_room_does(point):
 
 
 def test_vpls_cover_the_rooms_area():
-    vpls = survey(painted(BOX, 512), shell_of(BOX), pose_of(BOX)).vpls()
+    vpls = scan_stage(painted(BOX, 512), shell_of(BOX), pose_of(BOX)).vpls()
     assert vpls.area.sum() == pytest.approx(2 * 5.8 * 4.3 + 2 * (5.8 + 4.3) * 2.8, rel=0.002)
 
 

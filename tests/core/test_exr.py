@@ -1,14 +1,14 @@
 import numpy as np
 import OpenEXR
 import pytest
-from benchmarks.rooms import error, grid_directions
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.stage.job import Reading
+from panostage.addon.core.job.schema import LoadOptions
 from panostage.addon.io.exr_reader import read_exr
 from panostage.addon.io.panorama import read_panorama
+from support.rooms import error, grid_directions
 
 RGB = (1.2 + grid_directions(64)).astype(np.float32)
 
@@ -25,7 +25,7 @@ def write(path, channels, **header):
 
 
 def load(path, **reading):
-    return read_panorama(path, None, Reading(**reading))
+    return read_panorama(path, None, LoadOptions(**reading))
 
 
 @pytest.mark.parametrize("dtype", [np.float16, np.float32])

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
-from benchmarks.rooms import BOX
-from helpers import pose_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from panostage.addon.core.picture import guides
-from panostage.addon.core.selection.strokes import Stroke, erase
+from panostage.addon.core.job.schema import Shape
+from panostage.addon.core.job.strokes import Stroke, erase
 from panostage.addon.core.sphere.coords import directions_from_uv
-from panostage.addon.core.stage.job import Shape
+from panostage.addon.core.stage import guides
+from support.geometry import pose_of
+from support.rooms import BOX
 
 POSE = pose_of(BOX)
 

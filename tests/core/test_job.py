@@ -2,15 +2,15 @@ import json
 import re
 
 import pytest
-from benchmarks.rooms import BOX
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.stage.job import Job
+from panostage.addon.core.job.schema import Job
 from panostage.addon.io.files import writing
 from panostage.addon.io.jobfile import read_job
 from panostage.addon.io.jsonfile import write_json
+from support.rooms import BOX
 
 JOB = BOX.job("rooms/hall é.hdr", lights={"mode": "vpl", "count": 12})
 POINTS = JOB["calibration"]["floor_points"]

@@ -2,19 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks.rooms import BOX, CEILING, FLOOR, L_SHAPE
-from helpers import painted, pose_of
 from hypothesis import given
 from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.grid.contours import outlines
+from panostage.addon.core.geometry.mesh import Shell
+from panostage.addon.core.image.contours import outlines
+from panostage.addon.core.job.layers import check_layers
+from panostage.addon.core.job.schema import Job
+from panostage.addon.core.layers.outlines import layer_outlines
 from panostage.addon.core.layers.partition import Partitioner
-from panostage.addon.core.layers.patches import layer_patches
-from panostage.addon.core.stage.job import Job
-from panostage.addon.core.stage.layer import check_layers
-from panostage.addon.core.stage.mesh import Shell
-from panostage.addon.io.masks import file_stems
+from panostage.addon.io.files import file_stems
+from support.geometry import painted, pose_of
+from support.rooms import BOX, CEILING, FLOOR, L_SHAPE
 
 STROKE = [{"points": [[0.5, 0.1]]}]
 # A niche in the far wall, and a pier that hides part of a side wall.
@@ -57,7 +57,7 @@ def room_patches(room, base="L0"):
     stack = layers(
         {"type": "horizontal"}, {"type": "horizontal", "z": room.height}, {"type": "extrusion", "from": base}
     )
-    return layer_patches(stack, owner, pose_of(room), Shell(()))[0]
+    return layer_outlines(stack, owner, pose_of(room), Shell(()))[0]
 
 
 @pytest.mark.parametrize(("room", "base"), [(BOX, "L0"), (L_SHAPE, "L0"), (NICHES, "L0"), (NICHES, "L1")])
@@ -83,7 +83,7 @@ def test_the_floor_goes_on_under_a_table_and_its_front_hangs_from_it():
     front = (rays[..., 0] > 0) & (np.abs(on_front[..., 2] + 0.85) < 0.15) & (np.abs(on_front[..., 1]) < 0.5)
     owner = np.select([top, front, BOX.trace(BOX.capture_point, rays)[1] == FLOOR], [1, 2, 0], -1).astype(np.int8)
     stack = layers({"type": "horizontal"}, {"type": "horizontal", "z": 0.75}, {"type": "extrusion", "from": "L1"})
-    patches, _ = layer_patches(stack, owner, pose_of(BOX), Shell(()))
+    patches, _ = layer_outlines(stack, owner, pose_of(BOX), Shell(()))
     assert np.isfinite(nearest_hits(patches[0], rays[top & (on_top[..., 0] < 1.6)])).all()
     assert np.median(nearest_hits(patches[2], rays[front]) * rays[front][:, 0]) == pytest.approx(1, abs=0.02)
 
@@ -93,7 +93,7 @@ def test_the_floor_goes_on_under_a_table_and_its_front_hangs_from_it():
 )
 def test_a_vertical_plane_faces_the_camera_unless_told(keys, toward):
     owner = np.where(BOX.rays(512) @ (0, 0.8, 0.6) > 0.95, 0, -1).astype(np.int8)
-    ((patch,),) = layer_patches(layers({"type": "vertical", "distance": 7, **keys}), owner, pose_of(BOX), Shell(()))[
+    ((patch,),) = layer_outlines(layers({"type": "vertical", "distance": 7, **keys}), owner, pose_of(BOX), Shell(()))[
         0
     ].values()
     assert (*patch.plane.toward, patch.plane.distance) == pytest.approx((*toward, 7), abs=0.01)
@@ -117,7 +117,7 @@ def test_a_layer_that_cannot_be_built_is_named(primitive, message):
     def build():
         stack = layers({"type": "horizontal"}, primitive)
         check_layers(stack)
-        layer_patches(stack, owner, pose_of(BOX), Shell(()))
+        layer_outlines(stack, owner, pose_of(BOX), Shell(()))
 
     with pytest.raises(InputError, match=rf'layers\["L1"\].*{message}'):
         build()

@@ -4,9 +4,9 @@ import sys
 import tomllib
 
 import pytest
-from benchmarks.common import ROOT
 
 import panostage
+from support.files import ROOT
 
 LAYERS = ("addon.core", "addon.io", "addon.blender", "api", "operators", "panels")
 BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "gpu", "gpu_extras", "blf"}

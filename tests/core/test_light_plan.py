@@ -2,19 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks.rooms import BOX, Panel, grid_directions, grid_solid_angles
-from helpers import fan_surface, painted, pose_of, shell_of
 
+from panostage.addon.core.geometry.atlas import make_atlas
+from panostage.addon.core.geometry.calibration import Pose
+from panostage.addon.core.geometry.mesh import Shell
+from panostage.addon.core.job.lights import Lights
 from panostage.addon.core.lighting.texels import Texels
-from panostage.addon.core.stage.atlas import make_atlas
-from panostage.addon.core.stage.calibration import Pose
-from panostage.addon.core.stage.light_keys import Lights
-from panostage.addon.core.stage.mesh import Shell
-from panostage.addon.core.stage.survey import survey
+from panostage.addon.core.stage.depth_scan import scan_stage
+from support.geometry import fan_surface, painted, pose_of, shell_of
+from support.rooms import BOX, Panel, grid_directions, grid_solid_angles
 
 
 def surveyed(room, width=1024, gain=1.0):
-    return survey(painted(room, width) * np.float32(gain), shell_of(room), pose_of(room))
+    return scan_stage(painted(room, width) * np.float32(gain), shell_of(room), pose_of(room))
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +77,7 @@ def sky_with(direction, radius_degrees, radiance):
 def test_a_sun_on_the_seam_becomes_a_sun_lamp_in_the_worlds_frame():
     direction = np.array([-0.8, 0, 0.6])
     sky, solid_angle = sky_with(direction, 0.8, (9e4, 8e4, 7e4))
-    plan = survey(sky, Shell(()), pose_of(BOX)).plan(Lights())
+    plan = scan_stage(sky, Shell(()), pose_of(BOX)).plan(Lights())
     (sun,) = plan.suns
     assert sun.direction == pytest.approx(BOX.world_from_panorama @ direction, abs=0.005)
     assert sun.irradiance == pytest.approx(np.array([9e4, 8e4, 7e4]) * solid_angle, rel=1e-4)
@@ -85,16 +85,16 @@ def test_a_sun_on_the_seam_becomes_a_sun_lamp_in_the_worlds_frame():
 
 
 def test_a_wide_glow_stays_in_the_world():
-    plan = survey(sky_with(np.array([0, 0.6, 0.8]), 15, 30)[0], Shell(()), Pose()).plan(Lights())
+    plan = scan_stage(sky_with(np.array([0, 0.6, 0.8]), 15, 30)[0], Shell(()), Pose()).plan(Lights())
     assert (plan.suns, plan.diffuse_cap) == ([], None)
 
 
 def test_the_sky_continues_behind_a_wall():
     wall = Shell((fan_surface([(3, 1, 0), (3, -1, 0), (3, -1, 4), (3, 1, 4)], [[0, 1, 2, 3]]),))
     sky = np.full((64, 128, 3), 2, np.float32)
-    local = survey(sky, wall, Pose()).depth.local
+    local = scan_stage(sky, wall, Pose()).depth.local
     sky[local] = 0.1
-    fill = survey(sky, wall, Pose()).plan(Lights()).sky_fill
+    fill = scan_stage(sky, wall, Pose()).plan(Lights()).sky_fill
     assert fill[30, 64] == pytest.approx([2, 2, 2])
     assert (fill[~local] < 0).all()
 
@@ -103,7 +103,7 @@ def test_hidden_texels_are_those_in_an_occluders_shadow_and_get_their_own_surfac
     floor = fan_surface([(-6, -6, 0), (6, -6, 0), (6, 6, 0), (-6, 6, 0)], [[0, 1, 2, 3]])
     screen = fan_surface([(2, 1, 0), (2, -1, 0), (2, -1, 3), (2, 1, 3)], [[0, 1, 2, 3]])
     shell = Shell((floor, screen))
-    texels = Texels(make_atlas(shell), shell, Pose(), survey(painted(BOX, 1024), shell, Pose()).depth)
+    texels = Texels(make_atlas(shell), shell, Pose(), scan_stage(painted(BOX, 1024), shell, Pose()).depth)
     x, y = texels.atlas.position[..., 0], texels.atlas.position[..., 1]
     depth_in_shadow = np.minimum(x - 2, x / 2 - np.abs(y))
     assert texels.hidden[depth_in_shadow > 0.15].all()

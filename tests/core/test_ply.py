@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from plyfile import PlyData, PlyElement
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.stage.vpls import Vpls
+from panostage.addon.core.geometry.vpls import Vpls
 from panostage.addon.io.ply import read_mesh, write_vpls
 
 VERTICES = np.random.default_rng(0).random((6, 3)).astype(np.float32)

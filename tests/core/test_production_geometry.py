@@ -6,22 +6,22 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from benchmarks.rooms import BOX, error
-from helpers import pose_of, shell_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from panostage.addon.core.backplate.matching import match_camera
+from panostage.addon.core.backplate import match_camera
 from panostage.addon.core.errors import InputError
+from panostage.addon.core.geometry.calibration import calibrate
+from panostage.addon.core.geometry.depth_mesh import mesh_from_depth
+from panostage.addon.core.image.frames import frame_path, parse_frames
+from panostage.addon.core.job.patches import Patch
+from panostage.addon.core.job.schema import Calibration, Job
 from panostage.addon.core.lighting.emitters import Emitter, as_spots, sky_suns
-from panostage.addon.core.patching.removal import apply_patches
-from panostage.addon.core.picture.frames import frame_path, parse_frames
-from panostage.addon.core.stage.calibration import calibrate
-from panostage.addon.core.stage.depth_mesh import mesh_from_depth
-from panostage.addon.core.stage.job import Calibration, Job
-from panostage.addon.core.stage.patch_keys import Patch
-from panostage.addon.core.stage.survey import survey
+from panostage.addon.core.stage.depth_scan import scan_stage
+from panostage.addon.core.stage.patches import apply_patches
+from support.geometry import pose_of, shell_of
+from support.rooms import BOX, error
 
 rooms = st.builds(
     lambda *turn: replace(BOX, turn_degrees=turn), st.floats(-20, 20), st.floats(-20, 20), st.floats(-180, 180)
@@ -118,7 +118,7 @@ def test_a_patch_continues_the_tiles_in_true_perspective(source, limit):
     spoilt = np.where(stain[..., None], np.float32(9), clean)
     outline = BOX.uv([(0.88, 0.28), (1.52, 0.28), (1.52, 0.92), (0.88, 0.92)])
     patch = Patch.from_json({"type": "outline", "points": outline, "from": source and BOX.uv([source])[0]})
-    patched = apply_patches(spoilt, [patch], survey(spoilt, shell_of(BOX), pose_of(BOX)))
+    patched = apply_patches(spoilt, [patch], scan_stage(spoilt, shell_of(BOX), pose_of(BOX)))
     assert (
         error(patched, clean, stain) < limit < error(np.broadcast_to(clean[stain].mean(0), clean.shape), clean, stain)
     )

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from benchmarks.rooms import grid_directions, grid_solid_angles
 
 from panostage.addon.core.errors import InputError
 from panostage.addon.core.sphere.projections import to_latlong
+from support.rooms import grid_directions, grid_solid_angles
 
 SIDE = 32
 

@@ -2,15 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks.labelled import CASES
-from benchmarks.rooms import BOX, L_SHAPE, grid_directions
 from benchmarks.selection import iou, read_real, stroke_mask, surface_cases
-from helpers import painted
 from hypothesis import given
 from hypothesis import strategies as st
 
 from panostage import api
-from panostage.addon.core.selection.strokes import Stroke, cover
+from panostage.addon.core.job.strokes import Stroke, cover
+from support.geometry import painted
+from support.labelled import CASES
+from support.rooms import BOX, L_SHAPE, grid_directions
 
 
 def dab(u, v, radius=1.0):

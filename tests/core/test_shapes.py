@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
-from benchmarks.rooms import BOX, L_SHAPE
-from helpers import pose_of
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.stage.dome import dome_around
-from panostage.addon.core.stage.job import Job
-from panostage.addon.core.stage.shapes import measure_room, place_shapes
+from panostage.addon.core.geometry.dome import dome_around
+from panostage.addon.core.geometry.shapes import measure_room, place_shapes
+from panostage.addon.core.job.schema import Job
+from support.geometry import pose_of
+from support.rooms import BOX, L_SHAPE
 
 POSE = pose_of(BOX)
 places = st.tuples(st.floats(-5, 5), st.floats(-5, 5))

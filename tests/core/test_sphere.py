@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
-from benchmarks.rooms import grid_directions, grid_solid_angles
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from panostage.addon.core.grid.filters import fill_unknown, grow
-from panostage.addon.core.grid.graph import label_mask
+from panostage.addon.core.image.filters import dilate, fill_unknown
+from panostage.addon.core.image.graph import label_mask
 from panostage.addon.core.sphere import coords
 from panostage.addon.core.sphere.resample import reduce_to_width, rotate
+from support.rooms import grid_directions, grid_solid_angles
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -54,7 +54,7 @@ def test_pieces_match_scipys_and_join_across_the_seam(seed):
 def test_growing_crosses_the_seam():
     mask = np.zeros((5, 10), bool)
     mask[0, 0] = True
-    assert np.argwhere(grow(mask)).tolist() == [[0, 0], [0, 1], [0, 9], [1, 0], [1, 1], [1, 9]]
+    assert np.argwhere(dilate(mask)).tolist() == [[0, 0], [0, 1], [0, 9], [1, 0], [1, 1], [1, 9]]
 
 
 def test_filling_keeps_known_pixels_and_stays_within_their_range():

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from benchmarks.common import ROOT
 from PIL import Image
+
+from support.files import ROOT
 
 
 def run(*command, cwd=None, **environment):

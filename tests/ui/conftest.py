@@ -1,7 +1,8 @@
 import os
 
 import pytest
-from benchmarks import window
+
+from support import window
 
 
 @pytest.fixture(scope="session")

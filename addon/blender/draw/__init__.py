@@ -8,7 +8,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ...core.errors import InputError
-from . import image_editor, marks, session, viewport
+from . import cache, image_editor, marks, viewport
 
 _handlers: list[tuple[Any, Any]] = []
 
@@ -26,7 +26,7 @@ def _after_undo(*_: object) -> None:
 
 @persistent  # type: ignore[untyped-decorator]
 def _after_load(*_: object) -> None:
-    session.forget()
+    cache.invalidate()
 
 
 @persistent  # type: ignore[untyped-decorator]
@@ -62,5 +62,5 @@ def unregister() -> None:
     for name, hook in _HOOKS:
         with suppress(ValueError):
             getattr(bpy.app.handlers, name).remove(hook)
-    session.forget()
-    session.redraw()
+    cache.invalidate()
+    cache.redraw()

@@ -10,13 +10,13 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.arrays import Array
-from ...core.picture.guides import circle
-from ...core.stage.fields import Point
-from ...core.stage.job import SHAPE_POINTS
-from ..stage.backdrop import display_scale
+from ...core.job.schema import SHAPE_POINTS
+from ...core.stage.guides import circle
+from ...core.validate import Point
 from ..stage.model import Stage
+from ..stage.panorama_image import display_scale
 from ..stage.status import BUILT_FROM
-from . import session
+from . import cache
 from .shaders import batch, bind_panorama, quad, shader, texture
 from .sketch import WHITE, Colour, Sketch, current_preview, sketch_job, sketch_lamps, sketch_snap
 from .tints import depth_tint, layer_tint
@@ -88,7 +88,7 @@ def stored_sketch(context: bpy.types.Context, stage: Stage) -> tuple[Hashable, S
         sketch = sketch_job(job, scene, calibrating=tool == "calibrate", active_shape=active)
         return sketch if tool in ("calibrate", "edit_points") else Sketch(sketch.lines, [], sketch.labels)
 
-    return inputs, session.remembered("sketch", inputs, make)
+    return inputs, cache.cached("sketch", inputs, make)
 
 
 def draw(context: bpy.types.Context) -> None:
@@ -146,18 +146,16 @@ def draw_brush(context: bpy.types.Context, place: tuple[int, int], radius_degree
 def _tint(context: bpy.types.Context, stage: Stage) -> gpu.types.GPUTexture:
     settings = context.scene.panostage
     if settings.view == "DEPTH":
-        inputs, survey = session.when_ready("survey", session.survey_key(stage), context.scene)
+        inputs, survey = cache.when_ready("survey", cache.depth_scan_key(stage), context.scene)
         if survey:
-            return session.remembered("depth tint", inputs, lambda: texture(depth_tint(survey)))
+            return cache.cached("depth tint", inputs, lambda: texture(depth_tint(survey)))
     # With a brush in hand the panorama is made ready, so that the first stroke is as quick as the others.
     elif settings.view == "PHOTO" and ((layers := stage.job.layers) or active_tool(context) in ("include", "exclude")):
-        inputs, owner = session.when_ready("owner", session.owner_key(stage), context.scene)
+        inputs, owner = cache.when_ready("owner", cache.owner_key(stage), context.scene)
         if owner is not None:
             inputs = inputs, settings.layer_index, tuple(layer.color for layer in layers)
-            return session.remembered(
-                "layer tint", inputs, lambda: texture(layer_tint(owner, layers, settings.layer_index))
-            )
-    return session.remembered("no tint", None, lambda: texture(np.zeros((1, 1, 4))))
+            return cache.cached("layer tint", inputs, lambda: texture(layer_tint(owner, layers, settings.layer_index)))
+    return cache.cached("no tint", None, lambda: texture(np.zeros((1, 1, 4))))
 
 
 def _to_region(frame: Frame) -> Matrix:
@@ -193,7 +191,7 @@ def draw_sketch(
 ) -> None:
     """All but faint lines get a dark halo, to show on a window too. With `inputs`, the lines are uploaded once."""
     scale = context.preferences.system.ui_scale
-    lines = session.remembered(slot, inputs, lambda: _line_batches(sketch)) if inputs else _line_batches(sketch)
+    lines = cache.cached(slot, inputs, lambda: _line_batches(sketch)) if inputs else _line_batches(sketch)
     program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     with gpu.matrix.push_pop():
         gpu.matrix.multiply_matrix(_to_region(frame))

@@ -8,15 +8,15 @@ import gpu
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.patching.regions import tripod_stroke
-from ...core.picture import guides
-from ...core.stage.calibration import calibrate
-from ...core.stage.calibration_keys import Calibration, Line
-from ...core.stage.fields import Point
-from ...core.stage.job import Job
-from ..stage.backplate import POINTS, pairs_of
+from ...core.geometry.calibration import calibrate
+from ...core.job.calibration import Calibration, Line
+from ...core.job.schema import Job
+from ...core.stage import guides
+from ...core.stage.patch_regions import tripod_stroke
+from ...core.validate import Point
+from ..output.backplate import POINTS, pairs_of
 from ..stage.model import Stage
-from . import session
+from . import cache
 from .image_editor import Frame, active_tool, draw_sketch, shown_stage
 from .sketch import AXES, CALIBRATION, EXCLUDE, GRID, INCLUDE, LAMP, Colour, Handle, Sketch, current_preview
 
@@ -96,7 +96,7 @@ def draw(context: bpy.types.Context) -> None:
         sketch = _sketch_pairs(stage, in_photo=True)
     elif shown_stage(context) and not (current_preview() and tool.startswith("calibrate_")):
         inputs = stage.job_text, stage.root.get(POINTS), tool
-        sketch = session.remembered("marks", inputs, lambda: _sketch_for(tool, stage))
+        sketch = cache.cached("marks", inputs, lambda: _sketch_for(tool, stage))
     else:
         return
     if sketch.lines or sketch.handles:

@@ -7,7 +7,7 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 
 from ...core.arrays import Array
-from .session import remembered
+from .cache import cached
 
 _VERTEX = {
     "picture": "place = position.xy; gl_Position = to_screen * vec4(position, 1.0);",
@@ -25,7 +25,7 @@ def _source(name: str) -> str:
 
 def shader(name: str) -> gpu.types.GPUShader:
     """One of "picture", "background", "projection" and "points"."""
-    return remembered(("shader", name), None, lambda: _create(name))
+    return cached(("shader", name), None, lambda: _create(name))
 
 
 def _create(name: str) -> gpu.types.GPUShader:
@@ -66,7 +66,7 @@ def batch(program: gpu.types.GPUShader, kind: str, **attributes: Array) -> gpu.t
 
 def quad(name: str, low: float, high: float) -> gpu.types.GPUBatch:
     corners = np.array([[low, low, 0], [high, low, 0], [low, high, 0], [high, high, 0]])
-    return remembered(("quad", name), None, lambda: batch(shader(name), "TRI_STRIP", position=corners))
+    return cached(("quad", name), None, lambda: batch(shader(name), "TRI_STRIP", position=corners))
 
 
 def texture(rgba: Array) -> gpu.types.GPUTexture:

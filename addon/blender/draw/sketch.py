@@ -6,14 +6,14 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, unit
-from ...core.automatic.snapping import Snap
 from ...core.errors import InputError
-from ...core.picture import guides
+from ...core.geometry.calibration import Pose, calibrate
+from ...core.job.schema import Job, Shape
+from ...core.room_detection.snapping import Snap
 from ...core.sphere.coords import directions_from_uv
-from ...core.stage.calibration import Pose, calibrate
-from ...core.stage.fields import Point
-from ...core.stage.job import Job, Shape
-from ..stage.look import list_lamps
+from ...core.stage import guides
+from ...core.validate import Point
+from ..stage.lamps.edits import list_lamps
 from ..stage.model import Stage, units_per_metre
 
 Colour = tuple[float, float, float, float]

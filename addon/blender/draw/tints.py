@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.picture.preview import borders, depth_colours
-from ...core.selection.strokes import cover
+from ...core.job.layers import Layer, colour_of
+from ...core.job.strokes import cover
 from ...core.sphere.resample import nearest_resize
-from ...core.stage.layer import Layer, colour_of
-from ...core.stage.survey import Survey
+from ...core.stage.depth_scan import DepthScan
+from ...core.stage.preview import borders, depth_colours
 from .sketch import EXCLUDE
 
 
@@ -30,6 +30,6 @@ def layer_tint(owner: Array, layers: Sequence[Layer], active: int) -> Array:
     return np.asarray(table.take(rows, axis=0))
 
 
-def depth_tint(survey: Survey) -> Array:
+def depth_tint(survey: DepthScan) -> Array:
     colours = depth_colours(survey.depth.distance, survey.depth.local)
     return np.dstack([colours, np.full(colours.shape[:2], 0.75)]).astype(np.float32)

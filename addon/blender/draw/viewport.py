@@ -8,13 +8,13 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.arrays import Array
-from ...core.picture.tone import key_scale, linear_from_srgb, tone_map
-from ...core.stage.survey import Survey
-from ..meshes import surface_of
-from ..stage.backdrop import display_scale
+from ...core.image.tone import key_scale, linear_from_srgb, tone_map
+from ...core.stage.depth_scan import DepthScan
+from ..common.meshes import surface_of
+from ..stage.geometry.surfaces import GEOMETRY_TYPES
 from ..stage.model import Stage
-from ..stage.surfaces import GEOMETRY_TYPES
-from . import session
+from ..stage.panorama_image import display_scale
+from . import cache
 from .shaders import batch, bind_panorama, quad, shader
 
 VPL_WIDTH = 256
@@ -77,7 +77,7 @@ def _draw_projection(context: bpy.types.Context, stage: Stage, view: Array, wind
     for member in surfaces.all_objects if surfaces else ():
         if member.type in GEOMETRY_TYPES and member.visible_get():
             matrix = np.array(member.matrix_world)
-            triangles = session.remembered(("mesh", member.session_uid), None, lambda: _triangles(context, member))  # noqa: B023
+            triangles = cache.cached(("mesh", member.session_uid), None, lambda: _triangles(context, member))  # noqa: B023
             frames = gpu.types.GPUUniformBuf(
                 np.array([(window @ set_back @ view @ matrix).T, (to_panorama @ matrix).T], np.float32).tobytes()
             )
@@ -107,10 +107,10 @@ def _triangles(context: bpy.types.Context, member: bpy.types.Object) -> gpu.type
 def forget_meshes(changed: Iterable[bpy.types.ID] | None = None) -> None:
     """Of those objects, or of all."""
     uids = None if changed is None else {each.session_uid for each in changed}
-    session.forget(lambda slot: isinstance(slot, tuple) and slot[0] == "mesh" and (uids is None or slot[1] in uids))
+    cache.invalidate(lambda slot: isinstance(slot, tuple) and slot[0] == "mesh" and (uids is None or slot[1] in uids))
 
 
-def _vpl_points(survey: Survey) -> gpu.types.GPUBatch | None:
+def _vpl_points(survey: DepthScan) -> gpu.types.GPUBatch | None:
     vpls = survey.resampled(survey.rgb, VPL_WIDTH).vpls()
     # Brighter than the picture behind them, or they could not be told from it.
     tones = linear_from_srgb(tone_map(vpls.radiance, 4 * key_scale(survey.rgb)))
@@ -122,8 +122,8 @@ def _vpl_points(survey: Survey) -> gpu.types.GPUBatch | None:
 
 
 def _draw_vpls(context: bpy.types.Context, stage: Stage, view: Array, window: Array) -> None:
-    inputs, survey = session.when_ready("survey", session.survey_key(stage), context.scene)
-    if survey and (points := session.remembered("vpls", inputs, lambda: _vpl_points(survey))):
+    inputs, survey = cache.when_ready("survey", cache.depth_scan_key(stage), context.scene)
+    if survey and (points := cache.cached("vpls", inputs, lambda: _vpl_points(survey))):
         program = shader("points")
         program.bind()
         program.uniform_float("to_screen", Matrix((window @ view @ stage.matrix).tolist()))

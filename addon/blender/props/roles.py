@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty
 
 from ..stage.edits import role_of, set_role
-from .views import choice, view
+from .job_properties import choice, job_property
 
 ROLE_ITEMS = [
     ("support", "Support", "A real thing that hides, shadows and reflects added objects, and takes their shadows"),
@@ -32,7 +32,7 @@ _SHARE = {"min": 0, "max": 1, "subtype": "FACTOR"}
 
 class ActiveRole(bpy.types.PropertyGroup):
     role: choice(ROLE_ITEMS, *_access("role"), name="Role")
-    specular: view(
+    specular: job_property(
         FloatProperty,
         *_access("specular"),
         0.0,
@@ -40,5 +40,7 @@ class ActiveRole(bpy.types.PropertyGroup):
         description="How much it mirrors added objects, seen face on: 0.04 for varnish or tiles. A rebuild follows",
         **_SHARE,
     )
-    roughness: view(FloatProperty, *_access("roughness"), 0.0, name="Roughness", description="Of its gloss", **_SHARE)
-    collider: view(BoolProperty, *_access("collider"), False, name="Collider", description="Stop rigid bodies")
+    roughness: job_property(
+        FloatProperty, *_access("roughness"), 0.0, name="Roughness", description="Of its gloss", **_SHARE
+    )
+    collider: job_property(BoolProperty, *_access("collider"), False, name="Collider", description="Stop rigid bodies")

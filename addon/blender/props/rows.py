@@ -8,14 +8,14 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, StringProperty
 
-from ...core.stage.job import Shape
-from ...core.stage.layer import Layer, colour_of
-from ...core.stage.shapes import shape_height
-from ..draw import session
+from ...core.geometry.shapes import shape_height
+from ...core.job.layers import Layer, colour_of
+from ...core.job.schema import Shape
+from ..draw import cache
 from ..stage.edits import edit_lamp, edit_layer, edit_shape
-from ..stage.look import Lamp, list_lamps
+from ..stage.lamps.edits import StageLamp, list_lamps
 from ..stage.model import Stage
-from .views import choice, view
+from .job_properties import choice, job_property
 
 PRIMITIVES = [
     ("horizontal", "Horizontal", "A level plane: a floor, a table top or a ceiling"),
@@ -38,7 +38,7 @@ def _layer(row: Any, stage: Stage) -> Layer:
     return stage.job.layers[_index(row)]
 
 
-def _lamp(row: Any, stage: Stage) -> Lamp:
+def _lamp(row: Any, stage: Stage) -> StageLamp:
     return list_lamps(stage)[_index(row)]
 
 
@@ -46,7 +46,7 @@ def _keys_of(item: Callable[[Any, Stage], Any], edit: Callable[..., None]) -> Ca
     """A maker of properties that each show one key of a row's item, and change it through `edit`."""
 
     def key_view(make: Any, key: str, blank: Any, read: Any = None, **options: Any) -> Any:
-        return view(
+        return job_property(
             make,
             read or (lambda row, stage: attrgetter(key)(item(row, stage))),
             lambda row, stage, value: edit(stage, item(row, stage).name, **{key.rpartition(".")[2]: value}),
@@ -108,7 +108,7 @@ def _set_type(row: Any, stage: Stage, kind: str) -> None:
 
 
 def _primitive_key(make: Any, key: str, field: str, blank: Any, **options: Any) -> Any:
-    return view(
+    return job_property(
         make,
         lambda row, stage: getattr(_layer(row, stage).primitive, field),
         lambda row, stage, value: _set_primitive(row, stage, **{key: value}),
@@ -154,7 +154,7 @@ class LayerRow(bpy.types.PropertyGroup):
         description="The horizontal layer that it touches",
         search=_horizontal_layers,
     )
-    faces_camera: view(
+    faces_camera: job_property(
         BoolProperty,
         lambda row, stage: _layer(row, stage).primitive.azimuth is None,
         lambda row, stage, value: _set_primitive(row, stage, azimuth=None if value else 0.0),
@@ -162,7 +162,7 @@ class LayerRow(bpy.types.PropertyGroup):
         name="Face the Camera",
         description="Turn the plane toward the capture point",
     )
-    azimuth: view(
+    azimuth: job_property(
         FloatProperty,
         lambda row, stage: math.radians(_layer(row, stage).primitive.azimuth or 0),
         lambda row, stage, value: _set_primitive(row, stage, azimuth=math.degrees(value) % 360),
@@ -199,7 +199,7 @@ def has_rows(scene: bpy.types.Scene, collection: str, count: int) -> bool:
             add_rows(bpy.data.scenes[name], collection, count)
 
     if len(getattr(scene.panostage, collection)) < count:
-        session.later(collection, add)
+        cache.later(collection, add)
         return False
     return True
 

@@ -5,15 +5,15 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
 
-from ...core.stage.edits import with_calibration, with_lights
-from ...core.stage.light_keys import MAX_LAMPS
-from ..draw import session
-from ..stage.look import show_plain_hdri, shows_plain_hdri
+from ...core.job.changes import with_calibration, with_lights
+from ...core.job.lights import MAX_LAMPS
+from ..draw import cache
 from ..stage.model import Stage
-from ..stage.shapes import change_job
+from ..stage.shading.update import show_plain_hdri, shows_plain_hdri
+from ..stage.sync import change_job
+from .job_properties import choice, job_property
 from .roles import ActiveRole
 from .rows import LampRow, LayerRow, ShapeRow
-from .views import choice, view
 
 LIGHT_MODES = [
     ("hybrid", "Hybrid", "Lamps for the bright sources; the surfaces give the rest. The most exact, and the fastest"),
@@ -28,7 +28,7 @@ _VIEWS = [
 
 
 def _redraw(settings: object, context: object) -> None:
-    session.redraw()
+    cache.redraw()
 
 
 def _set_scale(stage: Stage, **scale: float) -> None:
@@ -94,7 +94,7 @@ class Settings(bpy.types.PropertyGroup):
     layer_index: IntProperty(name="Layer", **_SHOWN)
     lamp_index: IntProperty(name="Lamp", **_SHOWN)
 
-    camera_height: view(
+    camera_height: job_property(
         FloatProperty,
         lambda _, stage: stage.fit.pose.camera_height,
         lambda _, stage, value: _set_scale(stage, camera_height=value),
@@ -105,7 +105,7 @@ class Settings(bpy.types.PropertyGroup):
         min=0.001,
         precision=3,
     )
-    side: view(
+    side: job_property(
         FloatProperty,
         lambda _, stage: (stage.fit.sides or (0.0,))[0],
         lambda _, stage, value: _set_scale(stage, side=value),
@@ -122,7 +122,7 @@ class Settings(bpy.types.PropertyGroup):
         lambda _, stage, value: _set_lights(stage, mode=value),
         name="Mode",
     )
-    count: view(
+    count: job_property(
         IntProperty,
         lambda _, stage: stage.job.lights.count,
         lambda _, stage, value: _set_lights(stage, count=value),
@@ -133,7 +133,7 @@ class Settings(bpy.types.PropertyGroup):
         max=MAX_LAMPS,
         soft_max=256,
     )
-    plain_hdri: view(
+    plain_hdri: job_property(
         BoolProperty,
         lambda settings, stage: shows_plain_hdri(stage, settings.id_data),
         lambda settings, stage, value: show_plain_hdri(stage, settings.id_data, value),

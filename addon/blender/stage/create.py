@@ -8,24 +8,24 @@ from typing import Any
 import bpy
 
 from ...core.errors import blame
-from ...core.stage.calibration import calibrate
-from ...core.stage.edits import with_calibration_of
-from ...core.stage.job import Job
-from ...core.stage.layer import check_layers
-from ...core.stage.shapes import place_shapes
+from ...core.geometry.calibration import calibrate
+from ...core.geometry.shapes import place_shapes
+from ...core.job.changes import with_calibration_of
+from ...core.job.layers import check_layers
+from ...core.job.schema import Job
 from ...core.steps import Steps
 from ...io.depth_map import read_depth_map
 from ...io.files import PathLike
 from ...io.jobfile import read_job, with_absolute_paths
 from ...io.panorama import Panorama
-from ..data import local_path, temporary_data
-from ..images import load_panorama
-from .backdrop import set_backdrop
+from ..common.data import local_path, temporary_data
+from ..common.images import load_panorama
+from .build import Built, build_stage
+from .geometry.depth_mesh import store_depth_map
 from .model import Stage
-from .rebuild import Built, rebuild
-from .scanned import store_depth_map
+from .panorama_image import set_panorama_image
 from .scene import activate, add_camera, fit_clamp
-from .shapes import change_job, read_mesh_files
+from .sync import change_job, read_mesh_files
 
 JobSource = PathLike | Mapping[str, Any]
 
@@ -55,7 +55,7 @@ def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
     """A stage with its panorama and shapes, not lit yet."""
     with temporary_data(keep_on_success=True):
         stage = Stage.create(scene, replace(job, shapes=(), layers=()))
-        set_backdrop(stage, panorama, job.panorama)
+        set_panorama_image(stage, panorama, job.panorama)
         store_depth_map(stage, read_depth_map(job.depth) if job.depth else None)
         change_job(stage, lambda _: job)
     return stage
@@ -65,7 +65,7 @@ def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> 
     """A lit stage with a camera, in a scene that has no settings of a user's to respect."""
     stage = create_stage(scene, job, panorama)
     activate(stage, scene)
-    built = yield from rebuild(stage, scene, panorama)
+    built = yield from build_stage(stage, scene, panorama)
     add_camera(stage, scene)
     fit_clamp(scene, built.survey, built.plan.residual(built.survey.rgb))
     built.report.changed_settings.clear()

@@ -8,16 +8,17 @@ from typing import Any
 import bpy
 
 from ...core.errors import InputError
-from ...core.stage.edits import with_layer_changed, with_shape_changed, with_source_edit, without_layer
-from ...core.stage.finish import Finish
-from ..data import evaluate
-from . import frozen
-from .look import accept_lamp_changes, apply_look, list_lamps
+from ...core.job.changes import with_layer_changed, with_shape_changed, with_source_edit, without_layer
+from ...core.job.roles import SurfaceRole
+from ..common.data import evaluate
+from .geometry import frozen
+from .geometry.surfaces import evaluate_objects, join, leave, member_objects, reassign_stage_materials
+from .lamps.edits import accept_lamp_changes, list_lamps
 from .model import ID, Stage, object_mode
-from .roles import finish_of, set_collider, store_finish
-from .shapes import accept_edits, change_job
+from .roles import set_collider, store_role, surface_role_of
+from .shading.update import update_shaders
 from .status import is_built
-from .surfaces import evaluate_objects, join, leave, member_objects, redress
+from .sync import accept_edits, change_job
 
 
 def edit_shape(stage: Stage, shape: str, /, **keys: Any) -> None:
@@ -37,17 +38,17 @@ def edit_lamp(stage: Stage, lamp: str, /, **keys: Any) -> None:
     if found is None:
         raise InputError(f'the stage has no lamp named "{lamp}"', field="lamp")
     stage.job = with_source_edit(stage.job, found.edit.point, **keys)
-    apply_look(stage)
+    update_shaders(stage)
 
 
-def role_of(stage: Stage, member: bpy.types.Object) -> Finish:
+def role_of(stage: Stage, member: bpy.types.Object) -> SurfaceRole:
     """An object's `role`, `specular`, `roughness` and `collider`."""
-    return finish_of(member) if member in member_objects(stage) else Finish("synthetic")
+    return surface_role_of(member) if member in member_objects(stage) else SurfaceRole("synthetic")
 
 
 def set_role(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Object], **keys: Any) -> list[str]:
     """Change those keys of the objects' finishes that are not None. Returns a line for each change to the scene."""
-    finishes = {each: finish_of(each).changed(**keys) for each in objects}
+    finishes = {each: surface_role_of(each).changed(**keys) for each in objects}
     leaving = [each for each, finish in finishes.items() if finish.role == "synthetic"]
     members, changes = set(member_objects(stage)), []
     with object_mode():
@@ -62,7 +63,7 @@ def set_role(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.O
                 (edit_shape if kind == "shape" else edit_layer)(stage, name, **asdict(finish))
             changes += set_collider(scene, each, finish.collider and each not in leaving)
             if each not in leaving:
-                store_finish(each, finish)
+                store_role(each, finish)
         leave(stage, leaving)
         _show_at_once(stage, (each for each in finishes if each not in leaving))
     return changes
@@ -71,9 +72,9 @@ def set_role(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.O
 def _show_at_once(stage: Stage, members: Iterable[bpy.types.Object]) -> None:
     if is_built(stage):
         for member in members:
-            redress(stage, member)
+            reassign_stage_materials(stage, member)
         accept_lamp_changes(stage)
-        apply_look(stage)
+        update_shaders(stage)
 
 
 def freeze(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Object], relight: bool) -> None:
@@ -100,5 +101,5 @@ def thaw(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
         thawed = list(filter(frozen.is_frozen, objects))
         for each in thawed:
             frozen.thaw(each)
-            store_finish(each, finish_of(each).changed(role="support"))
+            store_role(each, surface_role_of(each).changed(role="support"))
         _show_at_once(stage, thawed)

@@ -6,10 +6,10 @@ therefore written out here, and do not follow the names of classes or fields.
 
 import hashlib
 
-from ...core.selection.strokes import Stroke
-from ...core.stage.job import Job, Shape
-from ...core.stage.layer import Layer
-from ...core.stage.patch_keys import Patch
+from ...core.job.layers import Layer
+from ...core.job.patches import Patch
+from ...core.job.schema import Job, Shape
+from ...core.job.strokes import Stroke
 
 
 class _Record:

@@ -7,31 +7,31 @@ import bpy
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ...core.geometry.facing import faces_to_turn
+from ...core.geometry.mesh import Shell
 from ...core.layers.partition import Partitioner
-from ...core.patching.removal import apply_patches
 from ...core.sphere.resample import reduce_to_width
-from ...core.stage.facing import faces_to_turn
-from ...core.stage.mesh import Shell
-from ...core.stage.survey import ANALYSIS_WIDTH, Survey, survey
+from ...core.stage.depth_scan import ANALYSIS_WIDTH, DepthScan, scan_stage
+from ...core.stage.patches import apply_patches
 from ...core.steps import Step, Steps
-from .layers import claims_of, is_layer, mesh_layers, place_layers
+from .geometry.depth_mesh import depth_warnings, is_scanned, place_depth_mesh
+from .geometry.layers import claims_of, is_layer, mesh_layers, place_layers
+from .geometry.surfaces import Member, evaluate_members, shell_of
 from .model import Stage
-from .scanned import depth_warnings, is_scanned, place_depth_mesh
-from .shapes import change_job
-from .surfaces import Member, evaluate_members, shell_of
+from .sync import change_job
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class StageGeometry:
     """`panorama` is at full size, with the job's patches."""
 
     panorama: Array
     members: list[Member]
-    survey: Survey
+    survey: DepthScan
     warnings: list[str]
 
 
-def measure(stage: Stage, scene: bpy.types.Scene, panorama: Array) -> Steps[Measured]:
+def measure(stage: Stage, scene: bpy.types.Scene, panorama: Array) -> Steps[StageGeometry]:
     """Bring the shapes' and layers' meshes up to date first."""
     if stage.root.library:
         raise InputError("it is linked from another file; work on it there", field=f'stage "{stage.root.name}"')
@@ -61,7 +61,7 @@ def _shell_without(stage: Stage, scene: bpy.types.Scene, left_out: Callable[[bpy
     return shell_of(each for each in evaluate_members(stage, scene.frame_current) if not left_out(each.source))
 
 
-def measure_as_built(stage: Stage, scene: bpy.types.Scene, panorama: Array) -> Survey:
+def measure_as_built(stage: Stage, scene: bpy.types.Scene, panorama: Array) -> DepthScan:
     """Of the meshes as they are, with the layers' claims. Changes nothing."""
     owner = Partitioner(panorama).partition(stage.job.layers) if stage.job.layers else None
     return measure_as_is(stage, scene, panorama, owner).survey
@@ -69,14 +69,14 @@ def measure_as_built(stage: Stage, scene: bpy.types.Scene, panorama: Array) -> S
 
 def measure_as_is(
     stage: Stage, scene: bpy.types.Scene, panorama: Array, owner: Array | None, width: int = ANALYSIS_WIDTH
-) -> Measured:
+) -> StageGeometry:
     """Changes nothing. `owner` is each pixel's layer."""
     members = evaluate_members(stage, scene.frame_current)
     claims = None if owner is None else claims_of(stage, owner, [member.source for member in members])
-    found = survey(panorama, shell_of(members), stage.fit.pose, claims, width)
+    found = scan_stage(panorama, shell_of(members), stage.fit.pose, claims, width)
     turns = faces_to_turn(found.shell, found.pose, found.depth) if members else []
     members = [
         replace(member, surface=member.surface.flipped(turn), turned=True) if turn.any() else member
         for member, turn in zip(members, turns, strict=True)
     ]
-    return Measured(panorama, members, replace(found, shell=shell_of(members)), [])
+    return StageGeometry(panorama, members, replace(found, shell=shell_of(members)), [])

@@ -15,9 +15,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, blame
-from ...core.stage.calibration import Fit, calibrate
-from ...core.stage.job import Job
-from ...core.stage.light_keys import WHITE
+from ...core.geometry.calibration import CalibrationFit, calibrate
+from ...core.job.lights import WHITE
+from ...core.job.schema import Job
 from ...io.jsonfile import parse_json
 from .grade import read_grade, write_grade
 
@@ -100,7 +100,7 @@ class Stage:
         return str(self.root[JOB])
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> CalibrationFit:
         return _calibrate(self.job.calibration)
 
     @property

@@ -6,10 +6,10 @@ from contextlib import suppress
 import bpy
 
 from ...core.errors import blame
-from ...core.stage.fields import Fields
-from ...core.stage.finish import FINISH_KEYS, Finish
+from ...core.job.roles import FINISH_KEYS, SurfaceRole
+from ...core.validate import Fields
 from ...io.jsonfile import parse_json
-from ..data import assign
+from ..common.data import assign
 
 # On a member of the shell, and on a material that the stage made for one: the keys of its finish, as JSON.
 FINISH = "panostage_finish"
@@ -18,13 +18,13 @@ _COLLIDER = "panostage_collider"
 MARGIN = 0.002
 
 
-def finish_of(owner: bpy.types.ID) -> Finish:
+def surface_role_of(owner: bpy.types.ID) -> SurfaceRole:
     with blame(field=f'object "{owner.name}".{FINISH}'):
-        return Finish.from_fields(Fields(parse_json(str(owner.get(FINISH, "{}"))), FINISH_KEYS))
+        return SurfaceRole.from_fields(Fields(parse_json(str(owner.get(FINISH, "{}"))), FINISH_KEYS))
 
 
-def store_finish(owner: bpy.types.ID, finish: Finish) -> None:
-    if finish == Finish():
+def store_role(owner: bpy.types.ID, finish: SurfaceRole) -> None:
+    if finish == SurfaceRole():
         owner.pop(FINISH, None)
     elif owner.get(FINISH) != (text := json.dumps(finish.to_json())):
         owner[FINISH] = text

@@ -4,14 +4,14 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, length
+from ...core.geometry.facing import is_behind_shell
 from ...core.sphere.coords import pixels_from_uv, sphere_mean
-from ...core.stage.facing import is_behind_shell
-from ...core.stage.survey import Survey
-from ..cameras import aim, new_camera
-from ..data import assign
-from ..rendering import can_denoise
+from ...core.stage.depth_scan import DepthScan
+from ..common.cameras import aim, new_camera
+from ..common.data import assign
+from ..common.render import can_denoise
+from .geometry.surfaces import evaluate_members, shell_of
 from .model import ACTIVE, ID, Stage
-from .surfaces import evaluate_members, shell_of
 
 # Reflective caustics would look for a window's picture in every shiny object, and find it as fireflies.
 _NEEDED = {"render.engine": "CYCLES", "cycles.use_light_tree": True, "cycles.caustics_reflective": False}
@@ -63,7 +63,7 @@ def new_scene() -> bpy.types.Scene:
     return scene
 
 
-def fit_clamp(scene: bpy.types.Scene, survey: Survey, residual: Array) -> None:
+def fit_clamp(scene: bpy.types.Scene, survey: DepthScan, residual: Array) -> None:
     """Cycles' default clamp suits light of about 1, and would darken a panorama in larger units, or a patch of sun."""
     brightest = float(residual[survey.depth.local].mean(axis=-1).max(initial=0))
     scene.cycles.sample_clamp_indirect = max(10.0, 20 * float(sphere_mean(survey.rgb).max()), 2 * brightest)
@@ -84,7 +84,7 @@ def add_camera(stage: Stage, scene: bpy.types.Scene) -> bpy.types.Object:
     return scene.camera
 
 
-def shut_out_lamps(stage: Stage, scene: bpy.types.Scene, survey: Survey) -> list[str]:
+def shut_out_lamps(stage: Stage, scene: bpy.types.Scene, survey: DepthScan) -> list[str]:
     """A warning for each lamp of the user's whose light the shell keeps out."""
     to_stage, warnings = np.linalg.inv(stage.matrix), []
     for light in scene.objects:

@@ -6,10 +6,10 @@ from functools import lru_cache
 import bpy
 import numpy as np
 
-from .frozen import is_frozen
+from .geometry.frozen import is_frozen
 from .job_digest import job_digest
+from .lamps.photographed import present_lamps
 from .model import Stage, parse_job
-from .present import present_lamps
 from .roles import FINISH
 
 BUILT_FROM = "panostage_built_from"

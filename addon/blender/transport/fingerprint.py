@@ -10,8 +10,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..images import file_of, pixels_of
-from .checks import rendered_objects, view_layer_of
+from ..common.checks import rendered_objects, view_layer_of
+from ..common.images import file_of, pixels_of
 
 _OBJECT = (
     "name_full matrix_world color pass_index is_holdout is_shadow_catcher instance_type instance_collection data "

@@ -12,19 +12,19 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, unit
-from ...core.stage.mesh import Polygons
+from ...core.geometry.mesh import Polygons
 from ...core.steps import Steps
-from ...core.transport.cells import Cells
+from ...core.transport.cells import DirectionCells
 from ...core.transport.recording import Recording
-from ..cameras import new_camera
-from ..data import assign
-from ..images import as_raw_values
-from ..meshes import mesh_object
-from ..nodes import Graph, Socket
-from .checks import check_meshes
+from ..common.cameras import new_camera
+from ..common.checks import check_meshes
+from ..common.data import assign
+from ..common.images import as_raw_values
+from ..common.meshes import mesh_object
+from ..common.nodes import Graph, Socket
+from ..common.passes import set_size, working_copy
 from .fingerprint import fingerprint
-from .passes import set_size, working_copy
-from .record import Viewer, kept, plain_surfaces, record_for
+from .record import Viewer, cached_recording, plain_surfaces, record_for
 
 # The side of one ray, in scene units, over which Cycles takes the slope of a bump map.
 _RAY_WIDTH = 1e-3
@@ -41,7 +41,7 @@ def record_points(
     toward_viewer: Array,
     *,
     distance: float = 0.01,
-    cells: Cells | None = None,
+    cells: DirectionCells | None = None,
     paths: int = 256,
 ) -> Steps[Recording]:
     """The transport to (n, 3) surface points, each seen from `distance` away along its vector, such as its normal.
@@ -52,7 +52,7 @@ def record_points(
     backward = unit(np.asarray(toward_viewer, np.float64))
     rays = np.stack([positions + distance * (backward + _OFF_THE_EDGE), -backward])
     key = (fingerprint(scene), hashlib.blake2b(rays.tobytes()).digest(), paths)
-    return (yield from kept(key, _record_rays(scene, rays, paths), cells))
+    return (yield from cached_recording(key, _record_rays(scene, rays, paths), cells))
 
 
 def _record_rays(scene: bpy.types.Scene, rays: Array, paths: int) -> Steps[Recording]:
@@ -94,7 +94,7 @@ def _add_portal(copy: bpy.types.Scene, origins: Array, directions: Array, side: 
     material = bpy.data.materials.new("PanoStage rays")
     graph = Graph(material)
     position, direction = (_per_pixel(graph, values) for values in (origins, directions))
-    graph.finish(
+    graph.connect_output(
         "OutputMaterial", graph.node("BsdfRayPortal", {"Position": position, "Direction": direction}).outputs[0]
     )
     portal.data.materials.append(material)
@@ -109,7 +109,7 @@ def _spare_from_override(layer: bpy.types.ViewLayer, portal: bpy.types.Object) -
     override = layer.material_override = layer.material_override.copy()
     if override.node_tree is None or (bpy.app.version < (5, 0) and not override.use_nodes):
         colour, graph = tuple(override.diffuse_color), Graph(override)
-        graph.finish("OutputMaterial", graph.shader("BsdfDiffuse", colour))
+        graph.connect_output("OutputMaterial", graph.shader("BsdfDiffuse", colour))
     tree = override.node_tree
     if (output := tree.get_output_node("CYCLES")) is None:
         output = tree.nodes.new("ShaderNodeOutputMaterial")

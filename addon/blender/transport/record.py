@@ -10,13 +10,13 @@ import numpy as np
 
 from ...core.arrays import Array, unit
 from ...core.steps import Step, Steps
-from ...core.transport.cells import Cells
+from ...core.transport.cells import DirectionCells
 from ...core.transport.recording import FINE, Batch, Parts, Recording, Surfaces, assemble, decode_paths
-from ..data import assign, overridden
-from ..nodes import Graph, Value
-from .checks import check_scene, frame_aspect, picture_size, rendered_objects
+from ..common.checks import check_scene, frame_aspect, picture_size, rendered_objects
+from ..common.data import assign, overridden
+from ..common.nodes import Graph, Value
+from ..common.passes import kept_in_memory, render_copy, working_copy
 from .fingerprint import camera_fingerprint, fingerprint
-from .passes import kept_in_memory, render_copy, working_copy
 
 # Beside a world this bright, lamps and emitters vanish in rounding, so none has to be switched off.
 _BRIGHT = 2.0**50
@@ -39,20 +39,22 @@ class Viewer:
 
 
 def record(
-    scene: bpy.types.Scene, size: tuple[int, int] | None = None, *, cells: Cells | None = None, paths: int = 64
+    scene: bpy.types.Scene, size: tuple[int, int] | None = None, *, cells: DirectionCells | None = None, paths: int = 64
 ) -> Steps[Recording]:
     """The transport to the camera's picture at (width, height), by default of 10,000 pixels, with at least `paths`
     paths in each. It is kept until the scene changes, so do not write to its arrays."""
     check_scene(scene)
     size = size or picture_size(scene, 10_000)
     key = (fingerprint(scene), camera_fingerprint(scene), frame_aspect(scene), size, paths)
-    return (yield from kept(key, record_for(_camera_viewer(scene, size), paths), cells))
+    return (yield from cached_recording(key, record_for(_camera_viewer(scene, size), paths), cells))
 
 
-def kept(key: tuple[object, ...], steps: Steps[Recording], cells: Cells | None) -> Steps[Recording]:
+def cached_recording(
+    key: tuple[object, ...], steps: Steps[Recording], cells: DirectionCells | None
+) -> Steps[Recording]:
     """The recording that is kept under that key; the steps are taken only if there is none."""
     recording = _recordings.pop(key, None) or (yield from steps)
-    _recordings[key] = recording = recording.on(cells or Cells())
+    _recordings[key] = recording = recording.on(cells or DirectionCells())
     while len(_recordings) > _KEPT_RECORDINGS:
         del _recordings[next(iter(_recordings))]
     return recording
@@ -186,7 +188,7 @@ def _set_world(copy: bpy.types.Scene, colour: Callable[[Graph], Value], strength
     copy.world = bpy.data.worlds.new("PanoStage transport")
     copy.world.cycles.sampling_method = "NONE"
     graph = Graph(copy.world)
-    graph.finish("OutputWorld", graph.shader("Background", colour(graph), strength))
+    graph.connect_output("OutputWorld", graph.shader("Background", colour(graph), strength))
 
 
 def _direction(graph: Graph) -> Value:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..grid.filters import grow
+from ..geometry.depth import ANY_SURFACE, NO_SURFACE, DepthMap
+from ..image.filters import dilate
 from ..sphere.resample import nearest_resize
-from ..stage.depth import ANY_SURFACE, NO_SURFACE, DepthMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,5 +33,5 @@ def opening_map(claims: Claims, depth: DepthMap, nearest: DepthMap, surface_of_t
     opened[opened] = claims.can_open(surface_of_triangle[nearest.triangle[opened]])
     if not opened.any():
         return None
-    reach = grow(np.where(opened, depth.distance, 0) * np.float32(1.01))
+    reach = dilate(np.where(opened, depth.distance, 0) * np.float32(1.01))
     return np.dstack([opened.astype(np.float32), reach, np.zeros_like(reach)])

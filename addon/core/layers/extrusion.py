@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Array, dot, length, unit
-from ..grid.graph import label_mask
+from ..image.graph import label_mask
 from ..sphere.coords import column_azimuths
 from ..sphere.curves import simplify
-from .planes import GRAZING, Piece, Plane
+from .planes import GRAZING, Plane, PlanePiece
 
 # A skirting board that neither layer selected may lie between them: up to this share of the grid's height.
 GAP = 0.012
@@ -23,7 +23,7 @@ NARROW = 5
 WELD = 4
 
 
-def extrude(region: Array, base: Array, ground: Plane) -> list[tuple[Array, list[Piece]]]:
+def extrude(region: Array, base: Array, ground: Plane) -> list[tuple[Array, list[PlanePiece]]]:
     """For each part of a region, its mask and its walls; empty if the region does not touch the base.
 
     The masks are on a level grid. Parts that touch nothing, such as the wall above a door, go with the others.
@@ -70,7 +70,7 @@ def _contacts(labels: Array, base: Array, step: int) -> tuple[Array, Array, Arra
     return labels[rows, columns][touching], columns[touching], edges[touching]
 
 
-def _walls(spanned: Array, dips: Array, drop: float, foot: float | None) -> list[Piece]:
+def _walls(spanned: Array, dips: Array, drop: float, foot: float | None) -> list[PlanePiece]:
     """Straight walls over the `spanned` columns, along the contact line, which lies `drop` metres off eye level."""
     width = len(dips)
     touching = np.flatnonzero(dips > GRAZING)
@@ -114,7 +114,7 @@ def _walls(spanned: Array, dips: Array, drop: float, foot: float | None) -> list
             (int(column), int(column), level[at] * nearness[at]) for at, column in enumerate(columns) if at % 8 == 0
         ]
     runs = _welded(_share_columns(walls, spanned), width, drop)
-    return [Piece(Plane(np.append(unit(fitted), 0), float(1 / length(fitted))), own, foot) for fitted, own in runs]
+    return [PlanePiece(Plane(np.append(unit(fitted), 0), float(1 / length(fitted))), own, foot) for fitted, own in runs]
 
 
 def _welded(walls: list[tuple[Array, Array]], width: int, drop: float) -> list[tuple[Array, Array]]:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..job.layers import Layer
+from ..job.strokes import Stroke
 from ..selection.select import Selector
-from ..selection.strokes import Stroke
 from ..sphere.resample import reduce_to_width
-from ..stage.layer import Layer
 
 SELECTION_WIDTH = 2048
 UNCLAIMED = -1

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, length, tangents, unit
 from ..errors import InputError
-from ..stage.layer import Primitive
+from ..job.layers import Primitive
 
 # A plane ends where rays meet it at less than this cosine: fifty times as far away as its nearest point.
 GRAZING = 0.02
@@ -41,7 +41,7 @@ class Plane:
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class PlanePiece:
     """A flat part of a layer, within some columns of the grid. `foot` is the level of an extrusion's base."""
 
     plane: Plane

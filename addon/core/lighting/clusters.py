@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from ..arrays import Array, dot, length
-from ..stage.vpls import Vpls
+from ..geometry.vpls import Vpls
 from .lamps import fit_lamp, light_vector, strength
 
 # Groups are judged on at most about this many of their VPLs.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, channel_sum, dot, length, tangents, unit
-from ..stage.vpls import Vpls
+from ..geometry.vpls import Vpls
 
 # Metres between a lamp and its surface.
 STAND_OFF = 0.005
@@ -14,7 +14,7 @@ SLANTED = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Lamp:
+class AreaLamp:
     """A one-sided Lambertian rectangle in the stage's frame.
 
     The rows of `frame` are its two sides' directions and its normal. `intensity` is RGB radiance times area.
@@ -46,7 +46,7 @@ def strength(vpls: Vpls) -> Array:
     return np.asarray(channel_sum(vpls.radiance) * vpls.area, np.float64)
 
 
-def fit_lamp(vpls: Vpls) -> Lamp:
+def fit_lamp(vpls: Vpls) -> AreaLamp:
     """The rectangle with the VPLs' power, centre and spread, kept within their extent and in front of them."""
     weight = strength(vpls)
     weight /= weight.sum()
@@ -65,7 +65,7 @@ def fit_lamp(vpls: Vpls) -> Lamp:
     size = np.maximum(np.minimum(size, room), 1e-3)
     under = (np.abs(offsets[:, :2]) <= size / 2).all(axis=1)
     clearance = STAND_OFF + float(offsets[under, 2].max(initial=0))
-    return Lamp(centre + frame[2] * clearance, frame, size, vpls.area.astype(np.float64) @ vpls.radiance)
+    return AreaLamp(centre + frame[2] * clearance, frame, size, vpls.area.astype(np.float64) @ vpls.radiance)
 
 
 def light_vector(vpls: Vpls, point: Array) -> Array:

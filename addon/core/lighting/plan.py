@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, channel_sum
-from ..grid.filters import fill_unknown, shrink
+from ..geometry.calibration import Pose
+from ..geometry.vpls import Vpls
+from ..image.filters import erode, fill_unknown
+from ..job.lights import Lights
 from ..sphere.coords import sphere_mean
-from ..stage.calibration import Pose
-from ..stage.light_keys import Lights
-from ..stage.vpls import Vpls
 from .clusters import Group, misfit, split_groups, spread
-from .lamps import Lamp, fit_lamp
+from .lamps import AreaLamp, fit_lamp
 from .portals import find_portals
 from .sources import Source, Sun, find_sources, find_suns
 
@@ -33,9 +33,9 @@ class LightPlan:
     """
 
     mode: str
-    lamps: list[Lamp]
+    lamps: list[AreaLamp]
     suns: list[Sun]
-    portals: list[Lamp]
+    portals: list[AreaLamp]
     diffuse_cap: Array | None
     glossy_cap: Array | None
     sky_fill: Array | None
@@ -43,7 +43,7 @@ class LightPlan:
     # Radiance × area, summed over the channels, of all that the surfaces give besides their sources.
     bounced: float
 
-    def lamps_by_source(self) -> list[tuple[Source | None, list[Lamp]]]:
+    def lamps_by_source(self) -> list[tuple[Source | None, list[AreaLamp]]]:
         """Each source with its lamps, and then each other lamp on its own."""
         own = [
             (source, [lamp for lamp in self.lamps if lamp.source == index]) for index, source in enumerate(self.sources)
@@ -62,7 +62,7 @@ class LightPlan:
                 places.flat[source.pixels] = place
         return places
 
-    def bounce_share(self, lamp: Lamp) -> float:
+    def bounce_share(self, lamp: AreaLamp) -> float:
         """The share of the room's bounced light that comes from a source's lamp, for walls of albedo 0.6."""
         return float(lamp.intensity.sum()) / max(self._direct, self.bounced * (1 - 0.6) / 0.6)
 
@@ -129,8 +129,8 @@ def _cap(sources: Iterable[Source], rgb: Array) -> Array | None:
 
 def _sky_fill(residual: Array, local: Array, standing: Array) -> Array | None:
     # The margin keeps the fill clear of the sky that the capture point sees, whatever the backdrop's resolution.
-    behind = shrink(local) & standing
+    behind = erode(local) & standing
     if local.all() or not behind.any():
         return None
-    open_sky = shrink(~local)
+    open_sky = erode(~local)
     return np.where(behind[..., None], fill_unknown(residual, open_sky if open_sky.any() else ~local), np.float32(-1))

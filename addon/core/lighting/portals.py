@@ -3,23 +3,23 @@
 import numpy as np
 
 from ..arrays import Array, length, tangents, unit
-from ..grid.filters import grow
-from ..grid.graph import label_mask
+from ..geometry.vpls import Vpls
+from ..image.filters import dilate
+from ..image.graph import label_mask
 from ..sphere.coords import sphere_mean
-from ..stage.vpls import Vpls
-from .lamps import Lamp
+from .lamps import AreaLamp
 
 # With more of the sphere open than this, the stage is no room.
 MOST_OPEN = 0.2
 MOST_PORTALS = 8
 
 
-def find_portals(local: Array, vpls: Vpls) -> list[Lamp]:
+def find_portals(local: Array, vpls: Vpls) -> list[AreaLamp]:
     """One for each of the largest holes whose rim lies in a plane. They give no light of their own."""
     if local.all() or sphere_mean(~local) > MOST_OPEN:
         return []
     labels = label_mask(~local)
-    rims, portals = grow(labels)[local], []
+    rims, portals = dilate(labels)[local], []
     sizes = np.bincount(labels[~local])
     for label in np.argsort(-sizes)[:MOST_PORTALS].tolist():
         rim = vpls[rims == label]
@@ -28,5 +28,5 @@ def find_portals(local: Array, vpls: Vpls) -> list[Lamp]:
             flat = rim.position @ frame.T
             low, high = flat.min(axis=0), flat.max(axis=0)
             centre = np.append((low + high)[:2] / 2, np.median(flat[:, 2])) @ frame
-            portals.append(Lamp(centre, frame, (high - low)[:2], np.ones(3)))
+            portals.append(AreaLamp(centre, frame, (high - low)[:2], np.ones(3)))
     return portals

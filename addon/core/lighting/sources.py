@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, channel_sum, dot, length, unit
-from ..grid.filters import grow
-from ..grid.graph import connected_pieces, label_mask, neighbour_links
-from ..selection.strokes import Stroke, cover
+from ..geometry.calibration import Pose
+from ..geometry.vpls import Vpls
+from ..image.filters import dilate
+from ..image.graph import connected_components, label_mask, neighbour_links
+from ..job.lights import REAL_SUN_DEGREES, SourceEdit
+from ..job.strokes import Stroke, cover
 from ..sphere.coords import pixel_directions, row_solid_angles, sphere_mean
-from ..stage.calibration import Pose
-from ..stage.light_keys import REAL_SUN_DEGREES, SourceEdit
-from ..stage.vpls import Vpls
 
 # A source is this many times brighter than the panorama's mean.
 CONTRAST = 6.0
@@ -60,7 +60,7 @@ class _Brightness:
         for edit in edits:
             if edit.mark:
                 disc = cover([Stroke((edit.point,), edit.mark)], height, width)
-                around = np.median(self.level[grow(disc, MARGIN) & ~disc]) if not disc.all() else 0
+                around = np.median(self.level[dilate(disc, MARGIN) & ~disc]) if not disc.all() else 0
                 self.marked |= disc & (self.level > max((around + self.level[disc].max()) / 2, 1.05 * around))
         self.bright = (self.level > CONTRAST * self.mean) | self.marked
         self.rejected = cover([Stroke((edit.point,), 0.5) for edit in edits if edit.reject], height, width)
@@ -83,15 +83,15 @@ class _Brightness:
 def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int, edits: Sequence[SourceEdit]) -> list[Source]:
     """The strongest local sources. Each lies on one smooth surface, and may cross the seam."""
     light = _Brightness(rgb, edits)
-    mask = grow(light.bright & local, MARGIN) & local
+    mask = dilate(light.bright & local, MARGIN) & local
     emitters = vpls[mask[local]]
     a, b = neighbour_links(mask)
     step = emitters.position[b] - emitters.position[a]
     smooth = dot(emitters.normal[a], emitters.normal[b]) > 0.8
     smooth &= np.abs(dot(step, emitters.normal[a])) < 0.02 + 2 * np.sqrt(emitters.area[a])
     labels = np.full(mask.shape, -1, np.int32)
-    labels[mask] = connected_pieces(len(emitters), a[smooth], b[smooth])
-    rings = np.where(mask | ~local, -1, grow(labels, MARGIN))
+    labels[mask] = connected_components(len(emitters), a[smooth], b[smooth])
+    rings = np.where(mask | ~local, -1, dilate(labels, MARGIN))
     sources = []
     for label in light.strongest(labels, LEAST_SOURCE_SHARE, most):
         piece = labels == label
@@ -103,7 +103,7 @@ def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int, edits: Sequenc
 def find_suns(rgb: Array, distant: Array, pose: Pose, edits: Sequence[SourceEdit]) -> list[Sun]:
     """Small, strong, distant sources. A wide glow is left to the world."""
     light = _Brightness(rgb, edits)
-    labels = label_mask(grow(light.bright & distant, MARGIN) & distant)
+    labels = label_mask(dilate(light.bright & distant, MARGIN) & distant)
     suns = []
     for label in light.strongest(labels, LEAST_SUN_SHARE, MOST_SUNS):
         level, is_marked = (
@@ -112,8 +112,8 @@ def find_suns(rgb: Array, distant: Array, pose: Pose, edits: Sequence[SourceEdit
         )
         # The disc, without the aureole that may surround it.
         cores = label_mask(light.bright & (level > 0.01 * level.max()))
-        piece = grow(cores == cores.flat[level.argmax()], MARGIN) & (labels == label)
-        surround = light.surround(grow(piece, MARGIN) & ~piece)
+        piece = dilate(cores == cores.flat[level.argmax()], MARGIN) & (labels == label)
+        surround = light.surround(dilate(piece, MARGIN) & ~piece)
         excess = np.maximum(rgb[piece] - surround, 0) * light.solid_angle[piece][:, None]
         weight = channel_sum(excess)
         if weight.sum() <= (0 if is_marked else LEAST_SUN_SHARE * 4 * np.pi * light.mean):

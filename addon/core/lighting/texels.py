@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, channel_sum, dot, length, smoothstep, sum_by
-from ..grid.filters import grow
+from ..geometry.atlas import Atlas
+from ..geometry.calibration import Pose
+from ..geometry.depth import DepthMap
+from ..geometry.mesh import Shell
+from ..image.filters import dilate
 from ..sphere.coords import pixel_directions, pixels_from_uv
 from ..sphere.resample import bilinear
-from ..stage.atlas import Atlas
-from ..stage.calibration import Pose
-from ..stage.depth import DepthMap
-from ..stage.mesh import Shell
 from .plan import UPWARD
 
 # A point is hidden when it is this much farther away than anything that the panorama shows around it.
@@ -27,9 +27,9 @@ def _before_silhouettes(distance: Array, horizon: Array) -> Array:
     """The horizon, drawn in wherever a pixel may hold some of the colour of a thing that stands in front."""
     nearness = 1 / distance
     # On a plane, nearness is halfway between that of the neighbours.
-    is_step = np.abs(grow(nearness) - grow(-nearness) - 2 * nearness) > STEP * nearness
-    between = 2 / (grow(nearness, 2) - grow(-nearness, 2))
-    is_behind = grow(is_step) & (grow(nearness, 2) > -(1 + STEP) * grow(-nearness, 2))
+    is_step = np.abs(dilate(nearness) - dilate(-nearness) - 2 * nearness) > STEP * nearness
+    between = 2 / (dilate(nearness, 2) - dilate(-nearness, 2))
+    is_behind = dilate(is_step) & (dilate(nearness, 2) > -(1 + STEP) * dilate(-nearness, 2))
     return np.where(is_behind, np.minimum(between, horizon), horizon).astype(np.float32)
 
 
@@ -41,7 +41,7 @@ class Texels:
         self.normal = shell.normals[atlas.triangle]
         self.surface = np.where(atlas.covered, shell.surface_of_triangle[atlas.triangle], -1)
         self.pixel = pixels_from_uv(pose.uv(atlas.position), *depth.distance.shape)
-        self.horizon = grow(depth.distance) * np.float32(HIDDEN_BEYOND)
+        self.horizon = dilate(depth.distance) * np.float32(HIDDEN_BEYOND)
         self.near_horizon = _before_silhouettes(depth.distance, self.horizon)
         offset = atlas.position - pose.capture_point
         rays = pixel_directions(*depth.distance.shape)[self.pixel] @ pose.world_from_panorama.T

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, channel_sum, sum_by
-from ..grid.graph import follow_to_roots
+from ..image.graph import follow_to_roots
 from ..sphere.coords import row_elevations
 
 COARSE_WIDTH = 400

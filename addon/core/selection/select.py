@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..grid.filters import grow, shrink
-from ..grid.graph import connected_pieces
+from ..image.filters import dilate, erode
+from ..image.graph import connected_components
+from ..job.strokes import Stroke, cover
 from .regions import Regions, find_regions, squared_distance
-from .strokes import Stroke, cover
 
 # Colour steps are in the units of the features. A border's conductance falls with the fourth power of its step: it is
 # 1 at EDGE, and stops rising below FAINT.
@@ -101,7 +101,7 @@ def _without_strays(regions: Regions, chance: Array, seeds: Sequence[Array], nea
     """An island, or a hole, that holds no stroke stays only if much of it has just the colour of one."""
     count, (a, b), chosen = len(chance), regions.pairs, chance > 0.5
     together = chosen[a] == chosen[b]
-    pieces = connected_pieces(count, a[together], b[together])
+    pieces = connected_components(count, a[together], b[together])
     stroked = np.bincount(pieces, np.where(chosen, seeds[0], seeds[1])) > 0
     alike = np.bincount(pieces, regions.areas * (np.where(chosen, nearest[0], nearest[1]) < SAME**2)) > ISLAND_CELLS
     # A larger hole may be something that is to be left out, if it at least resembles what was excluded.
@@ -142,7 +142,7 @@ def _refine(rgb: Array, regions: Regions, chosen: Array) -> Array:
     factor, (height, width) = regions.factor, chosen.shape
     mask = np.empty((height, factor, width * factor), np.float32)
     mask[:] = chosen.repeat(factor, axis=1)[:, None]
-    sure_in, sure_out = shrink(chosen), ~grow(chosen)
+    sure_in, sure_out = erode(chosen), ~dilate(chosen)
     rows, columns = np.nonzero(~sure_in & ~sure_out)
 
     steps = np.arange(-2, 3)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..arrays import Array
 from ..errors import InputError
-from ..stage.fields import Fields, number, whole_number
+from ..validate import Fields, number, whole_number
 from .filtering import Lobe, diffuse_lobe, ggx_lobe, phong_lobe
 
 MAX_EXPONENT = 1e6

@@ -1,1 +1,1 @@
-"""A stage's description and its geometry."""
+"""What is derived from a panorama and a stage's geometry together."""

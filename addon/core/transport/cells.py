@@ -11,7 +11,7 @@ from ..sphere.resample import resize
 
 
 @dataclass(frozen=True)
-class Cells:
+class DirectionCells:
     """The pixels of a lat-long map in the world frame, numbered row by row from the top.
 
     A *light* is one radiance for each cell: (count, 3), or (count,) if it is grey.

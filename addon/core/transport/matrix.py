@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, luminance
 from ..sphere.coords import directions_from_uv
-from .cells import Cells
+from .cells import DirectionCells
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class Transport:
     T holds the cells' solid angles: under a light of 1 everywhere, a white matte ball is 1.
     """
 
-    cells: Cells
+    cells: DirectionCells
     # Of each path: its pixel's flat index, where it left the scene, its share of the pixel, and its half (0 or 1).
     pixel: Array
     uv: Array
@@ -66,7 +66,7 @@ class Transport:
         terms = (values[:, channel].take(source) * self.weight[:, channel] for channel in range(3))
         return np.stack([np.bincount(target, term, count) for term in terms], axis=-1)
 
-    def on(self, cells: Cells) -> "Transport":
+    def on(self, cells: DirectionCells) -> "Transport":
         """The same paths, sorted into other cells."""
         return self if cells == self.cells else replace(self, cells=cells)
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, channel_sum
-from .cells import Cells
+from .cells import DirectionCells
 from .matrix import Transport
 
 # The cells that paths are recorded in. A float32 ratio tells about this many numbers apart.
-FINE = Cells(512, 1024)
+FINE = DirectionCells(512, 1024)
 # A path that carries less is taken for one that never left the scene.
 LEAST_WEIGHT = 1e-6
 
@@ -54,7 +54,7 @@ class Recording:
     specular: Transport
     surfaces: Surfaces
 
-    def on(self, cells: Cells) -> "Recording":
+    def on(self, cells: DirectionCells) -> "Recording":
         if cells == self.full.cells:
             return self
         return replace(self, full=self.full.on(cells), diffuse=self.diffuse.on(cells), specular=self.specular.on(cells))
@@ -114,7 +114,7 @@ def assemble(batches: list[Batch], paths: int, constant: Parts, surfaces: Surfac
         throughput = np.concatenate([batch.throughput[part] for batch in batches])
         kept = channel_sum(throughput) > LEAST_WEIGHT
         return Transport(
-            Cells(), pixel[kept], uv[kept], throughput[kept] / np.float32(paths), side[kept], constant[part]
+            DirectionCells(), pixel[kept], uv[kept], throughput[kept] / np.float32(paths), side[kept], constant[part]
         )
 
     return Recording(transport(0), transport(1), transport(2), surfaces)

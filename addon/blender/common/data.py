@@ -1,0 +1,141 @@
+"""Careful handling of Blender's data: temporary datablocks, temporary settings, opening and saving."""
+
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ...core.errors import InputError
+from ...io.console import STDERR, STDOUT, silenced
+from ...io.files import PathLike, absolute, read_bytes
+
+# A plain file, and the zstd and gzip forms.
+_BLEND_SIGNATURES = (b"BLENDER", b"\x28\xb5\x2f\xfd", b"\x1f\x8b")
+_KINDS = (
+    "scenes",
+    "collections",
+    "objects",
+    "meshes",
+    "lights",
+    "cameras",
+    "materials",
+    "worlds",
+    "images",
+    "node_groups",
+)
+
+
+def _datablocks() -> list[bpy.types.ID]:
+    return [block for kind in _KINDS for block in getattr(bpy.data, kind)]
+
+
+@contextmanager
+def temporary_data(*, keep_on_success: bool = False) -> Iterator[None]:
+    """Remove every datablock that is made meanwhile."""
+    before = {block.session_uid for block in _datablocks()}
+    keep = False
+    try:
+        yield
+        keep = keep_on_success
+    finally:
+        if not keep:
+            made = [block for block in _datablocks() if block.session_uid not in before]
+            scenes = [block for block in made if isinstance(block, bpy.types.Scene)]
+            others = [block for block in made if not isinstance(block, bpy.types.Scene)]
+            for scene in scenes:
+                bpy.data.scenes.remove(scene)
+            bpy.data.batch_remove(others)
+
+
+def assign(owner: Any, **values: Any) -> None:
+    for name, value in values.items():
+        setattr(owner, name, value)
+
+
+def assign_known(owner: Any, **values: Any) -> None:
+    """Set the properties that this version of Blender has."""
+    assign(owner, **{name: value for name, value in values.items() if name in owner.bl_rna.properties})
+
+
+@contextmanager
+def overridden(owner: Any, **values: Any) -> Iterator[None]:
+    before = {name: getattr(owner, name) for name in values}
+    try:
+        assign(owner, **values)
+        yield
+    finally:
+        assign(owner, **before)
+
+
+def reason(error: RuntimeError) -> str:
+    """An operator's error as one line."""
+    return " ".join(str(error).replace("Error: ", "").split())
+
+
+def local_path(path: PathLike) -> Path:
+    """An absolute path, in which a leading // is the folder of the open .blend, as everywhere in Blender."""
+    text = os.fspath(path)
+    is_relative = text.startswith("//") and not (os.name == "nt" and os.path.exists(text))
+    return absolute(bpy.path.abspath(text.replace("\\", "/")) if is_relative else text)
+
+
+def check_blend(path: Path) -> None:
+    if not read_bytes(path, 8).startswith(_BLEND_SIGNATURES):
+        raise InputError("is not a .blend file", file=path)
+
+
+def open_blend(path: PathLike) -> bpy.types.Scene:
+    """Replace the open file."""
+    path = local_path(path)
+    check_blend(path)
+    try:
+        with silenced(STDOUT, STDERR):
+            bpy.ops.wm.open_mainfile(filepath=str(path))
+    except RuntimeError as error:
+        raise InputError(f"Blender cannot open it: {reason(error)}", file=path) from None
+    return bpy.context.scene or bpy.data.scenes[0]
+
+
+def save_copy(path: Path) -> None:
+    """Write the whole open file."""
+    try:
+        with silenced(STDOUT):
+            bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, relative_remap=True, compress=False)
+    except RuntimeError as error:
+        raise OSError(reason(error)) from None
+
+
+def save_scene(scene: bpy.types.Scene, path: Path) -> None:
+    """Write one scene, and what it uses, as a file of its own. It has no window layout.
+
+    What got a suffix such as ".001" only because of the rest of the open file is written without it.
+    """
+    with ExitStack() as stack:
+        used = _used_by(scene)
+        for kind in _KINDS:
+            local = {block.name: block for block in getattr(bpy.data, kind) if not block.library}
+            for name, block in list(local.items()):
+                plain = re.sub(r"\.\d{3}$", "", name)
+                if block in used and plain in local and local[plain] not in used:
+                    stack.enter_context(overridden(local.pop(plain), name=secrets.token_hex(8)))
+                    stack.enter_context(overridden(block, name=plain))
+        bpy.data.libraries.write(str(path), {scene}, compress=False)
+
+
+def _used_by(scene: bpy.types.Scene) -> set[bpy.types.ID]:
+    users, used = bpy.data.user_map(), {scene}
+    while more := {block for block, own in users.items() if block not in used and not own.isdisjoint(used)}:
+        used |= more
+    return used
+
+
+def evaluate(scene: bpy.types.Scene) -> bpy.types.Depsgraph:
+    """Bring any scene, open or not, up to date."""
+    layer = scene.view_layers[0]
+    layer.update()
+    return layer.depsgraph

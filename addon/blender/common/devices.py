@@ -1,0 +1,36 @@
+"""Choosing what Cycles renders on."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import bpy
+
+from ...core.errors import InputError
+from .data import overridden
+
+BACKENDS = ("optix", "cuda", "hip", "metal", "oneapi")
+DEVICES = ("cpu", "gpu", *BACKENDS)
+
+
+@contextmanager
+def rendering_on(scene: bpy.types.Scene, device: str) -> Iterator[None]:
+    """Meanwhile. "gpu" is the kind that the preferences name, or else the first that this machine has."""
+    with ExitStack() as stack:
+        stack.enter_context(overridden(scene.cycles, device="CPU" if device == "cpu" else "GPU"))
+        if device != "cpu":
+            preferences = bpy.context.preferences.addons["cycles"].preferences
+            wanted = (preferences.compute_device_type.lower(), *BACKENDS) if device == "gpu" else (device,)
+            kind = next((each.upper() for each in wanted if _devices(preferences, each.upper())), None)
+            if kind is None:
+                raise InputError(f'Cycles finds no "{device}" device on this machine', field="device")
+            stack.enter_context(overridden(preferences, compute_device_type=kind))
+            devices = _devices(preferences, kind)
+            for each in () if any(each.use for each in devices) else devices:
+                stack.enter_context(overridden(each, use=True))
+        yield
+
+
+def _devices(preferences: bpy.types.AddonPreferences, kind: str) -> list[bpy.types.PropertyGroup]:
+    with suppress(ValueError):
+        return [each for each in preferences.get_devices_for_type(kind) if each.type == kind]
+    return []

@@ -1,0 +1,68 @@
+"""Between arrays and Blender's meshes."""
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.geometry.mesh import Polygons, Surface
+
+# The attribute of a frozen mesh that holds `Polygons.rest`.
+REST = "panostage_rest"
+
+
+def _read(items: bpy.types.bpy_prop_collection, name: str, dtype: type, width: int = 1) -> Array:
+    values: Array = np.empty(len(items) * width, dtype)
+    items.foreach_get(name, values)
+    return values.reshape(-1, width) if width > 1 else values
+
+
+def polygons_of(mesh: bpy.types.Mesh) -> Polygons:
+    rest = mesh.attributes.get(REST)
+    is_stored = rest is not None and (rest.domain, rest.data_type) == ("POINT", "FLOAT_VECTOR")
+    return Polygons(
+        _read(mesh.vertices, "co", np.float32, 3).astype(np.float64),
+        _read(mesh.loops, "vertex_index", np.int32),
+        _read(mesh.polygons, "loop_total", np.int32),
+        _read(rest.data, "vector", np.float32, 3).astype(np.float64) if is_stored else None,
+    )
+
+
+def surface_of(mesh: bpy.types.Mesh, matrix: Array) -> Surface:
+    """The mesh under a 4×4 transform, with the triangles that Blender renders."""
+    mesh.calc_loop_triangles()
+    return Surface(polygons_of(mesh).transformed(matrix), _read(mesh.loop_triangles, "loops", np.int32, 3))
+
+
+def fill_mesh(mesh: bpy.types.Mesh, polygons: Polygons) -> bpy.types.Mesh:
+    mesh.clear_geometry()
+    mesh.vertices.add(len(polygons.vertices))
+    mesh.vertices.foreach_set("co", polygons.vertices.astype(np.float32).ravel())
+    mesh.loops.add(len(polygons.corners))
+    mesh.loops.foreach_set("vertex_index", polygons.corners.astype(np.int32))
+    mesh.polygons.add(len(polygons.sizes))
+    mesh.polygons.foreach_set("loop_start", polygons.starts.astype(np.int32))
+    mesh.update(calc_edges=True)
+    mesh.shade_flat()
+    set_rest(mesh, polygons.rest)
+    return mesh
+
+
+def set_rest(mesh: bpy.types.Mesh, rest: Array | None) -> None:
+    if REST in mesh.attributes:
+        mesh.attributes.remove(mesh.attributes[REST])
+    if rest is not None:
+        mesh.attributes.new(REST, "FLOAT_VECTOR", "POINT").data.foreach_set("vector", rest.astype(np.float32).ravel())
+        mesh.update()
+
+
+def mesh_object(name: str, polygons: Polygons) -> bpy.types.Object:
+    return bpy.data.objects.new(name, fill_mesh(bpy.data.meshes.new(name), polygons))
+
+
+def set_uv(mesh: bpy.types.Mesh, name: str, uv: Array) -> None:
+    layer = mesh.uv_layers.get(name) or mesh.uv_layers.new(name=name, do_init=False)
+    layer.data.foreach_set("uv", uv.astype(np.float32).ravel())
+
+
+def uv_of(mesh: bpy.types.Mesh, name: str) -> Array:
+    return _read(mesh.uv_layers[name].data, "uv", np.float32, 2)

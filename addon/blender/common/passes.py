@@ -1,0 +1,188 @@
+"""Rendering a scene to arrays, in a copy of it, so that none of the user's settings change."""
+
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bpy
+import numpy as np
+import OpenEXR
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...io.console import STDERR, STDOUT, silenced
+from .checks import check_camera, frame_aspect, view_layer_of
+from .data import assign, assign_known, overridden, reason, temporary_data
+from .render import can_denoise
+from .worlds import environment_world
+
+# Each pass, by its switch on the view layer, with its names in a file before Blender 5 and since.
+PASSES = {
+    "combined": ("Combined",),
+    "z": ("Depth",),
+    "position": ("Position",),
+    "normal": ("Normal",),
+    "uv": ("UV",),
+    "object_index": ("IndexOB", "Object Index"),
+    "material_index": ("IndexMA", "Material Index"),
+    "emit": ("Emit", "Emission"),
+    "environment": ("Env", "Environment"),
+    **{
+        f"{kind.lower()}_{part.lower()}": (short_kind + short_part, f"{kind} {part}")
+        for kind, short_kind in (("Diffuse", "Diff"), ("Glossy", "Gloss"), ("Transmission", "Trans"))
+        for part, short_part in (("Direct", "Dir"), ("Indirect", "Ind"), ("Color", "Col"))
+    },
+    "cryptomatte_object": ("CryptoObject00",),
+    "cryptomatte_material": ("CryptoMaterial00",),
+}
+
+
+class Rendered(NamedTuple):
+    """`passes` are float32 (height, width, 3), or (height, width) for one number, top row first; "alpha" comes with
+    "combined". A Cryptomatte pass holds the index in `names[pass]` of what covers most of the pixel, or -1."""
+
+    passes: dict[str, Array]
+    names: dict[str, tuple[str, ...]]
+
+
+def render_passes(
+    scene: bpy.types.Scene,
+    environment: Array | bpy.types.World | None = None,
+    *,
+    size: tuple[int, int],
+    samples: int = 32,
+    passes: Sequence[str] = ("combined",),
+    seed: int = 0,
+    denoise: bool = False,
+) -> dict[str, Array]:
+    """The camera's frame at (width, height), by Cycles, under a lat-long map in the world frame, a world, or (None)
+    the scene's own world. Values are linear. See `PASSES` and `Rendered`."""
+    check_camera(scene)
+    with working_copy(scene, size, samples, seed) as copy:
+        if isinstance(environment, np.ndarray):
+            copy.world = environment_world("PanoStage render", environment)
+        elif environment is not None:
+            copy.world = environment
+        copy.cycles.use_denoising = denoise and can_denoise()
+        return render_copy(copy, passes).passes
+
+
+@contextmanager
+def working_copy(
+    scene: bpy.types.Scene, size: tuple[int, int], samples: int, seed: int = 0
+) -> Iterator[bpy.types.Scene]:
+    """A scene with the same objects, set for a plain Cycles render with no clamp and a box filter. Change its settings
+    freely: it is removed afterwards, with all data made meanwhile. Do not yield a step inside."""
+    with temporary_data():
+        yield plain_copy(scene, size, samples, seed)
+
+
+def plain_copy(scene: bpy.types.Scene, size: tuple[int, int], samples: int, seed: int = 0) -> bpy.types.Scene:
+    """A `working_copy` that the caller removes."""
+    copy = scene.copy()
+    copy.animation_data_clear()
+    copy.timeline_markers.clear()
+    used = view_layer_of(scene).name
+    for layer in [layer for layer in copy.view_layers if layer.name != used]:
+        copy.view_layers.remove(layer)
+    _make_plain(copy)
+    set_size(copy, size, frame_aspect(scene))
+    assign(copy.cycles, samples=samples, seed=seed)
+    return copy
+
+
+def kept_in_memory(copy: bpy.types.Scene) -> AbstractContextManager[None]:
+    """Meanwhile a working copy's geometry is prepared once, for all renders that differ only in their world."""
+    return overridden(copy.render, use_persistent_data=True)
+
+
+def set_size(copy: bpy.types.Scene, size: tuple[int, int], aspect: float) -> None:
+    """Pixels of whatever shape makes the frame `aspect` times as wide as it is high."""
+    stretch = aspect * size[1] / size[0]
+    assign(copy.render, resolution_x=size[0], resolution_y=size[1], resolution_percentage=100)
+    assign(copy.render, pixel_aspect_x=max(stretch, 1), pixel_aspect_y=max(1 / stretch, 1))
+
+
+def _make_plain(copy: bpy.types.Scene) -> None:
+    render, cycles, layer = copy.render, copy.cycles, copy.view_layers[0]
+    render.engine = "CYCLES"
+    for owner, switches in (
+        (render, "border compositing sequencer multiview freestyle stamp motion_blur persistent_data"),
+        (render, "render_cache file_extension"),
+        (cycles, "adaptive_sampling denoising animated_seed fast_gi guiding auto_tile sample_subset"),
+        (layer, "grease_pencil"),
+    ):
+        assign_known(owner, **{f"use_{name}": False for name in switches.split()})
+    render.film_transparent = False
+    assign(cycles, sample_clamp_direct=0, sample_clamp_indirect=0, time_limit=0, pixel_filter_type="BOX")
+    assign_known(cycles, sample_offset=0, sampling_pattern="AUTOMATIC", scrambling_distance=1.0)
+    assign_known(layer, use=True, use_sky=True, samples=0, world_override=None, pass_cryptomatte_depth=2)
+    for owner in (layer, layer.cycles):
+        for name in owner.bl_rna.properties.keys():  # noqa: SIM118
+            if name.startswith("use_pass_") or name == "denoising_store_passes":
+                setattr(owner, name, name in ("use_pass_combined", "use_pass_cryptomatte_accurate"))
+    settings = render.image_settings
+    assign_known(settings, media_type="MULTI_LAYER_IMAGE")
+    assign(settings, file_format="OPEN_EXR_MULTILAYER", color_depth="32", exr_codec="NONE")
+    settings.color_management = "FOLLOW_SCENE"
+
+
+def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) -> Rendered:
+    """Render a `working_copy`."""
+    assign(copy.view_layers[0], **{f"use_pass_{name}": name in passes or name == "combined" for name in PASSES})
+    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+        # The "#" takes the frame's number, which would otherwise replace one in the folder's name.
+        copy.render.filepath = str(Path(folder, "passes#.exr"))
+        try:
+            with silenced(STDOUT, STDERR):
+                outcome = bpy.ops.render.render(scene=copy.name, write_still=True)
+        except RuntimeError as error:
+            raise InputError(f"the render failed: {reason(error)}") from None
+        if "CANCELLED" in outcome:
+            raise KeyboardInterrupt
+        written = next(Path(folder).iterdir(), None)
+        if written is None:
+            raise InputError("a render cannot be written there", file=tempfile.gettempdir())
+        return _read(written, passes)
+
+
+def _read(path: Path, passes: Sequence[str]) -> Rendered:
+    planes: dict[str, dict[str, Array]] = {}
+    header: dict[str, Any] = {}
+    file = OpenEXR.File(str(path), separate_channels=True)
+    for part in file.parts:
+        header |= part.header
+        for name, channel in part.channels.items():
+            *_, layer, letter = name.split(".")
+            planes.setdefault(layer, {})[letter.upper()] = channel.pixels
+    rendered = Rendered({}, {})
+    for name in passes:
+        found = next(planes[label] for label in PASSES[name] if label in planes)
+        if name.startswith("cryptomatte"):
+            rendered.names[name], rendered.passes[name] = _named(found["R"], header, PASSES[name][0][:-2])
+        elif len(found) == 1:
+            rendered.passes[name] = next(iter(found.values()))
+        else:
+            letters = next(each for each in ("RGB", "XYZ", "UVA") if each[0] in found)
+            rendered.passes[name] = np.stack([found[letter] for letter in letters], axis=-1)
+        if name == "combined":
+            rendered.passes["alpha"] = found["A"]
+    return rendered
+
+
+def _named(hashes: Array, header: dict[str, Any], layer: str) -> tuple[tuple[str, ...], Array]:
+    key = next(key for key, value in header.items() if key.endswith("/name") and str(value).endswith(layer))
+    # Meant to be JSON, but Cycles does not escape the names in it.
+    manifest = re.findall(r'[{,]"(.*?)":"([0-9a-f]{8})"', header[key.removesuffix("name") + "manifest"], re.DOTALL)
+    name_of = {_as_stored(int(text, 16)): name for name, text in manifest}
+    seen, index = np.unique(hashes.view(np.uint32), return_inverse=True)
+    names = tuple(name_of.get(int(each), "") for each in seen if each)
+    return names, index.reshape(hashes.shape) - int(seen[0] == 0)
+
+
+def _as_stored(digest: int) -> int:
+    """Cryptomatte keeps the exponent off 0 and 255, so that every hash is an ordinary float."""
+    return digest ^ (1 << 23) if (digest >> 23) & 255 in (0, 255) else digest

@@ -1,0 +1,35 @@
+"""Text as pixels, in Blender's own font. It needs no window and no GPU."""
+
+from collections.abc import Sequence
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.image.raster import rasterise
+from .data import evaluate, temporary_data
+from .meshes import surface_of
+
+_SAMPLES = 3
+
+
+def rasterise_text(lines: Sequence[str], height: int, width: int) -> list[Array]:
+    """For each line, the (height, width) share of each pixel that its letters cover. A long line is narrowed."""
+    covers = []
+    with temporary_data():
+        scene, text = bpy.data.scenes.new("Lettering"), bpy.data.curves.new("Lettering", "FONT")
+        try:
+            text.resolution_u = 3
+            scene.collection.objects.link(owner := bpy.data.objects.new("Lettering", text))
+            for line in lines:
+                text.body = line
+                surface = surface_of(owner.evaluated_get(evaluate(scene)).to_mesh(), np.eye(4))
+                corners = surface.polygons.vertices[surface.polygons.corners[surface.triangles]]
+                size = 0.85 * height
+                across = min(size, (width - 1) / corners[..., 0].max(initial=1e-3))
+                flat = (corners[..., :2] * (across, -size) + (0, 0.75 * height)) * _SAMPLES
+                hit = rasterise(flat, corners, height * _SAMPLES, width * _SAMPLES)[0] >= 0
+                covers.append(hit.reshape(height, _SAMPLES, width, _SAMPLES).mean(axis=(1, 3)))
+        finally:
+            bpy.data.curves.remove(text)
+    return covers

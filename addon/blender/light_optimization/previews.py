@@ -1,0 +1,127 @@
+"""Renders of a result: its worst, median and best rotation side by side, and each object under its own rotation."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...core.light_optimization.plot import plot_scores, side_by_side
+from ...core.light_optimization.recipe import LightRecipe, blurred
+from ...core.light_optimization.search import heading_of
+from ...core.steps import Step, Steps, within
+from ...core.validate import shown
+from ...io.console import STDOUT, silenced
+from ...io.exr import write_exr
+from ..common.checks import picture_size, view_layer_of
+from ..common.data import assign, assign_known, overridden, reason, temporary_data
+from ..common.images import as_raw_values, decode, pixels_of
+from ..common.passes import working_copy
+from ..common.render import render_as_job, render_to
+from .geometry import members_of
+from .optimize import LightResult
+from .worlds import render_under, temporary_world
+
+_COMPARED_PIXELS, _COMPARED_SAMPLES, _COMPARED_MAP_WIDTH = 320 * 320, 24, 2048
+
+
+def write_picture(scene: bpy.types.Scene, linear: Array, path: Path) -> None:
+    """(height, width, 3 or 4) values as an EXR, or as a PNG through the scene's view transform."""
+    height, width, channels = linear.shape
+    if path.suffix.lower() == ".exr":
+        write_exr(path, linear[..., :3], {"A": linear[..., 3]} if channels == 4 else None)
+        return
+    with working_copy(scene, (width, height), 1) as copy:
+        image = bpy.data.images.new("PanoStage picture", width, height, alpha=True, float_buffer=True)
+        whole = linear if channels == 4 else np.dstack([linear, np.ones((height, width))])
+        image.pixels.foreach_set(whole[::-1].astype(np.float32).ravel())
+        assign_known(copy.render.image_settings, media_type="IMAGE")
+        assign(copy.render.image_settings, file_format="PNG", color_depth="8", color_mode="RGBA"[:channels])
+        try:
+            with silenced(STDOUT):
+                image.save_render(str(path), scene=copy)
+        except RuntimeError as error:
+            raise OSError(reason(error)) from None
+
+
+def plot(found: LightResult, width: int, height: int) -> Array:
+    """sRGB from 0 to 1."""
+    assert found.curve is not None
+    return plot_scores(found.curve, heading_of(found.lighting.rotation), width, height)
+
+
+def comparison(scene: bpy.types.Scene, found: LightResult, blur: float) -> Steps[Array]:
+    """sRGB from 0 to 1. All three have the best one's exposure and fill light."""
+    size, renders = picture_size(scene, _COMPARED_PIXELS), {}
+    for index, (name, rotation) in enumerate(found.ranked.items()):
+        yield Step(index / len(found.ranked), f"Rendering the {name} rotation")
+        environment = replace(found.lighting, rotation=rotation).environment(_COMPARED_MAP_WIDTH)
+        with (
+            temporary_world(environment, blurred(environment, blur)) as world,
+            tempfile.TemporaryDirectory(prefix="panostage-") as folder,
+        ):
+            linear = render_under(scene, world, size, _COMPARED_SAMPLES, denoise=True)["combined"]
+            write_picture(scene, linear, path := Path(folder, "render.png"))
+            renders[name] = decode(path)
+    return side_by_side(renders, plot(found, 3 * size[0], round(0.7 * size[0])))
+
+
+@contextmanager
+def _layer(scene: bpy.types.Scene, world: bpy.types.World, held_out: set[bpy.types.Object]) -> Iterator[None]:
+    """The scene under that world, with some objects black to the camera. They still shade and reflect."""
+    with ExitStack() as stack:
+        stack.enter_context(overridden(scene, world=world))
+        plain = {"use_compositing": False, "use_sequencer": False, "use_stamp": False, "use_persistent_data": False}
+        stack.enter_context(overridden(scene.render, engine="CYCLES", **plain))
+        stack.enter_context(overridden(scene.render.image_settings, color_management="FOLLOW_SCENE"))
+        used = view_layer_of(scene)
+        for layer in scene.view_layers:
+            stack.enter_context(overridden(layer, use=layer == used, world_override=None))
+        for each in held_out:
+            hidden = (
+                {"visible_camera": False} if each.type == "LIGHT" else {"is_holdout": True, "is_shadow_catcher": False}
+            )
+            stack.enter_context(overridden(each, **hidden))
+        yield
+
+
+def composite(
+    scene: bpy.types.Scene, by_object: Mapping[str | None, LightRecipe], blur: float, in_window: bool
+) -> Steps[Array]:
+    """The scene at its own size and samples, as (height, width, 3), or 4 with a transparent film.
+
+    Each lighting renders only its own objects, with the others held out, so the layers add up to the whole picture,
+    with soft edges, depth of field and motion blur right.
+    """
+    background, own = by_object[None], {}
+    for name, lighting in by_object.items():
+        if name is not None and lighting is not background:
+            if name not in scene.objects:
+                raise InputError(
+                    f"{shown(name)} is only instanced here; name the object that instances it", field="composite"
+                )
+            own[lighting] = members_of(scene.objects[name])
+    layers = {background: set().union(*own.values())} | {key: set(scene.objects) - each for key, each in own.items()}
+    total = np.zeros((), np.float32)
+    for index, (lighting, held_out) in enumerate(layers.items()):
+        yield Step(index / len(layers), "Rendering the composite")
+        environment = lighting.environment()
+        with (
+            temporary_world(environment, blurred(environment, blur if lighting is background else 0.0)) as world,
+            tempfile.TemporaryDirectory(prefix="panostage-") as folder,
+            _layer(scene, world, held_out),
+        ):
+            world.cycles_visibility.camera = lighting is background
+            path = Path(folder, "layer.exr")
+            if in_window:
+                yield from within(index / len(layers), (index + 1) / len(layers), render_as_job(scene, path))
+            else:
+                render_to(scene, path)
+            with temporary_data():
+                total = total + pixels_of(as_raw_values(bpy.data.images.load(str(path))))[::-1]
+    return total if scene.render.film_transparent else total[..., :3]

@@ -1,0 +1,145 @@
+"""Strokes on surfaces: placing one, finding the one under the cursor, and dragging it."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, length, tangents
+from ...core.errors import InputError
+from ...core.light_painting.footprint import reach_to, subdivided
+from ...core.light_painting.frustum import Frustum, as_rows
+from ...core.light_painting.geodesic import Hit, along_surface, carried
+from ...core.light_painting.strokes import LightStroke, Placement
+from .controller import put_stroke
+from .frames import camera_view, view_of
+from .ray_caster import RayCaster
+from .store import painting_of
+
+# Neighbours that are this many times farther apart in the scene than on the screen lie on different surfaces.
+_JUMP = 6.0
+_MOST_POINTS = 200
+
+
+def tool_view(scene: bpy.types.Scene, view: Frustum | None) -> Frustum:
+    if (view := view or camera_view(scene)) is None:
+        raise InputError("this tool does not work through a panoramic camera; use it in the viewport")
+    return view
+
+
+def placement(scene: bpy.types.Scene, view: Frustum, hits: Iterable[Hit | None]) -> Placement:
+    """On the object that most of the hits are on."""
+    for name, _ in Counter(hit.name for hit in hits if hit).most_common(1):
+        if (anchor := scene.objects.get(name)) and anchor.matrix_world.determinant():
+            return Placement(view, name, as_rows(anchor.matrix_world))
+    return Placement(view)
+
+
+def stroke_at(scene: bpy.types.Scene, strokes: Sequence[LightStroke], point: Array, view: Frustum) -> int | None:
+    surface = RayCaster(scene)
+    hit, reaches = surface.under(view, point[None])[0], {}
+    for index, stroke in enumerate(strokes):
+        if hit and (stroke.surface or scene.camera) and (own := view_of(scene, stroke)):
+            place, depth = own.project(hit.position)
+            reach = reach_to(stroke, own.aspect, place)
+            if reach < 1.2 and surface.sees(own, hit.position, stroke.radius * own.width_at(float(depth))):
+                reaches[index] = reach
+    return min(reaches, key=reaches.__getitem__, default=None)
+
+
+class StrokeDrag:
+    """A stroke that was grabbed at a point of a view."""
+
+    def __init__(self, scene: bpy.types.Scene, index: int, grab: Array, view: Frustum) -> None:
+        stroke = painting_of(scene).strokes[index]
+        self._scene, self._index, self._stroke, self._grab, self._view = scene, index, stroke, grab, view
+        own = tool_view(scene, view_of(scene, stroke))
+        self._runs = _runs(RayCaster(scene), stroke, own)
+        if not self._runs:
+            raise InputError("it lies on no object, so it cannot be dragged", field="stroke")
+        apart = [length((view.project(_positions(run))[0] - grab) / [1, view.aspect]) for run in self._runs]
+        self._held = [int(each.argmin()) for each in apart]
+        self._main = int(np.argmin([each.min() for each in apart]))
+        held = self._runs[self._main][self._held[self._main]]
+        self._radius = stroke.radius * own.width_at(float(own.project(held.position)[1]))
+
+    def cancel(self) -> None:
+        put_stroke(self._scene, self._index, self._stroke)
+
+    def move(self, point: Array) -> bool:
+        """Bring what was grabbed to that point. False, with no change, where there is no surface."""
+        surface, view, runs = RayCaster(self._scene), self._view, []
+        for number, (run, held) in enumerate(zip(self._runs, self._held, strict=True)):
+            moved = self._moved(surface, run, held, point - self._grab)
+            if moved is None and number == self._main:
+                return False
+            runs.append(moved or run)
+        depth = view.project(runs[self._main][self._held[self._main]].position)[1]
+        # A hidden copy of its last point ends each run.
+        hits = [hit for run in runs for hit in (*run, run[-1])][:-1]
+        points, depths = view.project(_positions(hits))
+        ends = np.cumsum([len(run) + 1 for run in runs]) - 1
+        hidden = tuple(
+            (index, float(depths[index]))
+            for index, hit in enumerate(hits)
+            if index in ends or not surface.sees(view, hit.position, self._radius)
+        )
+        stroke = replace(
+            self._stroke,
+            turn=painting_of(self._scene).turn,
+            radius=float(np.clip(self._radius / view.width_at(float(depth)), 1e-4, 1)),
+            points=tuple(map(tuple, points.clip(-1e6, 1e6).round(6).tolist())),
+            surface=replace(placement(self._scene, view, hits), hidden=hidden),
+        )
+        put_stroke(self._scene, self._index, stroke)
+        return True
+
+    def _moved(self, surface: RayCaster, run: list[Hit], held: int, shift: Array) -> list[Hit] | None:
+        """The held edge follows the cursor and keeps its direction on the screen; the rest walks from it."""
+        here = run[held]
+        edge = run[min(held + 1, len(run) - 1)].position - run[max(held - 1, 0)].position
+        heading = along_surface(edge, here.normal)
+        heading = heading if length(heading) > 0.5 else tangents(here.normal)[0]
+        points = self._view.project(here.position + np.outer([0, 0.01 * self._radius], heading))[0] + shift
+        if (target := surface.under(self._view, points[:1])[0]) is None:
+            return None
+        origins, directions = self._view.rays(points)
+        slant = np.minimum(directions @ target.normal, -1e-3)
+        on_plane = origins + directions * ((target.position - origins) @ target.normal / slant)[:, None]
+        return carried(
+            surface.cast, run, held, target, heading, along_surface(on_plane[1] - on_plane[0], target.normal)
+        )
+
+
+def _positions(hits: Sequence[Hit]) -> Array:
+    return np.array([hit.position for hit in hits])
+
+
+def _runs(surface: RayCaster, stroke: LightStroke, view: Frustum) -> list[list[Hit]]:
+    """The stroke's middle line in the scene, in unbroken parts."""
+    hidden = dict(stroke.surface.hidden if stroke.surface else ())
+    points = np.array(stroke.points) if hidden else subdivided(stroke, view.aspect, _MOST_POINTS)
+    hits = [None if index in hidden else hit for index, hit in enumerate(surface.under(view, points))]
+    # A hidden point's normal is felt for from that of its neighbour, outward from what is seen.
+    for indices, side in ((sorted(hidden), -1), (sorted(hidden, reverse=True), 1)):
+        for index in indices:
+            if hits[index] is None and 0 <= index + side < len(hits) and (beside := hits[index + side]):
+                position = view.positions(points[index], hidden[index])
+                reach = stroke.radius * view.width_at(hidden[index])
+                found = surface.cast(position + reach * beside.normal, -beside.normal, 2 * reach)
+                hits[index] = Hit(position, (found or beside).normal)
+    runs: list[list[Hit]] = []
+    for index, hit in enumerate(hits):
+        if hit is None:
+            continue
+        before = hits[index - 1] if index else None
+        step = max(float(length((points[index] - points[index - 1]) / [1, view.aspect])), stroke.radius / 2)
+        allowed = _JUMP * step * view.width_at(float(view.project(hit.position)[1]))
+        is_ended = index > 1 and (points[index - 1] == points[index - 2]).all()
+        if before is None or is_ended or length(hit.position - before.position) > allowed:
+            runs.append([hit])
+        elif (points[index] != points[index - 1]).any():
+            runs[-1].append(hit)
+    return runs

@@ -1,0 +1,1 @@
+"""What is made of a stage: its files, renders, backplates and exports."""

@@ -1,0 +1,124 @@
+"""An ordinary photograph of the stage's place, and the camera that took it (EnvyDepth, section 5)."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...core import validate as read
+from ...core.arrays import Array
+from ...core.backplate import FORMAT_VERSION, Pair, match_camera, read_pairs
+from ...core.errors import InputError, blame
+from ...core.image.tone import linear_from_srgb, srgb_from_linear, to_bytes
+from ...core.sphere.resample import resize_flat
+from ...io.jsonfile import parse_json
+from ..common.cameras import new_camera
+from ..common.data import assign
+from ..common.images import packed_image, packed_png, pixels_of
+from ..common.photos import load_photo
+from ..stage.measure import measure_as_built
+from ..stage.model import Stage
+from ..stage.panorama_image import shown_panorama
+from ..stage.sync import accept_edits
+
+# On the stage's empty: the pairs of points, as their file holds them. On a camera: its photograph.
+POINTS, PLATE = "panostage_backplate_points", "panostage_backplate"
+SENSOR = 36.0
+# Beyond this share of the photo's width, a point is likely to be a wrong one.
+SUSPECT_MISS = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Backplate:
+    """The matched camera, and by how many of the photo's pixels it misses each point."""
+
+    camera: bpy.types.Object
+    misses: list[float]
+    warnings: list[str]
+    changed_settings: list[str]
+
+
+def open_photo(stage: Stage, path: Path) -> bpy.types.Image:
+    """Pack it as the stage's part "backplate", upright and linear, and forget the points of an earlier one."""
+    rgb = load_photo(path).rgb
+    encoded = to_bytes(srgb_from_linear(rgb.clip(0, 1)))
+    is_exact = np.allclose(linear_from_srgb(encoded / np.float32(255)), rgb, atol=2e-4)
+    image = packed_png(path.stem, encoded) if is_exact else packed_image(path.stem, rgb)
+    stage.replace_part("backplate", image)
+    stage.set_part("backplate_camera", None)
+    store_pairs(stage, ())
+    return image
+
+
+def pairs_of(stage: Stage) -> tuple[Pair, ...]:
+    with blame(field=f'stage "{stage.root.name}".{POINTS}'):
+        return read_pairs(parse_json(stage.root[POINTS])) if POINTS in stage.root else ()
+
+
+def store_pairs(stage: Stage, pairs: tuple[Pair, ...]) -> None:
+    stage.root[POINTS] = json.dumps({"version": FORMAT_VERSION, "points": [asdict(pair) for pair in pairs]})
+
+
+def match(stage: Stage, scene: bpy.types.Scene, lens: float | None) -> Backplate:
+    """Make the scene's camera one that sees the stored pairs as the photo does, and its render size the photo's."""
+    image, pairs = stage.part("backplate"), pairs_of(stage)
+    if image is None or not image.size[0]:
+        raise InputError("the stage has no backplate; open a photo first", field="photo")
+    lens = read.Fields({"lens": lens}).get("lens", read.number(1, 5000), None)
+    width, height = image.size
+    focal = lens and lens / SENSOR * max(width, height) / width
+    positions = _positions(stage, scene, pairs)
+    with blame(field="points"):
+        marks = np.array([pair.photo for pair in pairs])
+        found = match_camera(marks, positions, height / width, stage.fit.pose.capture_point, focal)
+
+    camera = stage.part("backplate_camera")
+    if camera is None or scene.objects.get(camera.name) != camera:
+        camera = new_camera(scene, "Backplate Camera")
+        stage.set_part("backplate_camera", camera)
+    assign(camera, parent=stage.root, location=tuple(found.position))
+    camera.rotation_euler = Matrix(found.rotation.tolist()).to_euler()
+    assign(camera.data, sensor_fit="AUTO", sensor_width=SENSOR, lens=found.focal * SENSOR * width / max(width, height))
+    camera[PLATE], camera.data.show_background_images = image, True
+    camera.data.background_images.clear()
+    assign(camera.data.background_images.new(), image=image, display_depth="FRONT")
+
+    size = {"resolution_x": width, "resolution_y": height, "pixel_aspect_x": 1, "pixel_aspect_y": 1}
+    changes = [f"Changed the render size to the photo's, {width}×{height}."]
+    changes *= any(getattr(scene.render, name) != value for name, value in size.items())
+    changes += [f'Made "{camera.name}" the scene\'s camera.'] * (scene.camera != camera)
+    assign(scene.render, **size)
+    scene.camera, worst = camera, int(found.misses.argmax())
+    warnings = [
+        f"The camera misses point {worst + 1} by {found.misses[worst] * width:.0f} pixels. Check that each pair marks "
+        "the same thing, and that the stage's surface is right there."
+    ] * bool(found.misses[worst] > SUSPECT_MISS)
+    return Backplate(camera, (found.misses * width).tolist(), warnings, changes)
+
+
+def _positions(stage: Stage, scene: bpy.types.Scene, pairs: tuple[Pair, ...]) -> Array:
+    if all(len(pair.stage) == 3 for pair in pairs):
+        return np.array([pair.stage for pair in pairs])
+    accept_edits(stage)
+    survey, positions = measure_as_built(stage, scene, shown_panorama(stage)), []
+    for index, pair in enumerate(pairs):
+        with blame(field=f"points[{index}].stage"):
+            positions.append(pair.stage if len(pair.stage) == 3 else survey.locate(pair.stage))
+    return np.array(positions)
+
+
+def plate_of(scene: bpy.types.Scene) -> Array | None:
+    """The photograph of the scene's camera, if it has one, linear and at the size that it renders."""
+    image = scene.camera and scene.camera.get(PLATE)
+    if not isinstance(image, bpy.types.Image) or not image.size[0]:
+        return None
+    render = scene.render
+    width, height = (side * render.resolution_percentage // 100 for side in (render.resolution_x, render.resolution_y))
+    if abs(height * image.size[0] - width * image.size[1]) > 1.5 * max(image.size):
+        cause = f"{width}×{height} has not the proportions of the backplate, which is {image.size[0]}×{image.size[1]}"
+        raise InputError(cause, field="size")
+    rgb = pixels_of(image)[::-1, :, :3]
+    return resize_flat(rgb if image.is_float else linear_from_srgb(rgb), height, width)

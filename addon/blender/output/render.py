@@ -1,0 +1,126 @@
+"""Rendering a shot: its frames, as plain pictures, as layers, or over a backplate."""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...core.image.frames import frame_path, parse_frames
+from ...core.image.render_layers import RenderLayers
+from ...core.image.tone import srgb_from_linear, to_bytes
+from ...core.steps import Progress, Step, Steps, within
+from ...io.exr import read_rgba, write_exr
+from ...io.files import writing
+from ...io.png import write_png
+from ..common.data import overridden
+from ..common.images import working_from_rec709
+from ..common.render import render_as_job, render_to
+from ..stage.geometry.surfaces import RAY_KINDS, member_objects
+from ..stage.lamps.photographed import present_lamps
+from ..stage.model import ID, Stage
+from .backplate import plate_of
+from .render_options import RenderOptions, viewing
+
+Frames = str | int | Iterable[int]
+
+
+@dataclass(frozen=True)
+class Renderer:
+    """It waits for Blender's own render job, which needs a window, if `as_job`; otherwise it blocks."""
+
+    as_job: bool = False
+    progress: Progress | None = None
+
+    def part(self, index: int, count: int, label: str = "") -> "Renderer":
+        """For one of `count` equal parts of its work."""
+        tell = self.progress
+        return replace(self, progress=tell and (lambda done, what: tell((index + done) / count, what + label)))
+
+    def take(self, scene: bpy.types.Scene, path: Path) -> Steps[None]:
+        if self.as_job:
+            yield from render_as_job(scene, path)
+        else:
+            render_to(scene, path, self.progress)
+
+
+def render_shot(
+    scene: bpy.types.Scene, output: Path, view: RenderOptions, frames: Frames | None, layers: bool, renderer: Renderer
+) -> Steps[Path]:
+    """Each frame's file is complete before the next begins. Returns the last."""
+    if layers and output.suffix.lower() != ".exr":
+        raise InputError("layers need a name that ends in .exr", file=output, field="output")
+    if frames is None:
+        if view.to is not None:
+            raise InputError("a camera can travel only over a range of frames", field="to")
+        yield from _frame(scene, output, view, layers, renderer)
+        return output
+    numbers = parse_frames(frames, range(scene.frame_start, scene.frame_end + 1, scene.frame_step))
+    first, last = min(numbers), max(numbers)
+    before, camera = (scene.frame_current, scene.frame_subframe), scene.camera
+    try:
+        for index, number in enumerate(numbers):
+            scene.frame_set(number)
+            here = view.along((number - first) / max(last - first, 1))
+            part = renderer.part(index, len(numbers), f" frame {number}")
+            steps = _frame(scene, frame_path(output, number), here, layers, part)
+            yield from within(index / len(numbers), (index + 1) / len(numbers), steps)
+    finally:
+        scene.frame_set(before[0], subframe=before[1])
+        scene.camera = camera
+    return frame_path(output, numbers[-1])
+
+
+def _frame(scene: bpy.types.Scene, output: Path, view: RenderOptions, layers: bool, renderer: Renderer) -> Steps[None]:
+    with writing() as outputs, viewing(scene, view):
+        path, plate = outputs.path(output), plate_of(scene)
+        if plate is None and not layers:
+            yield from renderer.take(scene, path)
+            return
+        parts = yield from _layers(scene, renderer)
+        parts = parts if plate is None else parts.graded_for(plate)
+        picture = parts.over(parts.backdrop)
+        if output.suffix.lower() == ".png":
+            # A view transform would change the photograph.
+            if (matrix := working_from_rec709()) is not None:
+                picture = picture @ np.linalg.inv(matrix).T
+            write_png(path, to_bytes(srgb_from_linear(picture.clip(0, 1))))
+        else:
+            write_exr(path, picture, parts.channels() if layers else None)
+
+
+def _layers(scene: bpy.types.Scene, renderer: Renderer) -> Steps[RenderLayers]:
+    Stage.of(scene)
+    pictures: list[Array] = []
+    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+        for index, name in enumerate(("objects", "shaded", "backdrop")):
+            with _showing(scene, name):
+                steps = renderer.part(index, 3).take(scene, Path(folder, "layer.exr"))
+                yield from within(index / 3, (index + 1) / 3, steps)
+            pictures.append(read_rgba(Path(folder, "layer.exr")))
+            if renderer.as_job:
+                yield Step((index + 1) / 3, "Rendering")
+    return RenderLayers.from_renders(pictures[0], *(np.ascontiguousarray(each[..., :3]) for each in pictures[1:]))
+
+
+@contextmanager
+def _showing(scene: bpy.types.Scene, layer: str) -> Iterator[None]:
+    """The added "objects" alone; the stage "shaded" by them, unseen; or the "backdrop" without them."""
+    stages = Stage.all_in(scene)
+    real = {each for stage in stages for each in (*member_objects(stage), *present_lamps(stage))}
+    real |= {each for stage in stages for each in stage.objects() if ID in each}
+    with ExitStack() as stack:
+        plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
+        stack.enter_context(overridden(scene.render, engine="CYCLES", film_transparent=layer == "objects", **plain))
+        for each in scene.objects:
+            if layer == "objects" and each in real:
+                stack.enter_context(overridden(each, is_holdout=True))
+            elif layer != "objects" and each not in real:
+                kinds = RAY_KINDS if layer == "backdrop" else ("camera",)
+                stack.enter_context(overridden(each, **{f"visible_{kind}": False for kind in kinds}))
+        yield

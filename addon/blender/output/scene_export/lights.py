@@ -1,0 +1,86 @@
+"""Between Blender's lights and `Emitter`."""
+
+import math
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from ....core.arrays import Array, length, unit
+from ....core.lighting.emitters import Emitter, beam_spots
+from ...common.data import assign, assign_known
+from ...stage.lamps.edits import StageLamp
+from ...stage.lamps.hidden_sun import BEAM, Gobo
+from ...stage.lamps.lights import COLOUR, POWER, new_light
+from ...stage.model import Stage
+
+# Watts for each unit of intensity.
+_WATTS = {"area": math.pi, "spot": 4 * math.pi, "point": 4 * math.pi, "sun": 1.0}
+# The side in metres of the area that stands for a one-sided point.
+POINT_SIDE = 0.02
+
+
+def emitter_of(light: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Emitter:
+    """In the scene's frame, units and working colour space."""
+    evaluated = light.evaluated_get(depsgraph)
+    data, matrix = evaluated.data, np.array(evaluated.matrix_world, np.float64)
+    kind, axes = data.type.lower(), matrix[:3, :3].T
+    direction, side = -unit(axes[2]), unit(axes[0])
+    power = np.array(data.color) * data.energy * 2 ** getattr(data, "exposure", 0)
+    if getattr(data, "use_temperature", False):
+        power *= np.array(data.temperature_color)
+    frame = np.stack([side, np.cross(direction, side), direction])
+    emitter = Emitter(light.name, kind, matrix[:3, 3], frame, power / _WATTS[kind])
+    if kind == "sun":
+        return replace(emitter, angle=data.angle)
+    if kind != "area":
+        bulb = replace(emitter, size=(2 * data.shadow_soft_size,) * 2)
+        return replace(bulb, angle=data.spot_size, blend=data.spot_blend) if kind == "spot" else bulb
+    width, height = length(axes[:2]) * (data.size, data.size_y if data.shape in ("RECTANGLE", "ELLIPSE") else data.size)
+    spread = 1.0 if getattr(data, "normalize", True) else width * height
+    return replace(emitter, size=(float(width), float(height)), intensity=emitter.intensity * spread)
+
+
+def emitters_of(stage: Stage, lamp: StageLamp, depsgraph: bpy.types.Depsgraph) -> list[Emitter]:
+    """A lamp of the stage, without the nodes that its points and its hidden sun rely on."""
+    found = []
+    for light in (light for light in lamp.lights if not light.hide_render):
+        emitter = emitter_of(light, depsgraph)
+        if BEAM in light:
+            slide, built = Gobo.of(light), light[POWER] * np.maximum(light[COLOUR], 1e-9) / _WATTS["point"]
+            irradiance = slide.irradiance * emitter.intensity / built / stage.scale**2
+            spots = beam_spots(light.name, slide.shafts, slide.direction, irradiance)
+            found += [moved(spot, stage.matrix) for spot in spots]
+        elif emitter.kind == "point":
+            found.append(replace(emitter, kind="area", size=(POINT_SIDE * stage.scale,) * 2))
+        else:
+            found.append(emitter)
+    return found
+
+
+def moved(emitter: Emitter, matrix: Array) -> Emitter:
+    """Into another frame, by a 4×4 transform with an even scale. It lights what moves with it as before."""
+    scale = float(abs(np.linalg.det(matrix)) ** (1 / 3))
+    side, _, direction = unit(emitter.frame @ matrix[:3, :3].T)
+    return replace(
+        emitter,
+        position=matrix[:3] @ np.append(emitter.position, 1),
+        frame=np.stack([side, np.cross(direction, side), direction]),
+        size=(emitter.size[0] * scale, emitter.size[1] * scale),
+        intensity=emitter.intensity * (1 if emitter.kind == "sun" else scale**2),
+    )
+
+
+def light_from(emitter: Emitter) -> bpy.types.Object:
+    light = new_light(emitter.name, emitter.kind.upper(), np.ones(3), emitter.position, emitter.frame, reflected=True)
+    power = emitter.intensity * _WATTS[emitter.kind]
+    assign(light.data, energy=float(power.max()), color=tuple(power / power.max()))
+    if emitter.kind == "area":
+        assign(light.data, shape="RECTANGLE", size=emitter.size[0], size_y=emitter.size[1])
+    elif emitter.kind == "sun":
+        light.data.angle = emitter.angle
+    else:
+        assign_known(
+            light.data, shadow_soft_size=emitter.size[0] / 2, spot_size=emitter.angle, spot_blend=emitter.blend
+        )
+    return light

@@ -1,0 +1,67 @@
+"""Properties that store nothing: they read and write the stage's job, which is the only truth."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from ...core.errors import InputError
+from ..draw import cache
+from ..stage.model import Stage, units_per_metre
+
+_refusals: dict[str, str] = {}
+
+
+def refusal(stage: Stage) -> str:
+    """Why the last value typed in was not taken, until the job changes. A property cannot report that itself."""
+    return _refusals.get(stage.job_text, "")
+
+
+def job_property(
+    make: Any, read: Callable[[Any, Stage], Any], write: Callable[[Any, Stage, Any], None], blank: Any, **options: Any
+) -> Any:
+    """A property of the kind that `make` makes. It shows `blank` where there is nothing to read.
+
+    One with a unit of length is in metres for `read` and `write`, and in the scene's units for the user.
+    """
+
+    def factor(owner: bpy.types.PropertyGroup) -> float | None:
+        return units_per_metre(owner.id_data) if options.get("unit") == "LENGTH" else None
+
+    def get(owner: bpy.types.PropertyGroup) -> Any:
+        try:
+            value = read(owner, Stage.of(owner.id_data))
+        except (InputError, LookupError):
+            return blank
+        return value * units if (units := factor(owner)) else value
+
+    def put(owner: bpy.types.PropertyGroup, value: Any) -> None:
+        stage = Stage.find(owner.id_data)
+        _refusals.clear()
+        try:
+            if stage:
+                write(owner, stage, value / units if (units := factor(owner)) else value)
+        except InputError as error:
+            _refusals[stage.job_text if stage else ""] = error.cause
+        except LookupError:
+            pass  # A row beyond the end of its list.
+        cache.redraw()
+
+    return make(get=get, set=put, options=set(), **options)
+
+
+def choice(
+    items: list[tuple[str, str, str]],
+    read: Callable[[Any, Stage], str],
+    write: Callable[[Any, Stage, str], None],
+    **options: Any,
+) -> Any:
+    keys = [item[0] for item in items]
+    return job_property(
+        bpy.props.EnumProperty,
+        lambda owner, stage: keys.index(read(owner, stage)),
+        lambda owner, stage, index: write(owner, stage, keys[index]),
+        0,
+        items=items,
+        **options,
+    )

@@ -1,0 +1,1 @@
+"""Automatic Stage: a stage, or a library of them, with no clicks."""

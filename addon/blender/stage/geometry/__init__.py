@@ -1,0 +1,1 @@
+"""The meshes of a stage's shell."""

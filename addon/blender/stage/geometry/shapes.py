@@ -1,0 +1,71 @@
+"""Shapes as objects. A shape's points drive its mesh until the user edits it; from then on it is the user's."""
+
+import hashlib
+
+import bpy
+import numpy as np
+
+from ....core.arrays import Array
+from ....core.geometry.mesh import Polygons
+from ....core.geometry.shapes import PlacedShape
+from ...common.data import assign
+from ...common.meshes import fill_mesh, mesh_object, polygons_of
+from ..model import ID, Stage
+from ..roles import FINISH
+from .frozen import is_frozen, thaw
+
+# On a mesh that the stage made, edited or not: the type of shape that it was made as, "layer" or "depth".
+KIND = "panostage_kind"
+FINGERPRINT = "panostage_fingerprint"
+_TRANSFORM = ("location", "rotation_euler", "scale", "delta_location", "delta_rotation_euler", "delta_scale")
+
+
+def _fingerprint(shape: bpy.types.Object, matrix_type: type = np.float64) -> str:
+    polygons = polygons_of(shape.data)
+    transform = np.array([getattr(shape, name) for name in _TRANSFORM], np.float32)
+    parent_inverse: Array = np.array(shape.matrix_parent_inverse, matrix_type)
+    parts = (polygons.vertices, polygons.corners, polygons.sizes, transform, parent_inverse)
+    return hashlib.sha256(b"".join(part.tobytes() for part in parts) + shape.rotation_mode.encode()).hexdigest()[:16]
+
+
+def is_edited(stage: Stage, shape: bpy.types.Object) -> bool:
+    if shape.type != "MESH" or shape.parent != stage.root or shape.data.users > 1 or is_frozen(shape):
+        return True
+    if shape.modifiers or shape.constraints or shape.data.shape_keys or shape.animation_data:
+        return True
+    # Files that release 0.1.0 saved in Blender 5 hold the fingerprint of a float32 matrix.
+    return all(_fingerprint(shape, kind) != shape.get(FINGERPRINT) for kind in (np.float64, np.float32))
+
+
+def make_ordinary(stage: Stage, member: bpy.types.Object) -> None:
+    """Take an object that has no stand-in out of the shell."""
+    thaw(member)
+    if KIND in member:
+        member.display_type = "TEXTURED"
+    for key in (ID, KIND, FINGERPRINT, FINISH):
+        member.pop(key, None)
+    surfaces = stage.collection("surfaces")
+    for collection in {surfaces, *surfaces.children_recursive} & set(member.users_collection):
+        collection.objects.unlink(member)
+    if not member.users_collection:
+        stage.collection().objects.link(member)
+
+
+def make_object(stage: Stage, group: str, name: str, kind: str) -> bpy.types.Object:
+    """An empty mesh for a "shape", a "layer" or the "depth"."""
+    made = stage.add(mesh_object(name, Polygons.from_faces(np.empty((0, 3)), [])), f"{group}:{name}", "surfaces")
+    # As a wire it neither hides the room from outside nor catches clicks that are meant for objects in it.
+    made[KIND], made.display_type = kind, "WIRE"
+    return made
+
+
+def place(target: bpy.types.Object, placed: PlacedShape) -> None:
+    """Give a generated object its mesh and transform. An unchanged mesh keeps its UVs and attributes."""
+    old, new = polygons_of(target.data), placed.polygons
+    if np.array_equal(old.corners, new.corners) and len(old.vertices) == len(new.vertices) and new.rest is None:
+        target.data.vertices.foreach_set("co", new.vertices.astype(np.float32).ravel())
+        target.data.update()
+    else:
+        fill_mesh(target.data, new)
+    assign(target, location=placed.location, rotation_euler=(0, 0, placed.heading), scale=placed.scale)
+    target[FINGERPRINT] = _fingerprint(target)

@@ -1,0 +1,229 @@
+"""The meshes that make up a stage's shell, and how each comes to be rendered.
+
+A mesh that the stage made wears the stage's material itself. Any other is left as it is, hidden from renders,
+and a generated stand-in with its evaluated shape is rendered in its place. A frozen mesh has to be rendered
+itself, so the material covers its own.
+"""
+
+import json
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ....core.arrays import Array
+from ....core.errors import InputError
+from ....core.geometry.mesh import Shell, Surface
+from ....core.job.roles import SurfaceRole
+from ...common.data import assign, evaluate, overridden, temporary_data
+from ...common.meshes import mesh_object, polygons_of, set_uv, surface_of, uv_of
+from ..model import ID, Stage
+from ..roles import surface_role_of
+from ..surface_materials import material_for, surface_materials
+from ..sync import accept_edits
+from .frozen import assign_material, identity, is_frozen
+from .shapes import KIND, make_ordinary
+
+UV_NAME = "PanoStage"
+GEOMETRY_TYPES = ("MESH", "CURVE", "SURFACE", "FONT")
+RAY_KINDS = ("camera", "diffuse", "glossy", "transmission", "volume_scatter", "shadow")
+# On an object that a stand-in replaces: its own values of `_HIDDEN`, as JSON.
+SAVED = "panostage_saved"
+_HIDDEN = {"hide_render": True, "display_type": "WIRE", **{f"visible_{kind}": False for kind in RAY_KINDS}}
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """An object of the shell, with its evaluated mesh in the stage's frame and its transform into that frame.
+
+    A frozen one lies where it was frozen, and stands for its `copies` too.
+    """
+
+    source: bpy.types.Object
+    surface: Surface
+    matrix: Array
+    turned: bool = False
+    copies: tuple[bpy.types.Object, ...] = ()
+
+    @property
+    def finish(self) -> SurfaceRole:
+        return surface_role_of(self.source)
+
+
+def shell_of(members: Iterable[Member]) -> Shell:
+    return Shell(tuple(member.surface for member in members))
+
+
+def member_objects(stage: Stage) -> list[bpy.types.Object]:
+    collection = stage.part("surfaces")
+    listed = set(collection.all_objects) if collection else set()
+    return [
+        each
+        for each in stage.objects()
+        if each.type in GEOMETRY_TYPES and (KIND in each or (each in listed and ID not in each))
+    ]
+
+
+def evaluate_members(stage: Stage, frame: int) -> list[Member]:
+    """The shell as the panorama saw it."""
+    frozen: dict[bytes, list[bpy.types.Object]] = {}
+    for each in filter(is_frozen, member_objects(stage)):
+        frozen.setdefault(identity(each), []).append(each)
+    members = evaluate_objects(stage, [each for each in member_objects(stage) if not is_frozen(each)], frame)
+    for first, *copies in frozen.values():
+        surface = surface_of(first.data, np.eye(4))
+        if (rest := surface.polygons.rest) is not None and len(surface.triangles):
+            at_rest = replace(surface, polygons=replace(surface.polygons, vertices=rest, rest=None))
+            members.append(Member(first, at_rest, np.eye(4), copies=tuple(copies)))
+    return members
+
+
+def evaluate_objects(stage: Stage, sources: list[bpy.types.Object], frame: int) -> list[Member]:
+    """As they are now, in a scene of their own, so that hidden objects and excluded collections count too."""
+    members = []
+    with temporary_data(), ExitStack() as stack:
+        scratch = bpy.data.scenes.new("PanoStage scratch")
+        scratch.frame_current = frame
+        for each in (stage.root, *sources):
+            scratch.collection.objects.link(each)
+            if each.hide_viewport:
+                stack.enter_context(overridden(each, hide_viewport=False))
+        depsgraph = evaluate(scratch)
+        stage_matrix = np.array(stage.root.evaluated_get(depsgraph).matrix_world, np.float64)
+        if abs(np.linalg.det(stage_matrix)) < 1e-18:
+            raise InputError("its scale is zero", field=f'stage "{stage.root.name}"')
+        for source in sources:
+            evaluated = source.evaluated_get(depsgraph)
+            matrix = np.linalg.solve(stage_matrix, np.array(evaluated.matrix_world, np.float64))
+            mesh = evaluated.to_mesh()
+            if mesh is not None and len(mesh.polygons):
+                surface = surface_of(mesh, matrix)
+                if not np.isfinite(surface.polygons.vertices).all():
+                    raise InputError("a vertex is not a finite position", field=f'object "{source.name}"')
+                mirrored = bool(np.linalg.det(matrix) < 0)
+                members.append(Member(source, surface.flipped(np.full(len(mesh.polygons), mirrored)), matrix, mirrored))
+            evaluated.to_mesh_clear()
+    return members
+
+
+def _can_take_material(stage: Stage, member: Member) -> bool:
+    source = member.source
+    if KIND not in source or source.type != "MESH" or member.turned or source.modifiers:
+        return False
+    mesh = source.data
+    has_room_for_uv = UV_NAME in mesh.uv_layers or len(mesh.uv_layers) < 8
+    is_plain = all(slot.material in (None, *surface_materials(stage)) for slot in source.material_slots)
+    return bool(mesh.users == 1 and not mesh.shape_keys and has_room_for_uv and is_plain)
+
+
+def assign_stage_materials(stage: Stage, members: list[Member], uv: Array) -> list[bpy.types.Object]:
+    """Make every member render with the stage's materials. `uv` covers the face corners of all, in order.
+
+    Returns the objects that are rendered for the members that are not frozen.
+    """
+    for stand_in in stage.generated("stand-in").values():
+        _dismiss(stage, stand_in)
+    starts, fixed = shell_of(members).offsets("corners"), []
+    for index, member in enumerate(members):
+        shown, own_uv = member.source, uv[starts[index] : starts[index + 1]]
+        if is_frozen(shown):
+            _dress_frozen(stage, member, own_uv)
+            continue
+        _unhide(shown)
+        if not _can_take_material(stage, member):
+            shown = _stand_in(stage, member, index)
+        set_uv(shown.data, UV_NAME, own_uv)
+        shown.data.materials.clear()
+        shown.data.materials.append(material_for(stage, member.finish))
+        fixed.append(shown)
+    return fixed
+
+
+def _dress_frozen(stage: Stage, member: Member, uv: Array) -> None:
+    own = polygons_of(member.source.data)
+    turned = np.logical_or.reduceat(own.corners != member.surface.polygons.corners, own.starts)
+    for each in (member.source, *member.copies):
+        if UV_NAME not in each.data.uv_layers and len(each.data.uv_layers) >= 8:
+            raise InputError(
+                "a frozen mesh needs a UV map of the stage's, but has eight", field=f'object "{each.name}"'
+            )
+        _unhide(each)
+        set_uv(each.data, UV_NAME, uv[own.mirrored_corners(turned)])
+        assign_material(each, material_for(stage, surface_role_of(each), frozen=True))
+
+
+def reassign_stage_materials(stage: Stage, member: bpy.types.Object) -> None:
+    """Give a member the material of its finish without a rebuild. Its look has to be applied afterwards."""
+    stand_in = next((each for each in stage.generated("stand-in").values() if each.parent == member), None)
+    material = material_for(stage, surface_role_of(member), is_frozen(member))
+    if is_frozen(member) and stand_in and len(stand_in.data.loops) == len(member.data.loops):
+        shown = Surface(polygons_of(stand_in.data), np.empty((0, 3), np.int32))
+        _dress_frozen(stage, Member(member, shown, np.eye(4)), uv_of(stand_in.data, UV_NAME))
+        _dismiss(stage, stand_in)
+    elif is_frozen(member) and UV_NAME in member.data.uv_layers:
+        assign_material(member, material)
+    elif not is_frozen(member):
+        for slot in (stand_in or member).material_slots:
+            if slot.material in surface_materials(stage):
+                slot.material = material
+
+
+def _stand_in(stage: Stage, member: Member, index: int) -> bpy.types.Object:
+    source = member.source
+    source[SAVED] = json.dumps({name: getattr(source, name) for name in _HIDDEN})
+    assign(source, **_HIDDEN)
+    stand_in = mesh_object(f"{source.name} Stand-in", member.surface.polygons)
+    stage.add(stand_in, f"stand-in:{index}", "generated")
+    assign(stand_in, parent=source, hide_select=True, display_type="WIRE")
+    stand_in.matrix_parent_inverse = Matrix(member.matrix.tolist()).inverted_safe()
+    return stand_in
+
+
+def _unhide(source: bpy.types.Object) -> None:
+    if SAVED in source:
+        saved = json.loads(source.pop(SAVED))
+        assign(source, **{name: saved[name] for name in _HIDDEN if name in saved})
+
+
+def _dismiss(stage: Stage, stand_in: bpy.types.Object) -> None:
+    if stand_in.parent:
+        _unhide(stand_in.parent)
+    stage.remove(stand_in)
+
+
+def join(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
+    """Add objects to the shell. One with no parent is put under the stage's empty, where it is now."""
+    objects = list(objects)
+    for each in objects:
+        if each.type not in GEOMETRY_TYPES or (ID in each and KIND not in each) or each.library:
+            raise InputError(
+                "only a local mesh, curve, surface or text can join a stage", field=f'object "{each.name}"'
+            )
+    collection = stage.collection("surfaces")
+    for each in objects:
+        if each.name not in collection.objects:
+            collection.objects.link(each)
+        if each.parent is None and each not in _ancestors(stage.root):
+            each.parent = stage.root
+            each.matrix_parent_inverse = Matrix(stage.matrix.tolist()).inverted_safe()
+
+
+def _ancestors(child: bpy.types.Object) -> list[bpy.types.Object]:
+    return [child.parent, *_ancestors(child.parent)] if child.parent else []
+
+
+def leave(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
+    """Make members ordinary objects again."""
+    leaving = set(objects) & set(member_objects(stage))
+    for stand_in in stage.generated("stand-in").values():
+        if stand_in.parent in leaving:
+            _dismiss(stage, stand_in)
+    for each in leaving:
+        make_ordinary(stage, each)
+        for slot in each.material_slots:
+            if slot.material in surface_materials(stage):
+                slot.material = None
+    accept_edits(stage)

@@ -1,0 +1,80 @@
+"""The lamp of a sun that the panorama does not show.
+
+It is a distant point light that ignores the shell and projects the beam's mask, since a sun lamp can project nothing.
+"""
+
+import json
+import math
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from ....core.arrays import Array
+from ....core.geometry.calibration import Pose
+from ....core.stage.hidden_sun import Beam
+from ...common.data import assign, assign_known
+from ...common.nodes import Graph, Socket
+from .lights import anchored, new_light
+
+# On the light: its `Slide`, and the beam's shafts for formats that cannot project one, as JSON.
+BEAM = "panostage_beam"
+DISTANCE = 500.0
+
+
+@dataclass(frozen=True, eq=False)
+class Gobo:
+    """Where the image "beam" lies: the 3×4 `matrix` takes a position of the stage to its u, its v and the metres
+    toward the sun. The image's red is the mask, and its green the beam's end."""
+
+    matrix: Array
+    irradiance: Array
+    shafts: Array
+
+    @classmethod
+    def of(cls, light: bpy.types.Object) -> "Gobo":
+        return cls(*map(np.array, json.loads(light[BEAM])))
+
+    @property
+    def direction(self) -> Array:
+        return np.asarray(self.matrix[2, :3])
+
+    def share(self, graph: Graph, image: bpy.types.Image, position: Socket) -> Socket:
+        """How much of the sun reaches a position of the stage's frame."""
+        u, v, depth = (
+            graph.math("ADD", graph.vector("DOT_PRODUCT", position, tuple(row[:3])), row[3])
+            for row in self.matrix.tolist()
+        )
+        place = graph.node("CombineXYZ", {0: u, 1: v}).outputs[0]
+        found = graph.node("TexImage", {0: place}, image=image, extension="EXTEND", label=image.name).outputs[0]
+        mask, end, _ = graph.split(found)
+        return graph.math("MULTIPLY", mask, graph.math("GREATER_THAN", depth, end))
+
+
+def beam_map(beam: Beam) -> Array:
+    return np.dstack([beam.mask, beam.end, np.zeros_like(beam.end)])[::-1]
+
+
+def make_hidden_sun(beam: Beam, pose: Pose) -> bpy.types.Object:
+    """In the stage's frame, with no nodes yet."""
+    matrix = np.column_stack([beam.frame, [*-beam.corner, 0]]) / np.append(beam.size, 1)[:, None]
+    shafts = beam.shafts()
+    middle = np.average(shafts[:, :3] - shafts[:, 3:4] * beam.frame[2], axis=0, weights=shafts[:, 4])
+    power = 4 * math.pi * DISTANCE**2 * np.maximum(beam.irradiance, 1e-12)
+    position = middle + DISTANCE * beam.frame[2]
+    light = new_light("Stage Hidden Sun", "POINT", power, position, beam.frame * [[1], [-1], [-1]], reflected=True)
+    assign(light.data, shadow_soft_size=DISTANCE * math.tan(beam.angle / 2))
+    # EEVEE would flood the room, since it reads no nodes of a light.
+    assign_known(light.data, use_soft_falloff=False, diffuse_factor=0, specular_factor=0, volume_factor=0)
+    assign_known(light.data, transmission_factor=0)
+    light[BEAM] = json.dumps([each.tolist() for each in (matrix, beam.irradiance, shafts.round(5))])
+    return anchored(light, pose.uv(middle), 0.0)
+
+
+def build_projector(light: bpy.types.Object, image: bpy.types.Image, root: bpy.types.Object | None) -> None:
+    graph = Graph(light.data)
+    on_lamp, ray = graph.read("NewGeometry", "Position", "Incoming")
+    lit = graph.vector("ADD", on_lamp, graph.scale(ray, *graph.read("LightPath", "Ray Length")))
+    if root:
+        lit = graph.into_frame_of(root, lit, ("LOC", "ROT", "SCALE"))
+    graph.connect_output("OutputLight", graph.shader("Emission", Gobo.of(light).share(graph, image, lit), 1.0))

@@ -1,0 +1,86 @@
+"""A light plan's lamps and suns as Blender lights."""
+
+import math
+from dataclasses import replace
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ....core.arrays import Array, tangents
+from ....core.geometry.calibration import Pose
+from ....core.lighting.lamps import AreaLamp
+from ....core.lighting.plan import LightPlan
+from ....core.lighting.sources import Sun
+from ...common.data import assign
+from ...common.images import working_from_rec709
+from ...common.nodes import Graph
+
+# On a light: the [u, v] of its source; its own power and colour; the power that it was last given; and its share of
+# the room's bounced light, which is -1 if it stands for bounced light itself.
+ANCHOR, POWER, COLOUR = "panostage_point", "panostage_power", "panostage_colour"
+ENERGY, BOUNCE_SHARE = "panostage_energy", "panostage_bounce_share"
+
+
+def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
+    """Objects in the stage's frame, in no collection yet, in the order of the plan's source map."""
+    make, lights = _point_light if plan.mode == "point" else _area_light, []
+    for number, (source, lamps) in enumerate(plan.lamps_by_source(), 1):
+        anchor = pose.uv(
+            np.average([lamp.position for lamp in lamps], axis=0, weights=[lamp.intensity.sum() for lamp in lamps])
+        )
+        for part, lamp in enumerate(lamps, 1):
+            light = make(f"Stage Lamp {number}" + f" ({part})" * (part > 1), lamp)
+            lights.append(anchored(light, anchor, plan.bounce_share(lamp) if source else -1.0))
+    for sun in plan.suns:
+        lights.append(anchored(_sun("Stage Sun", sun, pose), pose.uv(pose.capture_point + sun.direction), 0.0))
+    return lights + [_portal(portal) for portal in plan.portals]
+
+
+def anchored(light: bpy.types.Object, anchor: Array, bounce_share: float) -> bpy.types.Object:
+    light[ANCHOR], light[BOUNCE_SHARE] = anchor.round(7).tolist(), bounce_share
+    light[POWER], light[ENERGY], light[COLOUR] = light.data.energy, light.data.energy, tuple(light.data.color)
+    return light
+
+
+def new_light(
+    name: str, kind: str, power: Array, position: Array, frame: Array, *, reflected: bool
+) -> bpy.types.Object:
+    """A light that shines along the last row of `frame`."""
+    data, matrix = bpy.data.lights.new(name, kind), working_from_rec709()
+    power = power if matrix is None else np.maximum(matrix @ power, 0)
+    assign(data, energy=float(power.max()), color=tuple(power / power.max()))
+    light = bpy.data.objects.new(name, data)
+    rotation = Matrix((frame * [[1], [-1], [-1]]).T.tolist()).to_quaternion().to_euler()
+    assign(light, location=tuple(position), rotation_euler=rotation)
+    assign(light, visible_camera=False, visible_glossy=reflected, visible_transmission=reflected)
+    return light
+
+
+def _area_light(name: str, lamp: AreaLamp) -> bpy.types.Object:
+    light = new_light(name, "AREA", math.pi * lamp.intensity, lamp.position, lamp.frame, reflected=lamp.is_bulb)
+    assign(light.data, shape="RECTANGLE", size=float(lamp.size[0]), size_y=float(lamp.size[1]))
+    return light
+
+
+def _portal(portal: AreaLamp) -> bpy.types.Object:
+    light = _area_light("Stage Portal", replace(portal, is_bulb=True))
+    light.data.cycles.is_portal = True
+    return light
+
+
+def _point_light(name: str, lamp: AreaLamp) -> bpy.types.Object:
+    light = new_light(name, "POINT", 4 * math.pi * lamp.intensity, lamp.position, lamp.frame, reflected=False)
+    light.data.shadow_soft_size = 0.0
+    # A patch of surface sends less light sideways, and none backward. In a light, Normal is the ray in its own frame.
+    graph = Graph(light.data)
+    cosine = graph.vector("DOT_PRODUCT", *graph.read("TexCoord", "Normal"), (0, 0, -1))
+    graph.connect_output("OutputLight", graph.shader("Emission", (1, 1, 1, 1), graph.math("MAXIMUM", cosine, 0.0)))
+    return light
+
+
+def _sun(name: str, sun: Sun, pose: Pose) -> bpy.types.Object:
+    position = pose.capture_point + 3 * np.asarray(sun.direction)
+    light = new_light(name, "SUN", sun.irradiance, position, tangents(-sun.direction), reflected=True)
+    light.data.angle = sun.angle
+    return light

@@ -1,0 +1,95 @@
+"""The full-size panorama that a stage carries inside its .blend."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import bpy
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...core.image.tone import key_scale
+from ...io.exr import exr_bytes
+from ...io.files import read_bytes
+from ...io.jobfile import BUNDLED
+from ...io.panorama import Panorama
+from ..common.images import as_raw_values, load_panorama, packed_file, packed_image
+from .model import Stage
+
+# On the image: what the loader said about the original file, as JSON.
+WARNINGS = "panostage_warnings"
+# On the image: the factor that brings it to middle grey.
+DISPLAY_SCALE = "panostage_display_scale"
+LARGEST_PACKED = 2**31 - 1
+
+
+def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
+    """Pack the very values that the analysis reads, in place of the stage's earlier panorama."""
+    name, warnings = Path(path.removeprefix(BUNDLED)).stem, list(panorama.warnings)
+    if panorama.plain_file and panorama.plain_file.stat().st_size > LARGEST_PACKED:
+        image = as_raw_values(bpy.data.images.load(str(panorama.plain_file)))
+        warnings.append(f"{panorama.plain_file.name}: at over 2 GB it cannot be packed, so the .blend refers to it.")
+    else:
+        data = read_bytes(panorama.plain_file) if panorama.plain_file else exr_bytes(panorama.rgb)
+        if len(data) > LARGEST_PACKED:
+            raise InputError("it is too large to pack; use the EXR that `convert` makes of it", file=path)
+        image = packed_file(name, data)
+    image[WARNINGS] = json.dumps(warnings)
+    step = 1 + panorama.rgb.shape[1] // 1024
+    image[DISPLAY_SCALE] = key_scale(panorama.rgb[step // 2 :: step, ::step])
+    _show(stage, image)
+    stage.replace_part("original", None)
+
+
+def _show(stage: Stage, image: bpy.types.Image, keep_old: bool = False) -> None:
+    old = stage.part("panorama")
+    if old is not None:
+        old.user_remap(image)
+        if not keep_old:
+            bpy.data.images.remove(old)
+    stage.set_part("panorama", image)
+
+
+def set_patched(stage: Stage, rgb: Array | None) -> None:
+    """Show these values in place of the panorama, which is kept as the part "original"; or, for None, that again."""
+    shown, original = stage.part("panorama"), stage.part("original")
+    if rgb is not None:
+        image = packed_image(f"{(original or shown).name} patched", rgb)
+        image[WARNINGS], image[DISPLAY_SCALE] = shown.get(WARNINGS, "[]"), display_scale(shown)
+        _show(stage, image, keep_old=original is None)
+        stage.set_part("original", original or shown)
+        image.name = f"{(original or shown).name} patched"
+    elif original is not None:
+        _show(stage, original)
+        stage.set_part("original", None)
+
+
+def display_scale(image: bpy.types.Image) -> float:
+    return float(image.get(DISPLAY_SCALE, 1.0))
+
+
+def panorama_warnings(stage: Stage) -> list[str]:
+    """What the loader said about the stage's panorama."""
+    image = stage.part("panorama")
+    return list(json.loads(image.get(WARNINGS, "[]"))) if image else []
+
+
+def shown_panorama(stage: Stage) -> Array:
+    """With the patches of the last build."""
+    return (load_panorama(stage.part("panorama")) if stage.part("original") else read_panorama_image(stage)).rgb
+
+
+def read_panorama_image(stage: Stage) -> Panorama:
+    """The stage's panorama, unpatched. If its image was deleted or has gone missing, its file replaces it."""
+    if stage.part("panorama") is None:
+        set_patched(stage, None)
+    image = stage.part("original") or stage.part("panorama")
+    if image is not None:
+        try:
+            return replace(load_panorama(image), warnings=tuple(panorama_warnings(stage)))
+        except InputError:
+            if not (stage.job.panorama.startswith(BUNDLED) or Path(stage.job.panorama).is_file()):
+                raise
+    panorama = load_panorama(stage.job.panorama, stage.job.reading)
+    set_panorama_image(stage, panorama, stage.job.panorama)
+    return panorama

@@ -1,0 +1,1 @@
+"""The node trees of a stage, and the maps that are baked for them."""

@@ -1,0 +1,76 @@
+"""Switching off a stage's shell, which would keep a new environment's light from the objects inside it."""
+
+import bpy
+import numpy as np
+from mathutils import Vector
+from mathutils.bvhtree import BVHTree
+
+from ...core.arrays import Array
+from ...core.transport.cells import DirectionCells
+from ..common.checks import has_surface, rendered_objects
+from ..common.data import assign
+from .geometry.surfaces import evaluate_members, member_objects
+from .model import Stage
+
+# On an object that is switched off: {"version": 1, "hide_viewport": its own value}.
+OFF = "panostage_shell_off"
+# The share of the sky that a shell must hide from an object to enclose it. A courtyard does; a ground disc does not.
+_ENCLOSING = 0.4
+_MOST_PROBES = 32
+
+
+def hide_shell(scene: bpy.types.Scene) -> list[str]:
+    """Hide each stage's shell that encloses an object, and each dome. Lamps stay. Returns a line for each change."""
+    shown = set(rendered_objects(scene))
+    stages = Stage.all_in(scene)
+    domes = [set(stage.generated("dome").values()) & shown for stage in stages]
+    shells = [{*member_objects(stage), *stage.generated("stand-in").values()} & shown for stage in stages]
+    subjects = sorted(filter(has_surface, shown.difference(*shells, *domes)), key=lambda each: each.name)
+    changes = []
+    for stage, shell, dome in zip(stages, shells, domes, strict=True):
+        is_enclosing = bool(shell) and _encloses(stage, scene, subjects)
+        for each in shell | dome if is_enclosing else dome:
+            each[OFF] = {"version": 1, "hide_viewport": each.hide_viewport}
+            assign(each, hide_render=True, hide_viewport=True)
+        if is_enclosing or dome:
+            what, why = ("shell", "encloses the objects") if is_enclosing else ("dome", "hides the world")
+            changes.append(f'Switched off the {what} of the stage "{stage.root.name}", which {why}; its lamps stay.')
+    return changes
+
+
+def show_shell(scene: bpy.types.Scene) -> None:
+    """Undo `open_shell`."""
+    for each in [each for each in scene.objects if OFF in each]:
+        assign(each, hide_render=False, hide_viewport=bool(each[OFF]["hide_viewport"]))
+        del each[OFF]
+
+
+def is_shell_hidden(scene: bpy.types.Scene) -> bool:
+    return any(OFF in each for each in scene.objects)
+
+
+def _encloses(stage: Stage, scene: bpy.types.Scene, subjects: list[bpy.types.Object]) -> bool:
+    for layer in scene.view_layers:
+        layer.update()
+    trees = [
+        BVHTree.FromPolygons(polygons.vertices.tolist(), polygons.corners[surface.triangles].tolist())
+        for surface in (member.surface for member in evaluate_members(stage, scene.frame_current))
+        for polygons in (surface.polygons,)
+    ]
+    sky = DirectionCells(8, 16)
+    upward = np.flatnonzero(sky.directions[:, 2] > 0)
+    to_stage = np.linalg.inv(stage.matrix)
+    for subject in subjects[:: 1 + len(subjects) // _MOST_PROBES]:
+        origin = Vector((to_stage @ _middle(subject))[:3])
+        blocked = [_is_blocked(trees, origin, sky.directions[cell]) for cell in upward]
+        if np.average(blocked, weights=sky.solid_angles[upward]) > _ENCLOSING:
+            return True
+    return False
+
+
+def _middle(subject: bpy.types.Object) -> Array:
+    return np.asarray(np.array(subject.matrix_world) @ np.append(np.mean(subject.bound_box, axis=0), 1))
+
+
+def _is_blocked(trees: list[BVHTree], origin: Vector, direction: Array) -> bool:
+    return any(tree.ray_cast(origin, direction.tolist())[0] is not None for tree in trees)

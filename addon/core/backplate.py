@@ -1,0 +1,130 @@
+"""The camera that took a photograph, from points that were clicked in both the photo and the stage."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import validate as read
+from .arrays import Array, length, unit
+from .errors import InputError
+from .sphere.coords import rotation_about
+from .validate import Fields, Point
+
+FORMAT_VERSION = 1
+MAX_PAIRS = 1_000
+
+
+def _photo_point(value: Any) -> Point:
+    try:
+        return read.point(value)
+    except InputError as error:
+        cause = error.cause.replace("panorama", "photo").replace("[u, v]", "[x, y]")
+        raise InputError(cause.replace("u = x", "x = column").replace("v = 1 - y", "y = 1 - row")) from None
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`photo` runs 0 to 1 from the bottom left. `stage` is a [u, v] in the panorama, or [x, y, z] in metres."""
+
+    photo: Point
+    stage: tuple[float, ...]
+
+    @classmethod
+    def from_json(cls, data: object) -> "Pair":
+        def place(value: Any) -> tuple[float, ...]:
+            given = read.listing(value, 3)
+            return tuple(map(read.level, given)) if len(given) == 3 else read.point(given)
+
+        fields = Fields(data, ("photo", "stage"))
+        return cls(fields.need("photo", _photo_point), fields.need("stage", place))
+
+
+def read_pairs(data: object) -> tuple[Pair, ...]:
+    """From a file's content, or from its list of points alone."""
+    fields = Fields({"version": FORMAT_VERSION, "points": data} if isinstance(data, list | tuple) else data)
+    fields.need("version", read.format_version(FORMAT_VERSION))
+    fields.allow(("version", "points"))
+    return fields.each("points", Pair.from_json, MAX_PAIRS)
+
+
+LEAST_POINTS = 4
+# Focal lengths to start from, in widths of the picture.
+_FOCALS = (0.45, 0.9, 2.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """A pinhole camera in the stage's frame that looks along its own −Z; the columns of `rotation` are its axes.
+
+    `focal` and `misses`, each point's distance from where the camera shows it, are in widths of the picture.
+    """
+
+    position: Array
+    rotation: Array
+    focal: float
+    misses: Array
+
+
+def match_camera(photo_points: Array, positions: Array, aspect: float, eye: Array, focal: float | None = None) -> Match:
+    """`photo_points` run 0 to 1 from the bottom left, and `aspect` is height over width. The photo was taken somewhere
+    near `eye`. Without a `focal` length, that is found too."""
+    if len(positions) < LEAST_POINTS:
+        raise InputError(f"needs at least {LEAST_POINTS} points, but has {len(positions)}")
+    marks = (photo_points - 0.5) * [1, aspect]
+    for points, where in ((marks, "photo"), (positions, "stage")):
+        spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+        if spread[1] < 0.01 * spread[0] + 1e-9:
+            raise InputError(f"in the {where} they lie on one straight line, which does not fix a camera")
+    centre = positions.mean(axis=0)
+    reach = float(length(positions - centre).max())
+    around = [centre + 2.5 * reach * np.array([np.cos(turn), np.sin(turn), 0.5]) for turn in np.arange(6) * np.pi / 3]
+    in_front: list[Match] = []
+    for start in (eye, *around):
+        tries = (_refined(marks, positions, start, each, focal is None) for each in ((focal,) if focal else _FOCALS))
+        in_front += [each for each in tries if ((positions - each.position) @ each.rotation[:, 2] < 0).all()]
+        # With six points or more, a camera that fits this well is the only one.
+        if len(marks) > 5 and any(each.misses.max() < 0.002 for each in in_front):
+            break
+    if not in_front:
+        raise InputError("no camera sees all the points; check that each pair marks the same thing")
+    # Of cameras that fit alike, as with few points, the likeliest is upright and near.
+    return min(
+        in_front,
+        key=lambda each: (
+            float(length(each.misses)) + 1e-4 * (abs(each.rotation[2, 0]) + length(each.position - eye) / (10 * reach))
+        ),
+    )
+
+
+def _refined(marks: Array, positions: Array, start: Array, focal: float, zooms: bool) -> Match:
+    """Levenberg and Marquardt's method, from the turn that best aims a camera at `start`."""
+    rays = unit(np.column_stack([marks, np.full(len(marks), -focal)]))
+    left, _, right = np.linalg.svd(unit(positions - start).T @ rays)
+    aimed = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
+
+    def camera(guess: Array) -> tuple[Array, Array, float]:
+        zoom = float(np.exp(np.clip(guess[6], -3, 3))) if zooms else 1.0
+        return start + guess[:3], aimed @ rotation_about(guess[3:6]), focal * zoom
+
+    def misses(guess: Array) -> Array:
+        position, rotation, focal = camera(guess)
+        local = (positions - position) @ rotation
+        return np.asarray((focal * local[:, :2] / np.maximum(-local[:, 2:], 1e-3) - marks).ravel())
+
+    guess, damping = np.zeros(7), 1e-2
+    miss = misses(guess)
+    for _ in range(60):
+        slopes = np.stack([(misses(guess + nudge) - miss) / 1e-6 for nudge in np.eye(7) * 1e-6], axis=1)
+        normal = slopes.T @ slopes
+        while damping < 1e8:
+            step = np.linalg.solve(normal + damping * np.diag(np.diag(normal) + 1e-9), -slopes.T @ miss)
+            if length(better := misses(guess + step)) < length(miss):
+                break
+            damping *= 5
+        else:
+            break
+        guess, gain, miss, damping = guess + step, length(miss) - length(better), better, damping / 8
+        if gain < 1e-10:
+            break
+    return Match(*camera(guess), length(miss.reshape(-1, 2)))

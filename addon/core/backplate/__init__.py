@@ -1,1 +1,0 @@
-"""An ordinary photograph of the stage's room."""

@@ -1,0 +1,1 @@
+"""A stage's geometry: calibration, shapes, meshes and depth."""

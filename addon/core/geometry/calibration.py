@@ -1,0 +1,191 @@
+"""Where the panorama was taken and how it was turned, from a rectangle or from parallel lines.
+
+After Felinto, Zang and Velho, "Production framework for full panoramic scenes", section 5, with a least-squares
+step in place of their one-sided correction of the axes.
+"""
+
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+import numpy.typing as npt
+
+from ..arrays import Array, dot, length, unit
+from ..errors import InputError, blame
+from ..job.schema import DEFAULT_CAMERA_HEIGHT, Calibration
+from ..sphere.coords import angle_between, directions_from_uv, rotation_about, uv_from_directions
+from .lines import frame_from_lines
+
+SAME_POINT = np.radians(0.02)
+# Rays that meet a plane at less than this sine land too far away to mean anything.
+GRAZING_SINE = 1e-3
+SUSPECT_SKEW_DEGREES = 5.0
+SUSPECT_TILT_DEGREES = 30.0
+SUSPECT_LINE_DEGREES = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """The panorama in the stage's frame: metres, Z up, the origin on the floor under the capture point."""
+
+    world_from_panorama: Array = field(default_factory=lambda: np.eye(3))
+    camera_height: float = DEFAULT_CAMERA_HEIGHT
+
+    @property
+    def capture_point(self) -> Array:
+        return np.array([0.0, 0.0, self.camera_height])
+
+    @property
+    def tilt_degrees(self) -> float:
+        return float(np.degrees(np.arccos(np.clip(self.world_from_panorama[2, 2], -1, 1))))
+
+    def rays(self, uv: npt.ArrayLike) -> Array:
+        """Unit directions in the stage's frame."""
+        return np.asarray(directions_from_uv(uv) @ self.world_from_panorama.T)
+
+    def to_panorama(self, positions: Array) -> Array:
+        """Vectors from the capture point to `positions`, in the panorama's frame."""
+        return np.asarray((positions - self.capture_point) @ self.world_from_panorama)
+
+    def uv(self, positions: Array) -> Array:
+        """Where positions of the stage appear in the panorama."""
+        return uv_from_directions(self.to_panorama(positions))
+
+    def on_plane(self, uv: npt.ArrayLike, z: float = 0.0) -> Array:
+        """The (n, 3) positions where the rays through `uv` meet the level plane at height `z`."""
+        rays, rise = self.rays(uv), z - self.camera_height
+        if abs(rise) < 1e-6:
+            raise InputError(f"the plane at z = {z:g} m passes through the camera, which sees it edge-on")
+        missing = np.flatnonzero(rays[:, 2] * np.sign(rise) < GRAZING_SINE)
+        if len(missing):
+            side, plane = "above" if rise < 0 else "below", "the floor" if z == 0 else f"the plane at z = {z:g} m"
+            raise InputError(f"point {missing[0] + 1} is on or {side} the horizon, so it cannot lie on {plane}")
+        return np.asarray(self.capture_point + rays * (rise / rays[:, 2:]))
+
+
+@dataclass(frozen=True, eq=False)
+class CalibrationFit:
+    """A pose, and how well the points describe a rectangle, or the lines their axes."""
+
+    pose: Pose
+    # How far the corners of the parallelogram through the four points are from 90°.
+    skew_degrees: float = 0.0
+    # How far the points must move, root mean square, to show a true rectangle.
+    residual_degrees: float = 0.0
+    sides: tuple[float, float] | None = None
+    # What was marked: a rectangle on the "floor", a "wall" or the "ceiling"; or "lines".
+    basis: str = "floor"
+
+    @property
+    def warnings(self) -> list[str]:
+        found, on = [], "one wall" if self.basis == "wall" else f"the {self.basis}"
+        if self.basis == "lines" and self.residual_degrees > SUSPECT_LINE_DEGREES:
+            found.append(
+                f"The lines miss their axes by {self.residual_degrees:.1f}°. Check that those of each axis are "
+                "parallel in the room, and that the axes are at right angles."
+            )
+        if self.skew_degrees > SUSPECT_SKEW_DEGREES:
+            found.append(
+                f"The {self.basis} points are far from a rectangle: its corners are {self.skew_degrees:.1f}° off a "
+                f"right angle. Check that they are the corners of one rectangle on {on}."
+            )
+        if self.pose.tilt_degrees > SUSPECT_TILT_DEGREES and self.basis == "lines":
+            found.append(f'The lines tilt the panorama by {self.pose.tilt_degrees:.0f}°. Check that "z" is upright.')
+        elif self.pose.tilt_degrees > SUSPECT_TILT_DEGREES and self.basis:
+            found.append(
+                f"The {self.basis} points tilt the panorama by {self.pose.tilt_degrees:.0f}°. "
+                f"Check that they all lie on {on}."
+            )
+        return found
+
+
+def calibrate(calibration: Calibration) -> CalibrationFit:
+    height, key = calibration.camera_height or DEFAULT_CAMERA_HEIGHT, calibration.orientation
+    if not key:
+        return CalibrationFit(Pose(camera_height=height))
+    if key == "world_from_panorama":
+        rows = np.array(calibration.world_from_panorama)
+        return CalibrationFit(Pose(_frame(rows[0], unit(rows[2])), height), basis="")
+    with blame(field=f"calibration.{key}"):
+        if key == "lines":
+            frame, residual = frame_from_lines(calibration.lines)
+            return CalibrationFit(Pose(frame, height), residual_degrees=residual, basis=key)
+        return _from_rectangle(directions_from_uv(getattr(calibration, key)), key.partition("_")[0], calibration)
+
+
+def _from_rectangle(rays: Array, basis: str, calibration: Calibration) -> CalibrationFit:
+    corners = _parallelogram(rays)
+    first, second = corners[1] - corners[0], corners[3] - corners[0]
+    skew = abs(float(np.degrees(angle_between(first, second))) - 90.0)
+    normal = unit(np.cross(first, second))
+    normal = -normal * np.sign(normal @ corners[0])
+    if basis == "floor" and normal[2] < 0 and (rays[:, 2] > 0).all():
+        raise InputError("all four points are above the horizon; v runs from 0 at the bottom to 1 at the top")
+    if basis == "ceiling" and normal[2] > 0 and (rays[:, 2] < 0).all():
+        raise InputError("all four points are below the horizon; v runs from 0 at the bottom to 1 at the top")
+    refined, residual = _nearest_rectangle(rays, normal)
+    # Points that are no rectangle at all still show their plane best as a parallelogram.
+    if skew <= SUSPECT_SKEW_DEGREES and (rays @ refined < -GRAZING_SINE).all():
+        normal = refined
+    # The corners, if their plane were a metre away.
+    flat = rays / -(rays @ normal)[:, None]
+    sides, along, up = length(flat[1:3] - flat[:2]), flat[1] - flat[0], normal if basis == "floor" else -normal
+    if basis == "wall":
+        along, up = sorted((along + flat[2] - flat[3], flat[2] - flat[1] + flat[3] - flat[0]), key=_steepness)
+        up = unit(np.cross(normal, along))
+        up *= np.sign(up[2]) or 1
+    drop = 1.0 if basis == "floor" else -float(np.sort(flat @ up)[:2].mean())
+    height = calibration.camera_height or DEFAULT_CAMERA_HEIGHT
+    if calibration.side is not None:
+        if drop < GRAZING_SINE:
+            raise InputError('"side" needs a rectangle that stands on the floor, such as a door; give "camera_height"')
+        height = calibration.side / float(sides[0]) * drop
+    metres = height / drop if basis == "floor" or calibration.side else None
+    size = (float(sides[0] * metres), float(sides[1] * metres)) if metres else None
+    return CalibrationFit(Pose(_frame(along, up), height), skew, residual, size, basis)
+
+
+def _steepness(vector: Array) -> float:
+    return abs(float(unit(vector)[2]))
+
+
+def _frame(x: Array, up: Array) -> Array:
+    x = unit(x - up * dot(x, up))
+    return np.stack([x, np.cross(up, x), up])
+
+
+def _parallelogram(rays: Array) -> Array:
+    """The one parallelogram, up to scale, with a corner on each ray: its diagonals share their midpoint."""
+    for i, j in combinations(range(4), 2):
+        if angle_between(rays[i], rays[j]) < SAME_POINT:
+            raise InputError(f"points {i + 1} and {j + 1} are the same point (repeated); four corners are needed")
+    distances = np.array([np.linalg.det(np.delete(rays, i, axis=0)) for i in range(4)])
+    if np.abs(distances).min() < max(1e-4 * np.abs(distances).max(), 1e-12):
+        raise InputError("three of the points lie on one straight line, so they are not a rectangle's corners")
+    if len(set(np.sign(distances))) > 1:
+        raise InputError("the outline crosses itself or bends inward; give the corners in order around the rectangle")
+    return np.asarray(rays * np.abs(distances)[:, None])
+
+
+def _nearest_rectangle(rays: Array, up: Array) -> tuple[Array, float]:
+    """The normal of the rectangle whose corners are nearest the rays in angle, and that angle in degrees."""
+    floor = rays / -(rays @ up)[:, None]
+    start = _frame(floor[1] - floor[0], up)
+    flat = floor @ start.T
+
+    def misses(guess: Array) -> Array:
+        x0, y0, x1, y1 = guess[3:]
+        corners = np.array([[x0, y0, -1], [x1, y0, -1], [x1, y1, -1], [x0, y1, -1]])
+        return (unit(corners) @ rotation_about(guess[:3]) @ start - rays).ravel()
+
+    guess = np.array([0, 0, 0, flat[0, 0], flat[0, 1], flat[1, 0], flat[2, 1]])
+    for _ in range(12):
+        miss = misses(guess)
+        slopes = np.stack([(misses(guess + nudge) - miss) / 1e-7 for nudge in np.eye(7) * 1e-7], axis=1)
+        step = np.linalg.lstsq(slopes, -miss, rcond=1e-9)[0]
+        shorter = (step * share for share in (1.0, 0.3, 0.1, 0.01))
+        better = next((each for each in shorter if length(misses(guess + each)) < length(miss) - 1e-12), None)
+        if better is None:
+            break
+        guess = guess + better
+    return (rotation_about(guess[:3]) @ start)[2], float(np.degrees(length(misses(guess)) / 2))

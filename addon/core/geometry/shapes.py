@@ -1,0 +1,205 @@
+"""Meshes from points in the panorama (Felinto, Zang and Velho, section 6.1)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, length, unit
+from ..errors import InputError, blame
+from ..job.schema import Shape
+from ..validate import MAX_LENGTH
+from .calibration import Pose
+from .mesh import Polygons
+from .polygon import contains, cross2, first_crossing, signed_area
+
+CIRCLE_SEGMENTS = 96
+SMALLEST_SIZE = 1e-3
+# Cycles shades two faces in one place black, so a face that would lie on an earlier one moves off it by this much.
+COPLANAR_GAP = 4e-4
+# How far to the side of the first point `top` may be.
+TOP_TOLERANCE_DEGREES = 20.0
+
+_UNIT_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+_ANGLES = np.arange(CIRCLE_SEGMENTS) * 2 * np.pi / CIRCLE_SEGMENTS
+_UNIT_CIRCLE = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedShape:
+    """A mesh in its own frame, and the transform that puts it in the stage (heading in radians about Z)."""
+
+    polygons: Polygons
+    location: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    heading: float = 0.0
+    scale: tuple[float, float, float] = (1.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """A shape seen from above: (n, 2) corners in its own frame, and that frame."""
+
+    corners: Array
+    centre: Array
+    heading: float = 0.0
+    size: tuple[float, float] = (1.0, 1.0)
+
+    @property
+    def outline(self) -> Array:
+        """The corners in the stage's frame."""
+        cos, sin = np.cos(self.heading), np.sin(self.heading)
+        return np.asarray((self.corners * self.size) @ np.array([[cos, sin], [-sin, cos]]) + self.centre)
+
+
+def footprint(shape: Shape, pose: Pose) -> Footprint:
+    if shape.type == "floor":
+        if shape.z >= pose.camera_height:
+            raise InputError(f"a floor at {shape.z:g} m is not below the camera", field="z")
+        return Footprint(_UNIT_CIRCLE, np.zeros(2), size=(shape.radius, shape.radius))
+    with blame(field="points"):
+        points = pose.on_plane(shape.points, shape.z)[:, :2]
+        # An outline is often closed by giving its first point again.
+        if len(points) > 3 and length(points[-1] - points[0]) < SMALLEST_SIZE:
+            points = points[:-1]
+        repeats = np.argwhere(np.triu(length(points[:, None] - points) < SMALLEST_SIZE, 1))
+        if len(repeats):
+            raise InputError(f"points {repeats[0, 0] + 1} and {repeats[0, 1] + 1} are the same point (repeated)")
+        return {"square": _square, "rectangle": _rectangle, "circle": _circle}.get(shape.type, _outline)(points)
+
+
+def _square(points: Array) -> Footprint:
+    diagonal = points[1] - points[0]
+    side = float(length(diagonal) / np.sqrt(2))
+    return Footprint(_UNIT_SQUARE, points.mean(axis=0), _heading(diagonal) - np.pi / 4, (side, side))
+
+
+def _rectangle(points: Array) -> Footprint:
+    side, width = points[1] - points[0], _offset_of_third(points)
+    centre = points[:2].mean(axis=0) + unit(side)[::-1] * [-1, 1] * width / 2
+    return Footprint(_UNIT_SQUARE, centre, _heading(side), (float(length(side)), abs(width)))
+
+
+def _circle(points: Array) -> Footprint:
+    _offset_of_third(points)
+    chords = points[1:] - points[0]
+    to_centre = np.linalg.solve(2 * chords, (chords**2).sum(axis=1))
+    radius = float(length(to_centre))
+    return Footprint(_UNIT_CIRCLE, points[0] + to_centre, size=(radius, radius))
+
+
+def _outline(points: Array) -> Footprint:
+    if crossing := first_crossing(points):
+        first, second = (index + 1 for index in crossing)
+        raise InputError(f"the sides from points {first} and {second} cross; give the corners in order")
+    if abs(signed_area(points)) < SMALLEST_SIZE * float(np.ptp(points, axis=0).max()):
+        raise InputError("the points lie on one straight line, so they enclose nothing")
+    return Footprint(points, np.zeros(2))
+
+
+def _heading(direction: Array) -> float:
+    return float(np.arctan2(direction[1], direction[0]))
+
+
+def _offset_of_third(points: Array) -> float:
+    """How far the third point is to the left of the line from the first to the second."""
+    offset = float(cross2(unit(points[1] - points[0]), points[2] - points[0]))
+    if abs(offset) < SMALLEST_SIZE:
+        raise InputError("the three points lie on one straight line")
+    return offset
+
+
+def rise_to(top: Sequence[float], foot: Array, pose: Pose) -> float:
+    """Metres above `foot` at which the ray through `top` is as far out as `foot` is."""
+    ray = pose.rays(top)
+    reach = float(length(foot[:2]) / max(float(length(ray[:2])), 1e-9))
+    return float(pose.camera_height + reach * ray[2] - foot[2])
+
+
+def shape_height(shape: Shape, pose: Pose) -> float:
+    """Metres from the shape's base to its top; 0 if it is flat."""
+    height, key = shape.height or 0.0, "height"
+    if shape.top is not None:
+        foot, key = pose.on_plane(shape.points[:1], shape.z)[0], "top"
+        aside = np.degrees(np.arccos(np.clip(unit(foot[:2]) @ unit(pose.rays(shape.top)[:2]), -1, 1)))
+        height = rise_to(shape.top, foot, pose)
+        if aside > TOP_TOLERANCE_DEGREES:
+            raise InputError(f"must be straight above the first point, but is {aside:.0f}° to its side", field=key)
+        if not SMALLEST_SIZE <= height <= MAX_LENGTH:
+            raise InputError(f"must be above the first point, but gives a height of {height:.3g} m", field=key)
+    if shape.type == "room":
+        if shape.ceiling and shape.z + height <= pose.camera_height:
+            raise InputError(
+                f"the ceiling, at {shape.z + height:.3g} m, is not above the camera, at {pose.camera_height:.3g} m",
+                field=key,
+            )
+        if shape.z >= pose.camera_height:
+            raise InputError(f"the room's floor, at {shape.z:g} m, is not below the camera", field="z")
+        if height < SMALLEST_SIZE:
+            raise InputError("a room's walls need a height above 0", field=key)
+    return height if height >= SMALLEST_SIZE else 0.0
+
+
+def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:
+    """The mesh of every drawn shape, by its name."""
+    placed = {}
+    levels: list[float] = []
+    # Larger kinds first, so that a rug comes to lie on a room's floor, and that on the ground.
+    for index, shape in sorted(enumerate(shapes), key=lambda item: {"floor": 0, "room": 1}.get(item[1].type, 2)):
+        if shape.type == "mesh":
+            continue
+        with blame(field=f"shapes[{index}]"):
+            base, height = footprint(shape, pose), shape_height(shape, pose)
+        seen_from_above = shape.z + height < pose.camera_height
+        level = shape.z + height if seen_from_above and shape.type != "room" else shape.z
+        lift = 0.0
+        if seen_from_above or shape.type == "room" or shape.z > pose.camera_height:
+            below = sum(abs(level - other) < COPLANAR_GAP for other in levels)
+            lift = float(np.copysign(COPLANAR_GAP * min(below, 12), pose.camera_height - level))
+            levels += [level, shape.z + height] if shape.type == "room" else [level]
+        placed[shape.name] = _extrude(shape, base, height, shape.z + lift, pose)
+    return placed
+
+
+def _extrude(shape: Shape, base: Footprint, height: float, z: float, pose: Pose) -> PlacedShape:
+    count = len(base.corners)
+    ring = list(range(count)) if signed_area(base.corners) > 0 else list(range(count))[::-1]
+    is_unit = shape.type not in ("polygon", "room")
+    vertices = np.column_stack([base.corners, np.zeros(count)])
+    if height:
+        vertices = np.vstack([vertices, vertices + np.array([0, 0, 1.0 if is_unit else height])])
+        walls = [[a, b, b + count, a + count] for a, b in zip(ring, ring[1:] + ring[:1], strict=True)]
+        faces = [ring[::-1], *walls] + [[index + count for index in ring]] * shape.ceiling
+        turn_over = shape.type == "room"
+    else:
+        faces, turn_over = [ring], z > pose.camera_height
+    return PlacedShape(
+        Polygons.from_faces(vertices, [face[::-1] for face in faces] if turn_over else faces),
+        (float(base.centre[0]), float(base.centre[1]), z),
+        base.heading,
+        (*base.size, height if is_unit and height else 1.0),
+    )
+
+
+def shape_warnings(shapes: Sequence[Shape], pose: Pose) -> list[str]:
+    rooms = [shape for shape in shapes if shape.type == "room"]
+    if rooms and not any(contains(footprint(room, pose).outline, np.zeros(2)) for room in rooms):
+        return [f'The camera is outside the room "{rooms[0].name}". A room\'s outline should run around the camera.']
+    return []
+
+
+def measure_room(room: Polygons) -> tuple[Array, float] | None:
+    """The (n, 2) outline of a room mesh's floor and the room's height, or None if it has no level floor."""
+    normals = unit(room.area_vectors)
+    heights = room.vertices[room.corners, 2]
+    low = np.maximum.reduceat(heights, room.starts) < heights.min() + 0.25 * np.ptp(heights)
+    on_floor = (low & (np.abs(normals[:, 2]) > 0.9))[room.face_of_corner]
+    edges = set(zip(room.corners[on_floor].tolist(), room.corners[room.next_corner][on_floor].tolist(), strict=True))
+    following = {a: b for a, b in edges if (b, a) not in edges}
+    if len(following) < 3:
+        return None
+    ring = [min(following)]
+    while following.get(ring[-1], ring[0]) != ring[0] and len(ring) < len(following):
+        ring.append(following[ring[-1]])
+    if ring[-1] < ring[min(1, len(ring) - 1)]:
+        ring = ring[:1] + ring[:0:-1]
+    return room.vertices[ring, :2], float(np.ptp(heights))

@@ -1,0 +1,1 @@
+"""Pictures as arrays: filters, colour, tone mapping and repair."""

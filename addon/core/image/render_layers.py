@@ -1,0 +1,45 @@
+"""A render taken apart into added objects, their shadows and the backdrop, and put together again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, luminance
+
+
+@dataclass(frozen=True, eq=False)
+class RenderLayers:
+    """`objects` is premultiplied RGBA. `backdrop` is the empty stage, and `shadows` the factor by which the objects
+    change it: below 1 in a shadow, and above 1 in their reflections and bounced light."""
+
+    objects: Array
+    shadows: Array
+    backdrop: Array
+
+    @classmethod
+    def from_renders(cls, objects: Array, shaded: Array, backdrop: Array) -> "RenderLayers":
+        # It keeps the factor at 1 where the backdrop is black.
+        floor = 1e-4 * float(np.mean(backdrop)) + 1e-20
+        return cls(objects, (np.maximum(shaded, 0) + floor) / (np.maximum(backdrop, 0) + floor), backdrop)
+
+    def channels(self) -> dict[str, Array]:
+        """By their names in an EXR."""
+        return {
+            f"{name}.{letter}": values[..., index]
+            for name, values in vars(self).items()
+            for index, letter in enumerate("RGBA"[: values.shape[2]])
+        }
+
+    def over(self, plate: Array) -> Array:
+        return np.asarray(self.objects[..., :3] + (1 - self.objects[..., 3:]) * self.shadows * plate)
+
+    def graded_for(self, photo: Array) -> "RenderLayers":
+        """With the exposure and white balance of a photograph of the same view."""
+        level = luminance(photo)
+        usable = (
+            (level > 0.05 * level.mean()) & (luminance(self.backdrop) > 0) & (photo.max(axis=-1) < 0.98 * photo.max())
+        )
+        if not usable.any():
+            return RenderLayers(self.objects, self.shadows, photo)
+        gain = np.median(photo[usable] / np.maximum(self.backdrop[usable], 1e-20), axis=0).astype(np.float32)
+        return RenderLayers(self.objects * np.append(gain, np.float32(1)), self.shadows, photo)

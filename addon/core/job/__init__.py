@@ -1,0 +1,1 @@
+"""The job, which describes a stage: its schema, defaults and checks."""

@@ -1,0 +1,159 @@
+"""Changes to a job. Each returns a new job, with the given keys checked as those of a job file are."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import InputError, blame
+from ..sphere.coords import angle_between, directions_from_uv
+from ..validate import Point, shown
+from .calibration import ORIENTATIONS
+from .layers import PALETTE, Layer, colour_of, in_layer
+from .lights import Lights, SourceEdit
+from .patches import Patch
+from .schema import Calibration, Job, Shape, unique_name
+from .strokes import Stroke, erase
+
+Named = TypeVar("Named", Shape, Layer)
+
+
+def _index(items: Sequence[Named], name: str, kind: str) -> int:
+    names = [item.name for item in items]
+    if name not in names:
+        raise InputError(f"the stage has no {kind} named {shown(name)}", field=f"{kind}s")
+    return names.index(name)
+
+
+def with_calibration(job: Job, **keys: Any) -> Job:
+    """Giving one kind of scale, or of orientation, drops the others."""
+    old = job.calibration.to_json()
+    for group in (("side", "camera_height"), ORIENTATIONS):
+        if any(key in keys for key in group):
+            old |= dict.fromkeys(group)
+    with blame(field="calibration"):
+        return replace(job, calibration=Calibration.from_json(old | keys))
+
+
+def with_calibration_of(job: Job, other: Calibration) -> Job:
+    """The orientation and the scale of `other`, where the job gives none."""
+    own = job.calibration
+    rotation = own.world_from_panorama if own.orientation else other.world_from_panorama
+    height = own.camera_height if own.camera_height or own.side else other.camera_height
+    return replace(job, calibration=replace(own, world_from_panorama=rotation, camera_height=height))
+
+
+def with_shape(job: Job, **keys: Any) -> Job:
+    shape = Shape.from_json(keys)
+    name = shape.name or unique_name(shape.type.capitalize(), (each.name for each in job.shapes))
+    return replace(job, shapes=(*job.shapes, replace(shape, name=name)))
+
+
+def with_shape_changed(job: Job, shape: str, /, **keys: Any) -> Job:
+    """Giving one of `height` and `top` drops the other."""
+    index = _index(job.shapes, shape, "shape")
+    cleared = {"height": None, "top": None} if "height" in keys or "top" in keys else {}
+    changed = Shape.from_json(job.shapes[index].to_json() | cleared | keys)
+    return replace(job, shapes=(*job.shapes[:index], changed, *job.shapes[index + 1 :]))
+
+
+def without_shape(job: Job, shape: str) -> Job:
+    index = _index(job.shapes, shape, "shape")
+    return replace(job, shapes=job.shapes[:index] + job.shapes[index + 1 :])
+
+
+def _with_layers(job: Job, change: Callable[[list[Layer]], object]) -> Job:
+    # Colours that came from the order are fixed first, so that they stay with their layers.
+    layers = [replace(layer, color=colour_of(job.layers, index)) for index, layer in enumerate(job.layers)]
+    change(layers)
+    return replace(job, layers=tuple(layers))
+
+
+def with_layer(job: Job, name: str | None = None, **keys: Any) -> Job:
+    name = name or unique_name("Layer", (layer.name for layer in job.layers))
+    used = [colour_of(job.layers, index) for index in range(len(job.layers))]
+    with in_layer(name):
+        layer = Layer.from_json({"name": name, "color": min(PALETTE, key=used.count), **keys})
+    return _with_layers(job, lambda layers: layers.append(layer))
+
+
+def with_layer_changed(job: Job, layer: str, /, **keys: Any) -> Job:
+    """Extrusions follow a layer that is renamed."""
+    index = _index(job.layers, layer, "layer")
+
+    def change(layers: list[Layer]) -> None:
+        with in_layer(layer):
+            layers[index] = Layer.from_json(layers[index].to_json() | keys)
+        for place, each in enumerate(layers):
+            if each.primitive.base == layer:
+                layers[place] = replace(each, primitive=replace(each.primitive, base=layers[index].name))
+
+    return _with_layers(job, change)
+
+
+def with_layer_moved(job: Job, layer: str, to: int) -> Job:
+    index = _index(job.layers, layer, "layer")
+    return _with_layers(job, lambda layers: layers.insert(max(to, 0), layers.pop(index)))
+
+
+def without_layer(job: Job, layer: str) -> Job:
+    index = _index(job.layers, layer, "layer")
+    return _with_layers(job, lambda layers: layers.pop(index))
+
+
+def with_strokes_erased(job: Job, layer: str, eraser: Stroke) -> Job:
+    old = job.layers[_index(job.layers, layer, "layer")]
+    kept = {key: [each.to_json() for each in erase(getattr(old, key), eraser)] for key in ("include", "exclude")}
+    return with_layer_changed(job, layer, **kept)
+
+
+def with_stroke(job: Job, layer: str, stroke: Stroke, exclude: bool) -> Job:
+    """A new stroke wipes out what it covers of the opposite kind."""
+    old = job.layers[_index(job.layers, layer, "layer")]
+    same, opposite = ("exclude", "include") if exclude else ("include", "exclude")
+    strokes = {same: (*getattr(old, same), stroke), opposite: erase(getattr(old, opposite), stroke)}
+    return with_layer_changed(job, layer, **{key: [each.to_json() for each in strokes[key]] for key in strokes})
+
+
+def with_lights(job: Job, **keys: Any) -> Job:
+    with blame(field="lights"):
+        return replace(job, lights=Lights.from_json(job.lights.to_json() | keys))
+
+
+def with_source_edit(job: Job, point: Point, **keys: Any) -> Job:
+    """Change the edit at just that point, or add one. An edit that says nothing is dropped."""
+    edits = {edit.point: edit.to_json() for edit in job.lights.sources}
+    with blame(field="lights.sources"):
+        edit = SourceEdit.from_json(edits.get(point, {"point": point}) | keys)
+    edits[edit.point] = edit.to_json()
+    return with_lights(job, sources=[each for each in edits.values() if len(each) > 1])
+
+
+def without_source_marks(job: Job, point: Point, radius: float) -> Job:
+    """Drop the marks and rejections that a new one at `point`, of `radius` degrees, overrules."""
+    for edit in job.lights.sources:
+        apart = np.degrees(angle_between(directions_from_uv(edit.point), directions_from_uv(point)))
+        if apart <= max(radius, edit.mark or 0):
+            job = with_source_edit(job, edit.point, mark=None, reject=None)
+    return job
+
+
+def with_patch(job: Job, **keys: Any) -> Job:
+    with blame(field="patch"):
+        return replace(job, patches=(*job.patches, Patch.from_json(keys)))
+
+
+def without_patch(job: Job, index: int) -> Job:
+    if not -len(job.patches) <= index < len(job.patches):
+        raise InputError(f"the stage has {len(job.patches)} patches, so none is number {index}", field="index")
+    index %= len(job.patches)
+    return replace(job, patches=job.patches[:index] + job.patches[index + 1 :])
+
+
+def with_layer_as_patch(job: Job, layer: str, **keys: Any) -> Job:
+    """The layer goes, and its region is taken out of the panorama."""
+    strokes = job.layers[_index(job.layers, layer, "layer")].to_json()
+    return with_patch(
+        without_layer(job, layer), type="selection", include=strokes["include"], exclude=strokes["exclude"], **keys
+    )

@@ -1,0 +1,101 @@
+"""The `lights` of a job."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from .. import validate as read
+from ..validate import Fields, Point
+
+LIGHT_MODES = ("hybrid", "vpl", "point")
+MAX_LAMPS = 4_096
+MAX_VPL_RESOLUTION = 8_192
+REAL_SUN_DEGREES = 0.526
+WHITE = (1.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class SourceEdit:
+    """What the user said about the light source at `point`.
+
+    `mark` is a radius in degrees within which to make a source that was missed; `reject` drops a false one.
+    """
+
+    point: Point
+    gain: float = 1.0
+    color: tuple[float, ...] = WHITE
+    on: bool = True
+    mark: float | None = None
+    reject: bool = False
+
+    @classmethod
+    def from_json(cls, data: object) -> "SourceEdit":
+        fields = Fields(data, ("point", "gain", "color", "on", "mark", "reject"))
+        return cls(
+            fields.need("point", read.point),
+            fields.get("gain", read.number(0, 1e6), cls.gain),
+            fields.get("color", read.colour(1e3), WHITE),
+            fields.get("on", read.flag, True),
+            fields.get("mark", read.number(0.01, 60), None),
+            fields.get("reject", read.flag, False),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        plain = asdict(SourceEdit(self.point))
+        return {key: value for key, value in asdict(self).items() if key == "point" or value != plain[key]}
+
+    @property
+    def factor(self) -> tuple[float, ...]:
+        """What the source's light is multiplied by."""
+        return tuple(channel * self.gain * self.on for channel in self.color)
+
+
+@dataclass(frozen=True)
+class HiddenSun:
+    """A corner of a `window`, and the same corner of the `patch` of sun. `angle` is its diameter in degrees."""
+
+    window: Point
+    patch: Point
+    angle: float = REAL_SUN_DEGREES
+
+    @classmethod
+    def from_json(cls, data: object) -> "HiddenSun":
+        fields = Fields(data, ("window", "patch", "angle"))
+        return cls(
+            fields.need("window", read.point),
+            fields.need("patch", read.point),
+            fields.get("angle", read.number(0, 20), cls.angle),
+        )
+
+
+@dataclass(frozen=True)
+class Lights:
+    """`count` is the most lamps to make, `resolution` the widest grid of VPLs, and `exposure` is in stops.
+
+    `present` names lamps of the user's whose light the panorama holds already.
+    """
+
+    mode: str = "hybrid"
+    count: int = 64
+    resolution: int = 1024
+    exposure: float = 0.0
+    white_balance: tuple[float, ...] = WHITE
+    sources: tuple[SourceEdit, ...] = ()
+    hidden_sun: HiddenSun | None = None
+    present: tuple[str, ...] = ()
+
+    @classmethod
+    def from_json(cls, data: object) -> "Lights":
+        fields = Fields(data, tuple(asdict(cls())))
+        return cls(
+            fields.get("mode", read.choice(LIGHT_MODES), cls.mode),
+            fields.get("count", read.whole_number(1, MAX_LAMPS), cls.count),
+            fields.get("resolution", read.whole_number(8, MAX_VPL_RESOLUTION), cls.resolution),
+            fields.get("exposure", read.number(-40, 40), cls.exposure),
+            fields.get("white_balance", read.colour(1e3), WHITE),
+            fields.each("sources", SourceEdit.from_json, MAX_LAMPS),
+            fields.get("hidden_sun", HiddenSun.from_json, None),
+            fields.each("present", read.text, MAX_LAMPS),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return read.without_blanks(asdict(self) | {"sources": tuple(edit.to_json() for edit in self.sources)})

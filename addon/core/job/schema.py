@@ -1,0 +1,203 @@
+"""The description of a stage: its schema, defaults and validation. Lengths are metres."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from .. import validate as read
+from ..errors import InputError
+from ..sphere.projections import PROJECTIONS
+from ..validate import MAX_LENGTH, Fields, Point
+from .calibration import Calibration as Calibration
+from .layers import MAX_LAYERS, Layer, in_layer
+from .lights import Lights
+from .patches import MAX_PATCHES, Patch
+from .roles import FINISH_KEYS, SurfaceRole
+
+FORMAT_VERSION = 1
+DEFAULT_CAMERA_HEIGHT = 1.6
+DEFAULT_FLOOR_RADIUS = 20.0
+
+MAX_SHAPES = 1_000
+MAX_OUTLINE_POINTS = 2_000
+
+# The least and the most points of each shape that is drawn.
+SHAPE_POINTS = {
+    "square": (2, 2),
+    "rectangle": (3, 3),
+    "circle": (3, 3),
+    "polygon": (3, MAX_OUTLINE_POINTS),
+    "room": (3, MAX_OUTLINE_POINTS),
+}
+_DRAWN_KEYS = ("points", "z", "height", "top")
+SHAPE_KEYS: dict[str, tuple[str, ...]] = {
+    "floor": ("radius", "z"),
+    **dict.fromkeys(SHAPE_POINTS, _DRAWN_KEYS),
+    "room": (*_DRAWN_KEYS, "ceiling"),
+    "mesh": ("file", "made_as"),
+}
+
+
+def unique_name(wanted: str, taken: Iterable[str]) -> str:
+    """`wanted`, or "wanted 2", "wanted 3", … if it is taken."""
+    taken = set(taken)
+    return next(
+        name for count in range(1, len(taken) + 2) if (name := wanted + (f" {count}" * (count > 1))) not in taken
+    )
+
+
+@dataclass(frozen=True)
+class LoadOptions:
+    """How to read the panorama's file. `boost` is in stops, and `layer` names one picture of an EXR."""
+
+    projection: str | None = None
+    boost: float = 0.0
+    layer: str = ""
+
+    @classmethod
+    def from_fields(cls, fields: Fields) -> "LoadOptions":
+        return cls(
+            fields.get("projection", read.choice(PROJECTIONS), None),
+            fields.get("boost", read.number(0, 20), 0.0),
+            fields.get("layer", read.text, ""),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value}
+
+    def changed(self, **keys: Any) -> "LoadOptions":
+        """With those of the keys that are not None."""
+        return self.from_fields(
+            Fields(self.to_json() | {key: value for key, value in keys.items() if value is not None})
+        )
+
+
+def _depth_scale(value: Any) -> float | str:
+    return read.choice(("floor",))(value) if isinstance(value, str) else read.number(1e-9, 1e9)(value)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One piece of geometry. `SHAPE_KEYS` says which fields each type uses."""
+
+    type: str
+    name: str = ""
+    points: tuple[Point, ...] = ()
+    z: float = 0.0
+    height: float | None = None
+    top: Point | None = None
+    radius: float = DEFAULT_FLOOR_RADIUS
+    ceiling: bool = True
+    file: str = ""
+    # What an edited mesh was: a "room" is still reported as one, and a "floor" keeps its dome.
+    made_as: str = ""
+    finish: SurfaceRole = field(default=SurfaceRole(), repr=False)
+    # A frozen mesh is an environment surface, and so keeps its colours, unless the job names its role.
+    names_role: bool = field(default=False, repr=False)
+
+    @classmethod
+    def from_json(cls, data: object) -> "Shape":
+        fields = Fields(data)
+        kind = fields.kind(SHAPE_KEYS, ("name", *FINISH_KEYS))
+        if "height" in fields and "top" in fields:
+            raise InputError('give either "height" or "top", not both', field="top")
+        if kind == "room" and "height" not in fields and "top" not in fields:
+            raise InputError('a room needs a "height", or a "top" point above its first corner', field="height")
+        return cls(
+            type=kind,
+            name=fields.get("name", read.text, ""),
+            points=fields.need("points", read.points(*SHAPE_POINTS[kind])) if kind in SHAPE_POINTS else (),
+            z=fields.get("z", read.level, 0.0),
+            height=fields.get("height", read.number(0, MAX_LENGTH), None),
+            top=fields.get("top", read.point, None),
+            radius=fields.get("radius", read.length, DEFAULT_FLOOR_RADIUS),
+            ceiling=fields.get("ceiling", read.flag, True),
+            file=fields.need("file", read.text) if kind == "mesh" else "",
+            made_as=fields.get("made_as", read.choice(("room", "floor")), ""),
+            finish=SurfaceRole.from_fields(fields),
+            names_role=kind == "mesh" and "role" in fields,
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        own = {key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])}
+        return (
+            read.without_blanks(own) | self.finish.to_json() | ({"role": self.finish.role} if self.names_role else {})
+        )
+
+
+_MORE_KEYS = ("patches", "depth", "depth_scale", *asdict(LoadOptions()))
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything that a stage is built from. Every shape and layer has a name of its own.
+
+    `depth` is the file of a depth map, and `depth_scale` its metres per unit, or "floor" to find that.
+    """
+
+    panorama: str
+    calibration: Calibration = field(default_factory=Calibration)
+    shapes: tuple[Shape, ...] = ()
+    layers: tuple[Layer, ...] = ()
+    lights: Lights = field(default_factory=Lights)
+    reading: LoadOptions = field(default_factory=LoadOptions)
+    patches: tuple[Patch, ...] = ()
+    depth: str = ""
+    depth_scale: float | str | None = None
+
+    @classmethod
+    def from_json(cls, data: object) -> "Job":
+        fields = Fields(data)
+        # The version goes first: a newer file's new keys are not spelling mistakes.
+        version = fields.get("version", read.format_version(FORMAT_VERSION), None)
+        fields.allow(("version", "panorama", "calibration", "shapes", "layers", "lights", *_MORE_KEYS))
+        if "depth_scale" in fields and "depth" not in fields:
+            raise InputError('is the scale of the "depth" map, which is missing', field="depth_scale")
+        if version is None:
+            raise InputError(f'this key is required; write "version": {FORMAT_VERSION}', field="version")
+        return cls(
+            panorama=fields.need("panorama", read.text),
+            calibration=fields.get("calibration", Calibration.from_json, Calibration()),
+            shapes=_named(fields.each("shapes", Shape.from_json, MAX_SHAPES)),
+            layers=_distinct(fields.each("layers", Layer.from_json, MAX_LAYERS)),
+            lights=fields.get("lights", Lights.from_json, Lights()),
+            reading=LoadOptions.from_fields(fields),
+            patches=fields.each("patches", Patch.from_json, MAX_PATCHES),
+            depth=fields.get("depth", read.text, ""),
+            depth_scale=fields.get("depth_scale", _depth_scale, None),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "version": FORMAT_VERSION,
+            "panorama": self.panorama,
+            **self.reading.to_json(),
+            "calibration": self.calibration.to_json(),
+            "shapes": [shape.to_json() for shape in self.shapes],
+            "layers": [layer.to_json() for layer in self.layers],
+            "lights": self.lights.to_json(),
+            **read.without_blanks({"depth": self.depth, "depth_scale": self.depth_scale}),
+            **read.without_blanks({"patches": tuple(patch.to_json() for patch in self.patches)}),
+        }
+
+
+def _named(shapes: tuple[Shape, ...]) -> tuple[Shape, ...]:
+    """The shapes, with a name made up for each that has none."""
+    taken: set[str] = set()
+    for index, shape in enumerate(shapes):
+        if shape.name and shape.name in taken:
+            raise InputError(f"another shape is already named {read.shown(shape.name)}", field=f"shapes[{index}].name")
+        taken.add(shape.name)
+    named = []
+    for shape in shapes:
+        named.append(shape if shape.name else replace(shape, name=unique_name(shape.type.capitalize(), taken)))
+        taken.add(named[-1].name)
+    return tuple(named)
+
+
+def _distinct(layers: tuple[Layer, ...]) -> tuple[Layer, ...]:
+    for index, layer in enumerate(layers):
+        if any(earlier.name == layer.name for earlier in layers[:index]):
+            with in_layer(layer.name):
+                raise InputError("two layers have this name; each needs one of its own", field="name")
+    return layers

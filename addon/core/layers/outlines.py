@@ -1,0 +1,193 @@
+"""From the layers' pixels to outlines on planes, ready to be triangulated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, batches
+from ..errors import InputError
+from ..geometry.calibration import Pose
+from ..geometry.depth import scan_depth
+from ..geometry.mesh import Shell
+from ..geometry.polygon import cross2
+from ..image.contours import outlines
+from ..image.filters import dilate, erode
+from ..job.layers import Layer, in_layer
+from ..sphere.coords import directions_from_uv, pixel_directions
+from ..sphere.curves import simplify
+from ..sphere.resample import rotate_labels
+from ..validate import shown
+from .extrusion import extrude
+from .partition import UNCLAIMED
+from .planes import Plane, PlanePiece, horizontal_plane, vertical_plane
+
+GRID = 512, 1024
+# In pixels of that grid: the widest crack between layers that is closed, how far neighbours overlap, how far an
+# outline may stray, and the shortest loop that is kept.
+CRACK, OVERLAP, TOLERANCE, SHORTEST_LOOP = 4, 3, 0.8, 12
+# A wall goes on for up to this many columns behind its neighbours.
+BEHIND = 24
+MOST_CORNERS = 4_000
+# Depths that differ by less than this share meet in a corner; beyond it, one surface is in front of the other.
+JOINED = 0.04
+# With more of its region than this beyond its plane's horizon, a layer gets a warning.
+STRAY_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class PlanarOutline:
+    """What an odd number of the (n, 2) `loops` enclose on a plane. `inner` are points that a mesh of it should have."""
+
+    plane: Plane
+    loops: list[Array]
+    inner: Array
+
+    def contains(self, points: Array) -> Array:
+        starts = np.concatenate(self.loops)
+        ends = np.concatenate([np.roll(loop, -1, axis=0) for loop in self.loops])
+        inside = np.zeros(len(points), bool)
+        for batch in batches(np.full(len(points), len(starts)), 1 << 22):
+            y = points[batch, 1:]
+            point, edge = np.nonzero((starts[:, 1] > y) != (ends[:, 1] > y))
+            side = cross2(ends[edge] - starts[edge], points[batch][point] - starts[edge]) * (ends - starts)[edge, 1]
+            inside[batch] = np.bincount(point[side > 0], minlength=len(y)) % 2 == 1
+        return inside
+
+
+_Parts = list[tuple[Array, list[PlanePiece]]]
+
+
+def layer_outlines(
+    layers: Sequence[Layer], owner: Array, pose: Pose, shapes: Shell
+) -> tuple[dict[int, list[PlanarOutline]], list[str]]:
+    """The patches of each layer that has any, by its index, and warnings. `owner` is on the panorama's grid."""
+    rays = pixel_directions(*GRID)
+    level = _without_cracks(rotate_labels(owner, pose.world_from_panorama, GRID))
+    front = np.where(
+        level == UNCLAIMED, scan_depth(shapes, Pose(camera_height=pose.camera_height), *GRID).distance, np.inf
+    )
+    found: dict[int, _Parts] = {}
+    warnings = []
+    for index, layer in enumerate(layers):
+        region = level == index
+        if layer.visible and not region.any():
+            warnings.append(
+                f"The layer {shown(layer.name)} has no pixels: later layers or its exclude strokes take them all."
+            )
+        elif layer.visible and layer.primitive.type != "distant":
+            with in_layer(layer.name):
+                found[index] = _parts(layer, layers, region, level, rays, pose)
+                for mask, pieces in found[index]:
+                    for piece in pieces:
+                        own = mask[:, piece.columns]
+                        front[:, piece.columns] = np.where(
+                            own, piece.plane.depth(rays[:, piece.columns]), front[:, piece.columns]
+                        )
+                warnings += _check_reach(layer, np.isfinite(front[region]).mean())
+    is_layer = np.isin(level, list(found))
+    patches = {
+        index: _patches(
+            [(piece, _covered(piece, mask, rays, front, is_layer)) for mask, pieces in parts for piece in pieces]
+        )
+        for index, parts in found.items()
+    }
+    return patches, warnings
+
+
+def _without_cracks(level: Array) -> Array:
+    """Selections that meet leave a thin line of unclaimed pixels, which would let the sky in."""
+    cracks = (level == UNCLAIMED) & erode(dilate(level != UNCLAIMED, CRACK // 2), CRACK // 2)
+    for _ in range(CRACK // 2):
+        level = np.where(cracks & (level == UNCLAIMED), dilate(level), level)
+    return level
+
+
+def _parts(layer: Layer, layers: Sequence[Layer], region: Array, level: Array, rays: Array, pose: Pose) -> _Parts:
+    primitive, every_column = layer.primitive, np.arange(GRID[1])
+    if primitive.type == "horizontal":
+        return [(region, [PlanePiece(horizontal_plane(primitive.z, pose.camera_height), every_column)])]
+    if primitive.type == "vertical":
+        return [(region, [PlanePiece(vertical_plane(primitive, rays[region]), every_column)])]
+    base = next(index for index, each in enumerate(layers) if each.name == primitive.base)
+    parts = extrude(region, level == base, horizontal_plane(layers[base].primitive.z, pose.camera_height))
+    if not parts:
+        raise InputError(
+            f"its region does not touch the layer {shown(primitive.base)}, so it has nothing to stand on",
+            field="primitive.from",
+        )
+    return parts
+
+
+def _check_reach(layer: Layer, reached: float) -> list[str]:
+    if reached < 0.01:
+        raise InputError(f"the rays of its region never meet its {layer.primitive.type} plane", field="primitive")
+    if reached < 1 - STRAY_SHARE:
+        return [
+            f"{1 - reached:.0%} of the layer {shown(layer.name)} does not meet its plane, and gets no depth from it."
+        ]
+    return []
+
+
+def _covered(piece: PlanePiece, region: Array, rays: Array, front: Array, is_layer: Array) -> Array:
+    """The pixels of a piece's mesh: its own, a rim under its neighbours, and what nearer things hide of it."""
+    is_wall = len(piece.columns) < GRID[1]
+    columns = (
+        (piece.columns[0] + np.arange(-BEHIND, len(piece.columns) + BEHIND)) % GRID[1] if is_wall else piece.columns
+    )
+    rays, front, depth = rays[:, columns], front[:, columns], piece.plane.depth(rays[:, columns])
+    # Walls overlap by a column, so that simplifying their outlines opens no crack.
+    reachable = np.isfinite(depth) & np.isin(columns, (piece.columns + np.array([[-1], [0], [1]])) % GRID[1])
+    own = region[:, columns] & reachable
+    rim = dilate(region, OVERLAP)[:, columns] & is_layer[:, columns] & (front < depth * (1 + JOINED)) & reachable
+    # Not `front < depth`: a piece must not cover a neighbour that lies in its own plane.
+    hidden = (front < depth * (1 - JOINED / 4)) & np.isfinite(depth) & own.any()
+    if hidden.any():
+        outline = piece.plane.flatten(rays[own & ~erode(own)])
+        if piece.foot is not None:
+            outline = np.vstack([outline, outline * [1, 0] + [0, piece.foot]])
+        if is_wall:
+            sideways = np.array([piece.plane.distance * BEHIND * 2 * np.pi / GRID[1], 0])
+            outline = np.vstack([outline - sideways, outline + sideways])
+        hidden[hidden] = _within_hull(outline, piece.plane.flatten(rays[hidden]))
+    mask = np.zeros(GRID, bool)
+    mask[:, columns] = own | rim | hidden
+    return mask
+
+
+def _within_hull(outline: Array, points: Array) -> Array:
+    """Whether points are inside the outline's convex hull, as far as 48 tangents tell."""
+    inside = np.arange(len(points))
+    for angle in np.arange(48) * 2 * np.pi / 48:
+        axis = np.array([np.cos(angle), np.sin(angle)])
+        inside = inside[points[inside] @ axis <= (outline @ axis).max(initial=-np.inf) + 1e-3]
+    return np.bincount(inside, minlength=len(points)) > 0
+
+
+def _patches(pieces: list[tuple[PlanePiece, Array]]) -> list[PlanarOutline]:
+    traced = [
+        (piece, [_closed(loop) for loop in outlines(mask) if len(loop) >= SHORTEST_LOOP]) for piece, mask in pieces
+    ]
+    tolerance = TOLERANCE * np.pi / GRID[0]
+    while True:
+        kept = [(piece, [loop[simplify(loop, tolerance)[:-1]] for loop in loops]) for piece, loops in traced]
+        kept = [(piece, [loop for loop in loops if len(loop) >= 3]) for piece, loops in kept]
+        if sum(len(loop) for _, loops in kept for loop in loops) <= MOST_CORNERS:
+            break
+        tolerance *= 1.5
+    return [
+        PlanarOutline(piece.plane, [piece.plane.flatten(loop) for loop in loops], _rings(piece.plane))
+        for piece, loops in kept
+        if loops
+    ]
+
+
+def _closed(uv: Array) -> Array:
+    return directions_from_uv(np.vstack([uv, uv[:1]]))
+
+
+def _rings(plane: Plane) -> Array:
+    """On a level plane, points that keep the faces near the camera small, so that its light is baked finely there."""
+    radii = plane.distance * 1.6 ** np.arange(8) if plane.toward[2] else np.empty(0)
+    angles = np.arange(16) * np.pi / 8 + 0.1
+    return np.asarray((radii[:, None, None] * np.stack([np.cos(angles), np.sin(angles)], axis=1)).reshape(-1, 2))

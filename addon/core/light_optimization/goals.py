@@ -1,0 +1,120 @@
+"""What the light is to show on each object."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from ..errors import InputError, blame
+from ..validate import choice, number, shown
+
+GOALS = {
+    "bright-field": "Glass: dark contours against a bright surround",
+    "dark-field": "Glass: bright contours against a dark surround",
+    "subsurface": "Wax, marble or skin: thin parts glow and thick parts stay dark",
+    "shiny": "Metal: reflections with sharp, strong edges",
+    "fresnel": "Paint, varnish or plastic: reflections along the contours that outshine the colour",
+    "asperity": "Velvet or short fur: a sheen along contours and folds that outshines the colour",
+}
+GLASS_GOALS = ("bright-field", "dark-field")
+MAX_WEIGHT = 1e6
+
+
+class Goal(NamedTuple):
+    """An object's name, what the light is to show on it, and how much that counts beside the other goals."""
+
+    object: str
+    kind: str
+    weight: float = 1.0
+
+    def __str__(self) -> str:
+        return f"{self.object}:{self.kind}"
+
+
+GoalLike = str | tuple[str, str] | tuple[str, str, float]
+
+
+def _split(written: str, names: Collection[str]) -> tuple[str, ...]:
+    """From the right, since an object's name may hold colons itself."""
+    for count in (1, 2):
+        parts = written.rsplit(":", count)
+        if len(parts) > count and (parts[1].strip() in GOALS or parts[0] in names):
+            return tuple(parts)
+    if ":" not in written or written in names:
+        raise InputError(f"expected OBJECT:GOAL or OBJECT:GOAL:WEIGHT, with a goal out of {', '.join(GOALS)}")
+    return tuple(written.rsplit(":", 2))
+
+
+def _weight(given: object) -> float:
+    try:
+        return number(0, MAX_WEIGHT)(float(given) if isinstance(given, str) else given)
+    except ValueError as error:
+        cause = error.cause if isinstance(error, InputError) else f"expected a number, found {shown(given)}"
+        raise InputError(f"the weight: {cause}") from None
+
+
+def read_goal(given: GoalLike, names: Collection[str]) -> Goal:
+    """From "OBJECT:GOAL[:WEIGHT]" or a tuple of those. `names` are the scene's objects."""
+    is_tuple = isinstance(given, tuple | list)
+    with blame(field=f"goal {shown(':'.join(map(str, given)) if is_tuple else given)}"):
+        parts = _split(given, names) if isinstance(given, str) else given
+        if (
+            not isinstance(parts, tuple | list)
+            or len(parts) not in (2, 3)
+            or not all(isinstance(part, str) for part in parts[:2])
+        ):
+            raise InputError("expected (object's name, goal) or (object's name, goal, weight)")
+        if parts[0] not in names:
+            close = get_close_matches(parts[0].casefold(), by_case := {name.casefold(): name for name in names}, 1)
+            known = ", ".join(map(shown, sorted(names)[:8])) + ", ..." * (len(names) > 8)
+            hint = f"did you mean {shown(by_case[close[0]])}?" if close else f"it has {known or 'no objects'}"
+            raise InputError(f"the scene has no object named {shown(parts[0])}; {hint}")
+        return Goal(parts[0], choice(GOALS)(parts[1].strip()), _weight(parts[2]) if len(parts) == 3 else 1.0)
+
+
+def read_goals(given: Iterable[GoalLike], names: Collection[str], suggested: Iterable[Goal] = ()) -> list[Goal]:
+    """The goals that count: one that is given twice has the sum of its weights, and a weight of 0 drops it.
+
+    Those that are `suggested` are added for the objects that were not named.
+    """
+    weights: dict[tuple[str, str], float] = {}
+    for each in [given] if isinstance(given, str | Goal) else given:
+        goal = read_goal(each, names)
+        weights[goal.object, goal.kind] = weights.get((goal.object, goal.kind), 0.0) + goal.weight
+    named = {name for name, _ in weights}
+    goals = [Goal(*key, weight) for key, weight in weights.items() if weight > 0]
+    goals += [goal for goal in suggested if goal.object not in named]
+    if not goals:
+        raise InputError("at least one is needed, as OBJECT:GOAL, with a weight above 0", field="goal")
+    for goal in goals:
+        if goal.kind == "bright-field" and weights.get((goal.object, "dark-field")):
+            raise InputError(
+                f"{shown(goal.object)} has both bright-field and dark-field, which are opposites", field="goal"
+            )
+    return goals
+
+
+class LobeWeights(NamedTuple):
+    """What decides a material's goal. Each is from 0 to 1, as on the Principled BSDF."""
+
+    transmission: float = 0.0
+    subsurface: float = 0.0
+    sheen: float = 0.0
+    coat: float = 0.0
+    metallic: float = 0.0
+    specular: float = 0.0
+
+    def goal(self) -> str | None:
+        """None for a matte material, which no goal is about."""
+        dielectric = 1 - self.metallic
+        if self.transmission * dielectric >= 0.4:
+            return "bright-field"
+        if self.subsurface * dielectric >= 0.2:
+            return "subsurface"
+        if self.sheen >= 0.2:
+            return "asperity"
+        # Metallic car paint is a metal under a coat, and the coat is what shows.
+        if self.coat >= 0.3:
+            return "fresnel"
+        if self.metallic >= 0.5:
+            return "shiny"
+        return "fresnel" if self.specular >= 0.02 else None

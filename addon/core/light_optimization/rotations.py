@@ -1,0 +1,132 @@
+"""A metric under every rotation of a panorama: Rz(heading) · Ry(tilt) · Rz(spin), each on a regular grid.
+
+A spin only shifts the panorama's columns, so one set of sample positions serves all spins of a tilt. A heading shifts
+the tilted map's columns, so an FFT along them gives all headings at once.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, luminance
+from ..sphere.blur import blur
+from ..sphere.coords import rotation_about, uv_from_directions
+from ..sphere.resample import resize, sample
+from ..transport.cells import DirectionCells
+from ..transport.matrix import Transport
+from .metrics import CELLS, COARSE, Linear, Metric, Quadratic
+
+TURNS = COARSE.width
+TILTS = np.linspace(0, np.pi, COARSE.height + 1)
+# Of the scores: tilts, spins and headings.
+GRID = (len(TILTS), TURNS, TURNS)
+
+
+def about_z(angle: float) -> Array:
+    return rotation_about(np.array([0.0, 0.0, angle]))
+
+
+def rotation_at(tilt: int, spin: int, heading: int) -> Array:
+    """World from panorama, at a place of GRID."""
+    step = 2 * np.pi / TURNS
+    return np.asarray(about_z(heading * step) @ rotation_about(np.array([0, TILTS[tilt], 0])) @ about_z(spin * step))
+
+
+def _sampled(image: Array, cells: DirectionCells, rotation: Array) -> Array:
+    return sample(image, uv_from_directions(cells.directions @ rotation.astype(np.float32)))
+
+
+class RotatedPanorama:
+    """A panorama's luminance, blurred just enough that a sun keeps its energy wherever it falls among the cells.
+
+    `softness` is more blur, in degrees, for a material that shows no finer light: it averages the paths' noise. No
+    pixel counts for more than `ceiling`.
+    """
+
+    def __init__(self, panorama: Array, softness: float = 0.0, ceiling: float = np.inf) -> None:
+        self._grey, self._softness = (
+            resize(np.minimum(luminance(panorama), ceiling), CELLS.height, CELLS.width),
+            softness,
+        )
+        self._fine = np.maximum(blur(self._grey, max(1.5, softness)), 0).astype(np.float32)[..., None]
+
+    @cached_property
+    def sun(self) -> Array | None:
+        """The direction of a small source that outweighs all the rest, in the sum of squares."""
+        squares = self._grey.ravel().astype(np.float64) ** 2 * CELLS.solid_angles
+        brightest = CELLS.directions[self._grey.argmax()]
+        is_near = CELLS.directions @ brightest > np.cos(np.radians(6))
+        return brightest if squares[is_near].sum() > 0.7 * squares.sum() else None
+
+    def light(self, rotation: Array) -> Array:
+        """On CELLS."""
+        return _sampled(self._fine, CELLS, rotation)[:, 0]
+
+    @cached_property
+    def spectra(self) -> Array:
+        """Along the rows of COARSE, for each tilt and spin: (tilts, frequencies, rows, spins)."""
+        smooth = blur(self._grey, max(2.5, self._softness)).astype(np.float32)
+        spun = np.stack([np.roll(smooth, -spin * CELLS.width // TURNS, axis=1) for spin in range(TURNS)], axis=-1)
+        tilted = (_sampled(spun, COARSE, rotation_at(tilt, 0, 0)) for tilt in range(len(TILTS)))
+        maps = (each.reshape(COARSE.height, TURNS, TURNS).swapaxes(0, 1) for each in tilted)
+        # In any other order numpy's products go round BLAS, at a fifth of the speed.
+        return np.ascontiguousarray([np.fft.rfft(each, axis=0) for each in maps], np.complex64)
+
+
+def _linear_scores(preintegrated: Array, spectra: Array) -> Array:
+    weights = np.fft.rfft(preintegrated.reshape(COARSE.height, TURNS)).T.conj().astype(np.complex64)
+    return np.fft.irfft((weights[:, None] @ spectra)[:, :, 0].swapaxes(1, 2), TURNS)
+
+
+def _dense_rows(metric: Quadratic, transport: Transport) -> Array:
+    """The filtered transport as a float32 (results, COARSE cells) matrix."""
+    place = np.cumsum(metric.pixels) - 1
+    pixels = np.zeros((place[-1] + 1) * COARSE.count, np.float32)
+    entries = place[transport.pixel] * COARSE.count + COARSE.index_of(transport.uv)
+    np.add.at(pixels, entries, transport.grey_weight.astype(np.float32))
+    matrix = pixels.reshape(-1, COARSE.count)
+    rows = np.zeros((len(metric.stencil.pixels), COARSE.count), np.float32)
+    for taps, factors in zip(metric.stencil.pixels.T, metric.stencil.factors.T.astype(np.float32), strict=True):
+        rows += matrix[place[taps]] * factors[:, None]
+    return rows
+
+
+def _form_scores(form: Array, spectra: Array) -> Array:
+    """Lᵀ · form · L. Frequencies m and n of the light meet in frequency m + n of the score.
+
+    The form is made symmetric and the light is real, so the pairs with |n| ≤ m stand for all four quadrants.
+    """
+    rows, top = COARSE.height, TURNS // 2 - 1
+    halved = np.fft.rfft((form + form.T).reshape(rows, TURNS, rows, TURNS), axis=1).astype(np.complex64)
+    mixers = []
+    for m in range(top + 1):
+        n = np.arange(-m, m + 1)
+        counts = np.where(np.abs(n) < m, 2, 1 if m else 0.5) / TURNS
+        mixer = np.fft.fft(halved[:, m])[..., n].conj() * counts
+        mixers.append(np.ascontiguousarray(mixer.transpose(2, 1, 0), np.complex64).reshape(-1, rows))
+    summed = np.zeros((len(spectra), TURNS, TURNS), np.complex64)
+    for total, positive in zip(summed, spectra, strict=True):
+        every = np.concatenate([positive[top:0:-1].conj(), positive[: top + 1]])
+        for m, mixer in enumerate(mixers):
+            products = (mixer @ positive[m]).reshape(2 * m + 1, rows, TURNS)
+            products *= every[top - m : top + m + 1]
+            total[: 2 * m + 1] += products.sum(axis=1)
+    return np.asarray(np.fft.ifft(summed.swapaxes(1, 2)).real)
+
+
+def scores_on_grid(metric: Metric, panorama: RotatedPanorama) -> Array:
+    """The amplitude at every place of GRID.
+
+    A clamped metric is no quadratic form. Here specular × (specular − diffuse) stands in for it, which agrees where
+    specular light dominates, and is small where it does not.
+    """
+    if isinstance(metric, Linear):
+        return _linear_scores(metric.transport.on(COARSE).transpose(metric.weights), panorama.spectra) + metric.of_lamps
+    first = metric.halves[0] if metric.specular is None else metric.specular.within(metric.pixels).halves()[0]
+    left, right = _dense_rows(metric, first), _dense_rows(metric, metric.halves[1])
+    squares = _form_scores(left.T @ right, panorama.spectra)
+    if metric.transport.constant.any():
+        left_lamps = metric.stencil.apply(luminance(first.constant).ravel()).astype(np.float32)
+        crossed = metric.filtered_lamps.astype(np.float32) @ left + left_lamps @ right
+        squares += _linear_scores(crossed, panorama.spectra) + left_lamps @ metric.filtered_lamps
+    return np.asarray(np.sign(squares) * np.sqrt(np.abs(squares)))

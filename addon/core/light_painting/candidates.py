@@ -1,0 +1,93 @@
+"""Where a sharp spot helps most. The candidates are the cells of a cube map, at three sizes."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, unit
+from .light import Spot
+
+_SIDES = (32, 16, 8)
+_SHORTLIST = 128
+# A spot must lower the cost by this much, and by this share of the misfit; its pull must be so many times its noise.
+_LEAST_GAIN, _LEAST_SHARE, _SURE = 1.5e-4, 0.01, 3.0
+
+
+class SpotCandidates(NamedTuple):
+    axes: Array
+    solid_angles: Array
+    radii: Array
+
+
+@cache
+def candidates() -> SpotCandidates:
+    parts = []
+    for side in _SIDES:
+        step = np.pi / 2 / side
+        a, b = np.meshgrid(*[np.tan((np.arange(side) + 0.5) * step - np.pi / 4)] * 2, indexing="ij")
+        solid_angles = ((1 + a**2) * (1 + b**2) / (1 + a**2 + b**2) ** 1.5 * step**2).ravel()
+        for axis in range(3):
+            for sign in (1, -1):
+                face = np.roll(np.stack([np.full_like(a, sign), a, b], axis=-1), axis, axis=-1)
+                parts.append((unit(face).reshape(-1, 3), solid_angles, np.full(side**2, 0.9 * step)))
+    return SpotCandidates(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+
+
+def candidate_rows(directions: Array, weights: Array, group: Array, groups: int) -> Array:
+    """Float32 (groups, candidates): the weight of each group's paths, per steradian, in each candidate's cell."""
+    side, paths = _SIDES[0], np.arange(len(directions))
+    axis = np.abs(directions).argmax(axis=1)
+    ahead = directions[paths, axis]
+    cell = (group.astype(np.intp) * 3 + axis) * 2 + (ahead < 0)
+    for other in (1, 2):
+        angle = np.arctan(directions[paths, (axis + other) % 3] / np.abs(ahead))
+        cell = cell * side + np.clip(((angle * (2 / np.pi) + 0.5) * side).astype(np.intp), 0, side - 1)
+    sums = [np.bincount(cell, weights, groups * 6 * side**2).reshape(groups, 6, side, side)]
+    for _ in _SIDES[1:]:
+        rows = sums[-1][:, :, ::2] + sums[-1][:, :, 1::2]
+        sums.append(rows[..., ::2] + rows[..., 1::2])
+    return np.asarray(np.hstack([each.reshape(groups, -1) for each in sums]) / candidates().solid_angles, np.float32)
+
+
+class Need(NamedTuple):
+    """A weighted least-squares problem as it was last solved."""
+
+    # (rows, channels): what is lacking, and the factor from a grey response to the weighted one.
+    residual: Array
+    gain: Array
+    # (rows, lobes): the columns that are in use, each at a cost of 1.
+    used: Array
+
+
+def best_spots(rows: Array, grain: Array, need: Need, spread: float, most: int) -> dict[Spot, float]:
+    """Those that would lower the cost most, given what the lobes in use can do; but none that only fits noise.
+
+    `grain` is the weight of one path in each of the `rows`. A wide spot of the energy `spread` costs 1, and each spot
+    comes with its own such energy.
+    """
+    cells, pull = candidates(), need.residual * need.gain
+    slope, variance = np.split(np.hstack([pull, pull**2 * grain[:, None]]).T.astype(np.float32) @ rows, 2)
+    slope *= (slope > 0) & (slope**2 > _SURE**2 * variance / cells.solid_angles)
+    promise = np.square(slope).sum(axis=0)
+    # Every size gets its share of the list, though small cells have the steepest slopes.
+    sizes = np.split(np.arange(len(promise)), np.cumsum(6 * np.square(_SIDES))[:-1])
+    listed = np.concatenate([same[np.argpartition(-promise[same], _SHORTLIST)[:_SHORTLIST]] for same in sizes])
+    if not len(listed := listed[promise[listed] > 0]):
+        return {}
+    spreads = spread * (cells.radii[listed] / cells.radii.max()) ** 0.25
+    columns, slope = rows[:, listed] * need.gain.mean(axis=1, keepdims=True) * spreads, slope[:, listed] * spreads
+    novel = np.linalg.solve(need.used @ need.used.T + np.eye(len(rows)), columns)
+    least = max(_LEAST_GAIN, _LEAST_SHARE * float(np.square(need.residual).sum()))
+    chosen: list[int] = []
+    for _ in range(most):
+        resistance = 1 + np.maximum((columns * novel).sum(axis=0), 0)
+        gain = np.square(np.maximum(slope, 0)).sum(axis=0) / resistance
+        if gain[best := int(gain.argmax())] < least or best in chosen:
+            break
+        chosen.append(best)
+        overlap = novel[:, best] @ columns / resistance[best]
+        slope = slope - np.outer(np.maximum(slope[:, best], 0), overlap)
+        novel = novel - np.outer(novel[:, best], overlap)
+    axes, radii = cells.axes[listed].tolist(), cells.radii[listed].tolist()
+    return {Spot((tuple(axes[each]),), radii[each]): float(spreads[each]) for each in chosen}

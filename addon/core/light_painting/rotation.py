@@ -1,0 +1,70 @@
+"""Turning the whole environment so that what was grabbed follows the cursor (the paper's section 4.4)."""
+
+import numpy as np
+
+from ..arrays import Array, length, luminance, tangents, unit
+from ..sphere.coords import angle_between, rotation_about, uv_from_directions
+from ..sphere.resample import sample
+from ..transport.cells import DirectionCells
+
+# The paper's step, in radians.
+_STEP = 0.05
+_MOST_STEPS = 12
+_CLOSE_ENOUGH = 0.02
+
+
+def rotation_between(start: Array, end: Array, upright: bool = False) -> Array:
+    """The least rotation that takes one unit vector to another; if `upright`, the nearest one about Z."""
+    axis = np.cross(start, end)
+    if upright:
+        return rotation_about(np.array([0, 0, np.arctan2(axis[2], start[:2] @ end[:2])]))
+    axis = unit(axis) if length(axis) > 1e-12 else tangents(np.asarray(start, float))[0]
+    return rotation_about(axis * angle_between(start, end))
+
+
+def directions_of_light(environment: Array, turn: Array, normal: Array, count: int) -> Array:
+    """World directions that each stand for an equal share of the light that a surface faces; none in the dark."""
+    cells = DirectionCells(*environment.shape[:2])
+    directions = cells.directions @ turn.T
+    light = np.cumsum(luminance(environment).ravel() * cells.solid_angles * np.maximum(directions @ normal, 0))
+    if light[-1] <= 0:
+        return np.zeros((0, 3))
+    shares = (np.arange(count) + np.random.default_rng(0).random(count)) / count
+    return np.asarray(directions[light.searchsorted(shares * light[-1])])
+
+
+def most_crowded(directions: Array) -> int:
+    return int(np.maximum(directions @ directions.T - np.cos(0.2), 0).sum(axis=1).argmax())
+
+
+def hemisphere(normal: Array, count: int) -> Array:
+    """Directions around a normal that are as dense as their cosine."""
+    index = np.arange(count) + 0.5
+    radius, angle = np.sqrt(index / count), index * np.pi * (3 - np.sqrt(5))
+    local = np.stack([radius * np.cos(angle), radius * np.sin(angle), np.sqrt(1 - radius**2)], axis=-1)
+    return np.asarray(local @ tangents(normal))
+
+
+def light_from(environment: Array, turn: Array, directions: Array) -> float:
+    return float(luminance(sample(environment, uv_from_directions(directions @ turn))).sum())
+
+
+def keeping_light(environment: Array, turn: Array, directions: Array, wanted: float, upright: bool) -> Array:
+    """The turn near this one under which `light_from` those directions is `wanted`, by the paper's equation 4."""
+    axes = np.eye(3)[2 if upright else 0 :]
+    lacking = wanted - light_from(environment, turn, directions)
+    for _ in range(_MOST_STEPS):
+        if abs(lacking) <= _CLOSE_ENOUGH * wanted:
+            break
+        ahead, back = (
+            np.array([light_from(environment, rotation_about(step * axis) @ turn, directions) for axis in axes])
+            for step in (_STEP, -_STEP)
+        )
+        slope = (ahead - back) / (2 * _STEP)
+        # Where turning hardly helps, as under an even sky, the environment would only spin.
+        if length(slope) * _STEP * _MOST_STEPS < abs(lacking) / 2:
+            break
+        angle = np.clip(lacking / length(slope), -_STEP, _STEP)
+        turn = rotation_about(angle * unit(slope) @ axes) @ turn
+        lacking = wanted - light_from(environment, turn, directions)
+    return turn

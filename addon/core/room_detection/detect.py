@@ -1,0 +1,120 @@
+"""From a panorama alone to a calibration and a room or a ground."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import validate as read
+from ..arrays import Array, length
+from ..errors import blame
+from ..geometry.calibration import Pose
+from ..job.schema import DEFAULT_CAMERA_HEIGHT
+from ..sphere.coords import rotation_about
+from ..stage.finding import LEAST_CONFIDENCE, SURE, Finding
+from ..steps import Step, Steps, within
+from .edges import Edges, find_edges, working_copy
+from .horizon import find_horizon
+from .indoors import indoor_chance
+from .level import Axes, find_axes, frame_about
+from .room import Room, find_room
+
+SETTINGS = ("indoors", "outdoors")
+_ROUGHEST_HORIZON = np.radians(8)
+
+
+@dataclass(frozen=True)
+class DetectionOptions:
+    """What the user knows: the camera's height in metres, and perhaps one of the `SETTINGS`."""
+
+    camera_height: float = DEFAULT_CAMERA_HEIGHT
+    setting: str | None = None
+
+    @classmethod
+    def checked(cls, camera_height: float | None, setting: str | None) -> "DetectionOptions":
+        with blame(field="camera_height"):
+            metres = DEFAULT_CAMERA_HEIGHT if camera_height is None else read.number(0.01, 1000)(camera_height)
+        with blame(field="setting"):
+            return cls(metres, None if setting is None else read.choice(SETTINGS)(setting))
+
+
+def detect_room(rgb: Array, request: DetectionOptions) -> Steps[Finding]:
+    yield Step(0.0, "Finding edges")
+    picture = working_copy(rgb)
+    edges, lines = find_edges(picture)
+    yield Step(0.12, "Finding the level")
+    axes = find_axes(lines, edges.pixel)
+    warnings: list[str] = []
+    if axes and (axes.is_certain or _is_bare_room(picture, edges, axes)):
+        frame, level_from = axes.frame, "edges"
+    else:
+        frame, level_from, warnings = _level_by_horizon(picture)
+    edges = edges.turned(frame)
+    chance = indoor_chance(picture, frame, edges if level_from == "edges" else None)
+    setting = request.setting or ("indoors" if chance >= SURE else "outdoors" if chance <= 1 - SURE else "unsure")
+    if request.setting:
+        # Walls under a sky still get their warning.
+        chance = max(chance, LEAST_CONFIDENCE) if setting == "indoors" else 0.0
+
+    room = None
+    if setting != "outdoors" and level_from == "edges":
+        room = yield from within(0.25, 1.0, find_room(picture, edges, frame))
+    confidence = 1 - chance if setting == "outdoors" else chance * (room.confidence if room else 0)
+    if room and (confidence >= LEAST_CONFIDENCE or request.setting):
+        if confidence < SURE:
+            warnings.append(f"Unsure of this room (confidence {confidence:.2f}). Check its corners and its height.")
+        frame, outline = _along_a_wall(frame, room)
+        in_metres = outline * request.camera_height, room.height * request.camera_height
+        return Finding(Pose(frame, request.camera_height), level_from, setting, confidence, in_metres, warnings)
+    if setting != "outdoors":
+        warnings.append(_why_no_room(setting, room, confidence))
+    if axes and level_from == "edges" and not _proves_a_tilt(axes, setting):
+        frame, level_from = np.eye(3), "none"
+    return Finding(Pose(frame_about(frame[2]), request.camera_height), level_from, setting, confidence, None, warnings)
+
+
+def _is_bare_room(picture: Array, edges: Edges, axes: Axes) -> bool:
+    """It has few lines, but no branches or paths either that could be mistaken for them."""
+    return axes.support > 2.5 and indoor_chance(picture, axes.frame, edges.turned(axes.frame)) > SURE
+
+
+def _proves_a_tilt(axes: Axes, setting: str) -> bool:
+    """Most panoramas are level. With no room, a few distant buildings or a studio's softbox cannot say otherwise."""
+    is_slight = Pose(axes.frame).tilt_degrees < min(np.degrees(12 * axes.uncertainty), 2)
+    return not is_slight and (setting == "outdoors" or axes.extent > 3)
+
+
+def _level_by_horizon(picture: Array) -> tuple[Array, str, list[str]]:
+    """Most panoramas are level, so a tilt must be greater than the skyline's own unevenness could explain."""
+    up, doubt = find_horizon(picture)
+    tilt = np.arccos(min(up[2], 1))
+    if doubt > _ROUGHEST_HORIZON or not 1.2 * doubt < tilt < np.radians(30):
+        return np.eye(3), "none", []
+    warning = (
+        f"The skyline shows a tilt of {np.degrees(tilt):.0f}°, which was levelled to within about "
+        f"{np.degrees(doubt):.0f}°. If the ground really slopes, remove the calibration's floor points."
+    )
+    return frame_about(up), "horizon", [warning] * bool(doubt > np.radians(1))
+
+
+def _why_no_room(setting: str, room: Room | None, confidence: float) -> str:
+    doubt = "Unsure whether this is indoors or outdoors" if setting == "unsure" else "Unsure of the room"
+    if room is None:
+        return f"{doubt}: no walls were found, so the stage is the ground alone. Draw the room if there is one."
+    return (
+        f"{doubt} (confidence {confidence:.2f}), so the stage is the ground alone. Draw the room, or get the best "
+        'guess at it with the setting "indoors".'
+    )
+
+
+def _along_a_wall(frame: Array, room: Room) -> tuple[Array, Array]:
+    """The frame turned so that X runs along a wall and stays near the panorama's own X, and the outline in it."""
+    sides = np.roll(room.outline, -1, axis=0) - room.outline
+    headings = np.arctan2(sides[:, 1], sides[:, 0])
+    square = np.abs(np.sin(2 * (headings[:, None] - headings))) < 1e-3
+    main = int((square @ length(sides) + 0.01 * length(sides)).argmax())
+    turns = (
+        rotation_about(np.array([0, 0, -heading - half])) for heading in headings[square[main]] for half in (0, np.pi)
+    )
+    turn = max(turns, key=lambda each: float((each @ frame)[0, 0]))
+    outline = room.outline @ turn[:2, :2].T
+    return turn @ frame, np.roll(outline, -outline.sum(axis=1).argmin(), axis=0)

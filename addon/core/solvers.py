@@ -1,0 +1,54 @@
+"""Least squares with many more unknowns than equations, none of them negative."""
+
+import numpy as np
+
+from .arrays import Array
+
+_MOST_STEPS = 200
+
+
+def nearest_nonnegative(
+    matrix: Array, wanted: Array, prior: Array, positive: Array | None = None, tolerance: float = 0.0
+) -> tuple[Array, Array]:
+    """The x ≥ 0 that minimises ‖matrix x − wanted‖² + ‖x − prior‖², and its residual.
+
+    The residual r decides x = max(prior + matrixᵀ r, 0), so Newton's method works on r alone. Like an active-set
+    method it ends, exactly, when the set of positive unknowns stays the same; but a step may change many of them.
+    `positive` is a guess at that set. With a `tolerance` it ends once x is the answer for so near a `wanted`.
+    """
+
+    def newton(active: Array) -> Array:
+        columns = matrix.compress(active, axis=1)
+        normal = columns @ columns.T
+        normal.flat[:: len(normal) + 1] += 1
+        return np.asarray(np.linalg.solve(normal, wanted - matrix @ (prior * active)))
+
+    residual = newton(np.ones(len(prior), bool) if positive is None else positive)
+    free = prior + residual @ matrix
+    for _ in range(_MOST_STEPS):
+        if np.abs(matrix @ np.maximum(free, 0) + residual - wanted).max() <= tolerance:
+            break
+        active = free > 0
+        step = newton(active) - residual
+        change = step @ matrix
+        if ((free + change > 0) == active).all():
+            return np.maximum(free + change, 0), residual + step
+        share = _best_share(free, change, active, float(step @ (residual - wanted)), float(step @ step))
+        if not share * np.abs(step).max() > 1e-14:
+            break
+        residual, free = residual + share * step, free + share * change
+    return np.maximum(free, 0), residual
+
+
+def _best_share(free: Array, change: Array, active: Array, slope: float, curvature: float) -> float:
+    """The t at which slope + t curvature + change · max(free + t change, 0), which rises piece by piece, is zero."""
+    on = change * active
+    crossing = np.flatnonzero(np.where(active, change < 0, change > 0))
+    free, change, first_slope = free[crossing], change[crossing], slope + on @ free
+    times = -free / change
+    order = times.argsort()
+    signed = np.abs(change)
+    slopes = np.concatenate([[first_slope], (signed * free)[order]]).cumsum()
+    curvatures = np.concatenate([[curvature + on @ on], (signed * change)[order]]).cumsum()
+    piece = (slopes[:-1] + times[order] * curvatures[:-1]).searchsorted(0)
+    return float(-slopes[piece] / max(curvatures[piece], curvature, 1e-300))

@@ -1,0 +1,92 @@
+"""Depth and light, derived from a panorama and a shell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..geometry.calibration import Pose
+from ..geometry.depth import DepthMap, scan_depth
+from ..geometry.mesh import Shell
+from ..geometry.vpls import Vpls, make_vpls
+from ..job.lights import Lights
+from ..layers.claims import Claims, opening_map
+from ..lighting.plan import LightPlan, plan_light
+from ..sphere.coords import directions_from_uv, pixel_directions
+from ..sphere.resample import reduce_to_width, rotate_labels
+from ..validate import shown
+
+ANALYSIS_WIDTH = 1024
+BESIDE = np.radians(3.0)
+
+
+@dataclass(frozen=True, eq=False)
+class DepthScan:
+    """A shell with a panorama that was reduced for analysis, and the depth on that grid."""
+
+    shell: Shell
+    pose: Pose
+    rgb: Array
+    depth: DepthMap
+    claims: Claims | None = None
+
+    def scan(self, height: int, width: int) -> DepthMap:
+        """The depth on another grid."""
+        return scan_depth(
+            self.shell, self.pose, height, width, self.claims.wanted(height, width) if self.claims else None
+        )
+
+    def levelled(self, panorama: Array) -> "DepthScan":
+        """The survey of `panorama`, which is this one's turned into the stage's frame."""
+        claims = self.claims and replace(
+            self.claims, owner=rotate_labels(self.claims.owner, self.pose.world_from_panorama)
+        )
+        return scan_stage(panorama, self.shell, Pose(camera_height=self.pose.camera_height), claims)
+
+    def openings(self) -> Array | None:
+        """See `opening_map`."""
+        if self.claims is None:
+            return None
+        nearest = scan_depth(self.shell, self.pose, self.rgb.shape[0], self.rgb.shape[1])
+        return opening_map(self.claims, self.depth, nearest, self.shell.surface_of_triangle)
+
+    def locate(self, point: Sequence[float]) -> Array:
+        """Where a [u, v] lies on the shell, in the stage's frame. Just beside a surface, it is on that one's plane."""
+        ray, local = self.pose.rays(point), self.depth.local
+        closeness = np.where(local, pixel_directions(*local.shape) @ directions_from_uv(point), -1)
+        if closeness.max() < np.cos(BESIDE):
+            raise InputError(f"no surface of the stage lies at {shown(list(point))}; model it first")
+        nearest = np.unravel_index(closeness.argmax(), local.shape)
+        triangle = self.depth.triangle[nearest]
+        normal, offset = self.shell.normals[triangle], self.shell.positions[triangle, 0] - self.pose.capture_point
+        distance = self.depth.distance[nearest]
+        along = np.clip(normal @ offset / (normal @ ray or 1e-9), distance / 2, distance * 2)
+        return np.asarray(self.pose.capture_point + ray * along)
+
+    def vpls(self) -> Vpls:
+        return make_vpls(self.rgb, self.depth, self.shell, self.pose)
+
+    def plan(self, lights: Lights) -> LightPlan:
+        return plan_light(self.rgb, self.depth.local, self.vpls(), self.pose, lights)
+
+    def resampled(self, panorama: Array, width: int) -> "DepthScan":
+        """The same survey of the full-size `panorama`, at most `width` wide."""
+        if min(width, panorama.shape[1]) == self.rgb.shape[1]:
+            return self
+        return scan_stage(panorama, self.shell, self.pose, self.claims, width)
+
+
+def scan_stage(
+    panorama: Array, shell: Shell, pose: Pose, claims: Claims | None = None, width: int = ANALYSIS_WIDTH
+) -> DepthScan:
+    rgb = reduce_to_width(panorama, width)
+    height, width = rgb.shape[:2]
+    return DepthScan(
+        shell,
+        pose,
+        rgb,
+        scan_depth(shell, pose, height, width, claims.wanted(height, width) if claims else None),
+        claims,
+    )

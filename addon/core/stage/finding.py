@@ -1,0 +1,73 @@
+"""What the automatic stage found in a panorama, as reports and libraries record it."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+import numpy as np
+
+from ..arrays import Array, length
+from ..geometry.calibration import Pose
+from ..job.schema import Calibration, Job, Shape, unique_name
+from ..validate import Point
+
+# Below the first a room is not used, and below the second it comes with a warning.
+LEAST_CONFIDENCE, SURE = 0.5, 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What a panorama shows.
+
+    `setting` is "indoors", "outdoors" or "unsure", and `level_from` "edges", "horizon" or "none". `confidence`, from
+    0 to 1, is that in the room if one was looked for, and else in the setting. `room` is the (n, 2) outline of the
+    floor and the height, in metres.
+    """
+
+    pose: Pose
+    level_from: str
+    setting: str
+    confidence: float
+    room: tuple[Array, float] | None
+    warnings: list[str]
+
+    @property
+    def summary(self) -> str:
+        return summarise(self.setting, self.room is not None, self.confidence)
+
+    def applied_to(self, job: Job) -> Job:
+        """With this calibration, and this room or ground in place of the job's own rooms and grounds."""
+        corners = _rectangle_in(self.room[0]) if self.room else _SQUARE * 1.5 * self.pose.camera_height
+        floor_points = () if self.level_from == "none" else self._points(corners)
+        shape = Shape("floor")
+        if self.room:
+            # A top point, unlike a height in metres, stays true when the user corrects the camera's height.
+            outline, height = self.room
+            shape = Shape("room", points=self._points(outline), top=self._points(outline[:1], height)[0])
+        kept = [each for each in job.shapes if each.type not in ("room", "floor")]
+        name = unique_name("Room" if self.room else "Ground", (each.name for each in kept))
+        calibration = Calibration(floor_points, self.pose.camera_height)
+        return replace(job, calibration=calibration, shapes=(replace(shape, name=name), *kept))
+
+    def _points(self, corners: Array, z: float = 0.0) -> tuple[Point, ...]:
+        positions = np.column_stack([corners, np.full(len(corners), z)])
+        return tuple((u, v) for u, v in self.pose.uv(positions).round(6).tolist())
+
+
+def summarise(setting: str, has_room: bool, confidence: float) -> str:
+    return f"{setting}, {'a room' if has_room else 'the ground alone'}, confidence {confidence:.2f}"
+
+
+_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+
+
+def _rectangle_in(outline: Array) -> Array:
+    """Floor points that a user can check: of the rectangles square to X, the one with most corners on the room's."""
+    spans = [
+        [(low, high) for low, high in combinations(np.unique(each), 2) if high - low > 0.3 * np.ptp(each)]
+        for each in outline.T
+    ]
+    options = np.array([[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for (x0, x1), (y0, y1) in product(*spans)])
+    hits = (length(options[:, :, None] - outline).min(axis=2) < 1e-3 * np.ptp(outline)).sum(axis=1)
+    areas = (options[:, 2] - options[:, 0]).prod(axis=1)
+    is_around = (options[:, 0] * options[:, 2] < 0).all(axis=1)
+    return np.asarray(options[(hits + 2 * is_around + areas / areas.max()).argmax()])

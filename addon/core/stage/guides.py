@@ -1,0 +1,120 @@
+"""Lines to draw over a panorama, as segments in [u, v]. Straight lines of the room are curves there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, expand_ranges, length, unit
+from ..errors import InputError
+from ..geometry.calibration import Pose
+from ..geometry.polygon import cross2
+from ..geometry.shapes import footprint, shape_height
+from ..job.schema import SHAPE_POINTS, Shape
+from ..sphere.coords import angle_between, directions_from_uv, uv_from_directions
+from ..validate import Point
+
+STEP = np.radians(2.0)
+GRID_LINES = 6
+
+
+def segments(starts: Array, ends: Array) -> Array:
+    """(n, 2, 2) pieces of the arcs between vectors in the panorama's frame. A piece on the seam is cut there."""
+    counts = np.maximum(np.ceil(angle_between(starts, ends) / STEP), 1).astype(np.intp)
+    arc, index = expand_ranges(np.zeros_like(counts), counts)
+    shares = ((index[:, None] + [0, 1]) / counts[arc, None])[..., None]
+    uv = uv_from_directions(unit(starts)[arc, None] * (1 - shares) + unit(ends)[arc, None] * shares)
+    crossing = np.abs(uv[:, 0, 0] - uv[:, 1, 0]) > 0.5
+    a, b = uv[crossing, 0], uv[crossing, 1]
+    edge = a[:, 0].round()
+    to_edge = np.abs(edge - a[:, 0])
+    v = a[:, 1] + (b[:, 1] - a[:, 1]) * to_edge / np.maximum(to_edge + np.abs(1 - edge - b[:, 0]), 1e-12)
+    halves = [np.stack([a, np.column_stack([edge, v])], axis=1), np.stack([np.column_stack([1 - edge, v]), b], axis=1)]
+    return np.concatenate([uv[~crossing], *halves])
+
+
+def polyline(vectors: Array, closed: bool = False) -> Array:
+    return segments(vectors, np.roll(vectors, -1, axis=0)) if closed else segments(vectors[:-1], vectors[1:])
+
+
+def circle(centre: Point, radius_degrees: float) -> Array:
+    axis, radius = directions_from_uv(centre), np.radians(radius_degrees)
+    across = unit(np.cross(axis, [0.3, 0.1, 2.0]))
+    angles = np.arange(32)[:, None] * np.pi / 16
+    ring = across * np.cos(angles) + np.cross(axis, across) * np.sin(angles)
+    return polyline(axis * np.cos(radius) + ring * np.sin(radius), closed=True)
+
+
+def axis_circles(pose: Pose) -> list[Array]:
+    """The horizon, then the upright planes through the X axis and through the Y axis."""
+    angles = np.arange(24)[:, None] * np.pi / 12
+    axes = pose.world_from_panorama
+    return [
+        polyline(axes[a] * np.cos(angles) + axes[b] * np.sin(angles), closed=True) for a, b in ((0, 1), (0, 2), (1, 2))
+    ]
+
+
+def floor_grid(pose: Pose) -> Array:
+    """Lines on the floor, a round number of metres apart: 1 for a camera at eye level."""
+    spacing = 10.0 ** np.round(np.log10(pose.camera_height))
+    # Each line is cut under the camera, where it turns fastest.
+    across, along = np.meshgrid(
+        np.arange(-GRID_LINES, GRID_LINES + 1) * spacing, [-GRID_LINES * spacing, GRID_LINES * spacing]
+    )
+    ends = np.stack([across.ravel(), along.ravel(), np.zeros(across.size)], axis=1)
+    ends, middles = (np.vstack([each, each[:, [1, 0, 2]]]) for each in (ends, ends * [1, 0, 0]))
+    return segments(pose.to_panorama(middles), pose.to_panorama(ends))
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeGuide:
+    """A shape's edges; where its height can be dragged; and its measures in metres, each with its place."""
+
+    edges: Array
+    top: Point | None
+    measures: list[tuple[Array, str, float]]
+
+
+def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
+    """None if the points make no shape, or none yet."""
+    if shape.points and len(shape.points) < SHAPE_POINTS[shape.type][0]:
+        return None
+    try:
+        base = footprint(shape, pose)
+        height = shape_height(shape, pose) if shape.height is None else shape.height
+    except InputError:
+        return None
+    low = np.column_stack([base.outline, np.full(len(base.corners), shape.z)])
+    high, following = low + np.array([0, 0, height]), np.roll(low, -1, axis=0)
+    is_round = shape.type in ("circle", "floor")
+    posts = slice(None, None, 12 if is_round else 1)
+    starts, ends = (
+        ([low, high, low[posts]], [following, np.roll(high, -1, axis=0), high[posts]])
+        if height
+        else ([low], [following])
+    )
+    edges = segments(pose.to_panorama(np.concatenate(starts)), pose.to_panorama(np.concatenate(ends)))
+    if is_round:
+        measures = [(pose.uv(low[length(low).argmin()]), "⌀ ", 2 * base.size[0])]
+    else:
+        sides = slice({"square": 1, "rectangle": 2}.get(shape.type, 12))
+        places, sizes = pose.uv((low + following) / 2)[sides], length(following - low)[sides]
+        measures = [(place, "", float(size)) for place, size in zip(places, sizes, strict=True)]
+    if not shape.points:
+        return ShapeGuide(edges, None, measures)
+    foot = pose.on_plane(shape.points[:1], shape.z)[0]
+    if height:
+        measures.append((pose.uv(foot + np.array([0, 0, height / 2])), "↕ ", height))
+    # A flat shape's handle floats above its first point, so that both can be picked.
+    u, v = pose.uv(foot + np.array([0, 0, height or 0.06 * length(foot - pose.capture_point)])).tolist()
+    return ShapeGuide(edges, (u, v), measures)
+
+
+def height_under(cursor: Point, shape: Shape, pose: Pose) -> float:
+    """The height at which the shape's nearest wall in the cursor's direction, or else its nearest corner, meets it."""
+    ray, corners = pose.rays(cursor), footprint(shape, pose).outline
+    level, sides = unit(ray[:2]), np.roll(corners, -1, axis=0) - corners
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reach, share = cross2(corners, sides) / cross2(level, sides), cross2(corners, level) / cross2(level, sides)
+    hits = reach[(reach > 0) & (share >= 0) & (share <= 1)]
+    distance = hits.min() if len(hits) else length(corners)[(unit(corners) @ level).argmax()]
+    return float(np.clip(pose.camera_height + distance * ray[2] / max(float(length(ray[:2])), 1e-3) - shape.z, 0, 1e4))

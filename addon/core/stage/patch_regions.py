@@ -1,0 +1,52 @@
+"""The pixels that a patch covers."""
+
+import numpy as np
+
+from ..arrays import Array, tangents, unit
+from ..errors import InputError
+from ..geometry.calibration import Pose
+from ..image.filters import dilate
+from ..job.patches import Patch
+from ..job.strokes import Stroke, cover
+from ..selection.select import Selector
+from ..sphere.coords import directions_from_uv, pixel_directions, uv_from_directions
+
+# Degrees added around a selected object, for its blurred edge.
+FRINGE = 0.6
+
+
+def tripod_stroke(patch: Patch, pose: Pose) -> Stroke:
+    u, v = uv_from_directions(-pose.world_from_panorama[2]).tolist()
+    return Stroke(((u, v),), patch.radius)
+
+
+def region_of(patch: Patch, rgb: Array, pose: Pose) -> Array:
+    """A mask on the grid of `rgb`."""
+    height, width = rgb.shape[:2]
+    if patch.type == "selection":
+        selected = Selector(rgb).select(patch.include, patch.exclude) > 0.5
+        return dilate(selected, max(1, round(FRINGE * height / 180)))
+    if patch.type == "outline":
+        return _inside(directions_from_uv(patch.points), height, width) | cover(
+            [Stroke((*patch.points, patch.points[0]), 0.0)], height, width
+        )
+    return cover(
+        [tripod_stroke(patch, pose) if patch.type == "tripod" else Stroke(patch.points, patch.radius)], height, width
+    )
+
+
+def _inside(corners: Array, height: int, width: int) -> Array:
+    frame = tangents(unit(corners.sum(axis=0)))
+    local = corners @ frame.T
+    if local[:, 2].min() < 0.1:
+        raise InputError("the outline spans half of the panorama; cut it into smaller ones", field="points")
+    rays = pixel_directions(height, width)
+    near = rays @ frame[2] >= local[:, 2].min() - 1e-6
+    seen = rays[near] @ frame.T
+    x, y = (seen[:, :2] / seen[:, 2:]).T
+    flat, inside = local[:, :2] / local[:, 2:], np.zeros(len(x), bool)
+    for (ax, ay), (bx, by) in zip(flat, np.roll(flat, -1, axis=0), strict=True):
+        if ay != by:
+            inside ^= ((ay > y) != (by > y)) & (x < ax + (y - ay) * (bx - ax) / (by - ay))
+    near[near] = inside
+    return np.asarray(near)

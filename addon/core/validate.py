@@ -1,0 +1,182 @@
+"""Checked reading of JSON values, with messages that name the field."""
+
+import difflib
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from .errors import InputError, blame
+
+T = TypeVar("T")
+Point = tuple[float, float]
+
+MAX_LENGTH = 100_000.0
+
+
+def shown(value: object) -> str:
+    """A value as the user wrote it, cut to fit a one-line message."""
+    written = json.dumps(value, ensure_ascii=False, default=str)
+    return written if len(written) <= 60 else written[:57] + "..."
+
+
+def _suggest(word: object, known: Iterable[str]) -> str:
+    known = list(known)
+    close = difflib.get_close_matches(str(word).strip().lower(), known, 1)
+    return f'did you mean "{close[0]}"?' if close else "use " + ", ".join(f'"{each}"' for each in known)
+
+
+def without_blanks(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value not in (None, (), "")}
+
+
+class Fields:
+    """A JSON object whose keys must all be known. A null counts as left out."""
+
+    def __init__(self, data: object, known: Sequence[str] | None = None) -> None:
+        if not isinstance(data, Mapping):
+            raise InputError(f"expected an object {{...}}, found {shown(data)}")
+        self._data: Mapping[str, Any] = data
+        if known is not None:
+            self.allow(known)
+
+    def allow(self, known: Sequence[str], owner: str = "") -> None:
+        for key in self._data:
+            if key not in known and (not owner or key in self):
+                where = f" for {owner}" if owner else ""
+                raise InputError(f"unknown key{where}; {_suggest(key, known)}", field=shown(key).strip('"'))
+
+    def kind(self, keys_by_type: Mapping[str, Sequence[str]], common: Sequence[str] = ()) -> str:
+        """The value of "type", which decides what other keys are known."""
+        if "type" not in self:
+            self.allow(sorted({"type", *common}.union(*keys_by_type.values())))
+        kind = self.need("type", choice(keys_by_type))
+        self.allow(("type", *common, *keys_by_type[kind]), f"a {kind}")
+        return kind
+
+    def __contains__(self, key: str) -> bool:
+        return self._data.get(key) is not None
+
+    def need(self, key: str, read: Callable[[Any], T]) -> T:
+        with blame(field=key):
+            if key not in self:
+                raise InputError("this key is required")
+            return read(self._data[key])
+
+    def get(self, key: str, read: Callable[[Any], T], default: T) -> T:
+        return self.need(key, read) if key in self else default
+
+    def each(self, key: str, read: Callable[[Any], T], most: int) -> tuple[T, ...]:
+        """The items of a list that may be left out. Errors give an item's place or, for a layer, its name."""
+        items = []
+        given: list[Any] = self.get(key, lambda value: listing(value, most), [])
+        for index, item in enumerate(given):
+            name = item.get("name") if key == "layers" and isinstance(item, Mapping) else None
+            with blame(field=f"{key}[{shown(name) if isinstance(name, str) else index}]"):
+                items.append(read(item))
+        return tuple(items)
+
+
+def listing(value: Any, most: int) -> list[Any]:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        raise InputError(f"expected a list [...], found {shown(value)}")
+    if len(value) > most:
+        raise InputError(f"has {len(value):,} items; the limit is {most:,}")
+    return list(value)
+
+
+def number(low: float, high: float) -> Callable[[Any], float]:
+    def read(value: Any) -> float:
+        if hasattr(value, "tolist"):
+            value = value.tolist()
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise InputError(f"expected a number, found {shown(value)}")
+        if not abs(value) < math.inf:
+            raise InputError(f"expected a finite number, found {shown(value)}")
+        if not low <= value <= high:
+            raise InputError(f"must be from {low:g} to {high:g}, but is {shown(value)}")
+        return float(value)
+
+    return read
+
+
+length = number(0.001, MAX_LENGTH)
+level = number(-MAX_LENGTH, MAX_LENGTH)
+
+
+def colour(most: float) -> Callable[[Any], tuple[float, ...]]:
+    def read(value: Any) -> tuple[float, ...]:
+        if len(channels := listing(value, 3)) != 3:
+            raise InputError(f"expected a colour [r, g, b], found {shown(value)}")
+        return tuple(map(number(0, most), channels))
+
+    return read
+
+
+def whole_number(low: int, high: int) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        found = number(low, high)(value)
+        if not found.is_integer():
+            raise InputError(f"expected a whole number, found {shown(value)}")
+        return int(found)
+
+    return read
+
+
+def choice(options: Iterable[str]) -> Callable[[Any], str]:
+    def read(value: Any) -> str:
+        if not isinstance(value, str) or value not in options:
+            raise InputError(f"{shown(value)} is not known; {_suggest(value, options)}")
+        return value
+
+    return read
+
+
+def flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"expected true or false, found {shown(value)}")
+    return value
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"expected some text in quotes, found {shown(value)}")
+    if any(letter == "\0" or "\ud800" <= letter <= "\udfff" for letter in value):
+        raise InputError(f"{value!a} holds a character that cannot be stored")
+    return value
+
+
+def point(value: Any) -> Point:
+    """Panorama coordinates [u, v]."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise InputError(f"expected a point [u, v], found {shown(value)}")
+    u, v = (number(-1e300, 1e300)(part) for part in value)
+    if not (0 <= u <= 1 and 0 <= v <= 1):
+        hint = "; these look like pixels: use u = x / width and v = 1 - y / height" if max(u, v) > 2 else ""
+        raise InputError(f"{shown(value)} is outside the panorama, whose coordinates run from 0 to 1{hint}")
+    return u, v
+
+
+def points(least: int, most: int) -> Callable[[Any], tuple[Point, ...]]:
+    def read(value: Any) -> tuple[Point, ...]:
+        items = listing(value, int(1e9) if least == most else most)
+        if not least <= len(items) <= most:
+            wanted = f"exactly {least}" if least == most else f"at least {least}"
+            raise InputError(f"needs {wanted} point{'s' * (least != 1)}, but has {len(items)}")
+        return tuple(point(item) for item in items)
+
+    return read
+
+
+def format_version(newest: int) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        version = whole_number(1, 10**9)(value)
+        if version > newest:
+            raise InputError(f"format {version} is newer than this PanoStage reads (up to {newest}); update PanoStage")
+        return version
+
+    return read

@@ -1,0 +1,36 @@
+"""`optimize-light`."""
+
+from ..addon.core.light_optimization.goals import GOALS
+from ..addon.core.light_optimization.options import METHODS
+from .parsing import AddCommand, add_reading_options
+
+
+def add_commands(command: AddCommand) -> None:
+    parser = command("optimize-light", "find the environment that shows a scene's materials best")
+    add = parser.add_argument
+    add("scene", metavar="SCENE.blend")
+    add("-o", "--output", metavar="OUT.exr", required=True, help="the environment map")
+    add(
+        "--goal",
+        dest="goals",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="OBJECT:GOAL[:WEIGHT]",
+        help=f"what to show on an object: {', '.join(GOALS)}",
+    )
+    add("--suggest", action="store_true", help="give each other object in view the goal that its material suggests")
+    add("--from", dest="panorama", metavar="PANORAMA", help="start from this panorama")
+    add("--method", choices=METHODS, help="turn it about Z (the default), turn it any way, or transfer its texture")
+    add(
+        "--fill", type=float, default=0.0, metavar="SHARE", help="a fill light's share of the objects' light, up to 0.9"
+    )
+    add("--expose", action="store_true", help="scale a rotated panorama too, so that the objects average 0.18")
+    add("--bare", action="store_true", help="the metrics' own optimum, with no regard for the picture")
+    add("--blur", type=float, default=0.0, metavar="DEGREES", help="blur what the camera sees; the map stays sharp")
+    add("--backdrop", metavar="BLURRED.exr", help="also write the blurred map")
+    add("--plot", metavar="PLOT.png", help="also plot the score against the angle")
+    add("--compare", metavar="SHEET.png", help="also render the worst, median and best rotation side by side")
+    add("--composite", metavar="PICTURE", help="also render each object under its own rotation; .exr or .png")
+    add("--save", metavar="COPY.blend", help="also write a copy of the scene that is lit by the result")
+    add_reading_options(parser)

@@ -1,0 +1,102 @@
+"""Painting and erasing a layer's strokes."""
+
+import json
+
+import bpy
+from bpy.props import BoolProperty, FloatProperty, StringProperty
+
+from .. import api
+from ..addon.blender.draw import cache
+from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, WHITE, Preview, Sketch
+from ..addon.core.job.strokes import stroke_along
+from ..addon.core.sphere.coords import directions_from_uv
+from ..addon.core.stage.guides import circle
+from .base import ONCE, Context, Operator
+from .layers import OnLayer
+from .modal import CanvasOperator, is_click
+
+
+class Brush(CanvasOperator):
+    layer: StringProperty(name="Layer", description="By default the active one", options=ONCE)
+    points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=ONCE)
+    radius: FloatProperty(name="Radius", description="Degrees", default=1.0, options=ONCE)
+
+    colour = WHITE
+    snaps = False
+
+    def layer_name(self, context: Context, stage: api.Stage) -> str:
+        layers = stage.job.layers
+        if self.layer or not layers:
+            return str(self.layer)
+        return layers[min(max(context.scene.panostage.layer_index, 0), len(layers) - 1)].name
+
+    def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
+        context.scene.panostage.view = "PHOTO"
+        self.radius, self.trail = round(context.scene.panostage.brush_radius, 3), [self.cursor]
+        return True
+
+    def handle(self, context: Context, event: bpy.types.Event) -> bool:
+        if self.cursor != self.trail[-1]:
+            self.trail.append(self.cursor)
+        if is_click(event, "RELEASE"):
+            self.points = json.dumps(stroke_along(directions_from_uv(self.trail), self.radius).points)
+        return bool(self.points)
+
+    def preview(self, context: Context) -> Preview:
+        sketch = Sketch([(circle(self.cursor, self.radius), self.colour, 1.5)])
+        sketch.add_outline(tuple(self.trail), self.colour, width=max(2.0, self.frame.size[1] * self.radius / 90))
+        return Preview(None, sketch)
+
+
+class PANOSTAGE_OT_add_stroke(Brush):
+    """Paint a stroke inside the layer's region, or outside it"""
+
+    bl_idname = "panostage.add_stroke"
+    bl_label = "Paint Stroke"
+
+    exclude: BoolProperty(name="Exclude", options=ONCE)
+
+    def perform(self, context: Context) -> None:
+        stage, points, radius = api.find_stage(context.scene), self.json("points"), round(self.radius, 4)
+        if self.layer or stage.job.layers:
+            api.add_stroke(stage, self.layer_name(context, stage), points, radius, exclude=self.exclude)
+        else:
+            strokes = [{"points": points, "radius": radius}]
+            api.add_layer(stage, include=[] if self.exclude else strokes, exclude=strokes if self.exclude else [])
+        if not bpy.app.background:
+            cache.owner(stage)
+
+    def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
+        self.exclude ^= event.ctrl
+        self.colour = EXCLUDE if self.exclude else INCLUDE
+        return super().begin(context, stage, event)
+
+    def hint(self) -> str:
+        return "Scribble on what is not part of the layer" if self.exclude else "Scribble inside the layer's region"
+
+
+class PANOSTAGE_OT_erase_strokes(Brush, OnLayer):
+    """Rub out parts of the layer's strokes"""
+
+    bl_idname = "panostage.erase_strokes"
+    bl_label = "Erase Strokes"
+
+    def perform(self, context: Context) -> None:
+        stage = api.find_stage(context.scene)
+        api.erase_strokes(stage, self.layer_name(context, stage), self.json("points"), self.radius)
+
+    def hint(self) -> str:
+        return "Rub over the strokes to erase"
+
+
+class PANOSTAGE_OT_scale_brush(Operator):
+    """Make the brush larger or smaller"""
+
+    bl_idname = "panostage.scale_brush"
+    bl_label = "Scale Brush"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    factor: FloatProperty(name="Factor", default=1.25)
+
+    def perform(self, context: Context) -> None:
+        context.scene.panostage.brush_radius *= self.factor

@@ -1,0 +1,234 @@
+"""Recover Materials: materials from a photo, and that photo's objects moved, removed, added to or relit."""
+
+import math
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
+
+from .. import api
+from ..addon.blender.draw.editors import show_picture
+from ..addon.blender.props.material_recovery import recovery_of
+from ..addon.core.steps import Step, Steps
+from .base import ONCE, Context, FileOperator, LongOperator, Operator
+from .panoramas import PANORAMA_FILTER, LoadProperties
+
+_LISTED_WARNINGS = 8
+
+
+class NeedsPhoto:
+    needs_stage = False
+
+    @classmethod
+    def poll_message(cls, context: Context) -> str | None:
+        return None if api.has_recovered_materials(context.scene) else "Recover materials from a photo first"
+
+
+class Recovering(LongOperator):
+    def conclude(self, result: api.Recovery) -> None:
+        self.report_lines("INFO", result.changed_settings)
+        self.report_lines("WARNING", result.warnings[:_LISTED_WARNINGS])
+        count = len(result.slots)
+        self.report({"INFO"}, f"Recovered {count} object{'s' * (count != 1)}; the render is {result.error:.1%} off")
+
+
+class PANOSTAGE_OT_recover_materials(Recovering):
+    """Give each object the material that the photo shows. Its own material is kept in the file"""
+
+    bl_idname = "panostage.recover_materials"
+    bl_label = "Recover Materials"
+    bl_options = {"UNDO"}
+    needs_stage = False
+
+    photo: StringProperty(name="Photo", description="By default the panel's", options=ONCE)
+    environment: StringProperty(name="Light", description="The panorama that lit the photo", options=ONCE)
+    exposure: FloatProperty(name="Stops", description="How much brighter the photo is than its light", options=ONCE)
+    lamps: BoolProperty(name="Lamps", description="The scene's lamps were on beside the panorama", options=ONCE)
+    only_selected: BoolProperty(name="Selected Only", description="Change only the selected objects", options=ONCE)
+    method: EnumProperty(
+        name="Method",
+        items=[
+            ("shadowed", "Shadowed", "Allow for shadows and for light between objects"),
+            ("paper", "Paper", "Filtered maps and no shadows, as Park, Choi and Yoon have it"),
+        ],
+        options=ONCE,
+    )
+    samples: IntProperty(name="Samples", description="For each pixel, in all", min=1, default=96, options=ONCE)
+    directory: StringProperty(name="Folder", description="Also write the command's files there", options=ONCE)
+
+    @classmethod
+    def poll_message(cls, context: Context) -> str | None:
+        return None if context.scene.camera else "Add the camera that took the photo first"
+
+    def steps(self, context: Context) -> Steps[api.Recovery]:
+        keys: dict[str, Any] = {}
+        if not self.photo:
+            panel = recovery_of(context)
+            keys = {name: getattr(panel, name) for name in ("photo", "environment", "only_selected")}
+            keys["exposure"] = None if panel.finds_exposure else panel.exposure
+        keys |= self.given("photo", "environment", "exposure", "lamps", "only_selected", "method", "samples")
+        if not keys["photo"]:
+            raise api.InputError("choose the photo first", field="photo")
+        if keys.pop("only_selected", False):
+            keys["objects"] = [each.name for each in context.view_layer.objects.selected]
+        keys["environment"] = keys.get("environment") or None
+        return api.recover_materials_steps(context.scene, output=self.directory or None, **keys)
+
+
+class PANOSTAGE_OT_recover_room(Recovering):
+    """Give the stage's floor, walls and ceiling their own materials, with the panorama as the photo"""
+
+    bl_idname = "panostage.recover_room"
+    bl_label = "Recover Room from Panorama"
+    bl_options = {"UNDO"}
+
+    samples: IntProperty(name="Samples", description="For each pixel, in all", min=1, default=96, options=ONCE)
+
+    @classmethod
+    def poll_message(cls, context: Context) -> str | None:
+        stage = api.Stage.find(context.scene)
+        return None if stage and api.is_built(stage) else "Build a stage first"
+
+    def steps(self, context: Context) -> Steps[api.Recovery]:
+        return api.recover_materials_steps(context.scene, None, **self.given("samples"))
+
+
+class PANOSTAGE_OT_restore_materials(NeedsPhoto, Operator):
+    """Give the objects their own materials back, and the scene its own light and camera"""
+
+    bl_idname = "panostage.restore_materials"
+    bl_label = "Restore Own Materials"
+
+    only_selected: BoolProperty(name="Selected Only", description="Only the selected objects' materials", options=ONCE)
+
+    def perform(self, context: Context) -> None:
+        api.restore_materials(context.scene, list(context.view_layer.objects.selected) if self.only_selected else None)
+
+
+class PANOSTAGE_OT_show_comparison(NeedsPhoto, Operator):
+    """Show the photo, a render with the recovered materials, and their difference"""
+
+    bl_idname = "panostage.show_comparison"
+    bl_label = "Compare with Photo"
+
+    def perform(self, context: Context) -> None:
+        image: bpy.types.Image | None = api.photo_record(context.scene).get("comparison")
+        if image is None:
+            raise api.InputError("the comparison has been deleted; recover the materials again")
+        show_picture(context, image)
+
+
+class PANOSTAGE_OT_new_viewpoint(NeedsPhoto, Operator):
+    """Look at the objects from elsewhere, through a second camera. The photo's camera stays as it is"""
+
+    bl_idname = "panostage.new_viewpoint"
+    bl_label = "New Viewpoint"
+
+    orbit: FloatProperty(name="Orbit", description="Around the objects", subtype="ANGLE", default=math.radians(35))
+    rise: FloatProperty(name="Rise", description="Over the objects", subtype="ANGLE")
+
+    def perform(self, context: Context) -> None:
+        api.new_viewpoint(context.scene, orbit=math.degrees(self.orbit), rise=math.degrees(self.rise))
+
+
+class PANOSTAGE_OT_remove_from_photo(NeedsPhoto, Operator):
+    """Take the selected objects out of the photo, with their shadows and reflections, until Back to Photo"""
+
+    bl_idname = "panostage.remove_from_photo"
+    bl_label = "Remove Selected"
+
+    @classmethod
+    def poll_message(cls, context: Context) -> str | None:
+        return super().poll_message(context) or (
+            None if context.view_layer.objects.selected else "Select an object first"
+        )
+
+    def perform(self, context: Context) -> None:
+        api.remove_objects(context.scene, list(context.view_layer.objects.selected))
+
+
+class PANOSTAGE_OT_add_to_photo(NeedsPhoto, Operator):
+    """Stand a new object, or the active one, on what the camera sees at a point of the photo"""
+
+    bl_idname = "panostage.add_to_photo"
+    bl_label = "Add Object"
+
+    shape: EnumProperty(
+        name="Object",
+        items=[
+            ("ball", "Ball", "A plastic ball"),
+            ("cube", "Cube", "A plastic cube"),
+            ("monkey", "Monkey", "A plastic monkey's head"),
+            ("active", "Active Object", "Move the active object there"),
+        ],
+    )
+    point: FloatVectorProperty(
+        name="Point",
+        description="In the camera's frame, from its bottom left",
+        size=2,
+        min=0,
+        max=1,
+        default=(0.5, 0.12),
+    )
+    at_cursor: BoolProperty(name="At 3D Cursor", description="Stand it on the 3D cursor instead")
+
+    def perform(self, context: Context) -> None:
+        source = context.view_layer.objects.active if self.shape == "active" else self.shape
+        location = tuple(context.scene.cursor.location) if self.at_cursor else None
+        api.add_object(context.scene, source, point=tuple(self.point), location=location)
+
+
+class PANOSTAGE_OT_relight(NeedsPhoto, LoadProperties, FileOperator):
+    """Light the objects by another panorama, until Back to Photo"""
+
+    bl_idname = "panostage.relight"
+    bl_label = "Relight"
+
+    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    filter_glob: StringProperty(default=PANORAMA_FILTER, options={"HIDDEN"})
+    heading: FloatProperty(name="Heading", description="Turn the panorama", subtype="ANGLE", options=ONCE)
+    keep_lamps: BoolProperty(name="Keep Lamps", description="Leave the scene's lamps on", options=ONCE)
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        scene, source = context.scene, self.source()
+        keys = {"heading": math.degrees(self.heading), "keep_lamps": self.keep_lamps, **self.reading()}
+        return _relighting(scene, source, keys)
+
+    def conclude(self, result: list[str]) -> None:
+        self.report_lines("INFO", result)
+
+
+def _relighting(scene: bpy.types.Scene, source: str | bpy.types.Image, keys: dict[str, Any]) -> Steps[list[str]]:
+    yield Step(0.0, "Reading the panorama")
+    return api.relight(scene, source, **keys)
+
+
+class PANOSTAGE_OT_back_to_photo(NeedsPhoto, Operator):
+    """Bring back the photo's camera, its light and the removed objects. Added objects stay"""
+
+    bl_idname = "panostage.back_to_photo"
+    bl_label = "Back to Photo"
+
+    def perform(self, context: Context) -> None:
+        api.back_to_photo(context.scene)
+
+
+class PANOSTAGE_OT_rephotograph(NeedsPhoto, LongOperator):
+    """Picture the scene as it is now. With the photo's camera and light, only the changes are rendered into it"""
+
+    bl_idname = "panostage.rephotograph"
+    bl_label = "Render Edited Photo"
+    bl_options = {"UNDO"}
+
+    filepath: StringProperty(name="Picture", description="An EXR or a PNG; by default an image here", options=ONCE)
+    plain: BoolProperty(name="Plain", description="Render everything, and keep nothing of the photo", options=ONCE)
+    samples: IntProperty(name="Samples", description="For each pixel", min=1, default=48, options=ONCE)
+
+    def steps(self, context: Context) -> Steps[bpy.types.Image | None]:
+        return api.rephotograph_steps(context.scene, self.filepath or None, **self.given("plain", "samples"))
+
+    def conclude(self, result: bpy.types.Image | None) -> None:
+        if result:
+            show_picture(bpy.context, result)
+        else:
+            self.report({"INFO"}, f"Wrote {self.filepath}")

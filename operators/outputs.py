@@ -1,0 +1,148 @@
+"""Rendering, exporting and baking."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    IntVectorProperty,
+    StringProperty,
+)
+
+from .. import api
+from ..addon.core.steps import Steps
+from .base import ONCE, Context, FileOperator, LongOperator, Result
+from .lamps import OnBuilt
+
+
+class PANOSTAGE_OT_render(FileOperator):
+    """Render the scene to an EXR or a PNG, through its camera, or as a panorama, a fisheye or a dome master"""
+
+    bl_idname = "panostage.render"
+    bl_label = "Render to File"
+    needs_stage = False
+
+    filepath: StringProperty(name="Picture", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    filter_glob: StringProperty(default="*.exr;*.png", options={"HIDDEN"})
+    check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    camera: EnumProperty(
+        name="Camera",
+        items=[
+            ("perspective", "Perspective", "The scene's camera"),
+            ("equirect", "Panorama", "From the capture point, on the panorama's own grid"),
+            ("fisheye", "Fisheye", "Equisolid, from the scene's camera"),
+            ("dome", "Full Dome", "A dome master: straight up from the scene's camera, with its view at the front"),
+        ],
+    )
+    level: BoolProperty(name="Level", description="Make a panorama upright, in the stage's frame")
+    at: FloatVectorProperty(name="At", description="Where the camera is", options={"SKIP_SAVE", "HIDDEN"})
+    size: IntVectorProperty(name="Size", description="In pixels", size=2, options={"SKIP_SAVE", "HIDDEN"})
+    samples: IntProperty(name="Samples", min=1, default=128, options={"SKIP_SAVE", "HIDDEN"})
+
+    lens: FloatProperty(name="Focal Length", description="Millimetres; 0 is the camera's, or a round fisheye", min=0)
+    sensor: FloatProperty(name="Sensor Width", description="Millimetres; 0 is the camera's", min=0)
+    fov: FloatProperty(name="Field of View", description="Degrees, of a fisheye or a dome", default=180, options=ONCE)
+    frames: StringProperty(name="Frames", description="Such as 1-24, 1,5,9 or all; empty for this frame", options=ONCE)
+    to: FloatVectorProperty(name="To", description="Where the camera travels", options={"SKIP_SAVE", "HIDDEN"})
+    device: StringProperty(name="Device", description="cpu or gpu", options={"SKIP_SAVE", "HIDDEN"})
+    layers: BoolProperty(name="Layers", description="Keep added objects, shadows and backdrop apart in the EXR")
+
+    def fields(self) -> tuple[str, ...]:
+        """The properties that its camera uses."""
+        optics = {"equirect": ("level",), "fisheye": ("lens", "sensor", "fov"), "dome": ("fov",)}
+        return ("camera", *optics.get(self.camera, ("lens", "sensor")), "frames", "layers")
+
+    def draw(self, context: Context) -> None:
+        for name in self.fields():
+            self.layout.prop(self, name)
+
+    def view(self) -> dict[str, Any]:
+        given = self.given(*self.fields(), "samples", "at", "to", "size", "device")
+        return {name: value for name, value in given.items() if value}
+
+    def perform(self, context: Context) -> None:
+        self.conclude(api.render(context.scene, self.path(), **self.view()))
+
+    def steps(self, context: Context) -> Steps[Path]:
+        return api.render_steps(context.scene, self.path(), **self.view())
+
+    def conclude(self, result: Path) -> None:
+        self.report({"INFO"}, f"Wrote {result}")
+
+
+EXPORTS = [
+    ("light-depth", "Light-Depth Map", "The panorama with each pixel's distance, as OpenEXR"),
+    ("vpls", "VPLs", "A virtual point light for each local pixel, as PLY"),
+    ("job", "Job", "A JSON file that builds this stage again, with its edited meshes beside it"),
+    ("panorama", "Levelled Panorama", "The panorama, upright and with its patches, as OpenEXR"),
+    ("mesh", "Mesh", "The selected meshes as PLY, with the places that their picture comes from as wx, wy and wz"),
+    ("lights", "Lights", "The lamps as JSON for other renderers, with a map of the remaining light beside it"),
+    ("usd", "USD", "The scene, with the stage baked to textures and its lamps"),
+    ("gltf", "glTF", "The scene, with the stage baked to textures and its lamps as spots and suns"),
+]
+SUFFIXES = {"light-depth": ".exr", "vpls": ".ply", "job": ".json", "panorama": ".exr", "mesh": ".ply"}
+SUFFIXES |= {"lights": ".json", "usd": ".usdc", "gltf": ".glb"}
+_TEXTURE_SIZE = {"name": "Texture Size", "description": "In pixels; 0 follows the panorama", "min": 0, "max": 8192}
+
+
+class PANOSTAGE_OT_export(LongOperator):
+    """Write the stage's data, its job, its lamps, or a scene for other programs"""
+
+    bl_idname = "panostage.export"
+    bl_label = "Export"
+    bl_options = {"UNDO"}
+
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    filter_glob: StringProperty(options={"HIDDEN"})
+    check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    what: EnumProperty(name="What", items=EXPORTS, options={"SKIP_SAVE", "HIDDEN"})
+    level: BoolProperty(name="Level", description="Write a light-depth map upright, in the stage's frame")
+    texture_size: IntProperty(**_TEXTURE_SIZE)
+    stage_only: BoolProperty(name="Stage Only", description="Leave added objects out")
+
+    @classmethod
+    def description(cls, context: Context, properties: bpy.types.OperatorProperties) -> str:
+        return next(item[2] for item in EXPORTS if item[0] == properties.what)
+
+    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        self.filepath = self.filepath or self.what.replace("-", "_") + SUFFIXES[self.what]
+        self.filter_glob = {"usd": "*.usd*", "gltf": "*.glb;*.gltf"}.get(self.what, f"*{SUFFIXES[self.what]}")
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def draw(self, context: Context) -> None:
+        baking = ("texture_size", "stage_only")
+        for name in {"light-depth": ("level",), "usd": baking, "gltf": baking}.get(self.what, ()):
+            self.layout.prop(self, name)
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        keys = self.given("what", "level", "stage_only")
+        keys["texture_size"] = self.texture_size or None
+        names = [each.name for each in context.view_layer.objects.selected]
+        return api.export_steps(context.scene, self.path(), objects=names or None, **keys)
+
+    def conclude(self, result: list[str]) -> None:
+        self.report({"INFO"}, f"Wrote {self.filepath}")
+        self.report_lines("WARNING", result)
+
+
+class PANOSTAGE_OT_bake_textures(LongOperator, OnBuilt):
+    """Add a scene in which the stage is textured meshes and plain lamps, for any of Blender's exporters"""
+
+    bl_idname = "panostage.bake_textures"
+    bl_label = "Bake to New Scene"
+
+    texture_size: IntProperty(**_TEXTURE_SIZE)
+    simple: BoolProperty(name="Simple", description="Use only 8-bit textures, spots and suns")
+
+    def steps(self, context: Context) -> Steps[bpy.types.Scene]:
+        keys = {"texture_size": self.texture_size or None, "simple": self.simple}
+        return api.bake_textures_steps(api.find_stage(context.scene), context.scene, **keys)
+
+    def conclude(self, result: bpy.types.Scene) -> None:
+        self.report({"INFO"}, f'Added the scene "{result.name}"')

@@ -1,0 +1,182 @@
+"""Starting a stage from a panorama or a job, and converting and filtering panoramas."""
+
+import math
+from typing import Any
+
+import bpy
+from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
+
+from .. import api
+from ..addon.blender.draw.editors import show_panorama
+from ..addon.core.sphere.lobe_choice import MAX_EXPONENT, MAX_WIDTH
+from ..addon.core.steps import Steps
+from ..addon.io.panorama import PANORAMA_SUFFIXES as PANORAMA_SUFFIXES
+from .base import ONCE, Context, FileOperator
+
+PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
+
+
+class LoadProperties:
+    """How to read a panorama's file."""
+
+    projection: EnumProperty(
+        name="Projection",
+        items=[
+            ("auto", "Automatic", "A 2:1 picture, or what the file's tags say"),
+            ("latlong", "Lat-Long", "Equirectangular, at any proportions"),
+            ("cube", "Cube Map", "A cross or a strip of six faces"),
+            ("ball", "Mirror Ball", "A photograph of a mirror ball, cropped to it"),
+            ("angular", "Angular Map", "A light probe whose radius is in proportion to the angle"),
+        ],
+        options=ONCE,
+    )
+    boost: FloatProperty(
+        name="Boost Highlights",
+        description="Stops by which a low-range picture's clipped lamps are brightened",
+        min=0,
+        max=20,
+        options=ONCE,
+    )
+    layer: StringProperty(name="EXR Layer", description="One picture of an EXR that holds several", options=ONCE)
+    image: StringProperty(
+        name="Image",
+        description="An image of this file, packed or not, in place of a path",
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+
+    def source(self: Any) -> Any:
+        if self.image and self.image not in bpy.data.images:
+            raise api.InputError(f'there is no image named "{self.image}"', field="image")
+        return bpy.data.images[self.image] if self.image else self.path()
+
+    def reading(self) -> dict[str, Any]:
+        return {
+            "projection": None if self.projection == "auto" else self.projection,
+            "boost": self.boost,
+            "layer": self.layer or None,
+        }
+
+
+class PlacementProperties:
+    location: FloatVectorProperty(
+        name="Location", description="The floor under the capture point", subtype="TRANSLATION"
+    )
+    heading: FloatProperty(name="Heading", description="Turn the stage about Z", subtype="ANGLE")
+
+
+class PANOSTAGE_OT_open_panorama(LoadProperties, PlacementProperties, FileOperator):
+    """Start a stage from a 360° panorama"""
+
+    bl_idname = "panostage.open_panorama"
+    bl_label = "Open Panorama"
+    needs_stage = False
+
+    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    filter_glob: StringProperty(default=PANORAMA_FILTER, options={"HIDDEN"})
+
+    def steps(self, context: Context) -> Steps[api.Stage]:
+        return api.open_panorama_steps(
+            self.source(), context.scene, location=self.location, heading=math.degrees(self.heading), **self.reading()
+        )
+
+    def conclude(self, result: api.Stage) -> None:
+        self.report_lines("WARNING", api.panorama_warnings(result))
+        show_panorama(bpy.context, "calibrate")
+
+
+class PANOSTAGE_OT_import_job(PlacementProperties, FileOperator):
+    """Add the stage that a job file describes to this scene"""
+
+    bl_idname = "panostage.import_job"
+    bl_label = "Import Job"
+    needs_stage = False
+
+    filepath: StringProperty(name="Job", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+
+    def steps(self, context: Context) -> Steps[api.Stage]:
+        return api.add_stage_steps(
+            self.path(), context.scene, location=self.location, heading=math.degrees(self.heading)
+        )
+
+    def conclude(self, result: api.Stage) -> None:
+        self.report_lines("WARNING", api.panorama_warnings(result))
+        show_panorama(bpy.context)
+
+
+class PANOSTAGE_OT_replace_panorama(LoadProperties, FileOperator):
+    """Swap the panorama, for instance for a larger copy, and keep all other work"""
+
+    bl_idname = "panostage.replace_panorama"
+    bl_label = "Replace Panorama"
+
+    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    filter_glob: StringProperty(default=PANORAMA_FILTER, options={"HIDDEN"})
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        return api.replace_panorama_steps(api.find_stage(context.scene), self.source(), **self.reading())
+
+    def conclude(self, result: list[str]) -> None:
+        self.report_lines("WARNING", result)
+
+
+class PANOSTAGE_OT_convert(LoadProperties, FileOperator):
+    """Write a panorama as a linear lat-long float EXR"""
+
+    bl_idname = "panostage.convert"
+    bl_label = "Convert Panorama"
+    needs_stage = False
+
+    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    output: StringProperty(name="Output", description="The EXR to write; by default beside the panorama", options=ONCE)
+
+    def target(self) -> str:
+        return self.path("output") if self.output else f"{self.path()}.latlong.exr"
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        return api.convert_steps(self.source(), self.target(), **self.reading())
+
+    def conclude(self, result: list[str]) -> None:
+        self.report({"INFO"}, f"Wrote {self.target()}")
+        self.report_lines("WARNING", result)
+
+
+class PANOSTAGE_OT_filter(LoadProperties, FileOperator):
+    """Write a panorama as a matte or a glossy surface sees it, as a lat-long float EXR"""
+
+    bl_idname = "panostage.filter"
+    bl_label = "Filter Panorama"
+    needs_stage = False
+
+    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    output: StringProperty(name="Output", description="The EXR to write; by default beside the panorama", options=ONCE)
+    lobe: EnumProperty(
+        name="Lobe",
+        items=[
+            ("diffuse", "Diffuse", "The cosine: what a white matte surface shows"),
+            ("phong", "Phong", "The cosine to a power"),
+            ("ggx", "GGX", "Blender's glossy lobe, seen along the normal"),
+        ],
+    )
+    exponent: FloatProperty(name="Exponent", description="Of the Phong lobe", default=64, min=0, max=MAX_EXPONENT)
+    roughness: FloatProperty(name="Roughness", description="Of the GGX lobe", default=0.3, min=0, max=1)
+    width: IntProperty(name="Width", description="In pixels; 0 suits it to the lobe", min=0, max=MAX_WIDTH)
+
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        setting = {"phong": ["exponent"], "ggx": ["roughness"]}.get(self.lobe, [])
+        for name in ("lobe", *setting, "width", "output", "projection", "boost", "layer"):
+            self.layout.prop(self, name)
+
+    def target(self) -> str:
+        if self.output or self.image:
+            return self.path("output")
+        return f"{self.path()}.{self.lobe}.exr"
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        lobe = {self.lobe: {"diffuse": True, "phong": self.exponent, "ggx": self.roughness}[self.lobe]}
+        return api.filter_steps(self.source(), self.target(), width=self.width or None, **lobe, **self.reading())
+
+    def conclude(self, result: list[str]) -> None:
+        self.report({"INFO"}, f"Wrote {self.target()}")
+        self.report_lines("WARNING", result)

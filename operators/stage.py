@@ -1,0 +1,124 @@
+"""Building a stage, giving it geometry from files, and getting to its editors and views."""
+
+from bpy.props import BoolProperty, FloatProperty, StringProperty
+
+from .. import api
+from ..addon.blender.draw.editors import look_from_capture_point, show_panorama
+from ..addon.core.steps import Step, Steps
+from .base import ONCE, Context, FileOperator, LongOperator, Operator
+
+
+class PANOSTAGE_OT_rebuild(LongOperator):
+    """Make the stage's lamps, world and materials from its meshes. The first build switches the scene to Cycles \
+and to the stage's world"""
+
+    bl_idname = "panostage.rebuild"
+    bl_label = "Build Stage"
+    bl_options = {"UNDO"}
+
+    directory: StringProperty(
+        name="Folder",
+        description="If given, the data files are written there",
+        subtype="DIR_PATH",
+        options=ONCE,
+    )
+
+    def steps(self, context: Context) -> Steps[api.Report]:
+        output = self.path("directory") if self.directory else None
+        return api.light_stage_steps(api.find_stage(context.scene), context.scene, output=output)
+
+    def conclude(self, result: api.Report) -> None:
+        self.report_lines("INFO", [*result.changed_settings, f"Built the stage: {result.lamps + result.suns} lamps"])
+        self.report_lines("WARNING", result.warnings)
+
+
+class PANOSTAGE_OT_activate_stage(Operator):
+    """Give this scene the stage's world and the render settings that it needs. The old world stays in the file"""
+
+    bl_idname = "panostage.activate_stage"
+    bl_label = "Use Stage's World"
+
+    def perform(self, context: Context) -> None:
+        self.report_lines("INFO", api.activate_stage(api.find_stage(context.scene), context.scene))
+
+
+class PANOSTAGE_OT_import_mesh(FileOperator):
+    """Add a PLY mesh to the stage. With wx, wy and wz it comes frozen, and shows the picture of those places"""
+
+    bl_idname = "panostage.import_mesh"
+    bl_label = "Import Mesh"
+
+    filepath: StringProperty(name="Mesh", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    filter_glob: StringProperty(default="*.ply", options={"HIDDEN"})
+
+    def steps(self, context: Context) -> Steps[None]:
+        stage, path = api.find_stage(context.scene), self.path()
+        yield Step(0.0, "Reading the mesh")
+        api.import_mesh(stage, path)
+
+
+class PANOSTAGE_OT_set_depth(FileOperator):
+    """Take the depth from a scanner's or a depth model's map, or from a light-depth map. The next build follows"""
+
+    bl_idname = "panostage.set_depth"
+    bl_label = "Open Depth Map"
+
+    filepath: StringProperty(name="Depth Map", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
+    filter_glob: StringProperty(default="*.exr", options={"HIDDEN"})
+    scale: FloatProperty(name="Metres per Unit", default=1, min=1e-9)
+    fit_floor: BoolProperty(name="Scale by Floor", description="Find the scale from the camera's height instead")
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        stage, path = api.find_stage(context.scene), self.path()
+        yield Step(0.0, "Reading the depth map")
+        return api.set_depth(stage, path, scale="floor" if self.fit_floor else self.given("scale").get("scale"))
+
+    def conclude(self, result: list[str]) -> None:
+        self.report_lines("WARNING", result)
+
+
+class PANOSTAGE_OT_remove_depth(Operator):
+    """Stop using the depth map, and remove its mesh"""
+
+    bl_idname = "panostage.remove_depth"
+    bl_label = "Remove Depth Map"
+
+    def perform(self, context: Context) -> None:
+        api.set_depth(api.find_stage(context.scene), None)
+
+
+class PANOSTAGE_OT_show_panorama(Operator):
+    """Show the panorama in an Image Editor, with the tool for this step"""
+
+    bl_idname = "panostage.show_panorama"
+    bl_label = "Show Panorama"
+    bl_options = {"UNDO"}
+
+    tool: StringProperty(name="Tool", options=ONCE)
+
+    def perform(self, context: Context) -> None:
+        if self.tool:
+            context.scene.panostage.view = "LAMPS" if self.tool.endswith("source") else "PHOTO"
+        show_panorama(context, self.tool)
+
+
+class PANOSTAGE_OT_look_from_capture_point(Operator):
+    """Put the 3D viewport's eye where the panorama was taken. Orbit to look around"""
+
+    bl_idname = "panostage.look_from_capture_point"
+    bl_label = "Look from Capture Point"
+    bl_options = {"UNDO"}
+
+    def perform(self, context: Context) -> None:
+        if not look_from_capture_point(context, api.find_stage(context.scene)):
+            raise api.InputError("There is no 3D viewport in this window")
+
+
+class PANOSTAGE_OT_add_camera(Operator):
+    """Add a camera at the capture point, and make it the scene's"""
+
+    bl_idname = "panostage.add_camera"
+    bl_label = "Add Camera at Capture Point"
+
+    def perform(self, context: Context) -> None:
+        api.add_camera(api.find_stage(context.scene), context.scene)

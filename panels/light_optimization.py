@@ -1,0 +1,68 @@
+"""The Optimize Light panel."""
+
+from typing import Any
+
+import bpy
+
+from .. import api
+from ..addon.blender.draw.editors import TAB
+from ..addon.blender.draw.light_optimization import plot_icon
+from ..addon.blender.props.light_optimization import light_optimization_of
+from .widgets import fields, paragraph
+
+
+class PANOSTAGE_UL_goals(bpy.types.UIList):
+    def draw_item(self, _context: Any, layout: Any, _data: Any, item: Any, _icon: int, _owner: Any, _name: str) -> None:
+        row = layout.split(factor=0.36, align=True)
+        row.active = item.weight > 0
+        if not item.is_usable:
+            row.label(text="Deleted", icon="ERROR")
+            return
+        row.label(text=item.object.name, translate=False)
+        rest = row.split(factor=0.68, align=True)
+        rest.prop(item, "kind", text="")
+        rest.prop(item, "weight", text="")
+
+
+class PANOSTAGE_PT_depiction(bpy.types.Panel):
+    bl_label = "Optimize Light"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = TAB
+    bl_order = 21
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, light_optimization_of(context)
+        rotates = settings.method in ("upright", "rotate")
+        if settings.goals:
+            layout.template_list("PANOSTAGE_UL_goals", "", settings, "goals", settings, "active", rows=3)
+        else:
+            paragraph(layout, context, "With no goals listed, each object in view gets the one its material suggests.")
+        row = layout.row(align=True)
+        row.operator("panostage.suggest_goals", icon="MATERIAL")
+        row.operator("panostage.add_goal", text="", icon="ADD")
+        row.operator("panostage.remove_goal", text="", icon="REMOVE")
+
+        layout.prop(settings, "method", text="")
+        if settings.method != "optimal":
+            layout.template_ID(settings, "panorama", open="image.open")
+        fields(layout, settings, "fill", "blur")
+        layout.prop(settings, "expose" if rotates else "bare")
+
+        column = layout.column(align=True)
+        column.scale_y = 1.2
+        column.operator("panostage.optimize_light", icon="LIGHT_AREA")
+        row = layout.row(align=True)
+        row.operator("panostage.remove_optimized_light", text="Restore", icon="LOOP_BACK")
+        row.operator("panostage.save_optimized_light", icon="EXPORT")
+        if rotates:
+            column = layout.column(align=True)
+            column.operator("panostage.compare_rotations", icon="RENDERLAYERS")
+            column.operator("panostage.composite_rotations", icon="RENDER_STILL")
+        if settings.scores and api.has_optimized_light(context.scene):
+            units = context.region.width / (20 * (context.preferences.system.ui_scale or 1))
+            layout.template_icon(plot_icon(settings.scores), scale=min(units - 3, 13))
+
+
+CLASSES = (PANOSTAGE_UL_goals, PANOSTAGE_PT_depiction)

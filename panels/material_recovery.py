@@ -1,0 +1,100 @@
+"""The Recover Materials panel."""
+
+import bpy
+
+from .. import api
+from ..addon.blender.draw.editors import TAB
+from ..addon.blender.props.material_recovery import recovery_of
+from .widgets import fields, paragraph
+
+_LISTED_WARNINGS = 4
+
+
+class _Panel(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = TAB
+
+
+class _AfterRecovery(_Panel):
+    bl_parent_id = "PANOSTAGE_PT_recovery"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return api.has_recovered_materials(context.scene)
+
+
+class PANOSTAGE_PT_recovery(_Panel):
+    bl_label = "Recover Materials"
+    bl_order = 22
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, recovery_of(context)
+        column = layout.column(align=True)
+        column.prop(settings, "photo")
+        column.prop(settings, "environment", placeholder="The scene's own")
+        fields(layout, settings, "only_selected", "finds_exposure", *["exposure"] * (not settings.finds_exposure))
+        column = layout.column(align=True)
+        column.scale_y = 1.2
+        column.operator("panostage.recover_materials", icon="MATERIAL")
+        if api.Stage.find(context.scene):
+            column.operator("panostage.recover_room", icon="WORLD")
+
+
+class PANOSTAGE_PT_recovered(_AfterRecovery):
+    bl_label = "Result"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, record = self.layout, api.photo_record(context.scene)
+        layout.label(text=f"{record.get('error'):.1%} off the photo, at {record.get('stops'):+.1f} stops")
+        row = layout.row(align=True)
+        row.operator("panostage.show_comparison", text="Compare", icon="IMAGE")
+        row.operator("panostage.restore_materials", text="Restore", icon="LOOP_BACK")
+        if fit := api.material_fit(context.object and context.object.active_material):
+            _draw_fit(layout.box(), context, fit)
+        else:
+            paragraph(layout, context, "Select an object to see what was found for it.")
+        for warning in record.warnings[:_LISTED_WARNINGS]:
+            paragraph(layout, context, warning, "ERROR")
+        if len(record.warnings) > _LISTED_WARNINGS:
+            layout.label(text=f"and {len(record.warnings) - _LISTED_WARNINGS} more", icon="BLANK1")
+
+
+def _draw_fit(layout: bpy.types.UILayout, context: bpy.types.Context, fit: api.MaterialFit) -> None:
+    material, column = fit.material, layout.column(align=True)
+    column.label(text=f"{context.object.name}: {fit.kind}{' metal' * material.metallic}", translate=False)
+    column.progress(factor=fit.confidence, text=f"Confidence {fit.confidence:.0%}")
+    column.label(text="Diffuse  " + "  ".join(f"{each:.2f}" for each in material.diffuse))
+    if material.shines:
+        column.label(text="Specular  " + "  ".join(f"{each:.2f}" for each in material.specular))
+        column.label(text="Roughness  {:.2f}  ({:.2f} to {:.2f})".format(material.roughness, *fit.roughness_range))
+    if fit.error_curve:
+        header, body = layout.panel("panostage_error_curve", default_closed=True)
+        header.label(text="Error by Roughness")
+        if body:
+            _draw_curve(body.column(align=True), fit)
+
+
+def _draw_curve(column: bpy.types.UILayout, fit: api.MaterialFit) -> None:
+    shown = fit.error_curve[:: 1 + len(fit.error_curve) // 12]
+    rows = [(f"{roughness:.1f}", error) for roughness, error in shown] + [("No gloss", fit.diffuse_error)]
+    column.scale_y = 0.7
+    for name, error in rows:
+        column.progress(factor=error / max(1e-6, *(each for _, each in rows)), text=f"{name}:  {error:.1%}")
+
+
+class PANOSTAGE_PT_rephotograph(_AfterRecovery):
+    bl_label = "Change the Photo"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        column = self.layout.column(align=True)
+        column.operator("panostage.new_viewpoint", icon="VIEW_CAMERA")
+        column.operator("panostage.remove_from_photo", icon="REMOVE")
+        column.operator_menu_enum("panostage.add_to_photo", "shape", text="Add Object", icon="ADD")
+        column.operator("panostage.relight", icon="WORLD")
+        column.operator("panostage.back_to_photo", icon="LOOP_BACK")
+        self.layout.operator("panostage.rephotograph", icon="RENDER_STILL")
+
+
+CLASSES = (PANOSTAGE_PT_recovery, PANOSTAGE_PT_recovered, PANOSTAGE_PT_rephotograph)

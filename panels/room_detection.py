@@ -1,0 +1,17 @@
+"""The Automatic panel."""
+
+import bpy
+
+from .. import api
+from .widgets import paragraph
+
+
+def content(layout: bpy.types.UILayout, context: bpy.types.Context, stage: api.Stage) -> None:
+    row = layout.row(align=True)
+    row.operator("panostage.auto_stage", icon="SHADERFX")
+    row.operator_menu_enum("panostage.auto_stage", "setting", text="", icon="DOWNARROW_HLT")
+    if notes := api.finding_notes(stage):
+        paragraph(layout, context, f"Found: {notes[0]}.")
+        for warning in notes[1]:
+            paragraph(layout, context, warning, "ERROR")
+    layout.prop(context.window_manager, "panostage_snap")

@@ -1,0 +1,123 @@
+"""Optimize Light at 100×100 pixels, on product shots. Every score is taken from a new Cycles render."""
+
+from __future__ import annotations
+
+import time
+
+import cv2
+import numpy as np
+from PIL import Image
+from scipy.spatial.transform import Rotation
+
+from panostage import api
+from panostage.addon.blender.light_optimization.optimize import optimize
+from panostage.addon.blender.light_optimization.problem import set_up_problem
+from panostage.addon.blender.transport.record import forget_recordings
+from panostage.addon.core.light_optimization.goals import Goal
+from panostage.addon.core.light_optimization.options import OptimizeOptions
+from panostage.addon.core.steps import run as finish
+from support import product_shots, truth
+from support.files import FOLDER, REAL_PANORAMAS
+from support.goal_scores import Judge, disc, rms
+
+from .common import Row
+
+BESIDE = "The paper"
+CASES = [*product_shots.GOALS.items(), ("Glass", "dark-field")]
+# For each case, the panorama that is turned and the one that is rotated freely.
+TURNED = ("lebombo", "rooitou_park", "st_fagans_interior", "venice_sunset", "studio_small_03", "empty_warehouse_01")
+SET_UP_DEGREES = (8, 12, 17, 24, 35, 50)
+
+
+def panorama(name):
+    return np.ascontiguousarray(cv2.imread(str(REAL_PANORAMAS / f"{name}.hdr"), cv2.IMREAD_UNCHANGED)[..., ::-1])
+
+
+def timed(steps):
+    """The result, and the seconds on the clock and of all cores together."""
+    start = np.array([time.perf_counter(), time.process_time()])
+    return finish(steps), (time.perf_counter(), time.process_time()) - start
+
+
+def speeds(real):
+    """The slowest of the shots. A rotation's time includes the renders that choose among the best."""
+    seconds = {}
+    for name, goal in product_shots.GOALS.items():
+        forget_recordings()
+        studied, taken = timed(set_up_problem(product_shots.shot(name), [Goal(name, goal)]))
+        kind = "linear" if goal in ("bright-field", "subsurface") else "quadratic"
+        seconds.setdefault("transport", []).append(taken)
+        seconds.setdefault(f"{kind} optimum", []).append(timed(optimize(studied, None, OptimizeOptions()))[1])
+        seconds.setdefault(kind, []).append(timed(optimize(studied, real, OptimizeOptions("rotate")))[1])
+    for key, what, target, paper in (
+        ("transport", "Transport", 5, 3600),
+        ("quadratic optimum", "The quadratic optimum, with its precomputation", 1, 16800),
+        ("linear", "The best rotation, linear", 1, 6.25),
+        ("quadratic", "The best rotation, quadratic", 5, 6300),
+    ):
+        clock, cores = np.max(seconds[key], axis=0)
+        yield Row(f"{what} ({cores:.1f} CPU seconds)", clock, target, " s", paper)
+
+
+def glass(reals):
+    for shape, keywords in (("goblet", {}), ("solid ball on a table", {"ball": True, "table": True})):
+        scene, judge = product_shots.shot("Glass", **keywords), Judge("Glass", 12)
+        lamps = [disc(judge.behind, degrees, 128) for degrees in SET_UP_DEGREES]
+        rivals = [*lamps, *(1 - lamp for lamp in lamps), *reals]
+        contrasts = np.array([judge.light(each).score("dark-field") / rms(each) for each in rivals])
+        for goal, sign in (("bright-field", -1), ("dark-field", 1)):
+            found = api.optimize_light(scene, [("Glass", goal)]).environment
+            ratio = judge.light(found).score(goal) / rms(found) / (sign * contrasts).max()
+            yield Row(f"{goal}, {shape}: contrast over the best rival's, at equal RMS", ratio, 1, "×", at_least=True)
+
+
+def rotation_ratio(scene, judge, goal, name, method):
+    found = api.optimize_light(
+        scene, [(judge.object.name, goal)], panorama=REAL_PANORAMAS / f"{name}.hdr", method=method
+    )
+    score = judge.light(found.environment).score(goal)
+    turns = Rotation.from_euler("z", np.arange(12)[:, None] * 30 + 7, degrees=True)
+    others = turns if method == "upright" else Rotation.random(12, random_state=1)
+    judge.light(panorama(name))
+    return score / max(judge.turn(each).score(goal) for each in others.as_matrix())
+
+
+def materials(real):
+    errors, shown = [], []
+    for index, (name, goal) in enumerate(CASES):
+        # A square of a mirror's glints needs more samples to settle.
+        scene, judge = product_shots.shot(name), Judge(name, 64 if goal == "shiny" else 12)
+        for method, source in (("upright", TURNED[index]), ("rotate", TURNED[index - 1])):
+            ratio = rotation_ratio(scene, judge, goal, source, method)
+            yield Row(f"{goal}, {method}, {source}: over the best of 12 others", ratio, 0.9, "×", at_least=True)
+        found = api.optimize_light(scene, [(name, goal)]).environment
+        keywords = {"panorama": REAL_PANORAMAS / f"{real}.hdr", "method": "transfer", "fill": 0.15}
+        textured = api.optimize_light(scene, [(name, goal)], **keywords).environment
+        errors += [abs(_brightness(judge, each) / 0.18 - 1) for each in (found, textured)]
+        if goal == "asperity":
+            white = np.ones_like(found)
+            gain = judge.light(found).score(goal) / judge.light(white).score(goal)
+            yield Row("asperity: the optimum over a white world, at equal RMS", gain / rms(found), unit="×")
+            yield Row("The same at equal exposure", gain * _brightness(judge, white) / 0.18, unit="×")
+        before = panorama(real) * 0.18 / _brightness(judge, panorama(real))
+        shown.append([_displayed(judge, each) for each in (before, found, textured)])
+    yield Row("Exposure: the largest error in a render", max(errors), 0.1)
+    Image.fromarray(np.hstack([np.vstack(each) for each in shown])).save(FOLDER / "depiction.jpg", quality=88)
+
+
+def _brightness(judge, environment):
+    return judge.light(environment).picture()[judge.mask].mean()
+
+
+def _displayed(judge, environment):
+    judge.light(environment)
+    linear = truth.render((200, 200), 16)
+    return (255 * np.clip(1.3 * linear / (1 + linear), 0, 1) ** (1 / 2.2)).astype(np.uint8)
+
+
+def run():
+    if not REAL_PANORAMAS.exists():
+        return
+    yield from speeds(panorama("lebombo"))
+    yield from glass([panorama(each.stem) for each in sorted(REAL_PANORAMAS.glob("*.hdr"))])
+    yield from materials("empty_warehouse_01")

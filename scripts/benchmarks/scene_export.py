@@ -1,0 +1,164 @@
+"""A matte ball under each export of a stage, against the same ball in the stage. Part of `production`."""
+
+from __future__ import annotations
+
+import json
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+from plyfile import PlyData
+from scipy.ndimage import binary_erosion
+
+from panostage import api
+from support import truth
+from support.files import FOLDER, REAL_PANORAMAS, save_picture
+from support.rooms import BOX, FLOOR, error
+
+from . import lighting, real
+from .common import Row
+
+ALBEDO = 0.7
+BALL, IN_AIR = ((1.5, 0.4, 0.35), 0.35), ((1.5, 0.4, 1.1), 0.12)
+EYE, SIZE = np.array([0.2, -0.9, 1.3]), (96, 96)
+
+
+def ball_view(ball=BALL, lens=30, size=SIZE, samples=48):
+    """The picture, and the ball's pixels."""
+    truth.add_ball(*ball, truth.material("Diffuse", (ALBEDO,) * 3))
+    rays = truth.lens_camera(EYE, ball[0], lens, size)
+    return truth.render(size, samples), binary_erosion(np.isfinite(truth.ball_distance(EYE, rays, *ball)))
+
+
+def import_again(path):
+    if path.suffix == ".blend":
+        return truth.open_scene(path)
+    scene = truth.empty_scene()
+    if path.suffix.startswith(".usd"):
+        # The importer puts a dome light into the scene's world, but makes none.
+        scene.world = bpy.data.worlds.new("World")
+        scene.world.color = (0, 0, 0)
+    (bpy.ops.import_scene.gltf if path.suffix in (".glb", ".gltf") else bpy.ops.wm.usd_import)(filepath=str(path))
+    return scene
+
+
+def scene_of_lights(path):
+    """A reader of `lights.json` that follows the manual."""
+    data = json.loads(path.read_text())
+    scene = truth.plain_hdri(path.parent / data["environment"], np.eye(3))
+    for each in data["lights"]:
+        lamp = bpy.data.objects.new(each["name"], bpy.data.lights.new(each["name"], each["type"].upper()))
+        scene.collection.objects.link(lamp)
+        lamp.location = each.get("position", (0, 0, 0))
+        back = -np.array(each["direction"])
+        side = each["axes"][0] if "axes" in each else np.cross(back, (0.3, 0.5, 0.81))
+        lamp.rotation_euler = Matrix(np.transpose([side, np.cross(back, side), back]).tolist()).normalized().to_euler()
+        if each["type"] == "area":
+            lamp.data.shape, (lamp.data.size, lamp.data.size_y) = "RECTANGLE", each["size"]
+            power = np.pi * np.prod(each["size"]) * np.array(each["radiance"])
+        elif each["type"] == "spot":
+            lamp.data.spot_size, lamp.data.spot_blend = np.radians(each["angle"]), each["blend"]
+            power = 4 * np.pi * np.array(each["intensity"])
+        else:
+            lamp.data.angle, power = np.radians(each["angle"]), np.array(each["irradiance"])
+        lamp.data.energy, lamp.data.color = power.max(), power / power.max()
+    return scene
+
+
+def export_rows(name, job, ball=BALL):
+    folder = FOLDER / f"export-{name}"
+    api.build(job, folder)
+    truth.open_scene(folder / "scene.blend")
+    staged, mask = ball_view(ball)
+    pictures = [staged]
+    for file in ("baked.blend", "stage.usdc", "stage.glb"):
+        api.export(folder / "scene.blend", folder / file)
+        import_again(folder / file)
+        pictures.append(ball_view(ball)[0])
+        yield Row(f"`{name}`: a ball in `{file}`, imported again", error(pictures[-1], staged, mask), 0.15)
+    truth.open_scene(folder / "scene.blend")
+    staged, mask = ball_view(IN_AIR, 90)
+    api.export(folder / "scene.blend", folder / "lights.json")
+    scene_of_lights(folder / "lights.json")
+    yield Row(f"`{name}`: a ball in the air under `lights.json`", error(ball_view(IN_AIR, 90)[0], staged, mask), 0.15)
+    save_picture(f"{name}-stage-baked-usd-gltf", pictures)
+
+
+def _mitsuba_emitters(mi, ply):
+    """Each VPL as a tiny triangle whose area carries its power; one emitter for each hue."""
+    vpl = PlyData.read(str(ply))["vertex"]
+    position, normal, radiance = (
+        np.stack([vpl[name] for name in names], axis=1).astype(float)
+        for names in ("xyz", ("nx", "ny", "nz"), ("radiance_r", "radiance_g", "radiance_b"))
+    )
+    intensity = np.maximum(radiance, 1e-9) * vpl["area"][:, None]
+    power, level = intensity.sum(axis=1), intensity.sum() / 0.05
+    hues = np.unique(np.rint(intensity / power[:, None] * 25), axis=0, return_inverse=True)[1].ravel()
+    side = np.cross(normal, (0.3, 0.5, 0.81))
+    side *= (np.sqrt(2 * power / level) / np.linalg.norm(side, axis=1))[:, None]
+    corners = np.stack([position, position + side, position + np.cross(normal, side)], axis=1)
+    for hue in range(hues.max() + 1):
+        own = hues == hue
+        colour = {"type": "rgb", "value": (intensity[own].sum(axis=0) / power[own].sum() * level).tolist()}
+        keys = mi.Properties()
+        keys["emitter"] = mi.load_dict({"type": "area", "radiance": colour, "sampling_weight": float(power[own].sum())})
+        mesh = mi.Mesh(f"hue{hue}", 3 * int(own.sum()), int(own.sum()), keys)
+        buffers = mi.traverse(mesh)
+        buffers["vertex_positions"] = corners[own].ravel().astype(np.float32)
+        buffers["faces"] = np.arange(3 * own.sum(), dtype=np.uint32)
+        buffers.update()
+        yield f"hue{hue}", mesh
+
+
+def mitsuba_rows():
+    import mitsuba as mi
+
+    mi.set_variant("scalar_rgb")
+    folder, lens, size = FOLDER / "export-box", 200, (48, 48)
+    truth.open_scene(folder / "scene.blend")
+    staged, mask = ball_view(IN_AIR, lens, size, 128)
+    sensor = {"type": "perspective", "fov": float(np.degrees(2 * np.arctan(18 / lens)))}
+    sensor["to_world"] = mi.ScalarTransform4f().look_at(EYE.tolist(), list(IN_AIR[0]), [0, 0, 1])
+    sensor["film"] = {"type": "hdrfilm", "width": size[0], "height": size[1], "rfilter": {"type": "box"}}
+    matte = {"type": "diffuse", "reflectance": ALBEDO}
+    scene = {
+        "type": "scene",
+        "sensor": sensor,
+        "integrator": {"type": "direct", "emitter_samples": 1, "bsdf_samples": 0},
+    }
+    scene["ball"] = {"type": "sphere", "center": list(IN_AIR[0]), "radius": IN_AIR[1], "bsdf": matte}
+    found = np.array(mi.render(mi.load_dict(scene | dict(_mitsuba_emitters(mi, folder / "vpls.ply"))), spp=4096))
+    save_picture("cycles-mitsuba", [staged, found])
+    yield Row("A ball under `vpls.ply` in Mitsuba 3, against the stage in Cycles", error(found, staged, mask), 0.05)
+
+
+def eevee_rows(name):
+    pictures = []
+    for engine in ("CYCLES", "BLENDER_EEVEE" if bpy.app.version >= (5, 0) else "BLENDER_EEVEE_NEXT"):
+        scene = truth.open_scene(FOLDER / f"export-{name}" / "scene.blend")
+        scene.render.engine, scene.eevee.taa_render_samples = engine, 16
+        rays = truth.lens_camera(EYE, BALL[0], 30, SIZE)
+        empty = truth.render(SIZE, 16)
+        picture, ball = ball_view()
+        pictures += [empty, picture]
+    save_picture(f"{name}-cycles-eevee", pictures)
+    shadow = (pictures[1].sum(axis=-1) < 0.8 * pictures[0].sum(axis=-1)) & (BOX.trace(EYE, rays)[1] == FLOOR)
+    shadow &= ~np.isfinite(truth.ball_distance(EYE, rays, BALL[0], BALL[1] * 1.05))
+    yield Row(f"`{name}`: EEVEE against Cycles, the empty stage", error(pictures[2], pictures[0]))
+    yield Row(f"`{name}`: EEVEE against Cycles, a ball", error(pictures[3], pictures[1], ball))
+    yield Row(f"`{name}`: EEVEE against Cycles, its shadow", error(pictures[3], pictures[1], shadow))
+
+
+def jobs():
+    found = {"box": BOX.job(lighting.panorama_file(BOX))}
+    for name, job in real.JOBS.items():
+        if (panorama := REAL_PANORAMAS / f"{name}.hdr").exists():
+            found[name] = {"version": 1, "panorama": str(panorama), **job}
+    return found
+
+
+def run():
+    for name, job in jobs().items():
+        yield from export_rows(name, job)
+        yield from eevee_rows(name)
+    yield from mitsuba_rows()

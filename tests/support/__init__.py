@@ -1,0 +1,1 @@
+"""Ground truth and tools that the tests and the benchmarks share."""
