@@ -10,6 +10,7 @@ import bpy
 
 from . import cli, operators, panels
 from .addon.blender import draw, props
+from .addon.blender.common import runtime
 from .addon.core.modules import modules_in
 
 _commands: list[Any] = []
@@ -22,6 +23,7 @@ def _modules() -> list[ModuleType]:
 def register() -> None:
     if _commands:
         return
+    runtime.register()
     for module in _modules():
         for each in getattr(module, "CLASSES", ()):
             bpy.utils.register_class(each)
@@ -34,6 +36,7 @@ def unregister() -> None:
     if not _commands:
         return
     bpy.utils.unregister_cli_command(_commands.pop())
+    runtime.unregister()
     for module in reversed(_modules()):
         if hasattr(module, "unregister"):
             module.unregister()

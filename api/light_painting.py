@@ -10,20 +10,22 @@ import bpy
 import numpy as np
 
 from ..addon.blender.common.checks import check_camera, check_meshes
+from ..addon.blender.common.colour import from_working
 from ..addon.blender.common.data import local_path, open_blend
 from ..addon.blender.common.images import file_of
 from ..addon.blender.common.worlds import restore_world
 from ..addon.blender.light_painting import controller, store, world
 from ..addon.blender.light_painting.distant_lamps import hide_lamps, make_lamps
 from ..addon.blender.light_painting.dragging import StrokeDrag, placement, stroke_at, tool_view
-from ..addon.blender.light_painting.photo import load_photo, photo_colour
+from ..addon.blender.light_painting.photo import pack_photo, photo_colour
 from ..addon.blender.light_painting.ray_caster import RayCaster
 from ..addon.blender.light_painting.rotation import TurnDrag, look_at
 from ..addon.blender.light_painting.solve import FINE, QUICK, solve
-from ..addon.blender.light_painting.store import StartSource, in_rec709, read_start
+from ..addon.blender.light_painting.store import StartSource, read_start
 from ..addon.blender.stage.shell import hide_shell, is_shell_hidden, show_shell
 from ..addon.core.arrays import Array
 from ..addon.core.errors import InputError, blame
+from ..addon.core.light_painting.distant_lamps import MOST_LAMPS
 from ..addon.core.light_painting.footprint import respaced
 from ..addon.core.light_painting.frustum import Frustum
 from ..addon.core.light_painting.light import BaseMap, map_width
@@ -101,7 +103,7 @@ def paint_light_steps(
             finally:
                 if not was_open:
                     show_shell(opened)
-        environment = in_rec709(solution.light.as_map(width or solution.light.own_width, np.array(painting.turn)))
+        environment = from_working(solution.light.as_map(width or solution.light.own_width, np.array(painting.turn)))
         if path:
             write_exr(path, environment)
     if not any(each.on for each in painting.strokes):
@@ -129,7 +131,6 @@ def read_painting(
 Scene: TypeAlias = bpy.types.Scene
 # As the "view" of a stroke's "surface" in a strokes file.
 ViewSource: TypeAlias = Frustum | Mapping[str, Any] | None
-MOST_LAMPS = 256
 
 
 def start_painting(scene: Scene, start: store.StartSource | None = None, **reading: Any) -> list[str]:
@@ -295,7 +296,7 @@ def export_painted_light_steps(scene: Scene, output: PathLike, *, width: int | N
             write_json(path, replace(painting, start=start).to_json())
             return []
         lines = (yield from update_painted_light_steps(scene)) if controller.needs_update(scene) else []
-        write_exr(path, store.in_rec709(controller.shown_map(scene, width)))
+        write_exr(path, from_working(controller.shown_map(scene, width)))
     return lines
 
 
@@ -317,14 +318,14 @@ def painted_light_to_lamps_steps(scene: Scene, count: int = 16) -> Steps[list[bp
     if controller.needs_update(scene):
         yield from update_painted_light_steps(scene)
     controller.begin(scene)
-    lamps = make_lamps(scene, store.in_rec709(controller.shown_map(scene, 1024)), count)
+    lamps = make_lamps(scene, from_working(controller.shown_map(scene, 1024)), count)
     world.wire(scene)
     return lamps
 
 
 def set_painting_photo(scene: Scene, photo: PathLike | None) -> list[str]:
     """Show the camera a photograph in place of the painted world, or (None) no longer. It gives no light."""
-    image = None if photo is None else load_photo(local_path(photo))
+    image = None if photo is None else pack_photo(local_path(photo))
     world.show_photo(scene, image)
     return controller.begin(scene) if image else []
 

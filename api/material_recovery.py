@@ -10,14 +10,14 @@ import numpy as np
 from mathutils import Vector
 
 from ..addon.blender.common.checks import check_camera
+from ..addon.blender.common.colour import from_working
 from ..addon.blender.common.data import local_path, open_blend, save_copy
-from ..addon.blender.common.images import packed_image, working_from_rec709
-from ..addon.blender.common.photos import load_photo
+from ..addon.blender.common.images import packed_image
+from ..addon.blender.common.keys import MATERIAL_FIT, PHOTO_RECORD
 from ..addon.blender.common.render import check_picture_name
 from ..addon.blender.material_recovery import photos, scene_edits
 from ..addon.blender.material_recovery import rephotograph as shooting
-from ..addon.blender.material_recovery.material_slots import FIT
-from ..addon.blender.material_recovery.photo_record import RECORD, PhotoRecord
+from ..addon.blender.material_recovery.photo_record import PhotoRecord
 from ..addon.blender.material_recovery.recover import RecoveryOptions, recover
 from ..addon.blender.stage.model import Stage, object_mode
 from ..addon.core import validate as read
@@ -83,7 +83,7 @@ def recover_materials_steps(
     """`recover_materials` in steps."""
     options, folder = RecoveryOptions(**keys), None if output is None else local_path(output)
     yield Step(0.0, "Reading the photo")
-    taken = None if photo is None else load_photo(photo)
+    taken = None if photo is None else photos.photo_to_fit(photo)
     light, warnings = (None, []) if environment is None else photos.load_environment(environment, reading)
     opened = scene if isinstance(scene, bpy.types.Scene) else open_blend(scene)
     with blame(file="" if isinstance(scene, bpy.types.Scene) else scene), writing() as outputs:
@@ -112,13 +112,13 @@ def restore_materials(scene: bpy.types.Scene | None = None, objects: Sequence[bp
 
 def material_fit(material: bpy.types.Material | None) -> MaterialFit | None:
     """What was found for a recovered material; None for any other."""
-    stored = json.loads(material[FIT]) if material and FIT in material else {}
+    stored = json.loads(material[MATERIAL_FIT]) if material and MATERIAL_FIT in material else {}
     return MaterialFit.from_json(stored) if stored.get("version") == 1 else None
 
 
 def has_recovered_materials(scene: bpy.types.Scene) -> bool:
     """Whether the scene holds a recovery that `restore_materials` can undo."""
-    return bool(scene.get(RECORD, {}).get("version") == 1)
+    return bool(scene.get(PHOTO_RECORD, {}).get("version") == 1)
 
 
 def photo_record(scene: bpy.types.Scene) -> PhotoRecord:
@@ -274,9 +274,7 @@ def rephotograph_steps(
     check_picture_name(output)
     with writing() as outputs:
         path = outputs.path(local_path(output))
-        rgb = yield from shooting.rephotograph(scene, count, plain)
-        if (matrix := working_from_rec709()) is not None:
-            rgb = rgb @ np.linalg.inv(matrix).T
+        rgb = from_working((yield from shooting.rephotograph(scene, count, plain)))
         if path.suffix.lower() == ".exr":
             write_exr(path, rgb)
         else:

@@ -7,10 +7,10 @@ from typing import Any
 import bpy
 
 from ..addon.blender.common.data import local_path, open_blend, temporary_data
-from ..addon.blender.common.render import check_picture_name
+from ..addon.blender.common.render import Renderer, check_picture_name
 from ..addon.blender.output.build_files import write_vpl_file
 from ..addon.blender.output.job_export import export_job, export_mesh
-from ..addon.blender.output.render import Frames, Renderer, render_shot
+from ..addon.blender.output.render import Frames, render_shot
 from ..addon.blender.output.render_options import RenderOptions
 from ..addon.blender.output.scene_export.files import SUFFIXES, write_baked, write_lights
 from ..addon.blender.output.scene_export.scene import Baking, baked_scene

@@ -9,6 +9,7 @@ from .. import api
 from ..addon.blender.draw import light_painting_timer
 from ..addon.blender.draw.light_painting_views import show_lighting
 from ..addon.blender.props.light_painting import BRUSHES, Status, add_rows, selected_stroke
+from ..addon.core.light_painting.distant_lamps import MOST_LAMPS
 from ..addon.core.steps import Steps
 from .base import ONCE, Context, FileOperator, LongOperator, Operator, Result
 from .panoramas import PANORAMA_SUFFIXES, LoadProperties
@@ -276,7 +277,7 @@ class PANOSTAGE_OT_painted_light_to_lamps(Painter, LongOperator):
     bl_label = "Make Lamps"
     needs_painting = True
 
-    count: IntProperty(name="Most Lamps", default=16, min=2, max=api.MOST_LAMPS)
+    count: IntProperty(name="Most Lamps", default=16, min=2, max=MOST_LAMPS)
 
     def steps(self, context: Context) -> Steps[list[bpy.types.Object]]:
         light_painting_timer.cancel()

@@ -8,8 +8,8 @@ import bpy
 from ..core.job.schema import FORMAT_VERSION
 from .common.cameras import aim
 from .common.data import assign
+from .common.keys import KIND
 from .common.nodes import Graph
-from .stage.geometry.shapes import KIND
 from .stage.model import Stage
 from .stage.shading.update import show_plain_hdri
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import InputError, blame
 from ..core.image.colour import convert_in_place
-from ..core.image.repair import boost_highlights, fill_missing, repair
+from ..core.image.repair import boost_highlights, fill_missing
 from ..core.job.schema import LoadOptions
 from ..core.sphere.coords import row_solid_angles
 from ..core.sphere.projections import to_latlong
@@ -57,8 +57,7 @@ def read_panorama(path: PathLike, decode: Decoder, reading: LoadOptions | None =
 def as_panorama(picture: Picture, reading: LoadOptions, path: Path) -> Panorama:
     """Takes over the picture's array."""
     is_plain, warnings = picture.is_plain and picture.to_rec709 is None, picture.warnings
-    if repaired := repair(picture.rgb, picture.is_half):
-        warnings.append(f"repaired {repaired:,} pixel{'s' * (repaired > 1)} with NaN, infinite or negative values.")
+    repaired = picture.repair()
     if picture.is_low_range and reading.boost:
         boost_highlights(picture.rgb, reading.boost)
     elif picture.is_low_range:

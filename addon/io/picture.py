@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ..core.arrays import Array
 from ..core.errors import InputError
+from ..core.image.repair import repair
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,19 @@ class Picture:
     is_half: bool = False
     is_plain: bool = False
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height."""
+        return self.rgb.shape[1], self.rgb.shape[0]
+
+    def repair(self) -> bool:
+        """Mend pixels that hold no usable value, with a warning. Returns whether there were any."""
+        count = repair(self.rgb, self.is_half)
+        if count:
+            pixels = "pixel" if count == 1 else "pixels"
+            self.warnings.append(f"repaired {count:,} {pixels} with NaN, infinite or negative values.")
+        return bool(count)
 
 
 MAX_SIDE = 65_536

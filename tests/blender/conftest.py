@@ -6,9 +6,27 @@ import pytest
 
 import panostage
 from panostage import api
+from panostage.addon.blender.common import runtime
+from panostage.addon.core.quality import Quality
 from support import truth
 from support.geometry import painted
 from support.rooms import BOX
+
+DRAFT = Quality(
+    bake_samples=4,
+    rough_bake_samples=2,
+    bake_texels=8_000,
+    quick_paths=1 << 13,
+    fine_paths=1 << 14,
+    scored_pixels=1600,
+    framing_pixels=4000,
+    quadratic_samples=12,
+    optimum_width=256,
+    most_finalists=2,
+    comparison_pixels=1600,
+    comparison_samples=4,
+    denoise_comparison=False,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -46,9 +64,7 @@ def stage(built, tmp_path):
 
 
 @pytest.fixture(autouse=True)
-def _quick_bakes(request, monkeypatch):
-    """Most tests are about what is built, not about how exact its light is."""
-    if not request.node.get_closest_marker("exact"):
-        monkeypatch.setattr("panostage.addon.blender.stage.shading.bake.SAMPLES", 4)
-        monkeypatch.setattr("panostage.addon.blender.stage.shading.bake.ROUGH_SAMPLES", 2)
-        monkeypatch.setattr("panostage.addon.core.geometry.atlas.TEXEL_BUDGET", 8_000)
+def _quality(request):
+    """Most tests are about what is built, not about how exact its light is. Those marked `exact` get the users' own."""
+    with runtime.working_at(Quality() if request.node.get_closest_marker("exact") else DRAFT):
+        yield

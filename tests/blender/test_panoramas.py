@@ -136,7 +136,7 @@ def test_the_backdrop_holds_the_values_that_the_analysis_read(tmp_path, kind):
         path.write_bytes(data.replace(b"\n-Y ", b"\n+Y ") if "down" in kind else data)
     found = load_panorama(path)
     assert (found.plain_file is not None) == (kind in ("exr", "hdr"))
-    assert np.array_equal(pixels_of(api.open_panorama(path).part("panorama"))[::-1, :, :3], found.rgb)
+    assert np.array_equal(pixels_of(api.open_panorama(path).part("panorama"))[..., :3], found.rgb)
 
 
 def test_a_sun_above_a_half_floats_range_keeps_its_energy_in_every_output(tmp_path):

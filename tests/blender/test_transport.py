@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from panostage.addon.blender.common import worlds
-from panostage.addon.blender.common.passes import render_passes
+from panostage.addon.blender.common.passes import render_arrays
 from panostage.addon.blender.stage import shell
 from panostage.addon.blender.transport.fingerprint import fingerprint
 from panostage.addon.blender.transport.rays import record_points
@@ -45,7 +45,7 @@ def test_transport_and_its_parts_predict_a_render_with_a_lamp(scene):
     add_lamp(scene)
     recording = run(record(scene, SIZE, paths=128))
     parts = [f"{kind}_{part}" for kind in ("diffuse", "glossy") for part in ("direct", "indirect", "color")]
-    passes = render_passes(scene, SKY, size=SIZE, samples=128, passes=parts, seed=5)
+    passes = render_arrays(scene, SIZE, 128, parts, world=SKY, seed=5)
     for kind, part in (("diffuse", recording.diffuse), ("glossy", recording.specular)):
         expected = (passes[f"{kind}_direct"] + passes[f"{kind}_indirect"]) * passes[f"{kind}_color"]
         assert error(part.picture(SKY), expected) < 0.05

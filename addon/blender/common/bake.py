@@ -1,5 +1,7 @@
 """Cycles' bake, into an array."""
 
+from typing import Any
+
 import bpy
 
 from ...core.arrays import Array
@@ -21,7 +23,7 @@ def bake(
     material: bpy.types.Material,
     shape: tuple[int, ...],
     margin: int = 0,
-    **how: object,
+    **how: Any,
 ) -> Array:
     """RGBA of that (height, width), bottom row first, with alpha 0 at texels that were not baked."""
     height, width = shape
@@ -39,8 +41,13 @@ def bake(
     for each in objects:
         each.data.materials.clear()
         each.data.materials.append(material)
-    selection = {"selected_objects": objects, "selected_editable_objects": objects}
-    in_scene = {"scene": scene, "view_layer": scene.view_layers[0], "active_object": objects[0], "object": objects[0]}
+    selection: dict[str, Any] = {"selected_objects": objects, "selected_editable_objects": objects}
+    in_scene: dict[str, Any] = {
+        "scene": scene,
+        "view_layer": scene.view_layers[0],
+        "active_object": objects[0],
+        "object": objects[0],
+    }
     with bpy.context.temp_override(**in_scene, **selection), silenced(STDOUT):
         result = bpy.ops.object.bake(margin=margin, use_clear=False, **how)
     # Blender switches Image Editors to the bake's target.
@@ -49,4 +56,4 @@ def bake(
             space.image = picture
     if "FINISHED" not in result:
         raise KeyboardInterrupt
-    return pixels_of(image)
+    return pixels_of(image)[::-1]

@@ -6,13 +6,16 @@ import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import bpy
 
-from ...core.errors import InputError
+from ...core.errors import InputError, blame
 from ...io.console import STDERR, STDOUT, silenced
 from ...io.files import PathLike, absolute, read_bytes
+from . import runtime
+
+SceneSource: TypeAlias = PathLike | bpy.types.Scene
 
 # A plain file, and the zstd and gzip forms.
 _BLEND_SIGNATURES = (b"BLENDER", b"\x28\xb5\x2f\xfd", b"\x1f\x8b")
@@ -98,7 +101,19 @@ def open_blend(path: PathLike) -> bpy.types.Scene:
             bpy.ops.wm.open_mainfile(filepath=str(path))
     except RuntimeError as error:
         raise InputError(f"Blender cannot open it: {reason(error)}", file=path) from None
+    runtime.clear()
     return bpy.context.scene or bpy.data.scenes[0]
+
+
+@contextmanager
+def opened(source: SceneSource) -> Iterator[bpy.types.Scene]:
+    """Give a scene as it is, or open a .blend in place of the open file. Bad input inside the block names that file."""
+    if isinstance(source, bpy.types.Scene):
+        yield source
+        return
+    scene = open_blend(source)
+    with blame(file=source):
+        yield scene
 
 
 def save_copy(path: Path) -> None:
@@ -128,7 +143,8 @@ def save_scene(scene: bpy.types.Scene, path: Path) -> None:
 
 
 def _used_by(scene: bpy.types.Scene) -> set[bpy.types.ID]:
-    users, used = bpy.data.user_map(), {scene}
+    users = bpy.data.user_map()
+    used: set[bpy.types.ID] = {scene}
     while more := {block for block, own in users.items() if block not in used and not own.isdisjoint(used)}:
         used |= more
     return used

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import bpy
 
@@ -18,7 +19,7 @@ def rendering_on(scene: bpy.types.Scene, device: str) -> Iterator[None]:
     with ExitStack() as stack:
         stack.enter_context(overridden(scene.cycles, device="CPU" if device == "cpu" else "GPU"))
         if device != "cpu":
-            preferences = bpy.context.preferences.addons["cycles"].preferences
+            preferences: Any = bpy.context.preferences.addons["cycles"].preferences
             wanted = (preferences.compute_device_type.lower(), *BACKENDS) if device == "gpu" else (device,)
             kind = next((each.upper() for each in wanted if _devices(preferences, each.upper())), None)
             if kind is None:
@@ -30,7 +31,7 @@ def rendering_on(scene: bpy.types.Scene, device: str) -> Iterator[None]:
         yield
 
 
-def _devices(preferences: bpy.types.AddonPreferences, kind: str) -> list[bpy.types.PropertyGroup]:
+def _devices(preferences: Any, kind: str) -> list[Any]:
     with suppress(ValueError):
         return [each for each in preferences.get_devices_for_type(kind) if each.type == kind]
     return []

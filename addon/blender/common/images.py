@@ -1,4 +1,4 @@
-"""Between arrays and Blender's images."""
+"""Between arrays and Blender's images. Arrays have their top row first; only this module knows that images do not."""
 
 import tempfile
 from dataclasses import replace
@@ -6,7 +6,6 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from mathutils import Color
 
 from ...core.arrays import Array
 from ...core.errors import InputError, blame
@@ -18,17 +17,45 @@ from ...io.exr_reader import is_exr
 from ...io.files import PathLike, file_stems
 from ...io.jobfile import BUNDLED
 from ...io.panorama import Panorama, as_panorama, read_panorama
+from ...io.photo import read_photo
 from ...io.picture import Picture
 from ...io.png import png_bytes
+from .colour import to_working
 from .data import local_path
+
+SMALLEST_PHOTO_SIDE = 16
+
+
+def flat_pixels(image: bpy.types.Image) -> Array:
+    """Read an image's floats in Blender's own order."""
+    values = np.empty(image.size[0] * image.size[1] * image.channels, np.float32)
+    image.pixels.foreach_get(values)
+    return values
 
 
 def pixels_of(image: bpy.types.Image) -> Array:
-    """Float32 (height, width, channels), bottom row first, as Blender holds them."""
+    """Read an image as float32 (height, width, channels)."""
     width, height = image.size
-    pixels = np.empty((height, width, image.channels), np.float32)
-    image.pixels.foreach_get(pixels.ravel())
-    return pixels
+    return flat_pixels(image).reshape(height, width, image.channels)[::-1]
+
+
+def rgb_of(image: bpy.types.Image) -> Array:
+    """Read an image's colour as contiguous float32 (height, width, 3)."""
+    return np.ascontiguousarray(pixels_of(image)[..., :3])
+
+
+def float_image(name: str, values: Array, *, raw: bool = True) -> bpy.types.Image:
+    """Make an image of (height, width, 3 or 4) values that lives in memory only.
+
+    Unless `raw`, Blender takes the values for colours of its working space.
+    """
+    height, width, channels = values.shape
+    image = bpy.data.images.new(name, width, height, alpha=True, float_buffer=True)
+    if raw:
+        as_raw_values(image)
+    rgba = values if channels == 4 else np.dstack([values, np.ones((height, width), np.float32)])
+    image.pixels.foreach_set(rgba[::-1].astype(np.float32).ravel())
+    return image
 
 
 def as_raw_values(image: bpy.types.Image) -> bpy.types.Image:
@@ -47,7 +74,7 @@ def decode(path: Path) -> Array:
         try:
             if not image.size[0]:
                 raise InputError("the picture is cut off or damaged")
-            return np.ascontiguousarray(pixels_of(image)[::-1, :, :3])
+            return rgb_of(image)
         finally:
             bpy.data.images.remove(image)
 
@@ -57,7 +84,7 @@ def load_panorama(source: PathLike | bpy.types.Image, reading: LoadOptions | Non
     if isinstance(source, bpy.types.Image):
         return _panorama_in(source, reading or LoadOptions())
     if str(source).startswith(BUNDLED):
-        folder = bpy.utils.system_resource("DATAFILES", path="studiolights/world")
+        folder = bpy.utils.system_resource("DATAFILES", path="studiolights/world")  # type: ignore[attr-defined]
         source = Path(folder, f"{str(source).removeprefix(BUNDLED)}.exr")
     return read_panorama(local_path(source), decode, reading)
 
@@ -65,7 +92,7 @@ def load_panorama(source: PathLike | bpy.types.Image, reading: LoadOptions | Non
 def _panorama_in(image: bpy.types.Image, reading: LoadOptions) -> Panorama:
     if image.source == "GENERATED" or image.is_dirty:
         with blame(field=f'image "{image.name}"'):
-            rgb = np.ascontiguousarray(pixels_of(image)[::-1, :, :3])
+            rgb = rgb_of(image)
             picture = Picture(rgb if image.is_float else linear_from_srgb(rgb), is_low_range=not image.is_float)
             return as_panorama(picture, reading, Path(image.name))
     if not image.packed_file:
@@ -106,7 +133,12 @@ def _packed(name: str, data: bytes, suffix: str) -> bpy.types.Image:
     return image
 
 
-def working_from_rec709() -> Array | None:
-    """The 3×3 matrix into the colour space that Blender renders in, or None if that is Rec. 709."""
-    matrix = np.transpose([Color(primary).from_rec709_linear_to_scene_linear() for primary in np.eye(3).tolist()])
-    return None if np.allclose(matrix, np.eye(3), atol=2e-3) else matrix
+def load_photo(path: PathLike) -> Picture:
+    """Read a photograph in the working colour space. One that is tiny or black is refused."""
+    photo = read_photo(local_path(path), decode)
+    if min(photo.size) < SMALLEST_PHOTO_SIDE:
+        raise InputError(f"is too small; it needs {SMALLEST_PHOTO_SIDE} pixels on each side", file=path, field="photo")
+    if not photo.rgb.any():
+        raise InputError("is black all over", file=path, field="photo")
+    to_working(photo.rgb, in_place=True)
+    return photo

@@ -1,16 +1,16 @@
 """Between arrays and Blender's meshes."""
 
+from typing import Any
+
 import bpy
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.geometry.mesh import Polygons, Surface
-
-# The attribute of a frozen mesh that holds `Polygons.rest`.
-REST = "panostage_rest"
+from .keys import REST
 
 
-def _read(items: bpy.types.bpy_prop_collection, name: str, dtype: type, width: int = 1) -> Array:
+def _read(items: "bpy.types.bpy_prop_collection[Any]", name: str, dtype: type, width: int = 1) -> Array:
     values: Array = np.empty(len(items) * width, dtype)
     items.foreach_get(name, values)
     return values.reshape(-1, width) if width > 1 else values

@@ -73,8 +73,9 @@ class Graph:
         result: Socket = node.outputs[0]
         return result
 
-    def shader(self, kind: str, *values: Value) -> Socket:
-        result: Socket = self.node(kind, dict(enumerate(values))).outputs[0]
+    def shader(self, kind: str, *values: Value, **properties: Any) -> Socket:
+        """Return the first output of a node, whose first inputs get the values."""
+        result: Socket = self.node(kind, dict(enumerate(values)), **properties).outputs[0]
         return result
 
     def into_frame_of(self, owner: bpy.types.Object, vector: Socket, parts: tuple[str, ...]) -> Socket:

@@ -15,8 +15,8 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...io.console import STDERR, STDOUT, silenced
 from .checks import check_camera, frame_aspect, view_layer_of
-from .data import assign, assign_known, overridden, reason, temporary_data
-from .render import can_denoise
+from .data import assign, assign_known, overridden, temporary_data
+from .render import can_denoise, start_render
 from .worlds import environment_world
 
 # Each pass, by its switch on the view layer, with its names in a file before Blender 5 and since.
@@ -48,50 +48,48 @@ class Rendered(NamedTuple):
     names: dict[str, tuple[str, ...]]
 
 
-def render_passes(
+def render_arrays(
     scene: bpy.types.Scene,
-    environment: Array | bpy.types.World | None = None,
-    *,
     size: tuple[int, int],
-    samples: int = 32,
+    samples: int,
     passes: Sequence[str] = ("combined",),
-    seed: int = 0,
-    denoise: bool = False,
+    **settings: Any,
 ) -> dict[str, Array]:
-    """The camera's frame at (width, height), by Cycles, under a lat-long map in the world frame, a world, or (None)
-    the scene's own world. Values are linear. See `PASSES` and `Rendered`."""
+    """Render the camera's frame at (width, height) to linear passes. The `settings` are those of `working_copy`."""
     check_camera(scene)
-    with working_copy(scene, size, samples, seed) as copy:
-        if isinstance(environment, np.ndarray):
-            copy.world = environment_world("PanoStage render", environment)
-        elif environment is not None:
-            copy.world = environment
-        copy.cycles.use_denoising = denoise and can_denoise()
+    with working_copy(scene, size, samples, **settings) as copy:
         return render_copy(copy, passes).passes
 
 
 @contextmanager
 def working_copy(
-    scene: bpy.types.Scene, size: tuple[int, int], samples: int, seed: int = 0
+    scene: bpy.types.Scene,
+    size: tuple[int, int],
+    samples: int,
+    seed: int = 0,
+    *,
+    world: Array | bpy.types.World | None = None,
+    denoise: bool = False,
+    **cycles: object,
 ) -> Iterator[bpy.types.Scene]:
-    """A scene with the same objects, set for a plain Cycles render with no clamp and a box filter. Change its settings
-    freely: it is removed afterwards, with all data made meanwhile. Do not yield a step inside."""
+    """Make a scene with the same objects, set for a plain Cycles render with no clamp and a box filter.
+
+    `world` is a world or a lat-long map in place of the scene's own, and `cycles` are further Cycles settings. Change
+    the copy freely: it is removed after the block, with all data made inside. So do not yield a step there.
+    """
     with temporary_data():
-        yield plain_copy(scene, size, samples, seed)
-
-
-def plain_copy(scene: bpy.types.Scene, size: tuple[int, int], samples: int, seed: int = 0) -> bpy.types.Scene:
-    """A `working_copy` that the caller removes."""
-    copy = scene.copy()
-    copy.animation_data_clear()
-    copy.timeline_markers.clear()
-    used = view_layer_of(scene).name
-    for layer in [layer for layer in copy.view_layers if layer.name != used]:
-        copy.view_layers.remove(layer)
-    _make_plain(copy)
-    set_size(copy, size, frame_aspect(scene))
-    assign(copy.cycles, samples=samples, seed=seed)
-    return copy
+        copy = scene.copy()
+        copy.animation_data_clear()
+        copy.timeline_markers.clear()
+        used = view_layer_of(scene).name
+        for layer in [layer for layer in copy.view_layers if layer.name != used]:
+            copy.view_layers.remove(layer)
+        _make_plain(copy)
+        set_size(copy, size, frame_aspect(scene))
+        assign(copy.cycles, samples=samples, seed=seed, use_denoising=denoise and can_denoise(), **cycles)
+        if world is not None:
+            copy.world = environment_world("PanoStage render", world) if isinstance(world, np.ndarray) else world
+        yield copy
 
 
 def kept_in_memory(copy: bpy.types.Scene) -> AbstractContextManager[None]:
@@ -136,13 +134,9 @@ def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) ->
     with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
         # The "#" takes the frame's number, which would otherwise replace one in the folder's name.
         copy.render.filepath = str(Path(folder, "passes#.exr"))
-        try:
-            with silenced(STDOUT, STDERR):
-                outcome = bpy.ops.render.render(scene=copy.name, write_still=True)
-        except RuntimeError as error:
-            raise InputError(f"the render failed: {reason(error)}") from None
-        if "CANCELLED" in outcome:
-            raise KeyboardInterrupt
+        with silenced(STDOUT, STDERR):
+            if not start_render(copy, write_still=True):
+                raise KeyboardInterrupt
         written = next(Path(folder).iterdir(), None)
         if written is None:
             raise InputError("a render cannot be written there", file=tempfile.gettempdir())

@@ -1,17 +1,23 @@
 """Rendering any scene to a file, leaving its settings as they were."""
 
 import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import bpy
 
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.steps import Progress, Step, Steps
 from ...io.console import STDOUT, silenced
+from ...io.exr import read_rgba
 from ...io.files import PathLike
-from .data import overridden, reason
+from . import runtime
+from .data import assign, assign_known, overridden, reason
 
 _FORMATS = {
     ".exr": {"file_format": "OPEN_EXR", "color_depth": "32", "exr_codec": "ZIP"},
@@ -37,16 +43,14 @@ def _reporting(progress: Progress | None) -> Iterator[None]:
         if progress and (found := re.search(r"Sample (\d+)/(\d+)", stats)):
             progress(int(found[1]) / max(1, int(found[2])), "Rendering")
 
-    bpy.app.handlers.render_stats.append(on_stats)
-    try:
+    with runtime.handling("render_stats", on_stats):
         yield
-    finally:
-        bpy.app.handlers.render_stats.remove(on_stats)
 
 
-def _render(scene: bpy.types.Scene, context: str) -> bool:
+def start_render(scene: bpy.types.Scene, context: Any = "EXEC_DEFAULT", *, write_still: bool = False) -> bool:
+    """Call Blender's render operator. Returns False if it was cancelled."""
     try:
-        return "CANCELLED" not in bpy.ops.render.render(context, scene=scene.name)
+        return "CANCELLED" not in bpy.ops.render.render(context, scene=scene.name, write_still=write_still)
     except RuntimeError as error:
         raise InputError(f"the render failed: {reason(error)}") from None
 
@@ -58,7 +62,7 @@ def _denoising_if_possible(scene: bpy.types.Scene) -> AbstractContextManager[Non
 def render_to(scene: bpy.types.Scene, path: Path, progress: Progress | None = None) -> None:
     """Render the current frame as EXR or PNG, by the suffix. The name is used as it is, "#" included."""
     with _denoising_if_possible(scene), _reporting(progress), silenced(STDOUT):
-        if not _render(scene, "EXEC_DEFAULT"):
+        if not start_render(scene):
             raise KeyboardInterrupt
     _save_render(scene, path)
 
@@ -73,9 +77,8 @@ def render_as_job(scene: bpy.types.Scene, path: Path) -> Steps[None]:
     with ExitStack() as stack:
         stack.enter_context(_denoising_if_possible(scene))
         stack.enter_context(overridden(bpy.context.preferences.view, render_display_type="NONE"))
-        bpy.app.handlers.render_cancel.append(on_cancel)
-        stack.callback(bpy.app.handlers.render_cancel.remove, on_cancel)
-        is_started = _render(scene, "INVOKE_DEFAULT")
+        stack.enter_context(runtime.handling("render_cancel", on_cancel))
+        is_started = start_render(scene, "INVOKE_DEFAULT")
         while bpy.app.is_job_running("RENDER"):
             yield Step(0.5, "Rendering")
     if cancelled or not is_started:
@@ -90,10 +93,9 @@ def _save_render(scene: bpy.types.Scene, path: Path) -> None:
         # A new format may reset the depth and channels, so all of them are put back afterwards, the format first.
         names = [name for name in ("media_type", "file_format", "color_depth", "color_mode") if hasattr(settings, name)]
         stack.enter_context(overridden(settings, **{name: getattr(settings, name) for name in names}))
-        if "media_type" in names:
-            settings.media_type = "IMAGE"
+        assign_known(settings, media_type="IMAGE")
         wanted = _FORMATS[path.suffix.lower()]
-        settings.file_format, settings.color_depth = wanted["file_format"], wanted["color_depth"]
+        assign(settings, file_format=wanted["file_format"], color_depth=wanted["color_depth"])
         settings.color_mode = "RGBA" if scene.render.film_transparent else "RGB"
         if "exr_codec" in wanted:
             stack.enter_context(overridden(settings, exr_codec=wanted["exr_codec"]))
@@ -103,3 +105,29 @@ def _save_render(scene: bpy.types.Scene, path: Path) -> None:
             )
         except RuntimeError as error:
             raise OSError(reason(error)) from None
+
+
+@dataclass(frozen=True)
+class Renderer:
+    """It waits for Blender's own render job, which needs a window, if `as_job`; otherwise it blocks."""
+
+    as_job: bool = False
+    progress: Progress | None = None
+
+    def part(self, index: int, count: int, label: str = "") -> "Renderer":
+        """For one of `count` equal parts of its work."""
+        tell = self.progress
+        return replace(self, progress=tell and (lambda done, what: tell((index + done) / count, what + label)))
+
+    def to_file(self, scene: bpy.types.Scene, path: Path) -> Steps[None]:
+        if self.as_job:
+            yield from render_as_job(scene, path)
+        else:
+            render_to(scene, path, self.progress)
+
+    def to_array(self, scene: bpy.types.Scene) -> Steps[Array]:
+        """Render with the scene's own settings to linear (height, width, 3), or 4 with a transparent film."""
+        with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+            path = Path(folder, "render.exr")
+            yield from self.to_file(scene, path)
+            return read_rgba(path)

@@ -1,6 +1,7 @@
 """Text as pixels, in Blender's own font. It needs no window and no GPU."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import bpy
 import numpy as np
@@ -17,7 +18,8 @@ def rasterise_text(lines: Sequence[str], height: int, width: int) -> list[Array]
     """For each line, the (height, width) share of each pixel that its letters cover. A long line is narrowed."""
     covers = []
     with temporary_data():
-        scene, text = bpy.data.scenes.new("Lettering"), bpy.data.curves.new("Lettering", "FONT")
+        scene = bpy.data.scenes.new("Lettering")
+        text = cast(bpy.types.TextCurve, bpy.data.curves.new("Lettering", "FONT"))
         try:
             text.resolution_u = 3
             scene.collection.objects.link(owner := bpy.data.objects.new("Lettering", text))

@@ -13,9 +13,9 @@ from ...core.arrays import Array
 from ...core.job.schema import SHAPE_POINTS
 from ...core.stage.guides import circle
 from ...core.validate import Point
+from ..common.keys import BUILT_FROM
 from ..stage.model import Stage
 from ..stage.panorama_image import display_scale
-from ..stage.status import BUILT_FROM
 from . import cache
 from .shaders import batch, bind_panorama, quad, shader, texture
 from .sketch import WHITE, Colour, Sketch, current_preview, sketch_job, sketch_lamps, sketch_snap

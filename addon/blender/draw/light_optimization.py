@@ -8,10 +8,9 @@ import bpy.utils.previews
 import numpy as np
 
 from ...core.light_optimization.plot import plot_scores
+from ..common.keys import SHOWN_PICTURE
 
 _PLOT_SIZE = 256
-# On an image that holds one of the renders.
-_SHOWN = "panostage_picture"
 
 _previews: list[Any] = []
 
@@ -35,10 +34,10 @@ def show_picture(path: str, name: str) -> None:
     """Pack a picture's file as the image of that name, and show it in a window of its own."""
     image = bpy.data.images.load(path)
     image.pack()
-    for old in [each for each in bpy.data.images if each.get(_SHOWN) == name]:
+    for old in [each for each in bpy.data.images if each.get(SHOWN_PICTURE) == name]:
         old.user_remap(image)
         bpy.data.images.remove(old)
-    image.name, image[_SHOWN], image.use_view_as_render = name, name, image.is_float
+    image.name, image[SHOWN_PICTURE], image.use_view_as_render = name, name, image.is_float
     if not bpy.app.background:
         shown = image.name
         # Blender crashes if the areas change under a running operator.
@@ -48,7 +47,7 @@ def show_picture(path: str, name: str) -> None:
 def _show(name: str) -> None:
     windows = bpy.context.window_manager.windows
     editors = (area for window in windows for area in window.screen.areas if area.type == "IMAGE_EDITOR")
-    area = next((each for each in editors if _SHOWN in (each.spaces.active.image or {})), None)
+    area = next((each for each in editors if SHOWN_PICTURE in (each.spaces.active.image or {})), None)
     if area is None:
         with bpy.context.temp_override(window=windows[0]):
             bpy.ops.wm.window_new()

@@ -17,9 +17,10 @@ from ...core.light_painting.footprint import border
 from ...core.light_painting.frustum import Frustum
 from ...core.light_painting.strokes import LightStroke
 from ...core.sphere.resample import reduce_to_width
+from ..common.images import rgb_of
 from ..light_painting.frames import view_of
 from ..light_painting.ray_caster import RayCaster
-from ..light_painting.store import has_painting, painting_of, rgb_of
+from ..light_painting.store import has_painting, painting_of
 from ..light_painting.world import is_shown, map_of, solved_text, stroke_warnings
 from . import cache, light_painting_timer
 from .shaders import batch, texture

@@ -14,7 +14,8 @@ from ...core.job.schema import Job
 from ...core.stage import guides
 from ...core.stage.patch_regions import tripod_stroke
 from ...core.validate import Point
-from ..output.backplate import POINTS, pairs_of
+from ..common.keys import BACKPLATE_POINTS
+from ..output.backplate import pairs_of
 from ..stage.model import Stage
 from . import cache
 from .image_editor import Frame, active_tool, draw_sketch, shown_stage
@@ -95,7 +96,7 @@ def draw(context: bpy.types.Context) -> None:
     if shows_backplate(context, stage):
         sketch = _sketch_pairs(stage, in_photo=True)
     elif shown_stage(context) and not (current_preview() and tool.startswith("calibrate_")):
-        inputs = stage.job_text, stage.root.get(POINTS), tool
+        inputs = stage.job_text, stage.root.get(BACKPLATE_POINTS), tool
         sketch = cache.cached("marks", inputs, lambda: _sketch_for(tool, stage))
     else:
         return

@@ -19,10 +19,10 @@ from ...core.validate import shown
 from ...io.console import STDOUT, silenced
 from ...io.exr import write_exr
 from ..common.checks import picture_size, view_layer_of
-from ..common.data import assign, assign_known, overridden, reason, temporary_data
-from ..common.images import as_raw_values, decode, pixels_of
+from ..common.data import assign, assign_known, overridden, reason
+from ..common.images import decode, float_image
 from ..common.passes import working_copy
-from ..common.render import render_as_job, render_to
+from ..common.render import Renderer
 from .geometry import members_of
 from .optimize import LightResult
 from .worlds import render_under, temporary_world
@@ -37,9 +37,7 @@ def write_picture(scene: bpy.types.Scene, linear: Array, path: Path) -> None:
         write_exr(path, linear[..., :3], {"A": linear[..., 3]} if channels == 4 else None)
         return
     with working_copy(scene, (width, height), 1) as copy:
-        image = bpy.data.images.new("PanoStage picture", width, height, alpha=True, float_buffer=True)
-        whole = linear if channels == 4 else np.dstack([linear, np.ones((height, width))])
-        image.pixels.foreach_set(whole[::-1].astype(np.float32).ravel())
+        image = float_image("PanoStage picture", linear, raw=False)
         assign_known(copy.render.image_settings, media_type="IMAGE")
         assign(copy.render.image_settings, file_format="PNG", color_depth="8", color_mode="RGBA"[:channels])
         try:
@@ -113,15 +111,9 @@ def composite(
         environment = lighting.environment()
         with (
             temporary_world(environment, blurred(environment, blur if lighting is background else 0.0)) as world,
-            tempfile.TemporaryDirectory(prefix="panostage-") as folder,
             _layer(scene, world, held_out),
         ):
             world.cycles_visibility.camera = lighting is background
-            path = Path(folder, "layer.exr")
-            if in_window:
-                yield from within(index / len(layers), (index + 1) / len(layers), render_as_job(scene, path))
-            else:
-                render_to(scene, path)
-            with temporary_data():
-                total = total + pixels_of(as_raw_values(bpy.data.images.load(str(path))))[::-1]
-    return total if scene.render.film_transparent else total[..., :3]
+            steps = Renderer(as_job=in_window).to_array(scene)
+            total = total + (yield from within(index / len(layers), (index + 1) / len(layers), steps))
+    return total

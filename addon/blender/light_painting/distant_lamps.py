@@ -6,42 +6,41 @@ import numpy as np
 from ...core.arrays import Array, tangents
 from ...core.light_painting.distant_lamps import distant_lamps
 from ..common.data import assign
+from ..common.keys import PAINTING_LAMPS
 from ..stage.lamps.lights import new_light
 
-# On a scene, the collection; and on each lamp that was made in it.
-LAMPS = "panostage_painting_lamps"
 # Only where they are drawn: a sun lights the same from anywhere.
 _DISTANCE = 5.0
 
 
 def has_lamps(scene: bpy.types.Scene) -> bool:
-    collection = scene.get(LAMPS)
+    collection = scene.get(PAINTING_LAMPS)
     return bool(collection and not collection.hide_render and collection in scene.collection.children_recursive)
 
 
 def hide_lamps(scene: bpy.types.Scene) -> None:
-    if collection := scene.get(LAMPS):
+    if collection := scene.get(PAINTING_LAMPS):
         assign(collection, hide_render=True, hide_viewport=True)
 
 
 def make_lamps(scene: bpy.types.Scene, environment: Array, count: int) -> list[bpy.types.Object]:
     """From a Rec. 709 map in the world frame. They replace those that were made before."""
-    collection = scene.get(LAMPS)
-    if collection and any(other.get(LAMPS) == collection for other in bpy.data.scenes if other != scene):
+    collection = scene.get(PAINTING_LAMPS)
+    if collection and any(other.get(PAINTING_LAMPS) == collection for other in bpy.data.scenes if other != scene):
         if collection.name in scene.collection.children:
             scene.collection.children.unlink(collection)
         collection = None
-    collection = scene[LAMPS] = collection or bpy.data.collections.new("Painted Lamps")
+    collection = scene[PAINTING_LAMPS] = collection or bpy.data.collections.new("Painted Lamps")
     if collection not in scene.collection.children_recursive:
         scene.collection.children.link(collection)
     assign(collection, hide_render=False, hide_viewport=False)
-    old = [each for each in collection.objects if LAMPS in each]
+    old = [each for each in collection.objects if PAINTING_LAMPS in each]
     bpy.data.batch_remove([*old, *(each.data for each in old if each.data.users == 1)])
     lights = []
     for number, lamp in enumerate(distant_lamps(environment, count), 1):
         place, frame = _DISTANCE * lamp.direction, tangents(-np.asarray(lamp.direction, float))
         light = new_light(f"Painted Lamp {number}", "SUN", lamp.irradiance, place, frame, reflected=True)
-        light.data.angle, light[LAMPS] = lamp.angle, 1
+        light.data.angle, light[PAINTING_LAMPS] = lamp.angle, 1
         collection.objects.link(light)
         lights.append(light)
     return lights

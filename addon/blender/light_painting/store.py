@@ -15,12 +15,10 @@ from ...core.light_painting.light import BaseMap
 from ...core.light_painting.strokes import PLAIN_STARTS, Painting
 from ...io.files import PathLike
 from ...io.jsonfile import parse_json
-from ..common.images import load_panorama, packed_image, pixels_of, working_from_rec709
+from ..common.colour import to_working
+from ..common.images import load_panorama, packed_image, rgb_of
+from ..common.keys import PAINTING, PAINTING_START, START_DIGEST
 
-# On a scene: the painting, the image that it starts from, and the photograph behind the model.
-PAINTING, START, PHOTO = "panostage_painting", "panostage_painting_start", "panostage_painting_photo"
-# On the start's image.
-_DIGEST = "panostage_digest"
 _WHITE = BaseMap(np.ones((2, 4, 3), np.float32))
 
 StartSource: TypeAlias = PathLike | bpy.types.Image
@@ -49,16 +47,6 @@ def save_painting(scene: bpy.types.Scene, painting: Painting) -> None:
     scene[PAINTING] = text
 
 
-def in_working_colours(rgb: Array) -> Array:
-    matrix = working_from_rec709()
-    return rgb if matrix is None else np.maximum(rgb @ matrix.T.astype(np.float32), 0)
-
-
-def in_rec709(rgb: Array) -> Array:
-    matrix = working_from_rec709()
-    return rgb if matrix is None else np.asarray(rgb @ np.linalg.inv(matrix).T.astype(np.float32))
-
-
 def _digest(rgb: Array) -> str:
     return f"{rgb.shape[1]}-{zlib.crc32(np.ascontiguousarray(rgb).data):08x}"
 
@@ -76,18 +64,18 @@ def read_start(source: StartSource, **reading: object) -> tuple[BaseMap | None, 
     if isinstance(source, str) and source in PLAIN_STARTS:
         return (_WHITE if source == "white" else None), []
     panorama = load_panorama(source, LoadOptions().changed(**reading))
-    rgb = in_working_colours(panorama.rgb)
+    rgb = to_working(panorama.rgb)
     return (_kept(_digest(rgb), rgb) if rgb.any() else None), list(panorama.warnings)
 
 
 def save_start(scene: bpy.types.Scene, start: BaseMap | None) -> str:
     """Returns "black" or "white", or nothing for a panorama, which is packed."""
     if start is None or start is _WHITE:
-        keep_image(scene, START, None)
+        keep_image(scene, PAINTING_START, None)
         return "white" if start else "black"
     image = packed_image("PanoStage Painting Start", start.rgb)
-    image[_DIGEST] = _digest(start.rgb)
-    keep_image(scene, START, image)
+    image[START_DIGEST] = _digest(start.rgb)
+    keep_image(scene, PAINTING_START, image)
     return ""
 
 
@@ -103,11 +91,11 @@ def keep_image(scene: bpy.types.Scene, key: str, image: bpy.types.Image | None) 
 
 
 def start_digest(scene: bpy.types.Scene) -> str:
-    return str(image.get(_DIGEST, "")) if (image := scene.get(START)) else painting_of(scene).start
+    return str(image.get(START_DIGEST, "")) if (image := scene.get(PAINTING_START)) else painting_of(scene).start
 
 
 def start_of(scene: bpy.types.Scene) -> BaseMap | None:
-    name, image = painting_of(scene).start, scene.get(START)
+    name, image = painting_of(scene).start, scene.get(PAINTING_START)
     if name in PLAIN_STARTS:
         return read_start(name)[0]
     if (digest := start_digest(scene)) in _starts:
@@ -115,7 +103,3 @@ def start_of(scene: bpy.types.Scene) -> BaseMap | None:
     if not image or not image.size[0]:
         raise InputError(f'the panorama that the painting starts from, "{name}", was deleted; choose a start again')
     return _kept(digest, rgb_of(image))
-
-
-def rgb_of(image: bpy.types.Image) -> Array:
-    return np.ascontiguousarray(pixels_of(image)[::-1, :, :3])

@@ -9,9 +9,10 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.material_recovery.layouts import is_one_to_one, planes_of, unwrapped, uv_bounds
 from ..common.checks import rendered_objects
+from ..common.keys import GENERATED_ID
+from ..common.material_slots import UV_NAME, SlotLayout, face_slots, own_material
 from ..common.meshes import surface_of
-from ..stage.model import ID, Stage
-from .material_slots import UV_NAME, SlotLayout, face_slots, own_material
+from ..stage.model import Stage
 
 _TYPES = ("MESH", "CURVE", "SURFACE", "FONT", "META")
 _MOST_UV_MAPS = 8
@@ -45,7 +46,9 @@ def stage_objects(scene: bpy.types.Scene) -> set[bpy.types.Object]:
     found = set()
     for stage in Stage.all_in(scene):
         surfaces = stage.part("surfaces")
-        found |= {each for each in stage.objects() if ID in each} | set(surfaces.all_objects if surfaces else ())
+        found |= {each for each in stage.objects() if GENERATED_ID in each} | set(
+            surfaces.all_objects if surfaces else ()
+        )
     return found
 
 

@@ -5,7 +5,7 @@
 """
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -17,28 +17,13 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.material_recovery.report import Recovery
 from ..common.checks import rendered_objects
-from ..common.data import assign, evaluate, overridden
-from ..common.images import packed_image, pixels_of
+from ..common.data import evaluate, overridden
+from ..common.images import packed_image, rgb_of
+from ..common.keys import PHOTO_RECORD
+from ..common.visibility import each_overridden
 from ..stage.shell import is_shell_hidden
-from .probe_renderer import hiding
 
-RECORD = "panostage_photo"
 PHOTO_WORLD = "PanoStage Photo Light"
-# On an object that a tool has switched off: {"version": 1, "by": the tool, "hide_viewport": its own value}.
-OFF = "panostage_switched_off"
-
-
-def switch_off(objects: Iterable[bpy.types.Object], by: str) -> None:
-    for each in objects:
-        if OFF not in each and not each.hide_render:
-            each[OFF] = {"version": 1, "by": by, "hide_viewport": each.hide_viewport}
-            assign(each, hide_render=True, hide_viewport=True)
-
-
-def switch_on(scene: bpy.types.Scene, *by: str) -> None:
-    for each in [each for each in scene.objects if OFF in each and each[OFF]["by"] in by]:
-        assign(each, hide_render=False, hide_viewport=bool(each[OFF]["hide_viewport"]))
-        del each[OFF]
 
 
 def _view_of(camera: bpy.types.Object) -> list[float]:
@@ -49,11 +34,11 @@ class PhotoRecord:
     """Like any reference to Blender's data, it does not outlive an undo or a file load."""
 
     def __init__(self, scene: bpy.types.Scene) -> None:
-        if RECORD not in scene:
+        if PHOTO_RECORD not in scene:
             raise InputError(
                 "it has no recovered materials; recover them from a photo first", field=f'scene "{scene.name}"'
             )
-        self.scene, self._stored = scene, scene[RECORD]
+        self.scene, self._stored = scene, scene[PHOTO_RECORD]
         if self._stored.get("version") != 1:
             raise InputError("its materials were recovered by a newer PanoStage", field=f'scene "{scene.name}"')
 
@@ -80,13 +65,13 @@ class PhotoRecord:
                 for number, each in enumerate(rendered_objects(scene))
             },
         }
-        scene[RECORD] = {key: value for key, value in stored.items() if value is not None}
+        scene[PHOTO_RECORD] = {key: value for key, value in stored.items() if value is not None}
 
     @staticmethod
     def erase(scene: bpy.types.Scene) -> None:
-        if RECORD in scene:
-            images = [image for key in ("photo", "comparison", "edited") if (image := scene[RECORD].get(key))]
-            del scene[RECORD]
+        if PHOTO_RECORD in scene:
+            images = [image for key in ("photo", "comparison", "edited") if (image := scene[PHOTO_RECORD].get(key))]
+            del scene[PHOTO_RECORD]
             bpy.data.batch_remove([image for image in images if image.users <= 1])
 
     def get(self, key: str) -> Any:
@@ -106,7 +91,7 @@ class PhotoRecord:
     @property
     def photo(self) -> Array | None:
         image = self.get("photo")
-        return np.ascontiguousarray(pixels_of(image)[::-1, :, :3]) if image and image.size[0] else None
+        return rgb_of(image) if image and image.size[0] else None
 
     @property
     def is_as_photographed(self) -> bool:
@@ -121,7 +106,7 @@ class PhotoRecord:
         entries = {entry["object"]: entry for entry in self._stored["objects"].values() if entry.get("object")}
         now = set(rendered_objects(self.scene))
         with ExitStack() as stack:
-            stack.enter_context(hiding(now - set(entries)))
+            stack.enter_context(each_overridden(now - set(entries), hide_render=True))
             for each, entry in entries.items():
                 if each not in now:
                     stack.enter_context(overridden(each, hide_render=False))

@@ -9,9 +9,14 @@ from ...core.material_recovery.compare import is_same_picture
 from ...core.material_recovery.photo import Photo
 from ...io.files import PathLike
 from ..common.checks import frame_aspect
-from ..common.images import load_panorama
-from ..common.photos import _in_working_space
+from ..common.colour import to_working
+from ..common.images import load_panorama, load_photo
 from ..stage.model import Stage
+
+
+def photo_to_fit(path: PathLike) -> Photo:
+    picture = load_photo(path)
+    return Photo(picture.rgb, picture.is_low_range, tuple(picture.warnings))
 
 
 def load_environment(source: PathLike | bpy.types.Image, reading: LoadOptions | None = None) -> tuple[Array, list[str]]:
@@ -20,14 +25,14 @@ def load_environment(source: PathLike | bpy.types.Image, reading: LoadOptions | 
     if not panorama.rgb.any():
         name = source.name if isinstance(source, bpy.types.Image) else source
         raise InputError("is black all over, so no light reaches the objects", file=name, field="environment")
-    return _in_working_space(panorama.rgb), list(panorama.warnings)
+    return to_working(panorama.rgb, in_place=True), list(panorama.warnings)
 
 
 def panorama_photo(stage: Stage) -> Photo:
     image = stage.part("panorama")
     if image is None or not image.size[0]:
         raise InputError("its panorama is missing", field=f'stage "{stage.root.name}"')
-    return Photo(_in_working_space(load_panorama(image).rgb))
+    return Photo(to_working(load_panorama(image).rgb, in_place=True))
 
 
 def stage_shown_by(photo: Photo, scene: bpy.types.Scene) -> Stage | None:

@@ -1,6 +1,6 @@
 """Rendering what the fit asks for. Each render leaves the scene as it found it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from itertools import count
@@ -14,13 +14,14 @@ from ...core.material_recovery.passes import GBuffer, LightPasses
 from ...core.material_recovery.pixels import Window
 from ...core.material_recovery.samples import GlossSamples
 from ..common.cameras import make_equirect, new_camera
-from ..common.data import assign, assign_known, overridden
+from ..common.data import assign, assign_known
+from ..common.material_slots import override_materials, own_material
 from ..common.nodes import Graph
 from ..common.passes import Rendered, render_copy, set_size, working_copy
 from ..common.render import can_denoise
-from ..common.worlds import environment_world
+from ..common.visibility import as_surfaces, each_overridden
+from ..common.worlds import environment_world, maps_of, set_importance_map
 from ..stage.model import Stage
-from .material_slots import override_materials, own_material
 from .materials import marker_material, probe_material, probe_strength, recovered_material
 from .parts import Part, stage_objects
 
@@ -144,7 +145,10 @@ class ProbeRenderer:
     @contextmanager
     def _copy(self, samples: int) -> Iterator[bpy.types.Scene]:
         # Persistent data would be quicker, but Blender 4.5 crashed with it while materials came and went.
-        with working_copy(self.scene, self.size, samples, next(self._seeds)) as copy, hiding(self.hidden):
+        with (
+            working_copy(self.scene, self.size, samples, next(self._seeds)) as copy,
+            each_overridden(self.hidden, hide_render=True),
+        ):
             # Blue noise would tie each pixel's noise to its neighbours', which the fit takes to be independent.
             assign(copy.cycles, sampling_pattern="TABULATED_SOBOL", film_exposure=1.0)
             # A probe is dark, and Russian roulette would end most of its paths at once.
@@ -180,31 +184,13 @@ def by_object(
     return list(grouped.values())
 
 
-@contextmanager
-def hiding(objects: Iterable[bpy.types.Object]) -> Iterator[None]:
-    with ExitStack() as stack:
-        for each in objects:
-            stack.enter_context(overridden(each, hide_render=True))
-        yield
-
-
-@contextmanager
-def as_surfaces(scene: bpy.types.Scene) -> Iterator[None]:
-    """Shadow catchers and holdouts stand for real things, which the photo shows."""
-    with ExitStack() as stack:
-        for each in [each for each in scene.objects if each.is_shadow_catcher or each.is_holdout]:
-            stack.enter_context(overridden(each, is_shadow_catcher=False, is_holdout=False))
-        yield
-
-
 def limit_importance_map(copy: bpy.types.Scene) -> None:
     """Cycles' own choice takes seconds to prepare, for every render. Twice the picture's width is no noisier."""
-    nodes = copy.world.node_tree.nodes if copy.world and copy.world.node_tree else ()
-    widths = [node.image.size[0] for node in nodes if node.type == "TEX_ENVIRONMENT" and node.image]
+    widths = [image.size[0] for image in maps_of(copy.world)]
     if widths and copy.world.cycles.sampling_method == "AUTOMATIC":
         copy.world = copy.world.copy()
         width = min(max(2 * max(widths), 256), _WIDEST_IMPORTANCE_MAP)
-        assign(copy.world.cycles, sampling_method="MANUAL", sample_map_resolution=width)
+        set_importance_map(copy.world, width=width)
 
 
 def _set_border(copy: bpy.types.Scene, window: Window) -> None:

@@ -23,14 +23,16 @@ from ...core.material_recovery.textures import patch_tiles
 from ...core.sphere.resample import reduce_to_width
 from ...core.steps import Step, Steps, within
 from ..common.checks import check_meshes, rendered_objects
+from ..common.keys import MATERIAL_FIT, SWITCHED_OFF
+from ..common.material_slots import assign_materials
+from ..common.visibility import switch_off
 from ..common.worlds import set_environment
 from ..stage.model import Stage, object_mode
 from ..stage.shell import hide_shell, is_shell_hidden, show_shell
 from ..stage.status import is_built
-from .material_slots import FIT, assign_materials
 from .materials import recovered_material
 from .parts import Part, RecoveryParts, find_objects, find_room, stage_objects
-from .photo_record import PHOTO_WORLD, PhotoRecord, switch_off
+from .photo_record import PHOTO_WORLD, PhotoRecord
 from .probe_renderer import ProbeRenderer, by_object
 
 METHODS = ("shadowed", "paper")
@@ -98,7 +100,7 @@ def recover(
         _dress(subjects.parts, solved)
     if environment is not None:
         changes += set_environment(scene, environment, PHOTO_WORLD)
-        switch_off(studio.hidden, "recover")
+        switch_off(studio.hidden, SWITCHED_OFF, "recover")
         changes += [f'Switched off the lamp "{each.name}", which did not light the photo.' for each in studio.hidden]
     outcome.recovery.changed_settings = changes
     kept = None if room else photo.at_size(photo.size_within(KEPT_PIXELS))
@@ -235,7 +237,7 @@ def _dress(parts: list[Part], solved: dict[int, Solved]) -> None:
         part = parts[number]
         names[number] = " ".join(filter(None, (part.wearer.name, part.name, "Recovered")))
         made[number] = recovered_material(names[number], each.look, part.tailoring.uv_map)
-        made[number][FIT] = json.dumps({"version": 1, **each.fit.to_json()})
+        made[number][MATERIAL_FIT] = json.dumps({"version": 1, **each.fit.to_json()})
     textured = {parts[number].wearer for number, each in solved.items() if any(each.look[1:])}
     for part, materials in by_object(parts, made):
         assign_materials(part.wearer, part.tailoring, materials, part.wearer in textured)

@@ -11,8 +11,9 @@ from ..common.checks import check_camera, picture_size
 from ..common.data import assign, evaluate
 from ..common.passes import render_copy, working_copy
 from ..common.render import can_denoise
+from ..common.visibility import as_surfaces
 from .photo_record import PhotoRecord
-from .probe_renderer import as_surfaces, limit_importance_map
+from .probe_renderer import limit_importance_map
 
 SAMPLES = 48
 

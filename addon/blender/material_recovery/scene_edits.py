@@ -15,13 +15,14 @@ from ...io.files import PathLike
 from ..common.cameras import aim, new_camera
 from ..common.checks import check_camera, has_surface, picture_size, rendered_objects
 from ..common.data import check_blend, evaluate, local_path
-from ..common.passes import render_passes
-from ..common.worlds import MADE, made_world, restore_world, set_environment, use_world
+from ..common.keys import MADE, OWN_MATERIALS, PHOTO_RECORD, SWITCHED_OFF
+from ..common.material_slots import restore_slots
+from ..common.passes import render_arrays
+from ..common.visibility import each_overridden, switch_off, switch_on
+from ..common.worlds import made_world, restore_world, set_environment, use_world
 from ..stage.shell import hide_shell, show_shell
-from .material_slots import OWN, restore_slots
 from .materials import recovered_material
-from .photo_record import PHOTO_WORLD, RECORD, PhotoRecord, switch_off, switch_on
-from .probe_renderer import hiding
+from .photo_record import PHOTO_WORLD, PhotoRecord
 
 SHAPES = ("ball", "cube", "monkey")
 WORLD = "PanoStage New Light"
@@ -43,7 +44,9 @@ def move_camera(
         check_camera(scene)
     taken = record.get("camera") or scene.camera
     position, ahead = taken.matrix_world.translation, taken.matrix_world.to_quaternion() @ Vector((0, 0, -1))
-    middles = [_corners([each]).mean(axis=0) for each in scene.objects if OWN in each] or [np.array(position + ahead)]
+    middles = [_corners([each]).mean(axis=0) for each in scene.objects if OWN_MATERIALS in each] or [
+        np.array(position + ahead)
+    ]
     pivot = position + ahead * float(np.median((np.array(middles) - position) @ ahead))
     camera = record.get("new_camera")
     if camera is None or camera not in scene.objects.values():
@@ -61,14 +64,14 @@ def move_camera(
 
 
 def remove(objects: Sequence[bpy.types.Object]) -> None:
-    switch_off([member for each in objects for member in (each, *each.children_recursive)], "remove")
+    switch_off([member for each in objects for member in (each, *each.children_recursive)], SWITCHED_OFF, "remove")
 
 
 def surface_at(scene: bpy.types.Scene, point: Sequence[float], ignored: Sequence[bpy.types.Object]) -> Vector:
     """What the camera sees at a point of its frame."""
     width, height = size = picture_size(scene, 512 * 384)
-    with hiding(ignored):
-        passes = render_passes(scene, size=size, samples=1, passes=("position", "z"))
+    with each_overridden(ignored, hide_render=True):
+        passes = render_arrays(scene, size, 1, ("position", "z"))
     pixel = min(int((1 - point[1]) * height), height - 1), min(int(point[0] * width), width - 1)
     if not 0 < passes["z"][pixel] < 1e9:
         raise InputError("the camera sees no surface there to stand an object on", field="point")
@@ -131,11 +134,11 @@ def stand(scene: bpy.types.Scene, objects: Sequence[bpy.types.Object], place: Ve
 def relight(scene: bpy.types.Scene, environment: Array, keep_lamps: bool) -> list[str]:
     """Returns a line for each change."""
     changes = set_environment(scene, environment, WORLD) + hide_shell(scene)
-    switch_on(scene, "relight")
+    switch_on(scene, SWITCHED_OFF, "relight")
     lamps = (
         [] if keep_lamps else [each for each in rendered_objects(scene) if each.type == "LIGHT" and not each.library]
     )
-    switch_off(lamps, "relight")
+    switch_off(lamps, SWITCHED_OFF, "relight")
     if lamps:
         changes = [line.replace("; its lamps stay", "") for line in changes]
         changes.append(f"Switched off {len(lamps)} lamp{'s' * (len(lamps) > 1)}.")
@@ -144,7 +147,7 @@ def relight(scene: bpy.types.Scene, environment: Array, keep_lamps: bool) -> lis
 
 def back_to_photo(scene: bpy.types.Scene) -> None:
     record = PhotoRecord(scene)
-    switch_on(scene, "remove", "relight")
+    switch_on(scene, SWITCHED_OFF, "remove", "relight")
     if not record.get("is_shell_open"):
         show_shell(scene)
     if (world := record.get("world")) and MADE in world:
@@ -162,11 +165,11 @@ def restore(scene: bpy.types.Scene, objects: Sequence[bpy.types.Object] | None) 
     else:
         wearers = set(objects)
     for each in wearers:
-        if OWN in each:
+        if OWN_MATERIALS in each:
             restore_slots(each)
-    if objects is None and RECORD in scene:
+    if objects is None and PHOTO_RECORD in scene:
         back_to_photo(scene)
-        switch_on(scene, "recover")
+        switch_on(scene, SWITCHED_OFF, "recover")
         if scene.world and scene.world == made_world(scene, PHOTO_WORLD):
             show_shell(scene)
             restore_world(scene)

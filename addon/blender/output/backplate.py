@@ -17,15 +17,13 @@ from ...core.sphere.resample import resize_flat
 from ...io.jsonfile import parse_json
 from ..common.cameras import new_camera
 from ..common.data import assign
-from ..common.images import packed_image, packed_png, pixels_of
-from ..common.photos import load_photo
+from ..common.images import load_photo, packed_image, packed_png, pixels_of
+from ..common.keys import BACKPLATE, BACKPLATE_POINTS
 from ..stage.measure import measure_as_built
 from ..stage.model import Stage
 from ..stage.panorama_image import shown_panorama
 from ..stage.sync import accept_edits
 
-# On the stage's empty: the pairs of points, as their file holds them. On a camera: its photograph.
-POINTS, PLATE = "panostage_backplate_points", "panostage_backplate"
 SENSOR = 36.0
 # Beyond this share of the photo's width, a point is likely to be a wrong one.
 SUSPECT_MISS = 0.01
@@ -54,12 +52,12 @@ def open_photo(stage: Stage, path: Path) -> bpy.types.Image:
 
 
 def pairs_of(stage: Stage) -> tuple[Pair, ...]:
-    with blame(field=f'stage "{stage.root.name}".{POINTS}'):
-        return read_pairs(parse_json(stage.root[POINTS])) if POINTS in stage.root else ()
+    with blame(field=f'stage "{stage.root.name}".{BACKPLATE_POINTS}'):
+        return read_pairs(parse_json(stage.root[BACKPLATE_POINTS])) if BACKPLATE_POINTS in stage.root else ()
 
 
 def store_pairs(stage: Stage, pairs: tuple[Pair, ...]) -> None:
-    stage.root[POINTS] = json.dumps({"version": FORMAT_VERSION, "points": [asdict(pair) for pair in pairs]})
+    stage.root[BACKPLATE_POINTS] = json.dumps({"version": FORMAT_VERSION, "points": [asdict(pair) for pair in pairs]})
 
 
 def match(stage: Stage, scene: bpy.types.Scene, lens: float | None) -> Backplate:
@@ -82,7 +80,7 @@ def match(stage: Stage, scene: bpy.types.Scene, lens: float | None) -> Backplate
     assign(camera, parent=stage.root, location=tuple(found.position))
     camera.rotation_euler = Matrix(found.rotation.tolist()).to_euler()
     assign(camera.data, sensor_fit="AUTO", sensor_width=SENSOR, lens=found.focal * SENSOR * width / max(width, height))
-    camera[PLATE], camera.data.show_background_images = image, True
+    camera[BACKPLATE], camera.data.show_background_images = image, True
     camera.data.background_images.clear()
     assign(camera.data.background_images.new(), image=image, display_depth="FRONT")
 
@@ -112,7 +110,7 @@ def _positions(stage: Stage, scene: bpy.types.Scene, pairs: tuple[Pair, ...]) ->
 
 def plate_of(scene: bpy.types.Scene) -> Array | None:
     """The photograph of the scene's camera, if it has one, linear and at the size that it renders."""
-    image = scene.camera and scene.camera.get(PLATE)
+    image = scene.camera and scene.camera.get(BACKPLATE)
     if not isinstance(image, bpy.types.Image) or not image.size[0]:
         return None
     render = scene.render
@@ -120,5 +118,5 @@ def plate_of(scene: bpy.types.Scene) -> Array | None:
     if abs(height * image.size[0] - width * image.size[1]) > 1.5 * max(image.size):
         cause = f"{width}×{height} has not the proportions of the backplate, which is {image.size[0]}×{image.size[1]}"
         raise InputError(cause, field="size")
-    rgb = pixels_of(image)[::-1, :, :3]
+    rgb = pixels_of(image)[..., :3]
     return resize_flat(rgb if image.is_float else linear_from_srgb(rgb), height, width)

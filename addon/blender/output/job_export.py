@@ -15,10 +15,10 @@ from ...io.exr import write_exr
 from ...io.files import Outputs, file_stems
 from ...io.jobfile import BUNDLED, write_job
 from ...io.ply import write_mesh
+from ..common.keys import KIND
 from ..stage.geometry.depth_mesh import is_scanned, stored_depth
 from ..stage.geometry.frozen import is_frozen
 from ..stage.geometry.layers import is_driven
-from ..stage.geometry.shapes import KIND
 from ..stage.geometry.surfaces import GEOMETRY_TYPES, evaluate_objects, member_objects, shell_of
 from ..stage.lamps.edits import accept_lamp_changes
 from ..stage.lamps.photographed import present_lamps

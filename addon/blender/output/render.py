@@ -1,9 +1,7 @@
 """Rendering a shot: its frames, as plain pictures, as layers, or over a backplate."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 import bpy
@@ -14,39 +12,22 @@ from ...core.errors import InputError
 from ...core.image.frames import frame_path, parse_frames
 from ...core.image.render_layers import RenderLayers
 from ...core.image.tone import srgb_from_linear, to_bytes
-from ...core.steps import Progress, Step, Steps, within
-from ...io.exr import read_rgba, write_exr
+from ...core.steps import Step, Steps, within
+from ...io.exr import write_exr
 from ...io.files import writing
 from ...io.png import write_png
+from ..common.colour import from_working
 from ..common.data import overridden
-from ..common.images import working_from_rec709
-from ..common.render import render_as_job, render_to
-from ..stage.geometry.surfaces import RAY_KINDS, member_objects
+from ..common.keys import GENERATED_ID
+from ..common.render import Renderer
+from ..common.visibility import RAY_KINDS
+from ..stage.geometry.surfaces import member_objects
 from ..stage.lamps.photographed import present_lamps
-from ..stage.model import ID, Stage
+from ..stage.model import Stage
 from .backplate import plate_of
 from .render_options import RenderOptions, viewing
 
 Frames = str | int | Iterable[int]
-
-
-@dataclass(frozen=True)
-class Renderer:
-    """It waits for Blender's own render job, which needs a window, if `as_job`; otherwise it blocks."""
-
-    as_job: bool = False
-    progress: Progress | None = None
-
-    def part(self, index: int, count: int, label: str = "") -> "Renderer":
-        """For one of `count` equal parts of its work."""
-        tell = self.progress
-        return replace(self, progress=tell and (lambda done, what: tell((index + done) / count, what + label)))
-
-    def take(self, scene: bpy.types.Scene, path: Path) -> Steps[None]:
-        if self.as_job:
-            yield from render_as_job(scene, path)
-        else:
-            render_to(scene, path, self.progress)
 
 
 def render_shot(
@@ -80,16 +61,14 @@ def _frame(scene: bpy.types.Scene, output: Path, view: RenderOptions, layers: bo
     with writing() as outputs, viewing(scene, view):
         path, plate = outputs.path(output), plate_of(scene)
         if plate is None and not layers:
-            yield from renderer.take(scene, path)
+            yield from renderer.to_file(scene, path)
             return
         parts = yield from _layers(scene, renderer)
         parts = parts if plate is None else parts.graded_for(plate)
         picture = parts.over(parts.backdrop)
         if output.suffix.lower() == ".png":
             # A view transform would change the photograph.
-            if (matrix := working_from_rec709()) is not None:
-                picture = picture @ np.linalg.inv(matrix).T
-            write_png(path, to_bytes(srgb_from_linear(picture.clip(0, 1))))
+            write_png(path, to_bytes(srgb_from_linear(from_working(picture).clip(0, 1))))
         else:
             write_exr(path, picture, parts.channels() if layers else None)
 
@@ -97,14 +76,12 @@ def _frame(scene: bpy.types.Scene, output: Path, view: RenderOptions, layers: bo
 def _layers(scene: bpy.types.Scene, renderer: Renderer) -> Steps[RenderLayers]:
     Stage.of(scene)
     pictures: list[Array] = []
-    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
-        for index, name in enumerate(("objects", "shaded", "backdrop")):
-            with _showing(scene, name):
-                steps = renderer.part(index, 3).take(scene, Path(folder, "layer.exr"))
-                yield from within(index / 3, (index + 1) / 3, steps)
-            pictures.append(read_rgba(Path(folder, "layer.exr")))
-            if renderer.as_job:
-                yield Step((index + 1) / 3, "Rendering")
+    for index, name in enumerate(("objects", "shaded", "backdrop")):
+        with _showing(scene, name):
+            steps = renderer.part(index, 3).to_array(scene)
+            pictures.append((yield from within(index / 3, (index + 1) / 3, steps)))
+        if renderer.as_job:
+            yield Step((index + 1) / 3, "Rendering")
     return RenderLayers.from_renders(pictures[0], *(np.ascontiguousarray(each[..., :3]) for each in pictures[1:]))
 
 
@@ -113,7 +90,7 @@ def _showing(scene: bpy.types.Scene, layer: str) -> Iterator[None]:
     """The added "objects" alone; the stage "shaded" by them, unseen; or the "backdrop" without them."""
     stages = Stage.all_in(scene)
     real = {each for stage in stages for each in (*member_objects(stage), *present_lamps(stage))}
-    real |= {each for stage in stages for each in stage.objects() if ID in each}
+    real |= {each for stage in stages for each in stage.objects() if GENERATED_ID in each}
     with ExitStack() as stack:
         plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
         stack.enter_context(overridden(scene.render, engine="CYCLES", film_transparent=layer == "objects", **plain))

@@ -17,10 +17,11 @@ from bpy.props import (
 
 from ...core.errors import InputError
 from ...core.light_painting.strokes import MAX_COLOUR, LightStroke
+from ..common.keys import PAINTING_PHOTO
 from ..draw import cache, light_painting_timer
 from ..draw.light_painting_views import return_to_view
 from ..light_painting import controller as painting
-from ..light_painting.store import PHOTO, has_painting, painting_of
+from ..light_painting.store import has_painting, painting_of
 from ..light_painting.world import stroke_warnings
 
 BRUSHES = [
@@ -162,7 +163,7 @@ class Status:
 
     def __init__(self, scene: bpy.types.Scene) -> None:
         self.exists, self.is_lighting = has_painting(scene), painting.is_painting(scene)
-        self.painting, self.photo = painting_of(scene), scene.get(PHOTO)
+        self.painting, self.photo = painting_of(scene), scene.get(PAINTING_PHOTO)
         self.is_stale, self.troubles = painting.needs_update(scene), stroke_warnings(scene)
 
 

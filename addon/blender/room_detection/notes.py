@@ -5,9 +5,10 @@ from contextlib import suppress
 
 from ...core.job.schema import Job
 from ...core.stage.finding import Finding
+from ..common.keys import DETECTION
 from ..stage.model import Stage
 
-FOUND, VERSION = "panostage_found", 1
+VERSION = 1
 
 
 def _points(job: Job) -> str:
@@ -16,7 +17,7 @@ def _points(job: Job) -> str:
 
 
 def remember_finding(stage: Stage, finding: Finding) -> None:
-    stage.root[FOUND] = json.dumps(
+    stage.root[DETECTION] = json.dumps(
         {"version": VERSION, "summary": finding.summary, "warnings": finding.warnings, "points": _points(stage.job)}
     )
 
@@ -24,7 +25,7 @@ def remember_finding(stage: Stage, finding: Finding) -> None:
 def finding_notes(stage: Stage) -> tuple[str, list[str]] | None:
     """A summary and warnings from the automatic stage, until the user moves its points."""
     with suppress(ValueError, LookupError, TypeError):
-        found = json.loads(stage.root[FOUND])
+        found = json.loads(stage.root[DETECTION])
         if found["version"] == VERSION and found["points"] == _points(stage.job):
             return str(found["summary"]), list(map(str, found["warnings"]))
     return None

@@ -15,10 +15,11 @@ from ...io.panorama import Panorama
 from ...io.results import Report
 from ..common.data import assign, evaluate
 from ..common.images import packed_image
+from ..common.keys import BUILT_MODE, KIND
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
-from .geometry.shapes import KIND
-from .geometry.surfaces import RAY_KINDS, Member, assign_stage_materials, join, member_objects
+from ..common.visibility import RAY_KINDS
+from .geometry.surfaces import Member, assign_stage_materials, join, member_objects
 from .lamps.edits import accept_lamp_changes
 from .lamps.hidden_sun import make_hidden_sun
 from .lamps.light_groups import assign_light_groups
@@ -30,7 +31,7 @@ from .panorama_image import panorama_warnings, read_panorama_image, set_patched
 from .roles import set_collider, surface_role_of
 from .scene import activate, needs_activating, shut_out_lamps, world_of
 from .shading.bake import Baked, bake_stage, set_world_sampling
-from .shading.update import BUILT_MODE, MAP_NAMES, show_plain_hdri, update_shaders
+from .shading.update import MAP_NAMES, show_plain_hdri, update_shaders
 from .status import mark_built
 from .surface_materials import drop_unused_materials, material_for, surface_materials
 

@@ -11,10 +11,11 @@ from ...core.errors import InputError
 from ...core.job.changes import with_layer_changed, with_shape_changed, with_source_edit, without_layer
 from ...core.job.roles import SurfaceRole
 from ..common.data import evaluate
+from ..common.keys import GENERATED_ID
 from .geometry import frozen
 from .geometry.surfaces import evaluate_objects, join, leave, member_objects, reassign_stage_materials
 from .lamps.edits import accept_lamp_changes, list_lamps
-from .model import ID, Stage, object_mode
+from .model import Stage, object_mode
 from .roles import set_collider, store_role, surface_role_of
 from .shading.update import update_shaders
 from .status import is_built
@@ -55,9 +56,9 @@ def set_role(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.O
         join(stage, (each for each in finishes if each not in leaving and each not in members))
         accept_edits(stage)
         for each, finish in finishes.items():
-            kind, _, name = str(each.get(ID, "")).partition(":")
+            kind, _, name = str(each.get(GENERATED_ID, "")).partition(":")
             if kind == "layer" and each in leaving:
-                del each[ID]
+                del each[GENERATED_ID]
                 change_job(stage, partial(without_layer, layer=name))
             elif kind in ("shape", "layer") and each not in leaving:
                 (edit_shape if kind == "shape" else edit_layer)(stage, name, **asdict(finish))

@@ -19,13 +19,8 @@ from ...core.geometry.calibration import CalibrationFit, calibrate
 from ...core.job.lights import WHITE
 from ...core.job.schema import Job
 from ...io.jsonfile import parse_json
+from ..common.keys import ACTIVE_STAGE, GENERATED_ID, JOB, PARTS
 from .grade import read_grade, write_grade
-
-JOB = "panostage_job"
-PARTS = "panostage_parts"
-ACTIVE = "panostage_stage"
-# On an object that a rebuild replaces: which one it is, such as "shape:Room" or "lamp:3".
-ID = "panostage_id"
 
 _SUBCOLLECTIONS = {"surfaces": "Stage Surfaces", "generated": "Stage Lights"}
 
@@ -67,7 +62,7 @@ class Stage:
     @classmethod
     def find(cls, scene: bpy.types.Scene) -> "Stage | None":
         """The scene's active stage, or else its first."""
-        root = scene.get(ACTIVE)
+        root = scene.get(ACTIVE_STAGE)
         if isinstance(root, bpy.types.Object) and JOB in root and scene.objects.get(root.name) == root:
             return cls(root)
         return next(iter(cls.all_in(scene)), None)
@@ -159,21 +154,21 @@ class Stage:
         """Generated objects by the part of their id after "kind:". A user's copy of one has its id, and is left out."""
         found: dict[str, bpy.types.Object] = {}
         for each in self.objects():
-            if str(each.get(ID, "")).startswith(f"{kind}:"):
-                found.setdefault(each[ID].partition(":")[2], each)
+            if str(each.get(GENERATED_ID, "")).startswith(f"{kind}:"):
+                found.setdefault(each[GENERATED_ID].partition(":")[2], each)
         return found
 
     def release_copies(self) -> None:
         """Make the user's copies of generated objects the user's for good."""
         seen = set()
         for each in self.objects():
-            if each.get(ID) in seen:
-                del each[ID]
-            elif ID in each:
-                seen.add(each[ID])
+            if each.get(GENERATED_ID) in seen:
+                del each[GENERATED_ID]
+            elif GENERATED_ID in each:
+                seen.add(each[GENERATED_ID])
 
     def add(self, new: bpy.types.Object, identity: str, collection: str) -> bpy.types.Object:
-        new[ID] = identity
+        new[GENERATED_ID] = identity
         new.parent = self.root
         self.collection(collection).objects.link(new)
         return new

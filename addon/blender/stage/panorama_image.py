@@ -14,12 +14,9 @@ from ...io.files import read_bytes
 from ...io.jobfile import BUNDLED
 from ...io.panorama import Panorama
 from ..common.images import as_raw_values, load_panorama, packed_file, packed_image
+from ..common.keys import DISPLAY_SCALE, LOAD_WARNINGS
 from .model import Stage
 
-# On the image: what the loader said about the original file, as JSON.
-WARNINGS = "panostage_warnings"
-# On the image: the factor that brings it to middle grey.
-DISPLAY_SCALE = "panostage_display_scale"
 LARGEST_PACKED = 2**31 - 1
 
 
@@ -34,7 +31,7 @@ def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
         if len(data) > LARGEST_PACKED:
             raise InputError("it is too large to pack; use the EXR that `convert` makes of it", file=path)
         image = packed_file(name, data)
-    image[WARNINGS] = json.dumps(warnings)
+    image[LOAD_WARNINGS] = json.dumps(warnings)
     step = 1 + panorama.rgb.shape[1] // 1024
     image[DISPLAY_SCALE] = key_scale(panorama.rgb[step // 2 :: step, ::step])
     _show(stage, image)
@@ -55,7 +52,7 @@ def set_patched(stage: Stage, rgb: Array | None) -> None:
     shown, original = stage.part("panorama"), stage.part("original")
     if rgb is not None:
         image = packed_image(f"{(original or shown).name} patched", rgb)
-        image[WARNINGS], image[DISPLAY_SCALE] = shown.get(WARNINGS, "[]"), display_scale(shown)
+        image[LOAD_WARNINGS], image[DISPLAY_SCALE] = shown.get(LOAD_WARNINGS, "[]"), display_scale(shown)
         _show(stage, image, keep_old=original is None)
         stage.set_part("original", original or shown)
         image.name = f"{(original or shown).name} patched"
@@ -71,7 +68,7 @@ def display_scale(image: bpy.types.Image) -> float:
 def panorama_warnings(stage: Stage) -> list[str]:
     """What the loader said about the stage's panorama."""
     image = stage.part("panorama")
-    return list(json.loads(image.get(WARNINGS, "[]"))) if image else []
+    return list(json.loads(image.get(LOAD_WARNINGS, "[]"))) if image else []
 
 
 def shown_panorama(stage: Stage) -> Array:

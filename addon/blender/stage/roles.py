@@ -10,24 +10,21 @@ from ...core.job.roles import FINISH_KEYS, SurfaceRole
 from ...core.validate import Fields
 from ...io.jsonfile import parse_json
 from ..common.data import assign
+from ..common.keys import COLLIDER, ROLE
 
-# On a member of the shell, and on a material that the stage made for one: the keys of its finish, as JSON.
-FINISH = "panostage_finish"
-# On an object whose rigid body the stage added.
-_COLLIDER = "panostage_collider"
 MARGIN = 0.002
 
 
 def surface_role_of(owner: bpy.types.ID) -> SurfaceRole:
-    with blame(field=f'object "{owner.name}".{FINISH}'):
-        return SurfaceRole.from_fields(Fields(parse_json(str(owner.get(FINISH, "{}"))), FINISH_KEYS))
+    with blame(field=f'object "{owner.name}".{ROLE}'):
+        return SurfaceRole.from_fields(Fields(parse_json(str(owner.get(ROLE, "{}"))), FINISH_KEYS))
 
 
 def store_role(owner: bpy.types.ID, finish: SurfaceRole) -> None:
     if finish == SurfaceRole():
-        owner.pop(FINISH, None)
-    elif owner.get(FINISH) != (text := json.dumps(finish.to_json())):
-        owner[FINISH] = text
+        owner.pop(ROLE, None)
+    elif owner.get(ROLE) != (text := json.dumps(finish.to_json())):
+        owner[ROLE] = text
 
 
 def set_collider(scene: bpy.types.Scene, member: bpy.types.Object, collides: bool) -> list[str]:
@@ -41,8 +38,8 @@ def set_collider(scene: bpy.types.Scene, member: bpy.types.Object, collides: boo
             # A room is hollow, so its hull would not do.
             assign(member.rigid_body, collision_shape="MESH", mesh_source="FINAL", use_margin=True)
             assign(member.rigid_body, collision_margin=MARGIN, kinematic=bool(member.animation_data))
-            member[_COLLIDER] = True
-        elif not collides and member.pop(_COLLIDER, False) and member.rigid_body:
+            member[COLLIDER] = True
+        elif not collides and member.pop(COLLIDER, False) and member.rigid_body:
             with suppress(RuntimeError):
                 bpy.ops.rigidbody.object_remove()
     return ["Added a rigid-body world."] if scene.rigidbody_world and not had_world else []

@@ -9,14 +9,15 @@ from ...core.sphere.coords import pixels_from_uv, sphere_mean
 from ...core.stage.depth_scan import DepthScan
 from ..common.cameras import aim, new_camera
 from ..common.data import assign
+from ..common.keys import ACTIVE_STAGE, GENERATED_ID, SET_UP_FOR
 from ..common.render import can_denoise
+from ..common.worlds import keep_world
 from .geometry.surfaces import evaluate_members, shell_of
-from .model import ACTIVE, ID, Stage
+from .model import Stage
 
 # Reflective caustics would look for a window's picture in every shiny object, and find it as fireflies.
 _NEEDED = {"render.engine": "CYCLES", "cycles.use_light_tree": True, "cycles.caustics_reflective": False}
 _FAR = 1e6
-SET_UP_FOR = "panostage_set_up_for"
 
 
 def world_of(stage: Stage) -> bpy.types.World:
@@ -36,7 +37,7 @@ def activate(stage: Stage, scene: bpy.types.Scene) -> list[str]:
             changes.append(f"Changed {path} from {old} to {value}.")
     world = world_of(stage)
     if scene.world not in (None, world):
-        scene.world.use_fake_user = True
+        keep_world(scene)
         changes.append(f'Changed the world from "{scene.world.name}", which is kept in the file, to "{world.name}".')
     scene.world = world
     select_stage(stage, scene)
@@ -46,7 +47,7 @@ def activate(stage: Stage, scene: bpy.types.Scene) -> list[str]:
 
 def select_stage(stage: Stage, scene: bpy.types.Scene) -> None:
     """Make it the stage that the tools work on."""
-    scene[ACTIVE] = stage.root
+    scene[ACTIVE_STAGE] = stage.root
 
 
 def needs_activating(stage: Stage, scene: bpy.types.Scene) -> bool:
@@ -88,7 +89,12 @@ def shut_out_lamps(stage: Stage, scene: bpy.types.Scene, survey: DepthScan) -> l
     """A warning for each lamp of the user's whose light the shell keeps out."""
     to_stage, warnings = np.linalg.inv(stage.matrix), []
     for light in scene.objects:
-        if light.type != "LIGHT" or ID in light or light.hide_render or light.light_linking.blocker_collection:
+        if (
+            light.type != "LIGHT"
+            or GENERATED_ID in light
+            or light.hide_render
+            or light.light_linking.blocker_collection
+        ):
             continue
         matrix = to_stage @ np.array(light.matrix_world)
         position = matrix[:3, 2] * _FAR if light.data.type == "SUN" else matrix[:3, 3]

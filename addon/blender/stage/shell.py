@@ -1,5 +1,8 @@
 """Switching off a stage's shell, which would keep a new environment's light from the objects inside it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import bpy
 import numpy as np
 from mathutils import Vector
@@ -8,12 +11,11 @@ from mathutils.bvhtree import BVHTree
 from ...core.arrays import Array
 from ...core.transport.cells import DirectionCells
 from ..common.checks import has_surface, rendered_objects
-from ..common.data import assign
+from ..common.keys import SHELL_OFF
+from ..common.visibility import switch_off, switch_on
 from .geometry.surfaces import evaluate_members, member_objects
 from .model import Stage
 
-# On an object that is switched off: {"version": 1, "hide_viewport": its own value}.
-OFF = "panostage_shell_off"
 # The share of the sky that a shell must hide from an object to enclose it. A courtyard does; a ground disc does not.
 _ENCLOSING = 0.4
 _MOST_PROBES = 32
@@ -29,9 +31,7 @@ def hide_shell(scene: bpy.types.Scene) -> list[str]:
     changes = []
     for stage, shell, dome in zip(stages, shells, domes, strict=True):
         is_enclosing = bool(shell) and _encloses(stage, scene, subjects)
-        for each in shell | dome if is_enclosing else dome:
-            each[OFF] = {"version": 1, "hide_viewport": each.hide_viewport}
-            assign(each, hide_render=True, hide_viewport=True)
+        switch_off(shell | dome if is_enclosing else dome, SHELL_OFF)
         if is_enclosing or dome:
             what, why = ("shell", "encloses the objects") if is_enclosing else ("dome", "hides the world")
             changes.append(f'Switched off the {what} of the stage "{stage.root.name}", which {why}; its lamps stay.')
@@ -39,14 +39,24 @@ def hide_shell(scene: bpy.types.Scene) -> list[str]:
 
 
 def show_shell(scene: bpy.types.Scene) -> None:
-    """Undo `open_shell`."""
-    for each in [each for each in scene.objects if OFF in each]:
-        assign(each, hide_render=False, hide_viewport=bool(each[OFF]["hide_viewport"]))
-        del each[OFF]
+    """Undo `hide_shell`."""
+    switch_on(scene, SHELL_OFF)
+
+
+@contextmanager
+def shell_hidden(scene: bpy.types.Scene, *, keep_on_success: bool = False) -> Iterator[list[str]]:
+    """Run `hide_shell` for the block, which gets its lines. A shell that was hidden before stays hidden."""
+    keep = is_shell_hidden(scene)
+    try:
+        yield hide_shell(scene)
+        keep = keep or keep_on_success
+    finally:
+        if not keep:
+            show_shell(scene)
 
 
 def is_shell_hidden(scene: bpy.types.Scene) -> bool:
-    return any(OFF in each for each in scene.objects)
+    return any(SHELL_OFF in each for each in scene.objects)
 
 
 def _encloses(stage: Stage, scene: bpy.types.Scene, subjects: list[bpy.types.Object]) -> bool:

@@ -6,13 +6,11 @@ from functools import lru_cache
 import bpy
 import numpy as np
 
+from ..common.keys import BUILT_FROM, ROLE
 from .geometry.frozen import is_frozen
 from .job_digest import job_digest
 from .lamps.photographed import present_lamps
 from .model import Stage, parse_job
-from .roles import FINISH
-
-BUILT_FROM = "panostage_built_from"
 
 
 @lru_cache(maxsize=4)
@@ -33,7 +31,7 @@ def signature(stage: Stage) -> str:
             digest.update(b"frozen")
         else:
             digest.update(np.concatenate([np.ravel(each.matrix_basis), np.ravel(each.bound_box)], dtype="f").tobytes())
-        digest.update(str(each.get(FINISH, "")).encode())
+        digest.update(str(each.get(ROLE, "")).encode())
     for lamp in present_lamps(stage):
         digest.update(np.array([*np.ravel(lamp.matrix_basis), *lamp.data.color, lamp.data.energy], "f").tobytes())
     return digest.hexdigest()[:16]

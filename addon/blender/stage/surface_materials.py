@@ -3,10 +3,9 @@
 import bpy
 
 from ...core.job.roles import SurfaceRole
-from .model import PARTS, Stage
+from ..common.keys import FROZEN, PARTS
+from .model import Stage
 from .roles import store_role, surface_role_of
-
-_FROZEN = "panostage_frozen"
 
 
 def _parts(stage: Stage) -> dict[str, bpy.types.Material]:
@@ -16,7 +15,7 @@ def _parts(stage: Stage) -> dict[str, bpy.types.Material]:
 
 def surface_materials(stage: Stage) -> dict[bpy.types.Material, tuple[SurfaceRole, bool]]:
     """Each with its finish, and whether it is for frozen meshes."""
-    return {each: (surface_role_of(each), _FROZEN in each) for each in _parts(stage).values()}
+    return {each: (surface_role_of(each), FROZEN in each) for each in _parts(stage).values()}
 
 
 def material_for(stage: Stage, finish: SurfaceRole, frozen: bool = False) -> bpy.types.Material:
@@ -29,7 +28,7 @@ def material_for(stage: Stage, finish: SurfaceRole, frozen: bool = False) -> bpy
     material = bpy.data.materials.new(f"Stage {'Frozen ' * frozen}{kind}")
     store_role(material, finish.look)
     if frozen:
-        material[_FROZEN] = True
+        material[FROZEN] = True
     taken = _parts(stage)
     free = next(name for number in range(len(taken) + 1) if (name := f"material {number}") not in taken)
     stage.set_part("material" if wanted == (SurfaceRole(), False) else free, material)

@@ -12,14 +12,15 @@ from ...core.geometry.shapes import PlacedShape, place_shapes
 from ...core.job.schema import Job
 from ...core.validate import shown
 from ...io.ply import read_mesh
+from ..common.keys import FINGERPRINT, GENERATED_ID
 from .geometry.frozen import is_frozen
-from .geometry.shapes import FINGERPRINT, is_edited, make_object, make_ordinary, place
-from .model import ID, Stage, object_mode
+from .geometry.shapes import is_edited, make_object, make_ordinary, place
+from .model import Stage, object_mode
 from .roles import store_role
 
 
 def _release(shape: bpy.types.Object) -> None:
-    for key in (ID, FINGERPRINT):
+    for key in (GENERATED_ID, FINGERPRINT):
         shape.pop(key, None)
 
 
@@ -61,8 +62,8 @@ def change_job(stage: Stage, change: Callable[[Job], Job], renamed: Mapping[str,
         placed = place_shapes(job.shapes, calibrate(job.calibration).pose)
         meshes = read_mesh_files(job)
         for each in stage.objects() if renamed else ():
-            if renamed and (name := renamed.get(each.get(ID))):
-                each[ID], each.name = f"{each[ID].partition(':')[0]}:{name}", name
+            if renamed and (name := renamed.get(each.get(GENERATED_ID))):
+                each[GENERATED_ID], each.name = f"{each[GENERATED_ID].partition(':')[0]}:{name}", name
 
         objects = stage.generated("shape")
         for shape in job.shapes:

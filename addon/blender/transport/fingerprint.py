@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 
 from ..common.checks import rendered_objects, view_layer_of
-from ..common.images import file_of, pixels_of
+from ..common.images import file_of, flat_pixels
 
 _OBJECT = (
     "name_full matrix_world color pass_index is_holdout is_shadow_catcher instance_type instance_collection data "
@@ -96,7 +96,7 @@ class _Digest:
         self.add([image.filepath, image.source, image.alpha_mode, image.colorspace_settings.name])
         self.add([image.generated_type, image.generated_color])
         if image.is_dirty:
-            self.values.append(zlib.crc32(pixels_of(image).data))
+            self.values.append(zlib.crc32(flat_pixels(image).data))
         elif image.packed_file:
             self.values.append((image.packed_file.size, image.packed_file.as_pointer()))
         else:

@@ -19,7 +19,8 @@ from ...core.transport.recording import Recording
 from ..common.cameras import new_camera
 from ..common.checks import check_meshes
 from ..common.data import assign
-from ..common.images import as_raw_values
+from ..common.images import float_image
+from ..common.keys import PORTAL
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph, Socket
 from ..common.passes import set_size, working_copy
@@ -32,7 +33,6 @@ _RAY_WIDTH = 1e-3
 _ASIDE = np.array([311.0, -277.0, 433.0])
 # A ray that meets a vertex or an edge exactly is shadowed by the next face.
 _OFF_THE_EDGE = np.array([0.0057, 0.0031, 0.0076])
-_PORTAL = "panostage_portal"
 
 
 def record_points(
@@ -104,7 +104,7 @@ def _add_portal(copy: bpy.types.Scene, origins: Array, directions: Array, side: 
 
 def _spare_from_override(layer: bpy.types.ViewLayer, portal: bpy.types.Object) -> None:
     """A layer's material override would cover the portal too, so a copy of it becomes the portal on that object."""
-    portal[_PORTAL] = 1.0
+    portal[PORTAL] = 1.0
     own = portal.data.materials[0].node_tree
     override = layer.material_override = layer.material_override.copy()
     if override.node_tree is None or (bpy.app.version < (5, 0) and not override.use_nodes):
@@ -116,7 +116,7 @@ def _spare_from_override(layer: bpy.types.ViewLayer, portal: bpy.types.Object) -
     mix, is_portal, through, place = (
         tree.nodes.new(f"ShaderNode{kind}") for kind in ("MixShader", "Attribute", "BsdfRayPortal", "TexCoord")
     )
-    assign(is_portal, attribute_type="OBJECT", attribute_name=_PORTAL)
+    assign(is_portal, attribute_type="OBJECT", attribute_name=PORTAL)
     for link in (link for link in own.links if link.from_node.type == "TEX_IMAGE"):
         picture = tree.nodes.new("ShaderNodeTexImage")
         assign(picture, image=link.from_node.image, interpolation="Closest", extension="EXTEND")
@@ -130,9 +130,7 @@ def _spare_from_override(layer: bpy.types.ViewLayer, portal: bpy.types.Object) -
 
 
 def _per_pixel(graph: Graph, values: Array) -> Socket:
-    height, width = values.shape[:2]
-    image = as_raw_values(bpy.data.images.new("PanoStage rays", width, height, alpha=True, float_buffer=True))
-    image.pixels.foreach_set(np.dstack([values, np.ones((height, width))])[::-1].astype(np.float32).ravel())
+    image = float_image("PanoStage rays", values)
     place = graph.read("TexCoord", "Window")[0]
     result: Socket = graph.node(
         "TexImage", {0: place}, image=image, interpolation="Closest", extension="EXTEND"

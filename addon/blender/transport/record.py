@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 import bpy
@@ -13,9 +13,11 @@ from ...core.steps import Step, Steps
 from ...core.transport.cells import DirectionCells
 from ...core.transport.recording import FINE, Batch, Parts, Recording, Surfaces, assemble, decode_paths
 from ..common.checks import check_scene, frame_aspect, picture_size, rendered_objects
-from ..common.data import assign, overridden
+from ..common.data import assign
 from ..common.nodes import Graph, Value
 from ..common.passes import kept_in_memory, render_copy, working_copy
+from ..common.visibility import each_overridden
+from ..common.worlds import set_background
 from .fingerprint import camera_fingerprint, fingerprint
 
 # Beside a world this bright, lamps and emitters vanish in rounding, so none has to be switched off.
@@ -84,14 +86,9 @@ def _camera_viewer(scene: bpy.types.Scene, size: tuple[int, int]) -> Viewer:
     return Viewer((size[1], size[0]), staged, view)
 
 
-@contextmanager
-def plain_surfaces(scene: bpy.types.Scene) -> Iterator[None]:
-    """Shadow catchers as ordinary surfaces meanwhile: their pixels are a ratio, which is not linear in the light."""
-    with ExitStack() as stack:
-        for each in rendered_objects(scene):
-            if each.is_shadow_catcher:
-                stack.enter_context(overridden(each, is_shadow_catcher=False))
-        yield
+def plain_surfaces(scene: bpy.types.Scene) -> AbstractContextManager[None]:
+    """Render shadow catchers as surfaces inside the block: their pixels are a ratio, not linear in the light."""
+    return each_overridden(rendered_objects(scene), is_shadow_catcher=False)
 
 
 def record_for(viewer: Viewer, paths: int) -> Steps[Recording]:
@@ -187,8 +184,7 @@ def _set_world(copy: bpy.types.Scene, colour: Callable[[Graph], Value], strength
     """A world that is never sampled, so that it cannot change where paths go."""
     copy.world = bpy.data.worlds.new("PanoStage transport")
     copy.world.cycles.sampling_method = "NONE"
-    graph = Graph(copy.world)
-    graph.connect_output("OutputWorld", graph.shader("Background", colour(graph), strength))
+    set_background(copy.world, colour, strength)
 
 
 def _direction(graph: Graph) -> Value:

@@ -8,10 +8,10 @@ import numpy as np
 from ..arrays import Array, dot, length, sum_by, tangents, unit
 from ..image.graph import connected_components
 from ..image.raster import box_pixels, rasterise
+from ..quality import Quality
 from .mesh import Shell
 
 FINEST_TEXEL = 0.06
-TEXEL_BUDGET = 60_000
 PADDING = 1
 NEAR, RING = 7.0, 3.0
 # Light changes abruptly at a crease, so faces that meet at more than about 25° get separate charts.
@@ -36,7 +36,7 @@ class Atlas:
         return np.asarray(self.triangle >= 0)
 
 
-def make_atlas(shell: Shell) -> Atlas:
+def make_atlas(shell: Shell, budget: int = Quality.bake_texels) -> Atlas:
     polygons = shell.polygons
     area_vectors = polygons.area_vectors
     normals = unit(area_vectors)
@@ -60,7 +60,7 @@ def make_atlas(shell: Shell) -> Atlas:
     np.minimum.at(low, chart, flat)
     np.maximum.at(high, chart, flat)
     extent = np.maximum(high - low, 1e-9)
-    sizes = np.clip(np.ceil(extent / _texel_sizes(extent)[:, None]), 2, 1024).astype(np.intp)
+    sizes = np.clip(np.ceil(extent / _texel_sizes(extent, budget)[:, None]), 2, 1024).astype(np.intp)
     origins, width, height = _pack(sizes + 2 * PADDING)
     texels = origins[chart] + PADDING + (flat - low[chart]) / extent[chart] * sizes[chart]
 
@@ -72,11 +72,11 @@ def make_atlas(shell: Shell) -> Atlas:
     )
 
 
-def _texel_sizes(extent: Array) -> Array:
+def _texel_sizes(extent: Array, budget: int) -> Array:
     """Metres per texel for each chart. The largest charts turn coarse first, so a ground does not starve a table."""
     areas = extent.prod(axis=1)
-    most = float(TEXEL_BUDGET)
-    while most > 4 and np.minimum(areas / FINEST_TEXEL**2, most).sum() > TEXEL_BUDGET:
+    most = float(budget)
+    while most > 4 and np.minimum(areas / FINEST_TEXEL**2, most).sum() > budget:
         most *= 0.9
     return np.asarray(np.maximum(np.sqrt(areas / most), FINEST_TEXEL))
 

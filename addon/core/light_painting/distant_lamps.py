@@ -43,3 +43,6 @@ def _cap(group: Vpls) -> DistantLamp:
     cosine = np.clip(length(mean) - weight @ group.area / (4 * np.pi), 0.5, 1)
     direction = unit(mean) if length(mean) > 1e-6 else np.array([0.0, 0, 1])
     return DistantLamp(direction, group.area @ group.radiance * cosine, float(2 * np.arccos(2 * cosine - 1)))
+
+
+MOST_LAMPS = 256

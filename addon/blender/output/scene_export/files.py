@@ -19,12 +19,12 @@ from ....io.exr import write_exr
 from ....io.files import Outputs, check_suffix
 from ....io.jsonfile import write_json
 from ...common.data import evaluate, reason, save_scene, temporary_data
+from ...common.keys import BUILT_MODE
 from ...stage.lamps.edits import bounce_of, list_lamps
 from ...stage.lamps.photographed import present_lamps
 from ...stage.measure import measure_as_built
 from ...stage.model import Stage
 from ...stage.panorama_image import shown_panorama
-from ...stage.shading.update import BUILT_MODE
 from .lights import emitter_of, emitters_of, moved
 from .scene import Baking, baked_scene, check_lit
 from .sky import grade_of, residual_of

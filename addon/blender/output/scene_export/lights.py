@@ -9,9 +9,10 @@ import numpy as np
 from ....core.arrays import Array, length, unit
 from ....core.lighting.emitters import Emitter, beam_spots
 from ...common.data import assign, assign_known
+from ...common.keys import BEAM, COLOUR, POWER
 from ...stage.lamps.edits import StageLamp
-from ...stage.lamps.hidden_sun import BEAM, Gobo
-from ...stage.lamps.lights import COLOUR, POWER, new_light
+from ...stage.lamps.hidden_sun import Gobo
+from ...stage.lamps.lights import new_light
 from ...stage.model import Stage
 
 # Watts for each unit of intensity.

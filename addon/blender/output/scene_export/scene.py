@@ -18,14 +18,14 @@ from ....core.steps import Step, Steps, within
 from ...common.checks import rendered_objects
 from ...common.data import assign, evaluate
 from ...common.images import packed_image, packed_png
+from ...common.keys import GENERATED_ID, PHOTOGRAPHED_IN
 from ...common.meshes import mesh_object, set_uv
 from ...common.nodes import Graph
 from ...common.worlds import environment_world
 from ...stage.geometry.surfaces import member_objects
 from ...stage.lamps.edits import list_lamps
-from ...stage.lamps.photographed import PRESENT
 from ...stage.measure import measure_as_built
-from ...stage.model import ID, Stage
+from ...stage.model import Stage
 from ...stage.panorama_image import shown_panorama
 from ...stage.shading.update import shows_plain_hdri
 from ...stage.status import is_built, next_step
@@ -73,7 +73,9 @@ def baked_scene(stage: Stage, scene: bpy.types.Scene, how: Baking) -> Steps[tupl
     yield Step(0.8, "Converting the lamps")
     depsgraph, own = evaluate(scene), {stage.root, *member_objects(stage), *textured_objects(stage, scene)}
     others = [
-        each for each in rendered_objects(scene) if each not in own and not (ID in each and each in stage.objects())
+        each
+        for each in rendered_objects(scene)
+        if each not in own and not (GENERATED_ID in each and each in stage.objects())
     ]
     others = [each for each in others if each.type in ("LIGHT", "CAMERA") or not how.stage_only]
     emitters = _stage_emitters(stage, depsgraph, survey.rgb, residual, white)
@@ -120,9 +122,9 @@ def _apart_from(own: set[bpy.types.Object], others: list[bpy.types.Object]) -> d
             shown[each].matrix_world = each.matrix_world
             return shown[each]
         parent, shown[each] = each.parent and show(each.parent), each
-        if parent != each.parent or PRESENT in each:
+        if parent != each.parent or PHOTOGRAPHED_IN in each:
             shown[each] = each.copy()
-            shown[each].pop(PRESENT, None)
+            shown[each].pop(PHOTOGRAPHED_IN, None)
             assign(shown[each], parent=parent, matrix_parent_inverse=each.matrix_parent_inverse)
         return shown[each]
 

@@ -14,7 +14,7 @@ def stored_map(stage: Stage, name: str, like: Array) -> Array | None:
     image = stage.part(name)
     if image is None or not image.size[0]:
         return None
-    return nearest_resize(pixels_of(image)[::-1, :, :3], like.shape[0], like.shape[1])
+    return nearest_resize(pixels_of(image)[..., :3], like.shape[0], like.shape[1])
 
 
 def residual_of(stage: Stage, rgb: Array) -> Array:

@@ -15,8 +15,8 @@ from ....core.job.schema import Job
 from ....core.sphere.resample import nearest_resize
 from ....io.depth_map import DepthFile, read_depth_map
 from ...common.images import packed_image, pixels_of
-from ..model import ID, Stage
-from ..panorama_image import WARNINGS
+from ...common.keys import GENERATED_ID, LOAD_WARNINGS
+from ..model import Stage
 from ..sync import change_job
 from .layers import is_driven
 from .shapes import make_object, place
@@ -40,18 +40,18 @@ def use_depth_map(stage: Stage, file: str, scale: float | str | None) -> list[st
 def store_depth_map(stage: Stage, depth: DepthFile | None) -> None:
     image = depth and packed_image("Stage depth", depth.distance[..., None].repeat(3, axis=2))
     if depth and image:
-        image[WARNINGS] = "\n".join(depth.warnings)
+        image[LOAD_WARNINGS] = "\n".join(depth.warnings)
     stage.replace_part("depth", image)
     for mesh in stage.generated("depth").values():
         if is_driven(mesh):
             stage.remove(mesh)
         else:
-            del mesh[ID]
+            del mesh[GENERATED_ID]
 
 
 def depth_warnings(stage: Stage) -> list[str]:
     image = stage.part("depth")
-    return str(image.get(WARNINGS, "")).splitlines() if image else []
+    return str(image.get(LOAD_WARNINGS, "")).splitlines() if image else []
 
 
 def stored_depth(stage: Stage) -> Array:
@@ -59,11 +59,11 @@ def stored_depth(stage: Stage) -> Array:
     image = stage.part("depth")
     if image is None or not image.size[0]:
         raise InputError("its image was deleted from the .blend; choose the depth map again", field="depth")
-    return pixels_of(image)[::-1, :, 0]
+    return pixels_of(image)[..., 0]
 
 
 def is_scanned(member: bpy.types.Object) -> bool:
-    return str(member.get(ID, "")).startswith("depth:")
+    return str(member.get(GENERATED_ID, "")).startswith("depth:")
 
 
 def place_depth_mesh(stage: Stage, others: Shell, owner: Array | None) -> None:

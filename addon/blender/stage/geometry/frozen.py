@@ -9,11 +9,9 @@ import numpy as np
 
 from ....core.arrays import Array
 from ....core.errors import InputError
-from ...common.meshes import REST, polygons_of, set_rest
-
-# On an object that wears a stage's material over its own: for each slot that the object itself filled, its material.
-_OWN_SLOTS = "panostage_own_slots"
-_ADDED_SLOT = "panostage_added_slot"
+from ...common.keys import REST
+from ...common.material_slots import uncover_slots
+from ...common.meshes import polygons_of, set_rest
 
 
 def is_frozen(member: bpy.types.Object) -> bool:
@@ -42,31 +40,7 @@ def thaw(member: bpy.types.Object) -> None:
     if member.data.users > 1:
         member.data = member.data.copy()
     set_rest(member.data, None)
-    restore_slots(member)
-
-
-def assign_material(member: bpy.types.Object, material: bpy.types.Material) -> None:
-    """The mesh keeps its own materials; the object's slots cover them."""
-    if _OWN_SLOTS not in member:
-        own = {str(index): slot.material for index, slot in enumerate(member.material_slots) if slot.link == "OBJECT"}
-        member[_OWN_SLOTS] = {index: each or 0 for index, each in own.items()}
-    if not member.material_slots:
-        member.data.materials.append(None)
-        member[_ADDED_SLOT] = True
-    for slot in member.material_slots:
-        slot.link, slot.material = "OBJECT", material
-
-
-def restore_slots(member: bpy.types.Object) -> None:
-    if _OWN_SLOTS not in member:
-        return
-    own = member[_OWN_SLOTS]
-    for index, slot in enumerate(member.material_slots):
-        slot.material = own.get(str(index)) or None
-        slot.link = "OBJECT" if str(index) in own else "DATA"
-    del member[_OWN_SLOTS]
-    if member.pop(_ADDED_SLOT, False) and list(member.data.materials) == [None]:
-        member.data.materials.clear()
+    uncover_slots(member)
 
 
 def identity(member: bpy.types.Object) -> bytes:

@@ -16,9 +16,10 @@ from ....core.job.layers import Layer, check_layers
 from ....core.layers.claims import Claims
 from ....core.layers.outlines import PlanarOutline, layer_outlines
 from ....core.layers.partition import Partitioner
-from ..model import ID, Stage
+from ...common.keys import FINGERPRINT, GENERATED_ID
+from ..model import Stage
 from ..roles import store_role
-from .shapes import FINGERPRINT, make_object, place
+from .shapes import make_object, place
 
 # Each layer comes this share nearer than the one before, so that no two surfaces lie in one place.
 NUDGE = 1e-4
@@ -60,7 +61,7 @@ def _triangulate(patches: list[PlanarOutline], pose: Pose, scale: float) -> Poly
 
 
 def is_layer(member: bpy.types.Object) -> bool:
-    return str(member.get(ID, "")).startswith("layer:")
+    return str(member.get(GENERATED_ID, "")).startswith("layer:")
 
 
 def is_driven(layer_object: bpy.types.Object) -> bool:

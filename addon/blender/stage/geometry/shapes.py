@@ -9,14 +9,11 @@ from ....core.arrays import Array
 from ....core.geometry.mesh import Polygons
 from ....core.geometry.shapes import PlacedShape
 from ...common.data import assign
+from ...common.keys import FINGERPRINT, GENERATED_ID, KIND, ROLE
 from ...common.meshes import fill_mesh, mesh_object, polygons_of
-from ..model import ID, Stage
-from ..roles import FINISH
+from ..model import Stage
 from .frozen import is_frozen, thaw
 
-# On a mesh that the stage made, edited or not: the type of shape that it was made as, "layer" or "depth".
-KIND = "panostage_kind"
-FINGERPRINT = "panostage_fingerprint"
 _TRANSFORM = ("location", "rotation_euler", "scale", "delta_location", "delta_rotation_euler", "delta_scale")
 
 
@@ -42,7 +39,7 @@ def make_ordinary(stage: Stage, member: bpy.types.Object) -> None:
     thaw(member)
     if KIND in member:
         member.display_type = "TEXTURED"
-    for key in (ID, KIND, FINGERPRINT, FINISH):
+    for key in (GENERATED_ID, KIND, FINGERPRINT, ROLE):
         member.pop(key, None)
     surfaces = stage.collection("surfaces")
     for collection in {surfaces, *surfaces.children_recursive} & set(member.users_collection):

@@ -5,9 +5,7 @@ and a generated stand-in with its evaluated shape is rendered in its place. A fr
 itself, so the material covers its own.
 """
 
-import json
 from collections.abc import Iterable
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 import bpy
@@ -18,21 +16,20 @@ from ....core.arrays import Array
 from ....core.errors import InputError
 from ....core.geometry.mesh import Shell, Surface
 from ....core.job.roles import SurfaceRole
-from ...common.data import assign, evaluate, overridden, temporary_data
+from ...common.data import assign, evaluate, temporary_data
+from ...common.keys import GENERATED_ID, KIND
+from ...common.material_slots import cover_slots
 from ...common.meshes import mesh_object, polygons_of, set_uv, surface_of, uv_of
-from ..model import ID, Stage
+from ...common.visibility import each_overridden, hide_behind_stand_in, show_without_stand_in
+from ..model import Stage
 from ..roles import surface_role_of
 from ..surface_materials import material_for, surface_materials
 from ..sync import accept_edits
-from .frozen import assign_material, identity, is_frozen
-from .shapes import KIND, make_ordinary
+from .frozen import identity, is_frozen
+from .shapes import make_ordinary
 
 UV_NAME = "PanoStage"
 GEOMETRY_TYPES = ("MESH", "CURVE", "SURFACE", "FONT")
-RAY_KINDS = ("camera", "diffuse", "glossy", "transmission", "volume_scatter", "shadow")
-# On an object that a stand-in replaces: its own values of `_HIDDEN`, as JSON.
-SAVED = "panostage_saved"
-_HIDDEN = {"hide_render": True, "display_type": "WIRE", **{f"visible_{kind}": False for kind in RAY_KINDS}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +60,7 @@ def member_objects(stage: Stage) -> list[bpy.types.Object]:
     return [
         each
         for each in stage.objects()
-        if each.type in GEOMETRY_TYPES and (KIND in each or (each in listed and ID not in each))
+        if each.type in GEOMETRY_TYPES and (KIND in each or (each in listed and GENERATED_ID not in each))
     ]
 
 
@@ -84,13 +81,11 @@ def evaluate_members(stage: Stage, frame: int) -> list[Member]:
 def evaluate_objects(stage: Stage, sources: list[bpy.types.Object], frame: int) -> list[Member]:
     """As they are now, in a scene of their own, so that hidden objects and excluded collections count too."""
     members = []
-    with temporary_data(), ExitStack() as stack:
+    with temporary_data(), each_overridden((stage.root, *sources), hide_viewport=False):
         scratch = bpy.data.scenes.new("PanoStage scratch")
         scratch.frame_current = frame
         for each in (stage.root, *sources):
             scratch.collection.objects.link(each)
-            if each.hide_viewport:
-                stack.enter_context(overridden(each, hide_viewport=False))
         depsgraph = evaluate(scratch)
         stage_matrix = np.array(stage.root.evaluated_get(depsgraph).matrix_world, np.float64)
         if abs(np.linalg.det(stage_matrix)) < 1e-18:
@@ -132,7 +127,7 @@ def assign_stage_materials(stage: Stage, members: list[Member], uv: Array) -> li
         if is_frozen(shown):
             _dress_frozen(stage, member, own_uv)
             continue
-        _unhide(shown)
+        show_without_stand_in(shown)
         if not _can_take_material(stage, member):
             shown = _stand_in(stage, member, index)
         set_uv(shown.data, UV_NAME, own_uv)
@@ -150,9 +145,9 @@ def _dress_frozen(stage: Stage, member: Member, uv: Array) -> None:
             raise InputError(
                 "a frozen mesh needs a UV map of the stage's, but has eight", field=f'object "{each.name}"'
             )
-        _unhide(each)
+        show_without_stand_in(each)
         set_uv(each.data, UV_NAME, uv[own.mirrored_corners(turned)])
-        assign_material(each, material_for(stage, surface_role_of(each), frozen=True))
+        cover_slots(each, material_for(stage, surface_role_of(each), frozen=True))
 
 
 def reassign_stage_materials(stage: Stage, member: bpy.types.Object) -> None:
@@ -164,7 +159,7 @@ def reassign_stage_materials(stage: Stage, member: bpy.types.Object) -> None:
         _dress_frozen(stage, Member(member, shown, np.eye(4)), uv_of(stand_in.data, UV_NAME))
         _dismiss(stage, stand_in)
     elif is_frozen(member) and UV_NAME in member.data.uv_layers:
-        assign_material(member, material)
+        cover_slots(member, material)
     elif not is_frozen(member):
         for slot in (stand_in or member).material_slots:
             if slot.material in surface_materials(stage):
@@ -173,8 +168,7 @@ def reassign_stage_materials(stage: Stage, member: bpy.types.Object) -> None:
 
 def _stand_in(stage: Stage, member: Member, index: int) -> bpy.types.Object:
     source = member.source
-    source[SAVED] = json.dumps({name: getattr(source, name) for name in _HIDDEN})
-    assign(source, **_HIDDEN)
+    hide_behind_stand_in(source)
     stand_in = mesh_object(f"{source.name} Stand-in", member.surface.polygons)
     stage.add(stand_in, f"stand-in:{index}", "generated")
     assign(stand_in, parent=source, hide_select=True, display_type="WIRE")
@@ -182,15 +176,9 @@ def _stand_in(stage: Stage, member: Member, index: int) -> bpy.types.Object:
     return stand_in
 
 
-def _unhide(source: bpy.types.Object) -> None:
-    if SAVED in source:
-        saved = json.loads(source.pop(SAVED))
-        assign(source, **{name: saved[name] for name in _HIDDEN if name in saved})
-
-
 def _dismiss(stage: Stage, stand_in: bpy.types.Object) -> None:
     if stand_in.parent:
-        _unhide(stand_in.parent)
+        show_without_stand_in(stand_in.parent)
     stage.remove(stand_in)
 
 
@@ -198,7 +186,7 @@ def join(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
     """Add objects to the shell. One with no parent is put under the stage's empty, where it is now."""
     objects = list(objects)
     for each in objects:
-        if each.type not in GEOMETRY_TYPES or (ID in each and KIND not in each) or each.library:
+        if each.type not in GEOMETRY_TYPES or (GENERATED_ID in each and KIND not in each) or each.library:
             raise InputError(
                 "only a local mesh, curve, surface or text can join a stage", field=f'object "{each.name}"'
             )

@@ -10,9 +10,8 @@ from ....core.job.changes import with_source_edit
 from ....core.job.lights import SourceEdit
 from ....core.lighting.lamp_edits import bounce_factor
 from ....core.validate import Point
+from ...common.keys import ANCHOR, BEAM, BOUNCE_SHARE, ENERGY
 from ..model import Stage
-from .hidden_sun import BEAM
-from .lights import ANCHOR, BOUNCE_SHARE, ENERGY
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,11 +14,10 @@ from ....core.arrays import Array
 from ....core.geometry.calibration import Pose
 from ....core.stage.hidden_sun import Beam
 from ...common.data import assign, assign_known
+from ...common.keys import BEAM
 from ...common.nodes import Graph, Socket
 from .lights import anchored, new_light
 
-# On the light: its `Slide`, and the beam's shafts for formats that cannot project one, as JSON.
-BEAM = "panostage_beam"
 DISTANCE = 500.0
 
 

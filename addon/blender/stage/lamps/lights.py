@@ -12,14 +12,10 @@ from ....core.geometry.calibration import Pose
 from ....core.lighting.lamps import AreaLamp
 from ....core.lighting.plan import LightPlan
 from ....core.lighting.sources import Sun
+from ...common.colour import to_working
 from ...common.data import assign
-from ...common.images import working_from_rec709
+from ...common.keys import ANCHOR, BOUNCE_SHARE, COLOUR, ENERGY, POWER
 from ...common.nodes import Graph
-
-# On a light: the [u, v] of its source; its own power and colour; the power that it was last given; and its share of
-# the room's bounced light, which is -1 if it stands for bounced light itself.
-ANCHOR, POWER, COLOUR = "panostage_point", "panostage_power", "panostage_colour"
-ENERGY, BOUNCE_SHARE = "panostage_energy", "panostage_bounce_share"
 
 
 def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
@@ -47,8 +43,8 @@ def new_light(
     name: str, kind: str, power: Array, position: Array, frame: Array, *, reflected: bool
 ) -> bpy.types.Object:
     """A light that shines along the last row of `frame`."""
-    data, matrix = bpy.data.lights.new(name, kind), working_from_rec709()
-    power = power if matrix is None else np.maximum(matrix @ power, 0)
+    data = bpy.data.lights.new(name, kind)
+    power = to_working(power)
     assign(data, energy=float(power.max()), color=tuple(power / power.max()))
     light = bpy.data.objects.new(name, data)
     rotation = Matrix((frame * [[1], [-1], [-1]]).T.tolist()).to_quaternion().to_euler()

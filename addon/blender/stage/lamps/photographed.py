@@ -9,36 +9,34 @@ from mathutils import Matrix
 
 from ....core.errors import InputError
 from ...common.data import assign
+from ...common.keys import GENERATED_ID, PHOTOGRAPHED_IN
 from ..grade import read_grade
-from ..model import ID, Stage
-
-# On a light: the empty of the stage whose panorama shows its light.
-PRESENT = "panostage_present"
+from ..model import Stage
 
 
 def declare_present(stage: Stage, lamps: Iterable[bpy.types.Object], present: bool = True) -> None:
     """Say that the light of these lamps is in the panorama already, or that it is not. The next rebuild follows."""
     lamps = list(lamps)
     for lamp in lamps:
-        if lamp.type != "LIGHT" or ID in lamp or lamp.library:
+        if lamp.type != "LIGHT" or GENERATED_ID in lamp or lamp.library:
             raise InputError("only a local lamp of your own can be declared present", field=f'object "{lamp.name}"')
     for lamp in lamps:
         if present:
-            lamp[PRESENT] = stage.root
+            lamp[PHOTOGRAPHED_IN] = stage.root
         else:
-            lamp.pop(PRESENT, None)
+            lamp.pop(PHOTOGRAPHED_IN, None)
 
 
 def present_lamps(stage: Stage) -> list[bpy.types.Object]:
     """The user's lamps that were declared present, by name."""
-    found = (each for each in bpy.data.objects if each.type == "LIGHT" and each.get(PRESENT) == stage.root)
+    found = (each for each in bpy.data.objects if each.type == "LIGHT" and each.get(PHOTOGRAPHED_IN) == stage.root)
     return [each for each in found if each.users_scene]
 
 
 def accept_present(stage: Stage, scene: bpy.types.Scene) -> list[str]:
     """Move the job's names onto the lamps, where they survive a renaming. Returns a warning for each missing one."""
     job = stage.job
-    lamps = {each.name: each for each in scene.objects if each.type == "LIGHT" and ID not in each}
+    lamps = {each.name: each for each in scene.objects if each.type == "LIGHT" and GENERATED_ID not in each}
     declare_present(stage, (lamps[name] for name in job.lights.present if name in lamps))
     missing = tuple(name for name in job.lights.present if name not in lamps)
     if missing != job.lights.present:

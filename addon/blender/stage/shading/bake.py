@@ -17,10 +17,12 @@ from ....core.stage.hidden_sun import Beam, check_marks, find_beam, sunlit_sourc
 from ....core.stage.unseen import textured_fill
 from ....core.steps import Step, Steps
 from ...common.bake import bake, bake_scene
-from ...common.data import assign, temporary_data
+from ...common.data import temporary_data
 from ...common.images import packed_image
 from ...common.meshes import mesh_object, set_uv
 from ...common.nodes import Graph
+from ...common.runtime import quality
+from ...common.worlds import set_importance_map
 from ..geometry.surfaces import UV_NAME
 from ..lamps.hidden_sun import beam_map, build_projector, make_hidden_sun
 from ..lamps.lights import make_lights
@@ -31,8 +33,6 @@ from .gloss import gloss_maps
 from .projection import ShaderInputs
 from .shaders import build_bake_surface, build_world, contact_shade
 
-SAMPLES = 32
-ROUGH_SAMPLES = 8
 EEVEE_SAMPLES = 6
 # With less of the shell hidden than this, its fill is not worth a bake of its own.
 RELIGHT_SHARE = 0.02
@@ -61,7 +61,7 @@ def bake_stage(stage: Stage, measured: StageGeometry, plan: LightPlan) -> Steps[
         return Baked(plan, np.empty((0, 2)), _plan_maps(survey, plan))
 
     yield Step(0.0, "Laying out the surfaces")
-    atlas = make_atlas(survey.shell)
+    atlas = make_atlas(survey.shell, quality().bake_texels)
     texels, studio = Texels(atlas, survey.shell, survey.pose, survey.depth), _BakeScene(stage, survey, atlas)
     ones = np.ones(atlas.chart.shape, np.float32)
     upward = texels.spread(texels.upward, 2)
@@ -74,12 +74,14 @@ def bake_stage(stage: Stage, measured: StageGeometry, plan: LightPlan) -> Steps[
         maps |= {"horizon": horizons, "fill": np.dstack([fill, may_be_hidden])[::-1]}
         if texels.hidden.sum() > RELIGHT_SHARE * atlas.covered.sum():
             yield Step(0.1, "Lighting hidden surfaces")
-            rough = texels.smooth(studio.irradiance(plan, maps, ROUGH_SAMPLES), passes=12)
+            rough = texels.smooth(studio.irradiance(plan, maps, quality().rough_bake_samples), passes=12)
             maps["fill"] = np.dstack([texels.relit(fill, rough), may_be_hidden])[::-1]
 
     yield Step(0.2, "Baking the light")
     # Many lamps, picked one at a time, are noisier than few.
-    baked = studio.irradiance(plan, maps, SAMPLES if plan.mode == "hybrid" else 4 * SAMPLES)
+    baked = studio.irradiance(
+        plan, maps, quality().bake_samples if plan.mode == "hybrid" else 4 * quality().bake_samples
+    )
     irradiance, beam = texels.smooth(baked), None
     maps["irradiance"] = irradiance[::-1]
     if texels.hidden.any():
@@ -171,19 +173,19 @@ class _BakeScene:
         used = (*_FOR_BAKE, "glossy_cap", "beam")
         needed = {name: values for name, values in (maps | {"panorama": self.survey.rgb}).items() if name in used}
         with temporary_data():
-            scene, look = self._lit(plan, needed, SAMPLES, [])
+            scene, look = self._lit(plan, needed, quality().bake_samples, [])
             if beam:
                 sun = make_hidden_sun(beam, self.survey.pose)
                 build_projector(sun, look.maps["beam"], None)
                 shine_through(sun, [])
                 scene.collection.objects.link(sun)
-            return gloss_maps(scene, look, self.survey, finishes, self.atlas.uv, SAMPLES)
+            return gloss_maps(scene, look, self.survey, finishes, self.atlas.uv, quality().bake_samples)
 
 
 def _bake_contact_shade(survey: DepthScan, atlas: Atlas, floors: list[int]) -> Array:
     """How much the stage's own objects shade each other's floors, so that the shader can leave that out."""
     with temporary_data():
-        scene = bake_scene(2 * ROUGH_SAMPLES)
+        scene = bake_scene(2 * quality().rough_bake_samples)
         material = bpy.data.materials.new("PanoStage bake")
         graph = Graph(material)
         graph.connect_output("OutputMaterial", graph.shader("Emission", contact_shade(graph)))
@@ -199,4 +201,4 @@ def _bake_contact_shade(survey: DepthScan, atlas: Atlas, floors: list[int]) -> A
 def set_world_sampling(world: bpy.types.World, survey: DepthScan) -> None:
     """Samples spent on a world that a closed room never sees would be taken from its lamps."""
     is_closed = survey.depth.local.all()
-    assign(world.cycles, sampling_method="NONE" if is_closed else "MANUAL", sample_map_resolution=512)
+    set_importance_map(world, "NONE" if is_closed else "MANUAL")

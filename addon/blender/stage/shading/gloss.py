@@ -12,7 +12,7 @@ from ....core.sphere.resample import resize
 from ....core.stage.depth_scan import DepthScan
 from ...common.cameras import make_equirect, new_camera
 from ...common.meshes import mesh_object, set_uv
-from ...common.passes import render_passes
+from ...common.passes import render_arrays
 from ..geometry.surfaces import UV_NAME
 from .projection import ShaderInputs
 from .shaders import build_gloss_probe
@@ -46,7 +46,7 @@ def gloss_maps(
     scene.render.resolution_x, scene.render.resolution_y = 2 * height, height
     make_equirect(scene.camera, tuple(survey.pose.capture_point), survey.pose.world_from_panorama)
     count = max(2, samples // (2 if is_rough else 6))
-    reflected = render_passes(scene, size=(2 * height, height), samples=count)["combined"]
+    reflected = render_arrays(scene, (2 * height, height), count)["combined"]
 
     depth = survey.scan(height, 2 * height)
     is_glossy = np.array([finish.is_glossy for finish in finishes])[survey.shell.surface_of_triangle[depth.triangle]]

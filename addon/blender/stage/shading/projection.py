@@ -8,8 +8,8 @@ from mathutils import Matrix
 
 from ....core.geometry.calibration import Pose
 from ....core.job.roles import SurfaceRole
-from ...common.images import working_from_rec709
-from ...common.meshes import REST
+from ...common.colour import working_from_rec709
+from ...common.keys import REST
 from ...common.nodes import Graph, Socket, Value
 from ..geometry.surfaces import UV_NAME
 from ..grade import drive_by_grade

@@ -11,10 +11,11 @@ from ....core.job.lights import SourceEdit
 from ....core.lighting.lamp_edits import match_edits
 from ...common.data import assign
 from ...common.images import packed_image, pixels_of
+from ...common.keys import BUILT_MODE, COLOUR, ENERGY, POWER
+from ...common.worlds import keep_world
 from ..grade import drive_by_grade
 from ..lamps.edits import _by_anchor, accept_lamp_changes, bounce_of, hidden_sun_of, list_lamps
 from ..lamps.hidden_sun import Gobo, build_projector
-from ..lamps.lights import COLOUR, ENERGY, POWER
 from ..model import Stage
 from ..surface_materials import surface_materials
 from .projection import ShaderInputs
@@ -36,12 +37,11 @@ MAP_NAMES = (
     "ambient",
     "eevee_irradiance",
 )
-BUILT_MODE = "panostage_built_mode"
 
 
 def _source_map(stage: Stage) -> Array | None:
     image = stage.part("source_map")
-    return pixels_of(image)[::-1, :, 0].astype(np.intp) if image and image.size[0] else None
+    return pixels_of(image)[..., 0].astype(np.intp) if image and image.size[0] else None
 
 
 def update_shaders(stage: Stage) -> None:
@@ -120,7 +120,7 @@ def show_plain_hdri(stage: Stage, scene: bpy.types.Scene, plain: bool = True) ->
         accept_lamp_changes(stage)
         update_shaders(stage)
     if scene.world not in (None, stage.part("world"), stage.part("plain_world")):
-        scene.world.use_fake_user = True
+        keep_world(scene)
     scene.world = stage.part("plain_world" if plain else "world")
     for name in ("surfaces", "generated"):
         assign(stage.collection(name), hide_render=plain, hide_viewport=plain)

@@ -13,13 +13,10 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ..common.data import overridden
-from ..common.meshes import set_uv
+from .data import overridden
+from .keys import ADDED_SLOT, MATERIAL_FIT, OWN_FACE_SLOTS, OWN_MATERIALS, OWN_SLOTS
+from .meshes import set_uv
 
-OWN = "panostage_own_materials"
-OWN_SLOTS = "panostage_own_slots"
-# On a recovered material: its entry of materials.json, with a "version", as JSON.
-FIT = "panostage_fit"
 UV_NAME = "PanoStage Albedo"
 
 
@@ -45,7 +42,7 @@ def _set_face_slots(mesh: bpy.types.Mesh, indices: Array) -> None:
     mesh.update()
 
 
-def _set_slot_count(data: bpy.types.ID, count: int) -> None:
+def _set_slot_count(data: bpy.types.Mesh | bpy.types.Curve, count: int) -> None:
     """New slots repeat the last one, which is what faces with too high an index were showing."""
     while len(data.materials) < count:
         data.materials.append(data.materials[-1] if len(data.materials) else None)
@@ -83,22 +80,22 @@ def assign_materials(
 ) -> None:
     """For good, until `take_off`. Objects that share a mesh each get their own materials."""
     data = wearer.data
-    if OWN not in wearer:
-        wearer[OWN] = {"version": 1, "slots": len(data.materials), "worn": {}}
+    if OWN_MATERIALS not in wearer:
+        wearer[OWN_MATERIALS] = {"version": 1, "slots": len(data.materials), "worn": {}}
     if tailoring.face_slots is not None:
-        if OWN_SLOTS not in data.attributes:
+        if OWN_FACE_SLOTS not in data.attributes:
             indices = face_slots(data)
-            data.attributes.new(OWN_SLOTS, "INT", "FACE").data.foreach_set("value", indices)
+            data.attributes.new(OWN_FACE_SLOTS, "INT", "FACE").data.foreach_set("value", indices)
         _set_face_slots(data, tailoring.face_slots)
     _set_slot_count(data, max(tailoring.slots, len(data.materials)))
     if needs_uv and tailoring.uv is not None:
         set_uv(data, UV_NAME, tailoring.uv)
     for index, material in materials.items():
-        slot, worn = wearer.material_slots[index], wearer[OWN]["worn"]
+        slot, worn = wearer.material_slots[index], wearer[OWN_MATERIALS]["worn"]
         entry = {"link": slot.link, "target": "OBJECT" if data.users - data.use_fake_user > 1 else slot.link}
         slot.link = entry["target"]
         old, slot.material = slot.material, material
-        if str(index) not in worn or not (old and FIT in old):
+        if str(index) not in worn or not (old and MATERIAL_FIT in old):
             worn[str(index)] = entry | ({"material": old} if old else {})
         else:
             _discard([old])
@@ -106,21 +103,21 @@ def assign_materials(
 
 def restore_slots(wearer: bpy.types.Object) -> None:
     """A slot to which the user has given another material since keeps that."""
-    own, data, recovered = wearer[OWN], wearer.data, []
+    own, data, recovered = wearer[OWN_MATERIALS], wearer.data, []
     for index, entry in own["worn"].items():
         slot = wearer.material_slots[int(index)] if int(index) < len(wearer.material_slots) else None
-        if slot and slot.material and FIT in slot.material:
+        if slot and slot.material and MATERIAL_FIT in slot.material:
             recovered.append(slot.material)
             slot.material = entry.get("material")
             slot.link = entry["link"]
-    if wearer.type == "MESH" and OWN_SLOTS in data.attributes:
+    if wearer.type == "MESH" and OWN_FACE_SLOTS in data.attributes:
         indices = np.zeros(len(data.polygons), np.int32)
-        data.attributes[OWN_SLOTS].data.foreach_get("value", indices)
-        data.attributes.remove(data.attributes[OWN_SLOTS])
+        data.attributes[OWN_FACE_SLOTS].data.foreach_get("value", indices)
+        data.attributes.remove(data.attributes[OWN_FACE_SLOTS])
         _set_face_slots(data, indices)
     count = own["slots"]
-    del wearer[OWN]
-    if not any(OWN in other for other in bpy.data.objects if other.data == data):
+    del wearer[OWN_MATERIALS]
+    if not any(OWN_MATERIALS in other for other in bpy.data.objects if other.data == data):
         if set(data.materials[count:]) <= {None, *data.materials[:count]}:
             _set_slot_count(data, min(count, len(data.materials)))
         if wearer.type == "MESH" and UV_NAME in data.uv_layers:
@@ -132,8 +129,8 @@ def own_material(wearer: bpy.types.Object, index: int) -> bpy.types.Material | N
     """What the user had in a slot, whether it is worn or kept."""
     slots = wearer.material_slots
     material: bpy.types.Material | None = slots[min(index, len(slots) - 1)].material if len(slots) else None
-    if material and FIT in material:
-        material = wearer.get(OWN, {}).get("worn", {}).get(str(index), {}).get("material")
+    if material and MATERIAL_FIT in material:
+        material = wearer.get(OWN_MATERIALS, {}).get("worn", {}).get(str(index), {}).get("material")
     return material
 
 
@@ -143,3 +140,27 @@ def _discard(materials: Sequence[bpy.types.Material]) -> None:
     images = {node.image for each in unused for node in each.node_tree.nodes if getattr(node, "image", None)}
     bpy.data.batch_remove(unused)
     bpy.data.batch_remove([image for image in images if not image.users])
+
+
+def cover_slots(member: bpy.types.Object, material: bpy.types.Material) -> None:
+    """The mesh keeps its own materials; the object's slots cover them."""
+    if OWN_SLOTS not in member:
+        own = {str(index): slot.material for index, slot in enumerate(member.material_slots) if slot.link == "OBJECT"}
+        member[OWN_SLOTS] = {index: each or 0 for index, each in own.items()}
+    if not member.material_slots:
+        member.data.materials.append(None)
+        member[ADDED_SLOT] = True
+    for slot in member.material_slots:
+        slot.link, slot.material = "OBJECT", material
+
+
+def uncover_slots(member: bpy.types.Object) -> None:
+    if OWN_SLOTS not in member:
+        return
+    own = member[OWN_SLOTS]
+    for index, slot in enumerate(member.material_slots):
+        slot.material = own.get(str(index)) or None
+        slot.link = "OBJECT" if str(index) in own else "DATA"
+    del member[OWN_SLOTS]
+    if member.pop(ADDED_SLOT, False) and list(member.data.materials) == [None]:
+        member.data.materials.clear()
