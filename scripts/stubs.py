@@ -18,7 +18,7 @@ def _member(file: str, classes: str, line: str) -> tuple[str, str, str]:
 
 def _returning(file: str, functions: str) -> tuple[str, str, str]:
     """Return the correction for functions that are declared to return nothing, but do."""
-    return file, rf"(?s)(def (?:{functions})\((?:(?!def ).)*?\) ->) None:", rf"\1 {ANY}:"
+    return file, rf"(?s)(def (?:{functions})[\[(](?:(?!    def |\ndef ).)*?\) ->) None:", rf"\1 {ANY}:"
 
 
 # Each is a file, a regular expression and its replacement.
