@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Set everything up and run the benchmarks. Exits with 1 if a target is missed.
+"""Set everything up and run the benchmarks. Exits with 1 if a target is missed or a sample file is missing.
 
 Usage: python3 scripts/bench.py [--blender 4.2|4.5|5.0|latest] [NAME ...]
 """

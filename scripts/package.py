@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from environment import ROOT, ensure_blender, quietly
-from wheels import PLATFORMS, download
+from wheels import PLATFORMS, copy_wheels
 
 SOURCE = ("addon", "api", "cli", "operators", "panels", "__init__.py", "__main__.py", "registration.py")
 _FIND_PACKAGER = "import bpy, bl_pkg; print(bl_pkg.__path__[0])"
@@ -37,7 +37,7 @@ def build_zip(python: Path, output: Path) -> Path:
         copy_source(source)
         for name in ("LICENSE", "README.md"):
             shutil.copy(ROOT / name, source)
-        download(python, source / "wheels")
+        copy_wheels(python, source / "wheels")
         wheels = sorted(f"./wheels/{path.name}" for path in (source / "wheels").iterdir())
         added = f"platforms = {json.dumps(list(PLATFORMS))}\nwheels = {json.dumps(wheels, indent=2)}\n\n[permissions]"
         manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8").replace("[permissions]", added)

@@ -40,11 +40,6 @@ def find() -> tuple[list[str], Path] | None:
     return (["chroot", str(CHROOT), "blender"], CHROOT) if _READY.exists() else None
 
 
-def can_have() -> bool:
-    """Whether `ensure` can succeed on its own."""
-    return sys.platform == "linux" and (os.geteuid() == 0 or bool(_installed() and shutil.which("Xvfb")))
-
-
 def ensure() -> None:
     if sys.platform != "linux":
         sys.exit("The window tests run on Linux, on a virtual screen.")

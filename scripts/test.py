@@ -1,26 +1,41 @@
 #!/usr/bin/env python3
 """Set everything up and run the tests.
 
-Usage: python3 scripts/test.py [--blender 4.2|4.5|5.0|latest] [pytest's arguments, such as tests/core]
+Usage: python3 scripts/test.py [--all] [--blender 4.2|4.5|5.0|latest] [pytest's arguments, such as tests/core]
 
-The window tests get a Blender program where that takes no help, and otherwise are skipped unless named.
+--all adds the package tests, which need the network, and the window tests, which need a Blender program.
 """
 
+import os
 import subprocess
 import sys
 
 import real_blender
-from environment import ROOT, blender_option, ensure_blender, say
+from environment import ROOT, blender_option, ensure_blender
+
+# The slowest go first, so that the processes end together.
+DEFAULT = ("tests/blender", "tests/release", "tests/core")
+ALL = ("tests/ui", "tests/package", *DEFAULT)
+# Much of a small render is set-up on one core, so processes pay even though Cycles has threads.
+IN_PARALLEL = ("--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder")
+
+
+def main() -> int:
+    blender, arguments = blender_option(sys.argv[1:])
+    folders = ALL if "--all" in arguments else DEFAULT
+    arguments = [argument for argument in arguments if argument != "--all"]
+    paths = [(ROOT / argument.partition("::")[0]).resolve() for argument in arguments]
+    paths = [path for path in paths if ROOT / "tests" in (path, *path.parents)]
+    if not paths:
+        paths = [ROOT / folder for folder in folders]
+        arguments += folders
+    if any(path == ROOT / "tests" or ROOT / "tests/ui" in (path, *path.parents) for path in paths):
+        real_blender.ensure()
+    python = ensure_blender(blender, "[test]")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    pytest = [str(python), "-P", "-m", "pytest", "--confcutdir=tests", *IN_PARALLEL]
+    return subprocess.call([*pytest, *arguments], cwd=ROOT)
+
 
 if __name__ == "__main__":
-    blender, arguments = blender_option(sys.argv[1:])
-    chosen = [each for each in arguments if "tests/" in each.replace("\\", "/")]
-    if any("tests/ui" in each for each in chosen) or (not chosen and real_blender.can_have()):
-        try:
-            real_blender.ensure()
-        except SystemExit as failure:
-            if chosen:
-                raise
-            say(f"{failure}\nThere is no window for the tests in tests/ui.")
-    python = ensure_blender(blender, "[test]")
-    sys.exit(subprocess.call([str(python), "-P", "-m", "pytest", "--confcutdir=tests", *arguments], cwd=ROOT))
+    sys.exit(main())

@@ -5,11 +5,14 @@ from __future__ import annotations
 import base64
 import hashlib
 import re
+import shutil
 import struct
+import tempfile
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
-from environment import quietly
+from environment import VENVS, quietly
 
 OPENEXR = "OpenEXR>=3.3,<4"
 PYTHONS = ("3.11", "3.13")
@@ -23,7 +26,19 @@ PLATFORMS = {
 _PT_DYNAMIC, _DT_NULL, _DT_SYMBOLIC, _DT_RUNPATH = 2, 0, 16, 29
 
 
-def download(python: Path, folder: Path) -> None:
+def copy_wheels(python: Path, folder: Path) -> None:
+    """Put the wheels into a new folder. They are downloaded once, and again when this file changes."""
+    kept = VENVS / f"wheels-{hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:16]}"
+    if not kept.exists():
+        _download(python, folder)
+        VENVS.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=VENVS) as unfinished, suppress(OSError):
+            # This fails only if another process was quicker.
+            shutil.copytree(folder, Path(unfinished, "wheels")).rename(kept)
+    shutil.copytree(kept, folder, dirs_exist_ok=True)
+
+
+def _download(python: Path, folder: Path) -> None:
     for version in PYTHONS:
         for tags in PLATFORMS.values():
             target = ["--python-version", version, *(f"--platform={tag}" for tag in tags)]

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 from package import build_zip
 
-from support.files import REAL_PANORAMAS
+from support.files import MissingData, shared_file
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -18,10 +18,10 @@ def shared():
     """A sample file that is not part of the project, by its path in the folder beside the checkout."""
 
     def find(name):
-        path = REAL_PANORAMAS.parent / name
-        if not path.exists():
-            pytest.skip(f"{name} is not in ../shared")
-        return path
+        try:
+            return shared_file(name)
+        except MissingData as missing:
+            pytest.skip(str(missing))
 
     return find
 

@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-from support.files import FOLDER
+from support.files import FOLDER, MissingData
 
 NAMES = ("lighting", "real", "selection", "layers", "interaction", "files")
 NAMES += ("production", "light_painting", "light_optimization", "material_recovery", "room_detection")
@@ -18,15 +18,21 @@ def main(names):
     # Cycles prints its progress to the process's standard output, so the tables get a copy of their own.
     sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding="utf-8")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    missed = 0
+    missed, incomplete = 0, []
     for name in names or NAMES:
         module = import_module(f"{__package__}.{name}")
         print(f"\n## {name}\n\n{module.__doc__}\n\n| What | Measured | Target | {module.BESIDE} |\n|---|---|---|---|")
-        for row in module.run():
-            print(row)
-            missed += not row.met
+        try:
+            for row in module.run():
+                print(row)
+                missed += not row.met
+        except MissingData as missing:
+            print(f"\nNOT MEASURED: {missing}")
+            incomplete.append(name)
     print(f"\n{missed} targets missed. Pictures to look at are in {FOLDER}.")
-    return int(missed > 0)
+    if incomplete:
+        print(f"For lack of data, these benchmarks are incomplete: {', '.join(incomplete)}.")
+    return int(bool(missed or incomplete))
 
 
 sys.exit(main(sys.argv[1:]))

@@ -1,16 +1,22 @@
 """The product as users install it, away from the checkout."""
 
+import json
 import os
 import subprocess
 import sys
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from package import SOURCE
 from PIL import Image
 
 from support.files import ROOT
+from support.geometry import painted
+from support.rooms import BOX
+from support.truth import read_depth, read_rgb, write_rgb
 
 
 def run(*command, cwd=None, **environment):
@@ -49,21 +55,29 @@ def repository(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_pip_installs_a_command_that_runs_the_demo(repository, tmp_path, source):
-    wanted = f"git+{repository.as_uri()}"
-    if source == "wheel":
-        run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, repository)
-        (wanted,) = tmp_path.glob("*.whl")
-        names = zipfile.ZipFile(wanted).namelist()
-        assert "panostage/py.typed" in names
-        assert not [name for name in names if "tests/" in name or "scripts/" in name or name.endswith("/setup.py")]
-    site = tmp_path / "site"
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, wanted)
-    where = run(sys.executable, "-c", "import panostage; print(panostage.__file__)", cwd=tmp_path, PYTHONPATH=str(site))
+def install(wanted, folder):
+    """Return a function that runs the installed command, after checking that exactly the source was installed."""
+    site = folder / "site"
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--target", site, wanted)
+    installed = {path.relative_to(site / "panostage").as_posix() for path in site.glob("panostage/**/*.*")}
+    source = run("git", "ls-files", "--cached", "--others", "--exclude-standard", *SOURCE, "py.typed", cwd=ROOT)
+    assert installed == {name for name in source.split() if (ROOT / name).exists()}
+    where = run(sys.executable, "-c", "import panostage; print(panostage.__file__)", cwd=folder, PYTHONPATH=str(site))
     assert Path(where.strip()).is_relative_to(site)
-    run(site / "bin" / "panostage", "demo", "--samples", 1, cwd=tmp_path, PYTHONPATH=str(site))
+    return partial(run, site / "bin" / "panostage", cwd=folder, PYTHONPATH=str(site))
+
+
+def test_a_wheel_installs_a_command_that_runs_the_demo(repository, tmp_path):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, repository)
+    (wheel,) = tmp_path.glob("*.whl")
+    assert all(name.startswith("panostage") for name in zipfile.ZipFile(wheel).namelist())
+    install(wheel, tmp_path)("demo", "--samples", 1)
     check_demo(tmp_path / "demo")
+
+
+def test_pip_installs_the_same_from_git(repository, tmp_path):
+    install(f"git+{repository.as_uri()}", tmp_path)("convert", "blender:interior", "interior.exr")
+    assert read_rgb(tmp_path / "interior.exr").shape == (512, 1024, 3)
 
 
 IN_A_CLEAN_BLENDER = """
@@ -73,8 +87,8 @@ import bpy
 bpy.ops.extensions.package_install_files(filepath=sys.argv[1], repo="user_default", enable_on_install=True)
 name = next(name for name in bpy.context.preferences.addons.keys() if name.endswith(".panostage"))
 try:
-    importlib.import_module(name + ".api").demo("demo", samples=1)
-    bpy.ops.panostage.import_job(filepath="demo/job.json")
+    importlib.import_module(name + ".api").build("job.json", "built")
+    bpy.ops.panostage.import_job(filepath="job.json")
     assert "Room" in bpy.context.scene.objects
     assert "panostage" not in sys.modules
     print(sys.modules["OpenEXR"].__file__)
@@ -83,7 +97,7 @@ finally:
 """
 
 
-def test_the_zip_runs_the_demo_with_its_own_openexr(extension_zip, tmp_path):
+def test_the_zip_builds_a_stage_with_its_own_openexr(extension_zip, tmp_path):
     names = zipfile.ZipFile(extension_zip).namelist()
     assert len([name for name in names if name.endswith(".whl")]) == 8
     home = tmp_path / "blender"
@@ -94,7 +108,10 @@ def test_the_zip_runs_the_demo_with_its_own_openexr(extension_zip, tmp_path):
     for package in Path(np.__file__).parents[1].iterdir():
         if not any(word in package.name.lower() for word in ("openexr", "imath", "panostage")):
             (site / package.name).symlink_to(package)
+    panorama = write_rgb(tmp_path / "box.exr", painted(BOX, 256))
+    (tmp_path / "job.json").write_text(json.dumps(BOX.job(panorama)))
     clean = {"BLENDER_USER_RESOURCES": str(home), "PYTHONPATH": str(site)}
     said = run(sys.executable, "-S", "-c", IN_A_CLEAN_BLENDER, extension_zip, cwd=tmp_path, **clean)
     assert str(home / "extensions" / ".local") in said
-    check_demo(tmp_path / "demo")
+    depth = read_depth(tmp_path / "built" / "light_depth.exr")
+    assert depth == pytest.approx(BOX.trace(BOX.capture_point, BOX.rays(depth.shape[1]))[0], rel=0.005)

@@ -4,18 +4,47 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import os
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
-REAL_PANORAMAS = ROOT.parent / "shared" / "panoramas"
+SHARED = ROOT.parent / "shared"
+REAL_PANORAMAS = SHARED / "panoramas"
 FOLDER = ROOT / "bench"
+SOURCES = {
+    "panoramas": "Poly Haven's 1K panoramas (CC0), as kept in the repository pmndrs/drei-assets at 456060a2",
+    "exr-samples": "the repository AcademySoftwareFoundation/openexr-images at e38ffb07",
+}
+CHECKSUMS = {
+    name: checksum
+    for checksum, name in map(str.split, Path(__file__).with_name("shared_files.sha256").read_text().splitlines())
+}
+
+
+class MissingData(Exception):  # noqa: N818
+    """A sample file that is not part of the project is absent, or is not the one that was measured with."""
+
+
+def shared_file(name):
+    """Return the path of a sample file, such as "panoramas/lebombo.hdr", in the folder beside the checkout."""
+    path, source = SHARED / name, SOURCES[name.partition("/")[0]]
+    if not path.exists():
+        raise MissingData(f"../shared/{name} is missing. It comes from {source}.")
+    if hashlib.sha256(path.read_bytes()).hexdigest() != CHECKSUMS[name]:
+        raise MissingData(f"../shared/{name} is not the expected file, which comes from {source}.")
+    return path
+
+
+def real_panoramas():
+    """Return the paths of all the sample panoramas."""
+    return [shared_file(name) for name in CHECKSUMS if name.startswith("panoramas/")]
 
 
 def cached(name, make):
-    """An array of the ground truth, kept until the code that defines the truth changes."""
+    """Return an array of the ground truth, which is kept until the code that defines the truth changes."""
     from . import rooms, truth
 
     used = (truth.empty_scene, truth.material, truth.build_room, truth.render, truth.render_panorama)
@@ -24,7 +53,9 @@ def cached(name, make):
     path = FOLDER / "cache" / f"{key}.npy"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        np.save(path, make())
+        # Another process may be reading or making the same array.
+        np.save(unfinished := path.with_suffix(f".{os.getpid()}.npy"), make())
+        unfinished.replace(path)
     return np.load(path)
 
 

@@ -1,5 +1,3 @@
-import os
-
 import pytest
 
 from support import window
@@ -9,8 +7,6 @@ from support import window
 def blender(request):
     """A real Blender with the zip installed."""
     if not window.is_available():
-        (pytest.fail if os.environ.get("PANOSTAGE_NEED_WINDOW") else pytest.skip)(
-            "run scripts/test.py tests/ui to get a window"
-        )
+        pytest.fail("There is no Blender with a window. scripts/test.py tests/ui installs one.")
     with window.installed(request.getfixturevalue("extension_zip")) as installed:
         yield installed
