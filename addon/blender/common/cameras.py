@@ -34,9 +34,10 @@ def make_equirect(camera: bpy.types.Object, position: Sequence[float], world_fro
 
 
 def make_fisheye(camera: bpy.types.Object, aspect: float, lens: float | None, sensor: float, fov: float) -> None:
-    """An equisolid lens of `fov` degrees, on a sensor that many millimetres wide and `aspect` times as high.
+    """Give a camera an equisolid lens of `fov` degrees.
 
-    Without a focal length, its circle just fits the picture.
+    The `sensor` is that many millimetres wide and `aspect` times as high. Without a focal length, the lens's circle
+    just fits the picture.
     """
     fitting = sensor / 2 * min(1.0, aspect) / (2 * math.sin(math.radians(fov) / 4))
     assign(camera.data, type="PANO", panorama_type="FISHEYE_EQUISOLID", sensor_fit="HORIZONTAL", sensor_width=sensor)
@@ -44,12 +45,15 @@ def make_fisheye(camera: bpy.types.Object, aspect: float, lens: float | None, se
 
 
 def make_dome(camera: bpy.types.Object, position: Sequence[float], front: Sequence[float], fov: float) -> None:
-    """A dome master: equidistant, with the zenith in the middle and the `front` at the bottom."""
+    """Make a camera render a dome master: equidistant, with the zenith in the middle and the `front` at the bottom."""
     assign(camera.data, type="PANO", panorama_type="FISHEYE_EQUIDISTANT", fisheye_fov=math.radians(fov))
     camera.location = position
     camera.rotation_euler = (math.pi, 0, math.atan2(front[1], front[0]) - math.pi / 2)
 
 
 def look_through_camera() -> None:
-    for area in (area for screen in bpy.data.screens for area in screen.areas if area.type == "VIEW_3D"):
-        area.spaces[0].region_3d.view_perspective = "CAMERA"
+    """Switch every 3D viewport of the open file to its camera."""
+    for screen in bpy.data.screens:
+        for area in screen.areas:
+            if area.type == "VIEW_3D":
+                area.spaces[0].region_3d.view_perspective = "CAMERA"

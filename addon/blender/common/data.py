@@ -39,7 +39,7 @@ def _datablocks() -> list[bpy.types.ID]:
 
 @contextmanager
 def temporary_data(*, keep_on_success: bool = False) -> Iterator[None]:
-    """Remove every datablock that is made meanwhile."""
+    """Remove every datablock that is made inside the block; with `keep_on_success`, only if the block fails."""
     before = {block.session_uid for block in _datablocks()}
     keep = False
     try:
@@ -67,6 +67,7 @@ def assign_known(owner: Any, **values: Any) -> None:
 
 @contextmanager
 def overridden(owner: Any, **values: Any) -> Iterator[None]:
+    """Set properties inside the block, then restore their own values."""
     before = {name: getattr(owner, name) for name in values}
     try:
         assign(owner, **values)
@@ -76,12 +77,12 @@ def overridden(owner: Any, **values: Any) -> Iterator[None]:
 
 
 def reason(error: RuntimeError) -> str:
-    """An operator's error as one line."""
+    """Return an operator's error as one line."""
     return " ".join(str(error).replace("Error: ", "").split())
 
 
 def local_path(path: PathLike) -> Path:
-    """An absolute path, in which a leading // is the folder of the open .blend, as everywhere in Blender."""
+    """Make a path absolute. A leading // is the folder of the open .blend, as everywhere in Blender."""
     text = os.fspath(path)
     is_relative = text.startswith("//") and not (os.name == "nt" and os.path.exists(text))
     return absolute(bpy.path.abspath(text.replace("\\", "/")) if is_relative else text)
@@ -93,7 +94,7 @@ def check_blend(path: Path) -> None:
 
 
 def open_blend(path: PathLike) -> bpy.types.Scene:
-    """Replace the open file."""
+    """Open a .blend in place of the open file, and return its active scene."""
     path = local_path(path)
     check_blend(path)
     try:
@@ -116,13 +117,20 @@ def opened(source: SceneSource) -> Iterator[bpy.types.Scene]:
         yield scene
 
 
-def save_copy(path: Path) -> None:
-    """Write the whole open file."""
+@contextmanager
+def blender_writing() -> Iterator[None]:
+    """Let Blender write a file quietly inside the block, and raise its failure as the OSError that it is."""
     try:
         with silenced(STDOUT):
-            bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, relative_remap=True, compress=False)
+            yield
     except RuntimeError as error:
         raise OSError(reason(error)) from None
+
+
+def save_copy(path: Path) -> None:
+    """Write a copy of the whole open file."""
+    with blender_writing():
+        bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, relative_remap=True, compress=False)
 
 
 def save_scene(scene: bpy.types.Scene, path: Path) -> None:
@@ -151,7 +159,7 @@ def _used_by(scene: bpy.types.Scene) -> set[bpy.types.ID]:
 
 
 def evaluate(scene: bpy.types.Scene) -> bpy.types.Depsgraph:
-    """Bring any scene, open or not, up to date."""
+    """Bring any scene, shown in a window or not, up to date."""
     layer = scene.view_layers[0]
     layer.update()
     return layer.depsgraph

@@ -15,23 +15,27 @@ DEVICES = ("cpu", "gpu", *BACKENDS)
 
 @contextmanager
 def rendering_on(scene: bpy.types.Scene, device: str) -> Iterator[None]:
-    """Meanwhile. "gpu" is the kind that the preferences name, or else the first that this machine has."""
+    """Render on that device inside the block.
+
+    "gpu" is the backend that the preferences name, or else the first that this machine has.
+    """
     with ExitStack() as stack:
         stack.enter_context(overridden(scene.cycles, device="CPU" if device == "cpu" else "GPU"))
         if device != "cpu":
             preferences: Any = bpy.context.preferences.addons["cycles"].preferences
             wanted = (preferences.compute_device_type.lower(), *BACKENDS) if device == "gpu" else (device,)
-            kind = next((each.upper() for each in wanted if _devices(preferences, each.upper())), None)
+            kind = next((name.upper() for name in wanted if _devices(preferences, name.upper())), None)
             if kind is None:
                 raise InputError(f'Cycles finds no "{device}" device on this machine', field="device")
             stack.enter_context(overridden(preferences, compute_device_type=kind))
             devices = _devices(preferences, kind)
-            for each in () if any(each.use for each in devices) else devices:
-                stack.enter_context(overridden(each, use=True))
+            if not any(gpu.use for gpu in devices):
+                for gpu in devices:
+                    stack.enter_context(overridden(gpu, use=True))
         yield
 
 
 def _devices(preferences: Any, kind: str) -> list[Any]:
     with suppress(ValueError):
-        return [each for each in preferences.get_devices_for_type(kind) if each.type == kind]
+        return [gpu for gpu in preferences.get_devices_for_type(kind) if gpu.type == kind]
     return []

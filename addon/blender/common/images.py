@@ -7,7 +7,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Image
 from ...core.errors import InputError, blame
 from ...core.image.tone import linear_from_srgb
 from ...core.job.schema import LoadOptions
@@ -33,13 +33,13 @@ def flat_pixels(image: bpy.types.Image) -> Array:
     return values
 
 
-def pixels_of(image: bpy.types.Image) -> Array:
+def pixels_of(image: bpy.types.Image) -> Image:
     """Read an image as float32 (height, width, channels)."""
     width, height = image.size
     return flat_pixels(image).reshape(height, width, image.channels)[::-1]
 
 
-def rgb_of(image: bpy.types.Image) -> Array:
+def rgb_of(image: bpy.types.Image) -> Image:
     """Read an image's colour as contiguous float32 (height, width, 3)."""
     return np.ascontiguousarray(pixels_of(image)[..., :3])
 
@@ -65,8 +65,8 @@ def as_raw_values(image: bpy.types.Image) -> bpy.types.Image:
     return image
 
 
-def decode(path: Path) -> Array:
-    """The values stored in a JPEG, PNG, TIFF or WebP file: float32 (height, width, 3), top row first."""
+def decode(path: Path) -> Image:
+    """Decode a JPEG, PNG, TIFF or WebP file to its stored values, as float32 (height, width, 3)."""
     with silenced(STDOUT, STDERR):
         image = as_raw_values(bpy.data.images.load(str(path), check_existing=False))
         # A name such as "pano.1001.png" is no UDIM tile.
@@ -79,49 +79,50 @@ def decode(path: Path) -> Array:
             bpy.data.images.remove(image)
 
 
-def load_panorama(source: PathLike | bpy.types.Image, reading: LoadOptions | None = None) -> Panorama:
-    """From a file, or from an image of the open file, packed or not."""
+def load_panorama(source: PathLike | bpy.types.Image, options: LoadOptions | None = None) -> Panorama:
+    """Read a panorama from a file, or from an image of the open file, packed or not."""
     if isinstance(source, bpy.types.Image):
-        return _panorama_in(source, reading or LoadOptions())
+        return _panorama_in(source, options or LoadOptions())
     if str(source).startswith(BUNDLED):
         folder = bpy.utils.system_resource("DATAFILES", path="studiolights/world")  # type: ignore[attr-defined]
         source = Path(folder, f"{str(source).removeprefix(BUNDLED)}.exr")
-    return read_panorama(local_path(source), decode, reading)
+    return read_panorama(local_path(source), decode, options)
 
 
-def _panorama_in(image: bpy.types.Image, reading: LoadOptions) -> Panorama:
+def _panorama_in(image: bpy.types.Image, options: LoadOptions) -> Panorama:
     if image.source == "GENERATED" or image.is_dirty:
         with blame(field=f'image "{image.name}"'):
             rgb = rgb_of(image)
             picture = Picture(rgb if image.is_float else linear_from_srgb(rgb), is_low_range=not image.is_float)
-            return as_panorama(picture, reading, Path(image.name))
+            return as_panorama(picture, options, Path(image.name))
     if not image.packed_file:
-        return load_panorama(file_of(image), reading)
+        return load_panorama(file_of(image), options)
     with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
         path = Path(folder, file_stems([image.name])[0])
         path.write_bytes(image.packed_file.data)
         try:
-            return replace(load_panorama(path, reading), plain_file=None)
+            return replace(load_panorama(path, options), plain_file=None)
         except InputError as error:
             raise InputError(error.cause, field=f'image "{image.name}"') from None
 
 
 def file_of(image: bpy.types.Image) -> str:
+    """Return an image's absolute path, or its name if it has no file."""
     return str(bpy.path.abspath(image.filepath, library=image.library)) if image.filepath else str(image.name)
 
 
 def packed_image(name: str, values: Array) -> bpy.types.Image:
-    """An image of (height, width, 3 or 4) floats, top row first, that is stored inside the .blend."""
+    """Make an image of (height, width, 3 or 4) floats that is stored inside the .blend."""
     return packed_file(name, exr_bytes(values[..., :3], values[..., 3] if values.shape[2] == 4 else None))
 
 
 def packed_file(name: str, data: bytes) -> bpy.types.Image:
-    """An image that holds the bytes of an EXR or a Radiance file."""
+    """Make a packed image of the bytes of an EXR or a Radiance file."""
     return as_raw_values(_packed(name, data, "exr" if is_exr(data) else "hdr"))
 
 
 def packed_png(name: str, pixels: Array) -> bpy.types.Image:
-    """An image of 8-bit sRGB pixels, top row first, that is stored inside the .blend."""
+    """Make an image of 8-bit sRGB pixels that is stored inside the .blend."""
     return _packed(name, png_bytes(pixels), "png")
 
 

@@ -28,7 +28,7 @@ def polygons_of(mesh: bpy.types.Mesh) -> Polygons:
 
 
 def surface_of(mesh: bpy.types.Mesh, matrix: Array) -> Surface:
-    """The mesh under a 4×4 transform, with the triangles that Blender renders."""
+    """Read a mesh under a 4×4 transform, with the triangles that Blender renders."""
     mesh.calc_loop_triangles()
     return Surface(polygons_of(mesh).transformed(matrix), _read(mesh.loop_triangles, "loops", np.int32, 3))
 
@@ -48,6 +48,7 @@ def fill_mesh(mesh: bpy.types.Mesh, polygons: Polygons) -> bpy.types.Mesh:
 
 
 def set_rest(mesh: bpy.types.Mesh, rest: Array | None) -> None:
+    """Store where the panorama saw each vertex, which freezes the mesh, or (None) remove that."""
     if REST in mesh.attributes:
         mesh.attributes.remove(mesh.attributes[REST])
     if rest is not None:

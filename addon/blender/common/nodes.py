@@ -8,10 +8,11 @@ import bpy
 Socket: TypeAlias = bpy.types.NodeSocket
 # A socket to link, or a constant.
 Value = Any
+_COLUMN_WIDTH, _ROW_HEIGHT = 280, 300
 
 
 class Graph:
-    """Replaces the nodes of a material, world or light."""
+    """A builder for the node tree of a material, world or light. Making one clears that tree."""
 
     def __init__(self, owner: Any) -> None:
         if owner.node_tree is None or bpy.app.version < (5, 0):
@@ -22,7 +23,7 @@ class Graph:
         self._made: dict[str, Any] = {}
 
     def node(self, kind: str, inputs: dict[Any, Value] | None = None, **properties: Any) -> Any:
-        """A new node, or the one that was already made in just this way."""
+        """Add a node, or return the one that was already made with these inputs and properties."""
         links = {
             key: value.as_pointer() if isinstance(value, bpy.types.NodeSocket) else value
             for key, value in (inputs or {}).items()
@@ -43,40 +44,34 @@ class Graph:
         return node
 
     def read(self, kind: str, *outputs: str, **properties: Any) -> list[Socket]:
-        """Outputs of a node that has no inputs."""
+        """Return the named outputs of a node that has no inputs."""
         node = self.node(kind, **properties)
         return [_find(node.outputs, name) for name in outputs]
 
     def math(self, operation: str, *values: Value, clamp: bool = False) -> Socket:
-        result: Socket = self.node("Math", dict(enumerate(values)), operation=operation, use_clamp=clamp).outputs[0]
-        return result
+        return self.node("Math", dict(enumerate(values)), operation=operation, use_clamp=clamp).outputs[0]
 
     def vector(self, operation: str, *values: Value) -> Socket:
         node = self.node("VectorMath", dict(enumerate(values)), operation=operation)
-        result: Socket = node.outputs[1 if operation in ("LENGTH", "DOT_PRODUCT", "DISTANCE") else 0]
-        return result
+        return node.outputs[1 if operation in ("LENGTH", "DOT_PRODUCT", "DISTANCE") else 0]
 
     def scale(self, vector: Value, factor: Value) -> Socket:
-        result: Socket = self.node("VectorMath", {0: vector, 3: factor}, operation="SCALE").outputs[0]
-        return result
+        return self.node("VectorMath", {0: vector, 3: factor}, operation="SCALE").outputs[0]
 
-    def mix(self, share: Value, off: Value, on: Value) -> Socket:
-        """Between two vectors or colours."""
-        result: Socket = self.node("Mix", {0: share, 4: off, 5: on}, data_type="VECTOR").outputs[1]
-        return result
+    def mix(self, factor: Value, off: Value, on: Value) -> Socket:
+        """Interpolate between two vectors or colours."""
+        return self.node("Mix", {0: factor, 4: off, 5: on}, data_type="VECTOR").outputs[1]
 
     def split(self, vector: Value) -> list[Socket]:
         return list(self.node("SeparateXYZ", {0: vector}).outputs)
 
     def environment(self, image: bpy.types.Image, direction: Value, interpolation: str = "Linear") -> Socket:
         node = self.node("TexEnvironment", {0: direction}, image=image, interpolation=interpolation, label=image.name)
-        result: Socket = node.outputs[0]
-        return result
+        return node.outputs[0]
 
     def shader(self, kind: str, *values: Value, **properties: Any) -> Socket:
         """Return the first output of a node, whose first inputs get the values."""
-        result: Socket = self.node(kind, dict(enumerate(values)), **properties).outputs[0]
-        return result
+        return self.node(kind, dict(enumerate(values)), **properties).outputs[0]
 
     def into_frame_of(self, owner: bpy.types.Object, vector: Socket, parts: tuple[str, ...]) -> Socket:
         """Undo an object's "LOC", "ROT" or "SCALE", where a tree has no object coordinates.
@@ -92,25 +87,26 @@ class Graph:
                 variable.type = "TRANSFORMS"
                 target = variable.targets[0]
                 target.id, target.transform_type, target.rotation_mode = owner, f"{part}_{axis}", "XYZ"
-        result: Socket = node.outputs[0]
-        return result
+        return node.outputs[0]
 
     def connect_output(self, output: str, shader: Socket, for_eevee: Socket | None = None) -> None:
         """Connect the output nodes, drop what does not lead to them, and lay the rest out in columns."""
         targets = {"ALL": shader} if for_eevee is None else {"CYCLES": shader, "EEVEE": for_eevee}
-        columns = {self.node(output, {0: each}, target=target).name: 0 for target, each in targets.items()}
+        columns = {self.node(output, {0: socket}, target=target).name: 0 for target, socket in targets.items()}
         sources: dict[str, list[str]] = {node.name: [] for node in self.tree.nodes}
         for link in self.tree.links:
             sources[link.to_node.name].append(link.from_node.name)
         # Nodes were made in order, so each one's users come after it.
         for name in reversed(sources):
-            for source in sources[name] if name in columns else ():
+            if name not in columns:
+                continue
+            for source in sources[name]:
                 columns[source] = max(columns.get(source, 0), columns[name] + 1)
         rows: Counter[int] = Counter()
         for name in sources:
             node = self.tree.nodes[name]
             if name in columns:
-                node.location = (-280 * columns[name], -300 * rows[columns[name]])
+                node.location = (-_COLUMN_WIDTH * columns[name], -_ROW_HEIGHT * rows[columns[name]])
                 rows[columns[name]] += 1
             else:
                 self.tree.nodes.remove(node)

@@ -41,8 +41,11 @@ PASSES = {
 
 
 class Rendered(NamedTuple):
-    """`passes` are float32 (height, width, 3), or (height, width) for one number, top row first; "alpha" comes with
-    "combined". A Cryptomatte pass holds the index in `names[pass]` of what covers most of the pixel, or -1."""
+    """The passes of a render: float32 (height, width, 3), or (height, width) for one number, top row first.
+
+    "alpha" comes with "combined". A Cryptomatte pass holds the index in `names[pass]` of what covers most of the
+    pixel, or -1.
+    """
 
     passes: dict[str, Array]
     names: dict[str, tuple[str, ...]]
@@ -93,18 +96,19 @@ def working_copy(
 
 
 def kept_in_memory(copy: bpy.types.Scene) -> AbstractContextManager[None]:
-    """Meanwhile a working copy's geometry is prepared once, for all renders that differ only in their world."""
+    """Prepare a working copy's geometry once for the block, whose renders must differ only in their world."""
     return overridden(copy.render, use_persistent_data=True)
 
 
 def set_size(copy: bpy.types.Scene, size: tuple[int, int], aspect: float) -> None:
-    """Pixels of whatever shape makes the frame `aspect` times as wide as it is high."""
+    """Set the resolution, and the pixel shape that makes the frame `aspect` times as wide as it is high."""
     stretch = aspect * size[1] / size[0]
     assign(copy.render, resolution_x=size[0], resolution_y=size[1], resolution_percentage=100)
     assign(copy.render, pixel_aspect_x=max(stretch, 1), pixel_aspect_y=max(1 / stretch, 1))
 
 
 def _make_plain(copy: bpy.types.Scene) -> None:
+    """Switch off whatever would make a pixel more than the mean of its samples."""
     render, cycles, layer = copy.render, copy.cycles, copy.view_layers[0]
     render.engine = "CYCLES"
     for owner, switches in (
@@ -160,7 +164,7 @@ def _read(path: Path, passes: Sequence[str]) -> Rendered:
         elif len(found) == 1:
             rendered.passes[name] = next(iter(found.values()))
         else:
-            letters = next(each for each in ("RGB", "XYZ", "UVA") if each[0] in found)
+            letters = next(group for group in ("RGB", "XYZ", "UVA") if group[0] in found)
             rendered.passes[name] = np.stack([found[letter] for letter in letters], axis=-1)
         if name == "combined":
             rendered.passes["alpha"] = found["A"]
@@ -168,15 +172,16 @@ def _read(path: Path, passes: Sequence[str]) -> Rendered:
 
 
 def _named(hashes: Array, header: dict[str, Any], layer: str) -> tuple[tuple[str, ...], Array]:
+    """Decode a Cryptomatte layer into the names that it shows, and each pixel's index among them."""
     key = next(key for key, value in header.items() if key.endswith("/name") and str(value).endswith(layer))
     # Meant to be JSON, but Cycles does not escape the names in it.
     manifest = re.findall(r'[{,]"(.*?)":"([0-9a-f]{8})"', header[key.removesuffix("name") + "manifest"], re.DOTALL)
     name_of = {_as_stored(int(text, 16)): name for name, text in manifest}
     seen, index = np.unique(hashes.view(np.uint32), return_inverse=True)
-    names = tuple(name_of.get(int(each), "") for each in seen if each)
+    names = tuple(name_of.get(int(digest), "") for digest in seen if digest)
     return names, index.reshape(hashes.shape) - int(seen[0] == 0)
 
 
 def _as_stored(digest: int) -> int:
-    """Cryptomatte keeps the exponent off 0 and 255, so that every hash is an ordinary float."""
+    """Return a hash as Cryptomatte stores it: with its exponent off 0 and 255, so that it is an ordinary float."""
     return digest ^ (1 << 23) if (digest >> 23) & 255 in (0, 255) else digest

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import bpy
 
@@ -17,7 +16,7 @@ from ...io.console import STDOUT, silenced
 from ...io.exr import read_rgba
 from ...io.files import PathLike
 from . import runtime
-from .data import assign, assign_known, overridden, reason
+from .data import assign, assign_known, blender_writing, overridden, reason
 
 _FORMATS = {
     ".exr": {"file_format": "OPEN_EXR", "color_depth": "32", "exr_codec": "ZIP"},
@@ -31,7 +30,7 @@ def check_picture_name(path: PathLike) -> None:
 
 
 def can_denoise() -> bool:
-    """Some Linux distributions build Blender without a denoiser."""
+    """Return whether Blender has a denoiser; some Linux distributions build it without."""
     import _cycles
 
     return bool(_cycles.with_openimagedenoise)
@@ -47,7 +46,7 @@ def _reporting(progress: Progress | None) -> Iterator[None]:
         yield
 
 
-def start_render(scene: bpy.types.Scene, context: Any = "EXEC_DEFAULT", *, write_still: bool = False) -> bool:
+def start_render(scene: bpy.types.Scene, context: str = "EXEC_DEFAULT", *, write_still: bool = False) -> bool:
     """Call Blender's render operator. Returns False if it was cancelled."""
     try:
         return "CANCELLED" not in bpy.ops.render.render(context, scene=scene.name, write_still=write_still)
@@ -68,7 +67,7 @@ def render_to(scene: bpy.types.Scene, path: Path, progress: Progress | None = No
 
 
 def render_as_job(scene: bpy.types.Scene, path: Path) -> Steps[None]:
-    """The same through Blender's own render job, which shows its progress and stops at Esc. It needs a window."""
+    """Render to a file through Blender's render job, which shows its progress and stops at Esc. It needs a window."""
     cancelled: list[bool] = []
 
     def on_cancel(*_: object) -> None:
@@ -89,7 +88,6 @@ def render_as_job(scene: bpy.types.Scene, path: Path) -> Steps[None]:
 def _save_render(scene: bpy.types.Scene, path: Path) -> None:
     settings = scene.render.image_settings
     with ExitStack() as stack:
-        stack.enter_context(silenced(STDOUT))
         # A new format may reset the depth and channels, so all of them are put back afterwards, the format first.
         names = [name for name in ("media_type", "file_format", "color_depth", "color_mode") if hasattr(settings, name)]
         stack.enter_context(overridden(settings, **{name: getattr(settings, name) for name in names}))
@@ -99,25 +97,23 @@ def _save_render(scene: bpy.types.Scene, path: Path) -> None:
         settings.color_mode = "RGBA" if scene.render.film_transparent else "RGB"
         if "exr_codec" in wanted:
             stack.enter_context(overridden(settings, exr_codec=wanted["exr_codec"]))
-        try:
-            next(image for image in bpy.data.images if image.type == "RENDER_RESULT").save_render(
-                str(path), scene=scene
-            )
-        except RuntimeError as error:
-            raise OSError(reason(error)) from None
+        result = next(image for image in bpy.data.images if image.type == "RENDER_RESULT")
+        with blender_writing():
+            result.save_render(str(path), scene=scene)
 
 
 @dataclass(frozen=True)
 class Renderer:
-    """It waits for Blender's own render job, which needs a window, if `as_job`; otherwise it blocks."""
+    """A way to render: blocking or, if `as_job`, by waiting in steps for Blender's render job in a window."""
 
     as_job: bool = False
     progress: Progress | None = None
 
     def part(self, index: int, count: int, label: str = "") -> "Renderer":
-        """For one of `count` equal parts of its work."""
-        tell = self.progress
-        return replace(self, progress=tell and (lambda done, what: tell((index + done) / count, what + label)))
+        """Return a renderer that reports progress for one of `count` equal parts of the work."""
+        if (report := self.progress) is None:
+            return self
+        return replace(self, progress=lambda done, what: report((index + done) / count, what + label))
 
     def to_file(self, scene: bpy.types.Scene, path: Path) -> Steps[None]:
         if self.as_job:

@@ -88,18 +88,17 @@ def _fill_world(world: bpy.types.World, environment: Array, backdrop: Array | No
         image[MADE] = 1
         return image
 
-    def seen(graph: Graph) -> Socket:
-        assert backdrop is not None
-        image = packed(f"{world.name} backdrop", backdrop)
-        return graph.shader("TexEnvironment", image=image, interpolation="Cubic")
-
-    show_map(world, packed(world.name, environment), backdrop=None if backdrop is None else seen)
+    image = packed(world.name, environment)
+    if backdrop is None:
+        show_map(world, image)
+    else:
+        seen = packed(f"{world.name} backdrop", backdrop)
+        show_map(world, image, backdrop=lambda graph: graph.shader("TexEnvironment", image=seen, interpolation="Cubic"))
 
 
 def made_world(scene: bpy.types.Scene, name: str) -> bpy.types.World | None:
-    """The world that `set_environment` made under that name for this scene."""
-    world: bpy.types.World | None = scene.get(WORLDS, {}).get("made", {}).get(name)
-    return world
+    """Return the world that `set_environment` made under that name for this scene."""
+    return scene.get(WORLDS, {}).get("made", {}).get(name)
 
 
 def set_environment(scene: bpy.types.Scene, environment: Array, name: str, backdrop: Array | None = None) -> list[str]:
@@ -115,7 +114,7 @@ def set_environment(scene: bpy.types.Scene, environment: Array, name: str, backd
 
 
 def _make_record(scene: bpy.types.Scene) -> None:
-    """`scene[WORLDS]` is {"version": 1, "own": the user's world, "made": {name: world}, "kept": {number: world}}."""
+    """Start the scene's record of worlds: {"version", "own": world, "made": {name: world}, "kept": {n: world}}."""
     if WORLDS not in scene:
         scene[WORLDS] = {"version": 1, "made": {}}
 
@@ -129,9 +128,10 @@ def keep_world(scene: bpy.types.Scene) -> None:
 
 
 def use_world(scene: bpy.types.Scene, world: bpy.types.World) -> list[str]:
-    """Make any world stand in for the user's."""
+    """Make any world stand in for the user's, which is kept. Returns a line for each change."""
     _make_record(scene)
-    own, changes = scene.world, []
+    own = scene.world
+    changes = []
     if own is None:
         scene[WORLDS].pop("own", None)
     elif own != world and MADE not in own:
@@ -148,9 +148,8 @@ def is_world_replaced(scene: bpy.types.Scene) -> bool:
 
 
 def own_world(scene: bpy.types.Scene) -> bpy.types.World | None:
-    """The user's world, whether it is in use or kept."""
-    world: bpy.types.World | None = scene.get(WORLDS, {}).get("own") if is_world_replaced(scene) else scene.world
-    return world
+    """Return the user's world, whether it is in use or kept."""
+    return scene.get(WORLDS, {}).get("own") if is_world_replaced(scene) else scene.world
 
 
 def restore_world(scene: bpy.types.Scene) -> None:
