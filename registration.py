@@ -1,6 +1,6 @@
 """Registering the add-on with Blender.
 
-Each module of the packages below has its `CLASSES` registered and then its `register()` called, where it has them.
+Each module of the packages below has its `CLASSES` and `TOOLBAR` registered and its `register()` called, if any.
 """
 
 from types import ModuleType
@@ -27,6 +27,8 @@ def register() -> None:
     for module in _modules():
         for each in getattr(module, "CLASSES", ()):
             bpy.utils.register_class(each)
+        if hasattr(module, "TOOLBAR"):
+            module.TOOLBAR.register()
         if hasattr(module, "register"):
             module.register()
     _commands.append(bpy.utils.register_cli_command("panostage", cli.main))
@@ -40,5 +42,7 @@ def unregister() -> None:
     for module in reversed(_modules()):
         if hasattr(module, "unregister"):
             module.unregister()
+        if hasattr(module, "TOOLBAR"):
+            module.TOOLBAR.unregister()
         for each in reversed(getattr(module, "CLASSES", ())):
             bpy.utils.unregister_class(each)

@@ -7,7 +7,6 @@ from .. import api
 from ..addon.blender.draw.editors import show_image
 from ..addon.blender.draw.image_editor import Frame
 from ..addon.blender.draw.marks import shows_backplate
-from ..addon.blender.draw.sketch import Preview
 from ..addon.core.steps import Step, Steps
 from .base import ONCE, Context, FileOperator, Operator, Result
 from .modal import CanvasOperator, is_click
@@ -70,10 +69,6 @@ class PANOSTAGE_OT_add_backplate_point(CanvasOperator, _OnBackplate):
         show_image(context, "panorama", at_once=True)
         return super().invoke(context, event)
 
-    def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        context.scene.panostage.view = "PHOTO"
-        return True
-
     def handle(self, context: Context, event: bpy.types.Event) -> bool:
         self.point = self.cursor
         return is_click(event)
@@ -81,9 +76,6 @@ class PANOSTAGE_OT_add_backplate_point(CanvasOperator, _OnBackplate):
     def cancel(self, context: Context) -> None:
         super().cancel(context)
         show_image(context, "backplate")
-
-    def preview(self, context: Context) -> Preview:
-        return Preview(self.job)
 
     def hint(self) -> str:
         return "Click the same point in the panorama, on a surface of the stage"

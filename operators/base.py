@@ -1,39 +1,60 @@
 """What all operators share: saying why they cannot run, reporting bad input, and long work in steps."""
 
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import bpy
+from bpy.props import BoolProperty, StringProperty
 
 from .. import api
 from ..addon.blender.draw import cache
 from ..addon.core.errors import blame
+from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps, run
 from ..addon.io.jsonfile import parse_json
 
 Context: TypeAlias = bpy.types.Context
 Result = set[str]
-# For a property that the next call is not to inherit.
-ONCE = {"SKIP_SAVE"}
+# Property options: the next call does not inherit the value; HIDDEN also keeps it out of dialogs.
+ONCE: set[Any] = {"SKIP_SAVE"}
+HIDDEN: set[Any] = {"SKIP_SAVE", "HIDDEN"}
+# The `bl_options` of an operator that changes no data of the open file, and so pushes no undo step.
+NO_UNDO: set[Any] = set()
+
+
+def file_property(name: str) -> Any:
+    """Return the `filepath` property that a file browser fills."""
+    return StringProperty(name=name, subtype="FILE_PATH", options=HIDDEN)
+
+
+def glob_property(pattern: str) -> Any:
+    """Return the `filter_glob` property that limits the files which a file browser lists."""
+    return StringProperty(default=pattern, options={"HIDDEN"})
+
+
+def overwrite_property() -> Any:
+    """Return the `check_existing` property that makes a file browser warn before overwriting."""
+    return BoolProperty(default=True, options={"HIDDEN"})
 
 
 class Operator(bpy.types.Operator):
-    """Subclasses implement `perform`, and say in `obstacle` what keeps them from running."""
+    """The base of all operators. Subclasses implement `perform`, and may extend `poll_message`."""
 
     bl_options = {"REGISTER", "UNDO"}
     needs_stage = True
 
     @classmethod
     def poll_message(cls, context: Context) -> str | None:
+        """Return why the operator cannot run, or None if it can."""
         if cls.needs_stage and api.Stage.find(context.scene) is None:
             return "Open a panorama first (File > Import > Panorama)"
         return None
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        if obstacle := cls.poll_message(context):
-            cls.poll_message_set(obstacle)
-        return not obstacle
+        if message := cls.poll_message(context):
+            cls.poll_message_set(message)
+        return not message
 
     def perform(self, context: Context) -> None:
         raise NotImplementedError
@@ -50,17 +71,21 @@ class Operator(bpy.types.Operator):
         self.report({"ERROR"}, str(error))
         return {"CANCELLED"}
 
-    def report_lines(self, level: Any, lines: Iterable[str]) -> None:
+    def report_lines(self, level: Literal["INFO", "WARNING"], lines: Iterable[str]) -> None:
         for line in lines:
             self.report({level}, line)
 
+    def report_notes(self, notes: Notes) -> None:
+        self.report_lines("INFO", notes.changes)
+        self.report_lines("WARNING", notes.warnings)
+
     def given(self, *names: str) -> dict[str, Any]:
-        """Those of the named properties that the caller set."""
+        """Return those of the named properties that the caller set."""
         values = {name: getattr(self, name) for name in names if self.properties.is_property_set(name)}
         return {name: value if isinstance(value, str | int | float) else tuple(value) for name, value in values.items()}
 
     def json(self, name: str) -> Any:
-        """The value of a text property that holds JSON; None if it is empty."""
+        """Parse a text property that holds JSON; None if it is empty."""
         with blame(field=name):
             return parse_json(getattr(self, name)) if getattr(self, name).strip() else None
 
@@ -71,9 +96,13 @@ class Operator(bpy.types.Operator):
 
 
 class LongOperator(Operator):
-    """From the interface it works step by step, with progress in the status bar, until done or Esc."""
+    """An operator that implements `steps` and `conclude` in place of `perform`.
+
+    From the interface it works step by step, with progress in the status bar, until it is done or Esc is pressed.
+    """
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        # Blender sets `is_invoke` only for operators that have this method.
         return self.execute(context)
 
     def steps(self, context: Context) -> Steps[Any]:
@@ -127,11 +156,22 @@ class LongOperator(Operator):
             context.workspace.status_text_set(None)
 
 
-class FileOperator(LongOperator):
-    """Asks for its path in a file browser, unless it was given one, as by a drop."""
+class QuickFileOperator(Operator):
+    """An operator that asks for its path in a file browser, unless it was given one, as by a drop."""
+
+    def needs_browser(self) -> bool:
+        return not any(getattr(self, name, "") for name in ("filepath", "directory", "image"))
+
+    def prepare_browser(self) -> None:
+        """Set what the browser starts with, such as a suggested `filepath`."""
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        if any(self.given(*{"filepath", "image"} & set(self.properties.keys())).values()):
+        if not self.needs_browser():
             return self.execute(context)
+        self.prepare_browser()
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
+
+
+class FileOperator(QuickFileOperator, LongOperator):
+    """A file operator that works in steps."""

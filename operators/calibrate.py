@@ -11,7 +11,6 @@ from .. import api
 from ..addon.blender.draw.marks import sketch_calibration
 from ..addon.blender.draw.sketch import CALIBRATION, Preview
 from ..addon.core.job.calibration import Calibration, Line
-from ..addon.core.validate import Point
 from .base import ONCE, Context
 from .modal import CanvasOperator, ClickOperator, is_click, is_key
 
@@ -34,7 +33,6 @@ class PANOSTAGE_OT_calibrate(CanvasOperator):
         self.report_lines("WARNING", api.calibrate(stage, self.json("floor_points"), **scale).warnings)
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        context.scene.panostage.view = "PHOTO"
         self.points = list(self.job.calibration.floor_points)
         self.dragged = self.nearest(self.points)
         if self.dragged is None:
@@ -50,13 +48,15 @@ class PANOSTAGE_OT_calibrate(CanvasOperator):
         self.floor_points = json.dumps(self.points)
         if self.dragged is not None:
             return is_click(event, "RELEASE")
-        if is_key(event, "BACK_SPACE") and len(self.points) > 1:
-            del self.points[-2]
-        elif is_click(event) and self.nearest(self.points[:-1]) is None:
+        if is_click(event) and self.nearest(self.points[:-1]) is None:
             if len(self.points) == 4:
                 return True
             self.points.append(self.cursor)
         return False
+
+    def undo_point(self) -> None:
+        if self.dragged is None and len(self.points) > 1:
+            del self.points[-2]
 
     def preview(self, context: Context) -> Preview:
         return Preview(replace(self.job, calibration=replace(self.job.calibration, floor_points=tuple(self.points))))
@@ -95,9 +95,9 @@ class PANOSTAGE_OT_calibrate_rectangle(_Calibrating):
     def perform(self, context: Context) -> None:
         self.calibrate(context, **{f"{self.on}_points": self.json("points") or []}, **self.given("side"))
 
-    def take(self, context: Context, points: list[Point], is_confirmed: bool) -> bool:
-        self.points = json.dumps(points)
-        return len(points) == 4
+    def take(self, is_confirmed: bool) -> bool:
+        self.points = json.dumps(self.clicked)
+        return len(self.clicked) == 4
 
     def hint(self) -> str:
         return f"Click corner {len(self.clicked) + 1} of 4, in order around a rectangle on the {self.on}"
@@ -129,9 +129,9 @@ class PANOSTAGE_OT_calibrate_lines(_Calibrating):
         pairs = zip(self.clicked[::2], self.clicked[1::2], strict=False)
         return tuple((self.axes[index], start, end) for index, (start, end) in enumerate(pairs))
 
-    def take(self, context: Context, points: list[Point], is_confirmed: bool) -> bool:
+    def take(self, is_confirmed: bool) -> bool:
         if not is_confirmed:
-            self.axes[(len(points) - 1) // 2] = self.axis
+            self.axes[(len(self.clicked) - 1) // 2] = self.axis
         self.lines = json.dumps(Calibration(lines=self.drawn()).to_json().get("lines", {}))
         return is_confirmed
 

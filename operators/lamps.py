@@ -8,7 +8,6 @@ from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, LAMP, Preview, Sketch
 from ..addon.blender.props.settings import LIGHT_MODES
 from ..addon.core.job.lights import MAX_LAMPS, MAX_VPL_RESOLUTION, Lights
 from ..addon.core.stage.guides import circle
-from ..addon.core.validate import Point
 from .base import ONCE, Context, Operator
 from .modal import CanvasOperator, ClickOperator, is_click
 
@@ -64,6 +63,7 @@ class PANOSTAGE_OT_mark_source(CanvasOperator):
     bl_idname = "panostage.mark_source"
     bl_label = "Mark Source"
     snaps = False
+    view_mode = "LAMPS"
 
     point: FloatVectorProperty(name="Point", description="[u, v]", size=2, options=ONCE)
     radius: FloatProperty(
@@ -79,7 +79,7 @@ class PANOSTAGE_OT_mark_source(CanvasOperator):
             api.mark_source(stage, point, round(self.radius, 3))
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        context.scene.panostage.view, self.radius = "LAMPS", context.scene.panostage.source_radius
+        self.radius = context.scene.panostage.source_radius
         return True
 
     def handle(self, context: Context, event: bpy.types.Event) -> bool:
@@ -133,9 +133,9 @@ class PANOSTAGE_OT_set_hidden_sun(ClickOperator):
             raise api.InputError("both points are needed", field="window, patch")
         api.set_hidden_sun(api.find_stage(context.scene), **marks)
 
-    def take(self, context: Context, points: list[Point], is_confirmed: bool) -> bool:
-        self.window, self.patch = points[0], points[-1]
-        return len(points) == 2
+    def take(self, is_confirmed: bool) -> bool:
+        self.window, self.patch = self.clicked[0], self.clicked[-1]
+        return len(self.clicked) == 2
 
     def hint(self) -> str:
         return "Click the same corner of the patch of sunlight. A window's top corner falls farthest from its wall"

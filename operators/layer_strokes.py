@@ -31,7 +31,6 @@ class Brush(CanvasOperator):
         return layers[min(max(context.scene.panostage.layer_index, 0), len(layers) - 1)].name
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        context.scene.panostage.view = "PHOTO"
         self.radius, self.trail = round(context.scene.panostage.brush_radius, 3), [self.cursor]
         return True
 

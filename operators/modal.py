@@ -1,4 +1,4 @@
-"""What the Image Editor's tools share: the cursor in panorama coordinates, a preview, hints and cancelling."""
+"""Tools that follow the mouse: their one event loop, and what the Image Editor's tools add to it."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,95 +12,154 @@ from ..addon.blender.draw.image_editor import Frame, shown_stage, stored_sketch
 from ..addon.blender.draw.marks import add_points
 from ..addon.blender.draw.sketch import WHITE, Handle, Preview, Sketch, show_preview
 from ..addon.blender.draw.snapping import REACH, snap_at
-from ..addon.core.validate import Point
 from .base import Context, Operator, Result
 
 _NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION", "HOME"}
 
 
-class CanvasOperator(Operator):
-    """A tool that gathers its properties with the mouse, and then does what a script's call would do: one undo step.
+def is_click(event: bpy.types.Event, value: str = "PRESS") -> bool:
+    """Test for the left button. The second press of a double click arrives as a press too."""
+    return event.type == "LEFTMOUSE" and event.value == value
 
-    Subclasses implement `begin`, `handle`, `preview` and `hint`. `self.mouse` is where the mouse is, and
-    `self.cursor` the corner or edge of the picture that it snaps to, or else the same.
+
+def is_key(event: bpy.types.Event, *keys: str) -> bool:
+    return event.type in keys and event.value == "PRESS"
+
+
+class ModalTool(Operator):
+    """A tool that gathers its properties with the mouse, then does what a script's call would do, as one undo step.
+
+    Esc and the right button abandon it, Backspace calls `undo_point`, Enter and Space call `confirm`, and every other
+    event goes to `handle`. `cancel` runs however the tool ends, so it is the place to clear previews.
     """
 
     bl_options = {"UNDO"}
-    snaps = True
 
-    def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        """Take the first click. False if there is nothing to do there."""
+    def track(self, context: Context, event: bpy.types.Event) -> None:
+        """Note where the mouse is. This runs before each event after the first is handled."""
+
+    def start(self, context: Context, event: bpy.types.Event) -> Result | None:
+        """Take the first click. Return None to follow the mouse from here on, or a result to end at once."""
         raise NotImplementedError
 
     def handle(self, context: Context, event: bpy.types.Event) -> bool:
-        """Take any later event. True when the properties are set and the work can be done."""
+        """Take a later event. Return True when the tool is ready to `finish`."""
         raise NotImplementedError
 
-    def preview(self, context: Context) -> Preview:
-        raise NotImplementedError
+    def undo_point(self) -> None:
+        """Take back the last click."""
+
+    def confirm(self, context: Context) -> bool:
+        """Take Enter. Return True when the tool is ready to `finish`."""
+        return False
+
+    def finish(self, context: Context) -> Result:
+        return self.execute(context)
+
+    def abandon(self, context: Context) -> None:
+        """Take back what the tool has changed so far."""
 
     def hint(self) -> str:
+        """Return the status bar's text."""
         raise NotImplementedError
 
+    def refresh(self, context: Context) -> None:
+        context.workspace.status_text_set(f"{self.hint()}    Esc: Cancel")
+        context.area.tag_redraw()
+
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        stage = shown_stage(context)
-        if stage is None:
-            return self.fail(api.InputError("Show the stage's panorama in an Image Editor first (see the sidebar)"))
-        self.track(context, event)
         try:
-            self.job, self.pose = stage.job, stage.fit.pose
-            if not self.begin(context, stage, event):
-                return {"CANCELLED"}
+            if result := self.start(context, event):
+                return result
         except api.InputError as error:
             return self.fail(error)
         context.window_manager.modal_handler_add(self)
         self.refresh(context)
         return {"RUNNING_MODAL"}
 
-    def track(self, context: Context, event: bpy.types.Event) -> None:
-        self.frame = Frame.of(context.region)
-        self.mouse = self.frame.point(event.mouse_region_x, event.mouse_region_y)
-        self.snap = snap_at(context, self.frame, self.mouse) if self.snaps and not event.ctrl else None
-        self.cursor = self.snap.point if self.snap else self.mouse
-
     def modal(self, context: Context, event: bpy.types.Event) -> Result:
-        if event.type in _NAVIGATION:
-            return {"PASS_THROUGH"}
         result = {"CANCELLED"}
         try:
-            if context.region is not None and not (event.type in ("ESC", "RIGHTMOUSE") and event.value == "PRESS"):
-                self.track(context, event)
-                result = self.execute(context) if self.handle(context, event) else {"RUNNING_MODAL"}
+            if context.region is None or is_key(event, "ESC", "RIGHTMOUSE"):
+                self.abandon(context)
+            elif self._dispatch(context, event):
+                result = self.finish(context)
+            else:
+                self.refresh(context)
+                result = {"RUNNING_MODAL"}
         finally:
             if result != {"RUNNING_MODAL"}:
                 self.cancel(context)
-        if result == {"RUNNING_MODAL"}:
-            self.refresh(context)
         return result
 
-    def refresh(self, context: Context) -> None:
-        preview = self.preview(context)
-        show_preview(replace(preview, focus=self.cursor if preview.job else None, snap=self.snap))
-        context.workspace.status_text_set(f"{self.hint()}{'    Ctrl: No Snapping' * self.snaps}    Esc: Cancel")
-        context.area.tag_redraw()
+    def _dispatch(self, context: Context, event: bpy.types.Event) -> bool:
+        self.track(context, event)
+        if is_key(event, "BACK_SPACE"):
+            self.undo_point()
+            return False
+        return self.confirm(context) if is_key(event, "RET", "NUMPAD_ENTER", "SPACE") else self.handle(context, event)
 
     def cancel(self, context: Context) -> None:
-        show_preview(None)
         if context.workspace:
             context.workspace.status_text_set(None)
         cache.redraw()
 
+
+class CanvasOperator(ModalTool):
+    """A tool of the Image Editor. Subclasses implement `begin`, `handle`, `preview` and `hint`.
+
+    `mouse` is the mouse's [u, v], and `cursor` the corner or edge of the picture that it snaps to, or else the same.
+    """
+
+    snaps = True
+    # What the editor switches to when the tool starts; None leaves it.
+    view_mode: str | None = "PHOTO"
+
+    def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
+        """Take the first click. Return False if there is nothing to do there."""
+        return True
+
+    def preview(self, context: Context) -> Preview:
+        return Preview(self.job)
+
+    def track(self, context: Context, event: bpy.types.Event) -> None:
+        self.frame = Frame.of(context.region)
+        self.mouse = self.frame.point(event.mouse_region_x, event.mouse_region_y)
+        self.is_snapping = self.snaps and not event.ctrl
+        self.snap = snap_at(context, self.frame, self.mouse) if self.is_snapping else None
+        self.cursor = self.snap.point if self.snap else self.mouse
+
+    def start(self, context: Context, event: bpy.types.Event) -> Result | None:
+        stage = shown_stage(context)
+        if stage is None:
+            raise api.InputError("Show the stage's panorama in an Image Editor first (see the sidebar)")
+        self.track(context, event)
+        self.job = stage.job
+        self.pose = stage.fit.pose
+        if self.view_mode:
+            context.scene.panostage.view = self.view_mode
+        return None if self.begin(context, stage, event) else {"CANCELLED"}
+
+    def modal(self, context: Context, event: bpy.types.Event) -> Result:
+        return {"PASS_THROUGH"} if event.type in _NAVIGATION else super().modal(context, event)
+
+    def refresh(self, context: Context) -> None:
+        preview = self.preview(context)
+        show_preview(replace(preview, focus=self.cursor if preview.job else None, snap=self.snap))
+        snapping = "    Ctrl: No Snapping" if self.snaps else ""
+        context.workspace.status_text_set(f"{self.hint()}{snapping}    Esc: Cancel")
+        context.area.tag_redraw()
+
+    def cancel(self, context: Context) -> None:
+        show_preview(None)
+        super().cancel(context)
+
     def nearest(self, points: Any) -> int | None:
-        """The place of the point that the mouse is on, if any."""
+        """Return the index of the point that the mouse is on, if any."""
         if not len(points):
             return None
         apart = np.linalg.norm(self.frame.pixels(np.array(points)) - self.frame.pixels(self.mouse), axis=1)
         return int(apart.argmin()) if apart.min() <= REACH * bpy.context.preferences.system.ui_scale else None
-
-    def snapped(self, points: tuple[Point, ...], event: bpy.types.Event) -> Point:
-        """The cursor, or the point that it is on. Ctrl turns snapping off."""
-        index = None if event.ctrl else self.nearest(points)
-        return self.cursor if index is None else points[index]
 
     def handle_under_cursor(self, context: Context, stage: api.Stage) -> Handle | None:
         handles = stored_sketch(context, stage)[1].handles
@@ -108,43 +167,37 @@ class CanvasOperator(Operator):
         return None if index is None else handles[index]
 
 
-def is_click(event: bpy.types.Event, value: str = "PRESS") -> bool:
-    """The second press of a double click arrives as a press too."""
-    return bool(event.type == "LEFTMOUSE" and event.value == value)
-
-
-def is_key(event: bpy.types.Event, *keys: str) -> bool:
-    return bool(event.type in keys and event.value == "PRESS")
-
-
 class ClickOperator(CanvasOperator):
-    """Subclasses implement `take`. `self.clicked` holds the points so far."""
+    """A tool that gathers a list of points, `clicked`. Subclasses implement `take`."""
 
     colour = WHITE
 
-    def take(self, context: Context, points: list[Point], is_confirmed: bool) -> bool:
-        """After each click, and at Enter. True when that was enough, and the properties are set."""
+    def take(self, is_confirmed: bool) -> bool:
+        """Look at the points after each click and at Enter. If they are enough, set the properties and return True."""
         raise NotImplementedError
 
+    def is_closing(self) -> bool:
+        """Return whether a click here is as good as Enter."""
+        return False
+
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        context.scene.panostage.view, self.clicked = "PHOTO", [self.cursor]
+        self.clicked = [self.cursor]
         return True
 
-    def handle(self, context: Context, event: bpy.types.Event) -> bool:
-        if is_key(event, "BACK_SPACE") and len(self.clicked) > 1:
+    def undo_point(self) -> None:
+        if len(self.clicked) > 1:
             self.clicked.pop()
-        elif is_key(event, "RET", "NUMPAD_ENTER", "SPACE"):
-            return self.take(context, self.clicked, True)
-        elif is_click(event) and self.nearest(self.clicked[-1:]) is None:
-            if self.is_closing():
-                return self.take(context, self.clicked, True)
-            self.clicked.append(self.cursor)
-            return self.take(context, self.clicked, False)
-        return False
 
-    def is_closing(self) -> bool:
-        """Whether a click here is as good as Enter."""
-        return False
+    def confirm(self, context: Context) -> bool:
+        return self.take(is_confirmed=True)
+
+    def handle(self, context: Context, event: bpy.types.Event) -> bool:
+        if not is_click(event) or self.nearest(self.clicked[-1:]) is not None:
+            return False
+        if self.is_closing():
+            return self.confirm(context)
+        self.clicked.append(self.cursor)
+        return self.take(is_confirmed=False)
 
     def preview(self, context: Context) -> Preview:
         sketch = Sketch()

@@ -8,7 +8,6 @@ from .. import api
 from ..addon.blender.draw.marks import add_points
 from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, Preview, Sketch
 from ..addon.core.job.patches import TRIPOD_RADIUS
-from ..addon.core.validate import Point
 from .base import ONCE, Context, Operator
 from .layer_strokes import Brush
 from .layers import OnLayer
@@ -61,12 +60,12 @@ class PANOSTAGE_OT_patch_outline(ClickOperator):
     def is_closing(self) -> bool:
         return not self.points and self.nearest(self.clicked[:1]) is not None
 
-    def take(self, context: Context, points: list[Point], is_confirmed: bool) -> bool:
+    def take(self, is_confirmed: bool) -> bool:
         if self.points:
             self.source = self.cursor
             return True
-        if is_confirmed and len(points) > 2:
-            self.points = json.dumps(points)
+        if is_confirmed and len(self.clicked) > 2:
+            self.points = json.dumps(self.clicked)
         return bool(self.points) and not self.clone
 
     def preview(self, context: Context) -> Preview:

@@ -11,8 +11,9 @@ from ..addon.blender.draw.sketch import WHITE, Preview, Sketch
 from ..addon.core.geometry.shapes import footprint, shape_height
 from ..addon.core.job.schema import DEFAULT_FLOOR_RADIUS, SHAPE_POINTS, Shape
 from ..addon.core.stage.guides import height_under
+from ..addon.core.validate import Point
 from .base import ONCE, Context, Operator, Result
-from .modal import CanvasOperator, is_click, is_key
+from .modal import CanvasOperator, is_click
 
 SHAPE_TYPES = [
     ("room", "Room", "Click the corners of the floor, all the way round"),
@@ -23,7 +24,6 @@ SHAPE_TYPES = [
     ("floor", "Ground", "A disc that blends into the sky"),
     ("mesh", "Mesh File", "A PLY file in the stage's frame"),
 ]
-_ENTER = ("RET", "NUMPAD_ENTER", "SPACE")
 
 
 class _ShapeOperator(CanvasOperator):
@@ -74,33 +74,55 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
         )
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        context.scene.panostage.view = "PHOTO"
         self.z = context.scene.panostage.new_shape_z / stage.scale
-        self.targets = self.job.calibration.floor_points + tuple(
-            point for each in self.job.shapes for point in each.points
-        )
-        self.placed, self.raising, self.armed = [self.snapped(self.targets, event)], False, False
-        self.pose.on_plane(self.placed, self.z)
-        self.draft = Shape(self.type, points=tuple(self.placed), z=self.z, height=0.0)
+        shape_points = (point for shape in self.job.shapes for point in shape.points)
+        self.targets = (*self.job.calibration.floor_points, *shape_points)
+        self.clicked = [self._snapped()]
+        self.is_raising = self.is_armed = False
+        self.pose.on_plane(self.clicked, self.z)  # Refuses a point whose ray misses the plane.
+        self.draft = Shape(self.type, points=tuple(self.clicked), z=self.z, height=0.0)
+        return True
+
+    def _snapped(self) -> Point:
+        """Return the point of the calibration or of another shape that the mouse is on, or else the cursor."""
+        index = self.nearest(self.targets) if self.is_snapping else None
+        return self.cursor if index is None else self.targets[index]
+
+    def undo_point(self) -> None:
+        if not self.is_raising and len(self.clicked) > 1:
+            self.clicked.pop()
+            self._follow()
+
+    def confirm(self, context: Context) -> bool:
+        if not self.is_raising:
+            if len(self.clicked) >= SHAPE_POINTS[self.type][0]:
+                self._accept(self.clicked, is_complete=True)
+            self._follow()
+            return False
+        if self.type == "room" and self.z + self.height <= self.pose.camera_height:
+            self.report({"WARNING"}, "Move up to the ceiling: it must be above the camera")
+            return False
         return True
 
     def handle(self, context: Context, event: bpy.types.Event) -> bool:
-        if self.raising:
-            return self._raise(event)
-        least, most = SHAPE_POINTS[self.type]
-        point, on = self.snapped(self.targets, event), self.nearest(self.placed)
-        closes = len(self.placed) >= least and (
-            is_key(event, *_ENTER) or (is_click(event) and on in (0, len(self.placed) - 1))
-        )
-        if is_key(event, "BACK_SPACE") and len(self.placed) > 1:
-            self.placed.pop()
-        elif closes or (is_click(event) and on is None):
-            self._place(self.placed if closes else [*self.placed, point], closes or len(self.placed) + 1 == most)
-        following = [] if self.raising or self.nearest(self.placed) is not None else [point]
-        self.draft = replace(self.draft, points=(*self.placed, *following))
+        if self.is_raising:
+            return self._raise(event) and self.confirm(context)
+        index = self.nearest(self.clicked)
+        if is_click(event) and index in (0, len(self.clicked) - 1):
+            return self.confirm(context)
+        if is_click(event) and index is None:
+            points = [*self.clicked, self._snapped()]
+            self._accept(points, is_complete=len(points) == SHAPE_POINTS[self.type][1])
+        self._follow()
         return False
 
-    def _place(self, points: list[tuple[float, float]], is_complete: bool) -> None:
+    def _follow(self) -> None:
+        """Give the draft the clicked points, and one more under the mouse while the outline is open."""
+        following = [] if self.is_raising or self.nearest(self.clicked) is not None else [self._snapped()]
+        self.draft = replace(self.draft, points=(*self.clicked, *following))
+
+    def _accept(self, points: list[Point], is_complete: bool) -> None:
+        """Make these the clicked points, or say why they make no shape."""
         try:
             self.pose.on_plane(points, self.z)
             if is_complete:
@@ -108,23 +130,21 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
         except api.InputError as error:
             self.report({"WARNING"}, error.cause.capitalize())
             return
-        self.placed, self.raising, self.points, self.start = points, is_complete, json.dumps(points), self.cursor
+        self.clicked = points
+        self.points = json.dumps(points)
+        self.is_raising = is_complete
+        self.last_click = self.cursor
 
     def _raise(self, event: bpy.types.Event) -> bool:
-        """The height is set by dragging from the last point, or by moving and clicking."""
-        if event.type == "MOUSEMOVE" and self.nearest([self.start]) is None:
-            self.armed = True
-        if self.armed and event.type == "MOUSEMOVE":
+        """Set the height, by a drag from the last point or by moving and clicking. Return True at its end."""
+        if is_click(event) or (event.type == "MOUSEMOVE" and self.nearest([self.last_click]) is None):
+            self.is_armed = True
+        if self.is_armed and event.type == "MOUSEMOVE":
             self.raise_to_cursor()
-        self.armed |= is_click(event)
-        is_done = is_key(event, *_ENTER) or (self.armed and is_click(event, "RELEASE"))
-        if is_done and self.type == "room" and self.z + self.height <= self.pose.camera_height:
-            self.report({"WARNING"}, "Move up to the ceiling: it must be above the camera")
-            return False
-        return is_done
+        return self.is_armed and is_click(event, "RELEASE")
 
     def hint(self) -> str:
-        if self.raising:
+        if self.is_raising:
             return (
                 "Move up to the ceiling and click"
                 if self.type == "room"
@@ -140,6 +160,7 @@ class PANOSTAGE_OT_edit_shape(_ShapeOperator):
 
     bl_idname = "panostage.edit_shape"
     bl_label = "Edit Shape"
+    view_mode = None
 
     shape: StringProperty(name="Shape", description="The name of the shape to change", options=ONCE)
 

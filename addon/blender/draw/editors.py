@@ -6,6 +6,7 @@ from contextlib import suppress
 import bpy
 from mathutils import Vector
 
+from ..common.keys import SHOWN_PICTURE
 from ..stage.model import Stage
 
 TAB = "PanoStage"
@@ -41,24 +42,49 @@ def show_panorama(context: bpy.types.Context, tool: str = "") -> None:
     show_image(context, "panorama", tool)
 
 
-def show_picture(context: bpy.types.Context, image: bpy.types.Image) -> None:
-    """Show any image in an Image Editor, likewise."""
-    place, name = context.window.as_pointer() if context.window else 0, image.name
+def show_picture(context: bpy.types.Context, image: bpy.types.Image, *, own_window: bool = False) -> None:
+    """Show an image in an Image Editor, just after the running operator.
 
-    def arrange() -> Iterator[float]:
-        if (window := _window(place)) and (area := _largest(window.screen, "IMAGE_EDITOR") or _split_viewport(window)):
-            area.spaces.active.image = bpy.data.images.get(name)
-            yield 0.1
-        if (window := _window(place)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
-            with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
-                bpy.ops.image.view_all(fit_view=True)
-            # A viewport that was split off starts at its first tab.
-            with suppress(AttributeError, TypeError):
-                _region(_largest(window.screen, "VIEW_3D"), "UI").active_panel_category = TAB
+    The editor is split from the 3D viewport if the window has none. With `own_window` it is the one that shows an
+    image marked with `SHOWN_PICTURE`, or else a new window.
+    """
+    pointer = context.window.as_pointer() if context.window else 0
+    _run_later(_show_in_own_window(image.name) if own_window else _show_beside_viewport(pointer, image.name))
 
+
+def _run_later(steps: Iterator[float]) -> None:
+    """Run the steps from a timer. Each yields the seconds to wait before the next."""
     if not bpy.app.background:
-        steps = arrange()
         bpy.app.timers.register(lambda: next(steps, None))
+
+
+def _show_in_own_window(name: str) -> Iterator[float]:
+    windows = bpy.context.window_manager.windows
+    editors = (area for window in windows for area in window.screen.areas if area.type == "IMAGE_EDITOR")
+    area = next((area for area in editors if SHOWN_PICTURE in (area.spaces.active.image or {})), None)
+    if area is None:
+        with bpy.context.temp_override(window=windows[0]):
+            bpy.ops.wm.window_new()
+        area = windows[-1].screen.areas[0]
+        area.ui_type = "IMAGE_EDITOR"
+    area.spaces.active.image = bpy.data.images.get(name)
+    yield 0.0
+
+
+def _show_beside_viewport(pointer: int, name: str) -> Iterator[float]:
+    if (window := _window(pointer)) and (area := _largest(window.screen, "IMAGE_EDITOR") or _split_viewport(window)):
+        area.spaces.active.image = bpy.data.images.get(name)
+        yield 0.1
+    if (window := _window(pointer)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
+        with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
+            bpy.ops.image.view_all(fit_view=True)
+        if viewport := _largest(window.screen, "VIEW_3D"):
+            _open_tab(viewport)  # A viewport that was split off starts at its first tab.
+
+
+def _open_tab(area: bpy.types.Area) -> None:
+    with suppress(AttributeError, TypeError):  # Read-only until the sidebar has been drawn.
+        _region(area, "UI").active_panel_category = TAB
 
 
 def _window(place: int) -> bpy.types.Window | None:
@@ -106,8 +132,7 @@ def _open_regions(area: bpy.types.Area) -> None:
 def _fit_picture(area: bpy.types.Area) -> None:
     """Between the toolbar and the sidebar, which lie over the picture."""
     main, tools, sidebar = (_region(area, kind) for kind in ("WINDOW", "TOOLS", "UI"))
-    with suppress(AttributeError, TypeError):  # Read-only until the sidebar has been drawn.
-        sidebar.active_panel_category = TAB
+    _open_tab(area)
     width, height = area.spaces.active.image.size if area.spaces.active.image else (0, 0)
     left, right = (tools.width, sidebar.width) if main.width > area.width - 10 else (0, 0)
     if width and (zoom := min(main.width - left - right - 8, 0.9 * main.height * width / height) / width) > 0:
