@@ -1,4 +1,4 @@
-"""The array type and the few vector helpers that every part uses. Vectors lie along the last axis."""
+"""The array types and the few vector helpers that every part uses. Vectors lie along the last axis."""
 
 from typing import Any
 
@@ -6,6 +6,13 @@ import numpy as np
 import numpy.typing as npt
 
 Array = npt.NDArray[Any]
+Mask = npt.NDArray[np.bool_]
+# Indices, labels or counts.
+Indices = npt.NDArray[np.integer[Any]]
+# (height, width) or (height, width, channels) floats, top row first.
+Image = npt.NDArray[np.floating[Any]]
+# Points or directions, with their coordinates along the last axis.
+Vectors = npt.NDArray[np.floating[Any]]
 
 REC709_LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 

@@ -8,6 +8,7 @@ import numpy as np
 from . import validate as read
 from .arrays import Array, length, unit
 from .errors import InputError
+from .solvers import least_squares
 from .sphere.coords import rotation_about
 from .validate import Fields, Point
 
@@ -112,19 +113,5 @@ def _refined(marks: Array, positions: Array, start: Array, focal: float, zooms: 
         local = (positions - position) @ rotation
         return np.asarray((focal * local[:, :2] / np.maximum(-local[:, 2:], 1e-3) - marks).ravel())
 
-    guess, damping = np.zeros(7), 1e-2
-    miss = misses(guess)
-    for _ in range(60):
-        slopes = np.stack([(misses(guess + nudge) - miss) / 1e-6 for nudge in np.eye(7) * 1e-6], axis=1)
-        normal = slopes.T @ slopes
-        while damping < 1e8:
-            step = np.linalg.solve(normal + damping * np.diag(np.diag(normal) + 1e-9), -slopes.T @ miss)
-            if length(better := misses(guess + step)) < length(miss):
-                break
-            damping *= 5
-        else:
-            break
-        guess, gain, miss, damping = guess + step, length(miss) - length(better), better, damping / 8
-        if gain < 1e-10:
-            break
-    return Match(*camera(guess), length(miss.reshape(-1, 2)))
+    best = least_squares(misses, np.zeros(7))
+    return Match(*camera(best), length(misses(best).reshape(-1, 2)))

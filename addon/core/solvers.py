@@ -1,10 +1,40 @@
-"""Least squares with many more unknowns than equations, none of them negative."""
+"""Least squares: small non-linear problems, and large non-negative linear ones (NNLS)."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, length
 
 _MOST_STEPS = 200
+_NUDGE = 1e-6
+
+
+def least_squares(residuals: Callable[[Array], Array], guess: Array) -> Array:
+    """Return the parameters near `guess` with the smallest residuals, by Levenberg-Marquardt.
+
+    The Jacobian comes from forward differences, so the parameters should be of the order of 1.
+    """
+    damping = 1e-2
+    residual = residuals(guess)
+    for _ in range(60):
+        nudged = [residuals(guess + nudge) for nudge in np.eye(len(guess)) * _NUDGE]
+        jacobian = (np.stack(nudged, axis=1) - residual[:, None]) / _NUDGE
+        normal = jacobian.T @ jacobian
+        while damping < 1e8:
+            step = np.linalg.solve(normal + damping * np.diag(np.diag(normal) + 1e-9), -jacobian.T @ residual)
+            better = residuals(guess + step)
+            if length(better) < length(residual):
+                break
+            damping *= 5
+        else:
+            break
+        guess = guess + step
+        if length(residual) - length(better) < 1e-10:
+            break
+        residual = better
+        damping /= 8
+    return guess
 
 
 def nearest_nonnegative(

@@ -3,12 +3,17 @@
 import difflib
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any, TypeVar, cast
 
+import numpy as np
+import numpy.typing as npt
+
+from .arrays import Array, Image
 from .errors import InputError, blame
 
 T = TypeVar("T")
+Word = TypeVar("Word", bound=str)
 Point = tuple[float, float]
 
 MAX_LENGTH = 100_000.0
@@ -46,7 +51,7 @@ class Fields:
                 where = f" for {owner}" if owner else ""
                 raise InputError(f"unknown key{where}; {_suggest(key, known)}", field=shown(key).strip('"'))
 
-    def kind(self, keys_by_type: Mapping[str, Sequence[str]], common: Sequence[str] = ()) -> str:
+    def kind(self, keys_by_type: Mapping[Word, Sequence[str]], common: Sequence[str] = ()) -> Word:
         """The value of "type", which decides what other keys are known."""
         if "type" not in self:
             self.allow(sorted({"type", *common}.union(*keys_by_type.values())))
@@ -76,6 +81,15 @@ class Fields:
                 items.append(read(item))
         return tuple(items)
 
+    def numbers(self, key: str, read: Callable[[Any], T], count: int) -> tuple[T, ...] | None:
+        """Return a list of exactly `count` numbers, or None if it is left out."""
+        if key not in self:
+            return None
+        items = self.each(key, read, count)
+        if len(items) != count:
+            raise InputError(f"needs {count} numbers", field=key)
+        return items
+
 
 def listing(value: Any, most: int) -> list[Any]:
     if hasattr(value, "tolist"):
@@ -104,6 +118,7 @@ def number(low: float, high: float) -> Callable[[Any], float]:
 
 length = number(0.001, MAX_LENGTH)
 level = number(-MAX_LENGTH, MAX_LENGTH)
+real = number(-1e30, 1e30)
 
 
 def colour(most: float) -> Callable[[Any], tuple[float, ...]]:
@@ -125,11 +140,33 @@ def whole_number(low: int, high: int) -> Callable[[Any], int]:
     return read
 
 
-def choice(options: Iterable[str]) -> Callable[[Any], str]:
-    def read(value: Any) -> str:
+def even_width(least: int, most: int) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        width = whole_number(least, most)(value)
+        if width % 2:
+            raise InputError(f"must be even, since the map is 2:1, but is {width}")
+        return width
+
+    return read
+
+
+def numbers(count: int) -> Callable[[Any], tuple[float, ...]]:
+    """Return a reader of a list of exactly `count` numbers, such as a row of a matrix."""
+
+    def read(value: Any) -> tuple[float, ...]:
+        items = listing(value, 16)
+        if len(items) != count:
+            raise InputError(f"expected {count} numbers, found {shown(value)}")
+        return tuple(map(real, items))
+
+    return read
+
+
+def choice(options: Collection[Word]) -> Callable[[Any], Word]:
+    def read(value: Any) -> Word:
         if not isinstance(value, str) or value not in options:
             raise InputError(f"{shown(value)} is not known; {_suggest(value, options)}")
-        return value
+        return cast(Word, value)
 
     return read
 
@@ -180,3 +217,28 @@ def format_version(newest: int) -> Callable[[Any], int]:
         return version
 
     return read
+
+
+def is_rotation(rows: npt.ArrayLike, tolerance: float) -> bool:
+    """Tell whether a 3×3 matrix is orthonormal, within `tolerance`, and right-handed."""
+    matrix = np.asarray(rows)
+    return np.allclose(matrix @ matrix.T, np.eye(3), atol=tolerance) and np.linalg.det(matrix) >= 0
+
+
+def panorama_array(rgb: npt.ArrayLike) -> Image:
+    """Return the argument `rgb` as a float32 lat-long map, which must be from 1:1 to 8:1."""
+    panorama = np.asarray(rgb, np.float32)
+    shape = panorama.shape
+    if len(shape) != 3 or shape[2] != 3 or not 2 <= shape[0] <= shape[1] <= 8 * shape[0]:
+        raise InputError(f"expected a lat-long array of shape (height, width, 3), found {shape}", field="rgb")
+    return panorama
+
+
+def finite_rgb_array(rgb: npt.ArrayLike) -> Array:
+    """Return the argument `rgb` as an array of any size and precision, which must be finite."""
+    image = np.asarray(rgb)
+    if image.ndim != 3 or image.shape[2] != 3 or not image.size:
+        raise InputError(f"expected an array of shape (height, width, 3), found {image.shape}", field="rgb")
+    if not np.isfinite(image).all():
+        raise InputError("it holds NaN or infinite values", field="rgb")
+    return image

@@ -18,14 +18,13 @@ from panostage.addon.core.light_optimization.recipe import LightRecipe, blurred
 from panostage.addon.core.light_optimization.rotations import (
     GRID,
     RotatedPanorama,
-    about_z,
     rotation_at,
     scores_on_grid,
 )
 from panostage.addon.core.light_optimization.search import Scores, TransportSearch
 from panostage.addon.core.light_optimization.transfer import transfer
 from panostage.addon.core.sphere.blur import blur
-from panostage.addon.core.sphere.coords import pixel_directions, sphere_mean, uv_from_directions
+from panostage.addon.core.sphere.coords import pixel_directions, rotation_about_z, sphere_mean, uv_from_directions
 from panostage.addon.core.steps import run
 from panostage.addon.core.transport.matrix import Transport
 
@@ -151,7 +150,7 @@ def test_scores_by_fft_are_those_of_the_rotated_panorama(metric):
 
 def test_softness_brings_a_rough_surface_under_a_sun_close_to_lamberts_law():
     sunny, metric = in_colour(lobe((0.8, 0, 0.6), 5000)), Linear(MATTE, MASK * CONTOUR)
-    turns = [about_z(angle) for angle in np.linspace(-2, 2, 24)]
+    turns = [rotation_about_z(angle) for angle in np.linspace(-2, 2, 24)]
     energy = 4 * sphere_mean(sunny)[0]
     lambert = np.array([np.sum(CONTOUR * np.maximum(NORMAL @ turn @ (0.8, 0, 0.6), 0)) * energy for turn in turns])
     sharp, soft = (
@@ -173,7 +172,7 @@ def test_the_best_rotation_puts_the_lamp_where_it_is_wanted(seed):
     assert worst < median < 0.2
 
 
-@pytest.mark.parametrize("rotation", [about_z(np.pi / 4), Rotation.from_rotvec((0.3, 1.1, -0.5)).as_matrix()])
+@pytest.mark.parametrize("rotation", [rotation_about_z(np.pi / 4), Rotation.from_rotvec((0.3, 1.1, -0.5)).as_matrix()])
 def test_a_rotation_is_world_from_panorama_and_keeps_the_energy(rotation):
     source = in_colour(lobe((0.6, 0, 0.8), 12))
     turned = LightRecipe(source, VIEW, rotation).environment()

@@ -14,13 +14,13 @@ from panostage.addon.core.light_painting.footprint import Film, border, ray_poin
 from panostage.addon.core.light_painting.frustum import Frustum, as_rows
 from panostage.addon.core.light_painting.geodesic import Hit, carried
 from panostage.addon.core.light_painting.highlights import Highlight
-from panostage.addon.core.light_painting.light import BaseMap, LightWeights, Spot, plain_light, spiral
+from panostage.addon.core.light_painting.light import BaseMap, LightWeights, Spot, plain_light
 from panostage.addon.core.light_painting.responses import PARTS, Response
 from panostage.addon.core.light_painting.rotation import hemisphere, keeping_light, light_from, rotation_between
 from panostage.addon.core.light_painting.solve import StrokeSolver
 from panostage.addon.core.light_painting.strokes import LightStroke, Painting, Placement
 from panostage.addon.core.solvers import nearest_nonnegative
-from panostage.addon.core.sphere.coords import pixel_directions, rotation_about, row_solid_angles
+from panostage.addon.core.sphere.coords import fibonacci_sphere, pixel_directions, rotation_about, row_solid_angles
 
 SEEDS = st.integers(0, 10**6)
 DAB = {"brush": "diffuse", "color": [0.9, 0.5, 0.2], "radius": 0.02, "points": [[0.4, 0.55]]}
@@ -97,7 +97,7 @@ def test_a_highlight_is_not_replaced_by_a_flood_of_diffuse_light():
 @given(SEEDS, st.floats(0.05, 0.6))
 def test_a_spot_has_its_energy_anywhere_under_any_turn(seed, radius):
     random = np.random.default_rng(seed)
-    axes, turn = spiral(40)[random.integers(40, size=2)], rotation_about(random.normal(size=3))
+    axes, turn = fibonacci_sphere(40, phase=0.5)[random.integers(40, size=2)], rotation_about(random.normal(size=3))
     light = LightWeights(None, np.ones((1, 3)), np.zeros((1, 3)), (Spot(as_rows(axes), radius),), np.ones((1, 3)))
     light = LightWeights.from_json(json.loads(json.dumps(light.to_json())), None)
     energy = light.as_map(256, turn)[..., 0] * row_solid_angles(128, 256)[:, None]
@@ -174,7 +174,7 @@ def test_lamps_shade_like_the_map():
     sky[20, 90] = 2000
     lamps = distant_lamps(sky, 128)
     assert lamps[0].direction == pytest.approx(directions[20, 90], abs=1e-3)
-    for normal in spiral(6):
+    for normal in fibonacci_sphere(6, phase=0.5):
         given = sum(lamp.irradiance * max(lamp.direction @ normal, 0) for lamp in lamps) / np.pi
         assert given == pytest.approx(shading(sky, normal), rel=0.05)
 

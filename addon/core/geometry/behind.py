@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array, dot
-from ..image.fill import box_sum
+from ..image.filters import box_sum
 from ..sphere.coords import pixel_directions
 from ..sphere.resample import nearest_resize
 

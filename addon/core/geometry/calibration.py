@@ -13,6 +13,7 @@ import numpy.typing as npt
 from ..arrays import Array, dot, length, unit
 from ..errors import InputError, blame
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, Calibration
+from ..solvers import least_squares
 from ..sphere.coords import angle_between, directions_from_uv, rotation_about, uv_from_directions
 from .lines import frame_from_lines
 
@@ -178,14 +179,5 @@ def _nearest_rectangle(rays: Array, up: Array) -> tuple[Array, float]:
         corners = np.array([[x0, y0, -1], [x1, y0, -1], [x1, y1, -1], [x0, y1, -1]])
         return (unit(corners) @ rotation_about(guess[:3]) @ start - rays).ravel()
 
-    guess = np.array([0, 0, 0, flat[0, 0], flat[0, 1], flat[1, 0], flat[2, 1]])
-    for _ in range(12):
-        miss = misses(guess)
-        slopes = np.stack([(misses(guess + nudge) - miss) / 1e-7 for nudge in np.eye(7) * 1e-7], axis=1)
-        step = np.linalg.lstsq(slopes, -miss, rcond=1e-9)[0]
-        shorter = (step * share for share in (1.0, 0.3, 0.1, 0.01))
-        better = next((each for each in shorter if length(misses(guess + each)) < length(miss) - 1e-12), None)
-        if better is None:
-            break
-        guess = guess + better
+    guess = least_squares(misses, np.array([0, 0, 0, flat[0, 0], flat[0, 1], flat[1, 0], flat[2, 1]]))
     return (rotation_about(guess[:3]) @ start)[2], float(np.degrees(length(misses(guess)) / 2))

@@ -1,5 +1,6 @@
 """Colour spaces. The product works in linear Rec. 709."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,3 +46,9 @@ def convert_in_place(rgb: Array, matrix: Array) -> None:
     """A colour that Rec. 709 cannot hold loses its negative part."""
     for band in bands(rgb):
         rgb[band] = np.maximum(rgb[band] @ matrix.T.astype(np.float32), 0)
+
+
+def ior_from_reflectance(reflectance: float, most: float) -> float:
+    """Return the index of refraction that reflects so much at normal incidence. `most`, below 1, keeps it finite."""
+    root = math.sqrt(min(reflectance, most))
+    return (1 + root) / (1 - root)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, channel_sum
-from .filters import fill_unknown
+from .filters import box_sum, fill_unknown, local_mean
 
 # Matching works on a copy with at most this many pixels, and a hole is cut into about this many blocks at most.
 SEARCH_PIXELS = 160 * 160
@@ -11,30 +11,6 @@ MOST_BLOCKS = 40
 # Among sources that match alike, this much of a preference goes to a calm one: a plain wall, not its picture.
 CALM = 0.15
 MOST_CONTRAST = 3.0
-
-
-def box_sum(values: Array, radius: int) -> Array:
-    """Sums over squares of 2·radius + 1 pixels, with nothing beyond the edges."""
-    for axis in (0, 1):
-        count = values.shape[axis]
-        totals = np.insert(np.cumsum(values, axis, dtype=np.float64), 0, 0, axis)
-        places = np.arange(count)
-        values = totals.take(np.minimum(places + radius + 1, count), axis) - totals.take(
-            np.maximum(places - radius, 0), axis
-        )
-    return values
-
-
-def local_mean(image: Array, known: Array, radius: int) -> Array:
-    """Of the known pixels of a (height, width, channels) picture within `radius`; 0 where there are none."""
-    weight = known[..., None].astype(np.float32)
-    return np.asarray(box_sum(image * weight, radius) / np.maximum(box_sum(weight, radius), 0.5), np.float32)
-
-
-def fill_smoothly(image: Array, known: Array) -> Array:
-    """`fill_unknown` for a picture whose sides do not meet."""
-    width = image.shape[1]
-    return fill_unknown(np.hstack([image, image[:, ::-1]]), np.hstack([known, known[:, ::-1]]))[:, :width]
 
 
 def detail_of(image: Array, known: Array, radius: int) -> Array:
@@ -114,5 +90,5 @@ def fill_texture(image: Array, known: Array, hole: Array | None = None, radius: 
         return image
     radius = radius or max(4, min(known.shape) // 6)
     detail = detail_of(image, known, radius)
-    light = fill_smoothly(local_mean(image, known, radius), known)
+    light = fill_unknown(local_mean(image, known, radius), known, wrap=False)
     return np.where(hole[..., None], light * copy_detail(detail, known, hole), image).astype(np.float32)

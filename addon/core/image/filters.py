@@ -1,22 +1,37 @@
-"""Neighbourhood filters on lat-long grids: columns wrap around the seam, rows end at the poles."""
+"""Neighbourhood filters on pixel grids.
+
+With `wrap`, the grid is a lat-long map, whose columns meet at the seam. Without, it is a flat picture.
+"""
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Image, Mask
 
 
-def dilate(image: Array, radius: int = 1) -> Array:
-    """The largest value within `radius` pixels; on a mask, a dilation."""
-    for _ in range(radius):
-        wide = np.maximum(image, np.maximum(np.roll(image, 1, axis=1), np.roll(image, -1, axis=1)))
-        image = wide.copy()
-        np.maximum(image[1:], wide[:-1], out=image[1:])
-        np.maximum(image[:-1], wide[1:], out=image[:-1])
+def dilate(image: Array, radius: int = 1, *, wrap: bool = True) -> Array:
+    """Return the largest value in the square within `radius` pixels; on a mask, that is a dilation."""
+    reached = 0
+    while reached < radius:
+        step = min(reached + 1, radius - reached)
+        if wrap:
+            wide = np.maximum(image, np.maximum(np.roll(image, step, axis=1), np.roll(image, -step, axis=1)))
+        else:
+            wide = _max_with_rows(image.swapaxes(0, 1), step).swapaxes(0, 1)
+        image = _max_with_rows(wide, step)
+        reached += step
     return image
 
 
-def erode(mask: Array, radius: int = 1) -> Array:
-    return np.asarray(~dilate(~mask, radius))
+def _max_with_rows(image: Array, step: int) -> Array:
+    """Return the maximum of each row and the two that are `step` above and below it."""
+    result = image.copy(order="K")
+    np.maximum(result[step:], image[:-step], out=result[step:])
+    np.maximum(result[:-step], image[step:], out=result[:-step])
+    return result
+
+
+def erode(mask: Mask, radius: int = 1, *, wrap: bool = True) -> Mask:
+    return ~dilate(~mask, radius, wrap=wrap)
 
 
 def binomial_blur(image: Array) -> Array:
@@ -26,10 +41,39 @@ def binomial_blur(image: Array) -> Array:
     return np.asarray(0.5 * wide + 0.25 * (padded[:-2] + padded[2:]))
 
 
-def fill_unknown(image: Array, known: Array) -> Array:
-    """A (height, width, channels) map with its unknown pixels continued smoothly from the known ones."""
+def box_sum(values: Array, radius: int) -> Image:
+    """Return float64 sums over squares of 2·radius + 1 pixels in a flat picture, with zeros beyond its edges."""
+    for axis in (0, 1):
+        count = values.shape[axis]
+        totals = np.insert(np.cumsum(values, axis, dtype=np.float64), 0, 0, axis)
+        starts, stops = np.maximum(np.arange(count) - radius, 0), np.minimum(np.arange(count) + radius + 1, count)
+        values = totals.take(stops, axis) - totals.take(starts, axis)
+    return values
+
+
+def local_mean(image: Image, known: Mask, radius: int) -> Image:
+    """Return the mean of the known pixels within `radius` in a flat (height, width, channels) picture, or 0."""
+    weight = known[..., None].astype(np.float32)
+    return (box_sum(image * weight, radius) / np.maximum(box_sum(weight, radius), 0.5)).astype(np.float32)
+
+
+def moving_mean(values: Array, first: int, last: int, axis: int = 0) -> Array:
+    """Return the mean of the values at offsets `first` to `last` along one axis.
+
+    Unlike in `box_sum`, the window need not be centred, and the end values repeat beyond the ends.
+    """
+    values = values.swapaxes(0, axis)
+    sums = np.cumsum(values.take(np.arange(first - 1, len(values) + last), axis=0, mode="clip"), axis=0)
+    return ((sums[-len(values) :] - sums[: len(values)]) / (last - first + 1)).swapaxes(0, axis)
+
+
+def fill_unknown(image: Image, known: Mask, *, wrap: bool = True) -> Image:
+    """Continue a (height, width, channels) image smoothly into its unknown pixels, by pull-push interpolation."""
     if known.all() or not known.any():
         return image
+    if not wrap:
+        # Beside its mirror image, each side of the picture meets only itself.
+        return fill_unknown(np.hstack([image, image[:, ::-1]]), np.hstack([known, known[:, ::-1]]))[:, : image.shape[1]]
     weight = known[..., None].astype(np.float32)
     return np.where(known[..., None], image, _pull_and_push(image * weight, weight))
 

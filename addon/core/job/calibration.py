@@ -1,17 +1,15 @@
 """The `calibration` of a job."""
 
 from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
+from typing import Any, Literal, get_args
 
 from .. import validate as read
 from ..errors import InputError
 from ..validate import Fields, Point
 
-RECTANGLES = ("floor_points", "wall_points", "ceiling_points")
 # The ways to say how the panorama was turned, of which a calibration has at most one.
-ORIENTATIONS = (*RECTANGLES, "lines", "world_from_panorama")
+Orientation = Literal["floor_points", "wall_points", "ceiling_points", "lines", "world_from_panorama"]
+ORIENTATIONS: tuple[Orientation, ...] = get_args(Orientation)
 MAX_LINES = 100
 
 # The axis, "x", "y" or "z", that a line runs along, and two points on it.
@@ -27,7 +25,7 @@ def _rotation(data: object) -> tuple[tuple[float, ...], ...]:
     rows = [[read.number(-1.001, 1.001)(each) for each in read.listing(row, 3)] for row in read.listing(data, 3)]
     if [len(row) for row in rows] != [3, 3, 3]:
         raise InputError("expected three rows of three numbers")
-    if not np.allclose(np.dot(rows, np.transpose(rows)), np.eye(3), atol=0.01) or np.linalg.det(rows) < 0:
+    if not read.is_rotation(rows, tolerance=0.01):
         raise InputError("is not a rotation: its rows must be right-handed unit vectors at right angles")
     return tuple(map(tuple, rows))
 
@@ -66,7 +64,7 @@ class Calibration:
         )
 
     @property
-    def orientation(self) -> str:
+    def orientation(self) -> Orientation | Literal[""]:
         """Which of the `ORIENTATIONS` it has; empty for none."""
         return next((key for key in ORIENTATIONS if getattr(self, key)), "")
 

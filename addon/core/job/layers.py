@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from .. import validate as read
 from ..errors import InputError, blame
@@ -12,7 +12,13 @@ from .roles import FINISH_KEYS, SurfaceRole
 from .strokes import MAX_STROKES, Stroke
 
 MAX_LAYERS = 120
-PRIMITIVE_KEYS = {"horizontal": ("z",), "vertical": ("distance", "azimuth"), "extrusion": ("from",), "distant": ()}
+PrimitiveType = Literal["horizontal", "vertical", "extrusion", "distant"]
+PRIMITIVE_KEYS: dict[PrimitiveType, tuple[str, ...]] = {
+    "horizontal": ("z",),
+    "vertical": ("distance", "azimuth"),
+    "extrusion": ("from",),
+    "distant": (),
+}
 # For layers that have no colour of their own, in turn: sRGB, and distinct on most pictures.
 PALETTE = (
     (0.2, 0.9, 0.4),
@@ -34,7 +40,7 @@ def in_layer(name: str) -> AbstractContextManager[None]:
 class Primitive:
     """`PRIMITIVE_KEYS` says which fields each type uses; `base` is the job's "from". Metres and degrees."""
 
-    type: str
+    type: PrimitiveType
     z: float = 0.0
     distance: float = 5.0
     azimuth: float | None = None

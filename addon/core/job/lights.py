@@ -1,12 +1,13 @@
 """The `lights` of a job."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 from .. import validate as read
 from ..validate import Fields, Point
 
-LIGHT_MODES = ("hybrid", "vpl", "point")
+LightMode = Literal["hybrid", "vpl", "point"]
+LIGHT_MODES: tuple[LightMode, ...] = get_args(LightMode)
 MAX_LAMPS = 4_096
 MAX_VPL_RESOLUTION = 8_192
 REAL_SUN_DEGREES = 0.526
@@ -74,7 +75,7 @@ class Lights:
     `present` names lamps of the user's whose light the panorama holds already.
     """
 
-    mode: str = "hybrid"
+    mode: LightMode = "hybrid"
     count: int = 64
     resolution: int = 1024
     exposure: float = 0.0

@@ -1,7 +1,7 @@
 """The `patches` of a job: regions that are taken out of the panorama."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from .. import validate as read
 from ..errors import InputError
@@ -9,7 +9,8 @@ from ..validate import Fields, Point
 from .strokes import MAX_STROKE_POINTS, MAX_STROKES, Stroke
 
 MAX_PATCHES = 200
-PATCH_KEYS = {
+PatchType = Literal["tripod", "stroke", "outline", "selection"]
+PATCH_KEYS: dict[PatchType, tuple[str, ...]] = {
     "tripod": ("radius",),
     "stroke": ("points", "radius"),
     "outline": ("points",),
@@ -25,7 +26,7 @@ class Patch:
     `source`, the job's "from", is the point that is cloned onto the region's middle. Without it the region is filled.
     """
 
-    type: str
+    type: PatchType
     points: tuple[Point, ...] = ()
     radius: float = 0.0
     include: tuple[Stroke, ...] = ()

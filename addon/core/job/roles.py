@@ -1,12 +1,13 @@
 """What part a surface plays in a stage (Felinto, Zang and Velho, section 7.2)."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 from .. import validate as read
 from ..validate import Fields
 
-ROLES = ("support", "environment", "synthetic")
+Role = Literal["support", "environment", "synthetic"]
+ROLES: tuple[Role, ...] = get_args(Role)
 FINISH_KEYS = ("role", "specular", "roughness", "collider")
 
 
@@ -15,13 +16,13 @@ class SurfaceRole:
     """A "support" takes shadows and, with a `specular` reflectance above 0, mirrors added objects. An "environment"
     surface only shows its picture. A "synthetic" object is an added one, and no part of the stage."""
 
-    role: str = "support"
+    role: Role = "support"
     specular: float = 0.0
     roughness: float = 0.1
     collider: bool = False
 
     @classmethod
-    def from_fields(cls, fields: Fields, roles: tuple[str, ...] = ROLES) -> "SurfaceRole":
+    def from_fields(cls, fields: Fields, roles: tuple[Role, ...] = ROLES) -> "SurfaceRole":
         return cls(
             fields.get("role", read.choice(roles), cls.role),
             fields.get("specular", read.number(0, 1), cls.specular),

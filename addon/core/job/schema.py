@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 from .. import validate as read
 from ..errors import InputError
-from ..sphere.projections import PROJECTIONS
+from ..sphere.projections import PROJECTIONS, Projection
 from ..validate import MAX_LENGTH, Fields, Point
 from .calibration import Calibration as Calibration
 from .layers import MAX_LAYERS, Layer, in_layer
@@ -21,8 +21,9 @@ DEFAULT_FLOOR_RADIUS = 20.0
 MAX_SHAPES = 1_000
 MAX_OUTLINE_POINTS = 2_000
 
+ShapeType = Literal["floor", "square", "rectangle", "circle", "polygon", "room", "mesh"]
 # The least and the most points of each shape that is drawn.
-SHAPE_POINTS = {
+SHAPE_POINTS: dict[ShapeType, tuple[int, int]] = {
     "square": (2, 2),
     "rectangle": (3, 3),
     "circle": (3, 3),
@@ -30,7 +31,7 @@ SHAPE_POINTS = {
     "room": (3, MAX_OUTLINE_POINTS),
 }
 _DRAWN_KEYS = ("points", "z", "height", "top")
-SHAPE_KEYS: dict[str, tuple[str, ...]] = {
+SHAPE_KEYS: dict[ShapeType, tuple[str, ...]] = {
     "floor": ("radius", "z"),
     **dict.fromkeys(SHAPE_POINTS, _DRAWN_KEYS),
     "room": (*_DRAWN_KEYS, "ceiling"),
@@ -50,7 +51,7 @@ def unique_name(wanted: str, taken: Iterable[str]) -> str:
 class LoadOptions:
     """How to read the panorama's file. `boost` is in stops, and `layer` names one picture of an EXR."""
 
-    projection: str | None = None
+    projection: Projection | None = None
     boost: float = 0.0
     layer: str = ""
 
@@ -80,7 +81,7 @@ def _depth_scale(value: Any) -> float | str:
 class Shape:
     """One piece of geometry. `SHAPE_KEYS` says which fields each type uses."""
 
-    type: str
+    type: ShapeType
     name: str = ""
     points: tuple[Point, ...] = ()
     z: float = 0.0

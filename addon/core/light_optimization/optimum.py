@@ -13,8 +13,9 @@ import numpy as np
 
 from ..arrays import Array, smoothstep
 from ..image.filters import dilate
-from ..sphere.blur import blur, enlarge
+from ..sphere.blur import blur
 from ..sphere.coords import uv_from_directions
+from ..sphere.resample import enlarge_cubic
 from .exposure import Meter
 from .metrics import CELLS, Linear, Metric, mix_factors
 
@@ -103,7 +104,9 @@ class Optimum:
 
     def as_map(self, width: int) -> Array:
         """A grey (width / 2, width) map. Clamping after enlarging keeps the lights' outlines round and crisp."""
-        field, clearance = (enlarge(each.reshape(_GRID), width // 2, width) for each in (self.field, self.clearance))
+        field, clearance = (
+            enlarge_cubic(each.reshape(_GRID), width // 2, width) for each in (self.field, self.clearance)
+        )
         return replace(self, field=field, clearance=clearance).light.astype(np.float32)
 
 

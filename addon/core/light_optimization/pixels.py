@@ -46,7 +46,7 @@ def _contrast(weights: Array, region: Array, fault: str) -> Array:
 def contour_contrast(mask: Array, contour: Array) -> Array:
     """Positive on the contours; negative inside them and on the pixels just around the object."""
     reach = max(1, round(SURROUND * mask.size**0.5))
-    around = dilate(np.pad(mask, reach), reach)[reach:-reach, reach:-reach]
+    around = dilate(mask, reach, wrap=False)
     return _contrast(contour, around, "the object shows no contour: all of it faces the camera")
 
 

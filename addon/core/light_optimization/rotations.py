@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, luminance
 from ..sphere.blur import blur
-from ..sphere.coords import rotation_about, uv_from_directions
+from ..sphere.coords import rotation_about, rotation_about_z, uv_from_directions
 from ..sphere.resample import resize, sample
 from ..transport.cells import DirectionCells
 from ..transport.matrix import Transport
@@ -22,14 +22,15 @@ TILTS = np.linspace(0, np.pi, COARSE.height + 1)
 GRID = (len(TILTS), TURNS, TURNS)
 
 
-def about_z(angle: float) -> Array:
-    return rotation_about(np.array([0.0, 0.0, angle]))
+about_z = rotation_about_z
 
 
 def rotation_at(tilt: int, spin: int, heading: int) -> Array:
     """World from panorama, at a place of GRID."""
     step = 2 * np.pi / TURNS
-    return np.asarray(about_z(heading * step) @ rotation_about(np.array([0, TILTS[tilt], 0])) @ about_z(spin * step))
+    return np.asarray(
+        rotation_about_z(heading * step) @ rotation_about(np.array([0, TILTS[tilt], 0])) @ rotation_about_z(spin * step)
+    )
 
 
 def _sampled(image: Array, cells: DirectionCells, rotation: Array) -> Array:

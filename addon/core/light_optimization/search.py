@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..sphere.coords import rotation_about
+from ..sphere.coords import rotation_about, rotation_about_z
 from .metrics import CELLS, Metric, mixed
-from .rotations import GRID, TILTS, RotatedPanorama, about_z, rotation_at, scores_on_grid
+from .rotations import GRID, TILTS, RotatedPanorama, rotation_at, scores_on_grid
 
 # Degrees about Z at which upright rotations are scored and plotted.
 ANGLES = np.arange(CELLS.width) * 360 / CELLS.width
@@ -91,7 +91,7 @@ class TransportSearch:
 
     def _at(self, place: int) -> Array:
         if self._upright:
-            return about_z(np.radians(ANGLES[place]))
+            return rotation_about_z(np.radians(ANGLES[place]))
         return rotation_at(*map(int, np.unravel_index(place, GRID)))
 
     def peaks(self, count: int) -> list[Array]:
@@ -131,7 +131,9 @@ class TransportSearch:
         """The scores of the rotations that differ from this one only in their heading, which is each of ANGLES."""
         if self._upright:
             return self._grid
-        return self.mix([goal.around(about_z(-np.radians(heading_of(rotation))) @ rotation) for goal in self.goals])
+        return self.mix(
+            [goal.around(rotation_about_z(-np.radians(heading_of(rotation))) @ rotation) for goal in self.goals]
+        )
 
     def ranked(self, share: float) -> Array:
         """The rotation that beats that share of all others: 0 is the worst, and 0.5 the median."""

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..arrays import Array, bands, luminance, unit
 from ..image.filters import dilate
-from ..sphere.blur import blur, enlarge
+from ..sphere.blur import blur
 from ..sphere.coords import (
     column_azimuths,
     directions_at,
+    fibonacci_spiral,
     pixel_directions,
     pixels_from_uv,
     row_elevations,
@@ -20,7 +21,7 @@ from ..sphere.coords import (
     sphere_mean,
     uv_from_directions,
 )
-from ..sphere.resample import nearest_resize, resize, sample
+from ..sphere.resample import enlarge_cubic, nearest_resize, resize, sample
 from ..steps import Step, Steps
 
 PATCHES = 192
@@ -33,11 +34,6 @@ _CONTRAST = 1.3
 _BORDER_WEIGHT = 0.03
 
 
-def _spiral(count: int) -> tuple[Array, Array]:
-    """Evenly spread shares from 0 to 1, each with an angle."""
-    return (np.arange(count) + 0.5) / count, np.arange(count) * np.pi * (3 - 5**0.5)
-
-
 def _frames(elevation: Array, azimuth: Array) -> Array:
     """Rotations whose columns are a direction, and east and north of it; so moving a patch keeps it upright."""
     ahead, north = directions_at(elevation, azimuth), directions_at(elevation + np.pi / 2, azimuth)
@@ -46,7 +42,7 @@ def _frames(elevation: Array, azimuth: Array) -> Array:
 
 def _around(centres: Array, radius: float, count: int) -> Array:
     """(..., count, 3) directions that fill a disc about each centre."""
-    share, angle = _spiral(count)
+    share, angle = fibonacci_spiral(count)
     across = np.tan(np.radians(radius)) * np.sqrt(share)
     disc = unit(np.column_stack([np.ones(count), across * np.cos(angle), across * np.sin(angle)]))
     frames = _frames(np.arcsin(centres[..., 2]), np.arctan2(centres[..., 1], centres[..., 0]))
@@ -72,7 +68,7 @@ def choose_patches(panorama: Array, target: Array) -> tuple[Array, Array]:
     ranks, colours = _ranks(luminance(source)), np.log(source + 0.02 * sphere_mean(source).mean() + 1e-30)
     colours = np.clip(colours, *np.percentile(colours, (1, 99))).astype(np.float32)
     colours /= colours.std() + 1e-6
-    share, azimuth = _spiral(PATCHES)
+    share, azimuth = fibonacci_spiral(PATCHES)
     elevation = np.arcsin(1 - 2 * share)
     frames = _frames(elevation, azimuth)
     centres = frames[..., 0]
@@ -104,7 +100,7 @@ def detail_of(panorama: Array) -> Array:
     least = np.float32(1e-3 * sphere_mean(panorama).mean() + 1e-30)
     level = luminance(panorama) + least
     logs = np.log(level)
-    logs -= enlarge(blur(resize(logs, *_GUIDE), _DETAIL), *logs.shape)
+    logs -= enlarge_cubic(blur(resize(logs, *_GUIDE), _DETAIL), *logs.shape)
     return np.asarray((panorama + least) * (np.exp(_CONTRAST * np.tanh(logs / _CONTRAST)) / level)[..., None])
 
 
@@ -135,6 +131,6 @@ def transfer(panorama: Array, target: Array, floor: float) -> Steps[Array]:
             shares = sample(cover[..., index, None], uv_from_directions(directions[covered]))
             copied[band][covered] += shares * sample(detail, uv_from_directions(directions[covered] @ rotation.T))
 
-    local = enlarge(blur(resize(luminance(copied), *_GUIDE), _DETAIL), height, width)
+    local = enlarge_cubic(blur(resize(luminance(copied), *_GUIDE), _DETAIL), height, width)
     copied *= ((target + floor) / local)[..., None].astype(np.float32)
     return copied

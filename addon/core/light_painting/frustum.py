@@ -12,21 +12,14 @@ from ..errors import InputError
 from ..validate import Fields
 
 Rows = tuple[tuple[float, ...], ...]
-real = read.number(-1e30, 1e30)
 
 
 def as_rows(matrix: Any) -> Rows:
     return tuple(map(tuple, np.array(matrix, float).tolist()))
 
 
-def read_numbers(value: Any, count: int) -> tuple[float, ...]:
-    if len(items := read.listing(value, 16)) != count:
-        raise InputError(f"expected {count} numbers, found {read.shown(value)}")
-    return tuple(map(real, items))
-
-
 def read_matrix(value: Any, side: int = 4) -> Rows:
-    rows = tuple(read_numbers(row, side) for row in read.listing(value, side))
+    rows = tuple(map(read.numbers(side), read.listing(value, side)))
     if len(rows) != side or not np.linalg.det(rows):
         raise InputError(f"expected {side} rows of {side} numbers that can be inverted, found {read.shown(value)}")
     return rows
@@ -49,15 +42,15 @@ class Frustum:
     @classmethod
     def from_json(cls, data: object) -> "Frustum":
         fields = Fields(data, ("matrix", "window", "parallel", "near", "pivot"))
-        window = fields.need("window", lambda value: read_numbers(value, 4))
+        window = fields.need("window", read.numbers(4))
         if window[0] >= window[1] or window[2] >= window[3]:
             raise InputError("expected [left, right, bottom, top] of a frame that is not empty", field="window")
         return cls(
             fields.need("matrix", read_matrix),
             window,
             fields.get("parallel", read.flag, cls.parallel),
-            fields.get("near", real, cls.near),
-            fields.get("pivot", real, cls.pivot),
+            fields.get("near", read.real, cls.near),
+            fields.get("pivot", read.real, cls.pivot),
         )
 
     def to_json(self) -> dict[str, Any]:

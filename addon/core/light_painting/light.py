@@ -14,15 +14,15 @@ from ..arrays import Array, bands, channel_sum, length, unit
 from ..sphere.coords import (
     column_azimuths,
     directions_at,
+    fibonacci_sphere,
     pixels_from_uv,
     row_elevations,
     sphere_mean,
     uv_from_directions,
 )
-from ..sphere.lobe_choice import even_width
-from ..sphere.resample import reduce_to_width, resize, rotate
+from ..sphere.resample import enlarge_bilinear, reduce_to_width, resize, rotate
 from ..transport.cells import DirectionCells
-from ..validate import Fields
+from ..validate import Fields, even_width
 
 GRID = DirectionCells(64, 128)
 # The smooth lobes, in sets that each add up to 1 in every direction. The last set also carries the start's gain.
@@ -30,12 +30,6 @@ LOBE_COUNTS = (1, 24, 192)
 LEAST_WIDTH = 1024
 # Paths rarely find what is this many times brighter than the start's mean, so a render measures that part.
 _PEAK = 10.0
-
-
-def spiral(count: int) -> Array:
-    """Unit vectors spread evenly over the sphere."""
-    index = np.arange(count) + 0.5
-    return directions_at(np.arcsin(1 - 2 * index / count), index * np.pi * (3 - np.sqrt(5)))
 
 
 def _falloff(cosine: Array, radius: float) -> Array:
@@ -49,7 +43,7 @@ def smooth_lobes() -> Array:
     """Float32 (cells of GRID, lobes)."""
     sets = [np.ones((GRID.count, 1))]
     for count in LOBE_COUNTS[1:]:
-        lobes = _falloff(GRID.directions @ spiral(count).T, 1.7 * np.sqrt(4 * np.pi / count))
+        lobes = _falloff(GRID.directions @ fibonacci_sphere(count, phase=0.5).T, 1.7 * np.sqrt(4 * np.pi / count))
         sets.append(lobes / lobes.sum(axis=1, keepdims=True))
     return np.hstack(sets).astype(np.float32)
 
@@ -175,7 +169,7 @@ class LightWeights:
 
         def spread(weights: Array) -> Array:
             small = GRID.as_map(smooth_lobes()[:, -len(weights) :] @ weights.astype(np.float32))
-            return _enlarged(small if turn is None else rotate(small, turn), width)
+            return enlarge_bilinear(small if turn is None else rotate(small, turn), width)
 
         result = spread(self.smooth)
         if self.start:
@@ -210,17 +204,6 @@ class LightWeights:
 def plain_light(start: BaseMap | None) -> LightWeights:
     """The start as it is."""
     return LightWeights(start, np.ones((LOBE_COUNTS[-1], 3)), np.zeros((sum(LOBE_COUNTS), 3)), (), np.zeros((0, 3)))
-
-
-def _enlarged(small: Array, width: int) -> Array:
-    """Bilinear, along one axis at a time."""
-    x = (np.arange(width) + 0.5) * small.shape[1] / width - 0.5
-    left = np.floor(x).astype(np.intp)
-    across = (x - left).astype(np.float32)[:, None]
-    wide = small[:, left] * (1 - across) + small[:, (left + 1) % small.shape[1]] * across
-    y = np.clip((np.arange(width // 2) + 0.5) * len(small) / (width // 2) - 0.5, 0, len(small) - 1)
-    down = np.maximum(1 - np.abs(y[:, None] - np.arange(len(small))), 0).astype(np.float32)
-    return np.asarray((down @ wide.reshape(len(small), -1)).reshape(-1, width, 3))
 
 
 def map_width(width: int | None) -> int | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, length, luminance, tangents, unit
-from ..sphere.coords import angle_between, rotation_about, uv_from_directions
+from ..sphere.coords import angle_between, fibonacci_spiral, rotation_about, rotation_about_z, uv_from_directions
 from ..sphere.resample import sample
 from ..transport.cells import DirectionCells
 
@@ -17,7 +17,7 @@ def rotation_between(start: Array, end: Array, upright: bool = False) -> Array:
     """The least rotation that takes one unit vector to another; if `upright`, the nearest one about Z."""
     axis = np.cross(start, end)
     if upright:
-        return rotation_about(np.array([0, 0, np.arctan2(axis[2], start[:2] @ end[:2])]))
+        return rotation_about_z(np.arctan2(axis[2], start[:2] @ end[:2]))
     axis = unit(axis) if length(axis) > 1e-12 else tangents(np.asarray(start, float))[0]
     return rotation_about(axis * angle_between(start, end))
 
@@ -39,8 +39,8 @@ def most_crowded(directions: Array) -> int:
 
 def hemisphere(normal: Array, count: int) -> Array:
     """Directions around a normal that are as dense as their cosine."""
-    index = np.arange(count) + 0.5
-    radius, angle = np.sqrt(index / count), index * np.pi * (3 - np.sqrt(5))
+    fraction, angle = fibonacci_spiral(count, phase=0.5)
+    radius = np.sqrt(fraction)
     local = np.stack([radius * np.cos(angle), radius * np.sin(angle), np.sqrt(1 - radius**2)], axis=-1)
     return np.asarray(local @ tangents(normal))
 

@@ -9,7 +9,7 @@ import numpy as np
 from .. import validate as read
 from ..errors import InputError, blame
 from ..validate import Fields, Point
-from .frustum import Frustum, Rows, as_rows, read_matrix, read_numbers
+from .frustum import Frustum, Rows, as_rows, read_matrix
 
 VERSION = 1
 BRUSHES = ("diffuse", "specular")
@@ -35,7 +35,7 @@ class Placement:
     @classmethod
     def from_json(cls, data: object) -> "Placement":
         fields = Fields(data, ("view", "anchor", "matrix", "hidden"))
-        hidden = fields.each("hidden", lambda value: read_numbers(value, 2), MAX_POINTS)
+        hidden = fields.each("hidden", read.numbers(2), MAX_POINTS)
         return cls(
             fields.need("view", Frustum.from_json),
             fields.get("anchor", _name, ""),
@@ -166,7 +166,6 @@ def _name(value: Any) -> str:
 
 def read_rotation(value: Any) -> Rows:
     rows = read_matrix(value, 3)
-    matrix = np.array(rows)
-    if not np.allclose(matrix @ matrix.T, np.eye(3), atol=1e-3) or np.linalg.det(matrix) < 0:
+    if not read.is_rotation(rows, tolerance=1e-3):
         raise InputError(f"{read.shown(value)} is not a rotation")
     return rows

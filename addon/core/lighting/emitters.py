@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, channel_sum, length, sum_by, tangents, unit
-from ..sphere.coords import pixel_directions, row_solid_angles
+from ..sphere.coords import fibonacci_sphere, pixel_directions, row_solid_angles
 
 LIGHTS_VERSION = 1
 # An area lamp gets a spot for about this many metres of each side, up to `MOST_SPOTS` along it.
@@ -75,8 +75,7 @@ def _light_of(sky: Array) -> tuple[Array, Array]:
 def sky_suns(sky: Array) -> list[Emitter]:
     """Suns that light as an upright lat-long map does: one for each of equal parts of the sphere that is not black."""
     rays, light = _light_of(sky)
-    turn, z = np.arange(SKY_LAMPS) * np.pi * (3 - np.sqrt(5)), 1 - (2 * np.arange(SKY_LAMPS) + 1) / SKY_LAMPS
-    part = (rays @ np.stack([np.cos(turn) * np.sqrt(1 - z**2), np.sin(turn) * np.sqrt(1 - z**2), z])).argmax(axis=1)
+    part = (rays @ fibonacci_sphere(SKY_LAMPS).T).argmax(axis=1)
     totals, aims = sum_by(part, light, SKY_LAMPS), sum_by(part, rays * channel_sum(light)[:, None], SKY_LAMPS)
     lit = channel_sum(totals) > 1e-3 * totals.sum()
     return [

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..arrays import Array, channel_sum, length
-from ..image.fill import box_sum
+from ..image.filters import box_sum, dilate
 from ..image.tone import srgb_from_linear, to_bytes
 from ..sphere.resample import resize
-from .pixels import PixelCells, spread
+from .pixels import PixelCells
 
 # The difference is shown this many times as bright.
 DIFFERENCE_GAIN = 2.0
@@ -30,7 +30,7 @@ def comparison(photo: Array, rendered: Array, is_low_range: bool) -> Array:
 def changed_surfaces(before: Array, after: Array) -> Array:
     """From two renders of positions: 1 where another surface is seen now, fading out over the pixel filter."""
     moved = length(after - before) > 1e-4 * (length(before) + length(after)) + 1e-6
-    return np.asarray(np.minimum(box_sum(spread(moved), 1) / 6, 1), np.float32)
+    return np.asarray(np.minimum(box_sum(dilate(moved, wrap=False), 1) / 6, 1), np.float32)
 
 
 def edited_photo(photo: Array, before: Array, after: Array, replaced: Array) -> Array:

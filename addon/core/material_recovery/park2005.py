@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, channel_sum, dot
+from ..image.pixels import window_of
 from ..sphere.coords import uv_from_directions
 from ..sphere.filtering import diffuse_lobe, filtering, phong_lobe
 from ..sphere.resample import reduce_to_width, sample
 from ..steps import Step, Steps, within
 from .material import Material, MaterialFit, TexturedMaterial, as_colour
 from .passes import GBuffer, Solved
-from .pixels import window_of
 from .textures import RIM, Albedo, make_tiles
 
 EXPONENTS = (2, 4, 8, 16, 32, 64, 256, 1024)

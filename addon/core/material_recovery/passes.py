@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from ..arrays import Array
+from ..image.pixels import Window
 from .material import Material, MaterialFit, TexturedMaterial
-from .pixels import Window
 from .samples import GlossSamples
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..image.filters import dilate
+from ..image.pixels import Window
 from ..sphere.resample import bilinear, resize
-from .pixels import Window, spread
 from .textures import Detail
 
 # 8-bit code 250 and above: compression and sharpening move a clipped pixel by a few codes.
@@ -45,7 +46,7 @@ class Photo:
         # A plain white world is no sign of clipping, and nor is an object that is as bright all over.
         if not self.is_low_range and not 3 < ((share > 0.5) & objects).sum() < 0.9 * objects.sum():
             return np.zeros(objects.shape, bool)
-        return spread(share > 0.02)
+        return dilate(share > 0.02, wrap=False)
 
     def detail(self, fitted: Array, window: Window) -> Detail | None:
         """What it shows beyond `fitted`, its own smaller copy, for places that are counted from a window's corner."""

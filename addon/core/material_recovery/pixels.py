@@ -1,48 +1,15 @@
 """Which pixels of a photo can be believed, and their means over small cells."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, sum_by
-from ..image.fill import box_sum
+from ..image.filters import box_sum
+from ..image.pixels import Window as Window
+from ..image.pixels import interior
 
 FEWEST_PIXELS = 12
-
-
-Window = tuple[slice, slice]
-
-
-def window_of(mask: Array, margin: int) -> Window:
-    """The box around a mask that is not empty."""
-    rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
-    return slice(max(rows[0] - margin, 0), rows[-1] + margin + 1), slice(
-        max(columns[0] - margin, 0), columns[-1] + margin + 1
-    )
-
-
-def spread(mask: Array, radius: int = 1) -> Array:
-    return np.asarray(box_sum(mask, radius) > 0)
-
-
-def shifted(image: Array, rows: int, columns: int) -> Array:
-    """At each pixel, the value that far below and to the right; beyond an edge, the edge's."""
-    height, width = image.shape[:2]
-    down, across = np.clip(np.arange(height) + rows, 0, height - 1), np.clip(np.arange(width) + columns, 0, width - 1)
-    return np.asarray(image.take(down, 0).take(across, 1))
-
-
-def neighbours(step: int = 1) -> Iterator[tuple[int, int]]:
-    return ((rows * step, columns * step) for rows in (-1, 0, 1) for columns in (-1, 0, 1) if rows or columns)
-
-
-def interior(labels: Array, radius: int) -> Array:
-    """The pixels with no other label within `radius`."""
-    inside = np.ones(labels.shape, bool)
-    for rows, columns in neighbours():
-        inside &= shifted(labels, rows, columns) == labels
-    return ~spread(~inside, radius - 1)
 
 
 def usable_pixels(labels: Array, count: int, clipped: Array) -> Array:
@@ -104,9 +71,7 @@ class PixelCells:
         for each in (values * self.shares, self.shares):
             grid = np.zeros(self._grid)
             grid.flat[self._places] = each
-            padded = np.pad(grid, 1)
-            rows = padded[:-2] + padded[1:-1] + padded[2:]
-            sums.append((rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]).flat[self._places] - 0.99 * each)
+            sums.append(box_sum(grid, 1).flat[self._places] - 0.99 * each)
         return np.asarray(sums[0] / sums[1])
 
     def pairs(self, distance: int) -> tuple[Array, Array]:

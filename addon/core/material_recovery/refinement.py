@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Array
+from ..image.pixels import Window, window_of
 from .material import MaterialFit
-from .pixels import Window, window_of
 
 SURE = 0.85
 # The share of the picture that is rendered again, at most.

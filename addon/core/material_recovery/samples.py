@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..image.pixels import Window
 from .material import Material
-from .pixels import PixelCells, Window
+from .pixels import PixelCells
 
 # Errors are relative to the photo, down to this share of the part's median.
 DARK = 0.2

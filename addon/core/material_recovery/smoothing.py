@@ -1,10 +1,10 @@
-"""Taking the noise out of rendered light, and carrying values across a part's unusable rim."""
+"""Taking the noise out of rendered light."""
 
 import numpy as np
 
 from ..arrays import Array, channel_sum, dot
-from ..image.fill import box_sum
-from .pixels import neighbours, shifted
+from ..image.filters import box_sum
+from ..image.pixels import neighbours, shifted
 
 # Values this many standard deviations apart belong to different sides of a shadow's edge.
 EDGE = 2.5
@@ -34,20 +34,3 @@ def denoised(first: Array, second: Array, labels: Array, normals: Array) -> Arra
             squares += weight**2 * other
         light, variance = total / weights[..., None], squares / weights**2
     return np.asarray(light, np.float32)
-
-
-def extended(image: Array, known: Array, reach: int) -> tuple[Array, Array]:
-    """The image continued for `reach` pixels beyond what is known, and what is known then."""
-    image = np.where(known[..., None], image, 0).astype(np.float32)
-    height, width = known.shape
-    for _ in range(reach):
-        padded = np.pad(known, 1)
-        rows, columns = np.nonzero(
-            ~known & (padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:])
-        )
-        around = [((rows + a).clip(0, height - 1), (columns + b).clip(0, width - 1)) for a, b in neighbours()]
-        counts = np.sum([known[place] for place in around], axis=0)
-        image[rows, columns] = np.sum([image[place] for place in around], axis=0) / counts[:, None]
-        known = known.copy()
-        known[rows, columns] = True
-    return image, known

@@ -11,13 +11,15 @@ import numpy as np
 
 from ..arrays import Array, channel_sum
 from ..errors import InputError
+from ..image.filters import dilate
+from ..image.pixels import Window, interior, window_of
 from ..steps import Step, Steps, within
 from .classes import classify, mean_albedo
 from .exposure import Exposure, Matte, bounce_excess, exposure_from_parts, gain_from_background
 from .material import DEFAULT_SPECULAR, Material, MaterialFit, TexturedMaterial, as_colour
 from .passes import GBuffer, LightPasses, Probe, Solved
 from .photo import Photo
-from .pixels import PixelCells, Window, interior, spread, usable_pixels, window_of
+from .pixels import PixelCells, usable_pixels
 from .refinement import RUNGS, roughness_samples_for, share_of, unsure_parts
 from .samples import GlossSamples, Terms
 from .smoothing import denoised
@@ -121,7 +123,7 @@ class MaterialSolver:
         if level < 1e-9 or (self.exposure.source == "assumed" and level < 1e-6 * self._taken[self.usable].mean()):
             raise InputError("no light reaches the objects; add a world or a lamp, or give an environment")
         if self._has_lamps:
-            self.lamps = spread(channel_sum(self._rgb()) > LAMP * channel_sum(white))
+            self.lamps = dilate(channel_sum(self._rgb()) > LAMP * channel_sum(white), wrap=False)
             self.usable &= ~self.lamps
         for part, window in list(self._windows.items()):
             mask = self._mask(part)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, channel_sum, length
-from ..image.fill import fill_smoothly, fill_texture
+from ..image.fill import fill_texture
+from ..image.filters import fill_unknown
+from ..image.pixels import extended
 from ..image.raster import rasterise
 from ..sphere.resample import bilinear
 from .material import Tile
-from .smoothing import extended
 
 SMALLEST, DRAFT, LARGEST = 64, 128, 2048
 # A step between neighbouring pixels that is this many times its neighbours' crosses a seam or a silhouette.
@@ -82,7 +83,7 @@ def make_tiles(
         texels = np.zeros((side, side, 3), np.float32)
         texels[seen] = np.minimum(values, 1)
         texels, seen = extended(texels, seen, 2)
-        filled = fill_smoothly(texels, seen) if is_draft else fill_texture(texels, seen)
+        filled = fill_unknown(texels, seen, wrap=False) if is_draft else fill_texture(texels, seen)
         tiles.append(Tile(filled.clip(0, 1), low, high))
     return tuple(tiles)
 

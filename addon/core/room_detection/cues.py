@@ -7,6 +7,7 @@ horizon, on the wall. A surface is "open" as far as it can be followed without c
 import numpy as np
 
 from ..arrays import Array, length
+from ..image.filters import moving_mean
 from .evidence import ANGLES, AZIMUTHS, CEILING, COLUMNS, GRAZING, ROW, ROWS, Evidence, rows_of
 
 
@@ -109,17 +110,12 @@ def _open_from_start(colours: Array, is_start: Array) -> Array:
 
 def _band(values: Array, first: int, last: int) -> Array:
     """For (column, row, …) values, the mean of the rows from `first` to `last` toward the pole."""
-    return _moving_mean(values.swapaxes(0, 1), first, last).swapaxes(0, 1)
+    return moving_mean(values, first, last, axis=1)
 
 
 def _along(values: Array, reach: int) -> Array:
     """The mean of the columns within `reach`."""
-    return _moving_mean(values, -reach, reach)
-
-
-def _moving_mean(values: Array, first: int, last: int) -> Array:
-    sums = np.cumsum(values.take(np.arange(first - 1, len(values) + last), axis=0, mode="clip"), axis=0)
-    return np.asarray((sums[-len(values) :] - sums[: len(values)]) / (last - first + 1))
+    return moving_mean(values, -reach, reach)
 
 
 def _within(values: Array, margin: int) -> Array:

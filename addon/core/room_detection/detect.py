@@ -9,8 +9,8 @@ from ..arrays import Array, length
 from ..errors import blame
 from ..geometry.calibration import Pose
 from ..job.schema import DEFAULT_CAMERA_HEIGHT
-from ..sphere.coords import rotation_about
-from ..stage.finding import LEAST_CONFIDENCE, SURE, Finding
+from ..sphere.coords import rotation_about_z
+from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, Finding, Setting
 from ..steps import Step, Steps, within
 from .edges import Edges, find_edges, working_copy
 from .horizon import find_horizon
@@ -18,7 +18,6 @@ from .indoors import indoor_chance
 from .level import Axes, find_axes, frame_about
 from .room import Room, find_room
 
-SETTINGS = ("indoors", "outdoors")
 _ROUGHEST_HORIZON = np.radians(8)
 
 
@@ -27,7 +26,7 @@ class DetectionOptions:
     """What the user knows: the camera's height in metres, and perhaps one of the `SETTINGS`."""
 
     camera_height: float = DEFAULT_CAMERA_HEIGHT
-    setting: str | None = None
+    setting: Setting | None = None
 
     @classmethod
     def checked(cls, camera_height: float | None, setting: str | None) -> "DetectionOptions":
@@ -112,9 +111,7 @@ def _along_a_wall(frame: Array, room: Room) -> tuple[Array, Array]:
     headings = np.arctan2(sides[:, 1], sides[:, 0])
     square = np.abs(np.sin(2 * (headings[:, None] - headings))) < 1e-3
     main = int((square @ length(sides) + 0.01 * length(sides)).argmax())
-    turns = (
-        rotation_about(np.array([0, 0, -heading - half])) for heading in headings[square[main]] for half in (0, np.pi)
-    )
+    turns = (rotation_about_z(-heading - half) for heading in headings[square[main]] for half in (0, np.pi))
     turn = max(turns, key=lambda each: float((each @ frame)[0, 0]))
     outline = room.outline @ turn[:2, :2].T
     return turn @ frame, np.roll(outline, -outline.sum(axis=1).argmin(), axis=0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, length, unit
-from ..sphere.coords import directions_at, rotation_about
+from ..sphere.coords import directions_at, rotation_about, rotation_about_z
 from .edges import Lines
 
 # Past 45° a wall's direction is nearer to the panorama's top than the vertical is.
@@ -44,7 +44,7 @@ def find_axes(lines: Lines, pixel: float) -> Axes | None:
     for _ in range(8):
         best = int(scores.argmax())
         scores[ups @ ups[best] > np.cos(np.radians(3))] = -1
-        frame = rotation_about(np.array([0, 0, -headings[best]])) @ frame_about(ups[best])
+        frame = rotation_about_z(-headings[best]) @ frame_about(ups[best])
         frame = _refine(lines, frame, _SQUARE, pixel, (1.5, 0.8, 0.4))[0]
         trials.append(_refine(lines, frame, _with_slants(lines, frame, pixel), pixel, (0.6, 0.3)))
     frame, turns, _ = max(trials, key=lambda each: _agreement(lines, _axes(*each[:2]), pixel))

@@ -1,4 +1,8 @@
-"""A round blur of small, signed lat-long maps that is applied many times, and their smooth enlargement."""
+"""A Gaussian blur on the sphere, for small, signed lat-long maps that are blurred many times.
+
+It is the same row-wise FFT convolution as in `filtering`, but keeps its whole kernel between calls, which only a small
+map allows. `filtering` takes one large RGB map band by band, onto another grid, and clamps the result at zero.
+"""
 
 from functools import lru_cache
 
@@ -23,19 +27,3 @@ def blur(image: Array, degrees: float) -> Array:
     spectrum = np.ascontiguousarray(np.fft.rfft(image.astype(np.float64)).T)
     mixed = _spectra(*image.shape, degrees) @ spectrum.view(np.float64).reshape(*spectrum.shape, 2)
     return np.fft.irfft(mixed.view(np.complex128)[..., 0].T, image.shape[1])
-
-
-def enlarge(image: Array, height: int, width: int) -> Array:
-    """A float32 (height, width) map through the same samples, by cubic splines that cross the seam and the poles."""
-    beyond = np.roll(image, image.shape[1] // 2, axis=1)
-    round_trip = np.vstack([image, beyond[::-1]]).astype(np.float32)
-    return np.ascontiguousarray(_cubic(_cubic(round_trip, 2 * height)[:height].T, width).T)
-
-
-def _cubic(values: Array, count: int) -> Array:
-    """Catmull-Rom along the first axis, which wraps."""
-    place = (np.arange(count) + 0.5) * len(values) / count - 0.5
-    before = np.floor(place).astype(np.intp)
-    t = (place - before).astype(np.float32)[:, None]
-    weights = (t * ((2 - t) * t - 1), t * t * (3 * t - 5) + 2, t * ((4 - 3 * t) * t + 1), t * t * (t - 1))
-    return np.asarray(sum(weight / 2 * values[(before + tap - 1) % len(values)] for tap, weight in enumerate(weights)))

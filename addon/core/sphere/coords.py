@@ -6,7 +6,7 @@ Grids have their top row first. Directions are in the panorama's frame.
 import numpy as np
 import numpy.typing as npt
 
-from ..arrays import Array, dot, length
+from ..arrays import Array, Vectors, dot, length
 
 
 def directions_at(elevation: Array, azimuth: Array) -> Array:
@@ -69,3 +69,20 @@ def rotation_about(vector: Array) -> Array:
     angle = float(length(vector))
     cross = np.cross(np.eye(3), vector / max(angle, 1e-300))
     return np.asarray(np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross)
+
+
+def rotation_about_z(angle: float) -> Array:
+    """Return the 3×3 rotation by `angle` radians from +X toward +Y."""
+    return rotation_about(np.array([0.0, 0.0, angle]))
+
+
+def fibonacci_spiral(count: int, phase: float = 0.0) -> tuple[Array, Array]:
+    """Return evenly spaced fractions of an area, from 0 to 1, and angles that start at `phase` golden angles."""
+    index = np.arange(count)
+    return (index + 0.5) / count, (index + phase) * np.pi * (3 - np.sqrt(5))
+
+
+def fibonacci_sphere(count: int, phase: float = 0.0) -> Vectors:
+    """Return unit vectors spread evenly over the sphere, from the top down."""
+    fraction, azimuth = fibonacci_spiral(count, phase)
+    return directions_at(np.arcsin(1 - 2 * fraction), azimuth)

@@ -1,12 +1,11 @@
 """A user's choice of filter, checked."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..arrays import Array
 from ..errors import InputError
-from ..validate import Fields, number, whole_number
+from ..validate import Fields, even_width, number
 from .filtering import Lobe, diffuse_lobe, ggx_lobe, phong_lobe
 
 MAX_EXPONENT = 1e6
@@ -35,12 +34,3 @@ def choose_lobe(diffuse: bool, phong: float | None, ggx: float | None, width: in
     if len(lobes) != 1:
         raise InputError("give exactly one of diffuse, phong and ggx")
     return Choice(lobes[0], given.get("width", even_width(2, MAX_WIDTH), None))
-
-
-def even_width(least: int, most: int) -> Callable[[Any], int]:
-    def read(value: Any) -> int:
-        if (width := whole_number(least, most)(value)) % 2:
-            raise InputError(f"must be even, since the map is 2:1, but is {width}")
-        return width
-
-    return read

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ..errors import InputError
 from .coords import column_azimuths, directions_at, row_elevations
 from .resample import bilinear
 
-PROJECTIONS = ("latlong", "cube", "ball", "angular")
+Projection = Literal["latlong", "cube", "ball", "angular"]
+PROJECTIONS: tuple[Projection, ...] = get_args(Projection)
 
 # Ahead is the middle of the lat-long map.
 _AHEAD, _LEFT, _UP = np.eye(3)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, bands
+from ..arrays import Array, Image, bands
 from .coords import column_azimuths, directions_at, pixel_directions, pixels_from_uv, row_elevations, uv_from_directions
 
 
@@ -88,3 +88,30 @@ def nearest_resize(image: Array, height: int, width: int) -> Array:
     rows = ((np.arange(height) + 0.5) * image.shape[0] / height).astype(np.intp)
     columns = ((np.arange(width) + 0.5) * image.shape[1] / width).astype(np.intp)
     return np.asarray(image[rows][:, columns])
+
+
+def enlarge_bilinear(image: Image, width: int) -> Image:
+    """Enlarge an RGB map to that width, one axis at a time. Unlike `enlarge_cubic`, it never undershoots."""
+    x = (np.arange(width) + 0.5) * image.shape[1] / width - 0.5
+    left = np.floor(x).astype(np.intp)
+    across = (x - left).astype(np.float32)[:, None]
+    wide = image[:, left] * (1 - across) + image[:, (left + 1) % image.shape[1]] * across
+    y = np.clip((np.arange(width // 2) + 0.5) * len(image) / (width // 2) - 0.5, 0, len(image) - 1)
+    down = np.maximum(1 - np.abs(y[:, None] - np.arange(len(image))), 0).astype(np.float32)
+    return (down @ wide.reshape(len(image), -1)).reshape(-1, width, 3)
+
+
+def enlarge_cubic(image: Image, height: int, width: int) -> Image:
+    """Enlarge a (height, width) map by Catmull-Rom splines that cross the seam and the poles, as float32."""
+    beyond = np.roll(image, image.shape[1] // 2, axis=1)
+    round_trip = np.vstack([image, beyond[::-1]]).astype(np.float32)
+    return np.ascontiguousarray(_catmull_rom(_catmull_rom(round_trip, 2 * height)[:height].T, width).T)
+
+
+def _catmull_rom(values: Array, count: int) -> Array:
+    """Resample along the first axis, which wraps."""
+    position = (np.arange(count) + 0.5) * len(values) / count - 0.5
+    before = np.floor(position).astype(np.intp)
+    t = (position - before).astype(np.float32)[:, None]
+    weights = (t * ((2 - t) * t - 1), t * t * (3 * t - 5) + 2, t * ((4 - 3 * t) * t + 1), t * t * (t - 1))
+    return np.asarray(sum(weight / 2 * values[(before + tap - 1) % len(values)] for tap, weight in enumerate(weights)))

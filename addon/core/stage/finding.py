@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import combinations, product
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from ..geometry.calibration import Pose
 from ..job.schema import Calibration, Job, Shape, unique_name
 from ..validate import Point
 
+Setting = Literal["indoors", "outdoors"]
+SETTINGS: tuple[Setting, ...] = get_args(Setting)
 # Below the first a room is not used, and below the second it comes with a warning.
 LEAST_CONFIDENCE, SURE = 0.5, 0.8
 

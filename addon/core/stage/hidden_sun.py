@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, channel_sum, length, sum_by, tangents, unit
 from ..errors import InputError, blame
-from ..image.fill import box_sum, fill_smoothly, local_mean
+from ..image.filters import dilate, fill_unknown, local_mean
 from ..image.graph import label_mask
 from ..image.raster import rasterise
 from ..job.lights import HiddenSun, SourceEdit
@@ -105,10 +105,10 @@ def find_beam(sun: HiddenSun, survey: DepthScan, panorama: Array, texels: Texels
     lit = _patches(view, corner)
 
     blur = view.pixels(1.5 * float(length(corner - survey.pose.capture_point)) * np.pi / len(panorama))
-    rim = box_sum(lit, blur) > 0
-    inner = lit & (box_sum(view.seen & ~lit, blur) == 0)
+    rim = dilate(lit, blur, wrap=False)
+    inner = lit & ~dilate(view.seen & ~lit, blur, wrap=False)
     inner = inner if inner.sum() > 0.2 * lit.sum() else lit
-    ring = view.seen & ~rim & (box_sum(lit, view.pixels(RING)) > 0)
+    ring = view.seen & ~rim & dilate(lit, view.pixels(RING), wrap=False)
     # The patch's main surface decides, since another one has another albedo.
     alike = view.normal @ np.median(view.normal[inner], axis=0) > 0.9
     if not (ring & alike).any() or not (inner & alike).any():
@@ -118,12 +118,14 @@ def find_beam(sun: HiddenSun, survey: DepthScan, panorama: Array, texels: Texels
     strength = np.maximum(excess[inner & alike].mean(axis=0), 0)
 
     level = channel_sum(view.albedo)[..., None]
-    full, none = (fill_smoothly(local_mean(level, part, 2 * blur), part)[..., 0] for part in (inner, ring))
+    full, none = (fill_unknown(local_mean(level, part, 2 * blur), part, wrap=False)[..., 0] for part in (inner, ring))
     share = np.clip((level[..., 0] - none) / np.maximum(full - none, 1e-9), 0, 1)
     mask = np.where(inner, 1.0, share * rim * view.seen)
     # Behind furniture the patch cannot be seen, but goes on.
     unseen = view.is_hit & ~view.seen
-    mask = np.where(unseen, (fill_smoothly(mask[..., None], view.seen)[..., 0] > 0.5) & view.through_window, mask)
+    mask = np.where(
+        unseen, (fill_unknown(mask[..., None], view.seen, wrap=False)[..., 0] > 0.5) & view.through_window, mask
+    )
     mask[[0, -1]] = mask[:, [0, -1]] = 0
     end = np.where(view.is_hit, view.position @ frame[2], np.inf)
     # A slanting surface falls away within one pixel of the map.
@@ -198,6 +200,6 @@ def _patches(view: _View, corner: Array) -> Array:
     chosen = np.append(marked | (as_bright & (mean(view.through_window) > 0.5) & (sizes > 8)), False)[labels]
     # The panes of one window lie close together, whatever shows behind them.
     for _ in range(4):
-        beside = mean(box_sum(chosen & lit, view.pixels(NEAR / 2)) > 0) > 0
+        beside = mean(dilate(chosen & lit, view.pixels(NEAR / 2), wrap=False)) > 0
         chosen |= np.append(beside & as_bright, False)[labels]
     return np.asarray(chosen & lit)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Array, unit
 from ..errors import InputError, blame
-from ..image.fill import box_sum, detail_of, fill_smoothly, find_shifts, local_mean
-from ..image.filters import dilate, fill_unknown
+from ..image.fill import detail_of, find_shifts
+from ..image.filters import dilate, fill_unknown, local_mean
 from ..job.patches import Patch
 from ..sphere.coords import (
     column_azimuths,
@@ -103,7 +103,7 @@ def _patch_plane(panorama: Array, chart: Chart, part: Array, usable: Array, shif
         shifts = np.broadcast_to(shift, (*chart.shape, 2))
     copied = sample(panorama, chart.uv(places + shifts[cells]))
     if shift is None:
-        light = fill_smoothly(local_mean(view, known, radius), known)
+        light = fill_unknown(local_mean(view, known, radius), known, wrap=False)
         texture = copied / np.maximum(bilinear(light, *(places + shifts[cells]).T), 1e-20)
         # A lamp beside the region must not be copied into it.
         copied = np.where(shifts[cells].any(axis=1)[:, None], np.minimum(texture, 4), 1) * bilinear(light, *places.T)
@@ -119,8 +119,10 @@ def _patch_plane(panorama: Array, chart: Chart, part: Array, usable: Array, shif
 def _seam_gain(outside: Array, known: Array, inside: Array, valid: Array, hole: Array) -> Array:
     """A smooth factor that makes what fills the hole as bright as its surroundings, all along the seam."""
     reach = max(3, int(np.sqrt(hole.sum()) / 6))
-    near = box_sum(hole, reach) > 0
+    near = dilate(hole, reach, wrap=False)
     around, within = local_mean(outside, known & near, reach), local_mean(inside, valid & near, reach)
-    seam = (box_sum(hole, 1) > 0) & (box_sum(known, 3) > 0) & (around.min(axis=-1) > 0) & (within.min(axis=-1) > 0)
+    seam = (
+        dilate(hole, wrap=False) & dilate(known, 3, wrap=False) & (around.min(axis=-1) > 0) & (within.min(axis=-1) > 0)
+    )
     ratio = np.log(np.maximum(around, 1e-20) / np.maximum(within, 1e-20))
-    return np.exp(fill_smoothly(np.where(seam[..., None], ratio, np.float32(0)), seam))
+    return np.exp(fill_unknown(np.where(seam[..., None], ratio, np.float32(0)), seam, wrap=False))

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..arrays import Array, length
 from ..geometry.calibration import Pose
-from ..image.fill import box_sum, copy_detail, detail_of
+from ..image.fill import copy_detail, detail_of
+from ..image.filters import dilate, erode
 from ..lighting.texels import Texels
 from ..sphere.resample import bilinear, sample
 
@@ -57,9 +58,9 @@ def _view(chart: int, texels: Texels, rgb: Array, pose: Pose) -> tuple[tuple[sli
     view = sample(rgb, pose.uv(np.dstack([down, across, np.ones_like(down)]) @ plane))
     # The rim of what was seen shows a little of whatever stood in front.
     known, hole = (
-        mask.repeat(ZOOM, 0).repeat(ZOOM, 1) for mask in ((box_sum(~seen, 1) == 0) & is_flat, box_sum(~seen, 1) > 0)
+        mask.repeat(ZOOM, 0).repeat(ZOOM, 1) for mask in (erode(seen, wrap=False) & is_flat, dilate(~seen, wrap=False))
     )
-    hole &= (box_sum(texels.hidden[box], 1) > 0).repeat(ZOOM, 0).repeat(ZOOM, 1)
+    hole &= dilate(texels.hidden[box], wrap=False).repeat(ZOOM, 0).repeat(ZOOM, 1)
     large_box = slice(box[0].start * ZOOM, box[0].stop * ZOOM), slice(box[1].start * ZOOM, box[1].stop * ZOOM)
     return large_box, detail_of(view, known, LIGHT_RADIUS * ZOOM), known, hole
 
