@@ -33,7 +33,7 @@ from ..addon.io.library import (
 from ..addon.io.png import write_png
 from ..addon.io.results import Report
 from .stage import ORIGIN, Source, open_panorama_steps, path_of
-from .stage_files import build_panorama_steps
+from ..addon.blender.room_detection.build import build_panorama_steps
 
 
 def auto_stage(

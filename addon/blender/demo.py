@@ -1,13 +1,26 @@
-"""The demo's room and what stands in it."""
+"""The demo: Blender's hotel room as a stage, with four balls on the bed."""
 
+from pathlib import Path
 from typing import Any
 
 import bmesh
 import bpy
+import numpy as np
 
+from ..core.image.tone import to_bytes
+from ..core.steps import Progress, run, within
+from ..io.files import writing
+from ..io.jsonfile import write_json
+from ..io.png import write_png
+from .common.images import decode
+from .common.render import render_to
+from .output.build_files import SCENE_FILE, write_outputs
+from .output.render_options import RenderOptions, viewing
+from .stage.create import load_job, stage_in_new_scene
+from .stage.scene import new_scene
 from ..core.job.schema import FORMAT_VERSION
 from .common.cameras import aim
-from .common.data import assign
+from .common.data import assign, save_scene, temporary_data
 from .common.keys import KIND
 from .common.nodes import Graph
 from .stage.model import Stage
@@ -16,8 +29,30 @@ from .stage.shading.update import show_plain_hdri
 SAMPLES = 24
 
 
+def write_demo(folder: Path, options: RenderOptions, compare: bool, progress: Progress | None) -> Path:
+    """Build, furnish and render the demo in a temporary scene. Returns the path of its picture."""
+    job, panorama = load_job(demo_job())
+    with writing() as outputs, temporary_data():
+        picture = outputs.path(folder / "demo.png")
+        write_json(outputs.path(folder / "job.json"), job.to_json())
+        scene = new_scene()
+        stage, built = run(within(0.0, 0.9, stage_in_new_scene(scene, job, panorama)), progress)
+        run(within(0.9, 1.0, write_outputs(stage, built, outputs, folder, level=False)), progress)
+        save_scene(scene, outputs.path(folder / SCENE_FILE))
+        furnish(scene)
+        save_scene(scene, outputs.path(folder / "demo.blend"))
+        with viewing(scene, options):
+            render_to(scene, picture, progress)
+            if compare:
+                use_plain_hdri(stage, scene)
+                comparison = outputs.path(folder / "compare.png")
+                render_to(scene, comparison, progress)
+                write_png(comparison, to_bytes(np.hstack([decode(comparison), decode(picture)])))
+    return folder / "demo.png"
+
+
 def demo_job() -> dict[str, Any]:
-    """Blender's hotel room, with its bed and desk."""
+    """Return the job of Blender's hotel room, with its bed and desk."""
     corners = [[0.9164, 0.3627], [0.7440, 0.3655], [0.4685, 0.3201], [0.2052, 0.3131]]
     entrance = [[0.1569, 0.3712], [0.0979, 0.3587], [0.1112, 0.2651]]
     bed = [[0.0488, 0.1674], [0.6075, 0.2198], [0.7680, 0.3552]]
@@ -59,6 +94,7 @@ def _ball(
 
 
 def furnish(scene: bpy.types.Scene) -> None:
+    """Put the balls on the bed, and aim the camera at them."""
     _ball(scene, _material("Chrome", (0.9, 0.9, 0.9), Metallic=1, Roughness=0), (0.33, -0.95, 0.56), 0.17)
     _ball(scene, _material("Red", (0.5, 0.015, 0.01), Roughness=0.25), (-0.08, -0.8, 0.56), 0.1)
     _ball(scene, _material("Gold", (0.95, 0.65, 0.25), Metallic=1, Roughness=0.25), (0.1, -1.45, 0.56), 0.12)
@@ -70,11 +106,11 @@ def furnish(scene: bpy.types.Scene) -> None:
 
 
 def use_plain_hdri(stage: Stage, scene: bpy.types.Scene) -> None:
-    """The usual way: the panorama as the world, and shadow catchers under the objects."""
+    """Switch to plain image-based lighting: the panorama as the world, and shadow catchers under the objects."""
     show_plain_hdri(stage, scene)
     stage.collection("surfaces").hide_render = False
-    for each in stage.objects():
-        each.hide_render = each.get(KIND) != "rectangle"
+    for obj in stage.objects():
+        obj.hide_render = obj.get(KIND) != "rectangle"
     floor = bpy.data.objects.new("Floor", bpy.data.meshes.new("Floor"))
     floor.data.from_pydata([(-9, -9, 0), (9, -9, 0), (9, 9, 0), (-9, 9, 0)], [], [(0, 1, 2, 3)])
     scene.collection.objects.link(floor)

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..core.image.colour import convert_in_place
 from ..core.image.repair import boost_highlights, fill_missing
 from ..core.job.schema import LoadOptions
 from ..core.sphere.coords import row_solid_angles
-from ..core.sphere.projections import to_latlong
+from ..core.sphere.projections import Projection, to_latlong
 from ..core.sphere.resample import resize
 from .containers import format_of
 from .exr_reader import is_exr, read_exr
@@ -20,6 +21,14 @@ from .files import PathLike, absolute, read_bytes
 from .ldr import Decoder, read_low_range
 from .picture import Crop, Picture, check_size
 from .radiance import is_radiance, read_radiance
+
+
+class LoadKeywords(TypedDict, total=False):
+    """How to read a panorama, as the keyword arguments that `convert` explains."""
+
+    projection: Projection | None
+    boost: float | None
+    layer: str | None
 
 
 @dataclass(frozen=True, eq=False)

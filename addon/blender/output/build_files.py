@@ -1,23 +1,105 @@
-"""The files of a built stage, other than its .blend."""
+"""Building a stage as a folder of files: `scene.blend`, and the data files beside it."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
-from ...core.arrays import Array
+import bpy
+
+from ...core.arrays import Image
+from ...core.errors import blame
 from ...core.image.tone import key_scale
+from ...core.job.schema import Job
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.preview import draw_preview
-from ...core.steps import Step, Steps
-from ...io.files import Outputs
+from ...core.steps import Step, Steps, within
+from ...io.files import Outputs, PathLike, writing
 from ...io.jsonfile import write_json
 from ...io.masks import write_masks
+from ...io.panorama import LoadKeywords, Panorama
 from ...io.ply import write_vpls
 from ...io.png import write_png
-from ...io.results import write_light_depth
-from ..stage.build import Built
+from ...io.results import Report, write_light_depth
+from ..common.data import open_blend, opened, save_copy, save_scene, temporary_data
+from ..stage.build import Built, build_stage
+from ..stage.create import JobSource, create_stage, load_job, stage_in_new_scene
 from ..stage.model import Stage
+from ..stage.scene import add_camera, new_scene
+
+SCENE_FILE = "scene.blend"
+
+
+def build_job_steps(
+    source: JobSource,
+    folder: Path,
+    load: LoadKeywords,
+    prepare: Callable[[Job, Panorama], Job],
+    into: PathLike | None,
+    level: bool,
+) -> Steps[Report]:
+    """Read a job and its panorama, and build the job that `prepare` makes of them. See `build_folder`."""
+    yield Step(0.0, "Reading the job")
+    job, panorama = load_job(source, **load)
+    with blame(file="" if isinstance(source, Mapping) else source), writing() as outputs:
+        steps = build_folder(prepare(job, panorama), panorama, outputs, folder, into, level)
+        return (yield from within(0.05, 1.0, steps))
+
+
+def build_folder(
+    job: Job,
+    panorama: Panorama,
+    outputs: Outputs,
+    folder: Path,
+    into: PathLike | None,
+    level: bool,
+    annotate: Callable[[Stage, Report], Report] = lambda _, report: report,
+) -> Steps[Report]:
+    """Build a job's stage in a scene of its own, or in the .blend `into`, and write its files to `folder`.
+
+    `annotate` may add to the stage and its report before they are written.
+    """
+    yield Step(0.0, "Packing the panorama")
+    blend = outputs.path(folder / SCENE_FILE)
+    if into is None:
+        with temporary_data():
+            scene = new_scene()
+            stage, built = yield from within(0.05, 0.8, stage_in_new_scene(scene, job, panorama))
+            built = replace(built, report=annotate(stage, built.report))
+            yield from within(0.8, 0.95, write_outputs(stage, built, outputs, folder, level))
+            yield Step(0.95, "Saving the scene")
+            save_scene(scene, blend)
+        return built.report
+    scene = open_blend(into)
+    earlier = Stage.all_in(scene)
+    stage = create_stage(scene, job, panorama)
+    built = yield from within(0.05, 0.8, build_stage(stage, scene, panorama))
+    built.report.warnings.extend(f'The scene already had the stage "{old.root.name}"; it is kept.' for old in earlier)
+    if scene.camera is None:
+        add_camera(stage, scene)
+    built = replace(built, report=annotate(stage, built.report))
+    return (yield from _save_open_file(stage, built, outputs, folder, level))
+
+
+def rebuild_steps(blend: PathLike, folder: Path, level: bool) -> Steps[Report]:
+    """Open a .blend, build its stage again, and write its files to `folder`. The active scene's stage comes first."""
+    yield Step(0.0, "Opening the scene")
+    with opened(blend) as active, writing() as outputs:
+        outputs.path(folder / SCENE_FILE)
+        scene = next(filter(Stage.find, (active, *bpy.data.scenes)), active)
+        stage = Stage.of(scene)
+        built = yield from within(0.1, 0.8, build_stage(stage, scene))
+        return (yield from _save_open_file(stage, built, outputs, folder, level))
+
+
+def _save_open_file(stage: Stage, built: Built, outputs: Outputs, folder: Path, level: bool) -> Steps[Report]:
+    yield from within(0.8, 0.95, write_outputs(stage, built, outputs, folder, level))
+    yield Step(0.95, "Saving the scene")
+    save_copy(outputs.path(folder / SCENE_FILE))
+    return built.report
 
 
 def write_outputs(stage: Stage, built: Built, outputs: Outputs, folder: Path, level: bool) -> Steps[None]:
+    """Write the data files of a built stage: the light-depth map, the VPLs, the preview, the masks and the report."""
     yield Step(0.0, "Writing the light-depth map")
     write_light_depth(outputs.path(folder / "light_depth.exr"), built.panorama.rgb, built.survey, level)
     yield Step(0.6, "Writing the VPLs")
@@ -30,5 +112,6 @@ def write_outputs(stage: Stage, built: Built, outputs: Outputs, folder: Path, le
     write_json(outputs.path(folder / "report.json"), built.report.to_json())
 
 
-def write_vpl_file(stage: Stage, panorama: Array, survey: DepthScan, path: Path) -> None:
-    write_vpls(path, survey.resampled(panorama, stage.job.lights.resolution).vpls(), key_scale(survey.rgb))
+def write_vpl_file(stage: Stage, panorama: Image, scan: DepthScan, path: Path) -> None:
+    """Write the panorama's virtual point lights, at the resolution that the job asks for, as a PLY."""
+    write_vpls(path, scan.resampled(panorama, stage.job.lights.resolution).vpls(), key_scale(scan.rgb))

@@ -1,0 +1,11 @@
+"""The choices of `render` and `export`, apart from Blender so that the command line can list them."""
+
+from typing import Literal, get_args
+
+Camera = Literal["perspective", "equirect", "fisheye", "dome"]
+Device = Literal["cpu", "gpu", "optix", "cuda", "hip", "metal", "oneapi"]
+ExportKind = Literal["job", "vpls", "light-depth", "usd", "gltf", "baked", "lights", "panorama", "mesh"]
+
+CAMERAS: tuple[Camera, ...] = get_args(Camera)
+DEVICES: tuple[Device, ...] = get_args(Device)
+EXPORT_KINDS: tuple[ExportKind, ...] = get_args(ExportKind)
