@@ -2,23 +2,17 @@
 
 from ..addon.core.light_optimization.goals import GOALS
 from ..addon.core.light_optimization.options import METHODS
-from .parsing import AddCommand, add_reading_options
+from .. import api
+from .parsing import AddCommand, Arguments, Console, add_load_options
 
 
 def add_commands(command: AddCommand) -> None:
-    parser = command("optimize-light", "find the environment that shows a scene's materials best")
+    parser = command("optimize-light", "find the environment that shows a scene's materials best", _optimize_light)
     add = parser.add_argument
     add("scene", metavar="SCENE.blend")
     add("-o", "--output", metavar="OUT.exr", required=True, help="the environment map")
-    add(
-        "--goal",
-        dest="goals",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="OBJECT:GOAL[:WEIGHT]",
-        help=f"what to show on an object: {', '.join(GOALS)}",
-    )
+    goals = f"what to show on an object: {', '.join(GOALS)}"
+    add("--goal", dest="goals", action="extend", nargs="+", default=[], metavar="OBJECT:GOAL[:WEIGHT]", help=goals)
     add("--suggest", action="store_true", help="give each other object in view the goal that its material suggests")
     add("--from", dest="panorama", metavar="PANORAMA", help="start from this panorama")
     add("--method", choices=METHODS, help="turn it about Z (the default), turn it any way, or transfer its texture")
@@ -33,4 +27,9 @@ def add_commands(command: AddCommand) -> None:
     add("--compare", metavar="SHEET.png", help="also render the worst, median and best rotation side by side")
     add("--composite", metavar="PICTURE", help="also render each object under its own rotation; .exr or .png")
     add("--save", metavar="COPY.blend", help="also write a copy of the scene that is lit by the result")
-    add_reading_options(parser)
+    add_load_options(parser)
+
+
+def _optimize_light(arguments: Arguments, console: Console) -> None:
+    light = api.optimize_light(**arguments, progress=console.progress)
+    console.wrote(arguments["output"], light.warnings, light.changed_settings)

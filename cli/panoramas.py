@@ -1,10 +1,16 @@
-"""`filter`."""
+"""`convert` and `filter`."""
 
-from .parsing import AddCommand, add_reading_options
+from .. import api
+from .parsing import AddCommand, Arguments, Console, add_load_options
 
 
 def add_commands(command: AddCommand) -> None:
-    parser = command("filter", "write a panorama as a matte or a glossy surface sees it")
+    parser = command("convert", "write a panorama as a linear lat-long float EXR", _convert)
+    parser.add_argument("source", metavar="IN")
+    parser.add_argument("output", metavar="OUT.exr")
+    add_load_options(parser)
+
+    parser = command("filter", "write a panorama as a matte or a glossy surface sees it", _filter)
     parser.add_argument("source", metavar="PANORAMA")
     parser.add_argument("-o", "--output", metavar="OUT.exr", required=True, help="the filtered map")
     lobe = parser.add_mutually_exclusive_group(required=True)
@@ -12,4 +18,12 @@ def add_commands(command: AddCommand) -> None:
     lobe.add_argument("--phong", type=float, metavar="N", help="the cosine to the power N")
     lobe.add_argument("--ggx", type=float, metavar="ROUGHNESS", help="GGX, seen along the normal; from 0 to 1")
     parser.add_argument("--width", type=int, metavar="W", help="in pixels (default: 256, and more for a narrow lobe)")
-    add_reading_options(parser)
+    add_load_options(parser)
+
+
+def _convert(arguments: Arguments, console: Console) -> None:
+    console.wrote(arguments["output"], api.convert(**arguments, progress=console.progress))
+
+
+def _filter(arguments: Arguments, console: Console) -> None:
+    console.wrote(arguments["output"], api.filter(**arguments, progress=console.progress))

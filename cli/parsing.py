@@ -1,16 +1,73 @@
-"""What the commands' parsers share. An argument's name is that of the API function's parameter."""
+"""What the commands share. An argument's name is that of the API function's parameter."""
 
+import sys
 from argparse import ArgumentParser
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
 
-# Takes a command's name and summary. The command calls the API function of that name, with `_` for `-`.
-AddCommand = Callable[[str, str], ArgumentParser]
+from ..addon.core.sphere.projections import PROJECTIONS
 
 
-def add_reading_options(parser: ArgumentParser) -> None:
-    """How to read a panorama that does not say it itself."""
-    parser.add_argument("--projection", choices=("latlong", "cube", "ball", "angular"), help="if no tag says it")
-    parser.add_argument(
-        "--boost", type=float, metavar="STOPS", help="brighten a low-range picture's clipped highlights"
-    )
-    parser.add_argument("--layer", metavar="NAME", help="one picture of an EXR that holds several")
+@dataclass
+class Console:
+    """Where a command reports: results on stdout; progress, notes, warnings and errors on stderr."""
+
+    always_shows_progress: bool
+    # False when a script is calling: the file that it has open is not the command's to replace.
+    owns_blender: bool
+    has_errors: bool = False
+    _progress_line: str = ""
+
+    def progress(self, done: float, label: str) -> None:
+        """Rewrite one line on a terminal. A log or a pipe gets nothing, unless it asks with --progress."""
+        line = f"{done:4.0%} {label}"
+        if line == self._progress_line:
+            return
+        self._progress_line = line
+        if sys.stderr.isatty():
+            print(f"\r{line:<76.76}", end="", file=sys.stderr, flush=True)
+        elif self.always_shows_progress:
+            print(line, file=sys.stderr, flush=True)
+
+    def clear_progress(self) -> None:
+        if self._progress_line and sys.stderr.isatty():
+            print(f"\r{'':<76}\r", end="", file=sys.stderr)
+        self._progress_line = ""
+
+    def say(self, line: str) -> None:
+        """Print a result, with escapes for what the terminal cannot spell."""
+        self.clear_progress()
+        encoding = sys.stdout.encoding or "ascii"
+        print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+    def tell(self, kind: str, lines: Iterable[str]) -> None:
+        self.clear_progress()
+        for line in lines:
+            print(f"panostage: {kind}: {line}", file=sys.stderr)
+
+    def error(self, line: str) -> None:
+        """Print an error, and make the command fail when it ends."""
+        self.has_errors = True
+        self.tell("error", [line])
+
+    def wrote(self, output: object, warnings: Iterable[str] = (), changes: Iterable[str] = ()) -> None:
+        """Print a command's last lines."""
+        self.tell("note", changes)
+        self.tell("warning", warnings)
+        self.say(f"Wrote {output}")
+
+
+Arguments = dict[str, Any]
+Handler = Callable[[Arguments, Console], None]
+# Takes a command's name, summary and handler, and returns its parser.
+AddCommand = Callable[[str, str, Handler], ArgumentParser]
+XYZ: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")}
+
+
+def add_load_options(parser: ArgumentParser) -> None:
+    """Add the options that say how to read a panorama."""
+    add = parser.add_argument
+    add("--projection", choices=PROJECTIONS, help="if no tag says it")
+    add("--boost", type=float, metavar="STOPS", help="brighten a low-range picture's clipped highlights")
+    add("--layer", metavar="NAME", help="one picture of an EXR that holds several")

@@ -1,32 +1,84 @@
 """`demo`, `build` and `rebuild`."""
 
-from .parsing import AddCommand, add_reading_options
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .. import api
+from ..addon.core.stage.finding import SETTINGS
+from .parsing import AddCommand, Arguments, Console, add_load_options
+
+if TYPE_CHECKING:
+    from ..addon.io.library import Entry
 
 
 def add_commands(command: AddCommand) -> None:
-    demo = command("demo", "build a stage from a panorama that ships with Blender, and render it")
-    demo.add_argument("-o", "--output", metavar="DIR", default="demo", help="the output folder (default: demo)")
-    demo.add_argument("--samples", type=int, metavar="N", help="samples per pixel")
-    demo.add_argument("--compare", action="store_true", help="also render the plain HDRI beside it, as compare.png")
+    add = command("demo", "build a stage from a panorama that ships with Blender, and render it", _demo).add_argument
+    add("-o", "--output", metavar="DIR", default="demo", help="the output folder (default: demo)")
+    add("--samples", type=int, metavar="N", help="samples per pixel")
+    add("--compare", action="store_true", help="also render the plain HDRI beside it, as compare.png")
 
-    build = command("build", "build a stage from a panorama alone, from a job file, or a library from many panoramas")
-    build.add_argument(
-        "job", nargs="+", metavar="SOURCE", help="a panorama or a JOB.json; or several panoramas, or a folder of them"
-    )
-    build.add_argument(
-        "--camera-height", type=float, metavar="M", help="a panorama's metres above the floor (default: 1.6)"
-    )
-    build.add_argument(
-        "--setting", choices=("indoors", "outdoors"), help="if you know; indoors takes the best room, however unsure"
-    )
-    build.add_argument(
-        "--snap", type=float, metavar="DEGREES", help="move a job's points to corners and edges this near"
-    )
-    build.add_argument("--force", action="store_true", help="in a library, also build what is done already")
-    build.add_argument("--into", metavar="SHOT.blend", help="add the stage to a copy of this file")
-    rebuild = command("rebuild", "build a stage again, following the edits made in its .blend")
+    summary = "build a stage from a panorama alone, from a job file, or a library from many panoramas"
+    build = command("build", summary, _build)
+    add = build.add_argument
+    add("job", nargs="+", metavar="SOURCE", help="a panorama or a JOB.json; or several panoramas, or a folder of them")
+    add("--camera-height", type=float, metavar="M", help="a panorama's metres above the floor (default: 1.6)")
+    add("--setting", choices=SETTINGS, help="if you know; indoors takes the best room, however unsure")
+    add("--snap", type=float, metavar="DEGREES", help="move a job's points to corners and edges this near")
+    add("--force", action="store_true", help="in a library, also build what is done already")
+    add("--into", metavar="SHOT.blend", help="add the stage to a copy of this file")
+
+    rebuild = command("rebuild", "build a stage again, following the edits made in its .blend", _rebuild)
     rebuild.add_argument("blend", metavar="SCENE.blend")
-    for each in (build, rebuild):
-        each.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
-        each.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the world frame")
-    add_reading_options(build)
+    for parser in (build, rebuild):
+        parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
+        parser.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the stage's frame")
+    add_load_options(build)
+
+
+def _demo(arguments: Arguments, console: Console) -> None:
+    picture = api.demo(**arguments, progress=console.progress)
+    if console.owns_blender:
+        for name in ("scene.blend", "demo.blend"):
+            api.add_window_layout(Path(arguments["output"], name))
+    console.wrote(picture)
+
+
+def _build(arguments: Arguments, console: Console) -> None:
+    sources = arguments.pop("job")
+    if len(sources) > 1 or os.path.isdir(sources[0]):
+        _build_library(sources, arguments, console)
+        return
+    del arguments["force"]
+    report = api.build(sources[0], **arguments, progress=console.progress)
+    if console.owns_blender and not arguments["into"]:
+        api.add_window_layout(Path(arguments["output"], "scene.blend"))
+    console.tell("note", report.changed_settings)
+    if report.finding:
+        console.say(f"Found: {report.finding.summary}")
+    console.wrote(arguments["output"], report.warnings)
+
+
+def _build_library(sources: list[str], arguments: Arguments, console: Console) -> None:
+    """Print one line for each panorama as it is finished, then the totals."""
+    for name in ("into", "snap"):
+        if arguments.pop(name) is not None:
+            raise api.InputError("is for one stage, not for a library", field=f"--{name}")
+
+    def after_each(entry: "Entry", folder: Path) -> None:
+        if entry.error:
+            console.error(entry.error)
+        if entry.state == "built":
+            if console.owns_blender:
+                api.add_window_layout(folder / "scene.blend")
+            console.tell("warning", [f"{entry.name}: {warning}" for warning in entry.warnings])
+        remark = " (done already)" if entry.state == "skipped" else ""
+        console.say(f"{entry.name}: {entry.summary}{remark}")
+
+    library = api.build_library(sources, **arguments, after_each=after_each, progress=console.progress)
+    console.wrote(f"{arguments['output']}: {library.summary}")
+
+
+def _rebuild(arguments: Arguments, console: Console) -> None:
+    report = api.rebuild(**arguments, progress=console.progress)
+    console.wrote(arguments["output"], report.warnings, report.changed_settings)

@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 Camera = Literal["perspective", "equirect", "fisheye", "dome"]
 Device = Literal["cpu", "gpu", "optix", "cuda", "hip", "metal", "oneapi"]
-ExportKind = Literal["job", "vpls", "light-depth", "usd", "gltf", "baked", "lights", "panorama", "mesh"]
+ExportKind = Literal["job", "vpls", "light-depth", "panorama", "mesh", "lights", "usd", "gltf", "baked"]
 
 CAMERAS: tuple[Camera, ...] = get_args(Camera)
 DEVICES: tuple[Device, ...] = get_args(Device)
