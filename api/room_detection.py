@@ -9,6 +9,7 @@ from typing import Any
 import bpy
 
 from ..addon.blender.common.data import local_path, reason, temporary_data
+from ..addon.blender.room_detection.build import build_panorama_steps
 from ..addon.blender.room_detection.contact_sheet import contact_sheet
 from ..addon.blender.room_detection.notes import remember_finding
 from ..addon.blender.stage.build import build_stage
@@ -33,7 +34,6 @@ from ..addon.io.library import (
 from ..addon.io.png import write_png
 from ..addon.io.results import Report
 from .stage import ORIGIN, Source, open_panorama_steps, path_of
-from ..addon.blender.room_detection.build import build_panorama_steps
 
 
 def auto_stage(

@@ -1,8 +1,8 @@
 """`optimize-light`."""
 
+from .. import api
 from ..addon.core.light_optimization.goals import GOALS
 from ..addon.core.light_optimization.options import METHODS
-from .. import api
 from .parsing import AddCommand, Arguments, Console, add_load_options
 
 

@@ -14,9 +14,7 @@ def add_commands(command: AddCommand) -> None:
     add("photo", metavar="PHOTO", help="linear if EXR or HDR, else sRGB; or the stage's own panorama")
     add("-o", "--output", metavar="DIR", required=True, help="the output folder")
     add("--environment", metavar="PANORAMA", help="the photo's light; default: the scene's own")
-    add(
-        "--exposure", type=float, metavar="STOPS", help="the photo's, over the light's; default: found"
-    )
+    add("--exposure", type=float, metavar="STOPS", help="the photo's, over the light's; default: found")
     add("--lamps", action=BooleanOptionalAction, help="whether lamps lit it beside the environment")
     add("--room", action=BooleanOptionalAction, help="whether the photo is the stage's panorama")
     add("--objects", action="extend", nargs="+", metavar="NAME", help="change only these")

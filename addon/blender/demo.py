@@ -8,22 +8,22 @@ import bpy
 import numpy as np
 
 from ..core.image.tone import to_bytes
+from ..core.job.schema import FORMAT_VERSION
 from ..core.steps import Progress, run, within
 from ..io.files import writing
 from ..io.jsonfile import write_json
 from ..io.png import write_png
+from .common.cameras import aim
+from .common.data import assign, save_scene, temporary_data
 from .common.images import decode
+from .common.keys import KIND
+from .common.nodes import Graph
 from .common.render import render_to
 from .output.build_files import SCENE_FILE, write_outputs
 from .output.render_options import RenderOptions, viewing
 from .stage.create import load_job, stage_in_new_scene
-from .stage.scene import new_scene
-from ..core.job.schema import FORMAT_VERSION
-from .common.cameras import aim
-from .common.data import assign, save_scene, temporary_data
-from .common.keys import KIND
-from .common.nodes import Graph
 from .stage.model import Stage
+from .stage.scene import new_scene
 from .stage.shading.update import show_plain_hdri
 
 SAMPLES = 24
