@@ -18,58 +18,63 @@ REC709_LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 
 
 def dot(a: Array, b: Array) -> Array:
-    return np.asarray(np.einsum("...i,...i->...", a, b))
+    return np.einsum("...i,...i->...", a, b)
 
 
 def length(vectors: Array) -> Array:
-    return np.asarray(np.sqrt(dot(vectors, vectors)))
+    return np.sqrt(dot(vectors, vectors))
 
 
 def unit(vectors: Array) -> Array:
-    """The vectors at length 1; a zero vector stays zero."""
-    return np.asarray(vectors / np.maximum(length(vectors), 1e-30)[..., None])
+    """Scale vectors to length 1; a zero vector stays zero."""
+    return vectors / np.maximum(length(vectors), 1e-30)[..., None]
+
+
+def unit_circle(angles: Array) -> Vectors:
+    """Return the points (cos, sin) at angles in radians."""
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
 
 def luminance(rgb: Array) -> Array:
-    return np.asarray(rgb @ REC709_LUMINANCE)
+    return rgb @ REC709_LUMINANCE
 
 
 def channel_sum(rgb: Array) -> Array:
-    """R + G + B: a weight that, unlike luminance, does not overlook a blue lamp."""
-    return np.asarray(rgb[..., 0] + rgb[..., 1] + rgb[..., 2])
+    """Return R + G + B: a weight that, unlike luminance, does not overlook a blue lamp."""
+    return rgb[..., 0] + rgb[..., 1] + rgb[..., 2]
 
 
 def smoothstep(low: float, high: float, values: Array) -> Array:
     t = np.clip((values - low) / (high - low), 0.0, 1.0)
-    return np.asarray(t * t * (3.0 - 2.0 * t))
+    return t * t * (3.0 - 2.0 * t)
 
 
 def sum_by(labels: Array, values: Array, count: int) -> Array:
-    """The (count, k) sums of (n, k) values that share a label."""
+    """Sum the rows of (n, k) values that have the same label, into a (count, k) array."""
     return np.stack([np.bincount(labels, column, count) for column in values.T], axis=-1)
 
 
 def expand_ranges(starts: Array, counts: Array) -> tuple[Array, Array]:
-    """Every member of the integer ranges [start, start + count), as (which range, value)."""
+    """List every member of the integer ranges [start, start + count), as (index of the range, value)."""
     which = np.repeat(np.arange(len(counts)), counts)
     return which, np.arange(len(which)) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
 
 
 def batches(costs: Array, budget: int) -> list[slice]:
-    """Consecutive slices whose costs add up to about `budget`, to bound the size of temporary arrays."""
+    """Split items into consecutive slices that cost about `budget` each, to bound temporary arrays."""
     cuts = np.flatnonzero(np.diff((np.cumsum(costs) - costs) // budget)) + 1
     edges = [0, *cuts.tolist(), len(costs)]
     return [slice(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]
 
 
 def bands(image: Array, pixels: int = 1 << 19) -> list[slice]:
-    """The rows of an image in slices of about that many pixels, so that work on it needs little more memory."""
+    """Split an image's rows into slices of about that many pixels, to bound temporary arrays."""
     rows = max(1, pixels // image.shape[1])
     return [slice(top, min(top + rows, len(image))) for top in range(0, len(image), rows)]
 
 
 def tangents(normal: Array) -> Array:
-    """Rows (x, y, normal) of a right-handed frame. Its x is level; on a level surface it is the world's X."""
+    """Return a right-handed frame as rows (x, y, normal). Its x is level; on a level surface it is the world's X."""
     level = np.cross([0.0, 0.0, 1.0], normal)
     if length(level) < 0.1:
         level = np.array([1.0, 0.0, 0.0]) - normal[0] * normal

@@ -14,6 +14,9 @@ from .validate import Fields, Point
 
 FORMAT_VERSION = 1
 MAX_PAIRS = 1_000
+LEAST_POINTS = 4
+# Focal lengths to start from, in widths of the picture.
+_FOCALS = (0.45, 0.9, 2.0)
 
 
 def _photo_point(value: Any) -> Point:
@@ -26,32 +29,27 @@ def _photo_point(value: Any) -> Point:
 
 @dataclass(frozen=True)
 class Pair:
-    """`photo` runs 0 to 1 from the bottom left. `stage` is a [u, v] in the panorama, or [x, y, z] in metres."""
+    """One point in the photo, 0 to 1 from the bottom left, and in the stage: a [u, v], or [x, y, z] in metres."""
 
     photo: Point
     stage: tuple[float, ...]
 
     @classmethod
     def from_json(cls, data: object) -> "Pair":
-        def place(value: Any) -> tuple[float, ...]:
+        def stage_point(value: Any) -> tuple[float, ...]:
             given = read.listing(value, 3)
             return tuple(map(read.level, given)) if len(given) == 3 else read.point(given)
 
         fields = Fields(data, ("photo", "stage"))
-        return cls(fields.need("photo", _photo_point), fields.need("stage", place))
+        return cls(fields.need("photo", _photo_point), fields.need("stage", stage_point))
 
 
 def read_pairs(data: object) -> tuple[Pair, ...]:
-    """From a file's content, or from its list of points alone."""
+    """Read the pairs from a points file's content, or from its list of points alone."""
     fields = Fields({"version": FORMAT_VERSION, "points": data} if isinstance(data, list | tuple) else data)
     fields.need("version", read.format_version(FORMAT_VERSION))
     fields.allow(("version", "points"))
     return fields.each("points", Pair.from_json, MAX_PAIRS)
-
-
-LEAST_POINTS = 4
-# Focal lengths to start from, in widths of the picture.
-_FOCALS = (0.45, 0.9, 2.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +66,11 @@ class Match:
 
 
 def match_camera(photo_points: Array, positions: Array, aspect: float, eye: Array, focal: float | None = None) -> Match:
-    """`photo_points` run 0 to 1 from the bottom left, and `aspect` is height over width. The photo was taken somewhere
-    near `eye`. Without a `focal` length, that is found too."""
+    """Find the camera that shows `positions` at `photo_points` (perspective-n-point).
+
+    `photo_points` run 0 to 1 from the bottom left, and `aspect` is height over width. The photo was taken somewhere
+    near `eye`. Without a `focal` length, that is found too.
+    """
     if len(positions) < LEAST_POINTS:
         raise InputError(f"needs at least {LEAST_POINTS} points, but has {len(positions)}")
     marks = (photo_points - 0.5) * [1, aspect]
@@ -80,38 +81,39 @@ def match_camera(photo_points: Array, positions: Array, aspect: float, eye: Arra
     centre = positions.mean(axis=0)
     reach = float(length(positions - centre).max())
     around = [centre + 2.5 * reach * np.array([np.cos(turn), np.sin(turn), 0.5]) for turn in np.arange(6) * np.pi / 3]
+    focals = (focal,) if focal else _FOCALS
     in_front: list[Match] = []
     for start in (eye, *around):
-        tries = (_refined(marks, positions, start, each, focal is None) for each in ((focal,) if focal else _FOCALS))
-        in_front += [each for each in tries if ((positions - each.position) @ each.rotation[:, 2] < 0).all()]
+        tries = (_refined(marks, positions, start, guess, focal is None) for guess in focals)
+        in_front += [match for match in tries if ((positions - match.position) @ match.rotation[:, 2] < 0).all()]
         # With six points or more, a camera that fits this well is the only one.
-        if len(marks) > 5 and any(each.misses.max() < 0.002 for each in in_front):
+        if len(marks) > 5 and any(match.misses.max() < 0.002 for match in in_front):
             break
     if not in_front:
         raise InputError("no camera sees all the points; check that each pair marks the same thing")
-    # Of cameras that fit alike, as with few points, the likeliest is upright and near.
-    return min(
-        in_front,
-        key=lambda each: (
-            float(length(each.misses)) + 1e-4 * (abs(each.rotation[2, 0]) + length(each.position - eye) / (10 * reach))
-        ),
-    )
+
+    def cost(match: Match) -> float:
+        # Of cameras that fit alike, as with few points, the likeliest is upright and near.
+        unlikeliness = abs(match.rotation[2, 0]) + length(match.position - eye) / (10 * reach)
+        return float(length(match.misses)) + 1e-4 * unlikeliness
+
+    return min(in_front, key=cost)
 
 
-def _refined(marks: Array, positions: Array, start: Array, focal: float, zooms: bool) -> Match:
-    """Levenberg and Marquardt's method, from the turn that best aims a camera at `start`."""
+def _refined(marks: Array, positions: Array, start: Array, focal: float, fit_focal: bool) -> Match:
+    """Fit a camera by least squares, starting at `start` with the rotation that aims it best (Kabsch)."""
     rays = unit(np.column_stack([marks, np.full(len(marks), -focal)]))
     left, _, right = np.linalg.svd(unit(positions - start).T @ rays)
     aimed = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
 
     def camera(guess: Array) -> tuple[Array, Array, float]:
-        zoom = float(np.exp(np.clip(guess[6], -3, 3))) if zooms else 1.0
+        zoom = float(np.exp(np.clip(guess[6], -3, 3))) if fit_focal else 1.0
         return start + guess[:3], aimed @ rotation_about(guess[3:6]), focal * zoom
 
     def misses(guess: Array) -> Array:
         position, rotation, focal = camera(guess)
         local = (positions - position) @ rotation
-        return np.asarray((focal * local[:, :2] / np.maximum(-local[:, 2:], 1e-3) - marks).ravel())
+        return (focal * local[:, :2] / np.maximum(-local[:, 2:], 1e-3) - marks).ravel()
 
     best = least_squares(misses, np.zeros(7))
     return Match(*camera(best), length(misses(best).reshape(-1, 2)))

@@ -6,7 +6,7 @@ from os import PathLike
 
 
 class InputError(ValueError):
-    """Bad input. It reads "file: field: cause", without the parts that are unknown."""
+    """Bad input. Its message is "file: field: cause", without the parts that are unknown."""
 
     def __init__(self, cause: str, *, field: str = "", file: str | PathLike[str] = "") -> None:
         super().__init__(cause)
@@ -20,7 +20,7 @@ class InputError(ValueError):
 
 @contextmanager
 def blame(*, file: str | PathLike[str] = "", field: str = "") -> Iterator[None]:
-    """Say which file and field an InputError raised inside came from.
+    """Add a file and a field to any InputError that is raised inside the block.
 
     An error that already names a file is about a file that `field` refers to, and becomes the cause.
     """

@@ -6,6 +6,6 @@ from types import ModuleType
 
 
 def modules_in(package: str) -> list[ModuleType]:
-    """The modules of the package with that dotted name, imported, in alphabetical order."""
-    names = sorted(found.name for found in iter_modules(import_module(package).__path__))
+    """Import and return the modules of the package with that dotted name, in alphabetical order."""
+    names = sorted(module.name for module in iter_modules(import_module(package).__path__))
     return [import_module(f"{package}.{name}") for name in names]

@@ -40,18 +40,18 @@ def least_squares(residuals: Callable[[Array], Array], guess: Array) -> Array:
 def nearest_nonnegative(
     matrix: Array, wanted: Array, prior: Array, positive: Array | None = None, tolerance: float = 0.0
 ) -> tuple[Array, Array]:
-    """The x ≥ 0 that minimises ‖matrix x − wanted‖² + ‖x − prior‖², and its residual.
+    """Return the x ≥ 0 that minimises ‖matrix x − wanted‖² + ‖x − prior‖², and its residual (NNLS with a prior).
 
-    The residual r decides x = max(prior + matrixᵀ r, 0), so Newton's method works on r alone. Like an active-set
-    method it ends, exactly, when the set of positive unknowns stays the same; but a step may change many of them.
-    `positive` is a guess at that set. With a `tolerance` it ends once x is the answer for so near a `wanted`.
+    The residual r decides x = max(prior + matrixᵀ r, 0), so Newton's method works on r alone. Like an active-set method
+    it ends, exactly, when the set of positive unknowns stays the same; but a step may change many of them. `positive`
+    is a guess at that set. With a `tolerance` it ends once x is the answer for so near a `wanted`.
     """
 
     def newton(active: Array) -> Array:
         columns = matrix.compress(active, axis=1)
         normal = columns @ columns.T
         normal.flat[:: len(normal) + 1] += 1
-        return np.asarray(np.linalg.solve(normal, wanted - matrix @ (prior * active)))
+        return np.linalg.solve(normal, wanted - matrix @ (prior * active))
 
     residual = newton(np.ones(len(prior), bool) if positive is None else positive)
     free = prior + residual @ matrix
@@ -63,18 +63,20 @@ def nearest_nonnegative(
         change = step @ matrix
         if ((free + change > 0) == active).all():
             return np.maximum(free + change, 0), residual + step
-        share = _best_share(free, change, active, float(step @ (residual - wanted)), float(step @ step))
-        if not share * np.abs(step).max() > 1e-14:
+        fraction = _line_search(free, change, active, float(step @ (residual - wanted)), float(step @ step))
+        if not fraction * np.abs(step).max() > 1e-14:
             break
-        residual, free = residual + share * step, free + share * change
+        residual = residual + fraction * step
+        free = free + fraction * change
     return np.maximum(free, 0), residual
 
 
-def _best_share(free: Array, change: Array, active: Array, slope: float, curvature: float) -> float:
-    """The t at which slope + t curvature + change · max(free + t change, 0), which rises piece by piece, is zero."""
+def _line_search(free: Array, change: Array, active: Array, slope: float, curvature: float) -> float:
+    """Search the line exactly: solve slope + t curvature + change · max(free + t change, 0) = 0 for t."""
     on = change * active
     crossing = np.flatnonzero(np.where(active, change < 0, change > 0))
-    free, change, first_slope = free[crossing], change[crossing], slope + on @ free
+    first_slope = slope + on @ free
+    free, change = free[crossing], change[crossing]
     times = -free / change
     order = times.argsort()
     signed = np.abs(change)

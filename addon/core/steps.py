@@ -8,7 +8,7 @@ T = TypeVar("T")
 
 
 class Step(NamedTuple):
-    """What is about to be done, and the share of the work (0 to 1) that is finished."""
+    """What is about to be done, and the fraction of the work (0 to 1) that is finished."""
 
     done: float
     label: str
@@ -19,25 +19,23 @@ Progress = Callable[[float, str], None]
 
 
 def run(steps: Steps[T], progress: Progress | None = None) -> T:
-    """Do all the steps. An exception from `progress` cancels the work."""
+    """Do all the steps and return their result. An exception from `progress` cancels the work."""
     with closing(steps):
         while True:
             try:
                 step = next(steps)
             except StopIteration as stop:
-                result: T = stop.value
-                return result
+                return stop.value
             if progress:
                 progress(*step)
 
 
 def within(start: float, end: float, steps: Steps[T], prefix: str = "") -> Steps[T]:
-    """The same steps, as the part from `start` to `end` of a larger piece of work."""
+    """Yield the steps with their progress mapped to the part from `start` to `end` of a larger piece of work."""
     with closing(steps):
         while True:
             try:
                 step = next(steps)
             except StopIteration as stop:
-                result: T = stop.value
-                return result
+                return stop.value
             yield Step(start + (end - start) * step.done, prefix + step.label)

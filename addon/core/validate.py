@@ -1,4 +1,7 @@
-"""Checked reading of JSON values, with messages that name the field."""
+"""Checked reading of JSON values and arguments, with messages that name the field.
+
+A reader is a function that returns a value in its checked form, or raises an InputError.
+"""
 
 import difflib
 import json
@@ -20,7 +23,7 @@ MAX_LENGTH = 100_000.0
 
 
 def shown(value: object) -> str:
-    """A value as the user wrote it, cut to fit a one-line message."""
+    """Format a value as the user wrote it, cut to fit a one-line message."""
     written = json.dumps(value, ensure_ascii=False, default=str)
     return written if len(written) <= 60 else written[:57] + "..."
 
@@ -28,11 +31,15 @@ def shown(value: object) -> str:
 def _suggest(word: object, known: Iterable[str]) -> str:
     known = list(known)
     close = difflib.get_close_matches(str(word).strip().lower(), known, 1)
-    return f'did you mean "{close[0]}"?' if close else "use " + ", ".join(f'"{each}"' for each in known)
+    return f'did you mean "{close[0]}"?' if close else "use " + ", ".join(f'"{option}"' for option in known)
 
 
 def without_blanks(values: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value not in (None, (), "")}
+
+
+def without_none(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
 
 
 class Fields:
@@ -52,7 +59,7 @@ class Fields:
                 raise InputError(f"unknown key{where}; {_suggest(key, known)}", field=shown(key).strip('"'))
 
     def kind(self, keys_by_type: Mapping[Word, Sequence[str]], common: Sequence[str] = ()) -> Word:
-        """The value of "type", which decides what other keys are known."""
+        """Read the key "type", and refuse any key that is not known for that type."""
         if "type" not in self:
             self.allow(sorted({"type", *common}.union(*keys_by_type.values())))
         kind = self.need("type", choice(keys_by_type))
@@ -72,7 +79,7 @@ class Fields:
         return self.need(key, read) if key in self else default
 
     def each(self, key: str, read: Callable[[Any], T], most: int) -> tuple[T, ...]:
-        """The items of a list that may be left out. Errors give an item's place or, for a layer, its name."""
+        """Read the items of a list that may be left out. Errors give an item's index or, for a layer, its name."""
         items = []
         given: list[Any] = self.get(key, lambda value: listing(value, most), [])
         for index, item in enumerate(given):
@@ -91,9 +98,13 @@ class Fields:
         return items
 
 
+def _plain(value: Any) -> Any:
+    """Convert a NumPy array or scalar to Python's own types."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def listing(value: Any, most: int) -> list[Any]:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
+    value = _plain(value)
     if not isinstance(value, list | tuple):
         raise InputError(f"expected a list [...], found {shown(value)}")
     if len(value) > most:
@@ -103,8 +114,7 @@ def listing(value: Any, most: int) -> list[Any]:
 
 def number(low: float, high: float) -> Callable[[Any], float]:
     def read(value: Any) -> float:
-        if hasattr(value, "tolist"):
-            value = value.tolist()
+        value = _plain(value)
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise InputError(f"expected a number, found {shown(value)}")
         if not abs(value) < math.inf:
@@ -132,10 +142,10 @@ def colour(most: float) -> Callable[[Any], tuple[float, ...]]:
 
 def whole_number(low: int, high: int) -> Callable[[Any], int]:
     def read(value: Any) -> int:
-        found = number(low, high)(value)
-        if not found.is_integer():
+        checked = number(low, high)(value)
+        if not checked.is_integer():
             raise InputError(f"expected a whole number, found {shown(value)}")
-        return int(found)
+        return int(checked)
 
     return read
 
@@ -186,9 +196,8 @@ def text(value: Any) -> str:
 
 
 def point(value: Any) -> Point:
-    """Panorama coordinates [u, v]."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
+    """Read panorama coordinates [u, v]."""
+    value = _plain(value)
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError(f"expected a point [u, v], found {shown(value)}")
     u, v = (number(-1e300, 1e300)(part) for part in value)
@@ -203,7 +212,7 @@ def points(least: int, most: int) -> Callable[[Any], tuple[Point, ...]]:
         items = listing(value, int(1e9) if least == most else most)
         if not least <= len(items) <= most:
             wanted = f"exactly {least}" if least == most else f"at least {least}"
-            raise InputError(f"needs {wanted} point{'s' * (least != 1)}, but has {len(items)}")
+            raise InputError(f"needs {wanted} {'point' if least == 1 else 'points'}, but has {len(items)}")
         return tuple(point(item) for item in items)
 
     return read

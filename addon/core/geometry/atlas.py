@@ -13,6 +13,7 @@ from .mesh import Shell
 
 FINEST_TEXEL = 0.06
 PADDING = 1
+# Charts are cut at NEAR metres from the origin, and again at each RING times that.
 NEAR, RING = 7.0, 3.0
 # Light changes abruptly at a crease, so faces that meet at more than about 25° get separate charts.
 CREASE_COSINE = 0.9
@@ -21,7 +22,7 @@ _AXES = np.vstack([np.eye(3), -np.eye(3)])
 
 @dataclass(frozen=True, eq=False)
 class Atlas:
-    """`uv` for each face corner, and per-texel maps whose first row is v = 0.
+    """A `uv` for each face corner, and per-texel maps whose first row is v = 0.
 
     `chart` covers a chart's whole padded box. `triangle` is -1, and `position` 0, at texels on no surface.
     """
@@ -33,10 +34,11 @@ class Atlas:
 
     @cached_property
     def covered(self) -> Array:
-        return np.asarray(self.triangle >= 0)
+        return self.triangle >= 0
 
 
 def make_atlas(shell: Shell, budget: int = Quality.bake_texels) -> Atlas:
+    """Cut the shell into flat charts, and pack them into about `budget` texels."""
     polygons = shell.polygons
     area_vectors = polygons.area_vectors
     normals = unit(area_vectors)
@@ -67,22 +69,21 @@ def make_atlas(shell: Shell, budget: int = Quality.bake_texels) -> Atlas:
     chart_map = np.full((height, width), -1, np.int32)
     which, columns, rows = box_pixels(origins, sizes + 2 * PADDING)
     chart_map[rows, columns] = which
-    return Atlas(
-        texels / [width, height], chart_map, *rasterise(texels[shell.triangles], shell.positions, height, width)
-    )
+    triangle, position = rasterise(texels[shell.triangles], shell.positions, height, width)
+    return Atlas(texels / [width, height], chart_map, triangle, position)
 
 
 def _texel_sizes(extent: Array, budget: int) -> Array:
-    """Metres per texel for each chart. The largest charts turn coarse first, so a ground does not starve a table."""
+    """Return each chart's metres per texel. The largest turn coarse first, so a ground does not starve a table."""
     areas = extent.prod(axis=1)
     most = float(budget)
     while most > 4 and np.minimum(areas / FINEST_TEXEL**2, most).sum() > budget:
         most *= 0.9
-    return np.asarray(np.maximum(np.sqrt(areas / most), FINEST_TEXEL))
+    return np.maximum(np.sqrt(areas / most), FINEST_TEXEL)
 
 
 def _pack(boxes: Array) -> tuple[Array, int, int]:
-    """The (x, y) of each box on shelves, tallest first, and the width and height that hold them."""
+    """Pack boxes on shelves, tallest first. Return the (x, y) of each, and the width and height that hold them."""
     width = max(int(boxes[:, 0].max()), int(np.sqrt(boxes.prod(axis=1).sum()) * 1.1))
     origins = np.zeros_like(boxes)
     x = y = shelf = 0

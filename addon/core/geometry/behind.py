@@ -1,5 +1,6 @@
 """What lies behind the things in a depth map: the planes around each, continued. Nearness is 1 / distance."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,16 +13,16 @@ from ..sphere.resample import nearest_resize
 WIDTH = 384
 FIT_RADIUS = 3
 REACH_DEGREES = 25
-# As shares of the distance: how far a pixel may be off its plane, and how far in front of it a thing begins.
+# As fractions of the distance: how far a pixel may be off its plane, and how far in front of it a thing begins.
 ON_PLANE, IN_FRONT = 0.03, 0.1
 
 
 def nearness_behind(nearness: Array) -> Array:
-    """For each pixel of a thing that stands in front of a plane, the nearness of that plane; 0 for the others."""
+    """Return, for each pixel of a thing in front of a plane, the nearness of that plane; 0 for the others."""
     width = min(WIDTH, nearness.shape[1])
     small = nearest_resize(nearness, width // 2, width).astype(np.float64)
     rays = pixel_directions(*small.shape).astype(np.float64)
-    own = _planes(small, rays)
+    own = _fit_planes(small, rays)
     hidden = np.zeros_like(own)
     least = 0.7 * small[small > 0].min(initial=np.inf)
     for _ in range(round(REACH_DEGREES * width / 360)):
@@ -37,7 +38,8 @@ def nearness_behind(nearness: Array) -> Array:
     hidden[dot(hidden, rays) * (1 + ON_PLANE) >= small] = 0
     hidden = nearest_resize(hidden, *nearness.shape)
     # The small grid's pixels fall short of a thing's rim, where the thing is well in front.
-    is_inner, step = hidden.any(axis=-1), -(-nearness.shape[1] // width)
+    is_inner = hidden.any(axis=-1)
+    step = math.ceil(nearness.shape[1] / width)
     for _ in range(2):
         for beside in _beside(hidden, step):
             hidden = np.where(hidden.any(axis=-1, keepdims=True), hidden, beside)
@@ -47,14 +49,14 @@ def nearness_behind(nearness: Array) -> Array:
 
 
 def _beside(values: Array, step: int = 1) -> Iterator[Array]:
-    rows = np.arange(len(values))
+    """Yield the map shifted by `step` pixels in each of the four directions."""
     for way in (step, -step):
         yield np.roll(values, way, axis=1)
-        yield values[np.clip(rows + way, 0, rows[-1])]
+        yield values.take(np.arange(len(values)) + way, axis=0, mode="clip")
 
 
-def _planes(nearness: Array, rays: Array) -> Array:
-    """Each pixel's plane, as the vector whose product with a ray is its nearness; zeros where there is none."""
+def _fit_planes(nearness: Array, rays: Array) -> Array:
+    """Fit each pixel's plane, as the vector whose product with a ray is its nearness; zeros where there is none."""
     height, width = nearness.shape
     squares = box_sum((rays[..., None] * rays[..., None, :]).reshape(height, width, 9), FIT_RADIUS)
     sums = box_sum(rays * nearness[..., None], FIT_RADIUS)
@@ -67,4 +69,4 @@ def _planes(nearness: Array, rays: Array) -> Array:
         for beside in _beside(planes):
             taken = ~planes.any(axis=-1) & (np.abs(dot(beside, rays) - nearness) < ON_PLANE * nearness)
             planes[taken] = beside[taken]
-    return np.asarray(planes)
+    return planes

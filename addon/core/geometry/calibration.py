@@ -4,18 +4,23 @@ After Felinto, Zang and Velho, "Production framework for full panoramic scenes",
 step in place of their one-sided correction of the axes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Literal, cast
 
 import numpy as np
 import numpy.typing as npt
 
 from ..arrays import Array, dot, length, unit
 from ..errors import InputError, blame
+from ..job.calibration import Line
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, Calibration
 from ..solvers import least_squares
 from ..sphere.coords import angle_between, directions_from_uv, rotation_about, uv_from_directions
-from .lines import frame_from_lines
+
+# What was marked: a rectangle on the floor, a wall or the ceiling; lines; or nothing, since the rotation was given.
+Basis = Literal["floor", "wall", "ceiling", "lines", ""]
 
 SAME_POINT = np.radians(0.02)
 # Rays that meet a plane at less than this sine land too far away to mean anything.
@@ -23,6 +28,8 @@ GRAZING_SINE = 1e-3
 SUSPECT_SKEW_DEGREES = 5.0
 SUSPECT_TILT_DEGREES = 30.0
 SUSPECT_LINE_DEGREES = 1.5
+# The sine below which two points make no line, and two lines have no one crossing.
+_APART = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,27 +48,28 @@ class Pose:
         return float(np.degrees(np.arccos(np.clip(self.world_from_panorama[2, 2], -1, 1))))
 
     def rays(self, uv: npt.ArrayLike) -> Array:
-        """Unit directions in the stage's frame."""
-        return np.asarray(directions_from_uv(uv) @ self.world_from_panorama.T)
+        """Return the unit directions through `uv`, in the stage's frame."""
+        return directions_from_uv(uv) @ self.world_from_panorama.T
 
     def to_panorama(self, positions: Array) -> Array:
-        """Vectors from the capture point to `positions`, in the panorama's frame."""
-        return np.asarray((positions - self.capture_point) @ self.world_from_panorama)
+        """Return the vectors from the capture point to `positions`, in the panorama's frame."""
+        return (positions - self.capture_point) @ self.world_from_panorama
 
     def uv(self, positions: Array) -> Array:
-        """Where positions of the stage appear in the panorama."""
+        """Return where positions of the stage appear in the panorama."""
         return uv_from_directions(self.to_panorama(positions))
 
     def on_plane(self, uv: npt.ArrayLike, z: float = 0.0) -> Array:
-        """The (n, 3) positions where the rays through `uv` meet the level plane at height `z`."""
+        """Return the (n, 3) positions where the rays through `uv` meet the level plane at height `z`."""
         rays, rise = self.rays(uv), z - self.camera_height
         if abs(rise) < 1e-6:
             raise InputError(f"the plane at z = {z:g} m passes through the camera, which sees it edge-on")
         missing = np.flatnonzero(rays[:, 2] * np.sign(rise) < GRAZING_SINE)
         if len(missing):
-            side, plane = "above" if rise < 0 else "below", "the floor" if z == 0 else f"the plane at z = {z:g} m"
+            side = "above" if rise < 0 else "below"
+            plane = "the floor" if z == 0 else f"the plane at z = {z:g} m"
             raise InputError(f"point {missing[0] + 1} is on or {side} the horizon, so it cannot lie on {plane}")
-        return np.asarray(self.capture_point + rays * (rise / rays[:, 2:]))
+        return self.capture_point + rays * (rise / rays[:, 2:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,34 +82,35 @@ class CalibrationFit:
     # How far the points must move, root mean square, to show a true rectangle.
     residual_degrees: float = 0.0
     sides: tuple[float, float] | None = None
-    # What was marked: a rectangle on the "floor", a "wall" or the "ceiling"; or "lines".
-    basis: str = "floor"
+    basis: Basis = "floor"
 
     @property
     def warnings(self) -> list[str]:
-        found, on = [], "one wall" if self.basis == "wall" else f"the {self.basis}"
+        warnings = []
+        on = "one wall" if self.basis == "wall" else f"the {self.basis}"
         if self.basis == "lines" and self.residual_degrees > SUSPECT_LINE_DEGREES:
-            found.append(
+            warnings.append(
                 f"The lines miss their axes by {self.residual_degrees:.1f}°. Check that those of each axis are "
                 "parallel in the room, and that the axes are at right angles."
             )
         if self.skew_degrees > SUSPECT_SKEW_DEGREES:
-            found.append(
+            warnings.append(
                 f"The {self.basis} points are far from a rectangle: its corners are {self.skew_degrees:.1f}° off a "
                 f"right angle. Check that they are the corners of one rectangle on {on}."
             )
         if self.pose.tilt_degrees > SUSPECT_TILT_DEGREES and self.basis == "lines":
-            found.append(f'The lines tilt the panorama by {self.pose.tilt_degrees:.0f}°. Check that "z" is upright.')
+            warnings.append(f'The lines tilt the panorama by {self.pose.tilt_degrees:.0f}°. Check that "z" is upright.')
         elif self.pose.tilt_degrees > SUSPECT_TILT_DEGREES and self.basis:
-            found.append(
+            warnings.append(
                 f"The {self.basis} points tilt the panorama by {self.pose.tilt_degrees:.0f}°. "
                 f"Check that they all lie on {on}."
             )
-        return found
+        return warnings
 
 
 def calibrate(calibration: Calibration) -> CalibrationFit:
-    height, key = calibration.camera_height or DEFAULT_CAMERA_HEIGHT, calibration.orientation
+    height = calibration.camera_height or DEFAULT_CAMERA_HEIGHT
+    key = calibration.orientation
     if not key:
         return CalibrationFit(Pose(camera_height=height))
     if key == "world_from_panorama":
@@ -109,12 +118,14 @@ def calibrate(calibration: Calibration) -> CalibrationFit:
         return CalibrationFit(Pose(_frame(rows[0], unit(rows[2])), height), basis="")
     with blame(field=f"calibration.{key}"):
         if key == "lines":
-            frame, residual = frame_from_lines(calibration.lines)
+            frame, residual = _frame_from_lines(calibration.lines)
             return CalibrationFit(Pose(frame, height), residual_degrees=residual, basis=key)
-        return _from_rectangle(directions_from_uv(getattr(calibration, key)), key.partition("_")[0], calibration)
+        return _from_rectangle(
+            directions_from_uv(getattr(calibration, key)), cast(Basis, key.removesuffix("_points")), calibration
+        )
 
 
-def _from_rectangle(rays: Array, basis: str, calibration: Calibration) -> CalibrationFit:
+def _from_rectangle(rays: Array, basis: Basis, calibration: Calibration) -> CalibrationFit:
     corners = _parallelogram(rays)
     first, second = corners[1] - corners[0], corners[3] - corners[0]
     skew = abs(float(np.degrees(angle_between(first, second))) - 90.0)
@@ -130,7 +141,9 @@ def _from_rectangle(rays: Array, basis: str, calibration: Calibration) -> Calibr
         normal = refined
     # The corners, if their plane were a metre away.
     flat = rays / -(rays @ normal)[:, None]
-    sides, along, up = length(flat[1:3] - flat[:2]), flat[1] - flat[0], normal if basis == "floor" else -normal
+    sides = length(flat[1:3] - flat[:2])
+    along = flat[1] - flat[0]
+    up = normal if basis == "floor" else -normal
     if basis == "wall":
         along, up = sorted((along + flat[2] - flat[3], flat[2] - flat[1] + flat[3] - flat[0]), key=_steepness)
         up = unit(np.cross(normal, along))
@@ -156,7 +169,7 @@ def _frame(x: Array, up: Array) -> Array:
 
 
 def _parallelogram(rays: Array) -> Array:
-    """The one parallelogram, up to scale, with a corner on each ray: its diagonals share their midpoint."""
+    """Return the one parallelogram, up to scale, with a corner on each ray: its diagonals share their midpoint."""
     for i, j in combinations(range(4), 2):
         if angle_between(rays[i], rays[j]) < SAME_POINT:
             raise InputError(f"points {i + 1} and {j + 1} are the same point (repeated); four corners are needed")
@@ -165,11 +178,11 @@ def _parallelogram(rays: Array) -> Array:
         raise InputError("three of the points lie on one straight line, so they are not a rectangle's corners")
     if len(set(np.sign(distances))) > 1:
         raise InputError("the outline crosses itself or bends inward; give the corners in order around the rectangle")
-    return np.asarray(rays * np.abs(distances)[:, None])
+    return rays * np.abs(distances)[:, None]
 
 
 def _nearest_rectangle(rays: Array, up: Array) -> tuple[Array, float]:
-    """The normal of the rectangle whose corners are nearest the rays in angle, and that angle in degrees."""
+    """Fit the rectangle whose corners are nearest the rays. Return its normal, and the RMS miss in degrees."""
     floor = rays / -(rays @ up)[:, None]
     start = _frame(floor[1] - floor[0], up)
     flat = floor @ start.T
@@ -181,3 +194,62 @@ def _nearest_rectangle(rays: Array, up: Array) -> tuple[Array, float]:
 
     guess = least_squares(misses, np.array([0, 0, 0, flat[0, 0], flat[0, 1], flat[1, 0], flat[2, 1]]))
     return (rotation_about(guess[:3]) @ start)[2], float(np.degrees(length(misses(guess)) / 2))
+
+
+def _frame_from_lines(lines: Sequence[Line]) -> tuple[Array, float]:
+    """Return the rotation from the panorama to the world, and the degrees by which the lines miss their axes.
+
+    X runs the way of the first line along it. Upright lines alone level the panorama and keep its heading.
+    """
+    axes = np.array(["xyz".index(line[0]) for line in lines])
+    ends = directions_from_uv([line[1:] for line in lines])
+    normals = np.cross(ends[:, 0], ends[:, 1])
+    short = np.flatnonzero(length(normals) < _APART)
+    if len(short):
+        index = int((axes[: short[0]] == axes[short[0]]).sum())
+        raise InputError("its two points are too close to make a line", field=f"{lines[short[0]][0]}[{index}]")
+    normals = unit(normals)
+
+    first, direction = _vanishing_direction(normals, axes)
+    others = np.flatnonzero(axes != first)
+    frame = np.empty((3, 3))
+    frame[first] = direction
+    if len(others):
+        crossings = np.cross(normals[others], direction)
+        best = int(length(crossings).argmax())
+        if length(crossings[best]) < 10 * _APART:
+            raise InputError(
+                f'the other lines leave the turn about "{"xyz"[first]}" open; '
+                "mark one that is farther from the middle of the view"
+            )
+        second = int(axes[others[best]])
+        frame[second] = unit(crossings[best])
+    elif first == 2:
+        second = 0
+        frame[0] = unit(np.eye(3)[0] - direction * direction[0])
+    else:
+        raise InputError("level lines of one direction leave the tilt open; add a line along another axis")
+    third = 3 - first - second
+    frame[third] = np.cross(frame[(third + 1) % 3], frame[(third + 2) % 3])
+
+    # Gauss-Newton on all the lines together.
+    for _ in range(8):
+        misses, slopes = dot(normals, frame[axes]), np.cross(frame[axes], normals)
+        frame = frame @ rotation_about(np.linalg.lstsq(slopes, -misses, rcond=1e-6)[0]).T
+    if frame[2, 2] < 0:
+        frame[1:] *= -1
+    along_x = ends[axes == 0] @ frame[0]
+    if len(along_x) and along_x[0, 1] < along_x[0, 0]:
+        frame[:2] *= -1
+    return frame, float(np.degrees(np.sqrt(np.mean(dot(normals, frame[axes]) ** 2))))
+
+
+def _vanishing_direction(normals: Array, axes: Array) -> tuple[int, Array]:
+    """Return the axis whose lines cross most clearly, and the direction of their vanishing point."""
+    svds = {axis: np.linalg.svd(normals[axes == axis])[1:] for axis in range(3) if (axes == axis).sum() > 1}
+    if not svds:
+        raise InputError('needs at least two parallel lines under one of "x", "y" and "z"')
+    axis = max(svds, key=lambda key: svds[key][0][1])
+    if svds[axis][0][1] < _APART:
+        raise InputError("these are all one line; mark parallel lines that lie apart", field="xyz"[axis])
+    return axis, svds[axis][1][2]

@@ -14,6 +14,7 @@ from .mesh import Shell
 DISTANT = 1e10
 ANY_SURFACE, NO_SURFACE = -1, -2
 BAND_PIXELS = 1 << 18
+# A run of at least this many pixels in a row is filled as part of a rectangle.
 LONG_RUN = 100
 # Neighbouring triangles overlap by this many radians, so that rounding opens no crack between them.
 OVERLAP = 1e-9
@@ -30,11 +31,11 @@ class DepthMap:
 
     @property
     def local(self) -> Array:
-        return np.asarray(self.triangle >= 0)
+        return self.triangle >= 0
 
 
 def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Array | None = None) -> DepthMap:
-    """The nearest surface through each pixel's centre, on the panorama's own grid.
+    """Find the nearest surface through each pixel's centre, on the panorama's own grid.
 
     `wanted` may name a surface for each pixel, which then wins wherever it is hit at all, or be `NO_SURFACE`.
     """
@@ -42,7 +43,8 @@ def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Array 
     distance, triangle = np.empty((height, width), np.float32), np.empty((height, width), np.int32)
     azimuths = column_azimuths(width)
     cos_azimuth, sin_azimuth = np.cos(azimuths).astype(np.float32), np.sin(azimuths).astype(np.float32)
-    cos_elevation, sin_elevation = (each(triangles.elevations).astype(np.float32) for each in (np.cos, np.sin))
+    elevations = triangles.elevations
+    cos_elevation, sin_elevation = np.cos(elevations).astype(np.float32), np.sin(elevations).astype(np.float32)
     band = max(1, BAND_PIXELS // width)
     for top in range(0, height, band):
         bottom = min(top + band, height)
@@ -51,15 +53,14 @@ def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Array 
         nearest = np.full((bottom - top, width), _NOTHING)
         first, last = np.maximum(triangles.first_row, top), np.minimum(triangles.last_row, bottom - 1)
         touching = np.flatnonzero(first <= last)
-        rows_each = (last - first + 1)[touching]
-        for batch in batches(rows_each, 1 << 16):
-            which, rows = expand_ranges(first[touching[batch]], rows_each[batch])
+        row_counts = (last - first + 1)[touching]
+        for batch in batches(row_counts, 1 << 16):
+            which, rows = expand_ranges(first[touching[batch]], row_counts[batch])
             ids, rows, starts, counts = triangles.spans(touching[batch][which], rows, width)
             for which, row, columns, covered in _blocks(ids, rows, starts, counts):
                 x, y, z = triangles.planes[which].T
-                inverse = (
-                    cos_elevation[row] * (x * cos_azimuth[columns] + y * sin_azimuth[columns]) + z * sin_elevation[row]
-                )
+                level = x * cos_azimuth[columns] + y * sin_azimuth[columns]
+                inverse = cos_elevation[row] * level + z * sin_elevation[row]
                 keys = (1 / np.maximum(inverse, np.float32(1e-9))).view(np.int32).astype(np.int64) << 32 | which
                 if wanted is not None:
                     keys |= _SIGN * (wanted[row.ravel(), columns] == shell.surface_of_triangle[which])
@@ -76,7 +77,7 @@ def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Array 
 
 
 def _blocks(ids: Array, rows: Array, starts: Array, counts: Array) -> Iterator[tuple[Any, Array, Any, Array | None]]:
-    """Runs of pixels as (triangle, rows, columns, mask).
+    """Yield runs of pixels as (triangle, rows, columns, mask).
 
     A large triangle's runs in consecutive rows come as one rectangle with a mask, which is far faster. All the others
     come together, pixel by pixel, with no mask.
@@ -84,15 +85,11 @@ def _blocks(ids: Array, rows: Array, starts: Array, counts: Array) -> Iterator[t
     long = np.flatnonzero(counts >= LONG_RUN)
     long = long[np.lexsort((rows[long], starts[long] == 0, ids[long]))]
     breaks = (np.diff(ids[long]) != 0) | (np.diff(rows[long]) != 1)
-    for runs in np.split(long, np.flatnonzero(breaks) + 1) if len(long) else ():
+    for runs in filter(len, np.split(long, np.flatnonzero(breaks) + 1)):
         left, right = starts[runs, None].astype(np.int32), (starts + counts)[runs, None].astype(np.int32)
         columns = np.arange(left.min(), right.max(), dtype=np.int32)
-        yield (
-            int(ids[runs[0]]),
-            rows[runs, None],
-            slice(columns[0], columns[-1] + 1),
-            (columns >= left) & (columns < right),
-        )
+        covered = (columns >= left) & (columns < right)
+        yield int(ids[runs[0]]), rows[runs, None], slice(columns[0], columns[-1] + 1), covered
     short = np.flatnonzero(counts < LONG_RUN)
     for part in batches(counts[short], BAND_PIXELS):
         which, columns = expand_ranges(starts[short[part]], counts[short[part]])
@@ -126,7 +123,7 @@ class _Triangles:
         self.last_row = np.where(edge_on, -1, np.floor(row_of[1] + 1e-3)).astype(np.intp)
 
     def spans(self, ids: Array, rows: Array, width: int) -> tuple[Array, Array, Array, Array]:
-        """The runs of pixels that each triangle covers in its row, as (triangle, row, first column, count)."""
+        """Return the runs of pixels that each triangle covers in its row, as (triangle, row, first column, count)."""
         edges = self.edges[ids]
         # Each half-space holds one arc of the row: `reach` radians to both sides of `middle`, measured from u = 0.
         middle = np.pi - np.arctan2(edges[..., 1], edges[..., 0])

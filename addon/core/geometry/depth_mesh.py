@@ -1,4 +1,7 @@
-"""A mesh from a lat-long depth map: an octahedron, split wherever its triangles miss the map."""
+"""A mesh from a lat-long depth map: a right-triangulated irregular network (RTIN) on an octahedron.
+
+Triangles are split wherever they miss the map. Nearness is 1 / distance.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from .calibration import Pose
 from .depth import DISTANT
 from .mesh import Polygons
 
-# As shares of the distance: how far the mesh may miss the map, and the step that is an edge rather than a slope.
+# As fractions of the distance: how far the mesh may miss the map, and the step that is an edge rather than a slope.
 TOLERANCE = 0.003
 JUMP = 0.06
 # The cosine below which a triangle is seen edge on.
@@ -22,7 +25,7 @@ FINEST = 256
 
 
 def mesh_from_depth(distance: Array, pose: Pose, covered: Array | None = None) -> Polygons:
-    """Triangles that face the capture point, in the stage's frame. `distance` is in metres, on the panorama's grid.
+    """Make triangles that face the capture point, in the stage's frame, from metres on the panorama's grid.
 
     Distant pixels and those that are `covered`, a mask of any size, stay open. A thing is cut free of a plane that goes
     on behind it. Any other near edge is joined to what lies behind, so that a room stays closed to light.
@@ -32,9 +35,10 @@ def mesh_from_depth(distance: Array, pose: Pose, covered: Array | None = None) -
         wanted &= dilate(~nearest_resize(covered, *distance.shape))
     nearness = _without_noise(np.where(wanted, 1 / distance, 0).astype(np.float32))
     points, faces = _triangles(nearness, MOST_TRIANGLES)
-    if (behind := nearness_behind(nearness)).any():
+    behind = nearness_behind(nearness)
+    if behind.any():
         faces = faces[~_spans_gap(points[faces], dilate(behind > 0))]
-        # It starts a hair in front of the visible surface and dips behind it, which closes the gap.
+        # The backing starts a hair in front of the visible surface and dips behind it, which closes the gap.
         step = 1 + distance.shape[1] // (2 * FINEST)
         inner = dilate(behind > 0, step)
         lift = np.where(inner, 1 + TOLERANCE, 1 - 2 * TOLERANCE) * dilate(inner, 2 * step)
@@ -47,16 +51,16 @@ def mesh_from_depth(distance: Array, pose: Pose, covered: Array | None = None) -
 
 
 def _spans_gap(corners: Array, has_backing: Array) -> Array:
-    """Which of (n, 3, 3) triangles run from the edge of a thing, along the line of sight, to what is behind it."""
+    """Tell which (n, 3, 3) triangles run from the edge of a thing, along the line of sight, to what is behind it."""
     distances = length(corners)
     nearest = corners[np.arange(len(corners)), distances.argmin(axis=1)]
     normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     is_steep = (np.abs(dot(normals, unit(nearest))) < GRAZING) & (distances.max(axis=1) > 1.03 * distances.min(axis=1))
-    return np.asarray(is_steep & has_backing[pixels_from_uv(uv_from_directions(nearest), *has_backing.shape)])
+    return is_steep & has_backing[pixels_from_uv(uv_from_directions(nearest), *has_backing.shape)]
 
 
 def _triangles(nearness: Array, most: int) -> tuple[Array, Array]:
-    """Points in the panorama's frame, and about `most` triangles of them wherever the nearness is above 0."""
+    """Return points in the panorama's frame, and about `most` triangles of them wherever the nearness is above 0."""
     steps = int(min(FINEST, max(8, 2 ** np.ceil(np.log2(nearness.shape[1] / 4)))))
     lattice = _lattice(steps)
     # On a flat surface this is linear across each face of the octahedron.
@@ -77,7 +81,7 @@ def _triangles(nearness: Array, most: int) -> tuple[Array, Array]:
 
 
 def _without_noise(nearness: Array) -> Array:
-    """A scanner's noise would tilt every triangle its own way. Edges are left as they are."""
+    """Blur away a scanner's noise, which would tilt every triangle its own way. Edges are left as they are."""
     for _ in range(12):
         soft = binomial_blur(nearness)
         change = np.abs(soft - nearness) / np.maximum(nearness, 1e-12)
@@ -89,29 +93,27 @@ def _without_noise(nearness: Array) -> Array:
 
 
 def _sample(nearness: Array, uv: Array) -> Array:
+    """Interpolate the nearness on slopes, and take the nearest pixel's at a jump."""
     blended = sample(nearness[..., None], uv)[..., 0]
-    height, width = nearness.shape
-    nearest = nearness[
-        np.clip((1 - uv[:, 1]) * height, 0, height - 1).astype(int), (uv[:, 0] * width).astype(int) % width
-    ]
-    is_slope = np.abs(blended - nearest) <= JUMP / 4 * max(1, 256 / width) * nearest
+    nearest = nearness[pixels_from_uv(uv, *nearness.shape)]
+    is_slope = np.abs(blended - nearest) <= JUMP / 4 * max(1, 256 / nearness.shape[1]) * nearest
     return np.asarray(np.where(is_slope, blended, nearest), np.float64)
 
 
 def _index(points: Array, steps: int) -> Array:
     side = 2 * steps + 1
-    return np.asarray(((points[..., 0] + steps) * side + points[..., 1] + steps) * 2 + (points[..., 2] < 0))
+    return ((points[..., 0] + steps) * side + points[..., 1] + steps) * 2 + (points[..., 2] < 0)
 
 
 def _lattice(steps: int) -> Array:
-    """By `_index`, the whole points with |x| + |y| + |z| = steps. Other places hold points that nothing uses."""
+    """Return the integer points with |x| + |y| + |z| = steps, by `_index`. Other indices hold unused points."""
     x, y, sign = np.meshgrid(*[np.arange(-steps, steps + 1)] * 2, [1, -1], indexing="ij")
     z = sign * np.maximum(steps - np.abs(x) - np.abs(y), 0)
     return np.asarray(np.stack([x, y, z], axis=-1).reshape(-1, 3), np.float64)
 
 
 def _levels(steps: int) -> list[tuple[Array, Array]]:
-    """Each level's triangles, as (apex, left, right), and the middles of their bases, by `_index`."""
+    """Return each level's triangles, as (apex, left, right), and the middles of their bases, by `_index`."""
     ring = np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]], np.int32)
     upper = np.stack([np.tile(np.array([0, 0, 1], np.int32), (4, 1)), np.roll(ring, -1, axis=0), ring], axis=1)
     points = np.concatenate([upper, upper[:, [0, 2, 1]] * np.array([1, 1, -1], np.int32)]) * steps
@@ -125,13 +127,13 @@ def _levels(steps: int) -> list[tuple[Array, Array]]:
 
 
 def _misses(levels: list[tuple[Array, Array]], inverse: Array) -> Array:
-    """For each middle, the worst miss that leaving its triangles whole would cause. Neighbours share it: no cracks."""
+    """Return the worst miss that not splitting at each middle would cause. Neighbours share it, so no crack opens."""
     misses, below = np.zeros(len(inverse)), None
     for triangles, middles in reversed(levels[:-1]):
-        left, right, found = inverse[triangles[:, 1]], inverse[triangles[:, 2]], inverse[middles]
-        miss = np.abs((left + right) / 2 - found) / np.maximum(np.maximum(left, right), np.maximum(found, 1e-30))
+        left, right, middle = inverse[triangles[:, 1]], inverse[triangles[:, 2]], inverse[middles]
+        miss = np.abs((left + right) / 2 - middle) / np.maximum(np.maximum(left, right), np.maximum(middle, 1e-30))
         # The rim of an opening is followed to the finest step.
-        is_there = np.column_stack([inverse[triangles], found]) > 0
+        is_there = np.column_stack([inverse[triangles], middle]) > 0
         miss[is_there.any(axis=1) & ~is_there.all(axis=1)] = 1.0
         if below is not None:
             miss = np.maximum(miss, misses[below].reshape(2, -1).max(axis=0))
@@ -141,7 +143,7 @@ def _misses(levels: list[tuple[Array, Array]], inverse: Array) -> Array:
 
 
 def scale_to_floor(distance: Array, pose: Pose) -> float | None:
-    """The factor that puts what the map shows below the camera on the floor; None if it shows nothing there."""
+    """Return the factor that puts what the map shows below the camera on the floor; None if it shows nothing there."""
     down = -(pixel_directions(*distance.shape) @ unit(pose.world_from_panorama[2]))
     below = (down > 0.6) & (down < 0.95) & (distance < DISTANT / 10)
     # Furniture is nearer than the floor, so the farther side counts.

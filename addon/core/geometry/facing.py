@@ -10,9 +10,9 @@ from .mesh import Shell
 
 
 def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap) -> list[Array]:
-    """For each surface, a mask of the faces to turn over so that the capture point sees only fronts.
+    """Return, for each surface, a mask of the faces to turn over so that the capture point sees only fronts.
 
-    A face that it does not see follows the larger share of its own connected piece.
+    A face that it does not see follows the majority of its own connected component.
     """
     count = len(shell.polygons.sizes)
     pixels = np.bincount(depth.triangle[depth.local], minlength=len(shell.triangles))
@@ -24,11 +24,11 @@ def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap) -> list[Array]:
 
 
 def is_behind_shell(shell: Shell, pose: Pose, position: Array) -> bool:
-    """Whether the first surface on the way from `position` to the capture point shows its back."""
+    """Tell whether the first surface on the way from `position` to the capture point shows its back."""
     ray = pose.capture_point - position
     corners = shell.positions - position
     sides = dot(np.cross(corners, np.roll(corners, -1, axis=1)), ray)
     closing = shell.normals @ ray
-    share = dot(shell.normals, corners[:, 0]) / np.where(closing == 0, np.nan, closing)
-    hits = np.flatnonzero(((sides >= 0).all(axis=1) | (sides <= 0).all(axis=1)) & (share > 0) & (share < 1))
-    return bool(len(hits) and closing[hits[share[hits].argmin()]] > 0)
+    fraction = dot(shell.normals, corners[:, 0]) / np.where(closing == 0, np.nan, closing)
+    hits = np.flatnonzero(((sides >= 0).all(axis=1) | (sides <= 0).all(axis=1)) & (fraction > 0) & (fraction < 1))
+    return bool(len(hits) and closing[hits[fraction[hits].argmin()]] > 0)

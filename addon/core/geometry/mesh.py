@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from ..arrays import Array, length, unit
 
 @dataclass(frozen=True, eq=False)
 class Polygons:
-    """(n, 3) `vertices`; the vertex of every face corner, face after face; and each face's number of corners.
+    """A mesh: (n, 3) `vertices`; the vertex of every face corner, face after face; each face's number of corners.
 
-    A frozen mesh has `rest`: for each vertex, the place in the stage's frame whose picture it carries.
+    A frozen mesh has `rest`: for each vertex, the position in the stage's frame whose picture it carries.
     """
 
     vertices: Array
@@ -28,7 +29,7 @@ class Polygons:
 
     @property
     def starts(self) -> Array:
-        return np.asarray(np.cumsum(self.sizes) - self.sizes)
+        return np.cumsum(self.sizes) - self.sizes
 
     @property
     def face_of_corner(self) -> Array:
@@ -44,10 +45,10 @@ class Polygons:
     def area_vectors(self) -> Array:
         """Each face's normal times its area."""
         here = self.vertices[self.corners]
-        return np.asarray(np.add.reduceat(np.cross(here, here[self.next_corner]), self.starts) / 2)
+        return np.add.reduceat(np.cross(here, here[self.next_corner]), self.starts) / 2
 
     def mirrored_corners(self, faces: Array) -> Array:
-        """For each corner, the one that takes its place when the chosen faces are turned over."""
+        """Return, for each corner, the one that replaces it when the chosen faces are turned over."""
         face, corner = self.face_of_corner, np.arange(len(self.corners))
         return np.where(faces[face], (2 * self.starts + self.sizes - 1)[face] - corner, corner)
 
@@ -55,7 +56,7 @@ class Polygons:
         return replace(self, vertices=self.vertices @ matrix[:3, :3].T + matrix[:3, 3])
 
     def neighbours(self) -> tuple[Array, Array]:
-        """Pairs of faces that share an edge."""
+        """Return the pairs of faces that fraction an edge."""
         ends = np.sort([self.corners, self.corners[self.next_corner]], axis=0).astype(np.int64)
         edges = ends[0] * len(self.vertices) + ends[1]
         order = np.argsort(edges, kind="stable")
@@ -72,7 +73,7 @@ class Surface:
     triangles: Array
 
     def flipped(self, faces: Array) -> "Surface":
-        """The same surface with the chosen faces turned over."""
+        """Return a copy with the chosen faces turned over."""
         polygons = self.polygons
         face, mirrored = polygons.face_of_corner, polygons.mirrored_corners(faces)
         triangles = mirrored[self.triangles]
@@ -86,8 +87,8 @@ class Shell:
 
     surfaces: tuple[Surface, ...]
 
-    def offsets(self, part: str) -> Array:
-        """Where each surface's "vertices", "corners" or "sizes" start, and where the last ones end."""
+    def offsets(self, part: Literal["vertices", "corners", "sizes"]) -> Array:
+        """Return where each surface's vertices, corners or faces ("sizes") start, and where the last ones end."""
         return np.cumsum([0, *(len(getattr(surface.polygons, part)) for surface in self.surfaces)])
 
     @cached_property
@@ -112,12 +113,12 @@ class Shell:
 
     @cached_property
     def face_of_triangle(self) -> Array:
-        return np.asarray(self.polygons.face_of_corner[self.triangles[:, 0]])
+        return self.polygons.face_of_corner[self.triangles[:, 0]]
 
     @cached_property
     def positions(self) -> Array:
         """(n, 3, 3) corners of the triangles."""
-        return np.asarray(self.polygons.vertices[self.polygons.corners[self.triangles]])
+        return self.polygons.vertices[self.polygons.corners[self.triangles]]
 
     @cached_property
     def normals(self) -> Array:
@@ -130,4 +131,4 @@ class Shell:
     @cached_property
     def _area_vectors(self) -> Array:
         a, b, c = self.positions.swapaxes(0, 1)
-        return np.asarray(np.cross(b - a, c - a) / 2)
+        return np.cross(b - a, c - a) / 2

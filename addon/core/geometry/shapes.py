@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, length, unit
+from ..arrays import Array, length, unit, unit_circle
 from ..errors import InputError, blame
 from ..job.schema import Shape
 from ..validate import MAX_LENGTH
@@ -15,14 +15,13 @@ from .polygon import contains, cross2, first_crossing, signed_area
 
 CIRCLE_SEGMENTS = 96
 SMALLEST_SIZE = 1e-3
-# Cycles shades two faces in one place black, so a face that would lie on an earlier one moves off it by this much.
+# Cycles shades two coincident faces black, so a face that would lie on an earlier one moves off it by this much.
 COPLANAR_GAP = 4e-4
 # How far to the side of the first point `top` may be.
 TOP_TOLERANCE_DEGREES = 20.0
 
 _UNIT_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
-_ANGLES = np.arange(CIRCLE_SEGMENTS) * 2 * np.pi / CIRCLE_SEGMENTS
-_UNIT_CIRCLE = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1)
+UNIT_CIRCLE = unit_circle(np.arange(CIRCLE_SEGMENTS) * 2 * np.pi / CIRCLE_SEGMENTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +47,14 @@ class Footprint:
     def outline(self) -> Array:
         """The corners in the stage's frame."""
         cos, sin = np.cos(self.heading), np.sin(self.heading)
-        return np.asarray((self.corners * self.size) @ np.array([[cos, sin], [-sin, cos]]) + self.centre)
+        return (self.corners * self.size) @ np.array([[cos, sin], [-sin, cos]]) + self.centre
 
 
 def footprint(shape: Shape, pose: Pose) -> Footprint:
     if shape.type == "floor":
         if shape.z >= pose.camera_height:
             raise InputError(f"a floor at {shape.z:g} m is not below the camera", field="z")
-        return Footprint(_UNIT_CIRCLE, np.zeros(2), size=(shape.radius, shape.radius))
+        return Footprint(UNIT_CIRCLE, np.zeros(2), size=(shape.radius, shape.radius))
     with blame(field="points"):
         points = pose.on_plane(shape.points, shape.z)[:, :2]
         # An outline is often closed by giving its first point again.
@@ -84,7 +83,7 @@ def _circle(points: Array) -> Footprint:
     chords = points[1:] - points[0]
     to_centre = np.linalg.solve(2 * chords, (chords**2).sum(axis=1))
     radius = float(length(to_centre))
-    return Footprint(_UNIT_CIRCLE, points[0] + to_centre, size=(radius, radius))
+    return Footprint(UNIT_CIRCLE, points[0] + to_centre, size=(radius, radius))
 
 
 def _outline(points: Array) -> Footprint:
@@ -101,27 +100,27 @@ def _heading(direction: Array) -> float:
 
 
 def _offset_of_third(points: Array) -> float:
-    """How far the third point is to the left of the line from the first to the second."""
+    """Return how far the third point is to the left of the line from the first to the second."""
     offset = float(cross2(unit(points[1] - points[0]), points[2] - points[0]))
     if abs(offset) < SMALLEST_SIZE:
         raise InputError("the three points lie on one straight line")
     return offset
 
 
-def rise_to(top: Sequence[float], foot: Array, pose: Pose) -> float:
-    """Metres above `foot` at which the ray through `top` is as far out as `foot` is."""
+def _rise_to(top: Sequence[float], foot: Array, pose: Pose) -> float:
+    """Return the metres above `foot` at which the ray through `top` is as far out as `foot` is."""
     ray = pose.rays(top)
     reach = float(length(foot[:2]) / max(float(length(ray[:2])), 1e-9))
     return float(pose.camera_height + reach * ray[2] - foot[2])
 
 
 def shape_height(shape: Shape, pose: Pose) -> float:
-    """Metres from the shape's base to its top; 0 if it is flat."""
+    """Return the metres from the shape's base to its top; 0 if it is flat."""
     height, key = shape.height or 0.0, "height"
     if shape.top is not None:
         foot, key = pose.on_plane(shape.points[:1], shape.z)[0], "top"
         aside = np.degrees(np.arccos(np.clip(unit(foot[:2]) @ unit(pose.rays(shape.top)[:2]), -1, 1)))
-        height = rise_to(shape.top, foot, pose)
+        height = _rise_to(shape.top, foot, pose)
         if aside > TOP_TOLERANCE_DEGREES:
             raise InputError(f"must be straight above the first point, but is {aside:.0f}° to its side", field=key)
         if not SMALLEST_SIZE <= height <= MAX_LENGTH:
@@ -140,7 +139,7 @@ def shape_height(shape: Shape, pose: Pose) -> float:
 
 
 def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:
-    """The mesh of every drawn shape, by its name."""
+    """Return the mesh of every drawn shape, by its name."""
     placed = {}
     levels: list[float] = []
     # Larger kinds first, so that a rug comes to lie on a room's floor, and that on the ground.
@@ -168,7 +167,9 @@ def _extrude(shape: Shape, base: Footprint, height: float, z: float, pose: Pose)
     if height:
         vertices = np.vstack([vertices, vertices + np.array([0, 0, 1.0 if is_unit else height])])
         walls = [[a, b, b + count, a + count] for a, b in zip(ring, ring[1:] + ring[:1], strict=True)]
-        faces = [ring[::-1], *walls] + [[index + count for index in ring]] * shape.ceiling
+        faces = [ring[::-1], *walls]
+        if shape.ceiling:
+            faces.append([index + count for index in ring])
         turn_over = shape.type == "room"
     else:
         faces, turn_over = [ring], z > pose.camera_height
@@ -188,7 +189,7 @@ def shape_warnings(shapes: Sequence[Shape], pose: Pose) -> list[str]:
 
 
 def measure_room(room: Polygons) -> tuple[Array, float] | None:
-    """The (n, 2) outline of a room mesh's floor and the room's height, or None if it has no level floor."""
+    """Return the (n, 2) outline of a room mesh's floor and the room's height, or None if it has no level floor."""
     normals = unit(room.area_vectors)
     heights = room.vertices[room.corners, 2]
     low = np.maximum.reduceat(heights, room.starts) < heights.min() + 0.25 * np.ptp(heights)

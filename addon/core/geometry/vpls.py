@@ -31,10 +31,10 @@ class Vpls:
 
 
 def make_vpls(rgb: Array, depth: DepthMap, shell: Shell, pose: Pose) -> Vpls:
-    """One VPL for each pixel of `rgb[depth.local]`, in that order.
+    """Make one VPL for each pixel of `rgb[depth.local]`, in that order.
 
-    Its area is the patch of surface that the pixel covers, Ω·r² / |cos|. The paper's equation 12 leaves out the
-    cosine, which keeps the light at the capture point alone.
+    Its area is the patch of surface that the pixel covers, Ω·r² / |cos|. The paper's equation 12 leaves out the cosine,
+    which keeps the light at the capture point alone.
     """
     height, width = depth.distance.shape
     pixels = np.flatnonzero(depth.local)

@@ -1,4 +1,4 @@
-"""Colour spaces. The product works in linear Rec. 709."""
+"""Colour spaces and reflectance. The product works in linear Rec. 709."""
 
 import math
 from collections.abc import Sequence
@@ -26,11 +26,11 @@ def xyz_from_rgb(chromaticities: Sequence[float]) -> Array:
     xyz = np.column_stack([xy, 1 - xy.sum(axis=1)])
     if not (np.isfinite(xyz).all() and abs(np.linalg.det(xyz[:3])) > 1e-6 and xyz[3, 1] > 1e-6):
         raise InputError("they describe no colour space", field="chromaticities")
-    return np.asarray(xyz[:3].T * np.linalg.solve(xyz[:3].T, xyz[3] / xyz[3, 1]))
+    return xyz[:3].T * np.linalg.solve(xyz[:3].T, xyz[3] / xyz[3, 1])
 
 
 def rec709_from(to_xyz: Array) -> Array | None:
-    """The 3×3 matrix from a space with that matrix to XYZ, or None if it is Rec. 709.
+    """Return the 3×3 matrix to Rec. 709 from a space with that matrix to XYZ, or None if it is Rec. 709.
 
     A space's white becomes Rec. 709's, by Bradford's method. XYZ itself has no white of its own, and is not adapted.
     """
@@ -43,7 +43,7 @@ def rec709_from(to_xyz: Array) -> Array | None:
 
 
 def convert_in_place(rgb: Array, matrix: Array) -> None:
-    """A colour that Rec. 709 cannot hold loses its negative part."""
+    """Apply a colour matrix. A colour that Rec. 709 cannot hold loses its negative part."""
     for band in bands(rgb):
         rgb[band] = np.maximum(rgb[band] @ matrix.T.astype(np.float32), 0)
 

@@ -10,14 +10,16 @@ _STEPS = np.array([[0, 1], [1, 0], [0, -1], [-1, 0]])
 
 
 def outlines(mask: Array) -> list[Array]:
-    """Closed loops of [u, v], through the middle of every pixel side on the mask's border.
+    """Trace a mask's border as closed loops of [u, v], through the middle of every pixel side on it.
 
     A loop may cross the seam or circle a pole. The poles themselves are no border.
     """
     height, width = mask.shape
     padded = np.vstack([mask[:1], mask, mask[-1:]])
     beyond = (padded[:-2], np.roll(mask, -1, axis=1), padded[2:], np.roll(mask, 1, axis=1))
-    sides = np.concatenate([np.flatnonzero(mask & ~each) + side * mask.size for side, each in enumerate(beyond)])
+    sides = np.concatenate(
+        [np.flatnonzero(mask & ~neighbour) + side * mask.size for side, neighbour in enumerate(beyond)]
+    )
     if not len(sides):
         return []
     side, row, column = np.unravel_index(sides, (4, height, width))
@@ -37,7 +39,7 @@ def outlines(mask: Array) -> list[Array]:
 
 
 def _following(mask: Array, sides: Array, side: Array, row: Array, column: Array) -> Array:
-    """The place in `sides` of the side that comes after each one."""
+    """Return the index in `sides` of the side that comes after each one."""
     height, width = mask.shape
     following = np.full(len(sides), -1)
     forward, outward = _STEPS[side], _STEPS[(side - 1) % 4]
@@ -45,14 +47,15 @@ def _following(mask: Array, sides: Array, side: Array, row: Array, column: Array
     for turn, step in ((1, 0 * forward), (0, forward), (-1, forward + outward)):
         new_row = row + step[:, 0]
         wanted = (((side + turn) % 4) * height + new_row) * width + (column + step[:, 1]) % width
-        place = np.minimum(np.searchsorted(sides, wanted), len(sides) - 1)
-        found = (following < 0) & (new_row >= 0) & (new_row < height) & (sides[place] == wanted)
-        following[found] = place[found]
+        index = np.minimum(np.searchsorted(sides, wanted), len(sides) - 1)
+        found = (following < 0) & (new_row >= 0) & (new_row < height) & (sides[index] == wanted)
+        following[found] = index[found]
     # A side that runs into a pole comes back down the other end of its run of pixels in that row.
-    for pole_row, arriving, leaving, search in ((0, 3, 1, 0), (height - 1, 1, 3, -1)):
+    for pole_row, arriving, leaving in ((0, 3, 1), (height - 1, 1, 3)):
         ends = np.flatnonzero((row == pole_row) & (side == arriving) & (following < 0))
         starts = np.flatnonzero((row == pole_row) & (side == leaving))
         if len(ends):
-            place = np.searchsorted(column[starts], column[ends], "right" if search else "left") + search
-            following[ends] = starts[place % len(starts)]
+            at_or_after = np.searchsorted(column[starts], column[ends], "left")
+            at_or_before = np.searchsorted(column[starts], column[ends], "right") - 1
+            following[ends] = starts[(at_or_after if arriving == 3 else at_or_before) % len(starts)]
     return following

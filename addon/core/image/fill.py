@@ -1,4 +1,6 @@
-"""Filling the holes of a flat picture with its own texture, block by block from where the surroundings match best."""
+"""Inpainting a flat picture with its own texture, block by block from where the surroundings match best."""
+
+import math
 
 import numpy as np
 
@@ -14,74 +16,74 @@ MOST_CONTRAST = 3.0
 
 
 def detail_of(image: Array, known: Array, radius: int) -> Array:
-    """Each known pixel over the mean around it: the texture without the light. 1 elsewhere."""
+    """Divide each known pixel by the mean around it, which leaves the texture without the light. Others are 1."""
     mean = local_mean(image, known, radius)
     ratio = np.clip(image / np.maximum(mean, 1e-20), 1 / MOST_CONTRAST, MOST_CONTRAST)
     return np.where(known[..., None] & (mean > 0), ratio, np.float32(1))
 
 
 def find_shifts(detail: Array, known: Array, hole: Array) -> Array:
-    """For each pixel of the hole, the (rows, columns) to the known pixel that is to fill it; zeros where none does."""
-    step = max(1, int(np.ceil(np.sqrt(known.size / SEARCH_PIXELS))))
+    """Find, for each pixel of the hole, the (rows, columns) to the known pixel that fills it; zeros if none does."""
+    step = max(1, math.ceil(np.sqrt(known.size / SEARCH_PIXELS)))
     height, width = known.shape
-    small_detail, small_known, small_hole = (
-        _cells(each, step) for each in (np.log(np.maximum(channel_sum(detail) / 3, 1 / MOST_CONTRAST)), known, hole)
-    )
-    shifts = _match(small_detail, small_known == 1, small_hole > 0) * step
-    return np.asarray(shifts.repeat(step, 0).repeat(step, 1)[:height, :width] * hole[..., None])
+    logs = np.log(np.maximum(channel_sum(detail) / 3, 1 / MOST_CONTRAST))
+    shifts = _match(_block_means(logs, step), _block_means(known, step) == 1, _block_means(hole, step) > 0) * step
+    return shifts.repeat(step, 0).repeat(step, 1)[:height, :width] * hole[..., None]
 
 
-def _cells(values: Array, step: int) -> Array:
+def _block_means(values: Array, step: int) -> Array:
     padded = np.pad(values.astype(np.float32), [(0, -side % step) for side in values.shape])
-    return np.asarray(padded.reshape(len(padded) // step, step, -1, step).mean(axis=(1, 3)))
+    return padded.reshape(len(padded) // step, step, -1, step).mean(axis=(1, 3))
 
 
 def _match(detail: Array, known: Array, hole: Array) -> Array:
+    """Find the shifts greedily, best-surrounded block first, by squared differences computed with FFTs."""
     shape, shifts = known.shape, np.zeros((*known.shape, 2), np.intp)
-    side = max(4, int(np.ceil(np.sqrt(hole.sum() / MOST_BLOCKS))), min(16, int(np.sqrt(hole.sum()) / 2)))
+    side = max(4, math.ceil(np.sqrt(hole.sum() / MOST_BLOCKS)), min(16, int(np.sqrt(hole.sum()) / 2)))
     rim = max(3, side // 2)
     # The margin counts as unknown, so that no block is copied across an edge.
-    size = (-(-(shape[0] + rim) // 16) * 16, -(-(shape[1] + rim) // 16) * 16)
+    size = (math.ceil((shape[0] + rim) / 16) * 16, math.ceil((shape[1] + rim) / 16) * 16)
     detail = np.where(known, detail, 0)
     unknown = np.ones(size)
     unknown[: shape[0], : shape[1]] = ~known
-    unknowns, values, squares = (np.fft.rfft2(each, size) for each in (unknown, detail, detail**2))
+    unknowns, values, squares = (np.fft.rfft2(image, size) for image in (unknown, detail, detail**2))
     canvas, settled, left = detail.copy(), known.copy(), hole.copy()
     for _ in range(3 * MOST_BLOCKS):
         if not left.any():
             break
         row, column = np.unravel_index(np.argmax((box_sum(settled, side // 2) + 1) * left), shape)
-        block, around = (np.zeros(shape, bool) for _ in range(2))
+        block, around = np.zeros((2, *shape), bool)
         for mask, reach in ((block, side * 3 // 4), (around, side * 3 // 4 + rim)):
             mask[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1] = True
         block &= left
         around &= settled
-        in_block, in_rim, wanted = (np.fft.rfft2(each, size).conj() for each in (block, around, around * canvas))
+        in_block, in_rim, wanted = (np.fft.rfft2(image, size).conj() for image in (block, around, around * canvas))
         rim_count, block_count = max(int(around.sum()), 1), int(block.sum())
         mismatch = (squares * in_rim - 2 * values * wanted) / rim_count + CALM * squares * in_block / block_count
         missing = unknowns * (in_block + 0.05 * in_rim / rim_count)
         best = np.unravel_index(np.argmin(np.fft.irfft2(mismatch + missing, size)), size)
         rows, columns = np.nonzero(block)
         from_rows, from_columns = (rows + best[0]) % size[0], (columns + best[1]) % size[1]
-        found = unknown[from_rows, from_columns] == 0
-        if not found.any():
+        usable = unknown[from_rows, from_columns] == 0
+        if not usable.any():
             break
-        to, source = (rows[found], columns[found]), (from_rows[found], from_columns[found])
+        to, source = (rows[usable], columns[usable]), (from_rows[usable], from_columns[usable])
         shifts[to] = np.stack([source[0] - to[0], source[1] - to[1]], axis=1)
         canvas[to], settled[to], left[to] = detail[source], True, False
     return shifts
 
 
 def copy_detail(detail: Array, known: Array, hole: Array) -> Array:
-    """`detail` with its hole filled from its known pixels."""
-    shifts, (rows, columns) = find_shifts(detail, known, hole), np.nonzero(hole)
+    """Return `detail` with its hole filled from its known pixels."""
+    shifts = find_shifts(detail, known, hole)
+    rows, columns = np.nonzero(hole)
     result = detail.copy()
     result[hole] = detail[rows + shifts[hole, 0], columns + shifts[hole, 1]]
     return result
 
 
 def fill_texture(image: Array, known: Array, hole: Array | None = None, radius: int | None = None) -> Array:
-    """A (height, width, 3) picture of linear values, with the `hole` filled; by default, all that is not known.
+    """Inpaint the `hole` of a (height, width, 3) picture of linear values; by default, all that is not known.
 
     What changes over more than `radius` pixels counts as light, and is continued smoothly instead of being copied.
     """

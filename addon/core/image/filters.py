@@ -35,10 +35,10 @@ def erode(mask: Mask, radius: int = 1, *, wrap: bool = True) -> Mask:
 
 
 def binomial_blur(image: Array) -> Array:
-    """A 3×3 binomial blur."""
+    """Blur a lat-long map with the 3×3 binomial kernel."""
     wide = 0.5 * image + 0.25 * (np.roll(image, 1, axis=1) + np.roll(image, -1, axis=1))
     padded = np.concatenate([wide[:1], wide, wide[-1:]])
-    return np.asarray(0.5 * wide + 0.25 * (padded[:-2] + padded[2:]))
+    return 0.5 * wide + 0.25 * (padded[:-2] + padded[2:])
 
 
 def box_sum(values: Array, radius: int) -> Image:
@@ -82,15 +82,15 @@ def _pull_and_push(weighted: Array, weight: Array) -> Array:
     height, width = weight.shape[:2]
     mean = weighted / np.maximum(weight, 1e-12)
     if weight.min() > 0:
-        return np.asarray(mean)
+        return mean
     coarse = _pull_and_push(_halve(weighted), _halve(weight))
     guess = binomial_blur(coarse.repeat(2, axis=0).repeat(2, axis=1)[:height, :width])
     trust = np.minimum(weight, 1.0)
-    return np.asarray(mean * trust + guess * (1 - trust))
+    return mean * trust + guess * (1 - trust)
 
 
 def _halve(image: Array) -> Array:
-    """Sums of 2×2 blocks."""
+    """Sum blocks of 2×2 pixels."""
     padded = np.pad(image, ((0, image.shape[0] % 2), (0, image.shape[1] % 2), (0, 0)))
     rows = padded[::2] + padded[1::2]
-    return np.asarray(rows[:, ::2] + rows[:, 1::2])
+    return rows[:, ::2] + rows[:, 1::2]

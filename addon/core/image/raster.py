@@ -1,4 +1,4 @@
-"""Flat triangles as pixels."""
+"""Rasterising triangles with NumPy, so that it needs no GPU."""
 
 import numpy as np
 
@@ -6,18 +6,18 @@ from ..arrays import Array, batches, dot, expand_ranges
 
 
 def box_pixels(origins: Array, sizes: Array) -> tuple[Array, Array, Array]:
-    """(which box, column, row) for every pixel of every box."""
-    which, place = expand_ranges(np.zeros(len(sizes), np.intp), sizes.prod(axis=1))
-    row, column = np.divmod(place, sizes[which, 0])
+    """List every pixel of every box as (index of the box, column, row)."""
+    which, index = expand_ranges(np.zeros(len(sizes), np.intp), sizes.prod(axis=1))
+    row, column = np.divmod(index, sizes[which, 0])
     return which, origins[which, 0] + column, origins[which, 1] + row
 
 
 def rasterise(
     flat: Array, positions: Array, height: int, width: int, toward: Array | None = None
 ) -> tuple[Array, Array]:
-    """The triangle (or -1) and the position under each pixel's centre.
+    """Return the triangle (or -1) and the position under each pixel's centre.
 
-    `flat` holds (n, 3, 2) corners as (column, row), and `positions` their (n, 3, 3) places in space. Where triangles
+    `flat` holds (n, 3, 2) corners as (column, row), and `positions` their (n, 3, 3) positions in space. Where triangles
     overlap, the one that lies farthest `toward` wins.
     """
     triangle, position = np.full((height, width), -1, np.int32), np.zeros((height, width, 3))
@@ -29,15 +29,15 @@ def rasterise(
         which += batch.start
         around = flat[which] - (np.stack([columns, rows], axis=1) + 0.5)[:, None]
         second, third = np.roll(around, -1, axis=1), np.roll(around, -2, axis=1)
-        shares = second[..., 0] * third[..., 1] - second[..., 1] * third[..., 0]
-        total = shares.sum(axis=1, keepdims=True)
-        inside = np.flatnonzero((shares * np.sign(total) >= -1e-9).all(axis=1) & (np.abs(total[:, 0]) > 1e-9))
-        places = np.einsum("nk,nki->ni", shares[inside] / total[inside], positions[which[inside]])
+        barycentric = second[..., 0] * third[..., 1] - second[..., 1] * third[..., 0]
+        total = barycentric.sum(axis=1, keepdims=True)
+        inside = np.flatnonzero((barycentric * np.sign(total) >= -1e-9).all(axis=1) & (np.abs(total[:, 0]) > 1e-9))
+        hits = np.einsum("nk,nki->ni", barycentric[inside] / total[inside], positions[which[inside]])
         if toward is not None:
-            pixel, depth = (rows[inside], columns[inside]), dot(places, toward)
+            pixel, depth = (rows[inside], columns[inside]), dot(hits, toward)
             order = np.flatnonzero((triangle[pixel] < 0) | (depth > dot(position[pixel], toward)))
             order = order[np.argsort(depth[order])]
-            inside, places = inside[order], places[order]
+            inside, hits = inside[order], hits[order]
         triangle[rows[inside], columns[inside]] = which[inside]
-        position[rows[inside], columns[inside]] = places
+        position[rows[inside], columns[inside]] = hits
     return triangle, position

@@ -9,8 +9,11 @@ from ..arrays import Array, luminance
 
 @dataclass(frozen=True, eq=False)
 class RenderLayers:
-    """`objects` is premultiplied RGBA. `backdrop` is the empty stage, and `shadows` the factor by which the objects
-    change it: below 1 in a shadow, and above 1 in their reflections and bounced light."""
+    """The passes of a render for compositing.
+
+    `objects` is premultiplied RGBA. `backdrop` is the empty stage, and `shadows` the factor by which the objects change
+    it: below 1 in a shadow, and above 1 in their reflections and bounced light.
+    """
 
     objects: Array
     shadows: Array
@@ -23,7 +26,7 @@ class RenderLayers:
         return cls(objects, (np.maximum(shaded, 0) + floor) / (np.maximum(backdrop, 0) + floor), backdrop)
 
     def channels(self) -> dict[str, Array]:
-        """By their names in an EXR."""
+        """Return every channel by its name in an EXR."""
         return {
             f"{name}.{letter}": values[..., index]
             for name, values in vars(self).items()
@@ -31,14 +34,13 @@ class RenderLayers:
         }
 
     def over(self, plate: Array) -> Array:
-        return np.asarray(self.objects[..., :3] + (1 - self.objects[..., 3:]) * self.shadows * plate)
+        return self.objects[..., :3] + (1 - self.objects[..., 3:]) * self.shadows * plate
 
     def graded_for(self, photo: Array) -> "RenderLayers":
-        """With the exposure and white balance of a photograph of the same view."""
+        """Match the objects' exposure and white balance to a photo of the same view, which becomes the backdrop."""
         level = luminance(photo)
-        usable = (
-            (level > 0.05 * level.mean()) & (luminance(self.backdrop) > 0) & (photo.max(axis=-1) < 0.98 * photo.max())
-        )
+        unclipped = photo.max(axis=-1) < 0.98 * photo.max()
+        usable = unclipped & (level > 0.05 * level.mean()) & (luminance(self.backdrop) > 0)
         if not usable.any():
             return RenderLayers(self.objects, self.shadows, photo)
         gain = np.median(photo[usable] / np.maximum(self.backdrop[usable], 1e-20), axis=0).astype(np.float32)

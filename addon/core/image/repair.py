@@ -12,10 +12,10 @@ LARGEST = 1e25
 
 
 def repair(rgb: Array, was_half: bool) -> int:
-    """Returns how many pixels were NaN, infinite or negative.
+    """Replace the pixels that are NaN, infinite or negative, and return how many there were.
 
-    Negative values become 0, and the others the median of their neighbours. In a half-float picture, infinities
-    that lie together, or beside very bright pixels, are a sun that overflowed, and get the largest half.
+    Negative values become 0, and the others the median of their neighbours. In a half-float picture, infinities that
+    lie together, or beside very bright pixels, are a sun that overflowed, and get the largest half.
     """
     count = 0
     for band in bands(rgb):

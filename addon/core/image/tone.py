@@ -18,14 +18,14 @@ def linear_from_srgb(encoded: Array) -> Array:
 
 
 def key_scale(panorama: Array) -> float:
-    """The factor that brings a panorama's log-average luminance to middle grey (Reinhard et al., 2002)."""
+    """Return the factor that brings a panorama's log-average luminance to middle grey (Reinhard et al., 2002)."""
     level = luminance(panorama)
     floor = 1e-3 * float(sphere_mean(level)) + 1e-30
     return MIDDLE_GREY / float(np.exp(sphere_mean(np.log(level + floor))))
 
 
 def tone_map(rgb: Array, scale: float) -> Array:
-    """sRGB values from 0 to 1, by the photographic operator L / (1 + L)."""
+    """Map radiance to sRGB values from 0 to 1, by Reinhard's photographic operator L / (1 + L)."""
     scaled = rgb * np.float32(scale)
     return srgb_from_linear(scaled / (1 + luminance(scaled))[..., None])
 

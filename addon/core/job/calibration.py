@@ -1,6 +1,6 @@
 """The `calibration` of a job."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from .. import validate as read
@@ -22,7 +22,7 @@ def _lines(data: object) -> tuple[Line, ...]:
 
 
 def _rotation(data: object) -> tuple[tuple[float, ...], ...]:
-    rows = [[read.number(-1.001, 1.001)(each) for each in read.listing(row, 3)] for row in read.listing(data, 3)]
+    rows = [[read.number(-1.001, 1.001)(value) for value in read.listing(row, 3)] for row in read.listing(data, 3)]
     if [len(row) for row in rows] != [3, 3, 3]:
         raise InputError("expected three rows of three numbers")
     if not read.is_rotation(rows, tolerance=0.01):
@@ -37,10 +37,10 @@ class Calibration:
     floor_points: tuple[Point, ...] = ()
     camera_height: float | None = None
     side: float | None = None
-    wall_points: tuple[Point, ...] = field(default=(), repr=False)
-    ceiling_points: tuple[Point, ...] = field(default=(), repr=False)
-    lines: tuple[Line, ...] = field(default=(), repr=False)
-    world_from_panorama: tuple[tuple[float, ...], ...] = field(default=(), repr=False)
+    wall_points: tuple[Point, ...] = ()
+    ceiling_points: tuple[Point, ...] = ()
+    lines: tuple[Line, ...] = ()
+    world_from_panorama: tuple[tuple[float, ...], ...] = ()
 
     @classmethod
     def from_json(cls, data: object) -> "Calibration":
@@ -65,7 +65,7 @@ class Calibration:
 
     @property
     def orientation(self) -> Orientation | Literal[""]:
-        """Which of the `ORIENTATIONS` it has; empty for none."""
+        """The one of the `ORIENTATIONS` that is given, or an empty string."""
         return next((key for key in ORIENTATIONS if getattr(self, key)), "")
 
     def to_json(self) -> dict[str, Any]:

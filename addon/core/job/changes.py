@@ -27,7 +27,7 @@ def _index(items: Sequence[Named], name: str, kind: str) -> int:
 
 
 def with_calibration(job: Job, **keys: Any) -> Job:
-    """Giving one kind of scale, or of orientation, drops the others."""
+    """Change the calibration's keys. Giving one kind of scale, or of orientation, drops the others."""
     old = job.calibration.to_json()
     for group in (("side", "camera_height"), ORIENTATIONS):
         if any(key in keys for key in group):
@@ -37,7 +37,7 @@ def with_calibration(job: Job, **keys: Any) -> Job:
 
 
 def with_calibration_of(job: Job, other: Calibration) -> Job:
-    """The orientation and the scale of `other`, where the job gives none."""
+    """Take the orientation and the scale from `other`, where the job gives none."""
     own = job.calibration
     rotation = own.world_from_panorama if own.orientation else other.world_from_panorama
     height = own.camera_height if own.camera_height or own.side else other.camera_height
@@ -46,12 +46,12 @@ def with_calibration_of(job: Job, other: Calibration) -> Job:
 
 def with_shape(job: Job, **keys: Any) -> Job:
     shape = Shape.from_json(keys)
-    name = shape.name or unique_name(shape.type.capitalize(), (each.name for each in job.shapes))
+    name = shape.name or unique_name(shape.type.capitalize(), (other.name for other in job.shapes))
     return replace(job, shapes=(*job.shapes, replace(shape, name=name)))
 
 
 def with_shape_changed(job: Job, shape: str, /, **keys: Any) -> Job:
-    """Giving one of `height` and `top` drops the other."""
+    """Change a shape's keys. Giving one of `height` and `top` drops the other."""
     index = _index(job.shapes, shape, "shape")
     cleared = {"height": None, "top": None} if "height" in keys or "top" in keys else {}
     changed = Shape.from_json(job.shapes[index].to_json() | cleared | keys)
@@ -79,15 +79,15 @@ def with_layer(job: Job, name: str | None = None, **keys: Any) -> Job:
 
 
 def with_layer_changed(job: Job, layer: str, /, **keys: Any) -> Job:
-    """Extrusions follow a layer that is renamed."""
+    """Change a layer's keys. Extrusions follow a layer that is renamed."""
     index = _index(job.layers, layer, "layer")
 
     def change(layers: list[Layer]) -> None:
         with in_layer(layer):
             layers[index] = Layer.from_json(layers[index].to_json() | keys)
-        for place, each in enumerate(layers):
-            if each.primitive.base == layer:
-                layers[place] = replace(each, primitive=replace(each.primitive, base=layers[index].name))
+        for at, other in enumerate(layers):
+            if other.primitive.base == layer:
+                layers[at] = replace(other, primitive=replace(other.primitive, base=layers[index].name))
 
     return _with_layers(job, change)
 
@@ -104,16 +104,16 @@ def without_layer(job: Job, layer: str) -> Job:
 
 def with_strokes_erased(job: Job, layer: str, eraser: Stroke) -> Job:
     old = job.layers[_index(job.layers, layer, "layer")]
-    kept = {key: [each.to_json() for each in erase(getattr(old, key), eraser)] for key in ("include", "exclude")}
+    kept = {key: [stroke.to_json() for stroke in erase(getattr(old, key), eraser)] for key in ("include", "exclude")}
     return with_layer_changed(job, layer, **kept)
 
 
 def with_stroke(job: Job, layer: str, stroke: Stroke, exclude: bool) -> Job:
-    """A new stroke wipes out what it covers of the opposite kind."""
+    """Add a stroke to a layer, and erase what it covers of the strokes of the opposite kind."""
     old = job.layers[_index(job.layers, layer, "layer")]
     same, opposite = ("exclude", "include") if exclude else ("include", "exclude")
     strokes = {same: (*getattr(old, same), stroke), opposite: erase(getattr(old, opposite), stroke)}
-    return with_layer_changed(job, layer, **{key: [each.to_json() for each in strokes[key]] for key in strokes})
+    return with_layer_changed(job, layer, **{key: [kept.to_json() for kept in strokes[key]] for key in strokes})
 
 
 def with_lights(job: Job, **keys: Any) -> Job:
@@ -127,7 +127,7 @@ def with_source_edit(job: Job, point: Point, **keys: Any) -> Job:
     with blame(field="lights.sources"):
         edit = SourceEdit.from_json(edits.get(point, {"point": point}) | keys)
     edits[edit.point] = edit.to_json()
-    return with_lights(job, sources=[each for each in edits.values() if len(each) > 1])
+    return with_lights(job, sources=[data for data in edits.values() if len(data) > 1])
 
 
 def without_source_marks(job: Job, point: Point, radius: float) -> Job:
@@ -152,8 +152,7 @@ def without_patch(job: Job, index: int) -> Job:
 
 
 def with_layer_as_patch(job: Job, layer: str, **keys: Any) -> Job:
-    """The layer goes, and its region is taken out of the panorama."""
+    """Replace a layer by a patch that takes its region out of the panorama."""
     strokes = job.layers[_index(job.layers, layer, "layer")].to_json()
-    return with_patch(
-        without_layer(job, layer), type="selection", include=strokes["include"], exclude=strokes["exclude"], **keys
-    )
+    job = without_layer(job, layer)
+    return with_patch(job, type="selection", include=strokes["include"], exclude=strokes["exclude"], **keys)

@@ -38,7 +38,7 @@ def in_layer(name: str) -> AbstractContextManager[None]:
 
 @dataclass(frozen=True)
 class Primitive:
-    """`PRIMITIVE_KEYS` says which fields each type uses; `base` is the job's "from". Metres and degrees."""
+    """What gives a layer depth, in metres and degrees. `PRIMITIVE_KEYS` lists each type's keys; `base` is "from"."""
 
     type: PrimitiveType
     z: float = 0.0
@@ -65,7 +65,7 @@ class Primitive:
 
 @dataclass(frozen=True)
 class Layer:
-    """A layer that is not `visible` is left out of the stage. `file` is a PLY of its mesh, if that was edited."""
+    """A selected region. Unless `visible`, it is left out of the stage. `file` is a PLY of its edited mesh."""
 
     name: str
     primitive: Primitive
@@ -74,7 +74,7 @@ class Layer:
     color: tuple[float, ...] = ()
     visible: bool = True
     file: str = ""
-    finish: SurfaceRole = field(default=SurfaceRole(), repr=False)
+    finish: SurfaceRole = field(default_factory=SurfaceRole)
 
     @classmethod
     def from_json(cls, data: object) -> "Layer":
@@ -102,7 +102,7 @@ def colour_of(layers: Sequence[Layer], index: int) -> tuple[float, ...]:
 
 
 def check_layers(layers: Sequence[Layer]) -> None:
-    """What must hold before a build. A layer that is still being painted need not."""
+    """Refuse layers that cannot be built. A job may hold such layers while they are being painted."""
     by_name = {layer.name: layer for layer in layers}
     for layer in (layer for layer in layers if layer.visible):
         with in_layer(layer.name):

@@ -47,12 +47,13 @@ class SourceEdit:
     @property
     def factor(self) -> tuple[float, ...]:
         """What the source's light is multiplied by."""
-        return tuple(channel * self.gain * self.on for channel in self.color)
+        gain = self.gain if self.on else 0.0
+        return tuple(channel * gain for channel in self.color)
 
 
 @dataclass(frozen=True)
 class HiddenSun:
-    """A corner of a `window`, and the same corner of the `patch` of sun. `angle` is its diameter in degrees."""
+    """A sun given by a corner of a `window`, the same corner of its `patch` of light, and a diameter in degrees."""
 
     window: Point
     patch: Point
@@ -70,9 +71,10 @@ class HiddenSun:
 
 @dataclass(frozen=True)
 class Lights:
-    """`count` is the most lamps to make, `resolution` the widest grid of VPLs, and `exposure` is in stops.
+    """How a stage is lit.
 
-    `present` names lamps of the user's whose light the panorama holds already.
+    `count` is the most lamps to make, `resolution` the widest grid of VPLs, and `exposure` is in stops. `present` names
+    lamps of the user's whose light the panorama holds already.
     """
 
     mode: LightMode = "hybrid"

@@ -21,9 +21,10 @@ TRIPOD_RADIUS = 20.0
 
 @dataclass(frozen=True)
 class Patch:
-    """`PATCH_KEYS` says which fields each type uses; `radius` is in degrees.
+    """A region to take out of the panorama. `PATCH_KEYS` says which fields each type uses.
 
-    `source`, the job's "from", is the point that is cloned onto the region's middle. Without it the region is filled.
+    `radius` is in degrees. `source`, the job's "from", is the point that is cloned onto the region's middle. Without it
+    the region is filled.
     """
 
     type: PatchType

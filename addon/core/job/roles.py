@@ -13,8 +13,11 @@ FINISH_KEYS = ("role", "specular", "roughness", "collider")
 
 @dataclass(frozen=True)
 class SurfaceRole:
-    """A "support" takes shadows and, with a `specular` reflectance above 0, mirrors added objects. An "environment"
-    surface only shows its picture. A "synthetic" object is an added one, and no part of the stage."""
+    """A surface's role and gloss.
+
+    A "support" takes shadows and, with a `specular` reflectance above 0, mirrors added objects. An "environment"
+    surface only shows its picture. A "synthetic" object is an added one, and no part of the stage.
+    """
 
     role: Role = "support"
     specular: float = 0.0
@@ -35,9 +38,8 @@ class SurfaceRole:
         return {key: value for key, value in asdict(self).items() if value != plain[key]}
 
     def changed(self, **keys: Any) -> "SurfaceRole":
-        """With those of the keys that are not None."""
-        given = {key: value for key, value in keys.items() if value is not None}
-        return self.from_fields(Fields(self.to_json() | given, FINISH_KEYS))
+        """Return a checked copy with those of the keys that are not None."""
+        return self.from_fields(Fields(self.to_json() | read.without_none(keys), FINISH_KEYS))
 
     @property
     def is_glossy(self) -> bool:
@@ -45,5 +47,5 @@ class SurfaceRole:
 
     @property
     def look(self) -> "SurfaceRole":
-        """Only what changes its material."""
+        """A copy with only the fields that affect the surface's material."""
         return replace(self, collider=False) if self.is_glossy else SurfaceRole(self.role)

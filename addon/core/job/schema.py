@@ -40,11 +40,10 @@ SHAPE_KEYS: dict[ShapeType, tuple[str, ...]] = {
 
 
 def unique_name(wanted: str, taken: Iterable[str]) -> str:
-    """`wanted`, or "wanted 2", "wanted 3", … if it is taken."""
+    """Return `wanted`, or the first of "wanted 2", "wanted 3", … that is not taken."""
     taken = set(taken)
-    return next(
-        name for count in range(1, len(taken) + 2) if (name := wanted + (f" {count}" * (count > 1))) not in taken
-    )
+    names = [wanted, *(f"{wanted} {number}" for number in range(2, len(taken) + 2))]
+    return next(name for name in names if name not in taken)
 
 
 @dataclass(frozen=True)
@@ -67,10 +66,8 @@ class LoadOptions:
         return {key: value for key, value in asdict(self).items() if value}
 
     def changed(self, **keys: Any) -> "LoadOptions":
-        """With those of the keys that are not None."""
-        return self.from_fields(
-            Fields(self.to_json() | {key: value for key, value in keys.items() if value is not None})
-        )
+        """Return a checked copy with those of the keys that are not None."""
+        return self.from_fields(Fields(self.to_json() | read.without_none(keys)))
 
 
 def _depth_scale(value: Any) -> float | str:
@@ -92,9 +89,9 @@ class Shape:
     file: str = ""
     # What an edited mesh was: a "room" is still reported as one, and a "floor" keeps its dome.
     made_as: str = ""
-    finish: SurfaceRole = field(default=SurfaceRole(), repr=False)
+    finish: SurfaceRole = field(default_factory=SurfaceRole)
     # A frozen mesh is an environment surface, and so keeps its colours, unless the job names its role.
-    names_role: bool = field(default=False, repr=False)
+    names_role: bool = False
 
     @classmethod
     def from_json(cls, data: object) -> "Shape":
@@ -121,9 +118,8 @@ class Shape:
 
     def to_json(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])}
-        return (
-            read.without_blanks(own) | self.finish.to_json() | ({"role": self.finish.role} if self.names_role else {})
-        )
+        role = {"role": self.finish.role} if self.names_role else {}
+        return read.without_blanks(own) | self.finish.to_json() | role
 
 
 _MORE_KEYS = ("patches", "depth", "depth_scale", *asdict(LoadOptions()))
@@ -183,7 +179,7 @@ class Job:
 
 
 def _named(shapes: tuple[Shape, ...]) -> tuple[Shape, ...]:
-    """The shapes, with a name made up for each that has none."""
+    """Check that the shapes' names differ, and make one up for each shape that has none."""
     taken: set[str] = set()
     for index, shape in enumerate(shapes):
         if shape.name and shape.name in taken:

@@ -8,8 +8,7 @@ import numpy as np
 
 from .. import validate as read
 from ..arrays import Array, batches, dot, expand_ranges
-from ..sphere.coords import directions_from_uv, pixels_from_uv, row_elevations, uv_from_directions
-from ..sphere.curves import along_arcs, simplify
+from ..sphere.coords import along_arcs, directions_from_uv, pixels_from_uv, row_elevations, simplify, uv_from_directions
 from ..validate import Fields, Point
 
 MAX_STROKES = 2_000
@@ -36,8 +35,9 @@ class Stroke:
 
 
 def cover(strokes: Iterable[Stroke], height: int, width: int) -> Array:
-    """A mask of the pixels whose centres are under a stroke. A stroke covers at least the pixels that it crosses."""
-    mask, elevations, pixel = np.zeros(height * width, bool), row_elevations(height), np.pi / height
+    """Return a mask of the pixels whose centres are under a stroke, and of any others that a stroke crosses."""
+    mask = np.zeros(height * width, bool)
+    elevations, pixel = row_elevations(height), np.pi / height
     for stroke in strokes:
         radius = np.radians(stroke.radius)
         uv = uv_from_directions(along_arcs(directions_from_uv(stroke.points), max(pixel / 2, radius / 4)))
@@ -48,9 +48,8 @@ def cover(strokes: Iterable[Stroke], height: int, width: int) -> Array:
         first = np.maximum(rows - reach, 0)
         dab, row = expand_ranges(first, np.minimum(rows + reach, height - 1) - first + 1)
         centre = (uv[dab, 1] - 0.5) * np.pi
-        limit = (np.cos(radius) - np.sin(centre) * np.sin(elevations[row])) / np.maximum(
-            np.cos(centre) * np.cos(elevations[row]), 1e-12
-        )
+        level = np.maximum(np.cos(centre) * np.cos(elevations[row]), 1e-12)
+        limit = (np.cos(radius) - np.sin(centre) * np.sin(elevations[row])) / level
         half = np.arccos(np.clip(limit, -1, 1)) / (2 * np.pi)
         left, right = (np.ceil((uv[dab, 0] + side * half) * width - 0.5).astype(np.intp) for side in (-1, 1))
         rows, starts, counts = _merged(row, left, right, width)
@@ -60,7 +59,7 @@ def cover(strokes: Iterable[Stroke], height: int, width: int) -> Array:
 
 
 def _merged(rows: Array, left: Array, right: Array, width: int) -> tuple[Array, Array, Array]:
-    """The runs [left, right) without their overlaps, as (row, start, count). They may pass the seam on either side."""
+    """Remove the overlaps of the runs [left, right), which may pass the seam. Return (row, start, count)."""
     base = rows * 4 * width
     order = np.argsort(base + left)
     starts, ends = (base + left)[order], np.maximum.accumulate((base + right)[order])
@@ -69,7 +68,7 @@ def _merged(rows: Array, left: Array, right: Array, width: int) -> tuple[Array, 
 
 
 def erase(strokes: Iterable[Stroke], eraser: Stroke) -> tuple[Stroke, ...]:
-    """The strokes without the stretches whose middle line passes under the eraser."""
+    """Return the strokes without the stretches whose middle line passes under the eraser."""
     radius = np.radians(max(eraser.radius, 0.05))
     dabs = along_arcs(directions_from_uv(eraser.points), radius / 2).astype(np.float32)
     kept: list[Stroke] = []
@@ -86,6 +85,6 @@ def erase(strokes: Iterable[Stroke], eraser: Stroke) -> tuple[Stroke, ...]:
 
 
 def stroke_along(directions: Array, radius: float) -> Stroke:
-    """A stroke with no more points than its shape needs."""
+    """Make a stroke along unit vectors, with no more points than its shape needs."""
     uv = uv_from_directions(directions[simplify(directions, np.radians(max(0.1 * radius, 0.02)))]).round(5)
     return Stroke(tuple(map(tuple, uv.tolist())), radius)

@@ -12,23 +12,26 @@ from ..sphere.resample import nearest_resize
 
 @dataclass(frozen=True, eq=False)
 class Claims:
-    """`owner` holds each pixel's layer, or -1. `surfaces` holds each layer's surface in the shell: `NO_SURFACE` for
-    a distant layer, and `ANY_SURFACE` for one that has no mesh."""
+    """The pixels that layers claim, and the surfaces that they are to show.
+
+    `owner` holds each pixel's layer, or -1. `surfaces` holds each layer's surface in the shell: `NO_SURFACE` for a
+    distant layer, and `ANY_SURFACE` for one that has no mesh.
+    """
 
     owner: Array
     surfaces: tuple[int, ...]
 
     def wanted(self, height: int, width: int) -> Array:
-        """The surface that each pixel of a grid is to show."""
-        return np.asarray(nearest_resize(np.array([*self.surfaces, ANY_SURFACE], np.int16)[self.owner], height, width))
+        """Return the surface that each pixel of a grid is to show."""
+        return nearest_resize(np.array([*self.surfaces, ANY_SURFACE], np.int16)[self.owner], height, width)
 
     def can_open(self, surface: Array) -> Array:
-        """A layer's mesh is cut to its own region already; any other surface gives way to layers."""
-        return np.asarray(~np.isin(surface, [each for each in self.surfaces if each != NO_SURFACE]))
+        """Tell which surfaces give way to layers: all but the layers' meshes, which are cut to their regions."""
+        return ~np.isin(surface, [own for own in self.surfaces if own != NO_SURFACE])
 
 
 def opening_map(claims: Claims, depth: DepthMap, nearest: DepthMap, surface_of_triangle: Array) -> Array | None:
-    """Per pixel (1 if a shape hides a layer there, the metres within which shapes are then transparent, 0)."""
+    """Return per pixel (1 if a shape hides a layer there, the metres within which shapes are then transparent, 0)."""
     opened = nearest.local & (nearest.distance < depth.distance)
     opened[opened] = claims.can_open(surface_of_triangle[nearest.triangle[opened]])
     if not opened.any():

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, batches
+from ..arrays import Array, unit_circle
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.depth import scan_depth
 from ..geometry.mesh import Shell
-from ..geometry.polygon import cross2
+from ..geometry.polygon import inside_loops
 from ..image.contours import outlines
 from ..image.filters import dilate, erode
 from ..job.layers import Layer, in_layer
-from ..sphere.coords import directions_from_uv, pixel_directions
-from ..sphere.curves import simplify
+from ..sphere.coords import directions_from_uv, pixel_directions, simplify
 from ..sphere.resample import rotate_labels
 from ..validate import shown
 from .extrusion import extrude
@@ -29,10 +28,10 @@ CRACK, OVERLAP, TOLERANCE, SHORTEST_LOOP = 4, 3, 0.8, 12
 # A wall goes on for up to this many columns behind its neighbours.
 BEHIND = 24
 MOST_CORNERS = 4_000
-# Depths that differ by less than this share meet in a corner; beyond it, one surface is in front of the other.
+# Depths that differ by less than this fraction meet in a corner; beyond it, one surface is in front of the other.
 JOINED = 0.04
 # With more of its region than this beyond its plane's horizon, a layer gets a warning.
-STRAY_SHARE = 0.2
+STRAY_FRACTION = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +43,7 @@ class PlanarOutline:
     inner: Array
 
     def contains(self, points: Array) -> Array:
-        starts = np.concatenate(self.loops)
-        ends = np.concatenate([np.roll(loop, -1, axis=0) for loop in self.loops])
-        inside = np.zeros(len(points), bool)
-        for batch in batches(np.full(len(points), len(starts)), 1 << 22):
-            y = points[batch, 1:]
-            point, edge = np.nonzero((starts[:, 1] > y) != (ends[:, 1] > y))
-            side = cross2(ends[edge] - starts[edge], points[batch][point] - starts[edge]) * (ends - starts)[edge, 1]
-            inside[batch] = np.bincount(point[side > 0], minlength=len(y)) % 2 == 1
-        return inside
+        return inside_loops(self.loops, points)
 
 
 _Parts = list[tuple[Array, list[PlanePiece]]]
@@ -61,13 +52,12 @@ _Parts = list[tuple[Array, list[PlanePiece]]]
 def layer_outlines(
     layers: Sequence[Layer], owner: Array, pose: Pose, shapes: Shell
 ) -> tuple[dict[int, list[PlanarOutline]], list[str]]:
-    """The patches of each layer that has any, by its index, and warnings. `owner` is on the panorama's grid."""
+    """Return each layer's outlines, if it has any, by its index; and warnings. `owner` is on the panorama's grid."""
     rays = pixel_directions(*GRID)
     level = _without_cracks(rotate_labels(owner, pose.world_from_panorama, GRID))
-    front = np.where(
-        level == UNCLAIMED, scan_depth(shapes, Pose(camera_height=pose.camera_height), *GRID).distance, np.inf
-    )
-    found: dict[int, _Parts] = {}
+    shapes_depth = scan_depth(shapes, Pose(camera_height=pose.camera_height), *GRID)
+    front = np.where(level == UNCLAIMED, shapes_depth.distance, np.inf)
+    parts_by_layer: dict[int, _Parts] = {}
     warnings = []
     for index, layer in enumerate(layers):
         region = level == index
@@ -77,26 +67,22 @@ def layer_outlines(
             )
         elif layer.visible and layer.primitive.type != "distant":
             with in_layer(layer.name):
-                found[index] = _parts(layer, layers, region, level, rays, pose)
-                for mask, pieces in found[index]:
+                parts_by_layer[index] = _parts(layer, layers, region, level, rays, pose)
+                for mask, pieces in parts_by_layer[index]:
                     for piece in pieces:
-                        own = mask[:, piece.columns]
-                        front[:, piece.columns] = np.where(
-                            own, piece.plane.depth(rays[:, piece.columns]), front[:, piece.columns]
-                        )
+                        own = np.s_[:, piece.columns]
+                        front[own] = np.where(mask[own], piece.plane.depth(rays[own]), front[own])
                 warnings += _check_reach(layer, np.isfinite(front[region]).mean())
-    is_layer = np.isin(level, list(found))
-    patches = {
-        index: _patches(
-            [(piece, _covered(piece, mask, rays, front, is_layer)) for mask, pieces in parts for piece in pieces]
-        )
-        for index, parts in found.items()
-    }
-    return patches, warnings
+    is_layer = np.isin(level, list(parts_by_layer))
+    traced = {}
+    for index, parts in parts_by_layer.items():
+        masks = [(piece, _covered(piece, mask, rays, front, is_layer)) for mask, pieces in parts for piece in pieces]
+        traced[index] = _trace(masks)
+    return traced, warnings
 
 
 def _without_cracks(level: Array) -> Array:
-    """Selections that meet leave a thin line of unclaimed pixels, which would let the sky in."""
+    """Close the thin lines of unclaimed pixels between selections that meet, which would let the sky in."""
     cracks = (level == UNCLAIMED) & erode(dilate(level != UNCLAIMED, CRACK // 2), CRACK // 2)
     for _ in range(CRACK // 2):
         level = np.where(cracks & (level == UNCLAIMED), dilate(level), level)
@@ -109,7 +95,7 @@ def _parts(layer: Layer, layers: Sequence[Layer], region: Array, level: Array, r
         return [(region, [PlanePiece(horizontal_plane(primitive.z, pose.camera_height), every_column)])]
     if primitive.type == "vertical":
         return [(region, [PlanePiece(vertical_plane(primitive, rays[region]), every_column)])]
-    base = next(index for index, each in enumerate(layers) if each.name == primitive.base)
+    base = next(index for index, other in enumerate(layers) if other.name == primitive.base)
     parts = extrude(region, level == base, horizontal_plane(layers[base].primitive.z, pose.camera_height))
     if not parts:
         raise InputError(
@@ -122,7 +108,7 @@ def _parts(layer: Layer, layers: Sequence[Layer], region: Array, level: Array, r
 def _check_reach(layer: Layer, reached: float) -> list[str]:
     if reached < 0.01:
         raise InputError(f"the rays of its region never meet its {layer.primitive.type} plane", field="primitive")
-    if reached < 1 - STRAY_SHARE:
+    if reached < 1 - STRAY_FRACTION:
         return [
             f"{1 - reached:.0%} of the layer {shown(layer.name)} does not meet its plane, and gets no depth from it."
         ]
@@ -130,12 +116,13 @@ def _check_reach(layer: Layer, reached: float) -> list[str]:
 
 
 def _covered(piece: PlanePiece, region: Array, rays: Array, front: Array, is_layer: Array) -> Array:
-    """The pixels of a piece's mesh: its own, a rim under its neighbours, and what nearer things hide of it."""
+    """Return the pixels of a piece's mesh: its own, a rim under its neighbours, and what nearer things hide of it."""
     is_wall = len(piece.columns) < GRID[1]
-    columns = (
-        (piece.columns[0] + np.arange(-BEHIND, len(piece.columns) + BEHIND)) % GRID[1] if is_wall else piece.columns
-    )
-    rays, front, depth = rays[:, columns], front[:, columns], piece.plane.depth(rays[:, columns])
+    columns = piece.columns
+    if is_wall:
+        columns = (columns[0] + np.arange(-BEHIND, len(columns) + BEHIND)) % GRID[1]
+    rays, front = rays[:, columns], front[:, columns]
+    depth = piece.plane.depth(rays)
     # Walls overlap by a column, so that simplifying their outlines opens no crack.
     reachable = np.isfinite(depth) & np.isin(columns, (piece.columns + np.array([[-1], [0], [1]])) % GRID[1])
     own = region[:, columns] & reachable
@@ -156,15 +143,15 @@ def _covered(piece: PlanePiece, region: Array, rays: Array, front: Array, is_lay
 
 
 def _within_hull(outline: Array, points: Array) -> Array:
-    """Whether points are inside the outline's convex hull, as far as 48 tangents tell."""
+    """Tell which points are inside the outline's convex hull, as far as 48 tangents show."""
     inside = np.arange(len(points))
-    for angle in np.arange(48) * 2 * np.pi / 48:
-        axis = np.array([np.cos(angle), np.sin(angle)])
+    for axis in unit_circle(np.arange(48) * 2 * np.pi / 48):
         inside = inside[points[inside] @ axis <= (outline @ axis).max(initial=-np.inf) + 1e-3]
     return np.bincount(inside, minlength=len(points)) > 0
 
 
-def _patches(pieces: list[tuple[PlanePiece, Array]]) -> list[PlanarOutline]:
+def _trace(pieces: list[tuple[PlanePiece, Array]]) -> list[PlanarOutline]:
+    """Trace each piece's mask on its plane, simplified until all of them have at most `MOST_CORNERS` corners."""
     traced = [
         (piece, [_closed(loop) for loop in outlines(mask) if len(loop) >= SHORTEST_LOOP]) for piece, mask in pieces
     ]
@@ -187,7 +174,6 @@ def _closed(uv: Array) -> Array:
 
 
 def _rings(plane: Plane) -> Array:
-    """On a level plane, points that keep the faces near the camera small, so that its light is baked finely there."""
+    """Return points on a level plane that keep the faces near the camera small, so its light is baked finely there."""
     radii = plane.distance * 1.6 ** np.arange(8) if plane.toward[2] else np.empty(0)
-    angles = np.arange(16) * np.pi / 8 + 0.1
-    return np.asarray((radii[:, None, None] * np.stack([np.cos(angles), np.sin(angles)], axis=1)).reshape(-1, 2))
+    return (radii[:, None, None] * unit_circle(np.arange(16) * np.pi / 8 + 0.1)).reshape(-1, 2)

@@ -23,7 +23,7 @@ class Partitioner:
         self._selections: dict[tuple[tuple[Stroke, ...], tuple[Stroke, ...]], Array] = {}
 
     def partition(self, layers: Sequence[Layer]) -> Array:
-        """Int8, on the grid of `rgb`: each pixel's layer, or `UNCLAIMED`. A later layer takes from an earlier one."""
+        """Return each pixel's layer or `UNCLAIMED`, as int8 on the grid of `rgb`. A later layer wins."""
         owner, selections = np.full(self.rgb.shape[:2], UNCLAIMED, np.int8), {}
         for index, layer in enumerate(layers):
             strokes = layer.include, layer.exclude

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, length, tangents, unit
+from ..arrays import Array, length, tangents, unit, unit_circle
 from ..errors import InputError
 from ..job.layers import Primitive
 
@@ -14,13 +14,13 @@ GRAZING = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """`toward` is the unit vector from the capture point to the plane's nearest point, `distance` metres away."""
+    """A plane whose nearest point is `distance` metres from the capture point, along the unit vector `toward`."""
 
     toward: Array
     distance: float
 
     def depth(self, rays: Array) -> Array:
-        """Metres along unit rays; infinite where they miss."""
+        """Return the metres along unit rays to the plane; infinite where they miss."""
         cosine = rays @ self.toward.astype(rays.dtype)
         return np.where(cosine > GRAZING, self.distance / np.maximum(cosine, GRAZING), np.inf).astype(rays.dtype)
 
@@ -30,14 +30,12 @@ class Plane:
         return tangents(-self.toward)
 
     def flatten(self, rays: Array) -> Array:
-        """(n, 2) metres within the plane at which rays meet it."""
-        return np.asarray(
-            rays @ self.frame[:2].T * (self.distance / np.maximum(rays @ self.toward, GRAZING / 2))[:, None]
-        )
+        """Return the (n, 2) coordinates within the plane, in metres, at which rays meet it."""
+        return rays @ self.frame[:2].T * (self.distance / np.maximum(rays @ self.toward, GRAZING / 2))[:, None]
 
     def lift(self, flat: Array) -> Array:
-        """The inverse of `flatten`, as vectors from the capture point."""
-        return np.asarray(flat @ self.frame[:2] + self.toward * self.distance)
+        """Convert coordinates within the plane to vectors from the capture point."""
+        return flat @ self.frame[:2] + self.toward * self.distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,7 @@ def horizontal_plane(z: float, camera_height: float) -> Plane:
 
 
 def vertical_plane(primitive: Primitive, rays: Array) -> Plane:
-    """`rays` are the region's. The plane lies on their side of the camera, whichever way round `azimuth` is given."""
+    """Place a plane for a region's `rays`: on their side of the camera, whichever way round `azimuth` is given."""
     middle = np.append(np.hypot(rays[:, 0], rays[:, 1]).astype(np.float64) @ rays[:, :2], 0) / len(rays)
     if primitive.azimuth is None:
         if length(middle) < 1e-3:
@@ -64,5 +62,5 @@ def vertical_plane(primitive: Primitive, rays: Array) -> Plane:
                 'its region surrounds the camera, so no plane faces it; give an "azimuth"', field="primitive"
             )
         return Plane(unit(middle), primitive.distance)
-    toward = np.array([np.cos(np.radians(primitive.azimuth)), np.sin(np.radians(primitive.azimuth)), 0.0])
+    toward = np.append(unit_circle(np.radians(primitive.azimuth)), 0.0)
     return Plane(toward if toward @ middle >= 0 else -toward, primitive.distance)

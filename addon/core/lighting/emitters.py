@@ -1,12 +1,14 @@
 """Lamps in no renderer's own units, and their stand-ins for formats that hold fewer kinds."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..arrays import Array, channel_sum, length, sum_by, tangents, unit
 from ..sphere.coords import fibonacci_sphere, pixel_directions, row_solid_angles
+
+EmitterKind = Literal["area", "spot", "point", "sun"]
 
 LIGHTS_VERSION = 1
 # An area lamp gets a spot for about this many metres of each side, up to `MOST_SPOTS` along it.
@@ -16,14 +18,14 @@ SKY_LAMPS = 32
 
 @dataclass(frozen=True, eq=False)
 class Emitter:
-    """An "area", "spot", "point" or "sun" lamp that shines along the last row of `frame`.
+    """A lamp that shines along the last row of `frame`.
 
     `intensity` is RGB: radiance times area along that axis, or a sun's irradiance. `size` is an area's sides or, twice,
-    a bulb's diameter. `angle`, in radians, is a spot's whole cone or a sun's diameter; `blend` is a cone's soft share.
+    a bulb's diameter. `angle`, in radians, is a spot's whole cone or a sun's diameter; `blend` is a cone's soft part.
     """
 
     name: str
-    kind: str
+    kind: EmitterKind
     position: Array
     frame: Array
     intensity: Array
@@ -32,21 +34,22 @@ class Emitter:
     blend: float = 1.0
 
     def to_json(self) -> dict[str, Any]:
-        place = {"position": self.position.tolist()}
-        direction, degrees = {"direction": self.frame[2].tolist()}, float(np.degrees(self.angle))
+        position = {"position": self.position.tolist()}
+        direction = {"direction": self.frame[2].tolist()}
+        degrees = float(np.degrees(self.angle))
         bulb = {"intensity": self.intensity.tolist(), "radius": self.size[0] / 2}
         radiance = (self.intensity / max(self.size[0] * self.size[1], 1e-12)).tolist()
         keys: dict[str, dict[str, Any]] = {
-            "area": {**place, **direction, "axes": self.frame[:2].tolist(), "size": self.size, "radiance": radiance},
-            "spot": {**place, **direction, **bulb, "angle": degrees, "blend": self.blend},
-            "point": {**place, **bulb},
+            "area": {**position, **direction, "axes": self.frame[:2].tolist(), "size": self.size, "radiance": radiance},
+            "spot": {**position, **direction, **bulb, "angle": degrees, "blend": self.blend},
+            "point": {**position, **bulb},
             "sun": {**direction, "irradiance": self.intensity.tolist(), "angle": degrees},
         }
         return {"name": self.name, "type": self.kind, **keys[self.kind]}
 
 
 def as_spots(area: Emitter, metre: float = 1.0) -> list[Emitter]:
-    """A grid of fully soft 180° spots, which send out as much light as the area does, and much as it does."""
+    """Replace an area lamp by a grid of fully soft 180° spots with the same power and nearly the same falloff."""
     counts = np.clip(np.rint(np.divide(area.size, SPOT_SPACING * metre)), 1, MOST_SPOTS).astype(int)
     steps = [((np.arange(count) + 0.5) / count - 0.5) * side for count, side in zip(counts, area.size, strict=True)]
     offsets = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 2) @ area.frame[:2]
@@ -55,7 +58,7 @@ def as_spots(area: Emitter, metre: float = 1.0) -> list[Emitter]:
 
 
 def beam_spots(name: str, shafts: Array, to_sun: Array, irradiance: Array) -> list[Emitter]:
-    """Narrow, overlapping spots in the window, for the `Beam.shafts` of a hidden sun."""
+    """Make narrow, overlapping spots in the window for the `Beam.shafts` of a hidden sun."""
     spots = []
     for *start, reach, area in shafts.tolist():
         half = float(np.clip(np.arctan2(1.5 * np.sqrt(area), reach), np.radians(0.5), np.pi / 3))
@@ -66,14 +69,14 @@ def beam_spots(name: str, shafts: Array, to_sun: Array, irradiance: Array) -> li
 
 
 def _light_of(sky: Array) -> tuple[Array, Array]:
-    """Each pixel's direction, and its radiance times its solid angle."""
+    """Return each pixel's direction, and its radiance times its solid angle."""
     height, width = sky.shape[:2]
     light = sky * row_solid_angles(height, width)[:, None, None]
     return pixel_directions(height, width).reshape(-1, 3).astype(np.float64), light.reshape(-1, 3)
 
 
 def sky_suns(sky: Array) -> list[Emitter]:
-    """Suns that light as an upright lat-long map does: one for each of equal parts of the sphere that is not black."""
+    """Replace an upright lat-long map by suns: one for each of equal parts of the sphere that is not black."""
     rays, light = _light_of(sky)
     part = (rays @ fibonacci_sphere(SKY_LAMPS).T).argmax(axis=1)
     totals, aims = sum_by(part, light, SKY_LAMPS), sum_by(part, rays * channel_sum(light)[:, None], SKY_LAMPS)
@@ -85,7 +88,7 @@ def sky_suns(sky: Array) -> list[Emitter]:
 
 
 def window_lamp(portal: Emitter, sky: Array, eye: Array) -> Emitter:
-    """The portal as a lamp, with the light that an upright lat-long map sends through it to the `eye`."""
+    """Turn a portal into a lamp, with the light that an upright lat-long map sends through it to the `eye`."""
     rays, light = _light_of(sky)
     cosine = np.maximum(-rays @ portal.frame[2], 1e-6)
     hits = rays * ((eye - portal.position) @ portal.frame[2] / cosine)[:, None]

@@ -16,7 +16,7 @@ REACH = np.radians(4.0)
 def match_edits(
     edits: Sequence[SourceEdit], anchors: Sequence[Point], source_map: Array | None
 ) -> dict[int, SourceEdit]:
-    """The edit of each light, by its place in `anchors`. `source_map` holds that place for each pixel, or -1."""
+    """Return each light's edit, by its index in `anchors`. `source_map` holds that index for each pixel, or -1."""
     matched = {}
     for edit in (edit for edit in edits if anchors and not edit.reject):
         closeness = directions_from_uv(anchors) @ directions_from_uv(edit.point)
@@ -28,9 +28,9 @@ def match_edits(
     return matched
 
 
-def bounce_factor(factors: Array, shares: Array) -> Array:
-    """What edited lamps do to the light that has bounced around the room.
+def bounce_factor(factors: Array, fractions: Array) -> Array:
+    """Return the factor by which edited lamps change the light that has bounced around the room.
 
-    `factors` (n, 3) multiply the lamps, and `shares` say how much of that light each one accounts for.
+    `factors` (n, 3) multiply the lamps, and `fractions` say how much of that light each one accounts for.
     """
-    return np.asarray(np.maximum(1 + shares @ (factors - 1), 0))
+    return np.maximum(1 + fractions @ (factors - 1), 0)

@@ -1,4 +1,4 @@
-"""One rectangular lamp that stands for a group of VPLs."""
+"""Rectangles fitted to groups of VPLs: area lamps, and portals over a room's openings."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,17 @@ import numpy as np
 
 from ..arrays import Array, channel_sum, dot, length, tangents, unit
 from ..geometry.vpls import Vpls
+from ..image.filters import dilate
+from ..image.graph import label_mask
+from ..sphere.coords import sphere_mean
 
 # Metres between a lamp and its surface.
 STAND_OFF = 0.005
 # Beyond this correlation of its two coordinates a source is a slanted strip, and gets axes of its own.
 SLANTED = 0.6
+# With more of the sphere open than this, the stage is no room.
+MOST_OPEN = 0.2
+MOST_PORTALS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,7 @@ class AreaLamp:
     size: Array
     intensity: Array
     is_bulb: bool = False
-    # The place of its source in the plan's list, or -1 if it is a share of the rest of the light.
+    # The index of its source in the plan's list, or -1 if it is a part of the rest of the light.
     source: int = -1
 
     def as_vpls(self, side: int = 12) -> Vpls:
@@ -42,12 +48,12 @@ class AreaLamp:
 
 
 def strength(vpls: Vpls) -> Array:
-    """One number for each VPL, in proportion to its power."""
+    """Return one number for each VPL, in proportion to its power."""
     return np.asarray(channel_sum(vpls.radiance) * vpls.area, np.float64)
 
 
 def fit_lamp(vpls: Vpls) -> AreaLamp:
-    """The rectangle with the VPLs' power, centre and spread, kept within their extent and in front of them."""
+    """Fit the rectangle with the VPLs' power, centre and spread, kept within their extent and in front of them."""
     weight = strength(vpls)
     weight /= weight.sum()
     centre, normal = weight @ vpls.position, weight @ vpls.normal
@@ -69,7 +75,29 @@ def fit_lamp(vpls: Vpls) -> AreaLamp:
 
 
 def light_vector(vpls: Vpls, point: Array) -> Array:
-    """The sum of radiance × solid angle × direction with which the VPLs reach a point, ignoring obstacles."""
+    """Sum the radiance × solid angle × direction with which the VPLs reach a point, ignoring obstacles."""
     offsets = vpls.position - point
     facing = np.maximum(-dot(offsets, vpls.normal), 0)
-    return np.asarray((strength(vpls) * facing / np.maximum(dot(offsets, offsets), 1e-9) ** 2) @ offsets)
+    return (strength(vpls) * facing / np.maximum(dot(offsets, offsets), 1e-9) ** 2) @ offsets
+
+
+def find_portals(local: Array, vpls: Vpls) -> list[AreaLamp]:
+    """Make a portal for each of the largest holes whose rim lies in a plane.
+
+    A portal gives no light. It tells Cycles where the sky gets into a room, so that it does not have to search.
+    """
+    if local.all() or sphere_mean(~local) > MOST_OPEN:
+        return []
+    labels = label_mask(~local)
+    rims, portals = dilate(labels)[local], []
+    sizes = np.bincount(labels[~local])
+    for label in np.argsort(-sizes)[:MOST_PORTALS].tolist():
+        rim = vpls[rims == label]
+        normal = rim.normal.mean(axis=0) if len(rim) else np.zeros(3)
+        if sizes[label] > 0.02 * sizes.max() and length(normal) > 0.8:
+            frame = tangents(unit(normal.astype(np.float64)))
+            flat = rim.position @ frame.T
+            low, high = flat.min(axis=0), flat.max(axis=0)
+            centre = np.append((low + high)[:2] / 2, np.median(flat[:, 2])) @ frame
+            portals.append(AreaLamp(centre, frame, (high - low)[:2], np.ones(3)))
+    return portals

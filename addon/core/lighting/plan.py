@@ -1,6 +1,5 @@
 """The split of a panorama's light into lamps, suns and a residual, such that nothing is counted twice."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,18 +9,19 @@ from ..arrays import Array, channel_sum
 from ..geometry.calibration import Pose
 from ..geometry.vpls import Vpls
 from ..image.filters import erode, fill_unknown
-from ..job.lights import Lights
+from ..job.lights import LightMode, Lights
 from ..sphere.coords import sphere_mean
 from .clusters import Group, misfit, split_groups, spread
-from .lamps import AreaLamp, fit_lamp
-from .portals import find_portals
+from .lamps import AreaLamp, find_portals, fit_lamp
 from .sources import Source, Sun, find_sources, find_suns
 
 NO_CAP = 1e30
 # A surface whose normal is at least this upright is one that things stand on.
 UPWARD = 0.7
-# In hybrid mode a source is split until its lamps misplace less than this share of all the light.
-MISFIT_SHARE = 0.004
+# In hybrid mode a source is split until its lamps misplace less than this fraction of all the light.
+MISFIT_FRACTION = 0.004
+# The albedo assumed for walls in estimates of bounced light.
+WALL_ALBEDO = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class LightPlan:
     `sky_fill` is the sky behind what stands in front of it, and negative where the panorama shows the sky itself.
     """
 
-    mode: str
+    mode: LightMode
     lamps: list[AreaLamp]
     suns: list[Sun]
     portals: list[AreaLamp]
@@ -44,27 +44,26 @@ class LightPlan:
     bounced: float
 
     def lamps_by_source(self) -> list[tuple[Source | None, list[AreaLamp]]]:
-        """Each source with its lamps, and then each other lamp on its own."""
+        """List each source with its lamps, and then each other lamp on its own."""
         own = [
             (source, [lamp for lamp in self.lamps if lamp.source == index]) for index, source in enumerate(self.sources)
         ]
         return [*(pair for pair in own if pair[1]), *((None, [lamp]) for lamp in self.lamps if lamp.source < 0)]
 
     def source_map(self) -> Array | None:
-        """Per pixel, the place of its source in `lamps_by_source` followed by the suns, or -1."""
+        """Return per pixel the index of its source in `lamps_by_source` followed by the suns, or -1."""
         if self.diffuse_cap is None:
             return None
-        places = np.full(self.diffuse_cap.shape[:2], -1, np.float32)
-        for place, source in enumerate(
-            [*(source for source, _ in self.lamps_by_source()), *(sun.source for sun in self.suns)]
-        ):
+        indices = np.full(self.diffuse_cap.shape[:2], -1, np.float32)
+        sources = [source for source, _ in self.lamps_by_source()] + [sun.source for sun in self.suns]
+        for index, source in enumerate(sources):
             if source:
-                places.flat[source.pixels] = place
-        return places
+                indices.flat[source.pixels] = index
+        return indices
 
     def bounce_share(self, lamp: AreaLamp) -> float:
-        """The share of the room's bounced light that comes from a source's lamp, for walls of albedo 0.6."""
-        return float(lamp.intensity.sum()) / max(self._direct, self.bounced * (1 - 0.6) / 0.6)
+        """Estimate the fraction of the room's bounced light that comes from a source's lamp."""
+        return float(lamp.intensity.sum()) / max(self._direct, self.bounced * (1 - WALL_ALBEDO) / WALL_ALBEDO)
 
     @cached_property
     def _direct(self) -> float:
@@ -75,7 +74,7 @@ class LightPlan:
 
 
 def plan_light(rgb: Array, local: Array, vpls: Vpls, pose: Pose, lights: Lights) -> LightPlan:
-    """`vpls` are those of `rgb[local]`."""
+    """Split a panorama's light into lamps, suns and a residual. `vpls` are those of `rgb[local]`."""
     hybrid = lights.mode == "hybrid"
     suns = find_suns(rgb, ~local, pose, lights.sources)
     sources = find_sources(rgb, local, vpls, lights.count if hybrid else lights.count // 2, lights.sources)
@@ -95,34 +94,31 @@ def plan_light(rgb: Array, local: Array, vpls: Vpls, pose: Pose, lights: Lights)
     if not hybrid:
         # Floors and table tops bounce the lamps' light themselves, so they get no lamps for it.
         groups.append((replace(vpls, radiance=residual[local])[~upward], -1))
-    groups = [(each[lit], index) for each, index in groups if (lit := channel_sum(each.radiance) > 0).any()]
-    tolerance = MISFIT_SHARE * 4 * np.pi * float(sphere_mean(rgb).sum())
+    groups = [(group[channel_sum(group.radiance) > 0], index) for group, index in groups]
+    groups = [(group, index) for group, index in groups if len(group)]
+    tolerance = MISFIT_FRACTION * 4 * np.pi * float(sphere_mean(rgb).sum())
     groups = split_groups(groups, lights.count, misfit(pose.capture_point, tolerance) if hybrid else spread)
 
     portals = find_portals(local, vpls)
     # The world keeps the picture of open ground, but not of a room's floor, which would show through its windows.
     standing = local.copy()
-    standing[local] = ~upward | bool(portals)
-    return LightPlan(
-        lights.mode,
-        [
-            replace(fit_lamp(each), source=index, is_bulb=index >= 0 and sources[index].is_bulb)
-            for each, index in groups
-        ],
-        suns,
-        portals,
-        diffuse_cap,
-        _cap((source for source in everything if source.is_bulb), rgb),
-        _sky_fill(residual, local, standing),
-        sources,
-        float(vpls.area.astype(np.float64) @ channel_sum(residual[local])),
-    )
+    if not portals:
+        standing[local] = ~upward
+    lamps = [
+        replace(fit_lamp(group), source=index, is_bulb=index >= 0 and sources[index].is_bulb) for group, index in groups
+    ]
+    glossy_cap = _cap([source for source in everything if source.is_bulb], rgb)
+    sky_fill = _sky_fill(residual, local, standing)
+    bounced = float(vpls.area.astype(np.float64) @ channel_sum(residual[local]))
+    return LightPlan(lights.mode, lamps, suns, portals, diffuse_cap, glossy_cap, sky_fill, sources, bounced)
 
 
-def _cap(sources: Iterable[Source], rgb: Array) -> Array | None:
-    cap = None
+def _cap(sources: list[Source], rgb: Array) -> Array | None:
+    """Return a map that cuts each source down to its surround, or None if there is no source."""
+    if not sources:
+        return None
+    cap = np.full(rgb.shape, NO_CAP, np.float32)
     for source in sources:
-        cap = np.full(rgb.shape, NO_CAP, np.float32) if cap is None else cap
         cap.reshape(-1, 3)[source.pixels] = source.surround
     return cap
 

@@ -1,4 +1,4 @@
-"""The bright places of a panorama that deserve a lamp: local sources and suns."""
+"""The bright parts of a panorama that deserve a lamp: local sources and suns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,15 +12,15 @@ from ..image.filters import dilate
 from ..image.graph import connected_components, label_mask, neighbour_links
 from ..job.lights import REAL_SUN_DEGREES, SourceEdit
 from ..job.strokes import Stroke, cover
-from ..sphere.coords import pixel_directions, row_solid_angles, sphere_mean
+from ..sphere.coords import pixel_directions, pixel_solid_angles, sphere_mean
 
 # A source is this many times brighter than the panorama's mean.
 CONTRAST = 6.0
 # Pixels added around a source, to hold its blurred edge, and around that again to measure its surroundings.
 MARGIN = 2
-# Shares of all the light below which a source stays part of its surface, and a sun part of the sky.
-LEAST_SOURCE_SHARE = 5e-4
-LEAST_SUN_SHARE = 0.01
+# Fractions of all the light below which a source stays part of its surface, and a sun part of the sky.
+LEAST_SOURCE_FRACTION = 5e-4
+LEAST_SUN_FRACTION = 0.01
 # A source that covers more steradians than this shows its own picture in reflections; a smaller one is a bulb.
 BULB_SOLID_ANGLE = 0.008
 MOST_SUNS = 4
@@ -39,7 +39,7 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Sun:
-    """`direction` points at the sun in the stage's frame; `angle` is its diameter in radians."""
+    """A distant source. `direction` points at it in the stage's frame; `angle` is its diameter in radians."""
 
     source: Source
     direction: Array
@@ -55,7 +55,7 @@ class _Brightness:
         self.rgb = rgb
         self.level = channel_sum(rgb)
         self.mean = float(sphere_mean(self.level))
-        self.solid_angle = np.broadcast_to(row_solid_angles(height, width)[:, None], (height, width))
+        self.solid_angle = pixel_solid_angles(height, width)
         self.marked = np.zeros((height, width), bool)
         for edit in edits:
             if edit.mark:
@@ -65,11 +65,11 @@ class _Brightness:
         self.bright = (self.level > CONTRAST * self.mean) | self.marked
         self.rejected = cover([Stroke((edit.point,), 0.5) for edit in edits if edit.reject], height, width)
 
-    def strongest(self, labels: Array, least_share: float, most: int) -> list[int]:
-        """The labels that were marked, and those whose bright pixels give that share of all light, strongest first."""
+    def strongest(self, labels: Array, least_fraction: float, most: int) -> list[int]:
+        """Return the marked labels, and those with that fraction of all the light, strongest first."""
         counted = self.bright & (labels >= 0)
         light = np.bincount(labels[counted], self.level[counted] * self.solid_angle[counted], labels.max() + 1)
-        least = least_share * 4 * np.pi * self.mean
+        least = least_fraction * 4 * np.pi * self.mean
         wanted = light > least
         wanted[labels[self.rejected & (labels >= 0)]] = False
         marked = np.isin(np.arange(len(light)), labels[self.marked])
@@ -77,11 +77,11 @@ class _Brightness:
         return sorted(order[(wanted | marked)[order]][:most].tolist(), key=lambda label: -light[label])
 
     def surround(self, ring: Array) -> Array:
-        return np.asarray(np.median(self.rgb[ring], axis=0) if ring.any() else np.full(3, self.mean / 3))
+        return np.median(self.rgb[ring], axis=0) if ring.any() else np.full(3, self.mean / 3)
 
 
 def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int, edits: Sequence[SourceEdit]) -> list[Source]:
-    """The strongest local sources. Each lies on one smooth surface, and may cross the seam."""
+    """Find the strongest local sources. Each lies on one smooth surface, and may cross the seam."""
     light = _Brightness(rgb, edits)
     mask = dilate(light.bright & local, MARGIN) & local
     emitters = vpls[mask[local]]
@@ -93,7 +93,7 @@ def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int, edits: Sequenc
     labels[mask] = connected_components(len(emitters), a[smooth], b[smooth])
     rings = np.where(mask | ~local, -1, dilate(labels, MARGIN))
     sources = []
-    for label in light.strongest(labels, LEAST_SOURCE_SHARE, most):
+    for label in light.strongest(labels, LEAST_SOURCE_FRACTION, most):
         piece = labels == label
         is_bulb = bool(light.solid_angle[piece & light.bright].sum() < BULB_SOLID_ANGLE)
         sources.append(Source(np.flatnonzero(piece), light.surround(rings == label), is_bulb))
@@ -101,22 +101,20 @@ def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int, edits: Sequenc
 
 
 def find_suns(rgb: Array, distant: Array, pose: Pose, edits: Sequence[SourceEdit]) -> list[Sun]:
-    """Small, strong, distant sources. A wide glow is left to the world."""
+    """Find small, strong, distant sources. A wide glow is left to the world."""
     light = _Brightness(rgb, edits)
     labels = label_mask(dilate(light.bright & distant, MARGIN) & distant)
     suns = []
-    for label in light.strongest(labels, LEAST_SUN_SHARE, MOST_SUNS):
-        level, is_marked = (
-            np.where(light.bright & (labels == label), light.level, 0),
-            light.marked[labels == label].any(),
-        )
+    for label in light.strongest(labels, LEAST_SUN_FRACTION, MOST_SUNS):
+        level = np.where(light.bright & (labels == label), light.level, 0)
+        is_marked = light.marked[labels == label].any()
         # The disc, without the aureole that may surround it.
         cores = label_mask(light.bright & (level > 0.01 * level.max()))
         piece = dilate(cores == cores.flat[level.argmax()], MARGIN) & (labels == label)
         surround = light.surround(dilate(piece, MARGIN) & ~piece)
         excess = np.maximum(rgb[piece] - surround, 0) * light.solid_angle[piece][:, None]
         weight = channel_sum(excess)
-        if weight.sum() <= (0 if is_marked else LEAST_SUN_SHARE * 4 * np.pi * light.mean):
+        if weight.sum() <= (0 if is_marked else LEAST_SUN_FRACTION * 4 * np.pi * light.mean):
             continue
         rays = pixel_directions(*piece.shape)[piece].astype(np.float64)
         centre = unit(weight @ rays)

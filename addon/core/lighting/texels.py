@@ -17,14 +17,14 @@ from .plan import UPWARD
 
 # A point is hidden when it is this much farther away than anything that the panorama shows around it.
 HIDDEN_BEYOND = 1.015
-# A change of distance, as a share, that makes a silhouette.
+# A change of distance, as a fraction, that makes a silhouette.
 STEP = 0.08
+# The seen texels are averaged into about this many groups, from which the unseen ones are filled.
 FILL_SAMPLES = 500
-_HALVES = slice(None, -1), slice(1, None)
 
 
 def _before_silhouettes(distance: Array, horizon: Array) -> Array:
-    """The horizon, drawn in wherever a pixel may hold some of the colour of a thing that stands in front."""
+    """Draw the horizon in wherever a pixel may hold some of the colour of a thing that stands in front."""
     nearness = 1 / distance
     # On a plane, nearness is halfway between that of the neighbours.
     is_step = np.abs(dilate(nearness) - dilate(-nearness) - 2 * nearness) > STEP * nearness
@@ -59,14 +59,14 @@ class Texels:
         self.upward = atlas.covered & (self.normal[..., 2] > UPWARD)
 
     def lookup(self, values: Array, triangle: Array, position: Array) -> Array:
-        """An atlas map at positions that lie on those triangles of the shell."""
+        """Sample an atlas map at positions that lie on those triangles of the shell."""
         corners, uv = self._shell.positions, self.atlas.uv[self._shell.triangles]
         slopes = np.linalg.pinv(corners[:, 1:] - corners[:, :1]) @ (uv[:, 1:] - uv[:, :1])
-        found = uv[triangle, 0] + np.einsum("...i,...ij->...j", position - corners[triangle, 0], slopes[triangle])
-        return bilinear(values, found[..., 0] * values.shape[1] - 0.5, found[..., 1] * len(values) - 0.5)
+        at = uv[triangle, 0] + np.einsum("...i,...ij->...j", position - corners[triangle, 0], slopes[triangle])
+        return bilinear(values, at[..., 0] * values.shape[1] - 0.5, at[..., 1] * len(values) - 0.5)
 
     def _around(self, values: Array) -> Iterator[Array]:
-        """The values of each of the nine neighbours, and zero where that one is in another chart."""
+        """Yield the values of each of the nine neighbours, with zero where that one is in another chart."""
         height, width = values.shape[:2]
         padded, charts = np.pad(values, ((1, 1), (1, 1), (0, 0))), np.pad(self.atlas.chart, 1, constant_values=-2)
         for row, column in np.ndindex(3, 3):
@@ -79,25 +79,26 @@ class Texels:
         return [(np.diff(self.atlas.chart, axis=axis) == 0)[..., None].astype(np.float32) for axis in (0, 1)]
 
     def _blur(self, values: Array, known: Array, passes: int) -> tuple[Array, Array]:
-        """A binomial mean of the known texels of the same chart, and where there were any."""
+        """Return a binomial mean of the known texels of the same chart, and where there were any."""
         weighted = np.dstack([np.where(known[..., None], values, 0), known]).astype(np.float32)
         for _ in range(passes):
             for axis, joined in enumerate(self._joined):
-                total, lower, upper = 2 * weighted, *((slice(None),) * axis + (part,) for part in _HALVES)
+                lower, upper = (np.s_[:-1], np.s_[1:]) if axis == 0 else (np.s_[:, :-1], np.s_[:, 1:])
+                total = 2 * weighted
                 total[lower] += weighted[upper] * joined
                 total[upper] += weighted[lower] * joined
                 weighted = total / 4
         return weighted[..., :-1] / np.maximum(weighted[..., -1:], 1e-12), weighted[..., -1] > 0
 
     def spread(self, values: Array, passes: int = 1) -> Array:
-        """The largest value within `passes` texels in the same chart, for values of 0 or more."""
+        """Dilate values of 0 or more by `passes` texels within each chart."""
         result = values[..., None]
         for _ in range(passes):
             result = np.max(list(self._around(result)), axis=0)
         return result[..., 0]
 
     def smooth(self, baked: Array, passes: int = 4) -> Array:
-        """An RGBA bake without its noise, continued into the padding.
+        """Denoise an RGBA bake, and continue it into the padding.
 
         Unseen texels may be buried under other surfaces, so their darkness is kept from the seen ones.
         """
@@ -107,7 +108,7 @@ class Texels:
         return np.where((self.spread(self.seen & written) | ~has_unseen)[..., None], seen, unseen)
 
     def trust(self, baked: Array) -> Array:
-        """From 1 where the smoothed bake is right, to 0 at shadow edges that are sharper than its texels.
+        """Return 1 where the smoothed bake is right, falling to 0 at shadow edges sharper than its texels.
 
         A surface that relied on the bake there would show a halo.
         """
@@ -117,7 +118,7 @@ class Texels:
         return np.asarray((1 - doubt) * (coarse > 0), np.float32)
 
     def continue_unseen(self, values: Array) -> Array:
-        """Values for the unseen texels from the seen ones nearby, on the same surface where it has any."""
+        """Fill the unseen texels from the seen ones nearby, on the same surface where it has any."""
         result = np.where(self.seen[..., None], values, 0).astype(np.float32)
         if self.seen.any():
             group, weights = self._fill_weights
@@ -133,7 +134,9 @@ class Texels:
         side = max(2, int(np.sqrt(len(rows) / FILL_SAMPLES)))
         charts = self.atlas.chart[self.seen].astype(np.int64)
         # With very many charts, blocks of texels alone keep the number of groups bounded.
-        keys = (charts << 32) * (len(np.unique(charts)) < FILL_SAMPLES) | (rows // side) << 16 | columns // side
+        keys = (rows // side) << 16 | columns // side
+        if len(np.unique(charts)) < FILL_SAMPLES:
+            keys = charts << 32 | keys
         _, first, group, counts = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
         centres = sum_by(group, self.atlas.position[self.seen], len(first)) / counts[:, None]
         here = self.atlas.position[self.unseen]
@@ -150,6 +153,6 @@ class Texels:
         return group, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
 
     def relit(self, fill: Array, irradiance: Array) -> Array:
-        """The fill, brightened or dimmed by how much more light reaches it than reaches the texels it came from."""
+        """Scale the fill by how much more light reaches it than reaches the texels that it came from."""
         ratio = channel_sum(irradiance) / np.maximum(channel_sum(self.continue_unseen(irradiance)), 1e-12)
-        return np.asarray(fill * np.clip(ratio, 0.3, 2.0)[..., None])
+        return fill * np.clip(ratio, 0.3, 2.0)[..., None]

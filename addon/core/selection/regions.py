@@ -1,4 +1,4 @@
-"""A panorama as a graph of about a thousand regions of like colour. It does not depend on any stroke."""
+"""A panorama as a graph of about a thousand regions of like colour (superpixels). It depends on no stroke."""
 
 from dataclasses import dataclass
 
@@ -12,44 +12,45 @@ COARSE_WIDTH = 400
 MOST_REGIONS = 1500
 # Light and shade change brightness a great deal on one surface, and hue very little.
 BRIGHTNESS_WEIGHT = 0.15
-# Added to every channel before its logarithm is taken, as a share of the median: black has no hue.
+# Added to every channel before its logarithm is taken, as a fraction of the median: black has no hue.
 BLACK_LEVEL = 0.02
-# The share of a slope that is not counted as an edge.
+# The fraction of a slope that is not counted as an edge.
 SLOPE = 0.9
 # What the difference of two regions' means adds to the cost of joining them; a typical jump of NOISY adds all of it.
-MEAN_SHARE, NOISY = 0.027, 0.038
+MEAN_WEIGHT, NOISY = 0.027, 0.038
 JITTER = 1.7e-5
-# The share of the regions that join a neighbour in each round.
+# The fraction of the regions that join a neighbour in each round.
 JOINING = 0.8
 _AXES = np.array([[1, -1, 0], [1, 1, -2], [1, 1, 1]]) / np.sqrt([[2], [6], [3]]) * [[1], [1], [BRIGHTNESS_WEIGHT]]
 
 
 @dataclass(frozen=True, eq=False)
-class Palette:
-    """Turns radiance into features: two axes of hue and one of brightness, the same at any exposure."""
+class FeatureSpace:
+    """Colours as two axes of hue and one of brightness, the same at any exposure."""
 
     median: float
 
     def features(self, rgb: Array) -> Array:
-        """(3, …) for (…, 3), so that each feature is contiguous."""
+        """Convert (…, 3) radiance to (3, …) features, so that each feature is contiguous."""
         logs = np.log(np.fmin(np.fmax(rgb.reshape(-1, 3), 0) / np.float32(self.median), 1e30) + np.float32(BLACK_LEVEL))
         return np.asarray(np.einsum("ij,nj->in", _AXES.astype(np.float32), logs, order="C")).reshape(3, *rgb.shape[:-1])
 
 
 def squared_distance(a: Array, b: Array) -> Array:
-    """Between features, which lie along the first axis."""
-    return np.asarray((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
+    """Return the squared distance between features, which lie along the first axis."""
+    return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class Regions:
-    """`features` and `labels` are on the coarse grid, whose cells are `factor` pixels a side.
+    """The regions of a panorama and the borders between them.
 
-    Per region: `colours` (3, n) and `areas`, in cells at the horizon. Per pair of neighbours: `pairs` (2, m), the
-    `borders` length in cells, and the squared mean of the `steps` in colour across that border.
+    `features` and `labels` are on the coarse grid, whose cells are `factor` pixels a side. Per region: `colours` (3, n)
+    and `areas`, in cells at the horizon. Per pair of neighbours: `pairs` (2, m), the `borders` length in cells, and the
+    squared mean of the `steps` in colour across that border.
     """
 
-    palette: Palette
+    space: FeatureSpace
     factor: int
     features: Array
     labels: Array
@@ -65,8 +66,8 @@ def find_regions(rgb: Array) -> Regions:
     coarse = _block_means(rgb, factor)
     sample = channel_sum(coarse[::3, ::3])
     lit = sample[np.isfinite(sample) & (sample > 0)]
-    palette = Palette(float(np.median(lit)) / 3 if len(lit) else 1.0)
-    features = palette.features(coarse)
+    space = FeatureSpace(float(np.median(lit)) / 3 if len(lit) else 1.0)
+    features = space.features(coarse)
     height, width = coarse.shape[:2]
     cell = np.arange(height * width, dtype=np.int32).reshape(height, width)
     a = np.concatenate([cell.ravel(), cell[:-1].ravel()])
@@ -84,47 +85,45 @@ def find_regions(rgb: Array) -> Regions:
     # Jumps keep their sign, so that noise and fine texture cancel along a border and a faint edge adds up.
     signed = jumps.take(crossing, axis=1) * (np.sign(here - there) * lengths)
     mean_steps = (sum_by(pair, signed.T, len(keys)) ** 2).sum(axis=1) / borders**2
-    areas, labels = np.bincount(labels, narrow, count), labels.reshape(height, width)
-    return Regions(
-        palette, factor, features, labels, colours, areas, np.array(np.divmod(keys, count)), borders, mean_steps
-    )
+    areas = np.bincount(labels, narrow, count)
+    pairs = np.array(np.divmod(keys, count))
+    return Regions(space, factor, features, labels.reshape(cell.shape), colours, areas, pairs, borders, mean_steps)
 
 
 def _block_means(rgb: Array, factor: int) -> Array:
-    """Rows and columns that do not fill a whole block are left out."""
+    """Average blocks of `factor` pixels a side. Rows and columns that do not fill a block are left out."""
     height, width = rgb.shape[0] // factor, rgb.shape[1] // factor
     rows = rgb[: height * factor, : width * factor].reshape(height, factor, -1).sum(axis=1, dtype=np.float32)
-    return np.asarray(np.einsum("hwfc->hwc", rows.reshape(height, width, factor, 3)) / np.float32(factor**2))
+    return np.einsum("hwfc->hwc", rows.reshape(height, width, factor, 3)) / np.float32(factor**2)
 
 
 def _jumps(features: Array) -> Array:
-    """(3, links): the step to the right, then to the cell below, less the slope that both sides share.
+    """Return (3, links) steps in colour to the right, then to the cell below, less the slope that both sides share.
 
     What is left is an edge or a crease; smooth shading gives nothing.
     """
     across = np.diff(np.pad(features, ((0, 0), (0, 0), (2, 3)), mode="wrap"), axis=2)
     down = np.diff(np.pad(features, ((0, 0), (2, 2), (0, 0)), mode="edge"), axis=1)
-    found = []
-    for before, step, after in (
-        (across[..., :-4], across[..., 2:-2], across[..., 4:]),
-        (down[:, :-4], down[:, 2:-2], down[:, 4:]),
-    ):
+    jumps = []
+    sideways = across[..., :-4], across[..., 2:-2], across[..., 4:]
+    downward = down[:, :-4], down[:, 2:-2], down[:, 4:]
+    for before, step, after in (sideways, downward):
         shared_slope = np.clip(np.float32(0), np.minimum(before, after), np.maximum(before, after))
-        found.append((step - np.float32(SLOPE) * shared_slope).reshape(3, -1))
-    return np.concatenate(found, axis=1)
+        jumps.append((step - np.float32(SLOPE) * shared_slope).reshape(3, -1))
+    return np.concatenate(jumps, axis=1)
 
 
 def _merge(colours: Array, a: Array, b: Array, step: Array) -> tuple[Array, Array]:
-    """Every region joins its most similar neighbour, all at once, until few are left. Returns labels and colours."""
+    """Join regions to their most similar neighbours in rounds (Borůvka) until few remain; return labels, colours."""
     labels, sizes = np.arange(colours.shape[1], dtype=np.int32), np.ones(colours.shape[1], np.float32)
     # In a noisy picture single jumps say little, and the regions' mean colours must decide.
-    mean_share = np.float32(MEAN_SHARE + np.median(step[::37]) / NOISY**2)
+    mean_weight = np.float32(MEAN_WEIGHT + np.median(step[::37]) / NOISY**2)
     # Noise below any visible step settles ties, which would otherwise chain flat areas into long strips. It is fixed
-    # to the grid, so that a change in one place, such as rounding at another exposure, stays there.
+    # to the grid, so that a change in one spot, such as rounding at another exposure, stays there.
     step = step + np.float32(JITTER) * np.random.default_rng(0).random(len(step), np.float32)
     while (count := len(sizes)) > MOST_REGIONS:
         cost = squared_distance(colours.take(a, axis=1), colours.take(b, axis=1))
-        cost = cost * mean_share + step
+        cost = cost * mean_weight + step
         cheapest = np.full(count, np.inf, cost.dtype)
         np.minimum.at(cheapest, a, cost)
         np.minimum.at(cheapest, b, cost)
@@ -146,6 +145,6 @@ def _merge(colours: Array, a: Array, b: Array, step: Array) -> tuple[Array, Arra
 
 
 def _without_cycles(parent: Array, cost: Array) -> Array:
-    """Costs never rise along the pointers, so a cycle's are all equal; there a pointer may only go to a lower index."""
+    """Break the pointers' cycles. A cycle's costs are all equal, so there a pointer may only go to a lower index."""
     own = np.arange(len(parent), dtype=parent.dtype)
     return np.where((cost[parent] == cost) & (parent > own), own, parent)

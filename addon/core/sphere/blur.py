@@ -14,7 +14,7 @@ from .coords import row_elevations, row_solid_angles
 
 @lru_cache(maxsize=8)
 def _spectra(height: int, width: int, degrees: float) -> Array:
-    """For each frequency along the rows, the matrix from the map's rows to the result's."""
+    """Return, for each frequency along the rows, the matrix from the map's rows to the result's."""
     elevations = row_elevations(height)
     level, up = np.cos(elevations), np.sin(elevations)
     cosine = np.outer(level, level) * np.cos(np.arange(width) * 2 * np.pi / width)[:, None, None] + np.outer(up, up)
@@ -23,7 +23,7 @@ def _spectra(height: int, width: int, degrees: float) -> Array:
 
 
 def blur(image: Array, degrees: float) -> Array:
-    """A (height, width) map under a Gaussian with that standard deviation."""
+    """Blur a (height, width) map by a Gaussian with that standard deviation."""
     spectrum = np.ascontiguousarray(np.fft.rfft(image.astype(np.float64)).T)
     mixed = _spectra(*image.shape, degrees) @ spectrum.view(np.float64).reshape(*spectrum.shape, 2)
     return np.fft.irfft(mixed.view(np.complex128)[..., 0].T, image.shape[1])

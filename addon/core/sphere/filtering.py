@@ -16,24 +16,24 @@ from ..steps import Step, Steps, run
 from .coords import pixel_directions, row_elevations, row_solid_angles, uv_from_directions
 from .resample import sample
 
-# A lobe is cut off where it has fallen to this share of its peak, which is too little for any sun to show.
+# A lobe is cut off where it has fallen to this fraction of its peak, which is too little for any sun to show.
 _NEGLIGIBLE = 1e-16
-# Nor is it worked out below this share, which leaves room for a lobe that falls between the pixels.
+# Nor is it worked out below this fraction, which leaves room for a lobe that falls between the pixels.
 _UNSEEN = 1e-24
 # Lobes narrower than this many radians are no different on any map.
 _NARROWEST = 1e-5
-# Radians between the places that are interpolated, where the two widths have no large common factor.
+# Radians between the positions that are interpolated, where the two widths have no large common factor.
 _COARSEST_STEP = math.tau / 8192
 # The map is taken in bands that stay in the processor's cache, which also bounds the memory.
 _BAND_PIXELS = 1 << 16
 _LEAST_BAND = 32
-# Rows of the result that share one pass over a band.
+# Rows of the result that fraction one pass over a band.
 _TOGETHER = 16
 
 
 @dataclass(frozen=True)
 class Lobe:
-    """`weight` of the cosine to the lobe's axis, at any scale; it is zero beyond `reach` radians."""
+    """A round filter. `weight` maps the cosine to its axis to any scale, and is zero beyond `reach` radians."""
 
     weight: Callable[[Array], Array]
     reach: float = math.pi / 2
@@ -51,14 +51,14 @@ def diffuse_lobe() -> Lobe:
 
 
 def phong_lobe(exponent: float) -> Lobe:
-    """max(cos, 0) to that power."""
+    """Return the lobe max(cos, 0) to the power of `exponent`."""
     reach = math.acos(_NEGLIGIBLE ** (1 / exponent)) if exponent > 0 else math.pi / 2
     least = _UNSEEN ** (1 / exponent) if exponent > 0 else 0
     return Lobe(lambda cosine: np.power(cosine, exponent, out=np.zeros_like(cosine), where=cosine > least), reach)
 
 
 def ggx_lobe(roughness: float) -> Lobe:
-    """GGX with alpha = roughness², seen along the normal: D(h) × cos, for the half vector h."""
+    """Return GGX with alpha = roughness², seen along the normal: D(h) × cos, for the half vector h."""
     squared = max(roughness**2, _NARROWEST) ** 2
 
     def weight(cosine: Array) -> Array:
@@ -66,18 +66,18 @@ def ggx_lobe(roughness: float) -> Lobe:
         spread = (squared - 1) * cosine
         spread += 1 + squared
         spread *= spread
-        return np.asarray(np.divide(np.maximum(cosine, 0), spread, out=spread))
+        return np.divide(np.maximum(cosine, 0), spread, out=spread)
 
     return Lobe(weight)
 
 
 def filtered(environment: Array, lobe: Lobe, width: int = 256) -> Array:
-    """A float32 lat-long map, `width` wide, sampled at its pixel centres. A constant environment stays the same."""
+    """Convolve a map with a lobe into a float32 map that is `width` wide. A constant map stays the same."""
     return run(filtering(environment, lobe, width))
 
 
 def filtering(environment: Array, lobe: Lobe, width: int) -> Steps[Array]:
-    """The same, in steps."""
+    """Do the work of `filtered` in steps. The result is sampled at its pixel centres."""
     old_height, old_width = environment.shape[:2]
     height = max(1, width // 2)
     elevations, areas = row_elevations(old_height), row_solid_angles(old_height, old_width)
@@ -94,56 +94,62 @@ def filtering(environment: Array, lobe: Lobe, width: int) -> Steps[Array]:
             yield Step((top + len(band) * first / len(northern)) / old_height, "Filtering")
             some = slice(first, first + _TOGETHER)
             near = np.abs(elevations[band] - northern[some, None]) <= lobe.reach + np.pi / old_height
-            for phase in phases if near.any() else ():
+            if not near.any():
+                continue
+            for phase in phases:
                 values, weights = _convolved(spectra, lobe, northern[some], elevations[band], near, phase)
-                sums[some][..., phase.columns] += values[..., phase.sources] * phase.shares
-                totals[some][..., phase.columns] += (weights @ areas[band])[:, None, None] * phase.shares
+                sums[some][..., phase.columns] += values[..., phase.sources] * phase.fractions
+                totals[some][..., phase.columns] += (weights @ areas[band])[:, None, None] * phase.fractions
     means = (sums / np.maximum(totals, 1e-300)).transpose(0, 2, 1)
     result = np.concatenate([means[..., :3], means[: height // 2, :, 3:][::-1]]).astype(np.float32)
     # A lobe so narrow that it falls between the pixels is a mirror.
     missed = np.concatenate([totals[:, 0], totals[: height // 2, 0][::-1]]) < 1e-280
     if missed.any():
         result[missed] = sample(environment, uv_from_directions(pixel_directions(height, width)[missed]))
-    return np.asarray(np.maximum(result, 0))
+    return np.maximum(result, 0)
 
 
 class _Phase(NamedTuple):
-    """The result's `columns` take `shares` of the convolution at `offset` pixels past the map's `sources` columns."""
+    """Result `columns` that take `fractions` of the convolution at `offset` pixels past the map's `sources`."""
 
     offset: float
     old_width: int
     columns: Array
     sources: Array
-    shares: Array
+    fractions: Array
 
 
 def _phases(old_width: int, width: int, lobe: Lobe) -> list[_Phase]:
+    """Group the result's columns by their offset from the map's columns; each group needs one kernel."""
     before, past = np.divmod((2 * np.arange(width) + 1) * old_width - width, 2 * width)
-    columns, shares, steps = np.arange(width), np.ones(width), 2 * width
+    columns, fractions, steps = np.arange(width), np.ones(width), 2 * width
     # Widths with no common factor put every column at an offset of its own. Then a few offsets are interpolated.
     enough = math.ceil(2 * np.pi / old_width / min(_COARSEST_STEP, lobe.half_width / 32))
     if len(np.unique(past)) > 2 * enough:
         lower, rest = np.divmod(past * enough, 2 * width)
-        places = np.concatenate([lower, lower + 1]) + np.tile(before * enough, 2)
-        (before, past), steps = np.divmod(places, enough), enough
-        columns, shares = np.tile(columns, 2), np.concatenate([2 * width - rest, rest]) / (2 * width)
+        positions = np.concatenate([lower, lower + 1]) + np.tile(before * enough, 2)
+        before, past = np.divmod(positions, enough)
+        steps = enough
+        columns, fractions = np.tile(columns, 2), np.concatenate([2 * width - rest, rest]) / (2 * width)
         # With one offset, both neighbours of a column share it; each column may appear but once in a phase.
-        past = past + np.repeat([0, enough], width) * (enough == 1)
-    return [
-        _Phase(offset % steps / steps, old_width, columns[chosen], before[chosen] % old_width, shares[chosen])
-        for offset in np.unique(past)
-        for chosen in [past == offset]
-    ]
+        if enough == 1:
+            past = past + np.repeat([0, 1], width)
+    groups = ((offset % steps / steps, past == offset) for offset in np.unique(past))
+    return [_Phase(offset, old_width, columns[own], before[own] % old_width, fractions[own]) for offset, own in groups]
 
 
 def _convolved(
     spectra: Array, lobe: Lobe, targets: Array, elevations: Array, near: Array, phase: _Phase
 ) -> tuple[Array, Array]:
-    """For rows of the result at the elevations `targets`: their (6, columns) sums, and their kernels' sums over each
-    row of the map. `spectra` is (frequencies, rows, 6), and `near` says which rows each target's lobe reaches."""
+    """Convolve a band of the map for the result's rows at the elevations `targets`.
+
+    Returns their (6, columns) sums, and their kernels' sums over each row of the map. `spectra` is (frequencies, rows,
+    6), and `near` says which rows each target's lobe reaches.
+    """
     count = phase.old_width
     columns, transform = _transform(count, phase.offset)
-    turn, is_even = np.cos((columns + phase.offset) * 2 * np.pi / count), len(columns) < count
+    turn = np.cos((columns + phase.offset) * 2 * np.pi / count)
+    is_even = len(columns) < count
     kernels = np.zeros((len(spectra), *near.shape), float if is_even else complex)
     for index in np.flatnonzero(near.any(axis=1)):
         rows = slice(near[index].argmax(), len(elevations) - near[index, ::-1].argmax())
@@ -159,7 +165,7 @@ def _convolved(
 
 
 def _transform(count: int, offset: float) -> tuple[Array, Callable[[Array], Array]]:
-    """The columns at which a kernel is needed, and what gives its spectrum from those.
+    """Return the columns at which a kernel is needed, and the function that gives its spectrum from those.
 
     Centred on a pixel or between two it is even: half of it is enough, and its spectrum about that centre is real.
     """
@@ -171,7 +177,7 @@ def _transform(count: int, offset: float) -> tuple[Array, Callable[[Array], Arra
     twist = 2 * np.exp(-1j * np.pi * np.arange(half // 2 + 1) / count)
 
     def cosine_transform(kernel: Array) -> Array:
-        """Makhoul's, by a Fourier transform of half the size."""
+        """Compute the DCT by Makhoul's method, with a Fourier transform of half the size."""
         twisted = np.fft.rfft(kernel) * twist
         return np.hstack([twisted.real, -twisted.imag[:, -2::-1]])
 

@@ -12,19 +12,19 @@ MAX_EXPONENT = 1e6
 MAX_WIDTH = 8192
 
 
-class Choice(NamedTuple):
+class LobeChoice(NamedTuple):
     lobe: Lobe
     width: int | None
 
     def width_for(self, environment: Array) -> int:
-        """By default at least two pixels across half of the lobe, as far as the map itself has them."""
+        """Return the chosen width, or one with two pixels across half of the lobe, as far as the map has them."""
         width = 256
         while width < min(2 * math.tau / self.lobe.half_width, environment.shape[1], 1024):
             width *= 2
         return self.width or width
 
 
-def choose_lobe(diffuse: bool, phong: float | None, ggx: float | None, width: int | None) -> Choice:
+def choose_lobe(diffuse: bool, phong: float | None, ggx: float | None, width: int | None) -> LobeChoice:
     given = Fields({"phong": phong, "ggx": ggx, "width": width})
     lobes = [diffuse_lobe()] if diffuse else []
     if "phong" in given:
@@ -33,4 +33,4 @@ def choose_lobe(diffuse: bool, phong: float | None, ggx: float | None, width: in
         lobes.append(ggx_lobe(given.need("ggx", number(0, 1))))
     if len(lobes) != 1:
         raise InputError("give exactly one of diffuse, phong and ggx")
-    return Choice(lobes[0], given.get("width", even_width(2, MAX_WIDTH), None))
+    return LobeChoice(lobes[0], given.get("width", even_width(2, MAX_WIDTH), None))

@@ -42,7 +42,7 @@ Lookup = Callable[[Array], Array]
 
 @dataclass(frozen=True, eq=False)
 class _Cube:
-    """With `shares_edges`, as in OpenEXR, a face's outer pixels are centred on the cube's edges."""
+    """A cube map. With `shares_edges`, as in OpenEXR, a face's outer pixels are centred on the cube's edges."""
 
     image: Array
     layout: str
@@ -50,25 +50,22 @@ class _Cube:
     shares_edges: bool = False
 
     def faces(self) -> tuple[Array, Array]:
-        """(6, 3, 3) axes, and each face's cell."""
-        cells = [(place, name) for place, name in enumerate(self.layout.split()) if name != "."]
-        return np.array([_FACES[name] for _, name in cells], np.float32), np.array([place for place, _ in cells])
+        """Return the faces' (6, 3, 3) axes, and the index of each face's cell in the layout."""
+        cells = [(index, name) for index, name in enumerate(self.layout.split()) if name != "."]
+        return np.array([_FACES[name] for _, name in cells], np.float32), np.array([index for index, _ in cells])
 
     def look_up(self, directions: Array) -> Array:
         axes, cells = self.faces()
         face = (directions @ axes[:, 0].T).argmax(axis=-1)
         local = np.einsum("...ij,...j->...i", axes[face], directions)
         side = self.image.shape[1] // self.columns
-        x, y = (
-            np.clip(
-                (side - 1) / 2 + sign * local[..., axis] / local[..., 0] * (side - self.shares_edges) / 2, 0, side - 1
-            )
-            for axis, sign in ((1, 1), (2, -1))
-        )
+        span = side - 1 if self.shares_edges else side
+        x = np.clip((side - 1) / 2 + local[..., 1] / local[..., 0] * span / 2, 0, side - 1)
+        y = np.clip((side - 1) / 2 - local[..., 2] / local[..., 0] * span / 2, 0, side - 1)
         return bilinear(self.image, x + cells[face] % self.columns * side, y + cells[face] // self.columns * side)
 
     def mismatch(self) -> float:
-        """How unlike the two sides of the cube's edges are."""
+        """Measure how much the picture differs between the two sides of the cube's edges."""
         pairs = np.array([pair for pair in combinations(self.faces()[0][:, 0], 2) if pair[0] @ pair[1] == 0])
         along = np.cross(pairs[:, 0], pairs[:, 1])[:, None] * np.linspace(-0.95, 0.95, 128)[:, None]
         a, b = (
@@ -79,6 +76,7 @@ class _Cube:
 
 
 def _cube(image: Array, is_openexr: bool) -> tuple[Lookup, int]:
+    """Return the lookup for a cube map in the layout that fits it, and the lat-long width that keeps its detail."""
     height, width = image.shape[:2]
     for (rows, columns), layouts in _LAYOUTS.items():
         if height * columns == width * rows and width % columns == 0:
@@ -87,9 +85,8 @@ def _cube(image: Array, is_openexr: bool) -> tuple[Lookup, int]:
             cubes = [_Cube(image, layout, columns) for layout in layouts]
             # Nothing in a file says which layout it has, but only in the right one do the faces join up.
             costs = [cube.mismatch() for cube in cubes]
-            return next(
-                cube for cube, cost in zip(cubes, costs, strict=True) if cost <= 1.2 * min(costs)
-            ).look_up, 4 * width // columns
+            likeliest = next(cube for cube, cost in zip(cubes, costs, strict=True) if cost <= 1.2 * min(costs))
+            return likeliest.look_up, 4 * width // columns
     raise InputError(f"at {width}×{height} pixels it is no cube map: a cross is 4:3 or 3:4, and a strip 6:1 or 1:6")
 
 
@@ -114,9 +111,10 @@ def _disc(image: Array, projection: str) -> tuple[Lookup, int]:
 
 
 def to_latlong(image: Array, projection: str, is_openexr_cube: bool = False) -> Array:
-    """At the picture's own angular resolution. Several samples a pixel keep the energy of a small sun."""
+    """Convert a picture at its own angular resolution. Several samples a pixel keep the energy of a small sun."""
     look_up, width = _cube(image, is_openexr_cube) if projection == "cube" else _disc(image, projection)
-    result, samples = np.zeros((width // 2, width, 3), np.float32), 3 if width <= 2048 else 2
+    result = np.zeros((width // 2, width, 3), np.float32)
+    samples = 3 if width <= 2048 else 2
     elevations = row_elevations(samples * len(result)).astype(np.float32).reshape(-1, samples, 1)
     azimuths = column_azimuths(samples * width).astype(np.float32).reshape(-1, samples)
     for band in bands(result, 1 << 16):

@@ -1,4 +1,4 @@
-"""Shrinking, sampling and turning lat-long maps."""
+"""Resizing, sampling and rotating lat-long maps."""
 
 from collections.abc import Callable
 
@@ -9,19 +9,19 @@ from .coords import column_azimuths, directions_at, pixel_directions, pixels_fro
 
 
 def reduce_to_width(image: Array, width: int) -> Array:
-    """A copy at most `width` wide that holds the same energy; the image itself if it is small enough."""
+    """Shrink a map to at most `width`, keeping its energy. One that is small enough is returned as it is."""
     old_height, old_width = image.shape[:2]
     return image if old_width <= width else resize(image, max(1, round(old_height * width / old_width)), width)
 
 
 def resize(image: Array, height: int, width: int) -> Array:
-    """The map on another grid, with the same energy; the image itself if it is on that grid."""
+    """Average a map onto another grid, keeping its energy. One that is on that grid is returned as it is."""
     # Solid angle is uniform in -cos(polar angle), so that is the axis along which rows are averaged.
     return _resized(image, height, width, lambda count: -np.cos(np.linspace(0, np.pi, count + 1)))
 
 
 def resize_flat(image: Array, height: int, width: int) -> Array:
-    """The same for an ordinary picture."""
+    """Average a flat picture onto another grid. One that is on that grid is returned as it is."""
     return _resized(image, height, width, lambda count: np.linspace(0, 1, count + 1))
 
 
@@ -30,14 +30,13 @@ def _resized(image: Array, height: int, width: int, row_edges: Callable[[int], A
     if (old_height, old_width) == (height, width):
         return image
     rows = _average_cells(image, row_edges(old_height), row_edges(height))
-    columns = _average_cells(
-        np.ascontiguousarray(rows.swapaxes(0, 1)), *(np.linspace(0, 1, n + 1) for n in (old_width, width))
-    )
+    old_edges, new_edges = np.linspace(0, 1, old_width + 1), np.linspace(0, 1, width + 1)
+    columns = _average_cells(np.ascontiguousarray(rows.swapaxes(0, 1)), old_edges, new_edges)
     return np.ascontiguousarray(columns.swapaxes(0, 1))
 
 
 def _average_cells(values: Array, old_edges: Array, new_edges: Array) -> Array:
-    """Means over new cells of values that are constant over old cells, along the first axis."""
+    """Average values that are constant over old cells into new cells, along the first axis."""
     first = np.searchsorted(old_edges, new_edges[:-1] + 1e-13, "right") - 1
     last = np.searchsorted(old_edges, new_edges[1:] - 1e-13, "left") - 1
     result = np.empty((len(first), *values.shape[1:]), np.float32)
@@ -48,14 +47,15 @@ def _average_cells(values: Array, old_edges: Array, new_edges: Array) -> Array:
 
 
 def sample(image: Array, uv: Array) -> Array:
-    """Bilinear values of a (height, width, channels) map; u wraps around the seam."""
+    """Interpolate a (height, width, channels) map bilinearly at `uv`; u wraps around the seam."""
     return bilinear(image, uv[..., 0] * image.shape[1] - 0.5, (1.0 - uv[..., 1]) * image.shape[0] - 0.5, wrap=True)
 
 
 def bilinear(image: Array, x: Array, y: Array, wrap: bool = False) -> Array:
-    """Values between the pixels, whose centres are at whole x and y. Beyond an edge they are the edge's."""
+    """Interpolate between pixels whose centres are at whole x and y. Values beyond an edge are the edge's."""
     height, width = image.shape[:2]
-    x, y = x if wrap else np.clip(x, 0, width - 1), np.clip(y, 0, height - 1)
+    x = x if wrap else np.clip(x, 0, width - 1)
+    y = np.clip(y, 0, height - 1)
     left, top = np.floor(x).astype(np.intp), y.astype(np.intp)
     across, down = (x - left).astype(np.float32)[..., None], (y - top).astype(np.float32)[..., None]
     left, right, bottom = left % width, (left + 1) % width, np.minimum(top + 1, height - 1)
@@ -65,7 +65,7 @@ def bilinear(image: Array, x: Array, y: Array, wrap: bool = False) -> Array:
 
 
 def rotate(image: Array, new_from_old: Array) -> Array:
-    """The map in another frame, at the same size: new direction = `new_from_old` × old direction."""
+    """Resample a map in another frame, at the same size: new direction = `new_from_old` × old direction."""
     height, width = image.shape[:2]
     elevations, azimuth = row_elevations(height)[:, None], column_azimuths(width)
     result = np.empty(image.shape, np.float32)
@@ -76,18 +76,18 @@ def rotate(image: Array, new_from_old: Array) -> Array:
 
 
 def rotate_labels(labels: Array, new_from_old: Array, size: tuple[int, int] | None = None) -> Array:
-    """Like `rotate`, with no blending, and optionally onto a grid of another (height, width)."""
+    """Rotate a map like `rotate` but with no blending, and optionally onto a grid of another (height, width)."""
     rays = pixel_directions(*(size or labels.shape)) @ new_from_old.astype(np.float32)
-    return np.asarray(labels[pixels_from_uv(uv_from_directions(rays), *labels.shape)])
+    return labels[pixels_from_uv(uv_from_directions(rays), *labels.shape)]
 
 
 def nearest_resize(image: Array, height: int, width: int) -> Array:
-    """The map on another grid with no blending, for labels and masks."""
+    """Resize a map with no blending, for labels and masks."""
     if image.shape[:2] == (height, width):
         return image
     rows = ((np.arange(height) + 0.5) * image.shape[0] / height).astype(np.intp)
     columns = ((np.arange(width) + 0.5) * image.shape[1] / width).astype(np.intp)
-    return np.asarray(image[rows][:, columns])
+    return image[rows][:, columns]
 
 
 def enlarge_bilinear(image: Image, width: int) -> Image:

@@ -19,6 +19,7 @@ from ..sphere.resample import reduce_to_width, rotate_labels
 from ..validate import shown
 
 ANALYSIS_WIDTH = 1024
+# A point this near a surface counts as on it.
 BESIDE = np.radians(3.0)
 
 
@@ -33,27 +34,26 @@ class DepthScan:
     claims: Claims | None = None
 
     def scan(self, height: int, width: int) -> DepthMap:
-        """The depth on another grid."""
-        return scan_depth(
-            self.shell, self.pose, height, width, self.claims.wanted(height, width) if self.claims else None
-        )
+        """Scan the depth on another grid."""
+        wanted = self.claims.wanted(height, width) if self.claims else None
+        return scan_depth(self.shell, self.pose, height, width, wanted)
 
     def levelled(self, panorama: Array) -> "DepthScan":
-        """The survey of `panorama`, which is this one's turned into the stage's frame."""
-        claims = self.claims and replace(
-            self.claims, owner=rotate_labels(self.claims.owner, self.pose.world_from_panorama)
-        )
+        """Scan again for `panorama`, which is this scan's panorama rotated into the stage's frame."""
+        claims = self.claims
+        if claims:
+            claims = replace(claims, owner=rotate_labels(claims.owner, self.pose.world_from_panorama))
         return scan_stage(panorama, self.shell, Pose(camera_height=self.pose.camera_height), claims)
 
     def openings(self) -> Array | None:
-        """See `opening_map`."""
+        """Return the `opening_map` of the pixels where shapes hide layers, or None if there are none."""
         if self.claims is None:
             return None
         nearest = scan_depth(self.shell, self.pose, self.rgb.shape[0], self.rgb.shape[1])
         return opening_map(self.claims, self.depth, nearest, self.shell.surface_of_triangle)
 
     def locate(self, point: Sequence[float]) -> Array:
-        """Where a [u, v] lies on the shell, in the stage's frame. Just beside a surface, it is on that one's plane."""
+        """Find where a [u, v] lies on the shell, in the stage's frame; just beside a surface, on its plane."""
         ray, local = self.pose.rays(point), self.depth.local
         closeness = np.where(local, pixel_directions(*local.shape) @ directions_from_uv(point), -1)
         if closeness.max() < np.cos(BESIDE):
@@ -63,7 +63,7 @@ class DepthScan:
         normal, offset = self.shell.normals[triangle], self.shell.positions[triangle, 0] - self.pose.capture_point
         distance = self.depth.distance[nearest]
         along = np.clip(normal @ offset / (normal @ ray or 1e-9), distance / 2, distance * 2)
-        return np.asarray(self.pose.capture_point + ray * along)
+        return self.pose.capture_point + ray * along
 
     def vpls(self) -> Vpls:
         return make_vpls(self.rgb, self.depth, self.shell, self.pose)
@@ -72,7 +72,7 @@ class DepthScan:
         return plan_light(self.rgb, self.depth.local, self.vpls(), self.pose, lights)
 
     def resampled(self, panorama: Array, width: int) -> "DepthScan":
-        """The same survey of the full-size `panorama`, at most `width` wide."""
+        """Scan again for the full-size `panorama`, at most `width` wide."""
         if min(width, panorama.shape[1]) == self.rgb.shape[1]:
             return self
         return scan_stage(panorama, self.shell, self.pose, self.claims, width)
@@ -83,10 +83,5 @@ def scan_stage(
 ) -> DepthScan:
     rgb = reduce_to_width(panorama, width)
     height, width = rgb.shape[:2]
-    return DepthScan(
-        shell,
-        pose,
-        rgb,
-        scan_depth(shell, pose, height, width, claims.wanted(height, width) if claims else None),
-        claims,
-    )
+    wanted = claims.wanted(height, width) if claims else None
+    return DepthScan(shell, pose, rgb, scan_depth(shell, pose, height, width, wanted), claims)

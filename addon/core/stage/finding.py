@@ -1,4 +1,4 @@
-"""What the automatic stage found in a panorama, as reports and libraries record it."""
+"""What room detection found in a panorama, as reports and libraries record it."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations, product
@@ -19,11 +19,11 @@ LEAST_CONFIDENCE, SURE = 0.5, 0.8
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """What a panorama shows.
+    """What room detection found in a panorama.
 
-    `setting` is "indoors", "outdoors" or "unsure", and `level_from` "edges", "horizon" or "none". `confidence`, from
-    0 to 1, is that in the room if one was looked for, and else in the setting. `room` is the (n, 2) outline of the
-    floor and the height, in metres.
+    `setting` is "indoors", "outdoors" or "unsure". `level_from` says what levelled the `pose`: "edges", "horizon" or
+    "none". `confidence`, from 0 to 1, is that in the room if one was looked for, and else in the setting. `room` is the
+    (n, 2) outline of the floor and the height, in metres, or None.
     """
 
     pose: Pose
@@ -38,7 +38,7 @@ class Finding:
         return summarise(self.setting, self.room is not None, self.confidence)
 
     def applied_to(self, job: Job) -> Job:
-        """With this calibration, and this room or ground in place of the job's own rooms and grounds."""
+        """Return the job with this calibration, and this room or ground instead of its own rooms and grounds."""
         corners = _rectangle_in(self.room[0]) if self.room else _SQUARE * 1.5 * self.pose.camera_height
         floor_points = () if self.level_from == "none" else self._points(corners)
         shape = Shape("floor")
@@ -46,8 +46,8 @@ class Finding:
             # A top point, unlike a height in metres, stays true when the user corrects the camera's height.
             outline, height = self.room
             shape = Shape("room", points=self._points(outline), top=self._points(outline[:1], height)[0])
-        kept = [each for each in job.shapes if each.type not in ("room", "floor")]
-        name = unique_name("Room" if self.room else "Ground", (each.name for each in kept))
+        kept = [other for other in job.shapes if other.type not in ("room", "floor")]
+        name = unique_name("Room" if self.room else "Ground", (other.name for other in kept))
         calibration = Calibration(floor_points, self.pose.camera_height)
         return replace(job, calibration=calibration, shapes=(replace(shape, name=name), *kept))
 
@@ -64,13 +64,13 @@ _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
 
 def _rectangle_in(outline: Array) -> Array:
-    """Floor points that a user can check: of the rectangles square to X, the one with most corners on the room's."""
+    """Choose floor points that a user can check: the rectangle square to X with most corners on the room's."""
     spans = [
-        [(low, high) for low, high in combinations(np.unique(each), 2) if high - low > 0.3 * np.ptp(each)]
-        for each in outline.T
+        [(low, high) for low, high in combinations(np.unique(values), 2) if high - low > 0.3 * np.ptp(values)]
+        for values in outline.T
     ]
     options = np.array([[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for (x0, x1), (y0, y1) in product(*spans)])
     hits = (length(options[:, :, None] - outline).min(axis=2) < 1e-3 * np.ptp(outline)).sum(axis=1)
     areas = (options[:, 2] - options[:, 0]).prod(axis=1)
     is_around = (options[:, 0] * options[:, 2] < 0).all(axis=1)
-    return np.asarray(options[(hits + 2 * is_around + areas / areas.max()).argmax()])
+    return options[(hits + 2 * is_around + areas / areas.max()).argmax()]

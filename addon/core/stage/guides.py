@@ -18,11 +18,11 @@ GRID_LINES = 6
 
 
 def segments(starts: Array, ends: Array) -> Array:
-    """(n, 2, 2) pieces of the arcs between vectors in the panorama's frame. A piece on the seam is cut there."""
+    """Cut the arcs between vectors in the panorama's frame into (n, 2, 2) segments, also at the seam."""
     counts = np.maximum(np.ceil(angle_between(starts, ends) / STEP), 1).astype(np.intp)
     arc, index = expand_ranges(np.zeros_like(counts), counts)
-    shares = ((index[:, None] + [0, 1]) / counts[arc, None])[..., None]
-    uv = uv_from_directions(unit(starts)[arc, None] * (1 - shares) + unit(ends)[arc, None] * shares)
+    fractions = ((index[:, None] + [0, 1]) / counts[arc, None])[..., None]
+    uv = uv_from_directions(unit(starts)[arc, None] * (1 - fractions) + unit(ends)[arc, None] * fractions)
     crossing = np.abs(uv[:, 0, 0] - uv[:, 1, 0]) > 0.5
     a, b = uv[crossing, 0], uv[crossing, 1]
     edge = a[:, 0].round()
@@ -45,29 +45,27 @@ def circle(centre: Point, radius_degrees: float) -> Array:
 
 
 def axis_circles(pose: Pose) -> list[Array]:
-    """The horizon, then the upright planes through the X axis and through the Y axis."""
+    """Return the segments of the horizon, then of the upright planes through the X axis and the Y axis."""
     angles = np.arange(24)[:, None] * np.pi / 12
+    cos, sin = np.cos(angles), np.sin(angles)
     axes = pose.world_from_panorama
-    return [
-        polyline(axes[a] * np.cos(angles) + axes[b] * np.sin(angles), closed=True) for a, b in ((0, 1), (0, 2), (1, 2))
-    ]
+    return [polyline(axes[a] * cos + axes[b] * sin, closed=True) for a, b in ((0, 1), (0, 2), (1, 2))]
 
 
 def floor_grid(pose: Pose) -> Array:
-    """Lines on the floor, a round number of metres apart: 1 for a camera at eye level."""
+    """Return lines on the floor, a round number of metres apart: 1 for a camera at eye level."""
     spacing = 10.0 ** np.round(np.log10(pose.camera_height))
     # Each line is cut under the camera, where it turns fastest.
-    across, along = np.meshgrid(
-        np.arange(-GRID_LINES, GRID_LINES + 1) * spacing, [-GRID_LINES * spacing, GRID_LINES * spacing]
-    )
+    offsets = np.arange(-GRID_LINES, GRID_LINES + 1) * spacing
+    across, along = np.meshgrid(offsets, offsets[[0, -1]])
     ends = np.stack([across.ravel(), along.ravel(), np.zeros(across.size)], axis=1)
-    ends, middles = (np.vstack([each, each[:, [1, 0, 2]]]) for each in (ends, ends * [1, 0, 0]))
+    ends, middles = (np.vstack([points, points[:, [1, 0, 2]]]) for points in (ends, ends * [1, 0, 0]))
     return segments(pose.to_panorama(middles), pose.to_panorama(ends))
 
 
 @dataclass(frozen=True, eq=False)
 class ShapeGuide:
-    """A shape's edges; where its height can be dragged; and its measures in metres, each with its place."""
+    """A shape's edges; where its height can be dragged; and its measures, as ([u, v], prefix, metres)."""
 
     edges: Array
     top: Point | None
@@ -75,7 +73,7 @@ class ShapeGuide:
 
 
 def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
-    """None if the points make no shape, or none yet."""
+    """Return what to draw for a shape, or None if its points make no shape yet."""
     if shape.points and len(shape.points) < SHAPE_POINTS[shape.type][0]:
         return None
     try:
@@ -86,19 +84,18 @@ def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
     low = np.column_stack([base.outline, np.full(len(base.corners), shape.z)])
     high, following = low + np.array([0, 0, height]), np.roll(low, -1, axis=0)
     is_round = shape.type in ("circle", "floor")
-    posts = slice(None, None, 12 if is_round else 1)
-    starts, ends = (
-        ([low, high, low[posts]], [following, np.roll(high, -1, axis=0), high[posts]])
-        if height
-        else ([low], [following])
-    )
+    starts, ends = [low], [following]
+    if height:
+        post_spacing = 12 if is_round else 1
+        starts += [high, low[::post_spacing]]
+        ends += [np.roll(high, -1, axis=0), high[::post_spacing]]
     edges = segments(pose.to_panorama(np.concatenate(starts)), pose.to_panorama(np.concatenate(ends)))
     if is_round:
         measures = [(pose.uv(low[length(low).argmin()]), "⌀ ", 2 * base.size[0])]
     else:
         sides = slice({"square": 1, "rectangle": 2}.get(shape.type, 12))
-        places, sizes = pose.uv((low + following) / 2)[sides], length(following - low)[sides]
-        measures = [(place, "", float(size)) for place, size in zip(places, sizes, strict=True)]
+        middles, sizes = pose.uv((low + following) / 2)[sides], length(following - low)[sides]
+        measures = [(at, "", float(size)) for at, size in zip(middles, sizes, strict=True)]
     if not shape.points:
         return ShapeGuide(edges, None, measures)
     foot = pose.on_plane(shape.points[:1], shape.z)[0]
@@ -110,11 +107,11 @@ def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
 
 
 def height_under(cursor: Point, shape: Shape, pose: Pose) -> float:
-    """The height at which the shape's nearest wall in the cursor's direction, or else its nearest corner, meets it."""
+    """Return the cursor's height on the shape's nearest wall in its direction, or else at the nearest corner."""
     ray, corners = pose.rays(cursor), footprint(shape, pose).outline
     level, sides = unit(ray[:2]), np.roll(corners, -1, axis=0) - corners
     with np.errstate(divide="ignore", invalid="ignore"):
-        reach, share = cross2(corners, sides) / cross2(level, sides), cross2(corners, level) / cross2(level, sides)
-    hits = reach[(reach > 0) & (share >= 0) & (share <= 1)]
+        reach, fraction = cross2(corners, sides) / cross2(level, sides), cross2(corners, level) / cross2(level, sides)
+    hits = reach[(reach > 0) & (fraction >= 0) & (fraction <= 1)]
     distance = hits.min() if len(hits) else length(corners)[(unit(corners) @ level).argmax()]
     return float(np.clip(pose.camera_height + distance * ray[2] / max(float(length(ray[:2])), 1e-3) - shape.z, 0, 1e4))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, length, sum_by, tangents, unit
+from ..arrays import Array, channel_sum, dot, length, sum_by, tangents, unit
 from ..errors import InputError, blame
 from ..image.filters import dilate, fill_unknown, local_mean
 from ..image.graph import label_mask
@@ -30,11 +30,12 @@ LEAST_COSINE = 0.08
 
 @dataclass(frozen=True, eq=False)
 class Beam:
-    """The rows of `frame` are two axes across the beam and the direction to the sun, in the stage's frame.
+    """The light of a hidden sun, as maps seen from the sun.
 
-    The maps cover the rectangle of `size` metres from `corner` along those two axes, with their first row at the
-    corner. `mask` is the share of the sun that gets through. Along the third axis, `end` is where the beam meets the
-    stage and `start` where it comes in. `irradiance` is RGB, and `angle` the sun's diameter in radians.
+    The rows of `frame` are two axes across the beam and the direction to the sun, in the stage's frame. The maps cover
+    the rectangle of `size` metres from `corner` along those two axes, with their first row at the corner. `mask` is the
+    fraction of the sun that gets through. Along the third axis, `end` is where the beam meets the stage and `start`
+    where it comes in. `irradiance` is RGB, and `angle` the sun's diameter in radians.
     """
 
     frame: Array
@@ -47,14 +48,14 @@ class Beam:
     angle: float
 
     def at(self, positions: Array) -> Array:
-        """The share of the sun that reaches positions."""
+        """Return the fraction of the sun that reaches positions."""
         local = positions @ self.frame.T
         cells = np.floor((local[..., :2] - self.corner) / self.size * self.mask.shape[::-1]).astype(np.intp)
         column, row = np.moveaxis(np.clip(cells, 0, np.array(self.mask.shape[::-1]) - 1), -1, 0)
-        return np.asarray(self.mask[row, column] * (local[..., 2] > self.end[row, column]))
+        return self.mask[row, column] * (local[..., 2] > self.end[row, column])
 
     def shafts(self, most: int = 48) -> Array:
-        """The beam in parts, as rows of: where it comes in (x, y, z), the metres to its end, and its square metres."""
+        """Split the beam into rows of: where a part comes in (x, y, z), the metres to its end, its square metres."""
         rows, columns = np.nonzero(self.mask > 0.05)
         side = max(2, int(np.sqrt(2 * len(rows) / most)))
         _, part = np.unique(rows // side * SIDE + columns // side, return_inverse=True)
@@ -66,45 +67,48 @@ class Beam:
         return np.column_stack([means[:, :3] @ self.frame, means[:, 3], total * step.prod()])
 
 
-def check_marks(sun: HiddenSun, survey: DepthScan) -> tuple[Array, Array]:
-    """Where the window's corner and the patch's are, in the stage's frame."""
+def check_marks(sun: HiddenSun, scan: DepthScan) -> tuple[Array, Array]:
+    """Return the positions of the window's corner and of the patch's, in the stage's frame."""
     with blame(field="window"):
-        window = survey.locate(sun.window)
+        window = scan.locate(sun.window)
     with blame(field="patch"):
-        corner = survey.locate(sun.patch)
+        corner = scan.locate(sun.patch)
     if length(window - corner) < 0.05:
         raise InputError("the window's corner and the patch's are in the same place")
     return window, corner
 
 
-def sunlit_sources(beam: Beam, plan: LightPlan, survey: DepthScan) -> list[SourceEdit]:
-    """A rejection for each of the plan's sources that is only a patch of this sun."""
-    height, width = survey.rgb.shape[:2]
+def sunlit_sources(beam: Beam, plan: LightPlan, scan: DepthScan) -> list[SourceEdit]:
+    """Return a rejection for each of the plan's sources that is only a patch of this sun."""
+    height, width = scan.rgb.shape[:2]
     rays, edits = pixel_directions(height, width).reshape(-1, 3), []
     for source in plan.sources:
         own = rays[source.pixels]
-        weight = np.maximum(channel_sum(survey.rgb.reshape(-1, 3)[source.pixels] - source.surround), 0)
-        offsets = own @ survey.pose.world_from_panorama.T * survey.depth.distance.reshape(-1, 1)[source.pixels]
-        facing = survey.shell.normals[survey.depth.triangle.ravel()[source.pixels]] @ beam.frame[2] > 0
-        if weight @ (beam.at(survey.pose.capture_point + offsets) * facing) > 0.5 * weight.sum():
+        weight = np.maximum(channel_sum(scan.rgb.reshape(-1, 3)[source.pixels] - source.surround), 0)
+        offsets = own @ scan.pose.world_from_panorama.T * scan.depth.distance.reshape(-1, 1)[source.pixels]
+        facing = scan.shell.normals[scan.depth.triangle.ravel()[source.pixels]] @ beam.frame[2] > 0
+        if weight @ (beam.at(scan.pose.capture_point + offsets) * facing) > 0.5 * weight.sum():
             u, v = uv_from_directions(own[weight.argmax()].astype(np.float64)).tolist()
             edits.append(SourceEdit((u, v), reject=True))
     return edits
 
 
-def find_beam(sun: HiddenSun, survey: DepthScan, panorama: Array, texels: Texels, irradiance: Array) -> Beam:
-    """`irradiance` is the atlas map B of the stage without this sun, and `panorama` may be larger than the survey's."""
-    window, corner = check_marks(sun, survey)
+def find_beam(sun: HiddenSun, scan: DepthScan, panorama: Array, texels: Texels, irradiance: Array) -> Beam:
+    """Measure the beam from its patch of light.
+
+    `irradiance` is the atlas map of the stage without this sun, and `panorama` may be larger than the scan's.
+    """
+    window, corner = check_marks(sun, scan)
     frame = tangents(unit(window - corner))
     low, size = (corner @ frame.T)[:2] - REACH, np.full(2, 2 * REACH)
-    rough = _View(survey, panorama, texels, irradiance, frame, low, size, float(window @ frame[2]))
-    rows, columns = np.nonzero(_patches(rough, corner))
-    first, last = (np.array([pick(columns), pick(rows)]) for pick in (np.min, np.max))
+    rough = _SunView(scan, panorama, texels, irradiance, frame, low, size, float(window @ frame[2]))
+    rows, columns = np.nonzero(_sunlit(rough, corner))
+    first, last = np.array([columns.min(), rows.min()]), np.array([columns.max(), rows.max()])
     low, size = low + first * rough.step - RING, (last + 1 - first) * rough.step + 2 * RING
-    view = _View(survey, panorama, texels, irradiance, frame, low, size, float(window @ frame[2]))
-    lit = _patches(view, corner)
+    view = _SunView(scan, panorama, texels, irradiance, frame, low, size, float(window @ frame[2]))
+    lit = _sunlit(view, corner)
 
-    blur = view.pixels(1.5 * float(length(corner - survey.pose.capture_point)) * np.pi / len(panorama))
+    blur = view.pixels(1.5 * float(length(corner - scan.pose.capture_point)) * np.pi / len(panorama))
     rim = dilate(lit, blur, wrap=False)
     inner = lit & ~dilate(view.seen & ~lit, blur, wrap=False)
     inner = inner if inner.sum() > 0.2 * lit.sum() else lit
@@ -119,13 +123,12 @@ def find_beam(sun: HiddenSun, survey: DepthScan, panorama: Array, texels: Texels
 
     level = channel_sum(view.albedo)[..., None]
     full, none = (fill_unknown(local_mean(level, part, 2 * blur), part, wrap=False)[..., 0] for part in (inner, ring))
-    share = np.clip((level[..., 0] - none) / np.maximum(full - none, 1e-9), 0, 1)
-    mask = np.where(inner, 1.0, share * rim * view.seen)
+    fraction = np.clip((level[..., 0] - none) / np.maximum(full - none, 1e-9), 0, 1)
+    mask = np.where(inner, 1.0, fraction * rim * view.seen)
     # Behind furniture the patch cannot be seen, but goes on.
     unseen = view.is_hit & ~view.seen
-    mask = np.where(
-        unseen, (fill_unknown(mask[..., None], view.seen, wrap=False)[..., 0] > 0.5) & view.through_window, mask
-    )
+    continued = fill_unknown(mask[..., None], view.seen, wrap=False)[..., 0] > 0.5
+    mask = np.where(unseen, continued & view.through_window, mask)
     mask[[0, -1]] = mask[:, [0, -1]] = 0
     end = np.where(view.is_hit, view.position @ frame[2], np.inf)
     # A slanting surface falls away within one pixel of the map.
@@ -134,12 +137,12 @@ def find_beam(sun: HiddenSun, survey: DepthScan, panorama: Array, texels: Texels
     return Beam(frame, low, size, mask.astype(np.float32), end, view.start, strength, float(np.radians(sun.angle)))
 
 
-class _View:
+class _SunView:
     """The stage as the sun sees it, from just inside the window."""
 
     def __init__(
         self,
-        survey: DepthScan,
+        scan: DepthScan,
         panorama: Array,
         texels: Texels,
         irradiance: Array,
@@ -148,7 +151,7 @@ class _View:
         size: Array,
         window: float,
     ) -> None:
-        shell, pose, self.frame, self.low = survey.shell, survey.pose, frame, low
+        shell, pose = scan.shell, scan.pose
         self.step = size / SIDE
         flat, facing = (shell.positions @ frame[:2].T - low) / self.step, shell.normals @ frame[2]
 
@@ -162,24 +165,24 @@ class _View:
         self.cosine = self.normal @ frame[2]
         comes_in = (entry >= 0) & ((entrance - self.position) @ frame[2] > 0)
         self.start = np.where(comes_in, entrance @ frame[2], window)
-        uv, grid = pose.uv(self.position), survey.depth.distance.shape
+        uv, grid = pose.uv(self.position), scan.depth.distance.shape
         offset = self.position - pose.capture_point
         self.seen = self.is_hit & (length(offset) < texels.horizon[pixels_from_uv(uv, *grid)])
-        self.seen &= (np.einsum("...i,...i", offset, self.normal) < 0) & survey.depth.local[pixels_from_uv(uv, *grid)]
+        self.seen &= (dot(offset, self.normal) < 0) & scan.depth.local[pixels_from_uv(uv, *grid)]
         self.radiance = sample(panorama, uv)
         self.irradiance = texels.lookup(irradiance, triangle, self.position)
         self.albedo = self.radiance / np.maximum(self.irradiance, 1e-12)
         self.seen &= channel_sum(self.irradiance) > 0
         at_entrance = pixels_from_uv(pose.uv(entrance), *grid)
-        is_bright = channel_sum(survey.rgb[at_entrance]) > 1.5 * float(sphere_mean(survey.rgb).sum())
-        self.through_window = ~comes_in | is_bright | ~survey.depth.local[at_entrance]
+        is_bright = channel_sum(scan.rgb[at_entrance]) > 1.5 * float(sphere_mean(scan.rgb).sum())
+        self.through_window = ~comes_in | is_bright | ~scan.depth.local[at_entrance]
 
     def pixels(self, metres: float) -> int:
         return max(1, round(metres / float(self.step.mean())))
 
 
-def _patches(view: _View, corner: Array) -> Array:
-    """The marked patch, and others as bright whose light also came through a window."""
+def _sunlit(view: _SunView, corner: Array) -> Array:
+    """Return the marked patch, and others as bright whose light also came through a window."""
     level = np.log(np.maximum(channel_sum(view.albedo), 1e-12))
     apart = length(view.position - corner)
     near = view.seen & (apart < NEAR)
@@ -193,7 +196,7 @@ def _patches(view: _View, corner: Array) -> Array:
     sizes = np.bincount(labels[lit])
 
     def mean(values: Array) -> Array:
-        return np.asarray(np.bincount(labels[lit], values[lit]) / np.maximum(sizes, 1))
+        return np.bincount(labels[lit], values[lit]) / np.maximum(sizes, 1)
 
     marked = mean(near) > 0
     as_bright = mean(level) > dark + 0.6 * (bright - dark)
@@ -202,4 +205,4 @@ def _patches(view: _View, corner: Array) -> Array:
     for _ in range(4):
         beside = mean(dilate(chosen & lit, view.pixels(NEAR / 2), wrap=False)) > 0
         chosen |= np.append(beside & as_bright, False)[labels]
-    return np.asarray(chosen & lit)
+    return chosen & lit

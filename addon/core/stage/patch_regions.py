@@ -1,10 +1,9 @@
 """The pixels that a patch covers."""
 
-import numpy as np
-
 from ..arrays import Array, tangents, unit
 from ..errors import InputError
 from ..geometry.calibration import Pose
+from ..geometry.polygon import inside_loops
 from ..image.filters import dilate
 from ..job.patches import Patch
 from ..job.strokes import Stroke, cover
@@ -21,21 +20,20 @@ def tripod_stroke(patch: Patch, pose: Pose) -> Stroke:
 
 
 def region_of(patch: Patch, rgb: Array, pose: Pose) -> Array:
-    """A mask on the grid of `rgb`."""
+    """Return the mask of a patch on the grid of `rgb`."""
     height, width = rgb.shape[:2]
     if patch.type == "selection":
         selected = Selector(rgb).select(patch.include, patch.exclude) > 0.5
         return dilate(selected, max(1, round(FRINGE * height / 180)))
     if patch.type == "outline":
-        return _inside(directions_from_uv(patch.points), height, width) | cover(
-            [Stroke((*patch.points, patch.points[0]), 0.0)], height, width
-        )
-    return cover(
-        [tripod_stroke(patch, pose) if patch.type == "tripod" else Stroke(patch.points, patch.radius)], height, width
-    )
+        border = Stroke((*patch.points, patch.points[0]), 0.0)
+        return _inside(directions_from_uv(patch.points), height, width) | cover([border], height, width)
+    stroke = tripod_stroke(patch, pose) if patch.type == "tripod" else Stroke(patch.points, patch.radius)
+    return cover([stroke], height, width)
 
 
 def _inside(corners: Array, height: int, width: int) -> Array:
+    """Return the mask of a spherical polygon, by gnomonic projection about its centre."""
     frame = tangents(unit(corners.sum(axis=0)))
     local = corners @ frame.T
     if local[:, 2].min() < 0.1:
@@ -43,10 +41,5 @@ def _inside(corners: Array, height: int, width: int) -> Array:
     rays = pixel_directions(height, width)
     near = rays @ frame[2] >= local[:, 2].min() - 1e-6
     seen = rays[near] @ frame.T
-    x, y = (seen[:, :2] / seen[:, 2:]).T
-    flat, inside = local[:, :2] / local[:, 2:], np.zeros(len(x), bool)
-    for (ax, ay), (bx, by) in zip(flat, np.roll(flat, -1, axis=0), strict=True):
-        if ay != by:
-            inside ^= ((ay > y) != (by > y)) & (x < ax + (y - ay) * (bx - ax) / (by - ay))
-    near[near] = inside
-    return np.asarray(near)
+    near[near] = inside_loops([local[:, :2] / local[:, 2:]], seen[:, :2] / seen[:, 2:])
+    return near

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Array, length
+from ..arrays import Array, Image, Mask, length
 from ..geometry.calibration import Pose
 from ..image.fill import copy_detail, detail_of
 from ..image.filters import dilate, erode
+from ..image.pixels import Window, window_of
 from ..lighting.texels import Texels
 from ..sphere.resample import bilinear, sample
 
@@ -18,7 +19,7 @@ LIGHT_RADIUS = 12
 
 
 def textured_fill(fill: Array, texels: Texels, rgb: Array, pose: Pose) -> Array:
-    """The atlas map `fill`, `ZOOM` times as large, with texture on the largest flat charts that have hidden parts.
+    """Enlarge the atlas map `fill` by `ZOOM`, with texture on the largest flat charts that have hidden parts.
 
     `rgb` is the panorama without its lamps. Channels after the third are only enlarged.
     """
@@ -33,51 +34,51 @@ def textured_fill(fill: Array, texels: Texels, rgb: Array, pose: Pose) -> Array:
         if hidden[chart] < LEAST_TEXELS:
             break
         box, detail, known, hole = _view(chart, texels, rgb, pose)
-        columns = detail.shape[1]
-        if seen[chart] < max(LEAST_TEXELS, hidden[chart] / 8) and (donor := _donor(chart, donors, texels)) is not None:
+        rows, columns = known.shape
+        is_barely_seen = seen[chart] < max(LEAST_TEXELS, hidden[chart] / 8)
+        donor = _donor(chart, donors, texels) if is_barely_seen else None
+        if donor is not None:
             _, other, other_known, _ = _view(donor, texels, rgb, pose)
             detail, known = _side_by_side(detail, other), _side_by_side(known, other_known)
             hole = _side_by_side(hole, np.zeros_like(other_known))
         if known.any():
-            large[box][..., :3] *= np.where(hole[..., None], copy_detail(detail, known, hole), 1)[
-                : len(large[box]), :columns
-            ]
+            large[box][..., :3] *= np.where(hole[..., None], copy_detail(detail, known, hole), 1)[:rows, :columns]
     return large
 
 
-def _view(chart: int, texels: Texels, rgb: Array, pose: Pose) -> tuple[tuple[slice, slice], Array, Array, Array]:
-    """A chart's place in the large map; the texture that the panorama shows there; where it does; and where not."""
-    rows, columns = np.nonzero(texels.atlas.chart == chart)
-    box = slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
+def _view(chart: int, texels: Texels, rgb: Array, pose: Pose) -> tuple[Window, Image, Mask, Mask]:
+    """Return a chart's window in the large map, the panorama's texture there, where that is known, and the hole."""
+    box = window_of(texels.atlas.chart == chart, 0)
     covered, seen = texels.atlas.covered[box], texels.seen[box]
-    places = np.column_stack([*np.nonzero(covered), np.ones(covered.sum())])
+    grid = np.column_stack([*np.nonzero(covered), np.ones(covered.sum())])
     positions = texels.atlas.position[box][covered]
-    plane = np.linalg.lstsq(places, positions, rcond=None)[0]
-    is_flat = length(places @ plane - positions).max() < length(plane[0])
+    plane = np.linalg.lstsq(grid, positions, rcond=None)[0]
+    is_flat = length(grid @ plane - positions).max() < length(plane[0])
     down, across = np.meshgrid(*((np.arange(side * ZOOM) + 0.5) / ZOOM - 0.5 for side in seen.shape), indexing="ij")
     view = sample(rgb, pose.uv(np.dstack([down, across, np.ones_like(down)]) @ plane))
     # The rim of what was seen shows a little of whatever stood in front.
-    known, hole = (
-        mask.repeat(ZOOM, 0).repeat(ZOOM, 1) for mask in (erode(seen, wrap=False) & is_flat, dilate(~seen, wrap=False))
-    )
-    hole &= dilate(texels.hidden[box], wrap=False).repeat(ZOOM, 0).repeat(ZOOM, 1)
+    inner = erode(seen, wrap=False)
+    known = (inner & is_flat).repeat(ZOOM, 0).repeat(ZOOM, 1)
+    hole = (~inner & dilate(texels.hidden[box], wrap=False)).repeat(ZOOM, 0).repeat(ZOOM, 1)
     large_box = slice(box[0].start * ZOOM, box[0].stop * ZOOM), slice(box[1].start * ZOOM, box[1].stop * ZOOM)
     return large_box, detail_of(view, known, LIGHT_RADIUS * ZOOM), known, hole
 
 
 def _donor(chart: int, donors: list[int], texels: Texels) -> int | None:
-    """The nearest well-seen chart of the same surface and slope."""
+    """Find the nearest well-seen chart of the same surface and slope."""
 
-    def summary(each: int) -> tuple[int, float, Array]:
-        own = (texels.atlas.chart == each) & texels.atlas.covered
+    def summary(index: int) -> tuple[int, float, Array]:
+        own = (texels.atlas.chart == index) & texels.atlas.covered
         return int(texels.surface[own][0]), float(texels.normal[own][:, 2].mean()), texels.atlas.position[own].mean(0)
 
     surface, slope, centre = summary(chart)
-    others = {each: summary(each) for each in donors if each != chart}
-    alike = [each for each, other in others.items() if other[0] == surface and abs(other[1] - slope) < 0.3]
-    return min(alike, key=lambda each: float(length(others[each][2] - centre)), default=None)
+    others = {index: summary(index) for index in donors if index != chart}
+    alike = [index for index, other in others.items() if other[0] == surface and abs(other[1] - slope) < 0.3]
+    return min(alike, key=lambda index: float(length(others[index][2] - centre)), default=None)
 
 
 def _side_by_side(left: Array, right: Array) -> Array:
     height = max(len(left), len(right))
-    return np.hstack([np.pad(each, [(0, height - len(each)), (0, 1), (0, 0)][: each.ndim]) for each in (left, right)])
+    return np.hstack(
+        [np.pad(image, [(0, height - len(image)), (0, 1), (0, 0)][: image.ndim]) for image in (left, right)]
+    )
