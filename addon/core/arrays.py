@@ -8,7 +8,7 @@ import numpy.typing as npt
 Array = npt.NDArray[Any]
 Mask = npt.NDArray[np.bool_]
 # Indices, labels or counts.
-Indices = npt.NDArray[np.integer[Any]]
+Indices = npt.NDArray[np.signedinteger[Any]]
 # (height, width) or (height, width, channels) floats, top row first.
 Image = npt.NDArray[np.floating[Any]]
 # Points or directions, with their coordinates along the last axis.
@@ -25,7 +25,7 @@ def length(vectors: Array) -> Array:
     return np.sqrt(dot(vectors, vectors))
 
 
-def unit(vectors: Array) -> Array:
+def unit(vectors: Array) -> Vectors:
     """Scale vectors to length 1; a zero vector stays zero."""
     return vectors / np.maximum(length(vectors), 1e-30)[..., None]
 
@@ -54,7 +54,7 @@ def sum_by(labels: Array, values: Array, count: int) -> Array:
     return np.stack([np.bincount(labels, column, count) for column in values.T], axis=-1)
 
 
-def expand_ranges(starts: Array, counts: Array) -> tuple[Array, Array]:
+def expand_ranges(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     """List every member of the integer ranges [start, start + count), as (index of the range, value)."""
     which = np.repeat(np.arange(len(counts)), counts)
     return which, np.arange(len(which)) + np.repeat(starts - (np.cumsum(counts) - counts), counts)

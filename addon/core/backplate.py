@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import validate as read
-from .arrays import Array, length, unit
+from .arrays import Array, Vectors, length, unit
 from .errors import InputError
 from .solvers import least_squares
 from .sphere.coords import rotation_about
@@ -59,13 +59,15 @@ class Match:
     `focal` and `misses`, each point's distance from where the camera shows it, are in widths of the picture.
     """
 
-    position: Array
+    position: Vectors
     rotation: Array
     focal: float
     misses: Array
 
 
-def match_camera(photo_points: Array, positions: Array, aspect: float, eye: Array, focal: float | None = None) -> Match:
+def match_camera(
+    photo_points: Vectors, positions: Vectors, aspect: float, eye: Vectors, focal: float | None = None
+) -> Match:
     """Find the camera that shows `positions` at `photo_points` (perspective-n-point).
 
     `photo_points` run 0 to 1 from the bottom left, and `aspect` is height over width. The photo was taken somewhere
@@ -100,7 +102,7 @@ def match_camera(photo_points: Array, positions: Array, aspect: float, eye: Arra
     return min(in_front, key=cost)
 
 
-def _refined(marks: Array, positions: Array, start: Array, focal: float, fit_focal: bool) -> Match:
+def _refined(marks: Vectors, positions: Vectors, start: Array, focal: float, fit_focal: bool) -> Match:
     """Fit a camera by least squares, starting at `start` with the rotation that aims it best (Kabsch)."""
     rays = unit(np.column_stack([marks, np.full(len(marks), -focal)]))
     left, _, right = np.linalg.svd(unit(positions - start).T @ rays)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, dot, length, sum_by, tangents, unit
+from ..arrays import Array, Indices, Mask, Vectors, dot, length, sum_by, tangents, unit
 from ..image.graph import connected_components
 from ..image.raster import box_pixels, rasterise
 from ..quality import Quality
@@ -27,13 +27,13 @@ class Atlas:
     `chart` covers a chart's whole padded box. `triangle` is -1, and `position` 0, at texels on no surface.
     """
 
-    uv: Array
-    chart: Array
-    triangle: Array
-    position: Array
+    uv: Vectors
+    chart: Indices
+    triangle: Indices
+    position: Vectors
 
     @cached_property
-    def covered(self) -> Array:
+    def covered(self) -> Mask:
         return self.triangle >= 0
 
 
@@ -82,7 +82,7 @@ def _texel_sizes(extent: Array, budget: int) -> Array:
     return np.maximum(np.sqrt(areas / most), FINEST_TEXEL)
 
 
-def _pack(boxes: Array) -> tuple[Array, int, int]:
+def _pack(boxes: Indices) -> tuple[Indices, int, int]:
     """Pack boxes on shelves, tallest first. Return the (x, y) of each, and the width and height that hold them."""
     width = max(int(boxes[:, 0].max()), int(np.sqrt(boxes.prod(axis=1).sum()) * 1.1))
     origins = np.zeros_like(boxes)

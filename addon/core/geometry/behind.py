@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, dot
+from ..arrays import Array, Image, Vectors, dot
 from ..image.filters import box_sum
 from ..sphere.coords import pixel_directions
 from ..sphere.resample import nearest_resize
@@ -17,7 +17,7 @@ REACH_DEGREES = 25
 ON_PLANE, IN_FRONT = 0.03, 0.1
 
 
-def nearness_behind(nearness: Array) -> Array:
+def nearness_behind(nearness: Image) -> Image:
     """Return, for each pixel of a thing in front of a plane, the nearness of that plane; 0 for the others."""
     width = min(WIDTH, nearness.shape[1])
     small = nearest_resize(nearness, width // 2, width).astype(np.float64)
@@ -55,7 +55,7 @@ def _beside(values: Array, step: int = 1) -> Iterator[Array]:
         yield values.take(np.arange(len(values)) + way, axis=0, mode="clip")
 
 
-def _fit_planes(nearness: Array, rays: Array) -> Array:
+def _fit_planes(nearness: Image, rays: Vectors) -> Image:
     """Fit each pixel's plane, as the vector whose product with a ray is its nearness; zeros where there is none."""
     height, width = nearness.shape
     squares = box_sum((rays[..., None] * rays[..., None, :]).reshape(height, width, 9), FIT_RADIUS)

@@ -12,7 +12,7 @@ from typing import Literal, cast
 import numpy as np
 import numpy.typing as npt
 
-from ..arrays import Array, dot, length, unit
+from ..arrays import Array, Indices, Vectors, dot, length, unit
 from ..errors import InputError, blame
 from ..job.calibration import Line
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, Calibration
@@ -40,26 +40,26 @@ class Pose:
     camera_height: float = DEFAULT_CAMERA_HEIGHT
 
     @property
-    def capture_point(self) -> Array:
+    def capture_point(self) -> Vectors:
         return np.array([0.0, 0.0, self.camera_height])
 
     @property
     def tilt_degrees(self) -> float:
         return float(np.degrees(np.arccos(np.clip(self.world_from_panorama[2, 2], -1, 1))))
 
-    def rays(self, uv: npt.ArrayLike) -> Array:
+    def rays(self, uv: npt.ArrayLike) -> Vectors:
         """Return the unit directions through `uv`, in the stage's frame."""
         return directions_from_uv(uv) @ self.world_from_panorama.T
 
-    def to_panorama(self, positions: Array) -> Array:
+    def to_panorama(self, positions: Vectors) -> Vectors:
         """Return the vectors from the capture point to `positions`, in the panorama's frame."""
         return (positions - self.capture_point) @ self.world_from_panorama
 
-    def uv(self, positions: Array) -> Array:
+    def uv(self, positions: Vectors) -> Vectors:
         """Return where positions of the stage appear in the panorama."""
         return uv_from_directions(self.to_panorama(positions))
 
-    def on_plane(self, uv: npt.ArrayLike, z: float = 0.0) -> Array:
+    def on_plane(self, uv: npt.ArrayLike, z: float = 0.0) -> Vectors:
         """Return the (n, 3) positions where the rays through `uv` meet the level plane at height `z`."""
         rays, rise = self.rays(uv), z - self.camera_height
         if abs(rise) < 1e-6:
@@ -125,7 +125,7 @@ def calibrate(calibration: Calibration) -> CalibrationFit:
         )
 
 
-def _from_rectangle(rays: Array, basis: Basis, calibration: Calibration) -> CalibrationFit:
+def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration) -> CalibrationFit:
     corners = _parallelogram(rays)
     first, second = corners[1] - corners[0], corners[3] - corners[0]
     skew = abs(float(np.degrees(angle_between(first, second))) - 90.0)
@@ -159,7 +159,7 @@ def _from_rectangle(rays: Array, basis: Basis, calibration: Calibration) -> Cali
     return CalibrationFit(Pose(_frame(along, up), height), skew, residual, size, basis)
 
 
-def _steepness(vector: Array) -> float:
+def _steepness(vector: Vectors) -> float:
     return abs(float(unit(vector)[2]))
 
 
@@ -168,7 +168,7 @@ def _frame(x: Array, up: Array) -> Array:
     return np.stack([x, np.cross(up, x), up])
 
 
-def _parallelogram(rays: Array) -> Array:
+def _parallelogram(rays: Vectors) -> Vectors:
     """Return the one parallelogram, up to scale, with a corner on each ray: its diagonals share their midpoint."""
     for i, j in combinations(range(4), 2):
         if angle_between(rays[i], rays[j]) < SAME_POINT:
@@ -181,7 +181,7 @@ def _parallelogram(rays: Array) -> Array:
     return rays * np.abs(distances)[:, None]
 
 
-def _nearest_rectangle(rays: Array, up: Array) -> tuple[Array, float]:
+def _nearest_rectangle(rays: Vectors, up: Array) -> tuple[Array, float]:
     """Fit the rectangle whose corners are nearest the rays. Return its normal, and the RMS miss in degrees."""
     floor = rays / -(rays @ up)[:, None]
     start = _frame(floor[1] - floor[0], up)
@@ -244,7 +244,7 @@ def _frame_from_lines(lines: Sequence[Line]) -> tuple[Array, float]:
     return frame, float(np.degrees(np.sqrt(np.mean(dot(normals, frame[axes]) ** 2))))
 
 
-def _vanishing_direction(normals: Array, axes: Array) -> tuple[int, Array]:
+def _vanishing_direction(normals: Vectors, axes: Indices) -> tuple[int, Array]:
     """Return the axis whose lines cross most clearly, and the direction of their vanishing point."""
     svds = {axis: np.linalg.svd(normals[axes == axis])[1:] for axis in range(3) if (axes == axis).sum() > 1}
     if not svds:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, batches, dot, expand_ranges, unit
+from ..arrays import Array, Image, Indices, Mask, Vectors, batches, dot, expand_ranges, unit
 from ..sphere.coords import column_azimuths, row_elevations
 from .calibration import Pose
 from .mesh import Shell
@@ -26,15 +26,15 @@ _SIGN = np.int64(-(2**63))
 class DepthMap:
     """Per pixel, metres from the capture point (`DISTANT` where nothing is hit) and the triangle (or -1)."""
 
-    distance: Array
-    triangle: Array
+    distance: Image
+    triangle: Indices
 
     @property
-    def local(self) -> Array:
+    def local(self) -> Mask:
         return self.triangle >= 0
 
 
-def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Array | None = None) -> DepthMap:
+def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Indices | None = None) -> DepthMap:
     """Find the nearest surface through each pixel's centre, on the panorama's own grid.
 
     `wanted` may name a surface for each pixel, which then wins wherever it is hit at all, or be `NO_SURFACE`.
@@ -99,7 +99,7 @@ def _blocks(ids: Array, rows: Array, starts: Array, counts: Array) -> Iterator[t
 class _Triangles:
     """Triangles around the origin, each as the three half-spaces whose intersection is its cone of directions."""
 
-    def __init__(self, corners: Array, height: int) -> None:
+    def __init__(self, corners: Vectors, height: int) -> None:
         rays = unit(corners)
         next_rays = np.roll(rays, -1, axis=1)
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -122,7 +122,7 @@ class _Triangles:
         self.first_row = np.ceil(row_of[0] - 1e-3).astype(np.intp)
         self.last_row = np.where(edge_on, -1, np.floor(row_of[1] + 1e-3)).astype(np.intp)
 
-    def spans(self, ids: Array, rows: Array, width: int) -> tuple[Array, Array, Array, Array]:
+    def spans(self, ids: Indices, rows: Indices, width: int) -> tuple[Indices, Indices, Indices, Indices]:
         """Return the runs of pixels that each triangle covers in its row, as (triangle, row, first column, count)."""
         edges = self.edges[ids]
         # Each half-space holds one arc of the row: `reach` radians to both sides of `middle`, measured from u = 0.

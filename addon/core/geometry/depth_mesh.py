@@ -5,7 +5,7 @@ Triangles are split wherever they miss the map. Nearness is 1 / distance.
 
 import numpy as np
 
-from ..arrays import Array, dot, length, unit
+from ..arrays import Array, Image, Indices, Mask, Vectors, dot, length, unit
 from ..image.filters import binomial_blur, dilate
 from ..sphere.coords import pixel_directions, pixels_from_uv, uv_from_directions
 from ..sphere.resample import nearest_resize, sample
@@ -24,7 +24,7 @@ MOST_TRIANGLES = 30_000
 FINEST = 256
 
 
-def mesh_from_depth(distance: Array, pose: Pose, covered: Array | None = None) -> Polygons:
+def mesh_from_depth(distance: Image, pose: Pose, covered: Mask | None = None) -> Polygons:
     """Make triangles that face the capture point, in the stage's frame, from metres on the panorama's grid.
 
     Distant pixels and those that are `covered`, a mask of any size, stay open. A thing is cut free of a plane that goes
@@ -50,7 +50,7 @@ def mesh_from_depth(distance: Array, pose: Pose, covered: Array | None = None) -
     return Polygons(vertices, corners.ravel().astype(np.int32), np.full(len(faces), 3, np.int32))
 
 
-def _spans_gap(corners: Array, has_backing: Array) -> Array:
+def _spans_gap(corners: Vectors, has_backing: Mask) -> Mask:
     """Tell which (n, 3, 3) triangles run from the edge of a thing, along the line of sight, to what is behind it."""
     distances = length(corners)
     nearest = corners[np.arange(len(corners)), distances.argmin(axis=1)]
@@ -59,7 +59,7 @@ def _spans_gap(corners: Array, has_backing: Array) -> Array:
     return is_steep & has_backing[pixels_from_uv(uv_from_directions(nearest), *has_backing.shape)]
 
 
-def _triangles(nearness: Array, most: int) -> tuple[Array, Array]:
+def _triangles(nearness: Image, most: int) -> tuple[Array, Indices]:
     """Return points in the panorama's frame, and about `most` triangles of them wherever the nearness is above 0."""
     steps = int(min(FINEST, max(8, 2 ** np.ceil(np.log2(nearness.shape[1] / 4)))))
     lattice = _lattice(steps)
@@ -80,7 +80,7 @@ def _triangles(nearness: Array, most: int) -> tuple[Array, Array]:
     return lattice / np.maximum(inverse, 1e-12)[:, None], faces[(inverse[faces] > 0).all(axis=1)]
 
 
-def _without_noise(nearness: Array) -> Array:
+def _without_noise(nearness: Image) -> Image:
     """Blur away a scanner's noise, which would tilt every triangle its own way. Edges are left as they are."""
     for _ in range(12):
         soft = binomial_blur(nearness)
@@ -92,7 +92,7 @@ def _without_noise(nearness: Array) -> Array:
     return nearness
 
 
-def _sample(nearness: Array, uv: Array) -> Array:
+def _sample(nearness: Image, uv: Vectors) -> Array:
     """Interpolate the nearness on slopes, and take the nearest pixel's at a jump."""
     blended = sample(nearness[..., None], uv)[..., 0]
     nearest = nearness[pixels_from_uv(uv, *nearness.shape)]
@@ -100,19 +100,19 @@ def _sample(nearness: Array, uv: Array) -> Array:
     return np.asarray(np.where(is_slope, blended, nearest), np.float64)
 
 
-def _index(points: Array, steps: int) -> Array:
+def _index(points: Array, steps: int) -> Indices:
     side = 2 * steps + 1
     return ((points[..., 0] + steps) * side + points[..., 1] + steps) * 2 + (points[..., 2] < 0)
 
 
-def _lattice(steps: int) -> Array:
+def _lattice(steps: int) -> Vectors:
     """Return the integer points with |x| + |y| + |z| = steps, by `_index`. Other indices hold unused points."""
     x, y, sign = np.meshgrid(*[np.arange(-steps, steps + 1)] * 2, [1, -1], indexing="ij")
     z = sign * np.maximum(steps - np.abs(x) - np.abs(y), 0)
     return np.asarray(np.stack([x, y, z], axis=-1).reshape(-1, 3), np.float64)
 
 
-def _levels(steps: int) -> list[tuple[Array, Array]]:
+def _levels(steps: int) -> list[tuple[Indices, Indices]]:
     """Return each level's triangles, as (apex, left, right), and the middles of their bases, by `_index`."""
     ring = np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]], np.int32)
     upper = np.stack([np.tile(np.array([0, 0, 1], np.int32), (4, 1)), np.roll(ring, -1, axis=0), ring], axis=1)
@@ -126,7 +126,7 @@ def _levels(steps: int) -> list[tuple[Array, Array]]:
     return [*levels, (_index(points, steps), np.empty(0, np.intp))]
 
 
-def _misses(levels: list[tuple[Array, Array]], inverse: Array) -> Array:
+def _misses(levels: list[tuple[Indices, Indices]], inverse: Array) -> Array:
     """Return the worst miss that not splitting at each middle would cause. Neighbours share it, so no crack opens."""
     misses, below = np.zeros(len(inverse)), None
     for triangles, middles in reversed(levels[:-1]):
@@ -142,7 +142,7 @@ def _misses(levels: list[tuple[Array, Array]], inverse: Array) -> Array:
     return misses
 
 
-def scale_to_floor(distance: Array, pose: Pose) -> float | None:
+def scale_to_floor(distance: Image, pose: Pose) -> float | None:
     """Return the factor that puts what the map shows below the camera on the floor; None if it shows nothing there."""
     down = -(pixel_directions(*distance.shape) @ unit(pose.world_from_panorama[2]))
     below = (down > 0.6) & (down < 0.95) & (distance < DISTANT / 10)

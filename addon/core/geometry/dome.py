@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, length
+from ..arrays import Vectors, length
 from .mesh import Polygons
 from .shapes import CIRCLE_SEGMENTS, UNIT_CIRCLE
 
@@ -12,7 +12,7 @@ FILLET = 0.5
 SINK = 0.005
 
 
-def dome_around(ground: Array, others: Array) -> Polygons:
+def dome_around(ground: Vectors, others: Vectors) -> Polygons:
     """Make a closed, inward-facing bowl that leaves the rim of the `ground` level and encloses the `others`."""
     low = ground[:, 2].min()
     foot = max(float(length(ground[:, :2]).max()), float(length(others - [0, 0, low]).max(initial=0)))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Array, dot
+from ..arrays import Mask, Vectors, dot
 from ..image.graph import connected_components
 from .calibration import Pose
 from .depth import DepthMap
 from .mesh import Shell
 
 
-def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap) -> list[Array]:
+def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap) -> list[Mask]:
     """Return, for each surface, a mask of the faces to turn over so that the capture point sees only fronts.
 
     A face that it does not see follows the majority of its own connected component.
@@ -23,7 +23,7 @@ def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap) -> list[Array]:
     return np.split(turn, shell.offsets("sizes")[1:-1])
 
 
-def is_behind_shell(shell: Shell, pose: Pose, position: Array) -> bool:
+def is_behind_shell(shell: Shell, pose: Pose, position: Vectors) -> bool:
     """Tell whether the first surface on the way from `position` to the capture point shows its back."""
     ray = pose.capture_point - position
     corners = shell.positions - position

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Array, length, unit
+from ..arrays import Array, Indices, Mask, Vectors, length, unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,37 +17,37 @@ class Polygons:
     A frozen mesh has `rest`: for each vertex, the position in the stage's frame whose picture it carries.
     """
 
-    vertices: Array
-    corners: Array
-    sizes: Array
-    rest: Array | None = None
+    vertices: Vectors
+    corners: Indices
+    sizes: Indices
+    rest: Vectors | None = None
 
     @classmethod
-    def from_faces(cls, vertices: Array, faces: Sequence[Sequence[int]]) -> "Polygons":
+    def from_faces(cls, vertices: Vectors, faces: Sequence[Sequence[int]]) -> "Polygons":
         corners = np.array([corner for face in faces for corner in face], np.int32)
         return cls(np.asarray(vertices, np.float64), corners, np.array([len(face) for face in faces], np.int32))
 
     @property
-    def starts(self) -> Array:
+    def starts(self) -> Indices:
         return np.cumsum(self.sizes) - self.sizes
 
     @property
-    def face_of_corner(self) -> Array:
+    def face_of_corner(self) -> Indices:
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     @property
-    def next_corner(self) -> Array:
+    def next_corner(self) -> Indices:
         following = np.arange(1, len(self.corners) + 1)
         following[self.starts + self.sizes - 1] = self.starts
         return following
 
     @property
-    def area_vectors(self) -> Array:
+    def area_vectors(self) -> Vectors:
         """Each face's normal times its area."""
         here = self.vertices[self.corners]
         return np.add.reduceat(np.cross(here, here[self.next_corner]), self.starts) / 2
 
-    def mirrored_corners(self, faces: Array) -> Array:
+    def mirrored_corners(self, faces: Mask) -> Indices:
         """Return, for each corner, the one that replaces it when the chosen faces are turned over."""
         face, corner = self.face_of_corner, np.arange(len(self.corners))
         return np.where(faces[face], (2 * self.starts + self.sizes - 1)[face] - corner, corner)
@@ -55,7 +55,7 @@ class Polygons:
     def transformed(self, matrix: Array) -> "Polygons":
         return replace(self, vertices=self.vertices @ matrix[:3, :3].T + matrix[:3, 3])
 
-    def neighbours(self) -> tuple[Array, Array]:
+    def neighbours(self) -> tuple[Indices, Indices]:
         """Return the pairs of faces that fraction an edge."""
         ends = np.sort([self.corners, self.corners[self.next_corner]], axis=0).astype(np.int64)
         edges = ends[0] * len(self.vertices) + ends[1]
@@ -70,9 +70,9 @@ class Surface:
     """One mesh of a stage, in the stage's frame. `triangles` holds (n, 3) indices of face corners."""
 
     polygons: Polygons
-    triangles: Array
+    triangles: Indices
 
-    def flipped(self, faces: Array) -> "Surface":
+    def flipped(self, faces: Mask) -> "Surface":
         """Return a copy with the chosen faces turned over."""
         polygons = self.polygons
         face, mirrored = polygons.face_of_corner, polygons.mirrored_corners(faces)
@@ -87,7 +87,7 @@ class Shell:
 
     surfaces: tuple[Surface, ...]
 
-    def offsets(self, part: Literal["vertices", "corners", "sizes"]) -> Array:
+    def offsets(self, part: Literal["vertices", "corners", "sizes"]) -> Indices:
         """Return where each surface's vertices, corners or faces ("sizes") start, and where the last ones end."""
         return np.cumsum([0, *(len(getattr(surface.polygons, part)) for surface in self.surfaces)])
 
@@ -102,26 +102,26 @@ class Shell:
         )
 
     @cached_property
-    def triangles(self) -> Array:
+    def triangles(self) -> Indices:
         """(n, 3) indices of face corners."""
         pairs = zip(self.surfaces, self.offsets("corners"), strict=False)
         return np.concatenate([np.empty((0, 3), np.int32), *(surface.triangles + start for surface, start in pairs)])
 
     @cached_property
-    def surface_of_triangle(self) -> Array:
+    def surface_of_triangle(self) -> Indices:
         return np.repeat(np.arange(len(self.surfaces)), [len(surface.triangles) for surface in self.surfaces])
 
     @cached_property
-    def face_of_triangle(self) -> Array:
+    def face_of_triangle(self) -> Indices:
         return self.polygons.face_of_corner[self.triangles[:, 0]]
 
     @cached_property
-    def positions(self) -> Array:
+    def positions(self) -> Vectors:
         """(n, 3, 3) corners of the triangles."""
         return self.polygons.vertices[self.polygons.corners[self.triangles]]
 
     @cached_property
-    def normals(self) -> Array:
+    def normals(self) -> Vectors:
         return unit(self._area_vectors)
 
     @cached_property
@@ -129,6 +129,6 @@ class Shell:
         return length(self._area_vectors)
 
     @cached_property
-    def _area_vectors(self) -> Array:
+    def _area_vectors(self) -> Vectors:
         a, b, c = self.positions.swapaxes(0, 1)
         return np.cross(b - a, c - a) / 2

@@ -11,12 +11,12 @@ def cross2(a: Array, b: Array) -> Array:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def signed_area(corners: Array) -> float:
+def signed_area(corners: Vectors) -> float:
     """Return the area, which is positive when the corners run anticlockwise."""
     return float(cross2(corners, np.roll(corners, -1, axis=0)).sum() / 2)
 
 
-def first_crossing(corners: Array) -> tuple[int, int] | None:
+def first_crossing(corners: Vectors) -> tuple[int, int] | None:
     """Find two sides that cross each other, and return the index of each one's first corner."""
     sides = np.roll(corners, -1, axis=0) - corners
     turn = cross2(sides[:, None], corners[None] - corners[:, None])

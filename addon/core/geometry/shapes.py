@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, length, unit, unit_circle
+from ..arrays import Array, Vectors, length, unit, unit_circle
 from ..errors import InputError, blame
 from ..job.schema import Shape
 from ..validate import MAX_LENGTH
@@ -38,13 +38,13 @@ class PlacedShape:
 class Footprint:
     """A shape seen from above: (n, 2) corners in its own frame, and that frame."""
 
-    corners: Array
-    centre: Array
+    corners: Vectors
+    centre: Vectors
     heading: float = 0.0
     size: tuple[float, float] = (1.0, 1.0)
 
     @property
-    def outline(self) -> Array:
+    def outline(self) -> Vectors:
         """The corners in the stage's frame."""
         cos, sin = np.cos(self.heading), np.sin(self.heading)
         return (self.corners * self.size) @ np.array([[cos, sin], [-sin, cos]]) + self.centre
@@ -66,19 +66,19 @@ def footprint(shape: Shape, pose: Pose) -> Footprint:
         return {"square": _square, "rectangle": _rectangle, "circle": _circle}.get(shape.type, _outline)(points)
 
 
-def _square(points: Array) -> Footprint:
+def _square(points: Vectors) -> Footprint:
     diagonal = points[1] - points[0]
     side = float(length(diagonal) / np.sqrt(2))
     return Footprint(_UNIT_SQUARE, points.mean(axis=0), _heading(diagonal) - np.pi / 4, (side, side))
 
 
-def _rectangle(points: Array) -> Footprint:
+def _rectangle(points: Vectors) -> Footprint:
     side, width = points[1] - points[0], _offset_of_third(points)
     centre = points[:2].mean(axis=0) + unit(side)[::-1] * [-1, 1] * width / 2
     return Footprint(_UNIT_SQUARE, centre, _heading(side), (float(length(side)), abs(width)))
 
 
-def _circle(points: Array) -> Footprint:
+def _circle(points: Vectors) -> Footprint:
     _offset_of_third(points)
     chords = points[1:] - points[0]
     to_centre = np.linalg.solve(2 * chords, (chords**2).sum(axis=1))
@@ -86,7 +86,7 @@ def _circle(points: Array) -> Footprint:
     return Footprint(UNIT_CIRCLE, points[0] + to_centre, size=(radius, radius))
 
 
-def _outline(points: Array) -> Footprint:
+def _outline(points: Vectors) -> Footprint:
     if crossing := first_crossing(points):
         first, second = (index + 1 for index in crossing)
         raise InputError(f"the sides from points {first} and {second} cross; give the corners in order")
@@ -95,11 +95,11 @@ def _outline(points: Array) -> Footprint:
     return Footprint(points, np.zeros(2))
 
 
-def _heading(direction: Array) -> float:
+def _heading(direction: Vectors) -> float:
     return float(np.arctan2(direction[1], direction[0]))
 
 
-def _offset_of_third(points: Array) -> float:
+def _offset_of_third(points: Vectors) -> float:
     """Return how far the third point is to the left of the line from the first to the second."""
     offset = float(cross2(unit(points[1] - points[0]), points[2] - points[0]))
     if abs(offset) < SMALLEST_SIZE:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, dot
+from ..arrays import Array, Image, Vectors, dot
 from ..sphere.coords import pixel_directions, row_solid_angles
 from .calibration import Pose
 from .depth import DepthMap
@@ -18,8 +18,8 @@ LEAST_COSINE = 0.01
 class Vpls:
     """Emitters in the stage's frame: metres, square metres, and the panorama's units of radiance."""
 
-    position: Array
-    normal: Array
+    position: Vectors
+    normal: Vectors
     area: Array
     radiance: Array
 
@@ -30,7 +30,7 @@ class Vpls:
         return Vpls(self.position[chosen], self.normal[chosen], self.area[chosen], self.radiance[chosen])
 
 
-def make_vpls(rgb: Array, depth: DepthMap, shell: Shell, pose: Pose) -> Vpls:
+def make_vpls(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose) -> Vpls:
     """Make one VPL for each pixel of `rgb[depth.local]`, in that order.
 
     Its area is the patch of surface that the pixel covers, Ω·r² / |cos|. The paper's equation 12 leaves out the cosine,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, bands
+from ..arrays import Array, Image, bands
 from ..errors import InputError
 
 # x and y of red, green, blue and white.
@@ -42,7 +42,7 @@ def rec709_from(to_xyz: Array) -> Array | None:
     return None if np.allclose(matrix, np.eye(3), atol=2e-3) else matrix
 
 
-def convert_in_place(rgb: Array, matrix: Array) -> None:
+def convert_in_place(rgb: Image, matrix: Array) -> None:
     """Apply a colour matrix. A colour that Rec. 709 cannot hold loses its negative part."""
     for band in bands(rgb):
         rgb[band] = np.maximum(rgb[band] @ matrix.T.astype(np.float32), 0)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Indices, Mask, Vectors
 from .graph import connected_components
 
 # Along a pixel's top, right, bottom and left side, clockwise: the step in (row, column).
 _STEPS = np.array([[0, 1], [1, 0], [0, -1], [-1, 0]])
 
 
-def outlines(mask: Array) -> list[Array]:
+def outlines(mask: Mask) -> list[Vectors]:
     """Trace a mask's border as closed loops of [u, v], through the middle of every pixel side on it.
 
     A loop may cross the seam or circle a pole. The poles themselves are no border.
@@ -38,7 +38,7 @@ def outlines(mask: Array) -> list[Array]:
     return np.split(uv[order], np.cumsum(np.bincount(loop))[:-1])
 
 
-def _following(mask: Array, sides: Array, side: Array, row: Array, column: Array) -> Array:
+def _following(mask: Mask, sides: Indices, side: Indices, row: Indices, column: Indices) -> Indices:
     """Return the index in `sides` of the side that comes after each one."""
     height, width = mask.shape
     following = np.full(len(sides), -1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, channel_sum
+from ..arrays import Array, Image, Indices, Mask, channel_sum
 from .filters import box_sum, fill_unknown, local_mean
 
 # Matching works on a copy with at most this many pixels, and a hole is cut into about this many blocks at most.
@@ -15,14 +15,14 @@ CALM = 0.15
 MOST_CONTRAST = 3.0
 
 
-def detail_of(image: Array, known: Array, radius: int) -> Array:
+def detail_of(image: Image, known: Mask, radius: int) -> Image:
     """Divide each known pixel by the mean around it, which leaves the texture without the light. Others are 1."""
     mean = local_mean(image, known, radius)
     ratio = np.clip(image / np.maximum(mean, 1e-20), 1 / MOST_CONTRAST, MOST_CONTRAST)
     return np.where(known[..., None] & (mean > 0), ratio, np.float32(1))
 
 
-def find_shifts(detail: Array, known: Array, hole: Array) -> Array:
+def find_shifts(detail: Image, known: Mask, hole: Mask) -> Indices:
     """Find, for each pixel of the hole, the (rows, columns) to the known pixel that fills it; zeros if none does."""
     step = max(1, math.ceil(np.sqrt(known.size / SEARCH_PIXELS)))
     height, width = known.shape
@@ -31,12 +31,12 @@ def find_shifts(detail: Array, known: Array, hole: Array) -> Array:
     return shifts.repeat(step, 0).repeat(step, 1)[:height, :width] * hole[..., None]
 
 
-def _block_means(values: Array, step: int) -> Array:
+def _block_means(values: Array, step: int) -> Image:
     padded = np.pad(values.astype(np.float32), [(0, -side % step) for side in values.shape])
     return padded.reshape(len(padded) // step, step, -1, step).mean(axis=(1, 3))
 
 
-def _match(detail: Array, known: Array, hole: Array) -> Array:
+def _match(detail: Image, known: Mask, hole: Mask) -> Indices:
     """Find the shifts greedily, best-surrounded block first, by squared differences computed with FFTs."""
     shape, shifts = known.shape, np.zeros((*known.shape, 2), np.intp)
     side = max(4, math.ceil(np.sqrt(hole.sum() / MOST_BLOCKS)), min(16, int(np.sqrt(hole.sum()) / 2)))
@@ -73,7 +73,7 @@ def _match(detail: Array, known: Array, hole: Array) -> Array:
     return shifts
 
 
-def copy_detail(detail: Array, known: Array, hole: Array) -> Array:
+def copy_detail(detail: Image, known: Mask, hole: Mask) -> Image:
     """Return `detail` with its hole filled from its known pixels."""
     shifts = find_shifts(detail, known, hole)
     rows, columns = np.nonzero(hole)
@@ -82,7 +82,7 @@ def copy_detail(detail: Array, known: Array, hole: Array) -> Array:
     return result
 
 
-def fill_texture(image: Array, known: Array, hole: Array | None = None, radius: int | None = None) -> Array:
+def fill_texture(image: Image, known: Mask, hole: Mask | None = None, radius: int | None = None) -> Image:
     """Inpaint the `hole` of a (height, width, 3) picture of linear values; by default, all that is not known.
 
     What changes over more than `radius` pixels counts as light, and is continued smoothly instead of being copied.

@@ -34,7 +34,7 @@ def erode(mask: Mask, radius: int = 1, *, wrap: bool = True) -> Mask:
     return ~dilate(~mask, radius, wrap=wrap)
 
 
-def binomial_blur(image: Array) -> Array:
+def binomial_blur(image: Image) -> Image:
     """Blur a lat-long map with the 3×3 binomial kernel."""
     wide = 0.5 * image + 0.25 * (np.roll(image, 1, axis=1) + np.roll(image, -1, axis=1))
     padded = np.concatenate([wide[:1], wide, wide[-1:]])
@@ -89,7 +89,7 @@ def _pull_and_push(weighted: Array, weight: Array) -> Array:
     return mean * trust + guess * (1 - trust)
 
 
-def _halve(image: Array) -> Array:
+def _halve(image: Image) -> Image:
     """Sum blocks of 2×2 pixels."""
     padded = np.pad(image, ((0, image.shape[0] % 2), (0, image.shape[1] % 2), (0, 0)))
     rows = padded[::2] + padded[1::2]

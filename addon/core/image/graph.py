@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Indices, Mask
 
 
-def connected_components(count: int, a: Array, b: Array) -> Array:
+def connected_components(count: int, a: Indices, b: Indices) -> Indices:
     """Label `count` nodes joined by the links a[i]–b[i] with 0, 1, …, in order of each component's first node."""
     parent = np.arange(count)
     while len(a):
@@ -18,7 +18,7 @@ def connected_components(count: int, a: Array, b: Array) -> Array:
     return (np.cumsum(parent == np.arange(count)) - 1)[parent]
 
 
-def follow_to_roots(parent: Array) -> Array:
+def follow_to_roots(parent: Indices) -> Indices:
     """Return each node's root in a forest whose roots are their own parents, by pointer jumping."""
     while True:
         grandparent = parent[parent]
@@ -27,7 +27,7 @@ def follow_to_roots(parent: Array) -> Array:
         parent = grandparent
 
 
-def neighbour_links(mask: Array) -> tuple[Array, Array]:
+def neighbour_links(mask: Mask) -> tuple[Indices, Indices]:
     """Return the pairs of adjacent pixels of a lat-long mask, across the seam too, as indices of `image[mask]`."""
     index = np.cumsum(mask).reshape(mask.shape) - 1
     across, down = mask & np.roll(mask, -1, axis=1), mask[:-1] & mask[1:]
@@ -37,7 +37,7 @@ def neighbour_links(mask: Array) -> tuple[Array, Array]:
     )
 
 
-def label_mask(mask: Array) -> Array:
+def label_mask(mask: Mask) -> Indices:
     """Label the connected components of a lat-long mask with 0, 1, …, and everything else with -1."""
     labels = np.full(mask.shape, -1, np.int32)
     labels[mask] = connected_components(int(mask.sum()), *neighbour_links(mask))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array, batches, dot, expand_ranges
+from ..arrays import Array, Image, Indices, Vectors, batches, dot, expand_ranges
 
 
-def box_pixels(origins: Array, sizes: Array) -> tuple[Array, Array, Array]:
+def box_pixels(origins: Indices, sizes: Indices) -> tuple[Indices, Indices, Indices]:
     """List every pixel of every box as (index of the box, column, row)."""
     which, index = expand_ranges(np.zeros(len(sizes), np.intp), sizes.prod(axis=1))
     row, column = np.divmod(index, sizes[which, 0])
@@ -13,8 +13,8 @@ def box_pixels(origins: Array, sizes: Array) -> tuple[Array, Array, Array]:
 
 
 def rasterise(
-    flat: Array, positions: Array, height: int, width: int, toward: Array | None = None
-) -> tuple[Array, Array]:
+    flat: Array, positions: Vectors, height: int, width: int, toward: Vectors | None = None
+) -> tuple[Indices, Image]:
     """Return the triangle (or -1) and the position under each pixel's centre.
 
     `flat` holds (n, 3, 2) corners as (column, row), and `positions` their (n, 3, 3) positions in space. Where triangles

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, luminance
+from ..arrays import Array, Image, luminance
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,12 +15,12 @@ class RenderLayers:
     it: below 1 in a shadow, and above 1 in their reflections and bounced light.
     """
 
-    objects: Array
-    shadows: Array
-    backdrop: Array
+    objects: Image
+    shadows: Image
+    backdrop: Image
 
     @classmethod
-    def from_renders(cls, objects: Array, shaded: Array, backdrop: Array) -> "RenderLayers":
+    def from_renders(cls, objects: Image, shaded: Image, backdrop: Image) -> "RenderLayers":
         # It keeps the factor at 1 where the backdrop is black.
         floor = 1e-4 * float(np.mean(backdrop)) + 1e-20
         return cls(objects, (np.maximum(shaded, 0) + floor) / (np.maximum(backdrop, 0) + floor), backdrop)
@@ -33,10 +33,10 @@ class RenderLayers:
             for index, letter in enumerate("RGBA"[: values.shape[2]])
         }
 
-    def over(self, plate: Array) -> Array:
+    def over(self, plate: Image) -> Image:
         return self.objects[..., :3] + (1 - self.objects[..., 3:]) * self.shadows * plate
 
-    def graded_for(self, photo: Array) -> "RenderLayers":
+    def graded_for(self, photo: Image) -> "RenderLayers":
         """Match the objects' exposure and white balance to a photo of the same view, which becomes the backdrop."""
         level = luminance(photo)
         unclipped = photo.max(axis=-1) < 0.98 * photo.max()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, bands, channel_sum, smoothstep
+from ..arrays import Image, Indices, bands, channel_sum, smoothstep
 from ..sphere.resample import nearest_resize, reduce_to_width
 from .filters import fill_unknown
 
@@ -11,7 +11,7 @@ LARGEST_HALF = 65504.0
 LARGEST = 1e25
 
 
-def repair(rgb: Array, was_half: bool) -> int:
+def repair(rgb: Image, was_half: bool) -> int:
     """Replace the pixels that are NaN, infinite or negative, and return how many there were.
 
     Negative values become 0, and the others the median of their neighbours. In a half-float picture, infinities that
@@ -36,13 +36,13 @@ def repair(rgb: Array, was_half: bool) -> int:
     return count
 
 
-def boost_highlights(rgb: Array, stops: float) -> None:
+def boost_highlights(rgb: Image, stops: float) -> None:
     """Brighten what is white, or nearly, in a picture whose values end at 1."""
     for band in bands(rgb):
         rgb[band] *= np.exp2(np.float32(stops) * smoothstep(0.8, 0.98, channel_sum(rgb[band]) / 3))[..., None]
 
 
-def fill_missing(rgb: Array, rows: slice, columns: Array) -> None:
+def fill_missing(rgb: Image, rows: slice, columns: Indices) -> None:
     """Continue a lat-long map smoothly beyond the rows and columns that hold a picture; the rest is 0."""
     has_row, has_column = np.zeros(rgb.shape[0], bool), np.zeros(rgb.shape[1], bool)
     has_row[rows], has_column[columns] = True, True

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, luminance
+from ..arrays import Array, Image, luminance
 from ..sphere.coords import sphere_mean
 
 MIDDLE_GREY = 0.18
@@ -17,7 +17,7 @@ def linear_from_srgb(encoded: Array) -> Array:
     return np.where(encoded <= 0.04045, encoded / 12.92, ((np.maximum(encoded, 0) + 0.055) / 1.055) ** 2.4)
 
 
-def key_scale(panorama: Array) -> float:
+def key_scale(panorama: Image) -> float:
     """Return the factor that brings a panorama's log-average luminance to middle grey (Reinhard et al., 2002)."""
     level = luminance(panorama)
     floor = 1e-3 * float(sphere_mean(level)) + 1e-30

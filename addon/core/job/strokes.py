@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import validate as read
-from ..arrays import Array, batches, dot, expand_ranges
+from ..arrays import Indices, Mask, Vectors, batches, dot, expand_ranges
 from ..sphere.coords import along_arcs, directions_from_uv, pixels_from_uv, row_elevations, simplify, uv_from_directions
 from ..validate import Fields, Point
 
@@ -34,7 +34,7 @@ class Stroke:
         return {"points": self.points, "radius": self.radius}
 
 
-def cover(strokes: Iterable[Stroke], height: int, width: int) -> Array:
+def cover(strokes: Iterable[Stroke], height: int, width: int) -> Mask:
     """Return a mask of the pixels whose centres are under a stroke, and of any others that a stroke crosses."""
     mask = np.zeros(height * width, bool)
     elevations, pixel = row_elevations(height), np.pi / height
@@ -58,7 +58,7 @@ def cover(strokes: Iterable[Stroke], height: int, width: int) -> Array:
     return mask.reshape(height, width)
 
 
-def _merged(rows: Array, left: Array, right: Array, width: int) -> tuple[Array, Array, Array]:
+def _merged(rows: Indices, left: Indices, right: Indices, width: int) -> tuple[Indices, Indices, Indices]:
     """Remove the overlaps of the runs [left, right), which may pass the seam. Return (row, start, count)."""
     base = rows * 4 * width
     order = np.argsort(base + left)
@@ -84,7 +84,7 @@ def erase(strokes: Iterable[Stroke], eraser: Stroke) -> tuple[Stroke, ...]:
     return tuple(kept)
 
 
-def stroke_along(directions: Array, radius: float) -> Stroke:
+def stroke_along(directions: Vectors, radius: float) -> Stroke:
     """Make a stroke along unit vectors, with no more points than its shape needs."""
     uv = uv_from_directions(directions[simplify(directions, np.radians(max(0.1 * radius, 0.02)))]).round(5)
     return Stroke(tuple(map(tuple, uv.tolist())), radius)

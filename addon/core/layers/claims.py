@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Image, Indices, Mask
 from ..geometry.depth import ANY_SURFACE, NO_SURFACE, DepthMap
 from ..image.filters import dilate
 from ..sphere.resample import nearest_resize
@@ -18,19 +18,19 @@ class Claims:
     distant layer, and `ANY_SURFACE` for one that has no mesh.
     """
 
-    owner: Array
+    owner: Indices
     surfaces: tuple[int, ...]
 
-    def wanted(self, height: int, width: int) -> Array:
+    def wanted(self, height: int, width: int) -> Indices:
         """Return the surface that each pixel of a grid is to show."""
         return nearest_resize(np.array([*self.surfaces, ANY_SURFACE], np.int16)[self.owner], height, width)
 
-    def can_open(self, surface: Array) -> Array:
+    def can_open(self, surface: Indices) -> Mask:
         """Tell which surfaces give way to layers: all but the layers' meshes, which are cut to their regions."""
         return ~np.isin(surface, [own for own in self.surfaces if own != NO_SURFACE])
 
 
-def opening_map(claims: Claims, depth: DepthMap, nearest: DepthMap, surface_of_triangle: Array) -> Array | None:
+def opening_map(claims: Claims, depth: DepthMap, nearest: DepthMap, surface_of_triangle: Indices) -> Image | None:
     """Return per pixel (1 if a shape hides a layer there, the metres within which shapes are then transparent, 0)."""
     opened = nearest.local & (nearest.distance < depth.distance)
     opened[opened] = claims.can_open(surface_of_triangle[nearest.triangle[opened]])

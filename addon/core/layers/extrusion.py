@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array, dot, length, unit, unit_circle
+from ..arrays import Array, Indices, Mask, dot, length, unit, unit_circle
 from ..image.graph import label_mask
 from ..sphere.coords import column_azimuths, simplify
 from .planes import GRAZING, Plane, PlanePiece
@@ -22,7 +22,7 @@ NARROW = 5
 WELD = 4
 
 
-def extrude(region: Array, base: Array, ground: Plane) -> list[tuple[Array, list[PlanePiece]]]:
+def extrude(region: Mask, base: Mask, ground: Plane) -> list[tuple[Mask, list[PlanePiece]]]:
     """Return the mask and the walls of each part of a region; nothing if the region does not touch the base.
 
     The masks are on a level grid. Parts that touch nothing, such as the wall above a door, go with the others.
@@ -57,7 +57,7 @@ def extrude(region: Array, base: Array, ground: Plane) -> list[tuple[Array, list
     return walls
 
 
-def _contacts(labels: Array, base: Array, step: int) -> tuple[Array, Array, Array]:
+def _contacts(labels: Indices, base: Mask, step: int) -> tuple[Indices, Indices, Indices]:
     """Find where the base comes `step` rows after a labelled pixel, as (label, column, the base's edge in rows)."""
     inside = labels >= 0
     rows, columns = np.nonzero(inside & ~np.roll(inside, -step, axis=0))
@@ -68,7 +68,7 @@ def _contacts(labels: Array, base: Array, step: int) -> tuple[Array, Array, Arra
     return labels[rows, columns][touching], columns[touching], edges[touching]
 
 
-def _walls(spanned: Array, dips: Array, drop: float, foot: float | None) -> list[PlanePiece]:
+def _walls(spanned: Mask, dips: Array, drop: float, foot: float | None) -> list[PlanePiece]:
     """Fit straight walls over the `spanned` columns to the contact line, which lies `drop` metres off eye level."""
     width = len(dips)
     touching = np.flatnonzero(dips > GRAZING)
@@ -84,7 +84,7 @@ def _walls(spanned: Array, dips: Array, drop: float, foot: float | None) -> list
     # Along a straight wall, 1 / distance is linear in the level direction.
     nearness, pixel = np.tan(dip) / drop, 2 * np.pi / width
 
-    def fit(points: Array) -> tuple[Array, float]:
+    def fit(points: Indices) -> tuple[Array, float]:
         """Fit a wall to some of the contacts. Return it, and how many pixels all but two of them are off it."""
         fitted = np.linalg.lstsq(level[points], nearness[points], rcond=None)[0]
         return fitted, float(np.sort(np.abs(np.arctan(level[points] @ fitted * drop) - dip[points]))[-3:][0]) / pixel
@@ -113,7 +113,7 @@ def _walls(spanned: Array, dips: Array, drop: float, foot: float | None) -> list
     return [PlanePiece(Plane(np.append(unit(fitted), 0), float(1 / length(fitted))), own, foot) for fitted, own in runs]
 
 
-def _welded(walls: list[tuple[Array, Array]], width: int, drop: float) -> list[tuple[Array, Array]]:
+def _welded(walls: list[tuple[Array, Indices]], width: int, drop: float) -> list[tuple[Array, Indices]]:
     """Cut each wall into runs of consecutive columns, whose ends meet their neighbours' unless the depth jumps."""
     wall_of = np.full(width, -1)
     for index, (_, own) in enumerate(walls):
@@ -136,7 +136,7 @@ def _welded(walls: list[tuple[Array, Array]], width: int, drop: float) -> list[t
     return runs
 
 
-def _assign_columns(walls: list[tuple[int, int, Array]], spanned: Array) -> list[tuple[Array, Array]]:
+def _assign_columns(walls: list[tuple[int, int, Array]], spanned: Mask) -> list[tuple[Array, Indices]]:
     """Give each wall the columns that are nearest to it. Far beyond its ends, it bends round at a fixed distance."""
     width = len(spanned)
     firsts, lasts = np.array([wall[:2] for wall in walls]).T

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, unit_circle
+from ..arrays import Array, Image, Indices, Mask, Vectors, unit_circle
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.depth import scan_depth
@@ -50,7 +50,7 @@ _Parts = list[tuple[Array, list[PlanePiece]]]
 
 
 def layer_outlines(
-    layers: Sequence[Layer], owner: Array, pose: Pose, shapes: Shell
+    layers: Sequence[Layer], owner: Indices, pose: Pose, shapes: Shell
 ) -> tuple[dict[int, list[PlanarOutline]], list[str]]:
     """Return each layer's outlines, if it has any, by its index; and warnings. `owner` is on the panorama's grid."""
     rays = pixel_directions(*GRID)
@@ -81,7 +81,7 @@ def layer_outlines(
     return traced, warnings
 
 
-def _without_cracks(level: Array) -> Array:
+def _without_cracks(level: Indices) -> Indices:
     """Close the thin lines of unclaimed pixels between selections that meet, which would let the sky in."""
     cracks = (level == UNCLAIMED) & erode(dilate(level != UNCLAIMED, CRACK // 2), CRACK // 2)
     for _ in range(CRACK // 2):
@@ -89,7 +89,7 @@ def _without_cracks(level: Array) -> Array:
     return level
 
 
-def _parts(layer: Layer, layers: Sequence[Layer], region: Array, level: Array, rays: Array, pose: Pose) -> _Parts:
+def _parts(layer: Layer, layers: Sequence[Layer], region: Mask, level: Indices, rays: Vectors, pose: Pose) -> _Parts:
     primitive, every_column = layer.primitive, np.arange(GRID[1])
     if primitive.type == "horizontal":
         return [(region, [PlanePiece(horizontal_plane(primitive.z, pose.camera_height), every_column)])]
@@ -115,7 +115,7 @@ def _check_reach(layer: Layer, reached: float) -> list[str]:
     return []
 
 
-def _covered(piece: PlanePiece, region: Array, rays: Array, front: Array, is_layer: Array) -> Array:
+def _covered(piece: PlanePiece, region: Mask, rays: Vectors, front: Image, is_layer: Mask) -> Mask:
     """Return the pixels of a piece's mesh: its own, a rim under its neighbours, and what nearer things hide of it."""
     is_wall = len(piece.columns) < GRID[1]
     columns = piece.columns
@@ -142,7 +142,7 @@ def _covered(piece: PlanePiece, region: Array, rays: Array, front: Array, is_lay
     return mask
 
 
-def _within_hull(outline: Array, points: Array) -> Array:
+def _within_hull(outline: Vectors, points: Vectors) -> Mask:
     """Tell which points are inside the outline's convex hull, as far as 48 tangents show."""
     inside = np.arange(len(points))
     for axis in unit_circle(np.arange(48) * 2 * np.pi / 48):
@@ -150,7 +150,7 @@ def _within_hull(outline: Array, points: Array) -> Array:
     return np.bincount(inside, minlength=len(points)) > 0
 
 
-def _trace(pieces: list[tuple[PlanePiece, Array]]) -> list[PlanarOutline]:
+def _trace(pieces: list[tuple[PlanePiece, Mask]]) -> list[PlanarOutline]:
     """Trace each piece's mask on its plane, simplified until all of them have at most `MOST_CORNERS` corners."""
     traced = [
         (piece, [_closed(loop) for loop in outlines(mask) if len(loop) >= SHORTEST_LOOP]) for piece, mask in pieces
@@ -169,11 +169,11 @@ def _trace(pieces: list[tuple[PlanePiece, Array]]) -> list[PlanarOutline]:
     ]
 
 
-def _closed(uv: Array) -> Array:
+def _closed(uv: Vectors) -> Vectors:
     return directions_from_uv(np.vstack([uv, uv[:1]]))
 
 
-def _rings(plane: Plane) -> Array:
+def _rings(plane: Plane) -> Vectors:
     """Return points on a level plane that keep the faces near the camera small, so its light is baked finely there."""
     radii = plane.distance * 1.6 ** np.arange(8) if plane.toward[2] else np.empty(0)
     return (radii[:, None, None] * unit_circle(np.arange(16) * np.pi / 8 + 0.1)).reshape(-1, 2)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Image
 from ..job.layers import Layer
 from ..job.strokes import Stroke
 from ..selection.select import Selector
@@ -17,7 +17,7 @@ UNCLAIMED = -1
 class Partitioner:
     """Splits one panorama among layers. It remembers each layer's selection, so a new stroke costs only its own."""
 
-    def __init__(self, panorama: Array) -> None:
+    def __init__(self, panorama: Image) -> None:
         self.rgb = reduce_to_width(panorama, SELECTION_WIDTH)
         self._selector = Selector(self.rgb)
         self._selections: dict[tuple[tuple[Stroke, ...], tuple[Stroke, ...]], Array] = {}

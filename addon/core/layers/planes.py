@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, length, tangents, unit, unit_circle
+from ..arrays import Array, Indices, Vectors, length, tangents, unit, unit_circle
 from ..errors import InputError
 from ..job.layers import Primitive
 
@@ -16,10 +16,10 @@ GRAZING = 0.02
 class Plane:
     """A plane whose nearest point is `distance` metres from the capture point, along the unit vector `toward`."""
 
-    toward: Array
+    toward: Vectors
     distance: float
 
-    def depth(self, rays: Array) -> Array:
+    def depth(self, rays: Vectors) -> Array:
         """Return the metres along unit rays to the plane; infinite where they miss."""
         cosine = rays @ self.toward.astype(rays.dtype)
         return np.where(cosine > GRAZING, self.distance / np.maximum(cosine, GRAZING), np.inf).astype(rays.dtype)
@@ -29,7 +29,7 @@ class Plane:
         """Rows: two axes in the plane, and its normal, which faces the capture point."""
         return tangents(-self.toward)
 
-    def flatten(self, rays: Array) -> Array:
+    def flatten(self, rays: Vectors) -> Vectors:
         """Return the (n, 2) coordinates within the plane, in metres, at which rays meet it."""
         return rays @ self.frame[:2].T * (self.distance / np.maximum(rays @ self.toward, GRAZING / 2))[:, None]
 
@@ -43,7 +43,7 @@ class PlanePiece:
     """A flat part of a layer, within some columns of the grid. `foot` is the level of an extrusion's base."""
 
     plane: Plane
-    columns: Array
+    columns: Indices
     foot: float | None = None
 
 
@@ -53,7 +53,7 @@ def horizontal_plane(z: float, camera_height: float) -> Plane:
     return Plane(np.array([0.0, 0.0, np.sign(z - camera_height)]), abs(z - camera_height))
 
 
-def vertical_plane(primitive: Primitive, rays: Array) -> Plane:
+def vertical_plane(primitive: Primitive, rays: Vectors) -> Plane:
     """Place a plane for a region's `rays`: on their side of the camera, whichever way round `azimuth` is given."""
     middle = np.append(np.hypot(rays[:, 0], rays[:, 1]).astype(np.float64) @ rays[:, :2], 0) / len(rays)
     if primitive.azimuth is None:

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from ..arrays import Array, dot, length
+from ..arrays import Array, Indices, Vectors, dot, length
 from ..geometry.vpls import Vpls
 from .lamps import fit_lamp, light_vector, strength
 
@@ -43,7 +43,7 @@ def spread(vpls: Vpls) -> float:
     return float(variance.sum() * len(vpls) / len(sample)) if len(vpls) > 1 else 0.0
 
 
-def misfit(capture_point: Array, tolerance: float) -> Callable[[Vpls], float]:
+def misfit(capture_point: Vectors, tolerance: float) -> Callable[[Vpls], float]:
     """Return the error of a group: the light that its rectangle misplaces beyond `tolerance` (radiance × sr)."""
 
     def error(vpls: Vpls) -> float:
@@ -60,7 +60,7 @@ def misfit(capture_point: Array, tolerance: float) -> Callable[[Vpls], float]:
     return error
 
 
-def _sample_of(vpls: Vpls) -> Array:
+def _sample_of(vpls: Vpls) -> Indices:
     return np.random.default_rng(0).integers(len(vpls), size=SAMPLE) if len(vpls) > SAMPLE else np.arange(len(vpls))
 
 

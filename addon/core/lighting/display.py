@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, sum_by
+from ..arrays import Array, Image, Indices, Mask, channel_sum, sum_by
 from ..sphere.coords import pixel_solid_angles
 
 # The fraction of the surfaces' own light that may be lost above the white.
 CLIPPED_FRACTION = 0.01
 
 
-def white_level(residual: Array, local: Array) -> float:
+def white_level(residual: Image, local: Mask) -> float:
     """Return the lowest radiance at which the surfaces' light can be clipped with little loss."""
     if not local.any():
         return 1.0
@@ -21,7 +21,7 @@ def white_level(residual: Array, local: Array) -> float:
     return float(next(enough, trials[-1]))
 
 
-def lamp_shares(rgb: Array, residual: Array, source_map: Array, white: float) -> Array:
+def lamp_shares(rgb: Image, residual: Image, source_map: Indices, white: float) -> Array:
     """Return, for each source, the RGB fraction of its light that is left for its lamps once the texture shows it."""
     lit = source_map >= 0
     weights = pixel_solid_angles(*source_map.shape)[lit][:, None]

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, length, sum_by, tangents, unit
+from ..arrays import Array, Image, Vectors, channel_sum, length, sum_by, tangents, unit
 from ..sphere.coords import fibonacci_sphere, pixel_directions, row_solid_angles
 
 EmitterKind = Literal["area", "spot", "point", "sun"]
@@ -26,7 +26,7 @@ class Emitter:
 
     name: str
     kind: EmitterKind
-    position: Array
+    position: Vectors
     frame: Array
     intensity: Array
     size: tuple[float, float] = (0.0, 0.0)
@@ -57,7 +57,7 @@ def as_spots(area: Emitter, metre: float = 1.0) -> list[Emitter]:
     return [replace(spot, position=area.position + offset) for offset in offsets]
 
 
-def beam_spots(name: str, shafts: Array, to_sun: Array, irradiance: Array) -> list[Emitter]:
+def beam_spots(name: str, shafts: Array, to_sun: Vectors, irradiance: Array) -> list[Emitter]:
     """Make narrow, overlapping spots in the window for the `Beam.shafts` of a hidden sun."""
     spots = []
     for *start, reach, area in shafts.tolist():
@@ -68,14 +68,14 @@ def beam_spots(name: str, shafts: Array, to_sun: Array, irradiance: Array) -> li
     return spots
 
 
-def _light_of(sky: Array) -> tuple[Array, Array]:
+def _light_of(sky: Image) -> tuple[Array, Array]:
     """Return each pixel's direction, and its radiance times its solid angle."""
     height, width = sky.shape[:2]
     light = sky * row_solid_angles(height, width)[:, None, None]
     return pixel_directions(height, width).reshape(-1, 3).astype(np.float64), light.reshape(-1, 3)
 
 
-def sky_suns(sky: Array) -> list[Emitter]:
+def sky_suns(sky: Image) -> list[Emitter]:
     """Replace an upright lat-long map by suns: one for each of equal parts of the sphere that is not black."""
     rays, light = _light_of(sky)
     part = (rays @ fibonacci_sphere(SKY_LAMPS).T).argmax(axis=1)
@@ -87,7 +87,7 @@ def sky_suns(sky: Array) -> list[Emitter]:
     ]
 
 
-def window_lamp(portal: Emitter, sky: Array, eye: Array) -> Emitter:
+def window_lamp(portal: Emitter, sky: Image, eye: Vectors) -> Emitter:
     """Turn a portal into a lamp, with the light that an upright lat-long map sends through it to the `eye`."""
     rays, light = _light_of(sky)
     cosine = np.maximum(-rays @ portal.frame[2], 1e-6)

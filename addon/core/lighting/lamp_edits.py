@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Image
 from ..job.lights import SourceEdit
 from ..sphere.coords import directions_from_uv, pixels_from_uv
 from ..validate import Point
@@ -14,7 +14,7 @@ REACH = np.radians(4.0)
 
 
 def match_edits(
-    edits: Sequence[SourceEdit], anchors: Sequence[Point], source_map: Array | None
+    edits: Sequence[SourceEdit], anchors: Sequence[Point], source_map: Image | None
 ) -> dict[int, SourceEdit]:
     """Return each light's edit, by its index in `anchors`. `source_map` holds that index for each pixel, or -1."""
     matched = {}

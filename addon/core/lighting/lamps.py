@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, dot, length, tangents, unit
+from ..arrays import Array, Mask, Vectors, channel_sum, dot, length, tangents, unit
 from ..geometry.vpls import Vpls
 from ..image.filters import dilate
 from ..image.graph import label_mask
@@ -27,7 +27,7 @@ class AreaLamp:
     A bulb is what reflections see; any other lamp hides from them, and they see the panorama's picture of it.
     """
 
-    position: Array
+    position: Vectors
     frame: Array
     size: Array
     intensity: Array
@@ -74,14 +74,14 @@ def fit_lamp(vpls: Vpls) -> AreaLamp:
     return AreaLamp(centre + frame[2] * clearance, frame, size, vpls.area.astype(np.float64) @ vpls.radiance)
 
 
-def light_vector(vpls: Vpls, point: Array) -> Array:
+def light_vector(vpls: Vpls, point: Vectors) -> Vectors:
     """Sum the radiance × solid angle × direction with which the VPLs reach a point, ignoring obstacles."""
     offsets = vpls.position - point
     facing = np.maximum(-dot(offsets, vpls.normal), 0)
     return (strength(vpls) * facing / np.maximum(dot(offsets, offsets), 1e-9) ** 2) @ offsets
 
 
-def find_portals(local: Array, vpls: Vpls) -> list[AreaLamp]:
+def find_portals(local: Mask, vpls: Vpls) -> list[AreaLamp]:
     """Make a portal for each of the largest holes whose rim lies in a plane.
 
     A portal gives no light. It tells Cycles where the sky gets into a room, so that it does not have to search.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, channel_sum
+from ..arrays import Image, Mask, channel_sum
 from ..geometry.calibration import Pose
 from ..geometry.vpls import Vpls
 from ..image.filters import erode, fill_unknown
@@ -36,9 +36,9 @@ class LightPlan:
     lamps: list[AreaLamp]
     suns: list[Sun]
     portals: list[AreaLamp]
-    diffuse_cap: Array | None
-    glossy_cap: Array | None
-    sky_fill: Array | None
+    diffuse_cap: Image | None
+    glossy_cap: Image | None
+    sky_fill: Image | None
     sources: list[Source]
     # Radiance × area, summed over the channels, of all that the surfaces give besides their sources.
     bounced: float
@@ -50,7 +50,7 @@ class LightPlan:
         ]
         return [*(pair for pair in own if pair[1]), *((None, [lamp]) for lamp in self.lamps if lamp.source < 0)]
 
-    def source_map(self) -> Array | None:
+    def source_map(self) -> Image | None:
         """Return per pixel the index of its source in `lamps_by_source` followed by the suns, or -1."""
         if self.diffuse_cap is None:
             return None
@@ -69,11 +69,11 @@ class LightPlan:
     def _direct(self) -> float:
         return sum(float(lamp.intensity.sum()) for lamp in self.lamps if lamp.source >= 0)
 
-    def residual(self, rgb: Array) -> Array:
+    def residual(self, rgb: Image) -> Image:
         return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)
 
 
-def plan_light(rgb: Array, local: Array, vpls: Vpls, pose: Pose, lights: Lights) -> LightPlan:
+def plan_light(rgb: Image, local: Mask, vpls: Vpls, pose: Pose, lights: Lights) -> LightPlan:
     """Split a panorama's light into lamps, suns and a residual. `vpls` are those of `rgb[local]`."""
     hybrid = lights.mode == "hybrid"
     suns = find_suns(rgb, ~local, pose, lights.sources)
@@ -113,7 +113,7 @@ def plan_light(rgb: Array, local: Array, vpls: Vpls, pose: Pose, lights: Lights)
     return LightPlan(lights.mode, lamps, suns, portals, diffuse_cap, glossy_cap, sky_fill, sources, bounced)
 
 
-def _cap(sources: list[Source], rgb: Array) -> Array | None:
+def _cap(sources: list[Source], rgb: Image) -> Image | None:
     """Return a map that cuts each source down to its surround, or None if there is no source."""
     if not sources:
         return None
@@ -123,7 +123,7 @@ def _cap(sources: list[Source], rgb: Array) -> Array | None:
     return cap
 
 
-def _sky_fill(residual: Array, local: Array, standing: Array) -> Array | None:
+def _sky_fill(residual: Image, local: Mask, standing: Mask) -> Image | None:
     # The margin keeps the fill clear of the sky that the capture point sees, whatever the backdrop's resolution.
     behind = erode(local) & standing
     if local.all() or not behind.any():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, dot, length, unit
+from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot, length, unit
 from ..geometry.calibration import Pose
 from ..geometry.vpls import Vpls
 from ..image.filters import dilate
@@ -32,7 +32,7 @@ REAL_SUN = np.radians(REAL_SUN_DEGREES)
 class Source:
     """A connected piece of the panorama, as flat pixel indices. Its light above `surround` belongs to lamps."""
 
-    pixels: Array
+    pixels: Indices
     surround: Array
     is_bulb: bool
 
@@ -42,7 +42,7 @@ class Sun:
     """A distant source. `direction` points at it in the stage's frame; `angle` is its diameter in radians."""
 
     source: Source
-    direction: Array
+    direction: Vectors
     irradiance: Array
     angle: float
 
@@ -50,7 +50,7 @@ class Sun:
 class _Brightness:
     """What counts as bright, with the user's marks and rejections."""
 
-    def __init__(self, rgb: Array, edits: Sequence[SourceEdit]) -> None:
+    def __init__(self, rgb: Image, edits: Sequence[SourceEdit]) -> None:
         height, width = rgb.shape[:2]
         self.rgb = rgb
         self.level = channel_sum(rgb)
@@ -65,7 +65,7 @@ class _Brightness:
         self.bright = (self.level > CONTRAST * self.mean) | self.marked
         self.rejected = cover([Stroke((edit.point,), 0.5) for edit in edits if edit.reject], height, width)
 
-    def strongest(self, labels: Array, least_fraction: float, most: int) -> list[int]:
+    def strongest(self, labels: Indices, least_fraction: float, most: int) -> list[int]:
         """Return the marked labels, and those with that fraction of all the light, strongest first."""
         counted = self.bright & (labels >= 0)
         light = np.bincount(labels[counted], self.level[counted] * self.solid_angle[counted], labels.max() + 1)
@@ -76,11 +76,11 @@ class _Brightness:
         order = np.lexsort((-light, ~marked))
         return sorted(order[(wanted | marked)[order]][:most].tolist(), key=lambda label: -light[label])
 
-    def surround(self, ring: Array) -> Array:
+    def surround(self, ring: Mask) -> Array:
         return np.median(self.rgb[ring], axis=0) if ring.any() else np.full(3, self.mean / 3)
 
 
-def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int, edits: Sequence[SourceEdit]) -> list[Source]:
+def find_sources(rgb: Image, local: Mask, vpls: Vpls, most: int, edits: Sequence[SourceEdit]) -> list[Source]:
     """Find the strongest local sources. Each lies on one smooth surface, and may cross the seam."""
     light = _Brightness(rgb, edits)
     mask = dilate(light.bright & local, MARGIN) & local
@@ -100,7 +100,7 @@ def find_sources(rgb: Array, local: Array, vpls: Vpls, most: int, edits: Sequenc
     return sources
 
 
-def find_suns(rgb: Array, distant: Array, pose: Pose, edits: Sequence[SourceEdit]) -> list[Sun]:
+def find_suns(rgb: Image, distant: Mask, pose: Pose, edits: Sequence[SourceEdit]) -> list[Sun]:
     """Find small, strong, distant sources. A wide glow is left to the world."""
     light = _Brightness(rgb, edits)
     labels = label_mask(dilate(light.bright & distant, MARGIN) & distant)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, dot, length, smoothstep, sum_by
+from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot, length, smoothstep, sum_by
 from ..geometry.atlas import Atlas
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap
@@ -23,7 +23,7 @@ STEP = 0.08
 FILL_SAMPLES = 500
 
 
-def _before_silhouettes(distance: Array, horizon: Array) -> Array:
+def _before_silhouettes(distance: Image, horizon: Image) -> Image:
     """Draw the horizon in wherever a pixel may hold some of the colour of a thing that stands in front."""
     nearness = 1 / distance
     # On a plane, nearness is halfway between that of the neighbours.
@@ -58,7 +58,7 @@ class Texels:
         self.hidden = self.unseen & (length(offset) > self.near_horizon[self.pixel])
         self.upward = atlas.covered & (self.normal[..., 2] > UPWARD)
 
-    def lookup(self, values: Array, triangle: Array, position: Array) -> Array:
+    def lookup(self, values: Image, triangle: Indices, position: Vectors) -> Image:
         """Sample an atlas map at positions that lie on those triangles of the shell."""
         corners, uv = self._shell.positions, self.atlas.uv[self._shell.triangles]
         slopes = np.linalg.pinv(corners[:, 1:] - corners[:, :1]) @ (uv[:, 1:] - uv[:, :1])
@@ -74,11 +74,11 @@ class Texels:
             yield padded[window] * (charts[window] == self.atlas.chart)[..., None]
 
     @cached_property
-    def _joined(self) -> list[Array]:
+    def _joined(self) -> list[Image]:
         """Along each axis, 1 between two texels of the same chart."""
         return [(np.diff(self.atlas.chart, axis=axis) == 0)[..., None].astype(np.float32) for axis in (0, 1)]
 
-    def _blur(self, values: Array, known: Array, passes: int) -> tuple[Array, Array]:
+    def _blur(self, values: Image, known: Mask, passes: int) -> tuple[Image, Mask]:
         """Return a binomial mean of the known texels of the same chart, and where there were any."""
         weighted = np.dstack([np.where(known[..., None], values, 0), known]).astype(np.float32)
         for _ in range(passes):
@@ -97,7 +97,7 @@ class Texels:
             result = np.max(list(self._around(result)), axis=0)
         return result[..., 0]
 
-    def smooth(self, baked: Array, passes: int = 4) -> Array:
+    def smooth(self, baked: Image, passes: int = 4) -> Image:
         """Denoise an RGBA bake, and continue it into the padding.
 
         Unseen texels may be buried under other surfaces, so their darkness is kept from the seen ones.
@@ -107,7 +107,7 @@ class Texels:
         unseen, has_unseen = self._blur(baked[..., :3], written & self.unseen, passes)
         return np.where((self.spread(self.seen & written) | ~has_unseen)[..., None], seen, unseen)
 
-    def trust(self, baked: Array) -> Array:
+    def trust(self, baked: Image) -> Image:
         """Return 1 where the smoothed bake is right, falling to 0 at shadow edges sharper than its texels.
 
         A surface that relied on the bake there would show a halo.
@@ -117,7 +117,7 @@ class Texels:
         doubt = self.spread(doubt * self.atlas.covered, 2)
         return np.asarray((1 - doubt) * (coarse > 0), np.float32)
 
-    def continue_unseen(self, values: Array) -> Array:
+    def continue_unseen(self, values: Image) -> Image:
         """Fill the unseen texels from the seen ones nearby, on the same surface where it has any."""
         result = np.where(self.seen[..., None], values, 0).astype(np.float32)
         if self.seen.any():
@@ -128,7 +128,7 @@ class Texels:
         return np.where(self.atlas.covered[..., None], result, padding)
 
     @cached_property
-    def _fill_weights(self) -> tuple[Array, Array]:
+    def _fill_weights(self) -> tuple[Indices, Array]:
         """A group for each seen texel, and each unseen texel's weights for those groups."""
         rows, columns = np.nonzero(self.seen)
         side = max(2, int(np.sqrt(len(rows) / FILL_SAMPLES)))
@@ -152,7 +152,7 @@ class Texels:
         weights = alike * counts.astype(np.float32) / (np.maximum(squared, 0) + np.float32(0.05)) ** 2
         return group, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
 
-    def relit(self, fill: Array, irradiance: Array) -> Array:
+    def relit(self, fill: Image, irradiance: Image) -> Image:
         """Scale the fill by how much more light reaches it than reaches the texels that it came from."""
         ratio = channel_sum(irradiance) / np.maximum(channel_sum(self.continue_unseen(irradiance)), 1e-12)
         return fill * np.clip(ratio, 0.3, 2.0)[..., None]

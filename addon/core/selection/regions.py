@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, sum_by
+from ..arrays import Array, Image, Indices, channel_sum, sum_by
 from ..image.graph import follow_to_roots
 from ..sphere.coords import row_elevations
 
@@ -30,7 +30,7 @@ class FeatureSpace:
 
     median: float
 
-    def features(self, rgb: Array) -> Array:
+    def features(self, rgb: Image) -> Array:
         """Convert (…, 3) radiance to (3, …) features, so that each feature is contiguous."""
         logs = np.log(np.fmin(np.fmax(rgb.reshape(-1, 3), 0) / np.float32(self.median), 1e30) + np.float32(BLACK_LEVEL))
         return np.asarray(np.einsum("ij,nj->in", _AXES.astype(np.float32), logs, order="C")).reshape(3, *rgb.shape[:-1])
@@ -53,15 +53,15 @@ class Regions:
     space: FeatureSpace
     factor: int
     features: Array
-    labels: Array
+    labels: Indices
     colours: Array
     areas: Array
-    pairs: Array
+    pairs: Indices
     borders: Array
     steps: Array
 
 
-def find_regions(rgb: Array) -> Regions:
+def find_regions(rgb: Image) -> Regions:
     factor = max(1, round(rgb.shape[1] / COARSE_WIDTH))
     coarse = _block_means(rgb, factor)
     sample = channel_sum(coarse[::3, ::3])
@@ -90,7 +90,7 @@ def find_regions(rgb: Array) -> Regions:
     return Regions(space, factor, features, labels.reshape(cell.shape), colours, areas, pairs, borders, mean_steps)
 
 
-def _block_means(rgb: Array, factor: int) -> Array:
+def _block_means(rgb: Image, factor: int) -> Image:
     """Average blocks of `factor` pixels a side. Rows and columns that do not fill a block are left out."""
     height, width = rgb.shape[0] // factor, rgb.shape[1] // factor
     rows = rgb[: height * factor, : width * factor].reshape(height, factor, -1).sum(axis=1, dtype=np.float32)
@@ -113,7 +113,7 @@ def _jumps(features: Array) -> Array:
     return np.concatenate(jumps, axis=1)
 
 
-def _merge(colours: Array, a: Array, b: Array, step: Array) -> tuple[Array, Array]:
+def _merge(colours: Array, a: Indices, b: Indices, step: Array) -> tuple[Indices, Array]:
     """Join regions to their most similar neighbours in rounds (Borůvka) until few remain; return labels, colours."""
     labels, sizes = np.arange(colours.shape[1], dtype=np.int32), np.ones(colours.shape[1], np.float32)
     # In a noisy picture single jumps say little, and the regions' mean colours must decide.
@@ -144,7 +144,7 @@ def _merge(colours: Array, a: Array, b: Array, step: Array) -> tuple[Array, Arra
     return labels, colours
 
 
-def _without_cycles(parent: Array, cost: Array) -> Array:
+def _without_cycles(parent: Indices, cost: Array) -> Indices:
     """Break the pointers' cycles. A cycle's costs are all equal, so there a pointer may only go to a lower index."""
     own = np.arange(len(parent), dtype=parent.dtype)
     return np.where((cost[parent] == cost) & (parent > own), own, parent)

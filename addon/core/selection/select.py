@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Image, Indices, Mask
 from ..image.filters import dilate, erode
 from ..image.graph import connected_components
 from ..job.strokes import Stroke, cover
@@ -35,14 +35,14 @@ SMOOTHING_PASSES = 3
 class Selector:
     """Selects regions of one panorama. What does not depend on the strokes is worked out once."""
 
-    def __init__(self, rgb: Array) -> None:
+    def __init__(self, rgb: Image) -> None:
         self._rgb = rgb
         self._regions = find_regions(rgb)
         features = self._regions.features
         self._across = _conductance(squared_distance(features, np.roll(features, -1, axis=2)), SIDE)
         self._down = _conductance(squared_distance(features[:, :-1], features[:, 1:]), SIDE)
 
-    def select(self, include: Sequence[Stroke], exclude: Sequence[Stroke]) -> Array:
+    def select(self, include: Sequence[Stroke], exclude: Sequence[Stroke]) -> Image:
         """Return a float32 map from 0 to 1, where above 0.5 is selected. Where both are painted, exclude wins."""
         labels = self._regions.labels
         outside = cover(exclude, *labels.shape)
@@ -52,7 +52,7 @@ class Selector:
         chance = _walk(self._regions, inside, outside).astype(np.float32)[labels]
         return _refine(self._rgb, self._regions, self._smooth(chance, inside, outside) > 0.5)
 
-    def _smooth(self, chance: Array, inside: Array, outside: Array) -> Array:
+    def _smooth(self, chance: Image, inside: Mask, outside: Mask) -> Image:
         """Even out the regions' ragged borders where the picture has no edge, holding the stroked cells."""
         across, down = self._across, self._down
         total = 0.1 + across + np.roll(across, 1, axis=1)
@@ -71,7 +71,7 @@ def _conductance(squared_step: Array, scale: float) -> Array:
     return (scale**2 / (scale**2 + squared_step)) ** 2
 
 
-def _walk(regions: Regions, inside: Array, outside: Array) -> Array:
+def _walk(regions: Regions, inside: Mask, outside: Mask) -> Array:
     """Return, for each region, the chance that a walk from it reaches an include stroke before an exclude stroke."""
     count = len(regions.areas)
     a, b = regions.pairs
@@ -108,7 +108,7 @@ def _without_strays(regions: Regions, chance: Array, seeds: Sequence[Array], nea
     return np.where(stray[pieces], 1.0 - chosen, chance)
 
 
-def _solve(a: Array, b: Array, links: Array, ties: Array, target: Array) -> Array:
+def _solve(a: Indices, b: Indices, links: Array, ties: Array, target: Array) -> Array:
     """Solve (the graph's Laplacian + diag(ties))·x = target, by conjugate gradients with diagonal scaling."""
     count = len(ties)
     rows, columns, links = np.concatenate([a, b]), np.concatenate([b, a]), np.tile(links, 2)
@@ -128,13 +128,13 @@ def _solve(a: Array, b: Array, links: Array, ties: Array, target: Array) -> Arra
     return solution * scale
 
 
-def _nearest_colour(regions: Regions, seeds: Array) -> Array:
+def _nearest_colour(regions: Regions, seeds: Indices) -> Array:
     """Return each region's squared distance to the nearest stroked colour."""
     colours = regions.colours * np.array([[1], [1], [LIKE_BRIGHTNESS]], np.float32)
     return squared_distance(colours[:, :, None], colours[:, None, seeds > 0]).min(axis=1, initial=1e6)
 
 
-def _refine(rgb: Array, regions: Regions, chosen: Array) -> Array:
+def _refine(rgb: Image, regions: Regions, chosen: Mask) -> Image:
     """Make the full-size mask. Near the edge, each pixel goes with the nearer of the two sides' local colours."""
     factor = regions.factor
     height, width = chosen.shape

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Image
 from .coords import row_elevations, row_solid_angles
 
 
@@ -22,7 +22,7 @@ def _spectra(height: int, width: int, degrees: float) -> Array:
     return np.ascontiguousarray(np.fft.rfft(kernel / kernel.sum(axis=(0, 2))[:, None], axis=0).real)
 
 
-def blur(image: Array, degrees: float) -> Array:
+def blur(image: Image, degrees: float) -> Array:
     """Blur a (height, width) map by a Gaussian with that standard deviation."""
     spectrum = np.ascontiguousarray(np.fft.rfft(image.astype(np.float64)).T)
     mixed = _spectra(*image.shape, degrees) @ spectrum.view(np.float64).reshape(*spectrum.shape, 2)

@@ -6,27 +6,27 @@ Grids have their top row first. Directions are in the panorama's frame.
 import numpy as np
 import numpy.typing as npt
 
-from ..arrays import Array, Image, Vectors, dot, expand_ranges, length, unit
+from ..arrays import Array, Image, Indices, Vectors, dot, expand_ranges, length, unit
 
 
-def directions_at(elevation: Array, azimuth: Array) -> Array:
+def directions_at(elevation: Array, azimuth: Array) -> Vectors:
     """Return unit vectors for angles in radians that broadcast together."""
     level = np.cos(elevation)
     return np.stack(np.broadcast_arrays(level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)), axis=-1)
 
 
-def directions_from_uv(uv: npt.ArrayLike) -> Array:
+def directions_from_uv(uv: npt.ArrayLike) -> Vectors:
     uv = np.asarray(uv, np.float64)
     return directions_at((uv[..., 1] - 0.5) * np.pi, (0.5 - uv[..., 0]) * 2 * np.pi)
 
 
-def uv_from_directions(directions: Array) -> Array:
+def uv_from_directions(directions: Array) -> Vectors:
     """Return the [u, v] of directions, which may have any length."""
     x, y, z = directions[..., 0], directions[..., 1], directions[..., 2]
     return np.stack([0.5 - np.arctan2(y, x) / (2 * np.pi), 0.5 + np.arctan2(z, np.hypot(x, y)) / np.pi], axis=-1)
 
 
-def pixels_from_uv(uv: Array, height: int, width: int) -> tuple[Array, Array]:
+def pixels_from_uv(uv: Vectors, height: int, width: int) -> tuple[Indices, Indices]:
     """Return the (row, column) of the pixel that holds each point."""
     rows = np.clip(((1.0 - uv[..., 1]) * height).astype(np.intp), 0, height - 1)
     return rows, np.floor(uv[..., 0] * width).astype(np.intp) % width
@@ -42,7 +42,7 @@ def column_azimuths(width: int) -> Array:
     return (0.5 - (np.arange(width) + 0.5) / width) * 2 * np.pi
 
 
-def pixel_directions(height: int, width: int) -> Array:
+def pixel_directions(height: int, width: int) -> Vectors:
     """Return float32 (height, width, 3) unit vectors through the pixel centres."""
     return directions_at(row_elevations(height)[:, None], column_azimuths(width)).astype(np.float32)
 
@@ -93,7 +93,7 @@ def fibonacci_sphere(count: int, phase: float = 0.0) -> Vectors:
     return directions_at(np.arcsin(1 - 2 * fraction), azimuth)
 
 
-def along_arcs(directions: Array, step: float) -> Array:
+def along_arcs(directions: Vectors, step: float) -> Vectors:
     """Return unit vectors along the great circles that join the given ones, at most `step` radians apart."""
     starts, ends = directions[:-1], directions[1:]
     angles = angle_between(starts, ends)
@@ -106,7 +106,7 @@ def along_arcs(directions: Array, step: float) -> Array:
     return np.concatenate([starts[arc] * np.cos(turned) + ahead[arc] * np.sin(turned), directions[-1:]])
 
 
-def simplify(directions: Array, tolerance: float) -> Array:
+def simplify(directions: Vectors, tolerance: float) -> Indices:
     """Return the indices of a few points whose arcs stay within `tolerance` radians of the rest (Douglas-Peucker)."""
     keep = np.zeros(len(directions), bool)
     keep[[0, -1]] = True

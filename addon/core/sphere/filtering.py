@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Image, Indices
 from ..steps import Step, Steps, run
 from .coords import pixel_directions, row_elevations, row_solid_angles, uv_from_directions
 from .resample import sample
@@ -71,7 +71,7 @@ def ggx_lobe(roughness: float) -> Lobe:
     return Lobe(weight)
 
 
-def filtered(environment: Array, lobe: Lobe, width: int = 256) -> Array:
+def filtered(environment: Image, lobe: Lobe, width: int = 256) -> Image:
     """Convolve a map with a lobe into a float32 map that is `width` wide. A constant map stays the same."""
     return run(filtering(environment, lobe, width))
 
@@ -164,7 +164,7 @@ def _convolved(
     return np.fft.irfft(summed.transpose(1, 2, 0), count), kernels[0].real
 
 
-def _transform(count: int, offset: float) -> tuple[Array, Callable[[Array], Array]]:
+def _transform(count: int, offset: float) -> tuple[Indices, Callable[[Array], Array]]:
     """Return the columns at which a kernel is needed, and the function that gives its spectrum from those.
 
     Centred on a pixel or between two it is even: half of it is enough, and its spectrum about that centre is real.

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..arrays import Array
+from ..arrays import Image
 from ..errors import InputError
 from ..validate import Fields, even_width, number
 from .filtering import Lobe, diffuse_lobe, ggx_lobe, phong_lobe
@@ -16,7 +16,7 @@ class LobeChoice(NamedTuple):
     lobe: Lobe
     width: int | None
 
-    def width_for(self, environment: Array) -> int:
+    def width_for(self, environment: Image) -> int:
         """Return the chosen width, or one with two pixels across half of the lobe, as far as the map has them."""
         width = 256
         while width < min(2 * math.tau / self.lobe.half_width, environment.shape[1], 1024):

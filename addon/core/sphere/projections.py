@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..arrays import Array, bands, channel_sum, length
+from ..arrays import Array, Image, Indices, Vectors, bands, channel_sum, length
 from ..errors import InputError
 from .coords import column_azimuths, directions_at, row_elevations
 from .resample import bilinear
@@ -44,17 +44,17 @@ Lookup = Callable[[Array], Array]
 class _Cube:
     """A cube map. With `shares_edges`, as in OpenEXR, a face's outer pixels are centred on the cube's edges."""
 
-    image: Array
+    image: Image
     layout: str
     columns: int
     shares_edges: bool = False
 
-    def faces(self) -> tuple[Array, Array]:
+    def faces(self) -> tuple[Array, Indices]:
         """Return the faces' (6, 3, 3) axes, and the index of each face's cell in the layout."""
         cells = [(index, name) for index, name in enumerate(self.layout.split()) if name != "."]
         return np.array([_FACES[name] for _, name in cells], np.float32), np.array([index for index, _ in cells])
 
-    def look_up(self, directions: Array) -> Array:
+    def look_up(self, directions: Vectors) -> Image:
         axes, cells = self.faces()
         face = (directions @ axes[:, 0].T).argmax(axis=-1)
         local = np.einsum("...ij,...j->...i", axes[face], directions)
@@ -75,7 +75,7 @@ class _Cube:
         return float((np.abs(a - b) / np.maximum(a + b, 1e-20)).mean())
 
 
-def _cube(image: Array, is_openexr: bool) -> tuple[Lookup, int]:
+def _cube(image: Image, is_openexr: bool) -> tuple[Lookup, int]:
     """Return the lookup for a cube map in the layout that fits it, and the lat-long width that keeps its detail."""
     height, width = image.shape[:2]
     for (rows, columns), layouts in _LAYOUTS.items():
@@ -90,14 +90,14 @@ def _cube(image: Array, is_openexr: bool) -> tuple[Lookup, int]:
     raise InputError(f"at {width}×{height} pixels it is no cube map: a cross is 4:3 or 3:4, and a strip 6:1 or 1:6")
 
 
-def _disc(image: Array, projection: str) -> tuple[Lookup, int]:
+def _disc(image: Image, projection: str) -> tuple[Lookup, int]:
     height, width = image.shape[:2]
     if abs(width - height) > 0.03 * width:
         raise InputError(
             f"is {width}×{height} pixels; crop a mirror ball or an angular map to the square around its disc"
         )
 
-    def look_up(directions: Array) -> Array:
+    def look_up(directions: Vectors) -> Image:
         if projection == "ball":
             # As in Blender: seen from -Y, so its middle mirrors the camera.
             flat, radius = directions[..., [0, 2]], np.sqrt(np.maximum(1 + directions[..., 1], 0) / 2)
@@ -110,7 +110,7 @@ def _disc(image: Array, projection: str) -> tuple[Lookup, int]:
     return look_up, 2 * round(np.pi * width / 4)
 
 
-def to_latlong(image: Array, projection: str, is_openexr_cube: bool = False) -> Array:
+def to_latlong(image: Image, projection: str, is_openexr_cube: bool = False) -> Image:
     """Convert a picture at its own angular resolution. Several samples a pixel keep the energy of a small sun."""
     look_up, width = _cube(image, is_openexr_cube) if projection == "cube" else _disc(image, projection)
     result = np.zeros((width // 2, width, 3), np.float32)

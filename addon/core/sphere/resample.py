@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Image, bands
+from ..arrays import Array, Image, Indices, Vectors, bands
 from .coords import column_azimuths, directions_at, pixel_directions, pixels_from_uv, row_elevations, uv_from_directions
 
 
@@ -14,18 +14,18 @@ def reduce_to_width(image: Array, width: int) -> Array:
     return image if old_width <= width else resize(image, max(1, round(old_height * width / old_width)), width)
 
 
-def resize(image: Array, height: int, width: int) -> Array:
+def resize(image: Image, height: int, width: int) -> Image:
     """Average a map onto another grid, keeping its energy. One that is on that grid is returned as it is."""
     # Solid angle is uniform in -cos(polar angle), so that is the axis along which rows are averaged.
     return _resized(image, height, width, lambda count: -np.cos(np.linspace(0, np.pi, count + 1)))
 
 
-def resize_flat(image: Array, height: int, width: int) -> Array:
+def resize_flat(image: Image, height: int, width: int) -> Image:
     """Average a flat picture onto another grid. One that is on that grid is returned as it is."""
     return _resized(image, height, width, lambda count: np.linspace(0, 1, count + 1))
 
 
-def _resized(image: Array, height: int, width: int, row_edges: Callable[[int], Array]) -> Array:
+def _resized(image: Image, height: int, width: int, row_edges: Callable[[int], Array]) -> Image:
     old_height, old_width = image.shape[:2]
     if (old_height, old_width) == (height, width):
         return image
@@ -46,12 +46,12 @@ def _average_cells(values: Array, old_edges: Array, new_edges: Array) -> Array:
     return result
 
 
-def sample(image: Array, uv: Array) -> Array:
+def sample(image: Image, uv: Vectors) -> Image:
     """Interpolate a (height, width, channels) map bilinearly at `uv`; u wraps around the seam."""
     return bilinear(image, uv[..., 0] * image.shape[1] - 0.5, (1.0 - uv[..., 1]) * image.shape[0] - 0.5, wrap=True)
 
 
-def bilinear(image: Array, x: Array, y: Array, wrap: bool = False) -> Array:
+def bilinear(image: Image, x: Array, y: Array, wrap: bool = False) -> Image:
     """Interpolate between pixels whose centres are at whole x and y. Values beyond an edge are the edge's."""
     height, width = image.shape[:2]
     x = x if wrap else np.clip(x, 0, width - 1)
@@ -64,7 +64,7 @@ def bilinear(image: Array, x: Array, y: Array, wrap: bool = False) -> Array:
     return np.asarray(upper * (1 - down) + lower * down, np.float32)
 
 
-def rotate(image: Array, new_from_old: Array) -> Array:
+def rotate(image: Image, new_from_old: Array) -> Image:
     """Resample a map in another frame, at the same size: new direction = `new_from_old` × old direction."""
     height, width = image.shape[:2]
     elevations, azimuth = row_elevations(height)[:, None], column_azimuths(width)
@@ -75,7 +75,7 @@ def rotate(image: Array, new_from_old: Array) -> Array:
     return result
 
 
-def rotate_labels(labels: Array, new_from_old: Array, size: tuple[int, int] | None = None) -> Array:
+def rotate_labels(labels: Indices, new_from_old: Array, size: tuple[int, int] | None = None) -> Indices:
     """Rotate a map like `rotate` but with no blending, and optionally onto a grid of another (height, width)."""
     rays = pixel_directions(*(size or labels.shape)) @ new_from_old.astype(np.float32)
     return labels[pixels_from_uv(uv_from_directions(rays), *labels.shape)]

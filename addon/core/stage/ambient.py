@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Image, Vectors
 from ..geometry.calibration import Pose
 from ..job.lights import LightMode
 from ..lighting.plan import UPWARD
@@ -13,7 +13,7 @@ from .depth_scan import DepthScan
 WIDTH = 512
 
 
-def ambient_map(scan: DepthScan, residual: Array, mode: LightMode) -> Array:
+def ambient_map(scan: DepthScan, residual: Image, mode: LightMode) -> Image:
     """Return the light that reaches the capture point from no lamp, on the panorama's grid."""
     depth = scan.depth
     if mode != "hybrid" and depth.local.any():
@@ -22,7 +22,7 @@ def ambient_map(scan: DepthScan, residual: Array, mode: LightMode) -> Array:
     return reduce_to_width(residual, WIDTH)
 
 
-def irradiance_from(environment: Array, pose: Pose, normals: Array) -> Array:
+def irradiance_from(environment: Image, pose: Pose, normals: Vectors) -> Array:
     """Return irradiance / π for (n, 3) normals of the stage's frame, with nothing in the way."""
     light = (resize(environment, 12, 24) * row_solid_angles(12, 24)[:, None, None] / np.pi).reshape(-1, 3)
     rays = pixel_directions(12, 24).reshape(-1, 3) @ pose.world_from_panorama.T

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Image, Vectors
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap, scan_depth
@@ -29,7 +29,7 @@ class DepthScan:
 
     shell: Shell
     pose: Pose
-    rgb: Array
+    rgb: Image
     depth: DepthMap
     claims: Claims | None = None
 
@@ -38,21 +38,21 @@ class DepthScan:
         wanted = self.claims.wanted(height, width) if self.claims else None
         return scan_depth(self.shell, self.pose, height, width, wanted)
 
-    def levelled(self, panorama: Array) -> "DepthScan":
+    def levelled(self, panorama: Image) -> "DepthScan":
         """Scan again for `panorama`, which is this scan's panorama rotated into the stage's frame."""
         claims = self.claims
         if claims:
             claims = replace(claims, owner=rotate_labels(claims.owner, self.pose.world_from_panorama))
         return scan_stage(panorama, self.shell, Pose(camera_height=self.pose.camera_height), claims)
 
-    def openings(self) -> Array | None:
+    def openings(self) -> Image | None:
         """Return the `opening_map` of the pixels where shapes hide layers, or None if there are none."""
         if self.claims is None:
             return None
         nearest = scan_depth(self.shell, self.pose, self.rgb.shape[0], self.rgb.shape[1])
         return opening_map(self.claims, self.depth, nearest, self.shell.surface_of_triangle)
 
-    def locate(self, point: Sequence[float]) -> Array:
+    def locate(self, point: Sequence[float]) -> Vectors:
         """Find where a [u, v] lies on the shell, in the stage's frame; just beside a surface, on its plane."""
         ray, local = self.pose.rays(point), self.depth.local
         closeness = np.where(local, pixel_directions(*local.shape) @ directions_from_uv(point), -1)
@@ -71,7 +71,7 @@ class DepthScan:
     def plan(self, lights: Lights) -> LightPlan:
         return plan_light(self.rgb, self.depth.local, self.vpls(), self.pose, lights)
 
-    def resampled(self, panorama: Array, width: int) -> "DepthScan":
+    def resampled(self, panorama: Image, width: int) -> "DepthScan":
         """Scan again for the full-size `panorama`, at most `width` wide."""
         if min(width, panorama.shape[1]) == self.rgb.shape[1]:
             return self
@@ -79,7 +79,7 @@ class DepthScan:
 
 
 def scan_stage(
-    panorama: Array, shell: Shell, pose: Pose, claims: Claims | None = None, width: int = ANALYSIS_WIDTH
+    panorama: Image, shell: Shell, pose: Pose, claims: Claims | None = None, width: int = ANALYSIS_WIDTH
 ) -> DepthScan:
     rgb = reduce_to_width(panorama, width)
     height, width = rgb.shape[:2]

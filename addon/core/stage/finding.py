@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..arrays import Array, length
+from ..arrays import Array, Vectors, length
 from ..geometry.calibration import Pose
 from ..job.schema import Calibration, Job, Shape, unique_name
 from ..validate import Point
@@ -51,7 +51,7 @@ class Finding:
         calibration = Calibration(floor_points, self.pose.camera_height)
         return replace(job, calibration=calibration, shapes=(replace(shape, name=name), *kept))
 
-    def _points(self, corners: Array, z: float = 0.0) -> tuple[Point, ...]:
+    def _points(self, corners: Vectors, z: float = 0.0) -> tuple[Point, ...]:
         positions = np.column_stack([corners, np.full(len(corners), z)])
         return tuple((u, v) for u, v in self.pose.uv(positions).round(6).tolist())
 
@@ -63,7 +63,7 @@ def summarise(setting: str, has_room: bool, confidence: float) -> str:
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
 
-def _rectangle_in(outline: Array) -> Array:
+def _rectangle_in(outline: Vectors) -> Array:
     """Choose floor points that a user can check: the rectangle square to X with most corners on the room's."""
     spans = [
         [(low, high) for low, high in combinations(np.unique(values), 2) if high - low > 0.3 * np.ptp(values)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, expand_ranges, length, unit
+from ..arrays import Array, Vectors, expand_ranges, length, unit
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.polygon import cross2
@@ -17,7 +17,7 @@ STEP = np.radians(2.0)
 GRID_LINES = 6
 
 
-def segments(starts: Array, ends: Array) -> Array:
+def segments(starts: Vectors, ends: Vectors) -> Vectors:
     """Cut the arcs between vectors in the panorama's frame into (n, 2, 2) segments, also at the seam."""
     counts = np.maximum(np.ceil(angle_between(starts, ends) / STEP), 1).astype(np.intp)
     arc, index = expand_ranges(np.zeros_like(counts), counts)
@@ -32,11 +32,11 @@ def segments(starts: Array, ends: Array) -> Array:
     return np.concatenate([uv[~crossing], *halves])
 
 
-def polyline(vectors: Array, closed: bool = False) -> Array:
+def polyline(vectors: Vectors, closed: bool = False) -> Vectors:
     return segments(vectors, np.roll(vectors, -1, axis=0)) if closed else segments(vectors[:-1], vectors[1:])
 
 
-def circle(centre: Point, radius_degrees: float) -> Array:
+def circle(centre: Point, radius_degrees: float) -> Vectors:
     axis, radius = directions_from_uv(centre), np.radians(radius_degrees)
     across = unit(np.cross(axis, [0.3, 0.1, 2.0]))
     angles = np.arange(32)[:, None] * np.pi / 16
@@ -44,7 +44,7 @@ def circle(centre: Point, radius_degrees: float) -> Array:
     return polyline(axis * np.cos(radius) + ring * np.sin(radius), closed=True)
 
 
-def axis_circles(pose: Pose) -> list[Array]:
+def axis_circles(pose: Pose) -> list[Vectors]:
     """Return the segments of the horizon, then of the upright planes through the X axis and the Y axis."""
     angles = np.arange(24)[:, None] * np.pi / 12
     cos, sin = np.cos(angles), np.sin(angles)
@@ -52,7 +52,7 @@ def axis_circles(pose: Pose) -> list[Array]:
     return [polyline(axes[a] * cos + axes[b] * sin, closed=True) for a, b in ((0, 1), (0, 2), (1, 2))]
 
 
-def floor_grid(pose: Pose) -> Array:
+def floor_grid(pose: Pose) -> Vectors:
     """Return lines on the floor, a round number of metres apart: 1 for a camera at eye level."""
     spacing = 10.0 ** np.round(np.log10(pose.camera_height))
     # Each line is cut under the camera, where it turns fastest.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, dot, length, sum_by, tangents, unit
+from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot, length, sum_by, tangents, unit
 from ..errors import InputError, blame
 from ..image.filters import dilate, fill_unknown, local_mean
 from ..image.graph import label_mask
@@ -41,13 +41,13 @@ class Beam:
     frame: Array
     corner: Array
     size: Array
-    mask: Array
-    end: Array
-    start: Array
+    mask: Image
+    end: Image
+    start: Image
     irradiance: Array
     angle: float
 
-    def at(self, positions: Array) -> Array:
+    def at(self, positions: Vectors) -> Array:
         """Return the fraction of the sun that reaches positions."""
         local = positions @ self.frame.T
         cells = np.floor((local[..., :2] - self.corner) / self.size * self.mask.shape[::-1]).astype(np.intp)
@@ -67,7 +67,7 @@ class Beam:
         return np.column_stack([means[:, :3] @ self.frame, means[:, 3], total * step.prod()])
 
 
-def check_marks(sun: HiddenSun, scan: DepthScan) -> tuple[Array, Array]:
+def check_marks(sun: HiddenSun, scan: DepthScan) -> tuple[Vectors, Vectors]:
     """Return the positions of the window's corner and of the patch's, in the stage's frame."""
     with blame(field="window"):
         window = scan.locate(sun.window)
@@ -93,7 +93,7 @@ def sunlit_sources(beam: Beam, plan: LightPlan, scan: DepthScan) -> list[SourceE
     return edits
 
 
-def find_beam(sun: HiddenSun, scan: DepthScan, panorama: Array, texels: Texels, irradiance: Array) -> Beam:
+def find_beam(sun: HiddenSun, scan: DepthScan, panorama: Image, texels: Texels, irradiance: Image) -> Beam:
     """Measure the beam from its patch of light.
 
     `irradiance` is the atlas map of the stage without this sun, and `panorama` may be larger than the scan's.
@@ -143,9 +143,9 @@ class _SunView:
     def __init__(
         self,
         scan: DepthScan,
-        panorama: Array,
+        panorama: Image,
         texels: Texels,
-        irradiance: Array,
+        irradiance: Image,
         frame: Array,
         low: Array,
         size: Array,
@@ -155,7 +155,7 @@ class _SunView:
         self.step = size / SIDE
         flat, facing = (shell.positions @ frame[:2].T - low) / self.step, shell.normals @ frame[2]
 
-        def first_of(chosen: Array) -> tuple[Array, Array]:
+        def first_of(chosen: Mask) -> tuple[Indices, Vectors]:
             triangle, position = rasterise(flat[chosen], shell.positions[chosen], SIDE, SIDE, frame[2])
             return np.append(np.flatnonzero(chosen), -1)[triangle], position
 
@@ -181,7 +181,7 @@ class _SunView:
         return max(1, round(metres / float(self.step.mean())))
 
 
-def _sunlit(view: _SunView, corner: Array) -> Array:
+def _sunlit(view: _SunView, corner: Array) -> Mask:
     """Return the marked patch, and others as bright whose light also came through a window."""
     level = np.log(np.maximum(channel_sum(view.albedo), 1e-12))
     apart = length(view.position - corner)

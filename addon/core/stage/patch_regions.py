@@ -1,6 +1,6 @@
 """The pixels that a patch covers."""
 
-from ..arrays import Array, tangents, unit
+from ..arrays import Image, Mask, Vectors, tangents, unit
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.polygon import inside_loops
@@ -19,7 +19,7 @@ def tripod_stroke(patch: Patch, pose: Pose) -> Stroke:
     return Stroke(((u, v),), patch.radius)
 
 
-def region_of(patch: Patch, rgb: Array, pose: Pose) -> Array:
+def region_of(patch: Patch, rgb: Image, pose: Pose) -> Mask:
     """Return the mask of a patch on the grid of `rgb`."""
     height, width = rgb.shape[:2]
     if patch.type == "selection":
@@ -32,7 +32,7 @@ def region_of(patch: Patch, rgb: Array, pose: Pose) -> Array:
     return cover([stroke], height, width)
 
 
-def _inside(corners: Array, height: int, width: int) -> Array:
+def _inside(corners: Vectors, height: int, width: int) -> Mask:
     """Return the mask of a spherical polygon, by gnomonic projection about its centre."""
     frame = tangents(unit(corners.sum(axis=0)))
     local = corners @ frame.T

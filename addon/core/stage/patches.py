@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, dot, tangents, unit
+from ..arrays import Array, Image, Indices, Mask, Vectors, dot, tangents, unit
 from ..errors import InputError, blame
 from ..image.fill import detail_of, find_shifts
 from ..image.filters import dilate, fill_unknown, local_mean
@@ -47,7 +47,7 @@ class _Chart:
     shape: tuple[int, int]
 
     @classmethod
-    def around(cls, plane: Array, rays: Array, up: Array, pixel_angle: float) -> "_Chart":
+    def around(cls, plane: Array, rays: Vectors, up: Array, pixel_angle: float) -> "_Chart":
         """Make the chart for `rays` and their surroundings, aligned with `up`, whose rows are the world's axes."""
         distance = 1 / float(np.sqrt(plane @ plane))
         frame = tangents(up @ unit(plane)) @ up
@@ -60,21 +60,21 @@ class _Chart:
         columns, rows = np.ceil(extent / step).astype(int).tolist()
         return cls(frame, distance, low - margin, step, (rows, columns))
 
-    def project(self, rays: Array) -> Array:
+    def project(self, rays: Vectors) -> Vectors:
         """Return where directions meet the plane, as (column, row); pixel centres are whole numbers."""
         local = rays @ self.frame.T
         return (local[..., :2] * self.distance / np.maximum(local[..., 2:], 0.02) - self.corner) / self.step
 
-    def uv(self, points: Array) -> Array:
+    def uv(self, points: Array) -> Vectors:
         """Convert (column, row) to panorama coordinates."""
         return uv_from_directions((points * self.step + self.corner) @ self.frame[:2] + self.distance * self.frame[2])
 
     @property
-    def grid(self) -> Array:
+    def grid(self) -> Indices:
         return np.stack(np.meshgrid(np.arange(self.shape[1]), np.arange(self.shape[0])), axis=-1)
 
 
-def apply_patches(panorama: Array, patches: Sequence[Patch], scan: DepthScan) -> Array:
+def apply_patches(panorama: Image, patches: Sequence[Patch], scan: DepthScan) -> Image:
     """Return a copy of the full-size `panorama` with the patches applied in order."""
     result, small = panorama.copy(), reduce_to_width(panorama, REGION_WIDTH)
     planes = nearest_resize(_pixel_planes(scan), *small.shape[:2])
@@ -90,7 +90,7 @@ def apply_patches(panorama: Array, patches: Sequence[Patch], scan: DepthScan) ->
     return result
 
 
-def _remove(panorama: Array, patch: Patch, region: Array, unwanted: Array, planes: Array, axes: Array) -> None:
+def _remove(panorama: Image, patch: Patch, region: Mask, unwanted: Mask, planes: Array, axes: Array) -> None:
     """Replace one patch's `region`, plane by plane, with no pixel from the `unwanted` ones."""
     rays, left = pixel_directions(*region.shape), region.copy()
     weights = pixel_solid_angles(*region.shape)
@@ -122,14 +122,14 @@ def _remove(panorama: Array, patch: Patch, region: Array, unwanted: Array, plane
         panorama[pixels] = sample(smooth, uv_from_directions(rays))
 
 
-def _full_size(mask: Array, panorama: Array) -> tuple[tuple[Array, ...], Array]:
+def _full_size(mask: Mask, panorama: Image) -> tuple[tuple[Indices, ...], Array]:
     """Return the panorama's pixels under a smaller mask, and their directions."""
     height, width = panorama.shape[:2]
     pixels = np.nonzero(nearest_resize(mask, height, width))
     return pixels, directions_at(row_elevations(height)[pixels[0]], column_azimuths(width)[pixels[1]])
 
 
-def _patch_plane(panorama: Array, chart: _Chart, part: Array, usable: Array, shift: Array | None) -> bool:
+def _patch_plane(panorama: Image, chart: _Chart, part: Mask, usable: Mask, shift: Array | None) -> bool:
     """Replace `part`, cloning from `shift` (columns, rows) away if given. Return False if the plane shows nothing."""
     uv = chart.uv(chart.grid)
     view, known = sample(panorama, uv), usable[pixels_from_uv(uv, *usable.shape)]
@@ -161,7 +161,7 @@ def _patch_plane(panorama: Array, chart: _Chart, part: Array, usable: Array, shi
     return True
 
 
-def _seam_gain(outside: Array, known: Array, inside: Array, valid: Array, hole: Array) -> Array:
+def _seam_gain(outside: Image, known: Mask, inside: Image, valid: Mask, hole: Mask) -> Image:
     """Return a smooth factor that makes what fills the hole as bright as its surroundings, all along the seam."""
     reach = max(3, int(np.sqrt(hole.sum()) / 6))
     near = dilate(hole, reach, wrap=False)
@@ -171,7 +171,7 @@ def _seam_gain(outside: Array, known: Array, inside: Array, valid: Array, hole: 
     return np.exp(fill_unknown(np.where(seam[..., None], ratio, np.float32(0)), seam, wrap=False))
 
 
-def _pixel_planes(scan: DepthScan) -> Array:
+def _pixel_planes(scan: DepthScan) -> Image:
     """Return per pixel the p with p · direction = 1 / distance, in the panorama's frame; zeros where distant."""
     shell, pose, depth = scan.shell, scan.pose, scan.depth
     up = pose.world_from_panorama[2]
@@ -183,7 +183,7 @@ def _pixel_planes(scan: DepthScan) -> Array:
     return planes
 
 
-def _lies_on(planes: Array, plane: Array) -> Array:
+def _lies_on(planes: Array, plane: Array) -> Mask:
     apart = planes - plane
     return dot(apart, apart) <= SAME_PLANE**2 * (plane @ plane)
 

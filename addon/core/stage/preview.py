@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, dot, tangents, unit, unit_circle
+from ..arrays import Array, Image, Mask, Vectors, dot, tangents, unit, unit_circle
 from ..geometry.calibration import Pose
 from ..image.filters import dilate
 from ..image.tone import key_scale, to_bytes, tone_map
@@ -27,7 +27,7 @@ def borders(labels: Array) -> Array:
     return (labels != np.roll(labels, -1, axis=1)) | (labels != np.vstack([labels[1:], labels[-1:]]))
 
 
-def depth_colours(distance: Array, local: Array) -> Array:
+def depth_colours(distance: Image, local: Mask) -> Image:
     """Colour depth in sRGB, from red at the nearest local pixel to violet at the farthest; distant is dark."""
     logs = np.log(distance)
     span = np.percentile(logs[local], [0.5, 99.5]) + np.array([0, 1e-6]) if local.any() else (0, 1)
@@ -35,7 +35,7 @@ def depth_colours(distance: Array, local: Array) -> Array:
     return np.where(local[..., None], np.dstack([np.interp(logs, stops, channel) for channel in _DEPTH_COLOURS.T]), INK)
 
 
-def _lamp_outlines(plan: LightPlan, pose: Pose) -> tuple[list[Array], list[Array]]:
+def _lamp_outlines(plan: LightPlan, pose: Pose) -> tuple[list[Vectors], list[Vectors]]:
     """Return closed loops of directions in the panorama's frame: the lamps' outlines, and rings around suns."""
     corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) / 2
     lamps = [unit(pose.to_panorama(lamp.position + corners * lamp.size @ lamp.frame[:2])) for lamp in plan.lamps]
@@ -71,7 +71,7 @@ def draw_preview(scan: DepthScan, plan: LightPlan, layers: Sequence[Layer]) -> A
     return to_bytes(picture)
 
 
-def _ink(picture: Array, line: Array, colour: tuple[float, float, float]) -> None:
+def _ink(picture: Image, line: Mask, colour: tuple[float, float, float]) -> None:
     """Draw a line with a dark halo, which keeps it visible on a bright picture."""
     picture[dilate(line)] *= 0.7
     picture[line] = colour

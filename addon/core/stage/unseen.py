@@ -18,7 +18,7 @@ LEAST_TEXELS = 12
 LIGHT_RADIUS = 12
 
 
-def textured_fill(fill: Array, texels: Texels, rgb: Array, pose: Pose) -> Array:
+def textured_fill(fill: Image, texels: Texels, rgb: Image, pose: Pose) -> Image:
     """Enlarge the atlas map `fill` by `ZOOM`, with texture on the largest flat charts that have hidden parts.
 
     `rgb` is the panorama without its lamps. Channels after the third are only enlarged.
@@ -46,7 +46,7 @@ def textured_fill(fill: Array, texels: Texels, rgb: Array, pose: Pose) -> Array:
     return large
 
 
-def _view(chart: int, texels: Texels, rgb: Array, pose: Pose) -> tuple[Window, Image, Mask, Mask]:
+def _view(chart: int, texels: Texels, rgb: Image, pose: Pose) -> tuple[Window, Image, Mask, Mask]:
     """Return a chart's window in the large map, the panorama's texture there, where that is known, and the hole."""
     box = window_of(texels.atlas.chart == chart, 0)
     covered, seen = texels.atlas.covered[box], texels.seen[box]
