@@ -10,26 +10,12 @@ import numpy as np
 from panostage import api
 from support.files import FOLDER, REAL_PANORAMAS
 from support.labelled import CASES
-from support.rooms import BOX, CEILING, FLOOR, L_SHAPE, grid_directions, surface_strokes
+from support.rooms import BOX, L_SHAPE
+from support.selection import iou, read_real, stroke_mask, surface_cases
 
 from .common import Row
 
 BESIDE = "The paper's filter"
-
-
-def stroke_mask(strokes, width):
-    mask = np.zeros((width // 2, width), bool)
-    rays = grid_directions(width)
-    for stroke in strokes:
-        u, v = np.array(stroke["points"]).T
-        azimuth, elevation = (0.5 - u) * 2 * np.pi, (v - 0.5) * np.pi
-        ends = np.stack(
-            [np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)], 1
-        )
-        dabs = np.concatenate([np.linspace(a, b, 80) for a, b in zip(ends, ends[1:])])
-        dabs /= np.linalg.norm(dabs, axis=1, keepdims=True)
-        mask |= (rays @ dabs.T).max(axis=-1) > np.cos(np.radians(stroke["radius"]))
-    return mask
 
 
 def papers_filter(rgb, include, exclude):
@@ -52,17 +38,6 @@ def papers_filter(rgb, include, exclude):
     return cv2.resize((values > 0).astype(np.float32), rgb.shape[1::-1])
 
 
-def iou(mask, expected):
-    return ((mask > 0.5) & expected).sum() / ((mask > 0.5) | expected).sum()
-
-
-def surface_cases(room, width):
-    """The true mask, include strokes and exclude strokes of the floor, the ceiling and the wall on the seam."""
-    surface, strokes = room.trace(room.capture_point, room.rays(width))[1], surface_strokes(room)
-    for chosen in (FLOOR, CEILING, surface[width // 4, 0]):
-        yield surface == chosen, [strokes[chosen]], [stroke for key, stroke in strokes.items() if key != chosen]
-
-
 def cpu_seconds(work, repeats):
     times = []
     for _ in range(repeats):
@@ -79,10 +54,6 @@ def grabcut_seconds(rgb, include, exclude):
         seeds[cv2.resize(stroke_mask(strokes, 400).astype(np.uint8), rgb.shape[1::-1]) > 0] = label
     models = np.zeros((2, 1, 65))
     return cpu_seconds(lambda: cv2.grabCut(picture, seeds.copy(), None, *models.copy(), 1, cv2.GC_INIT_WITH_MASK), 3)
-
-
-def read_real(path):
-    return np.ascontiguousarray(cv2.imread(str(path), cv2.IMREAD_UNCHANGED)[..., ::-1])
 
 
 def show(rgb, mask):

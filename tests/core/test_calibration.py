@@ -71,3 +71,49 @@ def test_no_points_means_level():
 def test_points_that_are_no_rectangle_are_refused(points, cause):
     with pytest.raises(InputError, match=f"calibration.floor_points: .*{cause}"):
         calibrate(Calibration(points))
+
+
+rooms = st.builds(
+    lambda *turn: replace(BOX, turn_degrees=turn), st.floats(-20, 20), st.floats(-20, 20), st.floats(-180, 180)
+)
+DOOR = [(0.5, -1.7, 0), (1.4, -1.7, 0), (1.4, -1.7, 2.1), (0.5, -1.7, 2.1)]
+
+
+def fit(**keys):
+    return calibrate(Calibration.from_json(keys))
+
+
+@given(rooms)
+def test_a_door_gives_the_turn_and_its_width_the_scale(room):
+    found = fit(wall_points=room.uv(DOOR), side=0.9)
+    assert np.allclose(found.pose.world_from_panorama, room.world_from_panorama, atol=1e-4)
+    assert found.pose.camera_height == pytest.approx(room.camera_height, rel=1e-4)
+
+
+@given(rooms)
+def test_a_rectangle_on_the_ceiling_gives_the_turn(room):
+    found = fit(ceiling_points=room.uv([(1, 0), (2, 0), (2, 1.5), (1, 1.5)], 2.8))
+    assert np.allclose(found.pose.world_from_panorama, room.world_from_panorama, atol=1e-4)
+
+
+@given(rooms, st.sampled_from(["xxz", "zzx", "xxyy", "yyzx"]))
+def test_parallel_lines_give_the_turn(room, axes):
+    starts, lines = np.array([(0.5, -1.7, 0.2), (-2.2, 1, 2.6), (1.5, 2.6, 0.1), (3, -1, 2.5)]), {}
+    for axis, start in zip(axes, starts, strict=False):
+        lines.setdefault(axis, []).append(room.uv([start, start + np.eye(3)["xyz".index(axis)]]))
+    assert np.allclose(fit(lines=lines).pose.world_from_panorama, room.world_from_panorama, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"lines": {"x": [BOX.uv(DOOR[:2])]}}, "at least two parallel"),
+        ({"lines": {"x": [BOX.uv(DOOR[:2]), BOX.uv(DOOR[2:])]}}, "tilt open"),
+        ({"lines": {"w": []}}, "w"),
+        ({"wall_points": BOX.uv(DOOR), "floor_points": BOX.uv(BOX.outline)}, "not both"),
+        ({"ceiling_points": BOX.uv(BOX.outline, 2.8), "side": 2}, "side"),
+    ],
+)
+def test_marks_that_fix_nothing_are_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        fit(**keys)

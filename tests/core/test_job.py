@@ -93,19 +93,19 @@ json_values = st.recursive(
 )
 
 
-def places_in(data, path=()):
+def paths_in(data, path=()):
     yield path
     for key in data if isinstance(data, dict) else range(len(data)) if isinstance(data, list) else ():
-        yield from places_in(data[key], (*path, key))
+        yield from paths_in(data[key], (*path, key))
 
 
 @settings(max_examples=300)
-@given(st.sampled_from(list(places_in(JOB))[1:]), json_values)
-def test_any_value_anywhere_is_read_or_refused(place, value):
+@given(st.sampled_from(list(paths_in(JOB))[1:]), json_values)
+def test_any_value_anywhere_is_read_or_refused(path, value):
     data = holder = json.loads(json.dumps(JOB))
-    for key in place[:-1]:
+    for key in path[:-1]:
         holder = holder[key]
-    holder[place[-1]] = value
+    holder[path[-1]] = value
     try:
         job = Job.from_json(data)
     except InputError as error:
@@ -113,7 +113,7 @@ def test_any_value_anywhere_is_read_or_refused(place, value):
     else:
         assert Job.from_json(job.to_json()) == job
         return
-    assert refused_field.startswith(place[0])
+    assert refused_field.startswith(path[0])
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left on device")])
@@ -129,3 +129,17 @@ def test_a_failure_leaves_earlier_outputs_and_no_litter(tmp_path, failure):
     with pytest.raises((KeyboardInterrupt, InputError), match=r"^$|b\.txt: cannot be written: no space"):
         write()
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "old")]
+
+
+def test_a_job_with_the_optional_keys_survives_being_written():
+    keys = {
+        "calibration": {"lines": {"z": [BOX.uv([(x, -1.7, 0), (x, -1.7, 2.1)]) for x in (1.4, 0.5)]}},
+        "shapes": [{"type": "floor", "specular": 0.04, "collider": True}],
+        "patches": [{"type": "tripod", "from": [0.3, 0.2]}],
+        "lights": {"hidden_sun": {"window": [0.1, 0.6], "patch": [0.1, 0.3]}, "present": ["Lamp"]},
+        "depth": "scan.exr",
+        "depth_scale": "floor",
+    }
+    job = Job.from_json({"version": 1, "panorama": "a.exr", **keys})
+    assert Job.from_json(job.to_json()) == job
+    assert (job.shapes[0].finish.specular, job.patches[0].source, job.lights.present) == (0.04, (0.3, 0.2), ("Lamp",))

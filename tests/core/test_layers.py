@@ -38,20 +38,22 @@ NICHES = replace(
 
 
 def layers(*primitives):
-    given = [{"name": f"L{index}", "include": STROKE, "primitive": each} for index, each in enumerate(primitives)]
+    given = [
+        {"name": f"L{index}", "include": STROKE, "primitive": primitive} for index, primitive in enumerate(primitives)
+    ]
     return Job.from_json({"version": 1, "panorama": "p", "layers": given}).layers
 
 
-def nearest_hits(patches, rays):
-    """By brute force, over patches of any layers."""
+def nearest_hits(planar, rays):
+    """By brute force, over outlines of any layers."""
     nearest = np.full(len(rays), np.inf)
-    for patch in patches:
-        depth = patch.plane.depth(rays)
-        nearest = np.minimum(nearest, np.where(patch.contains(patch.plane.flatten(rays)), depth, np.inf))
+    for outline in planar:
+        depth = outline.plane.depth(rays)
+        nearest = np.minimum(nearest, np.where(outline.contains(outline.plane.flatten(rays)), depth, np.inf))
     return nearest
 
 
-def room_patches(room, base="L0"):
+def room_outlines(room, base="L0"):
     surface = room.trace(room.capture_point, room.rays(1024))[1]
     owner = np.select([surface == FLOOR, surface == CEILING], [0, 1], 2).astype(np.int8)
     stack = layers(
@@ -63,17 +65,17 @@ def room_patches(room, base="L0"):
 @pytest.mark.parametrize(("room", "base"), [(BOX, "L0"), (L_SHAPE, "L0"), (NICHES, "L0"), (NICHES, "L1")])
 def test_extruded_walls_follow_the_contact_line(room, base):
     rays = room.rays(128).reshape(-1, 3)
-    patches = [patch for each in room_patches(room, base).values() for patch in each]
-    errors = np.abs(nearest_hits(patches, rays) / room.trace(room.capture_point, rays)[0] - 1)
+    planar = [outline for own in room_outlines(room, base).values() for outline in own]
+    errors = np.abs(nearest_hits(planar, rays) / room.trace(room.capture_point, rays)[0] - 1)
     assert np.isfinite(errors).all()
     assert np.percentile(errors, 95) < 0.015
 
 
 def test_no_wall_spans_a_jump_in_depth():
-    for patch in room_patches(NICHES)[2]:
-        corners = patch.plane.lift(np.concatenate(patch.loops))
-        assert (patch.plane.distance / np.linalg.norm(corners[:, :2], axis=1)).max() > 0.04
-        assert np.abs(patch.plane.toward[:2]).max() > 0.9
+    for outline in room_outlines(NICHES)[2]:
+        corners = outline.plane.lift(np.concatenate(outline.loops))
+        assert (outline.plane.distance / np.linalg.norm(corners[:, :2], axis=1)).max() > 0.04
+        assert np.abs(outline.plane.toward[:2]).max() > 0.9
 
 
 def test_the_floor_goes_on_under_a_table_and_its_front_hangs_from_it():
@@ -83,9 +85,9 @@ def test_the_floor_goes_on_under_a_table_and_its_front_hangs_from_it():
     front = (rays[..., 0] > 0) & (np.abs(on_front[..., 2] + 0.85) < 0.15) & (np.abs(on_front[..., 1]) < 0.5)
     owner = np.select([top, front, BOX.trace(BOX.capture_point, rays)[1] == FLOOR], [1, 2, 0], -1).astype(np.int8)
     stack = layers({"type": "horizontal"}, {"type": "horizontal", "z": 0.75}, {"type": "extrusion", "from": "L1"})
-    patches, _ = layer_outlines(stack, owner, pose_of(BOX), Shell(()))
-    assert np.isfinite(nearest_hits(patches[0], rays[top & (on_top[..., 0] < 1.6)])).all()
-    assert np.median(nearest_hits(patches[2], rays[front]) * rays[front][:, 0]) == pytest.approx(1, abs=0.02)
+    planar, _ = layer_outlines(stack, owner, pose_of(BOX), Shell(()))
+    assert np.isfinite(nearest_hits(planar[0], rays[top & (on_top[..., 0] < 1.6)])).all()
+    assert np.median(nearest_hits(planar[2], rays[front]) * rays[front][:, 0]) == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -93,10 +95,10 @@ def test_the_floor_goes_on_under_a_table_and_its_front_hangs_from_it():
 )
 def test_a_vertical_plane_faces_the_camera_unless_told(keys, toward):
     owner = np.where(BOX.rays(512) @ (0, 0.8, 0.6) > 0.95, 0, -1).astype(np.int8)
-    ((patch,),) = layer_outlines(layers({"type": "vertical", "distance": 7, **keys}), owner, pose_of(BOX), Shell(()))[
+    ((outline,),) = layer_outlines(layers({"type": "vertical", "distance": 7, **keys}), owner, pose_of(BOX), Shell(()))[
         0
     ].values()
-    assert (*patch.plane.toward, patch.plane.distance) == pytest.approx((*toward, 7), abs=0.01)
+    assert (*outline.plane.toward, outline.plane.distance) == pytest.approx((*toward, 7), abs=0.01)
 
 
 @pytest.mark.parametrize(

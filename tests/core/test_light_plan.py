@@ -7,26 +7,27 @@ from panostage.addon.core.geometry.atlas import make_atlas
 from panostage.addon.core.geometry.calibration import Pose
 from panostage.addon.core.geometry.mesh import Shell
 from panostage.addon.core.job.lights import Lights
+from panostage.addon.core.lighting.emitters import Emitter, as_spots, sky_suns
 from panostage.addon.core.lighting.texels import Texels
 from panostage.addon.core.stage.depth_scan import scan_stage
 from support.geometry import fan_surface, painted, pose_of, shell_of
 from support.rooms import BOX, Panel, grid_directions, grid_solid_angles
 
 
-def surveyed(room, width=1024, gain=1.0):
+def scanned(room, width=1024, gain=1.0):
     return scan_stage(painted(room, width) * np.float32(gain), shell_of(room), pose_of(room))
 
 
 @pytest.fixture(scope="module")
 def box():
-    return surveyed(BOX)
+    return scanned(BOX)
 
 
 def test_each_panel_becomes_one_lamp_of_its_size_and_power(box):
     lamps = box.plan(Lights()).lamps
     assert len(lamps) == len(BOX.panels)
     for panel in BOX.panels:
-        lamp = min(lamps, key=lambda each: np.linalg.norm(each.position - panel.centre))
+        lamp = min(lamps, key=lambda candidate: np.linalg.norm(candidate.position - panel.centre))
         sides = sorted(2 * np.linalg.norm([panel.half_u, panel.half_v], axis=1))
         assert lamp.position == pytest.approx(panel.centre, abs=0.015)
         assert sorted(lamp.size) == pytest.approx(sides, abs=0.015)
@@ -37,18 +38,18 @@ def test_each_panel_becomes_one_lamp_of_its_size_and_power(box):
 
 def test_a_lamp_across_the_seam_is_one_lamp():
     room = replace(BOX, turn_degrees=(0, 0, 0), panels=(Panel((-2.2, 0, 1.5), (0, 0.5, 0), (0, 0, 0.4), (40, 40, 40)),))
-    (lamp,) = surveyed(room, 512).plan(Lights()).lamps
+    (lamp,) = scanned(room, 512).plan(Lights()).lamps
     assert lamp.size == pytest.approx((1.0, 0.8), abs=0.03)
 
 
 def test_a_slanted_strip_keeps_its_direction():
     room = replace(BOX, panels=(Panel((0.5, 0.5, 2.8), (0.9, 0.9, 0), (0.05, -0.05, 0), (90, 90, 90)),))
-    lamps = surveyed(room).plan(Lights()).lamps
+    lamps = scanned(room).plan(Lights()).lamps
     assert sum(lamp.size.prod() for lamp in lamps) == pytest.approx(1.8 * 0.2, rel=0.15)
 
 
 def test_exposure_only_scales_the_lamps():
-    dim, bright = (surveyed(BOX, 256, gain).plan(Lights()).lamps for gain in (1e-3, 1e3))
+    dim, bright = (scanned(BOX, 256, gain).plan(Lights()).lamps for gain in (1e-3, 1e3))
     assert [lamp.intensity[0] * 1e6 for lamp in dim] == pytest.approx([lamp.intensity[0] for lamp in bright], rel=1e-3)
 
 
@@ -107,7 +108,18 @@ def test_hidden_texels_are_those_in_an_occluders_shadow_and_get_their_own_surfac
     x, y = texels.atlas.position[..., 0], texels.atlas.position[..., 1]
     depth_in_shadow = np.minimum(x - 2, x / 2 - np.abs(y))
     assert texels.hidden[depth_in_shadow > 0.15].all()
-    # The three pixels around the screen may hold some of its colour, and count as hidden too.
+    # Nothing outside the shadow is beyond the horizon; but three pixels around the screen may hold some of its colour.
+    distance = np.linalg.norm(texels.atlas.position - Pose().capture_point, axis=-1)
+    assert (distance <= texels.horizon[texels.pixel])[texels.atlas.covered & (depth_in_shadow < 0)].all()
     assert not texels.hidden[depth_in_shadow < -3 * np.hypot(x, y) * 2 * np.pi / 1024].any()
     colours = np.array([[1.0, 0, 0], [0, 1, 0]])[texels.surface]
     assert texels.continue_unseen(colours)[texels.hidden][:, 0].min() > 0.99
+
+
+def test_stand_ins_for_lamps_keep_their_light():
+    area = Emitter("a", "area", np.array([1.0, 2, 3]), np.eye(3), np.array([3.0, 2, 1]), (1.0, 2.0))
+    spots = as_spots(area)
+    assert np.mean([spot.position for spot in spots], axis=0) == pytest.approx(area.position)
+    assert sum(spot.intensity for spot in spots) == pytest.approx(area.intensity)
+    on_ground = sum(sun.intensity * max(-sun.frame[2, 2], 0) for sun in sky_suns(np.ones((32, 64, 3))))
+    assert on_ground == pytest.approx([np.pi] * 3, rel=0.04)

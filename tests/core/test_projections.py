@@ -48,18 +48,18 @@ def test_discs(projection):
         normal = np.dstack([x, -np.sqrt(np.maximum(1 - radius**2, 0)), up])
         rays = (0, 1, 0) - 2 * normal * normal[..., 1:2]
     else:
-        rays = np.dstack([np.cos(np.pi * radius), *(np.sin(np.pi * radius) * each / radius for each in (-x, up))])
+        rays = np.dstack([np.cos(np.pi * radius), *(np.sin(np.pi * radius) * axis / radius for axis in (-x, up))])
     found = to_latlong(((1 + rays) * (radius < 1)[..., None]).astype(np.float32), projection)
     miss = np.linalg.norm(found - 1 - grid_directions(found.shape[1]), axis=-1)
     assert np.percentile(miss, 90) < 0.01
     assert miss.max() < 0.5
 
 
-@pytest.mark.parametrize("place", [(16, 16), (3, 28)])
-def test_a_one_pixel_sun_keeps_its_energy(place):
+@pytest.mark.parametrize("pixel", [(16, 16), (3, 28)])
+def test_a_one_pixel_sun_keeps_its_energy(pixel):
     strip = np.zeros((SIDE, 6 * SIDE, 3), np.float32)
-    strip[place] = 1e6
-    solid_angle = (2 / SIDE) ** 2 / (1 + (((np.array(place) + 0.5) / SIDE * 2 - 1) ** 2).sum()) ** 1.5
+    strip[pixel] = 1e6
+    solid_angle = (2 / SIDE) ** 2 / (1 + (((np.array(pixel) + 0.5) / SIDE * 2 - 1) ** 2).sum()) ** 1.5
     assert (to_latlong(strip, "cube")[..., 0] * grid_solid_angles(4 * SIDE)).sum() == pytest.approx(
         1e6 * solid_angle, rel=0.03
     )

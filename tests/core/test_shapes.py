@@ -12,7 +12,7 @@ from support.geometry import pose_of
 from support.rooms import BOX, L_SHAPE
 
 POSE = pose_of(BOX)
-places = st.tuples(st.floats(-5, 5), st.floats(-5, 5))
+positions = st.tuples(st.floats(-5, 5), st.floats(-5, 5))
 
 
 def place(*shapes):
@@ -34,7 +34,7 @@ def has_vertex(polygons, point):
     return np.linalg.norm(polygons.vertices - point, axis=1).min() < 1e-6
 
 
-@given(places, places)
+@given(positions, positions)
 def test_a_square_is_a_unit_shape_through_its_opposite_corners(a, b):
     diagonal = np.hypot(*np.subtract(a, b))
     assume(diagonal > 0.1)
@@ -52,7 +52,7 @@ def test_a_rectangles_third_point_may_be_anywhere_on_the_opposite_side(far):
     assert rectangle.scale == pytest.approx((3, 2, 1))
 
 
-@given(places, st.floats(0.1, 4), st.floats(0, 6))
+@given(positions, st.floats(0.1, 4), st.floats(0, 6))
 def test_a_circle_passes_through_its_points(centre, radius, start):
     angles = start + np.array([0, 1.0, 2.7])
     (circle,) = place({"type": "circle", "points": BOX.uv(np.c_[np.cos(angles), np.sin(angles)] * radius + centre)})
@@ -82,7 +82,7 @@ def test_a_flat_shape_above_the_camera_faces_down():
 
 def test_shapes_on_one_plane_do_not_share_it():
     rug = {"type": "square", "points": BOX.uv([(1, 0), (2, 1)])}
-    ground, room, rug = (each.location[2] for each in place(rug, BOX.job("p")["shapes"][0], {"type": "floor"}))
+    ground, room, rug = (placed.location[2] for placed in place(rug, BOX.job("p")["shapes"][0], {"type": "floor"}))
     assert 0 == ground < room < rug < 0.001
 
 

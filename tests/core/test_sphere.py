@@ -32,7 +32,7 @@ def test_reducing_keeps_the_energy_at_any_ratio(seed, old_height, new_height):
     image = np.random.default_rng(seed).random((old_height, 2 * old_height, 3), np.float32) ** 20 * 1e5
     small = reduce_to_width(image, 2 * new_height)
     assert small.shape[1] == 2 * min(old_height, new_height)
-    energies = [np.einsum("hw,hwc->c", grid_solid_angles(each.shape[1]), each) for each in (image, small)]
+    energies = [np.einsum("hw,hwc->c", grid_solid_angles(values.shape[1]), values) for values in (image, small)]
     assert energies[1] == pytest.approx(energies[0], rel=1e-5)
 
 
@@ -43,7 +43,7 @@ def test_rotating_a_map_turns_its_directions(seed):
 
 
 @given(seeds)
-def test_pieces_match_scipys_and_join_across_the_seam(seed):
+def test_components_match_scipys_and_join_across_the_seam(seed):
     mask = np.random.default_rng(seed).random((20, 40)) < 0.55
     mask[:, 0] = False
     expected, count = ndimage.label(mask)
@@ -51,7 +51,7 @@ def test_pieces_match_scipys_and_join_across_the_seam(seed):
     assert labels.max() + 1 == count == len(set(zip(labels[mask], expected[mask], strict=True)))
 
 
-def test_growing_crosses_the_seam():
+def test_dilation_crosses_the_seam():
     mask = np.zeros((5, 10), bool)
     mask[0, 0] = True
     assert np.argwhere(dilate(mask)).tolist() == [[0, 0], [0, 1], [0, 9], [1, 0], [1, 1], [1, 9]]
@@ -64,3 +64,10 @@ def test_filling_keeps_known_pixels_and_stays_within_their_range():
     filled = fill_unknown(np.where(known[..., None], image, 99), known)
     assert np.array_equal(filled[known], image[known])
     assert 2 <= filled.min() < filled.max() <= 3
+
+
+@given(seeds, st.integers(0, 12), st.booleans())
+def test_dilation_matches_scipys_with_and_without_the_seam(seed, radius, wrap):
+    image = np.random.default_rng(seed).random((9, 30))
+    expected = ndimage.maximum_filter(image, 2 * radius + 1, mode=("nearest", "wrap" if wrap else "nearest"))
+    assert np.array_equal(dilate(image, radius, wrap=wrap), expected)

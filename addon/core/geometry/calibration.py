@@ -120,9 +120,8 @@ def calibrate(calibration: Calibration) -> CalibrationFit:
         if key == "lines":
             frame, residual = _frame_from_lines(calibration.lines)
             return CalibrationFit(Pose(frame, height), residual_degrees=residual, basis=key)
-        return _from_rectangle(
-            directions_from_uv(getattr(calibration, key)), cast(Basis, key.removesuffix("_points")), calibration
-        )
+        basis = cast(Basis, key.removesuffix("_points"))
+        return _from_rectangle(directions_from_uv(getattr(calibration, key)), basis, calibration)
 
 
 def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration) -> CalibrationFit:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, Vectors, length, unit
+from ..arrays import Array, Indices, Mask, Vectors, unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,13 +122,5 @@ class Shell:
 
     @cached_property
     def normals(self) -> Vectors:
-        return unit(self._area_vectors)
-
-    @cached_property
-    def areas(self) -> Array:
-        return length(self._area_vectors)
-
-    @cached_property
-    def _area_vectors(self) -> Vectors:
         a, b, c = self.positions.swapaxes(0, 1)
-        return np.cross(b - a, c - a) / 2
+        return unit(np.cross(b - a, c - a))

@@ -107,20 +107,16 @@ def _offset_of_third(points: Vectors) -> float:
     return offset
 
 
-def _rise_to(top: Sequence[float], foot: Array, pose: Pose) -> float:
-    """Return the metres above `foot` at which the ray through `top` is as far out as `foot` is."""
-    ray = pose.rays(top)
-    reach = float(length(foot[:2]) / max(float(length(ray[:2])), 1e-9))
-    return float(pose.camera_height + reach * ray[2] - foot[2])
-
-
 def shape_height(shape: Shape, pose: Pose) -> float:
     """Return the metres from the shape's base to its top; 0 if it is flat."""
     height, key = shape.height or 0.0, "height"
     if shape.top is not None:
         foot, key = pose.on_plane(shape.points[:1], shape.z)[0], "top"
-        aside = np.degrees(np.arccos(np.clip(unit(foot[:2]) @ unit(pose.rays(shape.top)[:2]), -1, 1)))
-        height = _rise_to(shape.top, foot, pose)
+        ray = pose.rays(shape.top)
+        aside = np.degrees(np.arccos(np.clip(unit(foot[:2]) @ unit(ray[:2]), -1, 1)))
+        # The top is where its ray is as far out as the foot is.
+        reach = float(length(foot[:2]) / max(float(length(ray[:2])), 1e-9))
+        height = float(pose.camera_height + reach * ray[2] - foot[2])
         if aside > TOP_TOLERANCE_DEGREES:
             raise InputError(f"must be straight above the first point, but is {aside:.0f}° to its side", field=key)
         if not SMALLEST_SIZE <= height <= MAX_LENGTH:

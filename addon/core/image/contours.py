@@ -17,9 +17,7 @@ def outlines(mask: Mask) -> list[Vectors]:
     height, width = mask.shape
     padded = np.vstack([mask[:1], mask, mask[-1:]])
     beyond = (padded[:-2], np.roll(mask, -1, axis=1), padded[2:], np.roll(mask, 1, axis=1))
-    sides = np.concatenate(
-        [np.flatnonzero(mask & ~neighbour) + side * mask.size for side, neighbour in enumerate(beyond)]
-    )
+    sides = np.flatnonzero(mask & ~np.stack(beyond))
     if not len(sides):
         return []
     side, row, column = np.unravel_index(sides, (4, height, width))
@@ -48,8 +46,8 @@ def _following(mask: Mask, sides: Indices, side: Indices, row: Indices, column: 
         new_row = row + step[:, 0]
         wanted = (((side + turn) % 4) * height + new_row) * width + (column + step[:, 1]) % width
         index = np.minimum(np.searchsorted(sides, wanted), len(sides) - 1)
-        found = (following < 0) & (new_row >= 0) & (new_row < height) & (sides[index] == wanted)
-        following[found] = index[found]
+        is_next = (following < 0) & (new_row >= 0) & (new_row < height) & (sides[index] == wanted)
+        following[is_next] = index[is_next]
     # A side that runs into a pole comes back down the other end of its run of pixels in that row.
     for pole_row, arriving, leaving in ((0, 3, 1), (height - 1, 1, 3)):
         ends = np.flatnonzero((row == pole_row) & (side == arriving) & (following < 0))

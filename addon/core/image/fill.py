@@ -82,15 +82,14 @@ def copy_detail(detail: Image, known: Mask, hole: Mask) -> Image:
     return result
 
 
-def fill_texture(image: Image, known: Mask, hole: Mask | None = None, radius: int | None = None) -> Image:
-    """Inpaint the `hole` of a (height, width, 3) picture of linear values; by default, all that is not known.
+def fill_texture(image: Image, known: Mask) -> Image:
+    """Inpaint all that is not known in a (height, width, 3) picture of linear values.
 
-    What changes over more than `radius` pixels counts as light, and is continued smoothly instead of being copied.
+    What changes over more than a sixth of the picture counts as light, and is continued smoothly, not copied.
     """
-    hole = ~known if hole is None else hole & ~known
-    if not hole.any() or not known.any():
+    if known.all() or not known.any():
         return image
-    radius = radius or max(4, min(known.shape) // 6)
-    detail = detail_of(image, known, radius)
+    radius = max(4, min(known.shape) // 6)
+    detail = copy_detail(detail_of(image, known, radius), known, ~known)
     light = fill_unknown(local_mean(image, known, radius), known, wrap=False)
-    return np.where(hole[..., None], light * copy_detail(detail, known, hole), image).astype(np.float32)
+    return np.where(known[..., None], image, light * detail).astype(np.float32)

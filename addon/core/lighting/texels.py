@@ -1,6 +1,5 @@
 """The shell's texels: which of them the panorama saw, and smooth values from their noisy bake."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap
 from ..geometry.mesh import Shell
 from ..image.filters import dilate
+from ..image.pixels import neighbours, shifted
 from ..sphere.coords import pixel_directions, pixels_from_uv
 from ..sphere.resample import bilinear
 from .plan import UPWARD
@@ -65,14 +65,6 @@ class Texels:
         at = uv[triangle, 0] + np.einsum("...i,...ij->...j", position - corners[triangle, 0], slopes[triangle])
         return bilinear(values, at[..., 0] * values.shape[1] - 0.5, at[..., 1] * len(values) - 0.5)
 
-    def _around(self, values: Array) -> Iterator[Array]:
-        """Yield the values of each of the nine neighbours, with zero where that one is in another chart."""
-        height, width = values.shape[:2]
-        padded, charts = np.pad(values, ((1, 1), (1, 1), (0, 0))), np.pad(self.atlas.chart, 1, constant_values=-2)
-        for row, column in np.ndindex(3, 3):
-            window = slice(row, row + height), slice(column, column + width)
-            yield padded[window] * (charts[window] == self.atlas.chart)[..., None]
-
     @cached_property
     def _joined(self) -> list[Image]:
         """Along each axis, 1 between two texels of the same chart."""
@@ -92,10 +84,11 @@ class Texels:
 
     def spread(self, values: Array, passes: int = 1) -> Array:
         """Dilate values of 0 or more by `passes` texels within each chart."""
-        result = values[..., None]
+        chart = self.atlas.chart
+        same_chart = {step: shifted(chart, *step) == chart for step in [(0, 0), *neighbours()]}
         for _ in range(passes):
-            result = np.max(list(self._around(result)), axis=0)
-        return result[..., 0]
+            values = np.max([shifted(values, *step) * same for step, same in same_chart.items()], axis=0)
+        return values
 
     def smooth(self, baked: Image, passes: int = 4) -> Image:
         """Denoise an RGBA bake, and continue it into the padding.

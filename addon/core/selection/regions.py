@@ -1,4 +1,7 @@
-"""A panorama as a graph of about a thousand regions of like colour (superpixels). It depends on no stroke."""
+"""A panorama as a graph of about a thousand regions of like colour (superpixels). It depends on no stroke.
+
+The constants here and in `select` were tuned on the selection benchmark's rooms and labelled points.
+"""
 
 from dataclasses import dataclass
 

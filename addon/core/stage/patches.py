@@ -33,12 +33,13 @@ MOST_GAIN = 4
 SAME_PLANE = 0.06
 # With no shape there, what is this far below the horizon (a sine) lies on the floor.
 STEEP = 0.1
+# In pixels of a chart.
 LARGEST_SIDE = 384
 
 
 @dataclass(frozen=True, eq=False)
 class _Chart:
-    """A grid of square pixels on a plane. The rows of `frame` are two axes in it, and its normal away from us."""
+    """A grid of square pixels on a plane. The rows of `frame` are two axes in it, and the normal that points away."""
 
     frame: Array
     distance: float
@@ -148,9 +149,8 @@ def _patch_plane(panorama: Image, chart: _Chart, part: Mask, usable: Mask, shift
         copied = sample(panorama, chart.uv(points + shifts[cells]))
         light = fill_unknown(local_mean(view, known, radius), known, wrap=False)
         texture = copied / np.maximum(bilinear(light, *(points + shifts[cells]).T), 1e-20)
-        copied = np.where(shifts[cells].any(axis=1)[:, None], np.minimum(texture, MOST_GAIN), 1) * bilinear(
-            light, *points.T
-        )
+        texture = np.where(shifts[cells].any(axis=1)[:, None], np.minimum(texture, MOST_GAIN), 1)
+        copied = texture * bilinear(light, *points.T)
         moved = bilinear(view / np.maximum(light, 1e-20), *np.moveaxis(chart.grid + shifts, -1, 0))
         inside = np.where(shifts.any(axis=-1)[..., None], np.minimum(moved, MOST_GAIN), 1) * light
         gain = _seam_gain(view, known, inside, hole, hole)

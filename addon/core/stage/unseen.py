@@ -79,6 +79,5 @@ def _donor(chart: int, donors: list[int], texels: Texels) -> int | None:
 
 def _side_by_side(left: Array, right: Array) -> Array:
     height = max(len(left), len(right))
-    return np.hstack(
-        [np.pad(image, [(0, height - len(image)), (0, 1), (0, 0)][: image.ndim]) for image in (left, right)]
-    )
+    padded = [np.pad(image, [(0, height - len(image)), (0, 1), (0, 0)][: image.ndim]) for image in (left, right)]
+    return np.hstack(padded)
