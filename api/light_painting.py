@@ -1,66 +1,58 @@
-"""Paint Light: the environment that gives a painted look, from a strokes file or in the open file."""
+"""Paint Light: the environment that gives a painted look, from a strokes file or in the open file.
 
-import os
+Points are frame coordinates, 0 to 1 from the bottom left: of the scene's camera, or of a `view`, which is written as
+in a stroke's "surface" in a strokes file. Changing strokes does not solve; `update_painted_light` does. A function
+that returns lines returns one for each change to the scene, and then one for each warning.
+"""
+
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, TypeAlias
+from dataclasses import replace
+from typing import Any, TypeAlias, Unpack
 
-import bpy
 import numpy as np
+from bpy.types import Object, Scene
 
-from ..addon.blender.common.checks import check_camera, check_meshes
-from ..addon.blender.common.colour import from_working
-from ..addon.blender.common.data import local_path, open_blend
-from ..addon.blender.common.images import file_of
-from ..addon.blender.common.worlds import restore_world
-from ..addon.blender.light_painting import controller, store, world
-from ..addon.blender.light_painting.distant_lamps import hide_lamps, make_lamps
-from ..addon.blender.light_painting.dragging import StrokeDrag, placement, stroke_at, tool_view
-from ..addon.blender.light_painting.photo import pack_photo, photo_colour
-from ..addon.blender.light_painting.ray_caster import RayCaster
-from ..addon.blender.light_painting.rotation import TurnDrag, look_at
-from ..addon.blender.light_painting.solve import FINE, QUICK, solve
-from ..addon.blender.light_painting.store import StartSource, read_start
-from ..addon.blender.stage.shell import hide_shell, is_shell_hidden, show_shell
-from ..addon.core.arrays import Array
-from ..addon.core.errors import InputError, blame
+from ..addon.blender.common.checks import check_meshes
+from ..addon.blender.common.data import SceneSource, local_path
+from ..addon.blender.light_painting import controller
+from ..addon.blender.light_painting.dragging import StrokeDrag, add_stroke, stroke_at
+from ..addon.blender.light_painting.frames import tool_view
+from ..addon.blender.light_painting.rotation import GrabKind, TurnDrag, pick_colour
+from ..addon.blender.light_painting.solve import PaintedLight as PaintedLight
+from ..addon.blender.light_painting.solve import solve_file
+from ..addon.blender.light_painting.store import StartSource, StrokesSource, painting_of
+from ..addon.blender.light_painting.world import show_photo
+from ..addon.core.arrays import Vectors
+from ..addon.core.errors import InputError
 from ..addon.core.light_painting.distant_lamps import MOST_LAMPS
-from ..addon.core.light_painting.footprint import respaced
 from ..addon.core.light_painting.frustum import Frustum
-from ..addon.core.light_painting.light import BaseMap, map_width
-from ..addon.core.light_painting.strokes import PLAIN_STARTS, UNTURNED, LightStroke, Painting, any_point, read_rotation
-from ..addon.core.steps import Progress, Step, Steps, run, within
+from ..addon.core.light_painting.light import map_width
+from ..addon.core.light_painting.strokes import UNTURNED, Brush, LightStroke, any_point, read_rotation
+from ..addon.core.sphere.projections import Projection
+from ..addon.core.steps import Progress, Steps, run
 from ..addon.core.validate import Fields, whole_number
-from ..addon.io.exr import write_exr
-from ..addon.io.files import PathLike, check_suffix, writing
-from ..addon.io.jobfile import BUNDLED
-from ..addon.io.jsonfile import read_json, relative, resolve, write_json
+from ..addon.io.files import PathLike, check_suffix
+from ..addon.io.panorama import LoadKeywords
 
-StrokesSource: TypeAlias = PathLike | Mapping[str, Any]
+ViewSource: TypeAlias = Frustum | Mapping[str, Any] | None
 
 
-@dataclass(frozen=True, eq=False)
-class PaintedLight:
-    """`environment` is a lat-long map in the world frame.
+def _view(view: ViewSource) -> Frustum | None:
+    return view if isinstance(view, Frustum) else Fields({"view": view}).get("view", Frustum.from_json, None)
 
-    `achieved` is the RGB that each stroke has under it, or None for one that is off or misses every object.
-    """
 
-    environment: Array
-    achieved: tuple[tuple[float, ...] | None, ...]
-    warnings: tuple[str, ...]
-    changed_settings: tuple[str, ...]
+def _point(name: str, point: Sequence[float]) -> Vectors:
+    return np.array(Fields({name: point}).need(name, any_point))
 
 
 def paint_light(
-    scene: PathLike | bpy.types.Scene,
+    scene: SceneSource,
     strokes: StrokesSource,
     output: PathLike | None = None,
     *,
     start: StartSource | None = None,
     width: int | None = None,
-    projection: str | None = None,
+    projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
     progress: Progress | None = None,
@@ -69,107 +61,42 @@ def paint_light(
 
     `strokes` is a strokes file or its content. The map goes to `output`, an EXR, and the scene is left as it was.
     `start` is "black", "white" or a panorama, read as by `convert`; by default it is the file's, or black.
+    The map is `width` pixels wide; by default 1024, or as wide as a larger start.
     """
-    reading = {"projection": projection, "boost": boost, "layer": layer}
-    return run(paint_light_steps(scene, strokes, output, start=start, width=width, **reading), progress)
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    return run(paint_light_steps(scene, strokes, output, start=start, width=width, **load), progress)
 
 
 def paint_light_steps(
-    scene: PathLike | bpy.types.Scene,
+    scene: SceneSource,
     strokes: StrokesSource,
     output: PathLike | None = None,
     *,
     start: StartSource | None = None,
     width: int | None = None,
-    **reading: Any,
+    **load: Unpack[LoadKeywords],
 ) -> Steps[PaintedLight]:
-    """`paint_light` as a generator that pauses between steps. Closing it cancels the work."""
+    """Do `paint_light` as a generator that pauses between steps. Closing it cancels the work."""
     output = None if output is None else check_suffix(local_path(output), ".exr")
-    width = map_width(width)
-    with writing() as outputs:
-        path = outputs.path(output) if output else None
-        yield Step(0.0, "Reading the strokes")
-        painting, first, warnings = read_painting(strokes, start, **reading)
-        file = "" if isinstance(scene, bpy.types.Scene) else local_path(scene)
-        opened = scene if isinstance(scene, bpy.types.Scene) else open_blend(scene)
-        was_open = is_shell_hidden(opened)
-        with blame(file=file):
-            if not painting.strokes or not all(each.surface for each in painting.strokes):
-                check_camera(opened)
-            check_meshes(opened)
-            changes = hide_shell(opened)
-            try:
-                solution = yield from within(0.05, 0.95, solve(opened, painting, first, FINE))
-            finally:
-                if not was_open:
-                    show_shell(opened)
-        environment = from_working(solution.light.as_map(width or solution.light.own_width, np.array(painting.turn)))
-        if path:
-            write_exr(path, environment)
-    if not any(each.on for each in painting.strokes):
-        warnings.append("there are no strokes, so the map is the start as it is.")
-    warnings += [f"{painting.label(index)} {cause}." for index, cause in solution.troubles.items()]
-    changes = [f"{line} The scene itself is as it was: switch that off too to use the map." for line in changes]
-    return PaintedLight(environment, solution.achieved, tuple(warnings), tuple(changes))
+    return (yield from solve_file(scene, strokes, output, start, map_width(width), load))
 
 
-def read_painting(
-    strokes: StrokesSource, start: StartSource | None = None, **reading: Any
-) -> tuple[Painting, BaseMap | None, list[str]]:
-    """The painting, what it starts from, and the panorama loader's warnings."""
-    file = local_path(strokes) if isinstance(strokes, str | os.PathLike) else ""
-    with blame(file=file):
-        painting = Painting.from_json(read_json(file) if file else strokes)
-    if start is not None:
-        return painting, *read_start(start, **reading)
-    is_path = painting.start not in PLAIN_STARTS and not painting.start.startswith(BUNDLED)
-    with blame(file=file, field="start"):
-        source = resolve(painting.start, Path(file).parent) if is_path else painting.start
-        return replace(painting, start=str(source)), *read_start(source, **reading)
-
-
-Scene: TypeAlias = bpy.types.Scene
-# As the "view" of a stroke's "surface" in a strokes file.
-ViewSource: TypeAlias = Frustum | Mapping[str, Any] | None
-
-
-def start_painting(scene: Scene, start: store.StartSource | None = None, **reading: Any) -> list[str]:
-    """Make the painting the scene's world; the user's is kept. Strokes stay.
+def start_painting(scene: Scene, start: StartSource | None = None, **load: Unpack[LoadKeywords]) -> list[str]:
+    """Make the painting the scene's world. The user's world is kept, and the strokes stay.
 
     `start` is "black", "white" or a panorama, read as by `convert`. By default it stays as it is, at first white.
     """
-    warnings: list[str] = []
-    if start is not None:
-        first, warnings = store.read_start(start, **reading)
-        name = file_of(start) if isinstance(start, bpy.types.Image) else str(start)
-        _put(scene, replace(store.painting_of(scene), start=name), first, local_path(name))
-    return controller.begin(scene) + warnings
-
-
-def _put(scene: Scene, painting: Painting, start: BaseMap | None, path: Path) -> None:
-    controller.change(scene, replace(painting, start=store.save_start(scene, start) or str(path)))
+    return (controller.begin(scene) if start is None else controller.begin_from(scene, start, load)).lines
 
 
 def stop_painting(scene: Scene) -> None:
     """Put the user's world back, and a stage's shell. The painting stays in the file."""
-    restore_world(scene)
-    show_shell(scene)
-    hide_lamps(scene)
-    world.wire(scene)
+    controller.stop(scene)
 
 
 def list_light_strokes(scene: Scene) -> tuple[LightStroke, ...]:
-    """The painting's strokes, in the order that their indices count."""
-    return store.painting_of(scene).strokes
-
-
-def _view(view: ViewSource) -> Frustum | None:
-    with blame(field="view"):
-        return view if view is None or isinstance(view, Frustum) else Frustum.from_json(view)
-
-
-def _point(name: str, point: Sequence[float]) -> Array:
-    return np.array(Fields({name: point}).need(name, any_point))
+    """Return the painting's strokes, in the order that their indices count."""
+    return painting_of(scene).strokes
 
 
 def add_light_stroke(
@@ -178,22 +105,20 @@ def add_light_stroke(
     color: Sequence[float],
     radius: float = 0.02,
     *,
-    brush: str = "diffuse",
+    brush: Brush = "diffuse",
     name: str = "",
     view: ViewSource = None,
 ) -> int:
-    """Returns its place. With a `view` it sticks to the object under it; without, to the camera's picture."""
-    painting, seen = store.painting_of(scene), _view(view)
+    """Ask for a linear `color` along a line of points, and return the new stroke's index.
+
+    `radius` is a fraction of the frame's width, and the "specular" brush asks for a highlight. With a `view` the stroke
+    sticks to the object under it; without, to the camera's picture.
+    """
+    turn = painting_of(scene).turn
+    frustum = _view(view)
     check_meshes(scene)
-    given = {"brush": brush, "color": color, "radius": radius, "points": points, "name": name, "turn": painting.turn}
-    stroke = LightStroke.from_json(given | {"surface": seen and {"view": seen.to_json()}})
-    if seen:
-        probes = respaced(np.array(stroke.points), seen.aspect, stroke.radius, 32)
-        stroke = replace(stroke, surface=placement(scene, seen, RayCaster(scene).under(seen, probes)))
-    else:
-        check_camera(scene)
-    controller.put_stroke(scene, len(painting.strokes), stroke)
-    return len(painting.strokes)
+    keys = {"brush": brush, "color": color, "radius": radius, "points": points, "name": name, "turn": turn}
+    return add_stroke(scene, LightStroke.from_json(keys | {"surface": frustum and {"view": frustum.to_json()}}))
 
 
 def edit_light_stroke(
@@ -202,17 +127,17 @@ def edit_light_stroke(
     *,
     color: Sequence[float] | None = None,
     radius: float | None = None,
-    brush: str | None = None,
+    brush: Brush | None = None,
     name: str | None = None,
     on: bool | None = None,
 ) -> None:
-    """Change what is given of a stroke, which is named by its place or its name."""
+    """Change what is given of the stroke with that index or name. One that is not `on` is left out of the solve."""
     controller.edit_stroke(scene, stroke, color=color, radius=radius, brush=brush, name=name, on=on)
 
 
 def remove_light_stroke(scene: Scene, stroke: int | str | None = None) -> None:
-    """One stroke, or all."""
-    painting = store.painting_of(scene)
+    """Remove the stroke with that index or name, or else all strokes."""
+    painting = painting_of(scene)
     if stroke is None:
         controller.change(scene, replace(painting, strokes=()))
     else:
@@ -220,35 +145,34 @@ def remove_light_stroke(scene: Scene, stroke: int | str | None = None) -> None:
 
 
 def find_light_stroke(scene: Scene, point: Sequence[float], view: ViewSource = None) -> int | None:
-    """The place of the stroke that lies on the surface there."""
-    return stroke_at(scene, list_light_strokes(scene), _point("point", point), tool_view(scene, _view(view)))
+    """Return the index of the stroke that lies on the surface at a point, or None."""
+    return stroke_at(scene, _point("point", point), tool_view(scene, _view(view)))
 
 
 def grab_light_stroke(scene: Scene, stroke: int | str, grab: Sequence[float], view: ViewSource = None) -> StrokeDrag:
-    """For a tool that follows the mouse: `.move(point)` is `move_light_stroke`, and `.cancel()` takes it back."""
-    index = store.painting_of(scene).index_of(stroke)
-    return StrokeDrag(scene, index, _point("grab", grab), tool_view(scene, _view(view)))
+    """Begin a drag for a mouse tool: `.move(point)` does `move_light_stroke`, and `.cancel()` takes it back."""
+    return StrokeDrag(scene, painting_of(scene).index_of(stroke), _point("grab", grab), tool_view(scene, _view(view)))
 
 
 def move_light_stroke(
     scene: Scene, stroke: int | str, grab: Sequence[float], to: Sequence[float], view: ViewSource = None
 ) -> None:
-    """Drag a stroke over the surface, from one point to another, with its size and shape kept."""
+    """Drag a stroke over the surface, from the point `grab` to the point `to`, with its size and shape kept."""
     if not grab_light_stroke(scene, stroke, grab, view).move(_point("to", to)):
         raise InputError("there is no object at that point", field="to")
 
 
 def grab_painted_light(scene: Scene, grab: Sequence[float], view: ViewSource = None) -> TurnDrag:
-    """For a tool that follows the mouse: `.move(point)` is `turn_painted_light`, and `.cancel()` takes it back."""
+    """Begin a drag for a mouse tool: `.move(point)` does `turn_painted_light`, and `.cancel()` takes it back."""
     return TurnDrag(scene, _point("grab", grab), tool_view(scene, _view(view)))
 
 
 def turn_painted_light(
     scene: Scene, grab: Sequence[float], to: Sequence[float], view: ViewSource = None, *, upright: bool = False
-) -> str:
-    """Turn the whole environment, if `upright` about Z only, so that what is at `grab` comes to `to`.
+) -> GrabKind:
+    """Turn the whole environment, if `upright` about Z only, so that what is at the point `grab` comes to `to`.
 
-    Returns what that was: "highlight", "shadow" or "shading".
+    Return what that was: "highlight", "shadow" or "shading".
     """
     drag = grab_painted_light(scene, grab, view)
     if not drag.move(_point("to", to), upright):
@@ -257,88 +181,63 @@ def turn_painted_light(
 
 
 def set_painted_light_turn(scene: Scene, turn: Sequence[Sequence[float]] = UNTURNED) -> None:
-    """World direction = `turn` × the painting's direction. By default it is turned back."""
-    controller.change(scene, replace(store.painting_of(scene), turn=Fields({"turn": turn}).need("turn", read_rotation)))
+    """Set the 3×3 rotation from the painting's directions to the world's. By default it is turned back."""
+    controller.change(scene, replace(painting_of(scene), turn=Fields({"turn": turn}).need("turn", read_rotation)))
 
 
 def update_painted_light(scene: Scene, *, fine: bool = False, progress: Progress | None = None) -> list[str]:
-    """Solve, and light the scene with the result. `fine` traces as many paths as `paint_light` does."""
+    """Solve the strokes, and light the scene with the result. `fine` traces as many paths as `paint_light` does."""
     return run(update_painted_light_steps(scene, fine=fine), progress)
 
 
 def update_painted_light_steps(scene: Scene, *, fine: bool = False) -> Steps[list[str]]:
-    """`update_painted_light` as a generator that pauses between steps. Closing it cancels the work."""
-    check_meshes(scene)
-    return controller.begin(scene, recheck=True) + (yield from controller.update(scene, FINE if fine else QUICK))
+    """Do `update_painted_light` as a generator that pauses between steps. Closing it cancels the work."""
+    return (yield from controller.begin_and_update(scene, fine=fine)).lines
 
 
 def import_light_strokes(scene: Scene, strokes: StrokesSource) -> list[str]:
-    """Replace the scene's painting by a strokes file, or its content."""
-    painting, start, warnings = read_painting(strokes)
-    _put(scene, painting, start, Path(painting.start))
-    return controller.begin(scene) + warnings
+    """Replace the scene's painting by a strokes file or its content, and make it the scene's world."""
+    return controller.import_strokes(scene, strokes).lines
 
 
 def export_painted_light(scene: Scene, output: PathLike, *, width: int | None = None) -> list[str]:
-    """Write the light as a lat-long EXR in the world frame, or the painting as a strokes file (.json)."""
+    """Write the light, solved if need be, as a lat-long .exr in the world frame; or the strokes as a .json file."""
     return run(export_painted_light_steps(scene, output, width=width))
 
 
 def export_painted_light_steps(scene: Scene, output: PathLike, *, width: int | None = None) -> Steps[list[str]]:
-    """`export_painted_light` in steps."""
-    output, width, painting = local_path(output), map_width(width), _begun(scene)
+    """Do `export_painted_light` as a generator that pauses between steps. Closing it cancels the work."""
+    output = local_path(output)
+    width = map_width(width)
+    controller.check_painted(scene)
     if output.suffix.lower() not in (".exr", ".json"):
         raise InputError("the name must end in .exr for the map, or .json for the strokes", file=output, field="output")
-    with writing() as outputs:
-        path = outputs.path(output)
-        if output.suffix.lower() == ".json":
-            start = relative(painting.start, output.parent) if Path(painting.start).is_absolute() else painting.start
-            write_json(path, replace(painting, start=start).to_json())
-            return []
-        lines = (yield from update_painted_light_steps(scene)) if controller.needs_update(scene) else []
-        write_exr(path, from_working(controller.shown_map(scene, width)))
-    return lines
+    return (yield from controller.export(scene, output, width)).lines
 
 
-def _begun(scene: Scene) -> Painting:
-    if not store.has_painting(scene):
-        raise InputError("nothing is painted yet", field=f'scene "{scene.name}"')
-    return store.painting_of(scene)
-
-
-def painted_light_to_lamps(scene: Scene, count: int = 16) -> list[bpy.types.Object]:
+def painted_light_to_lamps(scene: Scene, count: int = 16) -> list[Object]:
     """Light the scene with at most `count` sun lamps in place of the painted world, which only the camera then sees."""
     return run(painted_light_to_lamps_steps(scene, count))
 
 
-def painted_light_to_lamps_steps(scene: Scene, count: int = 16) -> Steps[list[bpy.types.Object]]:
-    """`painted_light_to_lamps` in steps."""
+def painted_light_to_lamps_steps(scene: Scene, count: int = 16) -> Steps[list[Object]]:
+    """Do `painted_light_to_lamps` as a generator that pauses between steps. Closing it cancels the work."""
     count = Fields({"count": count}).need("count", whole_number(2, MOST_LAMPS))
-    _begun(scene)
-    if controller.needs_update(scene):
-        yield from update_painted_light_steps(scene)
-    controller.begin(scene)
-    lamps = make_lamps(scene, from_working(controller.shown_map(scene, 1024)), count)
-    world.wire(scene)
-    return lamps
+    controller.check_painted(scene)
+    return (yield from controller.light_with_lamps(scene, count))
 
 
 def set_painting_photo(scene: Scene, photo: PathLike | None) -> list[str]:
-    """Show the camera a photograph in place of the painted world, or (None) no longer. It gives no light."""
-    image = None if photo is None else pack_photo(local_path(photo))
-    world.show_photo(scene, image)
-    return controller.begin(scene) if image else []
+    """Show the camera a photograph, which gives no light, in place of the painted world. None removes it."""
+    if photo is None:
+        show_photo(scene, None)
+        return []
+    return controller.set_photo(scene, local_path(photo)).lines
 
 
 def pick_light_color(scene: Scene, point: Sequence[float], view: ViewSource = None) -> tuple[float, ...]:
-    """The linear colour of the photograph at a point or, without one, of a render.
+    """Return the linear colour of the photograph at a point or, without one, of a render.
 
     With a `view`, which need not be the camera's, the render's colour is taken wherever an object hides the photograph.
     """
-    place, seen = _point("point", point), _view(view)
-    colour = None
-    if seen is None or RayCaster(scene).under(seen, place[None])[0] is None:
-        colour = photo_colour(scene, place)
-    if colour is None:
-        colour = look_at(scene, tool_view(scene, seen), place).full
-    return tuple(colour.tolist())
+    return tuple(pick_colour(scene, _point("point", point), _view(view)).tolist())

@@ -1,4 +1,4 @@
-"""Painting with light: starting, solving, files and lamps. The tools for the mouse are in `light_tools`."""
+"""Painting with light: starting, solving, files and lamps. The tools for the mouse are in `light_painting_tools`."""
 
 from typing import Any
 
@@ -6,20 +6,18 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw import light_painting_timer
 from ..addon.blender.draw.light_painting_views import show_lighting
-from ..addon.blender.props.light_painting import BRUSHES, Status, add_rows, selected_stroke
+from ..addon.blender.props import light_painting as props
+from ..addon.blender.props.light_painting import PaintingStatus
 from ..addon.core.light_painting.distant_lamps import MOST_LAMPS
 from ..addon.core.steps import Steps
-from .base import ONCE, Context, FileOperator, LongOperator, Operator, Result
-from .panoramas import PANORAMA_SUFFIXES, LoadProperties
-
-_HIDDEN = {"SKIP_SAVE", "HIDDEN"}
-_PICTURES = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
+from . import base
+from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, QuickFileOperator, file_property, glob_property
+from .panoramas import PANORAMA_FILTER, LoadProperties
 
 
-class Painter(Operator):
-    """Changes the painting. In immediate mode the light follows: at once for a script, and by a timer for the mouse."""
+class Painter(base.Operator):
+    """An operator on the scene's painting."""
 
     needs_stage = False
     needs_painting = False
@@ -27,17 +25,18 @@ class Painter(Operator):
     @classmethod
     def poll_message(cls, context: Context) -> str | None:
         try:
-            return "Start painting first" if cls.needs_painting and not Status(context.scene).exists else None
+            return "Start painting first" if cls.needs_painting and not PaintingStatus(context.scene).exists else None
         except api.InputError as error:
             return str(error)
 
-    def settle(self, context: Context) -> None:
+    def follow_change(self, context: Context) -> None:
+        """Show the painting and, in immediate mode, solve it: at once for a script, and by a timer for the mouse."""
         scene = context.scene
         self.report_lines("INFO", api.start_painting(scene))
-        add_rows(scene)
+        props.add_rows(scene)
         if self.options.is_invoke and not bpy.app.background:
-            light_painting_timer.request(scene)
-        elif light_painting_timer.is_immediate(scene) and Status(scene).is_stale:
+            props.request_update(scene)
+        elif props.is_immediate(scene) and PaintingStatus(scene).is_stale:
             self.report_lines("WARNING", api.update_painted_light(scene))
 
     def conclude(self, lines: Any) -> None:
@@ -45,25 +44,25 @@ class Painter(Operator):
 
 
 class OnStroke(Painter):
-    stroke: IntProperty(
-        name="Stroke", description="Its place in the list; by default the selected one", options=_HIDDEN
-    )
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return super().poll_message(context) or (
-            None if Status(context.scene).painting.strokes else "Paint a stroke first"
-        )
+    """An operator on one stroke."""
 
     needs_painting = True
 
+    stroke: IntProperty(name="Stroke", description="Its index; by default the selected one's", options=HIDDEN)
+
+    @classmethod
+    def poll_message(cls, context: Context) -> str | None:
+        if message := super().poll_message(context):
+            return message
+        return None if api.list_light_strokes(context.scene) else "Paint a stroke first"
+
     def index(self, context: Context) -> int:
-        if not self.given("stroke") and selected_stroke(context.scene) is None:
+        if not self.given("stroke") and props.selected_stroke(context.scene) is None:
             raise api.InputError("Select a stroke first")
         return int(self.stroke if self.given("stroke") else context.scene.panostage_brush.stroke_index)
 
 
-class PANOSTAGE_OT_start_painting(LoadProperties, Painter):
+class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
     """Light the scene with the painting, in place of its world, which is kept, and show that in the viewport"""
 
     bl_idname = "panostage.start_painting"
@@ -78,22 +77,20 @@ class PANOSTAGE_OT_start_painting(LoadProperties, Painter):
             ("white", "White", "Even white light"),
             ("panorama", "Panorama", "An existing environment, which the strokes change as little as they can"),
         ],
-        options=_HIDDEN,
+        options=HIDDEN,
     )
-    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options=_HIDDEN)
-    filter_glob: StringProperty(default=_PICTURES, options={"HIDDEN"})
+    filepath: file_property("Panorama")
+    filter_glob: glob_property(PANORAMA_FILTER)
 
-    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        if self.start == "panorama" and not (self.filepath or self.image):
-            context.window_manager.fileselect_add(self)
-            return {"RUNNING_MODAL"}
-        return self.execute(context)
+    def needs_browser(self) -> bool:
+        return self.start == "panorama" and super().needs_browser()
 
     def perform(self, context: Context) -> None:
-        is_panorama = self.start == "panorama" or self.filepath or self.image
-        start = self.source() if is_panorama else None if self.start == "keep" else self.start
+        start = None if self.start == "keep" else self.start
+        if start == "panorama" or self.filepath or self.image:
+            start = self.source()
         self.report_lines("INFO", api.start_painting(context.scene, start, **self.reading()))
-        self.settle(context)
+        self.follow_change(context)
         if self.options.is_invoke:
             show_lighting(context)
 
@@ -106,7 +103,7 @@ class PANOSTAGE_OT_stop_painting(Painter):
     needs_painting = True
 
     def perform(self, context: Context) -> None:
-        light_painting_timer.cancel()
+        props.cancel_update()
         api.stop_painting(context.scene)
 
 
@@ -117,18 +114,18 @@ class PANOSTAGE_OT_use_light_tool(Painter):
     bl_label = "Use Light Tool"
     bl_options = {"UNDO", "INTERNAL"}
 
-    tool: StringProperty(options=_HIDDEN)
+    tool: StringProperty(options=HIDDEN)
 
     @classmethod
     def poll_message(cls, context: Context) -> str | None:
         return None if context.mode == "OBJECT" else "Switch to Object Mode first"
 
     def perform(self, context: Context) -> None:
-        self.settle(context)
+        self.follow_change(context)
         show_lighting(context, self.tool)
 
 
-class PANOSTAGE_OT_update_painted_light(Painter, LongOperator):
+class PANOSTAGE_OT_update_painted_light(Painter, base.LongOperator):
     """Find the light that meets all strokes, in the scene as it is now"""
 
     bl_idname = "panostage.update_painted_light"
@@ -139,7 +136,7 @@ class PANOSTAGE_OT_update_painted_light(Painter, LongOperator):
     fine: BoolProperty(name="Fine", description="Trace more paths, as the command does", options=ONCE)
 
     def steps(self, context: Context) -> Steps[list[str]]:
-        light_painting_timer.cancel()
+        props.cancel_update()
         return api.update_painted_light_steps(context.scene, fine=self.fine)
 
 
@@ -162,18 +159,19 @@ class PANOSTAGE_OT_edit_light_stroke(OnStroke):
     bl_options = {"UNDO"}
 
     color: FloatVectorProperty(name="Color", subtype="COLOR", min=0, options=ONCE)
-    radius: FloatProperty(name="Radius", description="A share of its frame's width", options=ONCE)
-    brush: EnumProperty(name="Brush", items=BRUSHES, options=ONCE)
+    radius: FloatProperty(name="Radius", description="A fraction of its frame's width", options=ONCE)
+    brush: EnumProperty(name="Brush", items=props.BRUSH_ITEMS, options=ONCE)
     on: BoolProperty(name="Use", default=True, options=ONCE)
     name: StringProperty(name="Name", options=ONCE)
 
     def perform(self, context: Context) -> None:
-        scene, painting = context.scene, Status(context.scene).painting
+        scene = context.scene
+        painting = PaintingStatus(scene).painting
         index = painting.index_of(self.index(context))
         keys = self.given("color", "radius", "brush", "on", "name")
-        keys = keys or {"color": scene.panostage_brush.paint(painting.strokes[index].brush)}
+        keys = keys or {"color": scene.panostage_brush.stroke_colour(painting.strokes[index].brush)}
         api.edit_light_stroke(scene, index, **keys)
-        self.settle(context)
+        self.follow_change(context)
 
 
 class PANOSTAGE_OT_remove_light_stroke(OnStroke):
@@ -188,7 +186,7 @@ class PANOSTAGE_OT_remove_light_stroke(OnStroke):
     def perform(self, context: Context) -> None:
         api.remove_light_stroke(context.scene, None if self.all else self.index(context))
         context.scene.panostage_brush.stroke_index = -1
-        self.settle(context)
+        self.follow_change(context)
 
 
 class PANOSTAGE_OT_reset_painted_turn(Painter):
@@ -202,43 +200,37 @@ class PANOSTAGE_OT_reset_painted_turn(Painter):
         api.set_painted_light_turn(context.scene)
 
 
-class PANOSTAGE_OT_set_painting_photo(Painter, FileOperator):
+class PANOSTAGE_OT_set_painting_photo(Painter, QuickFileOperator):
     """Put a photograph behind the model, to pick colours from. It shows in renders, and gives no light"""
 
     bl_idname = "panostage.set_painting_photo"
     bl_label = "Photo Behind"
     bl_options = {"UNDO"}
 
-    filepath: StringProperty(name="Photo", subtype="FILE_PATH", options=_HIDDEN)
-    filter_glob: StringProperty(default=_PICTURES, options={"HIDDEN"})
-    clear: BoolProperty(name="Remove", options=_HIDDEN)
+    filepath: file_property("Photo")
+    filter_glob: glob_property(PANORAMA_FILTER)
+    clear: BoolProperty(name="Remove", options=HIDDEN)
 
-    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        return self.execute(context) if self.clear else super().invoke(context, event)
-
-    def execute(self, context: Context) -> Result:
-        return Operator.execute(self, context)
+    def needs_browser(self) -> bool:
+        return not self.clear and super().needs_browser()
 
     def perform(self, context: Context) -> None:
         self.report_lines("INFO", api.set_painting_photo(context.scene, None if self.clear else self.path()))
 
 
-class PANOSTAGE_OT_import_light_strokes(Painter, FileOperator):
+class PANOSTAGE_OT_import_light_strokes(Painter, QuickFileOperator):
     """Replace the painting by the strokes of a file"""
 
     bl_idname = "panostage.import_light_strokes"
     bl_label = "Import Strokes"
     bl_options = {"UNDO"}
 
-    filepath: StringProperty(name="Strokes", subtype="FILE_PATH", options=_HIDDEN)
-    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
-
-    def execute(self, context: Context) -> Result:
-        return Operator.execute(self, context)
+    filepath: file_property("Strokes")
+    filter_glob: glob_property("*.json")
 
     def perform(self, context: Context) -> None:
         self.report_lines("INFO", api.import_light_strokes(context.scene, self.path()))
-        self.settle(context)
+        self.follow_change(context)
 
 
 class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
@@ -246,21 +238,18 @@ class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
 
     bl_idname = "panostage.export_painted_light"
     bl_label = "Export Light"
+    # A light that is out of date is solved first, which changes the world.
     bl_options = {"UNDO"}
     needs_painting = True
 
-    filepath: StringProperty(name="File", subtype="FILE_PATH", options=_HIDDEN)
-    filter_glob: StringProperty(default="*.exr;*.json", options={"HIDDEN"})
-    check_existing: BoolProperty(default=True, options={"HIDDEN"})
-    suffix: StringProperty(description="Of the name that the file browser suggests", default=".exr", options=_HIDDEN)
+    filepath: file_property("File")
+    filter_glob: glob_property("*.exr;*.json")
+    check_existing: base.overwrite_property()
+    suffix: StringProperty(description="Of the name that the file browser suggests", default=".exr", options=HIDDEN)
     width: IntProperty(name="Width", description="Of the map, in pixels; 0 keeps all its detail", min=0)
 
-    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        if self.filepath:
-            return self.execute(context)
+    def prepare_browser(self) -> None:
         self.filepath = f"painted-light{self.suffix}"
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
 
     def steps(self, context: Context) -> Steps[list[str]]:
         return api.export_painted_light_steps(context.scene, self.path(), width=self.width or None)
@@ -270,7 +259,7 @@ class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
         super().conclude(lines)
 
 
-class PANOSTAGE_OT_painted_light_to_lamps(Painter, LongOperator):
+class PANOSTAGE_OT_painted_light_to_lamps(Painter, base.LongOperator):
     """Light the scene with sun lamps that stand for the painted environment. Painting again hides them"""
 
     bl_idname = "panostage.painted_light_to_lamps"
@@ -280,7 +269,7 @@ class PANOSTAGE_OT_painted_light_to_lamps(Painter, LongOperator):
     count: IntProperty(name="Most Lamps", default=16, min=2, max=MOST_LAMPS)
 
     def steps(self, context: Context) -> Steps[list[bpy.types.Object]]:
-        light_painting_timer.cancel()
+        props.cancel_update()
         return api.painted_light_to_lamps_steps(context.scene, self.count)
 
     def conclude(self, lamps: list[bpy.types.Object]) -> None:
@@ -292,10 +281,10 @@ class PANOSTAGE_OT_paint_light(Painter, FileOperator):
 
     bl_idname = "panostage.paint_light"
     bl_label = "Light from Strokes File"
-    bl_options = {"UNDO"}
+    bl_options = NO_UNDO
 
-    filepath: StringProperty(name="Strokes", subtype="FILE_PATH", options=_HIDDEN)
-    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+    filepath: file_property("Strokes")
+    filter_glob: glob_property("*.json")
     output: StringProperty(name="Output", description="The EXR to write; by default beside the strokes", options=ONCE)
 
     def target(self) -> str:

@@ -6,15 +6,16 @@ from typing import Any
 import bpy
 
 from .. import api
-from ..addon.blender.draw import light_painting_timer
 from ..addon.blender.draw.editors import TAB
-from ..addon.blender.props.light_painting import Status, has_rows, selected_stroke
+from ..addon.blender.draw.light_painting_views import LightTool
+from ..addon.blender.props.light_painting import PaintingStatus, has_rows, selected_stroke
 from ..addon.core.light_painting.strokes import PLAIN_STARTS, UNTURNED
 from .light_painting_tools import TOOLS
 from .widgets import fields, paragraph
 
 _ICONS = {"diffuse": "SHADING_SOLID", "specular": "SHADING_RENDERED"}
-_TOOL_ROWS = (
+_TOOLS = {tool.name: tool for tool in TOOLS}
+_TOOL_ROWS: tuple[dict[LightTool, str], ...] = (
     {"diffuse_light": _ICONS["diffuse"], "specular_light": _ICONS["specular"]},
     {"move_light_stroke": "RESTRICT_SELECT_OFF", "turn_light": "ORIENTATION_GIMBAL"},
     {"pick_light": "EYEDROPPER"},
@@ -22,19 +23,20 @@ _TOOL_ROWS = (
 
 
 class PANOSTAGE_UL_light_strokes(bpy.types.UIList):
-    def filter_items(self, context: bpy.types.Context, data: Any, collection: str) -> tuple[list[int], list[int]]:
-        count = len(Status(context.scene).painting.strokes)
-        return [self.bitflag_filter_item * (row.index < count) for row in data.strokes], []
+    def filter_items(self, context: Any, data: Any, name: str) -> tuple[list[int], list[int]]:  # type: ignore[override]
+        count = len(api.list_light_strokes(context.scene))
+        return [self.bitflag_filter_item if row.index < count else 0 for row in data.strokes], []
 
     def draw_filter(self, context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
-        """Messages name strokes by their places, so there is no sorting."""
+        """Offer no sorting, since messages name strokes by their indices."""
 
-    def draw_item(self, context: Any, layout: Any, data: Any, row: Any, icon: Any, active: Any, name: str) -> None:
-        status, line = Status(context.scene), layout.row(align=True)
+    def draw_item(self, context: Any, layout: Any, data: Any, row: Any, icon: Any, active: Any, name: str) -> None:  # type: ignore[override]
+        status = PaintingStatus(context.scene)
+        line = layout.row(align=True)
         swatch = line.row()
         swatch.ui_units_x = 1.1
         swatch.prop(row, "color", text="")
-        icon = "ERROR" if row.index in status.troubles else _ICONS[status.painting.strokes[row.index].brush]
+        icon = "ERROR" if row.index in status.warnings else _ICONS[status.painting.strokes[row.index].brush]
         line.prop(row, "label", text="", emboss=False, icon=icon, placeholder=f"strokes[{row.index}]")
         line.prop(row, "on", text="", emboss=False, icon="HIDE_OFF" if row.on else "HIDE_ON")
 
@@ -50,7 +52,7 @@ class PANOSTAGE_PT_paint_light(bpy.types.Panel):
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.layout
         try:
-            status = Status(context.scene)
+            status = PaintingStatus(context.scene)
         except api.InputError as error:
             paragraph(layout, context, str(error), "ERROR")
             return
@@ -67,7 +69,7 @@ class PANOSTAGE_PT_paint_light(bpy.types.Panel):
         row.operator("panostage.filter", text="Filter Map", icon="MOD_SMOOTH")
 
 
-def _draw_start(layout: bpy.types.UILayout, status: Status) -> None:
+def _draw_start(layout: bpy.types.UILayout, status: PaintingStatus) -> None:
     start = status.painting.start if status.exists else ""
     row = layout.row(align=True)
     for name in PLAIN_STARTS:
@@ -77,27 +79,27 @@ def _draw_start(layout: bpy.types.UILayout, status: Status) -> None:
     row.operator("panostage.start_painting", text=text, translate=False, depress=is_panorama).start = "panorama"
 
 
-def _draw_tools(layout: bpy.types.UILayout, context: bpy.types.Context, status: Status) -> None:
+def _draw_tools(layout: bpy.types.UILayout, context: bpy.types.Context, status: PaintingStatus) -> None:
     tool = context.workspace.tools.from_space_view3d_mode(context.mode)
     active = tool.idname.removeprefix("panostage.") if tool else ""
     column = layout.column(align=True)
     for icons in _TOOL_ROWS:
         row = column.row(align=True)
         for name, icon in icons.items():
-            button = row.operator("panostage.use_light_tool", text=TOOLS[name].label, icon=icon, depress=name == active)
-            button.tool = name
+            label = _TOOLS[name].label.removesuffix(" Light Brush")
+            row.operator("panostage.use_light_tool", text=label, icon=icon, depress=name == active).tool = name
     if status.photo:
         row.operator("panostage.set_painting_photo", text="Remove Photo", icon="X").clear = True
     else:
         row.operator("panostage.set_painting_photo", icon="IMAGE")
-    if active in TOOLS and TOOLS[active].settings:
+    if active in _TOOLS and _TOOLS[active].settings:
         layout.prop(context.scene.panostage_brush, "color", text="")
-        fields(layout, context.scene.panostage_brush, *TOOLS[active].settings[1:])
+        fields(layout, context.scene.panostage_brush, *_TOOLS[active].settings[1:])
     if status.painting.turn != UNTURNED:
         layout.operator("panostage.reset_painted_turn", icon="LOOP_BACK")
 
 
-def _draw_strokes(layout: bpy.types.UILayout, context: bpy.types.Context, status: Status) -> None:
+def _draw_strokes(layout: bpy.types.UILayout, context: bpy.types.Context, status: PaintingStatus) -> None:
     scene, settings = context.scene, context.scene.panostage_brush
     if not has_rows(scene):
         return
@@ -109,28 +111,28 @@ def _draw_strokes(layout: bpy.types.UILayout, context: bpy.types.Context, status
     buttons.operator("panostage.remove_light_stroke", text="", icon="TRASH").all = True
     if selected_stroke(scene):
         layout.prop(settings.strokes[settings.stroke_index], "strength", text="Stroke's Strength")
-        if cause := status.troubles.get(settings.stroke_index):
+        if cause := status.warnings.get(settings.stroke_index):
             paragraph(layout, context, f"This stroke {cause}.", "ERROR")
     row = layout.row(align=True)
     row.prop(settings, "show_strokes")
     row.prop(settings, "show_ball")
 
 
-def _draw_solving(layout: bpy.types.UILayout, context: bpy.types.Context, status: Status) -> None:
+def _draw_solving(layout: bpy.types.UILayout, context: bpy.types.Context, status: PaintingStatus) -> None:
     column = layout.column(align=True)
     column.row(align=True).prop(context.scene.panostage_brush, "mode", expand=True)
     row = column.row(align=True)
-    if step := light_painting_timer.progress():
+    if step := status.pending and status.pending.step:
         row.progress(text=step.label, factor=step.done)
         row.operator("panostage.defer_painted_light", text="", icon="X")
     else:
         row.alert = status.is_stale
         row.operator("panostage.update_painted_light", icon="FILE_REFRESH")
-    if failure := light_painting_timer.failure(context.scene):
+    if failure := status.pending and status.pending.failure:
         paragraph(layout, context, failure, "ERROR")
 
 
-def _draw_result(layout: bpy.types.UILayout, status: Status) -> None:
+def _draw_result(layout: bpy.types.UILayout, status: PaintingStatus) -> None:
     column = layout.column(align=True)
     row = column.row(align=True)
     if status.is_lighting:

@@ -8,15 +8,15 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from panostage import api
+from panostage.addon.blender.common import runtime
 from panostage.addon.blender.common.images import load_panorama
-from panostage.addon.blender.light_painting.solve import FINE, QUICK
 from panostage.addon.blender.light_painting.tracing import trace
-from panostage.addon.blender.transport.record import forget_recordings, record
+from panostage.addon.blender.transport.record import record
 from panostage.addon.core import steps
 from panostage.addon.core.light_painting.solve import StrokeSolver
 from panostage.addon.core.light_painting.strokes import LightStroke
 from support import painting_scene, truth
-from support.files import FOLDER, REAL_PANORAMAS, cached, save_picture
+from support.files import FOLDER, cached, save_picture, shared_file
 from support.painting_scene import BALL, EYE, coloured_from, errors, frame_point, render_under, stroke
 
 from . import filtering
@@ -25,13 +25,11 @@ from .common import Row
 BESIDE = "The paper's nine harmonics, ducc0, or a plain render"
 SIZE = (160, 120)
 HIDDEN = (("rooitou_park", 12), ("studio_small_03", 24), ("lebombo", 6))
-BUNDLED = {"rooitou_park": "sunrise", "studio_small_03": "studio", "lebombo": "interior"}
+QUICK, FINE = runtime.quality().quick_paths, runtime.quality().fine_paths
 
 
 def panorama_file(name):
-    """One that ships with Blender stands in where the real one is missing."""
-    path = REAL_PANORAMAS / f"{name}.hdr"
-    return path if path.exists() else load_panorama(f"blender:{BUNDLED[name]}").plain_file
+    return shared_file(f"panoramas/{name}.hdr")
 
 
 def hidden_render(name):
@@ -49,7 +47,7 @@ def responses_of(scene, strokes, paths):
 
 
 def nine_harmonics(scene, strokes):
-    """The errors of the paper's own solve on the same paths, by SciPy: degree 2, and no negative light."""
+    """Return the errors of the paper's own solve on the same paths, by SciPy: degree 2, and no negative light."""
     from scipy.optimize import LinearConstraint, minimize
 
     def basis(directions):
@@ -95,7 +93,7 @@ def shadow_edge():
 
 
 def close_up(roughness, metallic):
-    """Returns the scene and the ball's pixels."""
+    """Return the scene and the ball's pixels."""
     scene = painting_scene.build((128, 128), roughness, metallic, head=False)[0]
     rays = truth.lens_camera(EYE, BALL[0], 100, (128, 128))
     scene.view_layers[0].update()
@@ -142,7 +140,7 @@ def seconds(work, clock=time.perf_counter):
 
 def times():
     scene = painting_scene.build((100, 100))[0]
-    forget_recordings()
+    runtime.clear()
     plain = seconds(lambda: render_under(scene, panorama_file("lebombo"), 64))
     start = time.process_time()
     recording = seconds(lambda: steps.run(record(scene, (100, 100))))

@@ -18,8 +18,7 @@ ORANGE, BLUE = (0.9, 0.5, 0.2), (0.1, 0.2, 0.5)
 
 
 @pytest.fixture
-def scene(monkeypatch):
-    monkeypatch.setattr("panostage.api.light_painting.FINE", 1 << 14)
+def scene():
     return painting_scene.build(SIZE, head=False)[0]
 
 
@@ -41,9 +40,9 @@ def test_the_command_meets_colours_from_a_hidden_sun_beside_a_lamp(scene, tmp_pa
     lamp.location, lamp.data.energy = (-2, -1, 2), 150
     scene.collection.objects.link(lamp)
     scene.camera.data.shift_x = 0.05
-    places = [on_ball(scene, -1, -1, 0.3), on_ball(scene, 1, -1, 0), on_ball(scene, 0, -0.5, 1)]
-    places += [frame_point(scene, each) for each in ((-1.5, -1, 0), (1.5, -1.6, 0), (2.4, 0.6, 0))]
-    strokes = [stroke([each, np.add(each, (0.02, 0.01))], radius=0.03) for each in places]
+    points = [on_ball(scene, -1, -1, 0.3), on_ball(scene, 1, -1, 0), on_ball(scene, 0, -0.5, 1)]
+    points += [frame_point(scene, each) for each in ((-1.5, -1, 0), (1.5, -1.6, 0), (2.4, 0.6, 0))]
+    strokes = [stroke([each, np.add(each, (0.02, 0.01))], radius=0.03) for each in points]
     strokes = painting_scene.coloured_from(render_under(scene, sunny_sky(tmp_path), 24), strokes)
     (tmp_path / "strokes.json").write_text(json.dumps({"version": 1, "strokes": strokes}))
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
@@ -90,7 +89,7 @@ def test_a_panorama_keeps_its_sun_and_its_look(scene, tmp_path):
 
 @pytest.mark.parametrize("lens", ["ORTHO", "PANO", "blurred", "wide pixels"])
 def test_a_stroke_is_where_any_camera_sees_it(scene, tmp_path, lens):
-    """Under no light but a glow that depends on the place, so that the stroke's colour says where it was traced."""
+    """Under no light but a glow that depends on the position, so that the stroke's colour says where it was traced."""
     camera = scene.camera.data
     if lens == "blurred":
         camera.dof.use_dof, camera.dof.focus_distance, camera.dof.aperture_fstop = True, 2, 0.2
@@ -124,13 +123,13 @@ def test_strokes_that_miss_or_contradict_are_named_and_spoil_no_other(scene, tmp
 
 
 def test_a_highlight_that_cannot_exist_says_why(scene, tmp_path):
-    places = frame_point(scene, (-1.5, -1, 0)), on_ball(scene, 0, -1, -0.3)
-    result = paint(scene, tmp_path, *(stroke([each], BLUE, brush="specular") for each in places), samples=0)[0]
+    points = frame_point(scene, (-1.5, -1, 0)), on_ball(scene, 0, -1, -0.3)
+    result = paint(scene, tmp_path, *(stroke([each], BLUE, brush="specular") for each in points), samples=0)[0]
     assert "matte" in result.warnings[0]
     assert "mirrors another object" in result.warnings[1]
 
 
-def test_a_stage_is_opened_only_meanwhile(stage, tmp_path):
+def test_a_stages_shell_is_hidden_only_during_the_solve(stage, tmp_path):
     scene = bpy.context.scene
     truth.add_ball((0, 0, 1), 0.4, truth.material("Diffuse", (0.8, 0.8, 0.8)))
     truth.lens_camera((0, -1.4, 1), (0, 0, 1), 35, SIZE)

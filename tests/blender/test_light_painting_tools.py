@@ -1,6 +1,8 @@
 """Painting with light in the open file, by the operators."""
 
+import gc
 import json
+import weakref
 
 import bpy
 import numpy as np
@@ -8,11 +10,14 @@ import pytest
 from PIL import Image
 from scipy.ndimage import median_filter
 
+import panostage
 from panostage import api
-from panostage.addon.blender.light_painting import tracing
+from panostage.addon.blender.light_painting import store, timer, tracing
 from panostage.addon.blender.light_painting.frames import camera_view, view_of
 from panostage.addon.blender.light_painting.ray_caster import RayCaster
+from panostage.addon.blender.transport.record import record
 from panostage.addon.core.sphere.coords import pixel_directions
+from panostage.addon.core.steps import run
 from support import painting_scene, truth
 from support.painting_scene import BALL, errors, frame_point, on_ball, stroke
 
@@ -22,8 +27,7 @@ ORANGE, BLUE = (0.7, 0.5, 0.3), (0.2, 0.3, 0.5)
 
 
 @pytest.fixture
-def scene(ops, monkeypatch):
-    monkeypatch.setattr("panostage.api.light_painting.QUICK", 1 << 13)
+def scene(ops):
     return painting_scene.build(SIZE, head=False)[0]
 
 
@@ -181,6 +185,56 @@ def test_a_photograph_shows_behind_the_model_and_gives_its_colours(ops, scene, t
     ops.pick_light_color(point=(0.1, 0.3))
     assert scene.panostage_brush.color[:] == pytest.approx((0.6, 0.55, 0.5), rel=0.03)
     assert len([each for each in bpy.data.images if each.packed_file]) == 1
+
+
+def test_a_photographs_warnings_are_returned(scene, tmp_path):
+    photo = np.ones((4, 4, 3), np.float32)
+    photo[1, 1] = np.nan
+    [warning] = api.set_painting_photo(scene, truth.write_rgb(tmp_path / "photo.exr", photo))
+    assert warning.startswith("photo.exr: ")
+
+
+def own_handlers():
+    lists = (getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers))
+    handlers = [handler for entries in lists if isinstance(entries, list) for handler in entries]
+    return [handler for handler in handlers if handler.__module__.startswith("panostage")]
+
+
+@pytest.mark.parametrize("ending", ["load", "unregister"])
+def test_no_state_outlives_the_file_or_the_add_on(scene, tmp_path, ending):
+    api.start_painting(scene, sun(tmp_path))
+    api.add_light_stroke(scene, [(0.2, 0.3)], ORANGE)
+    start = store.start_of(scene)
+    [traced] = run(tracing.trace(scene, api.list_light_strokes(scene), start, 256))
+    timer.start(scene, redraw=lambda: None)
+    kept = list(map(weakref.ref, (start, traced, run(record(scene, (4, 4), paths=2)), timer.pending(scene))))
+    del start, traced
+    gc.collect()
+    assert all(reference() is not None for reference in kept)
+    assert bpy.app.timers.is_registered(timer.advance)
+    assert own_handlers()
+
+    if ending == "load":
+        bpy.ops.wm.read_homefile(use_empty=True)
+    else:
+        panostage.unregister()
+        assert own_handlers() == []
+    gc.collect()
+    assert [reference() for reference in kept] == [None] * 4
+    assert not bpy.app.timers.is_registered(timer.advance)
+
+
+def test_the_timer_solves_in_steps_and_begins_again_when_a_stroke_changes(scene):
+    api.start_painting(scene, "black")
+    api.add_light_stroke(scene, [(0.2, 0.3)], ORANGE)
+    labels = []
+    timer.start(scene, redraw=lambda: labels.append(timer.pending(scene).step and timer.pending(scene).step.label))
+    timer.advance()
+    api.edit_light_stroke(scene, 0, color=BLUE)
+    while timer.advance() is not None:
+        pass
+    assert labels == ["Tracing the strokes", "Tracing the strokes", "Solving", None]
+    assert api.pick_light_color(scene, (0.2, 0.3)) == pytest.approx(BLUE, rel=0.06)
 
 
 def test_operators_say_why_they_cannot_run(ops, scene):

@@ -6,10 +6,11 @@ from panostage.addon.blender.common import worlds
 from panostage.addon.blender.common.passes import render_arrays
 from panostage.addon.blender.stage import shell
 from panostage.addon.blender.transport.fingerprint import fingerprint
-from panostage.addon.blender.transport.rays import record_points
-from panostage.addon.blender.transport.record import record, record_surfaces
+from panostage.addon.blender.transport.rays import ray_viewer
+from panostage.addon.blender.transport.record import record, record_surfaces, trace_batch
+from panostage.addon.core.arrays import sum_by
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.sphere.coords import pixel_directions
+from panostage.addon.core.sphere.coords import directions_from_uv, pixel_directions
 from panostage.addon.core.steps import run
 from support import truth
 
@@ -70,7 +71,7 @@ def test_surfaces_are_those_of_the_closed_form(scene):
 
 
 @pytest.mark.parametrize("is_overridden", [False, True])
-def test_points_that_no_camera_sees_have_the_closed_form(scene, is_overridden):
+def test_rays_that_no_camera_sends_have_the_closed_form(scene, is_overridden):
     """A matte ball under a sky that is linear in direction."""
     bpy.data.objects["Floor"].hide_render, scene.camera = True, None
     matte = truth.material("Diffuse", (0.8, 0.4, 0.2))
@@ -78,12 +79,17 @@ def test_points_that_no_camera_sees_have_the_closed_form(scene, is_overridden):
         scene.view_layers[0].material_override = matte
     else:
         bpy.data.objects['Ball "é"'].data.materials[0] = matte
-    normals, slope = pixel_directions(3, 6).reshape(-1, 3), np.array([0.5, -0.3, 0.6])
-    recording = run(record_points(scene, np.add(normals, (0, 0, 1)), normals))
-    picture = recording.full.apply(np.outer(1 + recording.full.cells.directions @ slope, np.ones(3)))
-    assert np.allclose(picture[0], np.outer(1 + 2 / 3 * normals @ slope, (0.8, 0.4, 0.2)), rtol=0.03)
-    assert np.allclose(recording.surfaces.normal[0], normals, atol=0.02)
-    assert run(record_points(scene, np.add(normals, (0, 0, 1)), normals)) is recording
+    normals = pixel_directions(4, 6)
+    slope = np.array([0.5, -0.3, 0.6])
+    # A ray that meets a vertex or an edge exactly is shadowed by the next face.
+    origins = 1.01 * normals + (0, 0, 1) + (5.7e-5, 3.1e-5, 7.6e-5)
+    ray = np.arange(24).reshape(4, 6).repeat(16, 0).repeat(16, 1).ravel()
+    with ray_viewer(scene, np.stack([origins, -normals]), 1, block=(16, 16)) as copy:
+        batch, passes = trace_batch(copy, ray, 0, ["normal"])
+    radiance = (1 + directions_from_uv(batch.uv) @ slope)[:, None]
+    picture = sum_by(batch.pixel, batch.throughput.full * radiance / 256, 24)
+    assert np.allclose(picture, np.outer(1 + 2 / 3 * normals @ slope, (0.8, 0.4, 0.2)), rtol=0.03)
+    assert np.allclose(passes["normal"][::16, ::16], normals, atol=0.02)
 
 
 def test_a_recording_is_kept_until_the_scene_changes(scene):

@@ -26,7 +26,7 @@ def principled(colour, roughness, **inputs):
 
 
 def build(size, roughness=0.25, metallic=0.0, head=True):
-    """A glossy ball on a floor, beside a head. Returns the scene and each pixel's ray."""
+    """Build a glossy ball on a floor, beside a head. Return the scene and each pixel's ray."""
     scene = truth.empty_scene()
     scene.cycles.max_bounces = 4
     scene.render.resolution_x, scene.render.resolution_y = size
@@ -44,7 +44,7 @@ def build(size, roughness=0.25, metallic=0.0, head=True):
 
 
 def light_with(scene, path, sampling):
-    """The map in a plain Environment Texture."""
+    """Light the scene with a map in a plain Environment Texture."""
     scene.world = bpy.data.worlds.new("Map")
     if bpy.app.version < (5, 0):
         scene.world.use_nodes = True
@@ -70,7 +70,7 @@ def on_ball(scene, *normal):
 
 
 def distances(points, size):
-    """From each pixel's centre to a line of frame coordinates, as a share of the picture's width."""
+    """Return the distance from each pixel's centre to a line of frame coordinates, as a fraction of the width."""
     line = np.array(points, float) * size
     line = np.vstack([line[:1], *(np.linspace(a, b, 60) for a, b in pairwise(line))])
     x, y = np.meshgrid(np.arange(size[0]) + 0.5, size[1] - 0.5 - np.arange(size[1]))
@@ -78,7 +78,7 @@ def distances(points, size):
 
 
 def mean_over(picture, stroke):
-    """Of the pixels whose centres the stroke covers."""
+    """Return the mean of the pixels whose centres the stroke covers."""
     return picture[distances(stroke["points"], picture.shape[1::-1]) <= stroke["radius"]].mean(axis=0, dtype=float)
 
 
@@ -95,13 +95,13 @@ def errors(picture, strokes):
 
 
 def random_strokes(scene, count, seed):
-    """Each begins on an object, two in three of them off the floor, and may cross shadows and outlines."""
+    """Make strokes that begin on an object, two in three of them off the floor, and may cross shadows and outlines."""
     random, strokes = np.random.default_rng(seed), []
     graph = bpy.context.evaluated_depsgraph_get()
     while len(strokes) < count:
         aim = random.uniform((-2.2, -1.8, 0), (2.4, 0.5, 2))
-        hit, place, *_, found, _ = scene.ray_cast(graph, EYE, aim - EYE)
-        point = np.array(frame_point(scene, place))
-        if hit and (found.name == "Floor") == (len(strokes) % 3 == 0) and np.abs(point - 0.5).max() < 0.42:
+        hit, position, *_, obj, _ = scene.ray_cast(graph, EYE, aim - EYE)
+        point = np.array(frame_point(scene, position))
+        if hit and (obj.name == "Floor") == (len(strokes) % 3 == 0) and np.abs(point - 0.5).max() < 0.42:
             strokes.append(stroke(np.clip([point, point + random.normal(0, 0.03, 2)], 0.03, 0.97)))
     return strokes

@@ -43,9 +43,10 @@ def use(tool):
 
 def note(name):
     yield from wait(2)
-    while mouse.product("addon.blender.draw.light_painting_timer").progress() or mouse.window().modal_operators:
+    timer = mouse.product("addon.blender.light_painting.timer")
+    while bpy.app.timers.is_registered(timer.advance) or mouse.window().modal_operators:
         yield
-    status = mouse.product("addon.blender.props.light_painting").Status(scene())
+    status = mouse.product("addon.blender.props.light_painting").PaintingStatus(scene())
     image = mouse.product("addon.blender.light_painting.world").map_of(scene())
     middle = 4 * (image.size[0] * (image.size[1] * 3 // 4) + image.size[0] * 3 // 4) if image else 0
     record[name] = status.painting.to_json() | {
@@ -119,7 +120,7 @@ def edit():
     yield from note("returned")
     scene().panostage_brush.mode = "DEFERRED"
     yield from drag(at(1.5, 0, 0), at(1.5, 0.5, 0), at(1.7, 1, 0))
-    record["dropped"] = mouse.product().find_light_stroke(scene(), *place_in_region(at(1.7, 1, 0)))
+    record["dropped"] = mouse.product().find_light_stroke(scene(), *point_in_region(at(1.7, 1, 0)))
     yield from note("dragged")
     with inside(VIEW):
         bpy.ops.panostage.update_painted_light("INVOKE_DEFAULT", True)
@@ -135,7 +136,7 @@ def edit():
     record["objects"] = sorted(each.name for each in scene().objects)
 
 
-def place_in_region(pixel):
+def point_in_region(pixel):
     region = mouse.region(VIEW)
     with inside(VIEW):
         view = mouse.product("addon.blender.draw.light_painting_views").region_view(bpy.context)

@@ -1,54 +1,57 @@
 """The 3D viewport while light is painted: the strokes on their surfaces, and the environment as a ball."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import bpy
 import gpu
 import numpy as np
 from gpu_extras.presets import draw_circle_2d, draw_texture_2d
 
-from ...core.arrays import Array
+from ...core.arrays import Vectors
 from ...core.errors import InputError
-from ...core.light_painting.ball import mirror_ball
 from ...core.light_painting.footprint import border
 from ...core.light_painting.frustum import Frustum
+from ...core.light_painting.highlights import mirror_ball
 from ...core.light_painting.strokes import LightStroke
 from ...core.sphere.resample import reduce_to_width
+from ..common import runtime
 from ..common.images import rgb_of
+from ..light_painting import timer
 from ..light_painting.frames import view_of
 from ..light_painting.ray_caster import RayCaster
 from ..light_painting.store import has_painting, painting_of
 from ..light_painting.world import is_shown, map_of, solved_text, stroke_warnings
-from . import cache, light_painting_timer
+from . import cache
 from .shaders import batch, texture
 
-BALL_SIZE = 128
-SELECTED, TROUBLED, EDGE = (1.0, 0.63, 0.16, 1.0), (1.0, 0.1, 0.1, 1.0), (0.0, 0.0, 0.0, 0.6)
+_BALL_SIZE, _BALL_MARGIN = 128, 16
+_SELECTED = (1.0, 0.63, 0.16, 1.0)
+_WARNED = (1.0, 0.1, 0.1, 1.0)
+_EDGE = (0.0, 0.0, 0.0, 0.6)
 # A line that is this many radii long crosses from one surface to another.
 _LONGEST = 3.0
 
-_handlers: list[Any] = []
 # What the brush has passed over so far, in the pixels of the region with that address.
-trails: dict[int, list[tuple[float, float]]] = {}
+trails: dict[int, list[tuple[int, int]]] = runtime.new_cache()
 
 
-def outline(surface: RayCaster, stroke: LightStroke, view: Frustum) -> Array:
-    """Pairs of points around a stroke, a little above its surface."""
-    pairs = []
+def _outline(scene: bpy.types.Scene, stroke: LightStroke, view: Frustum) -> gpu.types.GPUBatch | None:
+    """Return the lines around a stroke, a little above its surface."""
+    surface = RayCaster(scene, update=False)
+    ends = []
     for loop in border(stroke, view.aspect):
-        hits = surface.under(view, loop)
-        for first, second in pairwise(hits):
+        for first, second in pairwise(surface.under(view, loop)):
             if first and second:
                 radius = stroke.radius * view.width_at(float(view.project(first.position)[1]))
                 if np.linalg.norm(second.position - first.position) < _LONGEST * radius:
-                    pairs += [each.position + 0.15 * radius * each.normal for each in (first, second)]
-    points = np.array(pairs).reshape(-1, 3)
-    if not stroke.surface:
-        return points
-    return np.asarray(points[surface.belongs(stroke, view, points).reshape(-1, 2).all(axis=1).repeat(2)])
+                    ends += [hit.position + 0.15 * radius * hit.normal for hit in (first, second)]
+    points = np.array(ends).reshape(-1, 3)
+    if stroke.surface:
+        points = points[surface.belongs(stroke, view, points).reshape(-1, 2).all(axis=1).repeat(2)]
+    return _batch("LINES", points)
 
 
 def _is_on_show(context: bpy.types.Context) -> bool:
@@ -64,11 +67,11 @@ def _lines(lines: gpu.types.GPUBatch, colour: tuple[float, ...], width: float) -
     lines.draw(program)
 
 
-def _batch(kind: str, points: Array) -> gpu.types.GPUBatch | None:
+def _batch(kind: str, points: Vectors) -> gpu.types.GPUBatch | None:
     return batch(gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR"), kind, pos=points) if len(points) else None
 
 
-def _swatch(colour: Any, alpha: float) -> tuple[float, ...]:
+def _swatch(colour: Sequence[float], alpha: float) -> tuple[float, ...]:
     return (*(np.array(colour) / max(1, *colour)).tolist(), alpha)
 
 
@@ -76,19 +79,21 @@ def _draw_strokes(context: bpy.types.Context) -> None:
     scene, settings = context.scene, context.scene.panostage_brush
     if not (_is_on_show(context) and settings.show_strokes):
         return
-    painting, troubles = painting_of(scene), stroke_warnings(scene)
+    painting = painting_of(scene)
+    warnings = stroke_warnings(scene)
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_test_set("LESS_EQUAL")
     for index, stroke in enumerate(painting.strokes):
         if not (stroke.surface or scene.camera) or (view := view_of(scene, stroke)) is None:
             continue
         inputs = (stroke.points, stroke.radius, stroke.surface, view)
-        make = lambda: _batch("LINES", outline(RayCaster(scene, update=False), stroke, view))  # noqa: B023, E731
-        if lines := cache.cached(("light stroke", index), inputs, make):
+        if lines := cache.cached(("light stroke", index), inputs, partial(_outline, scene, stroke, view)):
             is_selected = index == settings.stroke_index
             # Once the environment has turned, a stroke no longer lies under its own light.
             alpha = 1.0 if stroke.on and stroke.turn == painting.turn else 0.35
-            edge = TROUBLED if index in troubles else SELECTED if is_selected else EDGE
+            edge = _SELECTED if is_selected else _EDGE
+            if index in warnings:
+                edge = _WARNED
             _lines(lines, (*edge[:3], edge[3] * (1 if is_selected else alpha)), 6.0 if is_selected else 4.0)
             _lines(lines, _swatch(stroke.color, alpha), 2.0)
     gpu.state.depth_test_set("NONE")
@@ -107,28 +112,30 @@ def _draw_flat(context: bpy.types.Context) -> None:
 
 
 def _draw_ball(context: bpy.types.Context) -> None:
-    scene, scale = context.scene, context.preferences.system.ui_scale
+    scene = context.scene
+    scale = context.preferences.system.ui_scale
     if not (image := map_of(scene)) or not image.size[0]:
         return
-    key, size = solved_text(scene), int(BALL_SIZE * scale)
+    key = solved_text(scene)
     environment = cache.cached("painted map", key, lambda: reduce_to_width(rgb_of(image), 256))
     turn = np.array(painting_of(scene).turn).T @ np.array(context.region_data.view_matrix.inverted().to_3x3())
     inputs = (key, turn.tobytes())
-    ball = cache.cached("painted ball", inputs, lambda: texture(mirror_ball(environment, turn, BALL_SIZE)))
+    ball = cache.cached("painted ball", inputs, lambda: texture(mirror_ball(environment, turn, _BALL_SIZE)))
     sidebar = next(region for region in context.area.regions if region.type == "UI")
     is_covered = context.preferences.system.use_region_overlap and sidebar.alignment == "RIGHT"
-    x, y = context.region.width - sidebar.width * is_covered - size - 16 * scale, 16 * scale
-    draw_texture_2d(ball, (x, y), size, size)
-    ring = SELECTED if light_painting_timer.progress() else (1.0, 1.0, 1.0, 0.5)
-    draw_circle_2d((x + size / 2, y + size / 2), ring, size / 2, segments=64)
+    size, margin = int(_BALL_SIZE * scale), _BALL_MARGIN * scale
+    x = context.region.width - (sidebar.width if is_covered else 0) - size - margin
+    draw_texture_2d(ball, (x, margin), size, size)
+    ring = _SELECTED if (work := timer.pending(scene)) and work.step else (1.0, 1.0, 1.0, 0.5)
+    draw_circle_2d((x + size / 2, margin + size / 2), ring, size / 2, segments=64)
 
 
-def draw_brush(context: bpy.types.Context, place: tuple[int, int]) -> None:
+def draw_brush(context: bpy.types.Context, pixel: tuple[int, int]) -> None:
     settings = context.scene.panostage_brush
     radius = settings.radius * context.preferences.system.ui_scale
     gpu.state.blend_set("ALPHA")
-    for colour, more in ((EDGE, 1), (_swatch(settings.color, 1.0), 0)):
-        draw_circle_2d(place, colour, radius + more, segments=48)
+    draw_circle_2d(pixel, _EDGE, radius + 1, segments=48)
+    draw_circle_2d(pixel, _swatch(settings.color, 1.0), radius, segments=48)
     gpu.state.blend_set("NONE")
 
 
@@ -138,10 +145,6 @@ def _guarded(draw: Callable[[bpy.types.Context], None]) -> None:
 
 
 def register() -> None:
-    for draw, phase in () if bpy.app.background else ((_draw_strokes, "POST_VIEW"), (_draw_flat, "POST_PIXEL")):
-        _handlers.append(bpy.types.SpaceView3D.draw_handler_add(_guarded, (draw,), "WINDOW", phase))
-
-
-def unregister() -> None:
-    while _handlers:
-        bpy.types.SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
+    if not bpy.app.background:
+        runtime.add_draw_handler(bpy.types.SpaceView3D, partial(_guarded, _draw_strokes), "POST_VIEW")
+        runtime.add_draw_handler(bpy.types.SpaceView3D, partial(_guarded, _draw_flat), "POST_PIXEL")

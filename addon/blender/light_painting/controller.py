@@ -1,79 +1,154 @@
-"""Keeping a scene's world in step with its painting."""
+"""Changing a scene's painting, and keeping its world in step."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.light_painting.light import LightWeights, plain_light
+from ...core.arrays import Image
+from ...core.errors import InputError
+from ...core.light_painting.light import LEAST_WIDTH, LightWeights, plain_light
 from ...core.light_painting.strokes import LightStroke, Painting
+from ...core.notes import Notes
 from ...core.steps import Steps
-from ..stage.shell import hide_shell
-from .distant_lamps import has_lamps, hide_lamps
-from .solve import QUICK, solve
-from .store import has_painting, painting_of, save_painting, start_of
-from .world import is_current, is_shown, show_light, show_turn, show_world, solve_key, solved, wire
+from ...io.exr import write_exr
+from ...io.files import writing
+from ...io.jsonfile import relative, write_json
+from ...io.panorama import LoadKeywords
+from ..common.checks import check_meshes
+from ..common.colour import from_working
+from ..common.data import local_path
+from ..common.images import file_of
+from ..common.worlds import restore_world
+from ..stage.shell import hide_shell, show_shell
+from . import store, world
+from .distant_lamps import has_lamps, hide_lamps, make_lamps
+from .solve import solve
+from .store import has_painting, painting_of, start_of
 
 
 def is_painting(scene: bpy.types.Scene) -> bool:
-    """Whether the painting's world is what lights the scene."""
-    return has_painting(scene) and is_shown(scene) and not has_lamps(scene)
+    """Return whether the painting's world is what lights the scene."""
+    return has_painting(scene) and world.is_shown(scene) and not has_lamps(scene)
 
 
-def begin(scene: bpy.types.Scene, *, recheck: bool = False) -> list[str]:
-    """Light the scene with the painting's world. Returns a line for each change.
+def needs_update(scene: bpy.types.Scene) -> bool:
+    return has_painting(scene) and not world.is_current(scene)
 
-    A stage's shell is looked for when painting begins, and with `recheck`.
-    """
+
+def check_painted(scene: bpy.types.Scene) -> None:
     if not has_painting(scene):
-        save_painting(scene, painting_of(scene))
+        raise InputError("nothing is painted yet", field=f'scene "{scene.name}"')
+
+
+def begin(scene: bpy.types.Scene, *, recheck: bool = False) -> Notes:
+    """Light the scene with the painting's world. A stage's shell is hidden when painting begins, and with `recheck`."""
+    if not has_painting(scene):
+        store.save_painting(scene, painting_of(scene))
     changes = hide_shell(scene) if recheck or not is_painting(scene) else []
     if has_lamps(scene):
         hide_lamps(scene)
-        wire(scene)
+        world.build_nodes(scene)
         changes.append("Hid the painted lamps, since the world gives their light again.")
-    changes += show_world(scene)
+    changes += world.show_world(scene)
     is_blank = not painting_of(scene).strokes
-    if not solved(scene) or (is_blank and not is_current(scene)):
-        show_light(scene, plain_light(start_of(scene)), solve_key(scene) if is_blank else "", {})
-    return changes
+    if not world.solved(scene) or (is_blank and not world.is_current(scene)):
+        world.show_light(scene, plain_light(start_of(scene)), world.solve_key(scene) if is_blank else "", {})
+    return Notes(changes=changes)
+
+
+def begin_from(scene: bpy.types.Scene, source: store.StartSource, load: LoadKeywords) -> Notes:
+    """Give the painting another start, and `begin`."""
+    start, warnings = store.read_start(source, **load)
+    path = local_path(file_of(source) if isinstance(source, bpy.types.Image) else source)
+    change(scene, replace(painting_of(scene), start=store.save_start(scene, start, path)))
+    return begin(scene) + Notes(warnings)
+
+
+def import_strokes(scene: bpy.types.Scene, strokes: store.StrokesSource) -> Notes:
+    painting, start, warnings = store.read_painting(strokes)
+    change(scene, replace(painting, start=store.save_start(scene, start, Path(painting.start))))
+    return begin(scene) + Notes(warnings)
+
+
+def set_photo(scene: bpy.types.Scene, path: Path) -> Notes:
+    image, warnings = world.pack_photo(path)
+    world.show_photo(scene, image)
+    return begin(scene) + Notes(warnings)
+
+
+def stop(scene: bpy.types.Scene) -> None:
+    """Undo `begin`, and hide the painted lamps."""
+    restore_world(scene)
+    show_shell(scene)
+    hide_lamps(scene)
+    world.build_nodes(scene)
 
 
 def change(scene: bpy.types.Scene, painting: Painting) -> None:
-    save_painting(scene, painting)
-    show_turn(scene, np.array(painting.turn))
+    """Store a painting, and turn the world as it says. Nothing is solved."""
+    store.save_painting(scene, painting)
+    world.show_turn(scene, np.array(painting.turn))
 
 
 def put_stroke(scene: bpy.types.Scene, index: int, stroke: LightStroke | None) -> None:
     """Replace or remove a stroke, or add one past the end."""
     painting = painting_of(scene)
-    strokes = (*painting.strokes[:index], *([stroke] if stroke else []), *painting.strokes[index + 1 :])
-    change(scene, replace(painting, strokes=strokes))
+    strokes = list(painting.strokes)
+    strokes[index : index + 1] = [stroke] if stroke else []
+    change(scene, replace(painting, strokes=tuple(strokes)))
 
 
 def edit_stroke(scene: bpy.types.Scene, stroke: int | str, **keys: object) -> None:
-    """Keys that are None stay as they are."""
+    """Change those keys of a stroke that are not None."""
     painting = painting_of(scene)
-    index, given = painting.index_of(stroke), {key: value for key, value in keys.items() if value is not None}
+    index = painting.index_of(stroke)
+    given = {key: value for key, value in keys.items() if value is not None}
     put_stroke(scene, index, LightStroke.from_json(painting.strokes[index].to_json() | given))
 
 
-def update(scene: bpy.types.Scene, paths: int = QUICK) -> Steps[list[str]]:
-    """Solve, and show the result. Returns the warnings. No datablock that outlasts a step is made or removed."""
-    painting, key = painting_of(scene), solve_key(scene)
-    solution = yield from solve(scene, painting, start_of(scene), paths)
-    show_light(scene, solution.light, key, solution.troubles)
-    return [f"{painting.label(index)} {cause}." for index, cause in solution.troubles.items()]
+def update(scene: bpy.types.Scene, *, fine: bool = False) -> Steps[Notes]:
+    """Solve, and show the result. No datablock that outlasts a step is made or removed, so a timer may run it."""
+    painting = painting_of(scene)
+    key = world.solve_key(scene)
+    solution = yield from solve(scene, painting, start_of(scene), fine=fine)
+    world.show_light(scene, solution.light, key, solution.warnings)
+    return Notes(painting.sentences(solution.warnings))
 
 
-def shown_map(scene: bpy.types.Scene, width: int | None = None, *, is_turned: bool = True) -> Array:
-    """The light that was last solved, in the world frame or in its own."""
-    start, known = start_of(scene), solved(scene)
-    is_usable = known and known["key"].split(" ")[0] == solve_key(scene).split(" ")[0]
-    light = LightWeights.from_json(known["light"], start) if is_usable else plain_light(start)
-    return light.as_map(width or light.own_width, np.array(painting_of(scene).turn) if is_turned else None)
+def begin_and_update(scene: bpy.types.Scene, *, fine: bool = False) -> Steps[Notes]:
+    check_meshes(scene)
+    return begin(scene, recheck=True) + (yield from update(scene, fine=fine))
 
 
-def needs_update(scene: bpy.types.Scene) -> bool:
-    return has_painting(scene) and not is_current(scene)
+def shown_map(scene: bpy.types.Scene, width: int | None = None) -> Image:
+    """Return the light that was last solved, in the world frame; or the start, if that has changed since."""
+    start = start_of(scene)
+    solved = world.solved(scene)
+    is_same_start = solved and solved["key"].split(" ")[0] == world.solve_key(scene).split(" ")[0]
+    light = LightWeights.from_json(solved["light"], start) if is_same_start else plain_light(start)
+    return light.as_map(width or light.own_width, np.array(painting_of(scene).turn))
+
+
+def export(scene: bpy.types.Scene, output: Path, width: int | None) -> Steps[Notes]:
+    """Write the painting to a .json, or else its light, solved if need be, to an EXR."""
+    painting = painting_of(scene)
+    with writing() as outputs:
+        path = outputs.path(output)
+        if output.suffix.lower() == ".json":
+            start = relative(painting.start, output.parent) if Path(painting.start).is_absolute() else painting.start
+            write_json(path, replace(painting, start=start).to_json())
+            return Notes()
+        notes = (yield from begin_and_update(scene)) if needs_update(scene) else Notes()
+        write_exr(path, from_working(shown_map(scene, width)))
+    return notes
+
+
+def light_with_lamps(scene: bpy.types.Scene, count: int) -> Steps[list[bpy.types.Object]]:
+    if needs_update(scene):
+        yield from begin_and_update(scene)
+    begin(scene)
+    lamps = make_lamps(scene, from_working(shown_map(scene, LEAST_WIDTH)), count)
+    world.build_nodes(scene)
+    return lamps

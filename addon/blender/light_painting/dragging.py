@@ -7,44 +7,56 @@ from dataclasses import replace
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, length, tangents
+from ...core.arrays import Vectors, length, tangents
 from ...core.errors import InputError
-from ...core.light_painting.footprint import reach_to, subdivided
+from ...core.light_painting.footprint import reach_to, respaced, subdivided
 from ...core.light_painting.frustum import Frustum, as_rows
 from ...core.light_painting.geodesic import Hit, along_surface, carried
 from ...core.light_painting.strokes import LightStroke, Placement
+from ..common.checks import check_camera
 from .controller import put_stroke
-from .frames import camera_view, view_of
+from .frames import tool_view, view_of
 from .ray_caster import RayCaster
 from .store import painting_of
 
 # Neighbours that are this many times farther apart in the scene than on the screen lie on different surfaces.
 _JUMP = 6.0
 _MOST_POINTS = 200
+# A click this many radii from a stroke's middle line still selects it.
+_SELECTING_REACH = 1.2
 
 
-def tool_view(scene: bpy.types.Scene, view: Frustum | None) -> Frustum:
-    if (view := view or camera_view(scene)) is None:
-        raise InputError("this tool does not work through a panoramic camera; use it in the viewport")
-    return view
+def add_stroke(scene: bpy.types.Scene, stroke: LightStroke) -> int:
+    """Add a stroke to the painting, tied to the object under it if it has a view of its own. Return its index."""
+    if stroke.surface:
+        view = stroke.surface.view
+        probes = respaced(np.array(stroke.points), view.aspect, stroke.radius, 32)
+        stroke = replace(stroke, surface=_placement(scene, view, RayCaster(scene).under(view, probes)))
+    else:
+        check_camera(scene)
+    index = len(painting_of(scene).strokes)
+    put_stroke(scene, index, stroke)
+    return index
 
 
-def placement(scene: bpy.types.Scene, view: Frustum, hits: Iterable[Hit | None]) -> Placement:
-    """On the object that most of the hits are on."""
+def _placement(scene: bpy.types.Scene, view: Frustum, hits: Iterable[Hit | None]) -> Placement:
+    """Tie a view to the object that most of the hits are on."""
     for name, _ in Counter(hit.name for hit in hits if hit).most_common(1):
         if (anchor := scene.objects.get(name)) and anchor.matrix_world.determinant():
             return Placement(view, name, as_rows(anchor.matrix_world))
     return Placement(view)
 
 
-def stroke_at(scene: bpy.types.Scene, strokes: Sequence[LightStroke], point: Array, view: Frustum) -> int | None:
+def stroke_at(scene: bpy.types.Scene, point: Vectors, view: Frustum) -> int | None:
+    """Return the index of the nearest stroke that lies on the surface at a point of a view."""
     surface = RayCaster(scene)
-    hit, reaches = surface.under(view, point[None])[0], {}
-    for index, stroke in enumerate(strokes):
+    hit = surface.under(view, point[None])[0]
+    reaches = {}
+    for index, stroke in enumerate(painting_of(scene).strokes):
         if hit and (stroke.surface or scene.camera) and (own := view_of(scene, stroke)):
-            place, depth = own.project(hit.position)
-            reach = reach_to(stroke, own.aspect, place)
-            if reach < 1.2 and surface.sees(own, hit.position, stroke.radius * own.width_at(float(depth))):
+            in_frame, depth = own.project(hit.position)
+            reach = reach_to(stroke, own.aspect, in_frame)
+            if reach < _SELECTING_REACH and surface.sees(own, hit.position, stroke.radius * own.width_at(float(depth))):
                 reaches[index] = reach
     return min(reaches, key=reaches.__getitem__, default=None)
 
@@ -52,25 +64,29 @@ def stroke_at(scene: bpy.types.Scene, strokes: Sequence[LightStroke], point: Arr
 class StrokeDrag:
     """A stroke that was grabbed at a point of a view."""
 
-    def __init__(self, scene: bpy.types.Scene, index: int, grab: Array, view: Frustum) -> None:
-        stroke = painting_of(scene).strokes[index]
-        self._scene, self._index, self._stroke, self._grab, self._view = scene, index, stroke, grab, view
+    def __init__(self, scene: bpy.types.Scene, index: int, grab: Vectors, view: Frustum) -> None:
+        self._scene, self._index, self._grab, self._view = scene, index, grab, view
+        self._stroke = stroke = painting_of(scene).strokes[index]
         own = tool_view(scene, view_of(scene, stroke))
         self._runs = _runs(RayCaster(scene), stroke, own)
         if not self._runs:
             raise InputError("it lies on no object, so it cannot be dragged", field="stroke")
+        # Each run is held by its point that is nearest to the cursor, and the nearest run sets the stroke's size.
         apart = [length((view.project(_positions(run))[0] - grab) / [1, view.aspect]) for run in self._runs]
-        self._held = [int(each.argmin()) for each in apart]
-        self._main = int(np.argmin([each.min() for each in apart]))
+        self._held = [int(distances.argmin()) for distances in apart]
+        self._main = int(np.argmin([distances.min() for distances in apart]))
         held = self._runs[self._main][self._held[self._main]]
         self._radius = stroke.radius * own.width_at(float(own.project(held.position)[1]))
 
     def cancel(self) -> None:
+        """Put the stroke back where it was grabbed."""
         put_stroke(self._scene, self._index, self._stroke)
 
-    def move(self, point: Array) -> bool:
-        """Bring what was grabbed to that point. False, with no change, where there is no surface."""
-        surface, view, runs = RayCaster(self._scene), self._view, []
+    def move(self, point: Vectors) -> bool:
+        """Bring what was grabbed to that point. Return False, with no change, where there is no surface."""
+        surface = RayCaster(self._scene)
+        view = self._view
+        runs = []
         for number, (run, held) in enumerate(zip(self._runs, self._held, strict=True)):
             moved = self._moved(surface, run, held, point - self._grab)
             if moved is None and number == self._main:
@@ -91,13 +107,13 @@ class StrokeDrag:
             turn=painting_of(self._scene).turn,
             radius=float(np.clip(self._radius / view.width_at(float(depth)), 1e-4, 1)),
             points=tuple(map(tuple, points.clip(-1e6, 1e6).round(6).tolist())),
-            surface=replace(placement(self._scene, view, hits), hidden=hidden),
+            surface=replace(_placement(self._scene, view, hits), hidden=hidden),
         )
         put_stroke(self._scene, self._index, stroke)
         return True
 
-    def _moved(self, surface: RayCaster, run: list[Hit], held: int, shift: Array) -> list[Hit] | None:
-        """The held edge follows the cursor and keeps its direction on the screen; the rest walks from it."""
+    def _moved(self, surface: RayCaster, run: list[Hit], held: int, shift: Vectors) -> list[Hit] | None:
+        """Shift a run's held edge on the screen, with its direction kept, and walk the rest over the surface."""
         here = run[held]
         edge = run[min(held + 1, len(run) - 1)].position - run[max(held - 1, 0)].position
         heading = along_surface(edge, here.normal)
@@ -108,28 +124,27 @@ class StrokeDrag:
         origins, directions = self._view.rays(points)
         slant = np.minimum(directions @ target.normal, -1e-3)
         on_plane = origins + directions * ((target.position - origins) @ target.normal / slant)[:, None]
-        return carried(
-            surface.cast, run, held, target, heading, along_surface(on_plane[1] - on_plane[0], target.normal)
-        )
+        new_heading = along_surface(on_plane[1] - on_plane[0], target.normal)
+        return carried(surface.cast, run, held, target, heading, new_heading)
 
 
-def _positions(hits: Sequence[Hit]) -> Array:
+def _positions(hits: Sequence[Hit]) -> Vectors:
     return np.array([hit.position for hit in hits])
 
 
 def _runs(surface: RayCaster, stroke: LightStroke, view: Frustum) -> list[list[Hit]]:
-    """The stroke's middle line in the scene, in unbroken parts."""
+    """Return the stroke's middle line in the scene, in unbroken parts."""
     hidden = dict(stroke.surface.hidden if stroke.surface else ())
     points = np.array(stroke.points) if hidden else subdivided(stroke, view.aspect, _MOST_POINTS)
     hits = [None if index in hidden else hit for index, hit in enumerate(surface.under(view, points))]
-    # A hidden point's normal is felt for from that of its neighbour, outward from what is seen.
+    # A hidden point's normal is below by a ray along that of its neighbour, outward from what is seen.
     for indices, side in ((sorted(hidden), -1), (sorted(hidden, reverse=True), 1)):
         for index in indices:
             if hits[index] is None and 0 <= index + side < len(hits) and (beside := hits[index + side]):
                 position = view.positions(points[index], hidden[index])
                 reach = stroke.radius * view.width_at(hidden[index])
-                found = surface.cast(position + reach * beside.normal, -beside.normal, 2 * reach)
-                hits[index] = Hit(position, (found or beside).normal)
+                below = surface.cast(position + reach * beside.normal, -beside.normal, 2 * reach)
+                hits[index] = Hit(position, (below or beside).normal)
     runs: list[list[Hit]] = []
     for index, hit in enumerate(hits):
         if hit is None:

@@ -6,7 +6,8 @@ from functools import cached_property
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, length, unit
+from ...core.arrays import Vectors, length, unit
+from ...core.errors import InputError
 from ...core.light_painting.footprint import Film, ray_points
 from ...core.light_painting.frustum import Frustum, as_rows
 from ...core.light_painting.strokes import LightStroke
@@ -21,7 +22,7 @@ _FILTER_SPREAD = 0.27
 
 
 def camera_view(scene: bpy.types.Scene) -> Frustum | None:
-    """None for a panoramic camera."""
+    """Return the view of the scene's camera, or None if it is panoramic."""
     check_camera(scene)
     lens = scene.camera.data
     if lens.type not in ("PERSP", "ORTHO"):
@@ -33,19 +34,28 @@ def camera_view(scene: bpy.types.Scene) -> Frustum | None:
     return Frustum(matrix, (left, right, bottom, top), lens.type == "ORTHO", lens.clip_start)
 
 
+def tool_view(scene: bpy.types.Scene, view: Frustum | None) -> Frustum:
+    """Return the given view or else the camera's, which must not be panoramic."""
+    view = view or camera_view(scene)
+    if view is None:
+        raise InputError("this tool does not work through a panoramic camera; use it in the viewport")
+    return view
+
+
 def view_of(scene: bpy.types.Scene, stroke: LightStroke) -> Frustum | None:
-    """As it is now: a stroke on an object has followed it."""
+    """Return the view that a stroke lies in: the camera's, or its own, moved with the object that it is on."""
     if stroke.surface is None:
         return camera_view(scene)
-    view, anchor = stroke.surface.view, scene.objects.get(stroke.surface.anchor)
+    view = stroke.surface.view
+    anchor = scene.objects.get(stroke.surface.anchor)
     if anchor is None or as_rows(anchor.matrix_world) == stroke.surface.matrix or not anchor.matrix_world.determinant():
         return view
     moved = np.array(anchor.matrix_world) @ np.linalg.inv(stroke.surface.matrix)
     return replace(view, matrix=as_rows(moved @ view.matrix))
 
 
-class Frames:
-    """Makes the rays of a scene's strokes."""
+class StrokeRays:
+    """The maker of the rays through a scene's strokes."""
 
     def __init__(self, scene: bpy.types.Scene) -> None:
         self._scene = scene
@@ -54,7 +64,7 @@ class Frames:
         return stroke.surface.view.aspect if stroke.surface else frame_aspect(self._scene)
 
     def film(self, stroke: LightStroke) -> Film | None:
-        """A stroke in the camera's picture means the pixels of a render. Beside a sharp highlight that matters."""
+        """Return the pixels that a stroke in the camera's picture means, which matter beside a sharp highlight."""
         render, cycles = self._scene.render, self._scene.cycles
         width, height = (
             max(1, side * render.resolution_percentage // 100) for side in (render.resolution_x, render.resolution_y)
@@ -62,17 +72,20 @@ class Frames:
         blur = 0.0 if cycles.pixel_filter_type == "BOX" else _FILTER_SPREAD * cycles.filter_width
         return None if stroke.surface else Film((width, height), blur)
 
-    def rays(self, stroke: LightStroke, side: int) -> Array | None:
-        """The origins and the directions of `ray_points`, stacked."""
-        view, points = view_of(self._scene, stroke), ray_points(stroke, self.aspect(stroke), side, self.film(stroke))
+    def rays(self, stroke: LightStroke, side: int) -> Vectors | None:
+        """Return the origins and the directions of `ray_points`, stacked."""
+        view = view_of(self._scene, stroke)
+        points = ray_points(stroke, self.aspect(stroke), side, self.film(stroke))
         if points is None:
             return None
         if view is None:
             return self._panoramic(points)
         return np.stack(view.rays(points) if stroke.surface else self._through_aperture(view, points))
 
-    def _through_aperture(self, view: Frustum, points: Array) -> tuple[Array, Array]:
-        lens, matrix = self._scene.camera.data, np.array(view.matrix)
+    def _through_aperture(self, view: Frustum, points: Vectors) -> tuple[Vectors, Vectors]:
+        """Return the rays of a thin lens, which start anywhere on its aperture."""
+        lens = self._scene.camera.data
+        matrix = np.array(view.matrix)
         if view.parallel or not lens.dof.use_dof:
             return view.rays(points)
         focus = lens.dof.focus_distance
@@ -85,11 +98,11 @@ class Frames:
         return origins + directions * view.near / -(directions @ matrix[:3, 2:3]), directions
 
     @cached_property
-    def _directions(self) -> Array:
-        """Cycles has many panoramic lenses, so it is asked for their rays."""
+    def _directions(self) -> Vectors:
+        """The ray of each pixel, from a render, since Cycles has many panoramic lenses."""
         return -record_surfaces(self._scene, picture_size(self._scene, 1 << 17)).view
 
-    def _panoramic(self, points: Array) -> Array:
+    def _panoramic(self, points: Vectors) -> Vectors:
         height, width = self._directions.shape[:2]
         directions = unit(bilinear(self._directions, points[..., 0] * width - 0.5, (1 - points[..., 1]) * height - 0.5))
         camera = self._scene.camera

@@ -1,6 +1,6 @@
 """`scene.panostage_brush`: the light brushes' settings, and the painting's strokes as rows that a list can show."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -16,15 +16,16 @@ from bpy.props import (
 )
 
 from ...core.errors import InputError
-from ...core.light_painting.strokes import MAX_COLOUR, LightStroke
+from ...core.light_painting.strokes import MAX_COLOUR, Brush, LightStroke
+from ..common import runtime
 from ..common.keys import PAINTING_PHOTO
-from ..draw import cache, light_painting_timer
+from ..draw import cache
 from ..draw.light_painting_views import return_to_view
-from ..light_painting import controller as painting
+from ..light_painting import controller, timer
 from ..light_painting.store import has_painting, painting_of
-from ..light_painting.world import stroke_warnings
+from ..light_painting.world import reload_map, stroke_warnings
 
-BRUSHES = [
+BRUSH_ITEMS = [
     ("diffuse", "Diffuse", "Give the surface this colour, by light from wherever it serves"),
     ("specular", "Specular", "Put a highlight of this colour here, as seen from this view"),
 ]
@@ -34,8 +35,24 @@ _MODES = [
 ]
 
 
-def split_colour(colour: Any) -> tuple[tuple[float, ...], float]:
-    """A colour that a colour wheel can show, and its factor."""
+def is_immediate(scene: bpy.types.Scene) -> bool:
+    return scene.panostage_brush.mode == "IMMEDIATE"
+
+
+def request_update(scene: bpy.types.Scene) -> None:
+    """Drop the timer's solve and, in immediate mode, begin another if the light is out of date."""
+    cancel_update()
+    if is_immediate(scene):
+        timer.request(scene, cache.redraw)
+
+
+def cancel_update(*_: object) -> None:
+    timer.cancel()
+    cache.redraw()
+
+
+def split_colour(colour: Sequence[float]) -> tuple[tuple[float, ...], float]:
+    """Return a colour that a colour wheel can show, and its factor."""
     strength = max(1.0, *colour)
     return tuple(channel / strength for channel in colour), strength
 
@@ -47,7 +64,7 @@ def _of_stroke(
     blank: Any,
     **options: Any,
 ) -> Any:
-    """A property that stores nothing: it reads and changes the stroke at its row's place."""
+    """Return a property that stores nothing: it reads and changes the stroke at its row's index."""
 
     def get(row: "LightStrokeRow") -> Any:
         with suppress(InputError, IndexError):
@@ -57,14 +74,14 @@ def _of_stroke(
     def put(row: "LightStrokeRow", value: Any) -> None:
         scene = row.id_data
         with suppress(InputError, IndexError):
-            painting.edit_stroke(scene, row.index, **write(painting_of(scene).strokes[row.index], value))
-            light_painting_timer.request(scene)
+            controller.edit_stroke(scene, row.index, **write(painting_of(scene).strokes[row.index], value))
+            request_update(scene)
 
     return make(get=get, set=put, options=set(), **options)
 
 
-def _times(colour: Any, strength: float) -> dict[str, Any]:
-    return {"color": [min(channel * strength, MAX_COLOUR) for channel in colour]}
+def _times(colour: Sequence[float], strength: float) -> list[float]:
+    return [min(channel * strength, MAX_COLOUR) for channel in colour]
 
 
 _COLOUR = {"name": "Color", "subtype": "COLOR", "min": 0, "max": 1, "description": "The linear colour in a render"}
@@ -73,19 +90,19 @@ _STRENGTH = {"min": 1, "max": MAX_COLOUR, "soft_max": 50, "description": "A fact
 
 class LightStrokeRow(bpy.types.PropertyGroup):
     index: IntProperty(options={"HIDDEN"})
-    label: _of_stroke(StringProperty, lambda each: each.name, lambda _, name: {"name": name}, "", name="Name")
-    on: _of_stroke(BoolProperty, lambda each: each.on, lambda _, on: {"on": on}, False, name="Use")
+    label: _of_stroke(StringProperty, lambda stroke: stroke.name, lambda _, name: {"name": name}, "", name="Name")
+    on: _of_stroke(BoolProperty, lambda stroke: stroke.on, lambda _, on: {"on": on}, False, name="Use")
     color: _of_stroke(
         FloatVectorProperty,
-        lambda each: split_colour(each.color)[0],
-        lambda each, colour: _times(colour, split_colour(each.color)[1]),
+        lambda stroke: split_colour(stroke.color)[0],
+        lambda stroke, colour: {"color": _times(colour, split_colour(stroke.color)[1])},
         (0, 0, 0),
         **_COLOUR,
     )
     strength: _of_stroke(
         FloatProperty,
-        lambda each: split_colour(each.color)[1],
-        lambda each, strength: _times(split_colour(each.color)[0], strength),
+        lambda stroke: split_colour(stroke.color)[1],
+        lambda stroke, strength: {"color": _times(split_colour(stroke.color)[0], strength)},
         1.0,
         name="Strength",
         **_STRENGTH,
@@ -98,7 +115,7 @@ def _redraw(settings: "LightBrush", context: bpy.types.Context) -> None:
 
 def _catch_up(settings: "LightBrush", context: bpy.types.Context) -> None:
     with suppress(InputError):
-        light_painting_timer.request(settings.id_data)
+        request_update(settings.id_data)
 
 
 def _select(settings: "LightBrush", context: bpy.types.Context) -> None:
@@ -124,16 +141,15 @@ class LightBrush(bpy.types.PropertyGroup):
         name="Ball", description="Show the environment as a mirror ball", default=True, update=_redraw, options=set()
     )
     strokes: CollectionProperty(type=LightStrokeRow)
-    stroke_index: IntProperty(name="LightStroke", default=-1, update=_select, options=set())
+    stroke_index: IntProperty(name="Stroke", default=-1, update=_select, options=set())
 
-    def paint(self, brush: str) -> list[float]:
-        """The colour of the next stroke."""
-        colour: list[float] = _times(self.color, self.highlight if brush == "specular" else self.strength)["color"]
-        return colour
+    def stroke_colour(self, brush: Brush) -> list[float]:
+        return _times(self.color, self.highlight if brush == "specular" else self.strength)
 
 
 def selected_stroke(scene: bpy.types.Scene) -> LightStroke | None:
-    strokes, index = painting_of(scene).strokes, scene.panostage_brush.stroke_index
+    strokes = painting_of(scene).strokes
+    index = scene.panostage_brush.stroke_index
     return strokes[index] if 0 <= index < len(strokes) else None
 
 
@@ -145,7 +161,7 @@ def add_rows(scene: bpy.types.Scene) -> None:
 
 
 def has_rows(scene: bpy.types.Scene) -> bool:
-    """Whether every stroke has its row. If not it soon will: a panel may not add them itself."""
+    """Return whether every stroke has its row. If not it soon will: a panel may not add them itself."""
     is_ready = len(scene.panostage_brush.strokes) >= len(painting_of(scene).strokes)
     if not is_ready:
         cache.later("light strokes", _add_all_rows)
@@ -158,13 +174,24 @@ def _add_all_rows() -> None:
             add_rows(scene)
 
 
-class Status:
-    """What panels and operators need to know of a scene's painting."""
+class PaintingStatus:
+    """What panels and operators need to know of a scene's painting. `pending` is the timer's solve, if any."""
 
     def __init__(self, scene: bpy.types.Scene) -> None:
-        self.exists, self.is_lighting = has_painting(scene), painting.is_painting(scene)
-        self.painting, self.photo = painting_of(scene), scene.get(PAINTING_PHOTO)
-        self.is_stale, self.troubles = painting.needs_update(scene), stroke_warnings(scene)
+        self.exists = has_painting(scene)
+        self.is_lighting = controller.is_painting(scene)
+        self.is_stale = controller.needs_update(scene)
+        self.painting = painting_of(scene)
+        self.photo = scene.get(PAINTING_PHOTO)
+        self.warnings = stroke_warnings(scene)
+        self.pending = timer.pending(scene)
+
+
+def _after_undo(*_: object) -> None:
+    scene = bpy.context.scene
+    if scene and has_painting(scene) and not bpy.app.background:
+        reload_map(scene)
+        request_update(scene)
 
 
 CLASSES = (LightStrokeRow, LightBrush)
@@ -172,6 +199,9 @@ CLASSES = (LightStrokeRow, LightBrush)
 
 def register() -> None:
     bpy.types.Scene.panostage_brush = bpy.props.PointerProperty(type=LightBrush)
+    for event in ("undo", "redo"):
+        runtime.add_handler(f"{event}_pre", cancel_update)
+        runtime.add_handler(f"{event}_post", _after_undo)
 
 
 def unregister() -> None:

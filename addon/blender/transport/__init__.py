@@ -1,1 +1,1 @@
-"""Recording light transport with Cycles, and lighting a scene with the maps that are made from it."""
+"""Recording light transport with Cycles, to a camera's picture or along any rays."""

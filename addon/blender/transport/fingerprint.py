@@ -1,5 +1,4 @@
-"""A digest of all that a scene's transport depends on. Unlike a change handler, it also holds in a script, and after
-an undo. The world and the camera are no part of it."""
+"""Digests of what a scene's transport depends on. Unlike a change handler, they hold in a script and after an undo."""
 
 import hashlib
 import os
@@ -26,7 +25,8 @@ _IGNORED_NAMES = (
     "show_expanded is_active show_options active texture_paint_images texture_paint_slots paint_active_slot "
     "grease_pencil annotation view_center particles child_particles point_cache bindcode"
 )
-_IGNORED = {*_IGNORED_NAMES.split(), *(["use_nodes"] if bpy.app.version >= (5, 0) else [])}
+_IGNORED = set(_IGNORED_NAMES.split()) | ({"use_nodes"} if bpy.app.version >= (5, 0) else set())
+# For obj type of mesh attribute: the name, width and type of its values.
 _ATTRIBUTES = {
     "FLOAT": ("value", 1, np.float32),
     "INT": ("value", 1, np.int32),
@@ -40,6 +40,8 @@ _ATTRIBUTES = {
 
 
 class _Digest:
+    """Gathers the plain `values` that can be reached from Blender's data, visiting obj struct once."""
+
     def __init__(self) -> None:
         self.values: list[Any] = []
         self._seen: set[tuple[int, type]] = set()
@@ -52,8 +54,9 @@ class _Digest:
         elif hasattr(value, "to_dict"):
             self.add(list(value.values()))
         else:
-            for each in sorted(value) if isinstance(value, set) else value:
-                self.add(each)
+            items = sorted(value) if isinstance(value, set) else value
+            for item in items:
+                self.add(item)
 
     def _add_struct(self, struct: Any) -> None:
         if isinstance(struct, bpy.types.ID):
@@ -68,7 +71,7 @@ class _Digest:
             self.add([slot.material for slot in struct.material_slots])
             self._add_custom(struct)
         elif isinstance(struct, bpy.types.Collection):
-            self.add([struct.instance_offset, [each for each in struct.all_objects if not each.hide_render]])
+            self.add([struct.instance_offset, [obj for obj in struct.all_objects if not obj.hide_render]])
         elif isinstance(struct, bpy.types.Image):
             self._add_image(struct)
         elif isinstance(struct, bpy.types.ID) and hasattr(struct, "attributes"):
@@ -88,7 +91,7 @@ class _Digest:
             self._add_custom(struct)
 
     def _add_custom(self, struct: Any) -> None:
-        """Custom properties, which shaders and geometry nodes can read."""
+        """Add the custom properties, which shaders and geometry nodes can read."""
         with suppress(TypeError):
             self.add([value for name, value in struct.items() if not name.startswith("panostage")])
 
@@ -115,11 +118,13 @@ class _Digest:
 
 
 def fingerprint(scene: bpy.types.Scene) -> str:
-    layer, digest = view_layer_of(scene), _Digest()
+    """Return a digest of the objects, materials, lamps and path settings, but not of the world or the camera."""
+    layer = view_layer_of(scene)
     if bpy.context.object and bpy.context.object.mode == "EDIT":
         bpy.context.object.update_from_editmode()
     layer.update()
-    objects = [each for each in rendered_objects(scene) if each.type != "CAMERA"]
+    objects = [obj for obj in rendered_objects(scene) if obj.type != "CAMERA"]
+    digest = _Digest()
     digest.add([objects, layer.material_override, scene.frame_current])
     digest.add([scene.render.use_simplify, scene.render.simplify_subdivision_render])
     settings = (
@@ -127,15 +132,16 @@ def fingerprint(scene: bpy.types.Scene) -> str:
     )
     digest.add([getattr(scene.cycles, name) for name in settings])
     # Shape keys, armatures and drivers show only in what is evaluated.
-    for each in objects:
-        digest.add([each.holdout_get(view_layer=layer), each.indirect_only_get(view_layer=layer)])
-        if each.type == "MESH" and (each.modifiers or each.data.shape_keys) and layer.depsgraph:
-            digest.add(each.evaluated_get(layer.depsgraph).data)
+    for obj in objects:
+        digest.add([obj.holdout_get(view_layer=layer), obj.indirect_only_get(view_layer=layer)])
+        if obj.type == "MESH" and (obj.modifiers or obj.data.shape_keys) and layer.depsgraph:
+            digest.add(obj.evaluated_get(layer.depsgraph).data)
     return hashlib.blake2b(repr(digest.values).encode(errors="replace"), digest_size=16).hexdigest()
 
 
 def camera_fingerprint(scene: bpy.types.Scene) -> str:
-    digest, camera = _Digest(), scene.camera
+    digest = _Digest()
+    camera = scene.camera
     digest.add([camera.matrix_world, camera.data.dof])
     for name in camera.data.bl_rna.properties.keys():  # noqa: SIM118
         if name not in _IGNORED and isinstance(value := getattr(camera.data, name), float | str):

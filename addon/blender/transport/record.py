@@ -3,21 +3,21 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
 
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, unit
+from ...core.arrays import Image, Indices, Vectors, unit
 from ...core.steps import Step, Steps
 from ...core.transport.cells import DirectionCells
 from ...core.transport.recording import FINE, Batch, Parts, Recording, Surfaces, assemble, decode_paths
+from ..common import runtime
 from ..common.checks import check_scene, frame_aspect, picture_size, rendered_objects
 from ..common.data import assign
 from ..common.nodes import Graph, Value
 from ..common.passes import kept_in_memory, render_copy, working_copy
 from ..common.visibility import each_overridden
-from ..common.worlds import set_background
+from ..common.worlds import set_background, set_importance_map
 from .fingerprint import camera_fingerprint, fingerprint
 
 # Beside a world this bright, lamps and emitters vanish in rounding, so none has to be switched off.
@@ -27,63 +27,25 @@ _KEPT_RECORDINGS = 3
 _PARTS = ("combined", "diffuse_direct", "diffuse_indirect", "diffuse_color", "environment", "emit")
 _SURFACE_PASSES = ("position", "normal", "environment", "cryptomatte_object", "cryptomatte_material")
 
-_recordings: dict[tuple[object, ...], Recording] = {}
-
-
-@dataclass(frozen=True)
-class Viewer:
-    """What looks at the scene. `staged(across, down, samples, seed)` gives a working copy whose picture has that many
-    pixels for each of the (height, width) of `shape`. `view` gives the direction to the viewer from each position."""
-
-    shape: tuple[int, int]
-    staged: Callable[[int, int, int, int], AbstractContextManager[bpy.types.Scene]]
-    view: Callable[[Array], Array]
+# The most recently used one is last.
+_recordings: dict[tuple[object, ...], Recording] = runtime.new_cache()
 
 
 def record(
     scene: bpy.types.Scene, size: tuple[int, int] | None = None, *, cells: DirectionCells | None = None, paths: int = 64
 ) -> Steps[Recording]:
-    """The transport to the camera's picture at (width, height), by default of 10,000 pixels, with at least `paths`
-    paths in each. It is kept until the scene changes, so do not write to its arrays."""
+    """Record the transport to the camera's picture of (width, height), with at least `paths` paths in each pixel.
+
+    The default size has 10,000 pixels. The result is cached until the scene changes, so do not write to its arrays.
+    """
     check_scene(scene)
     size = size or picture_size(scene, 10_000)
     key = (fingerprint(scene), camera_fingerprint(scene), frame_aspect(scene), size, paths)
-    return (yield from cached_recording(key, record_for(_camera_viewer(scene, size), paths), cells))
-
-
-def cached_recording(
-    key: tuple[object, ...], steps: Steps[Recording], cells: DirectionCells | None
-) -> Steps[Recording]:
-    """The recording that is kept under that key; the steps are taken only if there is none."""
-    recording = _recordings.pop(key, None) or (yield from steps)
-    _recordings[key] = recording = recording.on(cells or DirectionCells())
+    recording = _recordings.pop(key, None) or (yield from _record(scene, size, paths))
+    _recordings[key] = recording.on(cells or DirectionCells())
     while len(_recordings) > _KEPT_RECORDINGS:
         del _recordings[next(iter(_recordings))]
-    return recording
-
-
-def forget_recordings() -> None:
-    _recordings.clear()
-
-
-def record_surfaces(scene: bpy.types.Scene, size: tuple[int, int]) -> Surfaces:
-    """Only what each pixel of the camera's picture shows, which takes one quick render."""
-    check_scene(scene)
-    return surfaces_for(_camera_viewer(scene, size))
-
-
-def _camera_viewer(scene: bpy.types.Scene, size: tuple[int, int]) -> Viewer:
-    @contextmanager
-    def staged(across: int, down: int, samples: int, seed: int) -> Iterator[bpy.types.Scene]:
-        with plain_surfaces(scene), working_copy(scene, (size[0] * across, size[1] * down), samples, seed) as copy:
-            yield copy
-
-    def view(position: Array) -> Array:
-        matrix = np.array(scene.camera.matrix_world, np.float32)
-        is_parallel = scene.camera.data.type == "ORTHO"
-        return unit(np.broadcast_to(matrix[:3, 2], position.shape) if is_parallel else matrix[:3, 3] - position)
-
-    return Viewer((size[1], size[0]), staged, view)
+    return _recordings[key]
 
 
 def plain_surfaces(scene: bpy.types.Scene) -> AbstractContextManager[None]:
@@ -91,31 +53,45 @@ def plain_surfaces(scene: bpy.types.Scene) -> AbstractContextManager[None]:
     return each_overridden(rendered_objects(scene), is_shadow_catcher=False)
 
 
-def record_for(viewer: Viewer, paths: int) -> Steps[Recording]:
-    height, width = viewer.shape
-    # Blocks whose sides are powers of two are stratified by Cycles' blue-noise sampler.
-    block = 2 ** max(0, int(math.log2(max(1, min(paths / 2, _PATHS_IN_A_RENDER / (height * width))))))
-    down = 2 ** (int(math.log2(block)) // 2)
-    across, count = block // down, 2 * math.ceil(paths / (2 * block))
+@contextmanager
+def _plain_copy(
+    scene: bpy.types.Scene, size: tuple[int, int], samples: int, seed: int = 0
+) -> Iterator[bpy.types.Scene]:
+    with plain_surfaces(scene), working_copy(scene, size, samples, seed) as copy:
+        yield copy
+
+
+def block_shape(paths: int) -> tuple[int, int]:
+    """Return the (width, height) of a block of `paths` pixels, a power of two. Cycles' sampler stratifies those."""
+    height = 2 ** (int(math.log2(paths)) // 2)
+    return paths // height, height
+
+
+def _record(scene: bpy.types.Scene, size: tuple[int, int], paths: int) -> Steps[Recording]:
+    """Trace an even number of batches, in each of which a block of one-path pixels stands for each pixel."""
+    width, height = size
+    block = 2 ** int(math.log2(max(1, min(paths / 2, _PATHS_IN_A_RENDER / (height * width)))))
+    across, down = block_shape(block)
+    count = 2 * math.ceil(paths / (2 * block))
     pixel = np.arange(height * width).reshape(height, width).repeat(down, 0).repeat(across, 1).ravel()
 
     yield Step(0.0, "Finding the surfaces")
-    surfaces = surfaces_for(viewer)
+    surfaces = record_surfaces(scene, size)
     batches: list[Batch] = []
     for seed in range(count):
         yield Step(0.05 + 0.8 * seed / count, "Tracing the light")
-        with viewer.staged(across, down, 1, seed) as copy, kept_in_memory(copy):
+        with _plain_copy(scene, (width * across, height * down), 1, seed) as copy, kept_in_memory(copy):
             batches.append(trace_batch(copy, pixel, seed)[0])
     yield Step(0.85, "Measuring the lamps")
-    return assemble(batches, count * block, _constant(viewer, paths), surfaces)
+    return assemble(batches, count * block, _constant(scene, size, paths), surfaces)
 
 
 def trace_batch(
-    copy: bpy.types.Scene, pixel: Array, seed: int, extra: Sequence[str] = ()
-) -> tuple[Batch, dict[str, Array]]:
-    """One path through each pixel of a working copy that is set to one sample, labelled by the flat `pixel`.
+    copy: bpy.types.Scene, pixel: Indices, seed: int, extra: Sequence[str] = ()
+) -> tuple[Batch, dict[str, Image]]:
+    """Trace one path through each pixel of a working copy that is set to one sample, labelled by the flat `pixel`.
 
-    Also gives the `extra` passes of those paths, and "environment", which is zero where they met a surface.
+    Also return the `extra` passes of those paths, and "environment", which is zero where they met a surface.
     """
     _set_world(copy, lambda _: (1.0, 1.0, 1.0, 1.0), _BRIGHT)
     passes = render_copy(copy, (*_PARTS, *extra)).passes
@@ -129,8 +105,10 @@ def trace_batch(
     return decode_paths(white, numbered, pixel, seed), wanted
 
 
-def surfaces_for(viewer: Viewer) -> Surfaces:
-    with viewer.staged(1, 1, 1, 0) as copy:
+def record_surfaces(scene: bpy.types.Scene, size: tuple[int, int]) -> Surfaces:
+    """Find what each pixel of the camera's picture shows, which takes one quick render."""
+    check_scene(scene)
+    with _plain_copy(scene, size, 1) as copy:
         _set_world(copy, lambda graph: graph.vector("ADD", _direction(graph), (1.0, 1.0, 1.0)), 1.0)
         assign(copy.cycles, max_bounces=0, film_exposure=1, pixel_filter_type="GAUSSIAN", filter_width=0.01)
         copy.view_layers[0].pass_alpha_threshold = 0.5
@@ -151,14 +129,19 @@ def surfaces_for(viewer: Viewer) -> Surfaces:
         np.where(hit, passes["cryptomatte_material"], -1),
         passes["position"] * shown,
         unit(passes["normal"]) * shown,
-        np.where(shown, viewer.view(passes["position"]), unit(1 - passes["environment"])).astype(np.float32),
+        np.where(shown, _to_camera(scene, passes["position"]), unit(1 - passes["environment"])).astype(np.float32),
     )
 
 
-def _constant(viewer: Viewer, samples: int) -> Parts:
-    """The picture under a black world. A few samples tell whether anything shines at all."""
+def _to_camera(scene: bpy.types.Scene, positions: Vectors) -> Vectors:
+    matrix = np.array(scene.camera.matrix_world, np.float32)
+    return unit(matrix[:3, 2] if scene.camera.data.type == "ORTHO" else matrix[:3, 3] - positions)
+
+
+def _constant(scene: bpy.types.Scene, size: tuple[int, int], samples: int) -> Parts:
+    """Render the picture under a black world. A few samples tell whether anything shines at all."""
     for count in sorted({min(2, samples), samples}):
-        with viewer.staged(1, 1, count, 0) as copy:
+        with _plain_copy(scene, size, count) as copy:
             darken(copy)
             parts = render_parts(copy)
         if not parts.full.any():
@@ -174,16 +157,16 @@ def render_parts(copy: bpy.types.Scene) -> Parts:
     return _parts_of(render_copy(copy, _PARTS).passes)
 
 
-def _parts_of(passes: dict[str, Array]) -> Parts:
+def _parts_of(passes: dict[str, Image]) -> Parts:
     diffuse = (passes["diffuse_direct"] + passes["diffuse_indirect"]) * passes["diffuse_color"]
     specular = passes["combined"] - diffuse - passes["environment"] - passes["emit"]
     return Parts(passes["combined"], diffuse, np.maximum(specular, 0))
 
 
 def _set_world(copy: bpy.types.Scene, colour: Callable[[Graph], Value], strength: float) -> None:
-    """A world that is never sampled, so that it cannot change where paths go."""
+    """Give the copy a world that is never sampled, so that it cannot change where paths go."""
     copy.world = bpy.data.worlds.new("PanoStage transport")
-    copy.world.cycles.sampling_method = "NONE"
+    set_importance_map(copy.world, "NONE")
     set_background(copy.world, colour, strength)
 
 
@@ -192,11 +175,12 @@ def _direction(graph: Graph) -> Value:
 
 
 def _cell_number(graph: Graph) -> Value:
+    """Build the nodes that give the number of a direction's FINE cell, plus one."""
     x, y, z = graph.split(_direction(graph))
     across = graph.math("MULTIPLY_ADD", graph.math("ARCTAN2", y, x), -FINE.width / math.tau, FINE.width / 2)
     down = graph.math("MULTIPLY", graph.math("ARCCOSINE", z), FINE.height / math.pi)
     column, row = (
-        graph.math("FLOOR", graph.math("MINIMUM", graph.math("MAXIMUM", place, 0), count - 1))
-        for place, count in ((across, FINE.width), (down, FINE.height))
+        graph.math("FLOOR", graph.math("MINIMUM", graph.math("MAXIMUM", value, 0), count - 1))
+        for value, count in ((across, FINE.width), (down, FINE.height))
     )
     return graph.math("ADD", graph.math("MULTIPLY_ADD", row, FINE.width, column), 1)

@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, unit
+from ..arrays import Array, Indices, Vectors, unit
 from .light import Spot
 
 _SIDES = (32, 16, 8)
 _SHORTLIST = 128
-# A spot must lower the cost by this much, and by this share of the misfit; its pull must be so many times its noise.
-_LEAST_GAIN, _LEAST_SHARE, _SURE = 1.5e-4, 0.01, 3.0
+# All chosen. A spot must lower the cost by this much, and by this fraction of the misfit.
+_LEAST_GAIN, _LEAST_FRACTION = 1.5e-4, 0.01
+# The cost's slope along it must be this many times its noise.
+_SURE = 3.0
 
 
 class SpotCandidates(NamedTuple):
-    axes: Array
+    axes: Vectors
     solid_angles: Array
     radii: Array
 
@@ -31,12 +33,13 @@ def candidates() -> SpotCandidates:
             for sign in (1, -1):
                 face = np.roll(np.stack([np.full_like(a, sign), a, b], axis=-1), axis, axis=-1)
                 parts.append((unit(face).reshape(-1, 3), solid_angles, np.full(side**2, 0.9 * step)))
-    return SpotCandidates(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+    return SpotCandidates(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def candidate_rows(directions: Array, weights: Array, group: Array, groups: int) -> Array:
-    """Float32 (groups, candidates): the weight of each group's paths, per steradian, in each candidate's cell."""
-    side, paths = _SIDES[0], np.arange(len(directions))
+def candidate_rows(directions: Vectors, weights: Array, group: Indices, groups: int) -> Array:
+    """Return the weight per steradian of index group's paths in index candidate's cell: float32 (groups, candidates)."""
+    side = _SIDES[0]
+    paths = np.arange(len(directions))
     axis = np.abs(directions).argmax(axis=1)
     ahead = directions[paths, axis]
     cell = (group.astype(np.intp) * 3 + axis) * 2 + (ahead < 0)
@@ -47,47 +50,52 @@ def candidate_rows(directions: Array, weights: Array, group: Array, groups: int)
     for _ in _SIDES[1:]:
         rows = sums[-1][:, :, ::2] + sums[-1][:, :, 1::2]
         sums.append(rows[..., ::2] + rows[..., 1::2])
-    return np.asarray(np.hstack([each.reshape(groups, -1) for each in sums]) / candidates().solid_angles, np.float32)
+    return (np.hstack([level.reshape(groups, -1) for level in sums]) / candidates().solid_angles).astype(np.float32)
 
 
-class Need(NamedTuple):
+class Misfit(NamedTuple):
     """A weighted least-squares problem as it was last solved."""
 
     # (rows, channels): what is lacking, and the factor from a grey response to the weighted one.
     residual: Array
     gain: Array
-    # (rows, lobes): the columns that are in use, each at a cost of 1.
+    # (rows, lobes): the columns that are in use, index at a cost of 1.
     used: Array
 
 
-def best_spots(rows: Array, grain: Array, need: Need, spread: float, most: int) -> dict[Spot, float]:
-    """Those that would lower the cost most, given what the lobes in use can do; but none that only fits noise.
+def best_spots(rows: Array, path_weight: Array, misfit: Misfit, spread: float, most: int) -> dict[Spot, float]:
+    """Choose the spots that would lower the cost most, by greedy forward selection; but none that only fits noise.
 
-    `grain` is the weight of one path in each of the `rows`. A wide spot of the energy `spread` costs 1, and each spot
+    `path_weight` is that of one path in index of the `rows`. A wide spot of the energy `spread` costs 1, and index spot
     comes with its own such energy.
     """
-    cells, pull = candidates(), need.residual * need.gain
-    slope, variance = np.split(np.hstack([pull, pull**2 * grain[:, None]]).T.astype(np.float32) @ rows, 2)
+    cells = candidates()
+    pull = misfit.residual * misfit.gain
+    slope, variance = np.split(np.hstack([pull, pull**2 * path_weight[:, None]]).T.astype(np.float32) @ rows, 2)
     slope *= (slope > 0) & (slope**2 > _SURE**2 * variance / cells.solid_angles)
     promise = np.square(slope).sum(axis=0)
-    # Every size gets its share of the list, though small cells have the steepest slopes.
+    # Every size gets its part of the list, though small cells have the steepest slopes.
     sizes = np.split(np.arange(len(promise)), np.cumsum(6 * np.square(_SIDES))[:-1])
     listed = np.concatenate([same[np.argpartition(-promise[same], _SHORTLIST)[:_SHORTLIST]] for same in sizes])
-    if not len(listed := listed[promise[listed] > 0]):
+    listed = listed[promise[listed] > 0]
+    if not len(listed):
         return {}
     spreads = spread * (cells.radii[listed] / cells.radii.max()) ** 0.25
-    columns, slope = rows[:, listed] * need.gain.mean(axis=1, keepdims=True) * spreads, slope[:, listed] * spreads
-    novel = np.linalg.solve(need.used @ need.used.T + np.eye(len(rows)), columns)
-    least = max(_LEAST_GAIN, _LEAST_SHARE * float(np.square(need.residual).sum()))
+    columns = rows[:, listed] * misfit.gain.mean(axis=1, keepdims=True) * spreads
+    slope = slope[:, listed] * spreads
+    # What the columns can do that the lobes in use cannot.
+    novel = np.linalg.solve(misfit.used @ misfit.used.T + np.eye(len(rows)), columns)
+    least = max(_LEAST_GAIN, _LEAST_FRACTION * float(np.square(misfit.residual).sum()))
     chosen: list[int] = []
     for _ in range(most):
         resistance = 1 + np.maximum((columns * novel).sum(axis=0), 0)
         gain = np.square(np.maximum(slope, 0)).sum(axis=0) / resistance
-        if gain[best := int(gain.argmax())] < least or best in chosen:
+        best = int(gain.argmax())
+        if gain[best] < least or best in chosen:
             break
         chosen.append(best)
         overlap = novel[:, best] @ columns / resistance[best]
         slope = slope - np.outer(np.maximum(slope[:, best], 0), overlap)
         novel = novel - np.outer(novel[:, best], overlap)
     axes, radii = cells.axes[listed].tolist(), cells.radii[listed].tolist()
-    return {Spot((tuple(axes[each]),), radii[each]): float(spreads[each]) for each in chosen}
+    return {Spot((tuple(axes[index]),), radii[index]): float(spreads[index]) for index in chosen}

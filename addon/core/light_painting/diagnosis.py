@@ -9,10 +9,12 @@ from .light import LOBE_COUNTS
 from .responses import Response
 from .solve import StrokeFit
 
-# The relative error beyond which a stroke is reported.
-UNMET = 0.12
-# The least share of a white environment that counts as reaching a stroke.
-UNLIT = 1e-4
+# All chosen. The relative error beyond which a stroke is reported.
+_UNMET = 0.12
+# The least fraction of a white environment that counts as reaching a stroke.
+_UNLIT = 1e-4
+# A cause is named if it explains this fraction of the error.
+_EXPLAINED = 0.7
 _MOST_RIVALS = 3
 
 
@@ -21,23 +23,25 @@ def _shown(colour: Array) -> str:
 
 
 def unmet(fit: StrokeFit, colours: Array, responses: Sequence[Response], labels: Sequence[str]) -> dict[int, str]:
-    """For each stroke that is far from its colour, the rest of a sentence that begins with its label."""
-    lobes = np.stack([each.lobes.sum(axis=0) for each in responses])
+    """Return, for rival stroke that is far from its colour, the rest of a sentence that begins with its label."""
+    lobes = np.stack([response.lobes.sum(axis=0) for response in responses])
     shapes = unit(lobes[..., sum(LOBE_COUNTS[:-1]) : sum(LOBE_COUNTS)].sum(axis=1))
     lacking = (colours - fit.achieved) / np.maximum(colours + fit.achieved, 1e-30).mean(axis=1, keepdims=True)
     causes = {}
-    for index in np.flatnonzero(fit.errors > UNMET).tolist():
-        colour, lamps = colours[index], responses[index].constant.sum(axis=0)
+    for index in np.flatnonzero(fit.errors > _UNMET).tolist():
+        colour = colours[index]
+        lamps = responses[index].constant.sum(axis=0)
         # Rivals are lit from the same directions, and pull the other way.
         rivalry = -(lacking @ lacking[index]) * (shapes @ shapes[index]) ** 2
-        rivals = [each for each in np.argsort(-rivalry)[:_MOST_RIVALS] if rivalry[each] > max(rivalry.max() / 4, 1e-4)]
+        rivals = np.argsort(-rivalry)[:_MOST_RIVALS]
+        rivals = rivals[rivalry[rivals] > max(rivalry.max() / 4, 1e-4)]
         error = np.abs(fit.achieved[index] - colour).sum()
-        if np.maximum(lamps - colour, 0).sum() > 0.7 * error:
+        if np.maximum(lamps - colour, 0).sum() > _EXPLAINED * error:
             cause = f"is darker than the scene's own lamps and emitters make it, {_shown(lamps)}"
-        elif np.maximum(colour - lamps, 0)[lobes[index, :, 0] < UNLIT].sum() > 0.7 * error:
+        elif np.maximum(colour - lamps, 0)[lobes[index, :, 0] < _UNLIT].sum() > _EXPLAINED * error:
             cause = "asks for a colour that its surface does not reflect, or lies where no light from outside reaches"
-        elif rivals:
-            cause = "contradicts " + " and ".join(labels[each] for each in sorted(rivals))
+        elif len(rivals):
+            cause = "contradicts " + " and ".join(labels[rival] for rival in sorted(rivals))
         else:
             cause = "cannot be reached by any light from outside"
         causes[index] = f"{cause}; the nearest result gives it {_shown(fit.achieved[index])}, not {_shown(colour)}"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, length, unit
+from ..arrays import Array, Image, Vectors, channel_sum, length, unit
 from ..geometry.calibration import Pose
 from ..geometry.vpls import Vpls
 from ..lighting.clusters import split_groups, spread
@@ -12,19 +12,20 @@ from ..lighting.lamps import strength
 from ..lighting.sources import find_suns
 from ..transport.cells import DirectionCells
 
+MOST_LAMPS = 256
 _DOME = DirectionCells(64, 128)
 
 
 class DistantLamp(NamedTuple):
-    """`direction` points at it, `irradiance` is on a surface that faces it, and `angle` is its diameter in radians."""
+    """A sun lamp: the `direction` toward it, its `irradiance` on a surface that faces it, its diameter in radians."""
 
-    direction: Array
+    direction: Vectors
     irradiance: Array
     angle: float
 
 
-def distant_lamps(environment: Array, count: int) -> list[DistantLamp]:
-    """At most `count`, which together hold all of the map's light."""
+def distant_lamps(environment: Image, count: int) -> list[DistantLamp]:
+    """Return at most `count` lamps, which together hold all of the map's light."""
     rest = environment.copy()
     suns = find_suns(environment, np.ones(environment.shape[:2], bool), Pose(), ())[: count - 1] if rest.any() else []
     for sun in suns:
@@ -33,16 +34,13 @@ def distant_lamps(environment: Array, count: int) -> list[DistantLamp]:
     radiance = _DOME.light_of(rest)
     dome = Vpls(_DOME.directions, -_DOME.directions, _DOME.solid_angles, radiance)[channel_sum(radiance) > 0]
     groups = split_groups([(dome, 0)], count - len(suns), spread) if len(dome) else []
-    return [DistantLamp(sun.direction, sun.irradiance, sun.angle) for sun in suns] + [_cap(each) for each, _ in groups]
+    return [DistantLamp(sun.direction, sun.irradiance, sun.angle) for sun in suns] + [_cap(vpls) for vpls, _ in groups]
 
 
 def _cap(group: Vpls) -> DistantLamp:
-    """The even cap of sky with the group's light and its mean cosine, which is (1 + cos(radius)) / 2."""
+    """Return the even cap of sky with the group's light and its mean cosine, which is (1 + cos(radius)) / 2."""
     weight = strength(group) / strength(group).sum()
     mean = weight @ group.position
     cosine = np.clip(length(mean) - weight @ group.area / (4 * np.pi), 0.5, 1)
     direction = unit(mean) if length(mean) > 1e-6 else np.array([0.0, 0, 1])
     return DistantLamp(direction, group.area @ group.radiance * cosine, float(2 * np.arccos(2 * cosine - 1)))
-
-
-MOST_LAMPS = 256

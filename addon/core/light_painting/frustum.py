@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import validate as read
-from ..arrays import Array, unit
+from ..arrays import Array, Vectors, unit
 from ..errors import InputError
 from ..validate import Fields
 
@@ -65,26 +65,26 @@ class Frustum:
     def aspect(self) -> float:
         return float(self._frame[2][0] / self._frame[2][1])
 
-    def positions(self, points: Array, depths: Array | float) -> Array:
-        """In the world, of frame coordinates at those depths."""
+    def positions(self, points: Vectors, depths: Array | float) -> Vectors:
+        """Return the world positions of frame coordinates at those depths."""
         matrix, corner, size = self._frame
         depth = np.broadcast_to(depths, points.shape[:-1])[..., None]
         local = np.concatenate([(corner + points * size) * (1 if self.parallel else depth), -depth], axis=-1)
-        return np.asarray(local @ matrix[:3, :3].T + matrix[:3, 3])
+        return local @ matrix[:3, :3].T + matrix[:3, 3]
 
-    def project(self, positions: Array) -> tuple[Array, Array]:
-        """The inverse of `positions`."""
+    def project(self, positions: Vectors) -> tuple[Vectors, Array]:
+        """Return the frame coordinates and the depths of world positions."""
         matrix, corner, size = self._frame
         local = (positions - matrix[:3, 3]) @ np.linalg.inv(matrix[:3, :3]).T
         scale = 1 if self.parallel else np.maximum(-local[..., 2:], 1e-9)
         return (local[..., :2] / scale - corner) / size, -local[..., 2]
 
-    def rays(self, points: Array) -> tuple[Array, Array]:
-        """Origins and unit directions."""
+    def rays(self, points: Vectors) -> tuple[Vectors, Vectors]:
+        """Return the origins and unit directions of the rays through frame coordinates."""
         origins = self.positions(points, self.near)
         return origins, unit(self.positions(points, self.near + 1) - origins)
 
     def width_at(self, depth: float) -> float:
-        """Of the frame, in the world's units."""
+        """Return the frame's width at a depth, in the world's units."""
         left, right = self.positions(np.array([[0.0, 0], [1, 0]]), depth)
         return float(np.linalg.norm(right - left))

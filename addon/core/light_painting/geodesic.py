@@ -6,28 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, length, unit
+from ..arrays import Array, Vectors, length, unit
 from .rotation import rotation_between
 
 
 class Hit(NamedTuple):
     """A point of a surface, with the normal on the side that it was seen from."""
 
-    position: Array
-    normal: Array
+    position: Vectors
+    normal: Vectors
     name: str = ""
 
 
-# From an origin, along a unit vector, for at most a distance.
-Cast = Callable[[Array, Array, float], Hit | None]
+# Casts a ray from an origin, along a unit vector, for at most a distance.
+Cast = Callable[[Vectors, Vectors, float], Hit | None]
 
 
-def along_surface(vector: Array, normal: Array) -> Array:
+def along_surface(vector: Vectors, normal: Vectors) -> Vectors:
     return unit(vector - (vector @ normal) * normal)
 
 
 def carried(cast: Cast, line: Sequence[Hit], held: int, target: Hit, heading: Array, new_heading: Array) -> list[Hit]:
-    """The line with its point `held` at `target`, where `heading` along the surface becomes `new_heading`."""
+    """Return the line with its point `held` at `target`, where `heading` along the surface becomes `new_heading`."""
     old, new = (
         np.stack([ahead, np.cross(hit.normal, ahead), hit.normal])
         for hit, ahead in ((line[held], heading), (target, new_heading))
@@ -37,6 +37,7 @@ def carried(cast: Cast, line: Sequence[Hit], held: int, target: Hit, heading: Ar
 
 
 def _walk(cast: Cast, line: Sequence[Hit], start: Hit, new_from_old: Array) -> list[Hit]:
+    """Repeat a line's edges from another start, by parallel transport of the rotation between the two."""
     walked = [start]
     for here, there in pairwise(line):
         edge = there.position - here.position
@@ -47,16 +48,18 @@ def _walk(cast: Cast, line: Sequence[Hit], start: Hit, new_from_old: Array) -> l
 
 
 def _step(cast: Cast, start: Hit, heading: Array, distance: float) -> Hit:
+    """Walk a distance over the surface, with one correction where it curves."""
     if not distance:
         return start
-    hit = _feel(cast, start, heading, distance)
+    hit = _probe(cast, start, heading, distance)
     gone = float(length(hit.position - start.position))
-    return _feel(cast, start, heading, distance**2 / gone) if 0.02 < abs(gone / distance - 1) < 0.6 else hit
+    return _probe(cast, start, heading, distance**2 / gone) if 0.02 < abs(gone / distance - 1) < 0.6 else hit
 
 
-def _feel(cast: Cast, start: Hit, heading: Array, distance: float) -> Hit:
-    """For a wall ahead, for the ground, and then back under a ledge. Past an open edge it walks on in the air."""
-    ahead, lift = start.position + distance * heading, 0.5 * distance * start.normal
+def _probe(cast: Cast, start: Hit, heading: Array, distance: float) -> Hit:
+    """Look for a wall ahead, for the ground, and then back under a ledge. Past an open edge, walk on in the air."""
+    ahead = start.position + distance * heading
+    lift = 0.5 * distance * start.normal
     return (
         cast(start.position + lift, heading, distance)
         or cast(ahead + lift, -start.normal, 1.3 * distance)

@@ -1,12 +1,17 @@
-"""The light that gives a painted highlight: the stroke, mirrored into the environment (the paper's section 4.2)."""
+"""Mirror reflection: the light that gives a painted highlight (the paper's section 4.2), and the mirror ball."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, dot, length, unit
+from ..arrays import Array, Image, Vectors, dot, length, unit
+from ..image.tone import tone_map
+from ..sphere.coords import uv_from_directions
+from ..sphere.resample import sample
+from .frustum import as_rows
 from .light import Spot
 
+# All chosen. A highlight's lobes are fitted to a sample of its paths.
 _MOST_LOBES = 24
 _SAMPLE = 1024
 _LEAST_RADIUS = np.radians(1.1)
@@ -14,52 +19,60 @@ _MOST_RADIUS = np.radians(40.0)
 # Below these, a surface reflects too little for a highlight, or sees too little of the environment in its mirror.
 _MATTE = 2e-3
 _BLOCKED = 0.15
+# Shows a radiance of 1 as a light grey, and leaves room for brighter lights.
+_BALL_EXPOSURE = 2.0
 
 
 class GlossyLobe(NamedTuple):
     """The paths of a stroke that met a surface, one a row."""
 
-    mirror: Array
+    mirror: Vectors
     reflectance: Array
-    # The share of that reflectance that the path carried straight into the environment.
+    # The fraction of that reflectance that the path carried straight into the environment.
     escaped: Array
-    direction: Array
+    direction: Vectors
 
 
 class Highlight(NamedTuple):
-    """The spot that suits the roughness, and two that spill less light: a tighter one and its core. Or why not."""
+    """The spot that suits the roughness, and two that spill less light: a tighter one and its core. Or why none."""
 
     spots: tuple[Spot, ...] = ()
-    obstacle: str = ""
+    failure: str = ""
 
 
-def mirrored(incoming: Array, normal: Array) -> Array:
+def mirrored(incoming: Vectors, normal: Vectors) -> Vectors:
     return unit(incoming - 2 * dot(incoming, normal)[..., None] * normal)
 
 
+def mirror_ball(environment: Image, map_from_eye: Array, size: int) -> Array:
+    """Draw a map as a mirror ball for an eye that looks along its −Z: sRGB and alpha, bottom row first."""
+    steps = (np.arange(size) + 0.5) * 2 / size - 1
+    x, y = np.meshgrid(steps, steps)
+    normal = np.dstack([x, y, np.sqrt(np.maximum(1 - x**2 - y**2, 0))])
+    seen = sample(environment, uv_from_directions(mirrored(np.array([0.0, 0, -1]), normal) @ map_from_eye.T))
+    return np.dstack([tone_map(seen, _BALL_EXPOSURE), np.clip((1 - np.hypot(x, y)) * size / 2 + 0.5, 0, 1)])
+
+
 def find_highlight(gloss: GlossyLobe) -> Highlight:
+    """Mirror a stroke into the environment, as spots that are as wide as its surface blurs them."""
     if gloss.reflectance.mean() < _MATTE:
-        return Highlight(obstacle="its surface is matte, and shows no highlight")
+        return Highlight(failure="its surface is matte, and shows no highlight")
     weight = gloss.reflectance * gloss.escaped
     if weight.sum() < _BLOCKED * gloss.reflectance.sum():
-        return Highlight(obstacle="its surface mirrors another object there, and not the environment")
+        return Highlight(failure="its surface mirrors another object there, and not the environment")
     reflected = np.cumsum(weight).searchsorted((np.arange(_SAMPLE) + 0.5) / _SAMPLE * weight.sum())
     mirror = gloss.mirror[reflected]
     # Measured from the paths, so it holds for any material: about 2 roughness² for GGX.
     blur = float(np.median(length(gloss.direction[reflected] - mirror)))
-    axes, gap = _spread_over(mirror, max(blur, _LEAST_RADIUS) / 4)
+    axes, gap = _cluster(mirror, max(blur, _LEAST_RADIUS) / 4)
     middle = mirror[(mirror @ mirror.mean(axis=0)).argmax()][None]
     shapes = ((axes, max(blur, 2.2 * gap)), (axes, max(0.3 * blur, 2.2 * gap)), (middle, 0.3 * blur))
-    return Highlight(
-        tuple(
-            Spot(tuple(map(tuple, each.tolist())), min(max(radius, _LEAST_RADIUS), _MOST_RADIUS))
-            for each, radius in shapes
-        )
-    )
+    spots = (Spot(as_rows(axes), min(max(radius, _LEAST_RADIUS), _MOST_RADIUS)) for axes, radius in shapes)
+    return Highlight(tuple(spots))
 
 
-def _spread_over(directions: Array, enough: float) -> tuple[Array, float]:
-    """The middles of clusters of directions, and the typical distance to one."""
+def _cluster(directions: Vectors, enough: float) -> tuple[Vectors, float]:
+    """Return the centres of k-means clusters, seeded by farthest-point sampling, and the typical distance to one."""
     chosen = [int((directions @ directions.mean(axis=0)).argmax())]
     apart = length(directions - directions[chosen[0]])
     while len(chosen) < _MOST_LOBES and apart.max() > enough:

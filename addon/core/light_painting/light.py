@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, bands, channel_sum, length, unit
+from ..arrays import Array, Image, Indices, Vectors, bands, channel_sum, length, unit
 from ..sphere.coords import (
     column_azimuths,
     directions_at,
@@ -23,6 +23,7 @@ from ..sphere.coords import (
 from ..sphere.resample import enlarge_bilinear, reduce_to_width, resize, rotate
 from ..transport.cells import DirectionCells
 from ..validate import Fields, even_width
+from .frustum import Rows
 
 GRID = DirectionCells(64, 128)
 # The smooth lobes, in sets that each add up to 1 in every direction. The last set also carries the start's gain.
@@ -33,14 +34,14 @@ _PEAK = 10.0
 
 
 def _falloff(cosine: Array, radius: float) -> Array:
-    """1 on the axis and 0 from `radius` radians on. Its integral is a third of that cap's solid angle."""
+    """Return 1 on the axis and 0 from `radius` radians on. The integral is a third of that cap's solid angle."""
     edge = math.cos(radius)
-    return np.asarray(np.square(np.maximum(cosine - edge, 0) / (1 - edge)))
+    return np.square(np.maximum(cosine - edge, 0) / (1 - edge))
 
 
 @cache
 def smooth_lobes() -> Array:
-    """Float32 (cells of GRID, lobes)."""
+    """Return each smooth lobe's value in each cell, as float32 (cells of GRID, lobes)."""
     sets = [np.ones((GRID.count, 1))]
     for count in LOBE_COUNTS[1:]:
         lobes = _falloff(GRID.directions @ fibonacci_sphere(count, phase=0.5).T, 1.7 * np.sqrt(4 * np.pi / count))
@@ -52,20 +53,20 @@ def smooth_lobes() -> Array:
 class Spot:
     """A small light of one radiance × steradian: equal lobes of `radius` radians around `axes`."""
 
-    axes: tuple[tuple[float, ...], ...]
+    axes: Rows
     radius: float
 
     @cached_property
-    def _axes(self) -> Array:
+    def _axes(self) -> Vectors:
         return np.array(self.axes, np.float32)
 
     @cached_property
-    def centre(self) -> Array:
+    def centre(self) -> Vectors:
         return unit(self._axes.sum(axis=0) + np.float32(1e-9))
 
     @cached_property
     def reach(self) -> float:
-        """Radians from the centre beyond which it is dark."""
+        """The radians from the centre beyond which it is dark."""
         return min(float(2 * np.arcsin(min(length(self._axes - self.centre).max() / 2, 1))) + self.radius, np.pi)
 
     @cached_property
@@ -76,7 +77,7 @@ class Spot:
 
     @cached_property
     def heights(self) -> Array:
-        """The z of those, with a margin for rounding."""
+        """The z of its lowest and highest elevation, with a margin for rounding."""
         return np.asarray(np.sin(self.elevations) + np.array([-1e-6, 1e-6]), np.float32)
 
     @cached_property
@@ -84,8 +85,8 @@ class Spot:
         """Its radiance if all its lobes were in one place."""
         return float(3 / (2 * np.pi * (1 - np.cos(self.radius))))
 
-    def radiance(self, directions: Array) -> tuple[Array, Array]:
-        """Which of (n, 3) directions it reaches, and its radiance there."""
+    def radiance(self, directions: Vectors) -> tuple[Indices, Array]:
+        """Return which of (n, 3) directions it reaches, and its radiance there."""
         cosine = directions @ self.centre
         near = (cosine >= math.cos(self.reach)).nonzero()[0]
         if len(self.axes) == 1:
@@ -102,23 +103,23 @@ class Spot:
 class BaseMap:
     """The lat-long map that painting starts from."""
 
-    rgb: Array
+    rgb: Image
 
     @cached_property
     def mean(self) -> float:
         return float(sphere_mean(self._small).mean())
 
     @cached_property
-    def _small(self) -> Array:
+    def _small(self) -> Image:
         return reduce_to_width(self.rgb, LEAST_WIDTH)
 
     @cached_property
-    def _body(self) -> Array:
+    def _body(self) -> Image:
         level = channel_sum(self._small) / 3
-        return np.asarray(self._small * np.minimum(_PEAK * self.mean / np.maximum(level, 1e-30), 1)[..., None])
+        return self._small * np.minimum(_PEAK * self.mean / np.maximum(level, 1e-30), 1)[..., None]
 
     @cached_property
-    def peaks(self) -> Array | None:
+    def peaks(self) -> Image | None:
         """The map of its suns and lamps, if they matter."""
         peaks = np.maximum(self._small - self._body, 0)
         return peaks if sphere_mean(peaks).mean() > 1e-3 * self.mean else None
@@ -131,16 +132,16 @@ class BaseMap:
     def lobe_levels(self) -> Array:
         """Its mean under each of the lobes that carry its gain, over its whole mean."""
         weights = smooth_lobes()[:, -LOBE_COUNTS[-1] :].T * GRID.solid_angles
-        return np.asarray(weights @ GRID.light_of(self._small).mean(axis=1) / weights.sum(axis=1) / self.mean)
+        return weights @ GRID.light_of(self._small).mean(axis=1) / weights.sum(axis=1) / self.mean
 
     def body_at(self, uv: Array) -> Array:
-        """Its radiance without the peaks."""
-        return np.asarray(self._body[pixels_from_uv(uv, *self._body.shape[:2])])
+        """Return its radiance without the peaks."""
+        return self._body[pixels_from_uv(uv, *self._body.shape[:2])]
 
 
 @dataclass(frozen=True, eq=False)
 class LightWeights:
-    """RGB weights: `gains` and `smooth` of the lobes, and `powers` of the `spots`."""
+    """A painted light, as RGB weights: `gains` and `smooth` of the lobes, and `powers` of the `spots`."""
 
     start: BaseMap | None
     gains: Array
@@ -160,30 +161,31 @@ class LightWeights:
 
     @property
     def own_width(self) -> int:
-        """Of a map that loses none of its detail."""
+        """The width of a map that loses none of its detail."""
         return max(LEAST_WIDTH, self.start.rgb.shape[1] if self.start else 0)
 
-    def as_map(self, width: int, turn: Array | None = None) -> Array:
-        """A float32 lat-long map in the painting's frame, or turned from it."""
+    def as_map(self, width: int, turn: Array | None = None) -> Image:
+        """Return a float32 lat-long map in the painting's frame, or turned from it."""
         turn = None if turn is None or np.allclose(turn, np.eye(3)) else turn
 
-        def spread(weights: Array) -> Array:
+        def lobe_sum(weights: Array) -> Image:
             small = GRID.as_map(smooth_lobes()[:, -len(weights) :] @ weights.astype(np.float32))
             return enlarge_bilinear(small if turn is None else rotate(small, turn), width)
 
-        result = spread(self.smooth)
+        result = lobe_sum(self.smooth)
         if self.start:
             start = resize(self.start.rgb, width // 2, width)
-            result += spread(self.gains) * (start if turn is None else rotate(start, turn))
+            result += lobe_sum(self.gains) * (start if turn is None else rotate(start, turn))
         self._add_spots(result, turn)
         return result
 
-    def spots_as_map(self, width: int) -> Array:
+    def spots_as_map(self, width: int) -> Image:
         result = np.zeros((width // 2, width, 3), np.float32)
         self._add_spots(result, None)
         return result
 
-    def _add_spots(self, environment: Array, turn: Array | None) -> None:
+    def _add_spots(self, environment: Image, turn: Array | None) -> None:
+        """Draw each spot, at least three pixels in radius, into the rows and columns that it reaches."""
         height, width = environment.shape[:2]
         elevations, azimuths = row_elevations(height), column_azimuths(width)
         for own, power in zip(self.spots, self.powers, strict=True):
@@ -202,10 +204,10 @@ class LightWeights:
 
 
 def plain_light(start: BaseMap | None) -> LightWeights:
-    """The start as it is."""
+    """Return the weights that leave the start as it is."""
     return LightWeights(start, np.ones((LOBE_COUNTS[-1], 3)), np.zeros((sum(LOBE_COUNTS), 3)), (), np.zeros((0, 3)))
 
 
 def map_width(width: int | None) -> int | None:
-    """A user's choice, checked. A narrower map would blur the spots."""
+    """Check the width that a user asks for. A narrower map would blur the spots."""
     return Fields({"width": width}).get("width", even_width(256, 16384), None)

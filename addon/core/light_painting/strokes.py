@@ -1,8 +1,9 @@
 """Strokes, and the painting that they make up: its schema, defaults and checks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -11,9 +12,12 @@ from ..errors import InputError, blame
 from ..validate import Fields, Point
 from .frustum import Frustum, Rows, as_rows, read_matrix
 
+Brush = Literal["diffuse", "specular"]
+PlainStart = Literal["black", "white"]
+
 VERSION = 1
-BRUSHES = ("diffuse", "specular")
-PLAIN_STARTS = ("black", "white")
+BRUSHES: tuple[Brush, ...] = get_args(Brush)
+PLAIN_STARTS: tuple[PlainStart, ...] = get_args(PlainStart)
 MAX_STROKES = 1000
 MAX_POINTS = 10_000
 MAX_COLOUR = 1e6
@@ -22,7 +26,7 @@ UNTURNED, _UNMOVED = as_rows(np.eye(3)), as_rows(np.eye(4))
 
 @dataclass(frozen=True)
 class Placement:
-    """Ties a stroke to a surface. The `view` moves with the object `anchor`, which was at `matrix` then.
+    """What ties a stroke to a surface. The `view` moves with the object `anchor`, which was at `matrix` then.
 
     `hidden` holds the (index, depth) of points that were dragged out of that view's sight.
     """
@@ -49,12 +53,13 @@ class Placement:
 
 @dataclass(frozen=True)
 class LightStroke:
-    """The pixels within `radius` (a share of the frame's width) of the line through `points` are to average `color`.
+    """A stroke of light: the pixels within `radius` of the line through `points` are to average `color`.
 
-    Without a `surface` the frame is the scene camera's. `turn` is how the environment was turned when it was painted.
+    `radius` is a fraction of the frame's width. Without a `surface` the frame is the scene camera's. `turn` is how the
+    environment was turned when it was painted.
     """
 
-    brush: str
+    brush: Brush
     color: tuple[float, ...]
     radius: float
     points: tuple[Point, ...]
@@ -94,7 +99,7 @@ class LightStroke:
 
 @dataclass(frozen=True)
 class Painting:
-    """`start` is "black", "white" or a panorama's path. `turn` takes the painting's directions to the world's."""
+    """Strokes over a `start`: "black", "white" or a panorama's path. `turn` takes its directions to the world's."""
 
     strokes: tuple[LightStroke, ...] = ()
     start: str = "black"
@@ -115,20 +120,25 @@ class Painting:
 
     def to_json(self) -> dict[str, Any]:
         turn = {} if self.turn == UNTURNED else {"turn": self.turn}
-        return {"version": VERSION, "start": self.start, **turn, "strokes": [each.to_json() for each in self.strokes]}
+        strokes = [stroke.to_json() for stroke in self.strokes]
+        return {"version": VERSION, "start": self.start, **turn, "strokes": strokes}
 
     def label(self, index: int) -> str:
-        """What a message calls a stroke."""
+        """Return what a message calls a stroke."""
         name = self.strokes[index].name
-        return f"strokes[{index}]" + f" ({read.shown(name)})" * bool(name)
+        return f"strokes[{index}] ({read.shown(name)})" if name else f"strokes[{index}]"
+
+    def sentences(self, warnings: Mapping[int, str]) -> list[str]:
+        """Put each stroke's label before its warning."""
+        return [f"{self.label(index)} {cause}." for index, cause in warnings.items()]
 
     def free_name(self, stem: str) -> str:
-        taken = {each.name for each in self.strokes}
+        taken = {stroke.name for stroke in self.strokes}
         return next(name for number in count(1) if (name := f"{stem} {number}") not in taken)
 
     def index_of(self, stroke: int | str) -> int:
-        """From a stroke's place, which may count from the end, or its name."""
-        names = [each.name for each in self.strokes]
+        """Return a stroke's index, from its name or from an index that may count from the end."""
+        names = [known.name for known in self.strokes]
         with blame(field="stroke"):
             if not names:
                 raise InputError("nothing is painted yet")

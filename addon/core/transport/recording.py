@@ -1,11 +1,11 @@
 """What is recorded of a scene: the transport, its parts, and the surface that each pixel shows."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, channel_sum
+from ..arrays import Array, Indices, Mask, Vectors, channel_sum
 from .cells import DirectionCells
 from .matrix import Transport
 
@@ -17,33 +17,32 @@ LEAST_WEIGHT = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Surfaces:
-    """What the centre of each pixel shows, in the world frame. Where that is the environment, indices are -1 and the
-    position and the normal are zero."""
+    """What the centre of each pixel shows, in the world frame: for the environment, indices of -1 and zero vectors."""
 
     object_names: tuple[str, ...]
-    object_index: Array
+    object_index: Indices
     material_names: tuple[str, ...]
-    material_index: Array
-    position: Array
+    material_index: Indices
+    position: Vectors
     # The shading normal, with bump, on the side that is seen.
-    normal: Array
-    # Unit vectors toward the viewer, at every pixel.
-    view: Array
+    normal: Vectors
+    # Unit vectors toward the viewer, for the environment too.
+    view: Vectors
 
     @property
-    def hit(self) -> Array:
-        return np.asarray(self.object_index >= 0)
+    def hit(self) -> Mask:
+        return self.object_index >= 0
 
-    def mask(self, object_name: str) -> Array:
-        """The pixels that show that object; none if it is not seen."""
+    def mask(self, object_name: str) -> Mask:
+        """Return the pixels that show that object; none if it is not seen."""
         if object_name not in self.object_names:
             return np.zeros(self.object_index.shape, bool)
-        return np.asarray(self.object_index == self.object_names.index(object_name))
+        return self.object_index == self.object_names.index(object_name)
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`full` is `diffuse` + `specular` + the environment and the emitters that are seen directly.
+    """A scene's transport. `full` is `diffuse` + `specular` + the environment and emitters that are seen directly.
 
     The first surface of a path decides its part, as in Cycles' passes: subsurface scattering and sheen are diffuse,
     and refraction is specular.
@@ -59,21 +58,6 @@ class Recording:
             return self
         return replace(self, full=self.full.on(cells), diffuse=self.diffuse.on(cells), specular=self.specular.on(cells))
 
-    def first(self, count: int) -> "Recording":
-        """Only the first pixels, as a picture of one row."""
-
-        def row(values: Array) -> Array:
-            return values.reshape(1, -1, *values.shape[2:])[:, :count]
-
-        wanted = np.arange(self.surfaces.object_index.size) < count
-        full, diffuse, specular = (
-            replace(part.within(wanted), constant=row(part.constant))
-            for part in (self.full, self.diffuse, self.specular)
-        )
-        arrays = {name: value for name, value in vars(self.surfaces).items() if isinstance(value, np.ndarray)}
-        shortened: dict[str, Any] = {name: row(value) for name, value in arrays.items()}
-        return Recording(full, diffuse, specular, replace(self.surfaces, **shortened))
-
 
 class Parts(NamedTuple):
     """A render, and its diffuse and specular parts."""
@@ -86,26 +70,25 @@ class Parts(NamedTuple):
 class Batch(NamedTuple):
     """Paths that reached the environment: each one's pixel, its [u, v] there, and its throughput."""
 
-    pixel: Array
-    uv: Array
+    pixel: Indices
+    uv: Vectors
     throughput: Parts
 
 
-def decode_paths(white: Parts, numbered: Array, pixel: Array, seed: int) -> Batch:
-    """From two renders of the same paths, one a row: under a white environment, and under one that holds the number
-    of each FINE cell plus one."""
+def decode_paths(white: Parts, numbered: Array, pixel: Indices, seed: int) -> Batch:
+    """Find where paths escaped, from two renders of them: under white, and under each FINE cell's number plus one."""
     strength = channel_sum(white.full.astype(np.float64))
     escaped = np.flatnonzero(strength > LEAST_WEIGHT)
     ratio = channel_sum(numbered[escaped].astype(np.float64)) / strength[escaped]
     row, column = np.divmod(np.clip(np.rint(ratio) - 1, 0, FINE.count - 1).astype(np.intp), FINE.width)
-    # Spread over the fine cell, so that coarse cells of any size get their fair share.
+    # Spread over the fine cell, so that coarse cells of any size get their fair part.
     across, down = np.random.default_rng(seed).uniform(0.001, 0.999, (2, len(escaped)))
     uv = np.stack([(column + across) / FINE.width, 1 - (row + down) / FINE.height], axis=-1).astype(np.float32)
     return Batch(pixel[escaped], uv, Parts(*(part[escaped] for part in white)))
 
 
 def assemble(batches: list[Batch], paths: int, constant: Parts, surfaces: Surfaces) -> Recording:
-    """From an even number of independent batches, which together sent `paths` paths through each pixel."""
+    """Join an even number of independent batches, which together sent `paths` paths through each pixel."""
     pixel = np.concatenate([batch.pixel for batch in batches])
     uv = np.concatenate([batch.uv for batch in batches])
     side = np.repeat(np.arange(len(batches)) % 2, [len(batch.pixel) for batch in batches]).astype(np.uint8)
