@@ -5,17 +5,26 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.light_optimization import show_picture
-from ..addon.blender.props.light_optimization import GOAL_ITEMS, OptimizeProperties, light_optimization_of
+from ..addon.blender.draw.light_optimization import show_render
+from ..addon.blender.props.light_optimization import GOAL_ITEMS, OPTION_NAMES, OptimizeProperties, light_optimization_of
 from ..addon.core.light_optimization.goals import MAX_WEIGHT
+from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps, run
-from .base import ONCE, Context, FileOperator, LongOperator, Operator
-
-_UNSHOWN = {"SKIP_SAVE", "HIDDEN"}
-_ROTATIONS = ("upright", "rotate")
+from .base import (
+    HIDDEN,
+    NO_UNDO,
+    ONCE,
+    Context,
+    FileOperator,
+    LongOperator,
+    Operator,
+    file_property,
+    glob_property,
+    overwrite_property,
+)
 
 
 class _NeedsCamera(Operator):
@@ -33,10 +42,10 @@ class PANOSTAGE_OT_suggest_goals(_NeedsCamera):
     bl_label = "Suggest Goals"
 
     def perform(self, context: Context) -> None:
-        settings, suggested = light_optimization_of(context), api.suggest_goals(context.scene)
+        settings = light_optimization_of(context)
         listed = {goal.object for goal in settings.usable_goals()}
-        new = [goal for goal in suggested if goal.object not in listed]
-        settings.add_goals((context.scene.objects[goal.object], *goal[1:]) for goal in new)
+        new = [goal for goal in api.suggest_goals(context.scene) if goal.object not in listed]
+        settings.add_goals((context.scene.objects[goal.object], goal.kind, goal.weight) for goal in new)
         if not new:
             self.report({"INFO"}, "Every object in view is matte, or has a goal already")
 
@@ -48,8 +57,8 @@ class PANOSTAGE_OT_add_goal(Operator):
     bl_label = "Add Goal"
     needs_stage = False
 
-    object: StringProperty(name="Object", description="By default, each selected object", options=_UNSHOWN)
-    goal: EnumProperty(name="Goal", description="What the light is to show", items=GOAL_ITEMS, options=_UNSHOWN)
+    object: StringProperty(name="Object", description="By default, each selected object", options=HIDDEN)
+    goal: EnumProperty(name="Goal", description="What the light is to show", items=GOAL_ITEMS, options=HIDDEN)
     weight: FloatProperty(
         name="Weight", description="How much it counts", default=1, min=0, max=MAX_WEIGHT, options=ONCE
     )
@@ -57,15 +66,14 @@ class PANOSTAGE_OT_add_goal(Operator):
     def perform(self, context: Context) -> None:
         if self.object and self.object not in context.scene.objects:
             raise api.InputError(f'the scene has no object named "{self.object}"', field="object")
-        selected = (each for each in context.view_layer.objects.selected if each.type not in ("CAMERA", "LIGHT"))
+        selected = (obj for obj in context.view_layer.objects.selected if obj.type not in ("CAMERA", "LIGHT"))
         objects = [context.scene.objects[self.object]] if self.object else list(selected)
         if not objects:
             raise api.InputError("Select the objects whose materials are to be shown")
         kinds = {goal.object: goal.kind for goal in api.suggest_goals(context.scene, objects)}
         given = self.given("goal").get("goal")
-        light_optimization_of(context).add_goals(
-            (each, given or kinds.get(each.name, "fresnel"), self.weight) for each in objects
-        )
+        goals = [(obj, given or kinds.get(obj.name, "fresnel"), self.weight) for obj in objects]
+        light_optimization_of(context).add_goals(goals)
 
 
 class PANOSTAGE_OT_remove_goal(Operator):
@@ -74,7 +82,7 @@ class PANOSTAGE_OT_remove_goal(Operator):
     bl_idname = "panostage.remove_goal"
     bl_label = "Remove Goal"
 
-    index: IntProperty(name="Index", description="By default, the highlighted row", min=0, options=_UNSHOWN)
+    index: IntProperty(name="Index", description="By default, the highlighted row", min=0, options=HIDDEN)
 
     @classmethod
     def poll_message(cls, context: Context) -> str | None:
@@ -82,42 +90,26 @@ class PANOSTAGE_OT_remove_goal(Operator):
 
     def perform(self, context: Context) -> None:
         settings = light_optimization_of(context)
-        if (index := self.given("index").get("index", settings.active)) >= len(settings.goals):
+        index = self.given("index").get("index", settings.active)
+        if index >= len(settings.goals):
             raise api.InputError(f"the list has only {len(settings.goals)} goals", field="index")
         settings.remove_goal(index)
 
 
 class _Optimizing(OptimizeProperties, _NeedsCamera):
-    """What is not given comes from the panel."""
+    """An operator that runs Optimize Light. What it is not given comes from the panel."""
 
     bl_options = {"UNDO"}
 
-    goals: StringProperty(name="Goals", description="OBJECT:GOAL[:WEIGHT], or a JSON list of those", options=_UNSHOWN)
-    panorama: StringProperty(name="Panorama", description="The file of a panorama to start from", options=_UNSHOWN)
+    goals: StringProperty(name="Goals", description="OBJECT:GOAL[:WEIGHT], or a JSON list of those", options=HIDDEN)
+    panorama: StringProperty(name="Panorama", description="The file of a panorama to start from", options=HIDDEN)
 
-    def optimizing(self, context: Context, **outputs: Any) -> Steps[Any]:
-        settings, names = light_optimization_of(context), ("method", "fill", "blur", "expose", "bare")
-        options = {name: getattr(settings, name) for name in names} | self.given(*names)
-        if options["method"] == "optimal":
-            # A panorama that is given with no method is turned, as on the command line.
-            options["method"] = "upright" if self.panorama and not self.given("method") else None
-        panorama = (self.path("panorama") if self.panorama else settings.panorama) if options["method"] else None
-        if options["method"] and panorama is None:
-            raise api.InputError("this method starts from a panorama; choose one", field="panorama")
-        if options["method"] not in _ROTATIONS and {"compare", "composite"} & set(outputs):
-            raise api.InputError("this needs a method that turns or rotates a panorama", field="method")
-        if self.goals:
-            goals = self.json("goals") if self.goals.lstrip().startswith(('["', "[[", "[ ")) else [self.goals]
-        else:
-            goals = settings.usable_goals()
-        steps: Steps[Any] = api.optimize_light_steps(
-            context.scene, goals, suggest=not goals, panorama=panorama, **options, **outputs
-        )
-        return steps
-
-    def tell_of(self, result: Any) -> None:
-        self.report_lines("INFO", result.changed_settings)
-        self.report_lines("WARNING", result.warnings)
+    def optimizing(self, context: Context, **outputs: Any) -> Steps[api.OptimizedLight]:
+        settings = light_optimization_of(context)
+        given = self.given(*OPTION_NAMES) | ({"panorama": self.path("panorama")} if self.panorama else {})
+        arguments = settings.arguments(given, outputs)
+        goals = settings.goals_or(self.goals)
+        return api.optimize_light_steps(context.scene, goals, suggest=not goals, **arguments, **outputs)
 
 
 class PANOSTAGE_OT_optimize_light(_Optimizing, LongOperator):
@@ -126,12 +118,12 @@ class PANOSTAGE_OT_optimize_light(_Optimizing, LongOperator):
     bl_idname = "panostage.optimize_light"
     bl_label = "Optimize Light"
 
-    def steps(self, context: Context) -> Steps[Any]:
+    def steps(self, context: Context) -> Steps[api.OptimizedLight]:
         return self.optimizing(context, apply=True)
 
-    def conclude(self, result: Any) -> None:
+    def conclude(self, result: api.OptimizedLight) -> None:
         light_optimization_of(bpy.context).keep_scores(result.heading, result.scores)
-        self.tell_of(result)
+        self.report_notes(Notes(result.warnings, result.changed_settings))
 
 
 class PANOSTAGE_OT_save_optimized_light(_Optimizing, FileOperator):
@@ -139,63 +131,66 @@ class PANOSTAGE_OT_save_optimized_light(_Optimizing, FileOperator):
 
     bl_idname = "panostage.save_optimized_light"
     bl_label = "Save Map"
+    bl_options = NO_UNDO
 
-    filepath: StringProperty(name="Map", subtype="FILE_PATH", options=_UNSHOWN)
-    filter_glob: StringProperty(default="*.exr", options={"HIDDEN"})
-    check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    filepath: file_property("Map")
+    filter_glob: glob_property("*.exr")
+    check_existing: overwrite_property()
 
     def draw(self, _: Context) -> None:
-        """The options are the panel's."""
+        """Draw nothing in the file browser: the options are the panel's."""
 
     def target(self) -> str:
         return self.path() if Path(self.path()).suffix else f"{self.path()}.exr"
 
-    def steps(self, context: Context) -> Steps[Any]:
+    def steps(self, context: Context) -> Steps[api.OptimizedLight]:
         return self.optimizing(context, output=self.target())
 
-    def conclude(self, result: Any) -> None:
+    def conclude(self, result: api.OptimizedLight) -> None:
         self.report({"INFO"}, f"Wrote {self.target()}")
-        self.tell_of(result)
+        self.report_notes(Notes(result.warnings, result.changed_settings))
 
 
-class _Picturing(_Optimizing, LongOperator):
-    """Renders a picture, and shows it. `output` is the API's name for it."""
+class _Rendering(_Optimizing, LongOperator):
+    """An operator that renders a picture and shows it. `output` is the API's keyword for that picture."""
 
     output = suffix = ""
 
-    filepath: StringProperty(name="Picture", description="Also keep it in this file", options=_UNSHOWN)
+    filepath: StringProperty(name="Picture", description="Also keep it in this file", options=HIDDEN)
 
-    def picturing(self, context: Context, in_window: bool) -> Steps[Any]:
+    def rendering(self, context: Context, in_window: bool) -> Steps[api.OptimizedLight]:
         with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
             path = self.path() if self.filepath else str(Path(folder, self.output + self.suffix))
             result = yield from self.optimizing(context, in_window=in_window, **{self.output: path})
-            show_picture(path, f"PanoStage {self.bl_label}")
+            show_render(path, f"PanoStage {self.bl_label}")
         return result
 
-    def steps(self, context: Context) -> Steps[Any]:
-        return self.picturing(bpy.context, in_window=True)
+    def steps(self, context: Context) -> Steps[api.OptimizedLight]:
+        return self.rendering(bpy.context, in_window=True)
 
     def perform(self, context: Context) -> None:
-        self.conclude(run(self.picturing(context, in_window=False)))
+        self.conclude(run(self.rendering(context, in_window=False)))
 
-    def conclude(self, result: Any) -> None:
+    def conclude(self, result: api.OptimizedLight) -> None:
         self.report_lines("WARNING", result.warnings)
 
 
-class PANOSTAGE_OT_compare_rotations(_Picturing):
+class PANOSTAGE_OT_compare_rotations(_Rendering):
     """Render the panorama's worst, median and best rotation side by side, above a plot of score against angle"""
 
     bl_idname = "panostage.compare_rotations"
     bl_label = "Compare Rotations"
-    output, suffix = "compare", ".png"
+    output = "compare"
+    suffix = ".png"
 
 
-class PANOSTAGE_OT_composite_rotations(_Picturing):
+class PANOSTAGE_OT_composite_rotations(_Rendering):
     """Render the scene with the panorama at its best rotation for each object. The background follows the glass"""
 
     bl_idname = "panostage.composite_rotations"
     bl_label = "Composite Rotations"
-    output, suffix = "composite", ".exr"
+    output = "composite"
+    suffix = ".exr"
 
 
 class PANOSTAGE_OT_remove_optimized_light(Operator):

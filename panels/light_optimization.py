@@ -6,13 +6,16 @@ import bpy
 
 from .. import api
 from ..addon.blender.draw.editors import TAB
-from ..addon.blender.draw.light_optimization import plot_icon
-from ..addon.blender.props.light_optimization import light_optimization_of
+from ..addon.blender.draw.plots import show_plot
+from ..addon.blender.props.light_optimization import GoalRow, light_optimization_of
+from ..addon.core.light_optimization.options import ROTATING_METHODS
 from .widgets import fields, paragraph
 
 
 class PANOSTAGE_UL_goals(bpy.types.UIList):
-    def draw_item(self, _context: Any, layout: Any, _data: Any, item: Any, _icon: int, _owner: Any, _name: str) -> None:
+    def draw_item(  # type: ignore[override]
+        self, _context: Any, layout: bpy.types.UILayout, _data: Any, item: GoalRow, _icon: int, _owner: Any, _name: str
+    ) -> None:
         row = layout.split(factor=0.36, align=True)
         row.active = item.weight > 0
         if not item.is_usable:
@@ -33,8 +36,9 @@ class PANOSTAGE_PT_depiction(bpy.types.Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.layout, light_optimization_of(context)
-        rotates = settings.method in ("upright", "rotate")
+        layout = self.layout
+        settings = light_optimization_of(context)
+        rotates = settings.method in ROTATING_METHODS
         if settings.goals:
             layout.template_list("PANOSTAGE_UL_goals", "", settings, "goals", settings, "active", rows=3)
         else:
@@ -61,8 +65,7 @@ class PANOSTAGE_PT_depiction(bpy.types.Panel):
             column.operator("panostage.compare_rotations", icon="RENDERLAYERS")
             column.operator("panostage.composite_rotations", icon="RENDER_STILL")
         if settings.scores and api.has_optimized_light(context.scene):
-            units = context.region.width / (20 * (context.preferences.system.ui_scale or 1))
-            layout.template_icon(plot_icon(settings.scores), scale=min(units - 3, 13))
+            show_plot(layout, context, settings.plot())
 
 
 CLASSES = (PANOSTAGE_UL_goals, PANOSTAGE_PT_depiction)

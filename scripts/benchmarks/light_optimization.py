@@ -10,15 +10,15 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from panostage import api
+from panostage.addon.blender.common import runtime
 from panostage.addon.blender.light_optimization.optimize import optimize
 from panostage.addon.blender.light_optimization.problem import set_up_problem
-from panostage.addon.blender.transport.record import forget_recordings
 from panostage.addon.core.light_optimization.goals import Goal
 from panostage.addon.core.light_optimization.options import OptimizeOptions
-from panostage.addon.core.steps import run as finish
+from panostage.addon.core.steps import run as run_steps
 from support import product_shots, truth
-from support.files import FOLDER, REAL_PANORAMAS
-from support.goal_scores import Judge, disc, rms
+from support.files import FOLDER, real_panoramas, shared_file
+from support.goal_scores import GoalScorer, disc, rms
 
 from .common import Row
 
@@ -29,26 +29,30 @@ TURNED = ("lebombo", "rooitou_park", "st_fagans_interior", "venice_sunset", "stu
 SET_UP_DEGREES = (8, 12, 17, 24, 35, 50)
 
 
+def path_of(name):
+    return shared_file(f"panoramas/{name}.hdr")
+
+
 def panorama(name):
-    return np.ascontiguousarray(cv2.imread(str(REAL_PANORAMAS / f"{name}.hdr"), cv2.IMREAD_UNCHANGED)[..., ::-1])
+    return np.ascontiguousarray(cv2.imread(str(path_of(name)), cv2.IMREAD_UNCHANGED)[..., ::-1])
 
 
 def timed(steps):
-    """The result, and the seconds on the clock and of all cores together."""
+    """Return the result, and the seconds on the clock and of all cores together."""
     start = np.array([time.perf_counter(), time.process_time()])
-    return finish(steps), (time.perf_counter(), time.process_time()) - start
+    return run_steps(steps), (time.perf_counter(), time.process_time()) - start
 
 
 def speeds(real):
-    """The slowest of the shots. A rotation's time includes the renders that choose among the best."""
+    """Time the slowest of the shots. A rotation's time includes the renders that choose among the best."""
     seconds = {}
     for name, goal in product_shots.GOALS.items():
-        forget_recordings()
-        studied, taken = timed(set_up_problem(product_shots.shot(name), [Goal(name, goal)]))
+        runtime.clear()
+        problem, taken = timed(set_up_problem(product_shots.shot(name), [Goal(name, goal)]))
         kind = "linear" if goal in ("bright-field", "subsurface") else "quadratic"
         seconds.setdefault("transport", []).append(taken)
-        seconds.setdefault(f"{kind} optimum", []).append(timed(optimize(studied, None, OptimizeOptions()))[1])
-        seconds.setdefault(kind, []).append(timed(optimize(studied, real, OptimizeOptions("rotate")))[1])
+        seconds.setdefault(f"{kind} optimum", []).append(timed(optimize(problem, None, OptimizeOptions()))[1])
+        seconds.setdefault(kind, []).append(timed(optimize(problem, real, OptimizeOptions("rotate")))[1])
     for key, what, target, paper in (
         ("transport", "Transport", 5, 3600),
         ("quadratic optimum", "The quadratic optimum, with its precomputation", 1, 16800),
@@ -61,63 +65,62 @@ def speeds(real):
 
 def glass(reals):
     for shape, keywords in (("goblet", {}), ("solid ball on a table", {"ball": True, "table": True})):
-        scene, judge = product_shots.shot("Glass", **keywords), Judge("Glass", 12)
-        lamps = [disc(judge.behind, degrees, 128) for degrees in SET_UP_DEGREES]
+        scene, scorer = product_shots.shot("Glass", **keywords), GoalScorer("Glass", 12)
+        lamps = [disc(scorer.behind, degrees, 128) for degrees in SET_UP_DEGREES]
         rivals = [*lamps, *(1 - lamp for lamp in lamps), *reals]
-        contrasts = np.array([judge.light(each).score("dark-field") / rms(each) for each in rivals])
+        contrasts = np.array([scorer.light(rival).score("dark-field") / rms(rival) for rival in rivals])
         for goal, sign in (("bright-field", -1), ("dark-field", 1)):
-            found = api.optimize_light(scene, [("Glass", goal)]).environment
-            ratio = judge.light(found).score(goal) / rms(found) / (sign * contrasts).max()
+            optimized = api.optimize_light(scene, [("Glass", goal)]).environment
+            ratio = scorer.light(optimized).score(goal) / rms(optimized) / (sign * contrasts).max()
             yield Row(f"{goal}, {shape}: contrast over the best rival's, at equal RMS", ratio, 1, "×", at_least=True)
 
 
-def rotation_ratio(scene, judge, goal, name, method):
-    found = api.optimize_light(
-        scene, [(judge.object.name, goal)], panorama=REAL_PANORAMAS / f"{name}.hdr", method=method
-    )
-    score = judge.light(found.environment).score(goal)
+def rotation_ratio(scene, scorer, goal, name, method):
+    optimized = api.optimize_light(scene, [(scorer.object.name, goal)], panorama=path_of(name), method=method)
+    score = scorer.light(optimized.environment).score(goal)
     turns = Rotation.from_euler("z", np.arange(12)[:, None] * 30 + 7, degrees=True)
     others = turns if method == "upright" else Rotation.random(12, random_state=1)
-    judge.light(panorama(name))
-    return score / max(judge.turn(each).score(goal) for each in others.as_matrix())
+    scorer.light(panorama(name))
+    return score / max(scorer.turn(other).score(goal) for other in others.as_matrix())
 
 
 def materials(real):
     errors, shown = [], []
     for index, (name, goal) in enumerate(CASES):
         # A square of a mirror's glints needs more samples to settle.
-        scene, judge = product_shots.shot(name), Judge(name, 64 if goal == "shiny" else 12)
+        scene, scorer = product_shots.shot(name), GoalScorer(name, 64 if goal == "shiny" else 12)
         for method, source in (("upright", TURNED[index]), ("rotate", TURNED[index - 1])):
-            ratio = rotation_ratio(scene, judge, goal, source, method)
+            ratio = rotation_ratio(scene, scorer, goal, source, method)
             yield Row(f"{goal}, {method}, {source}: over the best of 12 others", ratio, 0.9, "×", at_least=True)
-        found = api.optimize_light(scene, [(name, goal)]).environment
-        keywords = {"panorama": REAL_PANORAMAS / f"{real}.hdr", "method": "transfer", "fill": 0.15}
+        optimized = api.optimize_light(scene, [(name, goal)]).environment
+        keywords = {"panorama": path_of(real), "method": "transfer", "fill": 0.15}
         textured = api.optimize_light(scene, [(name, goal)], **keywords).environment
-        errors += [abs(_brightness(judge, each) / 0.18 - 1) for each in (found, textured)]
+        errors += [abs(_brightness(scorer, light) / 0.18 - 1) for light in (optimized, textured)]
         if goal == "asperity":
-            white = np.ones_like(found)
-            gain = judge.light(found).score(goal) / judge.light(white).score(goal)
-            yield Row("asperity: the optimum over a white world, at equal RMS", gain / rms(found), unit="×")
-            yield Row("The same at equal exposure", gain * _brightness(judge, white) / 0.18, unit="×")
-        before = panorama(real) * 0.18 / _brightness(judge, panorama(real))
-        shown.append([_displayed(judge, each) for each in (before, found, textured)])
+            white = np.ones_like(optimized)
+            gain = scorer.light(optimized).score(goal) / scorer.light(white).score(goal)
+            yield Row("asperity: the optimum over a white world, at equal RMS", gain / rms(optimized), unit="×")
+            yield Row("The same at equal exposure", gain * _brightness(scorer, white) / 0.18, unit="×")
+        before = panorama(real) * 0.18 / _brightness(scorer, panorama(real))
+        shown.append([_displayed(scorer, light) for light in (before, optimized, textured)])
     yield Row("Exposure: the largest error in a render", max(errors), 0.1)
-    Image.fromarray(np.hstack([np.vstack(each) for each in shown])).save(FOLDER / "depiction.jpg", quality=88)
+    Image.fromarray(np.hstack([np.vstack(column) for column in shown])).save(
+        FOLDER / "light-optimization.jpg", quality=88
+    )
 
 
-def _brightness(judge, environment):
-    return judge.light(environment).picture()[judge.mask].mean()
+def _brightness(scorer, environment):
+    return scorer.light(environment).picture()[scorer.mask].mean()
 
 
-def _displayed(judge, environment):
-    judge.light(environment)
+def _displayed(scorer, environment):
+    scorer.light(environment)
     linear = truth.render((200, 200), 16)
     return (255 * np.clip(1.3 * linear / (1 + linear), 0, 1) ** (1 / 2.2)).astype(np.uint8)
 
 
 def run():
-    if not REAL_PANORAMAS.exists():
-        return
+    reals = [panorama(path.stem) for path in sorted(real_panoramas())]
     yield from speeds(panorama("lebombo"))
-    yield from glass([panorama(each.stem) for each in sorted(REAL_PANORAMAS.glob("*.hdr"))])
+    yield from glass(reals)
     yield from materials("empty_warehouse_01")

@@ -9,28 +9,17 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from panostage import api
+from panostage.addon.blender.common.shader_reading import emits, shaders_of
+from panostage.addon.blender.common.text import rasterise_text
 from panostage.addon.blender.light_optimization.thickness import thickness
 from panostage.addon.blender.transport.record import record_surfaces
+from panostage.addon.core.image.plot import draw_plot
+from panostage.addon.core.light_optimization.plot import RANK_COLOURS, score_plot
 from panostage.cli import main
 from support import product_shots, truth
-from support.goal_scores import LUMINANCE, Judge, directions, disc, rms
+from support.goal_scores import LUMINANCE, GoalScorer, directions, disc, rms
 
 KINDS = ("objects", "cameras", "worlds", "images", "materials", "scenes")
-
-
-@pytest.fixture(autouse=True)
-def _small(monkeypatch):
-    for name, value in {
-        "problem.PIXELS": 1600,
-        "problem._SURVEY_PIXELS": 4000,
-        "problem._QUADRATIC_SAMPLES": 12,
-        "optimize.OPTIMUM_WIDTH": 256,
-        "rotation_search._FINALISTS": dict.fromkeys([*product_shots.GOALS.values(), "dark-field"], 2),
-        "previews._COMPARED_PIXELS": 1600,
-        "previews._COMPARED_SAMPLES": 4,
-    }.items():
-        monkeypatch.setattr(f"panostage.addon.blender.light_optimization.{name}", value)
-    monkeypatch.setattr("panostage.addon.blender.light_optimization.worlds.can_denoise", lambda: False)
 
 
 def shot(*names, **keywords):
@@ -41,7 +30,7 @@ def shot(*names, **keywords):
 
 
 def inventory():
-    return {kind: [each.name for each in getattr(bpy.data, kind) if each.name != "Render Result"] for kind in KINDS}
+    return {kind: [block.name for block in getattr(bpy.data, kind) if block.name != "Render Result"] for kind in KINDS}
 
 
 @pytest.fixture
@@ -55,19 +44,22 @@ def window_map(tmp_path):
 def test_the_optimum_beats_a_photographers_set_ups_and_is_well_exposed(name, goal):
     scene = shot(name)
     before = inventory()
-    found = api.optimize_light(scene, [f"{name}:{goal}"]).environment
+    optimized = api.optimize_light(scene, [f"{name}:{goal}"]).environment
     assert inventory() == before
-    assert (found.dtype, found.min()) == (np.float32, 0 if goal != "bright-field" else pytest.approx(0, abs=1e-3))
-    judge = Judge(name, 16)
-    assert judge.light(found).picture()[judge.mask].mean() == pytest.approx(0.18, rel=0.12)
+    assert (optimized.dtype, optimized.min()) == (
+        np.float32,
+        0 if goal != "bright-field" else pytest.approx(0, abs=1e-3),
+    )
+    scorer = GoalScorer(name, 16)
+    assert scorer.light(optimized).picture()[scorer.mask].mean() == pytest.approx(0.18, rel=0.12)
 
     def score(environment):
-        """At equal RMS. Velvet gives up some of that for its look, and is compared at equal exposure."""
-        judge.light(environment)
-        return judge.score(goal) / (judge.picture()[judge.mask].mean() if name == "Velvet" else rms(environment))
+        """Return the score at equal RMS; for velvet, which gives up some of that, at equal exposure."""
+        scorer.light(environment)
+        return scorer.score(goal) / (scorer.picture()[scorer.mask].mean() if name == "Velvet" else rms(environment))
 
-    lamp = disc(judge.behind, 16, 64) if name == "Glass" else disc(np.array([-0.6, -0.6, 0.53]), 30, 64)
-    assert score(found) > max(score(lamp), score(1 - lamp))
+    lamp = disc(scorer.behind, 16, 64) if name == "Glass" else disc(np.array([-0.6, -0.6, 0.53]), 30, 64)
+    assert score(optimized) > max(score(lamp), score(1 - lamp))
 
 
 def test_lamps_are_allowed_for_and_a_small_object_is_enough():
@@ -75,13 +67,13 @@ def test_lamps_are_allowed_for_and_a_small_object_is_enough():
     scene.camera.data.lens = 20
     bpy.ops.object.light_add(type="SUN", rotation=(1, 0, 0))
     bpy.context.object.data.energy = 3
-    found = api.optimize_light(scene, ["Paint:fresnel"], fill=0.3)
+    optimized = api.optimize_light(scene, ["Paint:fresnel"], fill=0.3).environment
     scene.camera.data.lens = 50
-    judge = Judge("Paint", 32)
-    inner = ndimage.binary_erosion(judge.mask)
-    assert judge.light(0 * found.environment).picture()[inner].mean() > 0.04
-    assert judge.light(found.environment).picture()[judge.mask].mean() == pytest.approx(0.18, rel=0.15)
-    assert found.environment[directions(128) @ judge.behind < -0.5].max() > 0.1
+    scorer = GoalScorer("Paint", 32)
+    inner = ndimage.binary_erosion(scorer.mask)
+    assert scorer.light(0 * optimized).picture()[inner].mean() > 0.04
+    assert scorer.light(optimized).picture()[scorer.mask].mean() == pytest.approx(0.18, rel=0.15)
+    assert optimized[directions(128) @ scorer.behind < -0.5].max() > 0.1
     bpy.context.scene.objects["Sun"].data.energy = 100
     assert "dim the lamps" in api.optimize_light(scene, ["Paint:fresnel"]).warnings[0]
 
@@ -116,10 +108,8 @@ def test_goals_are_suggested_from_materials():
 @pytest.mark.parametrize(("method", "name"), [("upright", "Glass"), ("rotate", "Paint")])
 def test_the_command_turns_a_panorama_to_its_best(method, name, window_map, tmp_path):
     shot(name)
-    goal, (blend, out, plot, sheet) = (
-        product_shots.GOALS[name],
-        (tmp_path / each for each in ("a.blend", "a.exr", "a.png", "b.png")),
-    )
+    goal = product_shots.GOALS[name]
+    blend, out, plot, sheet = (tmp_path / file for file in ("a.blend", "a.exr", "a.png", "b.png"))
     bpy.ops.wm.save_as_mainfile(filepath=str(blend))
     words = [blend, "--goal", f"{name}:{goal}", "--from", window_map, "--method", method, "-o", out]
     assert main(["optimize-light", *map(str, words), "--plot", str(plot), "--compare", str(sheet)]) == 0
@@ -129,37 +119,71 @@ def test_the_command_turns_a_panorama_to_its_best(method, name, window_map, tmp_
     assert (Image.open(plot).size, Image.open(sheet).width) == ((900, 400), 120)
     if method == "upright":
         assert np.array_equal(np.sort(turned, axis=1), np.sort(source, axis=1))
-    judge = Judge(name, 8)
-    score = judge.light(turned).score(goal)
-    assert judge.light(source).turn(rotation).score(goal) == pytest.approx(score, rel=0.15)
+    scorer = GoalScorer(name, 8)
+    score = scorer.light(turned).score(goal)
+    assert scorer.light(source).turn(rotation).score(goal) == pytest.approx(score, rel=0.15)
     turns = Rotation.from_euler("z", np.arange(6)[:, None] * 60 + 20, degrees=True)
-    assert score > 0.9 * max(judge.turn(each).score(goal) for each in turns.as_matrix())
+    assert score > 0.9 * max(scorer.turn(turn).score(goal) for turn in turns.as_matrix())
+
+
+def test_the_plot_marks_the_worst_and_the_best_and_names_them():
+    before = inventory()
+    plot = draw_plot(score_plot(2 + np.sin(np.arange(64) * np.pi / 32), 90), 600, 300, rasterise_text)
+    assert inventory() == before
+    worst, best = (np.abs(plot - RANK_COLOURS[rank]).max(axis=-1) < 0.01 for rank in ("worst", "best"))
+    assert worst[:35].any()
+    assert best[:35].any()
+    worst_dot, best_dot = (np.argwhere(pixels[45:]).mean(axis=0) for pixels in (worst, best))
+    assert best_dot[0] < worst_dot[0]
+    assert (best_dot[1], worst_dot[1]) == pytest.approx((208, 444), abs=3)
+
+
+def test_shaders_are_read_through_groups_reroutes_and_mixes():
+    material = product_shots.principled("Mixed", {"Metallic": 1, "Emission Strength": 0})
+    tree, group = material.node_tree, bpy.data.node_groups.new("Glow", "ShaderNodeTree")
+    group.interface.new_socket("Strength", in_out="INPUT", socket_type="NodeSocketFloat")
+    group.interface.new_socket("Shader", in_out="OUTPUT", socket_type="NodeSocketShader")
+    start, emission, end = map(group.nodes.new, ("NodeGroupInput", "ShaderNodeEmission", "NodeGroupOutput"))
+    group.links.new(start.outputs[0], emission.inputs["Strength"])
+    group.links.new(emission.outputs[0], end.inputs[0])
+    glow, reroute, mix = map(tree.nodes.new, ("ShaderNodeGroup", "NodeReroute", "ShaderNodeMixShader"))
+    glow.node_tree = group
+    glow.inputs[0].default_value, mix.inputs[0].default_value = 3, 0.25
+    tree.links.new(tree.nodes["Principled BSDF"].outputs[0], mix.inputs[1])
+    tree.links.new(glow.outputs[0], reroute.inputs[0])
+    tree.links.new(reroute.outputs[0], mix.inputs[2])
+    tree.links.new(mix.outputs[0], tree.nodes["Material Output"].inputs[0])
+    metal, light = shaders_of(material)
+    assert (metal.fraction, metal.value("Metallic"), light.fraction, light.value("Strength")) == (0.75, 1, 0.25, 3)
+    assert emits(material)
+    mix.mute = True
+    assert not emits(material)
 
 
 def test_a_composite_lights_each_object_by_its_own_rotation(window_map, tmp_path):
     scene = shot("Glass", "Chrome", ball=True)
     before = inventory()
-    found = api.optimize_light(scene, suggest=True, panorama=window_map, composite=tmp_path / "all.exr")
+    light = api.optimize_light(scene, suggest=True, panorama=window_map, composite=tmp_path / "all.exr")
     assert inventory() == before
-    assert not any(each.is_holdout for each in scene.objects)
-    assert found.rotation == pytest.approx(found.object_rotations["Glass"])
-    assert found.rotation != pytest.approx(found.object_rotations["Chrome"], abs=0.1)
-    composite, judge = truth.read_rgb(tmp_path / "all.exr") @ LUMINANCE, Judge("Chrome", 16)
-    judge.light(truth.read_rgb(window_map))
+    assert not any(obj.is_holdout for obj in scene.objects)
+    assert light.rotation == pytest.approx(light.object_rotations["Glass"])
+    assert light.rotation != pytest.approx(light.object_rotations["Chrome"], abs=0.1)
+    composite, scorer = truth.read_rgb(tmp_path / "all.exr") @ LUMINANCE, GoalScorer("Chrome", 16)
+    scorer.light(truth.read_rgb(window_map))
     scene.cycles.pixel_filter_type = "BLACKMAN_HARRIS"
-    for name, region in (("Chrome", judge.mask), ("Glass", ~judge.mask)):
-        judge.turn(found.object_rotations[name])
-        alone, inner = truth.render(judge.size, 16, denoise=False) @ LUMINANCE, ndimage.binary_erosion(region, None, 2)
+    for name, region in (("Chrome", scorer.mask), ("Glass", ~scorer.mask)):
+        scorer.turn(light.object_rotations[name])
+        alone, inner = truth.render(scorer.size, 16, denoise=False) @ LUMINANCE, ndimage.binary_erosion(region, None, 2)
         assert np.abs(composite - alone)[inner].sum() < 0.1 * alone[inner].sum()
 
 
 def test_a_transfer_is_exposed_and_has_the_panoramas_hue(window_map):
     scene = shot("Glass")
-    found = api.optimize_light(scene, ["Glass:dark-field"], panorama=window_map, method="transfer").environment
-    assert found.mean(axis=(0, 1)) / found[..., 0].mean() == pytest.approx((1, 0.9, 0.7), abs=0.02)
-    judge = Judge("Glass", 16).light(found)
-    assert judge.picture()[judge.mask].mean() == pytest.approx(0.18, rel=0.15)
-    assert judge.score("dark-field") > 0.1
+    optimized = api.optimize_light(scene, ["Glass:dark-field"], panorama=window_map, method="transfer").environment
+    assert optimized.mean(axis=(0, 1)) / optimized[..., 0].mean() == pytest.approx((1, 0.9, 0.7), abs=0.02)
+    scorer = GoalScorer("Glass", 16).light(optimized)
+    assert scorer.picture()[scorer.mask].mean() == pytest.approx(0.18, rel=0.15)
+    assert scorer.score("dark-field") > 0.1
 
 
 def test_operators_keep_the_users_world_and_blur_only_the_backdrop(ops, window_map, tmp_path):
@@ -213,13 +237,11 @@ def test_a_stages_shell_is_switched_off_reversibly(stage, tmp_path):
     truth.lens_camera((0, -1.2, 1.2), (0, 0, 1), 50, (50, 50))
 
     def hidden():
-        return {each.name for each in scene.objects if each.hide_render}
+        return {obj.name for obj in scene.objects if obj.hide_render}
 
     before, own = hidden(), scene.world
-    assert (
-        "Switched off the shell"
-        in api.optimize_light(scene, [(ball.name, "shiny")], save=tmp_path / "lit.blend").changed_settings[0]
-    )
+    light = api.optimize_light(scene, [(ball.name, "shiny")], save=tmp_path / "lit.blend")
+    assert "Switched off the shell" in light.changed_settings[0]
     assert (hidden(), scene.world) == (before, own)
     scene = truth.open_scene(tmp_path / "lit.blend")
     assert hidden() > before
@@ -254,6 +276,5 @@ def test_bad_input_gets_one_message_and_keeps_the_old_map(words, cause, tmp_path
     assert main(["optimize-light", "a.blend", "-o", "a.exr", *words.split()]) == 2
     (message,) = capsys.readouterr().err.splitlines()
     assert cause in message
-    assert {each.name: each.read_bytes()[:3] for each in tmp_path.iterdir() if each.suffix != ".blend"} == {
-        "a.exr": b"old"
-    }
+    written = {path.name: path.read_bytes()[:3] for path in tmp_path.iterdir() if path.suffix != ".blend"}
+    assert written == {"a.exr": b"old"}

@@ -1,4 +1,4 @@
-"""Material depiction on a mirror ball whose transport is known in closed form."""
+"""Optimize Light's mathematics, on a mirror ball whose transport is known in closed form."""
 
 import numpy as np
 import pytest
@@ -9,19 +9,12 @@ from scipy.spatial.transform import Rotation
 
 from panostage.addon.core.errors import InputError
 from panostage.addon.core.light_optimization import pixels
-from panostage.addon.core.light_optimization.exposure import Meter
 from panostage.addon.core.light_optimization.goals import GOALS, Goal, LobeWeights, read_goal, read_goals
 from panostage.addon.core.light_optimization.metrics import CELLS, Linear, Quadratic, summed_factors, weighted_sum
 from panostage.addon.core.light_optimization.optimum import BARE, STYLES, Term, clearance_of, optimum, rms
-from panostage.addon.core.light_optimization.plot import MARKS, plot_scores
-from panostage.addon.core.light_optimization.recipe import LightRecipe, blurred
-from panostage.addon.core.light_optimization.rotations import (
-    GRID,
-    RotatedPanorama,
-    rotation_at,
-    scores_on_grid,
-)
-from panostage.addon.core.light_optimization.search import Scores, TransportSearch
+from panostage.addon.core.light_optimization.recipe import LightRecipe, Meter, blurred
+from panostage.addon.core.light_optimization.rotations import GRID, RotatedPanorama, rotation_at, scores_on_grid
+from panostage.addon.core.light_optimization.search import RotationScores, TransportSearch
 from panostage.addon.core.light_optimization.transfer import transfer
 from panostage.addon.core.sphere.blur import blur
 from panostage.addon.core.sphere.coords import pixel_directions, rotation_about_z, sphere_mean, uv_from_directions
@@ -93,14 +86,14 @@ def test_noise_is_not_taken_for_edges():
 
 
 @pytest.mark.parametrize("metric", [RIM, SHINY, FRESNEL], ids=["linear", "shiny", "fresnel"])
-def test_a_slope_is_the_derivative(metric):
+def test_a_gradient_is_the_derivative(metric):
     light, change = lobe((-0.6, 0, 0.8), 6).ravel(), 1e-6 * lobe((0, 0.6, 0.8), 20).ravel()
     difference = metric.amplitude(light + change) - metric.amplitude(light - change)
-    assert metric.slope(light)[1] @ change == pytest.approx(difference / 2, rel=1e-3)
+    assert metric.gradient(light)[1] @ change == pytest.approx(difference / 2, rel=1e-3)
 
 
 def test_the_linear_optimum_is_the_closed_form_per_steradian():
-    # A mirror ball gives each steradian the same share of its picture, so the light is the pixels' weight itself.
+    # A mirror ball gives each steradian the same fraction of its picture, so the light is the pixels' weight itself.
     contour = (1 - np.sqrt((1 + CELLS.directions @ VIEW) / 2)) ** 3
     around = ndimage.binary_dilation(MASK, np.ones((3, 3)))
     expected = np.maximum(contour / CONTOUR.sum() - (1 - contour) / (around.sum() - CONTOUR.sum()), 0)
@@ -113,7 +106,7 @@ def test_the_linear_optimum_is_the_closed_form_per_steradian():
 @pytest.mark.parametrize("metric", [SHINY, FRESNEL], ids=["shiny", "fresnel"])
 def test_the_quadratic_optimum_beats_every_single_lamp(metric):
     lamps = [lobe(way, sharpness).ravel() for way in CELLS.directions[::331] for sharpness in (5, 100)]
-    assert metric.amplitude(best_light((metric, 1))) > max(metric.amplitude(each) / rms(each) for each in lamps)
+    assert metric.amplitude(best_light((metric, 1))) > max(metric.amplitude(lamp) / rms(lamp) for lamp in lamps)
 
 
 def test_a_mix_follows_its_weights_and_serves_both():
@@ -130,9 +123,9 @@ def test_a_mix_follows_its_weights_and_serves_both():
 def test_a_rim_light_stays_out_of_the_frame():
     rays = pixel_directions(128, 256)
     seen = (np.abs(rays[..., 1:]) < -0.36 * rays[..., :1]).all(axis=-1)
-    found = optimum([Term(RIM, METER, STYLES["dark-field"])], clearance_of(rays[seen])).as_map(256)
-    assert found.max() > 1
-    assert not found[seen].any()
+    environment = optimum([Term(RIM, METER, STYLES["dark-field"])], clearance_of(rays[seen])).as_map(256)
+    assert environment.max() > 1
+    assert not environment[seen].any()
 
 
 PANORAMA = in_colour(3 * lobe((0.6, 0, 0.8), 12) + lobe((0, -1, 0), 20) + 0.05)
@@ -142,10 +135,10 @@ PANORAMA = in_colour(3 * lobe((0.6, 0, 0.8), 12) + lobe((0, -1, 0), 20) + 0.05)
 def test_scores_by_fft_are_those_of_the_rotated_panorama(metric):
     panorama = RotatedPanorama(PANORAMA)
     scores = scores_on_grid(metric, panorama)
-    places = np.random.default_rng(0).integers(GRID, size=(12, 3))
-    direct = [metric.amplitude(panorama.light(rotation_at(*place))) for place in places]
+    indices = np.random.default_rng(0).integers(GRID, size=(12, 3))
+    direct = [metric.amplitude(panorama.light(rotation_at(*index))) for index in indices]
     assert scores.size >= 50**3
-    assert scores[tuple(places.T)] == pytest.approx(direct, abs=0.12 * np.abs(direct).max())
+    assert scores[tuple(indices.T)] == pytest.approx(direct, abs=0.12 * np.abs(direct).max())
 
 
 def test_softness_brings_a_rough_surface_under_a_sun_close_to_lamberts_law():
@@ -166,9 +159,11 @@ def test_the_best_rotation_puts_the_lamp_where_it_is_wanted(seed):
     lamp, wanted = Rotation.random(2, random_state=seed).apply(VIEW)
     mirrored = 2 * NORMAL[..., :1] * NORMAL - VIEW
     metric = Linear(MIRROR, MASK * np.exp(4 * (mirrored @ wanted - 1)))
-    search = TransportSearch([Scores((metric, RotatedPanorama(in_colour(lobe(lamp, 15)))), upright=False)], np.ones(1))
+    search = TransportSearch(
+        [RotationScores((metric, RotatedPanorama(in_colour(lobe(lamp, 15)))), upright=False)], np.ones(1)
+    )
     assert search.peaks(1)[0] @ lamp @ wanted > np.cos(np.radians(12))
-    worst, median = (search.score(search.ranked(share)) for share in (0, 0.5))
+    worst, median = (search.score(search.ranked(fraction)) for fraction in (0, 0.5))
     assert worst < median < 0.2
 
 
@@ -200,15 +195,6 @@ def test_transfer_has_the_panoramas_colour_and_detail_and_the_targets_light_with
     assert steps.max() < 1.5 * np.median(steps)
 
 
-def test_the_plot_marks_the_worst_and_the_best():
-    plot = plot_scores(2 + np.sin(np.arange(64) * np.pi / 32), 90, 600, 300)[45:]
-    worst, best = (
-        np.argwhere(np.abs(plot - MARKS[name]).max(axis=-1) < 0.01).mean(axis=0) for name in ("worst", "best")
-    )
-    assert best[0] < worst[0]
-    assert (best[1], worst[1]) == pytest.approx((208, 444), abs=3)
-
-
 @given(st.text(min_size=1), st.sampled_from(list(GOALS)), st.floats(0, 100))
 def test_any_name_can_be_given_a_goal(name, kind, weight):
     assert read_goal(f"{name}:{kind}", [name]) == Goal(name, kind)
@@ -235,11 +221,6 @@ def test_bad_goals(goals, cause):
 
 
 def test_metallic_paint_shows_its_coat_and_a_matte_material_has_no_goal():
-    assert [
-        each.goal()
-        for each in (LobeWeights(metallic=1, coat=1), LobeWeights(metallic=1, transmission=1), LobeWeights())
-    ] == [
-        "fresnel",
-        "shiny",
-        None,
-    ]
+    assert LobeWeights(metallic=1, coat=1).goal() == "fresnel"
+    assert LobeWeights(metallic=1, transmission=1).goal() == "shiny"
+    assert LobeWeights().goal() is None

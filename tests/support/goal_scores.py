@@ -1,4 +1,4 @@
-"""The metrics of material depiction on new Cycles renders of a product shot. None of it uses the product."""
+"""Optimize Light's metrics on new Cycles renders of a product shot. None of it uses the product."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 
 
 def directions(height):
-    """Of a lat-long map's pixels."""
+    """Return the direction of each pixel of a lat-long map."""
     elevation = (0.5 - (np.arange(height)[:, None] + 0.5) / height) * np.pi
     azimuth = (0.5 - (np.arange(2 * height) + 0.5) / (2 * height)) * 2 * np.pi
     parts = np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)
@@ -22,22 +22,23 @@ def directions(height):
 
 
 def rms(environment):
-    """Of a map's luminance, over all directions."""
+    """Return the root mean square of a map's luminance over the sphere."""
     areas = np.sin((np.arange(len(environment)) + 0.5) * np.pi / len(environment))
     return float(np.sqrt(np.average(((environment @ LUMINANCE) ** 2).mean(axis=1), weights=areas)))
 
 
 def disc(toward, degrees, height=256):
-    """A map that is 1 within that many degrees of a direction."""
+    """Return a map that is 1 within that many degrees of a direction."""
     inside = directions(height) @ toward > np.cos(np.radians(degrees))
     return np.repeat(inside[..., None], 3, axis=-1).astype(np.float32)
 
 
-class Judge:
-    """One object of the open scene, through a camera made by `truth.lens_camera`."""
+class GoalScorer:
+    """Scores one object of the open scene, seen through a camera made by `truth.lens_camera`."""
 
     def __init__(self, name, samples=24):
-        self.scene, self.samples = bpy.context.scene, samples
+        self.scene = bpy.context.scene
+        self.samples = samples
         self.object = self.scene.objects[name]
         self.size = (self.scene.render.resolution_x, self.scene.render.resolution_y)
         self.behind = np.array((self.object.location - self.scene.camera.location).normalized())
@@ -47,10 +48,11 @@ class Judge:
         self._image = None
 
     def _trace(self):
-        """|n·v|, and the length inside the object, through each pixel's centre."""
+        """Return |n·v|, and the length inside the object, through each pixel's centre."""
         bpy.context.view_layer.update()
         tree = BVHTree.FromObject(self.object, bpy.context.evaluated_depsgraph_get())
-        camera, local = self.scene.camera, self.object.matrix_world.inverted() @ self.scene.camera.matrix_world
+        camera = self.scene.camera
+        local = self.object.matrix_world.inverted() @ camera.matrix_world
         facing, thickness = np.full((2, *self.size[::-1]), np.nan)
         for row, column in np.ndindex(facing.shape):
             x, y = (np.array([column, row]) + 0.5 - np.array(self.size) / 2) * 36 / max(self.size)
@@ -58,9 +60,10 @@ class Judge:
             first, normal, *_ = tree.ray_cast(local.translation, ray)
             if first is not None:
                 facing[row, column], thickness[row, column] = abs(normal.dot(ray)), 0
-                while (found := tree.ray_cast(first + 1e-4 * ray, ray))[0] is not None:
-                    first = found[0]
-                    thickness[row, column] += found[3] * (found[1].dot(ray) > 0)
+                while (hit := tree.ray_cast(first + 1e-4 * ray, ray))[0] is not None:
+                    first = hit[0]
+                    if hit[1].dot(ray) > 0:
+                        thickness[row, column] += hit[3]
         return facing, thickness
 
     def light(self, environment):
@@ -68,16 +71,16 @@ class Judge:
         if self._image:
             bpy.data.images.remove(self._image)
         height, width = environment.shape[:2]
-        self._image = bpy.data.images.new("Judged", width, height, float_buffer=True)
+        self._image = bpy.data.images.new("Scored", width, height, float_buffer=True)
         self._image.pixels.foreach_set(np.dstack([environment, np.ones((height, width))])[::-1].astype("f").ravel())
-        self.scene.world = bpy.data.worlds.new("Judged")
+        self.scene.world = bpy.data.worlds.new("Scored")
         self.scene.world.cycles.sampling_method, self.scene.world.cycles.sample_map_resolution = "MANUAL", 512
         tree = truth._nodes(self.scene.world)
-        place, self._turn, picture = (
+        coordinates, self._turn, picture = (
             tree.nodes.new(f"ShaderNode{kind}") for kind in ("TexCoord", "Mapping", "TexEnvironment")
         )
         picture.image = self._image
-        tree.links.new(place.outputs["Generated"], self._turn.inputs[0])
+        tree.links.new(coordinates.outputs["Generated"], self._turn.inputs[0])
         tree.links.new(self._turn.outputs[0], picture.inputs[0])
         tree.links.new(picture.outputs[0], tree.nodes["Background"].inputs[0])
         return self
@@ -91,17 +94,19 @@ class Judge:
         return truth.render(self.size, self.samples, denoise=False, sharp=True) @ LUMINANCE
 
     def _specular_lead(self):
-        """The specular picture less the diffuse one. The first is the object's with a black colour."""
+        """Return the specular picture less the diffuse one. The first is the object's with a black colour."""
         colour = self.object.active_material.node_tree.nodes["Principled BSDF"].inputs["Base Color"]
-        self.scene.render.film_transparent, own = True, tuple(colour.default_value)
+        own = tuple(colour.default_value)
+        self.scene.render.film_transparent = True
         whole = self.picture()
         colour.default_value = (0, 0, 0, 1)
         specular = self.picture()
-        self.scene.render.film_transparent, colour.default_value = False, own
+        colour.default_value = own
+        self.scene.render.film_transparent = False
         return 2 * specular - whole
 
     def score(self, goal):
-        """Equation 12 for glass and wax; the root of equation 20 or, where specular leads, of equation 22."""
+        """Return equation 12 for glass and wax; the root of equation 20 or, where specular leads, of equation 22."""
         if goal in ("fresnel", "asperity"):
             return float(np.sqrt(np.average(np.maximum(self._specular_lead(), 0) ** 2, weights=self.contour)))
         picture = self.picture()

@@ -39,7 +39,7 @@ def principled(name, inputs):
 
 
 def _sheet(name, points, closed=False, smoothing=0):
-    """A smooth mesh through a (rows, columns, 3) grid whose columns go round."""
+    """Make a smooth mesh through a (rows, columns, 3) grid whose columns go round."""
     rows, columns = points.shape[:2]
     index = np.arange(rows * columns).reshape(rows, columns)
     index = np.vstack([index, index[:1]]) if closed else index
@@ -48,13 +48,13 @@ def _sheet(name, points, closed=False, smoothing=0):
     mesh = bpy.data.meshes.new(name)
     mesh.from_pydata(points.reshape(-1, 3).tolist(), [], faces.tolist())
     mesh.shade_smooth()
-    made = bpy.data.objects.new(name, mesh)
-    bpy.context.scene.collection.objects.link(made)
-    made.modifiers.new("Weld", "WELD").merge_threshold = 1e-4
+    obj = bpy.data.objects.new(name, mesh)
+    bpy.context.scene.collection.objects.link(obj)
+    obj.modifiers.new("Weld", "WELD").merge_threshold = 1e-4
     if smoothing:
-        modifier = made.modifiers.new("Smooth", "SUBSURF")
+        modifier = obj.modifiers.new("Smooth", "SUBSURF")
         modifier.levels = modifier.render_levels = smoothing
-    return made
+    return obj
 
 
 def _lathe(profile, columns):
@@ -76,7 +76,7 @@ def _ball():
 
 
 def _candle():
-    """A twisted, fluted pillar that has burnt down into a thin rim."""
+    """Make a twisted, fluted pillar that has burnt down into a thin rim."""
     wall = [(0.6, z) for z in np.linspace(-0.97, 0.85, 24)]
     well = [(0.57, 0.9), (0.53, 0.85), (0.5, 0.65), (0.4, 0.42), (0.2, 0.35), (0, 0.35)]
     points = _lathe([(0, -1), (0.55, -1), *wall, *well], 56)
@@ -94,26 +94,26 @@ def _knot():
     along = np.roll(path, -1, axis=0) - np.roll(path, 1, axis=0)
     side = np.cross(along, (0, 1, 0))
     up = np.cross(along, side)
-    side, up = (each / np.linalg.norm(each, axis=-1, keepdims=True) for each in (side, up))
+    side, up = (axis / np.linalg.norm(axis, axis=-1, keepdims=True) for axis in (side, up))
     angle = np.linspace(0, 2 * np.pi, 32, endpoint=False)[:, None]
     return _sheet("Chrome", path[:, None] + 0.21 * (side[:, None] * np.cos(angle) + up[:, None] * np.sin(angle)), True)
 
 
 def _speed_form():
-    """The shape on which car paint is shown: a low body with a cabin and four wings."""
+    """Make the shape on which car paint is shown: a low body with a cabin and four wings."""
     polar = np.linspace(np.pi, 0, 65)
     ball = _lathe(np.column_stack([np.sin(polar), np.cos(polar)]), 96)
     x, y, z = np.moveaxis(np.sign(ball) * np.abs(ball) ** 0.8, -1, 0)
     cabin = 0.36 * np.exp(-(((x + 0.12) / 0.42) ** 2) - (y / 0.6) ** 4)
     wings = 0.17 * np.exp(-(((np.abs(x) - 0.6) / 0.25) ** 2) - ((np.abs(y) - 0.62) / 0.3) ** 2)
     height = 0.3 * z + (cabin + wings) * np.clip(2 * z, 0, 1) ** 2 * (3 - 2 * np.clip(2 * z, 0, 1))
-    made = _sheet("Paint", np.stack([1.2 * x, 0.62 * y, height - 0.12], axis=-1))
-    made.rotation_euler = (0.15, 0, -0.6)
-    return made
+    obj = _sheet("Paint", np.stack([1.2 * x, 0.62 * y, height - 0.12], axis=-1))
+    obj.rotation_euler = (0.15, 0, -0.6)
+    return obj
 
 
 def _drape():
-    """A cloth over a ball."""
+    """Make a cloth over a ball."""
     polar = np.linspace(1.4, 0, 20)
     skirt = [(0.5 + 0.32 * fall, 0.55 - 1.5 * fall) for fall in np.linspace(1, 0.03, 30)]
     points = _lathe([*skirt, *np.column_stack([0.5 * np.sin(polar), 0.48 + 0.5 * np.cos(polar)])], 160)
@@ -127,17 +127,17 @@ _SHAPES = {"Glass": _goblet, "Wax": _candle, "Chrome": _knot, "Paint": _speed_fo
 
 
 def shot(*names, lens=50, ball=False, table=False):
-    """A new scene with those products in a row, each about 2 m high, and no light.
+    """Make a scene with those products in a row, each about 2 m high, and no light.
 
     With `ball` each is a solid ball of its material. A `table` is a grey disc under them.
     """
     scene = truth.empty_scene()
     scene.cycles.caustics_reflective, scene.cycles.diffuse_bounces = True, 4
-    for place, name in enumerate(names):
-        made = _ball() if ball else _SHAPES[name]()
-        made.name = name
-        made.data.materials.append(principled(name, MATERIALS[name]))
-        made.location.x = 2 * (place - (len(names) - 1) / 2)
+    for index, name in enumerate(names):
+        obj = _ball() if ball else _SHAPES[name]()
+        obj.name = name
+        obj.data.materials.append(principled(name, MATERIALS[name]))
+        obj.location.x = 2 * (index - (len(names) - 1) / 2)
     if table:
         rim = _lathe([(1 + len(names), -0.9 if ball else -1)], 64)[0]
         truth.add_face("Table", rim, truth.material("Diffuse", (0.3, 0.3, 0.3)))

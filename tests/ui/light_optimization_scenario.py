@@ -15,7 +15,7 @@ def note(name):
     record[name] = {
         "world": scene.world.name,
         "worlds": len(bpy.data.worlds),
-        "objects": sorted(each.name for each in bpy.data.objects),
+        "objects": sorted(obj.name for obj in bpy.data.objects),
         "goals": scene.panostage_depiction.usable_goals(),
         "has plot": bool(scene.panostage_depiction.scores),
     }
@@ -28,10 +28,6 @@ def start(name):
 
 
 def set_up():
-    mouse.product("addon.blender.light_optimization.problem").PIXELS = 1600
-    mouse.product("addon.blender.light_optimization.problem")._SURVEY_PIXELS = 4000
-    mouse.product("addon.blender.light_optimization.rotation_search")._FINALISTS = {"bright-field": 2, "shiny": 1}
-    mouse.product("addon.blender.light_optimization.previews")._COMPARED_PIXELS = 6000
     scene = mouse.window().scene
     bpy.data.batch_remove([scene.objects["Cube"], scene.objects["Light"]])
     scene.render.resolution_percentage, scene.cycles.samples = 6, 4
@@ -56,6 +52,14 @@ def set_up():
 
 
 def scenario():
+    draft = mouse.product("addon.core.quality").Quality(
+        scored_pixels=1600, framing_pixels=4000, most_finalists=2, comparison_pixels=6000
+    )
+    with mouse.product("addon.blender.common.runtime").working_at(draft):
+        yield from steps()
+
+
+def steps():
     set_up()
     yield from mouse.move((500, 500))
     yield from wait(2)
@@ -70,7 +74,9 @@ def scenario():
     yield from start("optimize_light")
     yield from mouse.until_idle()
     note("applied")
-    yield from screenshot("depiction")
+    yield from screenshot("light_optimization")
+    icons = mouse.product("addon.blender.draw.plots")._icons.values()
+    record["plot colours"] = [len(set(icon.image_pixels)) for collection in icons for icon in collection.values()]
     for name, redo in (("undone", False), ("redone", True)):
         yield from key("Z", ctrl=True, shift=redo)
         yield from wait(2)
@@ -80,7 +86,12 @@ def scenario():
         yield from mouse.until_idle()
         yield from wait()
         image = bpy.context.window_manager.windows[-1].screen.areas[0].spaces.active.image
-        record[name] = [len(bpy.context.window_manager.windows), image.name, image.size[0], any(image.pixels[:][::4])]
+        record[name] = [len(bpy.context.window_manager.windows), image.name, any(image.pixels[:][::4])]
+        record[f"{name} size"] = list(image.size)
+    render = mouse.window().scene.render
+    record["render size"] = [
+        side * render.resolution_percentage // 100 for side in (render.resolution_x, render.resolution_y)
+    ]
     yield from start("remove_optimized_light")
     note("restored")
 

@@ -13,7 +13,7 @@ from support.goal_scores import disc
 def played(blender, tmp_path_factory):
     write_exr(blender.folder / "lamps.exr", 0.05 + 3 * disc((0.95, 0, -0.3), 25, 64) + 8 * disc((0, 0.6, 0.8), 8, 64))
     record, said = blender.play(Path(__file__).with_name("light_optimization_scenario.py"))
-    kept = tmp_path_factory.mktemp("depiction")
+    kept = tmp_path_factory.mktemp("light_optimization")
     for picture in blender.folder.glob("*.png"):
         shutil.copy(picture, kept)
     assert "failure" not in record, f"{record['failure']}\n{said}\nScreenshots: {kept}"
@@ -34,5 +34,18 @@ def test_applying_is_one_undo_step_and_keeps_the_users_world(played):
 
 
 def test_renders_are_shown_in_one_more_window(played):
-    assert played["compare_rotations"] == [2, "PanoStage Compare Rotations", 309, True]
-    assert played["composite_rotations"] == [2, "PanoStage Composite Rotations", 115, True]
+    assert played["compare_rotations"] == [2, "PanoStage Compare Rotations", True]
+    assert played["composite_rotations"] == [2, "PanoStage Composite Rotations", True]
+
+
+def test_the_composite_has_the_scenes_size_and_the_sheet_holds_three_frames_above_a_plot(played):
+    width, height = played["render size"]
+    assert played["composite_rotations size"] == [width, height]
+    sheet_width, sheet_height = played["compare_rotations size"]
+    assert sheet_width % 3 == 0
+    assert 1.5 < sheet_height / (sheet_width / 3 * height / width) < 3
+
+
+def test_the_panel_draws_the_plot(played):
+    (colours,) = played["plot colours"]
+    assert colours > 20

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Mask
 from ..common.checks import frame_aspect
 from ..common.data import overridden
 
-# Room around the objects, as a share of their size, and the least gain for which the view is narrowed.
+# The margin around the objects as a fraction of their size, and the least zoom that is worth while (both chosen).
 _MARGIN = 0.12
-_WORTHWHILE = 1.4
+_LEAST_FACTOR = 1.4
 
 
 class Zoom(NamedTuple):
@@ -24,13 +24,13 @@ class Zoom(NamedTuple):
     y: float = 0.5
 
 
-def zoom_on(scene: bpy.types.Scene, mask: Array) -> Zoom:
-    """The part that holds those pixels of the whole frame."""
+def zoom_on(scene: bpy.types.Scene, mask: Mask) -> Zoom:
+    """Return the part of the frame that holds the mask's pixels."""
     rows, columns = np.nonzero(mask)
     low = np.array([columns.min(), rows.min()]) / mask.shape[::-1]
     high = (np.array([columns.max(), rows.max()]) + 1) / mask.shape[::-1]
     size = float((high - low).max()) * (1 + 2 * _MARGIN) + 2 / min(mask.shape)
-    if scene.camera.data.type not in ("PERSP", "ORTHO") or size * _WORTHWHILE > 1:
+    if scene.camera.data.type not in ("PERSP", "ORTHO") or size * _LEAST_FACTOR > 1:
         return Zoom()
     x, y = np.clip((low + high) / 2, size / 2, 1 - size / 2).tolist()
     return Zoom(1 / size, x, 1 - y)
@@ -38,11 +38,12 @@ def zoom_on(scene: bpy.types.Scene, mask: Array) -> Zoom:
 
 @contextmanager
 def zoomed(scene: bpy.types.Scene, zoom: Zoom) -> Iterator[None]:
-    """Meanwhile the scene's camera is a stand-in that sees only that part."""
+    """Inside the block, replace the scene's camera by one that sees only that part of its frame."""
     if zoom.factor == 1:
         yield
         return
-    data, aspect = scene.camera.data.copy(), frame_aspect(scene)
+    aspect = frame_aspect(scene)
+    data = scene.camera.data.copy()
     camera = bpy.data.objects.new("PanoStage zoom", data)
     try:
         data.animation_data_clear()

@@ -6,61 +6,66 @@ from collections.abc import Iterator
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Mask
+from ...core.transport.recording import Surfaces
 from ..common.checks import has_surface, view_layer_of
 
 
 def depsgraph_of(scene: bpy.types.Scene) -> bpy.types.Depsgraph:
-    layer = view_layer_of(scene)
-    with bpy.context.temp_override(scene=scene, view_layer=layer):
+    with bpy.context.temp_override(scene=scene, view_layer=view_layer_of(scene)):
         return bpy.context.evaluated_depsgraph_get()
 
 
 def members_of(owner: bpy.types.Object) -> set[bpy.types.Object]:
-    """An empty stands for its children, as at the top of an imported model."""
+    """Return the object and, if it is an empty, as at the top of an imported model, its descendants."""
     return {owner} if has_surface(owner) else {owner, *owner.children_recursive}
 
 
 def _instances(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Iterator[bpy.types.DepsgraphObjectInstance]:
-    """The object, its instances, and all that it instances. Each is valid only until the next is asked for."""
+    """Yield the object, its instances, and all that it instances. Each is valid only until the next is asked for."""
     members = members_of(owner)
-    for each in depsgraph.object_instances:
-        if each.show_self and (each.object.original in members or (each.parent and each.parent.original in members)):
-            yield each
+    for instance in depsgraph.object_instances:
+        instancer = instance.parent and instance.parent.original
+        if instance.show_self and (instance.object.original in members or instancer in members):
+            yield instance
 
 
 def part_names(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> set[str]:
-    """The names under which Cycles renders it."""
-    return {each.name for each in members_of(owner)} | {each.object.name for each in _instances(owner, depsgraph)}
+    """Return the names under which Cycles renders an object."""
+    return {obj.name for obj in members_of(owner)} | {instance.object.name for instance in _instances(owner, depsgraph)}
+
+
+def mask_of(surfaces: Surfaces, names: set[str]) -> Mask:
+    return np.isin(surfaces.object_index, [index for index, name in enumerate(surfaces.object_names) if name in names])
 
 
 def makers_of(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> set[bpy.types.Object]:
-    """The objects that a scene needs to show it: its members or, if it is only instanced, those that instance it."""
+    """Return what a scene needs to show an object: its members or, if it is only instanced, its instancers."""
     if owner.name in depsgraph.scene.objects:
         return members_of(owner)
-    return {each.parent.original for each in _instances(owner, depsgraph) if each.parent}
+    return {instance.parent.original for instance in _instances(owner, depsgraph) if instance.parent}
 
 
 def objects_by_name(scene: bpy.types.Scene) -> dict[str, bpy.types.Object]:
-    """The scene's objects, and those that it only instances."""
-    instanced = {each.object.original for each in depsgraph_of(scene).object_instances if each.is_instance}
-    return {each.name: each for each in (*instanced, *scene.objects)}
+    """Return the scene's objects, and those that it only instances."""
+    instanced = {instance.object.original for instance in depsgraph_of(scene).object_instances if instance.is_instance}
+    return {obj.name: obj for obj in (*instanced, *scene.objects)}
 
 
 def _meshes(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Iterator[tuple[bpy.types.Object, Array]]:
-    """Evaluated mesh objects, each with its 4×4 transform."""
-    found = False
-    for each in _instances(owner, depsgraph):
-        if each.object.type == "MESH":
-            found = True
-            yield each.object, np.array(each.matrix_world)
+    """Yield the evaluated mesh objects, instance with its 4×4 transform."""
+    is_evaluated = False
+    for instance in _instances(owner, depsgraph):
+        if instance.object.type == "MESH":
+            is_evaluated = True
+            yield instance.object, np.array(instance.matrix_world)
     # What is hidden in the viewport is not evaluated, though it renders.
-    if not found and owner.type == "MESH":
+    if not is_evaluated and owner.type == "MESH":
         yield owner, np.array(owner.matrix_world)
 
 
 def materials_by_area(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> list[bpy.types.Material | None]:
-    """The materials that its faces use, the one with the largest area first."""
+    """Return the materials that an object's faces use, the one with the largest area first."""
     areas: Counter[bpy.types.Material | None] = Counter()
     for part, matrix in _meshes(owner, depsgraph):
         polygons = part.data.polygons

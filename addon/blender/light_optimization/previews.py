@@ -9,9 +9,10 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Image
 from ...core.errors import InputError
-from ...core.light_optimization.plot import plot_scores, side_by_side
+from ...core.image.plot import draw_plot
+from ...core.light_optimization.plot import score_plot, side_by_side
 from ...core.light_optimization.recipe import LightRecipe, blurred
 from ...core.light_optimization.search import heading_of
 from ...core.steps import Step, Steps, within
@@ -23,15 +24,18 @@ from ..common.data import assign, assign_known, overridden, reason
 from ..common.images import decode, float_image
 from ..common.passes import working_copy
 from ..common.render import Renderer
+from ..common.runtime import quality
+from ..common.text import rasterise_text
+from ..common.visibility import each_overridden
 from .geometry import members_of
 from .optimize import LightResult
 from .worlds import render_under, temporary_world
 
-_COMPARED_PIXELS, _COMPARED_SAMPLES, _COMPARED_MAP_WIDTH = 320 * 320, 24, 2048
+_COMPARED_MAP_WIDTH = 2048
 
 
-def write_picture(scene: bpy.types.Scene, linear: Array, path: Path) -> None:
-    """(height, width, 3 or 4) values as an EXR, or as a PNG through the scene's view transform."""
+def write_picture(scene: bpy.types.Scene, linear: Image, path: Path) -> None:
+    """Write (height, width, 3 or 4) values as an EXR, or as a PNG through the scene's view transform."""
     height, width, channels = linear.shape
     if path.suffix.lower() == ".exr":
         write_exr(path, linear[..., :3], {"A": linear[..., 3]} if channels == 4 else None)
@@ -39,7 +43,8 @@ def write_picture(scene: bpy.types.Scene, linear: Array, path: Path) -> None:
     with working_copy(scene, (width, height), 1) as copy:
         image = float_image("PanoStage picture", linear, raw=False)
         assign_known(copy.render.image_settings, media_type="IMAGE")
-        assign(copy.render.image_settings, file_format="PNG", color_depth="8", color_mode="RGBA"[:channels])
+        mode = "RGBA" if channels == 4 else "RGB"
+        assign(copy.render.image_settings, file_format="PNG", color_depth="8", color_mode=mode)
         try:
             with silenced(STDOUT):
                 image.save_render(str(path), scene=copy)
@@ -47,31 +52,35 @@ def write_picture(scene: bpy.types.Scene, linear: Array, path: Path) -> None:
             raise OSError(reason(error)) from None
 
 
-def plot(found: LightResult, width: int, height: int) -> Array:
-    """sRGB from 0 to 1."""
-    assert found.curve is not None
-    return plot_scores(found.curve, heading_of(found.lighting.rotation), width, height)
+def plot(result: LightResult, width: int, height: int) -> Image:
+    """Draw a rotation's score against its angle, as sRGB from 0 to 1."""
+    assert result.curve is not None
+    return draw_plot(score_plot(result.curve, heading_of(result.lighting.rotation)), width, height, rasterise_text)
 
 
-def comparison(scene: bpy.types.Scene, found: LightResult, blur: float) -> Steps[Array]:
-    """sRGB from 0 to 1. All three have the best one's exposure and fill light."""
-    size, renders = picture_size(scene, _COMPARED_PIXELS), {}
-    for index, (name, rotation) in enumerate(found.ranked.items()):
-        yield Step(index / len(found.ranked), f"Rendering the {name} rotation")
-        environment = replace(found.lighting, rotation=rotation).environment(_COMPARED_MAP_WIDTH)
+def comparison(scene: bpy.types.Scene, result: LightResult, blur: float) -> Steps[Image]:
+    """Render the ranked rotations above the plot, as sRGB from 0 to 1. All have the best one's exposure and fill."""
+    size = picture_size(scene, quality().comparison_pixels)
+    renders = {}
+    for index, (name, rotation) in enumerate(result.ranked.items()):
+        yield Step(index / len(result.ranked), f"Rendering the {name} rotation")
+        environment = replace(result.lighting, rotation=rotation).environment(_COMPARED_MAP_WIDTH)
         with (
             temporary_world(environment, blurred(environment, blur)) as world,
             tempfile.TemporaryDirectory(prefix="panostage-") as folder,
         ):
-            linear = render_under(scene, world, size, _COMPARED_SAMPLES, denoise=True)["combined"]
-            write_picture(scene, linear, path := Path(folder, "render.png"))
+            passes = render_under(
+                scene, world, size, quality().comparison_samples, denoise=quality().denoise_comparison
+            )
+            path = Path(folder, "render.png")
+            write_picture(scene, passes["combined"], path)
             renders[name] = decode(path)
-    return side_by_side(renders, plot(found, 3 * size[0], round(0.7 * size[0])))
+    return side_by_side(renders, plot(result, 3 * size[0], round(0.7 * size[0])), rasterise_text)
 
 
 @contextmanager
 def _layer(scene: bpy.types.Scene, world: bpy.types.World, held_out: set[bpy.types.Object]) -> Iterator[None]:
-    """The scene under that world, with some objects black to the camera. They still shade and reflect."""
+    """Set the scene up under a world, with some objects black to the camera. They still shade and reflect."""
     with ExitStack() as stack:
         stack.enter_context(overridden(scene, world=world))
         plain = {"use_compositing": False, "use_sequencer": False, "use_stamp": False, "use_persistent_data": False}
@@ -80,31 +89,30 @@ def _layer(scene: bpy.types.Scene, world: bpy.types.World, held_out: set[bpy.typ
         used = view_layer_of(scene)
         for layer in scene.view_layers:
             stack.enter_context(overridden(layer, use=layer == used, world_override=None))
-        for each in held_out:
-            hidden = (
-                {"visible_camera": False} if each.type == "LIGHT" else {"is_holdout": True, "is_shadow_catcher": False}
-            )
-            stack.enter_context(overridden(each, **hidden))
+        lamps = {obj for obj in held_out if obj.type == "LIGHT"}
+        stack.enter_context(each_overridden(lamps, visible_camera=False))
+        stack.enter_context(each_overridden(held_out - lamps, is_holdout=True, is_shadow_catcher=False))
         yield
 
 
 def composite(
     scene: bpy.types.Scene, by_object: Mapping[str | None, LightRecipe], blur: float, in_window: bool
-) -> Steps[Array]:
-    """The scene at its own size and samples, as (height, width, 3), or 4 with a transparent film.
+) -> Steps[Image]:
+    """Render the scene at its own size and samples, as (height, width, 3), or 4 with a transparent film.
 
     Each lighting renders only its own objects, with the others held out, so the layers add up to the whole picture,
     with soft edges, depth of field and motion blur right.
     """
-    background, own = by_object[None], {}
+    background = by_object[None]
+    own = {}
     for name, lighting in by_object.items():
         if name is not None and lighting is not background:
             if name not in scene.objects:
-                raise InputError(
-                    f"{shown(name)} is only instanced here; name the object that instances it", field="composite"
-                )
+                cause = f"{shown(name)} is only instanced here; name the object that instances it"
+                raise InputError(cause, field="composite")
             own[lighting] = members_of(scene.objects[name])
-    layers = {background: set().union(*own.values())} | {key: set(scene.objects) - each for key, each in own.items()}
+    layers = {background: set().union(*own.values())}
+    layers |= {lighting: set(scene.objects) - members for lighting, members in own.items()}
     total = np.zeros((), np.float32)
     for index, (lighting, held_out) in enumerate(layers.items()):
         yield Step(index / len(layers), "Rendering the composite")

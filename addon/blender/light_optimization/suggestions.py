@@ -1,45 +1,43 @@
-"""Each object's goal, from its material."""
+"""Suggesting each object's goal from its material."""
 
 from collections.abc import Iterable
 
 import bpy
 
 from ...core.light_optimization.goals import Goal
-from ..common.checks import check_scene, picture_size, rendered_objects
+from ..common.checks import picture_size, rendered_objects
 from ..stage.geometry.surfaces import member_objects
 from ..stage.model import Stage
 from ..transport.record import record_surfaces
-from .geometry import depsgraph_of, materials_by_area, part_names
+from .geometry import depsgraph_of, mask_of, materials_by_area, part_names
 from .materials import lobe_weights_of
-from .problem import mask_of
 
-# An object with a smaller share of the picture gets no goal unless it is asked for.
-_LEAST_SHARE = 0.002
+# An object with a smaller fraction of the picture gets no goal unless it is asked for (chosen).
+_LEAST_FRACTION = 0.002
 
 
-def _on_show(scene: bpy.types.Scene) -> list[bpy.types.Object]:
-    """Those that the camera sees, less a stage's own, and less floors and backdrops, which run out of the frame."""
-    check_scene(scene)
-    surfaces, depsgraph = record_surfaces(scene, picture_size(scene, 20_000)), depsgraph_of(scene)
-    staged = {each for stage in Stage.all_in(scene) for each in member_objects(stage)}
+def _objects_in_view(scene: bpy.types.Scene) -> list[bpy.types.Object]:
+    """Return the objects that the camera sees, less a stage's own, and floors and backdrops, which leave the frame."""
+    surfaces = record_surfaces(scene, picture_size(scene, 20_000))
+    depsgraph = depsgraph_of(scene)
+    staged = {obj for stage in Stage.all_in(scene) for obj in member_objects(stage)}
     seen, whole = [], []
-    for each in rendered_objects(scene):
-        if each not in staged and (each.name in surfaces.object_names or each.is_instancer):
-            mask = mask_of(surfaces, part_names(each, depsgraph))
-            if mask.mean() >= _LEAST_SHARE:
-                seen.append(each)
+    for obj in rendered_objects(scene):
+        if obj not in staged and (obj.name in surfaces.object_names or obj.is_instancer):
+            mask = mask_of(surfaces, part_names(obj, depsgraph))
+            if mask.mean() >= _LEAST_FRACTION:
+                seen.append(obj)
                 if sum(edge.any() for edge in (mask[0], mask[-1], mask[:, 0], mask[:, -1])) < 2:
-                    whole.append(each)
+                    whole.append(obj)
     return whole or seen
 
 
-def suggest(scene: bpy.types.Scene, objects: Iterable[bpy.types.Object] | None = None) -> list[Goal]:
-    objects = _on_show(scene) if objects is None else objects
+def goals_from_materials(scene: bpy.types.Scene, objects: Iterable[bpy.types.Object] | None = None) -> list[Goal]:
+    """Return for each object the goal of its largest material that is not matte."""
+    objects = _objects_in_view(scene) if objects is None else objects
     depsgraph = depsgraph_of(scene)
-    kinds = {
-        each.name: next(
-            filter(None, (lobe_weights_of(used).goal() for used in materials_by_area(each, depsgraph))), None
-        )
-        for each in objects
-    }
+    kinds = {}
+    for obj in objects:
+        suited = (lobe_weights_of(material).goal() for material in materials_by_area(obj, depsgraph))
+        kinds[obj.name] = next(filter(None, suited), None)
     return [Goal(name, kind) for name, kind in kinds.items() if kind]

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import bpy
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Image
 from ..common.colour import to_working
 from ..common.data import overridden
 from ..common.keys import WORLDS
@@ -15,12 +15,12 @@ from ..common.worlds import environment_world, maps_of, set_environment, set_imp
 WORLD_NAME = "PanoStage Optimized Light"
 
 
-def _in_working_space(backdrop: Array | None) -> Array | None:
+def _in_working_space(backdrop: Image | None) -> Image | None:
     return None if backdrop is None else to_working(backdrop)
 
 
 @contextmanager
-def temporary_world(environment: Array, backdrop: Array | None = None) -> Iterator[bpy.types.World]:
+def temporary_world(environment: Image, backdrop: Image | None = None) -> Iterator[bpy.types.World]:
     world = environment_world(WORLD_NAME, to_working(environment), _in_working_space(backdrop))
     try:
         yield world
@@ -28,14 +28,14 @@ def temporary_world(environment: Array, backdrop: Array | None = None) -> Iterat
         bpy.data.batch_remove([world, *maps_of(world)])
 
 
-def apply_world(scene: bpy.types.Scene, environment: Array, backdrop: Array | None) -> list[str]:
-    """Light the scene with the map, and keep the user's world. Returns a line for each change."""
+def apply_world(scene: bpy.types.Scene, environment: Image, backdrop: Image | None) -> list[str]:
+    """Light the scene with the map, and keep the user's world. Return a line for each change."""
     return set_environment(scene, to_working(environment), WORLD_NAME, _in_working_space(backdrop))
 
 
 @contextmanager
-def applied(scene: bpy.types.Scene, environment: Array, backdrop: Array | None) -> Iterator[None]:
-    """The same, only meanwhile."""
+def world_applied(scene: bpy.types.Scene, environment: Image, backdrop: Image | None) -> Iterator[None]:
+    """Run `apply_world` for the block, so that a saved copy has it; then put the scene back as it was."""
     kept = scene[WORLDS].to_dict() if WORLDS in scene else None
     with temporary_world(environment, backdrop) as world, overridden(scene, world=scene.world):
         try:

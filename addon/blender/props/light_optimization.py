@@ -1,10 +1,11 @@
 """`scene.panostage_depiction`: the goals and options of Optimize Light, and the scores of its last rotation."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.props import (
     BoolProperty,
     CollectionProperty,
@@ -16,11 +17,15 @@ from bpy.props import (
 )
 
 from ...core.arrays import Array
-from ...core.light_optimization.goals import GOALS, MAX_WEIGHT, Goal
-from ...core.light_optimization.options import MAX_BLUR, MAX_FILL
+from ...core.errors import InputError, blame
+from ...core.image.plot import LinePlot
+from ...core.light_optimization.goals import GOALS, MAX_WEIGHT, Goal, GoalKind, GoalLike
+from ...core.light_optimization.options import MAX_BLUR, MAX_FILL, ROTATING_METHODS
+from ...core.light_optimization.plot import score_plot
+from ...io.jsonfile import parse_json
 
 VERSION = 1
-# A .blend stores an enum's place in its list, so add to these only at the end.
+# A .blend stores an enum's index in its list, so add to these only at the end.
 GOAL_ITEMS = [(name, name.replace("-", " ").title(), about) for name, about in GOALS.items()]
 METHOD_ITEMS = [
     ("optimal", "Optimal Light", "The grey studio light that shows the materials best"),
@@ -28,6 +33,7 @@ METHOD_ITEMS = [
     ("rotate", "Rotate Panorama Freely", "A panorama, at the best of all rotations"),
     ("transfer", "Transfer Texture", "The optimal light, with a panorama's colour and detail"),
 ]
+OPTION_NAMES = ("method", "fill", "blur", "expose", "bare")
 
 
 class OptimizeProperties:
@@ -36,7 +42,7 @@ class OptimizeProperties:
     method: EnumProperty(name="Method", description="How the light is made", items=METHOD_ITEMS, options={"SKIP_SAVE"})
     fill: FloatProperty(
         name="Fill Light",
-        description="The share of the objects' light that comes from a soft light beside the camera",
+        description="The fraction of the objects' light that comes from a soft light beside the camera",
         min=0,
         max=MAX_FILL,
         subtype="FACTOR",
@@ -78,7 +84,7 @@ class GoalRow(bpy.types.PropertyGroup):
 
     @property
     def is_usable(self) -> bool:
-        """A deleted object lives on in its row, in no collection."""
+        """Whether the object still exists. A deleted one lives on in its row, in no collection."""
         return bool(self.object and self.object.users_collection)
 
 
@@ -93,7 +99,28 @@ class LightOptimizationSettings(OptimizeProperties, bpy.types.PropertyGroup):
     def usable_goals(self) -> list[Goal]:
         return [Goal(row.object.name, row.kind, row.weight) for row in self.goals if row.is_usable]
 
-    def add_goals(self, goals: Iterable[tuple[bpy.types.Object, str, float]]) -> None:
+    def goals_or(self, text: str) -> list[GoalLike]:
+        """Return the goals in an operator's text, which is one goal or a JSON list; if it is empty, those listed."""
+        # An object's name may start with a bracket too, but hardly as a list of goals does.
+        if text.lstrip().startswith(('["', "[[", "[ ")):
+            with blame(field="goals"):
+                return parse_json(text)
+        return [text] if text else list(self.usable_goals())
+
+    def arguments(self, given: dict[str, Any], outputs: Collection[str]) -> dict[str, Any]:
+        """Return keywords for `api.optimize_light`: those that an operator was `given`, and the rest from here."""
+        arguments = {name: getattr(self, name) for name in (*OPTION_NAMES, "panorama")} | given
+        if arguments["method"] == "optimal":
+            # A panorama that is given with no method is turned, as on the command line.
+            is_turned = "panorama" in given and "method" not in given
+            arguments |= {"method": "upright"} if is_turned else {"method": None, "panorama": None}
+        elif arguments["panorama"] is None:
+            raise InputError("this method starts from a panorama; choose one", field="panorama")
+        if arguments["method"] not in ROTATING_METHODS and ("compare" in outputs or "composite" in outputs):
+            raise InputError("this needs a method that turns or rotates a panorama", field="method")
+        return arguments
+
+    def add_goals(self, goals: Iterable[tuple[bpy.types.Object, GoalKind, float]]) -> None:
         self.version = VERSION
         for goal in goals:
             row = self.goals.add()
@@ -108,8 +135,12 @@ class LightOptimizationSettings(OptimizeProperties, bpy.types.PropertyGroup):
         self.version = VERSION
         self.scores = "" if scores is None else json.dumps({"heading": heading, "scores": scores[:, 1].tolist()})
 
+    def plot(self) -> LinePlot:
+        kept = json.loads(self.scores)
+        return score_plot(np.array(kept["scores"]), kept["heading"])
 
-def light_optimization_of(context: bpy.types.Context) -> Any:
+
+def light_optimization_of(context: bpy.types.Context) -> LightOptimizationSettings:
     return context.scene.panostage_depiction
 
 

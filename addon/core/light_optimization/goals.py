@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ..errors import InputError, blame
 from ..validate import choice, number, shown
 
-GOALS = {
+GoalKind = Literal["bright-field", "dark-field", "subsurface", "shiny", "fresnel", "asperity"]
+GOALS: dict[GoalKind, str] = {
     "bright-field": "Glass: dark contours against a bright surround",
     "dark-field": "Glass: bright contours against a dark surround",
     "subsurface": "Wax, marble or skin: thin parts glow and thick parts stay dark",
@@ -15,7 +16,7 @@ GOALS = {
     "fresnel": "Paint, varnish or plastic: reflections along the contours that outshine the colour",
     "asperity": "Velvet or short fur: a sheen along contours and folds that outshines the colour",
 }
-GLASS_GOALS = ("bright-field", "dark-field")
+GLASS_GOALS: tuple[GoalKind, ...] = ("bright-field", "dark-field")
 MAX_WEIGHT = 1e6
 
 
@@ -23,7 +24,7 @@ class Goal(NamedTuple):
     """An object's name, what the light is to show on it, and how much that counts beside the other goals."""
 
     object: str
-    kind: str
+    kind: GoalKind
     weight: float = 1.0
 
     def __str__(self) -> str:
@@ -34,7 +35,7 @@ GoalLike = str | tuple[str, str] | tuple[str, str, float]
 
 
 def _split(written: str, names: Collection[str]) -> tuple[str, ...]:
-    """From the right, since an object's name may hold colons itself."""
+    """Split a written goal at its colons, from the right, since an object's name may hold colons itself."""
     for count in (1, 2):
         parts = written.rsplit(":", count)
         if len(parts) > count and (parts[1].strip() in GOALS or parts[0] in names):
@@ -52,8 +53,16 @@ def _weight(given: object) -> float:
         raise InputError(f"the weight: {cause}") from None
 
 
+def _hint(unknown: str, names: Collection[str]) -> str:
+    by_case = {name.casefold(): name for name in names}
+    if close := get_close_matches(unknown.casefold(), by_case, 1):
+        return f"did you mean {shown(by_case[close[0]])}?"
+    known = ", ".join(map(shown, sorted(names)[:8])) or "no objects"
+    return f"it has {known}, ..." if len(names) > 8 else f"it has {known}"
+
+
 def read_goal(given: GoalLike, names: Collection[str]) -> Goal:
-    """From "OBJECT:GOAL[:WEIGHT]" or a tuple of those. `names` are the scene's objects."""
+    """Read "OBJECT:GOAL[:WEIGHT]" or a tuple of those. `names` are the scene's objects."""
     is_tuple = isinstance(given, tuple | list)
     with blame(field=f"goal {shown(':'.join(map(str, given)) if is_tuple else given)}"):
         parts = _split(given, names) if isinstance(given, str) else given
@@ -64,21 +73,19 @@ def read_goal(given: GoalLike, names: Collection[str]) -> Goal:
         ):
             raise InputError("expected (object's name, goal) or (object's name, goal, weight)")
         if parts[0] not in names:
-            close = get_close_matches(parts[0].casefold(), by_case := {name.casefold(): name for name in names}, 1)
-            known = ", ".join(map(shown, sorted(names)[:8])) + ", ..." * (len(names) > 8)
-            hint = f"did you mean {shown(by_case[close[0]])}?" if close else f"it has {known or 'no objects'}"
-            raise InputError(f"the scene has no object named {shown(parts[0])}; {hint}")
+            raise InputError(f"the scene has no object named {shown(parts[0])}; {_hint(parts[0], names)}")
         return Goal(parts[0], choice(GOALS)(parts[1].strip()), _weight(parts[2]) if len(parts) == 3 else 1.0)
 
 
 def read_goals(given: Iterable[GoalLike], names: Collection[str], suggested: Iterable[Goal] = ()) -> list[Goal]:
-    """The goals that count: one that is given twice has the sum of its weights, and a weight of 0 drops it.
+    """Return the goals that count: one that is given twice has the sum of its weights, and a weight of 0 drops it.
 
     Those that are `suggested` are added for the objects that were not named.
     """
-    weights: dict[tuple[str, str], float] = {}
-    for each in [given] if isinstance(given, str | Goal) else given:
-        goal = read_goal(each, names)
+    weights: dict[tuple[str, GoalKind], float] = {}
+    entries = [given] if isinstance(given, str | Goal) else given
+    for entry in entries:
+        goal = read_goal(entry, names)
         weights[goal.object, goal.kind] = weights.get((goal.object, goal.kind), 0.0) + goal.weight
     named = {name for name, _ in weights}
     goals = [Goal(*key, weight) for key, weight in weights.items() if weight > 0]
@@ -94,7 +101,7 @@ def read_goals(given: Iterable[GoalLike], names: Collection[str], suggested: Ite
 
 
 class LobeWeights(NamedTuple):
-    """What decides a material's goal. Each is from 0 to 1, as on the Principled BSDF."""
+    """The weights of a material's BSDF lobes, each from 0 to 1, as on the Principled BSDF."""
 
     transmission: float = 0.0
     subsurface: float = 0.0
@@ -103,8 +110,8 @@ class LobeWeights(NamedTuple):
     metallic: float = 0.0
     specular: float = 0.0
 
-    def goal(self) -> str | None:
-        """None for a matte material, which no goal is about."""
+    def goal(self) -> GoalKind | None:
+        """Return the goal that suits the material, or None if it is matte. The thresholds were chosen, not fitted."""
         dielectric = 1 - self.metallic
         if self.transmission * dielectric >= 0.4:
             return "bright-field"

@@ -1,50 +1,52 @@
-"""How the light is to be found and finished."""
+"""The options of Optimize Light, and which of them go together."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 from ..errors import InputError, blame
 from ..validate import choice, flag, number
 
-METHODS = ("upright", "rotate", "transfer")
+Method = Literal["upright", "rotate", "transfer"]
+METHODS: tuple[Method, ...] = get_args(Method)
+ROTATING_METHODS: tuple[Method, ...] = ("upright", "rotate")
 MAX_FILL = 0.9
 MAX_BLUR = 30.0
 
 
 @dataclass(frozen=True)
 class OptimizeOptions:
-    """`method` is None for the optimal light itself. See `api.optimize_light`."""
+    """The arguments of `api.optimize_light` that have these names. `method` is None for the optimal light itself."""
 
-    method: str | None = None
+    method: Method | None = None
     fill: float = 0.0
     blur: float = 0.0
     expose: bool = False
     bare: bool = False
-    per_object: bool = False
-
-    def __post_init__(self) -> None:
-        checks = {"fill": number(0, MAX_FILL), "blur": number(0, MAX_BLUR), "expose": flag, "bare": flag}
-        for name, check in {**checks, **({} if self.method is None else {"method": choice(METHODS)})}.items():
-            with blame(field=name):
-                check(getattr(self, name))
+    suggest: bool = False
+    apply: bool = False
 
     @property
     def rotates(self) -> bool:
-        return self.method in ("upright", "rotate")
+        return self.method in ROTATING_METHODS
 
-    @staticmethod
-    def of(keywords: dict[str, Any], has_panorama: bool, files: Collection[str]) -> "OptimizeOptions":
-        """`files` are the names of the outputs that are asked for, each of which must be possible."""
-        method = keywords.get("method") or (METHODS[0] if has_panorama else None)
-        keywords = {**keywords, "method": method, "per_object": "composite" in files}
-        options = OptimizeOptions(**keywords)
-        if method and not has_panorama:
-            raise InputError(f'"{method}" needs a panorama to start from (--from)', field="method")
+    def checked(self, has_panorama: bool, files: Collection[str]) -> "OptimizeOptions":
+        """Return the options with the default method filled in. Refuse bad values, and outputs that they rule out."""
+        if has_panorama and not self.method:
+            return replace(self, method="upright").checked(has_panorama, files)
+        readers = {"fill": number(0, MAX_FILL), "blur": number(0, MAX_BLUR), "expose": flag, "bare": flag}
+        for name, read in readers.items():
+            with blame(field=name):
+                read(getattr(self, name))
+        if self.method:
+            with blame(field="method"):
+                choice(METHODS)(self.method)
+                if not has_panorama:
+                    raise InputError(f'"{self.method}" needs a panorama to start from (--from)')
         for name in ("plot", "compare", "composite"):
-            if name in files and not options.rotates:
+            if name in files and not self.rotates:
                 cause = 'shows rotations, so it needs a panorama (--from) and the method "upright" or "rotate"'
                 raise InputError(cause, field=name)
-        if "backdrop" in files and not options.blur:
+        if "backdrop" in files and not self.blur:
             raise InputError("is the blurred map, so it needs a blur above 0", field="backdrop")
-        return options
+        return self

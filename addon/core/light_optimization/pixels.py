@@ -4,20 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, dot
+from ..arrays import Array, Image, Indices, Mask, Vectors, dot
 from ..errors import InputError
 from ..image.filters import dilate
 
 # The paper's gamma.
 CONTOUR_POWER = 3
-# How far the surround of a glass object reaches, as a share of the picture's mean side.
+# How far the surround of a glass object reaches, as a fraction of the picture's mean side (chosen).
 SURROUND = 0.03
+_NO_CONTOUR = "the object shows no contour: all of it faces the camera"
 
 
 class Stencil(NamedTuple):
     """A sparse filter: each of its n results is a sum of k pixels. Both arrays are (n, k)."""
 
-    pixels: Array
+    pixels: Indices
     factors: Array
 
     def apply(self, flat: Array) -> Array:
@@ -27,34 +28,34 @@ class Stencil(NamedTuple):
         return np.bincount(self.pixels.ravel(), (self.factors * results[:, None]).ravel(), count)
 
 
-def contour_weights(mask: Array, normal: Array, view: Array) -> Array:
-    """(1 − n·v)³ on the object: 1 at a contour, and 0 where the surface faces the viewer."""
-    return np.asarray(mask * (1 - np.clip(np.abs(dot(normal, view)), 0, 1).astype(np.float64)) ** CONTOUR_POWER)
+def contour_weights(mask: Mask, normal: Vectors, view: Vectors) -> Image:
+    """Return (1 − n·v)³ on the object: 1 at a contour, and 0 where the surface faces the viewer."""
+    facing = np.clip(np.abs(dot(normal, view)), 0, 1).astype(np.float64)
+    return np.where(mask, (1 - facing) ** CONTOUR_POWER, 0)
 
 
-def _contrast(weights: Array, region: Array, fault: str) -> Array:
-    """Equation 12: the mean under `weights`, less the mean under the rest of the region."""
+def _contrast(weights: Image, region: Mask, fault: str) -> Image:
+    """Return the weights that give the mean under `weights` less that of the rest of the region (equation 12)."""
     rest = (1 - weights) * region
     if min(weights.sum(), rest.sum()) < 1e-6:
         raise InputError(fault)
     contrast = weights / weights.sum() - rest / rest.sum()
     if np.abs(contrast).sum() < 0.01:
         raise InputError(fault)
-    return np.asarray(contrast)
+    return contrast
 
 
-def contour_contrast(mask: Array, contour: Array) -> Array:
-    """Positive on the contours; negative inside them and on the pixels just around the object."""
+def contour_contrast(mask: Mask, contour: Image) -> Image:
+    """Return weights that are positive on the contours, and negative inside them and just around the object."""
     reach = max(1, round(SURROUND * mask.size**0.5))
-    around = dilate(mask, reach, wrap=False)
-    return _contrast(contour, around, "the object shows no contour: all of it faces the camera")
+    return _contrast(contour, dilate(mask, reach, wrap=False), _NO_CONTOUR)
 
 
-def thinness_contrast(mask: Array, thickness: Array, mean_free_path: float | None) -> Array:
-    """Positive where the object is thin, and negative where it is thick. `thickness` is for each of its pixels.
+def thinness_contrast(mask: Mask, thickness: Array, mean_free_path: float | None) -> Image:
+    """Return weights that are positive where the object is thin, and negative where it is thick.
 
-    The paper sets the mean free path by hand so that light passes the thin parts. Here the material's is kept within
-    the range where that holds.
+    `thickness` is for each pixel of the mask. The paper sets the mean free path by hand so that light passes the thin
+    parts. Here the material's is kept within the range where that holds.
     """
     typical = max(float(np.median(thickness)), 0.5 * float(thickness.mean()), 1e-12)
     reach = min(max(mean_free_path or 0.5 * typical, 0.25 * typical), typical)
@@ -63,15 +64,15 @@ def thinness_contrast(mask: Array, thickness: Array, mean_free_path: float | Non
     return _contrast(weights, mask, "the object is equally thick wherever it is seen, so it has no thin parts to show")
 
 
-def _inside(mask: Array) -> Array:
-    """The pixels whose four neighbours are in the mask too."""
+def _inside(mask: Mask) -> Mask:
+    """Return the pixels whose four neighbours are in the mask too."""
     inner = np.zeros_like(mask)
     inner[1:-1, 1:-1] = mask[1:-1, 1:-1] & mask[:-2, 1:-1] & mask[2:, 1:-1] & mask[1:-1, :-2] & mask[1:-1, 2:]
     return inner
 
 
-def laplacian(mask: Array) -> Stencil:
-    """Equation 21's high-pass filter, as a mean, where all five of its pixels are on the object."""
+def laplacian(mask: Mask) -> Stencil:
+    """Return equation 21's high-pass filter, as a mean, where all five of its pixels are on the object."""
     inner = _inside(mask)
     # The outermost pixels are partly background, so they are left out too, unless little else would remain.
     if (deeper := _inside(inner)).sum() > 0.3 * inner.sum():
@@ -82,9 +83,9 @@ def laplacian(mask: Array) -> Stencil:
     return Stencil(pixels, np.broadcast_to(np.array([4, -1, -1, -1, -1]) / len(pixels) ** 0.5, pixels.shape))
 
 
-def along_contours(contour: Array) -> Stencil:
-    """The root of equation 23's W, as a mean. Pixels that hardly count are left out."""
+def along_contours(contour: Image) -> Stencil:
+    """Return the root of equation 23's W, as a mean. Pixels that hardly count are left out."""
     if not contour.max() > 1e-9:
-        raise InputError("the object shows no contour: all of it faces the camera")
+        raise InputError(_NO_CONTOUR)
     pixels = np.flatnonzero(contour > 1e-3 * contour.max())[:, None]
     return Stencil(pixels, np.sqrt(contour.ravel()[pixels] / contour.sum()))

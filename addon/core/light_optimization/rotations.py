@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, luminance
+from ..arrays import Array, Image, Vectors, luminance
 from ..sphere.blur import blur
 from ..sphere.coords import rotation_about, rotation_about_z, uv_from_directions
 from ..sphere.resample import resize, sample
@@ -18,22 +18,18 @@ from .metrics import CELLS, COARSE, Linear, Metric, Quadratic
 
 TURNS = COARSE.width
 TILTS = np.linspace(0, np.pi, COARSE.height + 1)
-# Of the scores: tilts, spins and headings.
+# The shape of the scores: tilts, spins and headings.
 GRID = (len(TILTS), TURNS, TURNS)
 
 
-about_z = rotation_about_z
-
-
 def rotation_at(tilt: int, spin: int, heading: int) -> Array:
-    """World from panorama, at a place of GRID."""
+    """Return the rotation, world from panorama, at an index of GRID."""
     step = 2 * np.pi / TURNS
-    return np.asarray(
-        rotation_about_z(heading * step) @ rotation_about(np.array([0, TILTS[tilt], 0])) @ rotation_about_z(spin * step)
-    )
+    tilted = rotation_about(np.array([0, TILTS[tilt], 0]))
+    return rotation_about_z(heading * step) @ tilted @ rotation_about_z(spin * step)
 
 
-def _sampled(image: Array, cells: DirectionCells, rotation: Array) -> Array:
+def _sampled(image: Image, cells: DirectionCells, rotation: Array) -> Array:
     return sample(image, uv_from_directions(cells.directions @ rotation.astype(np.float32)))
 
 
@@ -44,15 +40,13 @@ class RotatedPanorama:
     pixel counts for more than `ceiling`.
     """
 
-    def __init__(self, panorama: Array, softness: float = 0.0, ceiling: float = np.inf) -> None:
-        self._grey, self._softness = (
-            resize(np.minimum(luminance(panorama), ceiling), CELLS.height, CELLS.width),
-            softness,
-        )
+    def __init__(self, panorama: Image, softness: float = 0.0, ceiling: float = np.inf) -> None:
+        self._grey = resize(np.minimum(luminance(panorama), ceiling), CELLS.height, CELLS.width)
+        self._softness = softness
         self._fine = np.maximum(blur(self._grey, max(1.5, softness)), 0).astype(np.float32)[..., None]
 
     @cached_property
-    def sun(self) -> Array | None:
+    def sun(self) -> Vectors | None:
         """The direction of a small source that outweighs all the rest, in the sum of squares."""
         squares = self._grey.ravel().astype(np.float64) ** 2 * CELLS.solid_angles
         brightest = CELLS.directions[self._grey.argmax()]
@@ -60,18 +54,18 @@ class RotatedPanorama:
         return brightest if squares[is_near].sum() > 0.7 * squares.sum() else None
 
     def light(self, rotation: Array) -> Array:
-        """On CELLS."""
+        """Return the radiance of each of CELLS under a rotation."""
         return _sampled(self._fine, CELLS, rotation)[:, 0]
 
     @cached_property
     def spectra(self) -> Array:
-        """Along the rows of COARSE, for each tilt and spin: (tilts, frequencies, rows, spins)."""
+        """The FFT along the rows of COARSE for each tilt and spin, as (tilts, frequencies, rows, spins)."""
         smooth = blur(self._grey, max(2.5, self._softness)).astype(np.float32)
         spun = np.stack([np.roll(smooth, -spin * CELLS.width // TURNS, axis=1) for spin in range(TURNS)], axis=-1)
         tilted = (_sampled(spun, COARSE, rotation_at(tilt, 0, 0)) for tilt in range(len(TILTS)))
-        maps = (each.reshape(COARSE.height, TURNS, TURNS).swapaxes(0, 1) for each in tilted)
+        maps = (light.reshape(COARSE.height, TURNS, TURNS).swapaxes(0, 1) for light in tilted)
         # In any other order numpy's products go round BLAS, at a fifth of the speed.
-        return np.ascontiguousarray([np.fft.rfft(each, axis=0) for each in maps], np.complex64)
+        return np.ascontiguousarray([np.fft.rfft(columns, axis=0) for columns in maps], np.complex64)
 
 
 def _linear_scores(preintegrated: Array, spectra: Array) -> Array:
@@ -80,24 +74,25 @@ def _linear_scores(preintegrated: Array, spectra: Array) -> Array:
 
 
 def _dense_rows(metric: Quadratic, transport: Transport) -> Array:
-    """The filtered transport as a float32 (results, COARSE cells) matrix."""
-    place = np.cumsum(metric.pixels) - 1
-    pixels = np.zeros((place[-1] + 1) * COARSE.count, np.float32)
-    entries = place[transport.pixel] * COARSE.count + COARSE.index_of(transport.uv)
+    """Return the filtered transport as a float32 (results, COARSE cells) matrix."""
+    row_of = np.cumsum(metric.pixels) - 1
+    pixels = np.zeros((row_of[-1] + 1) * COARSE.count, np.float32)
+    entries = row_of[transport.pixel] * COARSE.count + COARSE.index_of(transport.uv)
     np.add.at(pixels, entries, transport.grey_weight.astype(np.float32))
     matrix = pixels.reshape(-1, COARSE.count)
     rows = np.zeros((len(metric.stencil.pixels), COARSE.count), np.float32)
     for taps, factors in zip(metric.stencil.pixels.T, metric.stencil.factors.T.astype(np.float32), strict=True):
-        rows += matrix[place[taps]] * factors[:, None]
+        rows += matrix[row_of[taps]] * factors[:, None]
     return rows
 
 
 def _form_scores(form: Array, spectra: Array) -> Array:
-    """Lᵀ · form · L. Frequencies m and n of the light meet in frequency m + n of the score.
+    """Return Lᵀ · form · L on GRID. Frequencies m and n of the light meet in frequency m + n of the score.
 
     The form is made symmetric and the light is real, so the pairs with |n| ≤ m stand for all four quadrants.
     """
-    rows, top = COARSE.height, TURNS // 2 - 1
+    rows = COARSE.height
+    top = TURNS // 2 - 1
     halved = np.fft.rfft((form + form.T).reshape(rows, TURNS, rows, TURNS), axis=1).astype(np.complex64)
     mixers = []
     for m in range(top + 1):
@@ -112,11 +107,11 @@ def _form_scores(form: Array, spectra: Array) -> Array:
             products = (mixer @ positive[m]).reshape(2 * m + 1, rows, TURNS)
             products *= every[top - m : top + m + 1]
             total[: 2 * m + 1] += products.sum(axis=1)
-    return np.asarray(np.fft.ifft(summed.swapaxes(1, 2)).real)
+    return np.fft.ifft(summed.swapaxes(1, 2)).real
 
 
 def scores_on_grid(metric: Metric, panorama: RotatedPanorama) -> Array:
-    """The amplitude at every place of GRID.
+    """Return the amplitude under every rotation of GRID.
 
     A clamped metric is no quadratic form. Here specular × (specular − diffuse) stands in for it, which agrees where
     specular light dominates, and is small where it does not.
@@ -130,4 +125,4 @@ def scores_on_grid(metric: Metric, panorama: RotatedPanorama) -> Array:
         left_lamps = metric.stencil.apply(luminance(first.constant).ravel()).astype(np.float32)
         crossed = metric.filtered_lamps.astype(np.float32) @ left + left_lamps @ right
         squares += _linear_scores(crossed, panorama.spectra) + left_lamps @ metric.filtered_lamps
-    return np.asarray(np.sign(squares) * np.sqrt(np.abs(squares)))
+    return np.sign(squares) * np.sqrt(np.abs(squares))

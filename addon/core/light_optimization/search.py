@@ -6,57 +6,56 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Mask, Vectors
 from ..sphere.coords import rotation_about, rotation_about_z
 from .metrics import CELLS, Metric, mixed
 from .rotations import GRID, TILTS, RotatedPanorama, rotation_at, scores_on_grid
 
 # Degrees about Z at which upright rotations are scored and plotted.
 ANGLES = np.arange(CELLS.width) * 360 / CELLS.width
-# Radians between two rotations that count as different peaks, and between their suns.
+# Radians between two rotations that count as different peaks, and between their suns (chosen).
 _APART, _SUNS_APART = np.radians(16), np.radians(7)
+# Peaks are looked for among this many of the best rotations.
+_SHORTLIST = 8000
 
 
-def _is_near(rotations: Array, rotation: Array, sun: Array | None) -> Array:
-    """Rotations that put a sun in one place are alike, however they differ otherwise."""
+def _is_near(rotations: Array, rotation: Array, sun: Vectors | None) -> Mask:
+    """Tell which rotations are near one. Those that put a sun in one direction are, however else they differ."""
     if sun is not None:
-        return np.asarray(rotations @ sun @ (rotation @ sun) > np.cos(_SUNS_APART))
-    return np.asarray(np.tensordot(rotations, rotation, 2) > 1 + 2 * np.cos(_APART))
+        return rotations @ sun @ (rotation @ sun) > np.cos(_SUNS_APART)
+    return np.tensordot(rotations, rotation, 2) > 1 + 2 * np.cos(_APART)
 
 
 def heading_of(rotation: Array) -> float:
-    """Degrees about Z, from 0 to 360, of the last turn in Rz · Ry · Rz; of a rotation about Z, its angle."""
+    """Return the last turn of Rz · Ry · Rz in degrees, from 0 to 360; of a rotation about Z, its angle."""
     x, y = rotation[:2, 0] if abs(rotation[2, 2]) > 1 - 1e-9 else rotation[:2, 2]
     return float(np.degrees(np.arctan2(y, x)) % 360)
 
 
-class Scores:
+class RotationScores:
     """One goal's amplitudes under a panorama's rotations: all of them, or only the `upright` ones about Z.
 
     They are the sums over `parts`: each is a metric, with the panorama as that metric is to see it.
     """
 
     def __init__(self, *parts: tuple[Metric, RotatedPanorama], upright: bool) -> None:
-        self.parts, self.upright = parts, upright
+        self.parts = parts
+        self.upright = upright
 
     @cached_property
     def grid(self) -> Array:
-        return self.around(np.eye(3)) if self.upright else np.sum([scores_on_grid(*each) for each in self.parts], 0)
+        return self.around(np.eye(3)) if self.upright else np.sum([scores_on_grid(*part) for part in self.parts], 0)
 
     def amplitude(self, rotation: Array) -> float:
         return sum(metric.amplitude(panorama.light(rotation)) for metric, panorama in self.parts)
 
     @cached_property
     def best(self) -> float:
-        """What the metric is divided by in a mix."""
+        """The largest amplitude, by which the metric is divided in a mix."""
         return max(float(np.abs(self.grid).max()), 1e-30)
 
-    def prepare(self) -> None:
-        """Do the long part now."""
-        _ = self.grid
-
     def around(self, rotation: Array) -> Array:
-        """With that rotation turned further about Z, by each of ANGLES."""
+        """Return the amplitudes with a rotation turned further about Z, by each of ANGLES."""
         amplitudes = np.zeros(len(ANGLES))
         for metric, panorama in self.parts:
             light = panorama.light(rotation).reshape(CELLS.height, -1)
@@ -66,9 +65,9 @@ class Scores:
 
 @dataclass(frozen=True, eq=False)
 class TransportSearch:
-    """Rotations are 3×3, world from panorama."""
+    """A search of a panorama's rotations (3×3, world from panorama) for a weighted mix of goals."""
 
-    goals: Sequence[Scores]
+    goals: Sequence[RotationScores]
     weights: Array
 
     @property
@@ -76,8 +75,8 @@ class TransportSearch:
         return self.goals[0].upright
 
     def mix(self, amplitudes: Sequence[Array | float]) -> Array:
-        shares = [amplitude / goal.best for amplitude, goal in zip(amplitudes, self.goals, strict=True)]
-        return mixed(np.array(shares), self.weights)
+        fractions = [amplitude / goal.best for amplitude, goal in zip(amplitudes, self.goals, strict=True)]
+        return mixed(np.array(fractions), self.weights)
 
     def amplitudes(self, rotation: Array) -> list[float]:
         return [goal.amplitude(rotation) for goal in self.goals]
@@ -89,31 +88,31 @@ class TransportSearch:
     def _grid(self) -> Array:
         return self.mix([goal.grid for goal in self.goals]).ravel()
 
-    def _at(self, place: int) -> Array:
+    def _at(self, index: int) -> Array:
         if self._upright:
-            return rotation_about_z(np.radians(ANGLES[place]))
-        return rotation_at(*map(int, np.unravel_index(place, GRID)))
+            return rotation_about_z(np.radians(ANGLES[index]))
+        return rotation_at(*map(int, np.unravel_index(index, GRID)))
 
     def peaks(self, count: int) -> list[Array]:
-        """The best rotations that are not near each other, the best first."""
-        order = np.argsort(-self._grid, kind="stable")[:8000]
+        """Return the best rotations that are not near each other, the best first."""
+        order = np.argsort(-self._grid, kind="stable")[:_SHORTLIST]
         if self._upright:
-            rotations = np.array([self._at(place) for place in order])
+            rotations = np.array([self._at(index) for index in order])
         else:
             tilt, spin, heading = np.unravel_index(order, GRID)
-            turns = np.array([rotation_at(0, 0, each) for each in range(GRID[2])])
-            tilts = np.array([rotation_at(each, 0, 0) for each in range(GRID[0])])
+            turns = np.array([rotation_at(0, 0, index) for index in range(GRID[2])])
+            tilts = np.array([rotation_at(index, 0, 0) for index in range(GRID[0])])
             rotations = turns[heading] @ tilts[tilt] @ turns[spin]
-        found: list[Array] = []
+        peaks: list[Array] = []
         sun = self.goals[0].parts[0][1].sun
-        while len(rotations) and len(found) < count:
-            found.append(rotations[0])
+        while len(rotations) and len(peaks) < count:
+            peaks.append(rotations[0])
             rotations = rotations[1:]
-            rotations = rotations[~_is_near(rotations, found[-1], sun)]
-        return found if self._upright else sorted(map(self._refined, found), key=self.score, reverse=True)
+            rotations = rotations[~_is_near(rotations, peaks[-1], sun)]
+        return peaks if self._upright else sorted(map(self._refined, peaks), key=self.score, reverse=True)
 
     def _refined(self, rotation: Array) -> Array:
-        """One step along each axis that helps, at two sizes, by the exact metric on the finer cells."""
+        """Refine a rotation by coordinate ascent, at two step sizes, with the exact metric on the finer cells."""
         best = self.score(rotation)
         for axis in np.vstack([np.eye(3) * np.radians(step) for step in (3.0, 1.5)]):
             for tried in (rotation_about(axis) @ rotation, rotation_about(-axis) @ rotation):
@@ -123,22 +122,21 @@ class TransportSearch:
         return rotation
 
     def winner(self, amplitudes: Array) -> int:
-        """Among rotations whose (goals, rotations) amplitudes were measured in some other way."""
+        """Return the index of the best rotation, from (goals, rotations) amplitudes that were measured in renders."""
         best = np.maximum(np.abs(amplitudes).max(axis=1, keepdims=True), 1e-30)
         return int(mixed(amplitudes / best, self.weights).argmax())
 
     def curve(self, rotation: Array) -> Array:
-        """The scores of the rotations that differ from this one only in their heading, which is each of ANGLES."""
+        """Return the scores of a rotation with each of ANGLES in index of its heading."""
         if self._upright:
             return self._grid
-        return self.mix(
-            [goal.around(rotation_about_z(-np.radians(heading_of(rotation))) @ rotation) for goal in self.goals]
-        )
+        unturned = rotation_about_z(-np.radians(heading_of(rotation))) @ rotation
+        return self.mix([goal.around(unturned) for goal in self.goals])
 
-    def ranked(self, share: float) -> Array:
-        """The rotation that beats that share of all others: 0 is the worst, and 0.5 the median."""
+    def ranked(self, fraction: float) -> Array:
+        """Return the rotation that beats that fraction of all others: 0 is the worst, and 0.5 the median."""
         order = np.argsort(self._grid, kind="stable")
         # The grid is denser where the tilt is small.
         density = np.ones(len(order)) if self._upright else np.repeat(np.sin(TILTS) + 1e-3, GRID[1] * GRID[2])
         reached = np.cumsum(density[order])
-        return self._at(int(order[np.searchsorted(reached, share * reached[-1])]))
+        return self._at(int(order[np.searchsorted(reached, fraction * reached[-1])]))

@@ -7,7 +7,7 @@ borders. Only detail is copied, and patches fade into each other, so there are n
 
 import numpy as np
 
-from ..arrays import Array, bands, luminance, unit
+from ..arrays import Array, Image, Vectors, bands, luminance, unit
 from ..image.filters import dilate
 from ..sphere.blur import blur
 from ..sphere.coords import (
@@ -24,6 +24,7 @@ from ..sphere.coords import (
 from ..sphere.resample import enlarge_cubic, nearest_resize, resize, sample
 from ..steps import Step, Steps
 
+# These constants were chosen by eye, not fitted.
 PATCHES = 192
 _GUIDE = (64, 128)
 _SWEEPS, _GUESSES, _NEIGHBOURS = 10, 8, 6
@@ -35,57 +36,60 @@ _BORDER_WEIGHT = 0.03
 
 
 def _frames(elevation: Array, azimuth: Array) -> Array:
-    """Rotations whose columns are a direction, and east and north of it; so moving a patch keeps it upright."""
+    """Return rotations whose columns are a direction, and east and north of it, so that patches stay upright."""
     ahead, north = directions_at(elevation, azimuth), directions_at(elevation + np.pi / 2, azimuth)
     return np.stack([ahead, np.cross(north, ahead), north], axis=-1)
 
 
-def _around(centres: Array, radius: float, count: int) -> Array:
-    """(..., count, 3) directions that fill a disc about each centre."""
-    share, angle = fibonacci_spiral(count)
-    across = np.tan(np.radians(radius)) * np.sqrt(share)
+def _around(centres: Vectors, radius: float, count: int) -> Vectors:
+    """Return (..., count, 3) directions that fill a disc about each centre."""
+    fraction, angle = fibonacci_spiral(count)
+    across = np.tan(np.radians(radius)) * np.sqrt(fraction)
     disc = unit(np.column_stack([np.ones(count), across * np.cos(angle), across * np.sin(angle)]))
     frames = _frames(np.arcsin(centres[..., 2]), np.arctan2(centres[..., 1], centres[..., 0]))
-    return np.asarray(disc @ frames.swapaxes(-1, -2), np.float32)
+    return (disc @ frames.swapaxes(-1, -2)).astype(np.float32)
 
 
-def _at(image: Array, directions: Array) -> Array:
-    return np.asarray(image[pixels_from_uv(uv_from_directions(directions), *image.shape[:2])])
+def _at(image: Image, directions: Vectors) -> Array:
+    return image[pixels_from_uv(uv_from_directions(directions), *image.shape[:2])]
 
 
-def _ranks(image: Array) -> Array:
-    """The share of the sphere that is darker than each pixel."""
+def _ranks(image: Image) -> Image:
+    """Return the fraction of the sphere that is darker than each pixel."""
     order = np.argsort(image, axis=None, kind="stable")
     ranks = np.empty(image.size, np.float32)
     ranks[order] = np.cumsum(np.repeat(row_solid_angles(*image.shape), image.shape[1])[order]) / (4 * np.pi)
     return ranks.reshape(image.shape)
 
 
-def choose_patches(panorama: Array, target: Array) -> tuple[Array, Array]:
-    """The patches' centres, and for each the rotation from its directions to those that it copies."""
+def choose_patches(panorama: Image, target: Image) -> tuple[Vectors, Array]:
+    """Return the patches' centres, and for each the rotation from its directions to those that it copies."""
     random = np.random.default_rng(0)
     source = resize(panorama, 2 * _GUIDE[0], 2 * _GUIDE[1])
-    ranks, colours = _ranks(luminance(source)), np.log(source + 0.02 * sphere_mean(source).mean() + 1e-30)
+    ranks = _ranks(luminance(source))
+    colours = np.log(source + 0.02 * sphere_mean(source).mean() + 1e-30)
     colours = np.clip(colours, *np.percentile(colours, (1, 99))).astype(np.float32)
     colours /= colours.std() + 1e-6
-    share, azimuth = fibonacci_spiral(PATCHES)
-    elevation = np.arcsin(1 - 2 * share)
+    fraction, azimuth = fibonacci_spiral(PATCHES)
+    elevation = np.arcsin(1 - 2 * fraction)
     frames = _frames(elevation, azimuth)
     centres = frames[..., 0]
     beside = np.argsort(-centres @ centres.T, axis=1)[:, 1 : _NEIGHBOURS + 1]
-    inside, borders = _around(centres, 10, 32), _around(unit(centres[:, None] + centres[beside]), 5, 6)
+    inside = _around(centres, 10, 32)
+    borders = _around(unit(centres[:, None] + centres[beside]), 5, 6)
 
     lit = np.minimum(_at(target, inside) / (0.7 * target.max()), 1)
     # Where the target is dark, any part will do, and the panorama mostly stays as it is.
-    wanted, care = 0.4 + 0.55 * lit, 0.03 + lit
+    wanted_rank = 0.4 + 0.55 * lit
+    importance = 0.03 + lit
     chosen = np.broadcast_to(np.eye(3, dtype=np.float32), (PATCHES, 3, 3)).copy()
     for sweep in range(_SWEEPS):
         drift = random.normal(0, 0.45, (PATCHES, _GUESSES))
-        places = _frames(np.clip(elevation[:, None] + drift, -1.5, 1.5), random.uniform(0, 2 * np.pi, drift.shape))
-        guesses = (places @ frames.swapaxes(1, 2)[:, None]).astype(np.float32)
+        sources = _frames(np.clip(elevation[:, None] + drift, -1.5, 1.5), random.uniform(0, 2 * np.pi, drift.shape))
+        guesses = (sources @ frames.swapaxes(1, 2)[:, None]).astype(np.float32)
         tried = np.concatenate([chosen[:, None], chosen[beside], guesses], axis=1)
         turns = tried.swapaxes(2, 3)
-        cost = (care[:, None] * (_at(ranks, inside[:, None] @ turns) - wanted[:, None]) ** 2).mean(axis=-1)
+        cost = (importance[:, None] * (_at(ranks, inside[:, None] @ turns) - wanted_rank[:, None]) ** 2).mean(axis=-1)
         theirs = _at(colours, borders @ chosen[beside].swapaxes(2, 3)).reshape(PATCHES, 1, -1, 3)
         ours = _at(colours, borders.reshape(PATCHES, 1, -1, 3) @ turns)
         cost += _BORDER_WEIGHT * min(1, 2 * sweep / _SWEEPS + 0.2) * ((ours - theirs) ** 2).mean(axis=(2, 3))
@@ -95,41 +99,39 @@ def choose_patches(panorama: Array, target: Array) -> tuple[Array, Array]:
     return centres, chosen
 
 
-def detail_of(panorama: Array) -> Array:
-    """The panorama over its local brightness, which is about 1 everywhere and keeps its hues."""
+def detail_of(panorama: Image) -> Image:
+    """Divide a panorama by its local brightness. The result is about 1 everywhere, and keeps its hues."""
     least = np.float32(1e-3 * sphere_mean(panorama).mean() + 1e-30)
     level = luminance(panorama) + least
     logs = np.log(level)
     logs -= enlarge_cubic(blur(resize(logs, *_GUIDE), _DETAIL), *logs.shape)
-    return np.asarray((panorama + least) * (np.exp(_CONTRAST * np.tanh(logs / _CONTRAST)) / level)[..., None])
+    return (panorama + least) * (np.exp(_CONTRAST * np.tanh(logs / _CONTRAST)) / level)[..., None]
 
 
-def transfer(panorama: Array, target: Array, floor: float) -> Steps[Array]:
-    """`target` is a grey map on the panorama's grid. The result has about its brightness, plus `floor`."""
+def transfer(panorama: Image, target: Image, floor: float) -> Steps[Image]:
+    """Put a panorama's texture on `target`, a grey map of its size. The result is about `target` plus `floor`."""
     yield Step(0.0, "Choosing patches")
     height, width = target.shape
     centres, chosen = choose_patches(panorama, resize(target, *_GUIDE))
     rotations, group = np.unique(chosen.reshape(-1, 9), axis=0, return_inverse=True)
-    nearness = np.exp(
-        (pixel_directions(2 * _GUIDE[0], 2 * _GUIDE[1]) @ centres.T.astype(np.float32) - 1) / np.radians(_FADE) ** 2
-    )
+    cosines = pixel_directions(2 * _GUIDE[0], 2 * _GUIDE[1]) @ centres.T.astype(np.float32)
+    nearness = np.exp((cosines - 1) / np.radians(_FADE) ** 2)
     cover = nearness @ np.eye(len(rotations), dtype=np.float32)[group.ravel()]
     cover = np.maximum(cover / cover.sum(axis=-1, keepdims=True) - 0.02, 0)
     cover /= cover.sum(axis=-1, keepdims=True)
     reach = dilate(cover > 0)
 
-    detail, copied = detail_of(panorama), np.zeros((height, width, 3), np.float32)
-    rows, columns = (
-        nearest_resize(np.arange(old)[:, None], new, 1)[:, 0]
-        for old, new in zip(cover.shape, (height, width), strict=False)
-    )
+    detail = detail_of(panorama)
+    copied = np.zeros((height, width, 3), np.float32)
+    rows = nearest_resize(np.arange(cover.shape[0])[:, None], height, 1)[:, 0]
+    columns = nearest_resize(np.arange(cover.shape[1])[:, None], width, 1)[:, 0]
     for band in bands(copied):
         yield Step(0.2 + 0.7 * band.start / height, "Transferring the texture")
         directions = directions_at(row_elevations(height)[band, None], column_azimuths(width)).astype(np.float32)
         for index, rotation in enumerate(rotations.reshape(-1, 3, 3)):
             covered = reach[rows[band], :, index][:, columns]
-            shares = sample(cover[..., index, None], uv_from_directions(directions[covered]))
-            copied[band][covered] += shares * sample(detail, uv_from_directions(directions[covered] @ rotation.T))
+            weights = sample(cover[..., index, None], uv_from_directions(directions[covered]))
+            copied[band][covered] += weights * sample(detail, uv_from_directions(directions[covered] @ rotation.T))
 
     local = enlarge_cubic(blur(resize(luminance(copied), *_GUIDE), _DETAIL), height, width)
     copied *= ((target + floor) / local)[..., None].astype(np.float32)

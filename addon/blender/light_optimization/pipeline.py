@@ -1,0 +1,146 @@
+"""Optimize Light from start to end: reading its input, finding the light, writing files and applying the result."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, Image
+from ...core.errors import InputError
+from ...core.image.tone import MIDDLE_GREY, to_bytes
+from ...core.job.schema import LoadOptions
+from ...core.light_optimization.goals import Goal, GoalLike, read_goals
+from ...core.light_optimization.options import OptimizeOptions
+from ...core.light_optimization.recipe import blurred
+from ...core.light_optimization.search import ANGLES, heading_of
+from ...core.notes import Notes
+from ...core.steps import Step, Steps, within
+from ...io.exr import write_exr
+from ...io.files import PathLike, check_suffix, writing
+from ...io.png import write_png
+from ..common.checks import check_scene
+from ..common.data import SceneSource, local_path, save_copy
+from ..common.images import load_panorama
+from ..stage.shell import shell_hidden
+from . import previews
+from .geometry import objects_by_name
+from .optimize import LightResult, optimize
+from .problem import set_up_problem
+from .suggestions import goals_from_materials
+from .worlds import apply_world, world_applied
+
+PanoramaSource = PathLike | bpy.types.Image
+
+_SUFFIXES = {
+    "output": (".exr",),
+    "backdrop": (".exr",),
+    "plot": (".png",),
+    "compare": (".png",),
+    "composite": (".exr", ".png"),
+    "save": (".blend",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class OptimizedLight:
+    """The result of `optimize_light`. `environment` is float32 (height, width, 3), linear, in the world frame.
+
+    Its top row is first. `goals` are (object, goal, weight). For the methods "upright" and "rotate", `rotation` is 3×3,
+    world from panorama; `heading` is its last turn about Z, in degrees; `scores` has rows of (heading, score) for the
+    rotations that differ only in that; and, with `composite`, `object_rotations` has each object's own.
+    """
+
+    environment: Image
+    goals: list[Goal]
+    rotation: Array | None
+    heading: float | None
+    scores: Array | None
+    object_rotations: dict[str, Array]
+    warnings: list[str]
+    changed_settings: list[str]
+
+
+def checked_files(scene: SceneSource, panorama: PanoramaSource | None, **outputs: PathLike | None) -> dict[str, Path]:
+    """Return the absolute paths of the outputs that are named. Refuse one that is an input or another output."""
+    files = {name: local_path(path) for name, path in outputs.items() if path is not None}
+    inputs = {"scene": scene, "panorama": panorama}
+    taken = {local_path(path).resolve(): name for name, path in inputs.items() if isinstance(path, str | Path)}
+    for name, path in files.items():
+        check_suffix(path, *_SUFFIXES[name], field=name)
+        if (other := taken.setdefault(path.resolve(), name)) != name:
+            raise InputError(f"is also the {other}, which would be lost; choose another name", file=path, field=name)
+    return files
+
+
+def optimize_scene(
+    scene: bpy.types.Scene,
+    given_goals: Iterable[GoalLike],
+    panorama: PanoramaSource | None,
+    load: LoadOptions,
+    options: OptimizeOptions,
+    files: dict[str, Path],
+    in_window: bool = False,
+) -> Steps[OptimizedLight]:
+    """Find the light, write the `files`, and apply it if asked. On failure no file and no part of the scene changes."""
+    yield Step(0.0, "Reading the goals")
+    check_scene(scene)
+    goals = read_goals(given_goals, objects_by_name(scene), goals_from_materials(scene) if options.suggest else ())
+    source = None if panorama is None else load_panorama(panorama, load)
+    if source and not source.rgb.any():
+        name = getattr(panorama, "name", str(panorama))
+        raise InputError("is black, so it has no light to turn or transfer", file=name)
+
+    with shell_hidden(scene, keep_on_success=options.apply) as changes, writing() as outputs:
+        notes = Notes(list(source.warnings) if source else [], changes)
+        paths = {name: outputs.path(path) for name, path in files.items()}
+        per_object = "composite" in paths
+        end = 0.5 if per_object or "compare" in paths else 1.0
+        problem = yield from within(0.0, 0.55 * end, set_up_problem(scene, goals))
+        if problem.meter.is_overexposed and (options.expose or not options.rotates):
+            notes.warnings.append(
+                f"The scene's lamps alone make the objects average {problem.meter.of_lamps:.2g}, so they cannot be "
+                f"exposed at {MIDDLE_GREY}. The map adds {problem.meter.headroom:.2g}; dim the lamps to let it show."
+            )
+        search = optimize(problem, source.rgb if source else None, options, per_object)
+        result = yield from within(0.55 * end, 0.95 * end, search)
+        notes.warnings.extend(result.warnings)
+        if "compare" in paths:
+            sheet = yield from within(
+                0.5, 0.6 if per_object else 0.95, previews.comparison(scene, result, options.blur)
+            )
+            write_png(paths["compare"], to_bytes(sheet))
+        if per_object:
+            picture = yield from within(0.6, 0.95, previews.composite(scene, result.by_object, options.blur, in_window))
+            previews.write_picture(scene, picture, paths["composite"])
+
+        yield Step(0.95, "Making the map")
+        environment = result.lighting.environment()
+        backdrop = blurred(environment, options.blur)
+        header = {"world_from_panorama": np.ascontiguousarray(result.lighting.rotation)} if options.rotates else {}
+        for name, values in (("output", environment), ("backdrop", backdrop)):
+            if name in paths and values is not None:
+                write_exr(paths[name], values, header=header)
+        if "plot" in paths:
+            write_png(paths["plot"], to_bytes(previews.plot(result, 900, 400)))
+        if "save" in paths:
+            with world_applied(scene, environment, backdrop):
+                save_copy(paths["save"])
+        outputs.commit()
+        if options.apply:
+            notes.changes.extend(apply_world(scene, environment, backdrop))
+        elif notes.changes and "save" not in paths:
+            notes.changes.append("The scene is as it was: switch that off in it too, when you light it with this map.")
+    return _summary(result, environment, goals, notes)
+
+
+def _summary(result: LightResult, environment: Image, goals: list[Goal], notes: Notes) -> OptimizedLight:
+    if result.curve is None:
+        return OptimizedLight(environment, goals, None, None, None, {}, notes.warnings, notes.changes)
+    rotation = result.lighting.rotation
+    scores = np.column_stack([ANGLES, result.curve])
+    own = {name: lighting.rotation for name, lighting in result.by_object.items() if name is not None}
+    return OptimizedLight(
+        environment, goals, rotation, heading_of(rotation), scores, own, notes.warnings, notes.changes
+    )
