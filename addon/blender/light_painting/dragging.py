@@ -137,7 +137,7 @@ def _runs(surface: RayCaster, stroke: LightStroke, view: Frustum) -> list[list[H
     hidden = dict(stroke.surface.hidden if stroke.surface else ())
     points = np.array(stroke.points) if hidden else subdivided(stroke, view.aspect, _MOST_POINTS)
     hits = [None if index in hidden else hit for index, hit in enumerate(surface.under(view, points))]
-    # A hidden point's normal is below by a ray along that of its neighbour, outward from what is seen.
+    # A hidden point's normal is found by a ray along that of its neighbour, outward from what is seen.
     for indices, side in ((sorted(hidden), -1), (sorted(hidden, reverse=True), 1)):
         for index in indices:
             if hits[index] is None and 0 <= index + side < len(hits) and (beside := hits[index + side]):

@@ -26,7 +26,7 @@ _IGNORED_NAMES = (
     "grease_pencil annotation view_center particles child_particles point_cache bindcode"
 )
 _IGNORED = set(_IGNORED_NAMES.split()) | ({"use_nodes"} if bpy.app.version >= (5, 0) else set())
-# For obj type of mesh attribute: the name, width and type of its values.
+# For each type of mesh attribute: the name, width and type of its values.
 _ATTRIBUTES = {
     "FLOAT": ("value", 1, np.float32),
     "INT": ("value", 1, np.int32),
@@ -40,7 +40,7 @@ _ATTRIBUTES = {
 
 
 class _Digest:
-    """Gathers the plain `values` that can be reached from Blender's data, visiting obj struct once."""
+    """The plain `values` that can be reached from Blender's data, with each struct visited once."""
 
     def __init__(self) -> None:
         self.values: list[Any] = []

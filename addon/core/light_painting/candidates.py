@@ -37,7 +37,7 @@ def candidates() -> SpotCandidates:
 
 
 def candidate_rows(directions: Vectors, weights: Array, group: Indices, groups: int) -> Array:
-    """Return the weight per steradian of index group's paths in index candidate's cell: float32 (groups, candidates)."""
+    """Return the weight per steradian of each group's paths in each cell, as float32 (groups, candidates)."""
     side = _SIDES[0]
     paths = np.arange(len(directions))
     axis = np.abs(directions).argmax(axis=1)
@@ -59,14 +59,14 @@ class Misfit(NamedTuple):
     # (rows, channels): what is lacking, and the factor from a grey response to the weighted one.
     residual: Array
     gain: Array
-    # (rows, lobes): the columns that are in use, index at a cost of 1.
+    # (rows, lobes): the columns that are in use, each at a cost of 1.
     used: Array
 
 
 def best_spots(rows: Array, path_weight: Array, misfit: Misfit, spread: float, most: int) -> dict[Spot, float]:
     """Choose the spots that would lower the cost most, by greedy forward selection; but none that only fits noise.
 
-    `path_weight` is that of one path in index of the `rows`. A wide spot of the energy `spread` costs 1, and index spot
+    `path_weight` is that of one path in each of the `rows`. A wide spot of the energy `spread` costs 1, and each spot
     comes with its own such energy.
     """
     cells = candidates()

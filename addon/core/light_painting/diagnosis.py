@@ -23,7 +23,7 @@ def _shown(colour: Array) -> str:
 
 
 def unmet(fit: StrokeFit, colours: Array, responses: Sequence[Response], labels: Sequence[str]) -> dict[int, str]:
-    """Return, for rival stroke that is far from its colour, the rest of a sentence that begins with its label."""
+    """Return, for each stroke that is far from its colour, the rest of a sentence that begins with its label."""
     lobes = np.stack([response.lobes.sum(axis=0) for response in responses])
     shapes = unit(lobes[..., sum(LOBE_COUNTS[:-1]) : sum(LOBE_COUNTS)].sum(axis=1))
     lacking = (colours - fit.achieved) / np.maximum(colours + fit.achieved, 1e-30).mean(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""How a stroke's colour responds to response part of a painted light (the paper's transfer vectors), and their rows."""
+"""How a stroke's colour responds to each part of a painted light (the paper's transfer vectors), and their rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -24,13 +24,13 @@ _MOST_PIECES = 32
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """The paths through one stroke. Every array of parts holds what response part adds to the stroke's mean colour."""
+    """The paths through one stroke. Every array of parts holds what each part adds to the stroke's mean colour."""
 
-    # Of response path, sorted by z: its direction in the painting's frame, its RGB weight in the mean, and its part.
+    # Of each path, sorted by z: its direction in the painting's frame, its RGB weight in the mean, and its part.
     direction: Vectors
     weight: Array
     part: Indices
-    # Of response part: its fraction of the stroke, and its RGB from the scene's lamps and from the start's peaks.
+    # Of each part: its fraction of the stroke, and its RGB from the scene's lamps and from the start's peaks.
     cover: Array
     constant: Array
     peaks: Array
@@ -101,7 +101,7 @@ class Response:
 
 
 class FitRows:
-    """The rows of the least-squares problem: response stroke's mean, and then pieces that keep long strokes even.
+    """The rows of the least-squares problem: each stroke's mean, and then pieces that keep long strokes even.
 
     Each row has its `owner` among the strokes, and the square root of its `importance`.
     """
@@ -122,7 +122,7 @@ class FitRows:
         self.owner, self._mix, self.importance = map(np.array, zip(*rows, strict=True))
 
     def of(self, parts: Sequence[Array]) -> Array:
-        """Return response row's values, from response stroke's array of parts."""
+        """Return each row's values, from each stroke's array of parts."""
         stacked = np.array(parts, float)
         pieces = np.einsum("rp,rp...->r...", self._mix[self._count :], stacked[self.owner[self._count :]])
         return np.concatenate([stacked.sum(axis=1), pieces])
@@ -135,5 +135,5 @@ class FitRows:
 
     @cached_property
     def path_weight(self) -> Array:
-        """The typical weight of one path in response row."""
+        """The typical weight of one path in each row."""
         return np.array([response.path_weight for response in self._responses])[self.owner] * self._mix.max(axis=1)

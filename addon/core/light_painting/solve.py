@@ -17,7 +17,7 @@ from .light import LOBE_COUNTS, BaseMap, LightWeights, Spot
 from .responses import FitRows, Response
 
 # All constants are chosen, not fitted. Costs are in squared relative errors of one stroke.
-# Of changing the whole environment by its typical radiance, through response set of smooth lobes.
+# Of changing the whole environment by its typical radiance, through each set of smooth lobes.
 _SMOOTH_COSTS = (5e-4, 5e-4, 1.5e-3)
 # While strokes stay unmet those costs fall by this factor a round, for so many rounds.
 _EASING, _EASED_ROUNDS = 5.0, 2
@@ -49,7 +49,7 @@ _GREY = 3
 
 @dataclass(frozen=True, eq=False)
 class StrokeFit:
-    """A light, and under it response stroke's RGB `achieved`, two parts of that, and its relative error."""
+    """A light, and under it each stroke's RGB `achieved`, two parts of that, and its relative error."""
 
     light: LightWeights
     achieved: Array
@@ -114,7 +114,7 @@ class StrokeSolver:
         return self._solved()
 
     def spot_noise(self, fit: StrokeFit) -> Array:
-        """Return response stroke's expected relative noise from the paths that meet the spots."""
+        """Return each stroke's expected relative noise from the paths that meet the spots."""
         peak = sum(power.mean() * spot.peak for spot, power in zip(fit.light.spots, fit.light.powers, strict=True))
         variance = self._rows.path_weight[: self._count] * peak * np.abs(fit.from_spots).mean(axis=1)
         return np.sqrt(variance) / self._scale.mean(axis=1)
@@ -133,7 +133,7 @@ class StrokeSolver:
         return float(lacking[is_seen].sum() / reflected.sum()), tint / tint.mean()
 
     def _lobe_priors(self) -> tuple[Array, Array]:
-        """Return how far response weight may move at a cost of 1, and where it rests."""
+        """Return how far each weight may move at a cost of 1, and where it rests."""
         spread = self._typical * np.repeat(np.sqrt(np.divide(LOBE_COUNTS, _SMOOTH_COSTS)), LOBE_COUNTS)
         if self._start is None:
             return spread, np.zeros(len(spread))
@@ -267,5 +267,5 @@ class StrokeSolver:
 
 
 def _blended(colours: Array) -> Array:
-    """Mix response channel with the colour's brightness, as the scale of its error, since pure colours have zeros."""
+    """Mix each channel with the colour's brightness, as the scale of its error, since pure colours have zeros."""
     return 0.6 * colours + 0.4 * colours.mean(axis=1, keepdims=True)
