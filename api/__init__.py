@@ -10,6 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..addon.blender.material_recovery.scene_edits import back_to_photo as back_to_photo
+    from ..addon.blender.material_recovery.scene_edits import remove_objects as remove_objects
+    from ..addon.blender.material_recovery.scene_edits import restore_materials as restore_materials
     from ..addon.blender.output.backplate import Backplate as Backplate
     from ..addon.blender.room_detection.notes import finding_notes as finding_notes
     from ..addon.blender.stage.edits import edit_lamp as edit_lamp
@@ -29,7 +32,7 @@ if TYPE_CHECKING:
     from ..addon.blender.stage.status import next_step as next_step
     from ..addon.core.errors import InputError as InputError
     from ..addon.core.material_recovery.material import MaterialFit as MaterialFit
-    from ..addon.core.material_recovery.report import Recovery as Recovery
+    from ..addon.core.material_recovery.material import Recovery as Recovery
     from ..addon.core.stage.finding import Finding as Finding
     from ..addon.io.library import Library as Library
     from ..addon.io.results import Report as Report
@@ -83,7 +86,6 @@ if TYPE_CHECKING:
     from .light_painting import update_painted_light as update_painted_light
     from .light_painting import update_painted_light_steps as update_painted_light_steps
     from .material_recovery import add_object as add_object
-    from .material_recovery import back_to_photo as back_to_photo
     from .material_recovery import has_recovered_materials as has_recovered_materials
     from .material_recovery import material_fit as material_fit
     from .material_recovery import new_viewpoint as new_viewpoint
@@ -91,10 +93,9 @@ if TYPE_CHECKING:
     from .material_recovery import recover_materials as recover_materials
     from .material_recovery import recover_materials_steps as recover_materials_steps
     from .material_recovery import relight as relight
-    from .material_recovery import remove_objects as remove_objects
+    from .material_recovery import relight_steps as relight_steps
     from .material_recovery import rephotograph as rephotograph
     from .material_recovery import rephotograph_steps as rephotograph_steps
-    from .material_recovery import restore_materials as restore_materials
     from .outputs import bake_textures as bake_textures
     from .outputs import bake_textures_steps as bake_textures_steps
     from .outputs import export as export

@@ -9,14 +9,15 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 from .. import api
 from ..addon.blender.draw.editors import show_picture
 from ..addon.blender.props.material_recovery import recovery_of
-from ..addon.core.steps import Step, Steps
-from .base import ONCE, Context, FileOperator, LongOperator, Operator
+from ..addon.core.notes import Notes
+from ..addon.core.steps import Steps
+from .base import NO_UNDO, ONCE, Context, FileOperator, LongOperator, Operator, file_property, glob_property
 from .panoramas import PANORAMA_FILTER, LoadProperties
 
 _LISTED_WARNINGS = 8
 
 
-class NeedsPhoto:
+class NeedsRecovery:
     needs_stage = False
 
     @classmethod
@@ -24,15 +25,14 @@ class NeedsPhoto:
         return None if api.has_recovered_materials(context.scene) else "Recover materials from a photo first"
 
 
-class Recovering(LongOperator):
+class RecoveryOperator(LongOperator):
     def conclude(self, result: api.Recovery) -> None:
-        self.report_lines("INFO", result.changed_settings)
-        self.report_lines("WARNING", result.warnings[:_LISTED_WARNINGS])
-        count = len(result.slots)
-        self.report({"INFO"}, f"Recovered {count} object{'s' * (count != 1)}; the render is {result.error:.1%} off")
+        self.report_notes(Notes(result.warnings[:_LISTED_WARNINGS], result.changed_settings))
+        objects = "1 object" if len(result.slots) == 1 else f"{len(result.slots)} objects"
+        self.report({"INFO"}, f"Recovered {objects}; the render is {result.error:.1%} off")
 
 
-class PANOSTAGE_OT_recover_materials(Recovering):
+class PANOSTAGE_OT_recover_materials(RecoveryOperator):
     """Give each object the material that the photo shows. Its own material is kept in the file"""
 
     bl_idname = "panostage.recover_materials"
@@ -61,21 +61,21 @@ class PANOSTAGE_OT_recover_materials(Recovering):
         return None if context.scene.camera else "Add the camera that took the photo first"
 
     def steps(self, context: Context) -> Steps[api.Recovery]:
-        keys: dict[str, Any] = {}
+        keywords: dict[str, Any] = {}
         if not self.photo:
             panel = recovery_of(context)
-            keys = {name: getattr(panel, name) for name in ("photo", "environment", "only_selected")}
-            keys["exposure"] = None if panel.finds_exposure else panel.exposure
-        keys |= self.given("photo", "environment", "exposure", "lamps", "only_selected", "method", "samples")
-        if not keys["photo"]:
+            keywords = {name: getattr(panel, name) for name in ("photo", "environment", "only_selected")}
+            keywords["exposure"] = None if panel.finds_exposure else panel.exposure
+        keywords |= self.given("photo", "environment", "exposure", "lamps", "only_selected", "method", "samples")
+        if not keywords["photo"]:
             raise api.InputError("choose the photo first", field="photo")
-        if keys.pop("only_selected", False):
-            keys["objects"] = [each.name for each in context.view_layer.objects.selected]
-        keys["environment"] = keys.get("environment") or None
-        return api.recover_materials_steps(context.scene, output=self.directory or None, **keys)
+        if keywords.pop("only_selected", False):
+            keywords["objects"] = [obj.name for obj in context.view_layer.objects.selected]
+        keywords["environment"] = keywords.get("environment") or None
+        return api.recover_materials_steps(context.scene, output=self.directory or None, **keywords)
 
 
-class PANOSTAGE_OT_recover_room(Recovering):
+class PANOSTAGE_OT_recover_room(RecoveryOperator):
     """Give the stage's floor, walls and ceiling their own materials, with the panorama as the photo"""
 
     bl_idname = "panostage.recover_room"
@@ -93,7 +93,7 @@ class PANOSTAGE_OT_recover_room(Recovering):
         return api.recover_materials_steps(context.scene, None, **self.given("samples"))
 
 
-class PANOSTAGE_OT_restore_materials(NeedsPhoto, Operator):
+class PANOSTAGE_OT_restore_materials(NeedsRecovery, Operator):
     """Give the objects their own materials back, and the scene its own light and camera"""
 
     bl_idname = "panostage.restore_materials"
@@ -105,11 +105,12 @@ class PANOSTAGE_OT_restore_materials(NeedsPhoto, Operator):
         api.restore_materials(context.scene, list(context.view_layer.objects.selected) if self.only_selected else None)
 
 
-class PANOSTAGE_OT_show_comparison(NeedsPhoto, Operator):
+class PANOSTAGE_OT_show_comparison(NeedsRecovery, Operator):
     """Show the photo, a render with the recovered materials, and their difference"""
 
     bl_idname = "panostage.show_comparison"
     bl_label = "Compare with Photo"
+    bl_options = NO_UNDO
 
     def perform(self, context: Context) -> None:
         image: bpy.types.Image | None = api.photo_record(context.scene).get("comparison")
@@ -118,7 +119,7 @@ class PANOSTAGE_OT_show_comparison(NeedsPhoto, Operator):
         show_picture(context, image)
 
 
-class PANOSTAGE_OT_new_viewpoint(NeedsPhoto, Operator):
+class PANOSTAGE_OT_new_viewpoint(NeedsRecovery, Operator):
     """Look at the objects from elsewhere, through a second camera. The photo's camera stays as it is"""
 
     bl_idname = "panostage.new_viewpoint"
@@ -131,7 +132,7 @@ class PANOSTAGE_OT_new_viewpoint(NeedsPhoto, Operator):
         api.new_viewpoint(context.scene, orbit=math.degrees(self.orbit), rise=math.degrees(self.rise))
 
 
-class PANOSTAGE_OT_remove_from_photo(NeedsPhoto, Operator):
+class PANOSTAGE_OT_remove_from_photo(NeedsRecovery, Operator):
     """Take the selected objects out of the photo, with their shadows and reflections, until Back to Photo"""
 
     bl_idname = "panostage.remove_from_photo"
@@ -139,15 +140,14 @@ class PANOSTAGE_OT_remove_from_photo(NeedsPhoto, Operator):
 
     @classmethod
     def poll_message(cls, context: Context) -> str | None:
-        return super().poll_message(context) or (
-            None if context.view_layer.objects.selected else "Select an object first"
-        )
+        no_selection = None if context.view_layer.objects.selected else "Select an object first"
+        return super().poll_message(context) or no_selection
 
     def perform(self, context: Context) -> None:
         api.remove_objects(context.scene, list(context.view_layer.objects.selected))
 
 
-class PANOSTAGE_OT_add_to_photo(NeedsPhoto, Operator):
+class PANOSTAGE_OT_add_to_photo(NeedsRecovery, Operator):
     """Stand a new object, or the active one, on what the camera sees at a point of the photo"""
 
     bl_idname = "panostage.add_to_photo"
@@ -178,32 +178,26 @@ class PANOSTAGE_OT_add_to_photo(NeedsPhoto, Operator):
         api.add_object(context.scene, source, point=tuple(self.point), location=location)
 
 
-class PANOSTAGE_OT_relight(NeedsPhoto, LoadProperties, FileOperator):
+class PANOSTAGE_OT_relight(NeedsRecovery, LoadProperties, FileOperator):
     """Light the objects by another panorama, until Back to Photo"""
 
     bl_idname = "panostage.relight"
     bl_label = "Relight"
 
-    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default=PANORAMA_FILTER, options={"HIDDEN"})
+    filepath: file_property("Panorama")
+    filter_glob: glob_property(PANORAMA_FILTER)
     heading: FloatProperty(name="Heading", description="Turn the panorama", subtype="ANGLE", options=ONCE)
     keep_lamps: BoolProperty(name="Keep Lamps", description="Leave the scene's lamps on", options=ONCE)
 
-    def steps(self, context: Context) -> Steps[list[str]]:
-        scene, source = context.scene, self.source()
-        keys = {"heading": math.degrees(self.heading), "keep_lamps": self.keep_lamps, **self.reading()}
-        return _relighting(scene, source, keys)
+    def steps(self, context: Context) -> Steps[Notes]:
+        keywords = {"heading": math.degrees(self.heading), "keep_lamps": self.keep_lamps, **self.reading()}
+        return api.relight_steps(context.scene, self.source(), **keywords)
 
-    def conclude(self, result: list[str]) -> None:
-        self.report_lines("INFO", result)
-
-
-def _relighting(scene: bpy.types.Scene, source: str | bpy.types.Image, keys: dict[str, Any]) -> Steps[list[str]]:
-    yield Step(0.0, "Reading the panorama")
-    return api.relight(scene, source, **keys)
+    def conclude(self, result: Notes) -> None:
+        self.report_notes(result)
 
 
-class PANOSTAGE_OT_back_to_photo(NeedsPhoto, Operator):
+class PANOSTAGE_OT_back_to_photo(NeedsRecovery, Operator):
     """Bring back the photo's camera, its light and the removed objects. Added objects stay"""
 
     bl_idname = "panostage.back_to_photo"
@@ -213,7 +207,7 @@ class PANOSTAGE_OT_back_to_photo(NeedsPhoto, Operator):
         api.back_to_photo(context.scene)
 
 
-class PANOSTAGE_OT_rephotograph(NeedsPhoto, LongOperator):
+class PANOSTAGE_OT_rephotograph(NeedsRecovery, LongOperator):
     """Picture the scene as it is now. With the photo's camera and light, only the changes are rendered into it"""
 
     bl_idname = "panostage.rephotograph"

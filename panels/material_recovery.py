@@ -4,19 +4,21 @@ import bpy
 
 from .. import api
 from ..addon.blender.draw.editors import TAB
+from ..addon.blender.draw.plots import show_plot
 from ..addon.blender.props.material_recovery import recovery_of
+from ..addon.core.image.plot import GREEN, LinePlot
 from .widgets import fields, paragraph
 
 _LISTED_WARNINGS = 4
 
 
-class _Panel(bpy.types.Panel):
+class _RecoveryPanel(bpy.types.Panel):
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = TAB
 
 
-class _AfterRecovery(_Panel):
+class _AfterRecovery(_RecoveryPanel):
     bl_parent_id = "PANOSTAGE_PT_recovery"
 
     @classmethod
@@ -24,7 +26,7 @@ class _AfterRecovery(_Panel):
         return api.has_recovered_materials(context.scene)
 
 
-class PANOSTAGE_PT_recovery(_Panel):
+class PANOSTAGE_PT_recovery(_RecoveryPanel):
     bl_label = "Recover Materials"
     bl_order = 22
     bl_options = {"DEFAULT_CLOSED"}
@@ -34,7 +36,8 @@ class PANOSTAGE_PT_recovery(_Panel):
         column = layout.column(align=True)
         column.prop(settings, "photo")
         column.prop(settings, "environment", placeholder="The scene's own")
-        fields(layout, settings, "only_selected", "finds_exposure", *["exposure"] * (not settings.finds_exposure))
+        exposure = () if settings.finds_exposure else ("exposure",)
+        fields(layout, settings, "only_selected", "finds_exposure", *exposure)
         column = layout.column(align=True)
         column.scale_y = 1.2
         column.operator("panostage.recover_materials", icon="MATERIAL")
@@ -51,7 +54,7 @@ class PANOSTAGE_PT_recovered(_AfterRecovery):
         row = layout.row(align=True)
         row.operator("panostage.show_comparison", text="Compare", icon="IMAGE")
         row.operator("panostage.restore_materials", text="Restore", icon="LOOP_BACK")
-        if fit := api.material_fit(context.object and context.object.active_material):
+        if fit := api.material_fit(context.object.active_material if context.object else None):
             _draw_fit(layout.box(), context, fit)
         else:
             paragraph(layout, context, "Select an object to see what was found for it.")
@@ -62,26 +65,26 @@ class PANOSTAGE_PT_recovered(_AfterRecovery):
 
 
 def _draw_fit(layout: bpy.types.UILayout, context: bpy.types.Context, fit: api.MaterialFit) -> None:
-    material, column = fit.material, layout.column(align=True)
-    column.label(text=f"{context.object.name}: {fit.kind}{' metal' * material.metallic}", translate=False)
+    material = fit.material
+    column = layout.column(align=True)
+    column.label(text=f"{context.object.name}: {fit.kind}{' metal' if material.metallic else ''}", translate=False)
     column.progress(factor=fit.confidence, text=f"Confidence {fit.confidence:.0%}")
-    column.label(text="Diffuse  " + "  ".join(f"{each:.2f}" for each in material.diffuse))
+    column.label(text="Diffuse  " + "  ".join(f"{value:.2f}" for value in material.diffuse))
     if material.shines:
-        column.label(text="Specular  " + "  ".join(f"{each:.2f}" for each in material.specular))
+        column.label(text="Specular  " + "  ".join(f"{value:.2f}" for value in material.specular))
         column.label(text="Roughness  {:.2f}  ({:.2f} to {:.2f})".format(material.roughness, *fit.roughness_range))
     if fit.error_curve:
         header, body = layout.panel("panostage_error_curve", default_closed=True)
         header.label(text="Error by Roughness")
         if body:
-            _draw_curve(body.column(align=True), fit)
+            show_plot(body, context, _error_plot(fit))
+            body.label(text=f"No gloss: {fit.diffuse_error:.1%}")
 
 
-def _draw_curve(column: bpy.types.UILayout, fit: api.MaterialFit) -> None:
-    shown = fit.error_curve[:: 1 + len(fit.error_curve) // 12]
-    rows = [(f"{roughness:.1f}", error) for roughness, error in shown] + [("No gloss", fit.diffuse_error)]
-    column.scale_y = 0.7
-    for name, error in rows:
-        column.progress(factor=error / max(1e-6, *(each for _, each in rows)), text=f"{name}:  {error:.1%}")
+def _error_plot(fit: api.MaterialFit) -> LinePlot:
+    top = max(1e-3, *(error for _, error in fit.error_curve))
+    dots = [("fit", fit.material.roughness, fit.error, GREEN)] if fit.material.shines else []
+    return LinePlot("error", list(fit.error_curve), {0: "0", 0.5: "0.5", 1: "1"}, {0: "0%", top: f"{top:.1%}"}, dots)
 
 
 class PANOSTAGE_PT_rephotograph(_AfterRecovery):

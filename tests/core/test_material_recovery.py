@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from panostage.addon.core.material_recovery.classes import classify
-from panostage.addon.core.material_recovery.exposure import Matte, exposure_from_parts, gain_from_background
+from panostage.addon.core.material_recovery.exposure import DiffuseSamples, exposure_from_parts, gain_from_background
 from panostage.addon.core.material_recovery.layouts import is_one_to_one
 from panostage.addon.core.material_recovery.material import Material, MaterialFit
-from panostage.addon.core.material_recovery.pixels import PixelCells, usable_pixels
-from panostage.addon.core.material_recovery.samples import GlossSamples
+from panostage.addon.core.material_recovery.passes import GlossSamples
+from panostage.addon.core.material_recovery.photo import PixelCells, usable_pixels
 from panostage.addon.core.material_recovery.textures import Albedo, make_tiles
 
 Y, X = np.mgrid[-1:1:64j, -1:1:64j]
@@ -32,43 +32,43 @@ def fit(photo, noise=0.05, shape=lobe):
 
     glosses = [
         GlossSamples(
-            noisy(shape(each)),
+            noisy(shape(roughness)),
             0 * WHITE,
             np.full(WHITE.shape, 0.04),
-            {0: Material(specular=(0.04,) * 3, roughness=each)},
+            {0: Material(specular=(0.04,) * 3, roughness=roughness)},
         )
-        for each in np.linspace(0, 1, 11)
+        for roughness in np.linspace(0, 1, 11)
     ]
     return classify(0, ALL, noisy(photo), noisy(WHITE), glosses)[0]
 
 
 @pytest.mark.parametrize("noise", [0, 0.2])
 def test_a_shadow_and_noise_are_no_texture(noise):
-    found = fit(COLOUR * WHITE, noise)
-    assert found.kind == "diffuse"
-    assert found.material.diffuse == pytest.approx(COLOUR, rel=0.02)
+    result = fit(COLOUR * WHITE, noise)
+    assert result.kind == "diffuse"
+    assert result.material.diffuse == pytest.approx(COLOUR, rel=0.02)
 
 
 def test_roughness_is_found_between_the_rendered_ones():
-    found = fit(COLOUR * 0.9 * WHITE + 0.1 * lobe(0.34))
-    assert found.kind == "glossy"
-    assert found.material.roughness == pytest.approx(0.34, abs=0.02)
-    assert found.material.specular == pytest.approx((0.1,) * 3, rel=0.06)
-    assert found.material.diffuse == pytest.approx(COLOUR, rel=0.04)
-    assert MaterialFit.from_json(found.to_json()).to_json() == found.to_json()
+    result = fit(COLOUR * 0.9 * WHITE + 0.1 * lobe(0.34))
+    assert result.kind == "glossy"
+    assert result.material.roughness == pytest.approx(0.34, abs=0.02)
+    assert result.material.specular == pytest.approx((0.1,) * 3, rel=0.06)
+    assert result.material.diffuse == pytest.approx(COLOUR, rel=0.04)
+    assert MaterialFit.from_json(result.to_json()).to_json() == result.to_json()
 
 
 def test_a_gloss_is_found_over_a_texture():
     checks = np.where((np.floor(X * 3) + np.floor(Y * 3)) % 2, 1, 0.4)[..., None]
-    found = fit(COLOUR * checks * 0.96 * WHITE + 0.04 * lobe(0.2), noise=0.01)
-    assert found.kind == "textured"
-    assert found.material.roughness == pytest.approx(0.2, abs=0.04)
+    result = fit(COLOUR * checks * 0.96 * WHITE + 0.04 * lobe(0.2), noise=0.01)
+    assert result.kind == "textured"
+    assert result.material.roughness == pytest.approx(0.2, abs=0.04)
 
 
 def test_even_light_cannot_decide():
-    found = fit(COLOUR * WHITE, shape=lambda _: WHITE)
-    assert found.doubts == ("a faint gloss would look the same",)
-    assert found.confidence < 0.5
+    result = fit(COLOUR * WHITE, shape=lambda _: WHITE)
+    assert result.doubts == ("a faint gloss would look the same",)
+    assert result.confidence < 0.5
 
 
 def test_the_background_tells_exposure_and_white_balance():
@@ -80,8 +80,8 @@ def test_the_background_tells_exposure_and_white_balance():
 def test_without_one_the_bounces_do():
     cells, bounced = PixelCells(ALL, 2), np.repeat(0.5 * Y[..., None] ** 2, 3, axis=-1)
     # At a quarter of the exposure, all albedos seem a quarter of what they are, and so do the rendered bounces.
-    matte = Matte(cells, *map(cells.means, (COLOUR / 4 * (WHITE + bounced), WHITE, bounced / 4)))
-    assert exposure_from_parts([matte], [Material(tuple(COLOUR / 4))]).stops == pytest.approx(-2, abs=0.1)
+    samples = DiffuseSamples(cells, *map(cells.means, (COLOUR / 4 * (WHITE + bounced), WHITE, bounced / 4)))
+    assert exposure_from_parts([samples], [Material(tuple(COLOUR / 4))]).stops == pytest.approx(-2, abs=0.1)
 
 
 def test_silhouettes_and_clipped_pixels_are_left_out():

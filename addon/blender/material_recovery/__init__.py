@@ -1,1 +1,1 @@
-"""Recovering materials from a photo, and what they are then good for."""
+"""Recovering materials from a photo, and changing that photo with them."""

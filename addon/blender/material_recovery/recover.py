@@ -2,118 +2,181 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import get_args
 
 import bpy
 import numpy as np
 
 from ...core import validate as read
-from ...core.arrays import Array
+from ...core.arrays import Array, Image
 from ...core.errors import InputError, blame
-from ...core.material_recovery.compare import comparison, relative_error, unevenness
-from ...core.material_recovery.exposure import Exposure, gain_from_background
-from ...core.material_recovery.material import DEFAULT_SPECULAR, Material, TexturedMaterial
+from ...core.job.schema import LoadOptions
+from ...core.material_recovery.compare import comparison, is_same_picture, relative_error
+from ...core.material_recovery.exposure import gain_from_background
+from ...core.material_recovery.material import Exposure, Recovery, RecoveryMethod, SlotFit, SolvedPart
 from ...core.material_recovery.park2005 import solve_unshadowed
-from ...core.material_recovery.passes import GBuffer, Solved
 from ...core.material_recovery.photo import Photo
-from ...core.material_recovery.report import Recovery, SlotFit
 from ...core.material_recovery.solve import MaterialSolver
 from ...core.material_recovery.textures import patch_tiles
+from ...core.notes import Notes
 from ...core.sphere.resample import reduce_to_width
 from ...core.steps import Step, Steps, within
-from ..common.checks import check_meshes, rendered_objects
+from ...io.files import PathLike, writing
+from ...io.jsonfile import write_json
+from ...io.png import write_png
+from ..common.checks import check_camera, check_meshes, frame_aspect, rendered_objects
+from ..common.colour import to_working
+from ..common.data import SceneSource, local_path, opened, save_copy
+from ..common.images import load_panorama, load_photo
 from ..common.keys import MATERIAL_FIT, SWITCHED_OFF
 from ..common.material_slots import assign_materials
 from ..common.visibility import switch_off
 from ..common.worlds import set_environment
 from ..stage.model import Stage, object_mode
-from ..stage.shell import hide_shell, is_shell_hidden, show_shell
+from ..stage.shell import shell_hidden
 from ..stage.status import is_built
 from .materials import recovered_material
 from .parts import Part, RecoveryParts, find_objects, find_room, stage_objects
 from .photo_record import PHOTO_WORLD, PhotoRecord
 from .probe_renderer import ProbeRenderer, by_object
 
-METHODS = ("shadowed", "paper")
+# Chosen limits: the photo's pixels that are fitted and that are kept in the file, and the light's width in the fit.
 FITTED_PIXELS = 512 * 512
-WIDEST_LIGHT = 1024
 KEPT_PIXELS = 2560 * 1600
+WIDEST_LIGHT = 1024
+_OUTPUTS = ("scene.blend", "materials.json", "comparison.png")
 _EXPOSURE_WARNINGS = {
     "assumed": "The photo shows no background to tell its exposure by, so it is taken to be the light's.",
     "bounces": "The photo shows no background, so its exposure, {:+.1f} stops, is judged by the light between objects.",
     "albedo": "The photo cannot decide its exposure; {:+.1f} stops is a guess that makes the lightest object white.",
+    "foreign": "The photo's background is not the scene's: check the camera and the light, and that the photo has no "
+    "film-like view transform. Its exposure is taken as {:+.1f} stops.",
 }
 
 
 @dataclass(frozen=True)
 class RecoveryOptions:
-    """See `api.recover_materials`."""
+    """The keywords of `api.recover_materials`."""
 
-    exposure: float | None = None
-    lamps: bool | None = None
-    objects: Sequence[str] | None = None
-    method: str = "shadowed"
-    samples: int | None = None
+    environment: PathLike | bpy.types.Image | None
+    exposure: float | None
+    lamps: bool | None
+    room: bool | None
+    objects: Sequence[str] | None
+    method: RecoveryMethod
+    samples: int | None
+    load: LoadOptions
 
     def __post_init__(self) -> None:
         fields = read.Fields({"exposure": self.exposure, "method": self.method, "samples": self.samples})
         fields.get("exposure", read.number(-60, 60), None)
-        fields.need("method", read.choice(METHODS))
+        fields.need("method", read.choice(get_args(RecoveryMethod)))
         fields.get("samples", read.whole_number(1, 1 << 16), None)
 
-
-class Outcome(NamedTuple):
-    """`comparison` is 8-bit sRGB."""
-
-    recovery: Recovery
-    comparison: Array
+    def changes(self, obj: bpy.types.Object) -> bool:
+        return self.objects is None or obj.name in self.objects
 
 
-def default_samples(size: tuple[int, int]) -> int:
-    """A small photo has fewer pixels to average the noise over, so each gets more."""
-    return min(160, round(52 * (FITTED_PIXELS / (size[0] * size[1])) ** 0.5))
+def recover_steps(
+    source: SceneSource, path: PathLike | None, output: PathLike | None, options: RecoveryOptions
+) -> Steps[Recovery]:
+    """Read the photo at `path` (None for the stage's panorama) and its light, recover, and write the output folder."""
+    folder = None if output is None else local_path(output)
+    yield Step(0.0, "Reading the photo")
+    picture = None if path is None else load_photo(path)
+    light = options.environment
+    environment, notes = (None, Notes()) if light is None else load_environment(light, options.load)
+    with opened(source) as scene, writing() as outputs:
+        paths = [outputs.path(folder / name) for name in _OUTPUTS] if folder else []
+        room = Stage.of(scene) if options.room or picture is None else None
+        if picture is None:
+            photo = _panorama_photo(Stage.of(scene))
+        else:
+            photo = Photo(picture.rgb, picture.is_low_range)
+            notes.warnings += picture.warnings
+        if options.room is None and room is None and environment is None:
+            room = _stage_shown_by(photo, scene)
+        if room is None:
+            check_camera(scene)
+        _check_proportions(photo, None if room else scene, path or "")
+        recovery, compared = yield from within(0.02, 1.0, _recover(scene, photo, environment, room, options))
+        recovery.warnings[:0] = notes.warnings
+        if paths:
+            save_copy(paths[0])
+            write_json(paths[1], recovery.to_json())
+            write_png(paths[2], compared)
+    return recovery
 
 
-def recover(
-    scene: bpy.types.Scene, photo: Photo, environment: Array | None, room: Stage | None, options: RecoveryOptions
-) -> Steps[Outcome]:
-    """With a `room`, the photo is that stage's panorama."""
+def load_environment(source: PathLike | bpy.types.Image, load: LoadOptions) -> tuple[Image, Notes]:
+    """Return a lat-long map, and the loader's warnings."""
+    panorama = load_panorama(source, load)
+    if not panorama.rgb.any():
+        name = source.name if isinstance(source, bpy.types.Image) else source
+        raise InputError("is black all over, so no light reaches the objects", file=name, field="environment")
+    return to_working(panorama.rgb, in_place=True), Notes(list(panorama.warnings))
+
+
+def _panorama_photo(stage: Stage) -> Photo:
+    image = stage.part("panorama")
+    if image is None or not image.size[0]:
+        raise InputError("its panorama is missing", field=f'stage "{stage.root.name}"')
+    return Photo(to_working(load_panorama(image).rgb, in_place=True))
+
+
+def _stage_shown_by(photo: Photo, scene: bpy.types.Scene) -> Stage | None:
+    """Return the stage whose panorama the photo is, if any."""
+    width, height = photo.size
+    if abs(width - 2 * height) > 2:
+        return None
+    for stage in Stage.all_in(scene):
+        if stage.part("panorama") and is_same_picture(photo.rgb, _panorama_photo(stage).rgb):
+            return stage
+    return None
+
+
+def _check_proportions(photo: Photo, scene: bpy.types.Scene | None, path: PathLike) -> None:
+    """Refuse a photo whose proportions are not those of the scene's camera or, with no scene, a panorama's."""
+    width, height = photo.size
+    wide, high = (scene.render.resolution_x, scene.render.resolution_y) if scene else (2, 1)
+    # A picture of pixels that are not square may have been stretched or not.
+    aspects = (frame_aspect(scene) if scene else 2.0, wide / high)
+    if all(abs(width - height * aspect) > max(1.0, aspect, 0.003 * width) for aspect in aspects):
+        wanted = f"the camera's, {wide}×{high}; set the render size to the photo's" if scene else "a panorama's, 2:1"
+        raise InputError(f"its proportions, {width}×{height}, differ from {wanted}", file=path, field="photo")
+
+
+def _recover(
+    scene: bpy.types.Scene, photo: Photo, environment: Image | None, room: Stage | None, options: RecoveryOptions
+) -> Steps[tuple[Recovery, Array]]:
+    """Fit and assign the materials. Also return the 8-bit comparison. With a `room`, the photo is its panorama."""
     yield Step(0.0, "Finding the objects")
-    was_open = is_shell_hidden(scene)
     with object_mode():
-        subjects = _subjects(scene, environment, room, options)
-        try:
-            changes = hide_shell(scene) if environment is not None else []
-            size = photo.size_within(FITTED_PIXELS)
-            light = None if environment is None else reduce_to_width(environment, WIDEST_LIGHT)
-            studio = ProbeRenderer(
-                scene, subjects.parts, size, light, room=room, is_box_filtered=bool(room) or size != photo.size
-            )
-            if room:
-                studio.hidden = list(set(rendered_objects(scene)) - stage_objects(scene))
-            outcome, solved = yield from within(0.02, 1.0, _fit(studio, subjects, photo, options))
-        except BaseException:
-            if not was_open:
-                show_shell(scene)
-            raise
-        _dress(subjects.parts, solved)
+        selection = _select_parts(scene, room, options)
+        size = photo.size_within(FITTED_PIXELS)
+        light = None if environment is None else reduce_to_width(environment, WIDEST_LIGHT)
+        hidden = list(set(rendered_objects(scene)) - stage_objects(scene)) if room else []
+        renderer = ProbeRenderer(scene, selection.parts, size, light, hidden, room, bool(room) or size != photo.size)
+        with ExitStack() as stack:
+            changes = [] if light is None else stack.enter_context(shell_hidden(scene, keep_on_success=True))
+            recovery, compared, solved = yield from within(0.02, 1.0, _fit(renderer, selection, photo, options))
+        _assign(selection.parts, solved)
     if environment is not None:
         changes += set_environment(scene, environment, PHOTO_WORLD)
-        switch_off(studio.hidden, SWITCHED_OFF, "recover")
-        changes += [f'Switched off the lamp "{each.name}", which did not light the photo.' for each in studio.hidden]
-    outcome.recovery.changed_settings = changes
-    kept = None if room else photo.at_size(photo.size_within(KEPT_PIXELS))
-    PhotoRecord.write(scene, outcome.recovery, kept, outcome.comparison)
-    return outcome
+        switch_off(renderer.hidden, SWITCHED_OFF, "recover")
+        changes += [f'Switched off the lamp "{lamp.name}", which did not light the photo.' for lamp in renderer.hidden]
+    recovery.changed_settings = changes
+    PhotoRecord.write(scene, recovery, None if room else photo.at_size(photo.size_within(KEPT_PIXELS)), compared)
+    return recovery, compared
 
 
-def _subjects(
-    scene: bpy.types.Scene, environment: Array | None, room: Stage | None, options: RecoveryOptions
-) -> RecoveryParts:
-    if room and environment is not None:
+def _select_parts(scene: bpy.types.Scene, room: Stage | None, options: RecoveryOptions) -> RecoveryParts:
+    """Check that the options suit the scene, and find its parts."""
+    if room and options.environment is not None:
         raise InputError("a room is lit by its own stage, so leave it out", field="environment")
-    if options.method == "paper" and environment is None:
+    if options.method == "paper" and options.environment is None:
         raise InputError("the paper's method filters a panorama, so it needs one", field="environment")
     if room and not is_built(room):
         raise InputError("no light reaches its surfaces yet; build the stage first", field=f'stage "{room.root.name}"')
@@ -123,107 +186,79 @@ def _subjects(
     for name in options.objects or ():
         if name not in bpy.data.objects:
             raise InputError(f"there is no object {read.shown(name)}", field="objects")
-    subjects = find_room(scene, room) if room else find_objects(scene)
-    if not subjects.parts:
-        hint = "; for the room's own materials, give its panorama as the photo" * bool(Stage.all_in(scene) and not room)
-        reasons = "".join(f'; "{each.name}" {reason}' for each, reason in list(subjects.kept.items())[:3])
-        raise InputError(
-            f"it has no object whose material can be recovered{reasons}{hint}", field=f'scene "{scene.name}"'
-        )
-    return subjects
+    selection = find_room(scene, room) if room else find_objects(scene)
+    if not selection.parts:
+        causes = ["it has no object whose material can be recovered"]
+        causes += [f'"{obj.name}" {reason}' for obj, reason in list(selection.kept.items())[:3]]
+        if Stage.all_in(scene) and not room:
+            causes.append("for the room's own materials, give its panorama as the photo")
+        raise InputError("; ".join(causes), field=f'scene "{scene.name}"')
+    return selection
 
 
 def _fit(
-    studio: ProbeRenderer, subjects: RecoveryParts, photo: Photo, options: RecoveryOptions
-) -> Steps[tuple[Outcome, dict[int, Solved]]]:
-    sight, seen = studio.sight()
-    taken, samples = photo.at_size(studio.size), options.samples or default_samples(studio.size)
-    exposure = None if options.exposure is None else Exposure(np.full(3, 2.0**options.exposure), "given")
-    holes = np.zeros(sight.labels.shape, bool)
-    if studio.room:
+    renderer: ProbeRenderer, selection: RecoveryParts, photo: Photo, options: RecoveryOptions
+) -> Steps[tuple[Recovery, Array, dict[int, SolvedPart]]]:
+    """Return the report, the comparison and the materials to assign. The scene is left as it was."""
+    gbuffer, seen = renderer.gbuffer()
+    fitted = photo.at_size(renderer.size)
+    # A small photo has fewer pixels to average the noise over, so each gets more samples.
+    samples = options.samples or min(160, round(52 * (FITTED_PIXELS / gbuffer.labels.size) ** 0.5))
+    exposure = Exposure(np.full(3, 2.0 ** (options.exposure or 0)), "assumed" if options.exposure is None else "given")
+    holes = np.zeros(gbuffer.labels.shape, bool)
+    if renderer.room:
         yield Step(0.01, "Measuring the light")
-        staged, labels = studio.as_staged(4)
-        holes, gain = labels != sight.labels, gain_from_background(taken, staged, labels >= 0)[0]
-        exposure = exposure or (None if gain is None else Exposure(gain, "background"))
-    elif studio.environment is not None:
-        yield from within(0.0, 0.02, _choose_lamps(studio, sight, taken, options.lamps))
-    visible = sight._replace(labels=np.where(holes, -1, sight.labels))
-    solver = MaterialSolver(photo, visible, studio.probe, samples, exposure, has_lamps=studio.room is not None)
-    with blame(field=f'scene "{studio.scene.name}"'):
+        staged, labels = renderer.as_staged(4)
+        holes = labels != gbuffer.labels
+        gain, _ = gain_from_background(fitted, staged, labels >= 0)
+        if options.exposure is None and gain is not None:
+            exposure = Exposure(gain, "background")
+    elif renderer.environment is not None:
+        yield from within(0.0, 0.02, renderer.choose_lamps(gbuffer.labels, fitted, options.lamps))
+    visible = gbuffer._replace(labels=np.where(holes, -1, gbuffer.labels))
+    solver = MaterialSolver(photo, visible, renderer.probe, samples, exposure, has_lamps=renderer.room is not None)
+    with blame(field=f'scene "{renderer.scene.name}"'):
+        if not (gbuffer.labels >= 0).any():
+            raise InputError("its camera sees none of its objects")
         if not solver.usable.any():
-            raise InputError(
-                "the photo shows its objects only in clipped pixels"
-                if (sight.labels >= 0).any()
-                else "its camera sees none of its objects"
-            )
-        if options.method == "paper" and studio.environment is not None:
-            yield from within(0.02, 0.1, solver.sketch())
-            at_exposure = taken / solver.exposure.gain.astype(np.float32)
-            steps = solve_unshadowed(at_exposure, sight, solver.usable, studio.environment, *studio.rays())
+            raise InputError("the photo shows its objects only in clipped pixels")
+        if options.method == "paper" and renderer.environment is not None:
+            yield from within(0.02, 0.1, solver.initialise())
+            at_exposure = fitted / solver.exposure.gain.astype(np.float32)
+            steps = solve_unshadowed(at_exposure, gbuffer, solver.usable, renderer.environment, *renderer.rays())
             solved = yield from within(0.1, 0.9, steps)
         else:
             solved = yield from within(0.02, 0.9, solver.solve())
-    for number, each in solved.items() if studio.room else ():
-        place = sight.uv, sight.labels == number, sight.bounds[number]
-        alpha = patch_tiles(np.zeros_like(taken), 1, holes, *place)
-        glow = patch_tiles(taken / solver.exposure.gain.astype(np.float32), 0, solver.lamps & ~holes, *place)
-        solved[number] = each._replace(look=each.look._replace(alpha=alpha, glow=glow))
+    exposure_gain = solver.exposure.gain.astype(np.float32)
+    if renderer.room:
+        for index, result in solved.items():
+            mapping = gbuffer.uv, gbuffer.labels == index, gbuffer.bounds[index]
+            alpha = patch_tiles(np.zeros_like(fitted), 1, holes, *mapping)
+            glow = patch_tiles(fitted / exposure_gain, 0, solver.lamps & ~holes, *mapping)
+            solved[index] = result._replace(textured=result.textured._replace(alpha=alpha, glow=glow))
     yield Step(0.9, "Rendering the result")
-    rendered = studio.picture({number: each.look for number, each in solved.items()}, max(1, samples // 9))
-    rendered = rendered * solver.exposure.gain.astype(np.float32)
-    recovery = Recovery(options.method, solver.exposure, relative_error(taken, rendered, solver.usable))
-    recovery.warnings += [*photo.warnings, *_exposure_warnings(solver)]
-
-    def is_wanted(wearer: bpy.types.Object) -> bool:
-        return options.objects is None or wearer.name in options.objects
-
-    shown = set(np.unique(sight.labels).tolist())
-    for number, part in enumerate(subjects.parts):
-        if is_wanted(part.wearer):
-            recovery.warnings += _part_warnings(part, solved.get(number), number in shown, part.wearer.name in seen)
-    recovery.warnings += [
-        f'"{each.name}" {reason}, so it keeps its material.'
-        for each, reason in subjects.kept.items()
-        if is_wanted(each)
-    ]
-    solved = {number: each for number, each in solved.items() if is_wanted(subjects.parts[number].wearer)}
-    for number, each in solved.items():
-        part = subjects.parts[number]
-        recovery.slots.setdefault(part.wearer.name, []).append(SlotFit(part.slot, part.name, each.pixels, each.fit))
+    rendered = renderer.picture(solved, max(1, samples // 9)) * exposure_gain
+    recovery = Recovery(options.method, solver.exposure, relative_error(fitted, rendered, solver.usable))
+    if warning := _EXPOSURE_WARNINGS.get("foreign" if solver.is_background_foreign else solver.exposure.source):
+        recovery.warnings.append(warning.format(solver.exposure.stops))
+    shown = set(np.unique(gbuffer.labels).tolist())
+    for index, part in enumerate(selection.parts):
+        if options.changes(part.obj):
+            recovery.warnings += _part_warnings(part, solved.get(index), index in shown, part.obj.name in seen)
+    for obj, reason in selection.kept.items():
+        if options.changes(obj):
+            recovery.warnings.append(f'"{obj.name}" {reason}, so it keeps its material.')
+    solved = {index: result for index, result in solved.items() if options.changes(selection.parts[index].obj)}
+    for index, result in solved.items():
+        part = selection.parts[index]
+        recovery.slots.setdefault(part.obj.name, []).append(SlotFit(part.slot, part.name, result.pixels, result.fit))
     yield Step(0.98, "Writing the materials")
-    return Outcome(recovery, comparison(taken, rendered, photo.is_low_range)), solved
+    return recovery, comparison(fitted, rendered, photo.is_low_range), solved
 
 
-def _choose_lamps(studio: ProbeRenderer, sight: GBuffer, photo: Array, are_on: bool | None) -> Steps[None]:
-    """Beside an environment the scene's lamps count only if asked for, or if they explain the photo better."""
-    lamps = [each for each in rendered_objects(studio.scene) if each.type == "LIGHT"]
-    if lamps and are_on is None:
-        numbers = range(len(studio.parts))
-        errors: list[float] = []
-        gloss = Material(specular=(DEFAULT_SPECULAR,) * 3)
-        for hidden in ([], lamps):
-            yield Step(len(errors) / 2, "Trying the lamps")
-            light = replace(studio, hidden=hidden).probe(
-                dict.fromkeys(numbers, TexturedMaterial(Material())), dict.fromkeys(numbers, gloss), 2
-            )
-            errors.append(unevenness(photo, light.direct + light.bounced, sight.labels))
-        are_on = errors[0] < 0.97 * errors[1]
-    studio.hidden = [] if are_on else lamps
-
-
-def _exposure_warnings(solver: MaterialSolver) -> list[str]:
-    source = solver.exposure.source
-    if solver.is_background_foreign:
-        return [
-            "The photo's background is not the scene's: check the camera and the light, and that the photo has no "
-            f"film-like view transform. Its exposure is taken as {solver.exposure.stops:+.1f} stops."
-        ]
-    return [_EXPOSURE_WARNINGS[source].format(solver.exposure.stops)] if source in _EXPOSURE_WARNINGS else []
-
-
-def _part_warnings(part: Part, solved: Solved | None, is_shown: bool, is_object_seen: bool) -> list[str]:
+def _part_warnings(part: Part, solved: SolvedPart | None, is_shown: bool, is_object_seen: bool) -> list[str]:
     if solved:
-        return [f"The photo cannot decide {part.title}: {'; '.join(solved.fit.doubts)}."] * bool(solved.fit.doubts)
+        return [f"The photo cannot decide {part.title}: {'; '.join(solved.fit.doubts)}."] if solved.fit.doubts else []
     if is_shown:
         return [f"The photo shows {part.title} too small, too dark or clipped, so it keeps its material."]
     if is_object_seen and not part.name:
@@ -231,17 +266,18 @@ def _part_warnings(part: Part, solved: Solved | None, is_shown: bool, is_object_
     return [f"The photo does not show {part.title}, so it keeps its material."]
 
 
-def _dress(parts: list[Part], solved: dict[int, Solved]) -> None:
-    made, names = {}, {}
-    for number, each in solved.items():
-        part = parts[number]
-        names[number] = " ".join(filter(None, (part.wearer.name, part.name, "Recovered")))
-        made[number] = recovered_material(names[number], each.look, part.tailoring.uv_map)
-        made[number][MATERIAL_FIT] = json.dumps({"version": 1, **each.fit.to_json()})
-    textured = {parts[number].wearer for number, each in solved.items() if any(each.look[1:])}
+def _assign(parts: list[Part], solved: dict[int, SolvedPart]) -> None:
+    made, names, with_tiles = {}, {}, set()
+    for index, (fit, textured, _) in solved.items():
+        part = parts[index]
+        names[index] = " ".join(filter(None, (part.obj.name, part.name, "Recovered")))
+        made[index] = recovered_material(names[index], textured, part.layout.uv_map)
+        made[index][MATERIAL_FIT] = json.dumps({"version": 1, **fit.to_json()})
+        if textured.albedo or textured.alpha or textured.glow:
+            with_tiles.add(part.obj)
     for part, materials in by_object(parts, made):
-        assign_materials(part.wearer, part.tailoring, materials, part.wearer in textured)
-    # An earlier recovery's materials held these names until now.
-    for number, material in made.items():
-        if names[number] not in bpy.data.materials:
-            material.name = names[number]
+        assign_materials(part.obj, part.layout, materials, part.obj in with_tiles)
+    # An earlier recovery's materials held these names until they were replaced.
+    for index, material in made.items():
+        if names[index] not in bpy.data.materials:
+            material.name = names[index]

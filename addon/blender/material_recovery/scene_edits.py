@@ -1,16 +1,20 @@
-"""The paper's four uses: another viewpoint, removing an object, adding one, and another light. All can be undone."""
+"""Changing a recovered scene, and changing it back: the viewpoint, removed and added objects, and the light."""
 
 import math
 from collections.abc import Sequence
+from typing import Literal, get_args
 
 import bmesh
 import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ...core.arrays import Array
+from ...core.arrays import Image, Vectors
 from ...core.errors import InputError
 from ...core.material_recovery.material import DEFAULT_SPECULAR, Material, TexturedMaterial
+from ...core.sphere.coords import rotation_about_z
+from ...core.sphere.resample import rotate
+from ...core.validate import shown
 from ...io.files import PathLike
 from ..common.cameras import aim, new_camera
 from ..common.checks import check_camera, has_surface, picture_size, rendered_objects
@@ -20,55 +24,76 @@ from ..common.material_slots import restore_slots
 from ..common.passes import render_arrays
 from ..common.visibility import each_overridden, switch_off, switch_on
 from ..common.worlds import made_world, restore_world, set_environment, use_world
+from ..stage.model import object_mode
 from ..stage.shell import hide_shell, show_shell
 from .materials import recovered_material
 from .photo_record import PHOTO_WORLD, PhotoRecord
 
-SHAPES = ("ball", "cube", "monkey")
+BuiltInShape = Literal["ball", "cube", "monkey"]
 WORLD = "PanoStage New Light"
-# A new shape is this share of the picture's width across.
-_SHARE = 0.14
+# A new shape is this fraction of the picture's width across.
+_SHAPE_WIDTH = 0.14
 
 
-def _corners(objects: Sequence[bpy.types.Object]) -> Array:
-    """Of their boxes, in the scene's frame."""
-    return np.array([each.matrix_world @ Vector(corner) for each in objects for corner in each.bound_box])
+def _corners(objects: Sequence[bpy.types.Object]) -> Vectors:
+    """Return the corners of the objects' bounding boxes, in the scene's frame."""
+    return np.array([obj.matrix_world @ Vector(corner) for obj in objects for corner in obj.bound_box])
 
 
 def move_camera(
     scene: bpy.types.Scene, orbit: float, rise: float, at: Sequence[float] | None, look_at: Sequence[float] | None
 ) -> bpy.types.Object:
+    """Move a copy of the photo's camera about a pivot on its axis, at the recovered objects' median depth."""
     record = PhotoRecord(scene)
     evaluate(scene)
     if not record.get("camera"):
         check_camera(scene)
-    taken = record.get("camera") or scene.camera
-    position, ahead = taken.matrix_world.translation, taken.matrix_world.to_quaternion() @ Vector((0, 0, -1))
-    middles = [_corners([each]).mean(axis=0) for each in scene.objects if OWN_MATERIALS in each] or [
-        np.array(position + ahead)
-    ]
-    pivot = position + ahead * float(np.median((np.array(middles) - position) @ ahead))
+    original = record.get("camera") or scene.camera
+    position = original.matrix_world.translation
+    ahead = original.matrix_world.to_quaternion() @ Vector((0, 0, -1))
+    middles = [_corners([obj]).mean(axis=0) for obj in scene.objects if OWN_MATERIALS in obj]
+    pivot = position + ahead * float(np.median((np.array(middles or [position + ahead]) - position) @ ahead))
     camera = record.get("new_camera")
     if camera is None or camera not in scene.objects.values():
         camera = new_camera(scene, "PanoStage Viewpoint")
-        blank, camera.data = camera.data, taken.data.copy()
+        blank, camera.data = camera.data, original.data.copy()
         bpy.data.cameras.remove(blank)
         record.set("new_camera", camera)
-    side = Vector((0, 0, 1)).cross(ahead)
+    side = Vector((-ahead.y, ahead.x, 0))
     turn = Matrix.Rotation(math.radians(orbit), 4, "Z") @ Matrix.Rotation(math.radians(rise), 4, side)
-    camera.matrix_world = Matrix.Translation(pivot) @ turn @ Matrix.Translation(-pivot) @ taken.matrix_world
+    camera.matrix_world = Matrix.Translation(pivot) @ turn @ Matrix.Translation(-pivot) @ original.matrix_world
     if at is not None or look_at is not None:
         aim(camera, tuple(camera.location if at is None else at), tuple(pivot if look_at is None else look_at))
     scene.camera = camera
     return camera
 
 
-def remove(objects: Sequence[bpy.types.Object]) -> None:
-    switch_off([member for each in objects for member in (each, *each.children_recursive)], SWITCHED_OFF, "remove")
+def remove_objects(scene: bpy.types.Scene, objects: Sequence[str | bpy.types.Object]) -> None:
+    """Switch objects and their children off, with their shadows and reflections, until `back_to_photo`."""
+    removed = []
+    for given in objects:
+        obj = scene.objects.get(given) if isinstance(given, str) else given
+        if obj is None or obj.library:
+            cause = "is linked from another file" if obj else "is not in the scene"
+            raise InputError(f"the object {shown(obj.name if obj else given)} {cause}", field="remove")
+        removed += [obj, *obj.children_recursive]
+    switch_off(removed, SWITCHED_OFF, "remove")
 
 
-def surface_at(scene: bpy.types.Scene, point: Sequence[float], ignored: Sequence[bpy.types.Object]) -> Vector:
-    """What the camera sees at a point of its frame."""
+def add_object(
+    scene: bpy.types.Scene, source: PathLike | bpy.types.Object, point: Sequence[float], at: Sequence[float] | None
+) -> list[bpy.types.Object]:
+    """Stand an object, a new shape or a .blend's objects `at` a position, or else at a `point` of the frame."""
+    objects = [source, *source.children_recursive] if isinstance(source, bpy.types.Object) else []
+    position = Vector(at) if at else _surface_at(scene, point, objects)
+    if not isinstance(source, bpy.types.Object):
+        objects = [_new_shape(scene, str(source), position)] if source in get_args(BuiltInShape) else _appended(source)
+    _stand(scene, objects, position)
+    return objects
+
+
+def _surface_at(scene: bpy.types.Scene, point: Sequence[float], ignored: Sequence[bpy.types.Object]) -> Vector:
+    """Return the position that the camera sees at a point of its frame."""
     width, height = size = picture_size(scene, 512 * 384)
     with each_overridden(ignored, hide_render=True):
         passes = render_arrays(scene, size, 1, ("position", "z"))
@@ -78,14 +103,15 @@ def surface_at(scene: bpy.types.Scene, point: Sequence[float], ignored: Sequence
     return Vector(passes["position"][pixel])
 
 
-def new_shape(scene: bpy.types.Scene, shape: str, place: Vector) -> bpy.types.Object:
-    """At a size that suits the picture."""
+def _new_shape(scene: bpy.types.Scene, shape: str, position: Vector) -> bpy.types.Object:
+    """Make a plastic shape, at a size that suits the picture."""
     width = 1.0
     if scene.camera and scene.camera.type == "CAMERA":
         lens = scene.camera.data
-        distance = (place - scene.camera.matrix_world.translation).length
-        width = _SHARE * (lens.ortho_scale if lens.type == "ORTHO" else distance * lens.sensor_width / lens.lens)
-    mesh, built = bpy.data.meshes.new(shape.title()), bmesh.new()
+        distance = (position - scene.camera.matrix_world.translation).length
+        width = _SHAPE_WIDTH * (lens.ortho_scale if lens.type == "ORTHO" else distance * lens.sensor_width / lens.lens)
+    mesh = bpy.data.meshes.new(shape.title())
+    built = bmesh.new()
     if shape == "ball":
         bmesh.ops.create_uvsphere(built, u_segments=64, v_segments=32, radius=width / 2)
     elif shape == "cube":
@@ -101,51 +127,52 @@ def new_shape(scene: bpy.types.Scene, shape: str, place: Vector) -> bpy.types.Ob
     return bpy.data.objects.new(shape.title(), mesh)
 
 
-def appended(path: PathLike) -> list[bpy.types.Object]:
-    """The objects of another .blend, without its cameras and lamps."""
+def _appended(path: PathLike) -> list[bpy.types.Object]:
+    """Append the objects of another .blend, without its cameras and lamps."""
     check_blend(local_path(path))
     try:
         with bpy.data.libraries.load(str(local_path(path))) as (source, target):
             target.objects = source.objects
     except (OSError, ValueError):
         raise InputError("Blender cannot read objects from it; is it the open file?", file=path) from None
-    objects = [each for each in target.objects if each and each.type not in ("CAMERA", "LIGHT")]
+    objects = [obj for obj in target.objects if obj and obj.type not in ("CAMERA", "LIGHT")]
     has_shape = any(map(has_surface, objects))
-    bpy.data.batch_remove([each for each in target.objects if each and not (has_shape and each in objects)])
+    bpy.data.batch_remove([obj for obj in target.objects if obj and not (has_shape and obj in objects)])
     if not has_shape:
         raise InputError("it holds no object with a surface", file=path)
     return objects
 
 
-def stand(scene: bpy.types.Scene, objects: Sequence[bpy.types.Object], place: Vector) -> None:
-    """Link objects to the scene, and move them together until the middle of their underside is at a place."""
-    for each in set(objects) - set(scene.objects):
-        scene.collection.objects.link(each)
+def _stand(scene: bpy.types.Scene, objects: Sequence[bpy.types.Object], position: Vector) -> None:
+    """Link objects to the scene, and move them together until the middle of their underside is at a position."""
+    for obj in set(objects) - set(scene.objects):
+        scene.collection.objects.link(obj)
     evaluate(scene)
-    corners = _corners([each for each in objects if has_surface(each)] or objects)
+    corners = _corners([obj for obj in objects if has_surface(obj)] or objects)
     low, high = corners.min(axis=0), corners.max(axis=0)
-    shift = Matrix.Translation(place - Vector((*(low + high)[:2] / 2, low[2])))
-    for each in objects:
-        if each.parent not in objects:
-            each.matrix_world = shift @ each.matrix_world
+    shift = Matrix.Translation(position - Vector((*(low + high)[:2] / 2, low[2])))
+    for obj in objects:
+        if obj.parent not in objects:
+            obj.matrix_world = shift @ obj.matrix_world
     evaluate(scene)
 
 
-def relight(scene: bpy.types.Scene, environment: Array, keep_lamps: bool) -> list[str]:
-    """Returns a line for each change."""
+def relight(scene: bpy.types.Scene, environment: Image, heading: float, keep_lamps: bool) -> list[str]:
+    """Light the scene by a lat-long map, turned by `heading` degrees. Return a line for each change."""
+    if heading:
+        environment = rotate(environment, rotation_about_z(math.radians(heading)))
     changes = set_environment(scene, environment, WORLD) + hide_shell(scene)
     switch_on(scene, SWITCHED_OFF, "relight")
-    lamps = (
-        [] if keep_lamps else [each for each in rendered_objects(scene) if each.type == "LIGHT" and not each.library]
-    )
-    switch_off(lamps, SWITCHED_OFF, "relight")
-    if lamps:
+    lamps = [obj for obj in rendered_objects(scene) if obj.type == "LIGHT" and not obj.library]
+    if lamps and not keep_lamps:
+        switch_off(lamps, SWITCHED_OFF, "relight")
         changes = [line.replace("; its lamps stay", "") for line in changes]
-        changes.append(f"Switched off {len(lamps)} lamp{'s' * (len(lamps) > 1)}.")
+        changes.append(f"Switched off {len(lamps)} lamp{'s' if len(lamps) > 1 else ''}.")
     return changes
 
 
 def back_to_photo(scene: bpy.types.Scene) -> None:
+    """Bring back the photo's camera, its light and what was removed. Added objects stay."""
     record = PhotoRecord(scene)
     switch_on(scene, SWITCHED_OFF, "remove", "relight")
     if not record.get("is_shell_open"):
@@ -158,19 +185,19 @@ def back_to_photo(scene: bpy.types.Scene) -> None:
         scene.camera = record.get("camera") or scene.camera
 
 
-def restore(scene: bpy.types.Scene, objects: Sequence[bpy.types.Object] | None) -> None:
-    if objects is None:
-        instanced = [each.instance_collection.all_objects for each in scene.objects if each.instance_collection]
-        wearers = {each for group in (scene.objects, *instanced) for each in group}
-    else:
-        wearers = set(objects)
-    for each in wearers:
-        if OWN_MATERIALS in each:
-            restore_slots(each)
-    if objects is None and PHOTO_RECORD in scene:
-        back_to_photo(scene)
-        switch_on(scene, SWITCHED_OFF, "recover")
-        if scene.world and scene.world == made_world(scene, PHOTO_WORLD):
-            show_shell(scene)
-            restore_world(scene)
-        PhotoRecord.erase(scene)
+def restore_materials(scene: bpy.types.Scene | None = None, objects: Sequence[bpy.types.Object] | None = None) -> None:
+    """Give objects their own materials back. Without `objects`, do so for all, and restore the scene's light too."""
+    scene = scene or bpy.context.scene
+    instanced = [obj.instance_collection.all_objects for obj in scene.objects if obj.instance_collection]
+    chosen = set(scene.objects).union(*instanced) if objects is None else objects
+    with object_mode():
+        for obj in chosen:
+            if OWN_MATERIALS in obj:
+                restore_slots(obj)
+        if objects is None and PHOTO_RECORD in scene:
+            back_to_photo(scene)
+            switch_on(scene, SWITCHED_OFF, "recover")
+            if scene.world and scene.world == made_world(scene, PHOTO_WORLD):
+                show_shell(scene)
+                restore_world(scene)
+            PhotoRecord.erase(scene)

@@ -1,117 +1,115 @@
-"""Deciding a part's class, and what the photo cannot decide."""
+"""Classifying a part as diffuse, glossy or textured, and saying what the photo cannot decide."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, smoothstep
-from .material import Material, MaterialFit, as_colour
-from .pixels import PixelCells
-from .samples import GlossSamples, Samples
+from ..arrays import Array, Mask, smoothstep
+from .material import Material, MaterialClass, MaterialFit, as_colour
+from .passes import GlossSamples
+from .photo import PixelCells
+from .samples import Samples
 from .textured_gloss import fit_textured_gloss
-from .uniform_brdf import ROUGHNESSES, BrdfCandidates, fit_uniform_brdf, is_alike
+from .uniform_brdf import MODEL_ERROR, ROUGHNESSES, BrdfCandidates, fit_uniform_brdf, is_alike
 
 CELLS = 2500
 FEWEST_CELLS = 10
-# A part that no plain material matches this nearly is textured.
-TEXTURE = 0.04
+# A part that no uniform material matches this nearly is textured.
+TEXTURE_MISMATCH = 0.04
 # A metal shows other objects, and so their errors.
-METAL_TEXTURE = 0.07
-# The share of the disagreement between neighbouring cells that a gloss over a texture must explain.
-COAT_GAIN = 0.05
-FAINTEST_COAT = 0.022
+METAL_MISMATCH = 0.07
+# The fraction of the disagreement between neighbouring cells that a gloss over a texture must explain.
+TEXTURED_GLOSS_GAIN = 0.05
+FAINTEST_TEXTURED_GLOSS = 0.022
+# A wider range of possible roughnesses is reported as a doubt.
 WIDEST_RANGE = 0.3
 # A rougher gloss is all but a diffuse colour, so nothing is lost by not seeing it.
 ROUGHEST_SEEN = 0.5
 
 
 def classify(
-    part: int, mask: Array, photo: Array, diffuse: Array, glosses: Sequence[GlossSamples]
+    part: int, mask: Mask, photo: Array, diffuse: Array, glosses: Sequence[GlossSamples]
 ) -> tuple[MaterialFit, Material]:
-    """The material of the pixels in `mask`, and the gloss that deserves a closer look. A textured material's colour is
-    the mean of its albedo."""
+    """Return the fit to the pixels in `mask`, and the gloss to render next. A texture's colour is its mean albedo."""
     cells = PixelCells.about(mask, CELLS)
     if len(cells) < FEWEST_CELLS:
         doubt = "too few of its pixels can be used to tell its class"
         material = Material(as_colour(mean_albedo(photo[mask], diffuse[mask])))
         return MaterialFit("diffuse", material, doubts=(doubt,)), material
     samples = Samples.gather(cells, part, photo, diffuse, glosses)
-    plain = fit_uniform_brdf(samples)
-    material = plain.glossy if plain.shines else plain.diffuse
+    uniform = fit_uniform_brdf(samples)
+    material = uniform.best
     # Coarse cells see a faint pattern through the noise, and fine ones a small pattern.
-    fine = (
-        Samples.gather(PixelCells(mask, 2), part, photo, diffuse, glosses) if len(cells) < mask.sum() / 6 else samples
-    )
-    mismatch = max(_mismatch(each, material) for each in (samples, fine))
-    limit = METAL_TEXTURE if material.metallic and material.roughness < ROUGHEST_SEEN else TEXTURE
+    mismatch = _mismatch(samples, material)
+    if len(cells) < mask.sum() / 6:
+        fine = Samples.gather(PixelCells(mask, 2), part, photo, diffuse, glosses)
+        mismatch = max(mismatch, _mismatch(fine, material))
+    limit = METAL_MISMATCH if material.metallic and material.roughness < ROUGHEST_SEEN else TEXTURE_MISMATCH
     clearness = float(smoothstep(0, 1, np.abs(np.log2(np.array(mismatch + 1e-4) / limit))))
-    if mismatch > limit:
-        fit = _textured(samples, plain)
-    else:
-        fit = _described("glossy" if plain.shines else "diffuse", material, plain)
+    fit = _textured_fit(samples, uniform) if mismatch > limit else _uniform_fit(uniform)
     doubts = fit.doubts + (("it is between plain and textured",) if clearness < 0.15 else ())
     enough = len(cells) / (len(cells) + 2 * FEWEST_CELLS)
     fit = replace(fit, confidence=fit.confidence * (0.3 + 0.7 * clearness) * enough, doubts=doubts)
-    return fit, fit.material if fit.material.shines and not plain.glossy.metallic else plain.glossy
+    return fit, fit.material if fit.material.shines and not uniform.glossy.metallic else uniform.glossy
 
 
 def mean_albedo(photo: Array, light: Array) -> Array:
-    """Of (n, 3) pixels."""
-    return np.asarray(photo.sum(axis=0, dtype=np.float64) / np.maximum(light.sum(axis=0), 1e-20))
+    """Return the albedo of (n, 3) pixels, as the ratio of their sum to that of their light."""
+    return photo.sum(axis=0, dtype=np.float64) / np.maximum(light.sum(axis=0), 1e-20)
 
 
 def _mismatch(samples: Samples, material: Material) -> float:
-    """The mean relative error that both halves of a cell agree on. Noise alone gives about zero."""
+    """Return the mean relative error that both halves of a cell agree on. Noise alone gives about zero."""
     shown = samples.shown(material)
     relative = (samples.photo - shown) / samples.scale(material)
     product = (relative[0] * relative[1]).mean(axis=-1)
-    return max(float(samples.cells.shares @ (np.sign(product) * np.sqrt(np.abs(product)))), 0.0)
+    return max(float(samples.cells.fractions @ (np.sign(product) * np.sqrt(np.abs(product)))), 0.0)
 
 
-def _described(kind: str, material: Material, found: BrdfCandidates) -> MaterialFit:
-    """The confidence grows with the margin by which the next best account is worse."""
-    error = found.glossy_error if material.shines else found.diffuse_error
-    alike = ROUGHNESSES[found.possible]
-    low, high = float(alike.min()), float(alike.max())
-    if material.shines:
-        rival, doubt = (
-            found.diffuse_error,
-            f"any roughness from {low:.2f} to {high:.2f} fits" * (high - low > WIDEST_RANGE),
-        )
+def _uniform_fit(candidates: BrdfCandidates) -> MaterialFit:
+    """Describe the best uniform material. The confidence grows with its margin over the other class."""
+    fit = _fit_with_errors("glossy" if candidates.shines else "diffuse", candidates.best, candidates)
+    if fit.material.shines:
+        error, rival = candidates.glossy_error, candidates.diffuse_error
+        low, high = fit.roughness_range
+        certainty = 1 - (high - low)
     else:
-        rival = float(found.default_curve[ROUGHNESSES <= ROUGHEST_SEEN].min())
-        doubt = "a faint gloss would look the same" * bool(is_alike(rival, error, found.chance))
+        error, rival = candidates.diffuse_error, float(candidates.default_curve[ROUGHNESSES <= ROUGHEST_SEEN].min())
+        certainty = 1.0
+        if is_alike(rival, error, candidates.chance):
+            fit = replace(fit, doubts=("a faint gloss would look the same",))
     margin = max(rival - error, 0.0)
-    confidence = 0.3 + 0.7 * margin / (margin + max(error, 0.0) + found.chance + 0.005**2)
-    fit = MaterialFit(kind, material, confidence * (1 - (high - low) * material.shines), doubts=(doubt,) * bool(doubt))
-    return _with_curve(fit, found, error, low, high)
+    confidence = 0.3 + 0.7 * margin / (margin + max(error, 0.0) + candidates.chance + MODEL_ERROR**2)
+    return replace(fit, confidence=confidence * certainty)
 
 
-def _with_curve(fit: MaterialFit, found: BrdfCandidates, error: float, low: float, high: float) -> MaterialFit:
-    least = min(float(found.curve.min()), found.diffuse_error, 0.0)
-    curve = zip(ROUGHNESSES[::5].tolist(), np.sqrt(found.curve[::5] - least).tolist(), strict=True)
-    return replace(
-        fit,
-        error=(error - least) ** 0.5,
-        diffuse_error=(found.diffuse_error - least) ** 0.5,
-        error_curve=tuple(curve),
-        roughness_range=(low, high) if fit.material.shines else (0.0, 1.0),
+def _fit_with_errors(kind: MaterialClass, material: Material, candidates: BrdfCandidates) -> MaterialFit:
+    """Return a fit with its RMS errors and its range of roughness, but no confidence yet."""
+    # Taking out the noise can make a squared error negative.
+    least = min(float(candidates.curve.min()), candidates.diffuse_error, 0.0)
+    curve = tuple(zip(ROUGHNESSES[::5].tolist(), np.sqrt(candidates.curve[::5] - least).tolist(), strict=True))
+    diffuse_error = (candidates.diffuse_error - least) ** 0.5
+    fit = MaterialFit(kind, material, error=diffuse_error, diffuse_error=diffuse_error, error_curve=curve)
+    if not material.shines:
+        return fit
+    low, high = ROUGHNESSES[candidates.possible][[0, -1]].tolist()
+    doubts = (f"any roughness from {low:.2f} to {high:.2f} fits",) if high - low > WIDEST_RANGE else ()
+    return replace(fit, error=(candidates.glossy_error - least) ** 0.5, roughness_range=(low, high), doubts=doubts)
+
+
+def _textured_fit(samples: Samples, uniform: BrdfCandidates) -> MaterialFit:
+    glossed = fit_textured_gloss(samples)
+    candidates = glossed or uniform
+    gain = glossed.diffuse_error - glossed.glossy_error if glossed else 0.0
+    shines = (
+        gain > TEXTURED_GLOSS_GAIN * candidates.diffuse_error + MODEL_ERROR**2
+        and max(candidates.glossy.specular) > FAINTEST_TEXTURED_GLOSS
     )
-
-
-def _textured(samples: Samples, plain: BrdfCandidates) -> MaterialFit:
-    coat = fit_textured_gloss(samples)
-    found = coat or plain
-    gain = coat.diffuse_error - coat.glossy_error if coat else 0.0
-    shines = gain > COAT_GAIN * found.diffuse_error + 0.005**2 and max(found.glossy.specular) > FAINTEST_COAT
-    material = found.glossy if shines else Material()
+    material = candidates.glossy if shines else Material()
     matte, gloss = samples.at(material.roughness).split(samples.diffuse, material)
     albedo = np.maximum(samples.photo - gloss, 0).mean(axis=0) / np.maximum(matte.mean(axis=0), 1e-20)
-    material = replace(material, diffuse=as_colour(samples.cells.shares @ np.minimum(albedo, 4.0)))
-    alike = ROUGHNESSES[found.possible]
-    low, high = float(alike.min()), float(alike.max())
-    is_vague = shines and high - low > WIDEST_RANGE
-    doubts = (f"any roughness from {low:.2f} to {high:.2f} fits",) if is_vague else ()
-    fit = MaterialFit("textured", material, 1 - (high - low) / 2 if shines else 0.8, doubts=doubts)
-    return _with_curve(fit, found, found.glossy_error if shines else found.diffuse_error, low, high)
+    material = replace(material, diffuse=as_colour(samples.cells.fractions @ np.minimum(albedo, 4.0)))
+    fit = _fit_with_errors("textured", material, candidates)
+    low, high = fit.roughness_range
+    return replace(fit, confidence=1 - (high - low) / 2 if shines else 0.8)

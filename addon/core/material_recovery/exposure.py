@@ -9,43 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, luminance
-from .material import Material
-from .pixels import PixelCells
+from ..arrays import Array, Mask, luminance
+from .material import Exposure, Material
+from .photo import PixelCells
 from .uniform_brdf import Weights, fit_diffuse
 
 FEWEST_CELLS = 12
-# The median distance of the background's cells from one exposure, as a natural logarithm, beyond which it is another
-# background.
+# A background is not the scene's if its cells are further than this from one exposure (median natural logarithm).
 WIDEST_SPREAD = 0.2
 # Smaller differences are noise.
 NO_DIFFERENCE = 0.02
+# The candidates for how many times too strong the rendered bounces are.
 FACTORS = np.exp2(np.linspace(-3, 3, 97))
-# The bounces are believed if correcting them removes this share of the error, and by more than this factor.
-CONVINCING, LEAST_FACTOR = 0.25, 1.3
+# The bounces are believed if correcting them removes this fraction of the error, by more than this factor.
+CONVINCING = 0.25
+LEAST_FACTOR = 1.3
+# The albedo of white paint.
 WHITEST = 0.9
 
 
-class Exposure(NamedTuple):
-    """The photo is `gain` (red, green, blue) times a render.
-
-    `source` is "given", "background", "bounces", "albedo" (a guess that keeps the colours possible) or "assumed".
-    """
-
-    gain: Array
-    source: str
-
-    @property
-    def stops(self) -> float:
-        return float(np.log2(luminance(self.gain)))
-
-    @property
-    def white_balance(self) -> Array:
-        return np.asarray(self.gain / luminance(self.gain))
-
-
-def gain_from_background(photo: Array, rendered: Array, background: Array) -> tuple[Array | None, bool]:
-    """The gain, if the background tells it; and whether the photo has a background that is not the scene's."""
+def gain_from_background(photo: Array, rendered: Array, background: Mask) -> tuple[Array | None, bool]:
+    """Return the gain, if the background tells it, and whether the photo's background is not the scene's."""
     cells = PixelCells.about(background, min(300, background.sum() // 36 + 1))
     seen, expected = cells.means(photo).mean(axis=0), cells.means(rendered).mean(axis=0)
     if len(cells) < FEWEST_CELLS:
@@ -63,12 +47,12 @@ def gain_from_background(photo: Array, rendered: Array, background: Array) -> tu
     middle = -np.log(np.exp(-ratios[distances <= 8 * np.median(distances) + 0.01]).mean(axis=0))
     level = middle.mean()
     if np.abs(middle - level).max() < NO_DIFFERENCE:
-        middle = np.full(3, level * (abs(level) > NO_DIFFERENCE))
+        middle = np.full(3, level if abs(level) > NO_DIFFERENCE else 0.0)
     return np.exp(middle), False
 
 
-class Matte(NamedTuple):
-    """A plain part's photo without its gloss, and its direct and its bounced diffuse light, as means of `cells`."""
+class DiffuseSamples(NamedTuple):
+    """A diffuse part's photo, and its direct and its bounced light, as means of `cells`."""
 
     cells: PixelCells
     photo: Array
@@ -76,8 +60,8 @@ class Matte(NamedTuple):
     bounced: Array
 
 
-def bounce_excess(parts: Iterable[Matte]) -> tuple[float, float]:
-    """How many times too strong the rendered bounces are, and the share of the error that correcting them removes."""
+def bounce_excess(parts: Iterable[DiffuseSamples]) -> tuple[float, float]:
+    """Return how many times too strong the rendered bounces are, and the fraction of the error that is due to that."""
     total, count = np.zeros(len(FACTORS)), 0
     for cells, photo, direct, bounced in parts:
         scale = np.maximum(photo.mean(axis=0), 0) + 0.1 * np.abs(photo).mean() + 1e-20
@@ -90,11 +74,11 @@ def bounce_excess(parts: Iterable[Matte]) -> tuple[float, float]:
     return float(FACTORS[best]), float(1 - np.exp((total[best] - total[len(FACTORS) // 2]) / max(count, 1)))
 
 
-def exposure_from_parts(mattes: Iterable[Matte], materials: Sequence[Material]) -> Exposure:
-    """For a photo with no background, from what was fitted at the light's own exposure."""
+def exposure_from_parts(diffuse_parts: Iterable[DiffuseSamples], materials: Sequence[Material]) -> Exposure:
+    """Estimate the exposure of a photo with no background, from what was fitted at the light's own exposure."""
     brightest = max((max(material.diffuse) for material in materials), default=0.0)
-    factor, gain = bounce_excess(mattes)
-    if gain > CONVINCING and not 1 / LEAST_FACTOR < factor < LEAST_FACTOR and brightest / factor < 1.1:
+    factor, improvement = bounce_excess(diffuse_parts)
+    if improvement > CONVINCING and not 1 / LEAST_FACTOR < factor < LEAST_FACTOR and brightest / factor < 1.1:
         return Exposure(np.full(3, factor), "bounces")
     if brightest > 1.1 or 0 < brightest < 0.05:
         return Exposure(np.full(3, brightest / WHITEST), "albedo")

@@ -1,43 +1,43 @@
-"""Giving a mesh what a texture needs: UVs that no two places share and, for a room, a slot for each plane."""
+"""Giving a mesh what a texture needs: UVs that no two points share and, for a room, a slot for each plane."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, dot, length, sum_by, unit
+from ..arrays import Array, Indices, dot, length, sum_by, unit
 from ..geometry.atlas import make_atlas
 from ..geometry.mesh import Polygons, Shell, Surface
 from ..image.graph import connected_components
 from ..image.raster import rasterise
 
-_SIDE = 256
+_RASTER_SIDE = 256
 MOST_PLANES = 12
 # The atlas is laid out for rooms of about this many metres.
 _ATLAS_METRES = 5.0
 
 
 def is_one_to_one(triangles: Array) -> bool:
-    """Whether (n, 3, 2) UV triangles all have room, and hardly overlap."""
-    if not len(triangles) or not np.isfinite(triangles).all() or (span := np.ptp(triangles, axis=(0, 1))).min() <= 0:
+    """Return whether nearly all of the (n, 3, 2) UV triangles have an area, and they hardly overlap."""
+    if not len(triangles) or not np.isfinite(triangles).all() or np.ptp(triangles, axis=(0, 1)).min() <= 0:
         return False
-    flat = (triangles - triangles.min(axis=(0, 1))) / span * _SIDE
+    flat = (triangles - triangles.min(axis=(0, 1))) / np.ptp(triangles, axis=(0, 1)) * _RASTER_SIDE
     first, second = flat[:, 1] - flat[:, 0], flat[:, 2] - flat[:, 0]
     areas = np.abs(first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
-    if areas.sum() > 1.05 * _SIDE**2 or np.mean(areas < 1e-9) > 0.05:
+    if areas.sum() > 1.05 * _RASTER_SIDE**2 or np.mean(areas < 1e-9) > 0.05:
         return False
-    covered = rasterise(flat, np.zeros((len(flat), 3, 3)), _SIDE, _SIDE)[0] >= 0
-    return bool(covered.sum() > max(0.97 * areas.sum(), 0.02 * _SIDE**2))
+    covered = rasterise(flat, np.zeros((len(flat), 3, 3)), _RASTER_SIDE, _RASTER_SIDE)[0] >= 0
+    return bool(covered.sum() > max(0.97 * areas.sum(), 0.02 * _RASTER_SIDE**2))
 
 
 def unwrapped(surface: Surface) -> Array:
-    """A UV for each face corner."""
+    """Unwrap a surface into an atlas, and return a UV for each face corner."""
     vertices = surface.polygons.vertices
     scaled = (vertices - vertices.mean(axis=0)) * _ATLAS_METRES / max(float(np.ptp(vertices, axis=0).max()), 1e-12)
     return make_atlas(Shell((replace(surface, polygons=replace(surface.polygons, vertices=scaled)),))).uv
 
 
 def uv_bounds(uv: Array) -> Array:
-    """The (2, 2) box that a texture for these UVs covers: the unit square, if they fill much of that."""
+    """Return the (2, 2) box that a texture for these UVs covers: the unit square, if they fill much of that."""
     if not len(uv) or np.ptp(uv, axis=0).min() <= 0:
         return np.array([[0.0, 0.0], [1.0, 1.0]])
     box = np.stack([uv.min(axis=0), uv.max(axis=0)]).astype(np.float64)
@@ -45,8 +45,8 @@ def uv_bounds(uv: Array) -> Array:
     return np.array([[0.0, 0.0], [1.0, 1.0]]) if fills else box
 
 
-def planes_of(polygons: Polygons) -> tuple[Array, list[str]]:
-    """Each face's plane, and the planes' names. Z is up. The smallest planes count as one, "Other"."""
+def planes_of(polygons: Polygons) -> tuple[Indices, list[str]]:
+    """Return each face's plane, and the planes' names. Z is up. The smallest planes count as one, "Other"."""
     vectors = polygons.area_vectors
     a, b = polygons.neighbours()
     is_flat = dot(unit(vectors[a]), unit(vectors[b])) > 0.999
@@ -56,8 +56,9 @@ def planes_of(polygons: Polygons) -> tuple[Array, list[str]]:
     large = large[length(sums)[large] > 0.01 * length(sums).sum()]
     kinds = ["Floor" if up > 0.7 else "Ceiling" if up < -0.7 else "Wall" for up in unit(sums[large])[:, 2]]
     names = [
-        f"{kind} {kinds[: at + 1].count(kind)}" if kinds.count(kind) > 1 else kind for at, kind in enumerate(kinds)
+        f"{kind} {kinds[: index + 1].count(kind)}" if kinds.count(kind) > 1 else kind
+        for index, kind in enumerate(kinds)
     ]
     plane = np.full(len(sums), len(large))
     plane[large] = np.arange(len(large))
-    return plane[piece], names + ["Other"] * (len(large) < len(sums))
+    return plane[piece], [*names, "Other"] if len(large) < len(sums) else names

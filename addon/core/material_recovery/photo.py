@@ -1,60 +1,134 @@
-"""A photo, at its own size and at the size that is fitted."""
+"""A photo, the pixels of it that can be believed, and their means over small cells."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
-from ..image.filters import dilate
-from ..image.pixels import Window
+from ..arrays import Array, Image, Indices, Mask, sum_by
+from ..image.filters import box_sum, dilate
+from ..image.pixels import Window, interior
 from ..sphere.resample import bilinear, resize
 from .textures import Detail
 
 # 8-bit code 250 and above: compression and sharpening move a clipped pixel by a few codes.
 LOW_RANGE_CEILING = 0.955
+# A part's margin is narrowed if it would leave fewer pixels.
+_FEWEST_INNER_PIXELS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Photo:
-    """Linear float32 (height, width, 3), top row first."""
+    """A photo as linear float32 (height, width, 3), top row first."""
 
-    rgb: Array
+    rgb: Image
     is_low_range: bool = False
-    warnings: tuple[str, ...] = ()
 
     @property
     def size(self) -> tuple[int, int]:
         return self.rgb.shape[1], self.rgb.shape[0]
 
     def size_within(self, pixels: int) -> tuple[int, int]:
-        """Its own (width, height), or a smaller one of about that many pixels."""
+        """Return its own (width, height), or a smaller one of about that many pixels."""
         width, height = self.size
         scale = min(1.0, (pixels / (width * height)) ** 0.5)
         return max(4, round(width * scale)), max(4, round(height * scale))
 
-    def at_size(self, size: tuple[int, int]) -> Array:
+    def at_size(self, size: tuple[int, int]) -> Image:
         return resize(self.rgb, size[1], size[0])
 
-    def clipped(self, objects: Array) -> Array:
-        """On the grid of the mask `objects`, the pixels at or beside a channel that the camera could not record.
+    def clipped(self, objects: Mask) -> Mask:
+        """Return the pixels at or beside a clipped channel, on the grid of the mask `objects`.
 
         A float picture is clipped if its largest value recurs.
         """
         top = self.rgb.max(axis=-1, keepdims=True)
         ceiling = LOW_RANGE_CEILING if self.is_low_range else top.max()
-        share = resize((top >= ceiling).astype(np.float32), *objects.shape)[..., 0]
+        fraction = resize((top >= ceiling).astype(np.float32), *objects.shape)[..., 0]
         # A plain white world is no sign of clipping, and nor is an object that is as bright all over.
-        if not self.is_low_range and not 3 < ((share > 0.5) & objects).sum() < 0.9 * objects.sum():
+        if not self.is_low_range and not 3 < ((fraction > 0.5) & objects).sum() < 0.9 * objects.sum():
             return np.zeros(objects.shape, bool)
-        return dilate(share > 0.02, wrap=False)
+        return dilate(fraction > 0.02, wrap=False)
 
-    def detail(self, fitted: Array, window: Window) -> Detail | None:
-        """What it shows beyond `fitted`, its own smaller copy, for places that are counted from a window's corner."""
+    def detail(self, fitted: Image, window: Window) -> Detail | None:
+        """Return what the photo adds to `fitted`, its own smaller copy, for positions from a window's corner."""
         down, across = len(self.rgb) / len(fitted), self.rgb.shape[1] / fitted.shape[1]
 
         def at(x: Array, y: Array) -> Array:
             x, y = x + window[1].start, y + window[0].start
             full = bilinear(self.rgb, (x + 0.5) * across - 0.5, (y + 0.5) * down - 0.5)
-            return np.asarray(np.clip(full / np.maximum(bilinear(fitted, x, y), 1e-20), 0, 4))
+            return np.clip(full / np.maximum(bilinear(fitted, x, y), 1e-20), 0, 4)
 
         return Detail(down, at) if down > 1.2 else None
+
+
+def usable_pixels(labels: Indices, count: int, clipped: Mask) -> Mask:
+    """Return the pixels that are neither clipped nor on a silhouette.
+
+    The margin is two pixels, or less where that leaves too few. Parts have the labels 0 to count - 1, the rest -1.
+    """
+    usable = np.zeros(labels.shape, bool)
+    totals = np.bincount(labels.ravel() + 1, minlength=count + 1)
+    pending = np.ones(count + 1, bool)
+    for margin, wanted in ((2, np.maximum(0.7 * totals, _FEWEST_INNER_PIXELS)), (1, _FEWEST_INNER_PIXELS), (0, 0)):
+        offered = ~clipped & interior(labels, margin) if margin else ~clipped
+        is_enough = np.bincount(labels[offered] + 1, minlength=count + 1) >= wanted
+        usable |= offered & (pending & is_enough)[labels + 1]
+        pending &= ~is_enough
+    return usable
+
+
+class PixelCells:
+    """A mask's pixels in squares, each split into two halves like a chessboard.
+
+    The halves have the same signal and independent noise. A product of the two is therefore a square that noise does
+    not inflate, and a render of a few samples is enough to fit to.
+    """
+
+    def __init__(self, mask: Mask, side: int) -> None:
+        rows, columns = np.nonzero(mask)
+        self._grid = (mask.shape[0] // side + 1, mask.shape[1] // side + 1)
+        squares, cell = np.unique(rows // side * self._grid[1] + columns // side, return_inverse=True)
+        half = (rows + columns) % 2
+        counts = np.bincount(half * len(squares) + cell, minlength=2 * len(squares)).reshape(2, -1)
+        is_whole = counts.min(axis=0, initial=side * side) > 0
+        kept = is_whole[cell]
+        self._squares, self._counts = squares[is_whole], counts[:, is_whole]
+        self._pixels = (rows * mask.shape[1] + columns)[kept]
+        self._bins = (half * len(self) + (np.cumsum(is_whole) - 1)[cell])[kept]
+
+    @classmethod
+    def about(cls, mask: Mask, count: int) -> "PixelCells":
+        """Choose the cells' size so that there are about `count` of them."""
+        return cls(mask, max(2, round((mask.sum() / count) ** 0.5)))
+
+    def __len__(self) -> int:
+        return len(self._squares)
+
+    @cached_property
+    def fractions(self) -> Array:
+        """Each cell's fraction of the pixels."""
+        return self._counts.sum(axis=0) / max(1, self._counts.sum())
+
+    def means(self, image: Image) -> Array:
+        """Return the (2 halves, cells, channels) means of a (height, width, channels) image."""
+        sums = sum_by(self._bins, image.reshape(-1, image.shape[-1]).take(self._pixels, 0), 2 * len(self))
+        return sums.reshape(2, len(self), image.shape[-1]) / self._counts[..., None]
+
+    def around(self, values: Array) -> Array:
+        """Return the mean of (cells,) values over each cell's neighbours. Its own counts 1%, in case it has none."""
+        sums = []
+        for weighted in (values * self.fractions, self.fractions):
+            grid = np.zeros(self._grid)
+            grid.flat[self._squares] = weighted
+            sums.append(box_sum(grid, 1).flat[self._squares] - 0.99 * weighted)
+        return sums[0] / sums[1]
+
+    def pairs(self, distance: int) -> tuple[Indices, Indices]:
+        """Return the pairs of cells that lie that many cells apart, side by side or one above the other."""
+        grid = np.full(self._grid, -1)
+        grid.flat[self._squares] = np.arange(len(self))
+        first = np.concatenate([grid[:, :-distance].ravel(), grid[:-distance].ravel()])
+        second = np.concatenate([grid[:, distance:].ravel(), grid[distance:].ravel()])
+        both = (first >= 0) & (second >= 0)
+        return first[both], second[both]

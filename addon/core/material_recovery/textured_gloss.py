@@ -8,9 +8,11 @@ import numpy as np
 from ..arrays import Array
 from .material import Material, as_colour
 from .samples import DARK, Samples
-from .uniform_brdf import DEFAULT, REFLECTANCES, ROUGHNESSES, BrdfCandidates, Family, Products, Weights
+from .uniform_brdf import DEFAULT_INDEX, REFLECTANCES, ROUGHNESSES, BrdfCandidates, BrdfFamily, Products, Weights
 
+# Cells are compared with those this many cells away.
 DISTANCES = (1, 3, 9, 20)
+# A pair whose albedos differ by this fraction counts about half.
 OUTLIER = 0.03
 REWEIGHTINGS = 4
 # Brighter gloss is a metal's, which has no albedo beneath it.
@@ -20,41 +22,42 @@ ROUGHEST = 0.65
 
 
 def fit_textured_gloss(samples: Samples) -> BrdfCandidates | None:
-    """The materials have no colour yet. None if the part is too small."""
+    """Fit a gloss by iteratively reweighted least squares, with no colour. Return None if the part is too small."""
     first, second = np.concatenate([samples.cells.pairs(distance) for distance in DISTANCES], axis=1)
     if len(first) < 30:
         return None
     white = np.maximum(samples.diffuse, DARK * samples.diffuse.mean() + 1e-20)
     albedo = (samples.photo / white).mean(axis=0)
     scale = (albedo[first] + albedo[second]) / 2 + DARK * albedo.mean() + 1e-20
-    shares = np.minimum(samples.cells.shares[first], samples.cells.shares[second])
+    fractions = np.minimum(samples.cells.fractions[first], samples.cells.fractions[second])
 
-    def steps(values: Array) -> Array:
-        return np.asarray(values.take(first, -2) - values.take(second, -2))
+    def differences(values: Array) -> Array:
+        return values.take(first, -2) - values.take(second, -2)
 
     matte = white * samples.terms.matte / np.maximum(samples.diffuse, 1e-20) + 1e-20
-    bare = steps(samples.photo / white)
-    target, facing = steps((samples.photo - samples.terms.edge) / matte), steps(samples.terms.facing / matte)
+    bare = differences(samples.photo / white)
+    target = differences((samples.photo - samples.terms.edge) / matte)
+    facing = differences(samples.terms.facing / matte)
     blend = samples.blend(ROUGHNESSES)
     residual = bare
     for _ in range(REWEIGHTINGS):
         # A pair that either account explains is kept, so that neither is judged only on what suits the other.
-        weights = np.maximum(*(_robust_weights(each, scale, shares) for each in (bare, residual)))
+        weights = np.maximum(*(_robust_weights(values, scale, fractions) for values in (bare, residual)))
         errors = Products.of(target, np.zeros_like(target), facing, Weights(weights, 0, 1), blend).without_base()
         errors[:, REFLECTANCES > BRIGHTEST] = np.inf
-        family = Family.grey(errors, 0.0)
+        family = BrdfFamily.grey(errors, 0.0)
         family = family._replace(penalties=np.where(ROUGHNESSES > ROUGHEST, np.inf, family.penalties))
         specular = REFLECTANCES[family.choices[family.best]]
         residual = np.tensordot(blend[family.best], target - specular * facing, 1)
     glossy = Material(specular=as_colour(specular), roughness=float(ROUGHNESSES[family.best]))
     bare_error = max(float((weights * bare.mean(axis=0) ** 2).sum()), 0.0)
     possible = family.errors <= family.error + max(bare_error - family.error, 0.0) / 3
-    usual = errors[:, DEFAULT].sum(axis=-1)
+    usual = errors[:, DEFAULT_INDEX].sum(axis=-1)
     return BrdfCandidates(Material(), bare_error, glossy, family.error, family.errors, usual, possible)
 
 
-def _robust_weights(residual: Array, scale: Array, shares: Array) -> Array:
-    """(n, 3) weights of squared errors, for a (2, n, 3) residual, that make their sum a mean relative error."""
+def _robust_weights(residual: Array, scale: Array, fractions: Array) -> Array:
+    """Return (n, 3) Cauchy weights for a (2, n, 3) residual, which make a sum of squares a mean relative error."""
     squared = np.mean((residual.mean(axis=0) / scale) ** 2, axis=-1)
-    weight = shares / (1 + squared / (OUTLIER**2 + np.median(squared)))
-    return np.asarray(weight[:, None] / (3 * weight.sum() * scale**2))
+    weight = fractions / (1 + squared / (OUTLIER**2 + np.median(squared)))
+    return weight[:, None] / (3 * weight.sum() * scale**2)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, channel_sum, length
+from ..arrays import Array, Image, Mask, channel_sum, length
 from ..image.fill import fill_texture
 from ..image.filters import fill_unknown
 from ..image.pixels import extended
@@ -13,17 +13,19 @@ from ..image.raster import rasterise
 from ..sphere.resample import bilinear
 from .material import Tile
 
+# A tile's side in texels: the least, the most for a draft, and the most.
 SMALLEST, DRAFT, LARGEST = 64, 128, 2048
 # A step between neighbouring pixels that is this many times its neighbours' crosses a seam or a silhouette.
 JUMP = 4.0
+# The albedo is continued for this many pixels over a part's unusable rim.
 RIM = 3
 
 
 class Albedo(NamedTuple):
     """A part's albedo in each pixel of the photo, and where that can be believed."""
 
-    rgb: Array
-    known: Array
+    rgb: Image
+    known: Mask
 
 
 class Detail(NamedTuple):
@@ -33,8 +35,8 @@ class Detail(NamedTuple):
     at: Callable[[Array, Array], Array]
 
 
-def albedo_of(photo: Array, matte: Array, gloss: Array, usable: Array) -> Albedo:
-    """Deep shade and strong highlights hide the albedo, and are left to be filled."""
+def albedo_of(photo: Image, matte: Image, gloss: Image, usable: Mask) -> Albedo:
+    """Divide the photo, less its gloss, by its light. Deep shade and strong highlights are left to be filled."""
     light = channel_sum(matte)
     if not usable.any():
         return Albedo(np.zeros_like(photo), usable)
@@ -42,8 +44,8 @@ def albedo_of(photo: Array, matte: Array, gloss: Array, usable: Array) -> Albedo
     return Albedo(np.maximum(photo - gloss, 0) / np.maximum(matte, 1e-20), known if known.any() else usable)
 
 
-def _steps(uv: Array, mask: Array) -> Iterator[tuple[Array, Array]]:
-    """Downward, then rightward: each pixel's distance in UV to the next, and whether both lie on one piece."""
+def _uv_steps(uv: Array, mask: Mask) -> Iterator[tuple[Array, Mask]]:
+    """Yield, downward and then rightward, each pixel's UV distance to the next and whether both are on one piece."""
     for axis in (0, 1):
         inside = mask & np.roll(mask, -1, axis)
         np.moveaxis(inside, axis, 0)[-1] = False
@@ -52,22 +54,26 @@ def _steps(uv: Array, mask: Array) -> Iterator[tuple[Array, Array]]:
         yield step, inside & (beside < np.inf) & (step <= JUMP * beside + 1e-6)
 
 
-def _fine_step(uv: Array, mask: Array) -> float:
-    """The distance in UV between the pixels that see the part well."""
-    steps = np.concatenate([step[joined] for step, joined in _steps(uv, mask)])
-    return float(np.percentile(steps, 25)) if len(steps) else 0.0
+def _fine_step(uv: Array, mask: Mask) -> float:
+    """Return the UV distance between the pixels that see the part well. It is never 0."""
+    steps = np.concatenate([step[joined] for step, joined in _uv_steps(uv, mask)])
+    return max(float(np.percentile(steps, 25)) if len(steps) else 0.0, 1e-7)
 
 
 def make_tiles(
-    albedo: Albedo, uv: Array, mask: Array, bounds: Array, detail: Detail | None = None, is_draft: bool = False
+    albedo: Albedo, uv: Array, mask: Mask, bounds: Array, detail: Detail | None = None, is_draft: bool = False
 ) -> tuple[Tile, ...]:
-    """The texture for the UVs from bounds[0] to bounds[1], with its unseen parts filled. Where the photo shows a small
-    piece of a large surface, such as a floor, more finely than one tile can hold, a second tile covers that piece."""
-    largest, zoom = DRAFT if is_draft else LARGEST, detail.zoom if detail else 1.0
-    step, span = max(_fine_step(uv, mask), 1e-7) / zoom, bounds[1] - bounds[0]
+    """Make the texture for the UVs from bounds[0] to bounds[1], with its unseen parts filled.
+
+    A second tile covers a piece of a large surface, such as a floor, that the photo shows too finely for one.
+    """
+    largest = DRAFT if is_draft else LARGEST
+    zoom = detail.zoom if detail else 1.0
+    step = _fine_step(uv, mask) / zoom
+    span = bounds[1] - bounds[0]
     frames = [bounds]
     if step * largest < 0.4 * span.max():
-        down, across = (np.where(joined, each, np.inf) for each, joined in _steps(uv, mask))
+        down, across = (np.where(joined, distance, np.inf) for distance, joined in _uv_steps(uv, mask))
         near = uv[np.minimum(down, across) / zoom < 4 * step]
         if len(near) and np.ptp(near, axis=0).prod() < 0.5 * span.prod() and np.ptp(near, axis=0).min() > 0:
             frames.append(np.stack([near.min(axis=0), near.max(axis=0)]))
@@ -75,8 +81,8 @@ def make_tiles(
     tiles = []
     for low, high in frames:
         side = int(np.clip(2 ** np.ceil(np.log2((high - low).max() / step) - 0.3), SMALLEST, largest))
-        place, seen = _places_in_photo((uv - low) / (high - low), mask & known, side)
-        x, y = place[seen].T
+        positions, seen = _texel_positions((uv - low) / (high - low), mask & known, side)
+        x, y = positions[seen].T
         values = bilinear(rgb, x, y)
         if detail:
             values *= np.where(albedo.known[np.rint(y).astype(int), np.rint(x).astype(int), None], detail.at(x, y), 1)
@@ -88,31 +94,29 @@ def make_tiles(
     return tuple(tiles)
 
 
-def patch_tiles(
-    values: Array, elsewhere: float, patch: Array, uv: Array, mask: Array, bounds: Array
-) -> tuple[Tile, ...]:
-    """A texture with the picture's `values` in a part's `patch`, and a constant elsewhere; none for no patch."""
+def patch_tiles(values: Array, elsewhere: float, patch: Mask, uv: Array, mask: Mask, bounds: Array) -> tuple[Tile, ...]:
+    """Make a texture with the picture's `values` in a part's `patch` and a constant elsewhere; none for no patch."""
     if (patch & mask).sum() < 10:
         return ()
-    side = int(np.clip(np.ptp(bounds, axis=0).max() / max(_fine_step(uv, mask), 1e-7), SMALLEST, LARGEST // 2))
-    place, seen = _places_in_photo((uv - bounds[0]) / (bounds[1] - bounds[0]), mask, side)
-    texels = bilinear(np.where(patch[..., None], values, np.float32(elsewhere)), place[..., 0], place[..., 1])
+    side = int(np.clip(np.ptp(bounds, axis=0).max() / _fine_step(uv, mask), SMALLEST, LARGEST // 2))
+    positions, seen = _texel_positions((uv - bounds[0]) / (bounds[1] - bounds[0]), mask, side)
+    texels = bilinear(np.where(patch[..., None], values, np.float32(elsewhere)), positions[..., 0], positions[..., 1])
     return (Tile(np.where(seen[..., None], texels, np.float32(elsewhere)), *bounds),)
 
 
-def _places_in_photo(uv: Array, mask: Array, side: int) -> tuple[Array, Array]:
-    """The (x, y) in the photo of each texel, and whether it has one: the photo's grid is drawn into the texture."""
+def _texel_positions(uv: Array, mask: Mask, side: int) -> tuple[Array, Mask]:
+    """Return each texel's (x, y) in the photo and whether it has one, by rasterising the pixel grid in UV space."""
     flat = (np.stack([uv[..., 0], 1 - uv[..., 1]], axis=-1) * side).reshape(-1, 2)
-    (_, down), (_, across) = _steps(uv, mask)
+    (_, down), (_, across) = _uv_steps(uv, mask)
     first = np.flatnonzero(down & across & np.roll(down, -1, 1) & np.roll(across, -1, 0))
     width = mask.shape[1]
     corners = np.concatenate([first[:, None] + [0, 1, width], first[:, None] + [1, width, width + 1]])
-    places = np.stack([corners % width, corners // width, np.zeros_like(corners)], axis=-1).astype(np.float32)
-    triangle, place = rasterise(flat[corners], places, side, side)
+    corner_positions = np.stack([corners % width, corners // width, np.zeros_like(corners)], axis=-1).astype(np.float32)
+    triangle, positions = rasterise(flat[corners], corner_positions, side, side)
     # Pixels of slivers belong to no whole square of the grid.
     pixels = np.flatnonzero(mask.ravel() & ((flat >= 0) & (flat < side)).all(axis=1))
     columns, rows = flat[pixels].astype(np.intp).T
     alone = triangle[rows, columns] < 0
-    place[rows[alone], columns[alone], :2] = np.stack([pixels % width, pixels // width], axis=1)[alone]
+    positions[rows[alone], columns[alone], :2] = np.stack([pixels % width, pixels // width], axis=1)[alone]
     triangle[rows, columns] = 0
-    return place[..., :2], triangle >= 0
+    return positions[..., :2], triangle >= 0

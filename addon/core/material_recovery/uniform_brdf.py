@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from .material import DEFAULT_SPECULAR, Material, as_colour
-from .pixels import PixelCells
+from .photo import PixelCells
 from .samples import MIRRORED_DOUBT, Samples
 
 ROUGHNESSES = np.linspace(0, 1, 101)
 # Steps of 1.5%, from 0.012 to 1, through Blender's default.
 REFLECTANCES = np.minimum(DEFAULT_SPECULAR * 1.015 ** np.arange(-80, 218), 1.0)
-DEFAULT = 80
-_UNUSUAL = 4 * (ROUGHNESSES - 0.4) ** 2
+DEFAULT_INDEX = 80
+_ROUGHNESS_PRIOR = 4 * (ROUGHNESSES - 0.4) ** 2
 # A black dielectric and a dark metal look the same; real metals reflect more than this.
 DARKEST_METAL = 0.25
 # Beside a gloss this many times as strong, a diffuse part is an error in what the gloss mirrors.
@@ -23,19 +23,22 @@ NO_BASE = 0.12
 LIGHT_ERROR = 0.02
 # A cell this far off counts half. Misplaced shadows and specks are farther off, and hardly count.
 OUTLIER = 0.25
-# So does a cell with this much noise.
+# A cell also counts half with this much relative noise around it, or in its own noisiest gloss.
 NOISY = 0.15
 SPIKE = 0.4
 REWEIGHTINGS = 3
-# Squared standard deviations.
+# A difference is significant from this many squared standard deviations.
 _SIGNIFICANT = 12.0
+# This many standard deviations of the noise stay in a squared error.
 CAUTION = 3.0
+# No model is exact, so errors that differ by this much are alike.
+MODEL_ERROR = 0.005
 
 
 class Weights(NamedTuple):
     """(cells, 3) weights that make a sum of squared errors a mean relative one.
 
-    Such sums differ by `chance` for no reason. `caution` is the share of the noise that is left in them, so that a
+    Such sums differ by `chance` for no reason. `caution` is the fraction of the noise that is left in them, so that a
     noisy term cannot win by luck.
     """
 
@@ -45,25 +48,27 @@ class Weights(NamedTuple):
 
     @classmethod
     def of(cls, cells: PixelCells, residual: Array, scale: Array, spikes: Array | float = 0.0) -> "Weights":
-        """For a (2, cells, 3) residual. Noisy and wrong places count less. Both are judged by the neighbouring cells,
-        since weights that followed a cell's own noise would bias the fit. Only `spikes`, the squared noise of a
-        cell's noisiest gloss, are its own: a few of them would decide the roughness by luck."""
+        """Weigh the cells of a (2, cells, 3) residual, so that noisy and wrong ones count less.
+
+        Both are judged by the neighbours, since weights that followed a cell's own noise would bias the fit. Only
+        `spikes`, the squared noise of a cell's noisiest gloss, are its own: a few would decide the roughness by luck.
+        """
         first, second = residual / scale
         noise = np.maximum(cells.around(np.mean((first - second) ** 2, axis=-1) / 4), 0)
         wrong = np.maximum(cells.around(np.mean(first * second, axis=-1)), 0)
-        weight = cells.shares / (1 + noise / NOISY**2 + spikes / SPIKE**2 + wrong / (OUTLIER**2 + np.median(wrong)))
+        weight = cells.fractions / (1 + noise / NOISY**2 + spikes / SPIKE**2 + wrong / (OUTLIER**2 + np.median(wrong)))
         weight /= weight.sum()
         caution = min(1.0, CAUTION * float(weight @ weight) ** 0.5)
         return cls(weight[:, None] / (3 * scale**2), _SIGNIFICANT * float(weight**2 @ noise), caution)
 
 
-def is_alike(error: Array | float, best: float, chance: float) -> Array:
-    """Whether a squared error is as good as the best, as far as a model that is never exact can tell."""
-    return np.asarray(error - best <= 0.3 * max(best, 0.0) + 0.005**2 + chance)
+def is_alike(error: Array | float, best: float, chance: float) -> Mask:
+    """Return whether a squared error is as good as the best, as far as a model that is never exact can tell."""
+    return np.less_equal(error - best, 0.3 * max(best, 0.0) + MODEL_ERROR**2 + chance)
 
 
 class Products(NamedTuple):
-    """Weighted sums over the cells, as (roughnesses, 1, 3), for t = photo − edge, m = matte and f = facing."""
+    """The normal equations, as (roughnesses, 1, 3) weighted sums, for t = photo − edge, m = matte and f = facing."""
 
     tt: Array
     tm: Array
@@ -74,11 +79,11 @@ class Products(NamedTuple):
 
     @classmethod
     def of(cls, target: Array, matte: Array, facing: Array, weights: Weights, blend: Array) -> "Products":
-        """The three are (rendered roughnesses, 2 halves, n, 3)."""
+        """Sum the products of three (rendered roughnesses, 2 halves, n, 3) arrays, with their noise taken out."""
         first, second = np.concatenate([target, matte, facing]).transpose(1, 3, 0, 2)
         signal, noise = (
-            ((each * weights.cells.T[:, None]) @ each.swapaxes(1, 2)).reshape(3, 3, len(target), 3, len(target))
-            for each in ((first + second) / 2, (first - second) / 2)
+            ((values * weights.cells.T[:, None]) @ values.swapaxes(1, 2)).reshape(3, 3, len(target), 3, len(target))
+            for values in ((first + second) / 2, (first - second) / 2)
         )
         # A blend of two renders has less noise than either. In full, that would draw the fit between the renders.
         mixed = np.einsum("rk,cikjl,rl->ijrc", blend, signal - (1 - weights.caution / 2) * noise, blend, optimize=True)
@@ -86,17 +91,17 @@ class Products(NamedTuple):
         return cls(*mixed[np.triu_indices(3)][:, :, None])
 
     def at(self, reflectance: Array, base: Array | float) -> Array:
-        """The squared error of one material at each roughness."""
+        """Return the squared error of one material at each roughness."""
         bare = self.tt - 2 * reflectance * self.tf + reflectance**2 * self.ff
-        return np.asarray((bare - 2 * base * (self.tm - reflectance * self.mf) + base**2 * self.mm).sum(axis=(1, 2)))
+        return (bare - 2 * base * (self.tm - reflectance * self.mf) + base**2 * self.mm).sum(axis=(1, 2))
 
     def without_base(self) -> Array:
-        """(roughnesses, reflectances, 3) squared errors."""
+        """Return the (roughnesses, reflectances, 3) squared errors with no diffuse base."""
         reflectance = REFLECTANCES[:, None]
-        return np.asarray(self.tt - 2 * reflectance * self.tf + reflectance**2 * self.ff)
+        return self.tt - 2 * reflectance * self.tf + reflectance**2 * self.ff
 
     def with_base(self) -> tuple[Array, Array]:
-        """The same with the best base that is not negative, and that base."""
+        """Return those errors with the best base that is not negative, and that base."""
         pull = self.tm - REFLECTANCES[:, None] * self.mf
         base = np.maximum(pull, 0) / np.maximum(self.mm, 1e-30)
         return self.without_base() - base * pull, base
@@ -106,27 +111,29 @@ def _prior_strength(errors: Array, chance: float) -> float:
     return 0.03 * max(float(errors.min()), 0) + 0.1 * chance + 0.003**2
 
 
-class Family(NamedTuple):
-    """For each roughness: the least squared error, the (3,) index of the reflectance that gives it, and a small penalty
-    for being unusual, which decides where the photo cannot."""
+class BrdfFamily(NamedTuple):
+    """The best material of one kind at each roughness.
+
+    It has a squared error, a (3,) index into `REFLECTANCES`, and a prior's penalty that decides ties.
+    """
 
     errors: Array
     choices: Array
     penalties: Array
 
     @classmethod
-    def grey(cls, errors: Array, chance: float) -> "Family":
+    def grey(cls, errors: Array, chance: float) -> "BrdfFamily":
         total = errors.sum(axis=-1)
         strength = _prior_strength(total, chance)
         penalty = strength * np.log(REFLECTANCES / DEFAULT_SPECULAR) ** 2
         choice = (total + penalty).argmin(axis=1)
         choices = np.repeat(choice[:, None], 3, axis=1)
-        return cls(total[np.arange(len(total)), choice], choices, penalty[choice] + strength * _UNUSUAL)
+        return cls(total[np.arange(len(total)), choice], choices, penalty[choice] + strength * _ROUGHNESS_PRIOR)
 
     @classmethod
-    def tinted(cls, errors: Array, chance: float) -> "Family":
+    def tinted(cls, errors: Array, chance: float) -> "BrdfFamily":
         total = errors.min(axis=1).sum(axis=-1)
-        return cls(total, errors.argmin(axis=1), _prior_strength(total, chance) * _UNUSUAL)
+        return cls(total, errors.argmin(axis=1), _prior_strength(total, chance) * _ROUGHNESS_PRIOR)
 
     @property
     def best(self) -> int:
@@ -155,7 +162,7 @@ class BrdfCandidates:
     glossy_error: float
     curve: Array
     default_curve: Array
-    possible: Array
+    possible: Mask
     chance: float = 0.0
 
     @property
@@ -163,47 +170,50 @@ class BrdfCandidates:
         doubt = LIGHT_ERROR * min(max(2.5 * self.glossy.roughness - 0.6, 0.35), 1.0)
         return not is_alike(self.diffuse_error, self.glossy_error, self.chance + doubt**2)
 
+    @property
+    def best(self) -> Material:
+        return self.glossy if self.shines else self.diffuse
+
 
 def fit_uniform_brdf(samples: Samples) -> BrdfCandidates:
+    """Fit a diffuse and a glossy material by iteratively reweighted least squares."""
     material = Material(as_colour(np.median(samples.photo / np.maximum(samples.diffuse, 1e-20), axis=(0, 1))))
-    for turn in range(REWEIGHTINGS):
+    for iteration in range(REWEIGHTINGS):
         # At first no cell is an outlier, or every highlight would be one.
-        residual = (samples.photo - samples.shown(material)) * (turn > 0)
-        scale, facing = samples.scale(material), samples.terms.facing * max(*material.specular, DEFAULT_SPECULAR)
+        residual = samples.photo - samples.shown(material) if iteration else np.zeros_like(samples.photo)
+        scale = samples.scale(material)
+        facing = samples.terms.facing * max(*material.specular, DEFAULT_SPECULAR)
         spikes = np.mean(((facing[:, 0] - facing[:, 1]) / (2 * scale)) ** 2, axis=-1).max(axis=0)
         weights = Weights.of(samples.cells, residual, scale, spikes)
-        found = _candidates(samples, weights)
-        material = found.glossy if found.shines else found.diffuse
+        candidates = _candidates(samples, weights)
+        material = candidates.best
     trust = (weights.cells * samples.scale(material) ** 2).mean(axis=-1)
-    return replace(
-        found, diffuse=_balanced(samples, found.diffuse, trust), glossy=_balanced(samples, found.glossy, trust)
-    )
+    diffuse, glossy = (_balanced(samples, material, trust) for material in (candidates.diffuse, candidates.glossy))
+    return replace(candidates, diffuse=diffuse, glossy=glossy)
 
 
 def _balanced(samples: Samples, material: Material, trust: Array) -> Material:
-    """With the colour at which it is as bright as the photo. Noise biases least squares, but not this ratio of sums,
-    in which each half of a cell is weighted by the other."""
+    """Give a material the colour at which it is as bright as the photo.
+
+    Noise biases least squares, but not this ratio of sums, in which each half of a cell is weighted by the other.
+    """
     terms = samples.at(material.roughness)
     unit, rest = (terms.facing, terms.edge) if material.metallic else terms.split(samples.diffuse, material)
     level = (samples.photo + samples.shown(material))[::-1] / 2
     mirrored = MIRRORED_DOUBT * terms.mirrored[::-1] * material.specular
     weights = trust[:, None] / (np.maximum(level, 0) + mirrored + np.median(level, axis=(0, 1)) + 1e-20)
     colour = (weights * (samples.photo - rest)).sum(axis=(0, 1)) / np.maximum((weights * unit).sum(axis=(0, 1)), 1e-30)
-    base = as_colour(np.maximum(colour, 0))
-    return replace(
-        material, diffuse=base, specular=as_colour(np.clip(colour, 1e-3, 1)) if material.metallic else material.specular
-    )
+    specular = as_colour(np.clip(colour, 1e-3, 1)) if material.metallic else material.specular
+    return replace(material, diffuse=as_colour(np.maximum(colour, 0)), specular=specular)
 
 
 def fit_diffuse(photo: Array, light: Array, weights: Weights) -> tuple[Array, float]:
-    """The colour and the squared error, for (2, n, 3) samples."""
+    """Return the least-squares colour and its squared error, for (2, n, 3) samples."""
 
     def product(first: Array, second: Array) -> Array:
-        signal, noise = (
-            first.mean(axis=0) * second.mean(axis=0),
-            np.diff(first, axis=0)[0] * np.diff(second, axis=0)[0] / 4,
-        )
-        return np.asarray((weights.cells * (signal - (1 - weights.caution) * noise)).sum(axis=0))
+        signal = first.mean(axis=0) * second.mean(axis=0)
+        noise = (first[1] - first[0]) * (second[1] - second[0]) / 4
+        return (weights.cells * (signal - (1 - weights.caution) * noise)).sum(axis=0)
 
     colour = product(photo, light) / np.maximum(product(light, light), 1e-30)
     residual = photo - colour * light
@@ -214,12 +224,12 @@ def _candidates(samples: Samples, weights: Weights) -> BrdfCandidates:
     chance = weights.chance
     terms = samples.terms
     products, noiseless = (
-        Products.of(samples.photo - terms.edge, terms.matte, terms.facing, each, samples.blend(ROUGHNESSES))
-        for each in (weights, weights._replace(caution=0.0))
+        Products.of(samples.photo - terms.edge, terms.matte, terms.facing, variant, samples.blend(ROUGHNESSES))
+        for variant in (weights, weights._replace(caution=0.0))
     )
     errors, bases = products.with_base()
-    grey, tinted = Family.grey(errors, chance), Family.tinted(errors, chance)
-    metal = Family.tinted(products.without_base(), chance)
+    grey, tinted = BrdfFamily.grey(errors, chance), BrdfFamily.tinted(errors, chance)
+    metal = BrdfFamily.tinted(products.without_base(), chance)
     beneath = bases[tinted.best, tinted.choices[tinted.best], range(3)].max()
     # The most usual material that fits. A faint gloss has too little light to show a tint.
     grey_fits = tinted.reflectance < 0.1 or is_alike(grey.error, tinted.error, chance)
@@ -234,9 +244,8 @@ def _candidates(samples: Samples, weights: Weights) -> BrdfCandidates:
     glossy = Material(as_colour(base), as_colour(specular), float(ROUGHNESSES[family.best]), family is metal)
     colour, error = fit_diffuse(samples.photo, samples.diffuse, weights)
     # A roughness that lost only because its render is noisier has not been ruled out.
-    held = noiseless.at(REFLECTANCES[choice], 0.0 if family is metal else bases[family.best, choice, range(3)])
+    held = noiseless.at(specular, 0.0 if family is metal else bases[family.best, choice, range(3)])
     possible = is_alike(family.errors, family.error, chance) | is_alike(held, held[family.best], chance)
-    usual = errors[:, DEFAULT].sum(axis=-1)
-    return BrdfCandidates(
-        Material(as_colour(colour)), error, glossy, family.error, family.errors, usual, possible, chance
-    )
+    usual = errors[:, DEFAULT_INDEX].sum(axis=-1)
+    diffuse = Material(as_colour(colour))
+    return BrdfCandidates(diffuse, error, glossy, family.error, family.errors, usual, possible, chance)
