@@ -10,8 +10,9 @@ from PIL import Image
 
 from panostage import api
 from support import recovery_scenes, truth
-from support.files import FOLDER, REAL_PANORAMAS, cached, save_picture
-from support.rooms import BOX, CEILING_COLOUR, WALL_COLOURS
+from support.files import FOLDER, cached, save_picture, shared_file
+from support.recovery_scenes import relative_error, true_render
+from support.rooms import BOX, CEILING_COLOUR, FLOOR_COLOURS, WALL_COLOURS
 
 from .common import Row
 
@@ -22,7 +23,7 @@ RELIT = (256, 192)
 class Case(NamedTuple):
     """A photo with `stops` is a JPEG that is that much brighter than its panorama."""
 
-    things: str
+    objects: str
     panorama: str
     other_panorama: str
     width: int
@@ -36,66 +37,59 @@ CASES = (
 )
 
 
-def _true_render(things, panorama, size, samples, denoise):
-    def make():
-        recovery_scenes.build(things, REAL_PANORAMAS / f"{panorama}.hdr", size)
-        return truth.render(size, samples, denoise)
-
-    return cached(("still life", things, panorama, size, samples, denoise), make)
+def _panorama(name):
+    return shared_file(f"panoramas/{name}.hdr")
 
 
-def _photo(case, things):
-    rgb = _true_render(things, case.panorama, (case.width, case.width * 3 // 4), 96, denoise=False)
+def _photo(case, objects):
+    rgb = true_render(objects, _panorama(case.panorama), (case.width, case.width * 3 // 4), 96)
     if case.stops is None:
         return truth.write_rgb(FOLDER / "photo.exr", rgb)
     Image.fromarray(recovery_scenes.as_bytes(rgb * 2**case.stops)).save(FOLDER / "photo.jpg", quality=92)
     return FOLDER / "photo.jpg"
 
 
-def _error(found, true):
-    return float(np.abs(np.subtract(found, true)).sum() / np.sum(true))
-
-
 def _measure(case, method):
-    """The share of right classes, the worst object's errors, the seconds, and the relit picture."""
-    things = recovery_scenes.SETS[case.things]
-    photo, relit = _photo(case, things), _true_render(things, case.other_panorama, RELIT, 32, denoise=True)
-    masks, colours = recovery_scenes.masks(things, RELIT)
-    scene = recovery_scenes.build(things, dressed=False)
+    """Return the fraction of right classes, the worst object's errors and the times; and the relit pictures."""
+    objects = recovery_scenes.SETS[case.objects]
+    photo = _photo(case, objects)
+    relit = true_render(objects, _panorama(case.other_panorama), RELIT, 32, denoise=True)
+    masks, colours = recovery_scenes.masks(objects, RELIT)
+    scene = recovery_scenes.build(objects, with_materials=False)
+    environment = _panorama(case.panorama)
     start = np.array([time.perf_counter(), time.process_time()])
-    environment = REAL_PANORAMAS / f"{case.panorama}.hdr"
     fits = api.recover_materials(scene, photo, environment=environment, method=method).objects
     seconds, busy = [time.perf_counter(), time.process_time()] - start
-    recovery_scenes.light_by(REAL_PANORAMAS / f"{case.other_panorama}.hdr")
+    recovery_scenes.light_by(_panorama(case.other_panorama))
     picture = truth.render(RELIT, 32)
-    errors = {name: _error(picture[mask], relit[mask]) for name, mask in masks.items()}
-    glossy = [name for name, thing in things.items() if thing.kind == "glossy"]
+    errors = {name: relative_error(picture[mask], relit[mask]) for name, mask in masks.items()}
+    glossy = [name for name, known in objects.items() if known.kind == "glossy"]
     return {
-        "Classes right": np.mean([fits[name].kind == thing.kind for name, thing in things.items()]),
+        "Classes right": np.mean([fits[name].kind == known.kind for name, known in objects.items()]),
         "Diffuse colour, worst object": max(
-            _error(fits[name].material.diffuse, colours[mask].mean(axis=0)) for name, mask in masks.items()
+            relative_error(fits[name].material.diffuse, colours[mask].mean(axis=0)) for name, mask in masks.items()
         ),
         "Roughness, worst glossy object": max(
-            abs(fits[name].material.roughness - things[name].roughness) for name in glossy
+            abs(fits[name].material.roughness - objects[name].roughness) for name in glossy
         ),
-        "Relit, worst plain object": max(error for name, error in errors.items() if not things[name].pattern),
-        "Relit, worst textured object": max(error for name, error in errors.items() if things[name].pattern),
+        "Relit, worst plain object": max(error for name, error in errors.items() if not objects[name].pattern),
+        "Relit, worst textured object": max(error for name, error in errors.items() if objects[name].pattern),
         "Time": seconds,
         "Processor time": busy,
     }, (picture, relit)
 
 
 def _still_life(case):
-    (ours, (picture, relit)), (paper, (theirs, _)) = (_measure(case, method) for method in ("shadowed", "paper"))
-    save_picture(f"recovery-{case.things}", [relit, picture, theirs])
-    title = f"{case.things}, {case.width} px{'' if case.stops is None else f', JPEG at {case.stops:+} stops'}"
+    (ours, (picture, relit)), (paper, (by_paper, _)) = (_measure(case, method) for method in ("shadowed", "paper"))
+    save_picture(f"recovery-{case.objects}", [relit, picture, by_paper])
+    title = f"{case.objects}, {case.width} px{'' if case.stops is None else f', JPEG at {case.stops:+} stops'}"
     limits = ((1.0, "%"), (0.06, "%"), (0.06, ""), (0.08, "%"), (0.15, "%"), (60, " s"), (None, " s"))
     for (what, value), (target, unit) in zip(ours.items(), limits, strict=True):
         yield Row(f"{title}: {what.lower()}", value, target, unit, paper[what], at_least=what == "Classes right")
 
 
 def _room():
-    """A stage's own panorama as the photo, against the paints of the room that was rendered."""
+    """Recover a room from its stage's own panorama, and compare with the colours that were rendered."""
     panorama = truth.write_rgb(
         FOLDER / "room.exr", cached(("recovery room", BOX), lambda: truth.render_panorama(BOX, 512, 96))
     )
@@ -104,15 +98,17 @@ def _room():
     (slots,) = api.recover_materials(
         FOLDER / "room" / "scene.blend", panorama, FOLDER / "room-materials", samples=48
     ).slots.values()
-    found = {slot.name: slot.fit.material.diffuse for slot in slots}
-    walls = [colour for name, colour in found.items() if name.startswith("Wall")]
-    yield Row("Room from its panorama: ceiling's colour", _error(found["Ceiling"], CEILING_COLOUR))
-    worst = max(min(_error(colour, true) for colour in walls) for true in WALL_COLOURS[: len(walls)])
+    colours = {slot.name: slot.fit.material.diffuse for slot in slots}
+    walls = [colour for name, colour in colours.items() if name.startswith("Wall")]
+    floor = relative_error(colours["Floor"], np.mean(FLOOR_COLOURS, axis=0))
+    yield Row("Room from its panorama: floor's colour", floor, 0.12)
+    yield Row("Room from its panorama: ceiling's colour", relative_error(colours["Ceiling"], CEILING_COLOUR))
+    worst = max(min(relative_error(colour, true) for colour in walls) for true in WALL_COLOURS[: len(walls)])
     yield Row("Room from its panorama: worst wall's colour", worst)
     bpy.ops.wm.read_homefile(use_empty=True)
 
 
 def run():
-    for case in CASES if REAL_PANORAMAS.exists() else ():
+    for case in CASES:
         yield from _still_life(case)
     yield from _room()

@@ -10,32 +10,24 @@ import pytest
 from PIL import Image
 
 from panostage import api, cli
+from panostage.addon.core.job.schema import LoadOptions
 from support import recovery_scenes, truth
-from support.recovery_scenes import Thing
+from support.recovery_scenes import KnownObject, cached_render, relative_error, true_render
 from support.rooms import BOX, FLOOR_COLOURS, WALL_COLOURS
 
 SIZE = (96, 72)
-THINGS = {
-    "Floor": Thing("floor", (0, 0), (0.55, 0.5, 0.42)),
-    "Vase": Thing("ball", (-0.5, -0.9), (0.5, 0.1, 0.1), 0.2, 0.3),
-    "Gold": Thing("ball", (0.5, -1.5), (0.9, 0.7, 0.3), roughness=0.2, metal=True),
-    "Crate": Thing("box", (0.75, 0.6), (0.7, 0.6, 0.2), pattern="clouds", second=(0.2, 0.08, 0.06)),
+OBJECTS = {
+    "Floor": KnownObject("floor", (0, 0), (0.55, 0.5, 0.42)),
+    "Vase": KnownObject("ball", (-0.5, -0.9), (0.5, 0.1, 0.1), 0.2, 0.3),
+    "Gold": KnownObject("ball", (0.5, -1.5), (0.9, 0.7, 0.3), roughness=0.2, metal=True),
+    "Crate": KnownObject("box", (0.75, 0.6), (0.7, 0.6, 0.2), pattern="clouds", second=(0.2, 0.08, 0.06)),
 }
-
-
-def error(found, true):
-    return np.abs(np.subtract(found, true)).sum() / np.sum(true)
-
-
-def shoot(things, panorama, samples=48):
-    recovery_scenes.build(things, panorama, SIZE)
-    return truth.render(SIZE, samples, denoise=False)
 
 
 def census():
     kinds = ("scenes", "objects", "materials", "images", "worlds", "cameras")
-    meshes = [(len(each.materials), len(each.uv_layers)) for each in bpy.data.meshes]
-    slots = [(slot.link, slot.material) for each in bpy.data.objects for slot in each.material_slots]
+    meshes = [(len(mesh.materials), len(mesh.uv_layers)) for mesh in bpy.data.meshes]
+    slots = [(slot.link, slot.material) for obj in bpy.data.objects for slot in obj.material_slots]
     return [sorted(getattr(bpy.data, kind).keys()) for kind in kinds], meshes, slots, bpy.context.scene.world
 
 
@@ -44,8 +36,8 @@ def shot(tmp_path_factory):
     """A photo, and the command's result for models that have no UVs, a stray lamp and an object out of view."""
     folder = tmp_path_factory.mktemp("recovery")
     sky, other = (truth.write_rgb(folder / f"{column}.exr", recovery_scenes.sky(column)) for column in (40, 58))
-    photo = truth.write_rgb(folder / "photo.exr", 0.5 * shoot(THINGS, sky))
-    scene = recovery_scenes.build(THINGS, other, SIZE, dressed=False)
+    photo = truth.write_rgb(folder / "photo.exr", 0.5 * true_render(OBJECTS, sky, SIZE, 48))
+    scene = recovery_scenes.build(OBJECTS, other, SIZE, with_materials=False)
     crate = scene.objects["Crate"].data
     crate.uv_layers.remove(crate.uv_layers[0])
     recovery_scenes.add_shape("ball", (0, -9)).name = "Behind"
@@ -54,20 +46,15 @@ def shot(tmp_path_factory):
     bpy.ops.object.light_add(location=(-2, -2, 2))
     bpy.context.object.data.energy = 300
     bpy.ops.wm.save_as_mainfile(filepath=str(folder / "models.blend"))
-    words = [
-        "recover-materials",
-        folder / "models.blend",
-        photo,
-        "--environment",
-        sky,
-        "--samples",
-        96,
-        "-o",
-        folder / "out",
-    ]
-    assert cli.main(list(map(str, words))) == 0
+    arguments = [folder / "models.blend", photo, "--environment", sky, "--samples", 96, "-o", folder / "out"]
+    assert cli.main(["recover-materials", *map(str, arguments)]) == 0
     report = json.loads((folder / "out" / "materials.json").read_text())
     return SimpleNamespace(folder=folder, sky=sky, other=other, photo=photo, report=report)
+
+
+@pytest.fixture(scope="module")
+def masks():
+    return recovery_scenes.masks(OBJECTS, SIZE)[0]
 
 
 @pytest.fixture
@@ -76,17 +63,17 @@ def recovered(shot, tmp_path):
 
 
 def test_each_class_colour_and_roughness_is_found(shot):
-    found = shot.report["objects"]
-    assert {name: each["class"] for name, each in found.items()} == {name: each.kind for name, each in THINGS.items()}
+    fits = shot.report["objects"]
+    assert {name: fit["class"] for name, fit in fits.items()} == {name: known.kind for name, known in OBJECTS.items()}
     for name in ("Floor", "Vase", "Gold"):
-        assert error(found[name]["diffuse"], THINGS[name].colour) < 0.06
+        assert relative_error(fits[name]["diffuse"], OBJECTS[name].colour) < 0.06
     for name in ("Vase", "Gold"):
-        assert found[name]["roughness"] == pytest.approx(THINGS[name].roughness, abs=0.06)
-        assert min(found[name]["error_curve"], key=lambda each: each[1])[0] == pytest.approx(
-            THINGS[name].roughness, abs=0.11
+        assert fits[name]["roughness"] == pytest.approx(OBJECTS[name].roughness, abs=0.06)
+        assert min(fits[name]["error_curve"], key=lambda point: point[1])[0] == pytest.approx(
+            OBJECTS[name].roughness, abs=0.11
         )
-    assert found["Vase"]["specular"] == pytest.approx([0.2] * 3, abs=0.04)
-    assert found["Floor"]["specular"] == [0, 0, 0]
+    assert fits["Vase"]["specular"] == pytest.approx([0.2] * 3, abs=0.04)
+    assert fits["Floor"]["specular"] == [0, 0, 0]
     assert shot.report["exposure"]["stops"] == pytest.approx(-1, abs=0.03)
     assert Image.open(shot.folder / "out" / "comparison.png").size == (3 * SIZE[0], SIZE[1])
 
@@ -104,21 +91,21 @@ def test_the_users_materials_world_and_lamp_come_back(shot, recovered):
     assert (restored[0][2], restored[1]) == (census()[0][2], census()[1])
 
 
-def test_relighting_matches_the_true_scene(shot, recovered, tmp_path):
+def test_relighting_matches_the_true_scene(shot, masks, recovered, tmp_path):
     api.rephotograph(recovered, tmp_path / "relit.exr", environment=shot.other, samples=16)
-    relit, true = truth.read_rgb(tmp_path / "relit.exr"), 0.5 * shoot(THINGS, shot.other, 64)
-    for name, mask in recovery_scenes.masks(THINGS, SIZE)[0].items():
-        assert error(relit[mask], true[mask]) < (0.15 if name == "Crate" else 0.1), name
+    relit, true = truth.read_rgb(tmp_path / "relit.exr"), 0.5 * true_render(OBJECTS, shot.other, SIZE, 64)
+    for name, mask in masks.items():
+        assert relative_error(relit[mask], true[mask]) < (0.15 if name == "Crate" else 0.1), name
 
 
-def test_a_removed_object_takes_its_shadow_along(shot, recovered, tmp_path):
+def test_a_removed_object_takes_its_shadow_along(shot, masks, recovered, tmp_path):
     api.rephotograph(recovered, tmp_path / "gone.exr", remove=["Crate"], samples=16)
     gone, photo = truth.read_rgb(tmp_path / "gone.exr"), truth.read_rgb(shot.photo)
-    true = 0.5 * shoot({name: each for name, each in THINGS.items() if name != "Crate"}, shot.sky)
-    shadow = recovery_scenes.masks(THINGS, SIZE)[0]["Floor"] & (true.sum(axis=-1) > 1.5 * photo.sum(axis=-1))
+    true = 0.5 * true_render({name: OBJECTS[name] for name in OBJECTS if name != "Crate"}, shot.sky, SIZE, 48)
+    shadow = masks["Floor"] & (true.sum(axis=-1) > 1.5 * photo.sum(axis=-1))
     assert shadow.sum() > 20
     assert gone[shadow].mean() == pytest.approx(true[shadow].mean(), rel=0.08)
-    assert error(gone, true) < 0.08
+    assert relative_error(gone, true) < 0.08
     assert gone[:5] == pytest.approx(photo[:5], rel=0.03)
 
 
@@ -143,17 +130,29 @@ def test_the_four_uses_by_operators(ops, shot, recovered, tmp_path):
     assert recovered.camera.location.y > 2
     assert recovered.camera.location.z == pytest.approx(camera.location.z, abs=1e-3)
     ops.relight(filepath=str(shot.other))
-    for each in recovered.objects:
-        each.select_set(each.name == "Gold")
+    for obj in recovered.objects:
+        obj.select_set(obj.name == "Gold")
     ops.remove_from_photo()
     assert recovered.objects["Gold"].hide_render
     ops.back_to_photo()
     assert (recovered.camera, recovered.world, recovered.objects["Gold"].hide_render) == (camera, world, False)
 
 
+def test_relighting_keeps_warnings_and_changes_apart(ops, recovered, tmp_path, capfd):
+    Image.fromarray(recovery_scenes.as_bytes(recovery_scenes.sky(58))).save(low := tmp_path / "low.png")
+    recovered.objects["Point"].hide_render = False
+    warning, change = api.relight(recovered, low)
+    assert warning.startswith("low.png: it is a low-range picture")
+    assert change == "Switched off 1 lamp."
+    assert api.rephotograph(recovered, tmp_path / "relit.png", environment=low, samples=1) == [warning]
+    capfd.readouterr()
+    ops.relight(filepath=str(low))
+    assert capfd.readouterr().out.splitlines() == [f"Info: {change}", f"Warning: {warning}"]
+
+
 def test_slots_and_shared_meshes_from_a_clipped_8_bit_photo(ops, shot, tmp_path):
     colours = (0.8, 0.2, 0.1), (0.1, 0.3, 0.7), (0.2, 0.6, 0.2)
-    scene = recovery_scenes.build({"Ball": Thing("ball", (-0.6, -1), colours[0])}, shot.sky, SIZE)
+    scene = recovery_scenes.build({"Ball": KnownObject("ball", (-0.6, -1), colours[0])}, shot.sky, SIZE)
     ball = scene.objects["Ball"]
     ball.data.materials.append(truth.material("Diffuse", colours[1]))
     ball.data.polygons.foreach_set("material_index", [face.center.x > 0 for face in ball.data.polygons])
@@ -167,21 +166,20 @@ def test_slots_and_shared_meshes_from_a_clipped_8_bit_photo(ops, shot, tmp_path)
     Image.fromarray(pixels).save(tmp_path / "photo.png")
     twin.material_slots[0].link = "DATA"
     ops.recover_materials(photo=str(tmp_path / "photo.png"), samples=48, directory=str(tmp_path))
-    found = [api.material_fit(slot.material).material.diffuse for each in (ball, twin) for slot in each.material_slots]
-    assert max(map(error, found, (*colours, colours[1]))) < 0.06
+    fits = [api.material_fit(slot.material).material.diffuse for obj in (ball, twin) for slot in obj.material_slots]
+    assert max(map(relative_error, fits, (*colours, colours[1]))) < 0.06
     assert [
         slot["slot"] for slot in json.loads((tmp_path / "materials.json").read_text())["objects"]["Twin"]["slots"]
     ] == [0, 1]
 
 
-def test_the_papers_method_is_right_where_nothing_casts_a_shadow(shot):
-    lone = {"Ball": Thing("ball", (0, -1), (0.6, 0.3, 0.1))}
-    photo = truth.write_rgb(shot.folder / "lone.exr", shoot(lone, shot.sky))
-    fit = api.recover_materials(bpy.context.scene, photo, environment=shot.sky, method="paper", samples=8).objects[
-        "Ball"
-    ]
+def test_the_papers_method_is_right_where_nothing_casts_a_shadow(shot, tmp_path):
+    lone = {"Ball": KnownObject("ball", (0, -1), (0.6, 0.3, 0.1))}
+    photo = truth.write_rgb(tmp_path / "lone.exr", true_render(lone, shot.sky, SIZE, 48))
+    scene = recovery_scenes.build(lone, shot.sky, SIZE)
+    fit = api.recover_materials(scene, photo, environment=shot.sky, method="paper", samples=8).objects["Ball"]
     assert fit.kind == "diffuse"
-    assert error(fit.material.diffuse, (0.6, 0.3, 0.1)) < 0.04
+    assert relative_error(fit.material.diffuse, (0.6, 0.3, 0.1)) < 0.04
 
 
 def test_a_stage_lights_an_object(stage, tmp_path):
@@ -191,24 +189,26 @@ def test_a_stage_lights_an_object(stage, tmp_path):
     photo = truth.write_rgb(tmp_path / "photo.exr", truth.render((64, 48), 24, denoise=False))
     ball.data.materials.clear()
     recovery = api.recover_materials(scene, photo, samples=24)
-    found = recovery.objects
+    fits = recovery.objects
     assert recovery.exposure.stops == pytest.approx(0, abs=0.06)
-    assert list(found) == [ball.name]
-    assert error(found[ball.name].material.diffuse, (0.2, 0.5, 0.7)) < 0.06
+    assert list(fits) == [ball.name]
+    assert relative_error(fits[ball.name].material.diffuse, (0.2, 0.5, 0.7)) < 0.06
 
 
 def test_a_panorama_gives_its_rooms_materials(tmp_path):
-    panorama = truth.write_rgb(tmp_path / "room.exr", truth.render_panorama(BOX, 128, 32))
+    rgb = cached_render(BOX, lambda: truth.render_panorama(BOX, 128, 32))
+    panorama = truth.write_rgb(tmp_path / "room.exr", rgb)
     (tmp_path / "job.json").write_text(json.dumps(BOX.job(panorama)))
     api.build(tmp_path / "job.json", tmp_path)
     slots = api.recover_materials(tmp_path / "scene.blend", panorama, samples=24).slots["Room"]
-    found = {slot.name: slot.fit for slot in slots}
-    assert sorted(found) == ["Ceiling", "Floor", "Wall 1", "Wall 2", "Wall 3", "Wall 4"]
-    assert found["Floor"].kind == "textured"
-    assert np.all(np.less(FLOOR_COLOURS[1], found["Floor"].material.diffuse))
-    assert np.all(np.less(found["Floor"].material.diffuse, FLOOR_COLOURS[0]))
+    fits = {slot.name: slot.fit for slot in slots}
+    assert sorted(fits) == ["Ceiling", "Floor", "Wall 1", "Wall 2", "Wall 3", "Wall 4"]
+    assert fits["Floor"].kind == "textured"
+    assert relative_error(fits["Floor"].material.diffuse, np.mean(FLOOR_COLOURS, axis=0)) < 0.12
+    assert np.all(np.less(FLOOR_COLOURS[1], fits["Floor"].material.diffuse))
+    assert np.all(np.less(fits["Floor"].material.diffuse, FLOOR_COLOURS[0]))
     for paint in WALL_COLOURS[:4]:
-        assert min(error(found[f"Wall {number}"].material.diffuse, paint) for number in range(1, 5)) < 0.1
+        assert min(relative_error(fits[f"Wall {number}"].material.diffuse, paint) for number in range(1, 5)) < 0.1
     api.restore_materials()
     assert [slot.material for slot in bpy.data.objects["Room"].material_slots] == [api.find_stage().part("material")]
 
@@ -222,6 +222,12 @@ def test_cancelling_changes_nothing(shot):
     assert census() == before
 
 
+@pytest.mark.parametrize("keywords", [{"projection": "cube"}, {"reading": LoadOptions(projection="cube")}])
+def test_the_steps_take_the_load_options_in_either_form(shot, keywords):
+    with pytest.raises(api.InputError, match=r"40\.exr: .*cube"):
+        list(api.recover_materials_steps(bpy.context.scene, shot.photo, environment=shot.sky, **keywords))
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
@@ -232,7 +238,7 @@ def test_cancelling_changes_nothing(shot):
     ],
 )
 def test_bad_input_gets_one_message(shot, tmp_path, capsys, spoil, message):
-    spoil(recovery_scenes.build(THINGS, shot.sky, SIZE, dressed=False))
+    spoil(recovery_scenes.build(OBJECTS, shot.sky, SIZE, with_materials=False))
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "bad.blend"))
     capsys.readouterr()
     assert (

@@ -19,7 +19,7 @@ def note(name):
         "colour": fit and fit.material.diffuse,
         "materials": len(bpy.data.materials),
         "scenes": len(bpy.data.scenes),
-        "shown": [each.spaces.active.image.name for each in mouse.window().screen.areas if each.type == "IMAGE_EDITOR"],
+        "shown": [area.spaces.active.image.name for area in mouse.window().screen.areas if area.type == "IMAGE_EDITOR"],
     }
 
 
