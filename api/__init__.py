@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..addon.blender.stage.edits import edit_lamp as edit_lamp
     from ..addon.blender.stage.edits import edit_layer as edit_layer
     from ..addon.blender.stage.edits import edit_shape as edit_shape
+    from ..addon.blender.stage.edits import leave_stage as leave_stage
     from ..addon.blender.stage.edits import role_of as role_of
     from ..addon.blender.stage.edits import thaw as thaw
     from ..addon.blender.stage.geometry.frozen import is_frozen as is_frozen
@@ -124,7 +125,6 @@ if TYPE_CHECKING:
     from .stage import find_stage as find_stage
     from .stage import import_mesh as import_mesh
     from .stage import join_stage as join_stage
-    from .stage import leave_stage as leave_stage
     from .stage import light_stage as light_stage
     from .stage import light_stage_steps as light_stage_steps
     from .stage import open_panorama as open_panorama

@@ -1,13 +1,13 @@
 """Editing a stage's layers. Their meshes follow at the next `light_stage`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+from ..addon.blender.stage.edits import Points, Strokes
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.sync import change_job
 from ..addon.core.job import changes
 from ..addon.core.job.strokes import Stroke
-from .analysis import Strokes
 
 
 def add_layer(
@@ -23,22 +23,20 @@ def add_layer(
     return stage.job.layers[-1].name
 
 
-def add_stroke(
-    stage: Stage, layer: str, points: Sequence[Sequence[float]], radius: float = 1.0, *, exclude: bool = False
-) -> None:
+def add_stroke(stage: Stage, layer: str, points: Points, radius: float = 1.0, *, exclude: bool = False) -> None:
     """Paint a stroke through [u, v] `points`, with a `radius` in degrees, over any strokes of the other kind."""
     stroke = Stroke.from_json({"points": points, "radius": radius})
     change_job(stage, lambda job: changes.with_stroke(job, layer, stroke, exclude))
 
 
-def erase_strokes(stage: Stage, layer: str, points: Sequence[Sequence[float]], radius: float = 1.0) -> None:
+def erase_strokes(stage: Stage, layer: str, points: Points, radius: float = 1.0) -> None:
     """Rub out the parts of a layer's strokes that an eraser touches on its way through `points`."""
     eraser = Stroke.from_json({"points": points, "radius": radius})
     change_job(stage, lambda job: changes.with_strokes_erased(job, layer, eraser))
 
 
 def move_layer(stage: Stage, layer: str, to: int) -> None:
-    """Put a layer at a place in the order, counted from 0. A later layer takes pixels from an earlier one."""
+    """Put a layer at an index in the order. A later layer takes pixels from an earlier one."""
     change_job(stage, lambda job: changes.with_layer_moved(job, layer, to))
 
 

@@ -6,12 +6,13 @@ import bpy
 
 from ..addon.blender.stage import edits
 from ..addon.blender.stage.model import Stage
+from ..addon.core.job.roles import Role
 
 
 def set_role(
     stage: Stage,
     objects: Iterable[bpy.types.Object],
-    role: str | None = None,
+    role: Role | None = None,
     *,
     specular: float | None = None,
     roughness: float | None = None,
@@ -23,7 +24,7 @@ def set_role(
     A support with a `specular` reflectance above 0 mirrors added objects, and a `collider` stops rigid bodies.
     What is not given stays as it is. Returns a line for each change to the scene.
     """
-    keys = {"role": role, "specular": specular, "roughness": roughness, "collider": collider}
+    keys: edits.RoleKeywords = {"role": role, "specular": specular, "roughness": roughness, "collider": collider}
     return edits.set_role(stage, scene or bpy.context.scene, objects, **keys)
 
 
@@ -33,6 +34,6 @@ def freeze(
     """Store where the meshes are now, so that they keep their picture when they are deformed, moved or copied.
 
     They become "environment" surfaces. With `relight` they are supports: they take shadows, and their light changes
-    with their place.
+    with their position.
     """
     edits.freeze(stage, scene or bpy.context.scene, objects, relight)

@@ -1,10 +1,11 @@
-"""From a stage's job and meshes to everything that is generated."""
+"""The build: from a stage's job and meshes to its lights, maps and materials."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import bpy
 import numpy as np
 
+from ...core.arrays import Image
 from ...core.geometry.dome import dome_around
 from ...core.geometry.shapes import measure_room, shape_warnings
 from ...core.job.roles import SurfaceRole
@@ -20,99 +21,94 @@ from ..common.meshes import mesh_object
 from ..common.nodes import Graph
 from ..common.visibility import RAY_KINDS
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects
-from .lamps.edits import accept_lamp_changes
 from .lamps.hidden_sun import make_hidden_sun
 from .lamps.light_groups import assign_light_groups
 from .lamps.lights import make_lights
-from .lamps.photographed import accept_present, shine_through
-from .measure import measure
+from .lamps.photographed import shine_through
+from .maps import MAP_NAMES, StageMaps
+from .measure import StageGeometry, measure_stage, update_meshes
 from .model import Stage, object_mode
 from .panorama_image import panorama_warnings, read_panorama_image, set_patched
 from .roles import set_collider, surface_role_of
-from .scene import activate, needs_activating, shut_out_lamps, world_of
-from .shading.bake import Baked, bake_stage, set_world_sampling
-from .shading.update import MAP_NAMES, show_plain_hdri, update_shaders
+from .scene import activate, needs_activating, scene_warnings, world_of
+from .shading.bake import Baked, bake_stage
+from .shading.bake_scene import set_world_sampling
+from .shading.update import show_plain_hdri, update_shaders
 from .status import mark_built
 from .surface_materials import drop_unused_materials, material_for, surface_materials
+from .sync import anchor_lamp_edits, sync_from_scene
 
 
 @dataclass(frozen=True, eq=False)
 class Built:
-    """What the output files are made from."""
+    """What the output files are made from. `rgb` is the full-size panorama, with the job's patches."""
 
-    panorama: Panorama
-    survey: DepthScan
+    rgb: Image
+    scan: DepthScan
     plan: LightPlan
     report: Report
+    survey = property(lambda self: self.scan)  # OLD
+    panorama = property(lambda self: self)  # OLD
 
 
 def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = None) -> Steps[Built]:
-    """Replace what is generated. Stopped before its last step, it leaves the earlier lights as they were.
+    """Replace all that is generated. Stopped before its last step, it leaves the earlier lights as they were.
 
-    `panorama` spares reading the stage's own again.
+    Only `sync_from_scene` and `anchor_lamp_edits` write the job. A `panorama` spares reading the stage's own again.
     """
     with object_mode():
         yield Step(0.0, "Reading the panorama")
-        panorama = panorama or read_panorama_image(stage)
-        accept_lamp_changes(stage)
-        measured = yield from within(0.05, 0.2, measure(stage, scene, panorama.rgb))
-        job, fit, found = stage.job, stage.fit, measured.survey
+        sync_from_scene(stage, scene)
+        rgb = (panorama or read_panorama_image(stage)).rgb
+        meshes = yield from within(0.05, 0.14, update_meshes(stage, scene, rgb))
+        geometry = yield from within(0.14, 0.2, measure_stage(stage, scene, rgb, meshes.layer_map))
         yield Step(0.2, "Finding lamps")
-        missing = accept_present(stage, scene)
+        plan = geometry.scan.plan(stage.job.lights)
         evaluate(scene)
-        baked = yield from within(0.3, 0.9, bake_stage(stage, measured, found.plan(job.lights)))
-        plan = baked.plan
+        baked = yield from within(0.3, 0.9, bake_stage(stage, geometry, plan))
 
         yield Step(0.9, "Making lamps and materials")
         show_plain_hdri(stage, scene, False)
         changes = activate(stage, scene) if needs_activating(stage, scene) else []
         evaluate(scene)
-        set_patched(stage, measured.panorama if job.patches else None)
-        _install(stage, measured.members, found, baked)
+        _install(stage, geometry, baked)
+        anchor_lamp_edits(stage)
+        update_shaders(stage)
         for member in member_objects(stage):
             changes += set_collider(scene, member, surface_role_of(member).collider)
         changes += assign_light_groups(stage, scene)
         evaluate(scene)
         mark_built(stage)
-    warnings = [*panorama_warnings(stage), *fit.warnings, *shape_warnings(job.shapes, fit.pose), *measured.warnings]
-    warnings += missing + shut_out_lamps(stage, scene, found)
-    if scene.world != world_of(stage) and not found.depth.local.all():
-        warnings.append(f'The scene does not use the stage\'s world, "{world_of(stage).name}", so its sky is missing.')
-    rooms = (measure_room(member.surface.polygons) for member in measured.members if member.source.get(KIND) == "room")
-    names = [layer.name for layer in job.layers]
-    report = Report(
-        fit, plan.mode, len(plan.lamps), len(plan.suns) + bool(baked.beam), next(rooms, None), warnings, changes, names
-    )
-    return Built(replace(panorama, rgb=measured.panorama) if job.patches else panorama, found, plan, report)
+    warnings = meshes.warnings + scene_warnings(stage, scene, geometry.scan)
+    return Built(geometry.rgb, geometry.scan, baked.plan, _report(stage, geometry.members, baked, warnings, changes))
 
 
-def _install(stage: Stage, members: list[Member], found: DepthScan, baked: Baked) -> None:
-    set_world_sampling(world_of(stage), found)
+def _report(stage: Stage, members: list[Member], baked: Baked, warnings: list[str], changes: list[str]) -> Report:
+    job, fit, plan = stage.job, stage.fit, baked.plan
+    warnings = [*panorama_warnings(stage), *fit.warnings, *shape_warnings(job.shapes, fit.pose), *warnings]
+    rooms = (measure_room(member.surface.polygons) for member in members if member.source.get(KIND) == "room")
+    suns = len(plan.suns) + (1 if baked.beam else 0)
+    layers = [layer.name for layer in job.layers]
+    return Report(fit, plan.mode, len(plan.lamps), suns, next(rooms, None), warnings, changes, layers)
+
+
+def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
+    """Replace the stage's stand-ins, dome, lights and maps. Its materials and world are left without nodes."""
+    members = geometry.members
+    set_patched(stage, geometry.rgb if stage.job.patches else None)
+    set_world_sampling(world_of(stage), geometry.scan)
     join(stage, (member.source for member in members if KIND not in member.source and not member.source.library))
     material_for(stage, SurfaceRole())
-    fixed = assign_stage_materials(stage, members, baked.uv)
+    unfrozen = assign_stage_materials(stage, members, baked.uv)
     drop_unused_materials(stage)
     _replace_dome(stage, members)
-    for light in stage.generated("lamp").values():
-        stage.remove(light)
-    lights = make_lights(baked.plan, found.pose)
-    if baked.beam:
-        lights.append(make_hidden_sun(baked.beam, found.pose))
-    stage.replace_part("sun_linking", shine_through(lights[-1], fixed) if baked.beam else None)
-    for index, light in enumerate(lights):
-        stage.add(light, f"lamp:{index}", "generated")
-    # The old node trees let go of their images first, so that those can be deleted.
-    for owner in filter(None, (*surface_materials(stage), *map(stage.part, ("world", "dome_material")))):
-        Graph(owner)
-    for name in MAP_NAMES:
-        stage.replace_part(name, None)
-        if name in baked.maps:
-            stage.set_part(name, packed_image(f"Stage {name.replace('_', ' ')}", baked.maps[name]))
+    _replace_lights(stage, baked, unfrozen)
+    _replace_maps(stage, baked.maps)
     stage.root[BUILT_MODE] = baked.plan.mode
-    update_shaders(stage)
 
 
 def _replace_dome(stage: Stage, members: list[Member]) -> None:
+    """Put a dome, which only the camera sees, over a "floor", so that the ground meets the sky without a seam."""
     for dome in stage.generated("dome").values():
         stage.remove(dome)
     grounds = [member.surface.polygons.vertices for member in members if member.source.get(KIND) == "floor"]
@@ -124,3 +120,24 @@ def _replace_dome(stage: Stage, members: list[Member]) -> None:
     stage.set_part("dome_material", stage.part("dome_material") or bpy.data.materials.new("Stage Dome"))
     dome.data.materials.append(stage.part("dome_material"))
     assign(dome, hide_select=True, display_type="BOUNDS", **{f"visible_{kind}": kind == "camera" for kind in RAY_KINDS})
+
+
+def _replace_lights(stage: Stage, baked: Baked, shell: list[bpy.types.Object]) -> None:
+    for light in stage.generated("lamp").values():
+        stage.remove(light)
+    lights = make_lights(baked.plan, stage.fit.pose)
+    if baked.beam:
+        lights.append(make_hidden_sun(baked.beam, stage.fit.pose))
+    stage.replace_part("sun_linking", shine_through(lights[-1], shell) if baked.beam else None)
+    for index, light in enumerate(lights):
+        stage.add(light, f"lamp:{index}", "generated")
+
+
+def _replace_maps(stage: Stage, maps: StageMaps) -> None:
+    # The old node trees let go of their images first, so that those can be deleted.
+    for owner in filter(None, (*surface_materials(stage), stage.part("world"), stage.part("dome_material"))):
+        Graph(owner)
+    for name in MAP_NAMES:
+        stage.replace_part(name, None)
+    for name, values in maps.images().items():
+        stage.set_part(name, packed_image(f"Stage {name.replace('_', ' ')}", values))

@@ -1,9 +1,10 @@
-"""Adding a stage to a scene."""
+"""Adding a stage to a scene, and giving it another panorama."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, Unpack
 
 import bpy
 
@@ -12,34 +13,45 @@ from ...core.geometry.calibration import calibrate
 from ...core.geometry.shapes import place_shapes
 from ...core.job.changes import with_calibration_of
 from ...core.job.layers import check_layers
-from ...core.job.schema import Job
-from ...core.steps import Steps
+from ...core.job.schema import Job, LoadOptions
+from ...core.steps import Step, Steps
 from ...io.depth_map import read_depth_map
 from ...io.files import PathLike
-from ...io.jobfile import read_job, with_absolute_paths
-from ...io.panorama import Panorama
+from ...io.jobfile import BUNDLED, read_job, with_absolute_paths
+from ...io.panorama import LoadKeywords, Panorama
 from ..common.data import local_path, temporary_data
-from ..common.images import load_panorama
+from ..common.images import file_of, load_panorama
 from .build import Built, build_stage
 from .geometry.depth_mesh import store_depth_map
 from .model import Stage
 from .panorama_image import set_panorama_image
-from .scene import activate, add_camera, fit_clamp
+from .scene import activate, add_camera, fit_clamp, select_stage
+from .shading.update import refresh_shaders
 from .sync import change_job, read_mesh_files
 
 JobSource = PathLike | Mapping[str, Any]
+PanoramaSource: TypeAlias = PathLike | bpy.types.Image
+ORIGIN = (0.0, 0.0, 0.0)
 
 
-def load_job(source: JobSource, **reading: Any) -> tuple[Job, Panorama]:
-    """A job, from a file or as its JSON, and its panorama. Every fault is found here, before a scene is touched.
+def panorama_path(source: PanoramaSource) -> str:
+    """Return the path by which a job names a panorama."""
+    if isinstance(source, bpy.types.Image):
+        return file_of(source)
+    return str(source if str(source).startswith(BUNDLED) else local_path(source))
 
-    `reading` overrules the job's keys for how to read the panorama.
+
+def load_job(source: JobSource, **options: Unpack[LoadKeywords]) -> tuple[Job, Panorama]:
+    """Read a job, from a file or its JSON, and its panorama. Every fault is found here, before a scene is touched.
+
+    The `options` overrule the job's keys for how to read the panorama.
     """
+    file = "" if isinstance(source, Mapping) else str(source)
     if isinstance(source, Mapping):
-        job, file = with_absolute_paths(Job.from_json(source), Path(bpy.data.filepath).parent), ""
+        job = with_absolute_paths(Job.from_json(source), Path(bpy.data.filepath).parent)
     else:
-        job, file = read_job(local_path(source)), str(source)
-    job = replace(job, reading=job.reading.changed(**reading))
+        job = read_job(local_path(source))
+    job = replace(job, reading=job.reading.changed(**options))
     if job.depth:
         with blame(file=file, field="depth"):
             job = with_calibration_of(job, read_depth_map(job.depth).calibration)
@@ -52,7 +64,7 @@ def load_job(source: JobSource, **reading: Any) -> tuple[Job, Panorama]:
 
 
 def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
-    """A stage with its panorama and shapes, not lit yet."""
+    """Add a stage with its panorama and shapes, not lit yet. If that fails, nothing is left behind."""
     with temporary_data(keep_on_success=True):
         stage = Stage.create(scene, replace(job, shapes=(), layers=()))
         set_panorama_image(stage, panorama, job.panorama)
@@ -61,12 +73,45 @@ def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
     return stage
 
 
+def place_stage(
+    scene: bpy.types.Scene, job: Job, panorama: Panorama, location: Sequence[float], heading: float
+) -> Steps[Stage]:
+    """Add a stage at `location`, turned by `heading` degrees, and make it the active one."""
+    yield Step(0.6, "Packing the panorama")
+    stage = create_stage(scene, job, panorama)
+    stage.root.location = tuple(location)
+    stage.root.rotation_euler.z = math.radians(heading)
+    select_stage(stage, scene)
+    return stage
+
+
+def open_stage(
+    source: PanoramaSource, scene: bpy.types.Scene, options: LoadOptions, location: Sequence[float], heading: float
+) -> Steps[Stage]:
+    """Add a stage that has a panorama and nothing else yet."""
+    job = Job(panorama_path(source), reading=options)
+    yield Step(0.0, "Reading the panorama")
+    return (yield from place_stage(scene, job, load_panorama(source, options), location, heading))
+
+
+def swap_panorama(stage: Stage, source: PanoramaSource, options: LoadOptions) -> Steps[list[str]]:
+    """Give a stage another panorama, and return the loader's warnings."""
+    path = panorama_path(source)
+    yield Step(0.0, "Reading the panorama")
+    panorama = load_panorama(source, options)
+    yield Step(0.6, "Packing the panorama")
+    set_panorama_image(stage, panorama, path)
+    change_job(stage, lambda job: replace(job, panorama=path, reading=options), affects_meshes=False)
+    refresh_shaders(stage)
+    return list(panorama.warnings)
+
+
 def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Steps[tuple[Stage, Built]]:
-    """A lit stage with a camera, in a scene that has no settings of a user's to respect."""
+    """Add a lit stage and a camera to a scene that has no settings of a user's to respect."""
     stage = create_stage(scene, job, panorama)
     activate(stage, scene)
     built = yield from build_stage(stage, scene, panorama)
     add_camera(stage, scene)
-    fit_clamp(scene, built.survey, built.plan.residual(built.survey.rgb))
+    fit_clamp(scene, built.scan, built.plan.residual(built.scan.rgb))
     built.report.changed_settings.clear()
     return stage, built

@@ -1,81 +1,156 @@
-"""Changes to a stage that reach beyond its job."""
+"""Changes to a stage that reach beyond its job, to its objects, lights or materials."""
 
-from collections.abc import Iterable
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack
 
 import bpy
 
 from ...core.errors import InputError
-from ...core.job.changes import with_layer_changed, with_shape_changed, with_source_edit, without_layer
-from ...core.job.roles import SurfaceRole
+from ...core.job import changes
+from ...core.job.roles import Role, SurfaceRole
+from ...core.job.schema import Job, ShapeType
+from ...io.depth_map import read_depth_map
 from ..common.data import evaluate
 from ..common.keys import GENERATED_ID
-from .geometry import frozen
-from .geometry.surfaces import evaluate_objects, join, leave, member_objects, reassign_stage_materials
-from .lamps.edits import accept_lamp_changes, list_lamps
+from .geometry import frozen, surfaces
+from .geometry.depth_mesh import depth_warnings, store_depth_map
+from .geometry.surfaces import evaluate_objects, join, member_objects
+from .lamps.edits import list_lamps
 from .model import Stage, object_mode
 from .roles import set_collider, store_role, surface_role_of
-from .shading.update import update_shaders
+from .shading.update import refresh_shaders, update_shaders
 from .status import is_built
-from .sync import accept_edits, change_job
+from .sync import accept_lamp_edits, accept_mesh_edits, anchor_lamp_edits, change_job
+
+Points = Sequence[Sequence[float]]
+Strokes = Sequence[Mapping[str, Any]]
 
 
-def edit_shape(stage: Stage, shape: str, /, **keys: Any) -> None:
+class RoleKeywords(TypedDict, total=False):
+    role: Role | None
+    specular: float | None
+    roughness: float | None
+    collider: bool | None
+
+
+class NewShapeKeywords(RoleKeywords, total=False):
+    name: str | None
+    z: float | None
+    height: float | None
+    top: Sequence[float] | None
+    radius: float | None
+    ceiling: bool | None
+    file: str | None
+    made_as: Literal["room", "floor"] | None
+
+
+class ShapeKeywords(NewShapeKeywords, total=False):
+    type: ShapeType
+    points: Points | None
+
+
+class LayerKeywords(RoleKeywords, total=False):
+    name: str
+    primitive: Mapping[str, Any]
+    include: Strokes
+    exclude: Strokes
+    color: Sequence[float]
+    visible: bool
+    file: str
+
+
+class LampKeywords(TypedDict, total=False):
+    gain: float
+    color: Sequence[float]
+    on: bool
+    mark: float | None
+    reject: bool
+
+
+def edit_shape(stage: Stage, shape: str, /, **keys: Unpack[ShapeKeywords]) -> None:
     """Replace any of a shape's keys, as in a job: its `points`, `height`, `name` and so on."""
-    change_job(stage, lambda job: with_shape_changed(job, shape, **keys), {f"shape:{shape}": keys.get("name")})
+    renamed = f"shape:{shape}", keys.get("name") or ""
+    change_job(stage, lambda job: changes.with_shape_changed(job, shape, **keys), renamed=renamed)
 
 
-def edit_layer(stage: Stage, layer: str, /, **keys: Any) -> None:
-    """Replace any of a layer's keys: `name`, `primitive`, `include`, `exclude`, `color` or `visible`."""
-    change_job(stage, lambda job: with_layer_changed(job, layer, **keys), {f"layer:{layer}": keys.get("name")})
+def edit_layer(stage: Stage, layer: str, /, **keys: Unpack[LayerKeywords]) -> None:
+    """Replace any of a layer's keys, as in a job: its `name`, `primitive`, `include`, `exclude` and so on."""
+    renamed = f"layer:{layer}", keys.get("name", "")
+    change_job(stage, lambda job: changes.with_layer_changed(job, layer, **keys), renamed=renamed)
 
 
-def edit_lamp(stage: Stage, lamp: str, /, **keys: Any) -> None:
+def edit_lamp(stage: Stage, lamp: str, /, **keys: Unpack[LampKeywords]) -> None:
     """Set the `gain`, `color` or `on` of the lamp that a light, given by its name, belongs to. It shows at once."""
-    accept_lamp_changes(stage)
-    found = next((each for each in list_lamps(stage) if lamp in (light.name for light in each.lights)), None)
-    if found is None:
+    accept_lamp_edits(stage)
+    points = {light.name: group.edit.point for group in list_lamps(stage) for light in group.lights}
+    if lamp not in points:
         raise InputError(f'the stage has no lamp named "{lamp}"', field="lamp")
-    stage.job = with_source_edit(stage.job, found.edit.point, **keys)
+    change_job(stage, lambda job: changes.with_source_edit(job, points[lamp], **keys), affects_meshes=False)
+    anchor_lamp_edits(stage)
     update_shaders(stage)
 
 
+def use_depth_map(stage: Stage, file: str, scale: float | str | None) -> list[str]:
+    """Store a depth map, or drop it if there is no `file`, and return its warnings.
+
+    A stage with no calibration takes that of a light-depth map.
+    """
+    depth = read_depth_map(file) if file else None
+
+    def change(job: Job) -> Job:
+        job = replace(job, depth=file, depth_scale=scale if depth else None)
+        return changes.with_calibration_of(job, depth.calibration) if depth else job
+
+    change_job(stage, change)
+    store_depth_map(stage, depth)
+    return depth_warnings(stage)
+
+
+def leave_stage(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
+    """Take meshes out of the stage's shell, and give them back their own materials and visibility."""
+    surfaces.leave(stage, objects)
+    accept_mesh_edits(stage)
+
+
 def role_of(stage: Stage, member: bpy.types.Object) -> SurfaceRole:
-    """An object's `role`, `specular`, `roughness` and `collider`."""
+    """Return an object's `role`, `specular`, `roughness` and `collider`. One outside the shell is "synthetic"."""
     return surface_role_of(member) if member in member_objects(stage) else SurfaceRole("synthetic")
 
 
-def set_role(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Object], **keys: Any) -> list[str]:
-    """Change those keys of the objects' finishes that are not None. Returns a line for each change to the scene."""
-    finishes = {each: surface_role_of(each).changed(**keys) for each in objects}
-    leaving = [each for each, finish in finishes.items() if finish.role == "synthetic"]
-    members, changes = set(member_objects(stage)), []
+def set_role(
+    stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Object], **keys: Unpack[RoleKeywords]
+) -> list[str]:
+    """Change those keys of the objects' roles that are not None. Returns a line for each change to the scene."""
+    roles = {obj: surface_role_of(obj).changed(**keys) for obj in objects}
+    staying = [obj for obj, role in roles.items() if role.role != "synthetic"]
+    members = set(member_objects(stage))
+    scene_changes = []
     with object_mode():
-        join(stage, (each for each in finishes if each not in leaving and each not in members))
-        accept_edits(stage)
-        for each, finish in finishes.items():
-            kind, _, name = str(each.get(GENERATED_ID, "")).partition(":")
-            if kind == "layer" and each in leaving:
-                del each[GENERATED_ID]
-                change_job(stage, partial(without_layer, layer=name))
-            elif kind in ("shape", "layer") and each not in leaving:
-                (edit_shape if kind == "shape" else edit_layer)(stage, name, **asdict(finish))
-            changes += set_collider(scene, each, finish.collider and each not in leaving)
-            if each not in leaving:
-                store_role(each, finish)
-        leave(stage, leaving)
-        _show_at_once(stage, (each for each in finishes if each not in leaving))
-    return changes
+        join(stage, (obj for obj in staying if obj not in members))
+        accept_mesh_edits(stage)
+        for obj, role in roles.items():
+            kind, _, name = str(obj.get(GENERATED_ID, "")).partition(":")
+            if obj in staying:
+                if kind in ("shape", "layer"):
+                    (edit_shape if kind == "shape" else edit_layer)(stage, name, **asdict(role))
+                store_role(obj, role)
+            elif kind == "layer":
+                del obj[GENERATED_ID]
+                change_job(stage, partial(changes.without_layer, layer=name))
+            scene_changes += set_collider(scene, obj, role.collider and obj in staying)
+        leave_stage(stage, roles.keys() - staying)
+        _show_roles(stage, staying)
+    return scene_changes
 
 
-def _show_at_once(stage: Stage, members: Iterable[bpy.types.Object]) -> None:
+def _show_roles(stage: Stage, members: Iterable[bpy.types.Object]) -> None:
+    """Give members of a built stage the materials of their roles, without a rebuild."""
     if is_built(stage):
         for member in members:
-            reassign_stage_materials(stage, member)
-        accept_lamp_changes(stage)
-        update_shaders(stage)
+            surfaces.reassign_stage_materials(stage, member)
+        refresh_shaders(stage)
 
 
 def freeze(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Object], relight: bool) -> None:
@@ -83,16 +158,14 @@ def freeze(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Obj
     objects = list(objects)
     with object_mode():
         evaluate(scene)
-        fresh = [each for each in objects if not frozen.is_frozen(each)]
-        for each in (each for each in fresh if each.type != "MESH"):
-            frozen.check_freezable(each, 0)
-        found = evaluate_objects(stage, fresh, scene.frame_current)
-        places = {member.source: member.surface.polygons.vertices for member in found}
-        for each in fresh:
-            frozen.check_freezable(each, len(places.get(each, ())))
+        fresh = [obj for obj in objects if not frozen.is_frozen(obj)]
+        members = evaluate_objects(stage, [obj for obj in fresh if obj.type == "MESH"], scene.frame_current)
+        positions = {member.source: member.surface.polygons.vertices for member in members}
+        for obj in sorted(fresh, key=lambda obj: obj.type == "MESH"):
+            frozen.check_freezable(obj, len(positions.get(obj, ())))
         join(stage, set(objects) - set(member_objects(stage)))
-        for each, rest in places.items():
-            frozen.freeze(each, rest)
+        for obj, rest in positions.items():
+            frozen.freeze(obj, rest)
         set_role(stage, scene, objects, role="support" if relight else "environment")
 
 
@@ -100,7 +173,7 @@ def thaw(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
     """Let frozen meshes take their picture from where they are again, as supports."""
     with object_mode():
         thawed = list(filter(frozen.is_frozen, objects))
-        for each in thawed:
-            frozen.thaw(each)
-            store_role(each, surface_role_of(each).changed(role="support"))
-        _show_at_once(stage, thawed)
+        for obj in thawed:
+            frozen.thaw(obj)
+            store_role(obj, surface_role_of(obj).changed(role="support"))
+        _show_roles(stage, thawed)

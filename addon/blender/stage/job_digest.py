@@ -1,22 +1,22 @@
 """The part of a stage's stored digest that comes from its job.
 
 The hashed text is a stored format: any change to it makes every saved stage ask for a rebuild. Its labels and keys are
-therefore written out here, and do not follow the names of classes or fields.
+therefore written out here, and do not follow a class's name or its list of fields.
 """
 
 import hashlib
 
 from ...core.job.layers import Layer
 from ...core.job.patches import Patch
-from ...core.job.schema import Job, Shape
-from ...core.job.strokes import Stroke
+from ...core.job.schema import Job
 
 
 class _Record:
-    """Prints as `Label(key=value, ...)`, also inside a tuple or a list."""
+    """Prints the named fields of an object, or values in their place, as `Label(key=value, ...)`."""
 
-    def __init__(self, label: str, /, **values: object) -> None:
-        self._text = f"{label}({', '.join(f'{key}={value!r}' for key, value in values.items())})"
+    def __init__(self, label: str, owner: object, keys: str, /, **values: object) -> None:
+        fields = (f"{key}={values[key] if key in values else getattr(owner, key)!r}" for key in keys.split())
+        self._text = f"{label}({', '.join(fields)})"
 
     def __repr__(self) -> str:
         return self._text
@@ -26,13 +26,10 @@ def job_digest(job: Job) -> bytes:
     """Hash the parts of a job that take effect only at a rebuild."""
     calibration, lights, sun = job.calibration, job.lights, job.lights.hidden_sun
     always = (
-        _Record(
-            "Calibration",
-            floor_points=calibration.floor_points,
-            camera_height=calibration.camera_height,
-            side=calibration.side,
+        _Record("Calibration", calibration, "floor_points camera_height side"),
+        tuple(
+            _Record("Shape", shape, "type name points z height top radius ceiling file made_as") for shape in job.shapes
         ),
-        tuple(_shape(shape) for shape in job.shapes),
         [_layer(layer) for layer in job.layers],
         lights.mode,
         lights.count,
@@ -44,61 +41,24 @@ def job_digest(job: Job) -> bytes:
         tuple(_patch(patch) for patch in job.patches),
         job.depth,
         job.depth_scale,
-        sun and _Record("HiddenSun", window=sun.window, patch=sun.patch, angle=sun.angle),
+        sun and _Record("HiddenSun", sun, "window patch angle"),
         lights.present,
     )
     text = repr(always) + "".join(repr(value) for value in if_used if value)
     return hashlib.sha256(text.encode()).digest()
 
 
-def _shape(shape: Shape) -> _Record:
-    return _Record(
-        "Shape",
-        type=shape.type,
-        name=shape.name,
-        points=shape.points,
-        z=shape.z,
-        height=shape.height,
-        top=shape.top,
-        radius=shape.radius,
-        ceiling=shape.ceiling,
-        file=shape.file,
-        made_as=shape.made_as,
-    )
-
-
 def _layer(layer: Layer) -> _Record:
-    primitive = layer.primitive
-    return _Record(
-        "Layer",
-        name=layer.name,
-        primitive=_Record(
-            "Primitive",
-            type=primitive.type,
-            z=primitive.z,
-            distance=primitive.distance,
-            azimuth=primitive.azimuth,
-            base=primitive.base,
-        ),
-        include=_strokes(layer.include),
-        exclude=_strokes(layer.exclude),
-        color=(),  # A layer's colour is only for display.
-        visible=layer.visible,
-        file=layer.file,
-    )
+    primitive = _Record("Primitive", layer.primitive, "type z distance azimuth base")
+    # A layer's colour is only for display.
+    keys = "name primitive include exclude color visible file"
+    return _Record("Layer", layer, keys, primitive=primitive, color=(), **_strokes(layer))
 
 
 def _patch(patch: Patch) -> _Record:
-    return _Record(
-        "Patch",
-        type=patch.type,
-        points=patch.points,
-        radius=patch.radius,
-        include=_strokes(patch.include),
-        exclude=_strokes(patch.exclude),
-        source=patch.source,
-    )
+    return _Record("Patch", patch, "type points radius include exclude source", **_strokes(patch))
 
 
-def _strokes(strokes: tuple[Stroke, ...]) -> tuple[_Record, ...]:
-    return tuple(_Record("Stroke", points=stroke.points, radius=stroke.radius) for stroke in strokes)
+def _strokes(region: Layer | Patch) -> dict[str, tuple[_Record, ...]]:
+    kinds = {"include": region.include, "exclude": region.exclude}
+    return {key: tuple(_Record("Stroke", stroke, "points radius") for stroke in kinds[key]) for key in kinds}

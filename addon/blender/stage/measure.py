@@ -1,82 +1,110 @@
-"""A stage's geometry as it is now, with the depth that it gives the panorama."""
+"""Making the meshes of a stage's layers and depth map, and measuring the depth that all its meshes give.
 
-from collections.abc import Callable
+`rgb` is the full-size panorama, and `layer_map` holds the index of each pixel's layer, or -1.
+"""
+
 from dataclasses import dataclass, replace
 
 import bpy
 
-from ...core.arrays import Array
+from ...core.arrays import Image, Indices
 from ...core.errors import InputError
 from ...core.geometry.facing import faces_to_turn
 from ...core.geometry.mesh import Shell
+from ...core.job.layers import check_layers
 from ...core.layers.partition import Partitioner
 from ...core.sphere.resample import reduce_to_width
 from ...core.stage.depth_scan import ANALYSIS_WIDTH, DepthScan, scan_stage
 from ...core.stage.patches import apply_patches
 from ...core.steps import Step, Steps
-from .geometry.depth_mesh import depth_warnings, is_scanned, place_depth_mesh
-from .geometry.layers import claims_of, is_layer, mesh_layers, place_layers
+from .geometry.depth_mesh import depth_warnings, update_depth_mesh
+from .geometry.layers import claims_of, update_layer_meshes
 from .geometry.surfaces import Member, evaluate_members, shell_of
-from .model import Stage
-from .sync import change_job
+from .model import ObjectKind, Stage, is_generated
+
+
+@dataclass(frozen=True, eq=False)
+class MeshUpdate:
+    """What making the meshes found out. A stage with no layers has no `layer_map`."""
+
+    layer_map: Indices | None
+    warnings: list[str]
 
 
 @dataclass(frozen=True, eq=False)
 class StageGeometry:
-    """`panorama` is at full size, with the job's patches."""
+    """The shell's members, turned to face the capture point, and the depth that they give the panorama `rgb`."""
 
-    panorama: Array
+    rgb: Image
     members: list[Member]
-    survey: DepthScan
-    warnings: list[str]
+    scan: DepthScan
+    survey = property(lambda self: self.scan)  # OLD
+    panorama = property(lambda self: self.rgb)  # OLD
 
 
-def measure(stage: Stage, scene: bpy.types.Scene, panorama: Array) -> Steps[StageGeometry]:
-    """Bring the shapes' and layers' meshes up to date first."""
+def update_meshes(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> Steps[MeshUpdate]:
+    """Make or remake the meshes of the job's layers and depth map. Those that the user edited stay."""
     if stage.root.library:
         raise InputError("it is linked from another file; work on it there", field=f'stage "{stage.root.name}"')
-    change_job(stage, lambda job: job)
-    owner, warnings = None, []
-    if stage.job.layers:
+    job = stage.job
+    layer_map = None
+    warnings = []
+    if job.layers:
         yield Step(0.0, "Selecting the layers")
-        others = _shell_without(stage, scene, lambda each: is_layer(each) or is_scanned(each))
-        layered = mesh_layers(stage.job.layers, panorama, stage.fit.pose, others)
-        place_layers(stage, layered.meshes)
-        owner, warnings = layered.owner, layered.warnings
-    if stage.job.depth:
-        yield Step(0.4, "Meshing the depth map")
-        place_depth_mesh(stage, _shell_without(stage, scene, is_scanned), owner)
-        warnings = [*warnings, *depth_warnings(stage)]
-    yield Step(0.6, "Measuring depth")
-    measured = replace(measure_as_is(stage, scene, panorama, owner), warnings=warnings)
+        shapes = _shell_without(stage, scene, "layer", "depth")
+        check_layers(job.layers)
+        layer_map = Partitioner(rgb).partition(job.layers)
+        warnings += update_layer_meshes(stage, layer_map, shapes)
+    if job.depth:
+        yield Step(2 / 3, "Meshing the depth map")
+        update_depth_mesh(stage, _shell_without(stage, scene, "depth"), layer_map)
+        warnings += depth_warnings(stage)
+    return MeshUpdate(layer_map, warnings)
+
+
+def _shell_without(stage: Stage, scene: bpy.types.Scene, *kinds: ObjectKind) -> Shell:
+    members = evaluate_members(stage, scene.frame_current)
+    return shell_of(member for member in members if not any(is_generated(member.source, kind) for kind in kinds))
+
+
+def measure_stage(stage: Stage, scene: bpy.types.Scene, rgb: Image, layer_map: Indices | None) -> Steps[StageGeometry]:
+    """Scan the meshes' depth, and apply the job's patches to a copy of the panorama. Changes nothing."""
+    yield Step(0.0, "Measuring depth")
+    geometry = measure_as_is(stage, scene, rgb, layer_map)
     if not stage.job.patches:
-        return measured
-    yield Step(0.7, "Patching the panorama")
-    patched = apply_patches(panorama, stage.job.patches, measured.survey)
-    found = replace(measured.survey, rgb=reduce_to_width(patched, ANALYSIS_WIDTH))
-    return replace(measured, panorama=patched, survey=found)
+        return geometry
+    yield Step(0.25, "Patching the panorama")
+    patched = apply_patches(rgb, stage.job.patches, geometry.scan)
+    return replace(geometry, rgb=patched, scan=replace(geometry.scan, rgb=reduce_to_width(patched, ANALYSIS_WIDTH)))
 
 
-def _shell_without(stage: Stage, scene: bpy.types.Scene, left_out: Callable[[bpy.types.Object], bool]) -> Shell:
-    return shell_of(each for each in evaluate_members(stage, scene.frame_current) if not left_out(each.source))
-
-
-def measure_as_built(stage: Stage, scene: bpy.types.Scene, panorama: Array) -> DepthScan:
-    """Of the meshes as they are, with the layers' claims. Changes nothing."""
-    owner = Partitioner(panorama).partition(stage.job.layers) if stage.job.layers else None
-    return measure_as_is(stage, scene, panorama, owner).survey
+def measure_as_built(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> DepthScan:
+    """Scan the meshes' depth, with the layers selected anew from `rgb`. Changes nothing."""
+    layer_map = Partitioner(rgb).partition(stage.job.layers) if stage.job.layers else None
+    return measure_as_is(stage, scene, rgb, layer_map).scan
 
 
 def measure_as_is(
-    stage: Stage, scene: bpy.types.Scene, panorama: Array, owner: Array | None, width: int = ANALYSIS_WIDTH
+    stage: Stage, scene: bpy.types.Scene, rgb: Image, layer_map: Indices | None, width: int = ANALYSIS_WIDTH
 ) -> StageGeometry:
-    """Changes nothing. `owner` is each pixel's layer."""
+    """Scan the meshes' depth on a grid at most `width` wide. Changes nothing."""
     members = evaluate_members(stage, scene.frame_current)
-    claims = None if owner is None else claims_of(stage, owner, [member.source for member in members])
-    found = scan_stage(panorama, shell_of(members), stage.fit.pose, claims, width)
-    turns = faces_to_turn(found.shell, found.pose, found.depth) if members else []
+    claims = None if layer_map is None else claims_of(stage, layer_map, [member.source for member in members])
+    scan = scan_stage(rgb, shell_of(members), stage.fit.pose, claims, width)
+    turns = faces_to_turn(scan.shell, scan.pose, scan.depth) if members else []
     members = [
         replace(member, surface=member.surface.flipped(turn), turned=True) if turn.any() else member
         for member, turn in zip(members, turns, strict=True)
     ]
-    return StageGeometry(panorama, members, replace(found, shell=shell_of(members)), [])
+    return StageGeometry(rgb, members, replace(scan, shell=shell_of(members)))
+
+
+def measure(stage, scene, rgb):  # type: ignore[no-untyped-def]  # OLD
+    from types import SimpleNamespace  # OLD
+
+    from .sync import sync_from_scene  # OLD
+
+    sync_from_scene(stage, scene)  # OLD
+    meshes = yield from update_meshes(stage, scene, rgb)  # OLD
+    geometry = yield from measure_stage(stage, scene, rgb, meshes.layer_map)  # OLD
+    return SimpleNamespace(panorama=geometry.rgb, survey=geometry.scan, warnings=meshes.warnings)  # OLD

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Literal, overload
 
 import bpy
 import numpy as np
@@ -21,8 +21,18 @@ from ...core.job.schema import Job
 from ...io.jsonfile import parse_json
 from ..common.keys import ACTIVE_STAGE, GENERATED_ID, JOB, PARTS
 from .grade import read_grade, write_grade
+from .maps import MapName
 
-_SUBCOLLECTIONS = {"surfaces": "Stage Surfaces", "generated": "Stage Lights"}
+ImagePart = Literal["panorama", "original", "depth", "source_gain", "backplate", MapName]
+WorldPart = Literal["world", "plain_world"]
+CollectionPart = Literal["collection", "surfaces", "generated", "sun_linking"]
+# Further surface materials are named "material 0", "material 1" and so on.
+MaterialPart = Literal["material", "dome_material"]
+PartName = Literal[ImagePart, WorldPart, CollectionPart, MaterialPart, "backplate_camera"]
+ObjectKind = Literal["shape", "layer", "depth", "stand-in", "dome", "lamp"]
+
+_SUBCOLLECTIONS: dict[CollectionPart, str] = {"surfaces": "Stage Surfaces", "generated": "Stage Lights"}
+_calibrate = lru_cache(maxsize=8)(calibrate)
 
 
 @lru_cache(maxsize=8)
@@ -30,21 +40,23 @@ def parse_job(text: str) -> Job:
     return Job.from_json(parse_json(text))
 
 
-_calibrate = lru_cache(maxsize=8)(calibrate)
-
-
 def units_per_metre(scene: bpy.types.Scene) -> float:
-    return 1.0 if scene.unit_settings.system == "NONE" else 1 / float(scene.unit_settings.scale_length)
+    return 1.0 if scene.unit_settings.system == "NONE" else 1 / scene.unit_settings.scale_length
+
+
+def is_generated(obj: bpy.types.Object, kind: ObjectKind) -> bool:
+    return str(obj.get(GENERATED_ID, "")).startswith(f"{kind}:")
 
 
 class Stage:
-    """A handle on a stage. Like any reference to Blender's data, it does not outlive an undo or a file load."""
+    """A handle on a stage, whose empty is `root`. Like any reference to Blender's data, an undo or a load voids it."""
 
     def __init__(self, root: bpy.types.Object) -> None:
         self.root = root
 
     @classmethod
     def create(cls, scene: bpy.types.Scene, job: Job) -> "Stage":
+        """Add an empty that holds the job, in a new collection. `add_stage` also gives it its panorama and meshes."""
         collection = bpy.data.collections.new("PanoStage")
         scene.collection.children.link(collection)
         stage = cls(bpy.data.objects.new("PanoStage", None))
@@ -57,11 +69,12 @@ class Stage:
 
     @classmethod
     def all_in(cls, scene: bpy.types.Scene) -> list["Stage"]:
-        return [cls(each) for each in scene.objects if each.type == "EMPTY" and JOB in each]
+        """Return all the stages of a scene."""
+        return [cls(obj) for obj in scene.objects if obj.type == "EMPTY" and JOB in obj]
 
     @classmethod
     def find(cls, scene: bpy.types.Scene) -> "Stage | None":
-        """The scene's active stage, or else its first."""
+        """Return the scene's active stage, or else its first, or None."""
         root = scene.get(ACTIVE_STAGE)
         if isinstance(root, bpy.types.Object) and JOB in root and scene.objects.get(root.name) == root:
             return cls(root)
@@ -69,6 +82,7 @@ class Stage:
 
     @classmethod
     def of(cls, scene: bpy.types.Scene) -> "Stage":
+        """Return the scene's active stage, or else its first. A scene with none raises `InputError`."""
         stage = cls.find(scene)
         if stage is None:
             raise InputError("it holds no stage; open a panorama or build a job first", field=f'scene "{scene.name}"')
@@ -76,7 +90,7 @@ class Stage:
 
     @property
     def job(self) -> Job:
-        """With the exposure and white balance that the empty has now."""
+        """What the stage is built from, with the empty's current exposure and white balance. Setting it only stores."""
         with blame(field=f'stage "{self.root.name}"'):
             job = parse_job(self.job_text)
         exposure, white_balance = read_grade(self.root)
@@ -85,9 +99,8 @@ class Stage:
     @job.setter
     def job(self, job: Job) -> None:
         write_grade(self.root, job.lights.exposure, job.lights.white_balance)
-        self.root[JOB] = json.dumps(
-            replace(job, lights=replace(job.lights, exposure=0.0, white_balance=WHITE)).to_json()
-        )
+        ungraded = replace(job.lights, exposure=0.0, white_balance=WHITE)
+        self.root[JOB] = json.dumps(replace(job, lights=ungraded).to_json())
 
     @property
     def job_text(self) -> str:
@@ -96,6 +109,7 @@ class Stage:
 
     @property
     def fit(self) -> CalibrationFit:
+        """The solution of the job's calibration."""
         return _calibrate(self.job.calibration)
 
     @property
@@ -105,16 +119,28 @@ class Stage:
 
     @property
     def matrix(self) -> Array:
-        """4×4, from the stage's frame to the scene's."""
+        """The 4×4 matrix from the stage's frame to the scene's."""
         # Blender does not update the world matrix of an object in an excluded collection.
         is_free = self.root.parent is None and not self.root.constraints
         return np.array(self.root.matrix_basis if is_free else self.root.matrix_world, np.float64)
 
-    def part(self, name: str) -> Any:
-        """A datablock of the stage, or None if there is none or the user deleted it."""
-        return self.root.get(PARTS, {}).get(name)
+    @overload
+    def part(self, name: ImagePart) -> bpy.types.Image | None: ...
+    @overload
+    def part(self, name: WorldPart) -> bpy.types.World | None: ...
+    @overload
+    def part(self, name: CollectionPart) -> bpy.types.Collection | None: ...
+    @overload
+    def part(self, name: MaterialPart) -> bpy.types.Material | None: ...
+    @overload
+    def part(self, name: Literal["backplate_camera"]) -> bpy.types.Object | None: ...
+    def part(self, name: PartName) -> bpy.types.ID | None:
+        """Return a datablock of the stage, such as its "panorama" or "world", or None if it has none by that name."""
+        block: bpy.types.ID | None = self.root.get(PARTS, {}).get(name)
+        return block
 
-    def set_part(self, name: str, block: Any) -> None:
+    def set_part(self, name: PartName, block: bpy.types.ID | None) -> None:
+        """Point a part to a datablock, or to none. The old datablock stays in the file."""
         if PARTS not in self.root:
             self.root[PARTS] = {}
         if block is None:
@@ -122,7 +148,7 @@ class Stage:
         else:
             self.root[PARTS][name] = block
 
-    def replace_part(self, name: str, block: bpy.types.ID | None) -> None:
+    def replace_part(self, name: PartName, block: bpy.types.ID | None) -> None:
         """Set a part, and delete the old one unless something else uses it."""
         old = self.part(name)
         self.set_part(name, block)
@@ -132,49 +158,50 @@ class Stage:
             if block is not None and block.name.startswith(wanted):
                 block.name = wanted
 
-    def collection(self, name: str = "collection") -> bpy.types.Collection:
-        """The stage's collection, or its "surfaces" or "generated" one, which is made again if it is gone."""
-        if self.part(name) is None and name == "collection":
-            self.set_part(name, self.root.users_collection[0])
-        collection: bpy.types.Collection = self.part(name) or bpy.data.collections.new(_SUBCOLLECTIONS[name])
-        if name != "collection":
+    def collection(self, name: CollectionPart = "collection") -> bpy.types.Collection:
+        """Return the stage's collection, or its "surfaces" or "generated" one, which is made again if it is gone."""
+        collection = self.part(name)
+        if collection is None:
+            is_main = name == "collection"
+            collection = self.root.users_collection[0] if is_main else bpy.data.collections.new(_SUBCOLLECTIONS[name])
             self.set_part(name, collection)
-            if collection.users <= 1:
-                self.collection().children.link(collection)
+        if name != "collection" and collection.users <= 1:
+            self.collection().children.link(collection)
         return collection
 
     def objects(self) -> list[bpy.types.Object]:
-        """What is in the stage's collections or is a child of its empty, by name."""
-        collections = [each for name in _SUBCOLLECTIONS if (each := self.part(name))]
-        found = {each for collection in collections for each in collection.all_objects}
-        found |= {each for each in self.root.children if each not in found and each.users_collection}
-        return sorted(found, key=lambda each: each.name)
+        """Return the objects that are in the stage's collections or are children of its empty, sorted by name."""
+        collections = filter(None, (self.part(name) for name in _SUBCOLLECTIONS))
+        objects = {obj for collection in collections for obj in collection.all_objects}
+        objects |= {child for child in self.root.children if child not in objects and child.users_collection}
+        return sorted(objects, key=lambda obj: obj.name)
 
-    def generated(self, kind: str) -> dict[str, bpy.types.Object]:
-        """Generated objects by the part of their id after "kind:". A user's copy of one has its id, and is left out."""
-        found: dict[str, bpy.types.Object] = {}
-        for each in self.objects():
-            if str(each.get(GENERATED_ID, "")).startswith(f"{kind}:"):
-                found.setdefault(each[GENERATED_ID].partition(":")[2], each)
-        return found
+    def generated(self, kind: ObjectKind) -> dict[str, bpy.types.Object]:
+        """Return the generated objects of a kind, by what follows "kind:" in their ids, without the user's copies."""
+        objects: dict[str, bpy.types.Object] = {}
+        for obj in self.objects():
+            if is_generated(obj, kind):
+                objects.setdefault(obj[GENERATED_ID].partition(":")[2], obj)
+        return objects
 
     def release_copies(self) -> None:
-        """Make the user's copies of generated objects the user's for good."""
+        """Remove the id from the user's copies of generated objects, so that no rebuild replaces them."""
         seen = set()
-        for each in self.objects():
-            if each.get(GENERATED_ID) in seen:
-                del each[GENERATED_ID]
-            elif GENERATED_ID in each:
-                seen.add(each[GENERATED_ID])
+        for obj in self.objects():
+            if obj.get(GENERATED_ID) in seen:
+                del obj[GENERATED_ID]
+            elif GENERATED_ID in obj:
+                seen.add(obj[GENERATED_ID])
 
-    def add(self, new: bpy.types.Object, identity: str, collection: str) -> bpy.types.Object:
+    def add(self, new: bpy.types.Object, identity: str, collection: CollectionPart) -> bpy.types.Object:
+        """Put a generated object under the stage's empty and into one of its collections, with the id "kind:name"."""
         new[GENERATED_ID] = identity
         new.parent = self.root
         self.collection(collection).objects.link(new)
         return new
 
     def remove(self, generated: bpy.types.Object) -> None:
-        """Delete a generated object. The user's objects that hang on it stay where they are."""
+        """Delete a generated object. The user's objects that are its children stay where they are."""
         for child in generated.children:
             inverse = generated.matrix_parent_inverse @ generated.matrix_basis @ child.matrix_parent_inverse
             child.parent = generated.parent
@@ -187,7 +214,7 @@ class Stage:
 
 @contextmanager
 def object_mode() -> Iterator[None]:
-    """Leave Edit Mode meanwhile: until then, a mesh's edits are not in the mesh."""
+    """Leave Edit Mode inside the block, since a mesh holds its edits only once that mode is left."""
     editing = bpy.context.mode.startswith("EDIT_") and bpy.ops.object.mode_set.poll()
     if editing:
         bpy.ops.object.mode_set(mode="OBJECT")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import bpy
 
-from ...core.arrays import Array
+from ...core.arrays import Image
 from ...core.errors import InputError
 from ...core.image.tone import key_scale
 from ...io.exr import exr_bytes
@@ -22,7 +22,7 @@ LARGEST_PACKED = 2**31 - 1
 
 def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
     """Pack the very values that the analysis reads, in place of the stage's earlier panorama."""
-    name, warnings = Path(path.removeprefix(BUNDLED)).stem, list(panorama.warnings)
+    warnings = list(panorama.warnings)
     if panorama.plain_file and panorama.plain_file.stat().st_size > LARGEST_PACKED:
         image = as_raw_values(bpy.data.images.load(str(panorama.plain_file)))
         warnings.append(f"{panorama.plain_file.name}: at over 2 GB it cannot be packed, so the .blend refers to it.")
@@ -30,7 +30,7 @@ def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
         data = read_bytes(panorama.plain_file) if panorama.plain_file else exr_bytes(panorama.rgb)
         if len(data) > LARGEST_PACKED:
             raise InputError("it is too large to pack; use the EXR that `convert` makes of it", file=path)
-        image = packed_file(name, data)
+        image = packed_file(Path(path.removeprefix(BUNDLED)).stem, data)
     image[LOAD_WARNINGS] = json.dumps(warnings)
     step = 1 + panorama.rgb.shape[1] // 1024
     image[DISPLAY_SCALE] = key_scale(panorama.rgb[step // 2 :: step, ::step])
@@ -47,15 +47,17 @@ def _show(stage: Stage, image: bpy.types.Image, keep_old: bool = False) -> None:
     stage.set_part("panorama", image)
 
 
-def set_patched(stage: Stage, rgb: Array | None) -> None:
-    """Show these values in place of the panorama, which is kept as the part "original"; or, for None, that again."""
+def set_patched(stage: Stage, rgb: Image | None) -> None:
+    """Show a patched panorama, and keep the unpatched one as the part "original". None shows that one again."""
     shown, original = stage.part("panorama"), stage.part("original")
-    if rgb is not None:
-        image = packed_image(f"{(original or shown).name} patched", rgb)
-        image[LOAD_WARNINGS], image[DISPLAY_SCALE] = shown.get(LOAD_WARNINGS, "[]"), display_scale(shown)
+    if rgb is not None and shown is not None:
+        unpatched = original or shown
+        image = packed_image(f"{unpatched.name} patched", rgb)
+        image[LOAD_WARNINGS] = shown.get(LOAD_WARNINGS, "[]")
+        image[DISPLAY_SCALE] = display_scale(shown)
         _show(stage, image, keep_old=original is None)
-        stage.set_part("original", original or shown)
-        image.name = f"{(original or shown).name} patched"
+        stage.set_part("original", unpatched)
+        image.name = f"{unpatched.name} patched"
     elif original is not None:
         _show(stage, original)
         stage.set_part("original", None)
@@ -66,18 +68,19 @@ def display_scale(image: bpy.types.Image) -> float:
 
 
 def panorama_warnings(stage: Stage) -> list[str]:
-    """What the loader said about the stage's panorama."""
+    """Return the warnings that loading the stage's panorama gave."""
     image = stage.part("panorama")
     return list(json.loads(image.get(LOAD_WARNINGS, "[]"))) if image else []
 
 
-def shown_panorama(stage: Stage) -> Array:
-    """With the patches of the last build."""
-    return (load_panorama(stage.part("panorama")) if stage.part("original") else read_panorama_image(stage)).rgb
+def shown_panorama(stage: Stage) -> Image:
+    """Read the stage's panorama with the patches of the last build."""
+    patched = stage.part("panorama") if stage.part("original") else None
+    return (load_panorama(patched) if patched else read_panorama_image(stage)).rgb
 
 
 def read_panorama_image(stage: Stage) -> Panorama:
-    """The stage's panorama, unpatched. If its image was deleted or has gone missing, its file replaces it."""
+    """Read the stage's panorama, unpatched. If its image was deleted or has gone missing, its file replaces it."""
     if stage.part("panorama") is None:
         set_patched(stage, None)
     image = stage.part("original") or stage.part("panorama")

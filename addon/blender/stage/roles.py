@@ -1,4 +1,4 @@
-"""Each object's part in a stage: its finish, and whether it stops rigid bodies."""
+"""Each object's part in a stage: its role, and whether it stops rigid bodies."""
 
 import json
 from contextlib import suppress
@@ -12,7 +12,7 @@ from ...io.jsonfile import parse_json
 from ..common.data import assign
 from ..common.keys import COLLIDER, ROLE
 
-MARGIN = 0.002
+MARGIN = 0.002  # Metres of collision margin; chosen.
 
 
 def surface_role_of(owner: bpy.types.ID) -> SurfaceRole:
@@ -20,19 +20,17 @@ def surface_role_of(owner: bpy.types.ID) -> SurfaceRole:
         return SurfaceRole.from_fields(Fields(parse_json(str(owner.get(ROLE, "{}"))), FINISH_KEYS))
 
 
-def store_role(owner: bpy.types.ID, finish: SurfaceRole) -> None:
-    if finish == SurfaceRole():
+def store_role(owner: bpy.types.ID, role: SurfaceRole) -> None:
+    if role == SurfaceRole():
         owner.pop(ROLE, None)
-    elif owner.get(ROLE) != (text := json.dumps(finish.to_json())):
+    elif owner.get(ROLE) != (text := json.dumps(role.to_json())):
         owner[ROLE] = text
 
 
 def set_collider(scene: bpy.types.Scene, member: bpy.types.Object, collides: bool) -> list[str]:
-    """Make it a passive rigid body, or undo that. One that the user set up is left alone. Returns a line for a change
-    to the scene."""
+    """Make a member a passive rigid body, or undo that, unless the user set it up. Returns a line for a change."""
     had_world = scene.rigidbody_world is not None
-    in_scene = {"scene": scene, "view_layer": scene.view_layers[0], "object": member, "active_object": member}
-    with bpy.context.temp_override(**in_scene):
+    with bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0], object=member, active_object=member):
         if collides and member.type == "MESH" and member.rigid_body is None:
             bpy.ops.rigidbody.object_add(type="PASSIVE")
             # A room is hollow, so its hull would not do.

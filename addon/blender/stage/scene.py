@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, length
+from ...core.arrays import Image, length
 from ...core.geometry.facing import is_behind_shell
 from ...core.sphere.coords import pixels_from_uv, sphere_mean
 from ...core.stage.depth_scan import DepthScan
@@ -17,13 +17,13 @@ from .model import Stage
 
 # Reflective caustics would look for a window's picture in every shiny object, and find it as fireflies.
 _NEEDED = {"render.engine": "CYCLES", "cycles.use_light_tree": True, "cycles.caustics_reflective": False}
-_FAR = 1e6
+_FAR = 1e6  # Metres to where a sun is taken to be.
 
 
 def world_of(stage: Stage) -> bpy.types.World:
-    if stage.part("world") is None:
-        stage.set_part("world", bpy.data.worlds.new("PanoStage World"))
-    world: bpy.types.World = stage.part("world")
+    """Return the stage's world, which is made if it is missing."""
+    world = stage.part("world") or bpy.data.worlds.new("PanoStage World")
+    stage.set_part("world", world)
     return world
 
 
@@ -51,7 +51,7 @@ def select_stage(stage: Stage, scene: bpy.types.Scene) -> None:
 
 
 def needs_activating(stage: Stage, scene: bpy.types.Scene) -> bool:
-    """Only the first build in a scene changes its settings; after that they are the user's again."""
+    """Return whether this is the stage's first build in the scene. After that the settings are the user's again."""
     return bool(scene.get(SET_UP_FOR) != stage.root or scene.world is None)
 
 
@@ -64,18 +64,16 @@ def new_scene() -> bpy.types.Scene:
     return scene
 
 
-def fit_clamp(scene: bpy.types.Scene, survey: DepthScan, residual: Array) -> None:
-    """Cycles' default clamp suits light of about 1, and would darken a panorama in larger units, or a patch of sun."""
-    brightest = float(residual[survey.depth.local].mean(axis=-1).max(initial=0))
-    scene.cycles.sample_clamp_indirect = max(10.0, 20 * float(sphere_mean(survey.rgb).max()), 2 * brightest)
+def fit_clamp(scene: bpy.types.Scene, scan: DepthScan, residual: Image) -> None:
+    """Raise Cycles' clamp, by chosen margins: its default darkens a panorama in large units, or a patch of sun."""
+    brightest = float(residual[scan.depth.local].mean(axis=-1).max(initial=0))
+    scene.cycles.sample_clamp_indirect = max(10.0, 20 * float(sphere_mean(scan.rgb).max()), 2 * brightest)
 
 
 def add_camera(stage: Stage, scene: bpy.types.Scene) -> bpy.types.Object:
     """Give the scene a new camera at the capture point, looking a little down toward the most open side."""
-    vertices, eye = (
-        shell_of(evaluate_members(stage, scene.frame_current)).polygons.vertices,
-        stage.fit.pose.capture_point,
-    )
+    vertices = shell_of(evaluate_members(stage, scene.frame_current)).polygons.vertices
+    eye = stage.fit.pose.capture_point
     middle = (vertices.min(axis=0) + vertices.max(axis=0))[:2] / 2 if len(vertices) else np.zeros(2)
     ahead = middle / length(middle) if length(middle) > 0.1 else np.array([1.0, 0.0])
     scene.camera = new_camera(scene, "Camera")
@@ -85,20 +83,22 @@ def add_camera(stage: Stage, scene: bpy.types.Scene) -> bpy.types.Object:
     return scene.camera
 
 
-def shut_out_lamps(stage: Stage, scene: bpy.types.Scene, survey: DepthScan) -> list[str]:
-    """A warning for each lamp of the user's whose light the shell keeps out."""
-    to_stage, warnings = np.linalg.inv(stage.matrix), []
-    for light in scene.objects:
-        if (
-            light.type != "LIGHT"
-            or GENERATED_ID in light
-            or light.hide_render
-            or light.light_linking.blocker_collection
-        ):
-            continue
-        matrix = to_stage @ np.array(light.matrix_world)
-        position = matrix[:3, 2] * _FAR if light.data.type == "SUN" else matrix[:3, 3]
-        covered = survey.depth.local[pixels_from_uv(survey.pose.uv(position), *survey.rgb.shape[:2])]
-        if covered and light.data.use_shadow and is_behind_shell(survey.shell, survey.pose, position):
-            warnings.append(f'The lamp "{light.name}" is outside the stage\'s shell, which shuts its light out.')
+def scene_warnings(stage: Stage, scene: bpy.types.Scene, scan: DepthScan) -> list[str]:
+    """Return a warning for each thing that the scene lacks, and for each of the user's lamps that is shut out."""
+    missing = stage.job.lights.present
+    warnings = [f'The scene has no lamp "{name}", which the job declares present.' for name in missing]
+    for obj in scene.objects:
+        if obj.type == "LIGHT" and GENERATED_ID not in obj and _is_shut_out(stage, obj, scan):
+            warnings.append(f'The lamp "{obj.name}" is outside the stage\'s shell, which shuts its light out.')
+    if scene.world != world_of(stage) and not scan.depth.local.all():
+        warnings.append(f'The scene does not use the stage\'s world, "{world_of(stage).name}", so its sky is missing.')
     return warnings
+
+
+def _is_shut_out(stage: Stage, lamp: bpy.types.Object, scan: DepthScan) -> bool:
+    if lamp.hide_render or lamp.light_linking.blocker_collection or not lamp.data.use_shadow:
+        return False
+    matrix = np.linalg.inv(stage.matrix) @ np.array(lamp.matrix_world)
+    position = matrix[:3, 2] * _FAR if lamp.data.type == "SUN" else matrix[:3, 3]
+    is_covered = scan.depth.local[pixels_from_uv(scan.pose.uv(position), *scan.rgb.shape[:2])]
+    return bool(is_covered and is_behind_shell(scan.shell, scan.pose, position))

@@ -5,18 +5,17 @@ from contextlib import contextmanager
 
 import bpy
 import numpy as np
-from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
-from ...core.arrays import Array
 from ...core.transport.cells import DirectionCells
 from ..common.checks import has_surface, rendered_objects
 from ..common.keys import SHELL_OFF
 from ..common.visibility import switch_off, switch_on
-from .geometry.surfaces import evaluate_members, member_objects
+from .geometry.surfaces import evaluate_members, member_objects, shell_of
 from .model import Stage
 
-# The share of the sky that a shell must hide from an object to enclose it. A courtyard does; a ground disc does not.
+# Chosen: the fraction of the sky that a shell must hide from an object to enclose it.
+# A courtyard does; a ground disc does not.
 _ENCLOSING = 0.4
 _MOST_PROBES = 32
 
@@ -27,7 +26,7 @@ def hide_shell(scene: bpy.types.Scene) -> list[str]:
     stages = Stage.all_in(scene)
     domes = [set(stage.generated("dome").values()) & shown for stage in stages]
     shells = [{*member_objects(stage), *stage.generated("stand-in").values()} & shown for stage in stages]
-    subjects = sorted(filter(has_surface, shown.difference(*shells, *domes)), key=lambda each: each.name)
+    subjects = sorted(filter(has_surface, shown.difference(*shells, *domes)), key=lambda obj: obj.name)
     changes = []
     for stage, shell, dome in zip(stages, shells, domes, strict=True):
         is_enclosing = bool(shell) and _encloses(stage, scene, subjects)
@@ -56,31 +55,24 @@ def shell_hidden(scene: bpy.types.Scene, *, keep_on_success: bool = False) -> It
 
 
 def is_shell_hidden(scene: bpy.types.Scene) -> bool:
-    return any(SHELL_OFF in each for each in scene.objects)
+    return any(SHELL_OFF in obj for obj in scene.objects)
 
 
 def _encloses(stage: Stage, scene: bpy.types.Scene, subjects: list[bpy.types.Object]) -> bool:
     for layer in scene.view_layers:
         layer.update()
     trees = [
-        BVHTree.FromPolygons(polygons.vertices.tolist(), polygons.corners[surface.triangles].tolist())
-        for surface in (member.surface for member in evaluate_members(stage, scene.frame_current))
-        for polygons in (surface.polygons,)
+        BVHTree.FromPolygons(surface.polygons.vertices.tolist(), surface.polygons.corners[surface.triangles].tolist())
+        for surface in shell_of(evaluate_members(stage, scene.frame_current)).surfaces
     ]
     sky = DirectionCells(8, 16)
     upward = np.flatnonzero(sky.directions[:, 2] > 0)
+    rays = sky.directions[upward].tolist()
     to_stage = np.linalg.inv(stage.matrix)
     for subject in subjects[:: 1 + len(subjects) // _MOST_PROBES]:
-        origin = Vector((to_stage @ _middle(subject))[:3])
-        blocked = [_is_blocked(trees, origin, sky.directions[cell]) for cell in upward]
+        middle = np.array(subject.matrix_world) @ np.append(np.mean(subject.bound_box, axis=0), 1)
+        origin = (to_stage @ middle)[:3].tolist()
+        blocked = [any(tree.ray_cast(origin, ray)[0] is not None for tree in trees) for ray in rays]
         if np.average(blocked, weights=sky.solid_angles[upward]) > _ENCLOSING:
             return True
     return False
-
-
-def _middle(subject: bpy.types.Object) -> Array:
-    return np.asarray(np.array(subject.matrix_world) @ np.append(np.mean(subject.bound_box, axis=0), 1))
-
-
-def _is_blocked(trees: list[BVHTree], origin: Vector, direction: Array) -> bool:
-    return any(tree.ray_cast(origin, direction.tolist())[0] is not None for tree in trees)

@@ -113,7 +113,7 @@ def _bake(
             margin = max(1, side // max(width, height))
             found = bake(scene, [joined], material, shape, margin, type="EMIT", margin_type="EXTEND")
         result = np.where(found[..., 3:] > 0, found[..., :3], result)
-    return result[::-1]
+    return result
 
 
 def _joined(pieces: list[TexturedMesh]) -> Polygons:

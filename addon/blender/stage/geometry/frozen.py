@@ -1,7 +1,7 @@
 """Stored environment coordinates (Felinto, Zang and Velho, section 6.4).
 
-A frozen mesh holds, for each vertex, the place in the stage's frame where the panorama saw it. The stage is measured
-and baked with the mesh in that place, and the mesh takes its picture from there wherever it goes.
+A frozen mesh holds, for each vertex, the position in the stage's frame where the panorama saw it. The stage is measured
+and baked with the mesh at that position, and the mesh takes its picture from there wherever it goes.
 """
 
 import bpy
@@ -15,12 +15,12 @@ from ...common.meshes import polygons_of, set_rest
 
 
 def is_frozen(member: bpy.types.Object) -> bool:
-    """Whether it is a mesh that carries its picture along."""
+    """Return whether an object is a frozen mesh, which carries its picture along."""
     return bool(member.type == "MESH" and REST in member.data.attributes)
 
 
 def check_freezable(member: bpy.types.Object, vertices: int) -> None:
-    """`vertices` is how many its evaluated mesh has."""
+    """Raise `InputError` unless it is a local mesh with as many `vertices` after its modifiers as before."""
     field = f'object "{member.name}"'
     if member.type != "MESH" or member.data.library:
         raise InputError("only a local mesh can be frozen; convert it to one first", field=field)
@@ -44,6 +44,6 @@ def thaw(member: bpy.types.Object) -> None:
 
 
 def identity(member: bpy.types.Object) -> bytes:
-    """The same for a frozen mesh and its copies."""
+    """Return a key that a frozen mesh shares with its copies."""
     polygons = polygons_of(member.data)
     return bytes(np.asarray(polygons.rest).tobytes() + polygons.corners.tobytes())

@@ -1,90 +1,78 @@
 """Layers as meshes. Strokes drive a layer's mesh until the user edits it; deleting the mesh goes back to them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import bpy
 import numpy as np
 from mathutils.geometry import delaunay_2d_cdt
 
-from ....core.arrays import Array
+from ....core.arrays import Array, Indices
 from ....core.geometry.calibration import Pose
 from ....core.geometry.depth import ANY_SURFACE, NO_SURFACE
 from ....core.geometry.mesh import Polygons, Shell
 from ....core.geometry.shapes import PlacedShape
-from ....core.job.layers import Layer, check_layers
 from ....core.layers.claims import Claims
 from ....core.layers.outlines import PlanarOutline, layer_outlines
-from ....core.layers.partition import Partitioner
-from ...common.keys import FINGERPRINT, GENERATED_ID
+from ...common.keys import FINGERPRINT
 from ..model import Stage
 from ..roles import store_role
-from .shapes import make_object, place
+from .shapes import make_object, set_geometry
 
-# Each layer comes this share nearer than the one before, so that no two surfaces lie in one place.
+# All chosen. So that no two surfaces coincide, each layer is drawn toward the capture point by one more nudge, a
+# fraction of its distance. The first starts a few nudges clear of the shapes, and the cycle bounds the error in depth.
 NUDGE = 1e-4
+FIRST_LAYER_NUDGES = 3
+NUDGE_CYCLE = 20
 
 
-@dataclass(frozen=True, eq=False)
-class LayerMeshes:
-    """`owner` is each pixel's layer; `meshes` are by layer name, in the stage's frame."""
-
-    owner: Array
-    meshes: dict[str, Polygons]
-    warnings: list[str]
+def is_driven(obj: bpy.types.Object) -> bool:
+    """Return whether the job still decides this mesh, as it does until the user edits it."""
+    return FINGERPRINT in obj
 
 
-def mesh_layers(layers: Sequence[Layer], panorama: Array, pose: Pose, shapes: Shell) -> LayerMeshes:
-    """Touches no Blender data."""
-    check_layers(layers)
-    owner = Partitioner(panorama).partition(layers)
-    patches, warnings = layer_outlines(layers, owner, pose, shapes)
-    meshes = {
-        layers[index].name: _triangulate(each, pose, 1 - NUDGE * (3 + index % 20)) for index, each in patches.items()
-    }
-    return LayerMeshes(owner, {name: mesh for name, mesh in meshes.items() if len(mesh.sizes)}, warnings)
+def update_layer_meshes(stage: Stage, layer_map: Indices, shapes: Shell) -> list[str]:
+    """Mesh each layer's region on its primitive, unless the user edited its mesh. Returns warnings."""
+    layers, pose = stage.job.layers, stage.fit.pose
+    outlines, warnings = layer_outlines(layers, layer_map, pose, shapes)
+    objects = stage.generated("layer")
+    for index, own_outlines in outlines.items():
+        layer = layers[index]
+        polygons = _triangulate(own_outlines, pose, 1 - NUDGE * (FIRST_LAYER_NUDGES + index % NUDGE_CYCLE))
+        if not len(polygons.sizes):
+            continue
+        obj = objects.pop(layer.name, None)
+        if obj is None or is_driven(obj):
+            obj = obj or make_object(stage, "layer", layer.name)
+            set_geometry(obj, PlacedShape(polygons))
+            store_role(obj, layer.finish)
+    for orphan in filter(is_driven, objects.values()):
+        stage.remove(orphan)
+    return warnings
 
 
-def _triangulate(patches: list[PlanarOutline], pose: Pose, scale: float) -> Polygons:
+def _triangulate(outlines: list[PlanarOutline], pose: Pose, scale: float) -> Polygons:
+    """Fill outlines by constrained Delaunay triangulation, and scale the mesh about the capture point."""
     vertices, corners = [np.empty((0, 3))], [np.empty(0, np.intp)]
-    for patch in patches:
-        rings = np.split(np.arange(sum(map(len, patch.loops))), np.cumsum([len(loop) for loop in patch.loops])[:-1])
+    for outline in outlines:
+        ends = np.cumsum([len(loop) for loop in outline.loops])
+        rings = np.split(np.arange(ends[-1]), ends[:-1])
         edges = np.concatenate([np.stack([ring, np.roll(ring, -1)], axis=1) for ring in rings])
-        points = np.concatenate([*patch.loops, patch.inner[patch.contains(patch.inner)]])
-        flat, _, faces, *_ = delaunay_2d_cdt(points.tolist(), edges.tolist(), [], 0, 1e-5, False)
-        flat, triangles = np.array(flat), np.array(faces, np.intp).reshape(-1, 3)
-        used, renumbered = np.unique(triangles[patch.contains(flat[triangles].mean(axis=1))], return_inverse=True)
+        points = np.concatenate([*outline.loops, outline.inner[outline.contains(outline.inner)]])
+        merged, _, faces, *_ = delaunay_2d_cdt(points.tolist(), edges.tolist(), [], 0, 1e-5, False)
+        flat: Array = np.array(merged)
+        triangles = np.array(faces, np.intp).reshape(-1, 3)
+        used, renumbered = np.unique(triangles[outline.contains(flat[triangles].mean(axis=1))], return_inverse=True)
         corners.append(renumbered.ravel() + sum(map(len, vertices)))
-        vertices.append(pose.capture_point + scale * patch.plane.lift(flat[used]))
+        vertices.append(pose.capture_point + scale * outline.plane.lift(flat[used]))
     joined = np.concatenate(corners).astype(np.int32)
     return Polygons(np.concatenate(vertices), joined, np.full(len(joined) // 3, 3, np.int32))
 
 
-def is_layer(member: bpy.types.Object) -> bool:
-    return str(member.get(GENERATED_ID, "")).startswith("layer:")
-
-
-def is_driven(layer_object: bpy.types.Object) -> bool:
-    return FINGERPRINT in layer_object
-
-
-def place_layers(stage: Stage, meshes: dict[str, Polygons]) -> None:
-    objects = stage.generated("layer")
-    for name, polygons in meshes.items():
-        target = objects.pop(name, None)
-        if target is None or is_driven(target):
-            target = target or make_object(stage, "layer", name, "layer")
-            place(target, PlacedShape(polygons))
-            store_role(target, next(layer.finish for layer in stage.job.layers if layer.name == name))
-    for leftover in filter(is_driven, objects.values()):
-        stage.remove(leftover)
-
-
-def claims_of(stage: Stage, owner: Array, members: Sequence[bpy.types.Object]) -> Claims:
-    """`members` are the shell's objects, in order."""
-    objects, places = stage.generated("layer"), {each: index for index, each in enumerate(members)}
+def claims_of(stage: Stage, layer_map: Indices, members: Sequence[bpy.types.Object]) -> Claims:
+    """Return which surface each layer gives its pixels to. `members` are the shell's objects, in order."""
+    indices = {name: members.index(obj) for name, obj in stage.generated("layer").items() if obj in members}
     surfaces = (
-        NO_SURFACE if layer.primitive.type == "distant" else places.get(objects.get(layer.name), ANY_SURFACE)
+        NO_SURFACE if layer.primitive.type == "distant" else indices.get(layer.name, ANY_SURFACE)
         for layer in stage.job.layers
     )
-    return Claims(owner, tuple(surfaces))
+    return Claims(layer_map, tuple(surfaces))

@@ -11,7 +11,7 @@ from ....core.geometry.shapes import PlacedShape
 from ...common.data import assign
 from ...common.keys import FINGERPRINT, GENERATED_ID, KIND, ROLE
 from ...common.meshes import fill_mesh, mesh_object, polygons_of
-from ..model import Stage
+from ..model import ObjectKind, Stage
 from .frozen import is_frozen, thaw
 
 _TRANSFORM = ("location", "rotation_euler", "scale", "delta_location", "delta_rotation_euler", "delta_scale")
@@ -26,6 +26,7 @@ def _fingerprint(shape: bpy.types.Object, matrix_type: type = np.float64) -> str
 
 
 def is_edited(stage: Stage, shape: bpy.types.Object) -> bool:
+    """Return whether a generated mesh differs in any way from what `set_geometry` left."""
     if shape.type != "MESH" or shape.parent != stage.root or shape.data.users > 1 or is_frozen(shape):
         return True
     if shape.modifiers or shape.constraints or shape.data.shape_keys or shape.animation_data:
@@ -48,21 +49,22 @@ def make_ordinary(stage: Stage, member: bpy.types.Object) -> None:
         stage.collection().objects.link(member)
 
 
-def make_object(stage: Stage, group: str, name: str, kind: str) -> bpy.types.Object:
-    """An empty mesh for a "shape", a "layer" or the "depth"."""
-    made = stage.add(mesh_object(name, Polygons.from_faces(np.empty((0, 3)), [])), f"{group}:{name}", "surfaces")
+def make_object(stage: Stage, kind: ObjectKind, name: str, shape_type: str = "") -> bpy.types.Object:
+    """Add an empty mesh to the shell, for a shape of that type, a layer or the depth map."""
+    obj = stage.add(mesh_object(name, Polygons.from_faces(np.empty((0, 3)), [])), f"{kind}:{name}", "surfaces")
+    obj[KIND] = shape_type or kind
     # As a wire it neither hides the room from outside nor catches clicks that are meant for objects in it.
-    made[KIND], made.display_type = kind, "WIRE"
-    return made
+    obj.display_type = "WIRE"
+    return obj
 
 
-def place(target: bpy.types.Object, placed: PlacedShape) -> None:
+def set_geometry(obj: bpy.types.Object, placed: PlacedShape) -> None:
     """Give a generated object its mesh and transform. An unchanged mesh keeps its UVs and attributes."""
-    old, new = polygons_of(target.data), placed.polygons
+    old, new = polygons_of(obj.data), placed.polygons
     if np.array_equal(old.corners, new.corners) and len(old.vertices) == len(new.vertices) and new.rest is None:
-        target.data.vertices.foreach_set("co", new.vertices.astype(np.float32).ravel())
-        target.data.update()
+        obj.data.vertices.foreach_set("co", new.vertices.astype(np.float32).ravel())
+        obj.data.update()
     else:
-        fill_mesh(target.data, new)
-    assign(target, location=placed.location, rotation_euler=(0, 0, placed.heading), scale=placed.scale)
-    target[FINGERPRINT] = _fingerprint(target)
+        fill_mesh(obj.data, new)
+    assign(obj, location=placed.location, rotation_euler=(0, 0, placed.heading), scale=placed.scale)
+    obj[FINGERPRINT] = _fingerprint(obj)

@@ -1,6 +1,6 @@
-"""The meshes that make up a stage's shell, and how each comes to be rendered.
+"""The meshes that make up a stage's shell, and how they come to be rendered.
 
-A mesh that the stage made wears the stage's material itself. Any other is left as it is, hidden from renders,
+A mesh that the stage made has the stage's material itself. Any other is left as it is, hidden from renders,
 and a generated stand-in with its evaluated shape is rendered in its place. A frozen mesh has to be rendered
 itself, so the material covers its own.
 """
@@ -24,19 +24,19 @@ from ...common.visibility import each_overridden, hide_behind_stand_in, show_wit
 from ..model import Stage
 from ..roles import surface_role_of
 from ..surface_materials import material_for, surface_materials
-from ..sync import accept_edits
 from .frozen import identity, is_frozen
 from .shapes import make_ordinary
 
 UV_NAME = "PanoStage"
 GEOMETRY_TYPES = ("MESH", "CURVE", "SURFACE", "FONT")
+_MOST_UV_MAPS = 8  # Blender's limit.
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
     """An object of the shell, with its evaluated mesh in the stage's frame and its transform into that frame.
 
-    A frozen one lies where it was frozen, and stands for its `copies` too.
+    It is `turned` if any face was flipped. A frozen one lies where it was frozen, and stands for its `copies` too.
     """
 
     source: bpy.types.Object
@@ -46,8 +46,10 @@ class Member:
     copies: tuple[bpy.types.Object, ...] = ()
 
     @property
-    def finish(self) -> SurfaceRole:
+    def role(self) -> SurfaceRole:
         return surface_role_of(self.source)
+
+    finish = role  # OLD
 
 
 def shell_of(members: Iterable[Member]) -> Shell:
@@ -55,21 +57,19 @@ def shell_of(members: Iterable[Member]) -> Shell:
 
 
 def member_objects(stage: Stage) -> list[bpy.types.Object]:
+    """Return the objects of the shell: the meshes that the stage made, and the user's in its "surfaces"."""
     collection = stage.part("surfaces")
-    listed = set(collection.all_objects) if collection else set()
-    return [
-        each
-        for each in stage.objects()
-        if each.type in GEOMETRY_TYPES and (KIND in each or (each in listed and GENERATED_ID not in each))
-    ]
+    joined = {obj for obj in collection.all_objects if GENERATED_ID not in obj} if collection else set()
+    return [obj for obj in stage.objects() if obj.type in GEOMETRY_TYPES and (KIND in obj or obj in joined)]
 
 
 def evaluate_members(stage: Stage, frame: int) -> list[Member]:
-    """The shell as the panorama saw it."""
+    """Return the shell as the panorama saw it."""
+    objects = member_objects(stage)
     frozen: dict[bytes, list[bpy.types.Object]] = {}
-    for each in filter(is_frozen, member_objects(stage)):
-        frozen.setdefault(identity(each), []).append(each)
-    members = evaluate_objects(stage, [each for each in member_objects(stage) if not is_frozen(each)], frame)
+    for obj in filter(is_frozen, objects):
+        frozen.setdefault(identity(obj), []).append(obj)
+    members = evaluate_objects(stage, [obj for obj in objects if not is_frozen(obj)], frame)
     for first, *copies in frozen.values():
         surface = surface_of(first.data, np.eye(4))
         if (rest := surface.polygons.rest) is not None and len(surface.triangles):
@@ -79,13 +79,13 @@ def evaluate_members(stage: Stage, frame: int) -> list[Member]:
 
 
 def evaluate_objects(stage: Stage, sources: list[bpy.types.Object], frame: int) -> list[Member]:
-    """As they are now, in a scene of their own, so that hidden objects and excluded collections count too."""
+    """Evaluate objects at a frame, in a scene of their own, so that hidden ones and excluded collections count too."""
     members = []
     with temporary_data(), each_overridden((stage.root, *sources), hide_viewport=False):
         scratch = bpy.data.scenes.new("PanoStage scratch")
         scratch.frame_current = frame
-        for each in (stage.root, *sources):
-            scratch.collection.objects.link(each)
+        for obj in (stage.root, *sources):
+            scratch.collection.objects.link(obj)
         depsgraph = evaluate(scratch)
         stage_matrix = np.array(stage.root.evaluated_get(depsgraph).matrix_world, np.float64)
         if abs(np.linalg.det(stage_matrix)) < 1e-18:
@@ -104,14 +104,16 @@ def evaluate_objects(stage: Stage, sources: list[bpy.types.Object], frame: int) 
     return members
 
 
+def _has_room_for_uv(mesh: bpy.types.Mesh) -> bool:
+    return UV_NAME in mesh.uv_layers or len(mesh.uv_layers) < _MOST_UV_MAPS
+
+
 def _can_take_material(stage: Stage, member: Member) -> bool:
     source = member.source
     if KIND not in source or source.type != "MESH" or member.turned or source.modifiers:
         return False
-    mesh = source.data
-    has_room_for_uv = UV_NAME in mesh.uv_layers or len(mesh.uv_layers) < 8
     is_plain = all(slot.material in (None, *surface_materials(stage)) for slot in source.material_slots)
-    return bool(mesh.users == 1 and not mesh.shape_keys and has_room_for_uv and is_plain)
+    return source.data.users == 1 and not source.data.shape_keys and _has_room_for_uv(source.data) and is_plain
 
 
 def assign_stage_materials(stage: Stage, members: list[Member], uv: Array) -> list[bpy.types.Object]:
@@ -120,44 +122,44 @@ def assign_stage_materials(stage: Stage, members: list[Member], uv: Array) -> li
     Returns the objects that are rendered for the members that are not frozen.
     """
     for stand_in in stage.generated("stand-in").values():
-        _dismiss(stage, stand_in)
-    starts, fixed = shell_of(members).offsets("corners"), []
+        _remove_stand_in(stage, stand_in)
+    starts = shell_of(members).offsets("corners")
+    unfrozen = []
     for index, member in enumerate(members):
-        shown, own_uv = member.source, uv[starts[index] : starts[index + 1]]
+        shown = member.source
+        own_uv = uv[starts[index] : starts[index + 1]]
         if is_frozen(shown):
-            _dress_frozen(stage, member, own_uv)
+            _cover_frozen(stage, member, own_uv)
             continue
         show_without_stand_in(shown)
         if not _can_take_material(stage, member):
-            shown = _stand_in(stage, member, index)
+            shown = _add_stand_in(stage, member, index)
         set_uv(shown.data, UV_NAME, own_uv)
         shown.data.materials.clear()
-        shown.data.materials.append(material_for(stage, member.finish))
-        fixed.append(shown)
-    return fixed
+        shown.data.materials.append(material_for(stage, member.role))
+        unfrozen.append(shown)
+    return unfrozen
 
 
-def _dress_frozen(stage: Stage, member: Member, uv: Array) -> None:
+def _cover_frozen(stage: Stage, member: Member, uv: Array) -> None:
     own = polygons_of(member.source.data)
     turned = np.logical_or.reduceat(own.corners != member.surface.polygons.corners, own.starts)
-    for each in (member.source, *member.copies):
-        if UV_NAME not in each.data.uv_layers and len(each.data.uv_layers) >= 8:
-            raise InputError(
-                "a frozen mesh needs a UV map of the stage's, but has eight", field=f'object "{each.name}"'
-            )
-        show_without_stand_in(each)
-        set_uv(each.data, UV_NAME, uv[own.mirrored_corners(turned)])
-        cover_slots(each, material_for(stage, surface_role_of(each), frozen=True))
+    for obj in (member.source, *member.copies):
+        if not _has_room_for_uv(obj.data):
+            raise InputError("a frozen mesh needs a UV map of the stage's, but has eight", field=f'object "{obj.name}"')
+        show_without_stand_in(obj)
+        set_uv(obj.data, UV_NAME, uv[own.mirrored_corners(turned)])
+        cover_slots(obj, material_for(stage, surface_role_of(obj), frozen=True))
 
 
 def reassign_stage_materials(stage: Stage, member: bpy.types.Object) -> None:
-    """Give a member the material of its finish without a rebuild. Its look has to be applied afterwards."""
-    stand_in = next((each for each in stage.generated("stand-in").values() if each.parent == member), None)
+    """Give a member the material of its role without a rebuild. A new material gets its nodes from `update_shaders`."""
+    stand_in = next((obj for obj in stage.generated("stand-in").values() if obj.parent == member), None)
     material = material_for(stage, surface_role_of(member), is_frozen(member))
     if is_frozen(member) and stand_in and len(stand_in.data.loops) == len(member.data.loops):
         shown = Surface(polygons_of(stand_in.data), np.empty((0, 3), np.int32))
-        _dress_frozen(stage, Member(member, shown, np.eye(4)), uv_of(stand_in.data, UV_NAME))
-        _dismiss(stage, stand_in)
+        _cover_frozen(stage, Member(member, shown, np.eye(4)), uv_of(stand_in.data, UV_NAME))
+        _remove_stand_in(stage, stand_in)
     elif is_frozen(member) and UV_NAME in member.data.uv_layers:
         cover_slots(member, material)
     elif not is_frozen(member):
@@ -166,7 +168,7 @@ def reassign_stage_materials(stage: Stage, member: bpy.types.Object) -> None:
                 slot.material = material
 
 
-def _stand_in(stage: Stage, member: Member, index: int) -> bpy.types.Object:
+def _add_stand_in(stage: Stage, member: Member, index: int) -> bpy.types.Object:
     source = member.source
     hide_behind_stand_in(source)
     stand_in = mesh_object(f"{source.name} Stand-in", member.surface.polygons)
@@ -176,7 +178,7 @@ def _stand_in(stage: Stage, member: Member, index: int) -> bpy.types.Object:
     return stand_in
 
 
-def _dismiss(stage: Stage, stand_in: bpy.types.Object) -> None:
+def _remove_stand_in(stage: Stage, stand_in: bpy.types.Object) -> None:
     if stand_in.parent:
         show_without_stand_in(stand_in.parent)
     stage.remove(stand_in)
@@ -185,18 +187,16 @@ def _dismiss(stage: Stage, stand_in: bpy.types.Object) -> None:
 def join(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
     """Add objects to the shell. One with no parent is put under the stage's empty, where it is now."""
     objects = list(objects)
-    for each in objects:
-        if each.type not in GEOMETRY_TYPES or (GENERATED_ID in each and KIND not in each) or each.library:
-            raise InputError(
-                "only a local mesh, curve, surface or text can join a stage", field=f'object "{each.name}"'
-            )
+    for obj in objects:
+        if obj.type not in GEOMETRY_TYPES or (GENERATED_ID in obj and KIND not in obj) or obj.library:
+            raise InputError("only a local mesh, curve, surface or text can join a stage", field=f'object "{obj.name}"')
     collection = stage.collection("surfaces")
-    for each in objects:
-        if each.name not in collection.objects:
-            collection.objects.link(each)
-        if each.parent is None and each not in _ancestors(stage.root):
-            each.parent = stage.root
-            each.matrix_parent_inverse = Matrix(stage.matrix.tolist()).inverted_safe()
+    for obj in objects:
+        if obj.name not in collection.objects:
+            collection.objects.link(obj)
+        if obj.parent is None and obj not in _ancestors(stage.root):
+            obj.parent = stage.root
+            obj.matrix_parent_inverse = Matrix(stage.matrix.tolist()).inverted_safe()
 
 
 def _ancestors(child: bpy.types.Object) -> list[bpy.types.Object]:
@@ -208,10 +208,9 @@ def leave(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
     leaving = set(objects) & set(member_objects(stage))
     for stand_in in stage.generated("stand-in").values():
         if stand_in.parent in leaving:
-            _dismiss(stage, stand_in)
-    for each in leaving:
-        make_ordinary(stage, each)
-        for slot in each.material_slots:
+            _remove_stand_in(stage, stand_in)
+    for obj in leaving:
+        make_ordinary(stage, obj)
+        for slot in obj.material_slots:
             if slot.material in surface_materials(stage):
                 slot.material = None
-    accept_edits(stage)

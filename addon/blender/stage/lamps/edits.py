@@ -1,4 +1,4 @@
-"""A stage's lamps as the user sees them, each with its edit."""
+"""A stage's lamps as the user sees them, each with its edit. A lamp's anchor is the [u, v] of its source."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,11 @@ import numpy as np
 from ....core.arrays import Array
 from ....core.job.changes import with_source_edit
 from ....core.job.lights import SourceEdit
-from ....core.lighting.lamp_edits import bounce_factor
+from ....core.job.schema import Job
+from ....core.lighting.lamp_edits import bounce_factor, match_edits
 from ....core.validate import Point
-from ...common.keys import ANCHOR, BEAM, BOUNCE_SHARE, ENERGY
+from ...common.images import pixels_of
+from ...common.keys import ANCHOR, BOUNCE_SHARE, ENERGY
 from ..model import Stage
 
 
@@ -24,45 +26,60 @@ class StageLamp:
 
     @property
     def bounce_share(self) -> float:
-        """Of the room's bounced light; negative if the lamp stands for bounced light itself."""
+        """Its fraction of the room's bounced light; negative if the lamp stands for bounced light itself."""
         return float(sum(light[BOUNCE_SHARE] for light in self.lights))
 
 
-def _by_anchor(stage: Stage) -> dict[Point, list[bpy.types.Object]]:
+def list_lamps(stage: Stage) -> list[StageLamp]:
+    """Return the stage's lamps and suns. A lamp's `edit.point` is where it is in the panorama."""
     groups: dict[Point, list[bpy.types.Object]] = {}
     for _, light in sorted(stage.generated("lamp").items(), key=lambda item: int(item[0])):
         if ANCHOR in light:
             groups.setdefault((light[ANCHOR][0], light[ANCHOR][1]), []).append(light)
-    return groups
-
-
-def list_lamps(stage: Stage) -> list[StageLamp]:
-    """The stage's lamps and suns. A lamp's `edit.point` is where it is in the panorama."""
     edits = {edit.point: edit for edit in stage.job.lights.sources}
-    return [
-        StageLamp(lights[0].name, lights, edits.get(point, SourceEdit(point)))
-        for point, lights in _by_anchor(stage).items()
-    ]
+    return [StageLamp(lights[0].name, lights, edits.get(point, SourceEdit(point))) for point, lights in groups.items()]
 
 
-def accept_lamp_changes(stage: Stage) -> None:
-    """Keep a power that was typed into a light, or its render switch, as the lamp's edit."""
-    job = stage.job
+def take_typed_edits(stage: Stage, job: Job) -> Job:
+    """Return the job with the powers and render switches that the user gave the lights. A power is taken only once."""
     for lamp in list_lamps(stage):
         expected = sum(light[ENERGY] for light in lamp.lights)
         ratio = sum(light.data.energy for light in lamp.lights) / expected if expected else 1.0
         if abs(ratio - 1) > 1e-4:
             job = with_source_edit(job, lamp.edit.point, gain=min(lamp.edit.gain * max(ratio, 0), 1e6))
+            for light in lamp.lights:
+                light[ENERGY] = light.data.energy
         if all(light.hide_render == lamp.edit.on for light in lamp.lights):
             job = with_source_edit(job, lamp.edit.point, on=not lamp.edit.on)
-    stage.job = job
+    return job
 
 
-def hidden_sun_of(stage: Stage) -> bpy.types.Object | None:
-    return next((light for light in stage.generated("lamp").values() if BEAM in light), None)
+def with_edits_on_anchors(stage: Stage, job: Job) -> Job:
+    """Return the job with each gain, colour and switch at the anchor of its lamp. Marks stay where they are."""
+    anchors = [lamp.edit.point for lamp in list_lamps(stage)]
+    for index, edit in match_edits(job.lights.sources, anchors, stored_source_map(stage)).items():
+        if edit.point != anchors[index]:
+            job = with_source_edit(job, edit.point, gain=None, color=None, on=None)
+            if edit.factor != (1, 1, 1) or edit.gain != 1:
+                job = with_source_edit(job, anchors[index], gain=edit.gain, color=edit.color, on=edit.on)
+    return job
+
+
+def stored_source_map(stage: Stage) -> Array | None:
+    """Return, for each pixel, the index of its lamp in `list_lamps`, or -1."""
+    image = stage.part("source_map")
+    return pixels_of(image)[..., 0].astype(np.intp) if image and image.size[0] else None
+
+
+def factors_of(lamps: list[StageLamp]) -> Array:
+    """Return the (n, 3) factors by which their edits multiply the lamps."""
+    return np.array([lamp.edit.factor for lamp in lamps]).reshape(-1, 3)
 
 
 def bounce_of(lamps: list[StageLamp]) -> Array:
-    """What the lamps' edits do to the light that has bounced around the room."""
-    factors = np.array([lamp.edit.factor for lamp in lamps]).reshape(-1, 3)
-    return bounce_factor(factors, np.array([max(lamp.bounce_share, 0) for lamp in lamps]))
+    """Return the factor by which the lamps' edits multiply the light that has bounced around the room."""
+    return bounce_factor(factors_of(lamps), np.array([max(lamp.bounce_share, 0) for lamp in lamps]))
+
+
+def accept_lamp_changes(stage: Stage) -> None:  # OLD
+    stage.job = take_typed_edits(stage, stage.job)  # OLD

@@ -8,23 +8,24 @@ from .edits import list_lamps
 
 PREFIX = "stage_"
 ROOM = f"{PREFIX}room"
-# Each group is a render pass, so the weaker lamps share one.
+# Chosen. Every group is a render pass, so the weaker lamps share one.
 MOST_GROUPS = 8
 
 
 def assign_light_groups(stage: Stage, scene: bpy.types.Scene) -> list[str]:
-    """One for each of the strongest lamps, and one for the surfaces and the world. Returns a line for a change."""
+    """Give each of the strongest lamps a group, and the surfaces and the world another. Returns a line for a change."""
     lamps = sorted(list_lamps(stage), key=lambda lamp: lamp.lights[0].data.type != "SUN")
     for number, lamp in enumerate(lamps, 1):
         for light in lamp.lights:
             light.lightgroup = f"{PREFIX}lamp_{number}" if number <= MOST_GROUPS else f"{PREFIX}other_lamps"
-    looks = {*surface_materials(stage), stage.part("dome_material")} - {None}
-    for each in stage.objects():
-        if not each.lightgroup and any(slot.material in looks for slot in each.material_slots):
-            each.lightgroup = ROOM
-    stage.part("world").lightgroup = ROOM
+    materials = {*surface_materials(stage), stage.part("dome_material")} - {None}
+    for obj in stage.objects():
+        if not obj.lightgroup and any(slot.material in materials for slot in obj.material_slots):
+            obj.lightgroup = ROOM
+    if world := stage.part("world"):
+        world.lightgroup = ROOM
 
-    used = {ROOM, *(each.lightgroup for each in scene.objects if each.lightgroup.startswith(PREFIX))}
+    used = {ROOM, *(obj.lightgroup for obj in scene.objects if obj.lightgroup.startswith(PREFIX))}
     added = set()
     for layer in scene.view_layers:
         for name in [group.name for group in layer.lightgroups if group.name.startswith(PREFIX)]:

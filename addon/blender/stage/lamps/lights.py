@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Literal
 
 import bpy
 import numpy as np
@@ -17,32 +18,36 @@ from ...common.data import assign
 from ...common.keys import ANCHOR, BOUNCE_SHARE, COLOUR, ENERGY, POWER
 from ...common.nodes import Graph
 
+LightType = Literal["POINT", "SUN", "SPOT", "AREA"]
+
 
 def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
-    """Objects in the stage's frame, in no collection yet, in the order of the plan's source map."""
-    make, lights = _point_light if plan.mode == "point" else _area_light, []
+    """Make the plan's lights, in the stage's frame and in no collection yet, in the order of its source map."""
+    make = _point_light if plan.mode == "point" else _area_light
+    lights = []
     for number, (source, lamps) in enumerate(plan.lamps_by_source(), 1):
-        anchor = pose.uv(
-            np.average([lamp.position for lamp in lamps], axis=0, weights=[lamp.intensity.sum() for lamp in lamps])
-        )
+        centre = np.average([lamp.position for lamp in lamps], axis=0, weights=[lamp.intensity.sum() for lamp in lamps])
         for part, lamp in enumerate(lamps, 1):
-            light = make(f"Stage Lamp {number}" + f" ({part})" * (part > 1), lamp)
-            lights.append(anchored(light, anchor, plan.bounce_share(lamp) if source else -1.0))
+            light = make(f"Stage Lamp {number}" if part == 1 else f"Stage Lamp {number} ({part})", lamp)
+            lights.append(anchored(light, pose.uv(centre), plan.bounce_share(lamp) if source else -1.0))
     for sun in plan.suns:
-        lights.append(anchored(_sun("Stage Sun", sun, pose), pose.uv(pose.capture_point + sun.direction), 0.0))
+        lights.append(anchored(_sun(sun, pose), pose.uv(pose.capture_point + sun.direction), 0.0))
     return lights + [_portal(portal) for portal in plan.portals]
 
 
 def anchored(light: bpy.types.Object, anchor: Array, bounce_share: float) -> bpy.types.Object:
-    light[ANCHOR], light[BOUNCE_SHARE] = anchor.round(7).tolist(), bounce_share
-    light[POWER], light[ENERGY], light[COLOUR] = light.data.energy, light.data.energy, tuple(light.data.color)
+    """Store on a light the [u, v] of its source, and the power and colour that the user's edits start from."""
+    light[ANCHOR] = anchor.round(7).tolist()
+    light[BOUNCE_SHARE] = bounce_share
+    light[POWER] = light[ENERGY] = light.data.energy
+    light[COLOUR] = tuple(light.data.color)
     return light
 
 
 def new_light(
-    name: str, kind: str, power: Array, position: Array, frame: Array, *, reflected: bool
+    name: str, kind: LightType, power: Array, position: Array, frame: Array, *, reflected: bool
 ) -> bpy.types.Object:
-    """A light that shines along the last row of `frame`."""
+    """Make a light of a Rec. 709 `power` that shines along the last row of `frame`. Mirrors show it if `reflected`."""
     data = bpy.data.lights.new(name, kind)
     power = to_working(power)
     assign(data, energy=float(power.max()), color=tuple(power / power.max()))
@@ -75,8 +80,8 @@ def _point_light(name: str, lamp: AreaLamp) -> bpy.types.Object:
     return light
 
 
-def _sun(name: str, sun: Sun, pose: Pose) -> bpy.types.Object:
+def _sun(sun: Sun, pose: Pose) -> bpy.types.Object:
     position = pose.capture_point + 3 * np.asarray(sun.direction)
-    light = new_light(name, "SUN", sun.irradiance, position, tangents(-sun.direction), reflected=True)
+    light = new_light("Stage Sun", "SUN", sun.irradiance, position, tangents(-sun.direction), reflected=True)
     light.data.angle = sun.angle
     return light

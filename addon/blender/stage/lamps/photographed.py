@@ -8,6 +8,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ....core.errors import InputError
+from ....core.job.schema import Job
 from ...common.data import assign
 from ...common.keys import GENERATED_ID, PHOTOGRAPHED_IN
 from ..grade import read_grade
@@ -28,28 +29,25 @@ def declare_present(stage: Stage, lamps: Iterable[bpy.types.Object], present: bo
 
 
 def present_lamps(stage: Stage) -> list[bpy.types.Object]:
-    """The user's lamps that were declared present, by name."""
-    found = (each for each in bpy.data.objects if each.type == "LIGHT" and each.get(PHOTOGRAPHED_IN) == stage.root)
-    return [each for each in found if each.users_scene]
+    """Return the user's lamps that were declared present, sorted by name."""
+    lights = (obj for obj in bpy.data.objects if obj.type == "LIGHT")
+    return [lamp for lamp in lights if lamp.get(PHOTOGRAPHED_IN) == stage.root and lamp.users_scene]
 
 
-def accept_present(stage: Stage, scene: bpy.types.Scene) -> list[str]:
-    """Move the job's names onto the lamps, where they survive a renaming. Returns a warning for each missing one."""
-    job = stage.job
-    lamps = {each.name: each for each in scene.objects if each.type == "LIGHT" and GENERATED_ID not in each}
+def take_named_lamps(stage: Stage, scene: bpy.types.Scene, job: Job) -> Job:
+    """Declare present the lamps that the job names, so that they can be renamed. Return it with only the missing."""
+    lamps = {obj.name: obj for obj in scene.objects if obj.type == "LIGHT" and GENERATED_ID not in obj}
     declare_present(stage, (lamps[name] for name in job.lights.present if name in lamps))
     missing = tuple(name for name in job.lights.present if name not in lamps)
-    if missing != job.lights.present:
-        stage.job = replace(job, lights=replace(job.lights, present=missing))
-    return [f'The scene has no lamp "{name}", which the job declares present.' for name in missing]
+    return replace(job, lights=replace(job.lights, present=missing))
 
 
 def copy_for_bake(stage: Stage, lamp: bpy.types.Object, shell: list[bpy.types.Object]) -> bpy.types.Object:
-    """The lamp in the stage's frame and in the panorama's own units. `shell` stands for the stage's surfaces."""
+    """Copy a lamp into the stage's frame and the panorama's own units. `shell` stands for the stage's surfaces."""
     copy = lamp.copy()
     copy.data = lamp.data.copy()
-    for each in (copy, copy.data):
-        each.animation_data_clear()
+    copy.animation_data_clear()
+    copy.data.animation_data_clear()
     copy.constraints.clear()
     copy.parent = None
     copy.matrix_world = Matrix(np.linalg.solve(stage.matrix, np.array(lamp.matrix_world)).tolist())
@@ -58,29 +56,26 @@ def copy_for_bake(stage: Stage, lamp: bpy.types.Object, shell: list[bpy.types.Ob
     spread = 1.0 if lamp.data.type == "SUN" else stage.scale**2
     assign(copy.data, color=tuple(colour), energy=lamp.data.energy / spread / 2**exposure)
     blockers = lamp.light_linking.blocker_collection
-    assign(copy.light_linking, receiver_collection=None, blocker_collection=None)
+    copy.light_linking.receiver_collection = copy.light_linking.blocker_collection = None
     if blockers and _lets_through(blockers, {*stage.objects(), stage.part("surfaces"), stage.part("collection")}):
         shine_through(copy, shell)
     return copy
 
 
-def _lets_through(blockers: bpy.types.Collection, own: set[bpy.types.ID]) -> bool:
-    states = [
-        (each in own, link.light_linking.link_state)
-        for items, links in (
-            (blockers.objects, blockers.collection_objects),
-            (blockers.children, blockers.collection_children),
-        )
-        for each, link in zip(items, links, strict=True)
-    ]
+def _lets_through(blockers: bpy.types.Collection, own: set[bpy.types.ID | None]) -> bool:
+    """Return whether shadow linking keeps the stage's `own` objects and collections from blocking a lamp."""
+    objects = zip(blockers.objects, blockers.collection_objects, strict=True)
+    children = zip(blockers.children, blockers.collection_children, strict=True)
+    states = {(obj in own, link.light_linking.link_state) for obj, link in objects}
+    states |= {(child in own, link.light_linking.link_state) for child, link in children}
     return (True, "EXCLUDE") in states or ((False, "INCLUDE") in states and (True, "INCLUDE") not in states)
 
 
 def shine_through(lamp: bpy.types.Object, objects: Iterable[bpy.types.Object]) -> bpy.types.Collection:
     """Let a lamp's light pass through those objects, by shadow linking."""
     blockers = lamp.light_linking.blocker_collection = bpy.data.collections.new(f"{lamp.name} Shadow Linking")
-    for each in objects:
-        blockers.objects.link(each)
+    for obj in objects:
+        blockers.objects.link(obj)
     for link in blockers.collection_objects:
         link.light_linking.link_state = "EXCLUDE"
     return blockers

@@ -1,12 +1,14 @@
-"""The panorama as nodes: what each kind of ray sees of it, on a surface or in the sky."""
+"""The panorama as nodes: what each kind of ray sees of it, on a surface or in the sky. Each function adds nodes."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import bpy
 from mathutils import Matrix
 
 from ....core.geometry.calibration import Pose
+from ....core.job.lights import LightMode
 from ....core.job.roles import SurfaceRole
 from ...common.colour import working_from_rec709
 from ...common.keys import REST
@@ -14,34 +16,26 @@ from ...common.nodes import Graph, Socket, Value
 from ..geometry.surfaces import UV_NAME
 from ..grade import drive_by_grade
 from ..lamps.hidden_sun import Gobo
+from ..maps import SKY_FILL_THRESHOLD, Traits
+from ..model import ImagePart
 
 BACKDROP_NODE = "Panorama"
+# Chosen: a ray this far off the capture point's line of sight sees a surface from aside.
 ASIDE = math.radians(1.0)
 
 
 @dataclass(frozen=True)
 class ShaderInputs:
-    """What the node trees show. `root` is the empty whose frame is the stage's; None for the scene's own frame.
+    """What a node tree is made from."""
 
-    Lat-long `maps`: "panorama", the only one that is always there; "diffuse_cap", "glossy_cap" and "sky_fill" of the
-    light plan; the layers' "opening"; and "horizon", the distance beyond which the capture point sees nothing
-    (red), or nothing purely (green);
-    "gloss", what glossy supports reflect of the empty stage, and "gloss_share", how much of their gloss they keep; and
-    "ambient", the light that EEVEE's world gives. The map "beam" belongs to the `slide` of a hidden sun.
-    Atlas `maps`: "irradiance" (B); "eevee_irradiance"; "fill" (colour for hidden points, with alpha 1 where there may
-    be any); and "traits" (trust in B, facing up, the empty stage's own contact shade, and whether layers can open it).
-    """
-
-    root: bpy.types.Object | None
+    root: bpy.types.Object | None  # The empty whose frame is the stage's; None for the scene's own frame.
     pose: Pose
-    mode: str
-    maps: dict[str, bpy.types.Image] = field(default_factory=dict)
-    # What the user's lamp edits do to the residual; the map "source_gain" holds what they do to each source.
-    bounce: tuple[float, ...] = (1.0, 1.0, 1.0)
-    # Scene units per metre.
-    scale: float = 1.0
-    slide: Gobo | None = None
-    finish: SurfaceRole = field(default_factory=SurfaceRole)
+    mode: LightMode
+    maps: Mapping[ImagePart, bpy.types.Image]  # The "panorama", the "source_gain", and those of `StageMaps`.
+    bounce: tuple[float, ...] = (1.0, 1.0, 1.0)  # What the user's lamp edits multiply the residual by.
+    scale: float = 1.0  # Scene units per metre.
+    gobo: Gobo | None = None
+    role: SurfaceRole = field(default_factory=SurfaceRole)
     frozen: bool = False
 
 
@@ -53,157 +47,165 @@ class RaySockets:
     glossy: Socket
     diffuse: Socket
 
-    def replaced(self, graph: Graph, share: Socket, colour: Socket) -> "RaySockets":
-        return RaySockets(*(graph.mix(share, view, colour) for view in (self.camera, self.glossy, self.diffuse)))
+    def replaced(self, graph: Graph, factor: Socket, colour: Socket) -> "RaySockets":
+        return RaySockets(*(graph.mix(factor, view, colour) for view in (self.camera, self.glossy, self.diffuse)))
 
     def by_ray(self, graph: Graph) -> Socket:
         is_camera, is_glossy = graph.read("LightPath", "Is Camera Ray", "Is Glossy Ray")
         return graph.mix(is_camera, graph.mix(is_glossy, self.diffuse, self.glossy), self.camera)
 
 
-def to_panorama(graph: Graph, look: ShaderInputs, vector: Socket, *, from_capture_point: bool) -> Socket:
-    inputs = {
-        "Vector": vector,
-        "Location": tuple(look.pose.capture_point) if from_capture_point else (0, 0, 0),
-        "Rotation": Matrix(look.pose.world_from_panorama.tolist()).to_quaternion().to_euler(),
-    }
-    result: Socket = graph.node("Mapping", inputs, vector_type="TEXTURE", label="Calibration").outputs[0]
-    return result
-
-
-def position_of(graph: Graph, look: ShaderInputs) -> Socket:
-    """The place in the stage's frame whose picture the shaded point shows."""
-    if look.frozen:
-        return graph.read("Attribute", "Vector", attribute_name=REST)[0]
-    return (graph.read("TexCoord", "Object", object=look.root) if look.root else graph.read("NewGeometry", "Position"))[
-        0
-    ]
-
-
-def projection(graph: Graph, look: ShaderInputs) -> Socket:
-    """From the capture point to that place, in the panorama's frame, in metres."""
-    return to_panorama(graph, look, position_of(graph, look), from_capture_point=True)
-
-
-def to_capture_point(graph: Graph, look: ShaderInputs) -> Socket:
-    """The direction from that place, in the stage's frame."""
-    return graph.vector("NORMALIZE", graph.vector("SUBTRACT", tuple(look.pose.capture_point), position_of(graph, look)))
-
-
-def backfacing(graph: Graph, look: ShaderInputs) -> Socket | float:
-    """A frozen mesh is not turned to face the capture point, so both its sides count as fronts."""
-    return 0.0 if look.frozen else graph.read("NewGeometry", "Backfacing")[0]
-
-
-def in_working_space(graph: Graph, colour: Socket) -> Socket:
-    """The maps hold raw Rec. 709 values; a studio's Blender may render in another space, such as ACEScg."""
-    matrix = working_from_rec709()
-    if matrix is None:
-        return colour
-    return graph.node(
-        "CombineXYZ",
-        {axis: graph.vector("DOT_PRODUCT", colour, tuple(row)) for axis, row in enumerate(matrix.tolist())},
-    ).outputs[0]
-
-
-def ray_sockets_of(graph: Graph, look: ShaderInputs, direction: Socket) -> RaySockets:
-    photo = graph.environment(look.maps["panorama"], direction)
-    photo.node.name = BACKDROP_NODE
-
-    def capped(name: str) -> Socket:
-        if name not in look.maps:
-            return photo
-        return graph.vector("MINIMUM", photo, graph.environment(look.maps[name], direction, "Closest"))
-
-    return RaySockets(*(in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped("diffuse_cap"))))
-
-
-def shown_by(
-    graph: Graph, look: ShaderInputs, seen: Socket, direction: Socket, residual: Socket, bounce: Value
-) -> Socket:
-    """What is `seen`, once the user's lamp edits are applied."""
-    if "source_gain" not in look.maps:
-        return seen
-    rest = graph.vector("MINIMUM", seen, residual)
-    gain = graph.environment(look.maps["source_gain"], direction, "Closest")
-    source = graph.vector("MULTIPLY", graph.vector("SUBTRACT", seen, rest), gain)
-    return graph.vector("MULTIPLY_ADD", rest, bounce, source)
-
-
-def graded(graph: Graph, look: ShaderInputs, colour: Socket) -> Socket:
-    if look.root is None:
-        return colour
-    node = graph.node("VectorMath", {0: colour}, operation="MULTIPLY", label="Exposure and white balance")
-    drive_by_grade(node.inputs[1], "default_value", look.root)
-    return node.outputs[0]
-
-
-def sky_of(graph: Graph, look: ShaderInputs, direction: Socket) -> Socket:
-    views = ray_sockets_of(graph, look, direction)
-    if "sky_fill" in look.maps:
-        fill = graph.environment(look.maps["sky_fill"], direction, "Closest")
-        views = views.replaced(
-            graph, graph.math("GREATER_THAN", graph.split(fill)[0], -0.5), in_working_space(graph, fill)
-        )
-    return graded(graph, look, shown_by(graph, look, views.by_ray(graph), direction, views.diffuse, (1, 1, 1)))
-
-
-def atlas(graph: Graph, image: bpy.types.Image) -> tuple[Socket, Socket]:
-    (uv,) = graph.read("UVMap", "UV", uv_map=UV_NAME)
-    colour, alpha = graph.node("TexImage", {0: uv}, image=image, extension="EXTEND", label=image.name).outputs
-    return colour, alpha
-
-
-def openings_of(graph: Graph, look: ShaderInputs) -> Socket | float:
-    """1 where a layer has opened the surface."""
-    if "opening" not in look.maps:
-        return 0.0
-    offset = projection(graph, look)
-    opened, reach, _ = graph.split(graph.environment(look.maps["opening"], offset))
-    is_before_layer = graph.math("LESS_THAN", graph.vector("LENGTH", offset), reach)
-    wanted = graph.math("MULTIPLY", opened, atlas(graph, look.maps["traits"])[1])
-    return graph.math("MULTIPLY", graph.math("GREATER_THAN", wanted, 0.5), is_before_layer)
-
-
 @dataclass(frozen=True)
 class ShadingPoint:
-    """A point of a surface: what rays see of it, its residual R, whether it faces up and whether it is hidden from the
-    capture point, and the trust in its bake."""
+    """A point of a surface. It is `hidden` if the capture point does not see it, and then shows the map "fill"."""
 
     views: RaySockets
     residual: Socket
     upward: Socket
     hidden: Socket | float
-    trust: Socket
+    trust: Socket  # In its baked irradiance.
 
 
-def _horizon(graph: Graph, look: ShaderInputs, offset: Socket) -> Socket:
-    """Seen from aside, the pixels around a thing would outline it on what is behind it, so the fill covers them."""
-    exact, nearer, _ = graph.split(graph.environment(look.maps["horizon"], offset, "Closest"))
-    if look.root is None or look.frozen:
-        return exact if look.root else nearer
-    incoming = graph.into_frame_of(look.root, graph.read("NewGeometry", "Incoming")[0], ("ROT",))
-    is_aside = graph.math(
-        "LESS_THAN", graph.vector("DOT_PRODUCT", incoming, to_capture_point(graph, look)), math.cos(ASIDE)
-    )
+def to_panorama(graph: Graph, inputs: ShaderInputs, vector: Socket, origin: tuple[float, ...] = (0, 0, 0)) -> Socket:
+    """Turn the offset of a vector from `origin` from the stage's frame into the panorama's."""
+    rotation = Matrix(inputs.pose.world_from_panorama.tolist()).to_quaternion().to_euler()
+    return graph.shader("Mapping", vector, origin, rotation, vector_type="TEXTURE", label="Calibration")
+
+
+def position_of(graph: Graph, inputs: ShaderInputs) -> Socket:
+    """Return the position in the stage's frame whose picture the shaded point shows."""
+    if inputs.frozen:
+        return graph.read("Attribute", "Vector", attribute_name=REST)[0]
+    if inputs.root:
+        return graph.read("TexCoord", "Object", object=inputs.root)[0]
+    return graph.read("NewGeometry", "Position")[0]
+
+
+def projection(graph: Graph, inputs: ShaderInputs) -> Socket:
+    """Return the offset from the capture point to the shaded point's position, in the panorama's frame, in metres."""
+    return to_panorama(graph, inputs, position_of(graph, inputs), tuple(inputs.pose.capture_point))
+
+
+def to_capture_point(graph: Graph, inputs: ShaderInputs) -> Socket:
+    """Return the direction from the shaded point's position to the capture point, in the stage's frame."""
+    offset = graph.vector("SUBTRACT", tuple(inputs.pose.capture_point), position_of(graph, inputs))
+    return graph.vector("NORMALIZE", offset)
+
+
+def in_stage_frame(graph: Graph, inputs: ShaderInputs, direction: Socket) -> Socket:
+    return graph.into_frame_of(inputs.root, direction, ("ROT",)) if inputs.root else direction
+
+
+def backfacing(graph: Graph, inputs: ShaderInputs) -> Socket | float:
+    """Return 1 on a surface's back. A frozen mesh is not turned to face the capture point, so it has two fronts."""
+    return 0.0 if inputs.frozen else graph.read("NewGeometry", "Backfacing")[0]
+
+
+def in_working_space(graph: Graph, colour: Socket) -> Socket:
+    """Convert a map's raw Rec. 709 values to the colour space that Blender renders in."""
+    matrix = working_from_rec709()
+    if matrix is None:
+        return colour
+    return graph.shader("CombineXYZ", *(graph.vector("DOT_PRODUCT", colour, tuple(row)) for row in matrix.tolist()))
+
+
+def ray_sockets_of(graph: Graph, inputs: ShaderInputs, direction: Socket) -> RaySockets:
+    """Look up the panorama: whole for the camera, and less what lamps stand for for other rays."""
+    photo = graph.environment(inputs.maps["panorama"], direction)
+    photo.node.name = BACKDROP_NODE
+
+    def capped(name: ImagePart) -> Socket:
+        if name not in inputs.maps:
+            return photo
+        return graph.vector("MINIMUM", photo, graph.environment(inputs.maps[name], direction, "Closest"))
+
+    return RaySockets(*(in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped("diffuse_cap"))))
+
+
+def shown_by(
+    graph: Graph, inputs: ShaderInputs, seen: Socket, direction: Socket, residual: Socket, bounce: Value
+) -> Socket:
+    """Apply the user's lamp edits to what is `seen`: `bounce` to the residual, and each source's gain to the rest."""
+    if "source_gain" not in inputs.maps:
+        return seen
+    rest = graph.vector("MINIMUM", seen, residual)
+    gain = graph.environment(inputs.maps["source_gain"], direction, "Closest")
+    source = graph.vector("MULTIPLY", graph.vector("SUBTRACT", seen, rest), gain)
+    return graph.vector("MULTIPLY_ADD", rest, bounce, source)
+
+
+def graded(graph: Graph, inputs: ShaderInputs, colour: Socket) -> Socket:
+    """Apply the stage's exposure and white balance. A bake, which has no `root`, is done without them."""
+    if inputs.root is None:
+        return colour
+    product = graph.shader("VectorMath", colour, operation="MULTIPLY", label="Exposure and white balance")
+    drive_by_grade(product.node.inputs[1], "default_value", inputs.root)
+    return product
+
+
+def sky_of(graph: Graph, inputs: ShaderInputs, direction: Socket) -> Socket:
+    """Return the distant radiance in a direction of the panorama's frame."""
+    views = ray_sockets_of(graph, inputs, direction)
+    if "sky_fill" in inputs.maps:
+        fill = graph.environment(inputs.maps["sky_fill"], direction, "Closest")
+        is_filled = graph.math("GREATER_THAN", graph.split(fill)[0], SKY_FILL_THRESHOLD)
+        views = views.replaced(graph, is_filled, in_working_space(graph, fill))
+    return graded(graph, inputs, shown_by(graph, inputs, views.by_ray(graph), direction, views.diffuse, (1, 1, 1)))
+
+
+def atlas(graph: Graph, image: bpy.types.Image) -> tuple[Socket, Socket]:
+    """Look up the colour and the alpha of an atlas map."""
+    (uv,) = graph.read("UVMap", "UV", uv_map=UV_NAME)
+    colour, alpha = graph.node("TexImage", {0: uv}, image=image, extension="EXTEND", label=image.name).outputs
+    return colour, alpha
+
+
+def traits_of(graph: Graph, inputs: ShaderInputs) -> Traits[Socket]:
+    colour, alpha = atlas(graph, inputs.maps["traits"])
+    red, green, blue = graph.split(colour)
+    return Traits(red, green, blue, alpha)
+
+
+def openings_of(graph: Graph, inputs: ShaderInputs) -> Socket | float:
+    """Return 1 where a layer has opened the surface."""
+    if "opening" not in inputs.maps:
+        return 0.0
+    offset = projection(graph, inputs)
+    opened, reach, _ = graph.split(graph.environment(inputs.maps["opening"], offset))
+    is_before_layer = graph.math("LESS_THAN", graph.vector("LENGTH", offset), reach)
+    wanted = graph.math("MULTIPLY", opened, traits_of(graph, inputs).can_open)
+    return graph.math("MULTIPLY", graph.math("GREATER_THAN", wanted, 0.5), is_before_layer)
+
+
+def _horizon(graph: Graph, inputs: ShaderInputs, offset: Socket) -> Socket:
+    """Return the distance beyond which a point is hidden.
+
+    Seen from aside, the pixels around a thing would outline it on what is behind it, so there they count as hidden.
+    """
+    exact, nearer, _ = graph.split(graph.environment(inputs.maps["horizon"], offset, "Closest"))
+    if inputs.root is None or inputs.frozen:
+        return exact if inputs.root else nearer
+    incoming = in_stage_frame(graph, inputs, graph.read("NewGeometry", "Incoming")[0])
+    cosine = graph.vector("DOT_PRODUCT", incoming, to_capture_point(graph, inputs))
+    is_aside = graph.math("LESS_THAN", cosine, math.cos(ASIDE))
     return graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", nearer, exact), is_aside, exact)
 
 
-def shading_point_of(graph: Graph, look: ShaderInputs) -> ShadingPoint:
-    offset = projection(graph, look)
-    views = ray_sockets_of(graph, look, offset)
-    trust, upward, _ = graph.split(atlas(graph, look.maps["traits"])[0])
-    without_lamps = graph.math("MAXIMUM", upward, backfacing(graph, look))
+def shading_point_of(graph: Graph, inputs: ShaderInputs) -> ShadingPoint:
+    offset = projection(graph, inputs)
+    views = ray_sockets_of(graph, inputs, offset)
+    traits = traits_of(graph, inputs)
+    without_lamps = graph.math("MAXIMUM", traits.upward, backfacing(graph, inputs))
     hidden: Socket | float = 0.0
-    if "fill" in look.maps:
-        fill, may_be_hidden = atlas(graph, look.maps["fill"])
-        beyond = graph.math("GREATER_THAN", graph.vector("LENGTH", offset), _horizon(graph, look, offset))
+    if "fill" in inputs.maps:
+        fill, may_be_hidden = atlas(graph, inputs.maps["fill"])
+        beyond = graph.math("GREATER_THAN", graph.vector("LENGTH", offset), _horizon(graph, inputs, offset))
         hidden = graph.math("MULTIPLY", may_be_hidden, beyond)
         views = views.replaced(graph, hidden, in_working_space(graph, fill))
         without_lamps = graph.math("MAXIMUM", without_lamps, hidden)
     residual = views.diffuse
-    if look.mode != "hybrid":
+    if inputs.mode != "hybrid":
         # Lamps carry all the light of the other surfaces.
         views = RaySockets(views.camera, views.glossy, graph.scale(residual, without_lamps))
-    trust = graph.math("MULTIPLY", trust, graph.math("SUBTRACT", 1.0, backfacing(graph, look)))
-    return ShadingPoint(views, residual, upward, hidden, trust)
+    trust = graph.math("MULTIPLY", traits.trust, graph.math("SUBTRACT", 1.0, backfacing(graph, inputs)))
+    return ShadingPoint(views, residual, traits.upward, hidden, trust)

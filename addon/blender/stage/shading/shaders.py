@@ -1,241 +1,234 @@
 """The node trees of a stage: its surfaces, its world and its dome. They need no add-on to render.
 
-L is the panorama, R what is left of it once lamps have taken their share, and B the baked irradiance / π of the
-empty stage. A surface is a diffuse reflector of albedo ρ = R / B that also emits L − ρ·B. It therefore shows
-exactly L until an added object changes the light that reaches it.
+L is the panorama, R the residual that is left of it once lamps have taken their part, and B the baked irradiance / π of
+the empty stage. A surface is a diffuse reflector of albedo ρ = R / B that also emits L − ρ·B. It therefore shows L
+until an added object changes the light that reaches it.
 """
 
 import math
 
 import bpy
 
+from ....core.image.colour import ior_from_reflectance
+from ....core.job.roles import SurfaceRole
 from ...common.data import assign_known
-from ...common.nodes import Graph, Socket
-from .projection import (
-    ShaderInputs,
-    ShadingPoint,
-    atlas,
-    backfacing,
-    graded,
-    in_working_space,
-    openings_of,
-    position_of,
-    projection,
-    shading_point_of,
-    shown_by,
-    sky_of,
-    to_capture_point,
-    to_panorama,
-)
+from ...common.nodes import Graph, Socket, Value
+from . import projection as lookup
+from .projection import ShaderInputs, ShadingPoint, atlas, graded, in_stage_frame, openings_of, projection, shown_by
 
-# Metres within which an object dims the part of a floor's light that no lamp explains.
-CONTACT_DISTANCE = 1.0
+# All chosen.
+CONTACT_DISTANCE = 1.0  # Metres within which an object dims the part of a floor's light that no lamp explains.
 CONTACT_SAMPLES = 4
-SHORT_HOP = 0.6
+FAINT_GLOW = 0.02  # Emission below this fraction of R gets no contact shade, which spares its rays.
+SHORT_HOP = 0.6  # Metres. A diffuse ray this short goes on, since an object near a wall is lit by its own shadow there.
+OVERLIT_ALBEDO = 0.5  # Where R / B reaches 2, the light is an unseen lamp's, and the surface is not taken for white.
+MOST_SPECULAR = 0.98  # A reflectance of 1 would need an infinite index of refraction.
+GRAZING_LOSS = 0.9  # The fraction of the diffuse light that a smooth coat holds back at a grazing angle.
+MOST_COAT_GAIN = 1.5  # The limit on how much brighter a coated surface is than the capture point saw it.
 
 
-def contact_shade(graph: Graph, scale: float = 1.0) -> Socket:
-    """1, less the share of the view that other objects block nearby, squared."""
-    everything, own = (
-        graph.node(
-            "AmbientOcclusion", {"Distance": CONTACT_DISTANCE * scale}, samples=CONTACT_SAMPLES, only_local=local
-        ).outputs[1]
-        for local in (False, True)
-    )
+def _contact_shade(graph: Graph, scale: float = 1.0) -> Socket:
+    """Return the square of the fraction of the view that no other object blocks nearby."""
+    reach = {"Distance": CONTACT_DISTANCE * scale}
+    everything = graph.node("AmbientOcclusion", reach, samples=CONTACT_SAMPLES, only_local=False).outputs[1]
+    own = graph.node("AmbientOcclusion", reach, samples=CONTACT_SAMPLES, only_local=True).outputs[1]
     clear = graph.math("ADD", graph.math("SUBTRACT", everything, own), 1.0, clamp=True)
     return graph.math("MULTIPLY", clear, clear)
 
 
-def _see_through(graph: Graph, look: ShaderInputs, shader: Socket, openings: Socket | float = 0.0) -> Socket:
-    """Through openings and, so that a camera outside sees in, through backs."""
-    back = graph.math("MULTIPLY", backfacing(graph, look), *graph.read("LightPath", "Is Camera Ray"))
-    through = graph.math("MAXIMUM", back, openings) if openings else back
-    return graph.shader("MixShader", through, shader, graph.shader("BsdfTransparent"))
+def _transparent_where(graph: Graph, factor: Socket | float, shader: Socket) -> Socket:
+    return graph.shader("MixShader", factor, shader, graph.shader("BsdfTransparent")) if factor else shader
 
 
-def _set_up(material: bpy.types.Material, look: ShaderInputs) -> Graph:
+def _see_through(graph: Graph, inputs: ShaderInputs, shader: Socket, openings: Socket | float = 0.0) -> Socket:
+    """Make a shader transparent in openings and, so that a camera outside sees in, for camera rays from behind."""
+    back = graph.math("MULTIPLY", lookup.backfacing(graph, inputs), *graph.read("LightPath", "Is Camera Ray"))
+    return _transparent_where(graph, graph.math("MAXIMUM", back, openings) if openings else back, shader)
+
+
+def _new_graph(material: bpy.types.Material, inputs: ShaderInputs) -> Graph:
     # Lamps stand for the bright parts, so sampling the shell as a light would only add noise.
     material.cycles.emission_sampling = "NONE"
-    assign_known(material, use_transparent_shadow="opening" in look.maps, use_backface_culling=not look.frozen)
+    assign_known(material, use_transparent_shadow="opening" in inputs.maps, use_backface_culling=not inputs.frozen)
     return Graph(material)
 
 
-def irradiance_of(graph: Graph, look: ShaderInputs, patch: ShadingPoint) -> Socket:
-    """B, with a hidden sun's share."""
-    irradiance = atlas(graph, look.maps["irradiance"])[0]
-    if look.slide is None:
+def irradiance_of(graph: Graph, inputs: ShaderInputs, point: ShadingPoint) -> Socket:
+    """Return B, with the light of a hidden sun."""
+    irradiance = atlas(graph, inputs.maps["irradiance"])[0]
+    gobo = inputs.gobo
+    if gobo is None:
         return irradiance
-    (normal,) = graph.read("NewGeometry", "True Normal")
-    if look.root:
-        normal = graph.into_frame_of(look.root, normal, ("ROT",))
-    cosine = graph.math("MAXIMUM", graph.vector("DOT_PRODUCT", normal, tuple(look.slide.direction)), 0.0)
-    share = graph.math("MULTIPLY", look.slide.share(graph, look.maps["beam"], position_of(graph, look)), cosine)
+    normal = in_stage_frame(graph, inputs, *graph.read("NewGeometry", "True Normal"))
+    cosine = graph.math("MAXIMUM", graph.vector("DOT_PRODUCT", normal, tuple(gobo.direction)), 0.0)
+    reaching = gobo.transmission(graph, inputs.maps["beam"], lookup.position_of(graph, inputs))
     # The fill of a hidden point holds no sunlight.
-    share = graph.math("MULTIPLY", share, graph.math("SUBTRACT", 1.0, patch.hidden))
-    sun = in_working_space(graph, graph.scale(tuple(look.slide.irradiance / math.pi), share))
+    lit = graph.math("MULTIPLY", graph.math("MULTIPLY", reaching, cosine), graph.math("SUBTRACT", 1.0, point.hidden))
+    sun = lookup.in_working_space(graph, graph.scale(tuple(gobo.irradiance / math.pi), lit))
     return graph.vector("ADD", irradiance, sun)
 
 
-def albedo_of(graph: Graph, residual: Socket, irradiance: Socket, share: Socket | float) -> Socket:
-    """That share of R / B, kept below 1. Blender's division by 0 gives 0."""
+def albedo_of(graph: Graph, residual: Socket, irradiance: Socket, factor: Socket | float) -> Socket:
+    """Return R / B, kept below 1, times a factor. Blender's division by 0 gives 0."""
     albedo = graph.vector("DIVIDE", residual, irradiance)
     red, green, blue = graph.split(albedo)
     # Dividing by the largest channel keeps the hue, which clipping each channel would shift.
     excess = graph.math("MAXIMUM", graph.math("MAXIMUM", red, green), graph.math("MAXIMUM", blue, 1.0))
-    # Far more light than the bake explains is an unseen lamp's, not a white surface's: the albedo falls to a half.
-    plausible = graph.math("MAXIMUM", graph.math("MULTIPLY_ADD", excess, -0.5, 1.5), 0.5)
-    return graph.scale(albedo, graph.math("DIVIDE", graph.math("MULTIPLY", share, plausible), excess))
+    ramp = graph.math("MULTIPLY_ADD", excess, OVERLIT_ALBEDO - 1, 2 - OVERLIT_ALBEDO)
+    plausible = graph.math("MAXIMUM", ramp, OVERLIT_ALBEDO)
+    return graph.scale(albedo, graph.math("DIVIDE", graph.math("MULTIPLY", factor, plausible), excess))
 
 
 def leftover(graph: Graph, shown: Socket, albedo: Socket, irradiance: Socket) -> Socket:
-    """What a surface emits so as to show just that."""
-    return graph.vector(
-        "MAXIMUM", graph.vector("SUBTRACT", shown, graph.vector("MULTIPLY", albedo, irradiance)), (0, 0, 0)
-    )
+    """Return L − ρ·B: what a surface must emit, besides what it reflects, to look as `shown`."""
+    reflected = graph.vector("MULTIPLY", albedo, irradiance)
+    return graph.vector("MAXIMUM", graph.vector("SUBTRACT", shown, reflected), (0, 0, 0))
 
 
-def _coat(graph: Graph, look: ShaderInputs) -> Socket:
-    """The reflection of a black dielectric with the finish's reflectance."""
-    root = math.sqrt(min(look.finish.specular, 0.98))
-    inputs = {"Base Color": (0, 0, 0, 1), "Roughness": look.finish.roughness, "IOR": (1 + root) / (1 - root)}
-    result: Socket = graph.node("BsdfPrincipled", inputs).outputs[0]
-    return result
+def edited(graph: Graph, inputs: ShaderInputs, light: Socket) -> Socket:
+    """Apply the user's lamp edits to light that has bounced around the room."""
+    return light if inputs.bounce == (1, 1, 1) else graph.vector("MULTIPLY", light, inputs.bounce)
 
 
-def _under_coat(graph: Graph, look: ShaderInputs) -> Socket:
-    """How much of the diffuse light the gloss lets out toward this ray, against toward the capture point."""
+def _coat(graph: Graph, role: SurfaceRole) -> Socket:
+    """Return the reflection of a black dielectric with the role's reflectance and roughness."""
+    ior = ior_from_reflectance(role.specular, MOST_SPECULAR)
+    coat = graph.node("BsdfPrincipled", {"Base Color": (0, 0, 0, 1), "Roughness": role.roughness, "IOR": ior})
+    reflection: Socket = coat.outputs[0]
+    return reflection
+
+
+def _under_coat(graph: Graph, inputs: ShaderInputs) -> Socket:
+    """Return how much diffuse light the coat lets out along this ray, relative to that toward the capture point."""
     normal, incoming = graph.read("NewGeometry", "Normal", "Incoming")
-    own_normal = graph.into_frame_of(look.root, normal, ("ROT",)) if look.root else normal
 
-    def let_out(facing: Socket) -> Socket:
-        # Schlick's term, which roughness flattens.
-        grazing = graph.math("POWER", graph.math("SUBTRACT", 1.0, graph.math("ABSOLUTE", facing), clamp=True), 5.0)
-        return graph.math("MULTIPLY_ADD", grazing, -0.9 * (1 - look.finish.roughness) ** 2, 1.0)
+    def let_out(first: Socket, second: Socket) -> Socket:
+        # Schlick's approximation, which roughness flattens.
+        cosine = graph.math("ABSOLUTE", graph.vector("DOT_PRODUCT", first, second))
+        grazing = graph.math("POWER", graph.math("SUBTRACT", 1.0, cosine, clamp=True), 5.0)
+        return graph.math("MULTIPLY_ADD", grazing, -GRAZING_LOSS * (1 - inputs.role.roughness) ** 2, 1.0)
 
-    there = let_out(graph.vector("DOT_PRODUCT", own_normal, to_capture_point(graph, look)))
-    return graph.math(
-        "MINIMUM", graph.math("DIVIDE", let_out(graph.vector("DOT_PRODUCT", normal, incoming)), there), 1.5
-    )
+    photographed = let_out(in_stage_frame(graph, inputs, normal), lookup.to_capture_point(graph, inputs))
+    return graph.math("MINIMUM", graph.math("DIVIDE", let_out(normal, incoming), photographed), MOST_COAT_GAIN)
 
 
-def edited(graph: Graph, look: ShaderInputs, light: Socket) -> Socket:
-    return light if look.bounce == (1, 1, 1) else graph.vector("MULTIPLY", light, look.bounce)
+def _shaded_emission(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, glow: Socket, residual: Socket) -> Socket:
+    """Emit the `glow`, dimmed on floors near added objects, which would seem to float on a patch of unseen sun."""
+    emitted = graded(graph, inputs, glow)
+    shade = graph.math("DIVIDE", _contact_shade(graph, inputs.scale), lookup.traits_of(graph, inputs).own_shade)
+    faint = graph.vector("LENGTH", graph.scale(residual, FAINT_GLOW))
+    is_shaded = graph.math("MULTIPLY", graph.math("GREATER_THAN", graph.vector("LENGTH", glow), faint), point.upward)
+    plain = graph.shader("Emission", emitted)
+    return graph.shader("MixShader", is_shaded, plain, graph.shader("Emission", emitted, shade))
 
 
-def _support(graph: Graph, look: ShaderInputs, patch: ShadingPoint, shown: Socket) -> Socket:
+def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Socket) -> Socket:
+    """Return the shader of a surface that takes shadows and, if it is glossy, reflections."""
     depth, hop = graph.read("LightPath", "Diffuse Depth", "Ray Length")
     is_first = graph.math("LESS_THAN", depth, 0.5)
-    residual, rest, coat, let_out = patch.residual, shown, None, None
-    if look.finish.is_glossy and "gloss" in look.maps:
-        offset = projection(graph, look)
+    offset = projection(graph, inputs)
+    residual = point.residual
+    coat = let_out = None
+    if inputs.role.is_glossy and "gloss" in inputs.maps:
         # The map holds only the reflection that is seen directly.
-        is_direct = graph.math(
-            "MULTIPLY", is_first, graph.math("LESS_THAN", *graph.read("LightPath", "Glossy Depth"), 0.5)
-        )
-        is_seen = graph.math("MULTIPLY", is_direct, graph.math("SUBTRACT", 1.0, patch.hidden))
-        in_picture = graph.scale(graph.environment(look.maps["gloss"], offset), is_seen)
+        is_unmirrored = graph.math("LESS_THAN", *graph.read("LightPath", "Glossy Depth"), 0.5)
+        is_direct = graph.math("MULTIPLY", is_first, is_unmirrored)
+        is_seen = graph.math("MULTIPLY", is_direct, graph.math("SUBTRACT", 1.0, point.hidden))
+        in_picture = graph.scale(graph.environment(inputs.maps["gloss"], offset), is_seen)
         residual = graph.vector("MAXIMUM", graph.vector("SUBTRACT", residual, in_picture), (0, 0, 0))
-        rest = graph.vector("SUBTRACT", shown, edited(graph, look, in_picture))
-        share = graph.math("MAXIMUM", graph.environment(look.maps["gloss_share"], offset), patch.hidden)
-        share = graph.math("MULTIPLY", share, is_direct)
-        coat = graph.node("MixShader", {0: share, 2: _coat(graph, look)}).outputs[0]
-        let_out = graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", _under_coat(graph, look), 1.0), share, 1.0)
-    irradiance = irradiance_of(graph, look, patch)
-    albedo = albedo_of(graph, residual, irradiance, patch.trust)
-    glow = leftover(graph, rest, albedo, edited(graph, look, irradiance))
-
-    # An object would seem to float on a floor that glows, such as a patch lit by an unseen sun.
-    own_shade = graph.split(atlas(graph, look.maps["traits"])[0])[2]
-    emitted = graded(graph, look, glow)
-    shaded = graph.shader("Emission", emitted, graph.math("DIVIDE", contact_shade(graph, look.scale), own_shade))
-    # Cycles skips the branch, and its rays, wherever the glow is too faint to matter.
-    matters = graph.math(
-        "GREATER_THAN", graph.vector("LENGTH", glow), graph.vector("LENGTH", graph.scale(residual, 0.02))
-    )
-    emission = graph.shader(
-        "MixShader", graph.math("MULTIPLY", matters, patch.upward), graph.shader("Emission", emitted), shaded
-    )
+        shown = graph.vector("SUBTRACT", shown, edited(graph, inputs, in_picture))
+        gloss = graph.math("MAXIMUM", graph.environment(inputs.maps["gloss_share"], offset), point.hidden)
+        gloss = graph.math("MULTIPLY", gloss, is_direct)
+        coat = graph.node("MixShader", {0: gloss, 2: _coat(graph, inputs.role)}).outputs[0]
+        let_out = graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", _under_coat(graph, inputs), 1.0), gloss, 1.0)
+    irradiance = irradiance_of(graph, inputs, point)
+    albedo = albedo_of(graph, residual, irradiance, point.trust)
+    glow = leftover(graph, shown, albedo, edited(graph, inputs, irradiance))
+    emission = _shaded_emission(graph, inputs, point, glow, residual)
     diffuse = graph.shader("BsdfDiffuse", graph.scale(albedo, let_out) if let_out else albedo)
     surface = graph.shader("AddShader", diffuse, emission)
     if coat:
         surface = graph.shader("AddShader", surface, coat)
-    # Paths end at walls and ceilings, which just emit, once they have bounced diffusely. A short hop goes on, since
-    # an object near a wall is lit by its own shadow there. In the other modes, lamps have taken over that light.
-    goes_on = graph.math("MAXIMUM", patch.upward, is_first)
-    if look.mode == "hybrid":
-        goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * look.scale))
+
+    # Paths that have bounced diffusely end at walls and ceilings, which then just emit.
+    goes_on = graph.math("MAXIMUM", point.upward, is_first)
+    # In the other modes, lamps have taken over the light of short hops.
+    if inputs.mode == "hybrid":
+        goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * inputs.scale))
     # Only diffuse rays end, and Cycles looks up no map that a branch does not need.
-    ending = shown_by(graph, look, patch.views.diffuse, projection(graph, look), patch.residual, look.bounce)
-    ends = graph.shader("Emission", graded(graph, look, ending))
+    ending = shown_by(graph, inputs, point.views.diffuse, offset, point.residual, inputs.bounce)
+    ends = graph.shader("Emission", graded(graph, inputs, ending))
     return graph.shader("MixShader", graph.math("GREATER_THAN", goes_on, 0.5), ends, surface)
 
 
-def _for_eevee(graph: Graph, look: ShaderInputs, patch: ShadingPoint, shown: Socket) -> Socket:
-    """EEVEE brings only the lamps' and the world's light to a surface, so the bounced light is emitted too."""
-    surface = graph.shader("Emission", graded(graph, look, shown))
-    if look.finish.role == "support" and "eevee_irradiance" in look.maps:
-        arriving = atlas(graph, look.maps["eevee_irradiance"])[0]
-        most = graph.vector("MAXIMUM", arriving, irradiance_of(graph, look, patch))
-        albedo = albedo_of(graph, patch.residual, most, patch.trust)
-        glow = graded(graph, look, leftover(graph, shown, albedo, edited(graph, look, arriving)))
+def _for_eevee(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Socket) -> Socket:
+    """Return a surface's shader for EEVEE, which brings it no bounced light, so that is emitted too."""
+    surface = graph.shader("Emission", graded(graph, inputs, shown))
+    if inputs.role.role == "support" and "eevee_irradiance" in inputs.maps:
+        arriving = atlas(graph, inputs.maps["eevee_irradiance"])[0]
+        most = graph.vector("MAXIMUM", arriving, irradiance_of(graph, inputs, point))
+        albedo = albedo_of(graph, point.residual, most, point.trust)
+        glow = graded(graph, inputs, leftover(graph, shown, albedo, edited(graph, inputs, arriving)))
         surface = graph.shader("AddShader", graph.shader("BsdfDiffuse", albedo), graph.shader("Emission", glow))
-    if "opening" not in look.maps:
-        return surface
-    return graph.shader("MixShader", openings_of(graph, look), surface, graph.shader("BsdfTransparent"))
+    return _transparent_where(graph, openings_of(graph, inputs), surface)
 
 
-def build_surface(material: bpy.types.Material, look: ShaderInputs) -> None:
-    graph = _set_up(material, look)
-    patch = shading_point_of(graph, look)
-    shown = shown_by(graph, look, patch.views.by_ray(graph), projection(graph, look), patch.residual, look.bounce)
-    if look.finish.role == "environment":
-        surface = graph.shader("Emission", graded(graph, look, shown))
+def build_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
+    graph = _new_graph(material, inputs)
+    point = lookup.shading_point_of(graph, inputs)
+    shown = shown_by(graph, inputs, point.views.by_ray(graph), projection(graph, inputs), point.residual, inputs.bounce)
+    if inputs.role.role == "environment":
+        surface = graph.shader("Emission", graded(graph, inputs, shown))
     else:
-        surface = _support(graph, look, patch, shown)
-    surface = _see_through(graph, look, surface, openings_of(graph, look))
-    graph.connect_output("OutputMaterial", surface, _for_eevee(graph, look, patch, shown))
+        surface = _support(graph, inputs, point, shown)
+    surface = _see_through(graph, inputs, surface, openings_of(graph, inputs))
+    graph.connect_output("OutputMaterial", surface, _for_eevee(graph, inputs, point, shown))
 
 
-def _finish_probe(graph: Graph, look: ShaderInputs, emitted: Socket, for_camera: Socket | None) -> None:
-    others = graph.shader("Emission", emitted)
-    if "opening" in look.maps:
-        others = graph.shader("MixShader", openings_of(graph, look), others, graph.shader("BsdfTransparent"))
-    inputs = {0: graph.read("LightPath", "Is Camera Ray")[0], 1: others} | ({2: for_camera} if for_camera else {})
-    graph.connect_output("OutputMaterial", graph.node("MixShader", inputs).outputs[0])
-
-
-def build_bake_surface(material: bpy.types.Material, look: ShaderInputs, glows: bool = True) -> None:
-    """White where it is baked and, if it `glows`, an emitter of the residual everywhere else."""
-    graph = _set_up(material, look)
-    emitted = shading_point_of(graph, look).views.diffuse if glows else (0, 0, 0, 1)
-    _finish_probe(graph, look, emitted, graph.shader("BsdfDiffuse", (1, 1, 1, 1)))
-
-
-def build_gloss_probe(material: bpy.types.Material, look: ShaderInputs) -> None:
-    """Only its gloss for the camera, and the picture for reflections."""
-    graph = _set_up(material, look)
-    _finish_probe(
-        graph, look, shading_point_of(graph, look).views.glossy, _coat(graph, look) if look.finish.is_glossy else None
+def _connect_probe(graph: Graph, inputs: ShaderInputs, emitted: Value, for_camera: Socket | None) -> None:
+    """Show camera rays, and so a bake, one shader or black, and all other rays an emitter."""
+    others = _transparent_where(graph, openings_of(graph, inputs), graph.shader("Emission", emitted))
+    shaders = (others, for_camera) if for_camera else (others,)
+    graph.connect_output(
+        "OutputMaterial", graph.shader("MixShader", *graph.read("LightPath", "Is Camera Ray"), *shaders)
     )
 
 
-def build_dome(material: bpy.types.Material, look: ShaderInputs) -> None:
-    graph = _set_up(material, look)
-    backdrop = graph.shader("Emission", sky_of(graph, look, projection(graph, look)))
-    graph.connect_output("OutputMaterial", _see_through(graph, look, backdrop))
+def build_bake_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
+    """Make a material that is white where it is baked, and elsewhere emits R if the `inputs` have the panorama."""
+    graph = _new_graph(material, inputs)
+    emitted = lookup.shading_point_of(graph, inputs).views.diffuse if "panorama" in inputs.maps else (0, 0, 0, 1)
+    _connect_probe(graph, inputs, emitted, graph.shader("BsdfDiffuse", (1, 1, 1, 1)))
 
 
-def build_world(world: bpy.types.World, look: ShaderInputs) -> None:
+def build_gloss_probe(material: bpy.types.Material, inputs: ShaderInputs) -> None:
+    """Make a material that shows the camera only its coat, and reflections the panorama."""
+    graph = _new_graph(material, inputs)
+    emitted = lookup.shading_point_of(graph, inputs).views.glossy
+    _connect_probe(graph, inputs, emitted, _coat(graph, inputs.role) if inputs.role.is_glossy else None)
+
+
+def build_contact_probe(material: bpy.types.Material) -> None:
+    graph = Graph(material)
+    graph.connect_output("OutputMaterial", graph.shader("Emission", _contact_shade(graph)))
+    material.cycles.emission_sampling = "NONE"
+
+
+def build_dome(material: bpy.types.Material, inputs: ShaderInputs) -> None:
+    graph = _new_graph(material, inputs)
+    backdrop = graph.shader("Emission", lookup.sky_of(graph, inputs, projection(graph, inputs)))
+    graph.connect_output("OutputMaterial", _see_through(graph, inputs, backdrop))
+
+
+def build_world(world: bpy.types.World, inputs: ShaderInputs) -> None:
     graph = Graph(world)
-    (direction,) = graph.read("TexCoord", "Generated")
-    if look.root:
-        direction = graph.into_frame_of(look.root, direction, ("ROT",))
-    direction = to_panorama(graph, look, direction, from_capture_point=False)
-    sky, for_eevee = sky_of(graph, look, direction), None
-    if "ambient" in look.maps:
+    direction = lookup.to_panorama(graph, inputs, in_stage_frame(graph, inputs, *graph.read("TexCoord", "Generated")))
+    sky = lookup.sky_of(graph, inputs, direction)
+    for_eevee = None
+    if "ambient" in inputs.maps:
         # EEVEE's world shines through the shell, so it stands for the surfaces' light. It must make no sun of that.
         assign_known(world, sun_threshold=0)
-        ambient = edited(graph, look, in_working_space(graph, graph.environment(look.maps["ambient"], direction)))
-        seen = graph.mix(graph.read("LightPath", "Is Camera Ray")[0], graded(graph, look, ambient), sky)
-        for_eevee = graph.shader("Background", seen)
+        ambient = lookup.in_working_space(graph, graph.environment(inputs.maps["ambient"], direction))
+        ambient = graded(graph, inputs, edited(graph, inputs, ambient))
+        for_eevee = graph.shader("Background", graph.mix(graph.read("LightPath", "Is Camera Ray")[0], ambient, sky))
     graph.connect_output("OutputWorld", graph.shader("Background", sky), for_eevee)
