@@ -15,12 +15,11 @@ from bpy.types import Object, Scene
 from ..addon.blender.common.checks import check_meshes
 from ..addon.blender.common.data import SceneSource, local_path
 from ..addon.blender.light_painting import controller
-from ..addon.blender.light_painting.dragging import StrokeDrag, add_stroke, stroke_at
 from ..addon.blender.light_painting.frames import tool_view
-from ..addon.blender.light_painting.rotation import GrabKind, TurnDrag, pick_colour
 from ..addon.blender.light_painting.solve import PaintedLight as PaintedLight
 from ..addon.blender.light_painting.solve import solve_file
 from ..addon.blender.light_painting.store import StartSource, StrokesSource, painting_of
+from ..addon.blender.light_painting.tools import GrabKind, StrokeDrag, TurnDrag, add_stroke, pick_colour, stroke_at
 from ..addon.blender.light_painting.world import show_photo
 from ..addon.core.arrays import Vectors
 from ..addon.core.errors import InputError

@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.light_painting_views import show_lighting
+from ..addon.blender.draw.light_painting import show_lighting
 from ..addon.blender.props import light_painting as props
 from ..addon.blender.props.light_painting import PaintingStatus
 from ..addon.core.light_painting.distant_lamps import MOST_LAMPS
@@ -19,6 +19,7 @@ from .panoramas import PANORAMA_FILTER, LoadProperties
 class Painter(base.Operator):
     """An operator on the scene's painting."""
 
+    bl_options = {"UNDO"}
     needs_stage = False
     needs_painting = False
 
@@ -67,7 +68,6 @@ class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
 
     bl_idname = "panostage.start_painting"
     bl_label = "Start Painting"
-    bl_options = {"UNDO"}
 
     start: EnumProperty(
         name="Start",
@@ -100,6 +100,7 @@ class PANOSTAGE_OT_stop_painting(Painter):
 
     bl_idname = "panostage.stop_painting"
     bl_label = "Restore World"
+    bl_options = {"REGISTER", "UNDO"}
     needs_painting = True
 
     def perform(self, context: Context) -> None:
@@ -130,7 +131,6 @@ class PANOSTAGE_OT_update_painted_light(Painter, base.LongOperator):
 
     bl_idname = "panostage.update_painted_light"
     bl_label = "Update Light"
-    bl_options = {"UNDO"}
     needs_painting = True
 
     fine: BoolProperty(name="Fine", description="Trace more paths, as the command does", options=ONCE)
@@ -156,7 +156,6 @@ class PANOSTAGE_OT_edit_light_stroke(OnStroke):
 
     bl_idname = "panostage.edit_light_stroke"
     bl_label = "Recolor Stroke"
-    bl_options = {"UNDO"}
 
     color: FloatVectorProperty(name="Color", subtype="COLOR", min=0, options=ONCE)
     radius: FloatProperty(name="Radius", description="A fraction of its frame's width", options=ONCE)
@@ -179,7 +178,6 @@ class PANOSTAGE_OT_remove_light_stroke(OnStroke):
 
     bl_idname = "panostage.remove_light_stroke"
     bl_label = "Delete Stroke"
-    bl_options = {"UNDO"}
 
     all: BoolProperty(name="All", options=ONCE)
 
@@ -194,6 +192,7 @@ class PANOSTAGE_OT_reset_painted_turn(Painter):
 
     bl_idname = "panostage.reset_painted_turn"
     bl_label = "Turn Back"
+    bl_options = {"REGISTER", "UNDO"}
     needs_painting = True
 
     def perform(self, context: Context) -> None:
@@ -205,7 +204,6 @@ class PANOSTAGE_OT_set_painting_photo(Painter, QuickFileOperator):
 
     bl_idname = "panostage.set_painting_photo"
     bl_label = "Photo Behind"
-    bl_options = {"UNDO"}
 
     filepath: file_property("Photo")
     filter_glob: glob_property(PANORAMA_FILTER)
@@ -223,7 +221,6 @@ class PANOSTAGE_OT_import_light_strokes(Painter, QuickFileOperator):
 
     bl_idname = "panostage.import_light_strokes"
     bl_label = "Import Strokes"
-    bl_options = {"UNDO"}
 
     filepath: file_property("Strokes")
     filter_glob: glob_property("*.json")
@@ -238,8 +235,7 @@ class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
 
     bl_idname = "panostage.export_painted_light"
     bl_label = "Export Light"
-    # A light that is out of date is solved first, which changes the world.
-    bl_options = {"UNDO"}
+    # It pushes an undo step, since a light that is out of date is solved first.
     needs_painting = True
 
     filepath: file_property("File")
@@ -264,6 +260,7 @@ class PANOSTAGE_OT_painted_light_to_lamps(Painter, base.LongOperator):
 
     bl_idname = "panostage.painted_light_to_lamps"
     bl_label = "Make Lamps"
+    bl_options = {"REGISTER", "UNDO"}
     needs_painting = True
 
     count: IntProperty(name="Most Lamps", default=16, min=2, max=MOST_LAMPS)

@@ -8,8 +8,7 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.light_painting import trails
-from ..addon.blender.draw.light_painting_views import picture_frame, region_view, return_to_view, show_lighting
+from ..addon.blender.draw.light_painting import picture_frame, region_view, return_to_view, show_lighting, trails
 from ..addon.blender.props.light_painting import BRUSH_ITEMS, PaintingStatus, request_update, split_colour
 from ..addon.core.light_painting.footprint import respaced
 from .base import NO_UNDO, ONCE, Context, Result

@@ -7,7 +7,7 @@ import bpy
 
 from .. import api
 from ..addon.blender.draw.editors import TAB
-from ..addon.blender.draw.light_painting_views import LightTool
+from ..addon.blender.draw.light_painting import LightTool
 from ..addon.blender.props.light_painting import PaintingStatus, has_rows, selected_stroke
 from ..addon.core.light_painting.strokes import PLAIN_STARTS, UNTURNED
 from .light_painting_tools import TOOLS

@@ -37,6 +37,10 @@ def add_lamp(scene):
     return lamp
 
 
+def under_sky(transport):
+    return transport.apply(transport.cells.light_of(SKY)) + transport.constant
+
+
 def error(picture, expected):
     blocks = [each.reshape(4, 4, 6, 4, 3).sum(axis=(1, 3)) for each in (picture, expected)]
     return np.abs(blocks[0] - blocks[1]).sum() / blocks[1].sum()
@@ -49,11 +53,11 @@ def test_transport_and_its_parts_predict_a_render_with_a_lamp(scene):
     passes = render_arrays(scene, SIZE, 128, parts, world=SKY, seed=5)
     for kind, part in (("diffuse", recording.diffuse), ("glossy", recording.specular)):
         expected = (passes[f"{kind}_direct"] + passes[f"{kind}_indirect"]) * passes[f"{kind}_color"]
-        assert error(part.picture(SKY), expected) < 0.05
+        assert error(under_sky(part), expected) < 0.05
     worlds.set_environment(scene, SKY, "Sky")
     expected = truth.render(SIZE, 128, denoise=False, sharp=True)
     for transport in (recording.full, *recording.full.halves()):
-        assert error(transport.picture(SKY), expected) < 0.03
+        assert error(under_sky(transport), expected) < 0.03
     assert error(recording.full.constant, expected) > 0.5
 
 
@@ -67,7 +71,7 @@ def test_surfaces_are_those_of_the_closed_form(scene):
     assert np.allclose(surfaces.normal[ball], surfaces.position[ball] - (0, 0, 1), atol=0.02)
     assert np.allclose(surfaces.view, -rays, atol=2e-3)
     assert {surfaces.material_names[index] for index in surfaces.material_index[ball]} == {"Glossy"}
-    assert not surfaces.hit[0, 0]
+    assert surfaces.object_index[0, 0] == -1
 
 
 @pytest.mark.parametrize("is_overridden", [False, True])

@@ -139,7 +139,7 @@ def edit():
 def point_in_region(pixel):
     region = mouse.region(VIEW)
     with inside(VIEW):
-        view = mouse.product("addon.blender.draw.light_painting_views").region_view(bpy.context)
+        view = mouse.product("addon.blender.draw.light_painting").region_view(bpy.context)
     return ((pixel[0] - region.x) / region.width, (pixel[1] - region.y) / region.height), view
 
 

@@ -20,7 +20,7 @@ from ...core.light_painting.strokes import MAX_COLOUR, Brush, LightStroke
 from ..common import runtime
 from ..common.keys import PAINTING_PHOTO
 from ..draw import cache
-from ..draw.light_painting_views import return_to_view
+from ..draw.light_painting import return_to_view
 from ..light_painting import controller, timer
 from ..light_painting.store import has_painting, painting_of
 from ..light_painting.world import reload_map, stroke_warnings

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Image, Indices, Mask, Vectors, luminance
-from ..sphere.coords import directions_from_uv
+from ..arrays import Array, Indices, Mask, Vectors, luminance
 from .cells import DirectionCells
 
 
@@ -15,7 +14,8 @@ class Transport:
     """A light transport matrix T, from lights of (cells.count, 3) to pictures of (*shape, 3), top row first.
 
     Either may be grey, without the last axis: that uses the weights' luminance, and is three times as fast.
-    T holds the cells' solid angles: under a light of 1 everywhere, a white matte ball is 1.
+    T holds the cells' solid angles: under a light of 1 everywhere, a white matte ball is 1. Paths rarely find a sun, so
+    judge a sunlit picture by a render.
     """
 
     cells: DirectionCells
@@ -37,11 +37,6 @@ class Transport:
         return self.cells.index_of(self.uv)
 
     @cached_property
-    def directions(self) -> Vectors:
-        """Each path's unit vector toward the environment, to within a quarter of a degree."""
-        return directions_from_uv(self.uv).astype(np.float32)
-
-    @cached_property
     def grey_weight(self) -> Array:
         return luminance(self.weight).astype(np.float64)
 
@@ -54,10 +49,6 @@ class Transport:
         """Return Tᵀ × picture: how much each cell's radiance adds to the sum of the pixels, weighted by `picture`."""
         flat = picture.reshape(-1, *picture.shape[len(self.shape) :])
         return self._product(flat, self.pixel, self.cell, self.cells.count)
-
-    def picture(self, environment: Image) -> Image:
-        """Return the whole picture under a lat-long map. Paths rarely find a sun, so judge sunlight by a render."""
-        return np.asarray(self.apply(self.cells.light_of(environment)) + self.constant, np.float32)
 
     def _product(self, values: Array, source: Indices, target: Indices, count: int) -> Array:
         if values.ndim == 1:

@@ -29,10 +29,6 @@ class Surfaces:
     # Unit vectors toward the viewer, for the environment too.
     view: Vectors
 
-    @property
-    def hit(self) -> Mask:
-        return self.object_index >= 0
-
     def mask(self, object_name: str) -> Mask:
         """Return the pixels that show that object; none if it is not seen."""
         if object_name not in self.object_names:
