@@ -1,4 +1,4 @@
-"""Fits the weights of the room search, and prints them for `addon/core/automatic/weights.py`.
+"""Fits the weights of the room search, and prints them for `addon/core/room_detection/weights.py`.
 
 Run `python -m benchmarks.fit_weights` in `scripts/`, in the benchmarks' environment. It starts from the weights as they
 are, and keeps their signs. Each round finds the rings that score well though wrong, and those that are right; the
@@ -19,7 +19,7 @@ from support import generated, interiors
 
 # None of these is in the benchmark.
 SEEDS = [seed for seed in range(200, 260) if seed < 224 or generated.Recipe(seed).furnished]
-REAL_SHARE = 0.5
+REAL_FRACTION = 0.5
 # The score that one wholly wrong column should cost: in the margin, and in choosing the ring that counts as right.
 MARGIN, STRICTNESS = 0.6, 3.0
 
@@ -29,7 +29,7 @@ class Example:
         picture = edges.working_copy(rgb)
         points, lines = edges.find_edges(picture)
         frame = level.find_axes(lines, points.pixel).frame
-        self.evidence = evidence.gather(picture, points.turned(frame), frame)
+        self.evidence = evidence.gather_evidence(picture, points.turned(frame), frame)
         rays = np.stack([np.cos(evidence.AZIMUTHS), np.sin(evidence.AZIMUTHS), 0 * evidence.AZIMUTHS], axis=1)
         metres = room.trace(room.capture_point, rays @ frame @ room.world_from_panorama.T * (1, 1, 0))[0]
         self.reaches = [metres / each for each in (room.camera_height, room.height - room.camera_height)]
@@ -57,8 +57,8 @@ class Example:
         )
         excess = np.abs(logs) - 0.02 - 0.006 * self.reaches[side][:, None, None]
         # A far wall bounds more of the floor.
-        shares = np.minimum(0.6 + 0.4 * self.reaches[0] ** 2 / np.mean(self.reaches[0] ** 2), 3)[:, None, None]
-        return (shares * (np.clip(excess / 0.2, 0, 1) + np.clip(excess - 0.2, 0, 1))).astype(np.float32) / 2
+        fractions = np.minimum(0.6 + 0.4 * self.reaches[0] ** 2 / np.mean(self.reaches[0] ** 2), 3)[:, None, None]
+        return (fractions * (np.clip(excess / 0.2, 0, 1) + np.clip(excess - 0.2, 0, 1))).astype(np.float32) / 2
 
 
 _OFFSETS = (-45, -28, -15, -7, 0, 7, 15, 28, 45, 65)
@@ -68,11 +68,11 @@ def _features(finder, rings):
     signs = np.zeros((len(rings), len(SIGNS), 2))
     facings = np.array([ring.facings for ring in rings])
     for side, cues in enumerate(finder.cues):
-        places = np.array([ring.places(side) for ring in rings])
+        indices = np.array([ring.indices(side) for ring in rings])
         for facing in np.unique(facings):
-            found, seen = cues.at(facing, search.DISTANCES[side]), columns_facing(finder.facings[facing])
+            signs_at, seen = cues.at(facing, search.DISTANCES[side]), columns_facing(finder.facings[facing])
             for index, name in enumerate(SIGNS):
-                values = found[name][np.arange(len(seen)), places[:, seen]]
+                values = signs_at[name][np.arange(len(seen)), indices[:, seen]]
                 signs[:, index, side] += (values * (facings[:, seen] == facing)).sum(axis=1)
     shapes = [[shape[name] for name in SHAPE] for shape in map(finder.shape_of, rings)]
     return np.hstack([signs.reshape(len(rings), -1), shapes])
@@ -87,17 +87,17 @@ def set_weights(values):
     SHAPE.update(zip(SHAPE, values[2 * len(SIGNS) :].round(2).tolist()))
 
 
-def solve(examples, shares, start, stiffness=0.3, softness=5.0):
+def solve(examples, fractions, start, stiffness=0.3, softness=5.0):
     scale = np.maximum(np.abs(start) / 2, 0.5)
     tables = [(np.array(each.features), np.array(each.errors)) for each in examples]
 
     def loss(moves):
         total, slope = stiffness * moves @ moves, 2 * stiffness * moves
-        for (features, errors), share in zip(tables, shares):
+        for (features, errors), fraction in zip(tables, fractions):
             for sign, weight in ((1, MARGIN), (-1, -STRICTNESS)):
                 scores = (features @ (start + moves * scale) + weight * errors) / softness
-                total += sign * share * softness * logsumexp(scores)
-                slope += sign * share * softmax(scores) @ features * scale
+                total += sign * fraction * softness * logsumexp(scores)
+                slope += sign * fraction * softmax(scores) @ features * scale
         return total, slope
 
     bounds = [
@@ -128,12 +128,12 @@ def real_examples(name):
 def main(rounds=4):
     made = [Example(varied(recipe.panorama(), recipe.seed), recipe.room()) for recipe in map(generated.Recipe, SEEDS)]
     real = [Example(*each) for name in interiors.ROOMS for each in real_examples(name)]
-    shares = [(1 - REAL_SHARE) / len(made)] * len(made) + [REAL_SHARE / len(real)] * len(real)
+    fractions = [(1 - REAL_FRACTION) / len(made)] * len(made) + [REAL_FRACTION / len(real)] * len(real)
     start = weights()
     for _ in range(rounds):
         for example in made + real:
             example.collect()
-        set_weights(solve(made + real, shares, start))
+        set_weights(solve(made + real, fractions, start))
     print(f"{SIGNS = }\n{SHAPE = }")
 
 

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array, dot, sum_by, unit
+from ..arrays import Array, Image, Indices, Vectors, dot, sum_by, unit
 from ..sphere.coords import directions_at
 from ..sphere.resample import bilinear
 
@@ -16,26 +16,32 @@ from ..sphere.resample import bilinear
 _ACROSS = np.arange(-4.0, 4.1)
 _SHIFTS = np.linspace(-1.5, 1.5, 61)
 _BLURS = (0.5, 0.7, 1.0)
+# Scales tanh to the error function of a Gaussian blur.
+_TANH_SCALE = 0.85
+# Ridge terms for the crease and the step. A moved crease looks like one with a step, so the smaller step is preferred.
+_RIDGE = np.diag([0, 0, 1e-9, 0.01])
+# Thin lines and mouldings have other profiles: a fit must leave less than this fraction of a plain slope's error.
+_WORST_FIT = 0.06
 
 
 @cache
 def _misfits() -> Array:
-    """For each blur and shift, the quadratic form that gives a profile's squared error; and last, a plain slope's."""
+    """Return the quadratic forms of a profile's squared error: for each blur and shift, and last for a plain slope."""
     k = _ACROSS - _SHIFTS[:, None]
-    x = k / np.array(_BLURS)[:, None, None] * 0.85
-    crease = np.logaddexp(x, -x) * np.array(_BLURS)[:, None, None] / 0.85
+    x = k / np.array(_BLURS)[:, None, None] * _TANH_SCALE
+    crease = np.logaddexp(x, -x) * np.array(_BLURS)[:, None, None] / _TANH_SCALE
     weights = np.exp(-0.25 * (_ACROSS / 3) ** 2)
     terms = np.stack(np.broadcast_arrays(1.0, k, crease, np.tanh(x)), axis=-1).reshape(-1, len(_ACROSS), 4)
     terms = np.concatenate([terms, terms[:1] * (1, 1, 0, 0)]) * weights[:, None]
-    # A crease that is moved looks like a crease with a step, so the smaller step is preferred.
-    normal = terms.swapaxes(1, 2) @ terms + np.diag([0, 0, 1e-9, 0.01])
+    normal = terms.swapaxes(1, 2) @ terms + _RIDGE
     forms = np.eye(len(_ACROSS)) - terms @ np.linalg.solve(normal, terms.swapaxes(1, 2))
-    return np.asarray((forms * np.outer(weights, weights)).reshape(len(forms), -1))
+    return (forms * np.outer(weights, weights)).reshape(len(forms), -1)
 
 
-def settle(picture: Array, points: Array, poles: Array, pieces: Array) -> Array:
-    """Points on great circles with those `poles`, moved onto the edge. All points of a piece move together."""
-    pixel, count = np.pi / len(picture), int(pieces.max(initial=-1)) + 1
+def move_onto_edge(picture: Image, points: Vectors, poles: Vectors, pieces: Indices) -> Vectors:
+    """Move points of the great circles with those `poles` onto the edge. All points of a piece move together."""
+    pixel = np.pi / len(picture)
+    count = int(pieces.max(initial=-1)) + 1
     on_line = unit(points - poles * dot(poles, points)[:, None])
     elevation, azimuth = np.arcsin(on_line[:, 2]), np.arctan2(on_line[:, 1], on_line[:, 0])
     turned = np.cross(on_line, poles)
@@ -47,7 +53,6 @@ def settle(picture: Array, points: Array, poles: Array, pieces: Array) -> Array:
     sums = sum_by(pieces, profiles.reshape(len(points), -1), count).reshape(count, len(_ACROSS), 3)
     errors = (sums @ sums.swapaxes(1, 2)).reshape(count, -1) @ _misfits().T
     shifts = _SHIFTS[errors[:, :-1].argmin(axis=1) % len(_SHIFTS)]
-    # Thin lines and mouldings have other profiles.
-    fits = (errors[:, :-1].min(axis=1) < 0.06 * errors[:, -1]) & (np.abs(shifts) < _SHIFTS[-1])
+    fits = (errors[:, :-1].min(axis=1) < _WORST_FIT * errors[:, -1]) & (np.abs(shifts) < _SHIFTS[-1])
     moves = normal * (shifts[pieces] * pixel)[:, None]
     return np.where(fits[pieces, None], directions_at(elevation - moves[:, 1], azimuth - moves[:, 0]), points)

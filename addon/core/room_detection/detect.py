@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import validate as read
-from ..arrays import Array, length
+from ..arrays import Array, Image, length
 from ..errors import blame
 from ..geometry.calibration import Pose
 from ..job.schema import DEFAULT_CAMERA_HEIGHT
@@ -18,7 +18,10 @@ from .indoors import indoor_chance
 from .level import Axes, find_axes, frame_about
 from .room import Room, find_room
 
-_ROUGHEST_HORIZON = np.radians(8)
+# A skyline is used up to this doubt and this tilt, and if the tilt is this many times the doubt.
+_ROUGHEST_HORIZON, _STEEPEST_HORIZON, _TILT_OVER_DOUBT = np.radians(8), np.radians(30), 1.2
+# The support that a bare room's axes need.
+_BARE_SUPPORT = 2.5
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ class DetectionOptions:
             return cls(metres, None if setting is None else read.choice(SETTINGS)(setting))
 
 
-def detect_room(rgb: Array, request: DetectionOptions) -> Steps[Finding]:
+def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
+    """Find a panorama's level and setting, and its room if it is indoors."""
     yield Step(0.0, "Finding edges")
     picture = working_copy(rgb)
     edges, lines = find_edges(picture)
@@ -49,8 +53,8 @@ def detect_room(rgb: Array, request: DetectionOptions) -> Steps[Finding]:
         frame, level_from, warnings = _level_by_horizon(picture)
     edges = edges.turned(frame)
     chance = indoor_chance(picture, frame, edges if level_from == "edges" else None)
-    setting = request.setting or ("indoors" if chance >= SURE else "outdoors" if chance <= 1 - SURE else "unsure")
-    if request.setting:
+    setting = options.setting or ("indoors" if chance >= SURE else "outdoors" if chance <= 1 - SURE else "unsure")
+    if options.setting:
         # Walls under a sky still get their warning.
         chance = max(chance, LEAST_CONFIDENCE) if setting == "indoors" else 0.0
 
@@ -58,41 +62,41 @@ def detect_room(rgb: Array, request: DetectionOptions) -> Steps[Finding]:
     if setting != "outdoors" and level_from == "edges":
         room = yield from within(0.25, 1.0, find_room(picture, edges, frame))
     confidence = 1 - chance if setting == "outdoors" else chance * (room.confidence if room else 0)
-    if room and (confidence >= LEAST_CONFIDENCE or request.setting):
+    if room and (confidence >= LEAST_CONFIDENCE or options.setting):
         if confidence < SURE:
             warnings.append(f"Unsure of this room (confidence {confidence:.2f}). Check its corners and its height.")
         frame, outline = _along_a_wall(frame, room)
-        in_metres = outline * request.camera_height, room.height * request.camera_height
-        return Finding(Pose(frame, request.camera_height), level_from, setting, confidence, in_metres, warnings)
+        in_metres = outline * options.camera_height, room.height * options.camera_height
+        return Finding(Pose(frame, options.camera_height), level_from, setting, confidence, in_metres, warnings)
     if setting != "outdoors":
         warnings.append(_why_no_room(setting, room, confidence))
     if axes and level_from == "edges" and not _proves_a_tilt(axes, setting):
         frame, level_from = np.eye(3), "none"
-    return Finding(Pose(frame_about(frame[2]), request.camera_height), level_from, setting, confidence, None, warnings)
+    return Finding(Pose(frame_about(frame[2]), options.camera_height), level_from, setting, confidence, None, warnings)
 
 
-def _is_bare_room(picture: Array, edges: Edges, axes: Axes) -> bool:
-    """It has few lines, but no branches or paths either that could be mistaken for them."""
-    return axes.support > 2.5 and indoor_chance(picture, axes.frame, edges.turned(axes.frame)) > SURE
+def _is_bare_room(picture: Image, edges: Edges, axes: Axes) -> bool:
+    """Test for a bare room, which has few lines, but no branches or paths that could be mistaken for them."""
+    return axes.support > _BARE_SUPPORT and indoor_chance(picture, axes.frame, edges.turned(axes.frame)) > SURE
 
 
 def _proves_a_tilt(axes: Axes, setting: str) -> bool:
-    """Most panoramas are level. With no room, a few distant buildings or a studio's softbox cannot say otherwise."""
+    """Test whether axes with no room show a real tilt. A few distant buildings or a studio's softbox do not."""
     is_slight = Pose(axes.frame).tilt_degrees < min(np.degrees(12 * axes.uncertainty), 2)
     return not is_slight and (setting == "outdoors" or axes.extent > 3)
 
 
-def _level_by_horizon(picture: Array) -> tuple[Array, str, list[str]]:
-    """Most panoramas are level, so a tilt must be greater than the skyline's own unevenness could explain."""
+def _level_by_horizon(picture: Image) -> tuple[Array, str, list[str]]:
+    """Return the frame, its origin and warnings. Most panoramas are level, so an uneven skyline tilts none."""
     up, doubt = find_horizon(picture)
     tilt = np.arccos(min(up[2], 1))
-    if doubt > _ROUGHEST_HORIZON or not 1.2 * doubt < tilt < np.radians(30):
+    if doubt > _ROUGHEST_HORIZON or not _TILT_OVER_DOUBT * doubt < tilt < _STEEPEST_HORIZON:
         return np.eye(3), "none", []
     warning = (
         f"The skyline shows a tilt of {np.degrees(tilt):.0f}°, which was levelled to within about "
         f"{np.degrees(doubt):.0f}°. If the ground really slopes, remove the calibration's floor points."
     )
-    return frame_about(up), "horizon", [warning] * bool(doubt > np.radians(1))
+    return frame_about(up), "horizon", [warning] if doubt > np.radians(1) else []
 
 
 def _why_no_room(setting: str, room: Room | None, confidence: float) -> str:
@@ -106,12 +110,13 @@ def _why_no_room(setting: str, room: Room | None, confidence: float) -> str:
 
 
 def _along_a_wall(frame: Array, room: Room) -> tuple[Array, Array]:
-    """The frame turned so that X runs along a wall and stays near the panorama's own X, and the outline in it."""
+    """Turn the frame so that X runs along a wall, near the panorama's own X. Return it and the outline in it."""
     sides = np.roll(room.outline, -1, axis=0) - room.outline
     headings = np.arctan2(sides[:, 1], sides[:, 0])
     square = np.abs(np.sin(2 * (headings[:, None] - headings))) < 1e-3
+    # The wall to which most of the outline is square; of equals, the longest.
     main = int((square @ length(sides) + 0.01 * length(sides)).argmax())
     turns = (rotation_about_z(-heading - half) for heading in headings[square[main]] for half in (0, np.pi))
-    turn = max(turns, key=lambda each: float((each @ frame)[0, 0]))
+    turn = max(turns, key=lambda turn: float((turn @ frame)[0, 0]))
     outline = room.outline @ turn[:2, :2].T
     return turn @ frame, np.roll(outline, -outline.sum(axis=1).argmin(), axis=0)

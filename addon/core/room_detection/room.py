@@ -4,12 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, smoothstep
+from ..arrays import Array, Image, smoothstep
 from ..steps import Step, Steps
 from .edges import Edges
-from .evidence import FLOOR, gather
+from .evidence import FLOOR, gather_evidence
 from .search import STEP, Ring, WallSearch
 from .walls import fit_walls, outline_of
+
+# The softmax temperature that turns the scores of rival rooms into chances.
+_TEMPERATURE = 25
+# A column is on a line if that is this strong. Confidence grows over this range of the fraction of such columns.
+_ON_LINE, _LINED_RANGE = 0.25, (0.25, 0.6)
+# Confidence is capped if the floor line is doubtful. The rest is granted over this range of its mean score.
+_DOUBTFUL_CAP, _FLOOR_BONUS, _FLOOR_RANGE = 0.7, 0.3, (-0.2, 0.05)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,15 +28,15 @@ class Room:
     confidence: float
 
 
-def find_room(picture: Array, edges: Edges, frame: Array) -> Steps[Room | None]:
-    """`picture` is a `working_copy`, and `edges` are in the level `frame`."""
+def find_room(picture: Image, edges: Edges, frame: Array) -> Steps[Room | None]:
+    """Find the likeliest room in a `working_copy`, whose `edges` are in the level `frame`."""
     yield Step(0.0, "Looking for the floor and the ceiling")
-    search = WallSearch(gather(picture, edges, frame))
+    search = WallSearch(gather_evidence(picture, edges, frame))
     yield Step(0.4, "Looking for walls")
     rings = search.best_rings()
     yield Step(0.9, "Fitting the walls")
     for ring in rings:
-        for version in dict.fromkeys((search.looked_over(ring), ring)):
+        for version in dict.fromkeys((search.with_narrow_walls(ring), ring)):
             walls = fit_walls(version, search.facings, edges)
             if walls and (outline := outline_of(walls, edges)) is not None:
                 return Room(outline, 1 + walls.rise, _confidence(search, ring, rings))
@@ -37,17 +44,18 @@ def find_room(picture: Array, edges: Edges, frame: Array) -> Steps[Room | None]:
 
 
 def _confidence(search: WallSearch, ring: Ring, rivals: list[Ring]) -> float:
-    """How far the likely rooms agree with this one, if enough of it lies on lines at all."""
-    scores = np.array([search.score(each) for each in rivals])
-    chances = np.exp((scores - scores.max()) / 25)
-    agreement = chances @ [_overlap(search, ring, each) for each in rivals] / chances.sum()
-    on_lines = np.mean(search.along(ring, search.lines).max(axis=0) > 0.25)
+    """Return how far the likely rooms agree with this one, if enough of it lies on lines at all."""
+    scores = np.array([search.score(rival) for rival in rivals])
+    chances = np.exp((scores - scores.max()) / _TEMPERATURE)
+    agreement = chances @ [_overlap(search, ring, rival) for rival in rivals] / chances.sum()
+    on_lines = np.mean(search.along(ring, search.lines).max(axis=0) > _ON_LINE)
     # The ceiling gives only the shape. The size rests on the floor line, for which furniture can pass.
     floor_signs = search.along(ring, search.scores)[FLOOR].mean()
-    return float(min(agreement * smoothstep(0.25, 0.6, on_lines), 0.7 + 0.3 * smoothstep(-0.2, 0.05, floor_signs)))
+    cap = _DOUBTFUL_CAP + _FLOOR_BONUS * smoothstep(*_FLOOR_RANGE, floor_signs)
+    return float(min(agreement * smoothstep(*_LINED_RANGE, on_lines), cap))
 
 
 def _overlap(search: WallSearch, a: Ring, b: Ring) -> float:
-    """The floor that two rings share, over the floor of either."""
+    """Return the intersection over union of two rings' floors."""
     areas = np.exp(2 * STEP * np.stack([search.reaches(a), search.reaches(b)]))
     return float(areas.min(axis=0).sum() / areas.max(axis=0).sum())

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import validate as read
-from ..arrays import Array, dot, length, sum_by, unit
+from ..arrays import Image, Indices, Vectors, dot, length, sum_by, unit
 from ..image.graph import connected_components
 from ..job.schema import Job
 from ..sphere.coords import directions_from_uv, uv_from_directions
@@ -18,15 +18,17 @@ _SHORTEST, _GAP = 10, 7
 # The sine of the flattest angle at which edges make a corner.
 _FLATTEST = 0.25
 _MOST_EDGES = 1500
-# An edge pulls over this share of the distance over which a corner does.
-_EDGE_SHARE = 0.5
+# An edge pulls over this fraction of the distance over which a corner does.
+_EDGE_REACH = 0.5
+# Three edges that meet give three crossings. Those within this many pixels are one corner.
+_SAME_CORNER = 1.2
 
 
 class Snap(NamedTuple):
-    """`edges` are the (n, 2, 3) ends of those that the point lies on: two or more at a corner."""
+    """A snapped point. `edges` are the (n, 2, 3) ends of those that it lies on: two or more at a corner."""
 
     point: Point
-    edges: Array
+    edges: Vectors
 
     @property
     def is_corner(self) -> bool:
@@ -34,7 +36,7 @@ class Snap(NamedTuple):
 
 
 class Snapper:
-    def __init__(self, rgb: Array) -> None:
+    def __init__(self, rgb: Image) -> None:
         edges, lines = find_edges(working_copy(rgb))
         longest = np.argsort(-lines.lengths)[:_MOST_EDGES]
         self._lines = lines = lines.only(longest[lines.lengths[longest] > _SHORTEST * edges.pixel])
@@ -42,7 +44,7 @@ class Snapper:
         self._pixel, self._ends = edges.pixel, lines.ends
 
     def snap(self, point: Point, reach: float) -> Snap | None:
-        """The nearest corner within `reach` radians, or else the nearest place on an edge that is closer still."""
+        """Snap to the nearest corner within `reach` radians, or else to an edge that is closer still."""
         ray, lines = directions_from_uv(point), self._lines
         apart = length(self._corners - ray)
         if (apart < reach).any():
@@ -50,39 +52,39 @@ class Snapper:
             return Snap(_point(self._corners[apart.argmin()]), self._ends[meeting])
         is_beside = np.abs(np.arctan2(lines.along @ ray, lines.middles @ ray)) < lines.lengths / 2 + 2 * self._pixel
         aside = np.where(is_beside, np.abs(lines.poles @ ray), np.inf)
-        if (aside < _EDGE_SHARE * reach).any():
+        if (aside < _EDGE_REACH * reach).any():
             pole = lines.poles[aside.argmin()]
             return Snap(_point(ray - pole * (pole @ ray)), self._ends[[aside.argmin()]])
         return None
 
     def moved(self, points: tuple[Point, ...], reach: float) -> tuple[Point, ...]:
-        """Each point snapped, unless that would make it the same as another."""
-        snapped = [found.point if (found := self.snap(point, reach)) else point for point in points]
+        """Snap each point, unless that would make it the same as another."""
+        snapped = [snap.point if (snap := self.snap(point, reach)) else point for point in points]
         return tuple(new if snapped.count(new) == 1 else old for old, new in zip(points, snapped, strict=True))
 
     def snap_job(self, job: Job, reach: float) -> Job:
-        """With the corners of its calibration, and its shapes' points and tops, snapped."""
+        """Snap the corners of a job's calibration, and its shapes' points and tops."""
         keys = ("floor_points", "wall_points", "ceiling_points")
         rectangles: dict[str, Any] = {key: self.moved(getattr(job.calibration, key), reach) for key in keys}
         shapes = tuple(
-            replace(each, points=self.moved(each.points, reach), top=each.top and self.moved((each.top,), reach)[0])
-            for each in job.shapes
+            replace(shape, points=self.moved(shape.points, reach), top=shape.top and self.moved((shape.top,), reach)[0])
+            for shape in job.shapes
         )
         return replace(job, calibration=replace(job.calibration, **rectangles), shapes=shapes)
 
 
 def reach_of(degrees: float) -> float:
-    """A user's snapping radius, checked and in radians."""
+    """Check a user's snapping radius, and return it in radians."""
     return float(np.radians(read.number(0, 10)(degrees)))
 
 
-def _point(direction: Array) -> Point:
+def _point(direction: Vectors) -> Point:
     u, v = uv_from_directions(direction).round(6).tolist()
     return u, v
 
 
-def _corners(lines: Lines, pixel: float) -> tuple[Array, Array, Array]:
-    """The corners, the (n, 2) pairs of lines that meet, and the corner at which each pair does."""
+def _corners(lines: Lines, pixel: float) -> tuple[Vectors, Indices, Indices]:
+    """Return the corners, the (n, 2) pairs of lines that meet, and the corner at which each pair does."""
     reach = lines.lengths / 2 + _GAP * pixel
     may_meet = lines.middles @ lines.middles.T > np.cos(np.minimum(reach[:, None] + reach, np.pi))
     pairs = np.argwhere(np.triu(may_meet, 1))
@@ -93,6 +95,6 @@ def _corners(lines: Lines, pixel: float) -> tuple[Array, Array, Array]:
     weights = (sines**2 * lines.lengths[pairs].min(axis=1))[meet]
     best = np.argsort(-weights)[: 2 * _MOST_EDGES]
     pairs, crossings, weights = pairs[meet][best], crossings[meet][best], weights[best]
-    # Three edges that meet give three crossings.
-    labels = connected_components(len(pairs), *np.nonzero(np.triu(crossings @ crossings.T > np.cos(1.2 * pixel), 1)))
+    is_same = np.triu(crossings @ crossings.T > np.cos(_SAME_CORNER * pixel), 1)
+    labels = connected_components(len(pairs), *np.nonzero(is_same))
     return unit(sum_by(labels, crossings * weights[:, None], labels.max(initial=-1) + 1)), pairs, labels

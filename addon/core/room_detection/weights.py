@@ -1,4 +1,7 @@
-"""What each sign of a wall is worth. `scripts/benchmarks/fit_weights.py` prints these tables."""
+"""What each sign of a wall is worth.
+
+`scripts/benchmarks/fit_weights.py` fits and prints these tables: half on generated rooms, half on six real interiors.
+"""
 
 # In one column, for the floor and for the ceiling.
 SIGNS = {
