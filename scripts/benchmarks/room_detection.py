@@ -24,7 +24,7 @@ TILT = tilt(15, 130, 250)
 
 
 def judge(rgb, room):
-    """Degrees off level, and the 3D IoU, which is 0 if there is no room, and whether it warns."""
+    """Return the degrees off level, the 3D IoU or 0 if there is no room, and whether it warns."""
     found = api.analyse_panorama(rgb, camera_height=room.camera_height)
     frame, true = found.pose.world_from_panorama, room.world_from_panorama
     iou = found.room and overlap(in_frame(found.room[0], frame, true), room.outline, found.room[1], room.height)
@@ -78,18 +78,17 @@ def real_rooms(names):
     yield _iou_row("3D IoU of those, which the weights were fitted on, mean", np.mean(ious), beside=box)
 
 
-def real_settings(names):
-    library = api.build_library([interiors.path_of(name) for name in names], FOLDER / "library", force=True)
+def real_settings(paths):
+    library = api.build_library(paths, FOLDER / "library", force=True)
     right = [each.setting == ("outdoors" if each.name in interiors.OUTDOORS else "indoors") for each in library.entries]
     warned = [any("Unsure whether" in line for line in each.warnings) for each in library.entries]
-    yield Row(f"Of {len(names)} real panoramas, indoors or outdoors is right", sum(right), unit="")
+    yield Row(f"Of {len(paths)} real panoramas, indoors or outdoors is right", sum(right), unit="")
     yield Row("It is wrong, with no warning", np.sum(~np.logical_or(right, warned)), 0, "")
-    if "rooitou_park" in names:
-        report = json.loads((FOLDER / "library/rooitou_park/report.json").read_text())
-        yield Row("`rooitou_park`: tilt", level_error(np.array(report["world_from_panorama"]), np.eye(3)), 2, "°")
-        yield Row("`rooitou_park`: rooms", int("room" in report), 0, "")
-        found = api.analyse_panorama(turned(interiors.read("rooitou_park"), TILT))
-        yield Row("`rooitou_park`, tilted 15°: off level", level_error(found.pose.world_from_panorama, TILT), unit="°")
+    report = json.loads((FOLDER / "library/rooitou_park/report.json").read_text())
+    yield Row("`rooitou_park`: tilt", level_error(np.array(report["world_from_panorama"]), np.eye(3)), 2, "°")
+    yield Row("`rooitou_park`: rooms", int("room" in report), 0, "")
+    found = api.analyse_panorama(turned(interiors.read("rooitou_park"), TILT))
+    yield Row("`rooitou_park`, tilted 15°: off level", level_error(found.pose.world_from_panorama, TILT), unit="°")
 
 
 def speed():
@@ -106,10 +105,8 @@ def speed():
 
 
 def run():
-    names = [name for name in (*interiors.ROOMS, *interiors.OUTDOORS) if interiors.path_of(name)]
-    if "lebombo" not in names:
-        print("Only Blender's own panoramas are used: those from Poly Haven are absent.")
+    paths = [interiors.path_of(name) for name in (*interiors.ROOMS, *interiors.OUTDOORS)]
     yield from generated_rooms()
-    yield from real_rooms([name for name in names if name in interiors.ROOMS])
-    yield from real_settings(names)
+    yield from real_rooms(interiors.ROOMS)
+    yield from real_settings(paths)
     yield from speed()

@@ -8,7 +8,8 @@ from PIL import Image
 
 from panostage import api, cli
 from support import interiors, truth
-from support.generated import in_frame, level_error, overlap, photographed, tilt, turned
+from support.files import MissingData
+from support.generated import Recipe, in_frame, level_error, overlap, photographed, tilt, turned
 from support.rooms import BOX, grid_directions
 
 
@@ -34,9 +35,10 @@ def room(tmp_path_factory):
 
 
 def real(name):
-    if interiors.path_of(name) is None:
-        pytest.skip("the panoramas from Poly Haven are absent")
-    return interiors.read(name)
+    try:
+        return interiors.read(name)
+    except MissingData as missing:
+        pytest.skip(str(missing))
 
 
 def test_a_panorama_gives_a_room_and_a_job_that_builds_it_again(room, tmp_path, capsys):
@@ -57,32 +59,45 @@ def test_outdoors_gets_a_ground_and_a_sun_and_keeps_a_corrected_job(tmp_path):
     sky, job = write_sky(tmp_path / "no suffix"), tmp_path / "out/job.json"
     report = api.build(sky, job.parent)
     assert (report.room, report.suns, report.warnings) == (None, 1, [])
-    assert [each["type"] for each in json.loads(job.read_text())["shapes"]] == ["floor"]
+    assert [shape["type"] for shape in json.loads(job.read_text())["shapes"]] == ["floor"]
     assert not api.build(sky, job.parent, camera_height=2).warnings
     job.write_text(corrected := job.read_text().replace("20.0", "35.0"))
     assert "job.1.json" in api.build(sky, job.parent).warnings[0]
     assert job.with_name("job.1.json").read_text() == corrected != job.read_text()
 
 
-def test_a_tilted_real_room():
+def test_a_furnished_room_that_nothing_was_fitted_on():
+    """The fit uses the seeds from 200 to 259, and the benchmark those below 12. Every real room was in the fit."""
+    recipe = Recipe(1005)
+    assert (recipe.patterned, recipe.furnished) == (True, True)
+    true = recipe.room()
+    finding = api.analyse_panorama(recipe.panorama(), camera_height=true.camera_height)
+    frame, (outline, height) = finding.pose.world_from_panorama, finding.room
+    assert level_error(frame, true.world_from_panorama) < 0.08
+    iou = overlap(in_frame(outline, frame, true.world_from_panorama), true.outline, height, true.height)
+    assert iou > 0.7, "it measures 0.73"
+    assert iou > 0.8 or "Unsure of this room" in finding.warnings[0]
+
+
+def test_regression_on_a_tilted_real_room_that_the_weights_were_fitted_on():
     turn = tilt(13, 200, 75)
-    found, true = api.analyse_panorama(turned(real("lebombo"), turn), camera_height=1), interiors.room("lebombo", turn)
-    frame = found.pose.world_from_panorama
+    finding = api.analyse_panorama(turned(real("lebombo"), turn), camera_height=1)
+    frame, true = finding.pose.world_from_panorama, interiors.room("lebombo", turn)
     assert level_error(frame, turn) < 0.5
-    assert overlap(in_frame(found.room[0], frame, true.world_from_panorama), true.outline) > 0.8
+    assert overlap(in_frame(finding.room[0], frame, true.world_from_panorama), true.outline) > 0.8
 
 
 @pytest.mark.parametrize("name", ["rooitou_park", "forest", "city", "sunrise"])
 def test_real_landscapes_stay_level_and_get_no_room(name):
-    found = api.analyse_panorama(real(name))
-    assert (found.setting, found.room) == ("outdoors", None)
-    assert found.pose.tilt_degrees < 1
+    finding = api.analyse_panorama(real(name))
+    assert (finding.setting, finding.room) == ("outdoors", None)
+    assert finding.pose.tilt_degrees < 1
 
 
 def test_a_carport_is_unsure_unless_the_user_says():
-    found = api.analyse_panorama(real("courtyard"))
-    assert (found.setting, found.room) == ("unsure", None)
-    assert "Unsure whether" in found.warnings[0]
+    finding = api.analyse_panorama(real("courtyard"))
+    assert (finding.setting, finding.room) == ("unsure", None)
+    assert "Unsure whether" in finding.warnings[0]
     forced = api.analyse_panorama(real("courtyard"), setting="indoors")
     assert forced.room is not None
     assert "Unsure of this room" in forced.warnings[0]
@@ -166,7 +181,7 @@ def test_the_button_replaces_the_ground_and_keeps_other_shapes(ops, room):
     assert stage.job.shapes == before.shapes
 
     assert ops.auto_stage() == {"FINISHED"}
-    assert [each.type for each in stage.job.shapes] == ["room", "square"]
+    assert [shape.type for shape in stage.job.shapes] == ["room", "square"]
     assert sorted(bpy.data.objects["Room"].dimensions) == pytest.approx([2.8, 4.3, 5.8], abs=0.04)
     assert api.next_step(bpy.context.scene) == "render"
     assert "a room" in api.finding_notes(stage)[0]
@@ -186,5 +201,5 @@ def test_the_operators_that_take_files(ops, tmp_path):
     assert not bpy.data.objects
     assert not bpy.data.images
     assert ops.open_automatic(filepath=str(sky), location=(1, 2, 0)) == {"FINISHED"}
-    assert [each.type for each in bpy.data.lights] == ["SUN"]
+    assert [light.type for light in bpy.data.lights] == ["SUN"]
     assert api.find_stage().root.location.y == 2

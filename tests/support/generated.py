@@ -42,7 +42,7 @@ class Recipe:
             "L": [(0, 0), (x, 0), (x, b), (a, b), (a, y), (0, y)],
             "slanted": [(0, 0), (x, 0), (x, b), (a, y), (0, y)] if self.seed % 2 else [(0, 0), (x, 0), (x, b), (0, y)],
         }[self.plan]
-        camera = _free_place(np.array(outline), random, 0.8)
+        camera = _camera_position(np.array(outline), random, 0.8)
         turn = tilt(random.uniform(0, 15), *random.uniform(0, 360, 2))
         return Room(
             self.plan,
@@ -63,24 +63,24 @@ class Recipe:
         return cached((self, self.room(), width, inspect.getsource(furnishing)), render)
 
 
-def _free_place(outline, random, clearance):
-    """Anywhere from which at most one wall is out of sight: with two, the picture hides the room's size."""
+def _camera_position(outline, random, clearance):
+    """Pick a position from which at most one wall is out of sight: with two, the picture hides the room's size."""
     rays = grid_directions(256)[64] * (1, 1, 0)
     while True:
-        place = random.uniform(outline.min(axis=0), outline.max(axis=0))
-        if cv2.pointPolygonTest(outline.astype(np.float32), place.tolist(), True) > clearance:
-            walls = Room("", outline, (), ()).trace(np.array([*place, 1.0]), rays)[1]
+        position = random.uniform(outline.min(axis=0), outline.max(axis=0))
+        if cv2.pointPolygonTest(outline.astype(np.float32), position.tolist(), True) > clearance:
+            walls = Room("", outline, (), ()).trace(np.array([*position, 1.0]), rays)[1]
             if (np.bincount(walls, minlength=len(outline)) < 5).sum() <= 1:
-                return place
+                return position
 
 
 def tilt(degrees, toward, heading):
-    """A rotation that leans the vertical by `degrees`."""
+    """Return a rotation that leans the vertical by `degrees`."""
     return Rotation.from_euler("ZXZ", [toward, degrees, heading], degrees=True).as_matrix()
 
 
 def turned(rgb, old_from_new):
-    """A panorama as a camera that was turned would have taken it."""
+    """Return a panorama as a camera that was turned would have taken it."""
     height, width = rgb.shape[:2]
     x, y, z = np.moveaxis(grid_directions(width) @ old_from_new.T, -1, 0)
     column = (0.5 - np.arctan2(y, x) / (2 * np.pi)) * width - 0.5
@@ -89,12 +89,12 @@ def turned(rgb, old_from_new):
 
 
 def level_error(found, true):
-    """Degrees between the verticals of two `world_from_panorama`."""
+    """Return the degrees between the verticals of two `world_from_panorama`."""
     return float(np.degrees(np.arctan2(np.linalg.norm(np.cross(found[2], true[2])), found[2] @ true[2])))
 
 
 def overlap(found, true, found_height=1.0, true_height=1.0):
-    """The IoU of two outlines, or of the rooms on them, counted on a grid of 3,000 cells a side."""
+    """Return the IoU of two outlines, or of the rooms on them, counted on a grid of 3,000 cells a side."""
     both = np.vstack([found, true])
     low, scale = both.min(axis=0), 2990 / np.ptp(both, axis=0)
     a, b = (
@@ -106,13 +106,13 @@ def overlap(found, true, found_height=1.0, true_height=1.0):
 
 
 def in_frame(outline, own, other):
-    """An outline that is given in the world of one `world_from_panorama`, turned about Z into that of another."""
+    """Turn an outline about Z, from the world of one `world_from_panorama` into that of another."""
     turn = other @ own.T
     angle = np.arctan2(turn[1, 0] - turn[0, 1], turn[0, 0] + turn[1, 1])
     return np.array(outline) @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
 
 
 def photographed(room, width):
-    """A room whose surfaces simply glow, with its edges smoothed as a camera's are."""
+    """Return the panorama of a room whose surfaces simply glow, with its edges smoothed as a camera's are."""
     fine = room.painted(room.capture_point, room.rays(2 * width))
     return cv2.resize(fine, (width, width // 2), interpolation=cv2.INTER_AREA)

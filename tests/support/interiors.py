@@ -1,4 +1,7 @@
-"""The real panoramas that judge the automatic stage, and model-labelled rooms for those that show one."""
+"""The real panoramas that judge the automatic stage, and model-labelled rooms for those that show one.
+
+The weights of the room search were fitted on all of `ROOMS`.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from . import truth
-from .files import REAL_PANORAMAS
+from .files import shared_file
 from .rooms import Room
 
 OUTDOORS = ("city", "courtyard", "forest", "night", "sunrise", "sunset")
@@ -47,9 +50,9 @@ ROOMS = {
 
 
 def path_of(name):
-    """In Blender, or among the panoramas from Poly Haven; None if those are absent."""
+    """Return the path of one of Blender's own panoramas, or else of a sample file."""
     bundled = Path(bpy.utils.system_resource("DATAFILES", path="studiolights/world"), f"{name}.exr")
-    return next((path for path in (bundled, REAL_PANORAMAS / f"{name}.hdr") if path.exists()), None)
+    return bundled if bundled.exists() else shared_file(f"panoramas/{name}.hdr")
 
 
 def read(name):
@@ -59,14 +62,14 @@ def read(name):
 
 
 def on_floor(corners, world_from_panorama):
-    """Where [u, v] points are on a floor that is 1 below the camera."""
+    """Return where [u, v] points are on a floor that is 1 below the camera."""
     azimuth, elevation = ((np.array(corners) - 0.5) * (-2 * np.pi, np.pi)).T
     rays = np.stack([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)], axis=1) @ world_from_panorama.T
     return rays[:, :2] / -rays[:, 2:]
 
 
 def room(name, old_from_new=None):
-    """With a camera height of 1; for the panorama as it is, or `turned`."""
+    """Return the labelled room with a camera height of 1, for the panorama as it is, or `turned`."""
     corners, height, (x, y) = ROOMS[name]
     frame = Rotation.from_rotvec([y, -x, 0]).as_matrix()
     turn = Rotation.from_matrix(frame if old_from_new is None else frame @ old_from_new)

@@ -23,9 +23,9 @@ def remember_finding(stage: Stage, finding: Finding) -> None:
 
 
 def finding_notes(stage: Stage) -> tuple[str, list[str]] | None:
-    """A summary and warnings from the automatic stage, until the user moves its points."""
+    """Return the summary and the warnings of `auto_stage`; None if it has not run, or its points were moved since."""
     with suppress(ValueError, LookupError, TypeError):
-        found = json.loads(stage.root[DETECTION])
-        if found["version"] == VERSION and found["points"] == _points(stage.job):
-            return str(found["summary"]), list(map(str, found["warnings"]))
+        stored = json.loads(stage.root[DETECTION])
+        if stored["version"] == VERSION and stored["points"] == _points(stage.job):
+            return str(stored["summary"]), list(map(str, stored["warnings"]))
     return None
