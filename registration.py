@@ -17,7 +17,9 @@ _commands: list[Any] = []
 
 
 def _modules() -> list[ModuleType]:
-    return [each for package in (props, operators, panels, draw) for each in (package, *modules_in(package.__name__))]
+    return [
+        module for package in (props, operators, panels, draw) for module in (package, *modules_in(package.__name__))
+    ]
 
 
 def register() -> None:
@@ -25,8 +27,8 @@ def register() -> None:
         return
     runtime.register()
     for module in _modules():
-        for each in getattr(module, "CLASSES", ()):
-            bpy.utils.register_class(each)
+        for cls in getattr(module, "CLASSES", ()):
+            bpy.utils.register_class(cls)
         if hasattr(module, "TOOLBAR"):
             module.TOOLBAR.register()
         if hasattr(module, "register"):
@@ -44,5 +46,5 @@ def unregister() -> None:
             module.unregister()
         if hasattr(module, "TOOLBAR"):
             module.TOOLBAR.unregister()
-        for each in reversed(getattr(module, "CLASSES", ())):
-            bpy.utils.unregister_class(each)
+        for cls in reversed(getattr(module, "CLASSES", ())):
+            bpy.utils.unregister_class(cls)

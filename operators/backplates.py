@@ -1,14 +1,22 @@
 """Matching a camera to a photograph."""
 
 import bpy
-from bpy.props import FloatProperty, FloatVectorProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty
 
 from .. import api
 from ..addon.blender.draw.editors import show_image
-from ..addon.blender.draw.image_editor import Frame
-from ..addon.blender.draw.marks import shows_backplate
+from ..addon.blender.draw.image_editor import Frame, shows_backplate
+from ..addon.core.notes import Notes
 from ..addon.core.steps import Step, Steps
-from .base import ONCE, Context, FileOperator, Operator, Result
+from .base import (
+    NO_UNDO,
+    ONCE,
+    Context,
+    FileOperator,
+    Operator,
+    Result,
+    file_property,
+)
 from .modal import CanvasOperator, is_click
 
 
@@ -26,9 +34,9 @@ class PANOSTAGE_OT_open_backplate(FileOperator):
     bl_idname = "panostage.open_backplate"
     bl_label = "Open Backplate"
 
-    filepath: StringProperty(name="Photo", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_image: bpy.props.BoolProperty(default=True, options={"HIDDEN"})
-    filter_folder: bpy.props.BoolProperty(default=True, options={"HIDDEN"})
+    filepath: file_property("Photo")
+    filter_image: BoolProperty(default=True, options={"HIDDEN"})
+    filter_folder: BoolProperty(default=True, options={"HIDDEN"})
 
     def steps(self, context: Context) -> Steps[None]:
         stage, path = api.find_stage(context.scene), self.path()
@@ -42,7 +50,7 @@ class PANOSTAGE_OT_show_backplate(_OnBackplate):
 
     bl_idname = "panostage.show_backplate"
     bl_label = "Click Points"
-    bl_options = {"UNDO"}
+    bl_options = NO_UNDO
 
     def perform(self, context: Context) -> None:
         show_image(context, "backplate", "backplate")
@@ -58,7 +66,8 @@ class PANOSTAGE_OT_add_backplate_point(CanvasOperator, _OnBackplate):
     point: FloatVectorProperty(name="Panorama", description="[u, v]", size=2, options=ONCE)
 
     def perform(self, context: Context) -> None:
-        stage, pair = api.find_stage(context.scene), {"photo": tuple(self.photo), "stage": tuple(self.point)}
+        stage = api.find_stage(context.scene)
+        pair = {"photo": tuple(self.photo), "stage": tuple(self.point)}
         api.set_backplate_points(stage, [*api.backplate_points(stage), pair])
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
@@ -105,6 +114,6 @@ class PANOSTAGE_OT_match_backplate(_OnBackplate):
     lens: FloatProperty(name="Focal Length", description="The 35 mm equivalent; 0 finds it", min=0, max=5000)
 
     def perform(self, context: Context) -> None:
-        found = api.match_backplate(api.find_stage(context.scene), context.scene, lens=self.lens or None)
-        self.report_lines("INFO", [*found.changed_settings, f"The worst point is {max(found.misses):.1f} pixels off."])
-        self.report_lines("WARNING", found.warnings)
+        match = api.match_backplate(api.find_stage(context.scene), context.scene, lens=self.lens or None)
+        worst = f"The worst point is {max(match.misses):.1f} pixels off."
+        self.report_notes(Notes(match.warnings, [*match.changed_settings, worst]))

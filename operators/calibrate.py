@@ -8,14 +8,26 @@ import bpy
 from bpy.props import EnumProperty, FloatProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.marks import sketch_calibration
-from ..addon.blender.draw.sketch import CALIBRATION, Preview
+from ..addon.blender.draw.sketch import CALIBRATION, Preview, sketch_calibration
 from ..addon.core.job.calibration import Calibration, Line
 from .base import ONCE, Context
 from .modal import CanvasOperator, ClickOperator, is_click, is_key
 
 
-class PANOSTAGE_OT_calibrate(CanvasOperator):
+class _Calibrating(CanvasOperator):
+    camera_height: FloatProperty(name="Camera Height", description="Metres above the floor", options=ONCE)
+
+    colour = CALIBRATION
+    scales: tuple[str, ...] = ("camera_height", "side")
+
+    def calibrate(self, context: Context, **marks: Any) -> None:
+        """Calibrate by the marks. With no height or side given, the camera keeps its height."""
+        stage = api.find_stage(context.scene)
+        scale = self.given(*self.scales) or {"camera_height": stage.fit.pose.camera_height}
+        self.report_lines("WARNING", api.calibrate(stage, **marks, **scale).warnings)
+
+
+class PANOSTAGE_OT_calibrate(_Calibrating):
     """Level and scale the panorama from the four corners of a rectangle on the floor"""
 
     bl_idname = "panostage.calibrate"
@@ -24,13 +36,10 @@ class PANOSTAGE_OT_calibrate(CanvasOperator):
     floor_points: StringProperty(
         name="Floor Points", description="Four [u, v] as JSON; none for a level panorama", options=ONCE
     )
-    camera_height: FloatProperty(name="Camera Height", description="Metres above the floor", options=ONCE)
     side: FloatProperty(name="Side", description="Metres from the first point to the second", options=ONCE)
 
     def perform(self, context: Context) -> None:
-        stage = api.find_stage(context.scene)
-        scale = self.given("camera_height", "side") or {"camera_height": stage.fit.pose.camera_height}
-        self.report_lines("WARNING", api.calibrate(stage, self.json("floor_points"), **scale).warnings)
+        self.calibrate(context, floor_points=self.json("floor_points"))
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
         self.points = list(self.job.calibration.floor_points)
@@ -69,18 +78,7 @@ class PANOSTAGE_OT_calibrate(CanvasOperator):
         )
 
 
-class _Calibrating(ClickOperator):
-    camera_height: FloatProperty(name="Camera Height", description="Metres above the floor", options=ONCE)
-
-    colour = CALIBRATION
-
-    def calibrate(self, context: Context, **marks: Any) -> None:
-        stage = api.find_stage(context.scene)
-        scale: dict[str, Any] = {} if "side" in marks else {"camera_height": stage.fit.pose.camera_height}
-        self.report_lines("WARNING", api.calibrate(stage, **marks, **scale | self.given("camera_height")).warnings)
-
-
-class PANOSTAGE_OT_calibrate_rectangle(_Calibrating):
+class PANOSTAGE_OT_calibrate_rectangle(_Calibrating, ClickOperator):
     """Level the panorama from the four corners of a rectangle on a wall or on the ceiling"""
 
     bl_idname = "panostage.calibrate_rectangle"
@@ -93,7 +91,7 @@ class PANOSTAGE_OT_calibrate_rectangle(_Calibrating):
     side: FloatProperty(name="Side", description="Metres between a door's first two corners", options=ONCE)
 
     def perform(self, context: Context) -> None:
-        self.calibrate(context, **{f"{self.on}_points": self.json("points") or []}, **self.given("side"))
+        self.calibrate(context, **{f"{self.on}_points": self.json("points") or []})
 
     def take(self, is_confirmed: bool) -> bool:
         self.points = json.dumps(self.clicked)
@@ -103,11 +101,12 @@ class PANOSTAGE_OT_calibrate_rectangle(_Calibrating):
         return f"Click corner {len(self.clicked) + 1} of 4, in order around a rectangle on the {self.on}"
 
 
-class PANOSTAGE_OT_calibrate_lines(_Calibrating):
+class PANOSTAGE_OT_calibrate_lines(_Calibrating, ClickOperator):
     """Level the panorama from edges that are parallel in the room: two along one axis, and one along another"""
 
     bl_idname = "panostage.calibrate_lines"
     bl_label = "Calibrate by Lines"
+    scales = ("camera_height",)
 
     lines: StringProperty(name="Lines", description='Pairs of [u, v] under "x", "y" and "z", as JSON', options=ONCE)
 
@@ -117,7 +116,8 @@ class PANOSTAGE_OT_calibrate_lines(_Calibrating):
         self.calibrate(context, lines=self.json("lines"))
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        self.axis, self.axes = "z", dict[int, str]()
+        self.axis = "z"
+        self.axes: dict[int, str] = {}
         return super().begin(context, stage, event)
 
     def handle(self, context: Context, event: bpy.types.Event) -> bool:
@@ -136,7 +136,7 @@ class PANOSTAGE_OT_calibrate_lines(_Calibrating):
         return is_confirmed
 
     def preview(self, context: Context) -> Preview:
-        started = [(self.axis, self.clicked[-1], self.cursor)] * (len(self.clicked) % 2)
+        started = [(self.axis, self.clicked[-1], self.cursor)] if len(self.clicked) % 2 else []
         return Preview(self.job, sketch_calibration(Calibration(lines=self.drawn()), started))
 
     def hint(self) -> str:

@@ -28,7 +28,7 @@ class PANOSTAGE_OT_edit_lamp(OnBuilt):
 
     lamp: StringProperty(name="Lamp", description="The name of one of its lights")
     gain: FloatProperty(name="Gain", default=1, options=ONCE)
-    color: FloatVectorProperty(name="Colour", default=(1, 1, 1), subtype="COLOR", options=ONCE)
+    color: FloatVectorProperty(name="Color", default=(1, 1, 1), subtype="COLOR", options=ONCE)
     on: BoolProperty(name="On", default=True, options=ONCE)
 
     def perform(self, context: Context) -> None:
@@ -72,7 +72,8 @@ class PANOSTAGE_OT_mark_source(CanvasOperator):
     reject: BoolProperty(name="Reject", options=ONCE)
 
     def perform(self, context: Context) -> None:
-        stage, point = api.find_stage(context.scene), [round(each, 6) for each in self.point]
+        stage = api.find_stage(context.scene)
+        point = [round(value, 6) for value in self.point]
         if self.reject:
             api.reject_source(stage, point)
         else:
@@ -87,10 +88,8 @@ class PANOSTAGE_OT_mark_source(CanvasOperator):
         return is_click(event, "RELEASE")
 
     def preview(self, context: Context) -> Preview:
-        return Preview(
-            None,
-            Sketch([(circle(self.cursor, 2 if self.reject else self.radius), EXCLUDE if self.reject else INCLUDE, 2)]),
-        )
+        radius, colour = (2, EXCLUDE) if self.reject else (self.radius, INCLUDE)
+        return Preview(None, Sketch([(circle(self.cursor, radius), colour, 2)]))
 
     def hint(self) -> str:
         return "Release on the false source" if self.reject else "Release with the missed source inside the circle"
@@ -110,9 +109,8 @@ class PANOSTAGE_OT_set_lights(Operator):
     white_balance: FloatVectorProperty(name="White Balance", default=(1, 1, 1), subtype="COLOR", options=ONCE)
 
     def perform(self, context: Context) -> None:
-        api.set_lights(
-            api.find_stage(context.scene), **self.given("mode", "count", "resolution", "exposure", "white_balance")
-        )
+        keys = self.given("mode", "count", "resolution", "exposure", "white_balance")
+        api.set_lights(api.find_stage(context.scene), **keys)
 
 
 class PANOSTAGE_OT_set_hidden_sun(ClickOperator):
@@ -161,9 +159,9 @@ class PANOSTAGE_OT_declare_present(Operator):
 
     @classmethod
     def poll_message(cls, context: Context) -> str | None:
-        has_lamp = any(each.type == "LIGHT" for each in context.view_layer.objects.selected)
+        has_lamp = any(obj.type == "LIGHT" for obj in context.view_layer.objects.selected)
         return super().poll_message(context) or (None if has_lamp else "Select a lamp of your own first")
 
     def perform(self, context: Context) -> None:
-        lamps = (each for each in context.view_layer.objects.selected if each.type == "LIGHT")
+        lamps = (obj for obj in context.view_layer.objects.selected if obj.type == "LIGHT")
         api.declare_present(api.find_stage(context.scene), lamps, self.present)

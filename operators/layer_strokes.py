@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw import cache
+from ..addon.blender.draw.analyses import LAYER_MAP
 from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, WHITE, Preview, Sketch
 from ..addon.core.job.strokes import stroke_along
 from ..addon.core.sphere.coords import directions_from_uv
@@ -17,6 +17,8 @@ from .modal import CanvasOperator, is_click
 
 
 class Brush(CanvasOperator):
+    """A tool that turns one drag into the `points` of a stroke."""
+
     layer: StringProperty(name="Layer", description="By default the active one", options=ONCE)
     points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=ONCE)
     radius: FloatProperty(name="Radius", description="Degrees", default=1.0, options=ONCE)
@@ -31,7 +33,8 @@ class Brush(CanvasOperator):
         return layers[min(max(context.scene.panostage.layer_index, 0), len(layers) - 1)].name
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        self.radius, self.trail = round(context.scene.panostage.brush_radius, 3), [self.cursor]
+        self.radius = round(context.scene.panostage.brush_radius, 3)
+        self.trail = [self.cursor]
         return True
 
     def handle(self, context: Context, event: bpy.types.Event) -> bool:
@@ -43,7 +46,7 @@ class Brush(CanvasOperator):
 
     def preview(self, context: Context) -> Preview:
         sketch = Sketch([(circle(self.cursor, self.radius), self.colour, 1.5)])
-        sketch.add_outline(tuple(self.trail), self.colour, width=max(2.0, self.frame.size[1] * self.radius / 90))
+        sketch.add_outline(self.trail, self.colour, width=max(2.0, self.frame.size[1] * self.radius / 90))
         return Preview(None, sketch)
 
 
@@ -56,14 +59,15 @@ class PANOSTAGE_OT_add_stroke(Brush):
     exclude: BoolProperty(name="Exclude", options=ONCE)
 
     def perform(self, context: Context) -> None:
-        stage, points, radius = api.find_stage(context.scene), self.json("points"), round(self.radius, 4)
+        stage = api.find_stage(context.scene)
+        points, radius = self.json("points"), round(self.radius, 4)
         if self.layer or stage.job.layers:
             api.add_stroke(stage, self.layer_name(context, stage), points, radius, exclude=self.exclude)
         else:
             strokes = [{"points": points, "radius": radius}]
             api.add_layer(stage, include=[] if self.exclude else strokes, exclude=strokes if self.exclude else [])
         if not bpy.app.background:
-            cache.owner(stage)
+            LAYER_MAP.get(stage, context.scene)  # So that the next redraw shows the stroke.
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
         self.exclude ^= event.ctrl
@@ -93,7 +97,7 @@ class PANOSTAGE_OT_scale_brush(Operator):
 
     bl_idname = "panostage.scale_brush"
     bl_label = "Scale Brush"
-    bl_options = {"UNDO", "INTERNAL"}
+    bl_options = {"INTERNAL"}
 
     factor: FloatProperty(name="Factor", default=1.25)
 

@@ -1,16 +1,23 @@
 """Adding, changing, ordering and removing layers."""
 
+from typing import Any
+
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from .. import api
 from .base import ONCE, Context, Operator
 
 
-class _LayerKeys:
+class _LayerKeys(Operator):
+    bl_options = {"UNDO"}
+
     name: StringProperty(name="Name", options=ONCE)
     primitive: StringProperty(name="Primitive", description="As in a job, as JSON", options=ONCE)
     include: StringProperty(name="Include", description="A list of strokes as JSON", options=ONCE)
     exclude: StringProperty(name="Exclude", description="A list of strokes as JSON", options=ONCE)
+
+    def parsed(self) -> dict[str, Any]:
+        return {key: self.json(key) for key in self.given("primitive", "include", "exclude")}
 
 
 class OnLayer(Operator):
@@ -23,17 +30,15 @@ class OnLayer(Operator):
         )
 
 
-class PANOSTAGE_OT_add_layer(_LayerKeys, Operator):
+class PANOSTAGE_OT_add_layer(_LayerKeys):
     """Add a layer: a region that you select with strokes, and a primitive that gives it depth"""
 
     bl_idname = "panostage.add_layer"
     bl_label = "Add Layer"
-    bl_options = {"UNDO"}
 
     def perform(self, context: Context) -> None:
-        keys = {key: self.json(key) for key in self.given("primitive", "include", "exclude")}
         stage = api.find_stage(context.scene)
-        api.add_layer(stage, self.name, **keys)
+        api.add_layer(stage, self.name, **self.parsed())
         context.scene.panostage.layer_index = len(stage.job.layers) - 1
 
 
@@ -47,8 +52,7 @@ class PANOSTAGE_OT_edit_layer(_LayerKeys, OnLayer):
     visible: BoolProperty(name="Visible", default=True, options=ONCE)
 
     def perform(self, context: Context) -> None:
-        keys = {key: self.json(key) for key in self.given("primitive", "include", "exclude")}
-        api.edit_layer(api.find_stage(context.scene), self.layer, **keys, **self.given("name", "visible"))
+        api.edit_layer(api.find_stage(context.scene), self.layer, **self.parsed(), **self.given("name", "visible"))
 
 
 class PANOSTAGE_OT_move_layer(OnLayer):

@@ -1,17 +1,18 @@
 """Tools that follow the mouse: their one event loop, and what the Image Editor's tools add to it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import bpy
 import numpy as np
 
 from .. import api
 from ..addon.blender.draw import cache
+from ..addon.blender.draw.cursors import REACH, snap_at
 from ..addon.blender.draw.image_editor import Frame, shown_stage, stored_sketch
-from ..addon.blender.draw.marks import add_points
 from ..addon.blender.draw.sketch import WHITE, Handle, Preview, Sketch, show_preview
-from ..addon.blender.draw.snapping import REACH, snap_at
+from ..addon.core.validate import Point
 from .base import Context, Operator, Result
 
 _NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION", "HOME"}
@@ -36,7 +37,7 @@ class ModalTool(Operator):
     bl_options = {"UNDO"}
 
     def track(self, context: Context, event: bpy.types.Event) -> None:
-        """Note where the mouse is. This runs before each event after the first is handled."""
+        """Note where the mouse is. This runs before each later event is handled."""
 
     def start(self, context: Context, event: bpy.types.Event) -> Result | None:
         """Take the first click. Return None to follow the mouse from here on, or a result to end at once."""
@@ -113,7 +114,7 @@ class CanvasOperator(ModalTool):
 
     snaps = True
     # What the editor switches to when the tool starts; None leaves it.
-    view_mode: str | None = "PHOTO"
+    view_mode: Literal["PHOTO", "LAMPS"] | None = "PHOTO"
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
         """Take the first click. Return False if there is nothing to do there."""
@@ -154,9 +155,9 @@ class CanvasOperator(ModalTool):
         show_preview(None)
         super().cancel(context)
 
-    def nearest(self, points: Any) -> int | None:
+    def nearest(self, points: Sequence[Point]) -> int | None:
         """Return the index of the point that the mouse is on, if any."""
-        if not len(points):
+        if not points:
             return None
         apart = np.linalg.norm(self.frame.pixels(np.array(points)) - self.frame.pixels(self.mouse), axis=1)
         return int(apart.argmin()) if apart.min() <= REACH * bpy.context.preferences.system.ui_scale else None
@@ -201,5 +202,5 @@ class ClickOperator(CanvasOperator):
 
     def preview(self, context: Context) -> Preview:
         sketch = Sketch()
-        add_points(sketch, (*self.clicked, self.cursor), self.colour)
+        sketch.add_points((*self.clicked, self.cursor), self.colour)
         return Preview(self.job, sketch)

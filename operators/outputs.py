@@ -15,8 +15,19 @@ from bpy.props import (
 )
 
 from .. import api
+from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps
-from .base import ONCE, Context, FileOperator, LongOperator, Result
+from .base import (
+    HIDDEN,
+    NO_UNDO,
+    ONCE,
+    Context,
+    FileOperator,
+    LongOperator,
+    file_property,
+    glob_property,
+    overwrite_property,
+)
 from .lamps import OnBuilt
 
 
@@ -25,11 +36,12 @@ class PANOSTAGE_OT_render(FileOperator):
 
     bl_idname = "panostage.render"
     bl_label = "Render to File"
+    bl_options = NO_UNDO
     needs_stage = False
 
-    filepath: StringProperty(name="Picture", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default="*.exr;*.png", options={"HIDDEN"})
-    check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    filepath: file_property("Picture")
+    filter_glob: glob_property("*.exr;*.png")
+    check_existing: overwrite_property()
     camera: EnumProperty(
         name="Camera",
         items=[
@@ -40,20 +52,20 @@ class PANOSTAGE_OT_render(FileOperator):
         ],
     )
     level: BoolProperty(name="Level", description="Make a panorama upright, in the stage's frame")
-    at: FloatVectorProperty(name="At", description="Where the camera is", options={"SKIP_SAVE", "HIDDEN"})
-    size: IntVectorProperty(name="Size", description="In pixels", size=2, options={"SKIP_SAVE", "HIDDEN"})
-    samples: IntProperty(name="Samples", min=1, default=128, options={"SKIP_SAVE", "HIDDEN"})
+    at: FloatVectorProperty(name="At", description="Where the camera is", options=HIDDEN)
+    size: IntVectorProperty(name="Size", description="In pixels", size=2, options=HIDDEN)
+    samples: IntProperty(name="Samples", min=1, default=128, options=HIDDEN)
 
     lens: FloatProperty(name="Focal Length", description="Millimetres; 0 is the camera's, or a round fisheye", min=0)
     sensor: FloatProperty(name="Sensor Width", description="Millimetres; 0 is the camera's", min=0)
     fov: FloatProperty(name="Field of View", description="Degrees, of a fisheye or a dome", default=180, options=ONCE)
     frames: StringProperty(name="Frames", description="Such as 1-24, 1,5,9 or all; empty for this frame", options=ONCE)
-    to: FloatVectorProperty(name="To", description="Where the camera travels", options={"SKIP_SAVE", "HIDDEN"})
-    device: StringProperty(name="Device", description="cpu or gpu", options={"SKIP_SAVE", "HIDDEN"})
+    to: FloatVectorProperty(name="To", description="Where the camera travels", options=HIDDEN)
+    device: StringProperty(name="Device", description="cpu or gpu", options=HIDDEN)
     layers: BoolProperty(name="Layers", description="Keep added objects, shadows and backdrop apart in the EXR")
 
     def fields(self) -> tuple[str, ...]:
-        """The properties that its camera uses."""
+        """Return the properties that the chosen camera uses."""
         optics = {"equirect": ("level",), "fisheye": ("lens", "sensor", "fov"), "dome": ("fov",)}
         return ("camera", *optics.get(self.camera, ("lens", "sensor")), "frames", "layers")
 
@@ -90,17 +102,17 @@ SUFFIXES |= {"lights": ".json", "usd": ".usdc", "gltf": ".glb"}
 _TEXTURE_SIZE = {"name": "Texture Size", "description": "In pixels; 0 follows the panorama", "min": 0, "max": 8192}
 
 
-class PANOSTAGE_OT_export(LongOperator):
+class PANOSTAGE_OT_export(FileOperator):
     """Write the stage's data, its job, its lamps, or a scene for other programs"""
 
     bl_idname = "panostage.export"
     bl_label = "Export"
-    bl_options = {"UNDO"}
+    bl_options = {"UNDO"}  # It first takes the user's edits into the job, and updates the layers' meshes.
 
-    filepath: StringProperty(name="File", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(options={"HIDDEN"})
-    check_existing: BoolProperty(default=True, options={"HIDDEN"})
-    what: EnumProperty(name="What", items=EXPORTS, options={"SKIP_SAVE", "HIDDEN"})
+    filepath: file_property("File")
+    filter_glob: glob_property("")
+    check_existing: overwrite_property()
+    what: EnumProperty(name="What", items=EXPORTS, options=HIDDEN)
     level: BoolProperty(name="Level", description="Write a light-depth map upright, in the stage's frame")
     texture_size: IntProperty(**_TEXTURE_SIZE)
     stage_only: BoolProperty(name="Stage Only", description="Leave added objects out")
@@ -109,11 +121,12 @@ class PANOSTAGE_OT_export(LongOperator):
     def description(cls, context: Context, properties: bpy.types.OperatorProperties) -> str:
         return next(item[2] for item in EXPORTS if item[0] == properties.what)
 
-    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+    def needs_browser(self) -> bool:
+        return True
+
+    def prepare_browser(self) -> None:
         self.filepath = self.filepath or self.what.replace("-", "_") + SUFFIXES[self.what]
         self.filter_glob = {"usd": "*.usd*", "gltf": "*.glb;*.gltf"}.get(self.what, f"*{SUFFIXES[self.what]}")
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
 
     def draw(self, context: Context) -> None:
         baking = ("texture_size", "stage_only")
@@ -123,12 +136,11 @@ class PANOSTAGE_OT_export(LongOperator):
     def steps(self, context: Context) -> Steps[list[str]]:
         keys = self.given("what", "level", "stage_only")
         keys["texture_size"] = self.texture_size or None
-        names = [each.name for each in context.view_layer.objects.selected]
+        names = [obj.name for obj in context.view_layer.objects.selected]
         return api.export_steps(context.scene, self.path(), objects=names or None, **keys)
 
     def conclude(self, result: list[str]) -> None:
-        self.report({"INFO"}, f"Wrote {self.filepath}")
-        self.report_lines("WARNING", result)
+        self.report_notes(Notes(result, [f"Wrote {self.filepath}"]))
 
 
 class PANOSTAGE_OT_bake_textures(LongOperator, OnBuilt):
@@ -141,8 +153,8 @@ class PANOSTAGE_OT_bake_textures(LongOperator, OnBuilt):
     simple: BoolProperty(name="Simple", description="Use only 8-bit textures, spots and suns")
 
     def steps(self, context: Context) -> Steps[bpy.types.Scene]:
-        keys = {"texture_size": self.texture_size or None, "simple": self.simple}
-        return api.bake_textures_steps(api.find_stage(context.scene), context.scene, **keys)
+        stage = api.find_stage(context.scene)
+        return api.bake_textures_steps(stage, context.scene, texture_size=self.texture_size or None, simple=self.simple)
 
     def conclude(self, result: bpy.types.Scene) -> None:
         self.report({"INFO"}, f'Added the scene "{result.name}"')

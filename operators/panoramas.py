@@ -8,10 +8,11 @@ from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, IntPrope
 
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
+from ..addon.core.notes import Notes
 from ..addon.core.sphere.lobe_choice import MAX_EXPONENT, MAX_WIDTH
 from ..addon.core.steps import Steps
-from ..addon.io.panorama import PANORAMA_SUFFIXES as PANORAMA_SUFFIXES
-from .base import ONCE, Context, FileOperator
+from ..addon.io.panorama import PANORAMA_SUFFIXES
+from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, file_property, glob_property
 
 PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
 
@@ -39,17 +40,17 @@ class LoadProperties:
     )
     layer: StringProperty(name="EXR Layer", description="One picture of an EXR that holds several", options=ONCE)
     image: StringProperty(
-        name="Image",
-        description="An image of this file, packed or not, in place of a path",
-        options={"SKIP_SAVE", "HIDDEN"},
+        name="Image", description="An image of this file, packed or not, in place of a path", options=HIDDEN
     )
 
     def source(self: Any) -> Any:
+        """Return the chosen image, or else the path."""
         if self.image and self.image not in bpy.data.images:
             raise api.InputError(f'there is no image named "{self.image}"', field="image")
         return bpy.data.images[self.image] if self.image else self.path()
 
     def reading(self) -> dict[str, Any]:
+        """Return the API's keywords for loading it."""
         return {
             "projection": None if self.projection == "auto" else self.projection,
             "boost": self.boost,
@@ -63,6 +64,9 @@ class PlacementProperties:
     )
     heading: FloatProperty(name="Heading", description="Turn the stage about Z", subtype="ANGLE")
 
+    def placement(self) -> dict[str, Any]:
+        return {"location": self.location, "heading": math.degrees(self.heading)}
+
 
 class PANOSTAGE_OT_open_panorama(LoadProperties, PlacementProperties, FileOperator):
     """Start a stage from a 360° panorama"""
@@ -71,13 +75,11 @@ class PANOSTAGE_OT_open_panorama(LoadProperties, PlacementProperties, FileOperat
     bl_label = "Open Panorama"
     needs_stage = False
 
-    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default=PANORAMA_FILTER, options={"HIDDEN"})
+    filepath: file_property("Panorama")
+    filter_glob: glob_property(PANORAMA_FILTER)
 
     def steps(self, context: Context) -> Steps[api.Stage]:
-        return api.open_panorama_steps(
-            self.source(), context.scene, location=self.location, heading=math.degrees(self.heading), **self.reading()
-        )
+        return api.open_panorama_steps(self.source(), context.scene, **self.placement(), **self.reading())
 
     def conclude(self, result: api.Stage) -> None:
         self.report_lines("WARNING", api.panorama_warnings(result))
@@ -91,13 +93,11 @@ class PANOSTAGE_OT_import_job(PlacementProperties, FileOperator):
     bl_label = "Import Job"
     needs_stage = False
 
-    filepath: StringProperty(name="Job", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+    filepath: file_property("Job")
+    filter_glob: glob_property("*.json")
 
     def steps(self, context: Context) -> Steps[api.Stage]:
-        return api.add_stage_steps(
-            self.path(), context.scene, location=self.location, heading=math.degrees(self.heading)
-        )
+        return api.add_stage_steps(self.path(), context.scene, **self.placement())
 
     def conclude(self, result: api.Stage) -> None:
         self.report_lines("WARNING", api.panorama_warnings(result))
@@ -110,8 +110,8 @@ class PANOSTAGE_OT_replace_panorama(LoadProperties, FileOperator):
     bl_idname = "panostage.replace_panorama"
     bl_label = "Replace Panorama"
 
-    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default=PANORAMA_FILTER, options={"HIDDEN"})
+    filepath: file_property("Panorama")
+    filter_glob: glob_property(PANORAMA_FILTER)
 
     def steps(self, context: Context) -> Steps[list[str]]:
         return api.replace_panorama_steps(api.find_stage(context.scene), self.source(), **self.reading())
@@ -120,15 +120,25 @@ class PANOSTAGE_OT_replace_panorama(LoadProperties, FileOperator):
         self.report_lines("WARNING", result)
 
 
-class PANOSTAGE_OT_convert(LoadProperties, FileOperator):
+class _Converting(LoadProperties, FileOperator):
+    bl_options = NO_UNDO
+    needs_stage = False
+
+    filepath: file_property("Panorama")
+    output: StringProperty(name="Output", description="The EXR to write; by default beside the panorama", options=ONCE)
+
+    def target(self) -> str:
+        raise NotImplementedError
+
+    def conclude(self, result: list[str]) -> None:
+        self.report_notes(Notes(result, [f"Wrote {self.target()}"]))
+
+
+class PANOSTAGE_OT_convert(_Converting):
     """Write a panorama as a linear lat-long float EXR"""
 
     bl_idname = "panostage.convert"
     bl_label = "Convert Panorama"
-    needs_stage = False
-
-    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    output: StringProperty(name="Output", description="The EXR to write; by default beside the panorama", options=ONCE)
 
     def target(self) -> str:
         return self.path("output") if self.output else f"{self.path()}.latlong.exr"
@@ -136,20 +146,13 @@ class PANOSTAGE_OT_convert(LoadProperties, FileOperator):
     def steps(self, context: Context) -> Steps[list[str]]:
         return api.convert_steps(self.source(), self.target(), **self.reading())
 
-    def conclude(self, result: list[str]) -> None:
-        self.report({"INFO"}, f"Wrote {self.target()}")
-        self.report_lines("WARNING", result)
 
-
-class PANOSTAGE_OT_filter(LoadProperties, FileOperator):
+class PANOSTAGE_OT_filter(_Converting):
     """Write a panorama as a matte or a glossy surface sees it, as a lat-long float EXR"""
 
     bl_idname = "panostage.filter"
     bl_label = "Filter Panorama"
-    needs_stage = False
 
-    filepath: StringProperty(name="Panorama", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    output: StringProperty(name="Output", description="The EXR to write; by default beside the panorama", options=ONCE)
     lobe: EnumProperty(
         name="Lobe",
         items=[
@@ -176,7 +179,3 @@ class PANOSTAGE_OT_filter(LoadProperties, FileOperator):
     def steps(self, context: Context) -> Steps[list[str]]:
         lobe = {self.lobe: {"diffuse": True, "phong": self.exponent, "ggx": self.roughness}[self.lobe]}
         return api.filter_steps(self.source(), self.target(), width=self.width or None, **lobe, **self.reading())
-
-    def conclude(self, result: list[str]) -> None:
-        self.report({"INFO"}, f"Wrote {self.target()}")
-        self.report_lines("WARNING", result)

@@ -5,7 +5,6 @@ import json
 from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.marks import add_points
 from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, Preview, Sketch
 from ..addon.core.job.patches import TRIPOD_RADIUS
 from .base import ONCE, Context, Operator
@@ -72,8 +71,8 @@ class PANOSTAGE_OT_patch_outline(ClickOperator):
         if not self.points:
             return super().preview(context)
         sketch = Sketch()
-        add_points(sketch, self.clicked, EXCLUDE, closed=True)
-        add_points(sketch, (self.cursor,), INCLUDE)
+        sketch.add_points(self.clicked, EXCLUDE, closed=True)
+        sketch.add_points((self.cursor,), INCLUDE)
         return Preview(self.job, sketch)
 
     def hint(self) -> str:

@@ -1,9 +1,9 @@
-"""Objects' roles, frozen meshes, and geometry from files."""
+"""Objects' roles, and frozen meshes."""
 
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from .. import api
-from ..addon.blender.props.roles import ROLE_ITEMS
+from ..addon.blender.props.settings import ROLE_ITEMS
 from .base import ONCE, Context
 from .shapes import OnSelected
 
@@ -21,8 +21,8 @@ class PANOSTAGE_OT_set_role(OnSelected):
 
     def perform(self, context: Context) -> None:
         keys = self.given("role", "specular", "roughness", "collider")
-        stage, objects = api.find_stage(context.scene), context.view_layer.objects.selected
-        self.report_lines("INFO", api.set_role(stage, objects, **keys, scene=context.scene))
+        stage = api.find_stage(context.scene)
+        self.report_lines("INFO", api.set_role(stage, context.view_layer.objects.selected, **keys, scene=context.scene))
 
 
 class PANOSTAGE_OT_freeze(OnSelected):

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, StringProperty
@@ -37,16 +38,15 @@ class _ShapeOperator(CanvasOperator):
 
     draft: Shape
 
-    def keys_given(self) -> dict[str, object]:
+    def keys_given(self) -> dict[str, Any]:
         points = {"points": self.json("points")} if self.points else {}
         return self.given("name", "z", "height", "top", "radius", "ceiling") | points
 
     def preview(self, context: Context) -> Preview:
         sketch = Sketch()
         sketch.add_shape(self.draft, self.pose, context.scene, WHITE, measured=True)
-        return Preview(
-            replace(self.job, shapes=tuple(each for each in self.job.shapes if each.name != self.draft.name)), sketch
-        )
+        others = tuple(shape for shape in self.job.shapes if shape.name != self.draft.name)
+        return Preview(replace(self.job, shapes=others), sketch)
 
     def raise_to_cursor(self) -> None:
         self.draft = replace(self.draft, height=round(height_under(self.cursor, self.draft, self.pose), 3), top=None)
@@ -64,14 +64,13 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
 
     def perform(self, context: Context) -> None:
         stage = api.find_stage(context.scene)
-        keys = self.keys_given() | ({"file": self.path("file")} if self.file else {})
-        api.add_shape(stage, self.type, **keys)  # type: ignore[arg-type]
+        keys: dict[str, Any] = self.keys_given() | ({"file": self.path("file")} if self.file else {})
+        api.add_shape(stage, self.type, **keys)
         context.scene.panostage.shape_index = len(stage.job.shapes) - 1
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        return (
-            super().invoke(context, event) if self.type in SHAPE_POINTS and not self.points else self.execute(context)
-        )
+        needs_clicks = self.type in SHAPE_POINTS and not self.points
+        return super().invoke(context, event) if needs_clicks else self.execute(context)
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
         self.z = context.scene.panostage.new_shape_z / stage.scale
@@ -144,12 +143,10 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
         return self.is_armed and is_click(event, "RELEASE")
 
     def hint(self) -> str:
+        if self.is_raising and self.type == "room":
+            return "Move up to the ceiling and click"
         if self.is_raising:
-            return (
-                "Move up to the ceiling and click"
-                if self.type == "room"
-                else "Move up and click to set the height    Enter: Done"
-            )
+            return "Move up and click to set the height    Enter: Done"
         closing = "    Enter or First Point: Close" if self.type in ("room", "polygon") else ""
         how = next(item[2] for item in SHAPE_TYPES if item[0] == self.type)
         return f"{how}{closing}    Backspace: Undo Point"
@@ -172,7 +169,7 @@ class PANOSTAGE_OT_edit_shape(_ShapeOperator):
         if picked is None:
             return False
         self.shape, self.index = picked.shape, picked.index
-        context.scene.panostage.shape_index = [each.name for each in self.job.shapes].index(picked.shape)
+        context.scene.panostage.shape_index = [shape.name for shape in self.job.shapes].index(picked.shape)
         self.draft = self.job.shapes[context.scene.panostage.shape_index]
         if self.draft.top:
             # A top point would no longer be above the first point once that moves.
@@ -186,7 +183,8 @@ class PANOSTAGE_OT_edit_shape(_ShapeOperator):
         elif event.type == "MOUSEMOVE":
             points = list(self.draft.points)
             points[self.index] = self.cursor
-            self.draft, self.points = replace(self.draft, points=tuple(points)), json.dumps(points)
+            self.draft = replace(self.draft, points=tuple(points))
+            self.points = json.dumps(points)
         return is_click(event, "RELEASE")
 
     def hint(self) -> str:

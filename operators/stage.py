@@ -4,8 +4,18 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 
 from .. import api
 from ..addon.blender.draw.editors import look_from_capture_point, show_panorama
+from ..addon.core.notes import Notes
 from ..addon.core.steps import Step, Steps
-from .base import ONCE, Context, FileOperator, LongOperator, Operator
+from .base import (
+    NO_UNDO,
+    ONCE,
+    Context,
+    FileOperator,
+    LongOperator,
+    Operator,
+    file_property,
+    glob_property,
+)
 
 
 class PANOSTAGE_OT_rebuild(LongOperator):
@@ -17,10 +27,7 @@ and to the stage's world"""
     bl_options = {"UNDO"}
 
     directory: StringProperty(
-        name="Folder",
-        description="If given, the data files are written there",
-        subtype="DIR_PATH",
-        options=ONCE,
+        name="Folder", description="If given, the data files are written there", subtype="DIR_PATH", options=ONCE
     )
 
     def steps(self, context: Context) -> Steps[api.Report]:
@@ -28,8 +35,8 @@ and to the stage's world"""
         return api.light_stage_steps(api.find_stage(context.scene), context.scene, output=output)
 
     def conclude(self, result: api.Report) -> None:
-        self.report_lines("INFO", [*result.changed_settings, f"Built the stage: {result.lamps + result.suns} lamps"])
-        self.report_lines("WARNING", result.warnings)
+        summary = f"Built the stage: {result.lamps + result.suns} lamps"
+        self.report_notes(Notes(result.warnings, [*result.changed_settings, summary]))
 
 
 class PANOSTAGE_OT_activate_stage(Operator):
@@ -48,8 +55,8 @@ class PANOSTAGE_OT_import_mesh(FileOperator):
     bl_idname = "panostage.import_mesh"
     bl_label = "Import Mesh"
 
-    filepath: StringProperty(name="Mesh", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default="*.ply", options={"HIDDEN"})
+    filepath: file_property("Mesh")
+    filter_glob: glob_property("*.ply")
 
     def steps(self, context: Context) -> Steps[None]:
         stage, path = api.find_stage(context.scene), self.path()
@@ -63,8 +70,8 @@ class PANOSTAGE_OT_set_depth(FileOperator):
     bl_idname = "panostage.set_depth"
     bl_label = "Open Depth Map"
 
-    filepath: StringProperty(name="Depth Map", subtype="FILE_PATH", options={"SKIP_SAVE", "HIDDEN"})
-    filter_glob: StringProperty(default="*.exr", options={"HIDDEN"})
+    filepath: file_property("Depth Map")
+    filter_glob: glob_property("*.exr")
     scale: FloatProperty(name="Metres per Unit", default=1, min=1e-9)
     fit_floor: BoolProperty(name="Scale by Floor", description="Find the scale from the camera's height instead")
 
@@ -92,7 +99,7 @@ class PANOSTAGE_OT_show_panorama(Operator):
 
     bl_idname = "panostage.show_panorama"
     bl_label = "Show Panorama"
-    bl_options = {"UNDO"}
+    bl_options = NO_UNDO
 
     tool: StringProperty(name="Tool", options=ONCE)
 
@@ -107,7 +114,7 @@ class PANOSTAGE_OT_look_from_capture_point(Operator):
 
     bl_idname = "panostage.look_from_capture_point"
     bl_label = "Look from Capture Point"
-    bl_options = {"UNDO"}
+    bl_options = NO_UNDO
 
     def perform(self, context: Context) -> None:
         if not look_from_capture_point(context, api.find_stage(context.scene)):

@@ -5,25 +5,25 @@ from typing import Any
 import bpy
 
 from .. import api
-from ..addon.blender.props.rows import has_rows
+from ..addon.blender.props.rows import ListName, has_rows
 
 _SHAPE_ICONS = {"room": "HOME", "floor": "WORLD", "circle": "MESH_CYLINDER", "polygon": "MESH_DATA"}
 
 
-def _items(stage: api.Stage, collection: str) -> Any:
+def _items(stage: api.Stage, collection: ListName) -> Any:
     return api.list_lamps(stage) if collection == "lamps" else getattr(stage.job, collection)
 
 
 class _List(bpy.types.UIList):
-    def filter_items(self, context: bpy.types.Context, data: Any, collection: str) -> tuple[list[int], list[int]]:
-        """A list keeps spare rows beyond the stage's items."""
+    def filter_items(self, context: bpy.types.Context, data: Any, collection: Any) -> Any:
+        """Hide the spare rows that a list keeps beyond the stage's items."""
         count = len(_items(api.find_stage(context.scene), collection))
-        return [self.bitflag_filter_item * (index < count) for index in range(len(getattr(data, collection)))], []
+        return [self.bitflag_filter_item if index < count else 0 for index in range(len(getattr(data, collection)))], []
 
     def draw_filter(self, context: bpy.types.Context, layout: bpy.types.UILayout) -> None:
-        """The order means something, so there is no sorting."""
+        """Offer no sorting, because the order means something."""
 
-    def draw_item(
+    def draw_item(  # type: ignore[override]
         self, context: Any, layout: Any, data: Any, row: Any, icon: int, active: Any, name: str, index: int
     ) -> None:
         self.draw_row(api.find_stage(context.scene), layout.row(align=True), row, index)
@@ -40,9 +40,8 @@ def _swatch(layout: bpy.types.UILayout, row: Any) -> None:
 
 class PANOSTAGE_UL_shapes(_List):
     def draw_row(self, stage: api.Stage, layout: bpy.types.UILayout, row: Any, index: int) -> None:
-        layout.prop(
-            row, "label", text="", emboss=False, icon=_SHAPE_ICONS.get(stage.job.shapes[index].type, "MESH_CUBE")
-        )
+        icon = _SHAPE_ICONS.get(stage.job.shapes[index].type, "MESH_CUBE")
+        layout.prop(row, "label", text="", emboss=False, icon=icon)
 
 
 class PANOSTAGE_UL_layers(_List):
@@ -60,16 +59,20 @@ class PANOSTAGE_UL_lamps(_List):
         layout.prop(row, "on", text="", emboss=False, icon="OUTLINER_OB_LIGHT" if row.on else "LIGHT")
 
 
-def draw_list(layout: bpy.types.UILayout, scene: bpy.types.Scene, stage: api.Stage, collection: str) -> tuple[Any, Any]:
-    """Returns the active item and its row, or two Nones."""
-    items, settings, active = _items(stage, collection), scene.panostage, f"{collection[:-1]}_index"
+def draw_list(
+    layout: bpy.types.UILayout, scene: bpy.types.Scene, stage: api.Stage, collection: ListName
+) -> tuple[Any, Any]:
+    """Draw a list, and return its active item and that item's row, or two Nones."""
+    items = _items(stage, collection)
+    settings = scene.panostage
+    active = f"{collection.removesuffix('s')}_index"
     is_ready = has_rows(scene, collection, len(items))
     rows = 4 if collection == "layers" and items else min(max(len(items), 2), 5)
     layout.template_list(f"PANOSTAGE_UL_{collection}", "", settings, collection, settings, active, rows=rows)
     index = getattr(settings, active)
-    return (
-        (items[index], getattr(settings, collection)[index]) if is_ready and 0 <= index < len(items) else (None, None)
-    )
+    if is_ready and 0 <= index < len(items):
+        return items[index], getattr(settings, collection)[index]
+    return None, None
 
 
 CLASSES = (PANOSTAGE_UL_shapes, PANOSTAGE_UL_layers, PANOSTAGE_UL_lamps)

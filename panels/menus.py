@@ -2,8 +2,8 @@
 
 import bpy
 
+from ..addon.io.panorama import PANORAMA_SUFFIXES
 from ..operators.outputs import EXPORTS, SUFFIXES
-from ..operators.panoramas import PANORAMA_SUFFIXES
 
 
 class PANOSTAGE_FH_panorama(bpy.types.FileHandler):

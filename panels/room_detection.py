@@ -11,7 +11,8 @@ def content(layout: bpy.types.UILayout, context: bpy.types.Context, stage: api.S
     row.operator("panostage.auto_stage", icon="SHADERFX")
     row.operator_menu_enum("panostage.auto_stage", "setting", text="", icon="DOWNARROW_HLT")
     if notes := api.finding_notes(stage):
-        paragraph(layout, context, f"Found: {notes[0]}.")
-        for warning in notes[1]:
+        summary, warnings = notes
+        paragraph(layout, context, f"Found: {summary}.")
+        for warning in warnings:
             paragraph(layout, context, warning, "ERROR")
     layout.prop(context.window_manager, "panostage_snap")

@@ -26,7 +26,8 @@ _NEXT = {
 
 
 def _draw_next(panel: bpy.types.Panel, context: bpy.types.Context) -> None:
-    layout, stage = panel.layout, api.Stage.find(context.scene)
+    layout = panel.layout
+    stage = api.Stage.find(context.scene)
     try:
         step = api.next_step(context.scene)
     except api.InputError as error:
@@ -69,7 +70,7 @@ def _has_stage(_: type, context: bpy.types.Context) -> bool:
     return False
 
 
-def _step_panel(content: Callable[..., None], is_open: bool) -> dict[str, Any]:
+def _step_panel(content: Callable[..., None], is_open: bool = False) -> dict[str, Any]:
     return {
         "bl_options": set() if is_open else {"DEFAULT_CLOSED"},
         "poll": classmethod(_has_stage),
@@ -79,16 +80,16 @@ def _step_panel(content: Callable[..., None], is_open: bool) -> dict[str, Any]:
 
 _PANELS = {
     "Next": {"draw": _draw_next},
-    "Panorama": _step_panel(stage_panels.panorama, True),
-    "Automatic": _step_panel(room_detection.content, True),
-    "Calibrate": _step_panel(stage_panels.calibrate, True),
-    "Model": _step_panel(stage_panels.model, True),
-    "Select": _step_panel(stage_panels.select, False),
-    "Remove": _step_panel(stage_panels.remove, False),
-    "Object": _step_panel(stage_panels.objects, False),
-    "Light": _step_panel(stage_panels.light, False),
-    "Backplate": _step_panel(stage_panels.backplate, False),
-    "Export": _step_panel(stage_panels.export, False),
+    "Panorama": _step_panel(stage_panels.panorama, is_open=True),
+    "Automatic": _step_panel(room_detection.content, is_open=True),
+    "Calibrate": _step_panel(stage_panels.calibrate, is_open=True),
+    "Model": _step_panel(stage_panels.model, is_open=True),
+    "Select": _step_panel(stage_panels.select),
+    "Remove": _step_panel(stage_panels.remove),
+    "Object": _step_panel(stage_panels.objects),
+    "Light": _step_panel(stage_panels.light),
+    "Backplate": _step_panel(stage_panels.backplate),
+    "Export": _step_panel(stage_panels.export),
 }
 
 CLASSES = tuple(

@@ -9,15 +9,16 @@ from .. import api
 from ..addon.blender.draw.image_editor import shown_stage
 from ..operators.outputs import EXPORTS
 from .lists import draw_list
-from .widgets import fields, paragraph, tool_button
+from .widgets import fields, paragraph, tool_button, tool_buttons
 
 Layout: TypeAlias = bpy.types.UILayout
 Context: TypeAlias = bpy.types.Context
-USUAL_CEILING = 2.7
+USUAL_CEILING = 2.7  # Metres.
 
 
 def panorama(layout: Layout, context: Context, stage: api.Stage) -> None:
-    settings, image = context.scene.panostage, stage.part("panorama")
+    settings = context.scene.panostage
+    image = stage.part("panorama")
     row = layout.row(align=True)
     row.label(text=image.name if image else "Missing", icon="IMAGE_DATA", translate=False)
     row.operator("panostage.replace_panorama", text="", icon="FILEBROWSER")
@@ -39,18 +40,20 @@ def panorama(layout: Layout, context: Context, stage: api.Stage) -> None:
 
 
 def calibrate(layout: Layout, context: Context, stage: api.Stage) -> None:
-    fit, marks, row = stage.fit, stage.job.calibration, layout.row(align=True)
+    fit, marks = stage.fit, stage.job.calibration
+    row = layout.row(align=True)
     text = "Drag Floor Points" if marks.floor_points else "Click Floor Points"
     tool_button(row, context, "calibrate", text, "MESH_PLANE")
     if marks.orientation:
         row.operator_context = "EXEC_DEFAULT"
         row.operator("panostage.calibrate", text="", icon="X")
     row = layout.row(align=True)
-    for way in ("wall", "ceiling", "lines"):
-        tool_button(row, context, f"calibrate_{way}", way.capitalize())
-    fields(layout, context.scene.panostage, "camera_height", *["side"] * bool(marks.floor_points or marks.wall_points))
+    tool_buttons(row, context, "calibrate_wall", "calibrate_ceiling", "calibrate_lines")
+    fields(
+        layout, context.scene.panostage, "camera_height", "side" if marks.floor_points or marks.wall_points else None
+    )
     if marks.orientation:
-        skew = f", corners {fit.skew_degrees:.1f}° off square" * marks.orientation.endswith("points")
+        skew = f", corners {fit.skew_degrees:.1f}° off square" if marks.orientation.endswith("points") else ""
         layout.label(text=f"Tilt {fit.pose.tilt_degrees:.1f}°{skew}", translate=False)
     for warning in fit.warnings:
         paragraph(layout, context, warning, "ERROR")
@@ -66,8 +69,7 @@ def room_from_floor_points(layout: Layout, stage: api.Stage) -> None:
 
 def model(layout: Layout, context: Context, stage: api.Stage) -> None:
     grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-    for tool in ("room", "rectangle", "square", "circle", "polygon"):
-        tool_button(grid, context, tool, tool.capitalize())
+    tool_buttons(grid, context, "room", "rectangle", "square", "circle", "polygon")
     grid.operator("panostage.add_shape", text="Ground").type = "floor"
     if stage.job.shapes:
         row = layout.row()
@@ -76,13 +78,8 @@ def model(layout: Layout, context: Context, stage: api.Stage) -> None:
         tool_button(buttons, context, "edit_points", "", "EDITMODE_HLT")
         if shape:
             buttons.operator("panostage.remove_shape", text="", icon="REMOVE").name = shape.name
-            fields(
-                layout,
-                values,
-                "z",
-                "radius" if shape.type == "floor" else "height",
-                *["ceiling"] * (shape.type == "room"),
-            )
+            size = "radius" if shape.type == "floor" else "height"
+            fields(layout, values, "z", size, "ceiling" if shape.type == "room" else None)
     row = layout.row(align=True)
     row.operator("panostage.join_stage", text="Join Mesh")
     row.operator("panostage.leave_stage", text="Leave")
@@ -94,7 +91,8 @@ def model(layout: Layout, context: Context, stage: api.Stage) -> None:
 
 
 def select(layout: Layout, context: Context, stage: api.Stage) -> None:
-    settings, row = context.scene.panostage, layout.row()
+    settings = context.scene.panostage
+    row = layout.row()
     layer, values = draw_list(row, context.scene, stage, "layers")
     buttons = row.column(align=True)
     buttons.operator("panostage.add_layer", text="", icon="ADD")
@@ -105,12 +103,11 @@ def select(layout: Layout, context: Context, stage: api.Stage) -> None:
             move = buttons.operator("panostage.move_layer", text="", icon=icon)
             move.layer, move.to = layer.name, settings.layer_index + step
     row = layout.row(align=True)
-    for tool in ("include", "exclude", "erase"):
-        tool_button(row, context, tool, tool.capitalize())
+    tool_buttons(row, context, "include", "exclude", "erase")
     layout.prop(settings, "brush_radius", text="Brush Radius")
     if layer:
         layout.prop(values, "type", text="")
-        turned = ["azimuth"] * (layer.primitive.azimuth is not None)
+        turned = [] if layer.primitive.azimuth is None else ["azimuth"]
         shown = {"horizontal": ["z"], "vertical": ["distance", "faces_camera", *turned], "extrusion": ["base"]}
         fields(layout, values, *shown.get(layer.primitive.type, ()))
 
@@ -150,8 +147,9 @@ def export(layout: Layout, context: Context, stage: api.Stage) -> None:
     layout.operator("panostage.convert", icon="FILE_IMAGE")
 
 
-def objects(layout: bpy.types.UILayout, context: bpy.types.Context, stage: api.Stage) -> None:
-    active, values = context.view_layer.objects.active, context.scene.panostage.active
+def objects(layout: Layout, context: Context, stage: api.Stage) -> None:
+    active = context.view_layer.objects.active
+    values = context.scene.panostage.active
     if active is None:
         paragraph(layout, context, "Select a mesh or a lamp.")
         return
@@ -163,7 +161,7 @@ def objects(layout: bpy.types.UILayout, context: bpy.types.Context, stage: api.S
         return
     layout.prop(values, "role", text="")
     if values.role == "support":
-        fields(layout, values, "specular", *["roughness"] * bool(values.specular))
+        fields(layout, values, "specular", "roughness" if values.specular else None)
     if values.role != "synthetic":
         layout.prop(values, "collider")
     if api.is_frozen(active):
@@ -172,10 +170,11 @@ def objects(layout: bpy.types.UILayout, context: bpy.types.Context, stage: api.S
         layout.operator("panostage.freeze", icon="FREEZE")
 
 
-def remove(layout: bpy.types.UILayout, context: bpy.types.Context, stage: api.Stage) -> None:
-    job, row = stage.job, layout.row(align=True)
-    for tool, text in (("patch_stroke", "Paint"), ("patch_outline", "Outline"), ("patch_clone", "Clone")):
-        tool_button(row, context, tool, text)
+def remove(layout: Layout, context: Context, stage: api.Stage) -> None:
+    job = stage.job
+    row = layout.row(align=True)
+    tool_button(row, context, "patch_stroke", "Paint")
+    tool_buttons(row, context, "patch_outline", "patch_clone")
     layout.operator("panostage.remove_tripod")
     if 0 <= (index := context.scene.panostage.layer_index) < len(job.layers):
         name = job.layers[index].name
@@ -187,13 +186,14 @@ def remove(layout: bpy.types.UILayout, context: bpy.types.Context, stage: api.St
         row.operator("panostage.remove_patch", text="", icon="X", emboss=False).index = index
 
 
-def backplate(layout: bpy.types.UILayout, context: bpy.types.Context, stage: api.Stage) -> None:
+def backplate(layout: Layout, context: Context, stage: api.Stage) -> None:
     photo = stage.part("backplate")
     layout.operator("panostage.open_backplate", text=photo.name if photo else "Open Photo", icon="FILEBROWSER")
     if not photo:
         return
     layout.operator("panostage.show_backplate", icon="RESTRICT_SELECT_OFF")
-    count, grid = len(api.backplate_points(stage)), layout.grid_flow(row_major=True, columns=4, align=True)
+    count = len(api.backplate_points(stage))
+    grid = layout.grid_flow(row_major=True, columns=4, align=True)
     for index in range(count):
         grid.operator("panostage.remove_backplate_point", text=str(index + 1), icon="X").index = index
     if count < 4:

@@ -1,214 +1,100 @@
 """The Image Editor's toolbar."""
 
-from typing import Any
+from typing import Literal
 
-import bpy
-
-from .. import operators
-from ..addon.blender.draw.image_editor import draw_brush
-from ..addon.blender.draw.snapping import draw_hover
+from ..addon.blender.draw.cursors import brush_cursor, draw_snap
 from ..operators.shapes import SHAPE_TYPES
+from .toolbar import Tool, Toolbar, brush_size_keys, key
 
-_CLICK = {"type": "LEFTMOUSE", "value": "PRESS"}
-_BRUSH_KEYS = tuple(
-    ("panostage.scale_brush", {"type": key, "value": "PRESS", "repeat": True}, {"properties": [("factor", factor)]})
-    for key, factor in (("LEFT_BRACKET", 0.8), ("RIGHT_BRACKET", 1.25))
-)
-_SHAPE_ICONS = {
-    "room": "ops.mesh.primitive_cube_add_gizmo",
-    "rectangle": "ops.gpencil.primitive_box",
-    "square": "ops.gpencil.primitive_box",
-    "circle": "ops.gpencil.primitive_circle",
-    "polygon": "ops.gpencil.primitive_polyline",
+StageTool = Literal[
+    "calibrate", "calibrate_wall", "calibrate_ceiling", "calibrate_lines",
+    "room", "rectangle", "square", "circle", "polygon", "edit_points",
+    "include", "exclude", "erase",
+    "mark_source", "reject_source", "hidden_sun",
+    "patch_stroke", "patch_outline", "patch_clone", "backplate",
+]  # fmt: skip
+
+_DESCRIPTIONS: dict[str, str] = {
+    "calibrate": "Click the four corners of a rectangle on the floor, or drag one",
+    "calibrate_wall": "Click the four corners of a rectangle on a wall, such as a door",
+    "calibrate_ceiling": "Click the four corners of a rectangle on the ceiling",
+    "calibrate_lines": "Click both ends of parallel edges. X, Y and Z choose their axis",
+    **{kind: f"{how}, then drag its height" for kind, _, how in SHAPE_TYPES},
+    "edit_points": "Drag a shape's points, or the diamond that sets its height",
+    "include": "Scribble inside the layer's region. Ctrl: exclude",
+    "exclude": "Scribble outside the layer's region. Ctrl: include",
+    "erase": "Rub out the layer's strokes",
+    "mark_source": "Click a light source that was missed",
+    "reject_source": "Click a lamp that is no light source",
+    "hidden_sun": "Click a corner of the window, and then that corner of the patch of sunlight",
+    "patch_stroke": "Paint over what is to go",
+    "patch_outline": "Click around what is to go",
+    "patch_clone": "Click around what is to go, and then on what replaces it",
+    "backplate": "Click a point in the photo, and then the same point in the panorama",
 }
 
 
-def _tool(
-    name: str, label: str, description: str, icon: str, operator: str, setting: str = "", **properties: Any
-) -> type:
-    keymap: tuple[Any, ...] = ((f"panostage.{operator}", _CLICK, {"properties": list(properties.items())}),)
-    keymap += ((f"panostage.{operator}", {**_CLICK, "ctrl": True}, {"properties": list(properties.items())}),)
-
-    def draw_settings(context: bpy.types.Context, layout: bpy.types.UILayout, tool: bpy.types.WorkSpaceTool) -> None:
-        if setting:
-            layout.prop(context.scene.panostage, setting)
-
-    def draw_cursor(context: bpy.types.Context, tool: bpy.types.WorkSpaceTool, place: tuple[int, int]) -> None:
-        draw_brush(context, place, getattr(context.scene.panostage, setting))
-
-    members = {
-        "bl_space_type": "IMAGE_EDITOR",
-        "bl_context_mode": "VIEW",
-        "bl_idname": f"panostage.{name}",
-        "bl_label": label,
-        "bl_description": description,
-        "bl_icon": icon,
-        "bl_cursor": "CROSSHAIR",
-        "bl_keymap": keymap + _BRUSH_KEYS * (setting == "brush_radius"),
-        "draw_settings": staticmethod(draw_settings),
-    }
-    if setting.endswith("radius"):
-        members["draw_cursor"] = staticmethod(draw_cursor)
-    elif any(each.bl_idname == f"panostage.{operator}" and getattr(each, "snaps", False) for each in operators.CLASSES):
-        members["draw_cursor"] = staticmethod(lambda context, _, place: draw_hover(context, place))
-    return type(f"PANOSTAGE_TOOL_{name}", (bpy.types.WorkSpaceTool,), members)
+def _tool(name: StageTool, label: str, icon: str, operator: str, **properties: object) -> Tool:
+    """Return a tool whose click, with or without Ctrl, calls the operator."""
+    keys = key(operator, "LEFTMOUSE", False, **properties), key(operator, "LEFTMOUSE", True, **properties)
+    return Tool(name, label, _DESCRIPTIONS[name], f"ops.{icon}", keys)
 
 
-_SHAPES = [
-    _tool(kind, label, f"{how}, then drag its height", _SHAPE_ICONS[kind], "add_shape", "new_shape_z", type=kind)
-    for kind, label, how in SHAPE_TYPES
-    if kind in _SHAPE_ICONS
-]
-_MARKS = [
-    _tool(
-        "mark_source",
-        "Mark Source",
-        "Click a light source that was missed",
-        "ops.paint.weight_sample",
-        "mark_source",
-        "source_radius",
-    ),
-    _tool(
-        "reject_source",
-        "Reject Source",
-        "Click a lamp that is no light source",
-        "ops.mesh.knife_tool",
-        "mark_source",
-        reject=True,
-    ),
-]
-_OTHER_CALIBRATIONS = [
-    *(
-        _tool(
-            f"calibrate_{on}",
-            f"Calibrate by {on.capitalize()}",
-            f"Click the four corners of a rectangle on {where}",
-            "ops.view3d.ruler",
-            "calibrate_rectangle",
-            on=on,
-        )
-        for on, where in (("wall", "a wall, such as a door"), ("ceiling", "the ceiling"))
-    ),
-    _tool(
-        "calibrate_lines",
-        "Calibrate by Lines",
-        "Click both ends of parallel edges. X, Y and Z choose their axis",
-        "ops.view3d.ruler",
-        "calibrate_lines",
-    ),
-]
-_PATCHES = [
-    _tool(
-        "patch_stroke",
-        "Paint Out",
-        "Paint over what is to go",
-        "ops.gpencil.sculpt_smear",
-        "patch_stroke",
-        "brush_radius",
-    ),
-    _tool("patch_outline", "Remove Outline", "Click around what is to go", "ops.generic.select_lasso", "patch_outline"),
-    _tool(
-        "patch_clone",
-        "Clone",
-        "Click around what is to go, and then on what replaces it",
-        "ops.gpencil.sculpt_clone",
-        "patch_outline",
-        clone=True,
-    ),
-]
-_SUN = _tool(
-    "hidden_sun",
-    "Hidden Sun",
-    "Click a corner of the window, and then that corner of the patch of sunlight",
-    "ops.gpencil.primitive_line",
-    "set_hidden_sun",
+def _snapping(name: StageTool, label: str, icon: str, operator: str, **properties: object) -> Tool:
+    return _tool(name, label, icon, operator, **properties)._replace(draw_cursor=draw_snap)
+
+
+def _shape(name: StageTool, icon: str) -> Tool:
+    return _snapping(name, name.capitalize(), icon, "add_shape", type=name)._replace(settings=("new_shape_z",))
+
+
+def _with_radius(tool: Tool, setting: str) -> Tool:
+    return tool._replace(settings=(setting,), draw_cursor=brush_cursor(setting))
+
+
+def _brush(name: StageTool, label: str, icon: str, operator: str, **properties: object) -> Tool:
+    tool = _with_radius(_tool(name, label, icon, operator, **properties), "brush_radius")
+    return tool._replace(keys=tool.keys + brush_size_keys("scale_brush"))
+
+
+TOOLBAR = Toolbar(
+    "IMAGE_EDITOR",
+    "VIEW",
+    "panostage",
+    [
+        [
+            _snapping("calibrate", "Calibrate", "view3d.ruler", "calibrate"),
+            _snapping("calibrate_wall", "Calibrate by Wall", "view3d.ruler", "calibrate_rectangle", on="wall"),
+            _snapping("calibrate_ceiling", "Calibrate by Ceiling", "view3d.ruler", "calibrate_rectangle", on="ceiling"),
+            _snapping("calibrate_lines", "Calibrate by Lines", "view3d.ruler", "calibrate_lines"),
+        ],
+    ],
+    [
+        [_shape("room", "mesh.primitive_cube_add_gizmo")],
+        [
+            _shape("rectangle", "gpencil.primitive_box"),
+            _shape("square", "gpencil.primitive_box"),
+            _shape("circle", "gpencil.primitive_circle"),
+            _shape("polygon", "gpencil.primitive_polyline"),
+        ],
+        [_snapping("edit_points", "Edit Points", "generic.select", "edit_shape")],
+    ],
+    [
+        [_brush("include", "Include", "gpencil.draw", "add_stroke")],
+        [_brush("exclude", "Exclude", "gpencil.draw.line", "add_stroke", exclude=True)],
+        [_brush("erase", "Erase", "gpencil.draw.eraser", "erase_strokes")],
+    ],
+    [
+        [_with_radius(_tool("mark_source", "Mark Source", "paint.weight_sample", "mark_source"), "source_radius")],
+        [_tool("reject_source", "Reject Source", "mesh.knife_tool", "mark_source", reject=True)],
+        [_snapping("hidden_sun", "Hidden Sun", "gpencil.primitive_line", "set_hidden_sun")],
+    ],
+    [
+        [
+            _brush("patch_stroke", "Paint Out", "gpencil.sculpt_smear", "patch_stroke"),
+            _tool("patch_outline", "Remove Outline", "generic.select_lasso", "patch_outline"),
+            _tool("patch_clone", "Clone", "gpencil.sculpt_clone", "patch_outline", clone=True),
+        ],
+        [_snapping("backplate", "Backplate Point", "generic.cursor", "add_backplate_point")],
+    ],
 )
-_BACKPLATE = _tool(
-    "backplate",
-    "Backplate Point",
-    "Click a point in the photo, and then the same point in the panorama",
-    "ops.generic.cursor",
-    "add_backplate_point",
-)
-# Each list is one button of the toolbar, and each tuple of lists a section.
-_SECTIONS = (
-    (
-        [
-            _tool(
-                "calibrate",
-                "Calibrate",
-                "Click the four corners of a rectangle on the floor, or drag one",
-                "ops.view3d.ruler",
-                "calibrate",
-            ),
-            *_OTHER_CALIBRATIONS,
-        ],
-    ),
-    (
-        _SHAPES[:1],
-        _SHAPES[1:],
-        [
-            _tool(
-                "edit_points",
-                "Edit Points",
-                "Drag a shape's points, or the diamond that sets its height",
-                "ops.generic.select",
-                "edit_shape",
-            )
-        ],
-    ),
-    (
-        [
-            _tool(
-                "include",
-                "Include",
-                "Scribble inside the layer's region. Ctrl: exclude",
-                "ops.gpencil.draw",
-                "add_stroke",
-                "brush_radius",
-            )
-        ],
-        [
-            _tool(
-                "exclude",
-                "Exclude",
-                "Scribble outside the layer's region. Ctrl: include",
-                "ops.gpencil.draw.line",
-                "add_stroke",
-                "brush_radius",
-                exclude=True,
-            )
-        ],
-        [
-            _tool(
-                "erase",
-                "Erase",
-                "Rub out the layer's strokes",
-                "ops.gpencil.draw.eraser",
-                "erase_strokes",
-                "brush_radius",
-            )
-        ],
-    ),
-    (_MARKS[:1], _MARKS[1:], [_SUN]),
-    (_PATCHES, [_BACKPLATE]),
-)
-_TOOLS: list[Any] = [tool for section in _SECTIONS for button in section for tool in button]
-
-
-def register() -> None:
-    if bpy.app.background:
-        return
-    for section in _SECTIONS:
-        for button in section:
-            first: Any = button[0]
-            bpy.utils.register_tool(first, separator=button is section[0], group=len(button) > 1)
-            for tool in reversed(button[1:]):
-                bpy.utils.register_tool(tool, after={first.bl_idname})
-
-
-def unregister() -> None:
-    if bpy.app.background:
-        return
-    for tool in reversed(_TOOLS):
-        bpy.utils.unregister_tool(tool)

@@ -10,7 +10,7 @@ import cv2
 from package import build_zip
 
 from support import truth, window
-from support.files import FOLDER
+from support.files import FOLDER, MissingData
 from support.rooms import BOX, stroked_job
 
 from .common import Row
@@ -20,8 +20,7 @@ BESIDE = ""
 
 def run():
     if not window.is_available():
-        print("Skipped: there is no Blender with a window; `scripts/test.py tests/ui` sets one up.")
-        return
+        raise MissingData("There is no Blender with a window; `scripts/test.py tests/ui` sets one up.")
     with window.installed(build_zip(Path(sys.executable), FOLDER)) as blender:
         truth.write_rgb(
             blender.folder / "8k.exr", cv2.resize(BOX.painted(BOX.capture_point, BOX.rays(1024)), (8192, 4096))

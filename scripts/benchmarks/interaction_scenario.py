@@ -16,7 +16,7 @@ times = {}
 
 
 def timed(owner, name, key):
-    """This thread's own time: the software renderer's threads stand in for a GPU."""
+    """Record a function's time on this thread alone: the software renderer's threads stand in for a GPU."""
     original = getattr(owner, name)
 
     def wrapper(*arguments):
@@ -34,11 +34,9 @@ def median(key):
 
 def scenario():
     draw, job = mouse.product("addon.blender.draw"), json.loads((HERE / "job.json").read_text())
-    draw.unregister()
     timed(draw.image_editor, "draw", "draw")
     timed(draw.viewport, "draw", "viewport")
     timed(draw.image_editor, "texture", "uploads")
-    draw.register()
     timed(mouse.product("operators.modal").CanvasOperator, "refresh", "refresh")
     timed(mouse.product("operators.layer_strokes").PANOSTAGE_OT_add_stroke, "perform", "stroke")
     with mouse.inside("VIEW_3D"):

@@ -3,9 +3,23 @@ import json
 import bpy
 import pytest
 
+import panostage
 from panostage import api, operators
+from panostage.addon.blender.draw import cache
+from panostage.addon.blender.draw.sketch import Preview, current_preview, show_preview
+from panostage.addon.blender.props.job_properties import refusal
 from support import truth
 from support.rooms import BOX
+
+# These write files, arrange editors or size a brush. An undo step for one of them would be empty.
+# The two exports are not among them: they first bring the meshes, or the painted light, up to date.
+CHANGES_NO_DATA = {
+    *("render", "convert", "filter", "build_library"),
+    *("show_panorama", "show_backplate", "look_from_capture_point", "scale_brush"),
+    *("paint_light", "scale_light_brush"),
+    "save_optimized_light",
+    "show_comparison",
+}
 
 
 def test_the_whole_job_by_operators(ops, panorama, tmp_path):
@@ -45,7 +59,49 @@ def test_operators_say_why_they_cannot_run(ops, panorama):
         ops.calibrate(floor_points="[[0.1, 0.2]]")
 
 
-@pytest.mark.parametrize("operator", operators.CLASSES, ids=lambda each: each.bl_idname)
-def test_every_operator_has_undo_and_a_tooltip(operator):
-    assert "UNDO" in operator.bl_options
-    assert len(operator.__doc__) > 20
+def test_exactly_the_operators_that_change_data_push_an_undo_step():
+    without = {operator.bl_idname for operator in operators.CLASSES if "UNDO" not in operator.bl_options}
+    assert without == {f"panostage.{name}" for name in CHANGES_NO_DATA}
+
+
+def test_every_operator_has_a_tooltip():
+    assert [operator.bl_idname for operator in operators.CLASSES if len(operator.__doc__ or "") <= 20] == []
+
+
+def traces():
+    """Return all that the add-on has put into Blender."""
+    lists = [getattr(bpy.app.handlers, event) for event in dir(bpy.app.handlers) if event.endswith(("_pre", "_post"))]
+    menus = bpy.types.TOPBAR_MT_file_import, bpy.types.TOPBAR_MT_file_export
+    functions = [function for handlers in lists for function in handlers]
+    functions += [function for menu in menus for function in getattr(menu.draw, "_draw_funcs", ())]
+    owners = bpy.types, bpy.types.Scene, bpy.types.WindowManager
+    names = [name for owner in owners for name in dir(owner) if name.lower().startswith("panostage")]
+    return sorted(names + [function.__name__ for function in functions if function.__module__.startswith("panostage")])
+
+
+def test_registering_twice_is_harmless_and_unregistering_leaves_nothing(ops):
+    registered = traces()
+    assert {"panostage", "panostage_snap", "PANOSTAGE_OT_rebuild", "clear", "_imports"} <= set(registered)
+    panostage.register()
+    assert traces() == registered
+    panostage.unregister()
+    assert traces() == []
+    panostage.register()
+    assert traces() == registered
+
+
+@pytest.mark.parametrize("end", ["load", "unregister"])
+def test_run_time_state_is_cleared(ops, panorama, end):
+    stage = api.open_panorama(panorama)
+    api.add_shape(stage, "room", BOX.uv(BOX.rectangle), height=2.8)
+    bpy.context.scene.panostage.camera_height = 9
+    cache.cached("slot", 1, lambda: "value")
+    show_preview(Preview())
+    assert refusal(stage)
+    if end == "load":
+        bpy.ops.wm.read_homefile(use_empty=True)
+    else:
+        panostage.unregister()
+    assert (cache.latest("slot"), current_preview()) == ((None, None), None)
+    if end == "unregister":
+        assert refusal(stage) == ""

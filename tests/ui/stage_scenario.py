@@ -61,8 +61,10 @@ def open_and_calibrate():
 
 def model():
     yield from use("room")
-    for corner in (*PLACES["corners"], PLACES["corners"][0]):
+    for corner in (*PLACES["corners"], PLACES["box"][0]):
         yield from click(at(corner))
+    yield from key("BACK_SPACE")
+    yield from click(at(PLACES["corners"][0]))
     yield from mouse.move(at(PLACES["ceiling"]))
     yield from screenshot("room")
     yield from click(at(PLACES["ceiling"]))
@@ -94,8 +96,8 @@ def paint():
     yield from use("exclude")
     yield from drag(*map(at, PLACES["wall"]))
     yield from wait()
-    session, stage = mouse.product("addon.blender.draw.cache"), mouse.product().find_stage()
-    record["selected"] = float((session.owner(stage) == 0).mean())
+    layer_map = mouse.product("addon.blender.draw.analyses").LAYER_MAP
+    record["selected"] = float((layer_map.get(mouse.product().find_stage(), mouse.window().scene) == 0).mean())
     note("painted")
     yield from screenshot("painted")
     yield from use("erase")
@@ -193,6 +195,11 @@ def export():
     record["rendered"] = (HERE / "view.exr").exists(), mouse.window().scene.camera.name
 
 
+def own_handlers():
+    lists = [getattr(bpy.app.handlers, event) for event in dir(bpy.app.handlers) if event.endswith(("_pre", "_post"))]
+    return sum(handler.__module__.startswith(mouse.MODULE) for handlers in lists for handler in handlers)
+
+
 def survive():
     note("before saving")
     bpy.ops.wm.save_as_mainfile(filepath=str(HERE / "saved.blend"))
@@ -213,11 +220,14 @@ def survive():
     note("excluded, in Japanese")
     bpy.context.preferences.view.language = "en_US"
     window.view_layer.layer_collection.children["PanoStage"].exclude = False
+    record["handlers"] = [own_handlers()]
     bpy.ops.preferences.addon_disable(module=mouse.MODULE)
+    record["handlers"].append(own_handlers())
     yield from screenshot("disabled")
     bpy.ops.preferences.addon_enable(module=mouse.MODULE)
     yield from wait()
     note("enabled again")
+    record["handlers"].append(own_handlers())
     bpy.data.images.remove(mouse.product().find_stage().part("panorama"))
     yield from screenshot("missing")
     note("image missing")

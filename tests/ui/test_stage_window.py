@@ -126,6 +126,12 @@ def test_the_state_survives(played):
     assert (played["second scene"]["next"], played["image missing"]["next"]) == ("open", "find_image")
 
 
+def test_disabling_removes_the_handlers_and_enabling_adds_them_once(played):
+    before, disabled, again = played["handlers"]
+    assert (disabled, again) == (0, before)
+    assert before > 0
+
+
 def test_blender_command_is_the_same_command(blender):
     (blender.folder / "job.json").write_text(json.dumps(ROOM.job("room.exr")))
     done = blender.run("--command", "panostage", "build", blender.inside / "job.json", "-o", blender.inside / "out")

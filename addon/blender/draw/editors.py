@@ -1,41 +1,44 @@
-"""Arranging the editors for a stage."""
+"""Arranging the editors. It happens just after an operator: Blender crashes if its own area changes under it."""
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Literal
 
 import bpy
 from mathutils import Vector
 
+from ..common import runtime
 from ..common.keys import SHOWN_PICTURE
 from ..stage.model import Stage
 
+StagePicture = Literal["panorama", "backplate"]
+
 TAB = "PanoStage"
-# The Image Editor's share of the area that it is split from.
-SHARE = 0.64
+# The Image Editor's fraction of the area that it is split from.
+_SPLIT = 0.64
+# Seconds for Blender to draw: regions get their sizes and tabs only then.
+_PAUSE = 0.1
+
+_pending: dict[Iterator[float], bool] = runtime.new_cache()
 
 
 def _largest(screen: bpy.types.Screen, kind: str) -> bpy.types.Area | None:
-    return max(
-        (area for area in screen.areas if area.type == kind), key=lambda area: area.width * area.height, default=None
-    )
+    areas = (area for area in screen.areas if area.type == kind)
+    return max(areas, key=lambda area: area.width * area.height, default=None)
 
 
 def _region(area: bpy.types.Area, kind: str) -> bpy.types.Region:
     return next(region for region in area.regions if region.type == kind)
 
 
-def show_image(context: bpy.types.Context, part: str, tool: str = "", at_once: bool = False) -> None:
-    """Show the stage's "panorama" or "backplate" in an Image Editor, split from the 3D viewport if there is none, and
-    pick a tool.
+def show_image(context: bpy.types.Context, part: StagePicture, tool: str = "", at_once: bool = False) -> None:
+    """Show one of the stage's pictures in an Image Editor, split from the 3D viewport if need be, and pick a tool.
 
-    It happens just after the operator that asks: Blender crashes if an operator's own area changes under it. An Image
-    Editor may switch its picture `at_once`.
+    With `at_once`, the context's own Image Editor switches its picture before the operator ends.
     """
-    if not bpy.app.background:
-        steps = _arrange(context.window.as_pointer() if context.window else 0, part, tool, at_once)
-        if at_once:
-            context.space_data.image = Stage.of(context.scene).part(part)
-        bpy.app.timers.register(lambda: next(steps, None))
+    if at_once and not bpy.app.background:
+        context.space_data.image = Stage.of(context.scene).part(part)
+    _run_later(_show_stage_picture(context.window.as_pointer() if context.window else 0, part, tool, at_once))
 
 
 def show_panorama(context: bpy.types.Context, tool: str = "") -> None:
@@ -43,7 +46,7 @@ def show_panorama(context: bpy.types.Context, tool: str = "") -> None:
 
 
 def show_picture(context: bpy.types.Context, image: bpy.types.Image, *, own_window: bool = False) -> None:
-    """Show an image in an Image Editor, just after the running operator.
+    """Show any image in an Image Editor.
 
     The editor is split from the 3D viewport if the window has none. With `own_window` it is the one that shows an
     image marked with `SHOWN_PICTURE`, or else a new window.
@@ -53,9 +56,17 @@ def show_picture(context: bpy.types.Context, image: bpy.types.Image, *, own_wind
 
 
 def _run_later(steps: Iterator[float]) -> None:
-    """Run the steps from a timer. Each yields the seconds to wait before the next."""
+    """Run the steps from a timer, unless `runtime` is cleared. Each yields the seconds to wait before the next."""
+
+    def advance() -> float | None:
+        if _pending.pop(steps, False) and (seconds := next(steps, None)) is not None:
+            _pending[steps] = True
+            return seconds
+        return None
+
     if not bpy.app.background:
-        bpy.app.timers.register(lambda: next(steps, None))
+        _pending[steps] = True
+        bpy.app.timers.register(advance)
 
 
 def _show_in_own_window(name: str) -> Iterator[float]:
@@ -74,7 +85,7 @@ def _show_in_own_window(name: str) -> Iterator[float]:
 def _show_beside_viewport(pointer: int, name: str) -> Iterator[float]:
     if (window := _window(pointer)) and (area := _largest(window.screen, "IMAGE_EDITOR") or _split_viewport(window)):
         area.spaces.active.image = bpy.data.images.get(name)
-        yield 0.1
+        yield _PAUSE
     if (window := _window(pointer)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
         with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
             bpy.ops.image.view_all(fit_view=True)
@@ -87,27 +98,30 @@ def _open_tab(area: bpy.types.Area) -> None:
         _region(area, "UI").active_panel_category = TAB
 
 
-def _window(place: int) -> bpy.types.Window | None:
+def _window(pointer: int) -> bpy.types.Window | None:
+    """Return the window with that pointer, or any other if it is gone or temporary, as a file browser is."""
     windows = [window for window in bpy.context.window_manager.windows if not window.screen.is_temporary]
-    return min(windows, key=lambda window: window.as_pointer() != place, default=None)
+    return min(windows, key=lambda window: window.as_pointer() != pointer, default=None)
 
 
-def _arrange(place: int, part: str, tool: str, is_new: bool) -> Iterator[float]:
-    """Pauses where Blender must draw first; regions get their sizes and tabs only then."""
-    window = _window(place)
+def _show_stage_picture(pointer: int, part: StagePicture, tool: str, is_new: bool) -> Iterator[float]:
+    window = _window(pointer)
     if not window or not (stage := Stage.find(window.scene)):
         return
     if not (area := _largest(window.screen, "IMAGE_EDITOR") or _split_viewport(window)):
         return
     is_new |= area.ui_type != "IMAGE_EDITOR" or area.spaces.active.image != stage.part(part)
     area.ui_type = "IMAGE_EDITOR"
-    area.spaces.active.ui_mode, area.spaces.active.image = "VIEW", stage.part(part)
+    area.spaces.active.ui_mode = "VIEW"
+    area.spaces.active.image = stage.part(part)
     if tool:
         with bpy.context.temp_override(window=window, area=area):
             bpy.ops.wm.tool_set_by_id(name=f"panostage.{tool}", space_type="IMAGE_EDITOR")
-    for settle in (_open_regions, _fit_picture) if is_new else ():
-        yield 0.1
-        if (window := _window(place)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
+    if not is_new:
+        return
+    for settle in (_open_regions, _fit_picture):
+        yield _PAUSE
+        if (window := _window(pointer)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
             with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
                 settle(area)
             area.tag_redraw()
@@ -118,9 +132,9 @@ def _split_viewport(window: bpy.types.Window) -> bpy.types.Area | None:
     if viewport is None:
         return None
     with bpy.context.temp_override(window=window, area=viewport):
-        if "FINISHED" not in bpy.ops.screen.area_split(direction="VERTICAL", factor=SHARE):
+        if "FINISHED" not in bpy.ops.screen.area_split(direction="VERTICAL", factor=_SPLIT):
             return None
-    # The new area takes the smaller share, and stays a 3D viewport.
+    # The new area is the smaller one, and stays a 3D viewport.
     viewport.type = "IMAGE_EDITOR"
     return viewport
 
@@ -130,7 +144,7 @@ def _open_regions(area: bpy.types.Area) -> None:
 
 
 def _fit_picture(area: bpy.types.Area) -> None:
-    """Between the toolbar and the sidebar, which lie over the picture."""
+    """Fit the picture between the toolbar and the sidebar, which lie over it."""
     main, tools, sidebar = (_region(area, kind) for kind in ("WINDOW", "TOOLS", "UI"))
     _open_tab(area)
     width, height = area.spaces.active.image.size if area.spaces.active.image else (0, 0)
@@ -142,16 +156,16 @@ def _fit_picture(area: bpy.types.Area) -> None:
 
 
 def look_from_capture_point(context: bpy.types.Context, stage: Stage) -> bool:
-    """Put the eye of the 3D viewport there, so that orbiting looks around. False if there is no viewport."""
-    area = (
-        context.area
-        if context.area and context.area.type == "VIEW_3D"
-        else context.screen and _largest(context.screen, "VIEW_3D")
-    )
+    """Put a 3D viewport's eye at the capture point, so that orbiting looks around. Return False if there is none."""
+    area: bpy.types.Area | None = context.area
+    if not area or area.type != "VIEW_3D":
+        area = _largest(context.screen, "VIEW_3D") if context.screen else None
     if not area:
         return False
-    space, view = area.spaces.active, area.spaces.active.region_3d
-    view.view_perspective, view.view_distance = "PERSP", 1e-3 * stage.scale
+    space = area.spaces.active
+    view = space.region_3d
+    view.view_perspective = "PERSP"
+    view.view_distance = 1e-3 * stage.scale
     view.view_location = stage.root.matrix_world @ Vector(stage.fit.pose.capture_point)
     space.lens = min(space.lens, 30)
     return True

@@ -11,18 +11,30 @@ from mathutils import Matrix
 
 from ...core.arrays import Array
 from ...core.job.schema import SHAPE_POINTS
-from ...core.stage.guides import circle
 from ...core.validate import Point
-from ..common.keys import BUILT_FROM
+from ..common.keys import BACKPLATE_POINTS, BUILT_FROM
 from ..stage.model import Stage
-from ..stage.panorama_image import display_scale
 from . import cache
-from .shaders import batch, bind_panorama, quad, shader, texture
-from .sketch import WHITE, Colour, Sketch, current_preview, sketch_job, sketch_lamps, sketch_snap
+from .analyses import DEPTH_SCAN, LAYER_MAP
+from .shaders import batch, bind_panorama, display_exposure, quad, shader, texture
+from .sketch import (
+    WHITE,
+    Colour,
+    Sketch,
+    current_preview,
+    sketch_job,
+    sketch_lamps,
+    sketch_marks,
+    sketch_pairs,
+    sketch_snap,
+)
 from .tints import depth_tint, layer_tint
 
 HANDLE_RADIUS = 4.5
-LOUPE_SIDE, LOUPE_ZOOM = 130, 4
+LOUPE_SIDE = 130
+LOUPE_ZOOM = 4
+# Dimmed by this factor, the picture behind the lamps shows what is really bright.
+_DIMMED = 0.2
 _DIAMOND = np.array([[-1, 0], [0, -1], [1, 0], [-1, 0], [1, 0], [0, 1]]) * 1.4
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, -1], [1, 1], [-1, 1]])
 _HALO: Colour = (0, 0, 0, 0.6)
@@ -42,80 +54,94 @@ class Frame:
         return cls(-low * size, size)
 
     def pixels(self, uv: Point | Array) -> Array:
-        return np.asarray(np.asarray(uv) * self.size + self.corner)
+        return np.asarray(uv) * self.size + self.corner
 
     def point(self, x: float, y: float) -> Point:
-        """Beyond the sides, it goes on across the seam."""
+        """Return the [u, v] at a pixel. Beyond the picture's sides it wraps across the seam."""
         u, v = ((np.array([x, y]) - self.corner) / self.size).tolist()
         return round(u % 1, 6), round(min(max(v, 0.0), 1.0), 6)
 
 
 def shown_stage(context: bpy.types.Context) -> Stage | None:
-    """The stage whose panorama this Image Editor shows."""
-    stage, image = Stage.find(context.scene), getattr(context.space_data, "image", None)
+    """Return the stage whose panorama this Image Editor shows."""
+    stage = Stage.find(context.scene)
+    image = getattr(context.space_data, "image", None)
     return stage if stage and image and image == stage.part("panorama") and image.size[0] else None
 
 
+def shows_backplate(context: bpy.types.Context, stage: Stage) -> bool:
+    image = getattr(context.space_data, "image", None)
+    return bool(image and image == stage.part("backplate"))
+
+
 def active_tool(context: bpy.types.Context) -> str:
-    """Its name without the add-on's prefix; empty for another's tool."""
+    """Return the Image Editor's tool, without the add-on's prefix; empty if it is not one of the add-on's."""
     tool = context.workspace.tools.from_space_image_mode("VIEW")
     return str(tool.idname).partition("panostage.")[2] if tool else ""
 
 
 def stored_sketch(context: bpy.types.Context, stage: Stage) -> tuple[Hashable, Sketch]:
-    """What is drawn while no tool is at work, and the inputs that it came from."""
-    scene, settings, tool = context.scene, context.scene.panostage, active_tool(context)
+    """Return the inputs of the sketch that is drawn while no tool is at work, and that sketch."""
+    scene = context.scene
+    settings = scene.panostage
+    tool = active_tool(context)
     units = scene.unit_settings.system, scene.unit_settings.scale_length
-    inputs = (
-        stage.job_text,
-        stage.root.get(BUILT_FROM),
-        tool,
-        settings.view,
-        settings.shape_index,
-        settings.lamp_index,
-        units,
-    )
+    selection = settings.view, settings.shape_index, settings.lamp_index
+    inputs = stage.job_text, stage.root.get(BUILT_FROM), tool, selection, units
 
     def make() -> Sketch:
         if settings.view == "LAMPS":
             return sketch_lamps(stage, settings.lamp_index)
-        job, is_modelling = stage.job, tool in ("edit_points", *SHAPE_POINTS)
-        active = (
-            job.shapes[settings.shape_index].name
-            if is_modelling and 0 <= settings.shape_index < len(job.shapes)
-            else ""
-        )
-        sketch = sketch_job(job, scene, calibrating=tool == "calibrate", active_shape=active)
+        shapes = stage.job.shapes
+        has_active = tool in ("edit_points", *SHAPE_POINTS) and 0 <= settings.shape_index < len(shapes)
+        active = shapes[settings.shape_index].name if has_active else ""
+        sketch = sketch_job(stage.job, scene, calibrating=tool == "calibrate", active_shape=active)
         return sketch if tool in ("calibrate", "edit_points") else Sketch(sketch.lines, [], sketch.labels)
 
     return inputs, cache.cached("sketch", inputs, make)
 
 
 def draw(context: bpy.types.Context) -> None:
+    """Draw the panorama, the stage's sketch, and the preview of a tool that is at work."""
     stage = shown_stage(context)
     if stage is None or not context.space_data.overlay.show_overlays:
         return
-    frame, preview = Frame.of(context.region), current_preview()
-    gpu.state.blend_set("ALPHA")
+    frame = Frame.of(context.region)
+    preview = current_preview()
     _draw_picture(context, stage, frame)
     if preview and preview.job:
         calibrating = active_tool(context) == "calibrate"
-        sketch = sketch_job(preview.job, context.scene, calibrating=calibrating, active_shape="")
-        draw_sketch(context, frame, sketch)
+        draw_sketch(context, frame, sketch_job(preview.job, context.scene, calibrating=calibrating, active_shape=""))
     else:
         inputs, sketch = stored_sketch(context, stage)
         draw_sketch(context, frame, sketch, inputs)
     if preview:
         draw_sketch(context, frame, preview.extra)
-    if preview and preview.snap:
-        draw_sketch(context, frame, sketch_snap(preview.snap))
-    if preview and preview.focus:
-        _draw_loupe(context, stage, frame, preview.focus)
-    gpu.state.blend_set("NONE")
+        if preview.snap:
+            draw_sketch(context, frame, sketch_snap(preview.snap))
+        if preview.focus:
+            _draw_loupe(context, stage, frame, preview.focus)
+
+
+def draw_marks(context: bpy.types.Context) -> None:
+    """Draw the active tool's marks on the panorama, or a backplate's points on its photo."""
+    stage = Stage.find(context.scene)
+    if stage is None or not context.space_data.overlay.show_overlays:
+        return
+    tool = active_tool(context)
+    if shows_backplate(context, stage):
+        sketch = sketch_pairs(stage, in_photo=True)
+    elif shown_stage(context) and not (current_preview() and tool.startswith("calibrate_")):
+        inputs = stage.job_text, stage.root.get(BACKPLATE_POINTS), tool
+        sketch = cache.cached("marks", inputs, lambda: sketch_marks(tool, stage))
+    else:
+        return
+    if sketch.lines or sketch.handles:
+        draw_sketch(context, Frame.of(context.region), sketch, sketch, slot="mark lines")
 
 
 def _draw_loupe(context: bpy.types.Context, stage: Stage, frame: Frame, focus: Point) -> None:
-    """A magnified square above the cursor, so that a corner can be hit without zooming in."""
+    """Draw a magnified square above the cursor, so that a corner can be hit without zooming in."""
     half = LOUPE_SIDE * context.preferences.system.ui_scale / 2
     centre = frame.pixels(focus) + np.array([0, 2.2 * half])
     if centre[1] + half > context.region.height:
@@ -123,7 +149,7 @@ def _draw_loupe(context: bpy.types.Context, stage: Stage, frame: Frame, focus: P
     size = frame.size * LOUPE_ZOOM
     before = gpu.state.scissor_get()
     gpu.state.scissor_test_set(True)
-    gpu.state.scissor_set(*(int(each) for each in (*(centre - half), 2 * half, 2 * half)))
+    gpu.state.scissor_set(*(int(pixels) for pixels in (*(centre - half), 2 * half, 2 * half)))
     _draw_picture(context, stage, Frame(centre - size * focus, size))
     gpu.state.scissor_set(*before)
     gpu.state.scissor_test_set(False)
@@ -133,28 +159,19 @@ def _draw_loupe(context: bpy.types.Context, stage: Stage, frame: Frame, focus: P
     draw_sketch(context, Frame(centre, np.full(2, half)), Sketch([(lines, WHITE, 1)]))
 
 
-def draw_brush(context: bpy.types.Context, place: tuple[int, int], radius_degrees: float) -> None:
-    """The brush's outline on the sphere, around a place in the window's pixels."""
-    if shown_stage(context) and not current_preview():
-        frame = Frame.of(context.region)
-        frame = Frame(frame.corner + np.array([context.region.x, context.region.y]), frame.size)
-        gpu.state.blend_set("ALPHA")
-        draw_sketch(context, frame, Sketch([(circle(frame.point(*place), radius_degrees), WHITE, 1)]))
-        gpu.state.blend_set("NONE")
-
-
 def _tint(context: bpy.types.Context, stage: Stage) -> gpu.types.GPUTexture:
     settings = context.scene.panostage
     if settings.view == "DEPTH":
-        inputs, survey = cache.when_ready("survey", cache.depth_scan_key(stage), context.scene)
-        if survey:
-            return cache.cached("depth tint", inputs, lambda: texture(depth_tint(survey)))
+        inputs, scan = DEPTH_SCAN.latest(stage, context.scene)
+        if scan:
+            return cache.cached("depth tint", inputs, lambda: texture(depth_tint(scan)))
     # With a brush in hand the panorama is made ready, so that the first stroke is as quick as the others.
     elif settings.view == "PHOTO" and ((layers := stage.job.layers) or active_tool(context) in ("include", "exclude")):
-        inputs, owner = cache.when_ready("owner", cache.owner_key(stage), context.scene)
-        if owner is not None:
-            inputs = inputs, settings.layer_index, tuple(layer.color for layer in layers)
-            return cache.cached("layer tint", inputs, lambda: texture(layer_tint(owner, layers, settings.layer_index)))
+        inputs, layer_map = LAYER_MAP.latest(stage, context.scene)
+        if layer_map is not None:
+            active = settings.layer_index
+            inputs = inputs, active, tuple(layer.color for layer in layers)
+            return cache.cached("layer tint", inputs, lambda: texture(layer_tint(layer_map, layers, active)))
     return cache.cached("no tint", None, lambda: texture(np.zeros((1, 1, 4))))
 
 
@@ -163,19 +180,20 @@ def _to_region(frame: Frame) -> Matrix:
 
 
 def _draw_picture(context: bpy.types.Context, stage: Stage, frame: Frame) -> None:
-    settings, program, tint = context.scene.panostage, shader("picture"), _tint(context, stage)
-    # Dimmed, the picture shows what is really bright.
-    exposure = display_scale(stage.part("panorama")) * 2**settings.exposure * (0.2 if settings.view == "LAMPS" else 1)
-    bind_panorama(program, stage.part("panorama"), exposure, 1.0)
+    settings = context.scene.panostage
+    tint = _tint(context, stage)
+    program = shader("picture")
+    exposure = display_exposure(stage, settings.exposure) * (_DIMMED if settings.view == "LAMPS" else 1)
+    bind_panorama(program, stage, exposure, 1.0)
     program.uniform_sampler("tint", tint)
-    program.uniform_float(
-        "to_screen", gpu.matrix.get_projection_matrix() @ gpu.matrix.get_model_view_matrix() @ _to_region(frame)
-    )
+    to_screen = gpu.matrix.get_projection_matrix() @ gpu.matrix.get_model_view_matrix() @ _to_region(frame)
+    program.uniform_float("to_screen", to_screen)
+    gpu.state.blend_set("ALPHA")
     quad("picture", 0, 1).draw(program)
 
 
 def _line_batches(sketch: Sketch) -> list[tuple[gpu.types.GPUBatch, Colour, float]]:
-    """One for each colour and width."""
+    """Return one batch for each colour and width."""
     program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     styles: dict[tuple[Colour, float], list[Array]] = {}
     for segments, colour, width in sketch.lines:
@@ -189,7 +207,8 @@ def _line_batches(sketch: Sketch) -> list[tuple[gpu.types.GPUBatch, Colour, floa
 def draw_sketch(
     context: bpy.types.Context, frame: Frame, sketch: Sketch, inputs: Hashable = None, slot: str = "lines"
 ) -> None:
-    """All but faint lines get a dark halo, to show on a window too. With `inputs`, the lines are uploaded once."""
+    """Draw lines, handles and labels. With `inputs`, the lines are uploaded only when those change."""
+    gpu.state.blend_set("ALPHA")
     scale = context.preferences.system.ui_scale
     lines = cache.cached(slot, inputs, lambda: _line_batches(sketch)) if inputs else _line_batches(sketch)
     program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
@@ -198,7 +217,8 @@ def draw_sketch(
         program.bind()
         program.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
         for segments, colour, width in lines:
-            for shade, extra in ((_HALO, 1.5), (colour, 0))[colour[3] < 1 :]:
+            # Opaque lines get a dark halo, so that they show on a bright window too.
+            for shade, extra in [(colour, 0.0)] if colour[3] < 1 else [(_HALO, 1.5), (colour, 0.0)]:
                 program.uniform_float("color", shade)
                 program.uniform_float("lineWidth", (width + extra) * scale)
                 segments.draw(program)
@@ -212,7 +232,12 @@ def draw_sketch(
             program.bind()
             program.uniform_float("color", shade)
             batch(program, "TRIS", pos=(centres + shapes * radius).reshape(-1, 2)).draw(program)
+    _draw_labels(frame, sketch, scale)
+    gpu.state.blend_set("NONE")
 
+
+def _draw_labels(frame: Frame, sketch: Sketch, scale: float) -> None:
+    """Draw each label beside its point, moved up until it covers no other."""
     blf.size(0, 12 * scale)
     blf.color(0, 1, 1, 1, 1)
     blf.enable(0, blf.SHADOW)
@@ -220,7 +245,8 @@ def draw_sketch(
     blf.shadow_offset(0, 0, 0)
     taken: list[tuple[float, float, float]] = []
     for point, text in sketch.labels:
-        width, (x, y) = blf.dimensions(0, text)[0], (frame.pixels(point) + 8 * scale).tolist()
+        width = blf.dimensions(0, text)[0]
+        x, y = (frame.pixels(point) + 8 * scale).tolist()
         x = min(x, float(frame.corner[0] + frame.size[0]) - width)
         while any(abs(y - row) < 14 * scale and x < right and left < x + width for left, right, row in taken):
             y += 14 * scale

@@ -8,9 +8,9 @@ vec2 uv_from_direction(vec3 d)
 }
 
 /* A half-float texture holds a very bright sun as infinity, which would turn black when it is blended. */
-vec3 safe_texel(ivec2 place, ivec2 size)
+vec3 safe_texel(ivec2 texel, ivec2 size)
 {
-  ivec2 inside = ivec2((place.x + size.x) % size.x, clamp(place.y, 0, size.y - 1));
+  ivec2 inside = ivec2((texel.x + size.x) % size.x, clamp(texel.y, 0, size.y - 1));
   return clamp(texelFetch(panorama, inside, 0).rgb, vec3(0.0), vec3(65504.0));
 }
 
@@ -18,15 +18,15 @@ vec3 safe_texel(ivec2 place, ivec2 size)
 vec3 radiance_at(vec2 uv)
 {
   ivec2 size = textureSize(panorama, 0);
-  vec2 place = uv * vec2(size) - 0.5;
-  ivec2 corner = ivec2(floor(place));
-  vec2 share = fract(place);
-  return mix(mix(safe_texel(corner, size), safe_texel(corner + ivec2(1, 0), size), share.x),
-             mix(safe_texel(corner + ivec2(0, 1), size), safe_texel(corner + ivec2(1, 1), size), share.x),
-             share.y);
+  vec2 texel = uv * vec2(size) - 0.5;
+  ivec2 corner = ivec2(floor(texel));
+  vec2 weight = fract(texel);
+  return mix(mix(safe_texel(corner, size), safe_texel(corner + ivec2(1, 0), size), weight.x),
+             mix(safe_texel(corner + ivec2(0, 1), size), safe_texel(corner + ivec2(1, 1), size), weight.x),
+             weight.y);
 }
 
-/* The photographic operator. The result is linear; the frame buffer encodes it. */
+/* Reinhard's photographic operator. The result is linear; the frame buffer encodes it. */
 vec3 tone_mapped(vec3 radiance)
 {
   vec3 scaled = radiance * exposure;

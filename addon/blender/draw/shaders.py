@@ -1,16 +1,21 @@
 """GPU shaders, made on first use from descriptions that OpenGL, Metal and Vulkan all accept."""
 
 from importlib import resources
+from typing import Literal
 
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Image
+from ..stage.model import Stage
+from ..stage.panorama_image import display_scale
 from .cache import cached
 
+ShaderName = Literal["picture", "background", "projection", "points"]
+
 _VERTEX = {
-    "picture": "place = position.xy; gl_Position = to_screen * vec4(position, 1.0);",
+    "picture": "uv = position.xy; gl_Position = to_screen * vec4(position, 1.0);",
     # At the far plane, behind everything.
     "background": "ray = (to_panorama * vec4(position.xy, 0.0, 1.0)).xyz;"
     "gl_Position = vec4(position.xy, 0.999999, 1.0);",
@@ -23,13 +28,13 @@ def _source(name: str) -> str:
     return resources.files(__package__).joinpath(f"{name}.glsl").read_text(encoding="utf-8")
 
 
-def shader(name: str) -> gpu.types.GPUShader:
-    """One of "picture", "background", "projection" and "points"."""
+def shader(name: ShaderName) -> gpu.types.GPUShader:
     return cached(("shader", name), None, lambda: _create(name))
 
 
-def _create(name: str) -> gpu.types.GPUShader:
-    info, passed = gpu.types.GPUShaderCreateInfo(), gpu.types.GPUStageInterfaceInfo(f"panostage_{name}")
+def _create(name: ShaderName) -> gpu.types.GPUShader:
+    info = gpu.types.GPUShaderCreateInfo()
+    varyings = gpu.types.GPUStageInterfaceInfo(f"panostage_{name}")
     info.vertex_in(0, "VEC3", "position")
     info.fragment_out(0, "VEC4", "colour")
     if name == "projection":
@@ -43,7 +48,7 @@ def _create(name: str) -> gpu.types.GPUShader:
     if name == "points":
         info.vertex_in(1, "VEC3", "tone")
         info.push_constant("FLOAT", "point_size")
-        passed.flat("VEC3", "shade")
+        varyings.flat("VEC3", "shade")
         info.fragment_source("void main() { colour = vec4(shade, 1.0); }")
     else:
         info.push_constant("FLOAT", "exposure")
@@ -51,9 +56,9 @@ def _create(name: str) -> gpu.types.GPUShader:
         info.sampler(0, "FLOAT_2D", "panorama")
         if name == "picture":
             info.sampler(1, "FLOAT_2D", "tint")
-        passed.smooth(*(("VEC2", "place") if name == "picture" else ("VEC3", "ray")))
+        varyings.smooth(*(("VEC2", "uv") if name == "picture" else ("VEC3", "ray")))
         info.fragment_source(_source("panorama") + _source("picture" if name == "picture" else "projection"))
-    info.vertex_out(passed)
+    info.vertex_out(varyings)
     info.vertex_source(f"void main() {{ {_VERTEX[name]} }}")
     return gpu.shader.create_from_info(info)
 
@@ -64,20 +69,26 @@ def batch(program: gpu.types.GPUShader, kind: str, **attributes: Array) -> gpu.t
     )
 
 
-def quad(name: str, low: float, high: float) -> gpu.types.GPUBatch:
+def quad(name: ShaderName, low: float, high: float) -> gpu.types.GPUBatch:
     corners = np.array([[low, low, 0], [high, low, 0], [low, high, 0], [high, high, 0]])
     return cached(("quad", name), None, lambda: batch(shader(name), "TRI_STRIP", position=corners))
 
 
-def texture(rgba: Array) -> gpu.types.GPUTexture:
-    """From float32 (height, width, 4) between 0 and 1."""
+def texture(rgba: Image) -> gpu.types.GPUTexture:
+    """Upload (height, width, 4) values between 0 and 1."""
     data = gpu.types.Buffer("FLOAT", rgba.size, np.ascontiguousarray(rgba, np.float32).ravel())
     return gpu.types.GPUTexture((rgba.shape[1], rgba.shape[0]), format="RGBA16F", data=data)
 
 
-def bind_panorama(program: gpu.types.GPUShader, image: object, exposure: float, opacity: float) -> None:
-    """The texture is Blender's own copy of the image, so nothing is uploaded again."""
+def display_exposure(stage: Stage, stops: float) -> float:
+    """Return the factor by which the editors multiply the panorama before tone mapping."""
+    image = stage.part("panorama")
+    return (display_scale(image) if image else 1.0) * 2**stops
+
+
+def bind_panorama(program: gpu.types.GPUShader, stage: Stage, exposure: float, opacity: float) -> None:
+    """Bind the program to Blender's own texture of the panorama, so that nothing is uploaded again."""
     program.bind()
-    program.uniform_sampler("panorama", gpu.texture.from_image(image))
+    program.uniform_sampler("panorama", gpu.texture.from_image(stage.part("panorama")))
     program.uniform_float("exposure", exposure)
     program.uniform_float("opacity", opacity)

@@ -1,5 +1,7 @@
 """The lines, handles and labels over the panorama, as plain data that needs no GPU."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import bpy
@@ -8,11 +10,15 @@ import numpy as np
 from ...core.arrays import Array, unit
 from ...core.errors import InputError
 from ...core.geometry.calibration import Pose, calibrate
+from ...core.job.calibration import Calibration, Line
 from ...core.job.schema import Job, Shape
 from ...core.room_detection.snapping import Snap
 from ...core.sphere.coords import directions_from_uv
 from ...core.stage import guides
+from ...core.stage.patch_regions import tripod_stroke
 from ...core.validate import Point
+from ..common import runtime
+from ..output.backplate import pairs_of
 from ..stage.lamps.edits import list_lamps
 from ..stage.model import Stage, units_per_metre
 
@@ -28,6 +34,8 @@ SNAP: Colour = (1, 0.3, 0.9, 1)
 GRID: Colour = (1, 1, 1, 0.4)
 # The horizon takes the colour of Z, and each upright plane that of the level axis in it.
 AXES: tuple[Colour, ...] = ((0.25, 0.55, 1, 1), (1, 0.25, 0.3, 1), (0.5, 0.9, 0.1, 1))
+_AXIS_COLOURS = dict(zip("zxy", AXES, strict=True))
+_MOST_LAMP_LABELS = 16
 
 
 @dataclass(frozen=True)
@@ -48,21 +56,31 @@ class Sketch:
     handles: list[Handle] = field(default_factory=list)
     labels: list[tuple[Point | Array, str]] = field(default_factory=list)
 
-    def add_outline(self, points: tuple[Point, ...], colour: Colour, closed: bool = False, width: float = 2) -> None:
+    def add_outline(self, points: Sequence[Point], colour: Colour, closed: bool = False, width: float = 2) -> None:
         if len(points) > 1:
             self.lines.append((guides.polyline(directions_from_uv(points), closed), colour, width))
 
+    def add_points(self, points: Sequence[Point], colour: Colour, closed: bool = False) -> None:
+        self.add_outline(points, colour, closed)
+        self.handles += [Handle(point, colour) for point in points]
+
+    def add_axes(self, pose: Pose, width: float) -> None:
+        """Add a floor grid, the horizon and the two upright axis planes."""
+        self.lines.append((guides.floor_grid(pose), GRID, 1))
+        self.lines += [(circle, colour, width) for circle, colour in zip(guides.axis_circles(pose), AXES, strict=True)]
+
     def add_shape(self, shape: Shape, pose: Pose, scene: bpy.types.Scene, colour: Colour, measured: bool) -> None:
-        """Points that make no shape yet are shown as they are."""
+        """Add a shape's edges and handles, or just its points if they make no shape yet."""
         guide = guides.shape_guide(shape, pose)
         self.handles += [Handle(point, colour, shape.name, index) for index, point in enumerate(shape.points)]
         if guide is None:
             self.add_outline(shape.points, colour)
             return
         self.lines.append((guide.edges, colour, 2))
-        self.handles += [Handle(guide.top, colour, shape.name, -1)] if guide.top else []
+        if guide.top:
+            self.handles.append(Handle(guide.top, colour, shape.name, -1))
         if measured:
-            self.labels += [(place, sign + length_text(scene, metres)) for place, sign, metres in guide.measures]
+            self.labels += [(point, sign + _length_text(scene, metres)) for point, sign, metres in guide.measures]
 
 
 @dataclass(eq=False)
@@ -76,35 +94,33 @@ class Preview:
     snap: Snap | None = None
 
 
-_previews: list[Preview] = []
+_shown: dict[str, Preview | None] = runtime.new_cache()
 
 
 def show_preview(preview: Preview | None) -> None:
-    _previews[:] = [preview] if preview else []
+    _shown["preview"] = preview
 
 
 def current_preview() -> Preview | None:
-    return _previews[0] if _previews else None
+    return _shown.get("preview")
 
 
-def length_text(scene: bpy.types.Scene, metres: float) -> str:
+def _length_text(scene: bpy.types.Scene, metres: float) -> str:
     if scene.unit_settings.system == "NONE":
         return f"{metres * units_per_metre(scene):.2f}"
     return str(bpy.utils.units.to_string(scene.unit_settings.system, "LENGTH", metres, precision=3))
 
 
 def sketch_job(job: Job, scene: bpy.types.Scene, *, calibrating: bool, active_shape: str) -> Sketch:
-    """The shapes and, while `calibrating`, the floor points with the horizon, the axis planes and a floor grid."""
-    sketch, points = Sketch(), job.calibration.floor_points
+    """Sketch the shapes and, while `calibrating`, the floor points and the axes that they give."""
+    sketch = Sketch()
+    points = job.calibration.floor_points
     try:
         fit = calibrate(job.calibration if len(points) == 4 else replace(job.calibration, floor_points=()))
     except InputError:
         fit = None
     if calibrating and fit and len(points) in (0, 4):
-        sketch.lines.append((guides.floor_grid(fit.pose), GRID, 1))
-        sketch.lines += [
-            (circle, colour, 1.5) for circle, colour in zip(guides.axis_circles(fit.pose), AXES, strict=True)
-        ]
+        sketch.add_axes(fit.pose, 1.5)
     if fit:
         for shape in job.shapes:
             is_active = shape.name == active_shape and not calibrating
@@ -117,10 +133,9 @@ def sketch_job(job: Job, scene: bpy.types.Scene, *, calibrating: bool, active_sh
 
 
 def sketch_snap(snap: Snap) -> Sketch:
-    """The edges that hold the cursor, and the point on them."""
-    return Sketch(
-        [(guides.segments(snap.edges[:, 0], snap.edges[:, 1]), SNAP, 1.5)], [Handle(snap.point, SNAP, index=-1)]
-    )
+    """Sketch the edges that hold the cursor, and the point on them."""
+    edges = guides.segments(snap.edges[:, 0], snap.edges[:, 1])
+    return Sketch([(edges, SNAP, 1.5)], [Handle(snap.point, SNAP, index=-1)])
 
 
 def sketch_lamps(stage: Stage, active: int) -> Sketch:
@@ -137,9 +152,63 @@ def sketch_lamps(stage: Stage, active: int) -> Sketch:
                 u, v = pose.uv(matrix[:3, 3]).tolist()
                 outlines.append(guides.circle((u, v), 3 if light.data.type == "SUN" else 1))
         sketch.lines.append((np.concatenate(outlines), WHITE if index == active else LAMP if lamp.edit.on else OFF, 2))
-        if index < 16 or index == active:
+        if index < _MOST_LAMP_LABELS or index == active:
             sketch.labels.append((lamp.edit.point, lamp.name.removeprefix("Stage ").removeprefix("Lamp ")))
     for edit in stage.job.lights.sources:
         if edit.mark or edit.reject:
             sketch.lines.append((guides.circle(edit.point, edit.mark or 2), INCLUDE if edit.mark else EXCLUDE, 2))
+    return sketch
+
+
+def sketch_calibration(calibration: Calibration, unfinished: Sequence[Line] = ()) -> Sketch:
+    """Sketch a wall's or a ceiling's rectangle or parallel lines, and the axes if they make a calibration."""
+    sketch = Sketch()
+    with suppress(InputError):
+        sketch.add_axes(calibrate(calibration).pose, 1)
+    sketch.add_points(calibration.wall_points or calibration.ceiling_points, CALIBRATION, closed=True)
+    for axis, *ends in (*calibration.lines, *unfinished):
+        sketch.add_points(ends, _AXIS_COLOURS[axis])
+        sketch.labels.append((ends[0], axis.upper()))
+    return sketch
+
+
+def _sketch_patches(job: Job) -> Sketch:
+    sketch, pose = Sketch(), calibrate(job.calibration).pose
+    for number, patch in enumerate(job.patches, 1):
+        points = patch.points or tuple(point for stroke in patch.include for point in stroke.points)
+        if patch.type == "tripod":
+            points = tripod_stroke(patch, pose).points
+        if patch.type in ("tripod", "stroke"):
+            sketch.lines += [(guides.circle(end, patch.radius), EXCLUDE, 1.5) for end in {points[0], points[-1]}]
+        sketch.add_outline(patch.points, EXCLUDE, closed=patch.type == "outline")
+        sketch.labels.append((points[0], str(number)))
+        if patch.source:
+            sketch.add_points((patch.source,), INCLUDE)
+            sketch.labels.append((patch.source, f"to {number}"))
+    return sketch
+
+
+def sketch_pairs(stage: Stage, in_photo: bool) -> Sketch:
+    """Sketch a backplate's pairs of points, on the photo or on the panorama."""
+    sketch = Sketch()
+    for number, pair in enumerate(pairs_of(stage), 1):
+        point = pair.photo if in_photo else pair.stage
+        u, v = point if len(point) == 2 else stage.fit.pose.uv(np.array(point))
+        sketch.add_points(((u, v),), CALIBRATION)
+        sketch.labels.append(((u, v), str(number)))
+    return sketch
+
+
+def sketch_marks(tool: str, stage: Stage) -> Sketch:
+    """Sketch what a tool has marked: other calibrations, patches, a backplate's pairs or the hidden sun."""
+    if tool.startswith("calibrate_"):
+        return sketch_calibration(stage.job.calibration)
+    if tool.startswith("patch_"):
+        return _sketch_patches(stage.job)
+    if tool == "backplate":
+        return sketch_pairs(stage, in_photo=False)
+    sketch = Sketch()
+    if tool == "hidden_sun" and (sun := stage.job.lights.hidden_sun):
+        sketch.add_points((sun.window, sun.patch), LAMP)
+        sketch.labels += [(sun.window, "Window"), (sun.patch, "Patch")]
     return sketch

@@ -1,6 +1,7 @@
 """The 3D viewport: the panorama behind everything and on the stage's meshes, and the VPLs."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import bpy
 import gpu
@@ -13,21 +14,23 @@ from ...core.stage.depth_scan import DepthScan
 from ..common.meshes import surface_of
 from ..stage.geometry.surfaces import GEOMETRY_TYPES
 from ..stage.model import Stage
-from ..stage.panorama_image import display_scale
 from . import cache
-from .shaders import batch, bind_panorama, quad, shader
+from .analyses import DEPTH_SCAN
+from .shaders import batch, bind_panorama, display_exposure, quad, shader
 
 VPL_WIDTH = 256
-# The projection is drawn this share farther from the eye than its mesh, so that wires and vertices stay on top.
+# The projection is drawn this many times as far from the eye as its mesh, so that wires and vertices stay on top.
 SET_BACK = 1.003
 
 
 def draw(context: bpy.types.Context) -> None:
-    stage, settings, space = Stage.find(context.scene), context.scene.panostage, context.space_data
+    stage = Stage.find(context.scene)
+    settings = context.scene.panostage
+    space = context.space_data
     if stage is None or not space.overlay.show_overlays or not (image := stage.part("panorama")) or not image.size[0]:
         return
     view, window = np.array(context.region_data.view_matrix), np.array(context.region_data.window_matrix)
-    exposure = display_scale(image) * 2**settings.exposure
+    exposure = display_exposure(stage, settings.exposure)
     if space.shading.type in ("WIREFRAME", "SOLID"):
         if settings.show_projection and space.shading.type == "SOLID" and not space.shading.show_xray:
             _draw_projection(context, stage, view, window, exposure)
@@ -41,14 +44,16 @@ def draw(context: bpy.types.Context) -> None:
 
 
 def _panorama_from_scene(stage: Stage) -> Array:
-    """4×4, from a position in the scene to its vector from the capture point, in the panorama's frame."""
-    pose, matrix = stage.fit.pose, np.eye(4)
-    matrix[:3, :3], matrix[:3, 3] = pose.world_from_panorama.T, -pose.capture_point @ pose.world_from_panorama
-    return np.asarray(matrix @ np.array(stage.root.matrix_world.inverted_safe()))
+    """Return the 4×4 matrix from a position in the scene to its ray in the panorama's frame."""
+    pose = stage.fit.pose
+    matrix = np.eye(4)
+    matrix[:3, :3] = pose.world_from_panorama.T
+    matrix[:3, 3] = -pose.capture_point @ pose.world_from_panorama
+    return matrix @ np.array(stage.root.matrix_world.inverted_safe())
 
 
 def draw_background(stage: Stage, view: Array, window: Array, exposure: float, opacity: float) -> None:
-    """`view` and `window` are the 4×4 matrices of the view; `exposure` is a factor."""
+    """Draw the panorama behind everything. `view` and `window` are 4×4 matrices, and `exposure` is a factor."""
     rays = np.zeros((4, 4))
     if window[3, 3] == 0:
         rays[:3] = [
@@ -60,7 +65,7 @@ def draw_background(stage: Stage, view: Array, window: Array, exposure: float, o
         # Parallel rays would all see one pixel, so like Blender's own world this is shown through a normal lens.
         rays[:3] = [[0.7, 0, 0, 0], [0, 0.7 * window[0, 0] / window[1, 1], 0, 0], [0, 0, 0, -1]]
     program = shader("background")
-    bind_panorama(program, stage.part("panorama"), exposure, opacity)
+    bind_panorama(program, stage, exposure, opacity)
     program.uniform_float("to_panorama", Matrix((_panorama_from_scene(stage) @ np.linalg.inv(view) @ rays).tolist()))
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_test_set("LESS_EQUAL")
@@ -69,7 +74,9 @@ def draw_background(stage: Stage, view: Array, window: Array, exposure: float, o
 
 
 def _draw_projection(context: bpy.types.Context, stage: Stage, view: Array, window: Array, exposure: float) -> None:
-    surfaces, program, to_panorama = stage.part("surfaces"), shader("projection"), _panorama_from_scene(stage)
+    surfaces = stage.part("surfaces")
+    program = shader("projection")
+    to_panorama = _panorama_from_scene(stage)
     gpu.state.blend_set("NONE")
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(True)
@@ -77,11 +84,11 @@ def _draw_projection(context: bpy.types.Context, stage: Stage, view: Array, wind
     for member in surfaces.all_objects if surfaces else ():
         if member.type in GEOMETRY_TYPES and member.visible_get():
             matrix = np.array(member.matrix_world)
-            triangles = cache.cached(("mesh", member.session_uid), None, lambda: _triangles(context, member))  # noqa: B023
+            triangles = cache.cached(("mesh", member.session_uid), None, partial(_triangles, context, member))
             frames = gpu.types.GPUUniformBuf(
                 np.array([(window @ set_back @ view @ matrix).T, (to_panorama @ matrix).T], np.float32).tobytes()
             )
-            bind_panorama(program, stage.part("panorama"), exposure, 1.0)
+            bind_panorama(program, stage, exposure, 1.0)
             program.uniform_block("frames", frames)
             # Backs are left out, so that a room is open to a view from outside.
             gpu.state.face_culling_set("FRONT" if member.matrix_world.is_negative else "BACK")
@@ -97,33 +104,27 @@ def _triangles(context: bpy.types.Context, member: bpy.types.Object) -> gpu.type
     evaluated.to_mesh_clear()
     if surface is None:
         return None
-    return batch(
-        shader("projection"),
-        "TRIS",
-        position=surface.polygons.vertices[surface.polygons.corners[surface.triangles.ravel()]],
-    )
+    corners = surface.polygons.corners[surface.triangles.ravel()]
+    return batch(shader("projection"), "TRIS", position=surface.polygons.vertices[corners])
 
 
-def forget_meshes(changed: Iterable[bpy.types.ID] | None = None) -> None:
-    """Of those objects, or of all."""
-    uids = None if changed is None else {each.session_uid for each in changed}
+def invalidate_meshes(changed: Iterable[bpy.types.ID] | None = None) -> None:
+    """Drop the uploaded triangles of the changed objects, or of all."""
+    uids = None if changed is None else {obj.session_uid for obj in changed}
     cache.invalidate(lambda slot: isinstance(slot, tuple) and slot[0] == "mesh" and (uids is None or slot[1] in uids))
 
 
-def _vpl_points(survey: DepthScan) -> gpu.types.GPUBatch | None:
-    vpls = survey.resampled(survey.rgb, VPL_WIDTH).vpls()
+def _vpl_points(scan: DepthScan) -> gpu.types.GPUBatch | None:
+    vpls = scan.resampled(scan.rgb, VPL_WIDTH).vpls()
     # Brighter than the picture behind them, or they could not be told from it.
-    tones = linear_from_srgb(tone_map(vpls.radiance, 4 * key_scale(survey.rgb)))
-    return (
-        batch(shader("points"), "POINTS", position=vpls.position + 0.01 * vpls.normal, tone=tones)
-        if len(vpls)
-        else None
-    )
+    tones = linear_from_srgb(tone_map(vpls.radiance, 4 * key_scale(scan.rgb)))
+    positions = vpls.position + 0.01 * vpls.normal
+    return batch(shader("points"), "POINTS", position=positions, tone=tones) if len(vpls) else None
 
 
 def _draw_vpls(context: bpy.types.Context, stage: Stage, view: Array, window: Array) -> None:
-    inputs, survey = cache.when_ready("survey", cache.depth_scan_key(stage), context.scene)
-    if survey and (points := cache.cached("vpls", inputs, lambda: _vpl_points(survey))):
+    inputs, scan = DEPTH_SCAN.latest(stage, context.scene)
+    if scan and (points := cache.cached("vpls", inputs, lambda: _vpl_points(scan))):
         program = shader("points")
         program.bind()
         program.uniform_float("to_screen", Matrix((window @ view @ stage.matrix).tolist()))

@@ -6,21 +6,22 @@ from typing import Any
 import bpy
 
 from ...core.errors import InputError
+from ..common import runtime
 from ..draw import cache
 from ..stage.model import Stage, units_per_metre
 
-_refusals: dict[str, str] = {}
+_refusals: dict[str, str] = runtime.new_cache()
 
 
 def refusal(stage: Stage) -> str:
-    """Why the last value typed in was not taken, until the job changes. A property cannot report that itself."""
+    """Return why the last typed value was refused, until the job changes. A property cannot report that itself."""
     return _refusals.get(stage.job_text, "")
 
 
 def job_property(
     make: Any, read: Callable[[Any, Stage], Any], write: Callable[[Any, Stage, Any], None], blank: Any, **options: Any
 ) -> Any:
-    """A property of the kind that `make` makes. It shows `blank` where there is nothing to read.
+    """Define a property with `make`, such as `FloatProperty`. It shows `blank` where there is nothing to read.
 
     One with a unit of length is in metres for `read` and `write`, and in the scene's units for the user.
     """
@@ -36,13 +37,13 @@ def job_property(
         return value * units if (units := factor(owner)) else value
 
     def put(owner: bpy.types.PropertyGroup, value: Any) -> None:
-        stage = Stage.find(owner.id_data)
         _refusals.clear()
+        if not (stage := Stage.find(owner.id_data)):
+            return
         try:
-            if stage:
-                write(owner, stage, value / units if (units := factor(owner)) else value)
+            write(owner, stage, value / units if (units := factor(owner)) else value)
         except InputError as error:
-            _refusals[stage.job_text if stage else ""] = error.cause
+            _refusals[stage.job_text] = error.cause
         except LookupError:
             pass  # A row beyond the end of its list.
         cache.redraw()
@@ -56,6 +57,7 @@ def choice(
     write: Callable[[Any, Stage, str], None],
     **options: Any,
 ) -> Any:
+    """Define an enum `job_property` whose `read` and `write` deal in the items' identifiers."""
     keys = [item[0] for item in items]
     return job_property(
         bpy.props.EnumProperty,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from operator import attrgetter
-from typing import Any
+from typing import Any, Literal
 
 import bpy
 from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, StringProperty
@@ -16,6 +16,8 @@ from ..stage.edits import edit_lamp, edit_layer, edit_shape
 from ..stage.lamps.edits import StageLamp, list_lamps
 from ..stage.model import Stage
 from .job_properties import choice, job_property
+
+ListName = Literal["shapes", "layers", "lamps"]
 
 PRIMITIVES = [
     ("horizontal", "Horizontal", "A level plane: a floor, a table top or a ceiling"),
@@ -43,7 +45,7 @@ def _lamp(row: Any, stage: Stage) -> StageLamp:
 
 
 def _keys_of(item: Callable[[Any, Stage], Any], edit: Callable[..., None]) -> Callable[..., Any]:
-    """A maker of properties that each show one key of a row's item, and change it through `edit`."""
+    """Return a factory of properties that each show one key of a row's item, and change it through `edit`."""
 
     def key_view(make: Any, key: str, blank: Any, read: Any = None, **options: Any) -> Any:
         return job_property(
@@ -57,11 +59,9 @@ def _keys_of(item: Callable[[Any, Stage], Any], edit: Callable[..., None]) -> Ca
     return key_view
 
 
-_shape_key, _layer_key, _lamp_key = (
-    _keys_of(_shape, edit_shape),
-    _keys_of(_layer, edit_layer),
-    _keys_of(_lamp, edit_lamp),
-)
+_shape_key = _keys_of(_shape, edit_shape)
+_layer_key = _keys_of(_layer, edit_layer)
+_lamp_key = _keys_of(_lamp, edit_lamp)
 
 
 class ShapeRow(bpy.types.PropertyGroup):
@@ -92,9 +92,8 @@ def _set_primitive(row: Any, stage: Stage, **keys: Any) -> None:
 
 def _horizontal_layers(row: Any, context: bpy.types.Context, text: str = "") -> list[str]:
     stage = Stage.of(row.id_data)
-    return [
-        each.name for each in stage.job.layers if each.primitive.type == "horizontal" and each != _layer(row, stage)
-    ]
+    others = (layer for layer in stage.job.layers if layer != _layer(row, stage))
+    return [layer.name for layer in others if layer.primitive.type == "horizontal"]
 
 
 def _set_type(row: Any, stage: Stage, kind: str) -> None:
@@ -127,7 +126,7 @@ class LayerRow(bpy.types.PropertyGroup):
         "color",
         (1, 1, 1),
         lambda row, stage: colour_of(stage.job.layers, _index(row)),
-        name="Colour",
+        name="Color",
         description="How the layer is shown on the panorama",
         subtype="COLOR_GAMMA",
         min=0,
@@ -182,7 +181,7 @@ class LampRow(bpy.types.PropertyGroup):
         FloatVectorProperty,
         "edit.color",
         (1, 1, 1),
-        name="Colour",
+        name="Color",
         description="Multiplies the lamp's light",
         subtype="COLOR",
         min=0,
@@ -190,8 +189,11 @@ class LampRow(bpy.types.PropertyGroup):
     )
 
 
-def has_rows(scene: bpy.types.Scene, collection: str, count: int) -> bool:
-    """Whether a list has that many rows. If not it soon will: a panel may not add them itself."""
+CLASSES = (ShapeRow, LayerRow, LampRow)
+
+
+def has_rows(scene: bpy.types.Scene, collection: ListName, count: int) -> bool:
+    """Return whether a list has that many rows, and add missing ones after this redraw, in which no data may change."""
     name = scene.name
 
     def add() -> None:
@@ -204,7 +206,7 @@ def has_rows(scene: bpy.types.Scene, collection: str, count: int) -> bool:
     return True
 
 
-def add_rows(scene: bpy.types.Scene, collection: str, count: int) -> None:
+def add_rows(scene: bpy.types.Scene, collection: ListName, count: int) -> None:
     rows = getattr(scene.panostage, collection)
     while len(rows) < count:
         rows.add()

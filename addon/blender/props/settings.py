@@ -1,4 +1,4 @@
-"""The settings of one scene."""
+"""`scene.panostage`: how the stage is shown, and its job as properties that panels can show."""
 
 from typing import Any
 
@@ -8,17 +8,22 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatPrope
 from ...core.job.changes import with_calibration, with_lights
 from ...core.job.lights import MAX_LAMPS
 from ..draw import cache
+from ..stage.edits import role_of, set_role
 from ..stage.model import Stage
 from ..stage.shading.update import show_plain_hdri, shows_plain_hdri
 from ..stage.sync import change_job
 from .job_properties import choice, job_property
-from .roles import ActiveRole
 from .rows import LampRow, LayerRow, ShapeRow
 
 LIGHT_MODES = [
     ("hybrid", "Hybrid", "Lamps for the bright sources; the surfaces give the rest. The most exact, and the fastest"),
     ("vpl", "Area", "All local light as clustered one-sided area lamps"),
     ("point", "Point", "All local light as clustered point lights"),
+]
+ROLE_ITEMS = [
+    ("support", "Support", "A real thing that hides, shadows and reflects added objects, and takes their shadows"),
+    ("environment", "Environment", "A real thing that only shows its picture and gives its light"),
+    ("synthetic", "Synthetic", "An added object with its own material"),
 ]
 _VIEWS = [
     ("PHOTO", "Photo", "The tone-mapped panorama, with shapes and layers"),
@@ -36,10 +41,43 @@ def _set_scale(stage: Stage, **scale: float) -> None:
 
 
 def _set_lights(stage: Stage, **keys: Any) -> None:
-    stage.job = with_lights(stage.job, **keys)
+    change_job(stage, lambda job: with_lights(job, **keys), affects_meshes=False)
 
 
+def _access(key: str) -> tuple[Any, Any]:
+    """Return the reader and the writer of one key of the active object's role."""
+
+    def active() -> bpy.types.Object:
+        if bpy.context.view_layer.objects.active is None:
+            raise LookupError
+        return bpy.context.view_layer.objects.active
+
+    return (
+        lambda _, stage: getattr(role_of(stage, active()), key),
+        lambda owner, stage, value: set_role(stage, owner.id_data, [active()], **{key: value}),
+    )
+
+
+_FRACTION = {"min": 0, "max": 1, "subtype": "FACTOR"}
 _SHOWN: dict[str, Any] = {"update": _redraw, "options": set()}
+
+
+class ActiveRole(bpy.types.PropertyGroup):
+    """The active object's role in the stage."""
+
+    role: choice(ROLE_ITEMS, *_access("role"), name="Role")
+    specular: job_property(
+        FloatProperty,
+        *_access("specular"),
+        0.0,
+        name="Reflectance",
+        description="How much it mirrors added objects, seen face on: 0.04 for varnish or tiles. A rebuild follows",
+        **_FRACTION,
+    )
+    roughness: job_property(
+        FloatProperty, *_access("roughness"), 0.0, name="Roughness", description="Of its gloss", **_FRACTION
+    )
+    collider: job_property(BoolProperty, *_access("collider"), False, name="Collider", description="Stop rigid bodies")
 
 
 class Settings(bpy.types.PropertyGroup):
@@ -141,3 +179,21 @@ class Settings(bpy.types.PropertyGroup):
         name="Compare with Plain HDRI",
         description="Light the scene with the panorama as its world alone, without the stage's surfaces and lamps",
     )
+
+
+CLASSES = (ActiveRole, Settings)
+
+
+def register() -> None:
+    bpy.types.Scene.panostage = PointerProperty(type=Settings)
+    bpy.types.WindowManager.panostage_snap = BoolProperty(
+        name="Snap to Corners and Edges",
+        description="Points jump to the picture's nearby corners and straight edges. Hold Ctrl to place one freely",
+        default=True,
+        options={"SKIP_SAVE"},
+    )
+
+
+def unregister() -> None:
+    del bpy.types.Scene.panostage
+    del bpy.types.WindowManager.panostage_snap
