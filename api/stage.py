@@ -7,21 +7,13 @@ import bpy
 
 from ..addon.blender.common.data import local_path
 from ..addon.blender.output.build_files import write_outputs
-from ..addon.blender.stage import scene as stage_scene
+from ..addon.blender.stage import create
 from ..addon.blender.stage.build import build_stage
-from ..addon.blender.stage.create import ORIGIN as ORIGIN  # OLD
-from ..addon.blender.stage.create import (
-    JobSource,
-    PanoramaSource,
-    load_job,
-    open_stage,
-    panorama_path,
-    place_stage,
-    swap_panorama,
-)
+from ..addon.blender.stage.create import ORIGIN, JobSource, PanoramaSource
 from ..addon.blender.stage.edits import NewShapeKeywords, Points, use_depth_map
-from ..addon.blender.stage.geometry import surfaces
+from ..addon.blender.stage.geometry.surfaces import join
 from ..addon.blender.stage.model import Stage
+from ..addon.blender.stage.scene import activate
 from ..addon.blender.stage.sync import change_job
 from ..addon.core.geometry.calibration import CalibrationFit
 from ..addon.core.job import changes
@@ -33,7 +25,7 @@ from ..addon.io.panorama import LoadKeywords
 from ..addon.io.results import Report
 
 Source = PanoramaSource  # OLD
-path_of = panorama_path  # OLD
+path_of = create.panorama_path  # OLD
 
 
 def find_stage(scene: bpy.types.Scene | None = None) -> Stage:
@@ -86,12 +78,12 @@ def remove_shape(stage: Stage, name: str) -> None:
 
 def join_stage(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
     """Make the user's meshes part of the stage's shell."""
-    surfaces.join(stage, objects)
+    join(stage, objects)
 
 
 def activate_stage(stage: Stage, scene: bpy.types.Scene | None = None) -> list[str]:
     """Give a scene the stage's world and the render settings it needs. Returns a line for each change."""
-    return stage_scene.activate(stage, scene or bpy.context.scene)
+    return activate(stage, scene or bpy.context.scene)
 
 
 def light_stage(
@@ -138,7 +130,7 @@ def add_stage_steps(
 ) -> Steps[Stage]:
     """Do `add_stage` as a generator that pauses between steps."""
     yield Step(0.0, "Reading the job")
-    return (yield from place_stage(scene or bpy.context.scene, *load_job(job), location, heading))
+    return (yield from create.place_stage(scene or bpy.context.scene, *create.load_job(job), location, heading))
 
 
 def open_panorama(
@@ -153,7 +145,7 @@ def open_panorama(
 ) -> Stage:
     """Add a stage that has a panorama, from a file or an image, and nothing else yet. See also `convert`."""
     options = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
-    return run(open_stage(panorama, scene or bpy.context.scene, options, location, heading))
+    return run(create.open_stage(panorama, scene or bpy.context.scene, options, location, heading))
 
 
 def open_panorama_steps(
@@ -166,7 +158,7 @@ def open_panorama_steps(
 ) -> Steps[Stage]:
     """Do `open_panorama` as a generator that pauses between steps."""
     scene = scene or bpy.context.scene
-    return (yield from open_stage(panorama, scene, LoadOptions().changed(**options), location, heading))
+    return (yield from create.open_stage(panorama, scene, LoadOptions().changed(**options), location, heading))
 
 
 def replace_panorama(
@@ -183,4 +175,4 @@ def replace_panorama(
 
 def replace_panorama_steps(stage: Stage, panorama: PanoramaSource, **options: Unpack[LoadKeywords]) -> Steps[list[str]]:
     """Do `replace_panorama` as a generator that pauses between steps."""
-    return (yield from swap_panorama(stage, panorama, LoadOptions().changed(**options)))
+    return (yield from create.swap_panorama(stage, panorama, LoadOptions().changed(**options)))

@@ -159,9 +159,12 @@ def freeze(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Obj
     with object_mode():
         evaluate(scene)
         fresh = [obj for obj in objects if not frozen.is_frozen(obj)]
-        members = evaluate_objects(stage, [obj for obj in fresh if obj.type == "MESH"], scene.frame_current)
+        for obj in fresh:
+            if obj.type != "MESH":
+                frozen.check_freezable(obj, 0)
+        members = evaluate_objects(stage, fresh, scene.frame_current)
         positions = {member.source: member.surface.polygons.vertices for member in members}
-        for obj in sorted(fresh, key=lambda obj: obj.type == "MESH"):
+        for obj in fresh:
             frozen.check_freezable(obj, len(positions.get(obj, ())))
         join(stage, set(objects) - set(member_objects(stage)))
         for obj, rest in positions.items():

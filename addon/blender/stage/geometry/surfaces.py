@@ -109,6 +109,7 @@ def _has_room_for_uv(mesh: bpy.types.Mesh) -> bool:
 
 
 def _can_take_material(stage: Stage, member: Member) -> bool:
+    """Return whether a member can be rendered itself, with no loss to the user, and so needs no stand-in."""
     source = member.source
     if KIND not in source or source.type != "MESH" or member.turned or source.modifiers:
         return False
@@ -142,6 +143,7 @@ def assign_stage_materials(stage: Stage, members: list[Member], uv: Array) -> li
 
 
 def _cover_frozen(stage: Stage, member: Member, uv: Array) -> None:
+    """Give a frozen member and its copies their material and UVs. `uv` is for its faces as they were turned."""
     own = polygons_of(member.source.data)
     turned = np.logical_or.reduceat(own.corners != member.surface.polygons.corners, own.starts)
     for obj in (member.source, *member.copies):

@@ -49,10 +49,12 @@ def render_gloss(empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], be
     depth = scan.scan(height, 2 * height)
     is_glossy = np.array([role.is_glossy for role in roles])[scan.shell.surface_of_triangle[depth.triangle]]
     is_glossy &= depth.local
+    # Pixels on a glossy surface's rim are mixed with black, so they are filled from inside.
     inner = ~dilate(~is_glossy)
     reflected = fill_unknown(reflected, inner if inner.any() else is_glossy)
     reflected = binomial_blur(reflected) if is_rough else reflected
     picture = fill_unknown(resize(scan.rgb, height, 2 * height), is_glossy)
     kept = MOST_OF_PICTURE * (picture / np.maximum(reflected, 1e-20)).min(axis=-1, keepdims=True).clip(0, 2)
+    # Eroded before the blur, so that the limit also holds beside a bright reflection.
     kept = np.minimum(binomial_blur(-dilate(-kept)), 1).astype(np.float32)
     return reflected * kept, kept.repeat(3, axis=2)

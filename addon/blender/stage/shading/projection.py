@@ -110,7 +110,7 @@ def in_working_space(graph: Graph, colour: Socket) -> Socket:
 
 
 def ray_sockets_of(graph: Graph, inputs: ShaderInputs, direction: Socket) -> RaySockets:
-    """Look up the panorama: whole for the camera, and less what lamps stand for for other rays."""
+    """Look up the panorama: whole for the camera, and without the lamps' light for other rays."""
     photo = graph.environment(inputs.maps["panorama"], direction)
     photo.node.name = BACKDROP_NODE
 
