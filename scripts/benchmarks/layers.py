@@ -8,16 +8,12 @@ from panostage import api
 from support import truth
 from support.files import FOLDER
 from support.rooms import BOX, L_SHAPE, stroked_job
+from support.stage_light import Shot, depth_errors
 
 from .common import Row
-from .lighting import Shot, panorama_file
+from .lighting import panorama_file
 
 BESIDE = ""
-
-
-def depth_errors(room, folder):
-    depth = truth.read_depth(folder / "light_depth.exr")
-    return np.abs(depth / room.trace(room.capture_point, room.rays(depth.shape[1]))[0] - 1)
 
 
 def run():
@@ -30,7 +26,7 @@ def run():
         scene = truth.open_scene(folder / "scene.blend")
         yield Row(
             f"{room.name}: faces",
-            sum(len(each.data.polygons) for each in scene.objects if each.type == "MESH"),
+            sum(len(obj.data.polygons) for obj in scene.objects if obj.type == "MESH"),
             None,
             "",
         )

@@ -6,70 +6,23 @@ import json
 
 import numpy as np
 from plyfile import PlyData
-from scipy.ndimage import binary_erosion
 from scipy.spatial.transform import Rotation
 
 from panostage import api
 from support import truth
 from support.files import FOLDER, cached, save_picture
-from support.rooms import BOX, FLOOR, L_SHAPE, error, grid_solid_angles
+from support.rooms import BOX, L_SHAPE, error, grid_solid_angles
+from support.stage_light import SAMPLES, Shot
 
 from .common import Row, seconds_to_run
 
 BESIDE = "World HDRI"
-MATTE_BALLS = (((2.2, -0.7, 0.35), 0.35), ((3.1, 1.0, 0.4), 0.4), ((2.2, 2.15, 1.0), 0.3))
-MIRROR_BALL = ((1.7, 0.6, 0.35), 0.35)
-EYE, TARGET, LENS, SIZE = np.array([0.2, -0.9, 1.5]), (2.6, 0.6, 0.55), 22, (320, 180)
 AWAY = np.array([1.1, 0.65, 1.2])
-SAMPLES, TRUTH_SAMPLES = 48, 384
 
 
 def panorama_file(room, width=1024):
     rgb = cached(("panorama", room, width), lambda: truth.render_panorama(room, width, 48))
     return truth.write_rgb(FOLDER / f"{room.name}-{width}.exr", rgb)
-
-
-def add_balls():
-    for centre, radius in MATTE_BALLS:
-        truth.add_ball(centre, radius, truth.material("Diffuse", (0.7, 0.7, 0.7)))
-    truth.add_ball(*MIRROR_BALL, truth.material("Glossy", (0.9, 0.9, 0.9)))
-
-
-class Shot:
-    """One view of the balls in a room: the truth, and masks of what is to be judged."""
-
-    def __init__(self, room, size=SIZE, samples=TRUTH_SAMPLES, remember=cached):
-        self.size = size
-
-        def true_view(balls):
-            truth.build_room(room)
-            return self.render(balls, samples)
-
-        key = (room, size, samples, MATTE_BALLS, MIRROR_BALL, EYE, TARGET, LENS)
-        self.full, self.empty = (remember((*key, balls), lambda b=balls: true_view(b)) for balls in (True, False))
-        rays = truth.lens_camera(EYE, TARGET, LENS, size)
-        nearest = np.array([truth.ball_distance(EYE, rays, *ball) for ball in (*MATTE_BALLS, MIRROR_BALL)])
-        on_ball, which, surface = np.isfinite(nearest).any(axis=0), nearest.argmin(axis=0), room.trace(EYE, rays)[1]
-        shaded = self.full.sum(axis=-1) < 0.85 * self.empty.sum(axis=-1)
-        self.matte = binary_erosion(on_ball & (which < len(MATTE_BALLS)))
-        self.mirror = binary_erosion(on_ball & (which == len(MATTE_BALLS)))
-        self.floor = binary_erosion(surface == FLOOR)
-        self.floor_shadow = binary_erosion((surface == FLOOR) & ~on_ball) & shaded
-        self.wall_shadow = binary_erosion((surface >= 0) & ~on_ball) & shaded
-
-    def render(self, balls=True, samples=SAMPLES):
-        if balls:
-            add_balls()
-        truth.lens_camera(EYE, TARGET, LENS, self.size)
-        return truth.render(self.size, samples)
-
-    def errors(self, picture):
-        return {
-            "Matte balls": error(picture, self.full, self.matte),
-            "Mirror ball, clipped at 1": error(picture.clip(0, 1), self.full.clip(0, 1), self.mirror),
-            "Floor in shadow": error(picture, self.full, self.floor_shadow),
-            "Walls in shadow": error(picture, self.full, self.wall_shadow),
-        }
 
 
 def irradiance_error(room, ply, points, true_view):
@@ -124,7 +77,9 @@ def _room_rows(room):
     pictures.append(shot.render(balls=False))
     save_picture(f"{room.name}-truth-hdri-point-vpl-hybrid-empty", pictures[:3], pictures[3:])
     truth.plain_hdri(panorama, matrix)
-    found, plain_found = (error(each, shot.empty, shot.floor) for each in (pictures[-1], shot.render(balls=False)))
+    found, plain_found = (
+        error(picture, shot.empty, shot.floor) for picture in (pictures[-1], shot.render(balls=False))
+    )
     yield Row("The empty floor", found, 0.02, beside=plain_found)
 
     reported = np.array(json.loads((folder / "report.json").read_text())["world_from_panorama"])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import time
 
 import bpy
@@ -11,43 +10,20 @@ from mathutils import Matrix
 from scipy.ndimage import binary_erosion
 
 from panostage import api
-from support import furnished, truth
-from support.files import FOLDER, cached, save_picture
-from support.furnished import IN_BEAM, ON_TABLE, SUNNY, UNDER_TABLE
+from support import furnished, stage_light, truth
+from support.files import FOLDER, save_picture
+from support.furnished import IN_BEAM, ON_TABLE, SUNNY, UNDER_TABLE, ball_mask, shot, sunny_job, true_shot
 from support.rooms import BOX, error
 
 from . import lighting, scene_export
 from .common import Row
 
 BESIDE = "Without the feature"
-EYE, TARGET, LENS, SIZE = np.array([0.1, -0.7, 1.15]), (1.9, 0.35, 0.45), 32, (256, 192)
-SAMPLES, TRUTH_SAMPLES = 48, 256
 MOVE = Matrix.Translation((0.2, 1.2, 0.2)) @ Matrix.Rotation(0.8, 4, "Z") @ Matrix.Translation((-1.95, -0.35, 0))
-GREY = (0.7, 0.7, 0.7)
-
-
-def remembered(name, make):
-    return cached((name, inspect.getsource(furnished), tuple(EYE), TARGET, LENS, SIZE), make)
 
 
 def panorama_file(name, build, room):
-    return truth.write_rgb(FOLDER / f"{name}.exr", remembered(name, lambda: furnished.panorama_of(build, room)))
-
-
-def shot(balls, samples=SAMPLES, size=SIZE):
-    for ball in balls:
-        truth.add_ball(*ball, truth.material("Diffuse", GREY))
-    truth.lens_camera(EYE, TARGET, LENS, size)
-    return truth.render(size, samples)
-
-
-def true_shot(name, build, balls):
-    return remembered((name, balls), lambda: build() and shot(balls, TRUTH_SAMPLES))
-
-
-def ball_mask(ball, size=SIZE, grown=1.0):
-    rays = truth.lens_camera(EYE, TARGET, LENS, size)
-    return np.isfinite(truth.ball_distance(EYE, rays, ball[0], ball[1] * grown))
+    return truth.write_rgb(FOLDER / f"{name}.exr", furnished.true_panorama(name, build, room))
 
 
 def open_built(job, name):
@@ -66,12 +42,12 @@ def table_rows(roughness=None):
     def build():
         return furnished.room_with_table(roughness)
 
-    panorama, finish = panorama_file(name, build, BOX), {"specular": 0.04, "roughness": roughness}
-    full, empty = (true_shot(name, build, each) for each in (balls, ()))
+    panorama, varnish = panorama_file(name, build, BOX), {"specular": 0.04, "roughness": roughness}
+    full, empty = (true_shot(name, build, added) for added in (balls, ()))
     job = BOX.job(panorama)
     open_built(job | {"shapes": job["shapes"] + (furnished.table_shapes(BOX) if roughness else [])}, name)
     without = shot(balls)
-    job["shapes"] += furnished.table_shapes(BOX, **(finish if roughness else {}))
+    job["shapes"] += furnished.table_shapes(BOX, **(varnish if roughness else {}))
     open_built(job, name)
     found = shot(balls)
     save_picture(f"{name}-truth-stage-without", [full, found, without])
@@ -87,14 +63,9 @@ def table_rows(roughness=None):
     )
 
 
-def sunny_job(panorama):
-    window, patch = SUNNY.uv([furnished.WINDOW_CORNER, furnished.PATCH_CORNER])
-    return SUNNY.job(panorama, lights={"hidden_sun": {"window": window, "patch": patch}})
-
-
 def sun_rows():
     panorama = panorama_file("sunny", furnished.sunny_room, SUNNY)
-    full, empty = (true_shot("sunny", furnished.sunny_room, each) for each in ((IN_BEAM,), ()))
+    full, empty = (true_shot("sunny", furnished.sunny_room, added) for added in ((IN_BEAM,), ()))
     open_built(SUNNY.job(panorama), "sunny")
     without = shot((IN_BEAM,))
     open_built(sunny_job(panorama), "sunny")
@@ -140,10 +111,10 @@ def depth_rows():
 
 def _render_seconds(set_up):
     set_up()
-    lighting.add_balls()
-    truth.lens_camera(lighting.EYE, lighting.TARGET, lighting.LENS, lighting.SIZE)
+    stage_light.add_balls()
+    truth.lens_camera(stage_light.EYE, stage_light.TARGET, stage_light.LENS, stage_light.SIZE)
     start = time.process_time()
-    truth.render(lighting.SIZE, 64, denoise=False)
+    truth.render(stage_light.SIZE, 64, denoise=False)
     return time.process_time() - start
 
 
@@ -155,7 +126,7 @@ def speed_rows():
 
     api.build(BOX.job(lighting.panorama_file(BOX)), FOLDER / "box")
     set_ups = (lambda: truth.open_scene(FOLDER / "box" / "scene.blend"), lambda: truth.build_room(BOX), cut_short)
-    staged, whole, short = np.min([[_render_seconds(each) for each in set_ups] for _ in range(3)], axis=0)
+    staged, whole, short = np.min([[_render_seconds(set_up) for set_up in set_ups] for _ in range(3)], axis=0)
     yield Row("Render time at equal samples, against the full 3D room", staged / whole, 1, "×")
     yield Row("The same, with the room cut off at Blender's default four bounces", staged / short, None, "×")
 

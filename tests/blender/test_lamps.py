@@ -22,20 +22,20 @@ def lamp_at(stage, point):
     return min(api.list_lamps(stage), key=lambda lamp: np.hypot(*np.subtract(lamp.edit.point, point)))
 
 
-def look(eye, target, samples=64):
+def colour_toward(eye, target, samples=64):
     truth.lens_camera(eye, target, 300, (6, 6))
     return truth.render((6, 6), samples, denoise=False).mean(axis=(0, 1))
 
 
 def test_a_lamps_gain_colour_and_switch_change_the_room_and_survive_a_rebuild(ops, stage):
     floor, fitting = ((0, 0, 1.4), (1.2, -0.6, 0)), ((1, -0.6, 2), (1.2, -0.6, 2.8))
-    before, name = look(*floor), lamp_at(stage, CEILING_LAMP).name
+    before, name = colour_toward(*floor), lamp_at(stage, CEILING_LAMP).name
     ops.edit_lamp(lamp=name, gain=3, color=(1, 0.5, 0.5))
-    assert look(*floor)[0] > 1.5 * before[0]
-    assert look(*fitting, 1) == pytest.approx((210, 84, 57), rel=0.02)
+    assert colour_toward(*floor)[0] > 1.5 * before[0]
+    assert colour_toward(*fitting, 1) == pytest.approx((210, 84, 57), rel=0.02)
     ops.edit_lamp(lamp=name, on=False)
-    assert look(*floor)[0] < 0.75 * before[0]
-    assert look(*fitting).max() < 1
+    assert colour_toward(*floor)[0] < 0.75 * before[0]
+    assert colour_toward(*fitting).max() < 1
     lamp_at(stage, WINDOW).lights[0].data.energy *= 0.5
     api.set_lights(stage, mode="point", count=24)
     api.light_stage(stage)
@@ -45,6 +45,21 @@ def test_a_lamps_gain_colour_and_switch_change_the_room_and_survive_a_rebuild(op
     assert lamp_at(stage, WINDOW).edit.gain == pytest.approx(0.5)
     ops.reset_lamps()
     assert not any(light.hide_render for lamp in api.list_lamps(stage) for light in lamp.lights)
+
+
+def test_a_typed_power_is_taken_into_the_job_only_once(stage, tmp_path):
+    lamp_at(stage, WINDOW).lights[0].data.energy *= 0.5
+    for name in ("first.json", "second.json", "vpls.ply"):
+        api.export(bpy.context.scene, tmp_path / name)
+        assert lamp_at(stage, WINDOW).edit.gain == pytest.approx(0.5)
+
+
+def test_light_settings_and_patches_leave_an_edit_in_progress_alone(stage):
+    bpy.data.objects["Room"].location.z = 1
+    api.set_lights(stage, count=8)
+    api.add_patch(stage, "tripod")
+    bpy.data.objects["Room"].location.z = 0
+    assert [shape.name for shape in stage.job.shapes] == ["Room"]
 
 
 def test_lamps_have_light_groups(stage):
@@ -61,8 +76,10 @@ def test_a_missed_source_is_marked_and_a_false_one_rejected(ops, tmp_path):
     ops.mark_source(point=BOX.uv([(3.6, 0, 1.45)])[0], radius=9)
     ops.mark_source(point=BULB, reject=True)
     api.light_stage(stage)
-    places = sorted(tuple(round(each, 1) + 0 for each in lamp.lights[0].location) for lamp in api.list_lamps(stage))
-    assert np.array(places) == pytest.approx(
+    positions = sorted(np.round(lamp.lights[0].location, 1).tolist() for lamp in api.list_lamps(stage))
+        tuple(round(value, 1) + 0 for value in lamp.lights[0].location) for lamp in api.list_lamps(stage)
+    )
+    assert np.array(positions) == pytest.approx(
         np.array([BOX.panels[0].centre, BOX.panels[1].centre, (3.6, 0, 1.45)]), abs=0.11
     )
 
@@ -90,13 +107,13 @@ def test_a_keyframed_grade_scales_lamps_surfaces_and_world_without_the_add_on(tm
 
 def test_the_switch_to_a_plain_hdri(ops, stage):
     far = (2, 1, 0.5), (2, 2, 0.7)
-    in_stage = look(*far)
+    in_stage = colour_toward(*far)
     ops.show_plain_hdri()
-    assert look(*far) == pytest.approx(
+    assert colour_toward(*far) == pytest.approx(
         BOX.painted(BOX.capture_point, np.array([[0, 1, 0.2]]) / np.hypot(1, 0.2))[0], rel=0.03
     )
     bpy.context.scene.panostage.plain_hdri = False
-    assert look(*far) == pytest.approx(in_stage)
+    assert colour_toward(*far) == pytest.approx(in_stage)
 
 
 def test_an_exported_job_imports_back_to_the_same_stage(ops, tmp_path, panorama):

@@ -1,10 +1,10 @@
+"""Layers: the meshes and openings that strokes give a stage."""
+
 import json
 
 import bpy
 import numpy as np
 import pytest
-from benchmarks.layers import depth_errors
-from benchmarks.selection import iou
 from PIL import Image
 
 from panostage import api
@@ -12,6 +12,8 @@ from support import truth
 from support.files import ROOT
 from support.geometry import painted
 from support.rooms import BOX, FLOOR, L_SHAPE, error, stroked_job, surface_strokes
+from support.selection import iou
+from support.stage_light import depth_errors
 
 STROKES = surface_strokes(BOX)
 
@@ -145,7 +147,7 @@ def test_layers_stay_editable_in_the_blend(ops, panorama, tmp_path):
     assert np.median(depth()[window]) < 3
     ops.remove_layer(layer="walls")
     ops.remove_layer(layer="roof")
-    assert {each.name for each in bpy.data.objects if each.type == "MESH"} == {"ground", "roof"}
+    assert {obj.name for obj in bpy.data.objects if obj.type == "MESH"} == {"ground", "roof"}
 
 
 @pytest.mark.parametrize("name", ["hotel_room", "courtyard"])

@@ -1,23 +1,26 @@
 """A stage's light against Cycles renders of the truth. The pictures are small; the benchmark has the real figures."""
 
+import json
+from pathlib import Path
+
 import bpy
 import numpy as np
 import pytest
-from benchmarks import real
-from benchmarks.lighting import Shot
 
 from panostage import api
 from support import truth
+from support.files import ROOT, cached
 from support.geometry import painted
 from support.rooms import BOX, FLOOR, L_SHAPE, error, grid_directions
+from support.stage_light import Shot, ball_errors
 
 pytestmark = pytest.mark.exact
 
 
 @pytest.fixture(scope="module")
 def true_room(tmp_path_factory):
-    panorama = truth.write_rgb(tmp_path_factory.mktemp("true") / "room.exr", truth.render_panorama(L_SHAPE, 384, 16))
-    return panorama, Shot(L_SHAPE, (128, 72), 128, remember=lambda _, make: make())
+    rgb = cached(("panorama", L_SHAPE, 384, 16), lambda: truth.render_panorama(L_SHAPE, 384, 16))
+    return truth.write_rgb(tmp_path_factory.mktemp("true") / "room.exr", rgb), Shot(L_SHAPE, (128, 72), 128)
 
 
 @pytest.mark.parametrize(
@@ -28,16 +31,23 @@ def test_balls_and_their_shadows_match_the_true_room(true_room, tmp_path, mode, 
     panorama, shot = true_room
     api.build(L_SHAPE.job(panorama, lights={"mode": mode}), tmp_path)
     scene = truth.open_scene(tmp_path / "scene.blend")
-    lamps = [each.data.type for each in scene.objects if each.type == "LIGHT"]
+    lamps = [obj.data.type for obj in scene.objects if obj.type == "LIGHT"]
     assert lamps == {"hybrid": ["AREA"] * 3, "vpl": ["AREA"] * 64, "point": ["POINT"] * 64}[mode]
     assert error(shot.render(balls=False), shot.empty, shot.floor) < 0.03
     errors = shot.errors(shot.render())
     assert all(value < limit for value, limit in zip(errors.values(), limits, strict=True)), errors
 
 
-@pytest.mark.parametrize("name", real.JOBS)
-def test_a_ball_at_the_capture_point_is_lit_as_by_the_panorama(shared, tmp_path, name):
-    errors, _ = real.ball_errors(shared(f"panoramas/{name}.hdr"), real.JOBS[name], tmp_path, ["hybrid"])
+HOTEL_ROOM = json.loads((ROOT / "examples" / "hotel_room.json").read_text())
+GROUND = {"shapes": [{"type": "floor"}]}
+
+
+@pytest.mark.parametrize(
+    ("name", "job"), [("interior", {key: HOTEL_ROOM[key] for key in ("calibration", "shapes")}), ("city", GROUND)]
+)
+def test_a_ball_at_the_capture_point_is_lit_as_by_the_panorama(tmp_path, name, job):
+    panorama = Path(bpy.utils.system_resource("DATAFILES", path="studiolights/world"), f"{name}.exr")
+    errors, _ = ball_errors(panorama, job, tmp_path, ["hybrid"])
     assert errors["hybrid"] < 0.04
 
 
@@ -90,8 +100,8 @@ def outdoors():
 
 
 def test_outdoors_the_sun_is_a_lamp_and_casts_the_shadow_of_closed_form(tmp_path, outdoors):
-    assert build_and_open(tmp_path, outdoors, {"shapes": [{"type": "floor"}]}).suns == 1
-    (sun,) = (each.data for each in bpy.context.scene.objects if each.type == "LIGHT")
+    assert build_and_open(tmp_path, outdoors, GROUND).suns == 1
+    (sun,) = (obj.data for obj in bpy.context.scene.objects if obj.type == "LIGHT")
     truth.lens_camera((2, -3, 1), (2, 0, 0), 900, (8, 8))
     lit = truth.render((8, 8), 64, denoise=False).mean()
     truth.add_ball((2, 3, 4), 0.4, truth.material("Diffuse", (0, 0, 0)))
@@ -134,14 +144,14 @@ def test_two_shapes_on_one_floor_leave_the_empty_stage_as_the_panorama(tmp_path)
         {"type": "circle", "points": BOX.uv([(1, 0), (2, 0), (1.5, 0.5)]), "height": 0.7},
     ]
     build_and_open(tmp_path, rgb, job)
-    found = truth.read_rgb(api.render(bpy.context.scene, tmp_path / "empty.exr", camera="equirect", samples=16))
-    assert error(found, rgb, BOX.trace(BOX.capture_point, BOX.rays(256))[1] == FLOOR) < 0.03
+    shown = truth.read_rgb(api.render(bpy.context.scene, tmp_path / "empty.exr", camera="equirect", samples=16))
+    assert error(shown, rgb, BOX.trace(BOX.capture_point, BOX.rays(256))[1] == FLOOR) < 0.03
 
 
-def test_a_white_ball_darkens_a_real_sunlit_patch(shared, tmp_path):
-    api.build({"version": 1, "panorama": str(shared("panoramas/lebombo.hdr")), **real.JOBS["lebombo"]}, tmp_path)
+def test_a_white_ball_darkens_a_real_sunlit_patch(tmp_path):
+    api.build({"version": 1, "panorama": "blender:courtyard", **GROUND}, tmp_path)
     truth.open_scene(tmp_path / "scene.blend")
-    truth.lens_camera((0, -1, 0.1), (0, -1.9, 0), 500, (12, 4))
+    truth.lens_camera((2.4, 3, 0.1), (2.4, 3.9, 0), 500, (12, 4))
     before = truth.render((12, 4), 64, denoise=False).mean()
-    truth.add_ball((0, -2, 0.25), 0.25, truth.material("Diffuse", (0.8,) * 3))
+    truth.add_ball((2.4, 4, 0.25), 0.25, truth.material("Diffuse", (0.8,) * 3))
     assert truth.render((12, 4), 64, denoise=False).mean() < 0.5 * before

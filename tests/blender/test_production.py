@@ -4,19 +4,18 @@ import json
 
 import bpy
 import numpy as np
+import OpenEXR
 import pytest
-from benchmarks import production
 from plyfile import PlyData
 from scipy.ndimage import binary_erosion
 
 from panostage import api
 from panostage.cli import main
-from support import furnished, truth
-from support.furnished import IN_BEAM, SUNNY
+from support import truth
+from support.furnished import IN_BEAM, SUNNY, ball_mask, shot, sunny_job, sunny_room, true_panorama, true_shot
 from support.geometry import painted
 from support.rooms import BOX, error
 
-GREY = (0.7, 0.7, 0.7)
 SIZE = (64, 48)
 
 
@@ -39,7 +38,7 @@ def test_an_environment_takes_no_shadow_and_a_support_does(stage):
     assert stage.job.shapes[0].finish.role == "environment"
 
 
-def test_a_synthetic_object_gets_its_own_look_back(stage, ops):
+def test_a_synthetic_object_gets_its_own_material_back(stage, ops):
     cube, own = add_cube(), truth.material("Emission", (0, 5, 0))
     cube.data.materials.append(own)
     ops.set_role(role="support")
@@ -76,7 +75,7 @@ def test_a_collider_stops_a_falling_ball(stage):
 
 
 def test_a_frozen_mesh_carries_its_picture_through_moves_copies_and_files(stage, ops, tmp_path):
-    # A panel that covers the window, whose picture is unlike that of any other place.
+    # A panel that covers the window, whose picture is unlike that of any other surface.
     truth.add_face("Pane", [(-2.1, y, z) for y, z in ((0.2, 1.3), (0.8, 1.3), (0.8, 1.8), (0.2, 1.8))], None)
     pane = bpy.data.objects["Pane"]
     pane.select_set(True)
@@ -109,11 +108,8 @@ def test_a_frozen_mesh_carries_its_picture_through_moves_copies_and_files(stage,
 
 
 def test_a_job_keeps_roles_frozen_meshes_and_present_lamps(stage, tmp_path):
-    relit, plain, lamp = (
-        add_cube(),
-        add_cube((0, 1, 0.3)),
-        bpy.data.objects.new("Mine", bpy.data.lights.new("L", "SUN")),
-    )
+    relit, plain = add_cube(), add_cube((0, 1, 0.3))
+    lamp = bpy.data.objects.new("Mine", bpy.data.lights.new("L", "SUN"))
     bpy.context.scene.collection.objects.link(lamp)
     api.freeze(stage, [relit], relight=True)
     api.freeze(stage, [plain])
@@ -126,8 +122,8 @@ def test_a_job_keeps_roles_frozen_meshes_and_present_lamps(stage, tmp_path):
 
     truth.empty_scene()
     again = api.add_stage(tmp_path / "job.json")
-    roles = {each.name: api.role_of(again, each) for each in bpy.data.objects if each.type == "MESH"}
-    assert {name: each.role for name, each in roles.items()} == {
+    roles = {obj.name: api.role_of(again, obj) for obj in bpy.data.objects if obj.type == "MESH"}
+    assert {name: role.role for name, role in roles.items()} == {
         "Cube": "support",
         "Cube.001": "environment",
         "Room": "support",
@@ -170,8 +166,6 @@ def test_a_stage_from_its_own_light_depth_map(built, tmp_path):
 
 
 def test_a_depth_map_in_other_units_is_scaled_by_its_floor(ops, panorama, tmp_path):
-    import OpenEXR
-
     true_depth = BOX.trace(BOX.capture_point, BOX.rays(128))[0].astype(np.float32)
     OpenEXR.File({"type": OpenEXR.scanlineimage}, {"Y": true_depth * 37}).write(str(tmp_path / "model.exr"))
     stage = api.add_stage(BOX.job(panorama, shapes=[]))
@@ -183,32 +177,23 @@ def test_a_depth_map_in_other_units_is_scaled_by_its_floor(ops, panorama, tmp_pa
     assert not stage.job.depth
 
 
-@pytest.fixture(scope="module")
-def sunny(tmp_path_factory):
-    """The panorama of a room with a patch of sun, and the truth with a ball in the beam and without."""
-    picture = furnished.panorama_of(furnished.sunny_room, SUNNY, 384, 16)
-    empty, full = production.shot((), 32, SIZE), production.shot((IN_BEAM,), 64, SIZE)
-    return truth.write_rgb(tmp_path_factory.mktemp("sunny") / "sunny.exr", picture), empty, full
-
-
-def check_sunlit(sunny):
-    _, empty, full = sunny
-    assert error(production.shot((), 16, SIZE), empty) < 0.08
-    found, ball = production.shot((IN_BEAM,), 32, SIZE), production.ball_mask(IN_BEAM, SIZE)
-    assert error(found, full, binary_erosion(ball)) < 0.12
-    assert error(found, full, binary_erosion((full.sum(axis=-1) < 0.5 * empty.sum(axis=-1)) & ~ball)) < 0.25
-
-
 @pytest.mark.exact
-def test_a_hidden_sun_lights_a_ball_that_shadows_its_patch(sunny, tmp_path):
-    assert api.build(production.sunny_job(sunny[0]), tmp_path).suns == 1
+def test_a_hidden_sun_lights_a_ball_that_shadows_its_patch(tmp_path):
+    panorama = truth.write_rgb(tmp_path / "sunny.exr", true_panorama("sunny", sunny_room, SUNNY, 384, 16))
+    empty = true_shot("sunny", sunny_room, (), 32, SIZE)
+    full = true_shot("sunny", sunny_room, (IN_BEAM,), 64, SIZE)
+    assert api.build(sunny_job(panorama), tmp_path).suns == 1
     truth.open_scene(tmp_path / "scene.blend")
-    check_sunlit(sunny)
+    assert error(shot((), 16, SIZE), empty) < 0.08
+    staged, ball = shot((IN_BEAM,), 32, SIZE), ball_mask(IN_BEAM, SIZE)
+    assert error(staged, full, binary_erosion(ball)) < 0.12
+    assert error(staged, full, binary_erosion((full.sum(axis=-1) < 0.5 * empty.sum(axis=-1)) & ~ball)) < 0.25
 
 
 @pytest.mark.exact
 def test_a_lamp_that_is_declared_present_lights_only_what_is_added(stage, ops):
-    empty, lamp = from_above(0, 1, samples=32), bpy.data.objects.new("Mine", bpy.data.lights.new("Mine", "POINT"))
+    empty = from_above(0, 1, samples=32)
+    lamp = bpy.data.objects.new("Mine", bpy.data.lights.new("Mine", "POINT"))
     bpy.context.scene.collection.objects.link(lamp)
     lamp.location, lamp.data.energy = (0, 1, 1.5), 30
     assert error(from_above(0, 1, samples=32), empty) > 0.1
@@ -216,6 +201,14 @@ def test_a_lamp_that_is_declared_present_lights_only_what_is_added(stage, ops):
     ops.declare_present()
     api.light_stage(stage)
     assert from_above(0, 1, samples=32).mean() == pytest.approx(empty.mean(), rel=0.03)
+
+    card = [(-0.1, 0.9, 1), (0.1, 0.9, 1), (0.1, 1.1, 1), (-0.1, 1.1, 1)]
+    truth.add_face("Card", card, truth.material("Diffuse", (0.5,) * 3))
+    lit = from_above(0, 1, lens=1000, samples=32).mean()
+    lamp.hide_render = True
+    unlit = from_above(0, 1, lens=1000, samples=32).mean()
+    # A point light of P watts gives an irradiance of P / (4π d²), and the card's radiance is that × albedo / π.
+    assert lit - unlit == pytest.approx(30 / (4 * np.pi * 0.5**2) * 0.5 / np.pi, rel=0.05)
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def test_an_edited_mesh_wins_and_depth_and_lamps_follow(stage, tmp_path):
     assert report.room[1] == pytest.approx(3.5)
     assert depth_toward(tmp_path / "again", 0, 0, 9) == pytest.approx(3.5 - 1.45, rel=0.002)
     truth.open_scene(tmp_path / "again" / "scene.blend")
-    assert max(each.location.z for each in bpy.data.objects if each.type == "LIGHT") == pytest.approx(3.495, abs=0.002)
+    assert max(obj.location.z for obj in bpy.data.objects if obj.type == "LIGHT") == pytest.approx(3.495, abs=0.002)
     api.calibrate(api.find_stage(), BOX.uv(BOX.rectangle), camera_height=1.0)
     assert bpy.data.objects["Room"].dimensions[:] == pytest.approx((5.8, 4.3, 3.5))
 
@@ -100,10 +100,10 @@ def test_a_rebuild_keeps_the_users_objects_lamps_and_settings(stage):
     lamp.users_collection[0].objects.link(copy)
     scene.camera.location.x, scene.cycles.caustics_reflective = 0.5, True
     bpy.context.view_layer.update()
-    place = np.array(child.matrix_world)
+    matrix = np.array(child.matrix_world)
     for _ in range(2):
         api.light_stage(stage)
-    assert np.array(child.matrix_world) == pytest.approx(place, abs=1e-5)
+    assert np.array(child.matrix_world) == pytest.approx(matrix, abs=1e-5)
     assert copy.name in scene.objects
     assert (len(stage.generated("lamp")), scene.camera.location.x, scene.cycles.caustics_reflective) == (3, 0.5, True)
 
