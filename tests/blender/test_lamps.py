@@ -77,8 +77,6 @@ def test_a_missed_source_is_marked_and_a_false_one_rejected(ops, tmp_path):
     ops.mark_source(point=BULB, reject=True)
     api.light_stage(stage)
     positions = sorted(np.round(lamp.lights[0].location, 1).tolist() for lamp in api.list_lamps(stage))
-        tuple(round(value, 1) + 0 for value in lamp.lights[0].location) for lamp in api.list_lamps(stage)
-    )
     assert np.array(positions) == pytest.approx(
         np.array([BOX.panels[0].centre, BOX.panels[1].centre, (3.6, 0, 1.45)]), abs=0.11
     )

@@ -142,7 +142,8 @@ def test_layers_stay_editable_in_the_blend(ops, panorama, tmp_path):
 
     truth.open_scene(tmp_path / "edited.blend")
     window, zenith = truth.read_rgb(panorama)[..., 2] == 24, BOX.rays(256)[..., 2] > 0.999
-    assert (np.median(depth()[window]), np.median(depth()[zenith])) == pytest.approx((1e10, 1.85), rel=0.01)
+    edited = depth()
+    assert (np.median(edited[window]), np.median(edited[zenith])) == pytest.approx((1e10, 1.85), rel=0.01)
     ops.move_layer(layer="window", to=0)
     assert np.median(depth()[window]) < 3
     ops.remove_layer(layer="walls")

@@ -14,8 +14,6 @@ from support.geometry import painted
 from support.rooms import BOX, FLOOR, L_SHAPE, error, grid_directions
 from support.stage_light import Shot, ball_errors
 
-pytestmark = pytest.mark.exact
-
 
 @pytest.fixture(scope="module")
 def true_room(tmp_path_factory):
@@ -27,14 +25,15 @@ def true_room(tmp_path_factory):
     ("mode", "limits"),
     [("hybrid", (0.025, 0.08, 0.05, 0.05)), ("vpl", (0.04, 0.08, 0.07, 0.07)), ("point", (0.05, 0.08, 0.1, 0.1))],
 )
+@pytest.mark.exact
 def test_balls_and_their_shadows_match_the_true_room(true_room, tmp_path, mode, limits):
     panorama, shot = true_room
     api.build(L_SHAPE.job(panorama, lights={"mode": mode}), tmp_path)
     scene = truth.open_scene(tmp_path / "scene.blend")
     lamps = [obj.data.type for obj in scene.objects if obj.type == "LIGHT"]
     assert lamps == {"hybrid": ["AREA"] * 3, "vpl": ["AREA"] * 64, "point": ["POINT"] * 64}[mode]
-    assert error(shot.render(balls=False), shot.empty, shot.floor) < 0.03
-    errors = shot.errors(shot.render())
+    assert error(shot.render(balls=False, samples=16), shot.empty, shot.floor) < 0.03
+    errors = shot.errors(shot.render(samples=32))
     assert all(value < limit for value, limit in zip(errors.values(), limits, strict=True)), errors
 
 
@@ -45,6 +44,7 @@ GROUND = {"shapes": [{"type": "floor"}]}
 @pytest.mark.parametrize(
     ("name", "job"), [("interior", {key: HOTEL_ROOM[key] for key in ("calibration", "shapes")}), ("city", GROUND)]
 )
+@pytest.mark.exact
 def test_a_ball_at_the_capture_point_is_lit_as_by_the_panorama(tmp_path, name, job):
     panorama = Path(bpy.utils.system_resource("DATAFILES", path="studiolights/world"), f"{name}.exr")
     errors, _ = ball_errors(panorama, job, tmp_path, ["hybrid"])
@@ -57,6 +57,7 @@ def build_and_open(tmp_path, rgb, job):
     return report
 
 
+@pytest.mark.exact
 def test_a_mirror_shows_the_windows_picture(tmp_path):
     rgb, rays = painted(BOX, 512), BOX.rays(512)
     rgb[(rgb[..., 2] == 24) & (rays[..., 2] < 0.04)] = (24, 12, 6)
@@ -69,6 +70,7 @@ def test_a_mirror_shows_the_windows_picture(tmp_path):
     assert picture[-5:].mean(axis=(0, 1)) == pytest.approx((24, 12, 6), rel=0.02)
 
 
+@pytest.mark.exact
 def test_an_object_darkens_a_sunlit_patch_and_tints_the_floor(tmp_path):
     rgb, rays = painted(BOX, 512), BOX.rays(512)
     distance, surface = BOX.trace(BOX.capture_point, rays)
@@ -99,6 +101,7 @@ def outdoors():
     return rgb.astype(np.float32)
 
 
+@pytest.mark.exact
 def test_outdoors_the_sun_is_a_lamp_and_casts_the_shadow_of_closed_form(tmp_path, outdoors):
     assert build_and_open(tmp_path, outdoors, GROUND).suns == 1
     (sun,) = (obj.data for obj in bpy.context.scene.objects if obj.type == "LIGHT")
@@ -112,6 +115,7 @@ def test_outdoors_the_sun_is_a_lamp_and_casts_the_shadow_of_closed_form(tmp_path
     )
 
 
+@pytest.mark.exact
 def test_a_grounds_rim_does_not_show_from_three_metres_away(tmp_path):
     rgb = (1.5 + 4 * grid_directions(512)[..., 2:].clip(-0.35, 0.3)) * np.ones(3)
     build_and_open(tmp_path, rgb, {"shapes": [{"type": "floor", "radius": 6}]})
@@ -136,6 +140,7 @@ def test_moving_the_empty_takes_lamps_world_and_projection_along(tmp_path, outdo
     assert error(truth.render((64, 32), 64).clip(0, 3), before) < 0.02
 
 
+@pytest.mark.exact
 def test_two_shapes_on_one_floor_leave_the_empty_stage_as_the_panorama(tmp_path):
     job, rgb = BOX.job(""), painted(BOX, 256)
     job["shapes"] += [
@@ -148,6 +153,7 @@ def test_two_shapes_on_one_floor_leave_the_empty_stage_as_the_panorama(tmp_path)
     assert error(shown, rgb, BOX.trace(BOX.capture_point, BOX.rays(256))[1] == FLOOR) < 0.03
 
 
+@pytest.mark.exact
 def test_a_white_ball_darkens_a_real_sunlit_patch(tmp_path):
     api.build({"version": 1, "panorama": "blender:courtyard", **GROUND}, tmp_path)
     truth.open_scene(tmp_path / "scene.blend")

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
+import inspect
+
 import numpy as np
 from scipy.ndimage import binary_erosion
 
@@ -85,9 +88,14 @@ def ball_errors(panorama, job, folder, modes=("hybrid", "vpl", "point")):
         report = api.build({"version": 1, "panorama": str(panorama), **job, "lights": {"mode": mode}}, folder)
         truth.open_scene(folder / "scene.blend")
         pictures.append(white_ball(report.fit.pose.capture_point)[0])
-    truth.plain_hdri(panorama, report.fit.pose.world_from_panorama)
-    plain, mask = white_ball(report.fit.pose.capture_point, samples=512)
-    return {mode: error(picture, plain, mask) for mode, picture in zip(modes, pictures, strict=True)}, [
-        plain,
-        *pictures,
-    ]
+    pose = report.fit.pose
+
+    def plain_ball():
+        truth.plain_hdri(panorama, pose.world_from_panorama)
+        return np.dstack(white_ball(pose.capture_point, samples=512))
+
+    content = hashlib.sha256(panorama.read_bytes()).hexdigest()
+    reference = cached((content, pose.world_from_panorama.round(9), inspect.getsource(white_ball)), plain_ball)
+    plain, mask = reference[..., :3], reference[..., 3] > 0
+    errors = {mode: error(picture, plain, mask) for mode, picture in zip(modes, pictures, strict=True)}
+    return errors, [plain, *pictures]
