@@ -33,7 +33,7 @@ def test_balls_and_their_shadows_match_the_true_room(true_room, tmp_path, mode, 
     lamps = [obj.data.type for obj in scene.objects if obj.type == "LIGHT"]
     assert lamps == {"hybrid": ["AREA"] * 3, "vpl": ["AREA"] * 64, "point": ["POINT"] * 64}[mode]
     assert error(shot.render(balls=False, samples=16), shot.empty, shot.floor) < 0.03
-    errors = shot.errors(shot.render(samples=32))
+    errors = shot.errors(shot.render())
     assert all(value < limit for value, limit in zip(errors.values(), limits, strict=True)), errors
 
 
