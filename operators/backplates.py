@@ -8,15 +8,7 @@ from ..addon.blender.draw.editors import show_image
 from ..addon.blender.draw.image_editor import Frame, shows_backplate
 from ..addon.core.notes import Notes
 from ..addon.core.steps import Step, Steps
-from .base import (
-    NO_UNDO,
-    ONCE,
-    Context,
-    FileOperator,
-    Operator,
-    Result,
-    file_property,
-)
+from .base import NO_UNDO, ONCE, Context, FileOperator, Operator, Result, file_property
 from .modal import CanvasOperator, is_click
 
 
@@ -31,7 +23,6 @@ class _OnBackplate(Operator):
 class PANOSTAGE_OT_open_backplate(FileOperator):
     """Open an ordinary photograph of the same place, to render added objects over"""
 
-    bl_idname = "panostage.open_backplate"
     bl_label = "Open Backplate"
 
     filepath: file_property("Photo")
@@ -48,7 +39,6 @@ class PANOSTAGE_OT_open_backplate(FileOperator):
 class PANOSTAGE_OT_show_backplate(_OnBackplate):
     """Show the photo in an Image Editor. Click a point in it, and then the same point in the panorama"""
 
-    bl_idname = "panostage.show_backplate"
     bl_label = "Click Points"
     bl_options = NO_UNDO
 
@@ -59,7 +49,6 @@ class PANOSTAGE_OT_show_backplate(_OnBackplate):
 class PANOSTAGE_OT_add_backplate_point(CanvasOperator, _OnBackplate):
     """Pair a point of the photo with the same point of the panorama"""
 
-    bl_idname = "panostage.add_backplate_point"
     bl_label = "Add Backplate Point"
 
     photo: FloatVectorProperty(name="Photo", description="[x, y] from the bottom left", size=2, options=ONCE)
@@ -93,7 +82,6 @@ class PANOSTAGE_OT_add_backplate_point(CanvasOperator, _OnBackplate):
 class PANOSTAGE_OT_remove_backplate_point(_OnBackplate):
     """Remove this pair of points"""
 
-    bl_idname = "panostage.remove_backplate_point"
     bl_label = "Remove Backplate Point"
     bl_options = {"UNDO"}
 
@@ -108,7 +96,6 @@ class PANOSTAGE_OT_remove_backplate_point(_OnBackplate):
 class PANOSTAGE_OT_match_backplate(_OnBackplate):
     """Make the scene's camera the one that took the photo, and its render size the photo's"""
 
-    bl_idname = "panostage.match_backplate"
     bl_label = "Match Camera"
 
     lens: FloatProperty(name="Focal Length", description="The 35 mm equivalent; 0 finds it", min=0, max=5000)

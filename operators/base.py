@@ -38,10 +38,17 @@ def overwrite_property() -> Any:
 
 
 class Operator(bpy.types.Operator):
-    """The base of all operators. Subclasses implement `perform`, and may extend `poll_message`."""
+    """The base of all operators. Subclasses implement `perform`, and may extend `poll_message`.
+
+    The class `PANOSTAGE_OT_name` is the operator `panostage.name`.
+    """
 
     bl_options = {"REGISTER", "UNDO"}
     needs_stage = True
+
+    def __init_subclass__(cls) -> None:
+        if cls.__name__.startswith("PANOSTAGE_OT_"):
+            cls.bl_idname = cls.__name__.replace("PANOSTAGE_OT_", "panostage.")
 
     @classmethod
     def poll_message(cls, context: Context) -> str | None:

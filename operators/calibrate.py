@@ -30,7 +30,6 @@ class _Calibrating(CanvasOperator):
 class PANOSTAGE_OT_calibrate(_Calibrating):
     """Level and scale the panorama from the four corners of a rectangle on the floor"""
 
-    bl_idname = "panostage.calibrate"
     bl_label = "Calibrate"
 
     floor_points: StringProperty(
@@ -81,7 +80,6 @@ class PANOSTAGE_OT_calibrate(_Calibrating):
 class PANOSTAGE_OT_calibrate_rectangle(_Calibrating, ClickOperator):
     """Level the panorama from the four corners of a rectangle on a wall or on the ceiling"""
 
-    bl_idname = "panostage.calibrate_rectangle"
     bl_label = "Calibrate by Rectangle"
 
     on: EnumProperty(
@@ -104,7 +102,6 @@ class PANOSTAGE_OT_calibrate_rectangle(_Calibrating, ClickOperator):
 class PANOSTAGE_OT_calibrate_lines(_Calibrating, ClickOperator):
     """Level the panorama from edges that are parallel in the room: two along one axis, and one along another"""
 
-    bl_idname = "panostage.calibrate_lines"
     bl_label = "Calibrate by Lines"
     scales = ("camera_height",)
 

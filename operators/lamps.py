@@ -23,7 +23,6 @@ class OnBuilt(Operator):
 class PANOSTAGE_OT_edit_lamp(OnBuilt):
     """Change a lamp's gain or colour, or switch it off. The change survives a rebuild"""
 
-    bl_idname = "panostage.edit_lamp"
     bl_label = "Edit Lamp"
 
     lamp: StringProperty(name="Lamp", description="The name of one of its lights")
@@ -38,7 +37,6 @@ class PANOSTAGE_OT_edit_lamp(OnBuilt):
 class PANOSTAGE_OT_reset_lamps(Operator):
     """Forget every lamp's gain, colour and switch, and which sources were marked or rejected"""
 
-    bl_idname = "panostage.reset_lamps"
     bl_label = "Reset Lamps"
 
     def perform(self, context: Context) -> None:
@@ -48,7 +46,6 @@ class PANOSTAGE_OT_reset_lamps(Operator):
 class PANOSTAGE_OT_show_plain_hdri(OnBuilt):
     """Light the scene with the panorama as its world alone, to compare, or with the stage again"""
 
-    bl_idname = "panostage.show_plain_hdri"
     bl_label = "Compare with Plain HDRI"
 
     plain: BoolProperty(name="Plain HDRI", default=True)
@@ -60,7 +57,6 @@ class PANOSTAGE_OT_show_plain_hdri(OnBuilt):
 class PANOSTAGE_OT_mark_source(CanvasOperator):
     """Mark a light source that was missed, or reject a false one. The next build follows"""
 
-    bl_idname = "panostage.mark_source"
     bl_label = "Mark Source"
     snaps = False
     view_mode = "LAMPS"
@@ -98,7 +94,6 @@ class PANOSTAGE_OT_mark_source(CanvasOperator):
 class PANOSTAGE_OT_set_lights(Operator):
     """Choose how the next build turns the panorama into lamps, or change the stage's exposure or white balance"""
 
-    bl_idname = "panostage.set_lights"
     bl_label = "Set Lights"
 
     mode: EnumProperty(name="Mode", items=LIGHT_MODES, options=ONCE)
@@ -116,7 +111,6 @@ class PANOSTAGE_OT_set_lights(Operator):
 class PANOSTAGE_OT_set_hidden_sun(ClickOperator):
     """Add an unseen sun, from a corner of its window and that corner of its patch. The next build follows"""
 
-    bl_idname = "panostage.set_hidden_sun"
     bl_label = "Hidden Sun"
 
     window: FloatVectorProperty(name="Window", description="The [u, v] of one of its corners", size=2, options=ONCE)
@@ -142,7 +136,6 @@ class PANOSTAGE_OT_set_hidden_sun(ClickOperator):
 class PANOSTAGE_OT_remove_hidden_sun(Operator):
     """Drop the hidden sun. The next build follows"""
 
-    bl_idname = "panostage.remove_hidden_sun"
     bl_label = "Remove Hidden Sun"
 
     def perform(self, context: Context) -> None:
@@ -152,7 +145,6 @@ class PANOSTAGE_OT_remove_hidden_sun(Operator):
 class PANOSTAGE_OT_declare_present(Operator):
     """Say that the photo holds the selected lamps' light already, so that they light only added objects anew"""
 
-    bl_idname = "panostage.declare_present"
     bl_label = "Already in the Photo"
 
     present: BoolProperty(name="Present", default=True, options=ONCE)

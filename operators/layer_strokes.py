@@ -53,7 +53,6 @@ class Brush(CanvasOperator):
 class PANOSTAGE_OT_add_stroke(Brush):
     """Paint a stroke inside the layer's region, or outside it"""
 
-    bl_idname = "panostage.add_stroke"
     bl_label = "Paint Stroke"
 
     exclude: BoolProperty(name="Exclude", options=ONCE)
@@ -81,7 +80,6 @@ class PANOSTAGE_OT_add_stroke(Brush):
 class PANOSTAGE_OT_erase_strokes(Brush, OnLayer):
     """Rub out parts of the layer's strokes"""
 
-    bl_idname = "panostage.erase_strokes"
     bl_label = "Erase Strokes"
 
     def perform(self, context: Context) -> None:
@@ -95,7 +93,6 @@ class PANOSTAGE_OT_erase_strokes(Brush, OnLayer):
 class PANOSTAGE_OT_scale_brush(Operator):
     """Make the brush larger or smaller"""
 
-    bl_idname = "panostage.scale_brush"
     bl_label = "Scale Brush"
     bl_options = {"INTERNAL"}
 

@@ -33,7 +33,6 @@ class OnLayer(Operator):
 class PANOSTAGE_OT_add_layer(_LayerKeys):
     """Add a layer: a region that you select with strokes, and a primitive that gives it depth"""
 
-    bl_idname = "panostage.add_layer"
     bl_label = "Add Layer"
 
     def perform(self, context: Context) -> None:
@@ -45,7 +44,6 @@ class PANOSTAGE_OT_add_layer(_LayerKeys):
 class PANOSTAGE_OT_edit_layer(_LayerKeys, OnLayer):
     """Change a layer's name, primitive, strokes or visibility"""
 
-    bl_idname = "panostage.edit_layer"
     bl_label = "Edit Layer"
 
     layer: StringProperty(name="Layer", options=ONCE)
@@ -58,7 +56,6 @@ class PANOSTAGE_OT_edit_layer(_LayerKeys, OnLayer):
 class PANOSTAGE_OT_move_layer(OnLayer):
     """Move a layer in the list. A later layer takes pixels from an earlier one"""
 
-    bl_idname = "panostage.move_layer"
     bl_label = "Move Layer"
 
     layer: StringProperty(name="Layer", options=ONCE)
@@ -73,7 +70,6 @@ class PANOSTAGE_OT_move_layer(OnLayer):
 class PANOSTAGE_OT_remove_layer(OnLayer):
     """Remove a layer with its strokes and its mesh"""
 
-    bl_idname = "panostage.remove_layer"
     bl_label = "Remove Layer"
 
     layer: StringProperty(name="Layer", options=ONCE)

@@ -4,44 +4,26 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import (
-    BoolProperty,
-    EnumProperty,
-    FloatProperty,
-    FloatVectorProperty,
-    IntProperty,
-    IntVectorProperty,
-    StringProperty,
-)
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
 from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps
-from .base import (
-    HIDDEN,
-    NO_UNDO,
-    ONCE,
-    Context,
-    FileOperator,
-    LongOperator,
-    file_property,
-    glob_property,
-    overwrite_property,
-)
+from . import base
+from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, LongOperator, file_property, glob_property
 from .lamps import OnBuilt
 
 
 class PANOSTAGE_OT_render(FileOperator):
     """Render the scene to an EXR or a PNG, through its camera, or as a panorama, a fisheye or a dome master"""
 
-    bl_idname = "panostage.render"
     bl_label = "Render to File"
     bl_options = NO_UNDO
     needs_stage = False
 
     filepath: file_property("Picture")
     filter_glob: glob_property("*.exr;*.png")
-    check_existing: overwrite_property()
+    check_existing: base.overwrite_property()
     camera: EnumProperty(
         name="Camera",
         items=[
@@ -53,7 +35,7 @@ class PANOSTAGE_OT_render(FileOperator):
     )
     level: BoolProperty(name="Level", description="Make a panorama upright, in the stage's frame")
     at: FloatVectorProperty(name="At", description="Where the camera is", options=HIDDEN)
-    size: IntVectorProperty(name="Size", description="In pixels", size=2, options=HIDDEN)
+    size: bpy.props.IntVectorProperty(name="Size", description="In pixels", size=2, options=HIDDEN)
     samples: IntProperty(name="Samples", min=1, default=128, options=HIDDEN)
 
     lens: FloatProperty(name="Focal Length", description="Millimetres; 0 is the camera's, or a round fisheye", min=0)
@@ -105,13 +87,12 @@ _TEXTURE_SIZE = {"name": "Texture Size", "description": "In pixels; 0 follows th
 class PANOSTAGE_OT_export(FileOperator):
     """Write the stage's data, its job, its lamps, or a scene for other programs"""
 
-    bl_idname = "panostage.export"
     bl_label = "Export"
     bl_options = {"UNDO"}  # It first takes the user's edits into the job, and updates the layers' meshes.
 
     filepath: file_property("File")
     filter_glob: glob_property("")
-    check_existing: overwrite_property()
+    check_existing: base.overwrite_property()
     what: EnumProperty(name="What", items=EXPORTS, options=HIDDEN)
     level: BoolProperty(name="Level", description="Write a light-depth map upright, in the stage's frame")
     texture_size: IntProperty(**_TEXTURE_SIZE)
@@ -146,7 +127,6 @@ class PANOSTAGE_OT_export(FileOperator):
 class PANOSTAGE_OT_bake_textures(LongOperator, OnBuilt):
     """Add a scene in which the stage is textured meshes and plain lamps, for any of Blender's exporters"""
 
-    bl_idname = "panostage.bake_textures"
     bl_label = "Bake to New Scene"
 
     texture_size: IntProperty(**_TEXTURE_SIZE)

@@ -71,7 +71,6 @@ class PlacementProperties:
 class PANOSTAGE_OT_open_panorama(LoadProperties, PlacementProperties, FileOperator):
     """Start a stage from a 360° panorama"""
 
-    bl_idname = "panostage.open_panorama"
     bl_label = "Open Panorama"
     needs_stage = False
 
@@ -89,7 +88,6 @@ class PANOSTAGE_OT_open_panorama(LoadProperties, PlacementProperties, FileOperat
 class PANOSTAGE_OT_import_job(PlacementProperties, FileOperator):
     """Add the stage that a job file describes to this scene"""
 
-    bl_idname = "panostage.import_job"
     bl_label = "Import Job"
     needs_stage = False
 
@@ -107,7 +105,6 @@ class PANOSTAGE_OT_import_job(PlacementProperties, FileOperator):
 class PANOSTAGE_OT_replace_panorama(LoadProperties, FileOperator):
     """Swap the panorama, for instance for a larger copy, and keep all other work"""
 
-    bl_idname = "panostage.replace_panorama"
     bl_label = "Replace Panorama"
 
     filepath: file_property("Panorama")
@@ -137,7 +134,6 @@ class _Converting(LoadProperties, FileOperator):
 class PANOSTAGE_OT_convert(_Converting):
     """Write a panorama as a linear lat-long float EXR"""
 
-    bl_idname = "panostage.convert"
     bl_label = "Convert Panorama"
 
     def target(self) -> str:
@@ -150,7 +146,6 @@ class PANOSTAGE_OT_convert(_Converting):
 class PANOSTAGE_OT_filter(_Converting):
     """Write a panorama as a matte or a glossy surface sees it, as a lat-long float EXR"""
 
-    bl_idname = "panostage.filter"
     bl_label = "Filter Panorama"
 
     lobe: EnumProperty(

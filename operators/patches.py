@@ -16,7 +16,6 @@ from .modal import ClickOperator
 class PANOSTAGE_OT_remove_tripod(Operator):
     """Fill the floor under the capture point from the floor around it. The next build follows"""
 
-    bl_idname = "panostage.remove_tripod"
     bl_label = "Remove Tripod"
 
     radius: FloatProperty(name="Radius", description="Degrees from straight down", default=TRIPOD_RADIUS, min=1, max=60)
@@ -28,7 +27,6 @@ class PANOSTAGE_OT_remove_tripod(Operator):
 class PANOSTAGE_OT_patch_stroke(Brush):
     """Paint over something to take it out of the backdrop and the light. The next build follows"""
 
-    bl_idname = "panostage.patch_stroke"
     bl_label = "Paint Out"
 
     colour = EXCLUDE
@@ -43,7 +41,6 @@ class PANOSTAGE_OT_patch_stroke(Brush):
 class PANOSTAGE_OT_patch_outline(ClickOperator):
     """Outline something to take it out, by filling or by cloning another part of its plane. The next build follows"""
 
-    bl_idname = "panostage.patch_outline"
     bl_label = "Remove Outline"
     snaps = False
 
@@ -84,7 +81,6 @@ class PANOSTAGE_OT_patch_outline(ClickOperator):
 class PANOSTAGE_OT_patch_layer(OnLayer):
     """Take what this layer selects out of the panorama, and remove the layer. The next build follows"""
 
-    bl_idname = "panostage.patch_layer"
     bl_label = "Remove Layer's Region"
 
     layer: StringProperty(name="Layer", options=ONCE)
@@ -98,7 +94,6 @@ class PANOSTAGE_OT_patch_layer(OnLayer):
 class PANOSTAGE_OT_remove_patch(Operator):
     """Bring back what this patch took out. The next build follows"""
 
-    bl_idname = "panostage.remove_patch"
     bl_label = "Remove Patch"
     bl_options = {"UNDO"}
 

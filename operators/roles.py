@@ -11,7 +11,6 @@ from .shapes import OnSelected
 class PANOSTAGE_OT_set_role(OnSelected):
     """Say whether the selected objects are added ones, real ones that take shadows, or only a picture"""
 
-    bl_idname = "panostage.set_role"
     bl_label = "Set Role"
 
     role: EnumProperty(name="Role", items=ROLE_ITEMS, options=ONCE)
@@ -28,7 +27,6 @@ class PANOSTAGE_OT_set_role(OnSelected):
 class PANOSTAGE_OT_freeze(OnSelected):
     """Let the selected meshes keep the picture that they have now, when they are deformed, moved or copied"""
 
-    bl_idname = "panostage.freeze"
     bl_label = "Freeze Picture"
 
     relight: BoolProperty(name="Relight", description="Take shadows, and let the light change with the mesh's place")
@@ -41,7 +39,6 @@ class PANOSTAGE_OT_freeze(OnSelected):
 class PANOSTAGE_OT_thaw(OnSelected):
     """Let the selected meshes take their picture from where they are again"""
 
-    bl_idname = "panostage.thaw"
     bl_label = "Thaw"
 
     def perform(self, context: Context) -> None:

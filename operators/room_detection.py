@@ -47,7 +47,6 @@ class PANOSTAGE_OT_auto_stage(_Detecting):
     """Find the level and the room or ground in the picture, and light the stage. \
 This replaces the calibration, rooms and grounds, and keeps other shapes"""
 
-    bl_idname = "panostage.auto_stage"
     bl_label = "Find Stage"
 
     def steps(self, context: Context) -> Steps[api.Report]:
@@ -57,7 +56,6 @@ This replaces the calibration, rooms and grounds, and keeps other shapes"""
 class PANOSTAGE_OT_open_automatic(_Detecting, LoadProperties, PlacementProperties, FileOperator):
     """Open a 360° panorama, find its level and its room or ground, and light the stage"""
 
-    bl_idname = "panostage.open_automatic"
     bl_label = "Automatic Stage"
     needs_stage = False
 
@@ -76,7 +74,6 @@ class PANOSTAGE_OT_open_automatic(_Detecting, LoadProperties, PlacementPropertie
 class PANOSTAGE_OT_build_library(_Detecting, FileOperator):
     """Build a stage for each chosen panorama, or for all in the folder, as files. The open scene is left as it is"""
 
-    bl_idname = "panostage.build_library"
     bl_label = "Build Library"
     bl_options = NO_UNDO
     needs_stage = False

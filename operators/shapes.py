@@ -56,7 +56,6 @@ class _ShapeOperator(CanvasOperator):
 class PANOSTAGE_OT_add_shape(_ShapeOperator):
     """Add a shape to the stage, as an editable mesh"""
 
-    bl_idname = "panostage.add_shape"
     bl_label = "Add Shape"
 
     type: EnumProperty(name="Type", items=SHAPE_TYPES, default="floor")
@@ -155,7 +154,6 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
 class PANOSTAGE_OT_edit_shape(_ShapeOperator):
     """Move a shape's point, or change its height"""
 
-    bl_idname = "panostage.edit_shape"
     bl_label = "Edit Shape"
     view_mode = None
 
@@ -194,7 +192,6 @@ class PANOSTAGE_OT_edit_shape(_ShapeOperator):
 class PANOSTAGE_OT_remove_shape(Operator):
     """Remove this shape and its mesh"""
 
-    bl_idname = "panostage.remove_shape"
     bl_label = "Remove Shape"
     bl_options = {"UNDO"}
 
@@ -214,7 +211,6 @@ class OnSelected(Operator):
 class PANOSTAGE_OT_join_stage(OnSelected):
     """Make the selected meshes part of the room. They move with the stage, and renders show the panorama on them"""
 
-    bl_idname = "panostage.join_stage"
     bl_label = "Join Stage"
 
     def perform(self, context: Context) -> None:
@@ -224,7 +220,6 @@ class PANOSTAGE_OT_join_stage(OnSelected):
 class PANOSTAGE_OT_leave_stage(OnSelected):
     """Make the selected meshes ordinary objects again"""
 
-    bl_idname = "panostage.leave_stage"
     bl_label = "Leave Stage"
 
     def perform(self, context: Context) -> None:

@@ -6,23 +6,13 @@ from .. import api
 from ..addon.blender.draw.editors import look_from_capture_point, show_panorama
 from ..addon.core.notes import Notes
 from ..addon.core.steps import Step, Steps
-from .base import (
-    NO_UNDO,
-    ONCE,
-    Context,
-    FileOperator,
-    LongOperator,
-    Operator,
-    file_property,
-    glob_property,
-)
+from .base import NO_UNDO, ONCE, Context, FileOperator, LongOperator, Operator, file_property, glob_property
 
 
 class PANOSTAGE_OT_rebuild(LongOperator):
     """Make the stage's lamps, world and materials from its meshes. The first build switches the scene to Cycles \
 and to the stage's world"""
 
-    bl_idname = "panostage.rebuild"
     bl_label = "Build Stage"
     bl_options = {"UNDO"}
 
@@ -42,7 +32,6 @@ and to the stage's world"""
 class PANOSTAGE_OT_activate_stage(Operator):
     """Give this scene the stage's world and the render settings that it needs. The old world stays in the file"""
 
-    bl_idname = "panostage.activate_stage"
     bl_label = "Use Stage's World"
 
     def perform(self, context: Context) -> None:
@@ -52,7 +41,6 @@ class PANOSTAGE_OT_activate_stage(Operator):
 class PANOSTAGE_OT_import_mesh(FileOperator):
     """Add a PLY mesh to the stage. With wx, wy and wz it comes frozen, and shows the picture of those places"""
 
-    bl_idname = "panostage.import_mesh"
     bl_label = "Import Mesh"
 
     filepath: file_property("Mesh")
@@ -67,7 +55,6 @@ class PANOSTAGE_OT_import_mesh(FileOperator):
 class PANOSTAGE_OT_set_depth(FileOperator):
     """Take the depth from a scanner's or a depth model's map, or from a light-depth map. The next build follows"""
 
-    bl_idname = "panostage.set_depth"
     bl_label = "Open Depth Map"
 
     filepath: file_property("Depth Map")
@@ -87,7 +74,6 @@ class PANOSTAGE_OT_set_depth(FileOperator):
 class PANOSTAGE_OT_remove_depth(Operator):
     """Stop using the depth map, and remove its mesh"""
 
-    bl_idname = "panostage.remove_depth"
     bl_label = "Remove Depth Map"
 
     def perform(self, context: Context) -> None:
@@ -97,7 +83,6 @@ class PANOSTAGE_OT_remove_depth(Operator):
 class PANOSTAGE_OT_show_panorama(Operator):
     """Show the panorama in an Image Editor, with the tool for this step"""
 
-    bl_idname = "panostage.show_panorama"
     bl_label = "Show Panorama"
     bl_options = NO_UNDO
 
@@ -112,7 +97,6 @@ class PANOSTAGE_OT_show_panorama(Operator):
 class PANOSTAGE_OT_look_from_capture_point(Operator):
     """Put the 3D viewport's eye where the panorama was taken. Orbit to look around"""
 
-    bl_idname = "panostage.look_from_capture_point"
     bl_label = "Look from Capture Point"
     bl_options = NO_UNDO
 
@@ -124,7 +108,6 @@ class PANOSTAGE_OT_look_from_capture_point(Operator):
 class PANOSTAGE_OT_add_camera(Operator):
     """Add a camera at the capture point, and make it the scene's"""
 
-    bl_idname = "panostage.add_camera"
     bl_label = "Add Camera at Capture Point"
 
     def perform(self, context: Context) -> None:

@@ -22,6 +22,8 @@ SEEDS = [seed for seed in range(200, 260) if seed < 224 or generated.Recipe(seed
 REAL_FRACTION = 0.5
 # The score that one wholly wrong column should cost: in the margin, and in choosing the ring that counts as right.
 MARGIN, STRICTNESS = 0.6, 3.0
+# Steps from the true ceiling at which rival rings are traced.
+_OFFSETS = (-45, -28, -15, -7, 0, 7, 15, 28, 45, 65)
 
 
 class Example:
@@ -59,9 +61,6 @@ class Example:
         # A far wall bounds more of the floor.
         fractions = np.minimum(0.6 + 0.4 * self.reaches[0] ** 2 / np.mean(self.reaches[0] ** 2), 3)[:, None, None]
         return (fractions * (np.clip(excess / 0.2, 0, 1) + np.clip(excess - 0.2, 0, 1))).astype(np.float32) / 2
-
-
-_OFFSETS = (-45, -28, -15, -7, 0, 7, 15, 28, 45, 65)
 
 
 def _features(finder, rings):

@@ -10,6 +10,9 @@ from ..common import runtime
 from ..draw import cache
 from ..stage.model import Stage, units_per_metre
 
+# A property's reader and writer. Each takes the property group and its stage, and the writer the new value too.
+Access = tuple[Callable[[Any, Stage], Any], Callable[[Any, Stage, Any], object]]
+
 _refusals: dict[str, str] = runtime.new_cache()
 
 
@@ -18,13 +21,12 @@ def refusal(stage: Stage) -> str:
     return _refusals.get(stage.job_text, "")
 
 
-def job_property(
-    make: Any, read: Callable[[Any, Stage], Any], write: Callable[[Any, Stage, Any], None], blank: Any, **options: Any
-) -> Any:
+def job_property(make: Any, name: str, description: str, access: Access, blank: Any = 0, **options: Any) -> Any:
     """Define a property with `make`, such as `FloatProperty`. It shows `blank` where there is nothing to read.
 
-    One with a unit of length is in metres for `read` and `write`, and in the scene's units for the user.
+    One with a unit of length is in metres for `access`, and in the scene's units for the user.
     """
+    read, write = access
 
     def factor(owner: bpy.types.PropertyGroup) -> float | None:
         return units_per_metre(owner.id_data) if options.get("unit") == "LENGTH" else None
@@ -48,22 +50,15 @@ def job_property(
             pass  # A row beyond the end of its list.
         cache.redraw()
 
-    return make(get=get, set=put, options=set(), **options)
+    return make(name=name, description=description, get=get, set=put, options=set(), **options)
 
 
-def choice(
-    items: list[tuple[str, str, str]],
-    read: Callable[[Any, Stage], str],
-    write: Callable[[Any, Stage, str], None],
-    **options: Any,
-) -> Any:
-    """Define an enum `job_property` whose `read` and `write` deal in the items' identifiers."""
+def choice(name: str, items: list[tuple[str, str, str]], access: Access) -> Any:
+    """Define an enum `job_property` whose `access` deals in the items' identifiers."""
+    read, write = access
     keys = [item[0] for item in items]
-    return job_property(
-        bpy.props.EnumProperty,
+    by_index: Access = (
         lambda owner, stage: keys.index(read(owner, stage)),
         lambda owner, stage, index: write(owner, stage, keys[index]),
-        0,
-        items=items,
-        **options,
     )
+    return job_property(bpy.props.EnumProperty, name, "", by_index, items=items)

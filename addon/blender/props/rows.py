@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
 from typing import Any, Literal
 
@@ -15,7 +16,7 @@ from ..draw import cache
 from ..stage.edits import edit_lamp, edit_layer, edit_shape
 from ..stage.lamps.edits import StageLamp, list_lamps
 from ..stage.model import Stage
-from .job_properties import choice, job_property
+from .job_properties import Access, choice, job_property
 
 ListName = Literal["shapes", "layers", "lamps"]
 
@@ -25,7 +26,6 @@ PRIMITIVES = [
     ("extrusion", "Extrusion", "Walls that rise from where the region touches a horizontal layer"),
     ("distant", "Distant", "Infinitely far away: the sky, or the view through a window"),
 ]
-_LENGTH = {"unit": "LENGTH", "step": 5, "precision": 3}
 
 
 def _index(row: bpy.types.PropertyGroup) -> int:
@@ -44,45 +44,30 @@ def _lamp(row: Any, stage: Stage) -> StageLamp:
     return list_lamps(stage)[_index(row)]
 
 
-def _keys_of(item: Callable[[Any, Stage], Any], edit: Callable[..., None]) -> Callable[..., Any]:
-    """Return a factory of properties that each show one key of a row's item, and change it through `edit`."""
-
-    def key_view(make: Any, key: str, blank: Any, read: Any = None, **options: Any) -> Any:
-        return job_property(
-            make,
-            read or (lambda row, stage: attrgetter(key)(item(row, stage))),
-            lambda row, stage, value: edit(stage, item(row, stage).name, **{key.rpartition(".")[2]: value}),
-            blank,
-            **options,
-        )
-
-    return key_view
+def _key(item: Callable[[Any, Stage], Any], edit: Callable[..., None], key: str, read: Any = None) -> Access:
+    """Return the access to one key of a row's item, which is changed through `edit`."""
+    return (
+        read or (lambda row, stage: attrgetter(key)(item(row, stage))),
+        lambda row, stage, value: edit(stage, item(row, stage).name, **{key.rpartition(".")[2]: value}),
+    )
 
 
-_shape_key = _keys_of(_shape, edit_shape)
-_layer_key = _keys_of(_layer, edit_layer)
-_lamp_key = _keys_of(_lamp, edit_lamp)
+_shape_key = partial(_key, _shape, edit_shape)
+_layer_key = partial(_key, _layer, edit_layer)
+_lamp_key = partial(_key, _lamp, edit_lamp)
+_length = partial(job_property, FloatProperty, blank=0.0, unit="LENGTH", step=5, precision=3)
+_switch = partial(job_property, BoolProperty, blank=True)
+_text = partial(job_property, StringProperty, blank="")
+_colour = partial(job_property, FloatVectorProperty, "Color", blank=(1, 1, 1), min=0)
+_HEIGHT = _shape_key("height", lambda row, stage: shape_height(_shape(row, stage), stage.fit.pose))
 
 
 class ShapeRow(bpy.types.PropertyGroup):
-    label: _shape_key(StringProperty, "name", "", name="Name", description="The shape's name")
-    z: _shape_key(
-        FloatProperty, "z", 0.0, name="Base", description="The level of the plane that its points are on", **_LENGTH
-    )
-    height: _shape_key(
-        FloatProperty,
-        "height",
-        0.0,
-        lambda row, stage: shape_height(_shape(row, stage), stage.fit.pose),
-        name="Height",
-        description="How far it rises from its base",
-        min=0,
-        **_LENGTH,
-    )
-    radius: _shape_key(
-        FloatProperty, "radius", 0.0, name="Radius", description="Where the ground turns into sky", min=0.01, **_LENGTH
-    )
-    ceiling: _shape_key(BoolProperty, "ceiling", True, name="Ceiling", description="Off for a courtyard")
+    label: _text("Name", "The shape's name", _shape_key("name"))
+    z: _length("Base", "The level of the plane that its points are on", _shape_key("z"))
+    height: _length("Height", "How far it rises from its base", _HEIGHT, min=0)
+    radius: _length("Radius", "Where the ground turns into sky", _shape_key("radius"), min=0.01)
+    ceiling: _switch("Ceiling", "Off for a courtyard", _shape_key("ceiling"))
 
 
 def _set_primitive(row: Any, stage: Stage, **keys: Any) -> None:
@@ -90,14 +75,14 @@ def _set_primitive(row: Any, stage: Stage, **keys: Any) -> None:
     edit_layer(stage, layer.name, primitive=layer.primitive.to_json() | keys)
 
 
-def _horizontal_layers(row: Any, context: bpy.types.Context, text: str = "") -> list[str]:
+def _base_layers(row: Any, context: bpy.types.Context, text: str = "") -> list[str]:
     stage = Stage.of(row.id_data)
     others = (layer for layer in stage.job.layers if layer != _layer(row, stage))
     return [layer.name for layer in others if layer.primitive.type == "horizontal"]
 
 
 def _set_type(row: Any, stage: Stage, kind: str) -> None:
-    bases = _horizontal_layers(row, bpy.context)
+    bases = _base_layers(row, bpy.context)
     needed: dict[str, dict[str, Any]] = {
         "vertical": {"distance": 5.0},
         "extrusion": {"from": bases[0] if bases else "Floor"},
@@ -106,87 +91,45 @@ def _set_type(row: Any, stage: Stage, kind: str) -> None:
         edit_layer(stage, _layer(row, stage).name, primitive={"type": kind, **needed.get(kind, {})})
 
 
-def _primitive_key(make: Any, key: str, field: str, blank: Any, **options: Any) -> Any:
-    return job_property(
-        make,
+def _primitive_key(field: str, key: str = "") -> Access:
+    """Return the access to a field of a layer's primitive, which a job may spell as another `key`."""
+    return (
         lambda row, stage: getattr(_layer(row, stage).primitive, field),
-        lambda row, stage, value: _set_primitive(row, stage, **{key: value}),
-        blank,
-        **options,
+        lambda row, stage, value: _set_primitive(row, stage, **{key or field: value}),
     )
+
+
+_LAYER_COLOUR = _layer_key("color", lambda row, stage: colour_of(stage.job.layers, _index(row)))
+_FACES_CAMERA: Access = (
+    lambda row, stage: _layer(row, stage).primitive.azimuth is None,
+    lambda row, stage, value: _set_primitive(row, stage, azimuth=None if value else 0.0),
+)
+_AZIMUTH: Access = (
+    lambda row, stage: math.radians(_layer(row, stage).primitive.azimuth or 0),
+    lambda row, stage, value: _set_primitive(row, stage, azimuth=math.degrees(value) % 360),
+)
 
 
 class LayerRow(bpy.types.PropertyGroup):
-    label: _layer_key(StringProperty, "name", "", name="Name", description="The layer's name")
-    visible: _layer_key(
-        BoolProperty, "visible", True, name="Visible", description="A hidden layer is left out of the stage"
-    )
-    color: _layer_key(
-        FloatVectorProperty,
-        "color",
-        (1, 1, 1),
-        lambda row, stage: colour_of(stage.job.layers, _index(row)),
-        name="Color",
-        description="How the layer is shown on the panorama",
-        subtype="COLOR_GAMMA",
-        min=0,
-        max=1,
-    )
-    type: choice(PRIMITIVES, lambda row, stage: _layer(row, stage).primitive.type, _set_type, name="Primitive")
-    z: _primitive_key(FloatProperty, "z", "z", 0.0, name="Level", description="Its height above the floor", **_LENGTH)
-    distance: _primitive_key(
-        FloatProperty,
-        "distance",
-        "distance",
-        0.0,
-        name="Distance",
-        description="Measured level, from the capture point",
-        min=0.01,
-        **_LENGTH,
-    )
-    base: _primitive_key(
-        StringProperty,
-        "from",
-        "base",
-        "",
-        name="From",
-        description="The horizontal layer that it touches",
-        search=_horizontal_layers,
-    )
-    faces_camera: job_property(
-        BoolProperty,
-        lambda row, stage: _layer(row, stage).primitive.azimuth is None,
-        lambda row, stage, value: _set_primitive(row, stage, azimuth=None if value else 0.0),
-        True,
-        name="Face the Camera",
-        description="Turn the plane toward the capture point",
-    )
+    label: _text("Name", "The layer's name", _layer_key("name"))
+    visible: _switch("Visible", "A hidden layer is left out of the stage", _layer_key("visible"))
+    color: _colour("How the layer is shown on the panorama", _LAYER_COLOUR, subtype="COLOR_GAMMA", max=1)
+    type: choice("Primitive", PRIMITIVES, (lambda row, stage: _layer(row, stage).primitive.type, _set_type))
+    z: _length("Level", "Its height above the floor", _primitive_key("z"))
+    distance: _length("Distance", "Measured level, from the capture point", _primitive_key("distance"), min=0.01)
+    base: _text("From", "The horizontal layer that it touches", _primitive_key("base", "from"), search=_base_layers)
+    faces_camera: _switch("Face the Camera", "Turn the plane toward the capture point", _FACES_CAMERA)
     azimuth: job_property(
-        FloatProperty,
-        lambda row, stage: math.radians(_layer(row, stage).primitive.azimuth or 0),
-        lambda row, stage, value: _set_primitive(row, stage, azimuth=math.degrees(value) % 360),
-        0.0,
-        name="Azimuth",
-        description="The direction of the plane's normal, from X toward Y",
-        subtype="ANGLE",
+        FloatProperty, "Azimuth", "The direction of the plane's normal, from X toward Y", _AZIMUTH, 0.0, subtype="ANGLE"
     )
 
 
 class LampRow(bpy.types.PropertyGroup):
-    on: _lamp_key(BoolProperty, "edit.on", True, name="On", description="Switch the lamp, and its picture, on or off")
-    gain: _lamp_key(
-        FloatProperty, "edit.gain", 1.0, name="Gain", description="Multiplies the lamp's light", min=0, soft_max=10
+    on: _switch("On", "Switch the lamp, and its picture, on or off", _lamp_key("edit.on"))
+    gain: job_property(
+        FloatProperty, "Gain", "Multiplies the lamp's light", _lamp_key("edit.gain"), blank=1.0, min=0, soft_max=10
     )
-    color: _lamp_key(
-        FloatVectorProperty,
-        "edit.color",
-        (1, 1, 1),
-        name="Color",
-        description="Multiplies the lamp's light",
-        subtype="COLOR",
-        min=0,
-        soft_max=1,
-    )
+    color: _colour("Multiplies the lamp's light", _lamp_key("edit.color"), subtype="COLOR", soft_max=1)
 
 
 CLASSES = (ShapeRow, LayerRow, LampRow)

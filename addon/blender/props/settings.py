@@ -1,5 +1,7 @@
 """`scene.panostage`: how the stage is shown, and its job as properties that panels can show."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import bpy
@@ -12,7 +14,7 @@ from ..stage.edits import role_of, set_role
 from ..stage.model import Stage
 from ..stage.shading.update import show_plain_hdri, shows_plain_hdri
 from ..stage.sync import change_job
-from .job_properties import choice, job_property
+from .job_properties import Access, choice, job_property
 from .rows import LampRow, LayerRow, ShapeRow
 
 LIGHT_MODES = [
@@ -32,152 +34,113 @@ _VIEWS = [
 ]
 
 
-def _redraw(settings: object, context: object) -> None:
-    cache.redraw()
+def _shown(make: Any, name: str, description: str = "", **options: Any) -> Any:
+    """Define a property that changes only what the editors show."""
+    return make(name=name, description=description, update=lambda _, context: cache.redraw(), options=set(), **options)
 
 
-def _set_scale(stage: Stage, **scale: float) -> None:
-    change_job(stage, lambda job: with_calibration(job, **scale))
-
-
-def _set_lights(stage: Stage, **keys: Any) -> None:
-    change_job(stage, lambda job: with_lights(job, **keys), affects_meshes=False)
-
-
-def _access(key: str) -> tuple[Any, Any]:
-    """Return the reader and the writer of one key of the active object's role."""
-
-    def active() -> bpy.types.Object:
-        if bpy.context.view_layer.objects.active is None:
-            raise LookupError
-        return bpy.context.view_layer.objects.active
-
+def _scale_key(key: str, read: Callable[[Stage], float]) -> Access:
     return (
-        lambda _, stage: getattr(role_of(stage, active()), key),
-        lambda owner, stage, value: set_role(stage, owner.id_data, [active()], **{key: value}),
+        lambda _, stage: read(stage),
+        lambda _, stage, value: change_job(stage, lambda job: with_calibration(job, **{key: value})),
     )
 
 
-_FRACTION = {"min": 0, "max": 1, "subtype": "FACTOR"}
-_SHOWN: dict[str, Any] = {"update": _redraw, "options": set()}
+def _lights_key(key: str) -> Access:
+    return (
+        lambda _, stage: getattr(stage.job.lights, key),
+        lambda _, stage, value: change_job(stage, lambda job: with_lights(job, **{key: value}), affects_meshes=False),
+    )
+
+
+def _active_object() -> bpy.types.Object:
+    if bpy.context.view_layer.objects.active is None:
+        raise LookupError
+    return bpy.context.view_layer.objects.active
+
+
+def _role_key(key: str) -> Access:
+    return (
+        lambda _, stage: getattr(role_of(stage, _active_object()), key),
+        lambda owner, stage, value: set_role(stage, owner.id_data, [_active_object()], **{key: value}),
+    )
+
+
+_PLAIN_HDRI: Access = (
+    lambda settings, stage: shows_plain_hdri(stage, settings.id_data),
+    lambda settings, stage, value: show_plain_hdri(stage, settings.id_data, value),
+)
+_fraction = partial(job_property, FloatProperty, blank=0.0, min=0, max=1, subtype="FACTOR")
+_scale = partial(job_property, FloatProperty, blank=0.0, unit="LENGTH", min=0.001, precision=3)
+_switch = partial(_shown, BoolProperty)
+_number = partial(_shown, FloatProperty)
+_radius = partial(_number, "Radius", precision=1)
 
 
 class ActiveRole(bpy.types.PropertyGroup):
     """The active object's role in the stage."""
 
-    role: choice(ROLE_ITEMS, *_access("role"), name="Role")
-    specular: job_property(
-        FloatProperty,
-        *_access("specular"),
-        0.0,
-        name="Reflectance",
-        description="How much it mirrors added objects, seen face on: 0.04 for varnish or tiles. A rebuild follows",
-        **_FRACTION,
+    role: choice("Role", ROLE_ITEMS, _role_key("role"))
+    specular: _fraction(
+        "Reflectance",
+        "How much it mirrors added objects, seen face on: 0.04 for varnish or tiles. A rebuild follows",
+        _role_key("specular"),
     )
-    roughness: job_property(
-        FloatProperty, *_access("roughness"), 0.0, name="Roughness", description="Of its gloss", **_FRACTION
-    )
-    collider: job_property(BoolProperty, *_access("collider"), False, name="Collider", description="Stop rigid bodies")
+    roughness: _fraction("Roughness", "Of its gloss", _role_key("roughness"))
+    collider: job_property(BoolProperty, "Collider", "Stop rigid bodies", _role_key("collider"), blank=False)
 
 
 class Settings(bpy.types.PropertyGroup):
-    view: EnumProperty(name="Show", items=_VIEWS, **_SHOWN)
-    exposure: FloatProperty(
-        name="Exposure",
-        description="Stops by which the editors brighten the panorama. Renders do not change",
+    view: _shown(EnumProperty, "Show", items=_VIEWS)
+    exposure: _number(
+        "Exposure",
+        "Stops by which the editors brighten the panorama. Renders do not change",
         soft_min=-8,
         soft_max=8,
         step=10,
-        **_SHOWN,
     )
-    show_background: BoolProperty(
-        name="Background", description="Show the panorama behind the scene in Solid mode", default=True, **_SHOWN
-    )
-    opacity: FloatProperty(
-        name="Opacity", description="Of the background", default=0.8, min=0, max=1, subtype="FACTOR", **_SHOWN
-    )
-    show_projection: BoolProperty(
-        name="Projection", description="Show the panorama on the stage's meshes in Solid mode", default=True, **_SHOWN
-    )
-    show_vpls: BoolProperty(name="VPLs", description="Show the virtual point lights as a point cloud", **_SHOWN)
-    brush_radius: FloatProperty(
-        name="Radius",
-        description="Of the brush, in degrees. [ and ] change it",
-        default=1.5,
-        min=0.05,
-        max=30,
-        step=10,
-        precision=1,
-        **_SHOWN,
-    )
-    source_radius: FloatProperty(
-        name="Radius",
-        description="Degrees around the click that hold the source",
-        default=5,
-        min=0.2,
-        max=45,
-        step=50,
-        precision=1,
-        **_SHOWN,
-    )
-    new_shape_z: FloatProperty(
-        name="Base", description="The level of the plane on which the next shape is drawn", unit="LENGTH", **_SHOWN
-    )
+    show_background: _switch("Background", "Show the panorama behind the scene in Solid mode", default=True)
+    opacity: _number("Opacity", "Of the background", default=0.8, min=0, max=1, subtype="FACTOR")
+    show_projection: _switch("Projection", "Show the panorama on the stage's meshes in Solid mode", default=True)
+    show_vpls: _switch("VPLs", "Show the virtual point lights as a point cloud")
+    brush_radius: _radius("Of the brush, in degrees. [ and ] change it", default=1.5, min=0.05, max=30, step=10)
+    source_radius: _radius("Degrees around the click that hold the source", default=5, min=0.2, max=45, step=50)
+    new_shape_z: _number("Base", "The level of the plane on which the next shape is drawn", unit="LENGTH")
 
     active: PointerProperty(type=ActiveRole)
     shapes: CollectionProperty(type=ShapeRow)
     layers: CollectionProperty(type=LayerRow)
     lamps: CollectionProperty(type=LampRow)
-    shape_index: IntProperty(name="Shape", **_SHOWN)
-    layer_index: IntProperty(name="Layer", **_SHOWN)
-    lamp_index: IntProperty(name="Lamp", **_SHOWN)
+    shape_index: _shown(IntProperty, "Shape")
+    layer_index: _shown(IntProperty, "Layer")
+    lamp_index: _shown(IntProperty, "Lamp")
 
-    camera_height: job_property(
-        FloatProperty,
-        lambda _, stage: stage.fit.pose.camera_height,
-        lambda _, stage, value: _set_scale(stage, camera_height=value),
-        0.0,
-        name="Camera Height",
-        description="How far above the floor the panorama was taken. It sets the scale",
-        unit="LENGTH",
-        min=0.001,
-        precision=3,
+    camera_height: _scale(
+        "Camera Height",
+        "How far above the floor the panorama was taken. It sets the scale",
+        _scale_key("camera_height", lambda stage: stage.fit.pose.camera_height),
     )
-    side: job_property(
-        FloatProperty,
-        lambda _, stage: (stage.fit.sides or (0.0,))[0],
-        lambda _, stage, value: _set_scale(stage, side=value),
-        0.0,
-        name="Side 1–2",
-        description="The length from the first floor point to the second. It sets the scale, in place of the height",
-        unit="LENGTH",
-        min=0.001,
-        precision=3,
+    side: _scale(
+        "Side 1–2",
+        "The length from the first floor point to the second. It sets the scale, in place of the height",
+        _scale_key("side", lambda stage: (stage.fit.sides or (0.0,))[0]),
     )
-    mode: choice(
-        LIGHT_MODES,
-        lambda _, stage: stage.job.lights.mode,
-        lambda _, stage, value: _set_lights(stage, mode=value),
-        name="Mode",
-    )
+    mode: choice("Mode", LIGHT_MODES, _lights_key("mode"))
     count: job_property(
         IntProperty,
-        lambda _, stage: stage.job.lights.count,
-        lambda _, stage, value: _set_lights(stage, count=value),
-        0,
-        name="Most Lamps",
-        description="The Area and Point modes make this many; Hybrid makes only those that it needs",
+        "Most Lamps",
+        "The Area and Point modes make this many; Hybrid makes only those that it needs",
+        _lights_key("count"),
         min=1,
         max=MAX_LAMPS,
         soft_max=256,
     )
     plain_hdri: job_property(
         BoolProperty,
-        lambda settings, stage: shows_plain_hdri(stage, settings.id_data),
-        lambda settings, stage, value: show_plain_hdri(stage, settings.id_data, value),
-        False,
-        name="Compare with Plain HDRI",
-        description="Light the scene with the panorama as its world alone, without the stage's surfaces and lamps",
+        "Compare with Plain HDRI",
+        "Light the scene with the panorama as its world alone, without the stage's surfaces and lamps",
+        _PLAIN_HDRI,
+        blank=False,
     )
 
 
