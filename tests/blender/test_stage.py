@@ -138,6 +138,15 @@ def test_a_build_beside_an_open_stage_writes_plain_names_and_renames_nothing(sta
         assert "PanoStage" in written.collections
 
 
+def test_a_build_takes_in_the_users_edits_first_and_then_only_reads_the_job(stage):
+    bpy.data.objects["Room"].scale.z *= 1.1
+    api.list_lamps(stage)[0].lights[0].data.energy *= 2
+    steps = api.light_stage_steps(stage)
+    next(steps)
+    (job,) = {stage.job for _ in steps}
+    assert (job.shapes, [edit.gain for edit in job.lights.sources]) == ((), [pytest.approx(2)])
+
+
 def test_cancelling_keeps_the_earlier_lights(stage):
     api.set_lights(stage, mode="point")
     before = census()
