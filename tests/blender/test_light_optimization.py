@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from panostage import api
 from panostage.addon.blender.common.shader_reading import emits, shaders_of
 from panostage.addon.blender.common.text import rasterise_text
-from panostage.addon.blender.light_optimization.thickness import thickness
+from panostage.addon.blender.light_optimization.geometry import thickness
 from panostage.addon.blender.transport.record import record_surfaces
 from panostage.addon.core.image.plot import draw_plot
 from panostage.addon.core.light_optimization.plot import RANK_COLOURS, score_plot

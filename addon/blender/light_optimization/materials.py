@@ -1,4 +1,4 @@
-"""What an object is made of, as far as its goal depends on it."""
+"""What objects are made of, and the goals that this suggests."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -6,8 +6,13 @@ from contextlib import ExitStack, contextmanager
 import bpy
 import numpy as np
 
-from ...core.light_optimization.goals import LobeWeights
+from ...core.light_optimization.goals import Goal, LobeWeights
+from ..common.checks import picture_size, rendered_objects
 from ..common.shader_reading import active_link, shaders_of, uses_nodes
+from ..stage.geometry.surfaces import member_objects
+from ..stage.model import Stage
+from ..transport.record import record_surfaces
+from .geometry import depsgraph_of, mask_of, materials_by_area, part_names
 
 _LOBES = {
     "BSDF_GLASS": LobeWeights(transmission=1),
@@ -22,6 +27,8 @@ _INPUTS = ("Transmission Weight", "Subsurface Weight", "Sheen Weight", "Coat Wei
 _DIFFUSE_COLOURS = {"BSDF_PRINCIPLED": "Base Color", "BSDF_DIFFUSE": "Color", "SUBSURFACE_SCATTERING": "Color"}
 # A Glossy BSDF is a highlight, not a metal, beside a Diffuse BSDF with more than this fraction of the mix (chosen).
 _DIFFUSE_BASE = 0.3
+# An object with a smaller fraction of the picture gets no goal unless it is asked for (chosen).
+_LEAST_FRACTION = 0.002
 
 
 def lobe_weights_of(material: bpy.types.Material | None) -> LobeWeights:
@@ -81,3 +88,30 @@ def without_diffuse(materials: list[bpy.types.Material]) -> Iterator[None]:
             stack.callback(tree.nodes.remove, black)
             tree.links.new(black.outputs[0], socket)
         yield
+
+
+def _objects_in_view(scene: bpy.types.Scene) -> list[bpy.types.Object]:
+    """Return the objects that the camera sees, less a stage's own, and floors and backdrops, which leave the frame."""
+    surfaces = record_surfaces(scene, picture_size(scene, 20_000))
+    depsgraph = depsgraph_of(scene)
+    staged = {obj for stage in Stage.all_in(scene) for obj in member_objects(stage)}
+    seen, whole = [], []
+    for obj in rendered_objects(scene):
+        if obj not in staged and (obj.name in surfaces.object_names or obj.is_instancer):
+            mask = mask_of(surfaces, part_names(obj, depsgraph))
+            if mask.mean() >= _LEAST_FRACTION:
+                seen.append(obj)
+                if sum(edge.any() for edge in (mask[0], mask[-1], mask[:, 0], mask[:, -1])) < 2:
+                    whole.append(obj)
+    return whole or seen
+
+
+def goals_from_materials(scene: bpy.types.Scene, objects: Iterable[bpy.types.Object] | None = None) -> list[Goal]:
+    """Return for each object the goal of its largest material that is not matte."""
+    objects = _objects_in_view(scene) if objects is None else objects
+    depsgraph = depsgraph_of(scene)
+    kinds = {}
+    for obj in objects:
+        suited = (lobe_weights_of(material).goal() for material in materials_by_area(obj, depsgraph))
+        kinds[obj.name] = next(filter(None, suited), None)
+    return [Goal(name, kind) for name, kind in kinds.items() if kind]

@@ -2,24 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Array, Image, luminance
-from ...core.light_optimization.goals import GLASS_GOALS
+from ...core.light_optimization.goals import GLASS_GOALS, GoalKind
 from ...core.light_optimization.metrics import CELLS, mix_factors, summed_factors
 from ...core.light_optimization.optimum import BARE, STYLES, Optimum, Term, as_backdrop, clearance_of, optimum
 from ...core.light_optimization.options import OptimizeOptions
 from ...core.light_optimization.plot import Rank
 from ...core.light_optimization.recipe import LightRecipe, Meter, turned
+from ...core.light_optimization.rotations import RotatedPanorama
+from ...core.light_optimization.search import RotationScores, TransportSearch, heading_of
 from ...core.light_optimization.transfer import transfer
+from ...core.sphere.coords import rotation_about_z, sphere_mean
 from ...core.sphere.resample import reduce_to_width
 from ...core.steps import Step, Steps, within
 from ...core.validate import shown
 from ..common.runtime import quality
 from .problem import GoalMetric, Problem
-from .rotation_search import RotationSearch
 from .worlds import temporary_world, turn_world
 
 MAX_TRANSFER_WIDTH = 4096
@@ -29,6 +32,13 @@ _TRIAL_WIDTH = 1024
 _BACKDROP_RADIANCE = 0.05
 # ... but at most this fraction of the optimum's RMS (chosen).
 _MOST_FLOOR = 0.1
+# Rotations to render (chosen). Paths resolve neither a sun nor a lamp's edge, which mirrors show most and wax least.
+_FINALISTS = {"subsurface": 1, "bright-field": 2, "dark-field": 2, "shiny": 8, "fresnel": 8, "asperity": 3}
+# Degrees by which the panorama is blurred for what is always soft, and the most for a rough reflection (chosen).
+_SOFTNESS: dict[GoalKind, float] = {"subsurface": 5.0, "asperity": 8.0}
+_MOST_SOFTNESS = 8.0
+# The range of the level at which lamps are clipped, in multiples of the panorama's mean (chosen).
+_CLIPPED = (3.0, 30.0)
 
 GoalGroup = tuple[GoalMetric, ...]
 
@@ -42,7 +52,7 @@ class LightResult:
     ranked: dict[Rank, Array] = field(default_factory=dict)
     # The scores at `search.ANGLES`, on the turn about Z through the best rotation.
     curve: Array | None = None
-    # If asked for, a lighting for each goal's object, and under None for the rest of the picture.
+    # The background's lighting, under None, and if asked for that of each goal's object.
     by_object: dict[str | None, LightRecipe] = field(default_factory=dict)
 
 
@@ -135,3 +145,70 @@ def _goal_groups(targets: Sequence[GoalMetric]) -> dict[str | None, GoalGroup]:
     for name in (target.goal.object for target in targets):
         groups[name] = shared if name in glass else tuple(target for target in targets if target.goal.object == name)
     return groups
+
+
+def _softness(target: GoalMetric) -> float:
+    """Return the panorama's blur in degrees: a part of the lobe's width, since few rough paths find a small lamp."""
+    return _SOFTNESS.get(target.goal.kind, min(round(0.7 * np.degrees(target.roughness**2)), _MOST_SOFTNESS))
+
+
+class RotationSearch:
+    """The search for a panorama's best rotation: the recorded transport names finalists, and new renders decide.
+
+    A render clamps a sun that it sees through glass, but not one beside the glass. So glass is scored both under the
+    panorama and under a clipped copy, and target names finalists.
+    """
+
+    def __init__(self, problem: Problem, panorama: Image, upright: bool) -> None:
+        self._problem = problem
+        self._upright = upright
+        self._column = 360 / panorama.shape[1]
+        mean = float(luminance(sphere_mean(panorama)))
+        clipped = float(np.clip(problem.scene.cycles.sample_clamp_indirect or np.inf, *np.multiply(_CLIPPED, mean)))
+
+        @cache
+        def seen(softness: float, ceiling: float) -> RotatedPanorama:
+            return RotatedPanorama(panorama, softness, ceiling)
+
+        def scores(target: GoalMetric, ceiling: float) -> RotationScores:
+            edge = [(target.edge, seen(0.0, clipped))] if target.edge else []
+            return RotationScores((target.metric, seen(_softness(target), ceiling)), *edge, upright=upright)
+
+        glass = [target for target in problem.targets if target.goal.kind in GLASS_GOALS]
+        self._scores = {target: scores(target, clipped if target in glass else np.inf) for target in problem.targets}
+        self._unclipped = {target: scores(target, np.inf) for target in glass}
+
+    def prepare(self) -> Steps[None]:
+        """Score every rotation for target goal, which is the long part."""
+        for index, scores in enumerate(self._scores.values()):
+            yield Step(index / len(self._scores), "Trying rotations")
+            _ = scores.grid
+
+    def by_transport(self, targets: Sequence[GoalMetric], unclipped: bool = False) -> TransportSearch:
+        scores = self._scores | self._unclipped if unclipped else self._scores
+        weights = np.array([target.goal.weight for target in targets])
+        return TransportSearch([scores[target] for target in targets], weights)
+
+    def finalists(self, targets: Sequence[GoalMetric]) -> list[Array]:
+        """Return the rotations to render, the likeliest first. An upright one moves whole columns of the map."""
+        count = max(_FINALISTS[target.goal.kind] for target in targets)
+        peaks = self.by_transport(targets).peaks(min(count, quality().most_finalists))
+        if any(target in self._unclipped for target in targets):
+            others = self.by_transport(targets, unclipped=True).peaks(2)
+            peaks += [other for other in others if not any(np.allclose(other, peak, atol=0.02) for peak in peaks)]
+        if not self._upright:
+            return peaks
+        return [rotation_about_z(np.radians(self._column * round(heading_of(peak) / self._column))) for peak in peaks]
+
+    def choose(self, targets: Sequence[GoalMetric], world: bpy.types.World) -> Steps[tuple[Array, list[float]]]:
+        """Return the best rotation, and target target's amplitude under it. `world` shows the panorama."""
+        search = self.by_transport(targets)
+        finalists = self.finalists(targets)
+        if len(finalists) == 1:
+            return finalists[0], search.amplitudes(finalists[0])
+        amplitudes = []
+        for index, rotation in enumerate(finalists):
+            yield Step(index / len(finalists), "Rendering the best rotations")
+            amplitudes.append(self._problem.score_render(turn_world(world, rotation), targets))
+        winner = search.winner(np.transpose(amplitudes))
+        return finalists[winner], amplitudes[winner]

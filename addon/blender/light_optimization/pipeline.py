@@ -26,9 +26,9 @@ from ..common.images import load_panorama
 from ..stage.shell import shell_hidden
 from . import previews
 from .geometry import objects_by_name
-from .optimize import LightResult, optimize
+from .materials import goals_from_materials
+from .optimize import optimize
 from .problem import set_up_problem
-from .suggestions import goals_from_materials
 from .worlds import apply_world, world_applied
 
 PanoramaSource = PathLike | bpy.types.Image
@@ -107,9 +107,8 @@ def optimize_scene(
         result = yield from within(0.55 * end, 0.95 * end, search)
         notes.warnings.extend(result.warnings)
         if "compare" in paths:
-            sheet = yield from within(
-                0.5, 0.6 if per_object else 0.95, previews.comparison(scene, result, options.blur)
-            )
+            comparison = previews.comparison(scene, result, options.blur)
+            sheet = yield from within(0.5, 0.6 if per_object else 0.95, comparison)
             write_png(paths["compare"], to_bytes(sheet))
         if per_object:
             picture = yield from within(0.6, 0.95, previews.composite(scene, result.by_object, options.blur, in_window))
@@ -132,15 +131,11 @@ def optimize_scene(
             notes.changes.extend(apply_world(scene, environment, backdrop))
         elif notes.changes and "save" not in paths:
             notes.changes.append("The scene is as it was: switch that off in it too, when you light it with this map.")
-    return _summary(result, environment, goals, notes)
 
-
-def _summary(result: LightResult, environment: Image, goals: list[Goal], notes: Notes) -> OptimizedLight:
     if result.curve is None:
         return OptimizedLight(environment, goals, None, None, None, {}, notes.warnings, notes.changes)
     rotation = result.lighting.rotation
     scores = np.column_stack([ANGLES, result.curve])
     own = {name: lighting.rotation for name, lighting in result.by_object.items() if name is not None}
-    return OptimizedLight(
-        environment, goals, rotation, heading_of(rotation), scores, own, notes.warnings, notes.changes
-    )
+    heading = heading_of(rotation)
+    return OptimizedLight(environment, goals, rotation, heading, scores, own, notes.warnings, notes.changes)

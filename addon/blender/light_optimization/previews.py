@@ -22,14 +22,14 @@ from ...io.exr import write_exr
 from ..common.checks import picture_size, view_layer_of
 from ..common.data import assign, assign_known, overridden, reason
 from ..common.images import decode, float_image
-from ..common.passes import working_copy
+from ..common.passes import render_copy, working_copy
 from ..common.render import Renderer
 from ..common.runtime import quality
 from ..common.text import rasterise_text
 from ..common.visibility import each_overridden
 from .geometry import members_of
 from .optimize import LightResult
-from .worlds import render_under, temporary_world
+from .worlds import copy_under, temporary_world
 
 _COMPARED_MAP_WIDTH = 2048
 
@@ -67,13 +67,11 @@ def comparison(scene: bpy.types.Scene, result: LightResult, blur: float) -> Step
         environment = replace(result.lighting, rotation=rotation).environment(_COMPARED_MAP_WIDTH)
         with (
             temporary_world(environment, blurred(environment, blur)) as world,
+            copy_under(scene, world, size, quality().comparison_samples, quality().denoise_comparison) as copy,
             tempfile.TemporaryDirectory(prefix="panostage-") as folder,
         ):
-            passes = render_under(
-                scene, world, size, quality().comparison_samples, denoise=quality().denoise_comparison
-            )
             path = Path(folder, "render.png")
-            write_picture(scene, passes["combined"], path)
+            write_picture(scene, render_copy(copy).passes["combined"], path)
             renders[name] = decode(path)
     return side_by_side(renders, plot(result, 3 * size[0], round(0.7 * size[0])), rasterise_text)
 

@@ -19,16 +19,14 @@ from ...core.transport.recording import Recording, Surfaces
 from ...core.validate import shown
 from ..common.checks import has_surface, picture_size, rendered_objects
 from ..common.runtime import quality
-from ..transport.record import plain_surfaces, record, record_surfaces
+from ..transport.record import plain_surfaces, record, record_surfaces, render_parts
 from .framing import Zoom, zoom_on, zoomed
-from .geometry import depsgraph_of, mask_of, materials_by_area, members_of, objects_by_name, part_names
+from .geometry import depsgraph_of, mask_of, materials_by_area, members_of, objects_by_name, part_names, thickness
 from .materials import least_roughness, lobe_weights_of, mean_free_path, without_diffuse
-from .thickness import thickness
-from .worlds import render_under
+from .worlds import copy_under
 
 _LEAST_PIXELS = 6
 _LINEAR_SAMPLES = 8
-_PARTS = ("combined", "diffuse_direct", "diffuse_indirect", "diffuse_color", "environment", "emit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +68,14 @@ class Problem:
 
         return [target.metric.of_picture(picture(target)) for target in targets]
 
-    def render(self, world: bpy.types.World) -> tuple[Image, Image, Image]:
+    def render(self, world: bpy.types.World) -> list[Image]:
         """Render the meters' picture. Return its luminance, and that of its diffuse and specular parts."""
-        height, width = self.meter.mask.shape
+        scene = self.scene
+        size = (self.meter.mask.shape[1], self.meter.mask.shape[0])
         is_linear = all(isinstance(target.metric, Linear) for target in self.targets)
         samples = _LINEAR_SAMPLES if is_linear else quality().quadratic_samples
-        with zoomed(self.scene, self.zoom), plain_surfaces(self.scene):
-            passes = render_under(self.scene, world, (width, height), samples, _PARTS)
-        whole = luminance(passes["combined"])
-        unlit = luminance(passes["environment"] + passes["emit"])
-        diffuse = luminance((passes["diffuse_direct"] + passes["diffuse_indirect"]) * passes["diffuse_color"])
-        return whole, diffuse, whole - diffuse - unlit
+        with zoomed(scene, self.zoom), plain_surfaces(scene), copy_under(scene, world, size, samples) as copy:
+            return [luminance(part) for part in render_parts(copy)]
 
 
 def _field(goal: Goal) -> str:

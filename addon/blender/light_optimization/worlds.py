@@ -1,7 +1,7 @@
 """Worlds that turn a panorama, or show the camera a blurred one."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 import bpy
 
@@ -9,7 +9,7 @@ from ...core.arrays import Array, Image
 from ..common.colour import to_working
 from ..common.data import overridden
 from ..common.keys import WORLDS
-from ..common.passes import render_arrays
+from ..common.passes import working_copy
 from ..common.worlds import environment_world, maps_of, set_environment, set_importance_map, show_map, use_world
 
 WORLD_NAME = "PanoStage Optimized Light"
@@ -55,14 +55,9 @@ def turn_world(world: bpy.types.World, rotation: Array) -> bpy.types.World:
     return world
 
 
-def render_under(
-    scene: bpy.types.Scene,
-    world: bpy.types.World,
-    size: tuple[int, int],
-    samples: int,
-    passes: Sequence[str] = ("combined",),
-    denoise: bool = False,
-) -> dict[str, Array]:
-    """Render with the scene's own clamps, which take much of a sun out of the user's renders too."""
+def copy_under(
+    scene: bpy.types.Scene, world: bpy.types.World, size: tuple[int, int], samples: int, denoise: bool = False
+) -> AbstractContextManager[bpy.types.Scene]:
+    """Make a `working_copy` with the scene's own clamps, which take much of a sun out of the user's renders too."""
     clamps = {name: getattr(scene.cycles, name) for name in ("sample_clamp_direct", "sample_clamp_indirect")}
-    return render_arrays(scene, size, samples, passes, world=world, denoise=denoise, **clamps)
+    return working_copy(scene, size, samples, world=world, denoise=denoise, **clamps)
