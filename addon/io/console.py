@@ -20,7 +20,7 @@ def _flush() -> None:
 
 @contextmanager
 def silenced(*descriptors: int) -> Iterator[None]:
-    """Drop what C code prints to these file descriptors meanwhile."""
+    """Drop what C code prints to these file descriptors inside the block."""
     _flush()
     saved = {}
     with suppress(OSError), open(os.devnull, "wb") as nowhere:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Image, Mask
 from ..core.errors import InputError, blame
 from ..core.geometry.depth import DISTANT
 from ..core.image.filters import fill_unknown
@@ -16,17 +16,17 @@ from .exr_reader import is_exr, read_exr_depth
 from .files import PathLike, absolute, read_bytes
 
 WIDEST = 2048
-# A hole above the horizon that covers more steradians than this is the sky.
+# A hole above the horizon that covers more steradians than this is the sky. Chosen, not fitted.
 LARGEST_HOLE = 0.1
-# The largest half float, which is what "distant" becomes in such a file.
-_FAR = 65504.0
+# What "distant" becomes in a file of half floats.
+_LARGEST_HALF = 65504.0
 
 
 @dataclass(frozen=True, eq=False)
 class DepthFile:
-    """`distance` is float32 (height, width), above 0 everywhere. `calibration` is what the file's header says."""
+    """A depth map: float32 (height, width) `distance`, above 0 everywhere, and its header's `calibration`."""
 
-    distance: Array
+    distance: Image
     calibration: Calibration
     warnings: tuple[str, ...] = ()
 
@@ -41,12 +41,13 @@ def read_depth_map(path: PathLike) -> DepthFile:
         if abs(width - 2 * height) > 2 or height < 2:
             raise InputError(f"at {width}×{height} pixels it is not a 2:1 lat-long map")
         with blame(field="header"):
-            calibration = Calibration.from_json(
-                {key: header.get(key) for key in ("world_from_panorama", "camera_height")}
-            )
+            pose = {key: header.get(key) for key in ("world_from_panorama", "camera_height")}
+            calibration = Calibration.from_json(pose)
         distance = nearest_resize(distance, min(height, WIDEST // 2), min(width, WIDEST))
         missing = ~(distance > 0)
-        distance = np.where(missing | (distance == _FAR) | (distance > DISTANT / 10), np.float32(DISTANT), distance)
+        distance = np.where(
+            missing | (distance == _LARGEST_HALF) | (distance > DISTANT / 10), np.float32(DISTANT), distance
+        )
         if (distance == DISTANT).all():
             raise InputError("it holds no distance: every pixel is 0, negative, NaN or distant")
     if not missing.any():
@@ -55,9 +56,11 @@ def read_depth_map(path: PathLike) -> DepthFile:
     return DepthFile(_with_holes_filled(distance, missing), calibration, (warning,))
 
 
-def _with_holes_filled(distance: Array, missing: Array) -> Array:
+def _with_holes_filled(distance: Image, missing: Mask) -> Image:
+    """Interpolate inverse distance over the missing pixels, except in holes that are large enough to be the sky."""
     height, width = distance.shape
-    labels, rows = label_mask(missing)[missing], np.nonzero(missing)[0]
+    labels = label_mask(missing)[missing]
+    rows = np.nonzero(missing)[0]
     above = np.bincount(labels, (row_solid_angles(height, width) * (row_elevations(height) > 0))[rows])
     holes = missing.copy()
     holes[missing] = above[labels] < LARGEST_HOLE

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import OpenEXR
 
-from ..core.arrays import Array
+from ..core.arrays import Image
 from ..core.errors import InputError
 from .console import STDERR, silenced
 from .files import PathLike
@@ -21,13 +21,12 @@ def use_all_cores() -> None:
 
 
 def write_exr(
-    path: PathLike, rgb: Array, extra: Mapping[str, Array] | None = None, header: Mapping[str, Any] | None = None
+    path: PathLike, rgb: Image, extra: Mapping[str, Image] | None = None, header: Mapping[str, Any] | None = None
 ) -> None:
-    """Float channels R, G, B and any `extra` ones, compressed without loss."""
+    """Write float channels R, G, B and any `extra` ones, compressed without loss."""
     use_all_cores()
-    channels = {
-        name: np.ascontiguousarray(values, np.float32) for name, values in {"RGB": rgb, **(extra or {})}.items()
-    }
+    arrays = {"RGB": rgb, **(extra or {})}
+    channels = {name: np.ascontiguousarray(values, np.float32) for name, values in arrays.items()}
     attributes = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage, **(header or {})}
     try:
         with silenced(STDERR):
@@ -36,7 +35,7 @@ def write_exr(
         raise OSError(str(error).rsplit(". ", 1)[-1]) from None
 
 
-def exr_bytes(rgb: Array, alpha: Array | None = None) -> bytes:
+def exr_bytes(rgb: Image, alpha: Image | None = None) -> bytes:
     with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
         path = Path(folder, "image.exr")
         try:
@@ -46,7 +45,7 @@ def exr_bytes(rgb: Array, alpha: Array | None = None) -> bytes:
         return path.read_bytes()
 
 
-def read_rgba(path: PathLike) -> Array:
-    """Float32 (height, width, 3 or 4) from a plain render."""
+def read_rgba(path: PathLike) -> Image:
+    """Read a plain render as float32 (height, width, 3 or 4)."""
     channels = OpenEXR.File(str(path), separate_channels=True).channels()
     return np.dstack([channels[name].pixels for name in "RGBA" if name in channels]).astype(np.float32)

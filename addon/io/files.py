@@ -1,4 +1,4 @@
-"""Reading users' files with clear errors, and writing outputs so that a failure loses nothing."""
+"""Reading users' files with clear errors, naming outputs, and writing them so that a failure loses nothing."""
 
 import os
 import re
@@ -11,6 +11,9 @@ from pathlib import Path
 from ..core.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+_UNSAFE = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]|^[. ]+|[. ]+$')
+_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 def _reason(error: OSError | UnicodeEncodeError) -> str:
@@ -48,7 +51,7 @@ class Outputs:
         self.latest = Path()
 
     def path(self, final: PathLike) -> Path:
-        """Where to write what will become `final`: the same folder, so that relative paths inside it hold."""
+        """Return where to write what will become `final`: in its folder, so that relative paths inside it hold."""
         final = self.latest = absolute(final)
         if final.is_dir():
             raise InputError("is a folder, so no file can be written under that name", file=final)
@@ -90,6 +93,7 @@ class Outputs:
 
 @contextmanager
 def writing() -> Iterator[Outputs]:
+    """Give `Outputs` that are committed if the block succeeds, and discarded if it does not."""
     outputs = Outputs()
     try:
         yield outputs
@@ -107,18 +111,15 @@ def check_suffix(output: Path, *suffixes: str, field: str = "output") -> Path:
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
-    """For each name, one that is a plain file name on every system, and differs from the others in more than case."""
+    """Turn each name into a file name that is valid on every system, and unique even where case is ignored."""
     stems: dict[str, str] = {}
     for name in names:
         wanted = _UNSAFE.sub("_", name.encode()[:200].decode(errors="ignore"))
-        stem = wanted = "_" * bool(_WINDOWS_DEVICES.fullmatch(wanted)) + wanted
-        number = 1
+        if _WINDOWS_DEVICES.fullmatch(wanted):
+            wanted = f"_{wanted}"
+        stem, number = wanted, 1
         while (key := unicodedata.normalize("NFC", stem).casefold()) in stems:
             number += 1
             stem = f"{wanted} {number}"
         stems[key] = stem
     return list(stems.values())
-
-
-_UNSAFE = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]|^[. ]+|[. ]+$')
-_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)

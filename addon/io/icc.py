@@ -10,11 +10,12 @@ from ..core.image.colour import rec709_from
 from ..core.image.tone import linear_from_srgb
 
 LEVELS = np.linspace(0, 1, 65536)
+_PRIMARIES = (b"rXYZ", b"gXYZ", b"bXYZ")
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """`curve` is the linear value of each 16-bit level."""
+    """A profile's `curve`, the linear value of each 16-bit level, and the matrix from its primaries."""
 
     curve: Array
     to_rec709: Array | None = None
@@ -24,16 +25,14 @@ SRGB = Profile(linear_from_srgb(LEVELS).astype(np.float32))
 
 
 def read_profile(data: bytes) -> Profile | None:
-    """None for a kind that is not understood."""
+    """Read an ICC profile, or return None for a kind that is not understood."""
     try:
         (count,) = struct.unpack_from(">I", data, 128)
         entries = (struct.unpack_from(">4sII", data, 132 + 12 * index) for index in range(min(count, 200)))
         tags = {name: data[start : start + size] for name, start, size in entries}
         with np.errstate(all="ignore"):
             curve = _curve(tags.get(b"gTRC") or tags[b"kTRC"]).astype(np.float32)
-            primaries = [
-                np.frombuffer(tags[name], ">i4", 3, 8) / 65536 for name in (b"rXYZ", b"gXYZ", b"bXYZ") if name in tags
-            ]
+            primaries = [np.frombuffer(tags[name], ">i4", 3, 8) / 65536 for name in _PRIMARIES if name in tags]
             matrix = rec709_from(np.transpose(primaries)) if primaries else None
     except (struct.error, ValueError, LookupError):
         return None
@@ -43,11 +42,12 @@ def read_profile(data: bytes) -> Profile | None:
 
 
 def _curve(tag: bytes) -> Array:
+    """Sample a tone curve at `LEVELS`: a table or a gamma ("curv"), or a parametric one ("para")."""
     if tag.startswith(b"curv"):
         table = np.frombuffer(tag, ">u2", struct.unpack_from(">I", tag, 8)[0], 12)
         if len(table) > 1:
             return np.interp(LEVELS, np.linspace(0, 1, len(table)), table / 65535)
-        return np.asarray(LEVELS ** (table[0] / 256 if len(table) else 1))
+        return LEVELS ** (table[0] / 256 if len(table) else 1)
     count = {0: 1, 3: 5, 4: 7}[struct.unpack_from(">H", tag, 8)[0]]
     given = np.frombuffer(tag, ">i4", count, 12) / 65536
     power, a, b, c, d, e, f = np.append(given, [1, 1, 0, 0, 0, 0, 0][count:])

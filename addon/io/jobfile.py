@@ -1,4 +1,4 @@
-"""Job files."""
+"""Reading and writing job files, whose paths are relative to the file."""
 
 import hashlib
 from collections.abc import Callable
@@ -17,13 +17,13 @@ BUNDLED = "blender:"
 
 
 def read_job(path: PathLike) -> Job:
-    """The job in a file, with its paths made absolute."""
+    """Read a job file, and make its paths absolute."""
     with blame(file=path):
         return with_absolute_paths(Job.from_json(read_json(path)), absolute(path).parent)
 
 
 def write_job(path: PathLike, job: Job) -> None:
-    """With its paths relative to the file."""
+    """Write a job, with its paths relative to the file."""
     write_json(path, _with_paths(job, lambda file: relative(file, absolute(path).parent)).to_json())
 
 
@@ -44,11 +44,14 @@ def _with_paths(job: Job, change: Callable[[str], str]) -> Job:
 
 
 def write_detected_job(outputs: Outputs, folder: Path, job: Job) -> tuple[str, list[str]]:
-    """Returns its digest, for the report, and a warning if a job of the user's was moved out of its way."""
+    """Write a detected job as `job.json`. An earlier one that the user wrote or edited is kept under a new name.
+
+    Returns the file's digest, by which the next build knows its own, and the warnings.
+    """
     final = folder / "job.json"
     write_job(written := outputs.path(final), job)
     digest = _digest(written)
-    if not final.exists() or _digest(final) in (digest, _reported(folder)):
+    if not final.exists() or _digest(final) in (digest, _reported_digest(folder)):
         return digest, []
     kept = next(path for number in count(1) if not (path := folder / f"job.{number}.json").exists())
     outputs.path(kept).write_bytes(final.read_bytes())
@@ -59,7 +62,7 @@ def _digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
-def _reported(folder: Path) -> object:
+def _reported_digest(folder: Path) -> object:
     with suppress(InputError, LookupError, TypeError):
         return read_json(folder / "report.json")["job_digest"]
     return None

@@ -64,7 +64,7 @@ def write_json(path: PathLike, data: object) -> None:
 
 
 def _layout(data: object, indent: str) -> str:
-    """Indented JSON in which a point, or any other short list, stays on one line."""
+    """Format indented JSON in which a point, or any other short list, stays on one line."""
     line = json.dumps(data, ensure_ascii=False, allow_nan=False)
     inner = indent + "  "
     if isinstance(data, dict) and data and (len(line) > 100 or not indent):
@@ -76,7 +76,7 @@ def _layout(data: object, indent: str) -> str:
 
 
 def resolve(written: str, folder: PathLike) -> Path:
-    """The file that a path in a JSON file means, given that file's folder.
+    """Return the file that a path in a JSON file means, given that file's folder.
 
     It may use Windows' backslashes, Blender's leading // or the other Unicode form of its accents.
     """
@@ -89,7 +89,7 @@ def resolve(written: str, folder: PathLike) -> Path:
 
 
 def relative(path: PathLike, folder: PathLike) -> str:
-    """`path` as a JSON file in `folder` should hold it."""
+    """Return `path` as a JSON file in `folder` should hold it."""
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:  # On another drive.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.arrays import Array, bands
+from ..core.arrays import Image, bands
 from ..core.errors import InputError
 from ..core.sphere.resample import bilinear
 from .containers import Container, read_container
@@ -16,7 +16,7 @@ from .picture import Picture, check_size
 from .xmp import GAIN_MAP, numbers_of, read_crop, text_of
 
 # Turns a file into float32 (height, width, 3) of its stored values, top row first; whole numbers become 0 to 1.
-Decoder = Callable[[Path], Array]
+Decoder = Callable[[Path], Image]
 _GAIN_MAP_SIGNS = (GAIN_MAP[0], b"urn:iso:std:iso:ts:21496", b"HDRGainMap", b'Semantic="GainMap"')
 
 
@@ -28,10 +28,11 @@ def read_low_range(path: Path, decode: Decoder) -> Picture:
     profile = read_profile(container.icc) if container.icc else SRGB
     if profile is None:
         picture.warnings.append("its colour profile is of a kind that is not read, so it is taken for sRGB.")
-    picture.to_rec709 = (profile or SRGB).to_rec709
+        profile = SRGB
+    picture.to_rec709 = profile.to_rec709
     if not container.is_float:
         for band in bands(picture.rgb):
-            picture.rgb[band] = (profile or SRGB).curve[(picture.rgb[band].clip(0, 1) * 65535 + 0.5).astype(np.uint16)]
+            picture.rgb[band] = profile.curve[(picture.rgb[band].clip(0, 1) * 65535 + 0.5).astype(np.uint16)]
     if container.end and any(sign in data for sign in _GAIN_MAP_SIGNS):
         try:
             _apply_gain_map(picture.rgb, data, container, decode)
@@ -42,40 +43,33 @@ def read_low_range(path: Path, decode: Decoder) -> Picture:
     return picture
 
 
-def _apply_gain_map(rgb: Array, data: bytes, first: Container, decode: Decoder) -> None:
-    """An Ultra HDR JPEG has a second JPEG after its own, of how much brighter each place is to be."""
+def _apply_gain_map(rgb: Image, data: bytes, first: Container, decode: Decoder) -> None:
+    """Brighten an Ultra HDR JPEG in place by its gain map, a second JPEG that follows the first."""
     start = data.find(b"\xff\xd8\xff", first.end)
     second = read_container(data[start:] if start > 0 else b"")
     check_size(second.width, second.height)
     defaults = {"GainMapMin": [0.0], "GainMapMax": [], "Gamma": [1.0], "OffsetSDR": [1 / 64], "OffsetHDR": [1 / 64]}
-    values = [
-        np.array(numbers_of(second.xmp, GAIN_MAP, tag) or default, np.float32) for tag, default in defaults.items()
-    ]
-    is_reversed = (text_of(second.xmp, GAIN_MAP, "BaseRenditionIsHDR") or "").lower() == "true"
-    if (
-        is_reversed
-        or any(len(each) not in (1, 3) or np.abs(each).max() > 40 for each in values)
-        or values[2].min() <= 0
-    ):
-        raise InputError("no gain map")
+    values = [np.array(numbers_of(second.xmp, GAIN_MAP, tag) or defaults[tag], np.float32) for tag in defaults]
     least, most, gamma, offset_before, offset_after = values
+    is_reversed = (text_of(second.xmp, GAIN_MAP, "BaseRenditionIsHDR") or "").lower() == "true"
+    is_plausible = all(len(value) in (1, 3) and np.abs(value).max() <= 40 for value in values) and gamma.min() > 0
+    if is_reversed or not is_plausible:
+        raise InputError("no gain map")
     with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
         Path(folder, "gain.jpg").write_bytes(data[start : start + second.end])
         stops = least + (most - least) * decode(Path(folder, "gain.jpg")) ** (1 / gamma)
-    x, y = (
-        (np.arange(full) + 0.5) * small / full - 0.5
-        for full, small in zip(rgb.shape[1::-1], stops.shape[1::-1], strict=True)
-    )
+    y, x = ((np.arange(rgb.shape[axis]) + 0.5) * stops.shape[axis] / rgb.shape[axis] - 0.5 for axis in (0, 1))
     for band in bands(rgb):
-        rgb[band] = np.maximum(
-            (rgb[band] + offset_before) * np.exp2(bilinear(stops, x, y[band, None])) - offset_after, 0
-        )
+        gain = np.exp2(bilinear(stops, x, y[band, None]))
+        rgb[band] = np.maximum((rgb[band] + offset_before) * gain - offset_after, 0)
 
 
-def _upright(rgb: Array, orientation: int) -> Array:
-    if not 2 <= orientation <= 8:
-        return rgb
-    turned = rgb.swapaxes(0, 1) if orientation > 4 else rgb
-    return np.ascontiguousarray(
-        turned[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
-    )
+def _upright(rgb: Image, orientation: int) -> Image:
+    """Undo an Exif orientation."""
+    if orientation in (5, 6, 7, 8):
+        rgb = rgb.swapaxes(0, 1)
+    if orientation in (3, 4, 7, 8):
+        rgb = rgb[::-1]
+    if orientation in (2, 3, 6, 7):
+        rgb = rgb[:, ::-1]
+    return np.ascontiguousarray(rgb)

@@ -2,11 +2,12 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 from ..core import validate as read
 from ..core.errors import InputError, blame
@@ -18,20 +19,23 @@ from .panorama import PANORAMA_SUFFIXES
 from .results import Report
 
 LIBRARY_VERSION = 1
-RECORD, CONTACT_SHEET = "library.json", "contact_sheet.png"
+RECORD = "library.json"
+CONTACT_SHEET = "contact_sheet.png"
 _OUTPUTS = ("scene.blend", "job.json", "report.json", "preview.png", "light_depth.exr", "vpls.ply")
+
+State = Literal["built", "skipped", "failed", "waiting"]
 
 
 @dataclass
 class Entry:
-    """One panorama. `name` is its folder in the library, and `state` is "built", "skipped", "failed" or "waiting".
+    """One panorama of a library.
 
-    `inputs` is a digest of the file and the options that it was built from.
+    `name` is its folder there, and `inputs` is a digest of the file and the options that it was built from.
     """
 
     panorama: str
     name: str
-    state: str = "waiting"
+    state: State = "waiting"
     inputs: str = ""
     setting: str = ""
     has_room: bool = False
@@ -50,13 +54,16 @@ class Entry:
         return self.confidence < SURE
 
     def built(self, inputs: str, report: Report) -> "Entry":
-        found = report.finding
-        assert found is not None
-        known = found.setting, report.room is not None, round(found.confidence, 2), report.warnings
-        return Entry(self.panorama, self.name, "built", inputs, *known)
+        """Return the entry as it is after the build that gave `report`."""
+        finding = report.finding
+        assert finding is not None
+        room = finding.setting, report.room is not None, round(finding.confidence, 2)
+        return Entry(self.panorama, self.name, "built", inputs, *room, report.warnings)
 
     def is_done(self, inputs: str, library: Path) -> bool:
-        return "" != inputs == self.inputs and all((library / self.name / each).is_file() for each in _OUTPUTS)
+        """Tell whether it was built from these inputs, and still has all its files."""
+        is_current = bool(inputs) and inputs == self.inputs
+        return is_current and all((library / self.name / file).is_file() for file in _OUTPUTS)
 
 
 @dataclass(frozen=True)
@@ -82,11 +89,11 @@ class Library:
 
 
 def panoramas_among(sources: Iterable[str], library: Path) -> list[str]:
-    """Files as they are, and for each folder the pictures that lie in it, by name; each once."""
-    found = []
+    """List the files as they are and, for each folder, the pictures in it by name, without repeats."""
+    panoramas = []
     for source in sources:
         if not os.path.isdir(source):
-            found.append(source)
+            panoramas.append(source)
             continue
         try:
             inside = sorted(Path(source).iterdir(), key=lambda path: (path.name.casefold(), path.name))
@@ -94,36 +101,56 @@ def panoramas_among(sources: Iterable[str], library: Path) -> list[str]:
             raise InputError(f"cannot be read: {error.strerror}", file=source) from None
         # Names that start with a dot include the "._" files that macOS leaves beside pictures.
         inside = [path for path in inside if path.suffix.lower() in PANORAMA_SUFFIXES and path.name[0] != "."]
-        found += [str(path) for path in inside if not path.is_dir() and path != library / CONTACT_SHEET]
-    return list(dict.fromkeys(found))
+        panoramas += [str(path) for path in inside if not path.is_dir() and path != library / CONTACT_SHEET]
+    return list(dict.fromkeys(panoramas))
 
 
 def digest(panorama: str, options: object) -> str:
-    """Empty if the file cannot be read."""
+    """Hash a panorama's bytes and the `repr` of its options. The result is empty if the file cannot be read."""
     with suppress(OSError, UnicodeError), open(os.devnull if panorama.startswith(BUNDLED) else panorama, "rb") as file:
         return hashlib.file_digest(file, lambda: hashlib.sha256(repr(options).encode())).hexdigest()[:32]
     return ""
 
 
 def read_record(library: Path) -> list[Entry]:
-    """A damaged record is bad input: to ignore it would be to build again over the user's corrections."""
-    if not os.path.exists(library / RECORD):
+    """Read the entries of `library.json`. A damaged one is refused: to ignore it would build over corrections."""
+    path = library / RECORD
+    if not os.path.exists(path):
         return []
-    data = read_json(library / RECORD)
-    try:
-        with blame(file=library / RECORD, field="version"):
+    data = read_json(path)
+    if isinstance(data, dict) and "version" in data:
+        with blame(file=path, field="version"):
             read.format_version(LIBRARY_VERSION)(data["version"])
-        return [_entry(each, library) for each in data["panoramas"]]
-    except (LookupError, TypeError, AttributeError):
-        raise InputError("is not a library's record; remove it to build all again", file=library / RECORD) from None
+        with suppress(InputError):
+            items = read.Fields(data).need("panoramas", _list)
+            return [_entry(read.Fields(item), library) for item in items]
+    raise InputError("is not a library's record; remove it to build all again", file=path)
 
 
-def _entry(data: dict[str, Any], library: Path) -> Entry:
-    known = asdict(Entry("", ""))
-    fitting: dict[str, Any] = {key: data[key] for key in known if type(data.get(key)) is type(known[key])}
-    entry = Entry(**fitting)
-    entry.name = file_stems([entry.name or "_"])[0]
-    entry.panorama = entry.panorama if entry.panorama.startswith(BUNDLED) else str(resolve(entry.panorama, library))
+def _list(value: Any) -> list[Any]:
+    return read.listing(value, sys.maxsize)
+
+
+def _text(value: Any) -> str:
+    """Read any text: a file's name may be blank or undecodable, which `read.text` refuses."""
+    return value if isinstance(value, str) else read.text(value)
+
+
+def _entry(fields: read.Fields, library: Path) -> Entry:
+    """Read an entry. Only `panorama` and `name` are required; any other value that does not fit gets its default."""
+    panorama = fields.need("panorama", _text)
+    (name,) = file_stems([fields.need("name", _text) or "_"])
+    entry = Entry(panorama if panorama.startswith(BUNDLED) else str(resolve(panorama, library)), name)
+    readers: dict[str, Callable[[Any], object]] = dict.fromkeys(("inputs", "setting", "error"), _text)
+    readers |= {
+        "state": read.choice(get_args(State)),
+        "has_room": read.flag,
+        "confidence": read.real,
+        "warnings": _list,
+    }
+    for key, reader in readers.items():
+        with suppress(InputError):
+            setattr(entry, key, fields.need(key, reader))
     return entry
 
 
@@ -137,7 +164,7 @@ def write_record(library: Path, entries: Iterable[Entry]) -> None:
 
 
 def with_entries_for(panoramas: Sequence[str], recorded: Sequence[Entry]) -> dict[str, Entry]:
-    """By their paths: the entries that were built, which keep their folders, and one for each other panorama."""
+    """Map paths to the entries that were built, which keep their folders, and a new one for each other panorama."""
     entries = {entry.panorama: entry for entry in recorded if entry.inputs}
     gone = {Path(path).name: path for path in entries if path not in panoramas and not os.path.exists(path)}
     for path in panoramas:

@@ -1,4 +1,4 @@
-"""The one loader of panoramas. The content decides the format, not the suffix."""
+"""Reading any picture as a lat-long panorama. The content decides the format, not the suffix."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Image
 from ..core.errors import InputError, blame
 from ..core.image.colour import convert_in_place
 from ..core.image.repair import boost_highlights, fill_missing
@@ -21,6 +21,8 @@ from .files import PathLike, absolute, read_bytes
 from .ldr import Decoder, read_low_range
 from .picture import Crop, Picture, check_size
 from .radiance import is_radiance, read_radiance
+
+PANORAMA_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
 
 
 class LoadKeywords(TypedDict, total=False):
@@ -38,13 +40,13 @@ class Panorama:
     `plain_file` is its file, if Blender's own loader reads just these values from that.
     """
 
-    rgb: Array
+    rgb: Image
     warnings: tuple[str, ...] = ()
     plain_file: Path | None = None
 
 
 def read_picture(path: PathLike, decode: Decoder, layer: str = "") -> Picture:
-    """Any picture, a panorama or not."""
+    """Read any supported picture, a panorama or not."""
     head = read_bytes(path, 64)
     with blame(file=path):
         if is_exr(head):
@@ -56,39 +58,43 @@ def read_picture(path: PathLike, decode: Decoder, layer: str = "") -> Picture:
         raise InputError("is not an OpenEXR, Radiance, JPEG, PNG, TIFF or WebP picture")
 
 
-def read_panorama(path: PathLike, decode: Decoder, reading: LoadOptions | None = None) -> Panorama:
-    reading = reading or LoadOptions()
-    picture = read_picture(path, decode, reading.layer)
+def read_panorama(path: PathLike, decode: Decoder, options: LoadOptions | None = None) -> Panorama:
+    options = options or LoadOptions()
+    picture = read_picture(path, decode, options.layer)
     with blame(file=path):
-        return as_panorama(picture, reading, absolute(path))
+        return as_panorama(picture, options, absolute(path))
 
 
-def as_panorama(picture: Picture, reading: LoadOptions, path: Path) -> Panorama:
-    """Takes over the picture's array."""
-    is_plain, warnings = picture.is_plain and picture.to_rec709 is None, picture.warnings
+def as_panorama(picture: Picture, options: LoadOptions, path: Path) -> Panorama:
+    """Repair, convert and unwrap a picture, in its own array where possible. Warnings name `path`."""
+    is_plain = picture.is_plain and picture.to_rec709 is None
     repaired = picture.repair()
-    if picture.is_low_range and reading.boost:
-        boost_highlights(picture.rgb, reading.boost)
+    if picture.is_low_range and options.boost:
+        boost_highlights(picture.rgb, options.boost)
     elif picture.is_low_range:
-        warnings.append(
+        picture.warnings.append(
             "it is a low-range picture, so its lamps are clipped and have lost most of their energy. "
             'To boost clipped highlights, give --boost, or "boost" in a job: try 4 stops.'
         )
-    elif reading.boost:
-        warnings.append("it has a high range already, so its highlights were not boosted.")
+    elif options.boost:
+        picture.warnings.append("it has a high range already, so its highlights were not boosted.")
     if picture.to_rec709 is not None:
         convert_in_place(picture.rgb, picture.to_rec709)
-    rgb = _unwrap(picture, reading.projection)
+    rgb = _unwrap(picture, options.projection)
     plain_file = path if is_plain and not repaired and rgb is picture.rgb else None
-    return Panorama(rgb, tuple(f"{path.name}: {warning}" for warning in warnings), plain_file)
+    return Panorama(rgb, tuple(f"{path.name}: {warning}" for warning in picture.warnings), plain_file)
 
 
-def _unwrap(picture: Picture, asked: str | None) -> Array:
-    (height, width), projection, crop = picture.rgb.shape[:2], asked or picture.projection, picture.crop
-    if projection not in (None, "latlong"):
-        return to_latlong(picture.rgb, str(projection), picture.projection == "cube")
+def _unwrap(picture: Picture, asked: Projection | None) -> Image:
+    """Resample a picture to 2:1 lat-long, by the projection that is asked for or else by its own tags."""
+    width, height = picture.size
+    projection = asked or picture.projection
+    crop = picture.crop
+    if projection and projection != "latlong":
+        return to_latlong(picture.rgb, projection, picture.projection == "cube")
+    # The tags hold if the picture has their proportions, within 1% and a pixel.
     if crop and abs(width * crop.height - height * crop.width) <= 0.01 * width * crop.height + crop.width:
-        return _place(picture, crop)
+        return _complete_sphere(picture, crop)
     if crop and not asked:
         raise InputError(
             f"they describe {crop.width}×{crop.height} pixels, but the picture has been cut to {width}×{height}; "
@@ -105,13 +111,14 @@ def _unwrap(picture: Picture, asked: str | None) -> Array:
     return resize(picture.rgb, rows, 2 * rows)
 
 
-def _place(picture: Picture, crop: Crop) -> Array:
-    """The tags may be those of a larger copy, so only their proportions count."""
+def _complete_sphere(picture: Picture, crop: Crop) -> Image:
+    """Put a cropped picture into a full map. The tags may be those of a larger copy, so only proportions count."""
     rows = max(1, round(crop.full_width * picture.rgb.shape[1] / crop.width / 2))
     check_size(2 * rows, rows)
     across, down = 2 * rows / crop.full_width, rows / crop.full_height
     top = min(round(crop.top * down), rows - 1)
-    height, width = min(max(round(crop.height * down), 1), rows - top), min(picture.rgb.shape[1], 2 * rows)
+    height = min(max(round(crop.height * down), 1), rows - top)
+    width = min(picture.rgb.shape[1], 2 * rows)
     columns = (round(crop.left * across) + np.arange(width)) % (2 * rows)
     full = np.zeros((rows, 2 * rows, 3), np.float32)
     full[top : top + height, columns] = resize(picture.rgb, height, width)
@@ -122,11 +129,8 @@ def _place(picture: Picture, crop: Crop) -> Array:
     return full
 
 
-PANORAMA_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
-
-
 def is_picture(path: PathLike) -> bool:
-    """By its content or, so that a damaged picture is not called broken JSON, by its suffix."""
+    """Tell a picture by its content or, so that a damaged one is not called broken JSON, by its suffix."""
     with suppress(InputError):
         head = read_bytes(path, 64)
         if is_exr(head) or is_radiance(head) or format_of(head):

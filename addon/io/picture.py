@@ -1,10 +1,14 @@
-"""A picture as a format's reader hands it over, and the largest that is read."""
+"""A picture as a format's reader hands it over, and the limits of its size."""
 
 from dataclasses import dataclass, field
 
-from ..core.arrays import Array
+from ..core.arrays import Array, Image
 from ..core.errors import InputError
 from ..core.image.repair import repair
+from ..core.sphere.projections import Projection
+
+MAX_SIDE = 65_536
+MAX_PIXELS = 32_768 * 32_768
 
 
 @dataclass(frozen=True)
@@ -26,9 +30,9 @@ class Picture:
     `is_plain` says that Blender's own loader reads just these values from the file.
     """
 
-    rgb: Array
+    rgb: Image
     to_rec709: Array | None = None
-    projection: str | None = None
+    projection: Projection | None = None
     crop: Crop | None = None
     is_low_range: bool = False
     is_half: bool = False
@@ -47,10 +51,6 @@ class Picture:
             pixels = "pixel" if count == 1 else "pixels"
             self.warnings.append(f"repaired {count:,} {pixels} with NaN, infinite or negative values.")
         return bool(count)
-
-
-MAX_SIDE = 65_536
-MAX_PIXELS = 32_768 * 32_768
 
 
 def check_size(width: int, height: int) -> None:

@@ -19,13 +19,17 @@ _TYPES = {
 _FORMATS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 CUT_OFF = "the PLY file is cut off or damaged"
 
+# A property's values and, for a list, its lengths.
+_Property = tuple[Array, Array | None]
+_Layout = list[tuple[str, np.dtype[np.generic], np.dtype[np.generic] | None]]
+
 
 def _columns(names: str, values: Array) -> dict[str, Array]:
     return dict(zip(names.split(), values.T, strict=True))
 
 
 def write_vpls(path: PathLike, vpls: Vpls, display_scale: float) -> None:
-    """`display_scale` exposes the 8-bit colours, which are only for viewers."""
+    """Write virtual point lights as a point cloud. `display_scale` exposes its 8-bit colours, which are for viewers."""
     floats = {
         **_columns("x y z", vpls.position),
         **_columns("nx ny nz", vpls.normal),
@@ -36,7 +40,8 @@ def write_vpls(path: PathLike, vpls: Vpls, display_scale: float) -> None:
 
 
 def write_mesh(path: PathLike, polygons: Polygons) -> None:
-    """Many readers want a face's number of corners as one byte, so that is used where it is enough."""
+    """Write a mesh, with its rest positions as wx, wy and wz if it has them."""
+    # Many readers want a face's number of corners as one byte.
     count_type = "uchar" if polygons.sizes.max() < 256 else "int"
     counts = polygons.sizes.astype("<" + _TYPES[count_type])
     corners = polygons.corners.astype("<i4").view(np.uint8)
@@ -49,15 +54,15 @@ def write_mesh(path: PathLike, polygons: Polygons) -> None:
 def _write(
     path: PathLike,
     floats: Mapping[str, Array],
-    small: Mapping[str, Array],
+    uchars: Mapping[str, Array],
     face_header: Sequence[str] = (),
     faces: bytes = b"",
 ) -> None:
-    table = np.empty(len(floats["x"]), [(name, "<f4") for name in floats] + [(name, "u1") for name in small])
-    for name, values in {**floats, **small}.items():
+    table = np.empty(len(floats["x"]), [(name, "<f4") for name in floats] + [(name, "u1") for name in uchars])
+    for name, values in {**floats, **uchars}.items():
         table[name] = values
     lines = ["ply", "format binary_little_endian 1.0", "comment PanoStage format 1", f"element vertex {len(table)}"]
-    lines += [f"property float {name}" for name in floats] + [f"property uchar {name}" for name in small]
+    lines += [f"property float {name}" for name in floats] + [f"property uchar {name}" for name in uchars]
     with open(path, "wb") as file:
         file.write("\n".join([*lines, *face_header, "end_header", ""]).encode())
         file.write(table.data)
@@ -82,17 +87,17 @@ def read_mesh(path: PathLike) -> Polygons:
         except (ValueError, IndexError, KeyError, OverflowError):
             raise InputError(CUT_OFF) from None
         vertex, face = elements.get("vertex", {}), elements.get("face", {})
-        lists = face.get("vertex_indices", face.get("vertex_index"))
+        corners, sizes = face.get("vertex_indices", face.get("vertex_index", (np.empty(0), None)))
         if not all(axis in vertex and vertex[axis][1] is None for axis in "xyz"):
             raise InputError("its vertices have no x, y and z")
-        if lists is None or lists[1] is None or not (lists[1] >= 3).any():
+        if sizes is None or not (sizes >= 3).any():
             raise InputError("it has no faces; a point cloud cannot be a surface")
         names = [name for name in ("wx", "wy", "wz") if name in vertex and vertex[name][1] is None]
         if len(names) not in (0, 3):
             raise InputError(f"its vertices have {' and '.join(names)}, but a stored place needs wx, wy and wz")
         with np.errstate(invalid="ignore"):
             vertices = np.stack([vertex[axis][0].astype(np.float64) for axis in (*"xyz", *names)], axis=1)
-        corners, sizes = lists[0][np.repeat(lists[1] >= 3, lists[1])], lists[1][lists[1] >= 3]
+        corners, sizes = corners[np.repeat(sizes >= 3, sizes)], sizes[sizes >= 3]
         if not (np.abs(vertices) < 1e9).all():
             raise InputError("a vertex is not a finite position")
         if not ((corners >= 0) & (corners < len(vertices))).all():
@@ -101,28 +106,26 @@ def read_mesh(path: PathLike) -> Polygons:
         return Polygons(vertices[:, :3], corners.astype(np.int32), sizes.astype(np.int32), rest)
 
 
-_Property = tuple[Array, Array | None]
-
-
 def _read_elements(data: bytes) -> dict[str, dict[str, _Property]]:
-    """Each property's values and, for a list, its lengths."""
+    """Return each element's properties, by their names."""
     data = data.removeprefix(b"\xef\xbb\xbf")
     if not data.startswith(b"ply"):
         raise InputError("is not a PLY file")
     end = data.index(b"\n", data.index(b"\nend_header") + 1) + 1
-    order, elements = "", []
+    order = ""
+    elements = []
     for words in map(str.split, data[:end].decode("latin-1").split("\n")):
         if words[:1] == ["format"]:
             order = _FORMATS[words[1]]
         elif words[:1] == ["element"]:
             elements.append(_Element(words[1], int(words[2])))
         elif words[:1] == ["property"]:
-            elements[-1].properties.append(
-                (words[-1], _TYPES[words[-2]], _TYPES[words[2]] if words[1] == "list" else "")
-            )
+            length_type = _TYPES[words[2]] if words[1] == "list" else ""
+            elements[-1].properties.append((words[-1], _TYPES[words[-2]], length_type))
     # Text becomes binary doubles, so that one reader serves both.
     body = data[end:] if order else np.array(data[end:].split(), np.float64).tobytes()
-    result, offset = {}, 0
+    result = {}
+    offset = 0
     for element in elements:
         if not 0 <= element.count <= len(body):
             raise InputError(CUT_OFF)
@@ -134,11 +137,8 @@ def _read_elements(data: bytes) -> dict[str, dict[str, _Property]]:
     return result
 
 
-_Layout = list[tuple[str, np.dtype[np.generic], np.dtype[np.generic] | None]]
-
-
 def _read_rows(body: bytes, offset: int, count: int, layout: _Layout) -> tuple[dict[str, _Property], int]:
-    """Rows are read in runs whose lists have the same lengths as the run's first row."""
+    """Read an element's rows, in runs whose lists have the same lengths. Also returns the offset after them."""
     values: dict[str, list[Array]] = {name: [np.empty(0, kind)] for name, kind, _ in layout}
     lengths: dict[str, list[Array]] = {name: [np.empty(0, np.intp)] for name, _, size in layout if size is not None}
     run = 1
@@ -159,8 +159,8 @@ def _read_rows(body: bytes, offset: int, count: int, layout: _Layout) -> tuple[d
             collected.append(rows[name].ravel())
         for name, collected in lengths.items():
             collected.append(rows[f"length of {name}"].astype(np.intp))
-        run, count, offset = len(rows), count - len(rows), offset + rows.nbytes
-    return {
-        name: (np.concatenate(collected), np.concatenate(lengths[name]) if name in lengths else None)
-        for name, collected in values.items()
-    }, offset
+        run = len(rows)
+        count -= run
+        offset += rows.nbytes
+    sizes = {name: np.concatenate(collected) for name, collected in lengths.items()}
+    return {name: (np.concatenate(collected), sizes.get(name)) for name, collected in values.items()}, offset

@@ -17,14 +17,13 @@ def write_png(path: PathLike, pixels: Array) -> None:
 
 
 def png_bytes(pixels: Array) -> bytes:
-    """Of uint8 (height, width) grey, or (height, width, 3 or 4) sRGB, top row first."""
+    """Encode uint8 (height, width) grey, or (height, width, 3 or 4) sRGB, top row first."""
     height, width = pixels.shape[:2]
     rows = pixels.reshape(height, -1)
     # Filter 2 stores each row as its difference from the one above.
     filtered = np.column_stack([np.full(height, 2, np.uint8), np.diff(rows, axis=0, prepend=np.uint8(0))])
-    header = struct.pack(
-        ">IIBBBBB", width, height, 8, 0 if pixels.ndim == 2 else {3: 2, 4: 6}[pixels.shape[2]], 0, 0, 0
-    )
+    colour_type = 0 if pixels.ndim == 2 else {3: 2, 4: 6}[pixels.shape[2]]
+    header = struct.pack(">IIBBBBB", width, height, 8, colour_type, 0, 0, 0)
     chunks = (b"IHDR" + header, b"IDAT" + zlib.compress(filtered.tobytes(), 3), b"IEND")
     framed = (struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks)
     return PNG_SIGNATURE + b"".join(framed)

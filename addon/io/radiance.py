@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Array, bands
+from ..core.arrays import Array, Indices, bands
 from ..core.errors import InputError
 from ..core.image.colour import rec709_from
 from .picture import Picture, check_size
@@ -22,7 +22,7 @@ CUT_OFF = "the Radiance picture is cut off or damaged"
 
 @dataclass(frozen=True)
 class Header:
-    """`order` holds the two signed axes of the size line, the slower first; `start` is where the pixels begin."""
+    """A header: `order` holds the size line's signed axes, the slower first; `start` is the pixels' offset."""
 
     lines: int
     line_length: int
@@ -41,17 +41,17 @@ def read_header(data: bytes) -> Header:
     size = blank and _SIZE_LINE.match(data, blank.end())
     if not blank or not size or size[2] == size[5]:
         raise InputError("the Radiance header is cut off, or has no size line such as -Y 512 +X 1024")
-    found = re.search(rb"^FORMAT=\s*(\S*)", data[: blank.start()], re.MULTILINE)
-    if found and found[1] not in (b"32-bit_rle_rgbe", b"32-bit_rle_xyze"):
-        raise InputError(f"its pixels are {found[1][:40].decode('latin-1')!r}, not RGBE or XYZE", field="FORMAT")
+    declared = re.search(rb"^FORMAT=\s*(\S*)", data[: blank.start()], re.MULTILINE)
+    if declared and declared[1] not in (b"32-bit_rle_rgbe", b"32-bit_rle_xyze"):
+        raise InputError(f"its pixels are {declared[1][:40].decode('latin-1')!r}, not RGBE or XYZE", field="FORMAT")
     check_size(int(size[6]), int(size[3]))
     order = (size[1] + size[2]).decode(), (size[4] + size[5]).decode()
-    is_xyz = bool(found and found[1].endswith(b"xyze"))
+    is_xyz = bool(declared and declared[1].endswith(b"xyze"))
     return Header(int(size[3]), int(size[6]), order, size.end(), is_xyz, _exposure(data[: blank.start()]))
 
 
 def _exposure(header: bytes) -> float:
-    """The product of the EXPOSURE lines: the factor that has been applied to the radiance."""
+    """Return the product of the EXPOSURE lines: the factor that has been applied to the radiance."""
     try:
         exposure = math.prod(float(value) for value in re.findall(rb"^EXPOSURE\s*=(.*)$", header, re.MULTILINE))
     except ValueError:
@@ -63,7 +63,7 @@ def _exposure(header: bytes) -> float:
 
 
 def read_radiance(data: bytes) -> Picture:
-    """As the format prescribes, the stored values are divided by their exposure."""
+    """Decode a Radiance picture. As the format prescribes, the stored values are divided by their exposure."""
     header = read_header(data)
     body = np.frombuffer(data, np.uint8, offset=header.start)
     marker = bytes([2, 2, header.line_length >> 8 & 0x7F, header.line_length & 0xFF])
@@ -74,7 +74,10 @@ def read_radiance(data: bytes) -> Picture:
     slow, fast = header.order
     if slow[1] == "X":
         rgbe, slow, fast = rgbe.swapaxes(0, 1), fast, slow
-    rgbe = rgbe[:: -1 if slow == "+Y" else 1, :: -1 if fast == "-X" else 1]
+    if slow == "+Y":
+        rgbe = rgbe[::-1]
+    if fast == "-X":
+        rgbe = rgbe[:, ::-1]
     rgb = np.empty((*rgbe.shape[:2], 3), np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
         table = _SCALES / np.float32(header.exposure)
@@ -89,18 +92,18 @@ def read_radiance(data: bytes) -> Picture:
     return picture
 
 
-def _find_all(data: bytes, marker: bytes, start: int) -> Array:
-    places = []
+def _find_all(data: bytes, marker: bytes, start: int) -> Indices:
+    offsets = []
     while (start := data.find(marker, start)) >= 0:
-        places.append(start)
+        offsets.append(start)
         start += 1
-    return np.array(places, np.intp)
+    return np.array(offsets, np.intp)
 
 
-def _read_planar_runs(body: Array, header: Header, starts: Array) -> Array:
-    """The usual coding: each scanline has a marker, then runs and literals of one channel after another.
+def _read_planar_runs(body: Array, header: Header, starts: Indices) -> Array:
+    """Decode the usual coding: each scanline has a marker, then runs and literals of one channel after another.
 
-    Where a scanline ends is known only by walking its packets. Every place that looks like a marker is walked at
+    Where a scanline ends is known only by walking its packets. Every offset that looks like a marker is walked at
     once, a packet at a time; the true scanlines are those that follow on from each other.
     """
     if not header.lines <= len(starts) <= 4 * header.lines + 1000:
@@ -123,27 +126,28 @@ def _read_planar_runs(body: Array, header: Header, starts: Array) -> Array:
     return planes.swapaxes(1, 2)
 
 
-def _walk(body: Array, places: Array, values: int, repeats: Array | None = None) -> Array:
-    """Where each scanline's packets end, or -1. `repeats` is told how often each byte stands in the output."""
-    ends = np.full(len(places), -1)
-    lines, left = np.arange(len(places)), np.full(len(places), values)
+def _walk(body: Array, offsets: Indices, values: int, repeats: Array | None = None) -> Indices:
+    """Return where each scanline's packets end, or -1. `repeats` gets how often each byte stands in the output."""
+    ends = np.full(len(offsets), -1)
+    lines, left = np.arange(len(offsets)), np.full(len(offsets), values)
     while len(lines):
-        code = body.take(places, mode="clip").astype(np.intp)
+        code = body.take(offsets, mode="clip").astype(np.intp)
         is_run = code > 128
-        count = code - 128 * is_run
+        count = np.where(is_run, code - 128, code)
         if repeats is not None:
-            repeats[places] = 0
-            repeats[places[is_run] + 1] = count[is_run]
-        places, left = places + np.where(is_run, 2, count + 1), left - count
-        going = (left > 0) & (count > 0) & (places < len(body))
+            repeats[offsets] = 0
+            repeats[offsets[is_run] + 1] = count[is_run]
+        offsets = offsets + np.where(is_run, 2, count + 1)
+        left = left - count
+        going = (left > 0) & (count > 0) & (offsets < len(body))
         if not going.all():
-            ends[lines[left == 0]] = places[left == 0]
-            lines, places, left = lines[going], places[going], left[going]
+            ends[lines[left == 0]] = offsets[left == 0]
+            lines, offsets, left = lines[going], offsets[going], left[going]
     return ends
 
 
 def _read_pixel_runs(body: Array, header: Header) -> Array:
-    """Whole pixels, in which (1, 1, 1, n) repeats the one before; each further such pixel counts 256 times more."""
+    """Decode whole pixels, where (1, 1, 1, n) repeats the one before; each further such counts 256 times more."""
     pixels = body[: len(body) // 4 * 4].reshape(-1, 4)
     wanted = header.lines * header.line_length
     marks = np.flatnonzero(pixels.view("<u4")[:, 0] & 0xFFFFFF == 0x010101)

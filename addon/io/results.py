@@ -1,18 +1,24 @@
-"""The data files of a built stage."""
+"""The data files of a built stage: its report, its light-depth map and its layers' masks."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Image, Indices, Vectors
+from ..core.errors import InputError
 from ..core.geometry.calibration import CalibrationFit
-from ..core.sphere.resample import rotate
+from ..core.job.lights import LightMode
+from ..core.sphere.resample import nearest_resize, rotate
 from ..core.stage.depth_scan import DepthScan
 from ..core.stage.finding import Finding
 from .exr import write_exr
-from .files import PathLike
-from .masks import mask_files
+from .files import Outputs, PathLike, file_stems
+from .jsonfile import read_json
+from .png import write_png
 
 RESULTS_VERSION = 1
 
@@ -22,10 +28,10 @@ class Report:
     """What a build found. `room` is the (n, 2) outline of the floor and the height, in metres."""
 
     fit: CalibrationFit
-    mode: str
+    mode: LightMode
     lamps: int
     suns: int
-    room: tuple[Array, float] | None = None
+    room: tuple[Vectors, float] | None = None
     warnings: list[str] = field(default_factory=list)
     changed_settings: list[str] = field(default_factory=list)
     layers: list[str] = field(default_factory=list)
@@ -34,9 +40,11 @@ class Report:
     job_digest: str = ""
 
     def with_finding(self, finding: Finding, job_digest: str = "") -> "Report":
+        """Return a copy that holds the finding of an automatic stage, with its warnings first."""
         return replace(self, warnings=finding.warnings + self.warnings, finding=finding, job_digest=job_digest)
 
     def to_json(self) -> dict[str, Any]:
+        """Return the content of `report.json`."""
         data: dict[str, Any] = {
             "version": RESULTS_VERSION,
             "camera_height": self.fit.pose.camera_height,
@@ -52,8 +60,9 @@ class Report:
                 "tilt_degrees": self.fit.pose.tilt_degrees,
                 "sides": list(self.fit.sides),
             }
-        if found := self.finding:
-            data |= {"confidence": round(found.confidence, 3), "setting": found.setting, "level_from": found.level_from}
+        if finding := self.finding:
+            data["confidence"] = round(finding.confidence, 3)
+            data |= {"setting": finding.setting, "level_from": finding.level_from}
         if self.job_digest:
             data["job_digest"] = self.job_digest
         if self.layers:
@@ -63,15 +72,32 @@ class Report:
         return data
 
 
-def write_light_depth(path: PathLike, panorama: Array, survey: DepthScan, level: bool = False) -> None:
-    """R, G, B and Z on the panorama's own grid or, with `level`, on a grid of that size in the stage's frame."""
+def write_light_depth(path: PathLike, panorama: Image, scan: DepthScan, level: bool = False) -> None:
+    """Write R, G, B and Z on the panorama's own grid or, with `level`, on one of that size in the stage's frame."""
     if level:
-        panorama = rotate(panorama, survey.pose.world_from_panorama)
-        survey = survey.levelled(panorama)
-    pose, depth = survey.pose, survey.depth if panorama.shape == survey.rgb.shape else survey.scan(*panorama.shape[:2])
+        panorama = rotate(panorama, scan.pose.world_from_panorama)
+        scan = scan.levelled(panorama)
+    depth = scan.depth if panorama.shape == scan.rgb.shape else scan.scan(*panorama.shape[:2])
     header = {
-        "world_from_panorama": np.ascontiguousarray(pose.world_from_panorama, np.float64),
-        "camera_height": float(pose.camera_height),
+        "world_from_panorama": np.ascontiguousarray(scan.pose.world_from_panorama, np.float64),
+        "camera_height": float(scan.pose.camera_height),
         "panostage_version": RESULTS_VERSION,
     }
     write_exr(path, panorama, {"Z": depth.distance}, header)
+
+
+def mask_files(names: Sequence[str]) -> dict[str, str]:
+    """Return the file of each layer's mask, relative to the output folder."""
+    return {name: f"masks/{stem}.png" for name, stem in zip(names, file_stems(names), strict=True)}
+
+
+def write_masks(
+    outputs: Outputs, folder: Path, names: Sequence[str], layer_map: Indices | None, size: tuple[int, int]
+) -> None:
+    """Write each layer's mask as a PNG of (height, width) `size`, and remove those that the earlier report lists."""
+    with suppress(InputError, LookupError, TypeError, AttributeError, UnicodeError):
+        for earlier in mask_files(list(read_json(folder / "report.json")["masks"])).values():
+            outputs.remove(folder / earlier)
+    if layer_map is not None:
+        for index, file in enumerate(mask_files(names).values()):
+            write_png(outputs.path(folder / file), nearest_resize((layer_map == index) * np.uint8(255), *size))

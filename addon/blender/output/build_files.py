@@ -15,11 +15,10 @@ from ...core.stage.preview import draw_preview
 from ...core.steps import Step, Steps, within
 from ...io.files import Outputs, PathLike, writing
 from ...io.jsonfile import write_json
-from ...io.masks import write_masks
 from ...io.panorama import LoadKeywords, Panorama
 from ...io.ply import write_vpls
 from ...io.png import write_png
-from ...io.results import Report, write_light_depth
+from ...io.results import Report, write_light_depth, write_masks
 from ..common.data import open_blend, opened, save_copy, save_scene, temporary_data
 from ..stage.build import Built, build_stage
 from ..stage.create import JobSource, create_stage, load_job, stage_in_new_scene
