@@ -12,7 +12,8 @@ import cv2
 import numpy as np
 
 from support import truth
-from support.files import FOLDER, REAL_PANORAMAS
+from support.files import FOLDER, shared_file
+from support.geometry import coarse
 from support.rooms import BOX, error
 
 from .common import Row
@@ -29,12 +30,8 @@ OpenEXR.File(header, {"RGB": rgb, "Z": numpy.ascontiguousarray(rgb[..., 0])}).wr
 MAKE = "import sys; from benchmarks.files import make; make(int(sys.argv[1]))"
 
 
-def coarse(rgb):
-    return cv2.resize(rgb, (64, 32), interpolation=cv2.INTER_AREA)
-
-
 def make(width):
-    """The box room with a camera's grain, at the precision of half floats that panoramas commonly have."""
+    """Write the box room with a camera's grain, at the precision of half floats that panoramas commonly have."""
     rgb = cv2.resize(BOX.painted(BOX.capture_point, BOX.rays(1024)), (width, width // 2))
     for band in np.array_split(rgb, 64):
         band[:] = (band * np.random.default_rng(0).normal(1, 0.01, band.shape)).astype(np.float16)
@@ -42,7 +39,7 @@ def make(width):
 
 
 def cost(*arguments):
-    """Wall seconds and peak bytes of a new Python process."""
+    """Return the wall seconds and peak bytes of a new Python process."""
     start = time.perf_counter()
     process = subprocess.Popen([sys.executable, *map(str, arguments)], cwd=FOLDER, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -77,13 +74,9 @@ def run():
 
     def converted(name):
         projection = None if name.startswith("Stage") else "latlong"
-        api.convert(REAL_PANORAMAS.parent / "exr-samples" / f"{name}.exr", FOLDER / "sample.exr", projection=projection)
+        api.convert(shared_file(f"exr-samples/{name}.exr"), FOLDER / "sample.exr", projection=projection)
         return coarse(truth.read_rgb(FOLDER / "sample.exr"))
 
-    if REAL_PANORAMAS.exists():
-        for name, twin in (("StageEnvCube", "StageEnvLatLong"), ("XYZ", "Rec709"), ("Rec709_YC", "Rec709")):
-            yield Row(
-                f"`{name}.exr` against `{twin}.exr`, at 64×32, clipped at 2",
-                error(converted(name).clip(0, 2), converted(twin).clip(0, 2)),
-                0.03,
-            )
+    for name, twin in (("StageEnvCube", "StageEnvLatLong"), ("XYZ", "Rec709"), ("Rec709_YC", "Rec709")):
+        difference = error(converted(name).clip(0, 2), converted(twin).clip(0, 2))
+        yield Row(f"`{name}.exr` against `{twin}.exr`, at 64×32, clipped at 2", difference, 0.03)

@@ -1,4 +1,4 @@
-"""`filter` against a sum over every pixel, beside ducc0's spherical harmonics. Part of the benchmark `painting`."""
+"""`filter` against a sum over every pixel, beside ducc0's spherical harmonics. Part of `light_painting`."""
 
 from __future__ import annotations
 
@@ -26,9 +26,9 @@ def directions(height, width):
 def by_harmonics(rgb, weight):
     from ducc0 import sht
 
-    cosines, shares = np.polynomial.legendre.leggauss(2 * DEGREE)
+    cosines, weights = np.polynomial.legendre.leggauss(2 * DEGREE)
     cosines = (cosines + 1) / 2
-    spectrum = (shares * weight(cosines)) @ np.polynomial.legendre.legvander(cosines, DEGREE)
+    spectrum = (weights * weight(cosines)) @ np.polynomial.legendre.legvander(cosines, DEGREE)
     gains = np.concatenate([spectrum[order:] for order in range(DEGREE + 1)]) / spectrum[0]
     grid = {"spin": 0, "lmax": DEGREE, "geometry": "F1", "nthreads": 1}
     channels = []
@@ -48,15 +48,15 @@ def rows(rgb):
     areas, pixels = np.sqrt(1 - sources[:, 2] ** 2), rgb.reshape(-1, 3).astype(float)
     # Half at random, and half where the sun is hardest: on it, and where it sets.
     to_sun = targets @ sources[pixels.sum(axis=1).argmax()]
-    hard = np.concatenate([np.argsort(each)[: PROBES // 4] for each in (-to_sun, np.abs(to_sun))])
+    hard = np.concatenate([np.argsort(order)[: PROBES // 4] for order in (-to_sun, np.abs(to_sun))])
     probes = np.append(hard, np.random.default_rng(0).integers(len(targets), size=PROBES // 2))
     for name, (keys, weight) in LOBES.items():
         exact = np.array(
-            [(kernel := weight(sources @ each) * areas) @ pixels / kernel.sum() for each in targets[probes]]
+            [(kernel := weight(sources @ target) * areas) @ pixels / kernel.sum() for target in targets[probes]]
         )
         ours, took = timed(api.filter_environment, rgb, width=WIDTH, **keys)
         theirs, they_took = timed(by_harmonics, rgb, weight)
-        missed, they_missed = (np.abs(each[probes] / exact - 1) for each in (ours, theirs))
+        missed, they_missed = (np.abs(result[probes] / exact - 1) for result in (ours, theirs))
         yield Row(f"`filter`, {name}: mean error", missed.mean(), 2e-4, beside=they_missed.mean())
         yield Row(f"`filter`, {name}: worst error", missed.max(), 5e-3, beside=they_missed.max())
         yield Row(f"`filter`, {name}: least value", ours.min(), 0, "", theirs.min(), at_least=True)

@@ -2,67 +2,18 @@
 
 from __future__ import annotations
 
-import json
-
 import bpy
 import numpy as np
-from mathutils import Matrix
 from plyfile import PlyData
-from scipy.ndimage import binary_erosion
 
 from panostage import api
 from support import truth
-from support.files import FOLDER, REAL_PANORAMAS, save_picture
+from support.exports import ALBEDO, BALL, EYE, IN_AIR, SIZE, ball_view, import_again, scene_of_lights
+from support.files import FOLDER, save_picture, shared_file
 from support.rooms import BOX, FLOOR, error
 
 from . import lighting, real
 from .common import Row
-
-ALBEDO = 0.7
-BALL, IN_AIR = ((1.5, 0.4, 0.35), 0.35), ((1.5, 0.4, 1.1), 0.12)
-EYE, SIZE = np.array([0.2, -0.9, 1.3]), (96, 96)
-
-
-def ball_view(ball=BALL, lens=30, size=SIZE, samples=48):
-    """The picture, and the ball's pixels."""
-    truth.add_ball(*ball, truth.material("Diffuse", (ALBEDO,) * 3))
-    rays = truth.lens_camera(EYE, ball[0], lens, size)
-    return truth.render(size, samples), binary_erosion(np.isfinite(truth.ball_distance(EYE, rays, *ball)))
-
-
-def import_again(path):
-    if path.suffix == ".blend":
-        return truth.open_scene(path)
-    scene = truth.empty_scene()
-    if path.suffix.startswith(".usd"):
-        # The importer puts a dome light into the scene's world, but makes none.
-        scene.world = bpy.data.worlds.new("World")
-        scene.world.color = (0, 0, 0)
-    (bpy.ops.import_scene.gltf if path.suffix in (".glb", ".gltf") else bpy.ops.wm.usd_import)(filepath=str(path))
-    return scene
-
-
-def scene_of_lights(path):
-    """A reader of `lights.json` that follows the manual."""
-    data = json.loads(path.read_text())
-    scene = truth.plain_hdri(path.parent / data["environment"], np.eye(3))
-    for each in data["lights"]:
-        lamp = bpy.data.objects.new(each["name"], bpy.data.lights.new(each["name"], each["type"].upper()))
-        scene.collection.objects.link(lamp)
-        lamp.location = each.get("position", (0, 0, 0))
-        back = -np.array(each["direction"])
-        side = each["axes"][0] if "axes" in each else np.cross(back, (0.3, 0.5, 0.81))
-        lamp.rotation_euler = Matrix(np.transpose([side, np.cross(back, side), back]).tolist()).normalized().to_euler()
-        if each["type"] == "area":
-            lamp.data.shape, (lamp.data.size, lamp.data.size_y) = "RECTANGLE", each["size"]
-            power = np.pi * np.prod(each["size"]) * np.array(each["radiance"])
-        elif each["type"] == "spot":
-            lamp.data.spot_size, lamp.data.spot_blend = np.radians(each["angle"]), each["blend"]
-            power = 4 * np.pi * np.array(each["intensity"])
-        else:
-            lamp.data.angle, power = np.radians(each["angle"]), np.array(each["irradiance"])
-        lamp.data.energy, lamp.data.color = power.max(), power / power.max()
-    return scene
 
 
 def export_rows(name, job, ball=BALL):
@@ -85,7 +36,7 @@ def export_rows(name, job, ball=BALL):
 
 
 def _mitsuba_emitters(mi, ply):
-    """Each VPL as a tiny triangle whose area carries its power; one emitter for each hue."""
+    """Yield each VPL as a tiny triangle whose area carries its power; one emitter for each hue."""
     vpl = PlyData.read(str(ply))["vertex"]
     position, normal, radiance = (
         np.stack([vpl[name] for name in names], axis=1).astype(float)
@@ -127,9 +78,9 @@ def mitsuba_rows():
         "integrator": {"type": "direct", "emitter_samples": 1, "bsdf_samples": 0},
     }
     scene["ball"] = {"type": "sphere", "center": list(IN_AIR[0]), "radius": IN_AIR[1], "bsdf": matte}
-    found = np.array(mi.render(mi.load_dict(scene | dict(_mitsuba_emitters(mi, folder / "vpls.ply"))), spp=4096))
-    save_picture("cycles-mitsuba", [staged, found])
-    yield Row("A ball under `vpls.ply` in Mitsuba 3, against the stage in Cycles", error(found, staged, mask), 0.05)
+    mitsuba = np.array(mi.render(mi.load_dict(scene | dict(_mitsuba_emitters(mi, folder / "vpls.ply"))), spp=4096))
+    save_picture("cycles-mitsuba", [staged, mitsuba])
+    yield Row("A ball under `vpls.ply` in Mitsuba 3, against the stage in Cycles", error(mitsuba, staged, mask), 0.05)
 
 
 def eevee_rows(name):
@@ -149,16 +100,15 @@ def eevee_rows(name):
     yield Row(f"`{name}`: EEVEE against Cycles, its shadow", error(pictures[3], pictures[1], shadow))
 
 
-def jobs():
-    found = {"box": BOX.job(lighting.panorama_file(BOX))}
+def _jobs():
+    jobs = {"box": BOX.job(lighting.panorama_file(BOX))}
     for name, job in real.JOBS.items():
-        if (panorama := REAL_PANORAMAS / f"{name}.hdr").exists():
-            found[name] = {"version": 1, "panorama": str(panorama), **job}
-    return found
+        jobs[name] = {"version": 1, "panorama": str(shared_file(f"panoramas/{name}.hdr")), **job}
+    return jobs
 
 
 def run():
-    for name, job in jobs().items():
+    for name, job in _jobs().items():
         yield from export_rows(name, job)
         yield from eevee_rows(name)
     yield from mitsuba_rows()

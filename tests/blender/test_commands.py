@@ -1,7 +1,10 @@
+import inspect
 import json
+import re
 import shutil
 import subprocess
 import sys
+import typing
 
 import bpy
 import cv2
@@ -18,7 +21,7 @@ from support.rooms import BOX, error, grid_directions
 
 
 def command(*arguments):
-    return main([str(each) for each in arguments])
+    return main(list(map(str, arguments)))
 
 
 def write_job(folder, job):
@@ -196,8 +199,27 @@ def test_other_commands_refuse_bad_input(built, tmp_path, panorama, capfd):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["cut.blend", "empty.blend"]
 
 
+def test_help_lists_the_commands_in_the_order_of_their_use(capsys):
+    assert command("--help") == 0
+    names = re.findall(r"^    (\S+)", capsys.readouterr().out, re.MULTILINE)
+    assert names[:8] == ["demo", "build", "rebuild", "render", "backplate", "export", "convert", "filter"]
+
+
+def untyped_parts(function):
+    """Yield the parameters, keywords and result that have no annotation, or only `Any`."""
+    hints = typing.get_type_hints(function)
+    for name, parameter in inspect.signature(function).parameters.items():
+        if parameter.kind == parameter.VAR_KEYWORD and typing.get_origin(hints.get(name)) is typing.Unpack:
+            hints |= typing.get_type_hints(*typing.get_args(hints[name]))
+        elif parameter.kind == parameter.VAR_KEYWORD:
+            yield f"**{name}"
+    for name in {*inspect.signature(function).parameters, *hints, "return"}:
+        if hints.get(name, typing.Any) is typing.Any:
+            yield name
+
+
 def test_every_public_function_is_typed_and_described():
-    for name in api.__all__:
-        item = getattr(api, name)
-        assert item.__doc__, name
-        assert isinstance(item, type) or "return" in item.__annotations__, name
+    public = {name: getattr(api, name) for name in api.__all__}
+    assert [name for name, item in public.items() if not item.__doc__] == []
+    functions = {name: item for name, item in public.items() if not isinstance(item, type)}
+    assert [f"{name}: {part}" for name, function in functions.items() for part in untyped_parts(function)] == []

@@ -7,6 +7,7 @@ import resource
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import bpy
 import cv2
@@ -19,6 +20,7 @@ from panostage import api
 from panostage.addon.blender.common.images import load_panorama, pixels_of
 from panostage.addon.core.job.schema import LoadOptions
 from support import truth
+from support.files import ROOT
 from support.geometry import painted
 from support.rooms import BOX, error, grid_directions, grid_solid_angles
 
@@ -45,27 +47,36 @@ def test_formats_and_depths(tmp_path, suffix, pixels, limit):
     options = [cv2.IMWRITE_TIFF_COMPRESSION, 5] if suffix == "tif" else []
     path = tmp_path / "take #2 全景.1001.exr"
     path.write_bytes(cv2.imencode(f".{suffix}", pixels[..., [2, 1, 0, 3][: pixels.shape[2]]], options)[1].tobytes())
-    found, is_float = load_panorama(path), pixels.dtype == np.float32
-    assert error(found.rgb, pixels if is_float else LINEAR) < limit
-    assert bool(found.warnings) != is_float
+    loaded, is_float = load_panorama(path), pixels.dtype == np.float32
+    assert error(loaded.rgb, pixels if is_float else LINEAR) < limit
+    assert bool(loaded.warnings) != is_float
 
 
 @pytest.mark.parametrize("form", ["JPEG", "PNG", "TIFF", "WEBP"])
 def test_a_turned_picture_is_put_upright(tmp_path, form):
     exif = Image.Exif()
     exif[274] = 6
-    Image.fromarray(np.rot90(encoded())).save(
-        tmp_path / "a", form, exif=exif, quality=98
-    ) if form != "TIFF" else Image.fromarray(np.rot90(encoded())).save(tmp_path / "a", form, exif=exif)
+    options = {} if form == "TIFF" else {"quality": 98}
+    Image.fromarray(np.rot90(encoded())).save(tmp_path / "a", form, exif=exif, **options)
     assert error(load_panorama(tmp_path / "a").rgb, LINEAR) < 0.02
+
+
+def test_a_real_panorama_that_blender_wrote_as_radiance(tmp_path):
+    folder = bpy.utils.system_resource("DATAFILES", path="studiolights/world")
+    settings = bpy.context.scene.render.image_settings
+    settings.file_format = "HDR"
+    bpy.data.images.load(os.path.join(folder, "sunrise.exr")).save_render(str(tmp_path / "a.hdr"))
+    rgb = load_panorama(tmp_path / "a.hdr").rgb
+    assert np.array_equal(rgb, cv2.imread(str(tmp_path / "a.hdr"), cv2.IMREAD_UNCHANGED)[..., ::-1])
+    assert error(rgb, load_panorama("blender:sunrise").rgb) < 0.01
 
 
 def test_a_grey_picture_and_the_boost(tmp_path):
     grey = np.full((16, 32), 188, np.uint8)
     grey[4, 4] = 255
     Image.fromarray(grey).save(tmp_path / "a.png")
-    found = load_panorama(tmp_path / "a.png", LoadOptions(boost=4))
-    assert (*found.rgb[4, 4], *found.rgb[0, 0]) == pytest.approx((16, 16, 16, 0.503, 0.503, 0.503), rel=1e-3)
+    loaded = load_panorama(tmp_path / "a.png", LoadOptions(boost=4))
+    assert (*loaded.rgb[4, 4], *loaded.rgb[0, 0]) == pytest.approx((16, 16, 16, 0.503, 0.503, 0.503), rel=1e-3)
     assert "--boost" in load_panorama(tmp_path / "a.png").warnings[0]
 
 
@@ -97,10 +108,10 @@ def test_a_partial_sphere_goes_where_its_tags_say(tmp_path, form, as_elements, t
     crop, text = (slice(20, 84), np.arange(200, 328) % 256), PngImagePlugin.PngInfo()
     text.add_itxt("XML:com.adobe.xmp", xmp.decode(), zip=True)
     Image.fromarray(encoded()[crop]).save(tmp_path / "a", form, xmp=xmp, pnginfo=text, quality=98)
-    found = load_panorama(tmp_path / "a")
-    assert error(found.rgb[crop], LINEAR[crop]) < 0.02
-    assert found.rgb.min() > 0.02
-    assert f"{1 - grid_solid_angles(256)[crop].sum() / (4 * np.pi):.0%} is missing" in found.warnings[-1]
+    loaded = load_panorama(tmp_path / "a")
+    assert error(loaded.rgb[crop], LINEAR[crop]) < 0.02
+    assert loaded.rgb.min() > 0.02
+    assert f"{1 - grid_solid_angles(256)[crop].sum() / (4 * np.pi):.0%} is missing" in loaded.warnings[-1]
     Image.fromarray(encoded()[:40, :128]).save(tmp_path / "a", form, xmp=xmp, pnginfo=text)
     with pytest.raises(api.InputError, match=r"GPano tags: .*cut to 128×40"):
         load_panorama(tmp_path / "a")
@@ -117,9 +128,9 @@ def test_an_ultra_hdr_gain_map_is_applied_or_named(tmp_path):
     base, gain = jpeg(encoded(), 'hdrgm:Version="1.0"'), np.zeros((32, 64), np.uint8)
     gain[:16] = 255
     (tmp_path / "a.jpg").write_bytes(base + jpeg(gain, 'hdrgm:GainMapMax="3" hdrgm:OffsetSDR="0" hdrgm:OffsetHDR="0"'))
-    found = load_panorama(tmp_path / "a.jpg")
-    assert max(error(found.rgb[:56], 8 * LINEAR[:56]), error(found.rgb[72:], LINEAR[72:])) < 0.02
-    assert found.warnings == ()
+    loaded = load_panorama(tmp_path / "a.jpg")
+    assert max(error(loaded.rgb[:56], 8 * LINEAR[:56]), error(loaded.rgb[72:], LINEAR[72:])) < 0.02
+    assert loaded.warnings == ()
     (tmp_path / "a.jpg").write_bytes(base)
     assert "gain map was not applied" in load_panorama(tmp_path / "a.jpg").warnings[0]
 
@@ -130,13 +141,12 @@ def test_the_backdrop_holds_the_values_that_the_analysis_read(tmp_path, kind):
     rgb[30, 40] = 2e5
     path = truth.write_rgb(tmp_path / "a", rgb)
     if kind != "exr":
-        data = cv2.imencode(f".{kind[:3]}", rgb[..., ::-1], [cv2.IMWRITE_TIFF_COMPRESSION, 5] * (kind == "tif"))[
-            1
-        ].tobytes()
+        options = [cv2.IMWRITE_TIFF_COMPRESSION, 5] if kind == "tif" else []
+        data = cv2.imencode(f".{kind[:3]}", rgb[..., ::-1], options)[1].tobytes()
         path.write_bytes(data.replace(b"\n-Y ", b"\n+Y ") if "down" in kind else data)
-    found = load_panorama(path)
-    assert (found.plain_file is not None) == (kind in ("exr", "hdr"))
-    assert np.array_equal(pixels_of(api.open_panorama(path).part("panorama"))[..., :3], found.rgb)
+    loaded = load_panorama(path)
+    assert (loaded.plain_file is not None) == (kind in ("exr", "hdr"))
+    assert np.array_equal(pixels_of(api.open_panorama(path).part("panorama"))[..., :3], loaded.rgb)
 
 
 def test_a_sun_above_a_half_floats_range_keeps_its_energy_in_every_output(tmp_path):
@@ -211,15 +221,11 @@ print(*(backdrop / backdrop[0]), *(np.array(lamp) / lamp[0]))
 
 
 def test_under_aces_lamps_and_backdrop_have_the_same_and_the_right_colour(tmp_path):
-    from dataclasses import replace
-
-    from support.files import ROOT
-
     room = replace(BOX, panels=(replace(BOX.panels[1], radiance=(300, 60, 30)),))
     (tmp_path / "job.json").write_text(json.dumps(room.job(truth.write_rgb(tmp_path / "p.exr", painted(room, 128)))))
     environment = os.environ | {"OCIO": "ocio://cg-config-v1.0.0_aces-v1.3_ocio-v2.1"}
     done = subprocess.run(
-        [sys.executable, "-P", "-c", UNDER_ACES, tmp_path / "job.json", ROOT / "scripts"],
+        [sys.executable, "-P", "-c", UNDER_ACES, tmp_path / "job.json", ROOT / "tests"],
         env=environment,
         capture_output=True,
         text=True,
@@ -232,14 +238,14 @@ def test_under_aces_lamps_and_backdrop_have_the_same_and_the_right_colour(tmp_pa
     )
 
 
-@pytest.mark.parametrize("trouble", ["full disk", "Ctrl-C"])
-def test_earlier_outputs_stay_whole(built, tmp_path, trouble):
+@pytest.mark.parametrize("failure", ["full disk", "Ctrl-C"])
+def test_earlier_outputs_stay_whole(built, tmp_path, failure):
     for name in ("scene.blend", "report.json", "light_depth.exr", "vpls.ply"):
         (tmp_path / name).write_text("old")
 
     def limit():
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        if trouble == "full disk":
+        if failure == "full disk":
             resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
 
     words = [sys.executable, "-P", "-m", "panostage", "build", built.parent / "job.json", "-o", tmp_path, "--progress"]
@@ -247,7 +253,7 @@ def test_earlier_outputs_stay_whole(built, tmp_path, trouble):
         said = []
         for line in process.stderr:
             said.append(line)
-            if trouble == "Ctrl-C" and "Baking the light" in line:
+            if failure == "Ctrl-C" and "Baking the light" in line:
                 process.send_signal(signal.SIGINT)
-    assert (process.returncode, "Traceback" in "".join(said)) == (2 if trouble == "full disk" else 130, False), said
+    assert (process.returncode, "Traceback" in "".join(said)) == (2 if failure == "full disk" else 130, False), said
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"] * 4

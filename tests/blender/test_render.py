@@ -23,7 +23,7 @@ RED = (50, 0, 0)
 
 
 def red_spot(path):
-    """The middle of what is red, from the picture's middle, in pixels to the right and upward."""
+    """Return the centre of what is red, in pixels right of and above the picture's centre."""
     picture = truth.read_rgb(path)
     rows, columns = np.nonzero((picture[..., 0] > 10) & (picture[..., 1] < picture[..., 0] / 10))
     return columns.mean() + 0.5 - picture.shape[1] / 2, len(picture) / 2 - rows.mean() - 0.5
@@ -83,7 +83,7 @@ def test_layers_hold_objects_shadows_and_backdrop_apart(stage, tmp_path):
     assert shadows.min() < 0.6 < 0.95 < np.median(shadows)
     assert error(objects[..., :3] + (1 - objects[..., 3:]) * shadows * backdrop, whole) < 0.03
     assert error(channels["RGB"].pixels, whole) < 0.03
-    assert not any(each.is_holdout for each in scene.objects)
+    assert not any(obj.is_holdout for obj in scene.objects)
 
 
 def test_a_backplate_gets_its_camera_and_the_added_objects(stage, tmp_path):
@@ -91,10 +91,10 @@ def test_a_backplate_gets_its_camera_and_the_added_objects(stage, tmp_path):
     rays = truth.lens_camera(eye, (2.5, 1, 0.6), 24, size)
     scene.render.resolution_x, scene.render.resolution_y = size
     bpy.context.view_layer.update()
-    places = [(3.6, 2.6, 0), (3.6, -0.5, 0.4), (1.0, 2.6, 1.5), (1.0, 0.0, 0), (3.6, 1, 1.9), (0.5, 1.2, 0)]
+    positions = [(3.6, 2.6, 0), (3.6, -0.5, 0.4), (1.0, 2.6, 1.5), (1.0, 0.0, 0), (3.6, 1, 1.9), (0.5, 1.2, 0)]
     points = [
-        {"photo": world_to_camera_view(scene, scene.camera, Vector(place))[:2], "stage": uv}
-        for place, uv in zip(places, BOX.uv(places), strict=True)
+        {"photo": world_to_camera_view(scene, scene.camera, Vector(position))[:2], "stage": uv}
+        for position, uv in zip(positions, BOX.uv(positions), strict=True)
     ]
     photo = (255 * (BOX.painted(np.array(eye), rays) * 1.5).clip(0, 1) ** (1 / 2.2)).astype(np.uint8)
     Image.fromarray(photo).save(tmp_path / "photo.png")

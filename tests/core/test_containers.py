@@ -48,7 +48,7 @@ def test_size_profile_and_orientation_and_a_cut_off_file(form, options):
         assert (found.width, found.height, found.icc, found.orientation) == (
             30,
             10,
-            PROFILE * tagged,
+            PROFILE if tagged else b"",
             3 if tagged else 1,
         )
         with pytest.raises(InputError, match="cut off"):
@@ -62,14 +62,14 @@ def test_an_srgb_profile_changes_nothing():
 
 @settings(max_examples=1500)
 @given(
-    st.sampled_from([*(saved(*each) for each in FORMS), PROFILE, XMP]),
+    st.sampled_from([*(saved(form, options) for form, options in FORMS), PROFILE, XMP]),
     st.integers(0, 10**6),
     st.binary(max_size=4),
     st.integers(0, 4),
 )
-def test_damage_never_escapes_as_another_error(data, place, junk, removed):
-    place %= len(data)
-    damaged = data[:place] + junk + data[place + removed :]
+def test_damage_never_escapes_as_another_error(data, offset, junk, removed):
+    offset %= len(data)
+    damaged = data[:offset] + junk + data[offset + removed :]
     profile = read_profile(damaged)
     assert profile is None or np.isfinite(profile.curve).all()
     for read in (read_container, read_crop):

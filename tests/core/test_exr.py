@@ -8,6 +8,7 @@ from panostage.addon.core.errors import InputError
 from panostage.addon.core.job.schema import LoadOptions
 from panostage.addon.io.exr_reader import read_exr
 from panostage.addon.io.panorama import read_panorama
+from support.geometry import coarse
 from support.rooms import error, grid_directions
 
 RGB = (1.2 + grid_directions(64)).astype(np.float32)
@@ -24,22 +25,22 @@ def write(path, channels, **header):
     return path
 
 
-def load(path, **reading):
-    return read_panorama(path, None, LoadOptions(**reading))
+def load(path, **options):
+    return read_panorama(path, None, LoadOptions(**options))
 
 
 @pytest.mark.parametrize("dtype", [np.float16, np.float32])
 @pytest.mark.parametrize("name", ["NO", "RLE", "ZIPS", "ZIP", "PIZ", "PXR24", "B44", "B44A", "DWAA", "DWAB"])
 def test_every_compression(tmp_path, name, dtype):
-    found = load(
+    loaded = load(
         write(
             tmp_path / "a #1 全景.jpg",
             planes(rgb=RGB.astype(dtype)),
             compression=getattr(OpenEXR, f"{name}_COMPRESSION"),
         )
     )
-    assert error(found.rgb, RGB) < 0.01
-    assert (found.rgb.dtype, found.warnings) == (np.float32, ())
+    assert error(loaded.rgb, RGB) < 0.01
+    assert (loaded.rgb.dtype, loaded.warnings) == (np.float32, ())
 
 
 @pytest.mark.parametrize(
@@ -77,9 +78,20 @@ def test_aces_primaries(tmp_path):
         [[0.43963, 0.38299, 0.17738], [0.08978, 0.81344, 0.09678], [0.01754, 0.11155, 0.87091]], np.float32
     )
     aces = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, 0.32168, 0.33767)
-    found = load(write(tmp_path / "a.exr", planes(rgb=RGB @ to_aces.T), chromaticities=aces))
-    assert found.rgb == pytest.approx(RGB, abs=1e-3)
-    assert found.plain_file is None
+    loaded = load(write(tmp_path / "a.exr", planes(rgb=RGB @ to_aces.T), chromaticities=aces))
+    assert loaded.rgb == pytest.approx(RGB, abs=1e-3)
+    assert loaded.plain_file is None
+
+
+def test_xyz_and_luminance_chroma_channels(tmp_path):
+    # IEC 61966-2-1's matrix from linear sRGB to XYZ.
+    to_xyz = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]], np.float32)
+    xyz = RGB @ to_xyz.T
+    path = write(tmp_path / "xyz.exr", planes(rgb=xyz), chromaticities=(1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1 / 3, 1 / 3))
+    assert error(load(path).rgb, RGB) < 0.002
+    y = xyz[..., 1].copy()
+    path = write(tmp_path / "yc.exr", {"Y": y, "RY": RGB[..., 0] / y - 1, "BY": RGB[..., 2] / y - 1})
+    assert error(load(path).rgb, RGB) < 0.002
 
 
 def window(left, top, width, height):
@@ -94,30 +106,30 @@ def test_a_data_window_is_cropped_and_padded_to_the_display_window(tmp_path):
         ).rgb,
         RGB,
     )
-    found = load(
+    loaded = load(
         write(
             tmp_path / "a.exr", planes(rgb=RGB[8:]), dataWindow=window(0, 8, 64, 24), displayWindow=window(0, 0, 64, 32)
         )
     )
-    assert np.array_equal(found.rgb, RGB * (np.arange(32) >= 8)[:, None, None])
-    assert "25%" in found.warnings[0]
+    assert np.array_equal(loaded.rgb, RGB * (np.arange(32) >= 8)[:, None, None])
+    assert "25%" in loaded.warnings[0]
 
 
 def test_bad_pixels_are_repaired_and_counted_and_a_bright_sun_is_kept(tmp_path):
     rgb = RGB.copy()
     rgb[5, 0], rgb[9, 9, 1], rgb[20, 30], rgb[0, 63], rgb[15, 15] = np.nan, np.inf, -np.inf, -2, 3e5
-    found = load(write(tmp_path / "a.exr", planes(rgb=rgb)))
-    assert found.rgb[[5, 9], [0, 9]] == pytest.approx(RGB[[5, 9], [0, 9]], abs=0.1)
-    assert (found.rgb.min(), found.rgb.max(), found.plain_file) == (0, 3e5, None)
-    assert "repaired 4 pixels" in found.warnings[0]
+    loaded = load(write(tmp_path / "a.exr", planes(rgb=rgb)))
+    assert loaded.rgb[[5, 9], [0, 9]] == pytest.approx(RGB[[5, 9], [0, 9]], abs=0.1)
+    assert (loaded.rgb.min(), loaded.rgb.max(), loaded.plain_file) == (0, 3e5, None)
+    assert "repaired 4 pixels" in loaded.warnings[0]
 
 
 def test_a_sun_that_overflowed_a_half_float_stays_a_sun(tmp_path):
     rgb = RGB.astype(np.float16)
     rgb[5:8, 5:8] = rgb[20, 20] = np.inf
-    found = load(write(tmp_path / "a.exr", planes(rgb=rgb))).rgb
-    assert (found[5:8, 5:8] == 65504).all()
-    assert found[20, 20].max() < 3
+    loaded = load(write(tmp_path / "a.exr", planes(rgb=rgb))).rgb
+    assert (loaded[5:8, 5:8] == 65504).all()
+    assert loaded[20, 20].max() < 3
 
 
 def test_a_huge_size_is_refused_from_the_header(tmp_path):
@@ -127,23 +139,23 @@ def test_a_huge_size_is_refused_from_the_header(tmp_path):
 
 @settings(max_examples=60)
 @given(st.floats(0, 0.99))
-def test_a_cut_off_file_is_refused(tmp_path_factory, share):
+def test_a_cut_off_file_is_refused(tmp_path_factory, fraction):
     path = write(tmp_path_factory.getbasetemp() / "cut.exr", planes())
-    path.write_bytes(path.read_bytes()[: 4 + int(share * (path.stat().st_size - 4))])
+    path.write_bytes(path.read_bytes()[: 4 + int(fraction * (path.stat().st_size - 4))])
     with pytest.raises(InputError, match="cut off"):
         load(path)
 
 
 @pytest.mark.parametrize(("name", "limit"), [("XYZ", 0.002), ("Rec709_YC", 0.03)])
 def test_one_picture_in_three_encodings(shared, name, limit):
-    found, expected = (load(shared(f"exr-samples/{each}.exr"), projection="latlong").rgb for each in (name, "Rec709"))
-    assert error(found, expected) < limit
+    loaded, expected = (
+        load(shared(f"exr-samples/{sample}.exr"), projection="latlong").rgb for sample in (name, "Rec709")
+    )
+    assert error(loaded, expected) < limit
 
 
 @pytest.mark.parametrize("name", ["StageEnv", "Orientation"])
 def test_a_tiled_cube_map_is_its_lat_long_twin(shared, name):
-    from benchmarks.files import coarse
-
     cube, latlong = (load(shared(f"exr-samples/{name}{kind}.exr")).rgb for kind in ("Cube", "LatLong"))
     assert error(coarse(cube).clip(0, 2), coarse(latlong).clip(0, 2)) < 0.03
 

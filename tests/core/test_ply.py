@@ -12,18 +12,18 @@ VERTICES = np.random.default_rng(0).random((6, 3)).astype(np.float32)
 FACES = [[0, 1, 2], [1, 2, 3], [0, 2, 4, 5], [3, 4, 5], [0, 1, 2, 3, 4]]
 
 
-def write_mesh(path, **how):
+def write_mesh(path, **options):
     vertex = np.array([(7, *row) for row in VERTICES], [("red", "u1"), ("x", "f4"), ("y", "f8"), ("z", "f4")])
-    face = np.array([(np.array(each), 1.5) for each in FACES], [("vertex_indices", "O"), ("quality", "f4")])
-    PlyData([PlyElement.describe(vertex, "vertex"), PlyElement.describe(face, "face")], comments=["hi"], **how).write(
-        str(path)
-    )
+    face = np.array([(np.array(corners), 1.5) for corners in FACES], [("vertex_indices", "O"), ("quality", "f4")])
+    PlyData(
+        [PlyElement.describe(vertex, "vertex"), PlyElement.describe(face, "face")], comments=["hi"], **options
+    ).write(str(path))
     return path
 
 
-@pytest.mark.parametrize("how", [{"text": True}, {"byte_order": "<"}, {"byte_order": ">"}])
-def test_meshes_of_another_writer(tmp_path, how):
-    mesh = read_mesh(write_mesh(tmp_path / "mesh.ply", **how))
+@pytest.mark.parametrize("options", [{"text": True}, {"byte_order": "<"}, {"byte_order": ">"}])
+def test_meshes_of_another_writer(tmp_path, options):
+    mesh = read_mesh(write_mesh(tmp_path / "mesh.ply", **options))
     assert mesh.vertices == pytest.approx(VERTICES)
     assert [face.tolist() for face in np.split(mesh.corners, mesh.starts[1:])] == FACES
 
@@ -36,11 +36,11 @@ def test_text_from_windows(tmp_path):
 
 @settings(max_examples=300)
 @given(st.booleans(), st.integers(0, 10**6), st.binary(max_size=3), st.integers(0, 40))
-def test_damage_never_escapes_as_another_error(tmp_path_factory, text, place, junk, removed):
+def test_damage_never_escapes_as_another_error(tmp_path_factory, text, offset, junk, removed):
     path = write_mesh(tmp_path_factory.getbasetemp() / "fuzz.ply", text=text)
     data = path.read_bytes()
-    place %= len(data)
-    path.write_bytes(data[:place] + junk + data[place + removed :])
+    offset %= len(data)
+    path.write_bytes(data[:offset] + junk + data[offset + removed :])
     try:
         mesh = read_mesh(path)
     except InputError:

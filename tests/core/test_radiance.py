@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
@@ -5,6 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
+from panostage.addon.core.job.schema import LoadOptions
+from panostage.addon.io.panorama import as_panorama
 from panostage.addon.io.radiance import read_radiance as read_picture
 
 
@@ -32,11 +36,6 @@ def opencv(data):
 @given(st.integers(0, 2**32 - 1), st.integers(2, 150))
 def test_same_values_as_opencv(seed, height):
     data = encoded(picture(seed, height))
-    assert np.array_equal(read_radiance(data), opencv(data))
-
-
-def test_a_real_panorama(shared):
-    data = shared("panoramas/rooitou_park.hdr").read_bytes()
     assert np.array_equal(read_radiance(data), opencv(data))
 
 
@@ -71,25 +70,28 @@ def test_pixels_that_look_like_a_scanline_marker():
 
 
 @given(st.floats(0, 1, exclude_max=True))
-def test_a_cut_off_file_is_refused(share):
+def test_a_cut_off_file_is_refused(fraction):
     data = encoded(picture())
     with pytest.raises(InputError, match="cut off"):
-        read_radiance(data[: int(len(data) * share)])
+        read_radiance(data[: int(len(data) * fraction)])
 
 
 @settings(max_examples=300)
 @given(st.integers(0, 10**6), st.binary(max_size=4), st.integers(0, 4))
-def test_damage_never_escapes_as_another_error(place, junk, removed):
+def test_damage_never_escapes_as_another_error(offset, junk, removed):
     data = encoded(picture(height=4))
-    place %= len(data)
+    offset %= len(data)
     try:
-        rgb = read_radiance(data[:place] + junk + data[place + removed :])
+        damaged = read_picture(data[:offset] + junk + data[offset + removed :])
+        rgb = as_panorama(damaged, LoadOptions(projection="latlong"), Path("damaged.hdr")).rgb
     except InputError:
         return
-    assert rgb.shape[2] == 3
+    assert rgb.shape == (len(rgb), 2 * len(rgb), 3)
+    assert np.isfinite(rgb).all()
+    assert rgb.min() >= 0
 
 
 def test_values_are_divided_by_every_exposure_line():
-    found = read_picture(b"#?RADIANCE\r\nEXPOSURE=2\r\nEXPOSURE= 4.0e0\r\n\r\n-Y 4 +X 6\r\n" + RGBE.tobytes())
-    assert np.array_equal(found.rgb, VALUES / 8)
-    assert (found.is_plain, found.warnings) == (False, ["its values were divided by its EXPOSURE, 8."])
+    loaded = read_picture(b"#?RADIANCE\r\nEXPOSURE=2\r\nEXPOSURE= 4.0e0\r\n\r\n-Y 4 +X 6\r\n" + RGBE.tobytes())
+    assert np.array_equal(loaded.rgb, VALUES / 8)
+    assert (loaded.is_plain, loaded.warnings) == (False, ["its values were divided by its EXPOSURE, 8."])

@@ -1,5 +1,6 @@
 """Small tools for the tests that need no Blender."""
 
+import cv2
 import numpy as np
 
 from panostage.addon.core.geometry.calibration import Pose
@@ -34,3 +35,8 @@ def shell_of(room):
 
 def painted(room, width):
     return room.painted(room.capture_point, room.rays(width))
+
+
+def coarse(rgb):
+    """Average a panorama down to 64×32, at which differently resampled copies can be compared."""
+    return cv2.resize(rgb, (64, 32), interpolation=cv2.INTER_AREA)
