@@ -3,25 +3,27 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import numpy.typing as npt
 
 from ..addon.core import validate as read
+from ..addon.core.arrays import Image
 from ..addon.core.errors import InputError, blame
 from ..addon.core.job.strokes import MAX_STROKES, Stroke
 from ..addon.core.room_detection.detect import DetectionOptions, detect_room
 from ..addon.core.room_detection.snapping import Snapper, reach_of
 from ..addon.core.selection.select import Selector
-from ..addon.core.stage.finding import Finding
+from ..addon.core.stage.finding import Finding, Setting
 from ..addon.core.steps import Progress, run
-from ..addon.core.validate import Fields
+from ..addon.core.validate import Fields, panorama_array
+
+Strokes = Sequence[Mapping[str, Any]]
 
 
 def analyse_panorama(
     rgb: npt.ArrayLike,
     *,
     camera_height: float | None = None,
-    setting: str | None = None,
+    setting: Setting | None = None,
     progress: Progress | None = None,
 ) -> Finding:
     """Find the level and the room of a linear (height, width, 3) panorama, top row first.
@@ -43,11 +45,8 @@ def snap_points(
     return list(Snapper(panorama_array(rgb)).moved(checked, reach))
 
 
-Strokes = Sequence[Mapping[str, Any]]
-
-
-def select_region(rgb: npt.ArrayLike, include: Strokes, exclude: Strokes = ()) -> npt.NDArray[np.float32]:
-    """The region that the `include` strokes are in and the `exclude` strokes are not.
+def select_region(rgb: npt.ArrayLike, include: Strokes, exclude: Strokes = ()) -> Image:
+    """Select the region that the `include` strokes are in and the `exclude` strokes are not.
 
     `rgb` is a linear lat-long panorama, (height, width, 3), top row first. A stroke is a dict as in a job:
     `{"points": [[u, v], ...], "radius": degrees}`. Returns (height, width) from 0 to 1; above 0.5 is selected.
@@ -58,14 +57,3 @@ def select_region(rgb: npt.ArrayLike, include: Strokes, exclude: Strokes = ()) -
     if not inside:
         raise InputError("needs at least one stroke", field="include")
     return Selector(panorama).select(inside, outside)
-
-
-def panorama_array(rgb: npt.ArrayLike) -> npt.NDArray[np.float32]:
-    panorama = np.asarray(rgb, np.float32)
-    if (
-        panorama.ndim != 3
-        or panorama.shape[2] != 3
-        or not 2 <= panorama.shape[0] <= panorama.shape[1] <= 8 * panorama.shape[0]
-    ):
-        raise InputError(f"expected a lat-long array of shape (height, width, 3), found {panorama.shape}", field="rgb")
-    return panorama

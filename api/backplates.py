@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..addon.blender.common.data import local_path, open_blend, save_copy
+from ..addon.blender.common.data import local_path, opened, save_copy
 from ..addon.blender.output import backplate as plates
 from ..addon.blender.output.backplate import Backplate
 from ..addon.blender.stage.model import Stage, object_mode
@@ -20,7 +20,7 @@ from .outputs import render
 Pairs = PathLike | Sequence[Mapping[str, Any]]
 
 
-def _read(points: Pairs) -> tuple[Pair, ...]:
+def _read_pairs(points: Pairs) -> tuple[Pair, ...]:
     if not isinstance(points, str | OsPath):
         return read_pairs(points)
     with blame(file=points):
@@ -33,17 +33,20 @@ def open_backplate(stage: Stage, photo: PathLike) -> bpy.types.Image:
 
 
 def backplate_points(stage: Stage) -> list[dict[str, Any]]:
-    """Each pair: a `photo` [x, y] from the bottom left, and its `stage` place, a [u, v] or an [x, y, z] in metres."""
+    """Return the point pairs by which a camera is matched.
+
+    Each has a `photo` [x, y] from the bottom left, and its `stage` position: a [u, v], or an [x, y, z] in metres.
+    """
     return [{"photo": pair.photo, "stage": pair.stage} for pair in plates.pairs_of(stage)]
 
 
 def set_backplate_points(stage: Stage, points: Pairs) -> None:
-    """Replace the pairs, by a list as `backplate_points` gives it or by a file of them."""
-    plates.store_pairs(stage, _read(points))
+    """Replace the point pairs, by a list as `backplate_points` gives it or by a file of them."""
+    plates.store_pairs(stage, _read_pairs(points))
 
 
 def match_backplate(stage: Stage, scene: bpy.types.Scene | None = None, *, lens: float | None = None) -> Backplate:
-    """Give the scene a camera that sees four or more pairs as the photo does, and the photo's render size.
+    """Give the scene a camera that sees four or more point pairs as the photo does, and the photo's render size.
 
     `lens` is the 35 mm equivalent focal length, if it is known. `render` then draws over the photo.
     """
@@ -63,9 +66,9 @@ def backplate(
     progress: Progress | None = None,
 ) -> Backplate:
     """Open a .blend, match a camera to the photo, and write the scene (.blend) or the composite (.png or .exr)."""
-    path, pairs = check_suffix(local_path(output), ".blend", ".png", ".exr"), _read(points)
-    scene = open_blend(blend)
-    with blame(file=blend):
+    path = check_suffix(local_path(output), ".blend", ".png", ".exr")
+    pairs = _read_pairs(points)
+    with opened(blend) as scene:
         stage = Stage.of(scene)
     open_backplate(stage, photo)
     plates.store_pairs(stage, pairs)

@@ -1,27 +1,27 @@
 """Converting and filtering panoramas."""
 
-from typing import Any
-
-import bpy
-import numpy as np
+from typing import Unpack
 
 from ..addon.blender.common.data import local_path
 from ..addon.blender.common.images import load_panorama
-from ..addon.core.arrays import Array
-from ..addon.core.errors import InputError
+from ..addon.blender.stage.create import PanoramaSource
+from ..addon.core.arrays import Image
 from ..addon.core.job.schema import LoadOptions
 from ..addon.core.sphere.filtering import filtering
 from ..addon.core.sphere.lobe_choice import choose_lobe
+from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Step, Steps, run, within
+from ..addon.core.validate import finite_rgb_array
 from ..addon.io.exr import write_exr
 from ..addon.io.files import PathLike, check_suffix, writing
+from ..addon.io.panorama import LoadKeywords
 
 
 def convert(
-    source: PathLike | bpy.types.Image,
+    source: PanoramaSource,
     output: PathLike,
     *,
-    projection: str | None = None,
+    projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
     progress: Progress | None = None,
@@ -34,12 +34,12 @@ def convert(
     return run(convert_steps(source, output, projection=projection, boost=boost, layer=layer), progress)
 
 
-def convert_steps(source: PathLike | bpy.types.Image, output: PathLike, **keys: Any) -> Steps[list[str]]:
-    """`convert` as a generator that pauses between steps. Closing it cancels the work."""
-    output, reading = local_path(output), LoadOptions().changed(**keys)
-    check_suffix(output, ".exr")
+def convert_steps(source: PanoramaSource, output: PathLike, **load: Unpack[LoadKeywords]) -> Steps[list[str]]:
+    """Run `convert` as a generator that pauses between steps. Closing it cancels the work."""
+    options = LoadOptions().changed(**load)
+    output = check_suffix(local_path(output), ".exr")
     yield Step(0.0, "Reading the panorama")
-    panorama = load_panorama(source, reading)
+    panorama = load_panorama(source, options)
     yield Step(0.5, "Writing it")
     with writing() as outputs:
         write_exr(outputs.path(output), panorama.rgb)
@@ -47,14 +47,14 @@ def convert_steps(source: PathLike | bpy.types.Image, output: PathLike, **keys: 
 
 
 def filter(  # noqa: A001 (the command's name)
-    source: PathLike | bpy.types.Image,
+    source: PanoramaSource,
     output: PathLike,
     *,
     diffuse: bool = False,
     phong: float | None = None,
     ggx: float | None = None,
     width: int | None = None,
-    projection: str | None = None,
+    projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
     progress: Progress | None = None,
@@ -64,40 +64,37 @@ def filter(  # noqa: A001 (the command's name)
     Give one of `diffuse`, `phong` (the exponent) and `ggx` (the roughness). `width` is 256 by default, and more for a
     narrow lobe. For the other arguments, see `convert`.
     """
-    reading = {"projection": projection, "boost": boost, "layer": layer}
-    return run(filter_steps(source, output, diffuse=diffuse, phong=phong, ggx=ggx, width=width, **reading), progress)
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    return run(filter_steps(source, output, diffuse=diffuse, phong=phong, ggx=ggx, width=width, **load), progress)
 
 
 def filter_steps(
-    source: PathLike | bpy.types.Image,
+    source: PanoramaSource,
     output: PathLike,
     *,
     diffuse: bool = False,
     phong: float | None = None,
     ggx: float | None = None,
     width: int | None = None,
-    **keys: Any,
+    **load: Unpack[LoadKeywords],
 ) -> Steps[list[str]]:
-    """`filter` as a generator that pauses between steps. Closing it cancels the work."""
-    output, reading = check_suffix(local_path(output), ".exr"), LoadOptions().changed(**keys)
+    """Run `filter` as a generator that pauses between steps. Closing it cancels the work."""
+    output = check_suffix(local_path(output), ".exr")
+    options = LoadOptions().changed(**load)
     choice = choose_lobe(diffuse, phong, ggx, width)
     with writing() as outputs:
         path = outputs.path(output)
         yield Step(0.0, "Reading the panorama")
-        panorama = load_panorama(source, reading)
+        panorama = load_panorama(source, options)
         steps = filtering(panorama.rgb, choice.lobe, choice.width_for(panorama.rgb))
         write_exr(path, (yield from within(0.1, 1.0, steps)))
     return list(panorama.warnings)
 
 
 def filter_environment(
-    rgb: Array, *, diffuse: bool = False, phong: float | None = None, ggx: float | None = None, width: int | None = None
-) -> Array:
-    """`filter` from one float32 (height, width, 3) lat-long array to another."""
-    rgb = np.asarray(rgb)
-    if rgb.ndim != 3 or rgb.shape[2] != 3 or not rgb.size:
-        raise InputError(f"expected an array of shape (height, width, 3), found {rgb.shape}", field="rgb")
-    if not np.isfinite(rgb).all():
-        raise InputError("it holds NaN or infinite values", field="rgb")
+    rgb: Image, *, diffuse: bool = False, phong: float | None = None, ggx: float | None = None, width: int | None = None
+) -> Image:
+    """Filter a float32 (height, width, 3) lat-long array as `filter` does a file, and return another."""
+    rgb = finite_rgb_array(rgb)
     choice = choose_lobe(diffuse, phong, ggx, width)
     return run(filtering(rgb, choice.lobe, choice.width_for(rgb)))

@@ -9,7 +9,7 @@ from ..addon.blender.demo import write_demo
 from ..addon.blender.output.build_files import build_job_steps, rebuild_steps
 from ..addon.blender.output.render_options import RenderOptions
 from ..addon.blender.room_detection.build import build_panorama_steps
-from ..addon.blender.stage.create import JobSource
+from ..addon.blender.stage.create import JobSource, panorama_path
 from ..addon.core.errors import InputError, blame
 from ..addon.core.job.schema import Job, LoadOptions
 from ..addon.core.room_detection.detect import DetectionOptions
@@ -21,7 +21,6 @@ from ..addon.io.files import PathLike, writing
 from ..addon.io.jobfile import BUNDLED
 from ..addon.io.panorama import LoadKeywords, Panorama, is_picture
 from ..addon.io.results import Report
-from .stage import path_of
 
 
 def build(
@@ -53,7 +52,8 @@ def build(
             raise InputError("moves the points of a job, and a panorama has none", field="snap", file=job)
         detection = DetectionOptions.checked(camera_height, setting)
         options = LoadOptions().changed(**load)
-        return run(build_panorama_steps(path_of(job), folder, detection, options, into=into, level=level), progress)
+        steps = build_panorama_steps(panorama_path(job), folder, detection, options, into=into, level=level)
+        return run(steps, progress)
 
     def prepare(loaded: Job, panorama: Panorama) -> Job:
         if camera_height is not None or setting is not None:

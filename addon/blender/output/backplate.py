@@ -9,7 +9,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core import validate as read
-from ...core.arrays import Array
+from ...core.arrays import Image, Vectors
 from ...core.backplate import FORMAT_VERSION, Pair, match_camera, read_pairs
 from ...core.errors import InputError, blame
 from ...core.image.tone import linear_from_srgb, srgb_from_linear, to_bytes
@@ -22,16 +22,17 @@ from ..common.keys import BACKPLATE, BACKPLATE_POINTS
 from ..stage.measure import measure_as_built
 from ..stage.model import Stage
 from ..stage.panorama_image import shown_panorama
-from ..stage.sync import accept_edits
+from ..stage.sync import sync_from_scene
 
+# The width of 35 mm film, in millimetres.
 SENSOR = 36.0
-# Beyond this share of the photo's width, a point is likely to be a wrong one.
+# Missed by more than this fraction of the photo's width, a point is likely to be wrong. Chosen, not fitted.
 SUSPECT_MISS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Backplate:
-    """The matched camera, and by how many of the photo's pixels it misses each point."""
+    """A camera that is matched to a photo. `misses` says by how many of the photo's pixels it misses each point."""
 
     camera: bpy.types.Object
     misses: list[float]
@@ -40,7 +41,7 @@ class Backplate:
 
 
 def open_photo(stage: Stage, path: Path) -> bpy.types.Image:
-    """Pack it as the stage's part "backplate", upright and linear, and forget the points of an earlier one."""
+    """Pack a photo as the stage's part "backplate", as a PNG if 8 bits hold it, and forget any earlier points."""
     rgb = load_photo(path).rgb
     encoded = to_bytes(srgb_from_linear(rgb.clip(0, 1)))
     is_exact = np.allclose(linear_from_srgb(encoded / np.float32(255)), rgb, atol=2e-4)
@@ -62,7 +63,8 @@ def store_pairs(stage: Stage, pairs: tuple[Pair, ...]) -> None:
 
 def match(stage: Stage, scene: bpy.types.Scene, lens: float | None) -> Backplate:
     """Make the scene's camera one that sees the stored pairs as the photo does, and its render size the photo's."""
-    image, pairs = stage.part("backplate"), pairs_of(stage)
+    image = stage.part("backplate")
+    pairs = pairs_of(stage)
     if image is None or not image.size[0]:
         raise InputError("the stage has no backplate; open a photo first", field="photo")
     lens = read.Fields({"lens": lens}).get("lens", read.number(1, 5000), None)
@@ -71,45 +73,52 @@ def match(stage: Stage, scene: bpy.types.Scene, lens: float | None) -> Backplate
     positions = _positions(stage, scene, pairs)
     with blame(field="points"):
         marks = np.array([pair.photo for pair in pairs])
-        found = match_camera(marks, positions, height / width, stage.fit.pose.capture_point, focal)
+        fit = match_camera(marks, positions, height / width, stage.fit.pose.capture_point, focal)
 
     camera = stage.part("backplate_camera")
     if camera is None or scene.objects.get(camera.name) != camera:
         camera = new_camera(scene, "Backplate Camera")
         stage.set_part("backplate_camera", camera)
-    assign(camera, parent=stage.root, location=tuple(found.position))
-    camera.rotation_euler = Matrix(found.rotation.tolist()).to_euler()
-    assign(camera.data, sensor_fit="AUTO", sensor_width=SENSOR, lens=found.focal * SENSOR * width / max(width, height))
-    camera[BACKPLATE], camera.data.show_background_images = image, True
+    assign(camera, parent=stage.root, location=tuple(fit.position))
+    camera.rotation_euler = Matrix(fit.rotation.tolist()).to_euler()
+    assign(camera.data, sensor_fit="AUTO", sensor_width=SENSOR, lens=fit.focal * SENSOR * width / max(width, height))
+    camera[BACKPLATE] = image
+    camera.data.show_background_images = True
     camera.data.background_images.clear()
     assign(camera.data.background_images.new(), image=image, display_depth="FRONT")
 
     size = {"resolution_x": width, "resolution_y": height, "pixel_aspect_x": 1, "pixel_aspect_y": 1}
-    changes = [f"Changed the render size to the photo's, {width}×{height}."]
-    changes *= any(getattr(scene.render, name) != value for name, value in size.items())
-    changes += [f'Made "{camera.name}" the scene\'s camera.'] * (scene.camera != camera)
+    changes, warnings = [], []
+    if any(getattr(scene.render, name) != value for name, value in size.items()):
+        changes.append(f"Changed the render size to the photo's, {width}×{height}.")
+    if scene.camera != camera:
+        changes.append(f'Made "{camera.name}" the scene\'s camera.')
     assign(scene.render, **size)
-    scene.camera, worst = camera, int(found.misses.argmax())
-    warnings = [
-        f"The camera misses point {worst + 1} by {found.misses[worst] * width:.0f} pixels. Check that each pair marks "
-        "the same thing, and that the stage's surface is right there."
-    ] * bool(found.misses[worst] > SUSPECT_MISS)
-    return Backplate(camera, (found.misses * width).tolist(), warnings, changes)
+    scene.camera = camera
+    worst = int(fit.misses.argmax())
+    if fit.misses[worst] > SUSPECT_MISS:
+        warnings.append(
+            f"The camera misses point {worst + 1} by {fit.misses[worst] * width:.0f} pixels. Check that each pair "
+            "marks the same thing, and that the stage's surface is right there."
+        )
+    return Backplate(camera, (fit.misses * width).tolist(), warnings, changes)
 
 
-def _positions(stage: Stage, scene: bpy.types.Scene, pairs: tuple[Pair, ...]) -> Array:
+def _positions(stage: Stage, scene: bpy.types.Scene, pairs: tuple[Pair, ...]) -> Vectors:
+    """Return each pair's position in the stage's frame. A [u, v] lies where its ray meets the stage."""
     if all(len(pair.stage) == 3 for pair in pairs):
         return np.array([pair.stage for pair in pairs])
-    accept_edits(stage)
-    survey, positions = measure_as_built(stage, scene, shown_panorama(stage)), []
+    sync_from_scene(stage, scene)
+    scan = measure_as_built(stage, scene, shown_panorama(stage))
+    positions = []
     for index, pair in enumerate(pairs):
         with blame(field=f"points[{index}].stage"):
-            positions.append(pair.stage if len(pair.stage) == 3 else survey.locate(pair.stage))
+            positions.append(pair.stage if len(pair.stage) == 3 else scan.locate(pair.stage))
     return np.array(positions)
 
 
-def plate_of(scene: bpy.types.Scene) -> Array | None:
-    """The photograph of the scene's camera, if it has one, linear and at the size that it renders."""
+def plate_of(scene: bpy.types.Scene) -> Image | None:
+    """Return the photo of the scene's camera, if it has one, linear and at the size that it renders."""
     image = scene.camera and scene.camera.get(BACKPLATE)
     if not isinstance(image, bpy.types.Image) or not image.size[0]:
         return None

@@ -100,17 +100,17 @@ def _save_open_file(stage: Stage, built: Built, outputs: Outputs, folder: Path, 
 def write_outputs(stage: Stage, built: Built, outputs: Outputs, folder: Path, level: bool) -> Steps[None]:
     """Write the data files of a built stage: the light-depth map, the VPLs, the preview, the masks and the report."""
     yield Step(0.0, "Writing the light-depth map")
-    write_light_depth(outputs.path(folder / "light_depth.exr"), built.panorama.rgb, built.survey, level)
+    write_light_depth(outputs.path(folder / "light_depth.exr"), built.rgb, built.scan, level)
     yield Step(0.6, "Writing the VPLs")
-    write_vpl_file(stage, built.panorama.rgb, built.survey, outputs.path(folder / "vpls.ply"))
+    write_vpl_file(stage, built.rgb, built.scan, outputs.path(folder / "vpls.ply"))
     yield Step(0.8, "Writing the preview")
-    write_png(outputs.path(folder / "preview.png"), draw_preview(built.survey, built.plan, stage.job.layers))
-    height, width = built.panorama.rgb.shape[:2]
-    owner = built.survey.claims.owner if built.survey.claims else None
-    write_masks(outputs, folder, built.report.layers, owner, (height, width))
+    write_png(outputs.path(folder / "preview.png"), draw_preview(built.scan, built.plan, stage.job.layers))
+    height, width = built.rgb.shape[:2]
+    layer_map = built.scan.claims.owner if built.scan.claims else None
+    write_masks(outputs, folder, built.report.layers, layer_map, (height, width))
     write_json(outputs.path(folder / "report.json"), built.report.to_json())
 
 
-def write_vpl_file(stage: Stage, panorama: Image, scan: DepthScan, path: Path) -> None:
+def write_vpl_file(stage: Stage, rgb: Image, scan: DepthScan, path: Path) -> None:
     """Write the panorama's virtual point lights, at the resolution that the job asks for, as a PLY."""
-    write_vpls(path, scan.resampled(panorama, stage.job.lights.resolution).vpls(), key_scale(scan.rgb))
+    write_vpls(path, scan.resampled(rgb, stage.job.lights.resolution).vpls(), key_scale(scan.rgb))

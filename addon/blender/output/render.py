@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Literal, get_args
 
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Image
 from ...core.errors import InputError
 from ...core.image.frames import frame_path, parse_frames
 from ...core.image.render_layers import RenderLayers
@@ -28,76 +29,84 @@ from .backplate import plate_of
 from .render_options import RenderOptions, viewing
 
 Frames = str | int | Iterable[int]
+_Layer = Literal["objects", "shaded", "backdrop"]
 
 
 def render_shot(
-    scene: bpy.types.Scene, output: Path, view: RenderOptions, frames: Frames | None, layers: bool, renderer: Renderer
+    scene: bpy.types.Scene,
+    output: Path,
+    options: RenderOptions,
+    frames: Frames | None,
+    layers: bool,
+    renderer: Renderer,
 ) -> Steps[Path]:
-    """Each frame's file is complete before the next begins. Returns the last."""
+    """Render the frames, or the current one, and return the last file. Each is complete before the next begins."""
     if layers and output.suffix.lower() != ".exr":
         raise InputError("layers need a name that ends in .exr", file=output, field="output")
     if frames is None:
-        if view.to is not None:
+        if options.to is not None:
             raise InputError("a camera can travel only over a range of frames", field="to")
-        yield from _frame(scene, output, view, layers, renderer)
+        yield from _frame(scene, output, options, layers, renderer)
         return output
     numbers = parse_frames(frames, range(scene.frame_start, scene.frame_end + 1, scene.frame_step))
     first, last = min(numbers), max(numbers)
-    before, camera = (scene.frame_current, scene.frame_subframe), scene.camera
+    # Changing the frame may also change the camera, by a marker.
+    frame, subframe, camera = scene.frame_current, scene.frame_subframe, scene.camera
     try:
         for index, number in enumerate(numbers):
             scene.frame_set(number)
-            here = view.along((number - first) / max(last - first, 1))
+            travelled = options.along((number - first) / max(last - first, 1))
             part = renderer.part(index, len(numbers), f" frame {number}")
-            steps = _frame(scene, frame_path(output, number), here, layers, part)
+            steps = _frame(scene, frame_path(output, number), travelled, layers, part)
             yield from within(index / len(numbers), (index + 1) / len(numbers), steps)
     finally:
-        scene.frame_set(before[0], subframe=before[1])
+        scene.frame_set(frame, subframe=subframe)
         scene.camera = camera
     return frame_path(output, numbers[-1])
 
 
-def _frame(scene: bpy.types.Scene, output: Path, view: RenderOptions, layers: bool, renderer: Renderer) -> Steps[None]:
-    with writing() as outputs, viewing(scene, view):
-        path, plate = outputs.path(output), plate_of(scene)
+def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, layers: bool, renderer: Renderer) -> Steps[None]:
+    with writing() as outputs, viewing(scene, options):
+        partial = outputs.path(path)
+        plate = plate_of(scene)
         if plate is None and not layers:
-            yield from renderer.to_file(scene, path)
+            yield from renderer.to_file(scene, partial)
             return
         parts = yield from _layers(scene, renderer)
         parts = parts if plate is None else parts.graded_for(plate)
         picture = parts.over(parts.backdrop)
-        if output.suffix.lower() == ".png":
-            # A view transform would change the photograph.
-            write_png(path, to_bytes(srgb_from_linear(from_working(picture).clip(0, 1))))
+        if path.suffix.lower() == ".png":
+            # A options transform would change the photograph.
+            write_png(partial, to_bytes(srgb_from_linear(from_working(picture).clip(0, 1))))
         else:
-            write_exr(path, picture, parts.channels() if layers else None)
+            write_exr(partial, picture, parts.channels() if layers else None)
 
 
 def _layers(scene: bpy.types.Scene, renderer: Renderer) -> Steps[RenderLayers]:
-    Stage.of(scene)
-    pictures: list[Array] = []
-    for index, name in enumerate(("objects", "shaded", "backdrop")):
+    Stage.of(scene)  # Refuses a scene without a stage.
+    pictures: list[Image] = []
+    for index, name in enumerate(get_args(_Layer)):
         with _showing(scene, name):
             steps = renderer.part(index, 3).to_array(scene)
             pictures.append((yield from within(index / 3, (index + 1) / 3, steps)))
         if renderer.as_job:
             yield Step((index + 1) / 3, "Rendering")
-    return RenderLayers.from_renders(pictures[0], *(np.ascontiguousarray(each[..., :3]) for each in pictures[1:]))
+    return RenderLayers.from_renders(pictures[0], *(np.ascontiguousarray(rgb[..., :3]) for rgb in pictures[1:]))
 
 
 @contextmanager
-def _showing(scene: bpy.types.Scene, layer: str) -> Iterator[None]:
-    """The added "objects" alone; the stage "shaded" by them, unseen; or the "backdrop" without them."""
+def _showing(scene: bpy.types.Scene, layer: _Layer) -> Iterator[None]:
+    """Show the added "objects" alone, the stage "shaded" by them unseen, or the "backdrop" without them."""
     stages = Stage.all_in(scene)
-    real = {each for stage in stages for each in (*member_objects(stage), *present_lamps(stage))}
-    real |= {each for stage in stages for each in stage.objects() if GENERATED_ID in each}
+    real = {obj for stage in stages for obj in (*member_objects(stage), *present_lamps(stage))}
+    real |= {obj for stage in stages for obj in stage.objects() if GENERATED_ID in obj}
     with ExitStack() as stack:
         plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
         stack.enter_context(overridden(scene.render, engine="CYCLES", film_transparent=layer == "objects", **plain))
-        for each in scene.objects:
-            if layer == "objects" and each in real:
-                stack.enter_context(overridden(each, is_holdout=True))
-            elif layer != "objects" and each not in real:
+        for obj in scene.objects:
+            if layer == "objects" and obj in real:
+                stack.enter_context(overridden(obj, is_holdout=True))
+            elif layer != "objects" and obj not in real:
                 kinds = RAY_KINDS if layer == "backdrop" else ("camera",)
-                stack.enter_context(overridden(each, **{f"visible_{kind}": False for kind in kinds}))
+                stack.enter_context(overridden(obj, **{f"visible_{kind}": False for kind in kinds}))
         yield

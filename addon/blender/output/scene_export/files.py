@@ -14,6 +14,7 @@ from ....core.lighting.emitters import LIGHTS_VERSION
 from ....core.sphere.resample import rotate
 from ....core.stage.ambient import ambient_map
 from ....core.steps import Step, Steps, within
+from ....io.choices import ExportKind
 from ....io.console import STDERR, STDOUT, silenced
 from ....io.exr import write_exr
 from ....io.files import Outputs, check_suffix
@@ -26,58 +27,67 @@ from ...stage.measure import measure_as_built
 from ...stage.model import Stage
 from ...stage.panorama_image import shown_panorama
 from .lights import emitter_of, emitters_of, moved
-from .scene import Baking, baked_scene, check_lit
+from .scene import BakeOptions, baked_scene, check_lit
 from .sky import grade_of, residual_of
 
-SUFFIXES = {"usd": (".usd", ".usda", ".usdc", ".usdz"), "gltf": (".glb", ".gltf"), "baked": (".blend",)}
+SCENE_SUFFIXES: dict[ExportKind, tuple[str, ...]] = {
+    "usd": (".usd", ".usda", ".usdc", ".usdz"),
+    "gltf": (".glb", ".gltf"),
+    "baked": (".blend",),
+}
 
 
 def write_lights(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path) -> list[str]:
-    """The lamps in the stage's frame, and beside them a map of the rest of the light. Returns warnings."""
-    warnings, depsgraph, lamps = check_lit(stage, scene), evaluate(scene), list_lamps(stage)
-    emitters = [each for lamp in lamps for each in emitters_of(stage, lamp, depsgraph)]
+    """Write the lamps in the stage's frame, and beside them a map of the rest of the light. Returns warnings."""
+    warnings = check_lit(stage, scene)
+    depsgraph = evaluate(scene)
+    lamps = list_lamps(stage)
+    emitters = [emitter for lamp in lamps for emitter in emitters_of(stage, lamp, depsgraph)]
     emitters += [emitter_of(lamp, depsgraph) for lamp in present_lamps(stage) if not lamp.hide_render]
-    survey, environment = measure_as_built(stage, scene, shown_panorama(stage)), f"{path.stem}_environment.exr"
-    rest = ambient_map(survey, residual_of(stage, survey.rgb), stage.root.get(BUILT_MODE, "hybrid"))
-    rest = rotate(rest, survey.pose.world_from_panorama) * grade_of(stage) * bounce_of(lamps)
-    write_exr(outputs.path(path.with_name(environment)), rest)
-    lights = [moved(each, np.linalg.inv(stage.matrix)).to_json() for each in emitters]
-    place = {"capture_point": survey.pose.capture_point.tolist(), "environment": environment}
-    write_json(outputs.path(path), {"version": LIGHTS_VERSION, **place, "lights": lights})
+    scan = measure_as_built(stage, scene, shown_panorama(stage))
+    environment = f"{path.stem}_environment.exr"
+    ambient = ambient_map(scan, residual_of(stage, scan.rgb), stage.root.get(BUILT_MODE, "hybrid"))
+    ambient = rotate(ambient, scan.pose.world_from_panorama) * grade_of(stage) * bounce_of(lamps)
+    write_exr(outputs.path(path.with_name(environment)), ambient)
+    lights = [moved(emitter, np.linalg.inv(stage.matrix)).to_json() for emitter in emitters]
+    surroundings = {"capture_point": scan.pose.capture_point.tolist(), "environment": environment}
+    write_json(outputs.path(path), {"version": LIGHTS_VERSION, **surroundings, "lights": lights})
     return warnings
 
 
 def write_baked(
-    stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path, what: str, how: Baking
+    stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path, kind: ExportKind, options: BakeOptions
 ) -> Steps[list[str]]:
-    """`what` is a key of `SUFFIXES`. Returns warnings."""
-    check_suffix(path, *SUFFIXES[what])
-    if what != "baked" and not (bpy.app.build_options.usd if what == "usd" else "gltf" in dir(bpy.ops.export_scene)):
-        raise InputError(f"this Blender has no {what} exporter, or it is switched off", field="what")
+    """Write the baked scene as one of the kinds of `SCENE_SUFFIXES`. Returns warnings."""
+    check_suffix(path, *SCENE_SUFFIXES[kind])
+    if not {"usd": bpy.app.build_options.usd, "gltf": "gltf" in dir(bpy.ops.export_scene), "baked": True}[kind]:
+        raise InputError(f"this Blender has no {kind} exporter, or it is switched off", field="what")
     outputs.path(path)
-    how = replace(how, simple=what == "gltf", name=bpy.path.clean_name(path.stem))
+    options = replace(options, simple=kind == "gltf", name=bpy.path.clean_name(path.stem))
     with temporary_data(), tempfile.TemporaryDirectory(prefix="panostage-") as folder:
-        baked, warnings = yield from within(0.0, 0.8, baked_scene(stage, scene, how))
+        baked, warnings = yield from within(0.0, 0.8, baked_scene(stage, scene, options))
         yield Step(0.8, "Writing the file")
-        if what == "baked":
+        if kind == "baked":
             save_scene(baked, outputs.path(path))
             return warnings
         # Exporters name the files beside theirs after it, so it gets its own name in a folder of its own.
         written = Path(folder, path.stem + path.suffix.lower())
-        _export(baked, written, what)
-        for file in (each for each in Path(folder).rglob("*") if each.is_file()):
+        _export(baked, written, kind)
+        for file in filter(Path.is_file, Path(folder).rglob("*")):
             shutil.copyfile(file, outputs.path(path if file == written else path.parent / file.relative_to(folder)))
     return warnings
 
 
-def _export(baked: bpy.types.Scene, path: Path, what: str) -> None:
+def _export(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> None:
+    """Run Blender's USD or glTF exporter on a scene, with those of the options that its version has."""
     options: dict[str, Any]
-    if what == "usd":
-        exporter, options = bpy.ops.wm.usd_export, {"export_custom_properties": False, "export_textures": True}
+    if kind == "usd":
+        exporter = bpy.ops.wm.usd_export
+        options = {"export_custom_properties": False, "export_textures": True}
     else:
-        exporter, kind = bpy.ops.export_scene.gltf, "GLB" if path.suffix == ".glb" else "GLTF_SEPARATE"
-        options = {"export_format": kind, "export_lights": True, "export_cameras": True, "export_apply": True}
-        options |= {"use_active_scene": True, "use_renderable": True}
+        exporter = bpy.ops.export_scene.gltf
+        options = {"export_format": "GLB" if path.suffix == ".glb" else "GLTF_SEPARATE", "export_apply": True}
+        options |= {"export_lights": True, "export_cameras": True, "use_active_scene": True, "use_renderable": True}
     known = exporter.get_rna_type().properties
     options = {name: value for name, value in options.items() if name in known}
     window = bpy.context.window

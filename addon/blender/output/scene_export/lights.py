@@ -1,4 +1,4 @@
-"""Between Blender's lights and `Emitter`."""
+"""Converting between Blender's lights and `Emitter`."""
 
 import math
 from dataclasses import replace
@@ -17,15 +17,17 @@ from ...stage.model import Stage
 
 # Watts for each unit of intensity.
 _WATTS = {"area": math.pi, "spot": 4 * math.pi, "point": 4 * math.pi, "sun": 1.0}
-# The side in metres of the area that stands for a one-sided point.
+# The side in metres of the area that stands for a one-sided point. Chosen, not fitted.
 POINT_SIDE = 0.02
 
 
 def emitter_of(light: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Emitter:
-    """In the scene's frame, units and working colour space."""
+    """Describe a light as an emitter, in the scene's frame, units and working colour space."""
     evaluated = light.evaluated_get(depsgraph)
-    data, matrix = evaluated.data, np.array(evaluated.matrix_world, np.float64)
-    kind, axes = data.type.lower(), matrix[:3, :3].T
+    data = evaluated.data
+    kind = data.type.lower()
+    matrix = np.array(evaluated.matrix_world, np.float64)
+    axes = matrix[:3, :3].T
     direction, side = -unit(axes[2]), unit(axes[0])
     power = np.array(data.color) * data.energy * 2 ** getattr(data, "exposure", 0)
     if getattr(data, "use_temperature", False):
@@ -43,24 +45,25 @@ def emitter_of(light: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Emitt
 
 
 def emitters_of(stage: Stage, lamp: StageLamp, depsgraph: bpy.types.Depsgraph) -> list[Emitter]:
-    """A lamp of the stage, without the nodes that its points and its hidden sun rely on."""
-    found = []
+    """Describe a lamp of the stage as plain emitters, without the nodes that points and a hidden sun rely on."""
+    emitters = []
     for light in (light for light in lamp.lights if not light.hide_render):
         emitter = emitter_of(light, depsgraph)
         if BEAM in light:
-            slide, built = Gobo.of(light), light[POWER] * np.maximum(light[COLOUR], 1e-9) / _WATTS["point"]
-            irradiance = slide.irradiance * emitter.intensity / built / stage.scale**2
-            spots = beam_spots(light.name, slide.shafts, slide.direction, irradiance)
-            found += [moved(spot, stage.matrix) for spot in spots]
+            gobo = Gobo.of(light)
+            built = light[POWER] * np.maximum(light[COLOUR], 1e-9) / _WATTS["point"]
+            irradiance = gobo.irradiance * emitter.intensity / built / stage.scale**2
+            spots = beam_spots(light.name, gobo.shafts, gobo.direction, irradiance)
+            emitters += [moved(spot, stage.matrix) for spot in spots]
         elif emitter.kind == "point":
-            found.append(replace(emitter, kind="area", size=(POINT_SIDE * stage.scale,) * 2))
+            emitters.append(replace(emitter, kind="area", size=(POINT_SIDE * stage.scale,) * 2))
         else:
-            found.append(emitter)
-    return found
+            emitters.append(emitter)
+    return emitters
 
 
 def moved(emitter: Emitter, matrix: Array) -> Emitter:
-    """Into another frame, by a 4×4 transform with an even scale. It lights what moves with it as before."""
+    """Transform an emitter by a 4×4 matrix with a uniform scale, so that it lights what moves with it as before."""
     scale = float(abs(np.linalg.det(matrix)) ** (1 / 3))
     side, _, direction = unit(emitter.frame @ matrix[:3, :3].T)
     return replace(
@@ -73,6 +76,7 @@ def moved(emitter: Emitter, matrix: Array) -> Emitter:
 
 
 def light_from(emitter: Emitter) -> bpy.types.Object:
+    """Make a Blender light of an emitter."""
     light = new_light(emitter.name, emitter.kind.upper(), np.ones(3), emitter.position, emitter.frame, reflected=True)
     power = emitter.intensity * _WATTS[emitter.kind]
     assign(light.data, energy=float(power.max()), color=tuple(power / power.max()))
@@ -81,7 +85,6 @@ def light_from(emitter: Emitter) -> bpy.types.Object:
     elif emitter.kind == "sun":
         light.data.angle = emitter.angle
     else:
-        assign_known(
-            light.data, shadow_soft_size=emitter.size[0] / 2, spot_size=emitter.angle, spot_blend=emitter.blend
-        )
+        light.data.shadow_soft_size = emitter.size[0] / 2
+        assign_known(light.data, spot_size=emitter.angle, spot_blend=emitter.blend)
     return light

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import bpy
 import numpy as np
 
-from ....core.arrays import Array
+from ....core.arrays import Array, Image
 from ....core.geometry.mesh import Polygons, Shell, Surface
 from ....core.steps import Step, Steps
 from ...common.bake import bake, bake_scene
@@ -21,6 +22,9 @@ from ...stage.shading.shaders import albedo_of, edited, irradiance_of, leftover
 from ...stage.shading.update import shader_inputs_of
 from ...stage.surface_materials import surface_materials
 
+# Builds the nodes of what is baked, given whether the meshes are supports.
+_Value = Callable[[Graph, ShaderInputs, bool], Socket | float]
+
 
 @dataclass(frozen=True, eq=False)
 class TexturedMesh:
@@ -34,88 +38,89 @@ class TexturedMesh:
 
 @dataclass(frozen=True, eq=False)
 class Textures:
-    """Top row first. `opacity` is None where nothing is open."""
+    """The baked textures, top row first. `opacity` is None where nothing is open."""
 
-    emission: Array
-    albedo: Array
-    opacity: Array | None
+    emission: Image
+    albedo: Image
+    opacity: Image | None
 
 
 def textured_objects(stage: Stage, scene: bpy.types.Scene) -> list[bpy.types.Object]:
-    """The meshes that show the stage's picture."""
+    """List the objects that show the stage's picture."""
     materials = surface_materials(stage)
-    return [each for each in scene.objects if any(slot.material in materials for slot in each.material_slots)]
+    return [obj for obj in scene.objects if any(slot.material in materials for slot in obj.material_slots)]
 
 
-def pieces_of(stage: Stage, scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> list[TexturedMesh]:
-    materials, pieces = surface_materials(stage), []
-    for each in textured_objects(stage, scene):
-        evaluated = each.evaluated_get(depsgraph)
-        mesh = None if each.hide_render else evaluated.to_mesh()
+def textured_meshes(stage: Stage, scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> list[TexturedMesh]:
+    """Evaluate the rendered objects that show the stage's picture."""
+    materials = surface_materials(stage)
+    meshes = []
+    for obj in textured_objects(stage, scene):
+        evaluated = obj.evaluated_get(depsgraph)
+        mesh = None if obj.hide_render else evaluated.to_mesh()
         if mesh and len(mesh.polygons) and UV_NAME in mesh.uv_layers:
-            finish, frozen = next(
-                materials[slot.material] for slot in each.material_slots if slot.material in materials
-            )
+            role, frozen = next(materials[slot.material] for slot in obj.material_slots if slot.material in materials)
             surface = surface_of(mesh, np.linalg.solve(stage.matrix, np.array(evaluated.matrix_world)))
             rest = surface.polygons.rest if frozen and surface.polygons.rest is not None else surface.polygons.vertices
             surface = replace(surface, polygons=replace(surface.polygons, rest=rest))
-            name = each.name.removesuffix(" Stand-in")
-            pieces.append(TexturedMesh(name, surface, uv_of(mesh, UV_NAME), finish.role == "support"))
+            name = obj.name.removesuffix(" Stand-in")
+            meshes.append(TexturedMesh(name, surface, uv_of(mesh, UV_NAME), role.role == "support"))
         evaluated.to_mesh_clear()
-    return pieces
+    return meshes
 
 
-def bake_textures(stage: Stage, pieces: list[TexturedMesh], side: int, white: float) -> Steps[Textures]:
-    """Floors and table tops get an albedo, and emit what that leaves; the rest just emit. Sources are shown no brighter
-    than `white`. The stage's exposure and white balance are left out."""
+def bake_textures(stage: Stage, meshes: list[TexturedMesh], side: int, white: float) -> Steps[Textures]:
+    """Bake the meshes' emission, albedo and opacity, without the stage's exposure and white balance.
 
-    def baked(value: Callable[[Graph, ShaderInputs, bool], Socket | float]) -> Array:
-        return _bake(stage, pieces, side, value)
+    Floors and table tops get an albedo, and emit what that leaves; the rest just emit. Sources are shown no brighter
+    than `white`.
+    """
 
+    baked = partial(_bake, stage, meshes, side)
     yield Step(0.0, "Baking the picture")
-    emission = baked(lambda graph, look, supports: _parts(graph, look, supports, white)[0])
+    emission = baked(lambda graph, inputs, is_support: _emission_and_albedo(graph, inputs, is_support, white)[0])
     yield Step(0.45, "Baking the albedo")
-    albedo = baked(lambda graph, look, supports: _parts(graph, look, supports, white)[1])
+    albedo = baked(lambda graph, inputs, is_support: _emission_and_albedo(graph, inputs, is_support, white)[1])
     if stage.part("opening") is None:
         return Textures(emission, albedo, None)
     yield Step(0.8, "Baking the openings")
-    return Textures(emission, albedo, 1 - baked(lambda graph, look, _: openings_of(graph, look))[..., 0])
+    return Textures(emission, albedo, 1 - baked(lambda graph, inputs, _: openings_of(graph, inputs))[..., 0])
 
 
-def _parts(graph: Graph, look: ShaderInputs, supports: bool, white: float) -> tuple[Socket, Socket]:
-    patch = shading_point_of(graph, look)
-    seen = graph.vector("MINIMUM", patch.views.camera, graph.vector("MAXIMUM", patch.residual, (white,) * 3))
-    shown = shown_by(graph, look, seen, projection(graph, look), patch.residual, look.bounce)
-    irradiance = irradiance_of(graph, look, patch)
-    share = graph.math("MULTIPLY", graph.math("MULTIPLY", patch.trust, patch.upward), float(supports))
-    albedo = albedo_of(graph, patch.residual, irradiance, share)
-    return leftover(graph, shown, albedo, edited(graph, look, irradiance)), albedo
+def _emission_and_albedo(graph: Graph, inputs: ShaderInputs, is_support: bool, white: float) -> tuple[Socket, Socket]:
+    point = shading_point_of(graph, inputs)
+    seen = graph.vector("MINIMUM", point.views.camera, graph.vector("MAXIMUM", point.residual, (white,) * 3))
+    shown = shown_by(graph, inputs, seen, projection(graph, inputs), point.residual, inputs.bounce)
+    irradiance = irradiance_of(graph, inputs, point)
+    reflected = graph.math("MULTIPLY", graph.math("MULTIPLY", point.trust, point.upward), float(is_support))
+    albedo = albedo_of(graph, point.residual, irradiance, reflected)
+    return leftover(graph, shown, albedo, edited(graph, inputs, irradiance)), albedo
 
 
-def _bake(
-    stage: Stage, pieces: list[TexturedMesh], side: int, value: Callable[[Graph, ShaderInputs, bool], Socket | float]
-) -> Array:
-    look = shader_inputs_of(stage, {"source_gain": stage.part("source_gain")}, tuple(bounce_of(list_lamps(stage))))
-    look = replace(look, root=None, mode="hybrid", frozen=True)
-    width, height = look.maps["irradiance"].size
+def _bake(stage: Stage, meshes: list[TexturedMesh], side: int, value: _Value) -> Image:
+    """Bake a value into a texture with the proportions of the stage's atlas and a longer side of `side` pixels."""
+    inputs = shader_inputs_of(stage, {"source_gain": stage.part("source_gain")}, tuple(bounce_of(list_lamps(stage))))
+    inputs = replace(inputs, root=None, mode="hybrid", frozen=True)
+    width, height = inputs.maps["irradiance"].size
     shape = max(8, round(side * height / max(width, height))), max(8, round(side * width / max(width, height)))
     result = np.zeros((*shape, 3), np.float32)
-    for supports in {piece.is_support for piece in pieces}:
-        own = [piece for piece in pieces if piece.is_support == supports]
+    for is_support in {mesh.is_support for mesh in meshes}:
+        own = [mesh for mesh in meshes if mesh.is_support == is_support]
         with temporary_data():
-            scene, joined = bake_scene(1), mesh_object("PanoStage bake", _joined(own))
-            set_uv(joined.data, UV_NAME, np.concatenate([piece.uv for piece in own]))
+            scene = bake_scene(1)
+            joined = mesh_object("PanoStage bake", _joined(own))
+            set_uv(joined.data, UV_NAME, np.concatenate([mesh.uv for mesh in own]))
             scene.collection.objects.link(joined)
             material = bpy.data.materials.new("PanoStage bake")
             material.cycles.emission_sampling = "NONE"
             graph = Graph(material)
-            graph.connect_output("OutputMaterial", graph.shader("Emission", value(graph, look, supports)))
+            graph.connect_output("OutputMaterial", graph.shader("Emission", value(graph, inputs, is_support)))
             margin = max(1, side // max(width, height))
-            found = bake(scene, [joined], material, shape, margin, type="EMIT", margin_type="EXTEND")
-        result = np.where(found[..., 3:] > 0, found[..., :3], result)
+            texels = bake(scene, [joined], material, shape, margin, type="EMIT", margin_type="EXTEND")
+        result = np.where(texels[..., 3:] > 0, texels[..., :3], result)
     return result
 
 
-def _joined(pieces: list[TexturedMesh]) -> Polygons:
-    rest = np.concatenate([np.asarray(piece.surface.polygons.rest) for piece in pieces])
-    return replace(Shell(tuple(piece.surface for piece in pieces)).polygons, vertices=rest, rest=rest)
+def _joined(meshes: list[TexturedMesh]) -> Polygons:
+    rest = np.concatenate([np.asarray(mesh.surface.polygons.rest) for mesh in meshes])
+    return replace(Shell(tuple(mesh.surface for mesh in meshes)).polygons, vertices=rest, rest=rest)

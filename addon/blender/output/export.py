@@ -1,0 +1,150 @@
+"""Exporting one part of a stage: its job, its data, its meshes, its lamps or its scene."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from ...core.errors import InputError, blame
+from ...core.job.schema import LoadOptions, Shape, unique_name
+from ...core.sphere.resample import rotate
+from ...core.steps import Step, Steps, within
+from ...core.validate import choice, shown
+from ...io.choices import EXPORT_KINDS, ExportKind
+from ...io.exr import write_exr
+from ...io.files import Outputs, PathLike, file_stems, writing
+from ...io.jobfile import BUNDLED, write_job
+from ...io.ply import write_mesh
+from ...io.results import write_light_depth
+from ..common.data import SceneSource, local_path, opened
+from ..common.keys import KIND
+from ..stage.geometry.depth_mesh import is_scanned, stored_depth
+from ..stage.geometry.frozen import is_frozen
+from ..stage.geometry.layers import is_driven
+from ..stage.geometry.surfaces import GEOMETRY_TYPES, evaluate_objects, member_objects, shell_of
+from ..stage.lamps.photographed import present_lamps
+from ..stage.measure import measure_stage, update_meshes
+from ..stage.model import Stage, object_mode
+from ..stage.panorama_image import read_panorama_image
+from ..stage.sync import sync_from_scene
+from .build_files import write_vpl_file
+from .scene_export.files import SCENE_SUFFIXES, write_baked, write_lights
+from .scene_export.scene import BakeOptions
+
+_KIND_BY_SUFFIX: dict[str, ExportKind] = {".json": "job", ".ply": "vpls", ".exr": "light-depth"}
+_KIND_BY_SUFFIX |= {suffix: kind for kind, suffixes in SCENE_SUFFIXES.items() for suffix in suffixes}
+
+
+def export_kind(output: PathLike, what: ExportKind | None) -> ExportKind:
+    """Check the kind that is asked for, or find it from the output's name."""
+    if what is not None:
+        with blame(field="what"):
+            return choice(EXPORT_KINDS)(what)
+    suffix = Path(output).suffix.lower()
+    if suffix not in _KIND_BY_SUFFIX:
+        cause = f"the name must end in one of {', '.join(_KIND_BY_SUFFIX)}, unless --what is given"
+        raise InputError(cause, file=output, field="output")
+    return "lights" if Path(output).name.lower() == "lights.json" else _KIND_BY_SUFFIX[suffix]
+
+
+def export_stage(
+    source: SceneSource, path: Path, kind: ExportKind, level: bool, objects: Iterable[str] | None, baking: BakeOptions
+) -> Steps[list[str]]:
+    """Write one part of a scene's stage to `path`, as `api.export` describes. Returns warnings."""
+    yield Step(0.0, "Reading the stage")
+    with opened(source) as scene, writing() as outputs:
+        if bpy.data.filepath and path == local_path(bpy.data.filepath):
+            raise InputError("it would replace the stage's own file", file=path, field="output")
+        with object_mode():
+            stage = Stage.of(scene)
+            if kind in SCENE_SUFFIXES:
+                return (yield from write_baked(stage, scene, outputs, path, kind, baking))
+            if kind == "lights":
+                return write_lights(stage, scene, outputs, path)
+            if kind == "job":
+                _export_job(stage, scene, outputs, path)
+            elif kind == "mesh":
+                _export_mesh(stage, scene, outputs.path(path), objects)
+            else:
+                return (yield from _export_data(stage, scene, outputs, path, kind, level))
+    return []
+
+
+def _export_data(
+    stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path, kind: ExportKind, level: bool
+) -> Steps[list[str]]:
+    """Write the VPLs, the levelled panorama or the light-depth map of the stage as the user has edited it."""
+    sync_from_scene(stage, scene)
+    rgb = read_panorama_image(stage).rgb
+    meshes = yield from within(0.2, 0.44, update_meshes(stage, scene, rgb))
+    geometry = yield from within(0.44, 0.6, measure_stage(stage, scene, rgb, meshes.layer_map))
+    yield Step(0.6, "Writing the file")
+    if kind == "vpls":
+        write_vpl_file(stage, geometry.rgb, geometry.scan, outputs.path(path))
+    elif kind == "panorama":
+        write_exr(outputs.path(path), rotate(geometry.rgb, geometry.scan.pose.world_from_panorama))
+    else:
+        write_light_depth(outputs.path(path), geometry.rgb, geometry.scan, level)
+    return meshes.warnings
+
+
+def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path) -> None:
+    """Write a job that builds the stage again.
+
+    Meshes that no points or strokes describe go into a folder beside it, as does a panorama whose file is gone.
+    """
+    sync_from_scene(stage, scene)
+    job = stage.job
+    folder = path.with_name(f"{path.stem}_files")
+    if not job.panorama.startswith(BUNDLED) and not os.path.isfile(job.panorama):
+        job = replace(job, panorama=str(folder / "panorama.exr"), reading=LoadOptions())
+        write_exr(outputs.path(job.panorama), read_panorama_image(stage).rgb)
+
+    sources = [obj for obj in member_objects(stage) if not is_driven(obj)]
+    if any(map(is_scanned, sources)):
+        job = replace(job, depth="", depth_scale=None)
+    elif job.depth and not os.path.isfile(job.depth):
+        job = replace(job, depth=str(folder / "depth.exr"))
+        distance = stored_depth(stage)
+        write_exr(outputs.path(job.depth), np.dstack([distance] * 3), {"Z": distance})
+    present = (*job.lights.present, *(lamp.name for lamp in present_lamps(stage)))
+    job = replace(job, lights=replace(job.lights, present=present))
+
+    members = evaluate_objects(stage, sources, scene.frame_current)
+    layer_of = {mesh: name for name, mesh in stage.generated("layer").items()}
+    shapes = list(job.shapes)
+    layers = {layer.name: layer for layer in job.layers}
+    for member, stem in zip(members, file_stems(member.source.name for member in members), strict=True):
+        file = str(folder / f"{stem}.ply")
+        write_mesh(outputs.path(file), member.surface.polygons)
+        if (name := layer_of.get(member.source)) in layers:
+            layers[name] = replace(layers[name], file=file)
+        else:
+            kind = member.source.get(KIND)
+            name = unique_name(member.source.name, (shape.name for shape in shapes))
+            shape = Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor") else "")
+            shapes.append(replace(shape, finish=member.role, names_role=is_frozen(member.source)))
+    write_job(outputs.path(path), replace(job, shapes=tuple(shapes), layers=tuple(layers.values())))
+
+
+def _export_mesh(stage: Stage, scene: bpy.types.Scene, path: Path, names: Iterable[str] | None) -> None:
+    """Write the named meshes as one, in the stage's frame. Each vertex has the position that its picture comes from.
+
+    By default they are the frozen meshes or, with none, the whole shell.
+    """
+    members = member_objects(stage)
+    sources = [obj for obj in members if is_frozen(obj)] or members
+    if names is not None:
+        names = [names] if isinstance(names, str) else list(names)
+        if unknown := [name for name in names if name not in scene.objects]:
+            raise InputError(f"the scene has no object named {shown(unknown[0])}", field="objects")
+        sources = [scene.objects[name] for name in names if scene.objects[name].type in GEOMETRY_TYPES]
+    evaluated = evaluate_objects(stage, sources, scene.frame_current)
+    if not evaluated:
+        raise InputError("there is no mesh to write", field="objects")
+    parts = [member.surface.polygons for member in evaluated]
+    rest = np.concatenate([part.vertices if part.rest is None else part.rest for part in parts])
+    write_mesh(path, replace(shell_of(evaluated).polygons, rest=rest))
