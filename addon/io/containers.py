@@ -1,4 +1,4 @@
-"""What JPEG, PNG, TIFF and WebP files say about themselves, container without decoding their pixels."""
+"""What JPEG, PNG, TIFF and WebP files say about themselves, found without decoding their pixels."""
 
 import struct
 import zlib
@@ -14,9 +14,9 @@ from .png import PNG_SIGNATURE
 _XMP_IN_JPEG = b"http://ns.adobe.com/xap/1.0/\0"
 # TIFF's types of whole numbers and of raw bytes.
 _TIFF_TYPES = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 7: "u1", 16: "u8"}
-# The numbers of the TIFF and Exif tags that are read. Pixels lie in strips or tiles, each with offsets and sizes.
-_WIDTH, _HEIGHT, _PHOTOMETRIC, _ORIENTATION, _SAMPLE_FORMAT, _XMP, _ICC = 256, 257, 262, 274, 339, 700, 34675
-_STRIPS, _TILES = (273, 279), (324, 325)
+# The TIFF and Exif tags that are read, by their numbers.
+_TIFF_TAGS = {256: "width", 257: "height", 262: "photometric", 274: "orientation", 339: "sample format", 700: "xmp"}
+_TIFF_TAGS |= {273: "strips", 279: "strip sizes", 324: "tiles", 325: "tile sizes", 34675: "icc"}
 
 
 @dataclass
@@ -99,7 +99,7 @@ def _png(data: bytes) -> Container:
     return container
 
 
-def _tiff_tags(data: bytes) -> Iterator[tuple[int, Array]]:
+def _tiff_tags(data: bytes) -> Iterator[tuple[str, Array]]:
     """Yield the tags of the first directory that hold whole numbers or raw bytes. Version 43 is BigTIFF."""
     order = "<" if data[:2] == b"II" else ">"
     word, counter = ("Q", "Q") if struct.unpack_from(f"{order}H", data, 2)[0] == 43 else ("I", "H")
@@ -111,28 +111,29 @@ def _tiff_tags(data: bytes) -> Iterator[tuple[int, Array]]:
         tag, kind, count, offset = struct.unpack_from(f"{order}HH{word}{word}", data, start)
         if kind in _TIFF_TYPES:
             dtype = np.dtype(order + _TIFF_TYPES[kind])
-            yield tag, np.frombuffer(data, dtype, count, start + 4 + size if count * dtype.itemsize <= size else offset)
+            is_inline = count * dtype.itemsize <= size
+            yield _TIFF_TAGS.get(tag, ""), np.frombuffer(data, dtype, count, start + 4 + size if is_inline else offset)
 
 
 def _orientation(exif: bytes) -> int:
     """Read the orientation, or 1 from damaged Exif data, which is common and no reason to refuse a picture."""
     try:
-        return next((int(values[0]) for tag, values in _tiff_tags(exif) if tag == _ORIENTATION), 1)
+        return next((int(values[0]) for tag, values in _tiff_tags(exif) if tag == "orientation"), 1)
     except (struct.error, ValueError, LookupError, OverflowError):
         return 1
 
 
 def _tiff(data: bytes) -> Container:
     tags = dict(_tiff_tags(data))
-    starts, sizes = (tags[tag] for tag in (_STRIPS if _STRIPS[0] in tags else _TILES))
-    if (starts.astype(np.float64) + sizes).max() > len(data):
+    block = "strip" if "strips" in tags else "tile"
+    if (tags[f"{block}s"].astype(np.float64) + tags[f"{block} sizes"]).max() > len(data):
         raise ValueError
-    if _PHOTOMETRIC in tags and tags[_PHOTOMETRIC][0] in (5, 8, 9, 10):
+    if "photometric" in tags and tags["photometric"][0] in (5, 8, 9, 10):
         raise InputError("it is a CMYK or Lab TIFF; save it as RGB")
-    xmp, icc = (tags[tag].tobytes() if tag in tags else b"" for tag in (_XMP, _ICC))
-    is_float = _SAMPLE_FORMAT in tags and tags[_SAMPLE_FORMAT][0] == 3
-    orientation = int(tags[_ORIENTATION][0]) if _ORIENTATION in tags else 1
-    return Container(int(tags[_WIDTH][0]), int(tags[_HEIGHT][0]), bool(is_float), orientation, xmp, icc)
+    xmp, icc = (tags[tag].tobytes() if tag in tags else b"" for tag in ("xmp", "icc"))
+    is_float = "sample format" in tags and tags["sample format"][0] == 3
+    orientation = int(tags["orientation"][0]) if "orientation" in tags else 1
+    return Container(int(tags["width"][0]), int(tags["height"][0]), bool(is_float), orientation, xmp, icc)
 
 
 def _webp(data: bytes) -> Container:

@@ -76,7 +76,7 @@ def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, layers: b
         parts = parts if plate is None else parts.graded_for(plate)
         picture = parts.over(parts.backdrop)
         if path.suffix.lower() == ".png":
-            # A options transform would change the photograph.
+            # A view transform would change the photograph.
             write_png(partial, to_bytes(srgb_from_linear(from_working(picture).clip(0, 1))))
         else:
             write_exr(partial, picture, parts.channels() if layers else None)

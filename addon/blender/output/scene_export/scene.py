@@ -185,7 +185,7 @@ def _stage_emitters(
 
 
 def _sky_lamps(stage: Stage, depsgraph: bpy.types.Depsgraph, rgb: Image, local: Mask) -> list[Emitter]:
-    """Return lamps that stand for the sky: one in light window, or else suns."""
+    """Return lamps that stand for the sky: one in each window, or else suns."""
     portals = [light for light in stage.generated("lamp").values() if light.data.cycles.is_portal]
     if portals:
         sky = in_scene_frame(stage, residual_of(stage, rgb) * ~local[..., None])
