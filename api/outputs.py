@@ -1,6 +1,6 @@
 """Rendering a stage, and handing it on to other programs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Unpack
 
@@ -9,38 +9,23 @@ import bpy
 from ..addon.blender.common.data import SceneSource, local_path, opened, temporary_data
 from ..addon.blender.common.render import Renderer, check_picture_name
 from ..addon.blender.output.export import export_kind, export_stage
-from ..addon.blender.output.render import Frames, render_shot
+from ..addon.blender.output.render import render_shot
 from ..addon.blender.output.render_options import RenderKeywords, RenderOptions
 from ..addon.blender.output.scene_export.scene import BakeKeywords, BakeOptions, baked_scene
 from ..addon.blender.stage.model import Stage, object_mode
 from ..addon.core.steps import Progress, Steps, run
-from ..addon.io.choices import Camera, Device, ExportKind
+from ..addon.io.choices import ExportKind
 from ..addon.io.files import PathLike
 
 
 def render(
-    scene: SceneSource,
-    output: PathLike,
-    *,
-    camera: Camera | None = None,
-    at: Sequence[float] | None = None,
-    size: Sequence[int] | None = None,
-    samples: int | None = None,
-    level: bool = False,
-    lens: float | None = None,
-    sensor: float | None = None,
-    fov: float | None = None,
-    frames: Frames | None = None,
-    to: Sequence[float] | None = None,
-    device: Device | None = None,
-    layers: bool = False,
-    progress: Progress | None = None,
+    scene: SceneSource, output: PathLike, *, progress: Progress | None = None, **options: Unpack[RenderKeywords]
 ) -> Path:
     """Render a scene, or a .blend (which replaces the open file), to an EXR or a PNG. Returns the last file written.
 
     `camera` is "perspective", "equirect", "fisheye" or "dome"; by default it is the scene's. `at` moves it, in the
     scene's frame. An equirect picture is on the panorama's own grid or, with `level`, upright in the stage's frame.
-    `lens` and the `sensor`'s width are millimetres, and a fisheye's or a dome's `fov` is degrees.
+    `size` is in pixels, `lens` and the `sensor`'s width in millimetres, and a fisheye's or a dome's `fov` in degrees.
 
     `frames` are numbers, or text such as "1-24"; each file gets its number. Over them the camera travels from `at`
     to `to`. `device` is "cpu", "gpu" or a kind of GPU. With `layers` an EXR also holds the added objects, their
@@ -48,23 +33,15 @@ def render(
     """
     check_picture_name(output)
     output = local_path(output)
-    options = RenderOptions(camera, at, size, samples, level, lens, sensor, fov, to, device)
+    checked = RenderOptions(**options)
     with opened(scene) as shot:
-        return run(render_shot(shot, output, options, frames, layers, Renderer(progress=progress)))
+        return run(render_shot(shot, output, checked, Renderer(progress=progress)))
 
 
-def render_steps(
-    scene: bpy.types.Scene,
-    output: PathLike,
-    *,
-    frames: Frames | None = None,
-    layers: bool = False,
-    **view: Unpack[RenderKeywords],
-) -> Steps[Path]:
+def render_steps(scene: bpy.types.Scene, output: PathLike, **options: Unpack[RenderKeywords]) -> Steps[Path]:
     """Run `render` from a modal operator. It needs a window, and waits step by step for Blender's own render job."""
     check_picture_name(output)
-    options = RenderOptions(**view)
-    return (yield from render_shot(scene, local_path(output), options, frames, layers, Renderer(as_job=True)))
+    return (yield from render_shot(scene, local_path(output), RenderOptions(**options), Renderer(as_job=True)))
 
 
 def export(
@@ -84,10 +61,8 @@ def export(
     named `objects`), "lights", or the scene with textures of `texture_size` pixels: "usd", "gltf" or "baked" (a
     .blend). `stage_only` leaves added objects out of those. Returns warnings.
     """
-    steps = export_steps(
-        scene, output, what=what, level=level, objects=objects, texture_size=texture_size, stage_only=stage_only
-    )
-    return run(steps, progress)
+    baking = BakeKeywords(texture_size=texture_size, stage_only=stage_only)
+    return run(export_steps(scene, output, what=what, level=level, objects=objects, **baking), progress)
 
 
 def export_steps(

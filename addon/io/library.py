@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -24,6 +25,7 @@ CONTACT_SHEET = "contact_sheet.png"
 _OUTPUTS = ("scene.blend", "job.json", "report.json", "preview.png", "light_depth.exr", "vpls.ply")
 
 State = Literal["built", "skipped", "failed", "waiting"]
+_list = partial(read.listing, most=sys.maxsize)
 
 
 @dataclass
@@ -127,10 +129,6 @@ def read_record(library: Path) -> list[Entry]:
     raise InputError("is not a library's record; remove it to build all again", file=path)
 
 
-def _list(value: Any) -> list[Any]:
-    return read.listing(value, sys.maxsize)
-
-
 def _text(value: Any) -> str:
     """Read any text: a file's name may be blank or undecodable, which `read.text` refuses."""
     return value if isinstance(value, str) else read.text(value)
@@ -141,13 +139,8 @@ def _entry(fields: read.Fields, library: Path) -> Entry:
     panorama = fields.need("panorama", _text)
     (name,) = file_stems([fields.need("name", _text) or "_"])
     entry = Entry(panorama if panorama.startswith(BUNDLED) else str(resolve(panorama, library)), name)
-    readers: dict[str, Callable[[Any], object]] = dict.fromkeys(("inputs", "setting", "error"), _text)
-    readers |= {
-        "state": read.choice(get_args(State)),
-        "has_room": read.flag,
-        "confidence": read.real,
-        "warnings": _list,
-    }
+    readers: dict[str, Callable[[Any], object]] = {"state": read.choice(get_args(State)), "warnings": _list}
+    readers |= {"inputs": _text, "setting": _text, "error": _text, "has_room": read.flag, "confidence": read.real}
     for key, reader in readers.items():
         with suppress(InputError):
             setattr(entry, key, fields.need(key, reader))

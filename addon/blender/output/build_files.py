@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import bpy
@@ -58,16 +59,13 @@ def build_folder(
     `annotate` may add to the stage and its report before they are written.
     """
     yield Step(0.0, "Packing the panorama")
-    blend = outputs.path(folder / SCENE_FILE)
+    outputs.path(folder / SCENE_FILE)
     if into is None:
         with temporary_data():
             scene = new_scene()
             stage, built = yield from within(0.05, 0.8, stage_in_new_scene(scene, job, panorama))
             built = replace(built, report=annotate(stage, built.report))
-            yield from within(0.8, 0.95, write_outputs(stage, built, outputs, folder, level))
-            yield Step(0.95, "Saving the scene")
-            save_scene(scene, blend)
-        return built.report
+            return (yield from _save(stage, built, outputs, folder, level, partial(save_scene, scene)))
     scene = open_blend(into)
     earlier = Stage.all_in(scene)
     stage = create_stage(scene, job, panorama)
@@ -76,7 +74,7 @@ def build_folder(
     if scene.camera is None:
         add_camera(stage, scene)
     built = replace(built, report=annotate(stage, built.report))
-    return (yield from _save_open_file(stage, built, outputs, folder, level))
+    return (yield from _save(stage, built, outputs, folder, level, save_copy))
 
 
 def rebuild_steps(blend: PathLike, folder: Path, level: bool) -> Steps[Report]:
@@ -87,13 +85,15 @@ def rebuild_steps(blend: PathLike, folder: Path, level: bool) -> Steps[Report]:
         scene = next(filter(Stage.find, (active, *bpy.data.scenes)), active)
         stage = Stage.of(scene)
         built = yield from within(0.1, 0.8, build_stage(stage, scene))
-        return (yield from _save_open_file(stage, built, outputs, folder, level))
+        return (yield from _save(stage, built, outputs, folder, level, save_copy))
 
 
-def _save_open_file(stage: Stage, built: Built, outputs: Outputs, folder: Path, level: bool) -> Steps[Report]:
+def _save(
+    stage: Stage, built: Built, outputs: Outputs, folder: Path, level: bool, save_blend: Callable[[Path], None]
+) -> Steps[Report]:
     yield from within(0.8, 0.95, write_outputs(stage, built, outputs, folder, level))
     yield Step(0.95, "Saving the scene")
-    save_copy(outputs.path(folder / SCENE_FILE))
+    save_blend(outputs.path(folder / SCENE_FILE))
     return built.report
 
 

@@ -1,41 +1,51 @@
 """Exporting one part of a stage: its job, its data, its meshes, its lamps or its scene."""
 
 import os
+import shutil
+import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
 
 from ...core.errors import InputError, blame
 from ...core.job.schema import LoadOptions, Shape, unique_name
+from ...core.lighting.emitters import LIGHTS_VERSION
 from ...core.sphere.resample import rotate
+from ...core.stage.ambient import ambient_map
 from ...core.steps import Step, Steps, within
 from ...core.validate import choice, shown
 from ...io.choices import EXPORT_KINDS, ExportKind
+from ...io.console import STDERR, STDOUT, silenced
 from ...io.exr import write_exr
-from ...io.files import Outputs, PathLike, file_stems, writing
+from ...io.files import Outputs, PathLike, check_suffix, file_stems, writing
 from ...io.jobfile import BUNDLED, write_job
+from ...io.jsonfile import write_json
 from ...io.ply import write_mesh
 from ...io.results import write_light_depth
-from ..common.data import SceneSource, local_path, opened
-from ..common.keys import KIND
+from ..common.data import SceneSource, evaluate, local_path, opened, reason, save_scene, temporary_data
+from ..common.keys import BUILT_MODE, KIND
 from ..stage.geometry.depth_mesh import is_scanned, stored_depth
 from ..stage.geometry.frozen import is_frozen
 from ..stage.geometry.layers import is_driven
 from ..stage.geometry.surfaces import GEOMETRY_TYPES, evaluate_objects, member_objects, shell_of
+from ..stage.lamps.edits import bounce_of, list_lamps
 from ..stage.lamps.photographed import present_lamps
-from ..stage.measure import measure_stage, update_meshes
+from ..stage.measure import measure_as_built, measure_stage, update_meshes
 from ..stage.model import Stage, object_mode
-from ..stage.panorama_image import read_panorama_image
+from ..stage.panorama_image import read_panorama_image, shown_panorama
 from ..stage.sync import sync_from_scene
 from .build_files import write_vpl_file
-from .scene_export.files import SCENE_SUFFIXES, write_baked, write_lights
-from .scene_export.scene import BakeOptions
+from .scene_export.lights import emitter_of, emitters_of, moved
+from .scene_export.scene import BakeOptions, baked_scene, check_lit
+from .scene_export.sky import grade_of, residual_of
 
 _KIND_BY_SUFFIX: dict[str, ExportKind] = {".json": "job", ".ply": "vpls", ".exr": "light-depth"}
-_KIND_BY_SUFFIX |= {suffix: kind for kind, suffixes in SCENE_SUFFIXES.items() for suffix in suffixes}
+_KIND_BY_SUFFIX |= {".usd": "usd", ".usda": "usd", ".usdc": "usd", ".usdz": "usd"}
+_KIND_BY_SUFFIX |= {".glb": "gltf", ".gltf": "gltf", ".blend": "baked"}
 
 
 def export_kind(output: PathLike, what: ExportKind | None) -> ExportKind:
@@ -55,21 +65,20 @@ def export_stage(
 ) -> Steps[list[str]]:
     """Write one part of a scene's stage to `path`, as `api.export` describes. Returns warnings."""
     yield Step(0.0, "Reading the stage")
-    with opened(source) as scene, writing() as outputs:
+    with opened(source) as scene, writing() as outputs, object_mode():
         if bpy.data.filepath and path == local_path(bpy.data.filepath):
             raise InputError("it would replace the stage's own file", file=path, field="output")
-        with object_mode():
-            stage = Stage.of(scene)
-            if kind in SCENE_SUFFIXES:
-                return (yield from write_baked(stage, scene, outputs, path, kind, baking))
-            if kind == "lights":
-                return write_lights(stage, scene, outputs, path)
-            if kind == "job":
-                _export_job(stage, scene, outputs, path)
-            elif kind == "mesh":
-                _export_mesh(stage, scene, outputs.path(path), objects)
-            else:
-                return (yield from _export_data(stage, scene, outputs, path, kind, level))
+        stage = Stage.of(scene)
+        if kind in ("usd", "gltf", "baked"):
+            return (yield from _export_scene(stage, scene, outputs, path, kind, baking))
+        if kind == "lights":
+            return _export_lights(stage, scene, outputs, path)
+        if kind == "job":
+            _export_job(stage, scene, outputs, path)
+        elif kind == "mesh":
+            _export_mesh(stage, scene, outputs.path(path), objects)
+        else:
+            return (yield from _export_data(stage, scene, outputs, path, kind, level))
     return []
 
 
@@ -148,3 +157,73 @@ def _export_mesh(stage: Stage, scene: bpy.types.Scene, path: Path, names: Iterab
     parts = [member.surface.polygons for member in evaluated]
     rest = np.concatenate([part.vertices if part.rest is None else part.rest for part in parts])
     write_mesh(path, replace(shell_of(evaluated).polygons, rest=rest))
+
+
+def _export_lights(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path) -> list[str]:
+    """Write the lamps in the stage's frame, and beside them a map of the rest of the light. Returns warnings."""
+    warnings = check_lit(stage, scene)
+    depsgraph = evaluate(scene)
+    lamps = list_lamps(stage)
+    emitters = [emitter for lamp in lamps for emitter in emitters_of(stage, lamp, depsgraph)]
+    emitters += [emitter_of(lamp, depsgraph) for lamp in present_lamps(stage) if not lamp.hide_render]
+    scan = measure_as_built(stage, scene, shown_panorama(stage))
+    environment = f"{path.stem}_environment.exr"
+    ambient = ambient_map(scan, residual_of(stage, scan.rgb), stage.root.get(BUILT_MODE, "hybrid"))
+    ambient = rotate(ambient, scan.pose.world_from_panorama) * grade_of(stage) * bounce_of(lamps)
+    write_exr(outputs.path(path.with_name(environment)), ambient)
+    lights = [moved(emitter, np.linalg.inv(stage.matrix)).to_json() for emitter in emitters]
+    surroundings = {"capture_point": scan.pose.capture_point.tolist(), "environment": environment}
+    write_json(outputs.path(path), {"version": LIGHTS_VERSION, **surroundings, "lights": lights})
+    return warnings
+
+
+def _export_scene(
+    stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path, kind: ExportKind, options: BakeOptions
+) -> Steps[list[str]]:
+    """Write the baked scene as USD, glTF or a .blend. Returns warnings."""
+    check_suffix(path, *(suffix for suffix in _KIND_BY_SUFFIX if _KIND_BY_SUFFIX[suffix] == kind))
+    has_exporter = {"usd": bpy.app.build_options.usd, "gltf": "gltf" in dir(bpy.ops.export_scene), "baked": True}
+    if not has_exporter[kind]:
+        raise InputError(f"this Blender has no {kind} exporter, or it is switched off", field="what")
+    outputs.path(path)
+    options = replace(options, simple=kind == "gltf", name=bpy.path.clean_name(path.stem))
+    with temporary_data(), tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+        baked, warnings = yield from within(0.0, 0.8, baked_scene(stage, scene, options))
+        yield Step(0.8, "Writing the file")
+        if kind == "baked":
+            save_scene(baked, outputs.path(path))
+            return warnings
+        # Exporters name the files beside theirs after it, so it gets its own name in a folder of its own.
+        written = Path(folder, path.stem + path.suffix.lower())
+        _run_exporter(baked, written, kind)
+        for file in filter(Path.is_file, Path(folder).rglob("*")):
+            shutil.copyfile(file, outputs.path(path if file == written else path.parent / file.relative_to(folder)))
+    return warnings
+
+
+def _run_exporter(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> None:
+    """Run Blender's USD or glTF exporter on a scene, with those of the options that its version has."""
+    options: dict[str, Any]
+    if kind == "usd":
+        exporter = bpy.ops.wm.usd_export
+        options = {"export_custom_properties": False, "export_textures": True}
+    else:
+        exporter = bpy.ops.export_scene.gltf
+        options = {"export_format": "GLB" if path.suffix == ".glb" else "GLTF_SEPARATE", "export_apply": True}
+        options |= {"export_lights": True, "export_cameras": True, "use_active_scene": True, "use_renderable": True}
+    known = exporter.get_rna_type().properties
+    options = {name: value for name, value in options.items() if name in known}
+    window = bpy.context.window
+    shown = window and (window.scene, window.view_layer)
+    try:
+        evaluate(baked)
+        with bpy.context.temp_override(scene=baked, view_layer=baked.view_layers[0]), silenced(STDOUT, STDERR):
+            exporter(filepath=str(path), **options)
+    except RuntimeError as error:
+        raise InputError(f"Blender's exporter failed: {reason(error)}") from None
+    finally:
+        # The glTF exporter switches the window to the scene that it writes.
+        if shown:
+            window.scene, window.view_layer = shown
+    if not path.exists():
+        raise InputError("Blender's exporter wrote nothing")

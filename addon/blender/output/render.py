@@ -1,6 +1,6 @@
 """Rendering a shot: its frames, as plain pictures, as layers, or over a backplate."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Literal, get_args
@@ -28,27 +28,19 @@ from ..stage.model import Stage
 from .backplate import plate_of
 from .render_options import RenderOptions, viewing
 
-Frames = str | int | Iterable[int]
 _Layer = Literal["objects", "shaded", "backdrop"]
 
 
-def render_shot(
-    scene: bpy.types.Scene,
-    output: Path,
-    options: RenderOptions,
-    frames: Frames | None,
-    layers: bool,
-    renderer: Renderer,
-) -> Steps[Path]:
+def render_shot(scene: bpy.types.Scene, output: Path, options: RenderOptions, renderer: Renderer) -> Steps[Path]:
     """Render the frames, or the current one, and return the last file. Each is complete before the next begins."""
-    if layers and output.suffix.lower() != ".exr":
+    if options.layers and output.suffix.lower() != ".exr":
         raise InputError("layers need a name that ends in .exr", file=output, field="output")
-    if frames is None:
+    if options.frames is None:
         if options.to is not None:
             raise InputError("a camera can travel only over a range of frames", field="to")
-        yield from _frame(scene, output, options, layers, renderer)
+        yield from _frame(scene, output, options, renderer)
         return output
-    numbers = parse_frames(frames, range(scene.frame_start, scene.frame_end + 1, scene.frame_step))
+    numbers = parse_frames(options.frames, range(scene.frame_start, scene.frame_end + 1, scene.frame_step))
     first, last = min(numbers), max(numbers)
     # Changing the frame may also change the camera, by a marker.
     frame, subframe, camera = scene.frame_current, scene.frame_subframe, scene.camera
@@ -57,7 +49,7 @@ def render_shot(
             scene.frame_set(number)
             travelled = options.along((number - first) / max(last - first, 1))
             part = renderer.part(index, len(numbers), f" frame {number}")
-            steps = _frame(scene, frame_path(output, number), travelled, layers, part)
+            steps = _frame(scene, frame_path(output, number), travelled, part)
             yield from within(index / len(numbers), (index + 1) / len(numbers), steps)
     finally:
         scene.frame_set(frame, subframe=subframe)
@@ -65,11 +57,11 @@ def render_shot(
     return frame_path(output, numbers[-1])
 
 
-def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, layers: bool, renderer: Renderer) -> Steps[None]:
+def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, renderer: Renderer) -> Steps[None]:
     with writing() as outputs, viewing(scene, options):
         partial = outputs.path(path)
         plate = plate_of(scene)
-        if plate is None and not layers:
+        if plate is None and not options.layers:
             yield from renderer.to_file(scene, partial)
             return
         parts = yield from _layers(scene, renderer)
@@ -79,7 +71,7 @@ def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, layers: b
             # A view transform would change the photograph.
             write_png(partial, to_bytes(srgb_from_linear(from_working(picture).clip(0, 1))))
         else:
-            write_exr(partial, picture, parts.channels() if layers else None)
+            write_exr(partial, picture, parts.channels() if options.layers else None)
 
 
 def _layers(scene: bpy.types.Scene, renderer: Renderer) -> Steps[RenderLayers]:

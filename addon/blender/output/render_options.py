@@ -1,6 +1,6 @@
 """The options of a render, and setting a scene up for them: its camera, size, samples and device."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import TypedDict
@@ -21,6 +21,7 @@ from ..stage.model import Stage
 from ..stage.shading.projection import BACKDROP_NODE
 from ..stage.surface_materials import surface_materials
 
+Frames = str | int | Iterable[int]
 _CAMERA_NAME = "PanoStage view"
 
 
@@ -37,6 +38,8 @@ class RenderKeywords(TypedDict, total=False):
     fov: float | None
     to: Sequence[float] | None
     device: Device | None
+    frames: Frames | None
+    layers: bool
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class RenderOptions:
     fov: float | None = None
     to: Sequence[float] | None = None
     device: Device | None = None
+    frames: Frames | None = None
+    layers: bool = False
 
     def __post_init__(self) -> None:
         fields = read.Fields(vars(self))

@@ -59,12 +59,13 @@ def textured_meshes(stage: Stage, scene: bpy.types.Scene, depsgraph: bpy.types.D
         evaluated = obj.evaluated_get(depsgraph)
         mesh = None if obj.hide_render else evaluated.to_mesh()
         if mesh and len(mesh.polygons) and UV_NAME in mesh.uv_layers:
-            role, frozen = next(materials[slot.material] for slot in obj.material_slots if slot.material in materials)
+            material = next(slot.material for slot in obj.material_slots if slot.material in materials)
+            surface_role, frozen = materials[material]
             surface = surface_of(mesh, np.linalg.solve(stage.matrix, np.array(evaluated.matrix_world)))
             rest = surface.polygons.rest if frozen and surface.polygons.rest is not None else surface.polygons.vertices
             surface = replace(surface, polygons=replace(surface.polygons, rest=rest))
             name = obj.name.removesuffix(" Stand-in")
-            meshes.append(TexturedMesh(name, surface, uv_of(mesh, UV_NAME), role.role == "support"))
+            meshes.append(TexturedMesh(name, surface, uv_of(mesh, UV_NAME), surface_role.role == "support"))
         evaluated.to_mesh_clear()
     return meshes
 
@@ -75,7 +76,6 @@ def bake_textures(stage: Stage, meshes: list[TexturedMesh], side: int, white: fl
     Floors and table tops get an albedo, and emit what that leaves; the rest just emit. Sources are shown no brighter
     than `white`.
     """
-
     baked = partial(_bake, stage, meshes, side)
     yield Step(0.0, "Baking the picture")
     emission = baked(lambda graph, inputs, is_support: _emission_and_albedo(graph, inputs, is_support, white)[0])
