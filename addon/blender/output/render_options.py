@@ -156,7 +156,7 @@ def _keep_pixels_sharp(scene: bpy.types.Scene, stage: Stage, stack: ExitStack) -
     image = stage.part("panorama")
     if image and scene.render.resolution_x <= image.size[0]:
         stack.enter_context(overridden(scene.cycles, pixel_filter_type="BOX", filter_width=1.0))
-        for owner in filter(None, (*surface_materials(stage), *map(stage.part, ("dome_material", "world")))):
+        for owner in filter(None, (*surface_materials(stage), stage.part("dome_material"), stage.part("world"))):
             if owner.node_tree and (node := owner.node_tree.nodes.get(BACKDROP_NODE)):
                 stack.enter_context(overridden(node, interpolation="Closest"))
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import cast
 
 import bpy
 import numpy as np
@@ -12,7 +13,7 @@ from ...common.data import assign, assign_known
 from ...common.keys import BEAM, COLOUR, POWER
 from ...stage.lamps.edits import StageLamp
 from ...stage.lamps.hidden_sun import Gobo
-from ...stage.lamps.lights import new_light
+from ...stage.lamps.lights import LightType, new_light
 from ...stage.model import Stage
 
 # Watts for each unit of intensity.
@@ -77,7 +78,8 @@ def moved(emitter: Emitter, matrix: Array) -> Emitter:
 
 def light_from(emitter: Emitter) -> bpy.types.Object:
     """Make a Blender light of an emitter."""
-    light = new_light(emitter.name, emitter.kind.upper(), np.ones(3), emitter.position, emitter.frame, reflected=True)
+    kind = cast(LightType, emitter.kind.upper())
+    light = new_light(emitter.name, kind, np.ones(3), emitter.position, emitter.frame, reflected=True)
     power = emitter.intensity * _WATTS[emitter.kind]
     assign(light.data, energy=float(power.max()), color=tuple(power / power.max()))
     if emitter.kind == "area":

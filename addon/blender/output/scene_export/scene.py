@@ -173,7 +173,9 @@ def _stage_emitters(
 ) -> list[Emitter]:
     """List the stage's lamps as emitters, less what the textures emit: part of each source, and all bounced light."""
     source_map = stored_map(stage, "source_map", rgb)
-    fractions = [] if source_map is None else lamp_shares(rgb, residual, source_map[..., 0].astype(np.intp), white)
+    fractions = np.empty((0, 3))
+    if source_map is not None:
+        fractions = lamp_shares(rgb, residual, source_map[..., 0].astype(np.intp), white)
     emitters = []
     for index, lamp in enumerate(list_lamps(stage)):
         if lamp.bounce_share < 0:
