@@ -24,9 +24,6 @@ from ..addon.io.files import PathLike, writing
 from ..addon.io.panorama import LoadKeywords
 from ..addon.io.results import Report
 
-Source = PanoramaSource  # OLD
-path_of = create.panorama_path  # OLD
-
 
 def find_stage(scene: bpy.types.Scene | None = None) -> Stage:
     """Return the active stage of a scene, by default the current one. A scene with none raises `InputError`."""

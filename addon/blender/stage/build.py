@@ -47,8 +47,6 @@ class Built:
     scan: DepthScan
     plan: LightPlan
     report: Report
-    survey = property(lambda self: self.scan)  # OLD
-    panorama = property(lambda self: self)  # OLD
 
 
 def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = None) -> Steps[Built]:

@@ -38,8 +38,6 @@ class StageGeometry:
     rgb: Image
     members: list[Member]
     scan: DepthScan
-    survey = property(lambda self: self.scan)  # OLD
-    panorama = property(lambda self: self.rgb)  # OLD
 
 
 def update_meshes(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> Steps[MeshUpdate]:
@@ -97,14 +95,3 @@ def measure_as_is(
         for member, turn in zip(members, turns, strict=True)
     ]
     return StageGeometry(rgb, members, replace(scan, shell=shell_of(members)))
-
-
-def measure(stage, scene, rgb):  # type: ignore[no-untyped-def]  # OLD
-    from types import SimpleNamespace  # OLD
-
-    from .sync import sync_from_scene  # OLD
-
-    sync_from_scene(stage, scene)  # OLD
-    meshes = yield from update_meshes(stage, scene, rgb)  # OLD
-    geometry = yield from measure_stage(stage, scene, rgb, meshes.layer_map)  # OLD
-    return SimpleNamespace(panorama=geometry.rgb, survey=geometry.scan, warnings=meshes.warnings)  # OLD

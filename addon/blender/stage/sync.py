@@ -145,6 +145,3 @@ def _release(obj: bpy.types.Object) -> None:
     """Hand a generated mesh over to the user. It stays in the shell."""
     for key in (GENERATED_ID, FINGERPRINT):
         obj.pop(key, None)
-
-
-accept_edits = accept_mesh_edits  # OLD

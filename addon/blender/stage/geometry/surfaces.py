@@ -49,8 +49,6 @@ class Member:
     def role(self) -> SurfaceRole:
         return surface_role_of(self.source)
 
-    finish = role  # OLD
-
 
 def shell_of(members: Iterable[Member]) -> Shell:
     return Shell(tuple(member.surface for member in members))

@@ -79,7 +79,3 @@ def factors_of(lamps: list[StageLamp]) -> Array:
 def bounce_of(lamps: list[StageLamp]) -> Array:
     """Return the factor by which the lamps' edits multiply the light that has bounced around the room."""
     return bounce_factor(factors_of(lamps), np.array([max(lamp.bounce_share, 0) for lamp in lamps]))
-
-
-def accept_lamp_changes(stage: Stage) -> None:  # OLD
-    stage.job = take_typed_edits(stage, stage.job)  # OLD
