@@ -38,7 +38,6 @@ class _NeedsCamera(Operator):
 class PANOSTAGE_OT_suggest_goals(_NeedsCamera):
     """Add each object that the camera sees to the list, with the goal that its material suggests"""
 
-    bl_idname = "panostage.suggest_goals"
     bl_label = "Suggest Goals"
 
     def perform(self, context: Context) -> None:
@@ -53,7 +52,6 @@ class PANOSTAGE_OT_suggest_goals(_NeedsCamera):
 class PANOSTAGE_OT_add_goal(Operator):
     """Add the selected objects to the list, each with the goal that its material suggests"""
 
-    bl_idname = "panostage.add_goal"
     bl_label = "Add Goal"
     needs_stage = False
 
@@ -79,7 +77,6 @@ class PANOSTAGE_OT_add_goal(Operator):
 class PANOSTAGE_OT_remove_goal(Operator):
     """Take the highlighted goal off the list"""
 
-    bl_idname = "panostage.remove_goal"
     bl_label = "Remove Goal"
 
     index: IntProperty(name="Index", description="By default, the highlighted row", min=0, options=HIDDEN)
@@ -115,7 +112,6 @@ class _Optimizing(OptimizeProperties, _NeedsCamera):
 class PANOSTAGE_OT_optimize_light(_Optimizing, LongOperator):
     """Light the scene so that its materials show best. The scene's own world is kept"""
 
-    bl_idname = "panostage.optimize_light"
     bl_label = "Optimize Light"
 
     def steps(self, context: Context) -> Steps[api.OptimizedLight]:
@@ -129,7 +125,6 @@ class PANOSTAGE_OT_optimize_light(_Optimizing, LongOperator):
 class PANOSTAGE_OT_save_optimized_light(_Optimizing, FileOperator):
     """Find the light that shows the materials best, and write it as an EXR. The scene stays as it is"""
 
-    bl_idname = "panostage.save_optimized_light"
     bl_label = "Save Map"
     bl_options = NO_UNDO
 
@@ -178,7 +173,6 @@ class _Rendering(_Optimizing, LongOperator):
 class PANOSTAGE_OT_compare_rotations(_Rendering):
     """Render the panorama's worst, median and best rotation side by side, above a plot of score against angle"""
 
-    bl_idname = "panostage.compare_rotations"
     bl_label = "Compare Rotations"
     output = "compare"
     suffix = ".png"
@@ -187,7 +181,6 @@ class PANOSTAGE_OT_compare_rotations(_Rendering):
 class PANOSTAGE_OT_composite_rotations(_Rendering):
     """Render the scene with the panorama at its best rotation for each object. The background follows the glass"""
 
-    bl_idname = "panostage.composite_rotations"
     bl_label = "Composite Rotations"
     output = "composite"
     suffix = ".exr"
@@ -196,7 +189,6 @@ class PANOSTAGE_OT_composite_rotations(_Rendering):
 class PANOSTAGE_OT_remove_optimized_light(Operator):
     """Put the scene's own world back, and a stage's shell if that was switched off"""
 
-    bl_idname = "panostage.remove_optimized_light"
     bl_label = "Restore World"
 
     @classmethod

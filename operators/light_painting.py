@@ -66,7 +66,6 @@ class OnStroke(Painter):
 class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
     """Light the scene with the painting, in place of its world, which is kept, and show that in the viewport"""
 
-    bl_idname = "panostage.start_painting"
     bl_label = "Start Painting"
 
     start: EnumProperty(
@@ -98,7 +97,6 @@ class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
 class PANOSTAGE_OT_stop_painting(Painter):
     """Put your own world back, and a stage's shell. The painting stays in the file"""
 
-    bl_idname = "panostage.stop_painting"
     bl_label = "Restore World"
     bl_options = {"REGISTER", "UNDO"}
     needs_painting = True
@@ -111,7 +109,6 @@ class PANOSTAGE_OT_stop_painting(Painter):
 class PANOSTAGE_OT_use_light_tool(Painter):
     """Pick this tool, and show the painted light in the viewport"""
 
-    bl_idname = "panostage.use_light_tool"
     bl_label = "Use Light Tool"
     bl_options = {"UNDO", "INTERNAL"}
 
@@ -129,7 +126,6 @@ class PANOSTAGE_OT_use_light_tool(Painter):
 class PANOSTAGE_OT_update_painted_light(Painter, base.LongOperator):
     """Find the light that meets all strokes, in the scene as it is now"""
 
-    bl_idname = "panostage.update_painted_light"
     bl_label = "Update Light"
     needs_painting = True
 
@@ -143,7 +139,6 @@ class PANOSTAGE_OT_update_painted_light(Painter, base.LongOperator):
 class PANOSTAGE_OT_defer_painted_light(Painter):
     """Stop finding the light, and switch to the deferred mode"""
 
-    bl_idname = "panostage.defer_painted_light"
     bl_label = "Stop"
     bl_options = {"UNDO", "INTERNAL"}
 
@@ -154,7 +149,6 @@ class PANOSTAGE_OT_defer_painted_light(Painter):
 class PANOSTAGE_OT_edit_light_stroke(OnStroke):
     """Give the stroke another colour; by default the brush's"""
 
-    bl_idname = "panostage.edit_light_stroke"
     bl_label = "Recolor Stroke"
 
     color: FloatVectorProperty(name="Color", subtype="COLOR", min=0, options=ONCE)
@@ -176,7 +170,6 @@ class PANOSTAGE_OT_edit_light_stroke(OnStroke):
 class PANOSTAGE_OT_remove_light_stroke(OnStroke):
     """Delete the selected stroke, or all of them"""
 
-    bl_idname = "panostage.remove_light_stroke"
     bl_label = "Delete Stroke"
 
     all: BoolProperty(name="All", options=ONCE)
@@ -190,7 +183,6 @@ class PANOSTAGE_OT_remove_light_stroke(OnStroke):
 class PANOSTAGE_OT_reset_painted_turn(Painter):
     """Turn the environment back to where it began"""
 
-    bl_idname = "panostage.reset_painted_turn"
     bl_label = "Turn Back"
     bl_options = {"REGISTER", "UNDO"}
     needs_painting = True
@@ -202,7 +194,6 @@ class PANOSTAGE_OT_reset_painted_turn(Painter):
 class PANOSTAGE_OT_set_painting_photo(Painter, QuickFileOperator):
     """Put a photograph behind the model, to pick colours from. It shows in renders, and gives no light"""
 
-    bl_idname = "panostage.set_painting_photo"
     bl_label = "Photo Behind"
 
     filepath: file_property("Photo")
@@ -219,7 +210,6 @@ class PANOSTAGE_OT_set_painting_photo(Painter, QuickFileOperator):
 class PANOSTAGE_OT_import_light_strokes(Painter, QuickFileOperator):
     """Replace the painting by the strokes of a file"""
 
-    bl_idname = "panostage.import_light_strokes"
     bl_label = "Import Strokes"
 
     filepath: file_property("Strokes")
@@ -233,7 +223,6 @@ class PANOSTAGE_OT_import_light_strokes(Painter, QuickFileOperator):
 class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
     """Write the light as a lat-long EXR, or the strokes as JSON for the paint-light command"""
 
-    bl_idname = "panostage.export_painted_light"
     bl_label = "Export Light"
     # It pushes an undo step, since a light that is out of date is solved first.
     needs_painting = True
@@ -258,7 +247,6 @@ class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
 class PANOSTAGE_OT_painted_light_to_lamps(Painter, base.LongOperator):
     """Light the scene with sun lamps that stand for the painted environment. Painting again hides them"""
 
-    bl_idname = "panostage.painted_light_to_lamps"
     bl_label = "Make Lamps"
     bl_options = {"REGISTER", "UNDO"}
     needs_painting = True
@@ -276,7 +264,6 @@ class PANOSTAGE_OT_painted_light_to_lamps(Painter, base.LongOperator):
 class PANOSTAGE_OT_paint_light(Painter, FileOperator):
     """Write the environment that gives the look in a strokes file, and leave the scene as it is"""
 
-    bl_idname = "panostage.paint_light"
     bl_label = "Light from Strokes File"
     bl_options = NO_UNDO
 

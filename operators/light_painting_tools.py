@@ -67,7 +67,6 @@ class LightToolOperator(ModalTool, Painter):
 class PANOSTAGE_OT_add_light_stroke(LightToolOperator):
     """Paint the colour that a surface is to have, or a highlight on it"""
 
-    bl_idname = "panostage.add_light_stroke"
     bl_label = "Paint Light"
 
     brush: EnumProperty(name="Brush", items=BRUSH_ITEMS, options=ONCE)
@@ -123,7 +122,6 @@ class DragOperator(LightToolOperator):
 class PANOSTAGE_OT_move_light_stroke(DragOperator, OnStroke):
     """Click a stroke to select it, and drag it over the surface. A specular one returns to its own view"""
 
-    bl_idname = "panostage.move_light_stroke"
     bl_label = "Move Stroke"
 
     def perform(self, context: Context) -> None:
@@ -163,7 +161,6 @@ class PANOSTAGE_OT_move_light_stroke(DragOperator, OnStroke):
 class PANOSTAGE_OT_turn_painted_light(DragOperator):
     """Drag a highlight or a shadow, and the whole environment turns with it. Ctrl: about the vertical only"""
 
-    bl_idname = "panostage.turn_painted_light"
     bl_label = "Turn Light"
     needs_painting = True
 
@@ -190,7 +187,6 @@ class PANOSTAGE_OT_turn_painted_light(DragOperator):
 class PANOSTAGE_OT_pick_light_color(LightToolOperator):
     """Take the brush's colour from the photograph, or from the model as it renders now"""
 
-    bl_idname = "panostage.pick_light_color"
     bl_label = "Pick Color"
 
     point: _point("Point", "Where to pick")
@@ -211,7 +207,6 @@ class PANOSTAGE_OT_pick_light_color(LightToolOperator):
 class PANOSTAGE_OT_scale_light_brush(Painter):
     """Make the light brush larger or smaller"""
 
-    bl_idname = "panostage.scale_light_brush"
     bl_label = "Scale Light Brush"
     bl_options = NO_UNDO | {"INTERNAL"}
 

@@ -35,7 +35,6 @@ class RecoveryOperator(LongOperator):
 class PANOSTAGE_OT_recover_materials(RecoveryOperator):
     """Give each object the material that the photo shows. Its own material is kept in the file"""
 
-    bl_idname = "panostage.recover_materials"
     bl_label = "Recover Materials"
     bl_options = {"UNDO"}
     needs_stage = False
@@ -78,7 +77,6 @@ class PANOSTAGE_OT_recover_materials(RecoveryOperator):
 class PANOSTAGE_OT_recover_room(RecoveryOperator):
     """Give the stage's floor, walls and ceiling their own materials, with the panorama as the photo"""
 
-    bl_idname = "panostage.recover_room"
     bl_label = "Recover Room from Panorama"
     bl_options = {"UNDO"}
 
@@ -96,7 +94,6 @@ class PANOSTAGE_OT_recover_room(RecoveryOperator):
 class PANOSTAGE_OT_restore_materials(NeedsRecovery, Operator):
     """Give the objects their own materials back, and the scene its own light and camera"""
 
-    bl_idname = "panostage.restore_materials"
     bl_label = "Restore Own Materials"
 
     only_selected: BoolProperty(name="Selected Only", description="Only the selected objects' materials", options=ONCE)
@@ -108,7 +105,6 @@ class PANOSTAGE_OT_restore_materials(NeedsRecovery, Operator):
 class PANOSTAGE_OT_show_comparison(NeedsRecovery, Operator):
     """Show the photo, a render with the recovered materials, and their difference"""
 
-    bl_idname = "panostage.show_comparison"
     bl_label = "Compare with Photo"
     bl_options = NO_UNDO
 
@@ -122,7 +118,6 @@ class PANOSTAGE_OT_show_comparison(NeedsRecovery, Operator):
 class PANOSTAGE_OT_new_viewpoint(NeedsRecovery, Operator):
     """Look at the objects from elsewhere, through a second camera. The photo's camera stays as it is"""
 
-    bl_idname = "panostage.new_viewpoint"
     bl_label = "New Viewpoint"
 
     orbit: FloatProperty(name="Orbit", description="Around the objects", subtype="ANGLE", default=math.radians(35))
@@ -135,7 +130,6 @@ class PANOSTAGE_OT_new_viewpoint(NeedsRecovery, Operator):
 class PANOSTAGE_OT_remove_from_photo(NeedsRecovery, Operator):
     """Take the selected objects out of the photo, with their shadows and reflections, until Back to Photo"""
 
-    bl_idname = "panostage.remove_from_photo"
     bl_label = "Remove Selected"
 
     @classmethod
@@ -150,7 +144,6 @@ class PANOSTAGE_OT_remove_from_photo(NeedsRecovery, Operator):
 class PANOSTAGE_OT_add_to_photo(NeedsRecovery, Operator):
     """Stand a new object, or the active one, on what the camera sees at a point of the photo"""
 
-    bl_idname = "panostage.add_to_photo"
     bl_label = "Add Object"
 
     shape: EnumProperty(
@@ -181,7 +174,6 @@ class PANOSTAGE_OT_add_to_photo(NeedsRecovery, Operator):
 class PANOSTAGE_OT_relight(NeedsRecovery, LoadProperties, FileOperator):
     """Light the objects by another panorama, until Back to Photo"""
 
-    bl_idname = "panostage.relight"
     bl_label = "Relight"
 
     filepath: file_property("Panorama")
@@ -200,7 +192,6 @@ class PANOSTAGE_OT_relight(NeedsRecovery, LoadProperties, FileOperator):
 class PANOSTAGE_OT_back_to_photo(NeedsRecovery, Operator):
     """Bring back the photo's camera, its light and the removed objects. Added objects stay"""
 
-    bl_idname = "panostage.back_to_photo"
     bl_label = "Back to Photo"
 
     def perform(self, context: Context) -> None:
@@ -210,7 +201,6 @@ class PANOSTAGE_OT_back_to_photo(NeedsRecovery, Operator):
 class PANOSTAGE_OT_rephotograph(NeedsRecovery, LongOperator):
     """Picture the scene as it is now. With the photo's camera and light, only the changes are rendered into it"""
 
-    bl_idname = "panostage.rephotograph"
     bl_label = "Render Edited Photo"
     bl_options = {"UNDO"}
 

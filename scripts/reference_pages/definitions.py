@@ -80,6 +80,12 @@ def resolve(module: str, node: ast.expr) -> Definition | None:
 def members(owner: Definition) -> dict[str, Definition]:
     """Return a class's public fields, properties and methods by name, with those that it inherits in the package."""
     found: dict[str, Definition] = {}
+    if isinstance(owner.node, ast.Assign):
+        # A TypedDict that is made by a call, since one of its keys is a keyword of Python.
+        keys = owner.node.value.args[1]
+        for key, annotation in zip(keys.keys, keys.values, strict=True):
+            found[key.value] = Definition(owner.module, key.value, ast.AnnAssign(key, annotation, None, 1))
+        return found
     for base in owner.node.bases:
         parent = resolve(owner.module, base)
         if parent and isinstance(parent.node, ast.ClassDef):

@@ -213,6 +213,27 @@ def test_a_panorama_gives_its_rooms_materials(tmp_path):
     assert [slot.material for slot in bpy.data.objects["Room"].material_slots] == [api.find_stage().part("material")]
 
 
+@pytest.mark.parametrize("socket", ["Surface", "Volume"])
+def test_an_object_that_gives_light_is_not_recovered(shot, socket):
+    scene = recovery_scenes.build({"Vase": OBJECTS["Vase"]}, shot.sky, SIZE)
+    tree = scene.objects["Vase"].active_material.node_tree
+    tree.links.new(tree.nodes.new("ShaderNodeEmission").outputs[0], tree.nodes["Material Output"].inputs[socket])
+    with pytest.raises(api.InputError, match='"Vase" gives light'):
+        api.recover_materials(scene, shot.photo)
+
+
+def test_a_misspelt_keyword_is_refused(shot):
+    with pytest.raises(TypeError, match="sample"):
+        api.recover_materials(bpy.context.scene, shot.photo, sample=1)
+
+
+@pytest.mark.parametrize(("keep_lamps", "ending"), [(True, "objects; its lamps stay."), (False, "objects.")])
+def test_relighting_a_stage_says_whether_its_lamps_stay(stage, shot, keep_lamps, ending):
+    bpy.ops.mesh.primitive_cube_add(size=0.5, location=(1, 0.5, 0.4))
+    (line,) = (line for line in api.relight(bpy.context.scene, shot.sky, keep_lamps=keep_lamps) if "shell" in line)
+    assert line.endswith(ending)
+
+
 def test_cancelling_changes_nothing(shot):
     scene = truth.open_scene(shot.folder / "models.blend")
     before, steps = census(), api.recover_materials_steps(scene, shot.photo, environment=shot.sky, samples=1)

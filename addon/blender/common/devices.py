@@ -7,14 +7,14 @@ from typing import Any
 import bpy
 
 from ...core.errors import InputError
+from ...io.choices import DEVICES, Device
 from .data import overridden
 
-BACKENDS = ("optix", "cuda", "hip", "metal", "oneapi")
-DEVICES = ("cpu", "gpu", *BACKENDS)
+_BACKENDS = tuple(device for device in DEVICES if device not in ("cpu", "gpu"))
 
 
 @contextmanager
-def rendering_on(scene: bpy.types.Scene, device: str) -> Iterator[None]:
+def rendering_on(scene: bpy.types.Scene, device: Device) -> Iterator[None]:
     """Render on that device inside the block.
 
     "gpu" is the backend that the preferences name, or else the first that this machine has.
@@ -23,7 +23,7 @@ def rendering_on(scene: bpy.types.Scene, device: str) -> Iterator[None]:
         stack.enter_context(overridden(scene.cycles, device="CPU" if device == "cpu" else "GPU"))
         if device != "cpu":
             preferences: Any = bpy.context.preferences.addons["cycles"].preferences
-            wanted = (preferences.compute_device_type.lower(), *BACKENDS) if device == "gpu" else (device,)
+            wanted = (preferences.compute_device_type.lower(), *_BACKENDS) if device == "gpu" else (device,)
             kind = next((name.upper() for name in wanted if _devices(preferences, name.upper())), None)
             if kind is None:
                 raise InputError(f'Cycles finds no "{device}" device on this machine', field="device")

@@ -35,18 +35,18 @@ def uses_nodes(material: bpy.types.Material) -> bool:
     return material.node_tree is not None and (bpy.app.version >= (5, 0) or material.use_nodes)
 
 
-def shaders_of(material: bpy.types.Material | None) -> list[SurfaceShader]:
-    """Return the shaders that Cycles mixes for a material's surface."""
+def shaders_of(material: bpy.types.Material | None, *, volume: bool = False) -> list[SurfaceShader]:
+    """Return the shaders that Cycles mixes for a material's surface, or for its `volume`."""
     output = material.node_tree.get_output_node("CYCLES") if material and uses_nodes(material) else None
-    return list(_shaders(output.inputs[0], 1.0, ())) if output else []
+    return list(_shaders(output.inputs[1 if volume else 0], 1.0, ())) if output else []
 
 
 def emits(material: bpy.types.Material | None) -> bool:
-    """Return whether a material's surface gives off light."""
+    """Return whether a material's surface or volume gives off light."""
     prefixes = {"EMISSION": "", "BSDF_PRINCIPLED": "Emission "}
     return any(
         all(shader.value(prefixes[shader.node.type] + name) > 0 for name in ("Color", "Strength"))
-        for shader in shaders_of(material)
+        for shader in shaders_of(material) + shaders_of(material, volume=True)
         if shader.node.type in prefixes
     )
 

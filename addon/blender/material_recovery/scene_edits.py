@@ -161,12 +161,12 @@ def relight(scene: bpy.types.Scene, environment: Image, heading: float, keep_lam
     """Light the scene by a lat-long map, turned by `heading` degrees. Return a line for each change."""
     if heading:
         environment = rotate(environment, rotation_about_z(math.radians(heading)))
-    changes = set_environment(scene, environment, WORLD) + hide_shell(scene)
     switch_on(scene, SWITCHED_OFF, "relight")
     lamps = [obj for obj in rendered_objects(scene) if obj.type == "LIGHT" and not obj.library]
-    if lamps and not keep_lamps:
+    lamps_stay = keep_lamps or not lamps
+    changes = set_environment(scene, environment, WORLD) + hide_shell(scene, lamps_stay=lamps_stay)
+    if not lamps_stay:
         switch_off(lamps, SWITCHED_OFF, "relight")
-        changes = [line.replace("; its lamps stay", "") for line in changes]
         changes.append(f"Switched off {len(lamps)} lamp{'s' if len(lamps) > 1 else ''}.")
     return changes
 

@@ -20,7 +20,7 @@ _ENCLOSING = 0.4
 _MOST_PROBES = 32
 
 
-def hide_shell(scene: bpy.types.Scene) -> list[str]:
+def hide_shell(scene: bpy.types.Scene, *, lamps_stay: bool = True) -> list[str]:
     """Hide each stage's shell that encloses an object, and each dome. Lamps stay. Returns a line for each change."""
     shown = set(rendered_objects(scene))
     stages = Stage.all_in(scene)
@@ -33,7 +33,8 @@ def hide_shell(scene: bpy.types.Scene) -> list[str]:
         switch_off(shell | dome if is_enclosing else dome, SHELL_OFF)
         if is_enclosing or dome:
             what, why = ("shell", "encloses the objects") if is_enclosing else ("dome", "hides the world")
-            changes.append(f'Switched off the {what} of the stage "{stage.root.name}", which {why}; its lamps stay.')
+            lamps = "; its lamps stay" if lamps_stay else ""
+            changes.append(f'Switched off the {what} of the stage "{stage.root.name}", which {why}{lamps}.')
     return changes
 
 

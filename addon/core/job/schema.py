@@ -65,9 +65,12 @@ class LoadOptions:
     def to_json(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value}
 
-    def changed(self, **keys: Any) -> "LoadOptions":
-        """Return a checked copy with those of the keys that are not None."""
-        return self.from_fields(Fields(self.to_json() | read.without_none(keys)))
+    def changed(
+        self, *, projection: str | None = None, boost: float | None = None, layer: str | None = None
+    ) -> "LoadOptions":
+        """Return a checked copy with those of the values that are not None."""
+        given = read.without_none({"projection": projection, "boost": boost, "layer": layer})
+        return self.from_fields(Fields(self.to_json() | given))
 
 
 def _depth_scale(value: Any) -> float | str:
