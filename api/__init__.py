@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ..addon.blender.material_recovery.scene_edits import remove_objects as remove_objects
     from ..addon.blender.material_recovery.scene_edits import restore_materials as restore_materials
     from ..addon.blender.output.backplate import Backplate as Backplate
-    from ..addon.blender.room_detection.notes import finding_notes as finding_notes
+    from ..addon.blender.room_detection.auto_stage import finding_notes as finding_notes
     from ..addon.blender.stage.edits import edit_lamp as edit_lamp
     from ..addon.blender.stage.edits import edit_layer as edit_layer
     from ..addon.blender.stage.edits import edit_shape as edit_shape
@@ -121,7 +121,10 @@ if TYPE_CHECKING:
     from .stage import add_shape as add_shape
     from .stage import add_stage as add_stage
     from .stage import add_stage_steps as add_stage_steps
+    from .stage import add_window_layout as add_window_layout
+    from .stage import build as build
     from .stage import calibrate as calibrate
+    from .stage import demo as demo
     from .stage import find_stage as find_stage
     from .stage import import_mesh as import_mesh
     from .stage import join_stage as join_stage
@@ -129,14 +132,11 @@ if TYPE_CHECKING:
     from .stage import light_stage_steps as light_stage_steps
     from .stage import open_panorama as open_panorama
     from .stage import open_panorama_steps as open_panorama_steps
+    from .stage import rebuild as rebuild
     from .stage import remove_shape as remove_shape
     from .stage import replace_panorama as replace_panorama
     from .stage import replace_panorama_steps as replace_panorama_steps
     from .stage import set_depth as set_depth
-    from .stage_files import add_window_layout as add_window_layout
-    from .stage_files import build as build
-    from .stage_files import demo as demo
-    from .stage_files import rebuild as rebuild
 else:
     _MODULE_OF = {
         alias.name: "." * node.level + node.module

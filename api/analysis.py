@@ -1,22 +1,19 @@
 """What a panorama's array shows: its level, its room, its corners and its regions. None of this needs Blender."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy.typing as npt
 
 from ..addon.core import validate as read
 from ..addon.core.arrays import Image
 from ..addon.core.errors import InputError, blame
-from ..addon.core.job.strokes import MAX_STROKES, Stroke
+from ..addon.core.job.strokes import MAX_STROKES, Stroke, Strokes
 from ..addon.core.room_detection.detect import DetectionOptions, detect_room
 from ..addon.core.room_detection.snapping import Snapper, reach_of
 from ..addon.core.selection.select import Selector
 from ..addon.core.stage.finding import Finding, Setting
 from ..addon.core.steps import Progress, run
 from ..addon.core.validate import Fields, panorama_array
-
-Strokes = Sequence[Mapping[str, Any]]
 
 
 def analyse_panorama(

@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..addon.blender.stage.edits import Points, Strokes
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.sync import change_job
 from ..addon.core.job import changes
-from ..addon.core.job.strokes import Stroke
+from ..addon.core.job.strokes import Points, Stroke, Strokes
 
 
 def add_layer(

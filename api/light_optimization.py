@@ -13,8 +13,7 @@ from ..addon.blender.light_optimization.worlds import WORLD_NAME
 from ..addon.blender.stage.shell import show_shell
 from ..addon.core.errors import InputError
 from ..addon.core.job.schema import LoadOptions
-from ..addon.core.light_optimization.goals import Goal, GoalLike
-from ..addon.core.light_optimization.options import Method, OptimizeOptions
+from ..addon.core.light_optimization.goals import Goal, GoalLike, Method, OptimizeOptions
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Steps, run
 from ..addon.io.files import PathLike

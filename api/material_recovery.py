@@ -10,9 +10,8 @@ from ..addon.blender.common.data import SceneSource, local_path, opened
 from ..addon.blender.common.keys import MATERIAL_FIT, PHOTO_RECORD
 from ..addon.blender.common.render import check_picture_name
 from ..addon.blender.material_recovery import scene_edits
-from ..addon.blender.material_recovery.photo_record import PhotoRecord
+from ..addon.blender.material_recovery.photo_record import SAMPLES, PhotoRecord, render_edited_photo
 from ..addon.blender.material_recovery.recover import RecoveryOptions, load_environment, recover_steps
-from ..addon.blender.material_recovery.rephotograph import SAMPLES, render_edited_photo
 from ..addon.core import validate as read
 from ..addon.core.errors import InputError
 from ..addon.core.job.schema import LoadOptions

@@ -7,8 +7,7 @@ from ..addon.blender.common.images import load_panorama
 from ..addon.blender.stage.create import PanoramaSource
 from ..addon.core.arrays import Image
 from ..addon.core.job.schema import LoadOptions
-from ..addon.core.sphere.filtering import filtering
-from ..addon.core.sphere.lobe_choice import choose_lobe
+from ..addon.core.sphere.filtering import choose_lobe, filtering
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.core.validate import finite_rgb_array

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import TypedDict, Unpack
 
-from ..addon.blender.stage.edits import Points, Strokes
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.sync import change_job
 from ..addon.core.job import changes
 from ..addon.core.job.patches import PatchType
+from ..addon.core.job.strokes import Points, Strokes
 
 # "from" is the job's name for `source`.
 PatchKeywords = TypedDict(

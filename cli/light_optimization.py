@@ -1,8 +1,7 @@
 """`optimize-light`."""
 
 from .. import api
-from ..addon.core.light_optimization.goals import GOALS
-from ..addon.core.light_optimization.options import METHODS
+from ..addon.core.light_optimization.goals import GOALS, METHODS
 from .parsing import AddCommand, Arguments, Console, add_load_options
 
 

@@ -6,7 +6,7 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.analyses import LAYER_MAP
+from ..addon.blender.draw.cache import LAYER_MAP
 from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, WHITE, Preview, Sketch
 from ..addon.core.job.strokes import stroke_along
 from ..addon.core.sphere.coords import directions_from_uv

@@ -9,7 +9,7 @@ from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, IntPrope
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
 from ..addon.core.notes import Notes
-from ..addon.core.sphere.lobe_choice import MAX_EXPONENT, MAX_WIDTH
+from ..addon.core.sphere.filtering import MAX_EXPONENT, MAX_WIDTH
 from ..addon.core.steps import Steps
 from ..addon.io.panorama import PANORAMA_SUFFIXES
 from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, file_property, glob_property

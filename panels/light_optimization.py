@@ -8,7 +8,7 @@ from .. import api
 from ..addon.blender.draw.editors import TAB
 from ..addon.blender.draw.plots import show_plot
 from ..addon.blender.props.light_optimization import GoalRow, light_optimization_of
-from ..addon.core.light_optimization.options import ROTATING_METHODS
+from ..addon.core.light_optimization.goals import ROTATING_METHODS
 from .widgets import fields, paragraph
 
 

@@ -8,8 +8,7 @@ import bpy
 from .. import api
 from ..addon.blender.draw.image_editor import shown_stage
 from ..operators.outputs import EXPORTS
-from .lists import draw_list
-from .widgets import fields, paragraph, tool_button, tool_buttons
+from .widgets import draw_list, fields, paragraph, tool_button, tool_buttons
 
 Layout: TypeAlias = bpy.types.UILayout
 Context: TypeAlias = bpy.types.Context

@@ -7,7 +7,7 @@ import bmesh
 import bpy
 import numpy as np
 
-from ..core.image.tone import to_bytes
+from ..core.image.colour import to_bytes
 from ..core.job.schema import FORMAT_VERSION
 from ..core.steps import Progress, run, within
 from ..io.files import writing

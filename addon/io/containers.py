@@ -1,5 +1,7 @@
-"""What JPEG, PNG, TIFF and WebP files say about themselves, found without decoding their pixels."""
+"""What JPEG, PNG, TIFF and WebP files say about themselves, in headers and XMP tags, without decoding their pixels."""
 
+import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -9,6 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import InputError
+from .picture import Crop
 from .png import PNG_SIGNATURE
 
 _XMP_IN_JPEG = b"http://ns.adobe.com/xap/1.0/\0"
@@ -17,6 +20,16 @@ _TIFF_TYPES = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 7: "u1", 16: "u8"}
 # The TIFF and Exif tags that are read, by their numbers.
 _TIFF_TAGS = {256: "width", 257: "height", 262: "photometric", 274: "orientation", 339: "sample format", 700: "xmp"}
 _TIFF_TAGS |= {273: "strips", 279: "strip sizes", 324: "tiles", 325: "tile sizes", 34675: "icc"}
+GPANO = b"http://ns.google.com/photos/1.0/panorama/", b"GPano"
+GAIN_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/", b"hdrgm"
+_CROP_TAGS = (
+    "CroppedAreaLeftPixels",
+    "CroppedAreaTopPixels",
+    "CroppedAreaImageWidthPixels",
+    "CroppedAreaImageHeightPixels",
+    "FullPanoWidthPixels",
+    "FullPanoHeightPixels",
+)
 
 
 @dataclass
@@ -159,3 +172,44 @@ def _webp(data: bytes) -> Container:
             container.orientation = _orientation(body.removeprefix(b"Exif\0\0"))
         offset += 8 + size + size % 2
     return container
+
+
+def text_of(xmp: bytes, namespace: tuple[bytes, bytes], tag: str) -> str | None:
+    """Return a tag's value, written as an attribute or as an element. A list's items are joined by spaces."""
+    declared = re.search(rb"xmlns:([\w.-]{1,64})\s*=\s*[\"']" + re.escape(namespace[0]), xmp)
+    name = re.escape(declared[1] if declared else namespace[1]) + b":" + tag.encode()
+    pattern = rb"%s\s*=\s*[\"']([^\"']{0,200})[\"']|<%s(?:\s[^<>]{0,200})?>(.{0,2000}?)</%s\s*>" % (name, name, name)
+    match = re.search(pattern, xmp, re.DOTALL)
+    return None if match is None else re.sub(rb"<[^<>]*>", b" ", match[1] or match[2] or b"").decode("latin-1").strip()
+
+
+def numbers_of(xmp: bytes, namespace: tuple[bytes, bytes], tag: str) -> list[float]:
+    """Return a tag's numbers, or none if the tag is not there."""
+    text = text_of(xmp, namespace, tag) or ""
+    try:
+        numbers = [float(word) for word in text.split()]
+    except ValueError:
+        numbers = [math.nan]
+    if not all(abs(number) < 1e9 for number in numbers):
+        raise InputError(f"{text[:40]!r} is not a number", field=f"{namespace[1].decode()}:{tag}")
+    return numbers
+
+
+def read_crop(xmp: bytes) -> Crop | None:
+    values = [numbers_of(xmp, GPANO, tag) for tag in _CROP_TAGS]
+    if not any(values):
+        return None
+    kind = text_of(xmp, GPANO, "ProjectionType") or "equirectangular"
+    if kind.lower() != "equirectangular":
+        raise InputError(f"{kind[:40]!r} is not supported, only equirectangular", field="GPano:ProjectionType")
+    # The full height may be left out.
+    if values[4] and not values[5]:
+        values[5] = [values[4][0] / 2]
+    for tag, value in zip(_CROP_TAGS, values, strict=True):
+        if not value:
+            raise InputError("this tag is missing, so the picture's place is unknown", field=f"GPano:{tag}")
+    crop = Crop(*(round(value[0]) for value in values))
+    fits = 0 < crop.width <= crop.full_width + 1 and 0 < crop.height <= crop.full_height + 1 - crop.top
+    if not fits or crop.top < 0 or min(crop.full_width, crop.full_height) <= 0:
+        raise InputError("the cropped area does not lie within the full panorama", field="GPano")
+    return crop

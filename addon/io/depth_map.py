@@ -12,7 +12,7 @@ from ..core.image.graph import label_mask
 from ..core.job.calibration import Calibration
 from ..core.sphere.coords import row_elevations, row_solid_angles
 from ..core.sphere.resample import nearest_resize
-from .exr_reader import is_exr, read_exr_depth
+from .exr import is_exr, read_exr_depth
 from .files import PathLike, absolute, read_bytes
 
 WIDEST = 2048

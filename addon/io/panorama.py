@@ -16,7 +16,7 @@ from ..core.sphere.coords import row_solid_angles
 from ..core.sphere.projections import Projection, to_latlong
 from ..core.sphere.resample import resize
 from .containers import format_of
-from .exr_reader import is_exr, read_exr
+from .exr import is_exr, read_exr
 from .files import PathLike, absolute, read_bytes
 from .ldr import Decoder, read_low_range
 from .picture import Crop, Picture, check_size

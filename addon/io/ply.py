@@ -9,7 +9,7 @@ from ..core.arrays import Array
 from ..core.errors import InputError, blame
 from ..core.geometry.mesh import Polygons
 from ..core.geometry.vpls import Vpls
-from ..core.image.tone import to_bytes, tone_map
+from ..core.image.colour import to_bytes, tone_map
 from .files import PathLike, read_bytes
 
 _TYPES = {

@@ -13,8 +13,7 @@ from panostage import api
 from panostage.addon.blender.common import runtime
 from panostage.addon.blender.light_optimization.optimize import optimize
 from panostage.addon.blender.light_optimization.problem import set_up_problem
-from panostage.addon.core.light_optimization.goals import Goal
-from panostage.addon.core.light_optimization.options import OptimizeOptions
+from panostage.addon.core.light_optimization.goals import Goal, OptimizeOptions
 from panostage.addon.core.steps import run as run_steps
 from support import product_shots, truth
 from support.files import FOLDER, real_panoramas, shared_file

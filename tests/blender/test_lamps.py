@@ -148,8 +148,7 @@ def test_an_exported_job_imports_back_to_the_same_stage(ops, tmp_path, panorama)
 
 
 def test_the_panels_properties_are_views_of_the_job(ops, stage):
-    from panostage.addon.blender.props.job_properties import refusal
-    from panostage.addon.blender.props.rows import add_rows
+    from panostage.addon.blender.props.job_properties import add_rows, refusal
 
     settings = bpy.context.scene.panostage
     ops.add_layer(name="floor")

@@ -13,8 +13,7 @@ from scipy.ndimage import median_filter
 import panostage
 from panostage import api
 from panostage.addon.blender.light_painting import store, timer, tracing
-from panostage.addon.blender.light_painting.frames import camera_view, view_of
-from panostage.addon.blender.light_painting.ray_caster import RayCaster
+from panostage.addon.blender.light_painting.frames import RayCaster, camera_view, view_of
 from panostage.addon.blender.transport.record import record
 from panostage.addon.core.sphere.coords import pixel_directions
 from panostage.addon.core.steps import run

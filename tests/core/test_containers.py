@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageCms
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.io.containers import read_container
-from panostage.addon.io.icc import SRGB, read_profile
-from panostage.addon.io.xmp import read_crop
+from panostage.addon.io.containers import read_container, read_crop
+from panostage.addon.io.ldr import SRGB, read_profile
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 _TAGS = {

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 from panostage.addon.core.geometry.atlas import make_atlas
 from panostage.addon.core.geometry.calibration import Pose
-from panostage.addon.core.geometry.depth import ANY_SURFACE, NO_SURFACE, scan_depth
+from panostage.addon.core.geometry.depth import ANY_SURFACE, NO_SURFACE, faces_to_turn, is_behind_shell, scan_depth
 from panostage.addon.core.geometry.depth_mesh import mesh_from_depth
-from panostage.addon.core.geometry.facing import faces_to_turn, is_behind_shell
 from panostage.addon.core.geometry.mesh import Shell
 from panostage.addon.core.stage.depth_scan import scan_stage
 from support.geometry import fan_surface, painted, pose_of, shell_of

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
 from panostage.addon.core.job.schema import LoadOptions
-from panostage.addon.io.exr_reader import read_exr
+from panostage.addon.io.exr import read_exr
 from panostage.addon.io.panorama import read_panorama
 from support.geometry import coarse
 from support.rooms import error, grid_directions

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
 from panostage.addon.core.geometry.mesh import Shell
-from panostage.addon.core.image.contours import outlines
+from panostage.addon.core.image.graph import outlines
 from panostage.addon.core.job.layers import check_layers
 from panostage.addon.core.job.schema import Job
 from panostage.addon.core.layers.outlines import layer_outlines

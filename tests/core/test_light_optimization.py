@@ -8,16 +8,22 @@ from scipy import ndimage, sparse
 from scipy.spatial.transform import Rotation
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.light_optimization import pixels
+from panostage.addon.core.light_optimization import metrics
 from panostage.addon.core.light_optimization.goals import GOALS, Goal, LobeWeights, read_goal, read_goals
 from panostage.addon.core.light_optimization.metrics import CELLS, Linear, Quadratic, summed_factors, weighted_sum
 from panostage.addon.core.light_optimization.optimum import BARE, STYLES, Term, clearance_of, optimum, rms
 from panostage.addon.core.light_optimization.recipe import LightRecipe, Meter, blurred
-from panostage.addon.core.light_optimization.rotations import GRID, RotatedPanorama, rotation_at, scores_on_grid
-from panostage.addon.core.light_optimization.search import RotationScores, TransportSearch
+from panostage.addon.core.light_optimization.rotations import (
+    GRID,
+    RotatedPanorama,
+    RotationScores,
+    TransportSearch,
+    rotation_at,
+    scores_on_grid,
+)
 from panostage.addon.core.light_optimization.transfer import transfer
-from panostage.addon.core.sphere.blur import blur
 from panostage.addon.core.sphere.coords import pixel_directions, rotation_about_z, sphere_mean, uv_from_directions
+from panostage.addon.core.sphere.filtering import blur
 from panostage.addon.core.steps import run
 from panostage.addon.core.transport.matrix import Transport
 
@@ -34,7 +40,7 @@ def normals(rows, columns):
 
 NORMAL = normals(*np.indices((SIDE, SIDE)) + 0.5)
 MASK = NORMAL[..., 0] > 0
-CONTOUR = pixels.contour_weights(MASK, NORMAL, VIEW)
+CONTOUR = metrics.contour_weights(MASK, NORMAL, VIEW)
 
 
 def ball(matte=False):
@@ -50,9 +56,9 @@ def ball(matte=False):
 
 MIRROR, MATTE = ball(), ball(matte=True)
 METER = Meter(MIRROR, MASK)
-RIM = Linear(MIRROR, pixels.contour_contrast(MASK, CONTOUR))
-SHINY = Quadratic(MIRROR, pixels.laplacian(MASK))
-FRESNEL = Quadratic(weighted_sum((1, MIRROR), (-1, MATTE)), pixels.along_contours(CONTOUR), MIRROR)
+RIM = Linear(MIRROR, metrics.contour_contrast(MASK, CONTOUR))
+SHINY = Quadratic(MIRROR, metrics.laplacian(MASK))
+FRESNEL = Quadratic(weighted_sum((1, MIRROR), (-1, MATTE)), metrics.along_contours(CONTOUR), MIRROR)
 
 
 def lobe(direction, sharpness, height=64):
@@ -81,7 +87,7 @@ def test_the_quadratic_metrics_are_the_papers():
 
 
 def test_noise_is_not_taken_for_edges():
-    light, metric = lobe((0.6, 0, 0.8), 10).ravel(), Quadratic(MATTE, pixels.laplacian(MASK))
+    light, metric = lobe((0.6, 0, 0.8), 10).ravel(), Quadratic(MATTE, metrics.laplacian(MASK))
     assert metric.amplitude(light) < 0.4 * metric.of_picture(picture(MATTE, light))
 
 

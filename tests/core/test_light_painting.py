@@ -10,13 +10,19 @@ from scipy.spatial import KDTree
 
 from panostage.addon.core.errors import InputError
 from panostage.addon.core.light_painting.distant_lamps import distant_lamps
+from panostage.addon.core.light_painting.dragging import (
+    Hit,
+    carried,
+    hemisphere,
+    keeping_light,
+    light_from,
+    rotation_between,
+)
 from panostage.addon.core.light_painting.footprint import Film, border, ray_points, reach_to
 from panostage.addon.core.light_painting.frustum import Frustum, as_rows
-from panostage.addon.core.light_painting.geodesic import Hit, carried
 from panostage.addon.core.light_painting.highlights import Highlight
 from panostage.addon.core.light_painting.light import BaseMap, LightWeights, Spot, plain_light
 from panostage.addon.core.light_painting.responses import PARTS, Response
-from panostage.addon.core.light_painting.rotation import hemisphere, keeping_light, light_from, rotation_between
 from panostage.addon.core.light_painting.solve import StrokeSolver
 from panostage.addon.core.light_painting.strokes import LightStroke, Painting, Placement
 from panostage.addon.core.solvers import nearest_nonnegative

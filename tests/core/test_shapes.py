@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.geometry.dome import dome_around
-from panostage.addon.core.geometry.shapes import measure_room, place_shapes
+from panostage.addon.core.geometry.shapes import dome_around, measure_room, place_shapes
 from panostage.addon.core.job.schema import Job
 from support.geometry import pose_of
 from support.rooms import BOX, L_SHAPE

@@ -96,7 +96,7 @@ def paint():
     yield from use("exclude")
     yield from drag(*map(at, PLACES["wall"]))
     yield from wait()
-    layer_map = mouse.product("addon.blender.draw.analyses").LAYER_MAP
+    layer_map = mouse.product("addon.blender.draw.cache").LAYER_MAP
     record["selected"] = float((layer_map.get(mouse.product().find_stage(), mouse.window().scene) == 0).mean())
     note("painted")
     yield from screenshot("painted")
@@ -105,7 +105,7 @@ def paint():
     note("erased")
     yield from undo()
     note("erase undone")
-    mouse.product("addon.blender.props.rows").add_rows(mouse.window().scene, "layers", 1)
+    mouse.product("addon.blender.props.job_properties").add_rows(mouse.window().scene, "layers", 1)
     mouse.window().scene.panostage.layers[0].type = "distant"
     with inside():
         bpy.ops.ed.undo_push(message="Primitive")

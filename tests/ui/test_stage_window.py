@@ -102,7 +102,7 @@ def test_the_shell_lets_clicks_through_and_the_eye_goes_to_the_capture_point(pla
 
 
 def test_the_image_editor_shows_the_tone_mapped_panorama(played, blender):
-    from panostage.addon.core.image.tone import key_scale, tone_map
+    from panostage.addon.core.image.colour import key_scale, tone_map
 
     rgb, (x, y) = painted(ROOM, 1024), played["ceiling pixel"]
     expected = 255 * tone_map(rgb, key_scale(rgb))[50, 614]

@@ -9,11 +9,10 @@ import numpy as np
 
 from ...core.arrays import Array, Image
 from ...core.errors import InputError, blame
-from ...core.image.tone import linear_from_srgb
+from ...core.image.colour import linear_from_srgb
 from ...core.job.schema import LoadOptions
 from ...io.console import STDERR, STDOUT, silenced
-from ...io.exr import exr_bytes
-from ...io.exr_reader import is_exr
+from ...io.exr import exr_bytes, is_exr
 from ...io.files import PathLike, file_stems
 from ...io.jobfile import BUNDLED
 from ...io.panorama import Panorama, as_panorama, read_panorama

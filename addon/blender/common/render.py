@@ -1,17 +1,19 @@
-"""Rendering any scene to a file, leaving its settings as they were."""
+"""Rendering a scene with its own settings, on a chosen device, and leaving those as they were."""
 
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import bpy
 
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.steps import Progress, Step, Steps
+from ...io.choices import DEVICES, Device
 from ...io.console import STDOUT, silenced
 from ...io.exr import read_rgba
 from ...io.files import PathLike
@@ -22,6 +24,7 @@ _FORMATS = {
     ".exr": {"file_format": "OPEN_EXR", "color_depth": "32", "exr_codec": "ZIP"},
     ".png": {"file_format": "PNG", "color_depth": "8"},
 }
+_BACKENDS = tuple(device for device in DEVICES if device not in ("cpu", "gpu"))
 
 
 def check_picture_name(path: PathLike) -> None:
@@ -127,3 +130,31 @@ class Renderer:
             path = Path(folder, "render.exr")
             yield from self.to_file(scene, path)
             return read_rgba(path)
+
+
+@contextmanager
+def rendering_on(scene: bpy.types.Scene, device: Device) -> Iterator[None]:
+    """Render on that device inside the block.
+
+    "gpu" is the backend that the preferences name, or else the first that this machine has.
+    """
+    with ExitStack() as stack:
+        stack.enter_context(overridden(scene.cycles, device="CPU" if device == "cpu" else "GPU"))
+        if device != "cpu":
+            preferences: Any = bpy.context.preferences.addons["cycles"].preferences
+            wanted = (preferences.compute_device_type.lower(), *_BACKENDS) if device == "gpu" else (device,)
+            kind = next((name.upper() for name in wanted if _devices(preferences, name.upper())), None)
+            if kind is None:
+                raise InputError(f'Cycles finds no "{device}" device on this machine', field="device")
+            stack.enter_context(overridden(preferences, compute_device_type=kind))
+            devices = _devices(preferences, kind)
+            if not any(gpu.use for gpu in devices):
+                for gpu in devices:
+                    stack.enter_context(overridden(gpu, use=True))
+        yield
+
+
+def _devices(preferences: Any, kind: str) -> list[Any]:
+    with suppress(ValueError):
+        return [gpu for gpu in preferences.get_devices_for_type(kind) if gpu.type == kind]
+    return []

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.room_detection.snapping import Snap
 from ...core.stage.guides import circle
 from ...core.validate import Point
-from .analyses import SNAPPER
+from .cache import SNAPPER
 from .image_editor import Frame, draw_sketch, shown_stage
 from .sketch import WHITE, Sketch, current_preview, sketch_snap
 

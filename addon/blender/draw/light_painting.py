@@ -22,8 +22,7 @@ from ...core.sphere.resample import reduce_to_width
 from ..common import runtime
 from ..common.images import rgb_of
 from ..light_painting import timer
-from ..light_painting.frames import camera_view, view_of
-from ..light_painting.ray_caster import RayCaster
+from ..light_painting.frames import RayCaster, camera_view, view_of
 from ..light_painting.store import has_painting, painting_of
 from ..light_painting.world import is_shown, map_of, solved_text, stroke_warnings
 from . import cache

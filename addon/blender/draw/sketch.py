@@ -15,7 +15,7 @@ from ...core.job.schema import Job, Shape
 from ...core.room_detection.snapping import Snap
 from ...core.sphere.coords import directions_from_uv
 from ...core.stage import guides
-from ...core.stage.patch_regions import tripod_stroke
+from ...core.stage.patches import tripod_stroke
 from ...core.validate import Point
 from ..common import runtime
 from ..output.backplate import pairs_of

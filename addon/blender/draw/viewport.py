@@ -9,13 +9,13 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.arrays import Array
-from ...core.image.tone import key_scale, linear_from_srgb, tone_map
+from ...core.image.colour import key_scale, linear_from_srgb, tone_map
 from ...core.stage.depth_scan import DepthScan
 from ..common.meshes import surface_of
 from ..stage.geometry.surfaces import GEOMETRY_TYPES
 from ..stage.model import Stage
 from . import cache
-from .analyses import DEPTH_SCAN
+from .cache import DEPTH_SCAN
 from .shaders import batch, bind_panorama, display_exposure, quad, shader
 
 VPL_WIDTH = 256

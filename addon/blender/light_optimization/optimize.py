@@ -8,14 +8,12 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, Image, luminance
-from ...core.light_optimization.goals import GLASS_GOALS, GoalKind
+from ...core.light_optimization.goals import GLASS_GOALS, GoalKind, OptimizeOptions
 from ...core.light_optimization.metrics import CELLS, mix_factors, summed_factors
 from ...core.light_optimization.optimum import BARE, STYLES, Optimum, Term, as_backdrop, clearance_of, optimum
-from ...core.light_optimization.options import OptimizeOptions
 from ...core.light_optimization.plot import Rank
 from ...core.light_optimization.recipe import LightRecipe, Meter, turned
-from ...core.light_optimization.rotations import RotatedPanorama
-from ...core.light_optimization.search import RotationScores, TransportSearch, heading_of
+from ...core.light_optimization.rotations import RotatedPanorama, RotationScores, TransportSearch, heading_of
 from ...core.light_optimization.transfer import transfer
 from ...core.sphere.coords import rotation_about_z, sphere_mean
 from ...core.sphere.resample import reduce_to_width

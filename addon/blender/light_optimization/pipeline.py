@@ -9,12 +9,11 @@ import numpy as np
 
 from ...core.arrays import Array, Image
 from ...core.errors import InputError
-from ...core.image.tone import MIDDLE_GREY, to_bytes
+from ...core.image.colour import MIDDLE_GREY, to_bytes
 from ...core.job.schema import LoadOptions
-from ...core.light_optimization.goals import Goal, GoalLike, read_goals
-from ...core.light_optimization.options import OptimizeOptions
+from ...core.light_optimization.goals import Goal, GoalLike, OptimizeOptions, read_goals
 from ...core.light_optimization.recipe import blurred
-from ...core.light_optimization.search import ANGLES, heading_of
+from ...core.light_optimization.rotations import ANGLES, heading_of
 from ...core.notes import Notes
 from ...core.steps import Step, Steps, within
 from ...io.exr import write_exr

@@ -14,7 +14,7 @@ from ...core.errors import InputError
 from ...core.image.plot import draw_plot
 from ...core.light_optimization.plot import score_plot, side_by_side
 from ...core.light_optimization.recipe import LightRecipe, blurred
-from ...core.light_optimization.search import heading_of
+from ...core.light_optimization.rotations import heading_of
 from ...core.steps import Step, Steps, within
 from ...core.validate import shown
 from ...io.console import STDOUT, silenced

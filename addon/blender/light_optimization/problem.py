@@ -1,8 +1,9 @@
 """A scene's goals as metrics of the light: from the recorded transport, and from new renders."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import bpy
 import numpy as np
@@ -10,23 +11,34 @@ import numpy as np
 from ...core.arrays import Image, Mask, Vectors, luminance
 from ...core.errors import InputError, blame
 from ...core.image.filters import erode
-from ...core.light_optimization import pixels
+from ...core.light_optimization import metrics
 from ...core.light_optimization.goals import GLASS_GOALS, Goal, GoalKind
 from ...core.light_optimization.metrics import CELLS, Linear, Metric, Quadratic, weighted_sum
 from ...core.light_optimization.recipe import Meter
 from ...core.steps import Step, Steps, T, within
 from ...core.transport.recording import Recording, Surfaces
 from ...core.validate import shown
-from ..common.checks import has_surface, picture_size, rendered_objects
+from ..common.checks import frame_aspect, has_surface, picture_size, rendered_objects
+from ..common.data import overridden
 from ..common.runtime import quality
 from ..transport.record import plain_surfaces, record, record_surfaces, render_parts
-from .framing import Zoom, zoom_on, zoomed
 from .geometry import depsgraph_of, mask_of, materials_by_area, members_of, objects_by_name, part_names, thickness
 from .materials import least_roughness, lobe_weights_of, mean_free_path, without_diffuse
 from .worlds import copy_under
 
 _LEAST_PIXELS = 6
 _LINEAR_SAMPLES = 8
+# The margin around the objects as a fraction of their size, and the least zoom that is worth while (both chosen).
+_MARGIN = 0.12
+_LEAST_FACTOR = 1.4
+
+
+class Zoom(NamedTuple):
+    """A part of the camera's frame: how many times smaller it is, and its centre in camera-frame coordinates."""
+
+    factor: float = 1.0
+    x: float = 0.5
+    y: float = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,18 +182,18 @@ def _subsurface(
     """Return the metrics of the object's own light, and of the backdrop, which shares its thinnest pixels."""
     lengths = thickness(scene, owner, recording.surfaces, mask)
     reach = next(filter(None, map(mean_free_path, materials)), None)
-    weights = pixels.thinness_contrast(mask, lengths, reach)
+    weights = metrics.thinness_contrast(mask, lengths, reach)
     own = weighted_sum((1, recording.diffuse.within(mask)), (1, recording.specular.within(mask)))
     return Linear(own, weights), Linear(weighted_sum((1, recording.full.within(mask)), (-1, own)), weights)
 
 
 def _metric(kind: GoalKind, recording: Recording, sheen: Recording | None, mask: Mask) -> Metric:
     """Build the metric of any goal but subsurface. `sheen` is the recording with the colour under the sheen black."""
-    contour = pixels.contour_weights(mask, recording.surfaces.normal, recording.surfaces.view)
+    contour = metrics.contour_weights(mask, recording.surfaces.normal, recording.surfaces.view)
     if kind in GLASS_GOALS:
-        return Linear(recording.full, pixels.contour_contrast(mask, contour) * (1 if kind == "dark-field" else -1))
+        return Linear(recording.full, metrics.contour_contrast(mask, contour) * (1 if kind == "dark-field" else -1))
     if kind == "shiny":
-        return Quadratic(recording.full, pixels.laplacian(mask))
+        return Quadratic(recording.full, metrics.laplacian(mask))
     diffuse = recording.diffuse.within(mask)
     specular = recording.specular.within(mask)
     if sheen is None:
@@ -194,4 +206,43 @@ def _metric(kind: GoalKind, recording: Recording, sheen: Recording | None, mask:
     inner = erode(mask) if erode(mask).any() else mask
     if specular.within(inner).grey_weight.sum() < 1e-3 * diffuse.within(inner).grey_weight.sum():
         raise InputError("the object's material is matte: it has no reflection or sheen for the light to show")
-    return Quadratic(difference, pixels.along_contours(contour), specular)
+    return Quadratic(difference, metrics.along_contours(contour), specular)
+
+
+def zoom_on(scene: bpy.types.Scene, mask: Mask) -> Zoom:
+    """Return the part of the frame that holds the mask's pixels."""
+    rows, columns = np.nonzero(mask)
+    low = np.array([columns.min(), rows.min()]) / mask.shape[::-1]
+    high = (np.array([columns.max(), rows.max()]) + 1) / mask.shape[::-1]
+    size = float((high - low).max()) * (1 + 2 * _MARGIN) + 2 / min(mask.shape)
+    if scene.camera.data.type not in ("PERSP", "ORTHO") or size * _LEAST_FACTOR > 1:
+        return Zoom()
+    x, y = np.clip((low + high) / 2, size / 2, 1 - size / 2).tolist()
+    return Zoom(1 / size, x, 1 - y)
+
+
+@contextmanager
+def zoomed(scene: bpy.types.Scene, zoom: Zoom) -> Iterator[None]:
+    """Inside the block, replace the scene's camera by one that sees only that part of its frame."""
+    if zoom.factor == 1:
+        yield
+        return
+    aspect = frame_aspect(scene)
+    data = scene.camera.data.copy()
+    camera = bpy.data.objects.new("PanoStage zoom", data)
+    try:
+        data.animation_data_clear()
+        camera.matrix_world = scene.camera.matrix_world
+        # A shift is in units of the side that the sensor is fitted to.
+        is_horizontal = aspect >= 1 if data.sensor_fit == "AUTO" else data.sensor_fit == "HORIZONTAL"
+        width, height = (1, 1 / aspect) if is_horizontal else (aspect, 1)
+        data.shift_x = (data.shift_x + (zoom.x - 0.5) * width) * zoom.factor
+        data.shift_y = (data.shift_y + (zoom.y - 0.5) * height) * zoom.factor
+        data.ortho_scale /= zoom.factor
+        data.lens *= zoom.factor
+        if data.type == "PERSP":
+            data.dof.aperture_fstop *= zoom.factor
+        with overridden(scene, camera=camera):
+            yield
+    finally:
+        bpy.data.batch_remove([camera, data])

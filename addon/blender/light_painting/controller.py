@@ -23,9 +23,9 @@ from ..common.images import file_of
 from ..common.worlds import restore_world
 from ..stage.shell import hide_shell, show_shell
 from . import store, world
-from .distant_lamps import has_lamps, hide_lamps, make_lamps
 from .solve import solve
 from .store import has_painting, painting_of, start_of
+from .world import has_lamps, hide_lamps, make_lamps
 
 
 def is_painting(scene: bpy.types.Scene) -> bool:

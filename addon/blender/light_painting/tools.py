@@ -10,10 +10,10 @@ import numpy as np
 
 from ...core.arrays import Array, Image, Vectors, length, luminance, tangents, unit
 from ...core.errors import InputError
-from ...core.light_painting import rotation
+from ...core.light_painting import dragging
+from ...core.light_painting.dragging import Hit, along_surface, carried
 from ...core.light_painting.footprint import reach_to, respaced, subdivided
 from ...core.light_painting.frustum import Frustum, as_rows
-from ...core.light_painting.geodesic import Hit, along_surface, carried
 from ...core.light_painting.highlights import mirrored
 from ...core.light_painting.light import LEAST_WIDTH
 from ...core.light_painting.strokes import LightStroke, Placement
@@ -25,8 +25,7 @@ from ..common.checks import check_camera
 from ..transport.rays import ray_viewer
 from ..transport.record import render_parts
 from .controller import change, put_stroke, shown_map
-from .frames import tool_view, view_of
-from .ray_caster import RayCaster
+from .frames import RayCaster, tool_view, view_of
 from .store import painting_of
 from .tracing import BRIGHT, light_copy
 from .world import photo_colour
@@ -216,11 +215,11 @@ class TurnDrag:
         environment = reduce_to_width(shown_map(scene, LEAST_WIDTH), 256)
         self._lift = 1e-3 * view.width_at(float(view.project(hit.position)[1]))
         origin = hit.position + self._lift * hit.normal
-        directions = rotation.directions_of_light(environment, hit.normal, _RAYS)
+        directions = dragging.directions_of_light(environment, hit.normal, _RAYS)
         casters = list(filter(None, (surface.cast(origin, direction) for direction in directions)))
         _, diffuse, specular = map(luminance, _render_point(scene, view, grab, environment))
         mirror = mirrored(view.rays(grab)[1], hit.normal)
-        radiance = rotation.light_from(environment, np.eye(3), mirror[None])
+        radiance = dragging.light_from(environment, np.eye(3), mirror[None])
         is_bright = radiance > _STANDING_OUT * luminance(sphere_mean(environment)) and not surface.cast(origin, mirror)
         is_shining = specular > _SHINING * (diffuse + specular)
         if len(casters) > _SHADOWED * _RAYS and not (is_shining and is_bright):
@@ -231,8 +230,8 @@ class TurnDrag:
         else:
             self.kind = "shading"
             self._soft = filtered(reduce_to_width(environment, 64), phong_lobe(30), 64)
-            self._around = rotation.hemisphere(hit.normal, _RAYS)
-            self._light = rotation.light_from(self._soft, np.eye(3), self._unblocked(surface, hit, self._around))
+            self._around = dragging.hemisphere(hit.normal, _RAYS)
+            self._light = dragging.light_from(self._soft, np.eye(3), self._unblocked(surface, hit, self._around))
         self._held = self._direction(hit, grab)
         self._normal = hit.normal
 
@@ -245,17 +244,17 @@ class TurnDrag:
         surface = RayCaster(self._scene)
         if (hit := surface.under(self._view, point[None])[0]) is None:
             return False
-        turn = rotation.rotation_between(self._held, self._direction(hit, point), upright)
+        turn = dragging.rotation_between(self._held, self._direction(hit, point), upright)
         if self.kind == "shading":
-            around = self._unblocked(surface, hit, self._around @ rotation.rotation_between(self._normal, hit.normal).T)
-            turn = rotation.keeping_light(self._soft, turn, around, self._light, upright)
+            around = self._unblocked(surface, hit, self._around @ dragging.rotation_between(self._normal, hit.normal).T)
+            turn = dragging.keeping_light(self._soft, turn, around, self._light, upright)
         change(self._scene, replace(self._painting, turn=as_rows((turn @ self._painting.turn).round(9))))
         return True
 
     def _middle(self, surface: RayCaster, shadowed: Hit, casters: list[Hit]) -> Vectors:
         """Return the middle of what blocks most light, so that the same part of the shadow stays under the cursor."""
         directions = unit(np.array([caster.position for caster in casters]) - shadowed.position)
-        best = rotation.most_crowded(directions)
+        best = dragging.most_crowded(directions)
         front, direction = casters[best], directions[best]
         back = surface.cast(front.position + self._lift * direction, direction)
         return (front.position + back.position) / 2 if back and back.name == front.name else front.position

@@ -24,8 +24,7 @@ from ..common.worlds import SMALL_IMPORTANCE_MAP, set_importance_map, show_map
 from ..transport.fingerprint import camera_fingerprint, fingerprint
 from ..transport.rays import ray_viewer
 from ..transport.record import block_shape, darken, trace_batch
-from .frames import StrokeRays, view_of
-from .ray_caster import RayCaster
+from .frames import RayCaster, StrokeRays, view_of
 
 # A mirror sends all paths of a ray the same way, so a stroke needs many rays: up to this many squared for a piece.
 _MOST_ACROSS = 64

@@ -12,23 +12,27 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, Image, Vectors
+from ...core.arrays import Array, Image, Vectors, tangents
+from ...core.light_painting.distant_lamps import distant_lamps
 from ...core.light_painting.light import LightWeights
 from ...io.exr import exr_bytes
 from ...io.photo import read_photo
 from ..common import runtime, worlds
 from ..common.checks import frame_aspect
 from ..common.colour import to_working
+from ..common.data import assign
 from ..common.images import decode, packed_image, pixels_of
-from ..common.keys import MADE, PAINTING, PAINTING_PHOTO, SOLVED
+from ..common.keys import MADE, PAINTING, PAINTING_LAMPS, PAINTING_PHOTO, SOLVED
 from ..common.nodes import Graph, Socket
-from .distant_lamps import has_lamps
+from ..stage.lamps.lights import new_light
 from .store import keep_image, painting_of, start_digest
 
 WORLD_NAME = "PanoStage Painted Light"
 _MOST_WIDTH = 2048
 # A photograph is packed as floats, so a larger one is halved until it has no more pixels than this.
 _MOST_PHOTO_PIXELS = 1 << 22
+# Only where they are drawn: a sun lights the same from anywhere.
+_DISTANCE = 5.0
 
 
 def _world_of(scene: bpy.types.Scene) -> bpy.types.World | None:
@@ -170,3 +174,39 @@ def reload_map(scene: bpy.types.Scene) -> None:
         image.gl_free()
         image.update_tag()
         world.update_tag()
+
+
+def has_lamps(scene: bpy.types.Scene) -> bool:
+    collection = scene.get(PAINTING_LAMPS)
+    return bool(collection and not collection.hide_render and collection in scene.collection.children_recursive)
+
+
+def hide_lamps(scene: bpy.types.Scene) -> None:
+    if collection := scene.get(PAINTING_LAMPS):
+        assign(collection, hide_render=True, hide_viewport=True)
+
+
+def make_lamps(scene: bpy.types.Scene, environment: Image, count: int) -> list[bpy.types.Object]:
+    """Make sun lamps from a Rec. 709 map in the world frame, in place of those that were made before."""
+    collection = scene.get(PAINTING_LAMPS)
+    # A copy of a scene shares the collection, and must not change the original's.
+    if collection and any(other.get(PAINTING_LAMPS) == collection for other in bpy.data.scenes if other != scene):
+        if collection.name in scene.collection.children:
+            scene.collection.children.unlink(collection)
+        collection = None
+    collection = scene[PAINTING_LAMPS] = collection or bpy.data.collections.new("Painted Lamps")
+    if collection not in scene.collection.children_recursive:
+        scene.collection.children.link(collection)
+    assign(collection, hide_render=False, hide_viewport=False)
+    old = [obj for obj in collection.objects if PAINTING_LAMPS in obj]
+    bpy.data.batch_remove([*old, *(obj.data for obj in old if obj.data.users == 1)])
+    lights = []
+    for number, lamp in enumerate(distant_lamps(environment, count), 1):
+        name = f"Painted Lamp {number}"
+        frame = tangents(-np.asarray(lamp.direction, float))
+        light = new_light(name, "SUN", lamp.irradiance, _DISTANCE * lamp.direction, frame, reflected=True)
+        light.data.angle = lamp.angle
+        light[PAINTING_LAMPS] = 1
+        collection.objects.link(light)
+        lights.append(light)
+    return lights

@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Image, Indices, Mask, Vectors, unit
-from ...core.image.pixels import Window
+from ...core.image.filters import Window
 from ...core.material_recovery.compare import unevenness
 from ...core.material_recovery.material import DEFAULT_GLOSS, DEFAULT_SPECULAR, Material, SolvedPart, TexturedMaterial
 from ...core.material_recovery.passes import GBuffer, GlossSamples, LightPasses

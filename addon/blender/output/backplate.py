@@ -12,7 +12,7 @@ from ...core import validate as read
 from ...core.arrays import Image, Vectors
 from ...core.backplate import FORMAT_VERSION, Pair, match_camera, read_pairs
 from ...core.errors import InputError, blame
-from ...core.image.tone import linear_from_srgb, srgb_from_linear, to_bytes
+from ...core.image.colour import linear_from_srgb, srgb_from_linear, to_bytes
 from ...core.sphere.resample import resize_flat
 from ...io.jsonfile import parse_json
 from ..common.cameras import new_camera

@@ -9,7 +9,7 @@ import bpy
 
 from ...core.arrays import Image
 from ...core.errors import blame
-from ...core.image.tone import key_scale
+from ...core.image.colour import key_scale
 from ...core.job.schema import Job
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.preview import draw_preview

@@ -15,7 +15,7 @@ from ...core.errors import InputError, blame
 from ...core.job.schema import LoadOptions, Shape, unique_name
 from ...core.lighting.emitters import LIGHTS_VERSION
 from ...core.sphere.resample import rotate
-from ...core.stage.ambient import ambient_map
+from ...core.stage.depth_scan import ambient_map
 from ...core.steps import Step, Steps, within
 from ...core.validate import choice, shown
 from ...io.choices import EXPORT_KINDS, ExportKind
@@ -39,9 +39,8 @@ from ..stage.model import Stage, object_mode
 from ..stage.panorama_image import read_panorama_image, shown_panorama
 from ..stage.sync import sync_from_scene
 from .build_files import write_vpl_file
-from .scene_export.lights import emitter_of, emitters_of, moved
+from .scene_export.lights import emitter_of, emitters_of, grade_of, moved, residual_of
 from .scene_export.scene import BakeOptions, baked_scene, check_lit
-from .scene_export.sky import grade_of, residual_of
 
 _KIND_BY_SUFFIX: dict[str, ExportKind] = {".json": "job", ".ply": "vpls", ".exr": "light-depth"}
 _KIND_BY_SUFFIX |= {".usd": "usd", ".usda": "usd", ".usdc": "usd", ".usdz": "usd"}

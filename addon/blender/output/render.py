@@ -10,9 +10,9 @@ import numpy as np
 
 from ...core.arrays import Image
 from ...core.errors import InputError
+from ...core.image.colour import srgb_from_linear, to_bytes
 from ...core.image.frames import frame_path, parse_frames
 from ...core.image.render_layers import RenderLayers
-from ...core.image.tone import srgb_from_linear, to_bytes
 from ...core.steps import Step, Steps, within
 from ...io.exr import write_exr
 from ...io.files import writing

@@ -16,10 +16,10 @@ from ...io.choices import CAMERAS, DEVICES, Camera, Device
 from ...io.picture import MAX_SIDE
 from ..common.cameras import make_dome, make_equirect, make_fisheye, new_camera
 from ..common.data import assign, evaluate, overridden, temporary_data
-from ..common.devices import rendering_on
+from ..common.render import rendering_on
 from ..stage.model import Stage
+from ..stage.roles import surface_materials
 from ..stage.shading.projection import BACKDROP_NODE
-from ..stage.surface_materials import surface_materials
 
 Frames = str | int | Iterable[int]
 _CAMERA_NAME = "PanoStage view"

@@ -1,19 +1,35 @@
-"""Properties that store nothing: they read and write the stage's job, which is the only truth."""
+"""Properties and list rows that store nothing: they read and write the stage's job, which is the only truth."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from operator import attrgetter
+from typing import Any, Literal
 
 import bpy
+from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, StringProperty
 
 from ...core.errors import InputError
+from ...core.geometry.shapes import shape_height
+from ...core.job.layers import Layer, colour_of
+from ...core.job.schema import Shape
 from ..common import runtime
 from ..draw import cache
+from ..stage.edits import edit_lamp, edit_layer, edit_shape
+from ..stage.lamps.edits import StageLamp, list_lamps
 from ..stage.model import Stage, units_per_metre
 
 # A property's reader and writer. Each takes the property group and its stage, and the writer the new value too.
 Access = tuple[Callable[[Any, Stage], Any], Callable[[Any, Stage, Any], object]]
 
 _refusals: dict[str, str] = runtime.new_cache()
+ListName = Literal["shapes", "layers", "lamps"]
+PRIMITIVES = [
+    ("horizontal", "Horizontal", "A level plane: a floor, a table top or a ceiling"),
+    ("vertical", "Vertical", "An upright plane at a distance that you give"),
+    ("extrusion", "Extrusion", "Walls that rise from where the region touches a horizontal layer"),
+    ("distant", "Distant", "Infinitely far away: the sky, or the view through a window"),
+]
 
 
 def refusal(stage: Stage) -> str:
@@ -62,3 +78,130 @@ def choice(name: str, items: list[tuple[str, str, str]], access: Access) -> Any:
         lambda owner, stage, index: write(owner, stage, keys[index]),
     )
     return job_property(bpy.props.EnumProperty, name, "", by_index, items=items)
+
+
+def _index(row: bpy.types.PropertyGroup) -> int:
+    return int(row.path_from_id().rpartition("[")[2][:-1])
+
+
+def _shape(row: Any, stage: Stage) -> Shape:
+    return stage.job.shapes[_index(row)]
+
+
+def _layer(row: Any, stage: Stage) -> Layer:
+    return stage.job.layers[_index(row)]
+
+
+def _lamp(row: Any, stage: Stage) -> StageLamp:
+    return list_lamps(stage)[_index(row)]
+
+
+def _key(item: Callable[[Any, Stage], Any], edit: Callable[..., None], key: str, read: Any = None) -> Access:
+    """Return the access to one key of a row's item, which is changed through `edit`."""
+    return (
+        read or (lambda row, stage: attrgetter(key)(item(row, stage))),
+        lambda row, stage, value: edit(stage, item(row, stage).name, **{key.rpartition(".")[2]: value}),
+    )
+
+
+_shape_key = partial(_key, _shape, edit_shape)
+_layer_key = partial(_key, _layer, edit_layer)
+_lamp_key = partial(_key, _lamp, edit_lamp)
+_length = partial(job_property, FloatProperty, blank=0.0, unit="LENGTH", step=5, precision=3)
+_switch = partial(job_property, BoolProperty, blank=True)
+_text = partial(job_property, StringProperty, blank="")
+_colour = partial(job_property, FloatVectorProperty, "Color", blank=(1, 1, 1), min=0)
+_HEIGHT = _shape_key("height", lambda row, stage: shape_height(_shape(row, stage), stage.fit.pose))
+
+
+class ShapeRow(bpy.types.PropertyGroup):
+    label: _text("Name", "The shape's name", _shape_key("name"))
+    z: _length("Base", "The level of the plane that its points are on", _shape_key("z"))
+    height: _length("Height", "How far it rises from its base", _HEIGHT, min=0)
+    radius: _length("Radius", "Where the ground turns into sky", _shape_key("radius"), min=0.01)
+    ceiling: _switch("Ceiling", "Off for a courtyard", _shape_key("ceiling"))
+
+
+def _set_primitive(row: Any, stage: Stage, **keys: Any) -> None:
+    layer = _layer(row, stage)
+    edit_layer(stage, layer.name, primitive=layer.primitive.to_json() | keys)
+
+
+def _base_layers(row: Any, context: bpy.types.Context, text: str = "") -> list[str]:
+    stage = Stage.of(row.id_data)
+    others = (layer for layer in stage.job.layers if layer != _layer(row, stage))
+    return [layer.name for layer in others if layer.primitive.type == "horizontal"]
+
+
+def _set_type(row: Any, stage: Stage, kind: str) -> None:
+    bases = _base_layers(row, bpy.context)
+    needed: dict[str, dict[str, Any]] = {
+        "vertical": {"distance": 5.0},
+        "extrusion": {"from": bases[0] if bases else "Floor"},
+    }
+    if kind != _layer(row, stage).primitive.type:
+        edit_layer(stage, _layer(row, stage).name, primitive={"type": kind, **needed.get(kind, {})})
+
+
+def _primitive_key(field: str, key: str = "") -> Access:
+    """Return the access to a field of a layer's primitive, which a job may spell as another `key`."""
+    return (
+        lambda row, stage: getattr(_layer(row, stage).primitive, field),
+        lambda row, stage, value: _set_primitive(row, stage, **{key or field: value}),
+    )
+
+
+_LAYER_COLOUR = _layer_key("color", lambda row, stage: colour_of(stage.job.layers, _index(row)))
+_FACES_CAMERA: Access = (
+    lambda row, stage: _layer(row, stage).primitive.azimuth is None,
+    lambda row, stage, value: _set_primitive(row, stage, azimuth=None if value else 0.0),
+)
+_AZIMUTH: Access = (
+    lambda row, stage: math.radians(_layer(row, stage).primitive.azimuth or 0),
+    lambda row, stage, value: _set_primitive(row, stage, azimuth=math.degrees(value) % 360),
+)
+
+
+class LayerRow(bpy.types.PropertyGroup):
+    label: _text("Name", "The layer's name", _layer_key("name"))
+    visible: _switch("Visible", "A hidden layer is left out of the stage", _layer_key("visible"))
+    color: _colour("How the layer is shown on the panorama", _LAYER_COLOUR, subtype="COLOR_GAMMA", max=1)
+    type: choice("Primitive", PRIMITIVES, (lambda row, stage: _layer(row, stage).primitive.type, _set_type))
+    z: _length("Level", "Its height above the floor", _primitive_key("z"))
+    distance: _length("Distance", "Measured level, from the capture point", _primitive_key("distance"), min=0.01)
+    base: _text("From", "The horizontal layer that it touches", _primitive_key("base", "from"), search=_base_layers)
+    faces_camera: _switch("Face the Camera", "Turn the plane toward the capture point", _FACES_CAMERA)
+    azimuth: job_property(
+        FloatProperty, "Azimuth", "The direction of the plane's normal, from X toward Y", _AZIMUTH, 0.0, subtype="ANGLE"
+    )
+
+
+class LampRow(bpy.types.PropertyGroup):
+    on: _switch("On", "Switch the lamp, and its picture, on or off", _lamp_key("edit.on"))
+    gain: job_property(
+        FloatProperty, "Gain", "Multiplies the lamp's light", _lamp_key("edit.gain"), blank=1.0, min=0, soft_max=10
+    )
+    color: _colour("Multiplies the lamp's light", _lamp_key("edit.color"), subtype="COLOR", soft_max=1)
+
+
+CLASSES = (ShapeRow, LayerRow, LampRow)
+
+
+def has_rows(scene: bpy.types.Scene, collection: ListName, count: int) -> bool:
+    """Return whether a list has that many rows, and add missing ones after this redraw, in which no data may change."""
+    name = scene.name
+
+    def add() -> None:
+        if name in bpy.data.scenes:
+            add_rows(bpy.data.scenes[name], collection, count)
+
+    if len(getattr(scene.panostage, collection)) < count:
+        cache.later(collection, add)
+        return False
+    return True
+
+
+def add_rows(scene: bpy.types.Scene, collection: ListName, count: int) -> None:
+    rows = getattr(scene.panostage, collection)
+    while len(rows) < count:
+        rows.add()

@@ -19,8 +19,16 @@ from bpy.props import (
 from ...core.arrays import Array
 from ...core.errors import InputError, blame
 from ...core.image.plot import LinePlot
-from ...core.light_optimization.goals import GOALS, MAX_WEIGHT, Goal, GoalKind, GoalLike
-from ...core.light_optimization.options import MAX_BLUR, MAX_FILL, ROTATING_METHODS
+from ...core.light_optimization.goals import (
+    GOALS,
+    MAX_BLUR,
+    MAX_FILL,
+    MAX_WEIGHT,
+    ROTATING_METHODS,
+    Goal,
+    GoalKind,
+    GoalLike,
+)
 from ...core.light_optimization.plot import score_plot
 from ...io.jsonfile import parse_json
 

@@ -14,8 +14,7 @@ from ..stage.edits import role_of, set_role
 from ..stage.model import Stage
 from ..stage.shading.update import show_plain_hdri, shows_plain_hdri
 from ..stage.sync import change_job
-from .job_properties import Access, choice, job_property
-from .rows import LampRow, LayerRow, ShapeRow
+from .job_properties import Access, LampRow, LayerRow, ShapeRow, choice, job_property
 
 LIGHT_MODES = [
     ("hybrid", "Hybrid", "Lamps for the bright sources; the surfaces give the rest. The most exact, and the fastest"),

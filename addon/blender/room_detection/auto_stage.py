@@ -1,20 +1,31 @@
-"""Detecting the room of a stage in the open scene, and building that stage."""
+"""Building a stage from its detected room, in the open scene or as a folder, and keeping what was found."""
 
+import json
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 
 import bpy
 
-from ...core.job.schema import LoadOptions
+from ...core.errors import blame
+from ...core.job.schema import Job, LoadOptions
 from ...core.room_detection.detect import DetectionOptions, detect_room
+from ...core.stage.finding import Finding
 from ...core.steps import Step, Steps, within
+from ...io.files import PathLike, writing
+from ...io.jobfile import write_detected_job
 from ...io.results import Report
 from ..common.data import temporary_data
+from ..common.images import load_panorama
+from ..common.keys import DETECTION
+from ..output.build_files import SCENE_FILE, build_folder
 from ..stage.build import build_stage
 from ..stage.create import PanoramaSource, open_stage
 from ..stage.model import Stage
 from ..stage.panorama_image import read_panorama_image
 from ..stage.sync import change_job, sync_from_scene
-from .notes import remember_finding
+
+VERSION = 1
 
 
 def detect_and_build(stage: Stage, scene: bpy.types.Scene, options: DetectionOptions) -> Steps[Report]:
@@ -46,3 +57,49 @@ def open_detect_and_build(
     with temporary_data(keep_on_success=True):
         stage = yield from within(0.0, 0.1, open_stage(source, scene, load, location, heading))
         return (yield from within(0.1, 1.0, detect_and_build(stage, scene, options)))
+
+
+def _points(job: Job) -> str:
+    rooms = [shape.points for shape in job.shapes if shape.type in ("room", "floor")]
+    return json.dumps([job.calibration.floor_points, rooms])
+
+
+def remember_finding(stage: Stage, finding: Finding) -> None:
+    stage.root[DETECTION] = json.dumps(
+        {"version": VERSION, "summary": finding.summary, "warnings": finding.warnings, "points": _points(stage.job)}
+    )
+
+
+def finding_notes(stage: Stage) -> tuple[str, list[str]] | None:
+    """Return the summary and the warnings of `auto_stage`; None if it has not run, or its points were moved since."""
+    with suppress(ValueError, LookupError, TypeError):
+        stored = json.loads(stage.root[DETECTION])
+        if stored["version"] == VERSION and stored["points"] == _points(stage.job):
+            return str(stored["summary"]), list(map(str, stored["warnings"]))
+    return None
+
+
+def build_panorama_steps(
+    path: str,
+    folder: Path,
+    options: DetectionOptions,
+    load: LoadOptions,
+    *,
+    into: PathLike | None = None,
+    level: bool = False,
+) -> Steps[Report]:
+    """Detect a panorama's room, and write it to `folder` as `job.json`, beside the files of its built stage."""
+    yield Step(0.0, "Reading the panorama")
+    panorama = load_panorama(path, load)
+    with blame(file=path), writing() as outputs:
+        outputs.path(folder / SCENE_FILE)
+        finding = yield from within(0.05, 0.3, detect_room(panorama.rgb, options))
+        job = finding.applied_to(Job(path, reading=load))
+        digest, warnings = write_detected_job(outputs, folder, job)
+
+        def annotate(stage: Stage, report: Report) -> Report:
+            remember_finding(stage, finding)
+            report.warnings.extend(warnings)
+            return report.with_finding(finding, digest)
+
+        return (yield from within(0.3, 1.0, build_folder(job, panorama, outputs, folder, into, level, annotate)))

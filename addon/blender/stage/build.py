@@ -6,8 +6,7 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Image
-from ...core.geometry.dome import dome_around
-from ...core.geometry.shapes import measure_room, shape_warnings
+from ...core.geometry.shapes import dome_around, measure_room, shape_warnings
 from ...core.job.roles import SurfaceRole
 from ...core.lighting.plan import LightPlan
 from ...core.stage.depth_scan import DepthScan
@@ -21,21 +20,20 @@ from ..common.meshes import mesh_object
 from ..common.nodes import Graph
 from ..common.visibility import RAY_KINDS
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects
+from .lamps.edits import assign_light_groups
 from .lamps.hidden_sun import make_hidden_sun
-from .lamps.light_groups import assign_light_groups
 from .lamps.lights import make_lights
 from .lamps.photographed import shine_through
 from .maps import MAP_NAMES, StageMaps
 from .measure import StageGeometry, measure_stage, update_meshes
 from .model import Stage, object_mode
 from .panorama_image import panorama_warnings, read_panorama_image, set_patched
-from .roles import set_collider, surface_role_of
+from .roles import drop_unused_materials, material_for, set_collider, surface_materials, surface_role_of
 from .scene import activate, needs_activating, scene_warnings, world_of
 from .shading.bake import Baked, bake_stage
 from .shading.bake_scene import set_world_sampling
 from .shading.update import show_plain_hdri, update_shaders
 from .status import mark_built
-from .surface_materials import drop_unused_materials, material_for, surface_materials
 from .sync import anchor_lamp_edits, sync_from_scene
 
 

@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...core.job import changes
 from ...core.job.roles import Role, SurfaceRole
 from ...core.job.schema import Job, ShapeType
+from ...core.job.strokes import Points, Strokes
 from ...io.depth_map import read_depth_map
 from ..common.data import evaluate
 from ..common.keys import GENERATED_ID
@@ -23,9 +24,6 @@ from .roles import set_collider, store_role, surface_role_of
 from .shading.update import refresh_shaders, update_shaders
 from .status import is_built
 from .sync import accept_lamp_edits, accept_mesh_edits, anchor_lamp_edits, change_job
-
-Points = Sequence[Sequence[float]]
-Strokes = Sequence[Mapping[str, Any]]
 
 
 class RoleKeywords(TypedDict, total=False):

@@ -9,7 +9,7 @@ import bpy
 
 from ...core.arrays import Image, Indices
 from ...core.errors import InputError
-from ...core.geometry.facing import faces_to_turn
+from ...core.geometry.depth import faces_to_turn
 from ...core.geometry.mesh import Shell
 from ...core.job.layers import check_layers
 from ...core.layers.partition import Partitioner

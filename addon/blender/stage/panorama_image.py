@@ -8,7 +8,7 @@ import bpy
 
 from ...core.arrays import Image
 from ...core.errors import InputError
-from ...core.image.tone import key_scale
+from ...core.image.colour import key_scale
 from ...io.exr import exr_bytes
 from ...io.files import read_bytes
 from ...io.jobfile import BUNDLED

@@ -1,23 +1,25 @@
-"""Each object's part in a stage: its role, and whether it stops rigid bodies."""
+"""Each object's role in a stage, the material that renders that role, and whether the object stops rigid bodies."""
 
 import json
 from contextlib import suppress
+from typing import cast
 
 import bpy
 
 from ...core.errors import blame
-from ...core.job.roles import FINISH_KEYS, SurfaceRole
+from ...core.job.roles import ROLE_KEYS, SurfaceRole
 from ...core.validate import Fields
 from ...io.jsonfile import parse_json
 from ..common.data import assign
-from ..common.keys import COLLIDER, ROLE
+from ..common.keys import COLLIDER, FROZEN, PARTS, ROLE
+from .model import MaterialPart, Stage
 
 MARGIN = 0.002  # Metres of collision margin; chosen.
 
 
 def surface_role_of(owner: bpy.types.ID) -> SurfaceRole:
     with blame(field=f'object "{owner.name}".{ROLE}'):
-        return SurfaceRole.from_fields(Fields(parse_json(str(owner.get(ROLE, "{}"))), FINISH_KEYS))
+        return SurfaceRole.from_fields(Fields(parse_json(str(owner.get(ROLE, "{}"))), ROLE_KEYS))
 
 
 def store_role(owner: bpy.types.ID, role: SurfaceRole) -> None:
@@ -41,3 +43,36 @@ def set_collider(scene: bpy.types.Scene, member: bpy.types.Object, collides: boo
             with suppress(RuntimeError):
                 bpy.ops.rigidbody.object_remove()
     return ["Added a rigid-body world."] if scene.rigidbody_world and not had_world else []
+
+
+def _parts(stage: Stage) -> dict[MaterialPart, bpy.types.Material]:
+    parts = stage.root.get(PARTS, {})
+    return {name: parts[name] for name in parts if name.partition(" ")[0] == "material" and parts[name]}
+
+
+def surface_materials(stage: Stage) -> dict[bpy.types.Material, tuple[SurfaceRole, bool]]:
+    """Return each material with its role, and whether it is for frozen meshes."""
+    return {material: (surface_role_of(material), FROZEN in material) for material in _parts(stage).values()}
+
+
+def material_for(stage: Stage, role: SurfaceRole, frozen: bool = False) -> bpy.types.Material:
+    """Find or make the material for a role. A new one gets its nodes from `update_shaders`."""
+    wanted = role.look, frozen
+    for material, made_for in surface_materials(stage).items():
+        if made_for == wanted:
+            return material
+    kind = "Environment" if role.role == "environment" else "Glossy Surface" if role.is_glossy else "Surface"
+    material = bpy.data.materials.new(f"Stage Frozen {kind}" if frozen else f"Stage {kind}")
+    store_role(material, role.look)
+    if frozen:
+        material[FROZEN] = True
+    taken = _parts(stage)
+    free = next(name for number in range(len(taken) + 1) if (name := f"material {number}") not in taken)
+    stage.set_part("material" if wanted == (SurfaceRole(), False) else cast(MaterialPart, free), material)
+    return material
+
+
+def drop_unused_materials(stage: Stage) -> None:
+    for name, material in _parts(stage).items():
+        if name != "material" and material.users == 1:
+            stage.replace_part(name, None)

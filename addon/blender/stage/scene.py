@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Image, length
-from ...core.geometry.facing import is_behind_shell
+from ...core.geometry.depth import is_behind_shell
 from ...core.sphere.coords import pixels_from_uv, sphere_mean
 from ...core.stage.depth_scan import DepthScan
 from ..common.cameras import aim, new_camera

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from mathutils.bvhtree import BVHTree
 
-from ...core.transport.cells import DirectionCells
+from ...core.transport.matrix import DirectionCells
 from ..common.checks import has_surface, rendered_objects
 from ..common.keys import SHELL_OFF
 from ..common.visibility import switch_off, switch_on

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Image, Indices, Vectors, unit
 from ...core.steps import Step, Steps
-from ...core.transport.cells import DirectionCells
+from ...core.transport.matrix import DirectionCells
 from ...core.transport.recording import FINE, Batch, Parts, Recording, Surfaces, assemble, decode_paths
 from ..common import runtime
 from ..common.checks import check_scene, frame_aspect, picture_size, rendered_objects

@@ -1,4 +1,4 @@
-"""Meshes from points in the panorama (Felinto, Zang and Velho, section 6.1)."""
+"""Meshes from points in the panorama (Felinto, Zang and Velho, section 6.1), and the dome around a ground."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,8 +10,7 @@ from ..errors import InputError, blame
 from ..job.schema import Shape
 from ..validate import MAX_LENGTH
 from .calibration import Pose
-from .mesh import Polygons
-from .polygon import contains, cross2, first_crossing, signed_area
+from .mesh import Polygons, contains, cross2, first_crossing, signed_area
 
 CIRCLE_SEGMENTS = 96
 SMALLEST_SIZE = 1e-3
@@ -22,6 +21,10 @@ TOP_TOLERANCE_DEGREES = 20.0
 
 _UNIT_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 UNIT_CIRCLE = unit_circle(np.arange(CIRCLE_SEGMENTS) * 2 * np.pi / CIRCLE_SEGMENTS)
+# The curve from the ground into the sky, as a fraction of the dome's foot radius.
+FILLET = 0.5
+# The dome starts this far under the ground, in metres, so that the two never coincide.
+SINK = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,3 +203,18 @@ def measure_room(room: Polygons) -> tuple[Array, float] | None:
     if ring[-1] < ring[min(1, len(ring) - 1)]:
         ring = ring[:1] + ring[:0:-1]
     return room.vertices[ring, :2], float(np.ptp(heights))
+
+
+def dome_around(ground: Vectors, others: Vectors) -> Polygons:
+    """Make a closed, inward-facing bowl that leaves the rim of the `ground` level and encloses the `others`."""
+    low = ground[:, 2].min()
+    foot = max(float(length(ground[:, :2]).max()), float(length(others - [0, 0, low]).max(initial=0)))
+    fillet = FILLET * foot
+    bend, arch = np.linspace(0, np.pi / 2, 13), np.linspace(0, np.pi / 2, 17)[1:-1]
+    radii = np.concatenate([foot + fillet * np.sin(bend), (foot + fillet) * np.cos(arch)])
+    heights = low - SINK + np.concatenate([fillet * (1 - np.cos(bend)), fillet + (foot + fillet) * np.sin(arch)])
+    vertices = np.column_stack([(radii[:, None, None] * UNIT_CIRCLE).reshape(-1, 2), heights.repeat(CIRCLE_SEGMENTS)])
+    rings = np.arange(len(vertices)).reshape(-1, CIRCLE_SEGMENTS)
+    beside = np.roll(rings, -1, axis=1)
+    quads = np.stack([rings[:-1], rings[1:], beside[1:], beside[:-1]], axis=-1).reshape(-1, 4)
+    return Polygons.from_faces(vertices, [rings[0].tolist(), *quads.tolist(), rings[-1, ::-1].tolist()])

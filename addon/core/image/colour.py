@@ -1,12 +1,13 @@
-"""Colour spaces and reflectance. The product works in linear Rec. 709."""
+"""Colour spaces, reflectance and tone mapping. The product works in linear Rec. 709."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, Image, bands
+from ..arrays import Array, Image, bands, luminance
 from ..errors import InputError
+from ..sphere.coords import sphere_mean
 
 # x and y of red, green, blue and white.
 REC709 = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06, 0.3127, 0.329)
@@ -19,6 +20,7 @@ NAMED = {
     "lin_rec2020_scene": (0.708, 0.292, 0.17, 0.797, 0.131, 0.046, 0.3127, 0.329),
 }
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
+MIDDLE_GREY = 0.18
 
 
 def xyz_from_rgb(chromaticities: Sequence[float]) -> Array:
@@ -52,3 +54,29 @@ def ior_from_reflectance(reflectance: float, most: float) -> float:
     """Return the index of refraction that reflects so much at normal incidence. `most`, below 1, keeps it finite."""
     root = math.sqrt(min(reflectance, most))
     return (1 + root) / (1 - root)
+
+
+def srgb_from_linear(linear: Array) -> Array:
+    linear = np.clip(linear, 0, 1)
+    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
+def linear_from_srgb(encoded: Array) -> Array:
+    return np.where(encoded <= 0.04045, encoded / 12.92, ((np.maximum(encoded, 0) + 0.055) / 1.055) ** 2.4)
+
+
+def key_scale(panorama: Image) -> float:
+    """Return the factor that brings a panorama's log-average luminance to middle grey (Reinhard et al., 2002)."""
+    level = luminance(panorama)
+    floor = 1e-3 * float(sphere_mean(level)) + 1e-30
+    return MIDDLE_GREY / float(np.exp(sphere_mean(np.log(level + floor))))
+
+
+def tone_map(rgb: Array, scale: float) -> Array:
+    """Map radiance to sRGB values from 0 to 1, by Reinhard's photographic operator L / (1 + L)."""
+    scaled = rgb * np.float32(scale)
+    return srgb_from_linear(scaled / (1 + luminance(scaled))[..., None])
+
+
+def to_bytes(encoded: Array) -> Array:
+    return np.asarray(np.clip(encoded, 0, 1) * 255 + 0.5, np.uint8)

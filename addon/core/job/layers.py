@@ -8,7 +8,7 @@ from typing import Any, Literal
 from .. import validate as read
 from ..errors import InputError, blame
 from ..validate import Fields
-from .roles import FINISH_KEYS, SurfaceRole
+from .roles import ROLE_KEYS, SurfaceRole
 from .strokes import MAX_STROKES, Stroke
 
 MAX_LAYERS = 120
@@ -78,7 +78,7 @@ class Layer:
 
     @classmethod
     def from_json(cls, data: object) -> "Layer":
-        fields = Fields(data, ("name", "include", "exclude", "primitive", "color", "visible", "file", *FINISH_KEYS))
+        fields = Fields(data, ("name", "include", "exclude", "primitive", "color", "visible", "file", *ROLE_KEYS))
         return cls(
             fields.need("name", read.text),
             fields.need("primitive", Primitive.from_json),

@@ -8,7 +8,7 @@ from ..validate import Fields
 
 Role = Literal["support", "environment", "synthetic"]
 ROLES: tuple[Role, ...] = get_args(Role)
-FINISH_KEYS = ("role", "specular", "roughness", "collider")
+ROLE_KEYS = ("role", "specular", "roughness", "collider")
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class SurfaceRole:
 
     def changed(self, **keys: Any) -> "SurfaceRole":
         """Return a checked copy with those of the keys that are not None."""
-        return self.from_fields(Fields(self.to_json() | read.without_none(keys), FINISH_KEYS))
+        return self.from_fields(Fields(self.to_json() | read.without_none(keys), ROLE_KEYS))
 
     @property
     def is_glossy(self) -> bool:

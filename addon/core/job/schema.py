@@ -12,7 +12,7 @@ from .calibration import Calibration as Calibration
 from .layers import MAX_LAYERS, Layer, in_layer
 from .lights import Lights
 from .patches import MAX_PATCHES, Patch
-from .roles import FINISH_KEYS, SurfaceRole
+from .roles import ROLE_KEYS, SurfaceRole
 
 FORMAT_VERSION = 1
 DEFAULT_CAMERA_HEIGHT = 1.6
@@ -99,7 +99,7 @@ class Shape:
     @classmethod
     def from_json(cls, data: object) -> "Shape":
         fields = Fields(data)
-        kind = fields.kind(SHAPE_KEYS, ("name", *FINISH_KEYS))
+        kind = fields.kind(SHAPE_KEYS, ("name", *ROLE_KEYS))
         if "height" in fields and "top" in fields:
             raise InputError('give either "height" or "top", not both', field="top")
         if kind == "room" and "height" not in fields and "top" not in fields:

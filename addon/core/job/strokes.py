@@ -1,6 +1,6 @@
 """Strokes, and the pixels that they cover."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,3 +88,7 @@ def stroke_along(directions: Vectors, radius: float) -> Stroke:
     """Make a stroke along unit vectors, with no more points than its shape needs."""
     uv = uv_from_directions(directions[simplify(directions, np.radians(max(0.1 * radius, 0.02)))]).round(5)
     return Stroke(tuple(map(tuple, uv.tolist())), radius)
+
+
+Points = Sequence[Sequence[float]]
+Strokes = Sequence[Mapping[str, Any]]

@@ -9,10 +9,9 @@ from ..arrays import Array, Image, Indices, Mask, Vectors, unit_circle
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.depth import scan_depth
-from ..geometry.mesh import Shell
-from ..geometry.polygon import inside_loops
-from ..image.contours import outlines
+from ..geometry.mesh import Shell, inside_loops
 from ..image.filters import dilate, erode
+from ..image.graph import outlines
 from ..job.layers import Layer, in_layer
 from ..sphere.coords import directions_from_uv, pixel_directions, simplify
 from ..sphere.resample import rotate_labels

@@ -1,11 +1,12 @@
-"""What the light is to show on each object."""
+"""What Optimize Light is asked for: a goal for each object, and the options."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from ..errors import InputError, blame
-from ..validate import choice, number, shown
+from ..validate import choice, flag, number, shown
 
 GoalKind = Literal["bright-field", "dark-field", "subsurface", "shiny", "fresnel", "asperity"]
 GOALS: dict[GoalKind, str] = {
@@ -18,6 +19,12 @@ GOALS: dict[GoalKind, str] = {
 }
 GLASS_GOALS: tuple[GoalKind, ...] = ("bright-field", "dark-field")
 MAX_WEIGHT = 1e6
+GoalLike = str | tuple[str, str] | tuple[str, str, float]
+Method = Literal["upright", "rotate", "transfer"]
+METHODS: tuple[Method, ...] = get_args(Method)
+ROTATING_METHODS: tuple[Method, ...] = ("upright", "rotate")
+MAX_FILL = 0.9
+MAX_BLUR = 30.0
 
 
 class Goal(NamedTuple):
@@ -29,9 +36,6 @@ class Goal(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.object}:{self.kind}"
-
-
-GoalLike = str | tuple[str, str] | tuple[str, str, float]
 
 
 def _split(written: str, names: Collection[str]) -> tuple[str, ...]:
@@ -125,3 +129,41 @@ class LobeWeights(NamedTuple):
         if self.metallic >= 0.5:
             return "shiny"
         return "fresnel" if self.specular >= 0.02 else None
+
+
+@dataclass(frozen=True)
+class OptimizeOptions:
+    """The arguments of `api.optimize_light` that have these names. `method` is None for the optimal light itself."""
+
+    method: Method | None = None
+    fill: float = 0.0
+    blur: float = 0.0
+    expose: bool = False
+    bare: bool = False
+    suggest: bool = False
+    apply: bool = False
+
+    @property
+    def rotates(self) -> bool:
+        return self.method in ROTATING_METHODS
+
+    def checked(self, has_panorama: bool, files: Collection[str]) -> "OptimizeOptions":
+        """Return the options with the default method filled in. Refuse bad values, and outputs that they rule out."""
+        if has_panorama and not self.method:
+            return replace(self, method="upright").checked(has_panorama, files)
+        readers = {"fill": number(0, MAX_FILL), "blur": number(0, MAX_BLUR), "expose": flag, "bare": flag}
+        for name, read in readers.items():
+            with blame(field=name):
+                read(getattr(self, name))
+        if self.method:
+            with blame(field="method"):
+                choice(METHODS)(self.method)
+                if not has_panorama:
+                    raise InputError(f'"{self.method}" needs a panorama to start from (--from)')
+        for name in ("plot", "compare", "composite"):
+            if name in files and not self.rotates:
+                cause = 'shows rotations, so it needs a panorama (--from) and the method "upright" or "rotate"'
+                raise InputError(cause, field=name)
+        if "backdrop" in files and not self.blur:
+            raise InputError("is the blurred map, so it needs a blur above 0", field="backdrop")
+        return self

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..arrays import Array, Image, Vectors, smoothstep
 from ..image.filters import dilate
-from ..sphere.blur import blur
 from ..sphere.coords import uv_from_directions
+from ..sphere.filtering import blur
 from ..sphere.resample import enlarge_cubic
 from .goals import GoalKind
 from .metrics import CELLS, Linear, Metric, mix_factors

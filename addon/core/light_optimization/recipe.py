@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Image, Mask, Vectors, luminance, smoothstep, tangents, unit
 from ..errors import InputError
-from ..image.tone import MIDDLE_GREY
+from ..image.colour import MIDDLE_GREY
 from ..sphere.coords import column_azimuths, row_elevations
 from ..sphere.filtering import filtered, phong_lobe
 from ..sphere.resample import reduce_to_width, rotate

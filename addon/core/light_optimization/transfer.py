@@ -9,7 +9,6 @@ import numpy as np
 
 from ..arrays import Array, Image, Vectors, bands, luminance, unit
 from ..image.filters import dilate
-from ..sphere.blur import blur
 from ..sphere.coords import (
     column_azimuths,
     directions_at,
@@ -21,6 +20,7 @@ from ..sphere.coords import (
     sphere_mean,
     uv_from_directions,
 )
+from ..sphere.filtering import blur
 from ..sphere.resample import enlarge_cubic, nearest_resize, resize, sample
 from ..steps import Step, Steps
 

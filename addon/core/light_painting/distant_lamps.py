@@ -7,10 +7,9 @@ import numpy as np
 from ..arrays import Array, Image, Vectors, channel_sum, length, unit
 from ..geometry.calibration import Pose
 from ..geometry.vpls import Vpls
-from ..lighting.clusters import split_groups, spread
-from ..lighting.lamps import strength
+from ..lighting.lamps import split_groups, spread, strength
 from ..lighting.sources import find_suns
-from ..transport.cells import DirectionCells
+from ..transport.matrix import DirectionCells
 
 MOST_LAMPS = 256
 _DOME = DirectionCells(64, 128)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, Vectors, dot, expand_ranges, length
-from ..image.contours import outlines
+from ..image.graph import outlines
 from .strokes import LightStroke
 
 # A stroke is traced in this many pieces of equal area along its length.

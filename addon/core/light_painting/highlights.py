@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Image, Vectors, dot, length, unit
-from ..image.tone import tone_map
+from ..image.colour import tone_map
 from ..sphere.coords import uv_from_directions
 from ..sphere.resample import sample
 from .frustum import as_rows

@@ -21,7 +21,7 @@ from ..sphere.coords import (
     uv_from_directions,
 )
 from ..sphere.resample import enlarge_bilinear, reduce_to_width, resize, rotate
-from ..transport.cells import DirectionCells
+from ..transport.matrix import DirectionCells
 from ..validate import Fields, even_width
 from .frustum import Rows
 

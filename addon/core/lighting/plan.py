@@ -5,14 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Image, Mask, channel_sum
+from ..arrays import Array, Image, Indices, Mask, channel_sum, sum_by
 from ..geometry.calibration import Pose
 from ..geometry.vpls import Vpls
 from ..image.filters import erode, fill_unknown
 from ..job.lights import LightMode, Lights
-from ..sphere.coords import sphere_mean
-from .clusters import Group, misfit, split_groups, spread
-from .lamps import AreaLamp, find_portals, fit_lamp
+from ..sphere.coords import pixel_solid_angles, sphere_mean
+from .lamps import AreaLamp, Group, find_portals, fit_lamp, misfit, split_groups, spread
 from .sources import Source, Sun, find_sources, find_suns
 
 NO_CAP = 1e30
@@ -22,6 +21,8 @@ UPWARD = 0.7
 MISFIT_FRACTION = 0.004
 # The albedo assumed for walls in estimates of bounced light.
 WALL_ALBEDO = 0.6
+# The fraction of the surfaces' own light that may be lost above the white.
+CLIPPED_FRACTION = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,3 +131,24 @@ def _sky_fill(residual: Image, local: Mask, standing: Mask) -> Image | None:
         return None
     open_sky = erode(~local)
     return np.where(behind[..., None], fill_unknown(residual, open_sky if open_sky.any() else ~local), np.float32(-1))
+
+
+def white_level(residual: Image, local: Mask) -> float:
+    """Return the lowest radiance at which the surfaces' light can be clipped with little loss."""
+    if not local.any():
+        return 1.0
+    weights = pixel_solid_angles(*local.shape)[local]
+    levels = residual[local].max(axis=-1).astype(np.float64)
+    total = float(weights @ levels)
+    trials = max(total / weights.sum(), 1e-12) * 2 ** np.arange(1.5, 12, 0.5)
+    enough = (white for white in trials if weights @ np.maximum(levels - white, 0) <= CLIPPED_FRACTION * total)
+    return float(next(enough, trials[-1]))
+
+
+def lamp_fractions(rgb: Image, residual: Image, source_map: Indices, white: float) -> Array:
+    """Return, for each source, the RGB fraction of its light that is left for its lamps once the texture shows it."""
+    lit = source_map >= 0
+    weights = pixel_solid_angles(*source_map.shape)[lit][:, None]
+    shown = np.minimum(rgb, np.maximum(residual, white))
+    whole, left = (sum_by(source_map[lit], weights * (rgb - kept)[lit], 0) for kept in (residual, shown))
+    return np.where(channel_sum(whole)[:, None] > 0, left / np.maximum(whole, 1e-20), 1)

@@ -1,4 +1,4 @@
-"""The bright parts of a panorama that deserve a lamp: local sources and suns."""
+"""The bright parts of a panorama that deserve a lamp, local sources and suns, and the user's edits of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,8 @@ from ..image.filters import dilate
 from ..image.graph import connected_components, label_mask, neighbour_links
 from ..job.lights import REAL_SUN_DEGREES, SourceEdit
 from ..job.strokes import Stroke, cover
-from ..sphere.coords import pixel_directions, pixel_solid_angles, sphere_mean
+from ..sphere.coords import directions_from_uv, pixel_directions, pixel_solid_angles, pixels_from_uv, sphere_mean
+from ..validate import Point
 
 # A source is this many times brighter than the panorama's mean.
 CONTRAST = 6.0
@@ -26,6 +27,8 @@ BULB_SOLID_ANGLE = 0.008
 MOST_SUNS = 4
 WIDEST_SUN = np.radians(8.0)
 REAL_SUN = np.radians(REAL_SUN_DEGREES)
+# An edit whose point is on no source goes to a light within this angle.
+EDIT_REACH = np.radians(4.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,3 +127,26 @@ def find_suns(rgb: Image, distant: Mask, pose: Pose, edits: Sequence[SourceEdit]
             source = Source(np.flatnonzero(piece), surround, is_bulb=True)
             suns.append(Sun(source, pose.world_from_panorama @ centre, excess.sum(axis=0), max(angle, REAL_SUN)))
     return suns
+
+
+def match_edits(
+    edits: Sequence[SourceEdit], anchors: Sequence[Point], source_map: Image | None
+) -> dict[int, SourceEdit]:
+    """Return each light's edit, by its index in `anchors`. `source_map` holds that index for each pixel, or -1."""
+    matched = {}
+    for edit in (edit for edit in edits if anchors and not edit.reject):
+        closeness = directions_from_uv(anchors) @ directions_from_uv(edit.point)
+        under = -1 if source_map is None else int(source_map[pixels_from_uv(np.array(edit.point), *source_map.shape)])
+        if under >= 0 and closeness.max() < 1 - 1e-12:
+            matched[under] = edit
+        elif closeness.max() > np.cos(EDIT_REACH):
+            matched[int(closeness.argmax())] = edit
+    return matched
+
+
+def bounce_factor(factors: Array, fractions: Array) -> Array:
+    """Return the factor by which edited lamps change the light that has bounced around the room.
+
+    `factors` (n, 3) multiply the lamps, and `fractions` say how much of that light each one accounts for.
+    """
+    return np.maximum(1 + fractions @ (factors - 1), 0)

@@ -9,8 +9,7 @@ from ..geometry.atlas import Atlas
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap
 from ..geometry.mesh import Shell
-from ..image.filters import dilate
-from ..image.pixels import neighbours, shifted
+from ..image.filters import dilate, neighbours, shifted
 from ..sphere.coords import pixel_directions, pixels_from_uv
 from ..sphere.resample import bilinear
 from .plan import UPWARD

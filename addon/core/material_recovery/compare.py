@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, channel_sum, length
+from ..image.colour import srgb_from_linear, to_bytes
 from ..image.filters import box_sum, dilate
-from ..image.tone import srgb_from_linear, to_bytes
 from ..sphere.resample import resize
 from .photo import PixelCells
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, Mask, Vectors, channel_sum, dot
-from ..image.pixels import window_of
+from ..image.filters import window_of
 from ..sphere.coords import uv_from_directions
 from ..sphere.filtering import diffuse_lobe, filtering, phong_lobe
 from ..sphere.resample import reduce_to_width, sample

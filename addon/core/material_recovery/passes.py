@@ -1,17 +1,24 @@
-"""The render passes that the fit needs of a scene, and their denoising."""
+"""The render passes that the fit needs of a scene, and each part's samples of them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot
-from ..image.filters import box_sum
-from ..image.pixels import Window, neighbours, shifted
+from ..image.filters import Window, box_sum, neighbours, shifted
 from .material import Material, TexturedMaterial
+from .photo import PixelCells
 
 # Values this many standard deviations apart belong to different sides of a shadow's edge.
 _EDGE_DEVIATIONS = 2.5
+# Errors are relative to the photo, down to this fraction of the part's median.
+DARK = 0.2
+# What a surface mirrors of other objects rests on their materials, and counts this many times less.
+MIRRORED_DOUBT = 3.0
+# Renders whose roughnesses are this close count as the same one.
+_SAME_ROUGHNESS = 0.049
 
 
 class GBuffer(NamedTuple):
@@ -90,3 +97,82 @@ def denoised(first: Image, second: Image, labels: Indices, normals: Vectors) -> 
             squares += weight**2 * other
         light, variance = total / weights[..., None], squares / weights**2
     return np.asarray(light, np.float32)
+
+
+class ShadingTerms(NamedTuple):
+    """The terms of the shading equation: (1 − s)·D, (1 − s)·W, s·W, and the W from other objects."""
+
+    matte: Array
+    facing: Array
+    edge: Array
+    mirrored: Array
+
+    @classmethod
+    def of(cls, diffuse: Array, light: Array, mirrored: Array, colour: Array, rendered: Material) -> "ShadingTerms":
+        facing = np.array(rendered.specular, np.float32)
+        edge = (colour - facing) / (1 - facing)
+        return cls(diffuse * np.clip(1 - edge, 0.05, 1), light * (1 - edge), light * edge, mirrored)
+
+    def split(self, diffuse: Array, material: Material) -> tuple[Array, Array]:
+        """Return what a white base would show under the material's gloss, and the gloss."""
+        if not material.shines:
+            return diffuse, np.zeros_like(diffuse)
+        beneath = 0.0 if material.metallic else 1 - max(material.specular)
+        return self.matte * beneath, self.facing * np.array(material.specular, np.float32) + self.edge
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A part's photo and light, as (2 halves, cells, 3) means. `terms` have an axis in front, for `roughnesses`."""
+
+    cells: PixelCells
+    photo: Array
+    diffuse: Array
+    roughnesses: Array
+    terms: ShadingTerms
+
+    @classmethod
+    def gather(
+        cls, cells: PixelCells, part: int, photo: Array, diffuse: Array, glosses: Sequence[GlossSamples]
+    ) -> "Samples":
+        white = cells.means(diffuse)
+        renders = _by_roughness(part, glosses)
+        terms = [
+            ShadingTerms.of(white, cells.means(light), cells.means(mirrored), cells.means(colour), materials[part])
+            for light, mirrored, colour, materials in renders
+        ]
+        roughnesses = np.array([gloss.materials[part].roughness for gloss in renders])
+        return cls(
+            cells, cells.means(photo), white, roughnesses, ShadingTerms(*map(np.stack, zip(*terms, strict=True)))
+        )
+
+    def blend(self, roughnesses: Array) -> Array:
+        """Return (wanted, rendered) weights that interpolate between the rendered roughnesses."""
+        return np.stack([np.interp(roughnesses, self.roughnesses, row) for row in np.eye(len(self.roughnesses))], 1)
+
+    def at(self, roughness: float) -> ShadingTerms:
+        weights = self.blend(np.array([roughness]))[0]
+        return ShadingTerms(*(np.tensordot(weights, term, 1) for term in self.terms))
+
+    def shown(self, material: Material) -> Array:
+        matte, gloss = self.at(material.roughness).split(self.diffuse, material)
+        return matte * material.diffuse + gloss
+
+    def scale(self, material: Material) -> Array:
+        """Return the (cells, 3) values that an error in each cell is measured against."""
+        level = self.photo.mean(axis=0)
+        nearby = np.stack([self.cells.around(channel) for channel in self.shown(material).mean(axis=0).T], axis=-1)
+        level = np.maximum(level, (level + nearby) / 2)
+        mirrored = self.at(material.roughness).mirrored.mean(axis=0) * material.specular
+        floor = DARK * (np.median(level, axis=0) + np.median(level)) / 2 + 1e-3 * level.mean()
+        return level + floor + MIRRORED_DOUBT * mirrored + 1e-20
+
+
+def _by_roughness(part: int, glosses: Sequence[GlossSamples]) -> list[GlossSamples]:
+    """Sort the part's renders by roughness. Of two alike the later is kept, whose surroundings were truer."""
+    kept: list[GlossSamples] = []
+    for gloss in reversed([gloss for gloss in glosses if part in gloss.materials]):
+        roughness = gloss.materials[part].roughness
+        if all(abs(roughness - other.materials[part].roughness) > _SAME_ROUGHNESS for other in kept):
+            kept.append(gloss)
+    return sorted(kept, key=lambda gloss: gloss.materials[part].roughness)

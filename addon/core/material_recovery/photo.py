@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, sum_by
-from ..image.filters import box_sum, dilate
-from ..image.pixels import Window, interior
+from ..image.filters import Window, box_sum, dilate, interior
 from ..sphere.resample import bilinear, resize
 from .textures import Detail
 

@@ -11,15 +11,13 @@ import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, channel_sum
 from ..errors import InputError
-from ..image.filters import dilate
-from ..image.pixels import Window, interior, window_of
+from ..image.filters import Window, dilate, interior, window_of
 from ..steps import Step, Steps, within
 from .classes import classify, mean_albedo
 from .exposure import DiffuseSamples, bounce_excess, exposure_from_parts, gain_from_background
 from .material import DEFAULT_GLOSS, Exposure, Material, MaterialFit, SolvedPart, TexturedMaterial, as_colour
-from .passes import GBuffer, GlossSamples, LightPasses, Probe, denoised
+from .passes import GBuffer, GlossSamples, LightPasses, Probe, ShadingTerms, denoised
 from .photo import Photo, PixelCells, usable_pixels
-from .samples import ShadingTerms
 from .textures import RIM, Albedo, albedo_of, make_tiles
 
 ROUGHNESS_SAMPLES = (0.0, 0.13, 0.25, 0.39, 0.58, 0.85)

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Image, Mask, channel_sum, length
 from ..image.fill import fill_texture
-from ..image.filters import fill_unknown
-from ..image.pixels import extended
+from ..image.filters import extended, fill_unknown
 from ..image.raster import rasterise
 from ..sphere.resample import bilinear
 from .material import Tile

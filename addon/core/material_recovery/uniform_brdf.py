@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array, Mask
 from .material import DEFAULT_SPECULAR, Material, as_colour
+from .passes import MIRRORED_DOUBT, Samples
 from .photo import PixelCells
-from .samples import MIRRORED_DOUBT, Samples
 
 ROUGHNESSES = np.linspace(0, 1, 101)
 # Steps of 1.5%, from 0.012 to 1, through Blender's default.

@@ -13,10 +13,9 @@ from ..sphere.coords import rotation_about_z
 from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, Finding, Setting
 from ..steps import Step, Steps, within
 from .edges import Edges, find_edges, working_copy
-from .horizon import find_horizon
 from .indoors import indoor_chance
-from .level import Axes, find_axes, frame_about
-from .room import Room, find_room
+from .level import Axes, find_axes, find_horizon, frame_about
+from .walls import Room, find_room
 
 # A skyline is used up to this doubt and this tilt, and if the tilt is this many times the doubt.
 _ROUGHEST_HORIZON, _STEEPEST_HORIZON, _TILT_OVER_DOUBT = np.radians(8), np.radians(30), 1.2

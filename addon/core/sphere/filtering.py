@@ -7,12 +7,15 @@ multiplied and summed, which gives the sum over every pixel exactly.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Image, Indices
+from ..errors import InputError
 from ..steps import Step, Steps, run
+from ..validate import Fields, even_width, number
 from .coords import pixel_directions, row_elevations, row_solid_angles, uv_from_directions
 from .resample import sample
 
@@ -29,6 +32,8 @@ _BAND_PIXELS = 1 << 16
 _LEAST_BAND = 32
 # Rows of the result that fraction one pass over a band.
 _TOGETHER = 16
+MAX_EXPONENT = 1e6
+MAX_WIDTH = 8192
 
 
 @dataclass(frozen=True)
@@ -182,3 +187,44 @@ def _transform(count: int, offset: float) -> tuple[Indices, Callable[[Array], Ar
         return np.hstack([twisted.real, -twisted.imag[:, -2::-1]])
 
     return np.concatenate([np.arange(0, half, 2), np.arange(half - 1, 0, -2)]), cosine_transform
+
+
+class LobeChoice(NamedTuple):
+    lobe: Lobe
+    width: int | None
+
+    def width_for(self, environment: Image) -> int:
+        """Return the chosen width, or one with two pixels across half of the lobe, as far as the map has them."""
+        width = 256
+        while width < min(2 * math.tau / self.lobe.half_width, environment.shape[1], 1024):
+            width *= 2
+        return self.width or width
+
+
+def choose_lobe(diffuse: bool, phong: float | None, ggx: float | None, width: int | None) -> LobeChoice:
+    given = Fields({"phong": phong, "ggx": ggx, "width": width})
+    lobes = [diffuse_lobe()] if diffuse else []
+    if "phong" in given:
+        lobes.append(phong_lobe(given.need("phong", number(0, MAX_EXPONENT))))
+    if "ggx" in given:
+        lobes.append(ggx_lobe(given.need("ggx", number(0, 1))))
+    if len(lobes) != 1:
+        raise InputError("give exactly one of diffuse, phong and ggx")
+    return LobeChoice(lobes[0], given.get("width", even_width(2, MAX_WIDTH), None))
+
+
+@lru_cache(maxsize=8)
+def _spectra(height: int, width: int, degrees: float) -> Array:
+    """Return, for each frequency along the rows, the matrix from the map's rows to the result's."""
+    elevations = row_elevations(height)
+    level, up = np.cos(elevations), np.sin(elevations)
+    cosine = np.outer(level, level) * np.cos(np.arange(width) * 2 * np.pi / width)[:, None, None] + np.outer(up, up)
+    kernel = np.exp((cosine - 1) / np.radians(degrees) ** 2) * row_solid_angles(height, width)
+    return np.ascontiguousarray(np.fft.rfft(kernel / kernel.sum(axis=(0, 2))[:, None], axis=0).real)
+
+
+def blur(image: Image, degrees: float) -> Array:
+    """Blur a (height, width) map by a Gaussian with that standard deviation."""
+    spectrum = np.ascontiguousarray(np.fft.rfft(image.astype(np.float64)).T)
+    mixed = _spectra(*image.shape, degrees) @ spectrum.view(np.float64).reshape(*spectrum.shape, 2)
+    return np.fft.irfft(mixed.view(np.complex128)[..., 0].T, image.shape[1])

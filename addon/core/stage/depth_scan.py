@@ -5,22 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Image, Vectors
+from ..arrays import Array, Image, Vectors
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap, scan_depth
 from ..geometry.mesh import Shell
 from ..geometry.vpls import Vpls, make_vpls
-from ..job.lights import Lights
-from ..layers.claims import Claims, opening_map
-from ..lighting.plan import LightPlan, plan_light
-from ..sphere.coords import directions_from_uv, pixel_directions
-from ..sphere.resample import reduce_to_width, rotate_labels
+from ..job.lights import LightMode, Lights
+from ..layers.partition import Claims, opening_map
+from ..lighting.plan import UPWARD, LightPlan, plan_light
+from ..sphere.coords import directions_from_uv, pixel_directions, row_solid_angles
+from ..sphere.resample import reduce_to_width, resize, rotate_labels
 from ..validate import shown
 
 ANALYSIS_WIDTH = 1024
 # A point this near a surface counts as on it.
 BESIDE = np.radians(3.0)
+AMBIENT_WIDTH = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,3 +86,19 @@ def scan_stage(
     height, width = rgb.shape[:2]
     wanted = claims.wanted(height, width) if claims else None
     return DepthScan(shell, pose, rgb, scan_depth(shell, pose, height, width, wanted), claims)
+
+
+def ambient_map(scan: DepthScan, residual: Image, mode: LightMode) -> Image:
+    """Map the light that no lamp carries, for renderers that cannot take it from the surfaces."""
+    depth = scan.depth
+    if mode != "hybrid" and depth.local.any():
+        has_lamps = depth.local & (scan.shell.normals[depth.triangle, 2] <= UPWARD)
+        residual = residual * ~has_lamps[..., None]
+    return reduce_to_width(residual, AMBIENT_WIDTH)
+
+
+def irradiance_from(environment: Image, pose: Pose, normals: Vectors) -> Array:
+    """Return irradiance / π for (n, 3) normals of the stage's frame, with nothing in the way."""
+    light = (resize(environment, 12, 24) * row_solid_angles(12, 24)[:, None, None] / np.pi).reshape(-1, 3)
+    rays = pixel_directions(12, 24).reshape(-1, 3) @ pose.world_from_panorama.T
+    return np.asarray(np.maximum(normals.astype(np.float32) @ rays.T.astype(np.float32), 0) @ light, np.float32)

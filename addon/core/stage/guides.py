@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, Vectors, expand_ranges, length, unit
 from ..errors import InputError
 from ..geometry.calibration import Pose
-from ..geometry.polygon import cross2
+from ..geometry.mesh import cross2
 from ..geometry.shapes import footprint, shape_height
 from ..job.schema import SHAPE_POINTS, Shape
 from ..sphere.coords import angle_between, directions_from_uv, uv_from_directions

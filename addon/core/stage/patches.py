@@ -7,9 +7,13 @@ import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, Vectors, dot, tangents, unit
 from ..errors import InputError, blame
+from ..geometry.calibration import Pose
+from ..geometry.mesh import inside_loops
 from ..image.fill import detail_of, find_shifts
 from ..image.filters import dilate, fill_unknown, local_mean
 from ..job.patches import Patch
+from ..job.strokes import Stroke, cover
+from ..selection.select import Selector
 from ..sphere.coords import (
     column_azimuths,
     directions_at,
@@ -22,7 +26,6 @@ from ..sphere.coords import (
 )
 from ..sphere.resample import bilinear, nearest_resize, reduce_to_width, sample
 from .depth_scan import DepthScan
-from .patch_regions import region_of
 
 REGION_WIDTH = 2048
 # A region may cross this many planes; what is left of it gets the smooth colour of its surroundings.
@@ -35,6 +38,8 @@ SAME_PLANE = 0.06
 STEEP = 0.1
 # In pixels of a chart.
 LARGEST_SIDE = 384
+# Degrees added around a selected object, for its blurred edge.
+FRINGE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,3 +197,34 @@ def _commonest(planes: Array) -> Array:
     """Return the one of (n, 3) planes that most others lie on."""
     some = planes[:: max(1, len(planes) // 200)]
     return np.asarray(max(some, key=lambda plane: int(_lies_on(some, plane).sum())), np.float64)
+
+
+def tripod_stroke(patch: Patch, pose: Pose) -> Stroke:
+    u, v = uv_from_directions(-pose.world_from_panorama[2]).tolist()
+    return Stroke(((u, v),), patch.radius)
+
+
+def region_of(patch: Patch, rgb: Image, pose: Pose) -> Mask:
+    """Return the mask of a patch on the grid of `rgb`."""
+    height, width = rgb.shape[:2]
+    if patch.type == "selection":
+        selected = Selector(rgb).select(patch.include, patch.exclude) > 0.5
+        return dilate(selected, max(1, round(FRINGE * height / 180)))
+    if patch.type == "outline":
+        border = Stroke((*patch.points, patch.points[0]), 0.0)
+        return _inside(directions_from_uv(patch.points), height, width) | cover([border], height, width)
+    stroke = tripod_stroke(patch, pose) if patch.type == "tripod" else Stroke(patch.points, patch.radius)
+    return cover([stroke], height, width)
+
+
+def _inside(corners: Vectors, height: int, width: int) -> Mask:
+    """Return the mask of a spherical polygon, by gnomonic projection about its centre."""
+    frame = tangents(unit(corners.sum(axis=0)))
+    local = corners @ frame.T
+    if local[:, 2].min() < 0.1:
+        raise InputError("the outline spans half of the panorama; cut it into smaller ones", field="points")
+    rays = pixel_directions(height, width)
+    near = rays @ frame[2] >= local[:, 2].min() - 1e-6
+    seen = rays[near] @ frame.T
+    near[near] = inside_loops([local[:, :2] / local[:, 2:]], seen[:, :2] / seen[:, 2:])
+    return near

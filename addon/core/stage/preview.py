@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Array, Image, Mask, Vectors, dot, tangents, unit, unit_circle
 from ..geometry.calibration import Pose
+from ..image.colour import key_scale, to_bytes, tone_map
 from ..image.filters import dilate
-from ..image.tone import key_scale, to_bytes, tone_map
 from ..job.layers import Layer, colour_of
 from ..lighting.plan import LightPlan
 from ..sphere.coords import along_arcs, pixels_from_uv, uv_from_directions

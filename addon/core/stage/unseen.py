@@ -5,8 +5,7 @@ import numpy as np
 from ..arrays import Array, Image, Mask, length
 from ..geometry.calibration import Pose
 from ..image.fill import copy_detail, detail_of
-from ..image.filters import dilate, erode
-from ..image.pixels import Window, window_of
+from ..image.filters import Window, dilate, erode, window_of
 from ..lighting.texels import Texels
 from ..sphere.resample import bilinear, sample
 

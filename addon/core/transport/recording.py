@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Indices, Mask, Vectors, channel_sum
-from .cells import DirectionCells
-from .matrix import Transport
+from .matrix import DirectionCells, Transport
 
 # The cells that paths are recorded in. A float32 ratio tells about this many numbers apart.
 FINE = DirectionCells(512, 1024)

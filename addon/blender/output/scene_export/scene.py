@@ -12,9 +12,9 @@ from mathutils import Matrix
 from ....core import validate as read
 from ....core.arrays import Array, Image, Mask
 from ....core.errors import InputError
-from ....core.image.tone import srgb_from_linear, to_bytes
-from ....core.lighting.display import lamp_shares, white_level
+from ....core.image.colour import srgb_from_linear, to_bytes
 from ....core.lighting.emitters import Emitter, as_spots, sky_suns, window_lamp
+from ....core.lighting.plan import lamp_fractions, white_level
 from ....core.sphere.resample import reduce_to_width
 from ....core.steps import Step, Steps, within
 from ...common.checks import rendered_objects
@@ -32,8 +32,7 @@ from ...stage.model import Stage
 from ...stage.panorama_image import shown_panorama
 from ...stage.shading.update import shows_plain_hdri
 from ...stage.status import is_built, next_step
-from .lights import emitter_of, emitters_of, light_from
-from .sky import grade_of, in_scene_frame, residual_of, sky_of, stored_map
+from .lights import emitter_of, emitters_of, grade_of, in_scene_frame, light_from, residual_of, sky_of, stored_map
 from .textures import Textures, bake_textures, textured_meshes, textured_objects
 
 WIDEST_SKY = 4096
@@ -175,7 +174,7 @@ def _stage_emitters(
     source_map = stored_map(stage, "source_map", rgb)
     fractions = np.empty((0, 3))
     if source_map is not None:
-        fractions = lamp_shares(rgb, residual, source_map[..., 0].astype(np.intp), white)
+        fractions = lamp_fractions(rgb, residual, source_map[..., 0].astype(np.intp), white)
     emitters = []
     for index, lamp in enumerate(list_lamps(stage)):
         if lamp.bounce_share < 0:

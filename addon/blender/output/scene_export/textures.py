@@ -17,10 +17,10 @@ from ...common.nodes import Graph, Socket
 from ...stage.geometry.surfaces import UV_NAME
 from ...stage.lamps.edits import bounce_of, list_lamps
 from ...stage.model import Stage
+from ...stage.roles import surface_materials
 from ...stage.shading.projection import ShaderInputs, openings_of, projection, shading_point_of, shown_by
 from ...stage.shading.shaders import albedo_of, edited, irradiance_of, leftover
 from ...stage.shading.update import shader_inputs_of
-from ...stage.surface_materials import surface_materials
 
 # Builds the nodes of what is baked, given whether the meshes are supports.
 _Value = Callable[[Graph, ShaderInputs, bool], Socket | float]

@@ -11,8 +11,8 @@ from ....core.geometry.calibration import Pose
 from ....core.geometry.depth import ANY_SURFACE, NO_SURFACE
 from ....core.geometry.mesh import Polygons, Shell
 from ....core.geometry.shapes import PlacedShape
-from ....core.layers.claims import Claims
 from ....core.layers.outlines import PlanarOutline, layer_outlines
+from ....core.layers.partition import Claims
 from ...common.keys import FINGERPRINT
 from ..model import Stage
 from ..roles import store_role

@@ -22,8 +22,7 @@ from ...common.material_slots import cover_slots
 from ...common.meshes import mesh_object, polygons_of, set_uv, surface_of, uv_of
 from ...common.visibility import each_overridden, hide_behind_stand_in, show_without_stand_in
 from ..model import Stage
-from ..roles import surface_role_of
-from ..surface_materials import material_for, surface_materials
+from ..roles import material_for, surface_materials, surface_role_of
 from .frozen import identity, is_frozen
 from .shapes import make_ordinary
 

@@ -9,7 +9,7 @@ from ....core.errors import blame
 from ....core.geometry.atlas import make_atlas
 from ....core.lighting.plan import LightPlan
 from ....core.lighting.texels import Texels
-from ....core.stage.ambient import ambient_map, irradiance_from
+from ....core.stage.depth_scan import ambient_map, irradiance_from
 from ....core.stage.hidden_sun import Beam, check_marks, find_beam, sunlit_sources
 from ....core.stage.unseen import textured_fill
 from ....core.steps import Step, Steps
@@ -19,8 +19,7 @@ from ..lamps.photographed import present_lamps
 from ..maps import StageMaps, Traits
 from ..measure import StageGeometry
 from ..model import Stage
-from .bake_scene import BakeScene
-from .gloss import render_gloss
+from .bake_scene import BakeScene, render_gloss
 
 # All chosen. EEVEE's bake is smoothed more, so it needs few samples.
 EEVEE_SAMPLES = 6

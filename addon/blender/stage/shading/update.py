@@ -16,7 +16,7 @@ from ..lamps.edits import StageLamp, bounce_of, factors_of, list_lamps, stored_s
 from ..lamps.hidden_sun import Gobo, build_projector, hidden_sun_of
 from ..maps import MAP_NAMES
 from ..model import ImagePart, Stage
-from ..surface_materials import surface_materials
+from ..roles import surface_materials
 from ..sync import accept_lamp_edits, anchor_lamp_edits
 from .projection import ShaderInputs
 from .shaders import build_dome, build_surface, build_world
