@@ -91,7 +91,7 @@ def test_points_snap_to_corners_then_to_edges_and_otherwise_stay():
     snapped = snapper.moved(tuple(map(tuple, corners + np.array([0.003, -0.005]))), reach)
     assert degrees_apart(snapped, corners).max() < 0.15
     on_edge = snapper.snap(BOX.uv([(1.0, -1.66)])[0], reach)
-    assert not on_edge.is_corner
+    assert len(on_edge.edges) == 1
     assert Pose(BOX.world_from_panorama, 1.45).on_plane([on_edge.point])[0, 1] == pytest.approx(-1.7, abs=0.005)
     assert snapper.snap(BOX.uv([(1.0, 0.5)])[0], reach) is None
     twins = tuple(map(tuple, corners[0] + np.array([[0.002, 0], [-0.002, 0]])))

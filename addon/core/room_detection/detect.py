@@ -45,20 +45,18 @@ def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
     edges, lines = find_edges(picture)
     yield Step(0.12, "Finding the level")
     axes = find_axes(lines, edges.pixel)
-    warnings: list[str] = []
-    if axes and (axes.is_certain or _is_bare_room(picture, edges, axes)):
-        frame, level_from = axes.frame, "edges"
-    else:
-        frame, level_from, warnings = _level_by_horizon(picture)
+    if axes and not (axes.is_certain or _is_bare_room(picture, edges, axes)):
+        axes = None
+    frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture)
     edges = edges.turned(frame)
-    chance = indoor_chance(picture, frame, edges if level_from == "edges" else None)
+    chance = indoor_chance(picture, frame, edges if axes else None)
     setting = options.setting or ("indoors" if chance >= SURE else "outdoors" if chance <= 1 - SURE else "unsure")
     if options.setting:
         # Walls under a sky still get their warning.
         chance = max(chance, LEAST_CONFIDENCE) if setting == "indoors" else 0.0
 
     room = None
-    if setting != "outdoors" and level_from == "edges":
+    if axes and setting != "outdoors":
         room = yield from within(0.25, 1.0, find_room(picture, edges, frame))
     confidence = 1 - chance if setting == "outdoors" else chance * (room.confidence if room else 0)
     if room and (confidence >= LEAST_CONFIDENCE or options.setting):
@@ -69,7 +67,7 @@ def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
         return Finding(Pose(frame, options.camera_height), level_from, setting, confidence, in_metres, warnings)
     if setting != "outdoors":
         warnings.append(_why_no_room(setting, room, confidence))
-    if axes and level_from == "edges" and not _proves_a_tilt(axes, setting):
+    if axes and not _proves_a_tilt(axes, setting):
         frame, level_from = np.eye(3), "none"
     return Finding(Pose(frame_about(frame[2]), options.camera_height), level_from, setting, confidence, None, warnings)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Image, Indices, Vectors, dot, luminance, smoothstep, sum_by, unit
+from ..arrays import Array, Image, Indices, Vectors, dot, length, luminance, smoothstep, sum_by, unit
 from ..image.filters import binomial_blur
 from ..image.graph import connected_components
 from ..sphere.coords import directions_at, row_elevations
@@ -58,9 +58,7 @@ class Edges:
         return replace(self, points=self.points @ new_from_old.T, poles=self.poles @ new_from_old.T)
 
     def only(self, which: Array) -> "Edges":
-        parts = (self.points, self.poles, self.spans, self.clarity, self.runs)
-        points, poles, spans, clarity, runs = (part[which] for part in parts)
-        return Edges(points, poles, spans, clarity, runs, self.pixel)
+        return replace(self, **{name: part[which] for name, part in vars(self).items() if name != "pixel"})
 
     @property
     def weights(self) -> Array:
@@ -95,9 +93,9 @@ class Lines:
         return np.stack([self.middles * np.cos(half) + way * self.along * np.sin(half) for way in (-1, 1)], axis=1)
 
 
-def working_copy(rgb: Image, width: int = WIDTH) -> Image:
-    """Return the panorama at most `width` wide, with a median brightness of about 1, and nowhere black."""
-    rows = min(max(len(rgb), 32), width // 2)
+def working_copy(rgb: Image) -> Image:
+    """Return the panorama at most `WIDTH` wide, with a median brightness of about 1, and nowhere black."""
+    rows = min(max(len(rgb), 32), WIDTH // 2)
     small = np.maximum(np.nan_to_num(resize(rgb, rows, 2 * rows)), 0)
     level = luminance(small[::4, ::4])
     typical = float(np.median(level[level > 0])) if level.any() else 1.0
@@ -128,11 +126,11 @@ def find_edges(picture: Image) -> tuple[Edges, Lines]:
     points = directions_at(elevation, azimuth)
     left = np.stack([-np.sin(azimuth), np.cos(azimuth), np.zeros(len(x))], axis=1)
     tangents = left * (down * np.cos(elevation))[:, None] - np.cross(points, left) * across[:, None]
-    spans = np.sqrt(dot(tangents, tangents)) * reach * pixel
+    spans = length(tangents) * reach * pixel
     poles = unit(np.cross(points, tangents))
     contrast = peak / (bilinear(_surroundings(slope), x / 4 - 0.375, y / 4 - 0.375, wrap=True)[:, 0] + FAINTEST / 3)
     pieces = _chain(rows, columns, poles, slope.shape)
-    labels, lines = _straighten(points, spans, pieces, pixel, CROOKEDEST)
+    labels, lines = _straighten(points, spans, pieces, pixel, slack=1.0)
     labels, lines = _merge(points, spans, labels, lines, pixel)
     points, lines = _refit(picture, points, spans, labels, lines)
     steepness = np.bincount(labels + 1, peak)[1:] / np.bincount(labels + 1)[1:]
@@ -153,7 +151,7 @@ def _gradients(logs: Array) -> tuple[Array, Array]:
 
 
 def _crest(picture: Image, rows: Indices, columns: Indices, y_step: Array, x_step: Array, rough: Array) -> Array:
-    """Return the steps from each pixel to its edge, tables in linear light: in logarithms it leans to the dark side."""
+    """Return the steps from each pixel to its edge, found in linear light: in logarithms it leans to the dark side."""
     at = np.arange(-2, 3)[:, None]
     profile = picture[np.clip(rows + at * y_step, 0, len(picture) - 1), (columns + at * x_step) % picture.shape[1]]
     slopes = dot(profile[2:] - profile[:-2], (profile[3] - profile[1]) / profile[2] ** 2)
@@ -180,9 +178,7 @@ def _chain(rows: Indices, columns: Indices, poles: Vectors, shape: tuple[int, ..
     return connected_components(len(rows), own[alike], others[alike])
 
 
-def _straighten(
-    points: Vectors, spans: Array, pieces: Indices, pixel: float, crookedest: float
-) -> tuple[Indices, Lines]:
+def _straighten(points: Vectors, spans: Array, pieces: Indices, pixel: float, slack: float) -> tuple[Indices, Lines]:
     """Split runs where they bend until each is straight or too short. Return each point's line or -1, and the lines."""
     labels = np.full(len(points), -1)
     members = np.arange(len(points))
@@ -198,7 +194,7 @@ def _straighten(
         middle = unit(sum_by(pieces, own * spans[members, None], count))
         along = np.arctan2(dot(own, np.cross(poles, middle)[pieces]), dot(own, middle[pieces]))
         extent = np.sqrt(12 * np.bincount(pieces, along**2 * spans[members]) / sizes)
-        straight = (roughness < crookedest * pixel) & (extent < _LONGEST)
+        straight = (roughness < slack * CROOKEDEST * pixel) & (extent < _LONGEST)
         done = straight[pieces]
         labels[members[done]] = (np.cumsum(straight) - 1 + sum(map(len, tables)))[pieces[done]]
         tables.append(np.column_stack([poles, middle, extent, roughness])[straight])
@@ -223,7 +219,7 @@ def _merge(points: Vectors, spans: Array, labels: Indices, lines: Lines, pixel: 
     groups = connected_components(len(lines.lengths), *line[is_straight].T)
     members, labels = np.flatnonzero(labels >= 0), labels.copy()
     pieces = groups[labels[members]]
-    labels[members], lines = _straighten(points[members], spans[members], pieces, pixel, _JOIN_SLACK * CROOKEDEST)
+    labels[members], lines = _straighten(points[members], spans[members], pieces, pixel, _JOIN_SLACK)
     return labels, lines
 
 

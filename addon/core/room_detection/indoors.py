@@ -33,9 +33,7 @@ def indoor_chance(picture: Image, frame: Array, edges: Edges | None) -> float:
         "blueness": min(_blueness(overhead), _blueness(overhead) - _blueness(around)),
         "bareness": 1.0 if edges is None else 1 - _lines_overhead(edges) / _LINED_FRACTION,
     }
-    odds = _PRIOR
-    for name, (free, cost) in _COSTS.items():
-        odds -= cost * max(signs[name] - free, 0)
+    odds = _PRIOR - sum(cost * max(signs[name] - free, 0) for name, (free, cost) in _COSTS.items())
     return float(0.5 + 0.5 * np.tanh(odds / 2))
 
 

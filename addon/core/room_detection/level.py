@@ -1,4 +1,7 @@
-"""The vertical and the walls' main direction: the vanishing points of a Manhattan world, by voting and refinement."""
+"""The vertical and the walls' main direction: the vanishing points of a Manhattan world, by voting and refinement.
+
+A landscape that has no straight lines gets its vertical from the skyline.
+"""
 
 from dataclasses import dataclass
 
@@ -11,7 +14,7 @@ from .edges import Lines
 from .evidence import gaussian
 
 # Past 45° a wall's direction is nearer to the panorama's top than the vertical is.
-STEEPEST = np.radians(40)
+_STEEPEST_AXES = np.radians(40)
 _HEADINGS = 45
 _SQUARE = np.array([0, np.pi / 2])
 # The vote: the step between verticals, which is also their tolerance, and what a heading gets from its neighbours.
@@ -29,8 +32,9 @@ _SLANT_SPREAD, _SLANT_FRACTION, _SLANT_WEIGHT = np.radians(0.7), 0.06, 0.6
 _CHANCE_LEAN, _LEAST_CHANCE = np.radians(9), 0.1
 # Certain axes have this support, and more for a tilt beyond this angle or an uncertainty beyond these degrees.
 _CERTAIN_SUPPORT, _USUAL_TILT, _USUAL_UNCERTAINTY = 3.2, np.radians(15), 0.2
-_ROWS, _COLUMNS = 256, 512
-_STEEPEST = np.radians(25)
+
+# The grid on which the skyline is traced, and the steepest tilt that is tried for it.
+_ROWS, _COLUMNS, _STEEPEST_SKYLINE = 256, 512, np.radians(25)
 # Radians: the sky's and the ground's colours are sampled this far from the horizon, in bands of this half width.
 _SAMPLE_ELEVATION, _SAMPLE_BAND = 0.7, 0.25
 # Added to the squared difference of those colours, so that a column in which they are alike says little.
@@ -66,7 +70,7 @@ def find_axes(lines: Lines, pixel: float) -> Axes | None:
     lines = lines.only(np.argsort(-lines.lengths)[:1500])
     if len(lines.lengths) < 4:
         return None
-    ups = candidate_ups(STEEPEST, _VOTE_STEP)
+    ups = _candidate_ups(_STEEPEST_AXES, _VOTE_STEP)
     scores, headings = _vote(lines.only(np.arange(min(len(lines.lengths), 500))), ups, pixel)
     trials = []
     for _ in range(8):
@@ -84,7 +88,7 @@ def find_axes(lines: Lines, pixel: float) -> Axes | None:
     return Axes(frame, uncertainty, extent / (float(chance) + _LEAST_CHANCE), extent)
 
 
-def candidate_ups(steepest: float, step: float) -> Vectors:
+def _candidate_ups(steepest: float, step: float) -> Vectors:
     """Return unit vectors about `step` radians apart, up to `steepest` from +Z, which is among them."""
     count = int(steepest / step)
     leans = (np.indices((2 * count + 1,) * 2).reshape(2, -1).T - count) * step
@@ -180,7 +184,7 @@ def find_horizon(picture: Image) -> tuple[Vectors, float]:
     Return the vertical, and in radians how far hills and trees may have led it astray.
     """
     logs = np.log(resize(picture, _ROWS, _COLUMNS))
-    ups = candidate_ups(_STEEPEST, np.radians(1))
+    ups = _candidate_ups(_STEEPEST_SKYLINE, np.radians(1))
     heights = np.degrees(ups @ _skyline(logs).T)
     frame = frame_about(ups[(1 / (1 + ((heights - 2) / 4) ** 2)).sum(axis=1).argmax()])
     # Seen nearly level, the picture gives the same skyline at any tilt.

@@ -25,8 +25,8 @@ DISTANCES = (_FLOOR_DISTANCES, _FLOOR_DISTANCES[0] * np.exp(np.arange(-HIGHEST, 
 _TOUCHING = 3
 # Columns that are passed twice, so that the ring closes.
 _OVERLAP = COLUMNS // 4
-# Rival ceilings differ by at least this in the logarithm of their rise.
-_RIVAL_GAP = 0.12
+# The number of rival ceilings, which differ by at least this in the logarithm of their rise.
+_RIVALS, _RIVAL_GAP = 4, 0.12
 # A corner's upright is summed up to these angles below and above the horizon, and blurred by this many columns.
 _UPRIGHT_BELOW, _UPRIGHT_ABOVE, _UPRIGHT_BLUR = 0.2, 0.45, 0.8
 
@@ -112,12 +112,12 @@ class WallSearch:
         gain = (self.along(other, self.lines).min(axis=0) - lines.min(axis=0)) @ (1 - is_held)
         return other if gain > _NARROW_GAIN * max(len(other.starts) - len(ring.starts), 1) else ring
 
-    def best_rings(self, count: int = 4) -> list[Ring]:
+    def best_rings(self) -> list[Ring]:
         """Return the best ring for each of the likeliest heights of the ceiling, the best first."""
         lifts = np.arange(LOWEST + 1, HIGHEST, 2)
         scores = self._sweep(lifts, np.arange(COLUMNS))[0].max(axis=(1, 2)) + SHAPE["odd height"] * (lifts * STEP) ** 2
         peaks = []
-        for _ in range(count):
+        for _ in range(_RIVALS):
             peaks.append(int(lifts[scores.argmax()]))
             scores[np.abs(lifts - peaks[-1]) * STEP < _RIVAL_GAP] = -np.inf
         rings = self.trace(np.add.outer(peaks, (-1, 0, 1)).ravel())
@@ -126,8 +126,9 @@ class WallSearch:
 
     def along(self, ring: Ring, tables: list[Array]) -> Array:
         """Return the (side, column) values of `lines` or `scores` on a ring."""
-        columns = np.arange(COLUMNS)
-        return np.stack([table[columns, ring.facings, ring.indices(side)] for side, table in enumerate(tables)])
+        return np.stack(
+            [table[np.arange(COLUMNS), ring.facings, ring.indices(side)] for side, table in enumerate(tables)]
+        )
 
     def reaches(self, ring: Ring) -> Indices:
         """Return how far along each column its wall is met, in steps."""

@@ -30,10 +30,6 @@ class Snap(NamedTuple):
     point: Point
     edges: Vectors
 
-    @property
-    def is_corner(self) -> bool:
-        return len(self.edges) > 1
-
 
 class Snapper:
     def __init__(self, rgb: Image) -> None:

@@ -1,4 +1,4 @@
-"""From a ring of columns to walls that fit the edges, and to the floor's outline. Lengths are camera heights."""
+"""The room in a level panorama: its walls, its outline, and how far to trust it. Lengths are camera heights."""
 
 from dataclasses import dataclass, replace
 
@@ -37,12 +37,22 @@ _FLATTEST, _LEAST_CORNER = 0.05, 0.02
 _SAME_REACH, _FARTHEST_CORNER = 1.1, 0.98
 # A wall that runs out of sight goes on by this fraction of the jump, and this length.
 _HIDDEN_FRACTION, _HIDDEN_LENGTH = 0.25, 0.15
+
 # The softmax temperature that turns the scores of rival rooms into chances.
 _TEMPERATURE = 25
 # A column is on a line if that is this strong. Confidence grows over this range of the fraction of such columns.
 _ON_LINE, _LINED_RANGE = 0.25, (0.25, 0.6)
 # Confidence is capped if the floor line is doubtful. The rest is granted over this range of its mean score.
 _DOUBTFUL_CAP, _FLOOR_BONUS, _FLOOR_RANGE = 0.7, 0.3, (-0.2, 0.05)
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """`outline` holds the floor's (n, 2) corners, anticlockwise. `confidence` runs from 0 to 1."""
+
+    outline: Array
+    height: float
+    confidence: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +68,6 @@ class Walls:
     def normals(self) -> Array:
         return np.stack([np.cos(self.facings), np.sin(self.facings), np.zeros(len(self.facings))], axis=1)
 
-    def in_columns(self, columns: Indices) -> Indices:
-        return (np.searchsorted(self.starts, columns, "right") - 1) % len(self.starts)
-
     def misses(self, points: Vectors, which: Indices) -> Array:
         """Return the sine of the angle from each direction to its wall's floor line or ceiling line, on its side."""
         z = np.where(points[:, 2] > 0, self.rise, -1.0)
@@ -68,7 +75,36 @@ class Walls:
         return (z * dot(points, self.normals[which]) - distances * points[:, 2]) / np.hypot(z, distances)
 
 
-def fit_walls(ring: Ring, facings: Array, edges: Edges) -> Walls | None:
+def find_room(picture: Image, edges: Edges, frame: Array) -> Steps[Room | None]:
+    """Find the likeliest room in a `working_copy`, whose `edges` are in the level `frame`."""
+    yield Step(0.0, "Looking for the floor and the ceiling")
+    search = WallSearch(gather_evidence(picture, edges, frame))
+    yield Step(0.4, "Looking for walls")
+    rings = search.best_rings()
+    yield Step(0.9, "Fitting the walls")
+    for ring in rings:
+        for version in dict.fromkeys((search.with_narrow_walls(ring), ring)):
+            walls = _fit_walls(version, search.facings, edges)
+            if walls and (outline := _outline_of(walls, edges)) is not None:
+                return Room(outline, 1 + walls.rise, _confidence(search, ring, rings))
+    return None
+
+
+def _confidence(search: WallSearch, ring: Ring, rivals: list[Ring]) -> float:
+    """Return how far the likely rooms agree with this one, if enough of it lies on lines at all."""
+    scores = np.array([search.score(rival) for rival in rivals])
+    chances = np.exp((scores - scores.max()) / _TEMPERATURE)
+    # The area of each column's sector of the floor gives the intersection over union.
+    own, *others = np.exp(2 * STEP * np.stack([search.reaches(other) for other in (ring, *rivals)]))
+    agreement = chances @ (np.minimum(own, others).sum(axis=1) / np.maximum(own, others).sum(axis=1)) / chances.sum()
+    on_lines = np.mean(search.along(ring, search.lines).max(axis=0) > _ON_LINE)
+    # The ceiling gives only the shape. The size rests on the floor line, for which furniture can pass.
+    floor_signs = search.along(ring, search.scores)[FLOOR].mean()
+    cap = _DOUBTFUL_CAP + _FLOOR_BONUS * smoothstep(*_FLOOR_RANGE, floor_signs)
+    return float(min(agreement * smoothstep(*_LINED_RANGE, on_lines), cap))
+
+
+def _fit_walls(ring: Ring, facings: Array, edges: Edges) -> Walls | None:
     """Fit a ring's walls to the edges. `facings` are those of the evidence in which it was found."""
     starts = ring.starts
     # A wall that is cut by the ring's seam may have come out a little different on its two sides.
@@ -77,7 +113,7 @@ def fit_walls(ring: Ring, facings: Array, edges: Edges) -> Walls | None:
     if len(starts) < 3:
         return None
     walls = Walls(facings[ring.facings[starts]], DISTANCES[FLOOR][ring.steps[starts]], starts, ring.rise)
-    which = walls.in_columns(columns_of(edges.points))
+    which = (np.searchsorted(starts, columns_of(edges.points), "right") - 1) % len(starts)
     weights = edges.spans * edges.weights * alignment(edges, np.cross(walls.normals, UP)[which])
     near = (weights > _LEAST_WEIGHT * edges.spans) & (np.abs(walls.misses(edges.points, which)) < _NEAR_LINE)
     points, which, weights = edges.points[near], which[near], weights[near]
@@ -87,9 +123,8 @@ def fit_walls(ring: Ring, facings: Array, edges: Edges) -> Walls | None:
     free = _fit(walls, points, which, weights, np.ones(len(starts), bool), _FREE_WIDTHS)
     before, after = _cover(walls, points, which, weights), _cover(free, points, which, weights)
     is_slanted |= (np.abs(free.facings - walls.facings) > SQUARE) & (after > _FREE_GAIN * before + _FREE_MARGIN)
-    facings = np.where(is_slanted, free.facings, walls.facings)
-    walls = replace(walls, facings=facings, distances=np.where(is_slanted, free.distances, walls.distances))
-    return _fit(walls, points, which, weights, is_slanted, _FINAL_WIDTHS)
+    facings, distances = np.where(is_slanted, (free.facings, free.distances), (walls.facings, walls.distances))
+    return _fit(replace(walls, facings=facings, distances=distances), points, which, weights, is_slanted, _FINAL_WIDTHS)
 
 
 def _cover(walls: Walls, points: Vectors, which: Indices, weights: Array) -> Array:
@@ -138,7 +173,7 @@ def _under_skirting(walls: Walls, points: Vectors, which: Indices, weights: Arra
     return replace(walls, distances=walls.distances * scale, rise=walls.rise * scale)
 
 
-def outline_of(walls: Walls, edges: Edges) -> Array | None:
+def _outline_of(walls: Walls, edges: Edges) -> Array | None:
     """Return the (n, 2) corners, anticlockwise. Where one wall hides another, the hidden part is taken to be square."""
     normals = walls.normals[:, :2]
     uprights = edges.only(alignment(edges, UP) * edges.weights > _LEAST_UPRIGHT)
@@ -215,45 +250,3 @@ def _without_straight_corners(corners: Array) -> Array:
             break
         corners = np.delete(corners, heights.argmin(), axis=0)
     return corners
-
-
-@dataclass(frozen=True, eq=False)
-class Room:
-    """`outline` holds the floor's (n, 2) corners, anticlockwise. `confidence` runs from 0 to 1."""
-
-    outline: Array
-    height: float
-    confidence: float
-
-
-def find_room(picture: Image, edges: Edges, frame: Array) -> Steps[Room | None]:
-    """Find the likeliest room in a `working_copy`, whose `edges` are in the level `frame`."""
-    yield Step(0.0, "Looking for the floor and the ceiling")
-    search = WallSearch(gather_evidence(picture, edges, frame))
-    yield Step(0.4, "Looking for walls")
-    rings = search.best_rings()
-    yield Step(0.9, "Fitting the walls")
-    for ring in rings:
-        for version in dict.fromkeys((search.with_narrow_walls(ring), ring)):
-            walls = fit_walls(version, search.facings, edges)
-            if walls and (outline := outline_of(walls, edges)) is not None:
-                return Room(outline, 1 + walls.rise, _confidence(search, ring, rings))
-    return None
-
-
-def _confidence(search: WallSearch, ring: Ring, rivals: list[Ring]) -> float:
-    """Return how far the likely rooms agree with this one, if enough of it lies on lines at all."""
-    scores = np.array([search.score(rival) for rival in rivals])
-    chances = np.exp((scores - scores.max()) / _TEMPERATURE)
-    agreement = chances @ [_overlap(search, ring, rival) for rival in rivals] / chances.sum()
-    on_lines = np.mean(search.along(ring, search.lines).max(axis=0) > _ON_LINE)
-    # The ceiling gives only the shape. The size rests on the floor line, for which furniture can pass.
-    floor_signs = search.along(ring, search.scores)[FLOOR].mean()
-    cap = _DOUBTFUL_CAP + _FLOOR_BONUS * smoothstep(*_FLOOR_RANGE, floor_signs)
-    return float(min(agreement * smoothstep(*_LINED_RANGE, on_lines), cap))
-
-
-def _overlap(search: WallSearch, a: Ring, b: Ring) -> float:
-    """Return the intersection over union of two rings' floors."""
-    areas = np.exp(2 * STEP * np.stack([search.reaches(a), search.reaches(b)]))
-    return float(areas.min(axis=0).sum() / areas.max(axis=0).sum())
