@@ -1,11 +1,13 @@
 """Where a sharp spot helps most. The candidates are the cells of a cube map, at three sizes."""
 
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Indices, Vectors, unit
+from .frustum import as_rows
 from .light import Spot
 
 _SIDES = (32, 16, 8)
@@ -16,24 +18,18 @@ _LEAST_GAIN, _LEAST_FRACTION = 1.5e-4, 0.01
 _SURE = 3.0
 
 
-class SpotCandidates(NamedTuple):
-    axes: Vectors
-    solid_angles: Array
-    radii: Array
-
-
 @cache
-def candidates() -> SpotCandidates:
+def _cells() -> list[Array]:
+    """Return the candidates' axes, solid angles and radii."""
     parts = []
     for side in _SIDES:
         step = np.pi / 2 / side
         a, b = np.meshgrid(*[np.tan((np.arange(side) + 0.5) * step - np.pi / 4)] * 2, indexing="ij")
         solid_angles = ((1 + a**2) * (1 + b**2) / (1 + a**2 + b**2) ** 1.5 * step**2).ravel()
-        for axis in range(3):
-            for sign in (1, -1):
-                face = np.roll(np.stack([np.full_like(a, sign), a, b], axis=-1), axis, axis=-1)
-                parts.append((unit(face).reshape(-1, 3), solid_angles, np.full(side**2, 0.9 * step)))
-    return SpotCandidates(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        for axis, sign in product(range(3), (1, -1)):
+            face = np.roll(np.stack([np.full_like(a, sign), a, b], axis=-1), axis, axis=-1)
+            parts.append((unit(face).reshape(-1, 3), solid_angles, np.full(side**2, 0.9 * step)))
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 
 def candidate_rows(directions: Vectors, weights: Array, group: Indices, groups: int) -> Array:
@@ -50,7 +46,8 @@ def candidate_rows(directions: Vectors, weights: Array, group: Indices, groups: 
     for _ in _SIDES[1:]:
         rows = sums[-1][:, :, ::2] + sums[-1][:, :, 1::2]
         sums.append(rows[..., ::2] + rows[..., 1::2])
-    return (np.hstack([level.reshape(groups, -1) for level in sums]) / candidates().solid_angles).astype(np.float32)
+    _, solid_angles, _ = _cells()
+    return (np.hstack([level.reshape(groups, -1) for level in sums]) / solid_angles).astype(np.float32)
 
 
 class Misfit(NamedTuple):
@@ -69,10 +66,10 @@ def best_spots(rows: Array, path_weight: Array, misfit: Misfit, spread: float, m
     `path_weight` is that of one path in each of the `rows`. A wide spot of the energy `spread` costs 1, and each spot
     comes with its own such energy.
     """
-    cells = candidates()
+    axes, solid_angles, radii = _cells()
     pull = misfit.residual * misfit.gain
     slope, variance = np.split(np.hstack([pull, pull**2 * path_weight[:, None]]).T.astype(np.float32) @ rows, 2)
-    slope *= (slope > 0) & (slope**2 > _SURE**2 * variance / cells.solid_angles)
+    slope *= (slope > 0) & (slope**2 > _SURE**2 * variance / solid_angles)
     promise = np.square(slope).sum(axis=0)
     # Every size gets its part of the list, though small cells have the steepest slopes.
     sizes = np.split(np.arange(len(promise)), np.cumsum(6 * np.square(_SIDES))[:-1])
@@ -80,7 +77,7 @@ def best_spots(rows: Array, path_weight: Array, misfit: Misfit, spread: float, m
     listed = listed[promise[listed] > 0]
     if not len(listed):
         return {}
-    spreads = spread * (cells.radii[listed] / cells.radii.max()) ** 0.25
+    spreads = spread * (radii[listed] / radii.max()) ** 0.25
     columns = rows[:, listed] * misfit.gain.mean(axis=1, keepdims=True) * spreads
     slope = slope[:, listed] * spreads
     # What the columns can do that the lobes in use cannot.
@@ -97,5 +94,5 @@ def best_spots(rows: Array, path_weight: Array, misfit: Misfit, spread: float, m
         overlap = novel[:, best] @ columns / resistance[best]
         slope = slope - np.outer(np.maximum(slope[:, best], 0), overlap)
         novel = novel - np.outer(novel[:, best], overlap)
-    axes, radii = cells.axes[listed].tolist(), cells.radii[listed].tolist()
-    return {Spot((tuple(axes[index]),), radii[index]): float(spreads[index]) for index in chosen}
+    axes, radii = axes[listed], radii[listed]
+    return {Spot(as_rows([axes[index]]), float(radii[index])): float(spreads[index]) for index in chosen}

@@ -1,4 +1,8 @@
-"""The geometry of dragging: carrying a stroke over a surface, and turning the environment (the paper's 4.3 and 4.4)."""
+"""The geometry of dragging, after the paper's sections 4.3 and 4.4.
+
+A stroke is carried over a surface with its lengths and its angles kept. The whole environment is turned so that what
+was grabbed follows the cursor.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -6,15 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Image, Vectors, length, luminance, tangents, unit
+from ..arrays import Array, Image, Vectors, length, luminance, tangents, unit, unit_circle
 from ..sphere.coords import angle_between, fibonacci_spiral, rotation_about, rotation_about_z, uv_from_directions
 from ..sphere.resample import sample
 from ..transport.matrix import DirectionCells
 
-# The paper's step, in radians.
-_STEP = 0.05
-_MOST_STEPS = 12
-_CLOSE_ENOUGH = 0.02
+# Turning to keep a surface's light: the paper's step in radians, the most steps, and the relative error that will do.
+_TURN_STEP, _MOST_TURN_STEPS, _CLOSE_ENOUGH = 0.05, 12, 0.02
 
 
 class Hit(NamedTuple):
@@ -87,12 +89,11 @@ def rotation_between(start: Vectors, end: Vectors, upright: bool = False) -> Arr
 def directions_of_light(environment: Image, normal: Vectors, count: int) -> Vectors:
     """Importance-sample the light that a surface faces: directions that each bring as much; none in the dark."""
     cells = DirectionCells(*environment.shape[:2])
-    directions = cells.directions
-    light = np.cumsum(luminance(environment).ravel() * cells.solid_angles * np.maximum(directions @ normal, 0))
+    light = np.cumsum(luminance(environment).ravel() * cells.solid_angles * np.maximum(cells.directions @ normal, 0))
     if light[-1] <= 0:
         return np.zeros((0, 3))
     fractions = (np.arange(count) + np.random.default_rng(0).random(count)) / count
-    return directions[light.searchsorted(fractions * light[-1])]
+    return cells.directions[light.searchsorted(fractions * light[-1])]
 
 
 def most_crowded(directions: Vectors) -> int:
@@ -103,9 +104,7 @@ def most_crowded(directions: Vectors) -> int:
 def hemisphere(normal: Vectors, count: int) -> Vectors:
     """Return cosine-weighted directions around a normal."""
     fraction, angle = fibonacci_spiral(count, phase=0.5)
-    radius = np.sqrt(fraction)
-    local = np.stack([radius * np.cos(angle), radius * np.sin(angle), np.sqrt(1 - radius**2)], axis=-1)
-    return local @ tangents(normal)
+    return np.column_stack([unit_circle(angle) * np.sqrt(fraction)[:, None], np.sqrt(1 - fraction)]) @ tangents(normal)
 
 
 def light_from(environment: Image, turn: Array, directions: Vectors) -> float:
@@ -116,19 +115,18 @@ def light_from(environment: Image, turn: Array, directions: Vectors) -> float:
 def keeping_light(environment: Image, turn: Array, directions: Vectors, wanted: float, upright: bool) -> Array:
     """Return the turn near this one that makes `light_from` those directions `wanted`, by the paper's equation 4."""
     axes = np.eye(3)[2:] if upright else np.eye(3)
-    lacking = wanted - light_from(environment, turn, directions)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_TURN_STEPS):
+        lacking = wanted - light_from(environment, turn, directions)
         if abs(lacking) <= _CLOSE_ENOUGH * wanted:
             break
         ahead, back = (
             np.array([light_from(environment, rotation_about(step * axis) @ turn, directions) for axis in axes])
-            for step in (_STEP, -_STEP)
+            for step in (_TURN_STEP, -_TURN_STEP)
         )
-        slope = (ahead - back) / (2 * _STEP)
+        slope = (ahead - back) / (2 * _TURN_STEP)
         # Where turning hardly helps, as under an even sky, the environment would only spin.
-        if length(slope) * _STEP * _MOST_STEPS < abs(lacking) / 2:
+        if length(slope) * _TURN_STEP * _MOST_TURN_STEPS < abs(lacking) / 2:
             break
-        angle = np.clip(lacking / length(slope), -_STEP, _STEP)
+        angle = np.clip(lacking / length(slope), -_TURN_STEP, _TURN_STEP)
         turn = rotation_about(angle * unit(slope) @ axes) @ turn
-        lacking = wanted - light_from(environment, turn, directions)
     return turn

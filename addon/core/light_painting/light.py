@@ -18,12 +18,11 @@ from ..sphere.coords import (
     pixels_from_uv,
     row_elevations,
     sphere_mean,
-    uv_from_directions,
 )
 from ..sphere.resample import enlarge_bilinear, reduce_to_width, resize, rotate
 from ..transport.matrix import DirectionCells
 from ..validate import Fields, even_width
-from .frustum import Rows
+from .frustum import Rows, as_rows
 
 GRID = DirectionCells(64, 128)
 # The smooth lobes, in sets that each add up to 1 in every direction. The last set also carries the start's gain.
@@ -76,11 +75,6 @@ class Spot:
         return max(middle - self.reach, -np.pi / 2), min(middle + self.reach, np.pi / 2)
 
     @cached_property
-    def heights(self) -> Array:
-        """The z of its lowest and highest elevation, with a margin for rounding."""
-        return np.asarray(np.sin(self.elevations) + np.array([-1e-6, 1e-6]), np.float32)
-
-    @cached_property
     def peak(self) -> float:
         """Its radiance if all its lobes were in one place."""
         return float(3 / (2 * np.pi * (1 - np.cos(self.radius))))
@@ -94,9 +88,6 @@ class Spot:
         else:
             values = _falloff(self._axes @ directions[near].T, self.radius).mean(axis=0)
         return near, values * np.float32(self.peak)
-
-    def turned(self, turn: Array) -> "Spot":
-        return Spot(tuple(map(tuple, self._axes @ turn.T)), self.radius)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +143,7 @@ class LightWeights:
     @classmethod
     def from_json(cls, data: dict[str, Any], start: BaseMap | None) -> "LightWeights":
         gains, smooth, powers = (np.reshape(data[name], (-1, 3)) for name in ("gains", "smooth", "powers"))
-        spots = tuple(Spot(tuple(map(tuple, axes)), radius) for axes, radius in data["spots"])
+        spots = tuple(Spot(as_rows(axes), radius) for axes, radius in data["spots"])
         return cls(start, gains, smooth, spots, powers)
 
     def to_json(self) -> dict[str, Any]:
@@ -189,11 +180,11 @@ class LightWeights:
         height, width = environment.shape[:2]
         elevations, azimuths = row_elevations(height), column_azimuths(width)
         for own, power in zip(self.spots, self.powers, strict=True):
-            spot = own if turn is None else own.turned(turn)
-            spot = Spot(spot.axes, max(spot.radius, 3 * np.pi / height))
+            axes = own.axes if turn is None else as_rows(np.array(own.axes, np.float32) @ turn.T)
+            spot = Spot(axes, max(own.radius, 3 * np.pi / height))
             low, high = spot.elevations
             rows = np.flatnonzero((elevations >= low) & (elevations <= high))
-            apart = np.cos(azimuths - (0.5 - uv_from_directions(spot.centre)[0]) * 2 * np.pi)
+            apart = np.cos(azimuths - np.arctan2(spot.centre[1], spot.centre[0]))
             sine = np.sin(spot.reach) / max(np.hypot(*spot.centre[:2]), 1e-9)
             columns = np.flatnonzero(apart >= (np.sqrt(1 - sine**2) if sine < 1 and spot.reach < 1.5 else -1))
             for band in bands(np.broadcast_to(0, (len(rows), len(columns))), 1 << 16):

@@ -51,7 +51,7 @@ class Response:
             return np.stack([channel.reshape(PARTS, -1) for channel in sums], axis=1, dtype=np.float32)
 
         def under(cells: Array, lobes: Array) -> Array:
-            return np.asarray((cells.reshape(-1, GRID.count) @ lobes).reshape(PARTS, 3, -1), np.float64)
+            return (cells.reshape(-1, GRID.count) @ lobes).reshape(PARTS, 3, -1).astype(np.float64)
 
         cells = binned(self.weight)
         if self.start is None:
@@ -88,7 +88,8 @@ class Response:
         if spot not in self._spots:
             if len(self._spots) > _KEPT_SPOTS:
                 self._spots.clear()
-            low, high = self._heights.searchsorted(spot.heights).tolist()
+            # The margin is for rounding.
+            low, high = self._heights.searchsorted(np.add(np.sin(spot.elevations), (-1e-6, 1e-6)).astype(np.float32))
             near, values = spot.radiance(self.direction[low:high])
             near += low
             self._spots[spot] = (_IS_PART[self.part[near]].T * values) @ self.weight[near]

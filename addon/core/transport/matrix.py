@@ -1,4 +1,4 @@
-"""The sparse matrix T of picture = T × light + constant, with one entry for each path that reached the environment."""
+"""An environment's cells, and the sparse T of picture = T × light + constant, with an entry for each escaped path."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -91,8 +91,7 @@ def assemble(batches: list[Batch], paths: int, constant: Parts, surfaces: Surfac
     def transport(part: int) -> Transport:
         throughput = np.concatenate([batch.throughput[part] for batch in batches])
         kept = channel_sum(throughput) > LEAST_WEIGHT
-        return Transport(
-            DirectionCells(), pixel[kept], uv[kept], throughput[kept] / np.float32(paths), side[kept], constant[part]
-        )
+        weight = throughput[kept] / np.float32(paths)
+        return Transport(DirectionCells(), pixel[kept], uv[kept], weight, side[kept], constant[part])
 
     return Recording(transport(0), transport(1), transport(2), surfaces)
