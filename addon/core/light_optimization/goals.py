@@ -1,4 +1,4 @@
-"""What Optimize Light is asked for: a goal for each object, and the options."""
+"""What Optimize Light is asked for: a goal for each object, the options, and which of those go together."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
@@ -70,11 +70,8 @@ def read_goal(given: GoalLike, names: Collection[str]) -> Goal:
     is_tuple = isinstance(given, tuple | list)
     with blame(field=f"goal {shown(':'.join(map(str, given)) if is_tuple else given)}"):
         parts = _split(given, names) if isinstance(given, str) else given
-        if (
-            not isinstance(parts, tuple | list)
-            or len(parts) not in (2, 3)
-            or not all(isinstance(part, str) for part in parts[:2])
-        ):
+        is_whole = isinstance(parts, tuple | list) and len(parts) in (2, 3)
+        if not is_whole or not all(isinstance(part, str) for part in parts[:2]):
             raise InputError("expected (object's name, goal) or (object's name, goal, weight)")
         if parts[0] not in names:
             raise InputError(f"the scene has no object named {shown(parts[0])}; {_hint(parts[0], names)}")
@@ -96,11 +93,9 @@ def read_goals(given: Iterable[GoalLike], names: Collection[str], suggested: Ite
     goals += [goal for goal in suggested if goal.object not in named]
     if not goals:
         raise InputError("at least one is needed, as OBJECT:GOAL, with a weight above 0", field="goal")
-    for goal in goals:
-        if goal.kind == "bright-field" and weights.get((goal.object, "dark-field")):
-            raise InputError(
-                f"{shown(goal.object)} has both bright-field and dark-field, which are opposites", field="goal"
-            )
+    for name, kind, _ in goals:
+        if kind == "bright-field" and weights.get((name, "dark-field")):
+            raise InputError(f"{shown(name)} has both bright-field and dark-field, which are opposites", field="goal")
     return goals
 
 

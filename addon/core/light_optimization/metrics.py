@@ -1,12 +1,13 @@
-"""The paper's linear and quadratic metrics, as functions of a grey light, and their mix.
+"""The paper's linear and quadratic metrics, as functions of a grey light: the pixels that they weigh, and their mix.
 
 A metric is reported as an *amplitude*, which is in proportion to the light: a linear metric itself, and the root of a
-quadratic one.
+quadratic one. Pictures are (height, width), top row first.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +23,9 @@ COARSE = DirectionCells(32, 64)
 # In a mix, a goal below this fraction of its best counts linearly, so a hopeless one cannot veto the rest (chosen).
 _KNEE = 0.1
 # The paper's gamma.
-CONTOUR_POWER = 3
+_CONTOUR_POWER = 3
 # How far the surround of a glass object reaches, as a fraction of the picture's mean side (chosen).
-SURROUND = 0.03
+_SURROUND = 0.03
 _NO_CONTOUR = "the object shows no contour: all of it faces the camera"
 
 
@@ -34,11 +35,11 @@ class Stencil(NamedTuple):
     pixels: Indices
     factors: Array
 
-    def apply(self, flat: Array) -> Array:
-        return dot(flat[self.pixels], self.factors)
+    def apply(self, picture: Image) -> Array:
+        return dot(picture.take(self.pixels), self.factors)
 
-    def transpose(self, results: Array, count: int) -> Array:
-        return np.bincount(self.pixels.ravel(), (self.factors * results[:, None]).ravel(), count)
+    def transpose(self, results: Array, shape: tuple[int, ...]) -> Array:
+        return np.bincount(self.pixels.ravel(), (self.factors * results[:, None]).ravel(), prod(shape)).reshape(shape)
 
 
 def weighted_sum(*terms: tuple[float, Transport]) -> Transport:
@@ -99,7 +100,7 @@ class Quadratic:
     @cached_property
     def pixels(self) -> Mask:
         """The pixels that the stencil reads, flattened."""
-        return np.bincount(self.stencil.pixels.ravel(), minlength=self._pixel_count).astype(bool)
+        return np.bincount(self.stencil.pixels.ravel(), minlength=prod(self.transport.shape)).astype(bool)
 
     @cached_property
     def halves(self) -> tuple[Transport, Transport]:
@@ -107,33 +108,28 @@ class Quadratic:
 
     @cached_property
     def filtered_lamps(self) -> Array:
-        return self.stencil.apply(luminance(self.transport.constant).ravel())
-
-    @property
-    def _pixel_count(self) -> int:
-        return self.transport.constant.size // 3
+        return self.stencil.apply(luminance(self.transport.constant))
 
     def _clamped(self, results: Array) -> Array:
         return results if self.specular is None else np.maximum(results, 0)
 
     def _filtered(self, light: Array, lamps: float) -> list[Array]:
-        return [self.stencil.apply(half.apply(light).ravel()) + lamps * self.filtered_lamps for half in self.halves]
+        of_light = (self.stencil.apply(half.apply(light)) for half in self.halves)
+        return [self._clamped(results + lamps * self.filtered_lamps) for results in of_light]
 
     def _transposed(self, results: Sequence[Array]) -> Array:
-        pictures = (
-            self.stencil.transpose(result, self._pixel_count).reshape(self.transport.shape) for result in results
-        )
+        pictures = (self.stencil.transpose(result, self.transport.shape) for result in results)
         return np.add(*(half.transpose(picture) for half, picture in zip(self.halves, pictures, strict=True)))
 
     def of_picture(self, picture: Image) -> float:
-        return float(np.linalg.norm(self._clamped(self.stencil.apply(picture.ravel()))))
+        return float(np.linalg.norm(self._clamped(self.stencil.apply(picture))))
 
     def amplitude(self, light: Array, lamps: float = 1.0) -> float:
-        first, second = map(self._clamped, self._filtered(light, lamps))
+        first, second = self._filtered(light, lamps)
         return float(np.sqrt(max(float(first @ second), 0.0)))
 
     def gradient(self, light: Array, lamps: float = 1.0) -> tuple[float, Array]:
-        first, second = map(self._clamped, self._filtered(light, lamps))
+        first, second = self._filtered(light, lamps)
         if not (square := float(first @ second)) > 0:
             return 0.0, self.first_gradient()
         if self.specular is not None:
@@ -175,7 +171,7 @@ def summed_factors(fractions: Array, weights: Array) -> Array:
 def contour_weights(mask: Mask, normal: Vectors, view: Vectors) -> Image:
     """Return (1 − n·v)³ on the object: 1 at a contour, and 0 where the surface faces the viewer."""
     facing = np.clip(np.abs(dot(normal, view)), 0, 1).astype(np.float64)
-    return np.where(mask, (1 - facing) ** CONTOUR_POWER, 0)
+    return np.where(mask, (1 - facing) ** _CONTOUR_POWER, 0)
 
 
 def _contrast(weights: Image, region: Mask, fault: str) -> Image:
@@ -191,7 +187,7 @@ def _contrast(weights: Image, region: Mask, fault: str) -> Image:
 
 def contour_contrast(mask: Mask, contour: Image) -> Image:
     """Return weights that are positive on the contours, and negative inside them and just around the object."""
-    reach = max(1, round(SURROUND * mask.size**0.5))
+    reach = max(1, round(_SURROUND * mask.size**0.5))
     return _contrast(contour, dilate(mask, reach, wrap=False), _NO_CONTOUR)
 
 
@@ -210,9 +206,8 @@ def thinness_contrast(mask: Mask, thickness: Array, mean_free_path: float | None
 
 def _inside(mask: Mask) -> Mask:
     """Return the pixels whose four neighbours are in the mask too."""
-    inner = np.zeros_like(mask)
-    inner[1:-1, 1:-1] = mask[1:-1, 1:-1] & mask[:-2, 1:-1] & mask[2:, 1:-1] & mask[1:-1, :-2] & mask[1:-1, 2:]
-    return inner
+    padded = np.pad(mask, 1)
+    return mask & padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:]
 
 
 def laplacian(mask: Mask) -> Stencil:

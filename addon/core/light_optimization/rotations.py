@@ -1,7 +1,8 @@
-"""A metric under every rotation of a panorama: Rz(heading) · Ry(tilt) · Rz(spin), each on a regular grid.
+"""Finding a panorama's best rotations for a mix of metrics, by the recorded transport.
 
-A spin only shifts the panorama's columns, so one set of sample positions serves all spins of a tilt. A heading shifts
-the tilted map's columns, so an FFT along them gives all headings at once.
+Rotations are Rz(heading) · Ry(tilt) · Rz(spin), each on a regular grid. A spin only shifts the panorama's columns, so
+one set of sample positions serves all spins of a tilt. A heading shifts the tilted map's columns, so an FFT along them
+gives all headings at once.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Image, Mask, Vectors, luminance
+from ..arrays import Array, Image, Indices, Mask, Vectors, luminance
 from ..sphere.coords import rotation_about, rotation_about_z, uv_from_directions
 from ..sphere.filtering import blur
 from ..sphere.resample import resize, sample
@@ -21,6 +22,8 @@ TURNS = COARSE.width
 TILTS = np.linspace(0, np.pi, COARSE.height + 1)
 # The shape of the scores: tilts, spins and headings.
 GRID = (len(TILTS), TURNS, TURNS)
+_TURNINGS = np.array([rotation_about_z(turn * 2 * np.pi / TURNS) for turn in range(TURNS)])
+_TILTINGS = np.array([rotation_about(np.array([0, tilt, 0])) for tilt in TILTS])
 # Degrees about Z at which upright rotations are scored and plotted.
 ANGLES = np.arange(CELLS.width) * 360 / CELLS.width
 # Radians between two rotations that count as different peaks, and between their suns (chosen).
@@ -29,11 +32,9 @@ _APART, _SUNS_APART = np.radians(16), np.radians(7)
 _SHORTLIST = 8000
 
 
-def rotation_at(tilt: int, spin: int, heading: int) -> Array:
-    """Return the rotation, world from panorama, at an index of GRID."""
-    step = 2 * np.pi / TURNS
-    tilted = rotation_about(np.array([0, TILTS[tilt], 0]))
-    return rotation_about_z(heading * step) @ tilted @ rotation_about_z(spin * step)
+def rotation_at(tilt: Indices, spin: Indices, heading: Indices) -> Array:
+    """Return the rotations, world from panorama, at indices of GRID."""
+    return _TURNINGS[heading] @ _TILTINGS[tilt] @ _TURNINGS[spin]
 
 
 def _sampled(image: Image, cells: DirectionCells, rotation: Array) -> Array:
@@ -69,7 +70,7 @@ class RotatedPanorama:
         """The FFT along the rows of COARSE for each tilt and spin, as (tilts, frequencies, rows, spins)."""
         smooth = blur(self._grey, max(2.5, self._softness)).astype(np.float32)
         spun = np.stack([np.roll(smooth, -spin * CELLS.width // TURNS, axis=1) for spin in range(TURNS)], axis=-1)
-        tilted = (_sampled(spun, COARSE, rotation_at(tilt, 0, 0)) for tilt in range(len(TILTS)))
+        tilted = (_sampled(spun, COARSE, tilting) for tilting in _TILTINGS)
         maps = (light.reshape(COARSE.height, TURNS, TURNS).swapaxes(0, 1) for light in tilted)
         # In any other order numpy's products go round BLAS, at a fifth of the speed.
         return np.ascontiguousarray([np.fft.rfft(columns, axis=0) for columns in maps], np.complex64)
@@ -129,7 +130,7 @@ def scores_on_grid(metric: Metric, panorama: RotatedPanorama) -> Array:
     left, right = _dense_rows(metric, first), _dense_rows(metric, metric.halves[1])
     squares = _form_scores(left.T @ right, panorama.spectra)
     if metric.transport.constant.any():
-        left_lamps = metric.stencil.apply(luminance(first.constant).ravel()).astype(np.float32)
+        left_lamps = metric.stencil.apply(luminance(first.constant)).astype(np.float32)
         crossed = metric.filtered_lamps.astype(np.float32) @ left + left_lamps @ right
         squares += _linear_scores(crossed, panorama.spectra) + left_lamps @ metric.filtered_lamps
     return np.sign(squares) * np.sqrt(np.abs(squares))
@@ -204,27 +205,20 @@ class TransportSearch:
     def _grid(self) -> Array:
         return self.mix([goal.grid for goal in self.goals]).ravel()
 
-    def _at(self, index: int) -> Array:
+    def _at(self, indices: Indices) -> Array:
+        """Return the rotations at flat indices of the grid."""
         if self._upright:
-            return rotation_about_z(np.radians(ANGLES[index]))
-        return rotation_at(*map(int, np.unravel_index(index, GRID)))
+            return np.array([rotation_about_z(angle) for angle in np.radians(ANGLES[indices])])
+        return rotation_at(*np.unravel_index(indices, GRID))
 
     def peaks(self, count: int) -> list[Array]:
         """Return the best rotations that are not near each other, the best first."""
-        order = np.argsort(-self._grid, kind="stable")[:_SHORTLIST]
-        if self._upright:
-            rotations = np.array([self._at(index) for index in order])
-        else:
-            tilt, spin, heading = np.unravel_index(order, GRID)
-            turns = np.array([rotation_at(0, 0, index) for index in range(GRID[2])])
-            tilts = np.array([rotation_at(index, 0, 0) for index in range(GRID[0])])
-            rotations = turns[heading] @ tilts[tilt] @ turns[spin]
+        rotations = self._at(np.argsort(-self._grid, kind="stable")[:_SHORTLIST])
         peaks: list[Array] = []
         sun = self.goals[0].parts[0][1].sun
         while len(rotations) and len(peaks) < count:
             peaks.append(rotations[0])
-            rotations = rotations[1:]
-            rotations = rotations[~_is_near(rotations, peaks[-1], sun)]
+            rotations = rotations[~_is_near(rotations, rotations[0], sun)]
         return peaks if self._upright else sorted(map(self._refined, peaks), key=self.score, reverse=True)
 
     def _refined(self, rotation: Array) -> Array:
@@ -243,7 +237,7 @@ class TransportSearch:
         return int(mixed(amplitudes / best, self.weights).argmax())
 
     def curve(self, rotation: Array) -> Array:
-        """Return the scores of a rotation with each of ANGLES in index of its heading."""
+        """Return the scores of a rotation with each of ANGLES in place of its heading."""
         if self._upright:
             return self._grid
         unturned = rotation_about_z(-np.radians(heading_of(rotation))) @ rotation
@@ -255,4 +249,4 @@ class TransportSearch:
         # The grid is denser where the tilt is small.
         density = np.ones(len(order)) if self._upright else np.repeat(np.sin(TILTS) + 1e-3, GRID[1] * GRID[2])
         reached = np.cumsum(density[order])
-        return self._at(int(order[np.searchsorted(reached, fraction * reached[-1])]))
+        return self._at(order[np.searchsorted(reached, [fraction * reached[-1]])])[0]

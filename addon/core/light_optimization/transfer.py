@@ -14,9 +14,9 @@ from ..sphere.coords import (
     directions_at,
     fibonacci_spiral,
     pixel_directions,
+    pixel_solid_angles,
     pixels_from_uv,
     row_elevations,
-    row_solid_angles,
     sphere_mean,
     uv_from_directions,
 )
@@ -58,11 +58,11 @@ def _ranks(image: Image) -> Image:
     """Return the fraction of the sphere that is darker than each pixel."""
     order = np.argsort(image, axis=None, kind="stable")
     ranks = np.empty(image.size, np.float32)
-    ranks[order] = np.cumsum(np.repeat(row_solid_angles(*image.shape), image.shape[1])[order]) / (4 * np.pi)
+    ranks[order] = np.cumsum(pixel_solid_angles(*image.shape).take(order)) / (4 * np.pi)
     return ranks.reshape(image.shape)
 
 
-def choose_patches(panorama: Image, target: Image) -> tuple[Vectors, Array]:
+def _choose_patches(panorama: Image, target: Image) -> tuple[Vectors, Array]:
     """Return the patches' centres, and for each the rotation from its directions to those that it copies."""
     random = np.random.default_rng(0)
     source = resize(panorama, 2 * _GUIDE[0], 2 * _GUIDE[1])
@@ -82,7 +82,7 @@ def choose_patches(panorama: Image, target: Image) -> tuple[Vectors, Array]:
     # Where the target is dark, any part will do, and the panorama mostly stays as it is.
     wanted_rank = 0.4 + 0.55 * lit
     importance = 0.03 + lit
-    chosen = np.broadcast_to(np.eye(3, dtype=np.float32), (PATCHES, 3, 3)).copy()
+    chosen = np.tile(np.eye(3, dtype=np.float32), (PATCHES, 1, 1))
     for sweep in range(_SWEEPS):
         drift = random.normal(0, 0.45, (PATCHES, _GUESSES))
         sources = _frames(np.clip(elevation[:, None] + drift, -1.5, 1.5), random.uniform(0, 2 * np.pi, drift.shape))
@@ -99,7 +99,7 @@ def choose_patches(panorama: Image, target: Image) -> tuple[Vectors, Array]:
     return centres, chosen
 
 
-def detail_of(panorama: Image) -> Image:
+def _detail_of(panorama: Image) -> Image:
     """Divide a panorama by its local brightness. The result is about 1 everywhere, and keeps its hues."""
     least = np.float32(1e-3 * sphere_mean(panorama).mean() + 1e-30)
     level = luminance(panorama) + least
@@ -112,7 +112,7 @@ def transfer(panorama: Image, target: Image, floor: float) -> Steps[Image]:
     """Put a panorama's texture on `target`, a grey map of its size. The result is about `target` plus `floor`."""
     yield Step(0.0, "Choosing patches")
     height, width = target.shape
-    centres, chosen = choose_patches(panorama, resize(target, *_GUIDE))
+    centres, chosen = _choose_patches(panorama, resize(target, *_GUIDE))
     rotations, group = np.unique(chosen.reshape(-1, 9), axis=0, return_inverse=True)
     cosines = pixel_directions(2 * _GUIDE[0], 2 * _GUIDE[1]) @ centres.T.astype(np.float32)
     nearness = np.exp((cosines - 1) / np.radians(_FADE) ** 2)
@@ -121,7 +121,7 @@ def transfer(panorama: Image, target: Image, floor: float) -> Steps[Image]:
     cover /= cover.sum(axis=-1, keepdims=True)
     reach = dilate(cover > 0)
 
-    detail = detail_of(panorama)
+    detail = _detail_of(panorama)
     copied = np.zeros((height, width, 3), np.float32)
     rows = nearest_resize(np.arange(cover.shape[0])[:, None], height, 1)[:, 0]
     columns = nearest_resize(np.arange(cover.shape[1])[:, None], width, 1)[:, 0]
