@@ -42,9 +42,7 @@ def edited_photo(photo: Image, before: Image, after: Image, replaced: Image) -> 
     ratio = (after + floor) / (before + floor)
     # Deep shade holds too little of the photo to be brightened much.
     from_render = np.maximum(replaced, np.clip(ratio.max(axis=-1) / 8 - 1, 0, 1))[..., None]
-    return np.asarray(
-        np.maximum((photo + floor) * ratio - floor, 0) * (1 - from_render) + after * from_render, np.float32
-    )
+    return (np.maximum((photo + floor) * ratio - floor, 0) * (1 - from_render) + after * from_render).astype(np.float32)
 
 
 def unevenness(photo: Image, light: Image, labels: Indices) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, dot, length, sum_by, unit
 from ..geometry.atlas import make_atlas
-from ..geometry.mesh import Polygons, Shell, Surface
+from ..geometry.mesh import Polygons, Shell, Surface, cross2
 from ..image.graph import connected_components
 from ..image.raster import rasterise
 
@@ -21,8 +21,7 @@ def is_one_to_one(triangles: Array) -> bool:
     if not len(triangles) or not np.isfinite(triangles).all() or np.ptp(triangles, axis=(0, 1)).min() <= 0:
         return False
     flat = (triangles - triangles.min(axis=(0, 1))) / np.ptp(triangles, axis=(0, 1)) * _RASTER_SIDE
-    first, second = flat[:, 1] - flat[:, 0], flat[:, 2] - flat[:, 0]
-    areas = np.abs(first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
+    areas = np.abs(cross2(flat[:, 1] - flat[:, 0], flat[:, 2] - flat[:, 0])) / 2
     if areas.sum() > 1.05 * _RASTER_SIDE**2 or np.mean(areas < 1e-9) > 0.05:
         return False
     covered = rasterise(flat, np.zeros((len(flat), 3, 3)), _RASTER_SIDE, _RASTER_SIDE)[0] >= 0

@@ -22,11 +22,6 @@ EXPONENTS = (2, 4, 8, 16, 32, 64, 256, 1024)
 THRESHOLD = 0.1
 
 
-def roughness_of(exponent: float) -> float:
-    """Return the roughness of the microfacet lobe that is as wide as a Phong lobe."""
-    return float((2 / (4 * exponent + 2)) ** 0.25)
-
-
 def solve_unshadowed(
     photo: Array, gbuffer: GBuffer, usable: Mask, environment: Array, rays: Vectors, mirrors_sky: Mask
 ) -> Steps[dict[int, SolvedPart]]:
@@ -42,7 +37,8 @@ def solve_unshadowed(
         width = 256 if exponent > 32 else 128
         steps = filtering(reduce_to_width(environment, 2 * width), phong_lobe(exponent), width)
         glossy = yield from within(index / 10, (index + 1) / 10, steps)
-        glosses[roughness_of(exponent)] = sample(glossy, reflections)
+        # By the roughness of the microfacet lobe that is as wide as the Phong lobe.
+        glosses[(2 / (4 * exponent + 2)) ** 0.25] = sample(glossy, reflections)
     solved = {}
     for part in np.unique(gbuffer.labels[usable]).tolist():
         yield Step(0.9, "Fitting")

@@ -1,4 +1,8 @@
-"""The render passes that the fit needs of a scene, and each part's samples of them."""
+"""The render passes that the fit needs of a scene, and each part's samples of them.
+
+A dielectric with base colour b and facing reflectance f shows b·(1 − max f)·(1 − s)·D + (f·(1 − s) + s)·W. D and W
+are the light through the diffuse and the glossy lobe, and s is the fraction that Fresnel's law adds toward the edge.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -38,7 +42,7 @@ class GBuffer(NamedTuple):
 class GlossSamples(NamedTuple):
     """A render in which the camera saw only the glossy lobe of `materials[part]` on each part.
 
-    In the terms of `samples.py`, `light` is W, `mirrored` the W from other objects, and `colour` is f·(1 − s) + s.
+    In the module's equation, `light` is W, `mirrored` the W from other objects, and `colour` is f·(1 − s) + s.
     """
 
     light: Image
@@ -96,7 +100,7 @@ def denoised(first: Image, second: Image, labels: Indices, normals: Vectors) -> 
             weights += weight
             squares += weight**2 * other
         light, variance = total / weights[..., None], squares / weights**2
-    return np.asarray(light, np.float32)
+    return light.astype(np.float32)
 
 
 class ShadingTerms(NamedTuple):
@@ -142,9 +146,7 @@ class Samples:
             for light, mirrored, colour, materials in renders
         ]
         roughnesses = np.array([gloss.materials[part].roughness for gloss in renders])
-        return cls(
-            cells, cells.means(photo), white, roughnesses, ShadingTerms(*map(np.stack, zip(*terms, strict=True)))
-        )
+        return cls(cells, cells.means(photo), white, roughnesses, ShadingTerms(*np.stack(terms, axis=1)))
 
     def blend(self, roughnesses: Array) -> Array:
         """Return (wanted, rendered) weights that interpolate between the rendered roughnesses."""

@@ -15,7 +15,7 @@ from ..image.filters import Window, dilate, interior, window_of
 from ..steps import Step, Steps, within
 from .classes import classify, mean_albedo
 from .exposure import DiffuseSamples, bounce_excess, exposure_from_parts, gain_from_background
-from .material import DEFAULT_GLOSS, Exposure, Material, MaterialFit, SolvedPart, TexturedMaterial, as_colour
+from .material import DEFAULT_GLOSS, Exposure, Material, MaterialFit, SolvedPart, TexturedMaterial, Tile, as_colour
 from .passes import GBuffer, GlossSamples, LightPasses, Probe, ShadingTerms, denoised
 from .photo import Photo, PixelCells, usable_pixels
 from .textures import RIM, Albedo, albedo_of, make_tiles
@@ -189,14 +189,13 @@ class MaterialSolver:
         window, mask = self._windows[part], self._mask(part)
         gloss = white[window] * np.array(fit.material.specular, np.float32)
         albedo = albedo_of(self._rgb(window), white[window], gloss, mask)
-        return self._textured(part, fit.material, albedo, is_draft=True)
+        return TexturedMaterial(fit.material, self._tiles(part, albedo, is_draft=True))
 
-    def _textured(self, part: int, material: Material, albedo: Albedo, *, is_draft: bool) -> TexturedMaterial:
+    def _tiles(self, part: int, albedo: Albedo, *, is_draft: bool) -> tuple[Tile, ...]:
         window = self._windows[part]
         detail = None if is_draft else self.photo.detail(self._fitted_photo, window)
         shown = self.gbuffer.labels[window] == part
-        tiles = make_tiles(albedo, self.gbuffer.uv[window], shown, self.gbuffer.bounds[part], detail, is_draft)
-        return TexturedMaterial(material, tiles)
+        return make_tiles(albedo, self.gbuffer.uv[window], shown, self.gbuffer.bounds[part], detail, is_draft)
 
     def _make_textures(self, lights: list[LightPasses]) -> Steps[dict[int, SolvedPart]]:
         """Take the light and the gloss out of each textured part's photo, and return every part's result."""
@@ -209,15 +208,15 @@ class MaterialSolver:
         white = self._white(lights + final) if textured else np.empty(0)
         solved = {}
         for index, (part, fit) in enumerate(self._fits.items()):
-            result = TexturedMaterial(fit.material)
+            tiles: tuple[Tile, ...] = ()
             if fit.kind == "textured":
                 yield Step(0.6 + 0.4 * index / len(self._fits), "Making textures")
                 albedo = self._albedo(part, fit.material, white, final)
                 mean = np.minimum(albedo.rgb[albedo.known], 1).mean(axis=0, dtype=np.float64)
                 fit = replace(fit, material=replace(fit.material, diffuse=as_colour(mean)))
-                result = self._textured(part, fit.material, albedo, is_draft=False)
+                tiles = self._tiles(part, albedo, is_draft=False)
             fit = _clamped(fit)
-            solved[part] = SolvedPart(fit, result._replace(material=fit.material), int(self._mask(part).sum()))
+            solved[part] = SolvedPart(fit, TexturedMaterial(fit.material, tiles), int(self._mask(part).sum()))
         return solved
 
     def _albedo(self, part: int, material: Material, white: Image, lights: Sequence[LightPasses]) -> Albedo:

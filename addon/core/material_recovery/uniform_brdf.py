@@ -1,4 +1,4 @@
-"""Fitting one colour and one gloss to a part: the error of every material, from the products of its samples."""
+"""Fitting one gloss to a part, over a colour or a texture: every material's error, from products of its samples."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Mask
 from .material import DEFAULT_SPECULAR, Material, as_colour
-from .passes import MIRRORED_DOUBT, Samples
+from .passes import DARK, MIRRORED_DOUBT, Samples
 from .photo import PixelCells
 
 ROUGHNESSES = np.linspace(0, 1, 101)
@@ -33,6 +33,16 @@ _SIGNIFICANT = 12.0
 CAUTION = 3.0
 # No model is exact, so errors that differ by this much are alike.
 MODEL_ERROR = 0.005
+
+# Over a texture, cells are compared with those this many cells away.
+_PAIR_DISTANCES = (1, 3, 9, 20)
+# A pair whose albedos differ by this fraction counts about half.
+_PAIR_OUTLIER = 0.03
+_PAIR_REWEIGHTINGS = 4
+# Brighter gloss is a metal's, which has no albedo beneath it.
+_BRIGHTEST_OVER_TEXTURE = 0.3
+# A rougher gloss varies so slowly that it could pass for part of the texture.
+_ROUGHEST_OVER_TEXTURE = 0.65
 
 
 class Weights(NamedTuple):
@@ -90,14 +100,13 @@ class Products(NamedTuple):
         mixed += weights.caution / 2 * np.einsum("rk,cikjk->ijrc", blend, noise)
         return cls(*mixed[np.triu_indices(3)][:, :, None])
 
-    def at(self, reflectance: Array, base: Array | float) -> Array:
+    def at(self, reflectance: Array, base: Array) -> Array:
         """Return the squared error of one material at each roughness."""
-        bare = self.tt - 2 * reflectance * self.tf + reflectance**2 * self.ff
+        bare = self.without_base(reflectance)
         return (bare - 2 * base * (self.tm - reflectance * self.mf) + base**2 * self.mm).sum(axis=(1, 2))
 
-    def without_base(self) -> Array:
+    def without_base(self, reflectance: Array = REFLECTANCES[:, None]) -> Array:
         """Return the (roughnesses, reflectances, 3) squared errors with no diffuse base."""
-        reflectance = REFLECTANCES[:, None]
         return self.tt - 2 * reflectance * self.tf + reflectance**2 * self.ff
 
     def with_base(self) -> tuple[Array, Array]:
@@ -240,12 +249,59 @@ def _candidates(samples: Samples, weights: Weights) -> BrdfCandidates:
         family = grey if grey_fits else tinted
     choice = family.choices[family.best]
     specular = REFLECTANCES[choice]
-    base = specular if family is metal else bases[family.best, choice, range(3)] / max(1 - specular.max(), 0.05)
-    glossy = Material(as_colour(base), as_colour(specular), float(ROUGHNESSES[family.best]), family is metal)
+    base = np.zeros(3) if family is metal else bases[family.best, choice, range(3)]
+    base_colour = specular if family is metal else base / max(1 - specular.max(), 0.05)
+    glossy = Material(as_colour(base_colour), as_colour(specular), float(ROUGHNESSES[family.best]), family is metal)
     colour, error = fit_diffuse(samples.photo, samples.diffuse, weights)
     # A roughness that lost only because its render is noisier has not been ruled out.
-    held = noiseless.at(specular, 0.0 if family is metal else bases[family.best, choice, range(3)])
+    held = noiseless.at(specular, base)
     possible = is_alike(family.errors, family.error, chance) | is_alike(held, held[family.best], chance)
     usual = errors[:, DEFAULT_INDEX].sum(axis=-1)
     diffuse = Material(as_colour(colour))
     return BrdfCandidates(diffuse, error, glossy, family.error, family.errors, usual, possible, chance)
+
+
+def fit_textured_gloss(samples: Samples) -> BrdfCandidates | None:
+    """Fit the gloss over a texture by iteratively reweighted least squares. Return None if the part is too small.
+
+    Taking the right gloss away leaves an albedo whose neighbouring cells agree best. A texture's own edges disagree
+    whatever is taken away, and are outliers; highlights and the edges of shadows decide.
+    """
+    first, second = np.concatenate([samples.cells.pairs(distance) for distance in _PAIR_DISTANCES], axis=1)
+    if len(first) < 30:
+        return None
+    white = np.maximum(samples.diffuse, DARK * samples.diffuse.mean() + 1e-20)
+    albedo = (samples.photo / white).mean(axis=0)
+    scale = (albedo[first] + albedo[second]) / 2 + DARK * albedo.mean() + 1e-20
+    fractions = np.minimum(samples.cells.fractions[first], samples.cells.fractions[second])
+
+    def differences(values: Array) -> Array:
+        return values.take(first, -2) - values.take(second, -2)
+
+    matte = white * samples.terms.matte / np.maximum(samples.diffuse, 1e-20) + 1e-20
+    bare = differences(samples.photo / white)
+    target = differences((samples.photo - samples.terms.edge) / matte)
+    facing = differences(samples.terms.facing / matte)
+    blend = samples.blend(ROUGHNESSES)
+    residual = bare
+    for _ in range(_PAIR_REWEIGHTINGS):
+        # A pair that either account explains is kept, so that neither is judged only on what suits the other.
+        weights = np.maximum(*(_robust_weights(values, scale, fractions) for values in (bare, residual)))
+        errors = Products.of(target, np.zeros_like(target), facing, Weights(weights, 0, 1), blend).without_base()
+        errors[:, REFLECTANCES > _BRIGHTEST_OVER_TEXTURE] = np.inf
+        family = BrdfFamily.grey(errors, 0.0)
+        family = family._replace(penalties=np.where(ROUGHNESSES > _ROUGHEST_OVER_TEXTURE, np.inf, family.penalties))
+        specular = REFLECTANCES[family.choices[family.best]]
+        residual = np.tensordot(blend[family.best], target - specular * facing, 1)
+    glossy = Material(specular=as_colour(specular), roughness=float(ROUGHNESSES[family.best]))
+    bare_error = max(float((weights * bare.mean(axis=0) ** 2).sum()), 0.0)
+    possible = family.errors <= family.error + max(bare_error - family.error, 0.0) / 3
+    usual = errors[:, DEFAULT_INDEX].sum(axis=-1)
+    return BrdfCandidates(Material(), bare_error, glossy, family.error, family.errors, usual, possible)
+
+
+def _robust_weights(residual: Array, scale: Array, fractions: Array) -> Array:
+    """Return (n, 3) Cauchy weights for a (2, n, 3) residual, which make a sum of squares a mean relative error."""
+    squared = np.mean((residual.mean(axis=0) / scale) ** 2, axis=-1)
+    weight = fractions / (1 + squared / (_PAIR_OUTLIER**2 + np.median(squared)))
+    return weight[:, None] / (3 * weight.sum() * scale**2)
