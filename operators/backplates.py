@@ -6,18 +6,16 @@ from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntPrope
 from .. import api
 from ..addon.blender.draw.editors import show_image
 from ..addon.blender.draw.image_editor import Frame, shows_backplate
-from ..addon.core.notes import Notes
 from ..addon.core.steps import Step, Steps
-from .base import NO_UNDO, ONCE, Context, FileOperator, Operator, Result, file_property
+from .base import NEEDS_STAGE, NO_UNDO, ONCE, Context, FileOperator, Operator, Result, file_property
 from .modal import CanvasOperator, is_click
 
 
 class _OnBackplate(Operator):
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return super().poll_message(context) or (
-            None if api.find_stage(context.scene).part("backplate") else "Open a backplate's photo first"
-        )
+    needs = {
+        **NEEDS_STAGE,
+        "Open a backplate's photo first": lambda context: api.find_stage(context.scene).part("backplate"),
+    }
 
 
 class PANOSTAGE_OT_open_backplate(FileOperator):
@@ -103,4 +101,4 @@ class PANOSTAGE_OT_match_backplate(_OnBackplate):
     def perform(self, context: Context) -> None:
         match = api.match_backplate(api.find_stage(context.scene), context.scene, lens=self.lens or None)
         worst = f"The worst point is {max(match.misses):.1f} pixels off."
-        self.report_notes(Notes(match.warnings, [*match.changed_settings, worst]))
+        self.report_notes(match.warnings, [*match.changed_settings, worst])

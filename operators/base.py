@@ -1,6 +1,6 @@
 """What all operators share: saying why they cannot run, reporting bad input, and long work in steps."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Literal, TypeAlias
 
 import bpy
@@ -9,7 +9,6 @@ from bpy.props import BoolProperty, StringProperty
 from .. import api
 from ..addon.blender.draw import cache
 from ..addon.core.errors import blame
-from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps, run
 from ..addon.io.jsonfile import parse_json
 
@@ -20,6 +19,9 @@ ONCE: set[Any] = {"SKIP_SAVE"}
 HIDDEN: set[Any] = {"SKIP_SAVE", "HIDDEN"}
 # The `bl_options` of an operator that changes no data of the open file, and so pushes no undo step.
 NO_UNDO: set[Any] = set()
+# Tests of the context, in order, each under the message that is shown when it fails.
+Needs: TypeAlias = dict[str, Callable[[Context], object]]
+NEEDS_STAGE: Needs = {"Open a panorama first (File > Import > Panorama)": lambda context: api.Stage.find(context.scene)}
 
 
 def file_property(name: str) -> Any:
@@ -32,34 +34,26 @@ def glob_property(pattern: str) -> Any:
     return StringProperty(default=pattern, options={"HIDDEN"})
 
 
-def overwrite_property() -> Any:
-    """Return the `check_existing` property that makes a file browser warn before overwriting."""
-    return BoolProperty(default=True, options={"HIDDEN"})
-
-
 class Operator(bpy.types.Operator):
-    """The base of all operators. Subclasses implement `perform`, and may extend `poll_message`.
+    """The base of all operators. Subclasses implement `perform`, which can run if all `needs` are met.
 
     The class `PANOSTAGE_OT_name` is the operator `panostage.name`.
     """
 
     bl_options = {"REGISTER", "UNDO"}
-    needs_stage = True
+    needs = NEEDS_STAGE
 
     def __init_subclass__(cls) -> None:
         if cls.__name__.startswith("PANOSTAGE_OT_"):
             cls.bl_idname = cls.__name__.replace("PANOSTAGE_OT_", "panostage.")
 
     @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        """Return why the operator cannot run, or None if it can."""
-        if cls.needs_stage and api.Stage.find(context.scene) is None:
-            return "Open a panorama first (File > Import > Panorama)"
-        return None
-
-    @classmethod
     def poll(cls, context: Context) -> bool:
-        if message := cls.poll_message(context):
+        try:
+            message = next((message for message, is_met in cls.needs.items() if not is_met(context)), None)
+        except api.InputError as error:
+            message = str(error)
+        if message:
             cls.poll_message_set(message)
         return not message
 
@@ -82,9 +76,9 @@ class Operator(bpy.types.Operator):
         for line in lines:
             self.report({level}, line)
 
-    def report_notes(self, notes: Notes) -> None:
-        self.report_lines("INFO", notes.changes)
-        self.report_lines("WARNING", notes.warnings)
+    def report_notes(self, warnings: Iterable[str], changes: Iterable[str]) -> None:
+        self.report_lines("INFO", changes)
+        self.report_lines("WARNING", warnings)
 
     def given(self, *names: str) -> dict[str, Any]:
         """Return those of the named properties that the caller set."""
@@ -97,9 +91,10 @@ class Operator(bpy.types.Operator):
             return parse_json(getattr(self, name)) if getattr(self, name).strip() else None
 
     def path(self, name: str = "filepath") -> str:
+        """Return a path property, with Blender's `//` resolved. It must not be empty."""
         if not getattr(self, name):
             raise api.InputError("no path was given", field=name)
-        return str(bpy.path.abspath(getattr(self, name)))
+        return bpy.path.abspath(getattr(self, name))
 
 
 class LongOperator(Operator):
@@ -116,7 +111,8 @@ class LongOperator(Operator):
         raise NotImplementedError
 
     def conclude(self, result: Any) -> None:
-        """Report the result of the steps."""
+        """Report the result of the steps, which by default is their warnings or None."""
+        self.report_lines("WARNING", result or ())
 
     def perform(self, context: Context) -> None:
         self.conclude(run(self.steps(context)))
@@ -182,3 +178,9 @@ class QuickFileOperator(Operator):
 
 class FileOperator(QuickFileOperator, LongOperator):
     """A file operator that works in steps."""
+
+
+class SaveOperator(FileOperator):
+    """A file operator whose browser warns before overwriting."""
+
+    check_existing: BoolProperty(default=True, options={"HIDDEN"})

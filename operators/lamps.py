@@ -8,16 +8,16 @@ from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, LAMP, Preview, Sketch
 from ..addon.blender.props.settings import LIGHT_MODES
 from ..addon.core.job.lights import MAX_LAMPS, MAX_VPL_RESOLUTION, Lights
 from ..addon.core.stage.guides import circle
-from .base import ONCE, Context, Operator
+from .base import NEEDS_STAGE, ONCE, Context, Operator
 from .modal import CanvasOperator, ClickOperator, is_click
 
 
+def _selected_lamps(context: Context) -> list[bpy.types.Object]:
+    return [obj for obj in context.view_layer.objects.selected if obj.type == "LIGHT"]
+
+
 class OnBuilt(Operator):
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return super().poll_message(context) or (
-            None if api.is_built(api.find_stage(context.scene)) else "Build the stage first"
-        )
+    needs = {**NEEDS_STAGE, "Build the stage first": lambda context: api.is_built(api.find_stage(context.scene))}
 
 
 class PANOSTAGE_OT_edit_lamp(OnBuilt):
@@ -146,14 +146,9 @@ class PANOSTAGE_OT_declare_present(Operator):
     """Say that the photo holds the selected lamps' light already, so that they light only added objects anew"""
 
     bl_label = "Already in the Photo"
+    needs = {**NEEDS_STAGE, "Select a lamp of your own first": _selected_lamps}
 
     present: BoolProperty(name="Present", default=True, options=ONCE)
 
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        has_lamp = any(obj.type == "LIGHT" for obj in context.view_layer.objects.selected)
-        return super().poll_message(context) or (None if has_lamp else "Select a lamp of your own first")
-
     def perform(self, context: Context) -> None:
-        lamps = (obj for obj in context.view_layer.objects.selected if obj.type == "LIGHT")
-        api.declare_present(api.find_stage(context.scene), lamps, self.present)
+        api.declare_present(api.find_stage(context.scene), _selected_lamps(context), self.present)

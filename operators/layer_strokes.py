@@ -29,7 +29,7 @@ class Brush(CanvasOperator):
     def layer_name(self, context: Context, stage: api.Stage) -> str:
         layers = stage.job.layers
         if self.layer or not layers:
-            return str(self.layer)
+            return self.layer
         return layers[min(max(context.scene.panostage.layer_index, 0), len(layers) - 1)].name
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:

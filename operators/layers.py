@@ -5,7 +5,7 @@ from typing import Any
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from .. import api
-from .base import ONCE, Context, Operator
+from .base import NEEDS_STAGE, ONCE, Context, Operator
 
 
 class _LayerKeys(Operator):
@@ -22,12 +22,7 @@ class _LayerKeys(Operator):
 
 class OnLayer(Operator):
     bl_options = {"UNDO"}
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return super().poll_message(context) or (
-            None if api.find_stage(context.scene).job.layers else "Add a layer first"
-        )
+    needs = {**NEEDS_STAGE, "Add a layer first": lambda context: api.find_stage(context.scene).job.layers}
 
 
 class PANOSTAGE_OT_add_layer(_LayerKeys):

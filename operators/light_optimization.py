@@ -8,31 +8,15 @@ import bpy
 from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.light_optimization import show_render
+from ..addon.blender.draw.editors import show_render
 from ..addon.blender.props.light_optimization import GOAL_ITEMS, OPTION_NAMES, OptimizeProperties, light_optimization_of
 from ..addon.core.light_optimization.goals import MAX_WEIGHT
-from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps, run
-from .base import (
-    HIDDEN,
-    NO_UNDO,
-    ONCE,
-    Context,
-    FileOperator,
-    LongOperator,
-    Operator,
-    file_property,
-    glob_property,
-    overwrite_property,
-)
+from .base import HIDDEN, NO_UNDO, ONCE, Context, LongOperator, Operator, SaveOperator, file_property, glob_property
 
 
 class _NeedsCamera(Operator):
-    needs_stage = False
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return None if context.scene.camera else "The scene needs an active camera"
+    needs = {"The scene needs an active camera": lambda context: context.scene.camera}
 
 
 class PANOSTAGE_OT_suggest_goals(_NeedsCamera):
@@ -53,7 +37,7 @@ class PANOSTAGE_OT_add_goal(Operator):
     """Add the selected objects to the list, each with the goal that its material suggests"""
 
     bl_label = "Add Goal"
-    needs_stage = False
+    needs = {}
 
     object: StringProperty(name="Object", description="By default, each selected object", options=HIDDEN)
     goal: EnumProperty(name="Goal", description="What the light is to show", items=GOAL_ITEMS, options=HIDDEN)
@@ -78,12 +62,9 @@ class PANOSTAGE_OT_remove_goal(Operator):
     """Take the highlighted goal off the list"""
 
     bl_label = "Remove Goal"
+    needs = {"The list of goals is empty": lambda context: light_optimization_of(context).goals}
 
     index: IntProperty(name="Index", description="By default, the highlighted row", min=0, options=HIDDEN)
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return None if light_optimization_of(context).goals else "The list of goals is empty"
 
     def perform(self, context: Context) -> None:
         settings = light_optimization_of(context)
@@ -119,10 +100,10 @@ class PANOSTAGE_OT_optimize_light(_Optimizing, LongOperator):
 
     def conclude(self, result: api.OptimizedLight) -> None:
         light_optimization_of(bpy.context).keep_scores(result.heading, result.scores)
-        self.report_notes(Notes(result.warnings, result.changed_settings))
+        self.report_notes(result.warnings, result.changed_settings)
 
 
-class PANOSTAGE_OT_save_optimized_light(_Optimizing, FileOperator):
+class PANOSTAGE_OT_save_optimized_light(_Optimizing, SaveOperator):
     """Find the light that shows the materials best, and write it as an EXR. The scene stays as it is"""
 
     bl_label = "Save Map"
@@ -130,7 +111,6 @@ class PANOSTAGE_OT_save_optimized_light(_Optimizing, FileOperator):
 
     filepath: file_property("Map")
     filter_glob: glob_property("*.exr")
-    check_existing: overwrite_property()
 
     def draw(self, _: Context) -> None:
         """Draw nothing in the file browser: the options are the panel's."""
@@ -142,8 +122,7 @@ class PANOSTAGE_OT_save_optimized_light(_Optimizing, FileOperator):
         return self.optimizing(context, output=self.target())
 
     def conclude(self, result: api.OptimizedLight) -> None:
-        self.report({"INFO"}, f"Wrote {self.target()}")
-        self.report_notes(Notes(result.warnings, result.changed_settings))
+        self.report_notes(result.warnings, [f"Wrote {self.target()}", *result.changed_settings])
 
 
 class _Rendering(_Optimizing, LongOperator):
@@ -190,10 +169,7 @@ class PANOSTAGE_OT_remove_optimized_light(Operator):
     """Put the scene's own world back, and a stage's shell if that was switched off"""
 
     bl_label = "Restore World"
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return None if api.has_optimized_light(context.scene) else "No optimized light is applied"
+    needs = {"No optimized light is applied": lambda context: api.has_optimized_light(context.scene)}
 
     def perform(self, context: Context) -> None:
         api.remove_optimized_light(context.scene)

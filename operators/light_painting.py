@@ -1,7 +1,5 @@
 """Painting with light: starting, solving, files and lamps. The tools for the mouse are in `light_painting_tools`."""
 
-from typing import Any
-
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
@@ -15,20 +13,14 @@ from . import base
 from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, QuickFileOperator, file_property, glob_property
 from .panoramas import PANORAMA_FILTER, LoadProperties
 
+NEEDS_PAINTING: base.Needs = {"Start painting first": lambda context: PaintingStatus(context.scene).exists}
+
 
 class Painter(base.Operator):
     """An operator on the scene's painting."""
 
     bl_options = {"UNDO"}
-    needs_stage = False
-    needs_painting = False
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        try:
-            return "Start painting first" if cls.needs_painting and not PaintingStatus(context.scene).exists else None
-        except api.InputError as error:
-            return str(error)
+    needs = {}
 
     def follow_change(self, context: Context) -> None:
         """Show the painting and, in immediate mode, solve it: at once for a script, and by a timer for the mouse."""
@@ -40,27 +32,18 @@ class Painter(base.Operator):
         elif props.is_immediate(scene) and PaintingStatus(scene).is_stale:
             self.report_lines("WARNING", api.update_painted_light(scene))
 
-    def conclude(self, lines: Any) -> None:
-        self.report_lines("WARNING", lines)
-
 
 class OnStroke(Painter):
     """An operator on one stroke."""
 
-    needs_painting = True
+    needs = {**NEEDS_PAINTING, "Paint a stroke first": lambda context: api.list_light_strokes(context.scene)}
 
     stroke: IntProperty(name="Stroke", description="Its index; by default the selected one's", options=HIDDEN)
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        if message := super().poll_message(context):
-            return message
-        return None if api.list_light_strokes(context.scene) else "Paint a stroke first"
 
     def index(self, context: Context) -> int:
         if not self.given("stroke") and props.selected_stroke(context.scene) is None:
             raise api.InputError("Select a stroke first")
-        return int(self.stroke if self.given("stroke") else context.scene.panostage_brush.stroke_index)
+        return self.stroke if self.given("stroke") else context.scene.panostage_brush.stroke_index
 
 
 class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
@@ -88,7 +71,7 @@ class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
         start = None if self.start == "keep" else self.start
         if start == "panorama" or self.filepath or self.image:
             start = self.source()
-        self.report_lines("INFO", api.start_painting(context.scene, start, **self.reading()))
+        self.report_lines("INFO", api.start_painting(context.scene, start, **self.load_options()))
         self.follow_change(context)
         if self.options.is_invoke:
             show_lighting(context)
@@ -99,7 +82,7 @@ class PANOSTAGE_OT_stop_painting(Painter):
 
     bl_label = "Restore World"
     bl_options = {"REGISTER", "UNDO"}
-    needs_painting = True
+    needs = NEEDS_PAINTING
 
     def perform(self, context: Context) -> None:
         props.cancel_update()
@@ -111,12 +94,9 @@ class PANOSTAGE_OT_use_light_tool(Painter):
 
     bl_label = "Use Light Tool"
     bl_options = {"UNDO", "INTERNAL"}
+    needs = {"Switch to Object Mode first": lambda context: context.mode == "OBJECT"}
 
     tool: StringProperty(options=HIDDEN)
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return None if context.mode == "OBJECT" else "Switch to Object Mode first"
 
     def perform(self, context: Context) -> None:
         self.follow_change(context)
@@ -127,7 +107,7 @@ class PANOSTAGE_OT_update_painted_light(Painter, base.LongOperator):
     """Find the light that meets all strokes, in the scene as it is now"""
 
     bl_label = "Update Light"
-    needs_painting = True
+    needs = NEEDS_PAINTING
 
     fine: BoolProperty(name="Fine", description="Trace more paths, as the command does", options=ONCE)
 
@@ -185,7 +165,7 @@ class PANOSTAGE_OT_reset_painted_turn(Painter):
 
     bl_label = "Turn Back"
     bl_options = {"REGISTER", "UNDO"}
-    needs_painting = True
+    needs = NEEDS_PAINTING
 
     def perform(self, context: Context) -> None:
         api.set_painted_light_turn(context.scene)
@@ -220,16 +200,15 @@ class PANOSTAGE_OT_import_light_strokes(Painter, QuickFileOperator):
         self.follow_change(context)
 
 
-class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
+class PANOSTAGE_OT_export_painted_light(Painter, base.SaveOperator):
     """Write the light as a lat-long EXR, or the strokes as JSON for the paint-light command"""
 
     bl_label = "Export Light"
     # It pushes an undo step, since a light that is out of date is solved first.
-    needs_painting = True
+    needs = NEEDS_PAINTING
 
     filepath: file_property("File")
     filter_glob: glob_property("*.exr;*.json")
-    check_existing: base.overwrite_property()
     suffix: StringProperty(description="Of the name that the file browser suggests", default=".exr", options=HIDDEN)
     width: IntProperty(name="Width", description="Of the map, in pixels; 0 keeps all its detail", min=0)
 
@@ -239,9 +218,8 @@ class PANOSTAGE_OT_export_painted_light(Painter, FileOperator):
     def steps(self, context: Context) -> Steps[list[str]]:
         return api.export_painted_light_steps(context.scene, self.path(), width=self.width or None)
 
-    def conclude(self, lines: list[str]) -> None:
-        self.report({"INFO"}, f"Wrote {self.path()}")
-        super().conclude(lines)
+    def conclude(self, result: list[str]) -> None:
+        self.report_notes(result, [f"Wrote {self.path()}"])
 
 
 class PANOSTAGE_OT_painted_light_to_lamps(Painter, base.LongOperator):
@@ -249,7 +227,7 @@ class PANOSTAGE_OT_painted_light_to_lamps(Painter, base.LongOperator):
 
     bl_label = "Make Lamps"
     bl_options = {"REGISTER", "UNDO"}
-    needs_painting = True
+    needs = NEEDS_PAINTING
 
     count: IntProperty(name="Most Lamps", default=16, min=2, max=MOST_LAMPS)
 
@@ -278,5 +256,4 @@ class PANOSTAGE_OT_paint_light(Painter, FileOperator):
         return api.paint_light_steps(context.scene, self.path(), self.target())
 
     def conclude(self, result: api.PaintedLight) -> None:
-        self.report_lines("INFO", [f"Wrote {self.target()}", *result.changed_settings])
-        super().conclude(result.warnings)
+        self.report_notes(result.warnings, [f"Wrote {self.target()}", *result.changed_settings])

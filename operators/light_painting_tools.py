@@ -11,8 +11,8 @@ from .. import api
 from ..addon.blender.draw.light_painting import picture_frame, region_view, return_to_view, show_lighting, trails
 from ..addon.blender.props.light_painting import BRUSH_ITEMS, PaintingStatus, request_update, split_colour
 from ..addon.core.light_painting.footprint import respaced
-from .base import NO_UNDO, ONCE, Context, Result
-from .light_painting import OnStroke, Painter
+from .base import ONCE, Context, Result
+from .light_painting import NEEDS_PAINTING, OnStroke, Painter
 from .modal import ModalTool, is_click
 
 # Pixels that the mouse must move before a click becomes a drag.
@@ -162,7 +162,7 @@ class PANOSTAGE_OT_turn_painted_light(DragOperator):
     """Drag a highlight or a shadow, and the whole environment turns with it. Ctrl: about the vertical only"""
 
     bl_label = "Turn Light"
-    needs_painting = True
+    needs = NEEDS_PAINTING
 
     upright: BoolProperty(name="Upright", description="Turn about the vertical only", options=ONCE)
 
@@ -208,7 +208,7 @@ class PANOSTAGE_OT_scale_light_brush(Painter):
     """Make the light brush larger or smaller"""
 
     bl_label = "Scale Light Brush"
-    bl_options = NO_UNDO | {"INTERNAL"}
+    bl_options = {"INTERNAL"}
 
     factor: FloatProperty(name="Factor", default=1.25)
 

@@ -8,7 +8,6 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from .. import api
 from ..addon.blender.draw.editors import show_picture
-from ..addon.blender.props.material_recovery import recovery_of
 from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps
 from .base import NO_UNDO, ONCE, Context, FileOperator, LongOperator, Operator, file_property, glob_property
@@ -17,27 +16,24 @@ from .panoramas import PANORAMA_FILTER, LoadProperties
 _LISTED_WARNINGS = 8
 
 
-class NeedsRecovery:
-    needs_stage = False
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return None if api.has_recovered_materials(context.scene) else "Recover materials from a photo first"
+class _OnRecovered(Operator):
+    needs = {"Recover materials from a photo first": lambda context: api.has_recovered_materials(context.scene)}
 
 
-class RecoveryOperator(LongOperator):
+class _Recovering(LongOperator):
+    bl_options = {"UNDO"}
+
     def conclude(self, result: api.Recovery) -> None:
-        self.report_notes(Notes(result.warnings[:_LISTED_WARNINGS], result.changed_settings))
+        self.report_notes(result.warnings[:_LISTED_WARNINGS], result.changed_settings)
         objects = "1 object" if len(result.slots) == 1 else f"{len(result.slots)} objects"
         self.report({"INFO"}, f"Recovered {objects}; the render is {result.error:.1%} off")
 
 
-class PANOSTAGE_OT_recover_materials(RecoveryOperator):
+class PANOSTAGE_OT_recover_materials(_Recovering):
     """Give each object the material that the photo shows. Its own material is kept in the file"""
 
     bl_label = "Recover Materials"
-    bl_options = {"UNDO"}
-    needs_stage = False
+    needs = {"Add the camera that took the photo first": lambda context: context.scene.camera}
 
     photo: StringProperty(name="Photo", description="By default the panel's", options=ONCE)
     environment: StringProperty(name="Light", description="The panorama that lit the photo", options=ONCE)
@@ -55,14 +51,10 @@ class PANOSTAGE_OT_recover_materials(RecoveryOperator):
     samples: IntProperty(name="Samples", description="For each pixel, in all", min=1, default=96, options=ONCE)
     directory: StringProperty(name="Folder", description="Also write the command's files there", options=ONCE)
 
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return None if context.scene.camera else "Add the camera that took the photo first"
-
     def steps(self, context: Context) -> Steps[api.Recovery]:
         keywords: dict[str, Any] = {}
         if not self.photo:
-            panel = recovery_of(context)
+            panel = context.scene.panostage_recovery
             keywords = {name: getattr(panel, name) for name in ("photo", "environment", "only_selected")}
             keywords["exposure"] = None if panel.finds_exposure else panel.exposure
         keywords |= self.given("photo", "environment", "exposure", "lamps", "only_selected", "method", "samples")
@@ -74,24 +66,19 @@ class PANOSTAGE_OT_recover_materials(RecoveryOperator):
         return api.recover_materials_steps(context.scene, output=self.directory or None, **keywords)
 
 
-class PANOSTAGE_OT_recover_room(RecoveryOperator):
+class PANOSTAGE_OT_recover_room(_Recovering):
     """Give the stage's floor, walls and ceiling their own materials, with the panorama as the photo"""
 
     bl_label = "Recover Room from Panorama"
-    bl_options = {"UNDO"}
+    needs = {"Build a stage first": lambda context: (stage := api.Stage.find(context.scene)) and api.is_built(stage)}
 
     samples: IntProperty(name="Samples", description="For each pixel, in all", min=1, default=96, options=ONCE)
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        stage = api.Stage.find(context.scene)
-        return None if stage and api.is_built(stage) else "Build a stage first"
 
     def steps(self, context: Context) -> Steps[api.Recovery]:
         return api.recover_materials_steps(context.scene, None, **self.given("samples"))
 
 
-class PANOSTAGE_OT_restore_materials(NeedsRecovery, Operator):
+class PANOSTAGE_OT_restore_materials(_OnRecovered):
     """Give the objects their own materials back, and the scene its own light and camera"""
 
     bl_label = "Restore Own Materials"
@@ -102,7 +89,7 @@ class PANOSTAGE_OT_restore_materials(NeedsRecovery, Operator):
         api.restore_materials(context.scene, list(context.view_layer.objects.selected) if self.only_selected else None)
 
 
-class PANOSTAGE_OT_show_comparison(NeedsRecovery, Operator):
+class PANOSTAGE_OT_show_comparison(_OnRecovered):
     """Show the photo, a render with the recovered materials, and their difference"""
 
     bl_label = "Compare with Photo"
@@ -115,7 +102,7 @@ class PANOSTAGE_OT_show_comparison(NeedsRecovery, Operator):
         show_picture(context, image)
 
 
-class PANOSTAGE_OT_new_viewpoint(NeedsRecovery, Operator):
+class PANOSTAGE_OT_new_viewpoint(_OnRecovered):
     """Look at the objects from elsewhere, through a second camera. The photo's camera stays as it is"""
 
     bl_label = "New Viewpoint"
@@ -127,21 +114,17 @@ class PANOSTAGE_OT_new_viewpoint(NeedsRecovery, Operator):
         api.new_viewpoint(context.scene, orbit=math.degrees(self.orbit), rise=math.degrees(self.rise))
 
 
-class PANOSTAGE_OT_remove_from_photo(NeedsRecovery, Operator):
+class PANOSTAGE_OT_remove_from_photo(_OnRecovered):
     """Take the selected objects out of the photo, with their shadows and reflections, until Back to Photo"""
 
     bl_label = "Remove Selected"
-
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        no_selection = None if context.view_layer.objects.selected else "Select an object first"
-        return super().poll_message(context) or no_selection
+    needs = {**_OnRecovered.needs, "Select an object first": lambda context: context.view_layer.objects.selected}
 
     def perform(self, context: Context) -> None:
         api.remove_objects(context.scene, list(context.view_layer.objects.selected))
 
 
-class PANOSTAGE_OT_add_to_photo(NeedsRecovery, Operator):
+class PANOSTAGE_OT_add_to_photo(_OnRecovered):
     """Stand a new object, or the active one, on what the camera sees at a point of the photo"""
 
     bl_label = "Add Object"
@@ -171,7 +154,7 @@ class PANOSTAGE_OT_add_to_photo(NeedsRecovery, Operator):
         api.add_object(context.scene, source, point=tuple(self.point), location=location)
 
 
-class PANOSTAGE_OT_relight(NeedsRecovery, LoadProperties, FileOperator):
+class PANOSTAGE_OT_relight(_OnRecovered, LoadProperties, FileOperator):
     """Light the objects by another panorama, until Back to Photo"""
 
     bl_label = "Relight"
@@ -182,14 +165,14 @@ class PANOSTAGE_OT_relight(NeedsRecovery, LoadProperties, FileOperator):
     keep_lamps: BoolProperty(name="Keep Lamps", description="Leave the scene's lamps on", options=ONCE)
 
     def steps(self, context: Context) -> Steps[Notes]:
-        keywords = {"heading": math.degrees(self.heading), "keep_lamps": self.keep_lamps, **self.reading()}
+        keywords = {"heading": math.degrees(self.heading), "keep_lamps": self.keep_lamps, **self.load_options()}
         return api.relight_steps(context.scene, self.source(), **keywords)
 
     def conclude(self, result: Notes) -> None:
-        self.report_notes(result)
+        self.report_notes(result.warnings, result.changes)
 
 
-class PANOSTAGE_OT_back_to_photo(NeedsRecovery, Operator):
+class PANOSTAGE_OT_back_to_photo(_OnRecovered):
     """Bring back the photo's camera, its light and the removed objects. Added objects stay"""
 
     bl_label = "Back to Photo"
@@ -198,7 +181,7 @@ class PANOSTAGE_OT_back_to_photo(NeedsRecovery, Operator):
         api.back_to_photo(context.scene)
 
 
-class PANOSTAGE_OT_rephotograph(NeedsRecovery, LongOperator):
+class PANOSTAGE_OT_rephotograph(_OnRecovered, LongOperator):
     """Picture the scene as it is now. With the photo's camera and light, only the changes are rendered into it"""
 
     bl_label = "Render Edited Photo"

@@ -174,7 +174,7 @@ class ClickOperator(CanvasOperator):
     colour = WHITE
 
     def take(self, is_confirmed: bool) -> bool:
-        """Look at the points after each click and at Enter. If they are enough, set the properties and return True."""
+        """Check the points after each click and at Enter. If they are enough, set the properties and return True."""
         raise NotImplementedError
 
     def is_closing(self) -> bool:

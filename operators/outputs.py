@@ -7,23 +7,20 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
-from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps
-from . import base
-from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, LongOperator, file_property, glob_property
+from .base import HIDDEN, NO_UNDO, ONCE, Context, LongOperator, SaveOperator, file_property, glob_property
 from .lamps import OnBuilt
 
 
-class PANOSTAGE_OT_render(FileOperator):
+class PANOSTAGE_OT_render(SaveOperator):
     """Render the scene to an EXR or a PNG, through its camera, or as a panorama, a fisheye or a dome master"""
 
     bl_label = "Render to File"
     bl_options = NO_UNDO
-    needs_stage = False
+    needs = {}
 
     filepath: file_property("Picture")
     filter_glob: glob_property("*.exr;*.png")
-    check_existing: base.overwrite_property()
     camera: EnumProperty(
         name="Camera",
         items=[
@@ -84,7 +81,7 @@ SUFFIXES |= {"lights": ".json", "usd": ".usdc", "gltf": ".glb"}
 _TEXTURE_SIZE = {"name": "Texture Size", "description": "In pixels; 0 follows the panorama", "min": 0, "max": 8192}
 
 
-class PANOSTAGE_OT_export(FileOperator):
+class PANOSTAGE_OT_export(SaveOperator):
     """Write the stage's data, its job, its lamps, or a scene for other programs"""
 
     bl_label = "Export"
@@ -92,7 +89,6 @@ class PANOSTAGE_OT_export(FileOperator):
 
     filepath: file_property("File")
     filter_glob: glob_property("")
-    check_existing: base.overwrite_property()
     what: EnumProperty(name="What", items=EXPORTS, options=HIDDEN)
     level: BoolProperty(name="Level", description="Write a light-depth map upright, in the stage's frame")
     texture_size: IntProperty(**_TEXTURE_SIZE)
@@ -121,7 +117,7 @@ class PANOSTAGE_OT_export(FileOperator):
         return api.export_steps(context.scene, self.path(), objects=names or None, **keys)
 
     def conclude(self, result: list[str]) -> None:
-        self.report_notes(Notes(result, [f"Wrote {self.filepath}"]))
+        self.report_notes(result, [f"Wrote {self.filepath}"])
 
 
 class PANOSTAGE_OT_bake_textures(LongOperator, OnBuilt):

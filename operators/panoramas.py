@@ -8,7 +8,6 @@ from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, IntPrope
 
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
-from ..addon.core.notes import Notes
 from ..addon.core.sphere.filtering import MAX_EXPONENT, MAX_WIDTH
 from ..addon.core.steps import Steps
 from ..addon.io.panorama import PANORAMA_SUFFIXES
@@ -49,7 +48,7 @@ class LoadProperties:
             raise api.InputError(f'there is no image named "{self.image}"', field="image")
         return bpy.data.images[self.image] if self.image else self.path()
 
-    def reading(self) -> dict[str, Any]:
+    def load_options(self) -> dict[str, Any]:
         """Return the API's keywords for loading it."""
         return {
             "projection": None if self.projection == "auto" else self.projection,
@@ -72,13 +71,13 @@ class PANOSTAGE_OT_open_panorama(LoadProperties, PlacementProperties, FileOperat
     """Start a stage from a 360° panorama"""
 
     bl_label = "Open Panorama"
-    needs_stage = False
+    needs = {}
 
     filepath: file_property("Panorama")
     filter_glob: glob_property(PANORAMA_FILTER)
 
     def steps(self, context: Context) -> Steps[api.Stage]:
-        return api.open_panorama_steps(self.source(), context.scene, **self.placement(), **self.reading())
+        return api.open_panorama_steps(self.source(), context.scene, **self.placement(), **self.load_options())
 
     def conclude(self, result: api.Stage) -> None:
         self.report_lines("WARNING", api.panorama_warnings(result))
@@ -89,7 +88,7 @@ class PANOSTAGE_OT_import_job(PlacementProperties, FileOperator):
     """Add the stage that a job file describes to this scene"""
 
     bl_label = "Import Job"
-    needs_stage = False
+    needs = {}
 
     filepath: file_property("Job")
     filter_glob: glob_property("*.json")
@@ -111,15 +110,12 @@ class PANOSTAGE_OT_replace_panorama(LoadProperties, FileOperator):
     filter_glob: glob_property(PANORAMA_FILTER)
 
     def steps(self, context: Context) -> Steps[list[str]]:
-        return api.replace_panorama_steps(api.find_stage(context.scene), self.source(), **self.reading())
-
-    def conclude(self, result: list[str]) -> None:
-        self.report_lines("WARNING", result)
+        return api.replace_panorama_steps(api.find_stage(context.scene), self.source(), **self.load_options())
 
 
 class _Converting(LoadProperties, FileOperator):
     bl_options = NO_UNDO
-    needs_stage = False
+    needs = {}
 
     filepath: file_property("Panorama")
     output: StringProperty(name="Output", description="The EXR to write; by default beside the panorama", options=ONCE)
@@ -128,7 +124,7 @@ class _Converting(LoadProperties, FileOperator):
         raise NotImplementedError
 
     def conclude(self, result: list[str]) -> None:
-        self.report_notes(Notes(result, [f"Wrote {self.target()}"]))
+        self.report_notes(result, [f"Wrote {self.target()}"])
 
 
 class PANOSTAGE_OT_convert(_Converting):
@@ -140,7 +136,7 @@ class PANOSTAGE_OT_convert(_Converting):
         return self.path("output") if self.output else f"{self.path()}.latlong.exr"
 
     def steps(self, context: Context) -> Steps[list[str]]:
-        return api.convert_steps(self.source(), self.target(), **self.reading())
+        return api.convert_steps(self.source(), self.target(), **self.load_options())
 
 
 class PANOSTAGE_OT_filter(_Converting):
@@ -173,4 +169,4 @@ class PANOSTAGE_OT_filter(_Converting):
 
     def steps(self, context: Context) -> Steps[list[str]]:
         lobe = {self.lobe: {"diffuse": True, "phong": self.exponent, "ggx": self.roughness}[self.lobe]}
-        return api.filter_steps(self.source(), self.target(), width=self.width or None, **lobe, **self.reading())
+        return api.filter_steps(self.source(), self.target(), width=self.width or None, **lobe, **self.load_options())

@@ -9,7 +9,6 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatPrope
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
 from ..addon.core.job.schema import DEFAULT_CAMERA_HEIGHT
-from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps
 from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, LongOperator, file_property, glob_property
 from .panoramas import PANORAMA_FILTER, LoadProperties, PlacementProperties
@@ -40,7 +39,7 @@ class _Detecting(LongOperator):
         return height | {"setting": None if self.setting == "auto" else self.setting}
 
     def conclude(self, result: Any) -> None:
-        self.report_notes(Notes(result.warnings, [*result.changed_settings, f"Found: {result.finding.summary}"]))
+        self.report_notes(result.warnings, [*result.changed_settings, f"Found: {result.finding.summary}"])
 
 
 class PANOSTAGE_OT_auto_stage(_Detecting):
@@ -57,13 +56,13 @@ class PANOSTAGE_OT_open_automatic(_Detecting, LoadProperties, PlacementPropertie
     """Open a 360° panorama, find its level and its room or ground, and light the stage"""
 
     bl_label = "Automatic Stage"
-    needs_stage = False
+    needs = {}
 
     filepath: file_property("Panorama")
     filter_glob: glob_property(PANORAMA_FILTER)
 
     def steps(self, context: Context) -> Steps[api.Report]:
-        keys = self.placement() | self.detection_options() | self.reading()
+        keys = self.placement() | self.detection_options() | self.load_options()
         return api.auto_stage_steps(self.source(), context.scene, **keys)
 
     def conclude(self, result: api.Report) -> None:
@@ -76,7 +75,7 @@ class PANOSTAGE_OT_build_library(_Detecting, FileOperator):
 
     bl_label = "Build Library"
     bl_options = NO_UNDO
-    needs_stage = False
+    needs = {}
 
     directory: StringProperty(name="Folder", subtype="DIR_PATH", options=HIDDEN)
     files: CollectionProperty(type=bpy.types.OperatorFileListElement, options=HIDDEN)

@@ -13,7 +13,7 @@ from ..addon.core.geometry.shapes import footprint, shape_height
 from ..addon.core.job.schema import DEFAULT_FLOOR_RADIUS, SHAPE_POINTS, Shape
 from ..addon.core.stage.guides import height_under
 from ..addon.core.validate import Point
-from .base import ONCE, Context, Operator, Result
+from .base import NEEDS_STAGE, ONCE, Context, Operator, Result
 from .modal import CanvasOperator, is_click
 
 SHAPE_TYPES = [
@@ -203,9 +203,7 @@ class PANOSTAGE_OT_remove_shape(Operator):
 
 
 class OnSelected(Operator):
-    @classmethod
-    def poll_message(cls, context: Context) -> str | None:
-        return super().poll_message(context) or (None if context.view_layer.objects.selected else "Select a mesh first")
+    needs = {**NEEDS_STAGE, "Select a mesh first": lambda context: context.view_layer.objects.selected}
 
 
 class PANOSTAGE_OT_join_stage(OnSelected):

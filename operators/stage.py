@@ -4,7 +4,6 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 
 from .. import api
 from ..addon.blender.draw.editors import look_from_capture_point, show_panorama
-from ..addon.core.notes import Notes
 from ..addon.core.steps import Step, Steps
 from .base import NO_UNDO, ONCE, Context, FileOperator, LongOperator, Operator, file_property, glob_property
 
@@ -26,7 +25,7 @@ and to the stage's world"""
 
     def conclude(self, result: api.Report) -> None:
         summary = f"Built the stage: {result.lamps + result.suns} lamps"
-        self.report_notes(Notes(result.warnings, [*result.changed_settings, summary]))
+        self.report_notes(result.warnings, [*result.changed_settings, summary])
 
 
 class PANOSTAGE_OT_activate_stage(Operator):
@@ -66,9 +65,6 @@ class PANOSTAGE_OT_set_depth(FileOperator):
         stage, path = api.find_stage(context.scene), self.path()
         yield Step(0.0, "Reading the depth map")
         return api.set_depth(stage, path, scale="floor" if self.fit_floor else self.given("scale").get("scale"))
-
-    def conclude(self, result: list[str]) -> None:
-        self.report_lines("WARNING", result)
 
 
 class PANOSTAGE_OT_remove_depth(Operator):

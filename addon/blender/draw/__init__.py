@@ -1,25 +1,20 @@
 """What the add-on draws in the Image Editor and the 3D viewport."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import bpy
 
 from ...core.errors import InputError
 from ..common import runtime
-from . import cache, image_editor, viewport
+from . import cache, image_editor, light_painting, viewport
 
 
-def _draw_image_editor() -> None:
-    # The sidebar explains a job that cannot be read; a redraw has no one to tell.
-    with suppress(InputError):
-        image_editor.draw(bpy.context)
-    with suppress(InputError):
-        image_editor.draw_marks(bpy.context)
-
-
-def _draw_viewport() -> None:
-    with suppress(InputError):
-        viewport.draw(bpy.context)
+def _draw(*parts: Callable[[bpy.types.Context], None]) -> None:
+    for draw in parts:
+        # The sidebar explains a job or a painting that cannot be read; a redraw has no one to tell.
+        with suppress(InputError):
+            draw(bpy.context)
 
 
 def _after_update(_: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
@@ -29,8 +24,10 @@ def _after_update(_: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
 def register() -> None:
     if bpy.app.background:
         return
-    runtime.add_draw_handler(bpy.types.SpaceImageEditor, _draw_image_editor, "POST_PIXEL")
-    runtime.add_draw_handler(bpy.types.SpaceView3D, _draw_viewport, "POST_VIEW")
+    editor, view = bpy.types.SpaceImageEditor, bpy.types.SpaceView3D
+    runtime.add_draw_handler(editor, lambda: _draw(image_editor.draw, image_editor.draw_marks), "POST_PIXEL")
+    runtime.add_draw_handler(view, lambda: _draw(viewport.draw, light_painting.draw_strokes), "POST_VIEW")
+    runtime.add_draw_handler(view, lambda: _draw(light_painting.draw_trail_and_ball), "POST_PIXEL")
     runtime.add_handler("depsgraph_update_post", _after_update)
     for event in ("undo_post", "redo_post"):
         runtime.add_handler(event, lambda *_: viewport.invalidate_meshes())

@@ -1,4 +1,8 @@
-"""Values that are computed for drawing, each kept with its inputs, and the slow ones that wait until after a redraw."""
+"""Values that are computed for drawing, each kept with its inputs.
+
+The slow ones are the analyses of a stage: its layer map, its depth, and its edges to snap to. A redraw shows their last
+values, and leaves their renewal until after it.
+"""
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
@@ -17,21 +21,19 @@ from ..common.images import load_panorama
 from ..stage.measure import measure_as_is
 from ..stage.model import Stage
 from ..stage.status import signature
-from . import cache
 
 T = TypeVar("T")
+_DEPTH_WIDTH = 1024
 
 _values: dict[Hashable, tuple[Hashable, Any]] = runtime.new_cache()
 _waiting: dict[Hashable, Callable[[], object]] = runtime.new_cache()
-PREVIEW_WIDTH = 1024
 
 
 def cached(slot: Hashable, inputs: Hashable, make: Callable[[], T]) -> T:
     """Return the slot's value, which is made again when its inputs change."""
     if slot not in _values or _values[slot][0] != inputs:
         _values[slot] = inputs, make()
-    value: T = _values[slot][1]
-    return value
+    return _values[slot][1]
 
 
 def latest(slot: Hashable) -> tuple[Hashable, Any]:
@@ -45,7 +47,10 @@ def invalidate(is_stale: Callable[[Hashable], bool]) -> None:
 
 
 def later(name: Hashable, work: Callable[[], object]) -> None:
-    """Do something after this redraw, which may neither take long nor change data. It replaces work of that name."""
+    """Do work after this redraw, in which slow work and changes of data are not allowed.
+
+    It replaces waiting work of that name, and is dropped when a file is loaded or the add-on is unregistered.
+    """
     _waiting[name] = work
     if not bpy.app.timers.is_registered(_do_waiting):
         bpy.app.timers.register(_do_waiting)
@@ -79,7 +84,7 @@ class Analysis(Generic[T]):
                 return self.compute(stage, scene)
             return None
 
-        return cache.cached(self, self.inputs(stage), compute)
+        return cached(self, self.inputs(stage), compute)
 
     def latest(self, stage: Stage, scene: bpy.types.Scene) -> tuple[Hashable, T | None]:
         """Return the last inputs and value without waiting, and renew them after this redraw if they are stale."""
@@ -90,9 +95,9 @@ class Analysis(Generic[T]):
                 if (scene := bpy.data.scenes.get(name)) and (stage := Stage.find(scene)):
                     self.get(stage, scene)
 
-        if cache.latest(self)[0] != self.inputs(stage):
-            cache.later(self, renew)
-        return cache.latest(self)
+        if latest(self)[0] != self.inputs(stage):
+            later(self, renew)
+        return latest(self)
 
 
 def _image_key(stage: Stage) -> Hashable:
@@ -104,7 +109,7 @@ def _strokes_key(stage: Stage) -> Hashable:
     def digest() -> int:
         return hash(tuple((layer.include, layer.exclude, layer.visible) for layer in stage.job.layers))
 
-    return _image_key(stage), cache.cached("strokes", stage.job_text, digest)
+    return _image_key(stage), cached("strokes", stage.job_text, digest)
 
 
 def _partitioner(stage: Stage, _: bpy.types.Scene) -> Partitioner | None:
@@ -126,7 +131,7 @@ def _depth_scan(stage: Stage, scene: bpy.types.Scene) -> DepthScan | None:
     if not (partitioner := _PARTITIONER.get(stage, scene)):
         return None
     layer_map = LAYER_MAP.get(stage, scene) if stage.job.layers else None
-    return measure_as_is(stage, scene, partitioner.rgb, layer_map, PREVIEW_WIDTH).scan
+    return measure_as_is(stage, scene, partitioner.rgb, layer_map, _DEPTH_WIDTH).scan
 
 
 _PARTITIONER = Analysis(_image_key, _partitioner)

@@ -27,6 +27,15 @@ def _largest(screen: bpy.types.Screen, kind: str) -> bpy.types.Area | None:
     return max(areas, key=lambda area: area.width * area.height, default=None)
 
 
+def viewport_of(context: bpy.types.Context) -> bpy.types.SpaceView3D | None:
+    """Return the context's own 3D viewport, or else the largest one of its screen."""
+    area: bpy.types.Area | None = context.area
+    if not area or area.type != "VIEW_3D":
+        area = _largest(context.screen, "VIEW_3D") if context.screen else None
+    space = area.spaces.active if area else None
+    return space if isinstance(space, bpy.types.SpaceView3D) else None
+
+
 def _region(area: bpy.types.Area, kind: str) -> bpy.types.Region:
     return next(region for region in area.regions if region.type == kind)
 
@@ -45,14 +54,21 @@ def show_panorama(context: bpy.types.Context, tool: str = "") -> None:
     show_image(context, "panorama", tool)
 
 
-def show_picture(context: bpy.types.Context, image: bpy.types.Image, *, own_window: bool = False) -> None:
-    """Show any image in an Image Editor.
+def show_picture(context: bpy.types.Context, image: bpy.types.Image) -> None:
+    """Show any image in an Image Editor, which is split from the 3D viewport if the window has none."""
+    _run_later(_show_beside_viewport(context.window.as_pointer() if context.window else 0, image.name))
 
-    The editor is split from the 3D viewport if the window has none. With `own_window` it is the one that shows an
-    image marked with `SHOWN_PICTURE`, or else a new window.
-    """
-    pointer = context.window.as_pointer() if context.window else 0
-    _run_later(_show_in_own_window(image.name) if own_window else _show_beside_viewport(pointer, image.name))
+
+def show_render(path: str, name: str) -> None:
+    """Pack a render's file as the image of that name, in place of the last one, and show it in a window of its own."""
+    image = bpy.data.images.load(path)
+    image.pack()
+    for old in [other for other in bpy.data.images if other.get(SHOWN_PICTURE) == name]:
+        old.user_remap(image)
+        bpy.data.images.remove(old)
+    image.name = image[SHOWN_PICTURE] = name
+    image.use_view_as_render = image.is_float
+    _run_later(_show_in_own_window(image.name))
 
 
 def _run_later(steps: Iterator[float]) -> None:
@@ -70,6 +86,7 @@ def _run_later(steps: Iterator[float]) -> None:
 
 
 def _show_in_own_window(name: str) -> Iterator[float]:
+    """Show an image in the editor that shows one marked with `SHOWN_PICTURE`, or else in a new window."""
     windows = bpy.context.window_manager.windows
     editors = (area for window in windows for area in window.screen.areas if area.type == "IMAGE_EDITOR")
     area = next((area for area in editors if SHOWN_PICTURE in (area.spaces.active.image or {})), None)
@@ -157,12 +174,8 @@ def _fit_picture(area: bpy.types.Area) -> None:
 
 def look_from_capture_point(context: bpy.types.Context, stage: Stage) -> bool:
     """Put a 3D viewport's eye at the capture point, so that orbiting looks around. Return False if there is none."""
-    area: bpy.types.Area | None = context.area
-    if not area or area.type != "VIEW_3D":
-        area = _largest(context.screen, "VIEW_3D") if context.screen else None
-    if not area:
+    if not (space := viewport_of(context)):
         return False
-    space = area.spaces.active
     view = space.region_3d
     view.view_perspective = "PERSP"
     view.view_distance = 1e-3 * stage.scale

@@ -21,7 +21,7 @@ from ..common.keys import BACKPLATE_POINTS, BUILT_FROM
 from ..stage.model import Stage
 from . import cache
 from .cache import DEPTH_SCAN, LAYER_MAP
-from .shaders import batch, bind_panorama, display_exposure, quad, shader, texture
+from .shaders import batch, bind_panorama, display_exposure, draw_lines, line_batch, quad, shader, texture
 from .sketch import (
     EXCLUDE,
     WHITE,
@@ -35,13 +35,14 @@ from .sketch import (
     sketch_snap,
 )
 
-HANDLE_RADIUS = 4.5
-LOUPE_SIDE = 130
-LOUPE_ZOOM = 4
+_HANDLE_RADIUS = 4.5
+_LOUPE_SIDE = 130
+_LOUPE_ZOOM = 4
 # Dimmed by this factor, the picture behind the lamps shows what is really bright.
 _DIMMED = 0.2
 _DIAMOND = np.array([[-1, 0], [0, -1], [1, 0], [-1, 0], [1, 0], [0, 1]]) * 1.4
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, -1], [1, 1], [-1, 1]])
+# Under opaque lines, so that they show on a bright window too.
 _HALO: Colour = (0, 0, 0, 0.6)
 
 
@@ -82,7 +83,7 @@ def shows_backplate(context: bpy.types.Context, stage: Stage) -> bool:
 def active_tool(context: bpy.types.Context) -> str:
     """Return the Image Editor's tool, without the add-on's prefix; empty if it is not one of the add-on's."""
     tool = context.workspace.tools.from_space_image_mode("VIEW")
-    return str(tool.idname).partition("panostage.")[2] if tool else ""
+    return tool.idname.partition("panostage.")[2] if tool else ""
 
 
 def stored_sketch(context: bpy.types.Context, stage: Stage) -> tuple[Hashable, Sketch]:
@@ -147,11 +148,11 @@ def draw_marks(context: bpy.types.Context) -> None:
 
 def _draw_loupe(context: bpy.types.Context, stage: Stage, frame: Frame, focus: Point) -> None:
     """Draw a magnified square above the cursor, so that a corner can be hit without zooming in."""
-    half = LOUPE_SIDE * context.preferences.system.ui_scale / 2
+    half = _LOUPE_SIDE * context.preferences.system.ui_scale / 2
     centre = frame.pixels(focus) + np.array([0, 2.2 * half])
     if centre[1] + half > context.region.height:
         centre[1] -= 4.4 * half
-    size = frame.size * LOUPE_ZOOM
+    size = frame.size * _LOUPE_ZOOM
     before = gpu.state.scissor_get()
     gpu.state.scissor_test_set(True)
     gpu.state.scissor_set(*(int(pixels) for pixels in (*(centre - half), 2 * half, 2 * half)))
@@ -164,19 +165,43 @@ def _draw_loupe(context: bpy.types.Context, stage: Stage, frame: Frame, focus: P
     draw_sketch(context, Frame(centre, np.full(2, half)), Sketch([(lines, WHITE, 1)]))
 
 
+def _layer_tint(layer_map: Indices, layers: Sequence[Layer], active: int) -> Image:
+    """Tint every layer in its colour, and the active one's strokes: white where included and red where excluded."""
+    height = max(len(layer_map), 512)
+    layer_map = nearest_resize(layer_map, height, 2 * height)
+    colours = [colour_of(layers, index) for index in range(len(layers))]
+    fills = [(*colour, 0.4 if index == active else 0.2) for index, colour in enumerate(colours)]
+    # The rows: no layer, each fill, each border, included, excluded.
+    table = np.array([(0, 0, 0, 0), *fills, *((*colour, 1) for colour in colours), (1, 1, 1, 1), EXCLUDE], np.float32)
+    rows = np.where(layer_map < len(layers), layer_map + np.uint8(1), 0).astype(np.uint8)
+    edge = borders(layer_map)
+    edge |= np.roll(edge, 1, axis=0) | np.roll(edge, 1, axis=1)
+    rows[edge & (rows > 0)] += len(layers)
+    if 0 <= active < len(layers):
+        rows[cover(layers[active].include, *layer_map.shape)] = len(table) - 2
+        rows[cover(layers[active].exclude, *layer_map.shape)] = len(table) - 1
+    return table.take(rows, axis=0)
+
+
+def _depth_tint(scan: DepthScan) -> Image:
+    colours = depth_colours(scan.depth.distance, scan.depth.local)
+    return np.dstack([colours, np.full(colours.shape[:2], 0.75)]).astype(np.float32)
+
+
 def _tint(context: bpy.types.Context, stage: Stage) -> gpu.types.GPUTexture:
+    """Return what is laid over the panorama: sRGB with its opacity as alpha, top row first."""
     settings = context.scene.panostage
     if settings.view == "DEPTH":
         inputs, scan = DEPTH_SCAN.latest(stage, context.scene)
         if scan:
-            return cache.cached("depth tint", inputs, lambda: texture(depth_tint(scan)))
+            return cache.cached("depth tint", inputs, lambda: texture(_depth_tint(scan)))
     # With a brush in hand the panorama is made ready, so that the first stroke is as quick as the others.
     elif settings.view == "PHOTO" and ((layers := stage.job.layers) or active_tool(context) in ("include", "exclude")):
         inputs, layer_map = LAYER_MAP.latest(stage, context.scene)
         if layer_map is not None:
             active = settings.layer_index
             inputs = inputs, active, tuple(layer.color for layer in layers)
-            return cache.cached("layer tint", inputs, lambda: texture(layer_tint(layer_map, layers, active)))
+            return cache.cached("layer tint", inputs, lambda: texture(_layer_tint(layer_map, layers, active)))
     return cache.cached("no tint", None, lambda: texture(np.zeros((1, 1, 4))))
 
 
@@ -199,12 +224,11 @@ def _draw_picture(context: bpy.types.Context, stage: Stage, frame: Frame) -> Non
 
 def _line_batches(sketch: Sketch) -> list[tuple[gpu.types.GPUBatch, Colour, float]]:
     """Return one batch for each colour and width."""
-    program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     styles: dict[tuple[Colour, float], list[Array]] = {}
     for segments, colour, width in sketch.lines:
         styles.setdefault((colour, width), []).append(segments.reshape(-1, 2))
     return [
-        (batch(program, "LINES", pos=np.pad(np.concatenate(parts), ((0, 0), (0, 1)))), colour, width)
+        (line_batch("LINES", np.pad(np.concatenate(parts), ((0, 0), (0, 1)))), colour, width)
         for (colour, width), parts in styles.items()
     ]
 
@@ -216,24 +240,19 @@ def draw_sketch(
     gpu.state.blend_set("ALPHA")
     scale = context.preferences.system.ui_scale
     lines = cache.cached(slot, inputs, lambda: _line_batches(sketch)) if inputs else _line_batches(sketch)
-    program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     with gpu.matrix.push_pop():
         gpu.matrix.multiply_matrix(_to_region(frame))
-        program.bind()
-        program.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
         for segments, colour, width in lines:
-            # Opaque lines get a dark halo, so that they show on a bright window too.
-            for shade, extra in [(colour, 0.0)] if colour[3] < 1 else [(_HALO, 1.5), (colour, 0.0)]:
-                program.uniform_float("color", shade)
-                program.uniform_float("lineWidth", (width + extra) * scale)
-                segments.draw(program)
+            if colour[3] >= 1:
+                draw_lines(segments, _HALO, width + 1.5)
+            draw_lines(segments, colour, width)
 
     program = gpu.shader.from_builtin("UNIFORM_COLOR")
     for colour in {handle.colour for handle in sketch.handles}:
         handles = [handle for handle in sketch.handles if handle.colour == colour]
         centres = frame.pixels(np.array([handle.point for handle in handles]))[:, None]
         shapes = np.array([_DIAMOND if handle.index < 0 else _SQUARE for handle in handles]) * scale
-        for shade, radius in (((0, 0, 0, 1), HANDLE_RADIUS + 1.5), (colour, HANDLE_RADIUS)):
+        for shade, radius in (((0, 0, 0, 1), _HANDLE_RADIUS + 1.5), (colour, _HANDLE_RADIUS)):
             program.bind()
             program.uniform_float("color", shade)
             batch(program, "TRIS", pos=(centres + shapes * radius).reshape(-1, 2)).draw(program)
@@ -259,26 +278,3 @@ def _draw_labels(frame: Frame, sketch: Sketch, scale: float) -> None:
         blf.position(0, x, y, 0)
         blf.draw(0, text)
     blf.disable(0, blf.SHADOW)
-
-
-def layer_tint(layer_map: Indices, layers: Sequence[Layer], active: int) -> Image:
-    """Tint every layer in its colour, and the active one's strokes: white where included and red where excluded."""
-    height = max(len(layer_map), 512)
-    layer_map = nearest_resize(layer_map, height, 2 * height)
-    colours = [colour_of(layers, index) for index in range(len(layers))]
-    fills = [(*colour, 0.4 if index == active else 0.2) for index, colour in enumerate(colours)]
-    # The rows: no layer, each fill, each border, included, excluded.
-    table = np.array([(0, 0, 0, 0), *fills, *((*colour, 1) for colour in colours), (1, 1, 1, 1), EXCLUDE], np.float32)
-    rows = np.where(layer_map < len(layers), layer_map + np.uint8(1), 0).astype(np.uint8)
-    edge = borders(layer_map)
-    edge |= np.roll(edge, 1, axis=0) | np.roll(edge, 1, axis=1)
-    rows[edge & (rows > 0)] += len(layers)
-    if 0 <= active < len(layers):
-        rows[cover(layers[active].include, *layer_map.shape)] = len(table) - 2
-        rows[cover(layers[active].exclude, *layer_map.shape)] = len(table) - 1
-    return table.take(rows, axis=0)
-
-
-def depth_tint(scan: DepthScan) -> Image:
-    colours = depth_colours(scan.depth.distance, scan.depth.local)
-    return np.dstack([colours, np.full(colours.shape[:2], 0.75)]).astype(np.float32)

@@ -1,7 +1,6 @@
 """The 3D viewport while light is painted: its view and shading, the strokes' outlines, and the mirror ball."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Literal
@@ -13,7 +12,6 @@ from gpu_extras.presets import draw_circle_2d, draw_texture_2d
 from mathutils import Matrix, Vector
 
 from ...core.arrays import Vectors
-from ...core.errors import InputError
 from ...core.light_painting.footprint import border
 from ...core.light_painting.frustum import Frustum, as_rows
 from ...core.light_painting.highlights import mirror_ball
@@ -26,10 +24,12 @@ from ..light_painting.frames import RayCaster, camera_view, view_of
 from ..light_painting.store import has_painting, painting_of
 from ..light_painting.world import is_shown, map_of, solved_text, stroke_warnings
 from . import cache
-from .shaders import batch, texture
+from .editors import viewport_of
+from .shaders import draw_lines, line_batch, texture
 
 LightTool = Literal["diffuse_light", "specular_light", "move_light_stroke", "turn_light", "pick_light"]
-_BALL_SIZE, _BALL_MARGIN = 128, 16
+_BALL_SIZE = 128
+_BALL_MARGIN = 16
 _SELECTED = (1.0, 0.63, 0.16, 1.0)
 _WARNED = (1.0, 0.1, 0.1, 1.0)
 _EDGE = (0.0, 0.0, 0.0, 0.6)
@@ -42,14 +42,14 @@ trails: dict[int, list[tuple[int, int]]] = runtime.new_cache()
 
 def region_view(context: bpy.types.Context) -> Frustum:
     """Return the viewport's whole region as a frame."""
-    shown = context.region_data
-    lens = np.array(shown.window_matrix)
-    is_parallel = not shown.is_perspective
+    view_3d = context.region_data
+    lens = np.array(view_3d.window_matrix)
+    is_parallel = not view_3d.is_perspective
     middle = (-lens[:2, 3] if is_parallel else lens[:2, 2])[:, None]
     window = ((middle + np.array([-1, 1])) / lens.diagonal()[:2, None]).ravel()
     near = (lens[2, 3] + 1) / lens[2, 2] if is_parallel else lens[2, 3] / (lens[2, 2] - 1)
-    matrix = as_rows(shown.view_matrix.inverted())
-    return Frustum(matrix, tuple(window.tolist()), is_parallel, float(near), shown.view_distance)
+    matrix = as_rows(view_3d.view_matrix.inverted())
+    return Frustum(matrix, tuple(window.tolist()), is_parallel, float(near), view_3d.view_distance)
 
 
 def picture_frame(context: bpy.types.Context, point: Vectors) -> tuple[Frustum, Vectors]:
@@ -60,32 +60,25 @@ def picture_frame(context: bpy.types.Context, point: Vectors) -> tuple[Frustum, 
     return view, point
 
 
-def _viewport(context: bpy.types.Context) -> bpy.types.SpaceView3D | None:
-    areas = [area for area in (context.screen.areas if context.screen else ()) if area.type == "VIEW_3D"]
-    area = max(areas, key=lambda area: (area == context.area, area.width * area.height), default=None)
-    space = area.spaces.active if area else None
-    return space if isinstance(space, bpy.types.SpaceView3D) else None
-
-
 def return_to_view(context: bpy.types.Context, stroke: LightStroke) -> bool:
     """Look from where a stroke was painted. Return whether the viewport had to move."""
     scene = context.scene
-    space = _viewport(context)
+    space = viewport_of(context)
     if space is None or not (stroke.surface or scene.camera):
         return False
-    shown = space.region_3d
+    view_3d = space.region_3d
     view = view_of(scene, stroke) if stroke.surface else None
     if view is None or (scene.camera and _is_at(view, scene.camera.matrix_world.normalized())):
-        has_moved = shown.view_perspective != "CAMERA"
-        shown.view_perspective = "CAMERA"
+        has_moved = view_3d.view_perspective != "CAMERA"
+        view_3d.view_perspective = "CAMERA"
         return has_moved
-    if _is_at(view, shown.view_matrix.inverted()):
+    if _is_at(view, view_3d.view_matrix.inverted()):
         return False
     matrix = Matrix(view.matrix).normalized()
-    shown.view_perspective = "ORTHO" if view.parallel else "PERSP"
-    shown.view_rotation = matrix.to_quaternion()
-    shown.view_distance = view.pivot
-    shown.view_location = matrix.translation if view.parallel else matrix @ Vector((0, 0, -view.pivot))
+    view_3d.view_perspective = "ORTHO" if view.parallel else "PERSP"
+    view_3d.view_rotation = matrix.to_quaternion()
+    view_3d.view_distance = view.pivot
+    view_3d.view_location = matrix.translation if view.parallel else matrix @ Vector((0, 0, -view.pivot))
     return True
 
 
@@ -95,7 +88,7 @@ def _is_at(view: Frustum, matrix: Matrix) -> bool:
 
 def show_lighting(context: bpy.types.Context, tool: LightTool | None = None) -> None:
     """Make the viewport show the scene's world, and pick a tool."""
-    if bpy.app.background or (space := _viewport(context)) is None:
+    if bpy.app.background or (space := viewport_of(context)) is None:
         return
     if space.shading.type == "MATERIAL" or context.scene.render.engine == "BLENDER_WORKBENCH":
         space.shading.type = "MATERIAL"
@@ -120,31 +113,18 @@ def _outline(scene: bpy.types.Scene, stroke: LightStroke, view: Frustum) -> gpu.
     points = np.array(ends).reshape(-1, 3)
     if stroke.surface:
         points = points[surface.belongs(stroke, view, points).reshape(-1, 2).all(axis=1).repeat(2)]
-    return _batch("LINES", points)
+    return line_batch("LINES", points) if len(points) else None
 
 
 def _is_on_show(context: bpy.types.Context) -> bool:
     return bool(context.space_data.overlay.show_overlays and has_painting(context.scene) and is_shown(context.scene))
 
 
-def _lines(lines: gpu.types.GPUBatch, colour: tuple[float, ...], width: float) -> None:
-    program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
-    program.bind()
-    program.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-    program.uniform_float("lineWidth", width * bpy.context.preferences.system.ui_scale)
-    program.uniform_float("color", colour)
-    lines.draw(program)
-
-
-def _batch(kind: str, points: Vectors) -> gpu.types.GPUBatch | None:
-    return batch(gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR"), kind, pos=points) if len(points) else None
-
-
 def _swatch(colour: Sequence[float], alpha: float) -> tuple[float, ...]:
     return (*(np.array(colour) / max(1, *colour)).tolist(), alpha)
 
 
-def _draw_strokes(context: bpy.types.Context) -> None:
+def draw_strokes(context: bpy.types.Context) -> None:
     scene, settings = context.scene, context.scene.panostage_brush
     if not (_is_on_show(context) and settings.show_strokes):
         return
@@ -163,18 +143,18 @@ def _draw_strokes(context: bpy.types.Context) -> None:
             edge = _SELECTED if is_selected else _EDGE
             if index in warnings:
                 edge = _WARNED
-            _lines(lines, (*edge[:3], edge[3] * (1 if is_selected else alpha)), 6.0 if is_selected else 4.0)
-            _lines(lines, _swatch(stroke.color, alpha), 2.0)
+            draw_lines(lines, (*edge[:3], edge[3] * (1 if is_selected else alpha)), 6.0 if is_selected else 4.0)
+            draw_lines(lines, _swatch(stroke.color, alpha), 2.0)
     gpu.state.depth_test_set("NONE")
     gpu.state.blend_set("NONE")
 
 
-def _draw_flat(context: bpy.types.Context) -> None:
+def draw_trail_and_ball(context: bpy.types.Context) -> None:
     settings = context.scene.panostage_brush
     gpu.state.blend_set("ALPHA")
     if len(trail := trails.get(context.region.as_pointer(), ())) > 1:
-        lines = _batch("LINE_STRIP", np.column_stack([trail, np.zeros(len(trail))]))
-        _lines(lines, _swatch(settings.color, 0.8), 2.0 * settings.radius)
+        lines = line_batch("LINE_STRIP", np.column_stack([trail, np.zeros(len(trail))]))
+        draw_lines(lines, _swatch(settings.color, 0.8), 2.0 * settings.radius)
     if _is_on_show(context) and settings.show_ball:
         _draw_ball(context)
     gpu.state.blend_set("NONE")
@@ -206,14 +186,3 @@ def draw_brush(context: bpy.types.Context, pixel: tuple[int, int]) -> None:
     draw_circle_2d(pixel, _EDGE, radius + 1, segments=48)
     draw_circle_2d(pixel, _swatch(settings.color, 1.0), radius, segments=48)
     gpu.state.blend_set("NONE")
-
-
-def _guarded(draw: Callable[[bpy.types.Context], None]) -> None:
-    with suppress(InputError):
-        draw(bpy.context)
-
-
-def register() -> None:
-    if not bpy.app.background:
-        runtime.add_draw_handler(bpy.types.SpaceView3D, partial(_guarded, _draw_strokes), "POST_VIEW")
-        runtime.add_draw_handler(bpy.types.SpaceView3D, partial(_guarded, _draw_flat), "POST_PIXEL")

@@ -31,15 +31,13 @@ def show_plot(layout: bpy.types.UILayout, context: bpy.types.Context, plot: Line
         _icons[key] = bpy.utils.previews.new()
         _icons[key].new("plot")
         # Text takes temporary data, which a panel may not make while it draws.
-        bpy.app.timers.register(lambda: _fill_icon(plot, key))
+        cache.later(key, lambda: _fill_icon(plot, key))
     units = context.region.width / (20 * (context.preferences.system.ui_scale or 1))
     layout.template_icon(_icons[key]["plot"].icon_id, scale=min(units - 3, 13))
 
 
 def _fill_icon(plot: LinePlot, key: str) -> None:
-    if key in _icons:
-        icon = _icons[key]["plot"]
-        picture = draw_plot(plot, _SIDE, _SIDE, rasterise_text)
-        icon.image_size = (_SIDE, _SIDE)
-        icon.image_pixels_float = np.dstack([picture, np.ones((_SIDE, _SIDE))])[::-1].ravel().tolist()
-        cache.redraw()
+    icon = _icons[key]["plot"]
+    picture = draw_plot(plot, _SIDE, _SIDE, rasterise_text)
+    icon.image_size = (_SIDE, _SIDE)
+    icon.image_pixels_float = np.dstack([picture, np.ones((_SIDE, _SIDE))])[::-1].ravel().tolist()

@@ -3,6 +3,7 @@
 from importlib import resources
 from typing import Literal
 
+import bpy
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
@@ -67,6 +68,21 @@ def batch(program: gpu.types.GPUShader, kind: str, **attributes: Array) -> gpu.t
     return batch_for_shader(
         program, kind, {name: np.ascontiguousarray(values, np.float32) for name, values in attributes.items()}
     )
+
+
+def line_batch(kind: Literal["LINES", "LINE_STRIP"], points: Array) -> gpu.types.GPUBatch:
+    """Upload (n, 3) points for `draw_lines`."""
+    return batch(gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR"), kind, pos=points)
+
+
+def draw_lines(lines: gpu.types.GPUBatch, colour: tuple[float, ...], width: float) -> None:
+    """Draw lines whose `width` is in pixels at an interface scale of 1."""
+    program = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+    program.bind()
+    program.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+    program.uniform_float("lineWidth", width * bpy.context.preferences.system.ui_scale)
+    program.uniform_float("color", colour)
+    lines.draw(program)
 
 
 def quad(name: ShaderName, low: float, high: float) -> gpu.types.GPUBatch:

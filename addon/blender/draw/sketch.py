@@ -108,7 +108,7 @@ def current_preview() -> Preview | None:
 def _length_text(scene: bpy.types.Scene, metres: float) -> str:
     if scene.unit_settings.system == "NONE":
         return f"{metres * units_per_metre(scene):.2f}"
-    return str(bpy.utils.units.to_string(scene.unit_settings.system, "LENGTH", metres, precision=3))
+    return bpy.utils.units.to_string(scene.unit_settings.system, "LENGTH", metres, precision=3)
 
 
 def sketch_job(job: Job, scene: bpy.types.Scene, *, calibrating: bool, active_shape: str) -> Sketch:
@@ -139,7 +139,8 @@ def sketch_snap(snap: Snap) -> Sketch:
 
 
 def sketch_lamps(stage: Stage, active: int) -> Sketch:
-    sketch, pose = Sketch(), stage.fit.pose
+    sketch = Sketch()
+    pose = stage.fit.pose
     corners = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]) / 2
     for index, lamp in enumerate(list_lamps(stage)):
         outlines = []
@@ -173,7 +174,8 @@ def sketch_calibration(calibration: Calibration, unfinished: Sequence[Line] = ()
 
 
 def _sketch_patches(job: Job) -> Sketch:
-    sketch, pose = Sketch(), calibrate(job.calibration).pose
+    sketch = Sketch()
+    pose = calibrate(job.calibration).pose
     for number, patch in enumerate(job.patches, 1):
         points = patch.points or tuple(point for stroke in patch.include for point in stroke.points)
         if patch.type == "tripod":
