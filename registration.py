@@ -1,6 +1,7 @@
 """Registering the add-on with Blender.
 
-Each module of the packages below has its `CLASSES` and `TOOLBAR` registered and its `register()` called, if any.
+Each module of the packages below may have `CLASSES`, `SCENE_GROUPS` (property groups, by their names on a scene), a
+`TOOLBAR`, and a `register()` and an `unregister()` of its own.
 """
 
 from types import ModuleType
@@ -29,6 +30,8 @@ def register() -> None:
     for module in _modules():
         for cls in getattr(module, "CLASSES", ()):
             bpy.utils.register_class(cls)
+        for name, group in getattr(module, "SCENE_GROUPS", {}).items():
+            setattr(bpy.types.Scene, name, bpy.props.PointerProperty(type=group))
         if hasattr(module, "TOOLBAR"):
             module.TOOLBAR.register()
         if hasattr(module, "register"):
@@ -46,5 +49,7 @@ def unregister() -> None:
             module.unregister()
         if hasattr(module, "TOOLBAR"):
             module.TOOLBAR.unregister()
+        for name in getattr(module, "SCENE_GROUPS", ()):
+            delattr(bpy.types.Scene, name)
         for cls in reversed(getattr(module, "CLASSES", ())):
             bpy.utils.unregister_class(cls)

@@ -5,11 +5,10 @@ from typing import Any
 import bpy
 
 from .. import api
-from ..addon.blender.draw.editors import TAB
 from ..addon.blender.draw.plots import show_plot
 from ..addon.blender.props.light_optimization import GoalRow, light_optimization_of
 from ..addon.core.light_optimization.goals import ROTATING_METHODS
-from .widgets import fields, paragraph
+from .widgets import ViewportPanel, fields, paragraph
 
 
 class PANOSTAGE_UL_goals(bpy.types.UIList):
@@ -27,11 +26,8 @@ class PANOSTAGE_UL_goals(bpy.types.UIList):
         rest.prop(item, "weight", text="")
 
 
-class PANOSTAGE_PT_depiction(bpy.types.Panel):
+class PANOSTAGE_PT_depiction(ViewportPanel):
     bl_label = "Optimize Light"
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = TAB
     bl_order = 21
     bl_options = {"DEFAULT_CLOSED"}
 

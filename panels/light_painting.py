@@ -6,12 +6,11 @@ from typing import Any
 import bpy
 
 from .. import api
-from ..addon.blender.draw.editors import TAB
 from ..addon.blender.draw.light_painting import LightTool
 from ..addon.blender.props.light_painting import PaintingStatus, has_rows, selected_stroke
 from ..addon.core.light_painting.strokes import PLAIN_STARTS, UNTURNED
 from .light_painting_tools import TOOLS
-from .widgets import fields, paragraph
+from .widgets import ViewportPanel, fields, paragraph, swatch
 
 _ICONS = {"diffuse": "SHADING_SOLID", "specular": "SHADING_RENDERED"}
 _TOOLS = {tool.name: tool for tool in TOOLS}
@@ -33,19 +32,14 @@ class PANOSTAGE_UL_light_strokes(bpy.types.UIList):
     def draw_item(self, context: Any, layout: Any, data: Any, row: Any, icon: Any, active: Any, name: str) -> None:  # type: ignore[override]
         status = PaintingStatus(context.scene)
         line = layout.row(align=True)
-        swatch = line.row()
-        swatch.ui_units_x = 1.1
-        swatch.prop(row, "color", text="")
+        swatch(line, row)
         icon = "ERROR" if row.index in status.warnings else _ICONS[status.painting.strokes[row.index].brush]
         line.prop(row, "label", text="", emboss=False, icon=icon, placeholder=f"strokes[{row.index}]")
         line.prop(row, "on", text="", emboss=False, icon="HIDE_OFF" if row.on else "HIDE_ON")
 
 
-class PANOSTAGE_PT_paint_light(bpy.types.Panel):
+class PANOSTAGE_PT_paint_light(ViewportPanel):
     bl_label = "Paint Light"
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = TAB
     bl_order = 20
     bl_options = {"DEFAULT_CLOSED"}
 

@@ -3,22 +3,14 @@
 import bpy
 
 from .. import api
-from ..addon.blender.draw.editors import TAB
 from ..addon.blender.draw.plots import show_plot
-from ..addon.blender.props.material_recovery import recovery_of
 from ..addon.core.image.plot import GREEN, LinePlot
-from .widgets import fields, paragraph
+from .widgets import ViewportPanel, fields, paragraph
 
 _LISTED_WARNINGS = 4
 
 
-class _RecoveryPanel(bpy.types.Panel):
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = TAB
-
-
-class _AfterRecovery(_RecoveryPanel):
+class _AfterRecovery(ViewportPanel):
     bl_parent_id = "PANOSTAGE_PT_recovery"
 
     @classmethod
@@ -26,18 +18,17 @@ class _AfterRecovery(_RecoveryPanel):
         return api.has_recovered_materials(context.scene)
 
 
-class PANOSTAGE_PT_recovery(_RecoveryPanel):
+class PANOSTAGE_PT_recovery(ViewportPanel):
     bl_label = "Recover Materials"
     bl_order = 22
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.layout, recovery_of(context)
+        layout, settings = self.layout, context.scene.panostage_recovery
         column = layout.column(align=True)
         column.prop(settings, "photo")
         column.prop(settings, "environment", placeholder="The scene's own")
-        exposure = () if settings.finds_exposure else ("exposure",)
-        fields(layout, settings, "only_selected", "finds_exposure", *exposure)
+        fields(layout, settings, "only_selected", "finds_exposure", None if settings.finds_exposure else "exposure")
         column = layout.column(align=True)
         column.scale_y = 1.2
         column.operator("panostage.recover_materials", icon="MATERIAL")

@@ -48,9 +48,8 @@ def calibrate(layout: Layout, context: Context, stage: api.Stage) -> None:
         row.operator("panostage.calibrate", text="", icon="X")
     row = layout.row(align=True)
     tool_buttons(row, context, "calibrate_wall", "calibrate_ceiling", "calibrate_lines")
-    fields(
-        layout, context.scene.panostage, "camera_height", "side" if marks.floor_points or marks.wall_points else None
-    )
+    has_side = marks.floor_points or marks.wall_points
+    fields(layout, context.scene.panostage, "camera_height", "side" if has_side else None)
     if marks.orientation:
         skew = f", corners {fit.skew_degrees:.1f}° off square" if marks.orientation.endswith("points") else ""
         layout.label(text=f"Tilt {fit.pose.tilt_degrees:.1f}°{skew}", translate=False)

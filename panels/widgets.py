@@ -6,13 +6,20 @@ from typing import Any
 import bpy
 
 from .. import api
+from ..addon.blender.draw.editors import TAB
 from ..addon.blender.draw.image_editor import active_tool, shown_stage
 from ..addon.blender.props.job_properties import ListName, has_rows
 from .stage_tools import StageTool
 
-# The mean, in pixels at a scale of 1.
+# A letter's mean width, in pixels at an interface scale of 1.
 _LETTER_WIDTH = 6.3
 _SHAPE_ICONS = {"room": "HOME", "floor": "WORLD", "circle": "MESH_CYLINDER", "polygon": "MESH_DATA"}
+
+
+class ViewportPanel(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = TAB
 
 
 def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "NONE") -> None:
@@ -47,6 +54,13 @@ def fields(layout: bpy.types.UILayout, owner: object, *names: str | None) -> Non
         column.prop(owner, name)
 
 
+def swatch(layout: bpy.types.UILayout, row: Any) -> None:
+    """Draw the `color` of a list's row as a small square."""
+    narrow = layout.row()
+    narrow.ui_units_x = 1.1
+    narrow.prop(row, "color", text="")
+
+
 def _items(stage: api.Stage, collection: ListName) -> Any:
     return api.list_lamps(stage) if collection == "lamps" else getattr(stage.job, collection)
 
@@ -69,12 +83,6 @@ class _List(bpy.types.UIList):
         raise NotImplementedError
 
 
-def _swatch(layout: bpy.types.UILayout, row: Any) -> None:
-    narrow = layout.row()
-    narrow.ui_units_x = 1.1
-    narrow.prop(row, "color", text="")
-
-
 class PANOSTAGE_UL_shapes(_List):
     def draw_row(self, stage: api.Stage, layout: bpy.types.UILayout, row: Any, index: int) -> None:
         icon = _SHAPE_ICONS.get(stage.job.shapes[index].type, "MESH_CUBE")
@@ -83,14 +91,14 @@ class PANOSTAGE_UL_shapes(_List):
 
 class PANOSTAGE_UL_layers(_List):
     def draw_row(self, stage: api.Stage, layout: bpy.types.UILayout, row: Any, index: int) -> None:
-        _swatch(layout, row)
+        swatch(layout, row)
         layout.prop(row, "label", text="", emboss=False)
         layout.prop(row, "visible", text="", emboss=False, icon="HIDE_OFF" if row.visible else "HIDE_ON")
 
 
 class PANOSTAGE_UL_lamps(_List):
     def draw_row(self, stage: api.Stage, layout: bpy.types.UILayout, row: Any, index: int) -> None:
-        _swatch(layout, row)
+        swatch(layout, row)
         layout.label(text=api.list_lamps(stage)[index].name.removeprefix("Stage "), translate=False)
         layout.prop(row, "gain", text="")
         layout.prop(row, "on", text="", emboss=False, icon="OUTLINER_OB_LIGHT" if row.on else "LIGHT")

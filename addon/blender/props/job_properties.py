@@ -1,4 +1,7 @@
-"""Properties and list rows that store nothing: they read and write the stage's job, which is the only truth."""
+"""Properties and list rows that store nothing: they read and write the stage's job, which is the only truth.
+
+Row n of the list of shapes, layers or lamps is a view of the stage's n-th item.
+"""
 
 import math
 from collections.abc import Callable
@@ -21,15 +24,15 @@ from ..stage.model import Stage, units_per_metre
 
 # A property's reader and writer. Each takes the property group and its stage, and the writer the new value too.
 Access = tuple[Callable[[Any, Stage], Any], Callable[[Any, Stage, Any], object]]
-
-_refusals: dict[str, str] = runtime.new_cache()
 ListName = Literal["shapes", "layers", "lamps"]
-PRIMITIVES = [
+
+_PRIMITIVES = [
     ("horizontal", "Horizontal", "A level plane: a floor, a table top or a ceiling"),
     ("vertical", "Vertical", "An upright plane at a distance that you give"),
     ("extrusion", "Extrusion", "Walls that rise from where the region touches a horizontal layer"),
     ("distant", "Distant", "Infinitely far away: the sky, or the view through a window"),
 ]
+_refusals: dict[str, str] = runtime.new_cache()
 
 
 def refusal(stage: Stage) -> str:
@@ -166,7 +169,7 @@ class LayerRow(bpy.types.PropertyGroup):
     label: _text("Name", "The layer's name", _layer_key("name"))
     visible: _switch("Visible", "A hidden layer is left out of the stage", _layer_key("visible"))
     color: _colour("How the layer is shown on the panorama", _LAYER_COLOUR, subtype="COLOR_GAMMA", max=1)
-    type: choice("Primitive", PRIMITIVES, (lambda row, stage: _layer(row, stage).primitive.type, _set_type))
+    type: choice("Primitive", _PRIMITIVES, (lambda row, stage: _layer(row, stage).primitive.type, _set_type))
     z: _length("Level", "Its height above the floor", _primitive_key("z"))
     distance: _length("Distance", "Measured level, from the capture point", _primitive_key("distance"), min=0.01)
     base: _text("From", "The horizontal layer that it touches", _primitive_key("base", "from"), search=_base_layers)
@@ -182,9 +185,6 @@ class LampRow(bpy.types.PropertyGroup):
         FloatProperty, "Gain", "Multiplies the lamp's light", _lamp_key("edit.gain"), blank=1.0, min=0, soft_max=10
     )
     color: _colour("Multiplies the lamp's light", _lamp_key("edit.color"), subtype="COLOR", soft_max=1)
-
-
-CLASSES = (ShapeRow, LayerRow, LampRow)
 
 
 def has_rows(scene: bpy.types.Scene, collection: ListName, count: int) -> bool:
@@ -205,3 +205,6 @@ def add_rows(scene: bpy.types.Scene, collection: ListName, count: int) -> None:
     rows = getattr(scene.panostage, collection)
     while len(rows) < count:
         rows.add()
+
+
+CLASSES = (ShapeRow, LayerRow, LampRow)

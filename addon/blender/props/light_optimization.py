@@ -153,11 +153,4 @@ def light_optimization_of(context: bpy.types.Context) -> LightOptimizationSettin
 
 
 CLASSES = (GoalRow, LightOptimizationSettings)
-
-
-def register() -> None:
-    bpy.types.Scene.panostage_depiction = PointerProperty(type=LightOptimizationSettings)
-
-
-def unregister() -> None:
-    del bpy.types.Scene.panostage_depiction
+SCENE_GROUPS = {"panostage_depiction": LightOptimizationSettings}

@@ -24,6 +24,7 @@ from ..draw.light_painting import return_to_view
 from ..light_painting import controller, timer
 from ..light_painting.store import has_painting, painting_of
 from ..light_painting.world import reload_map, stroke_warnings
+from .settings import view_property
 
 BRUSH_ITEMS = [
     ("diffuse", "Diffuse", "Give the surface this colour, by light from wherever it serves"),
@@ -109,10 +110,6 @@ class LightStrokeRow(bpy.types.PropertyGroup):
     )
 
 
-def _redraw(settings: "LightBrush", context: bpy.types.Context) -> None:
-    cache.redraw()
-
-
 def _catch_up(settings: "LightBrush", context: bpy.types.Context) -> None:
     with suppress(InputError):
         request_update(settings.id_data)
@@ -134,12 +131,8 @@ class LightBrush(bpy.types.PropertyGroup):
         name="Radius", description="[ and ] change it", subtype="PIXEL", default=14, min=2, max=300, options=set()
     )
     mode: EnumProperty(name="Mode", items=_MODES, update=_catch_up, options=set())
-    show_strokes: BoolProperty(
-        name="Strokes", description="Outline the strokes on their surfaces", default=True, update=_redraw, options=set()
-    )
-    show_ball: BoolProperty(
-        name="Ball", description="Show the environment as a mirror ball", default=True, update=_redraw, options=set()
-    )
+    show_strokes: view_property(BoolProperty, "Strokes", "Outline the strokes on their surfaces", default=True)
+    show_ball: view_property(BoolProperty, "Ball", "Show the environment as a mirror ball", default=True)
     strokes: CollectionProperty(type=LightStrokeRow)
     stroke_index: IntProperty(name="Stroke", default=-1, update=_select, options=set())
 
@@ -161,7 +154,7 @@ def add_rows(scene: bpy.types.Scene) -> None:
 
 
 def has_rows(scene: bpy.types.Scene) -> bool:
-    """Return whether every stroke has its row. If not it soon will: a panel may not add them itself."""
+    """Return whether every stroke has its row, and add missing ones after this redraw, in which no data may change."""
     is_ready = len(scene.panostage_brush.strokes) >= len(painting_of(scene).strokes)
     if not is_ready:
         cache.later("light strokes", _add_all_rows)
@@ -195,14 +188,10 @@ def _after_undo(*_: object) -> None:
 
 
 CLASSES = (LightStrokeRow, LightBrush)
+SCENE_GROUPS = {"panostage_brush": LightBrush}
 
 
 def register() -> None:
-    bpy.types.Scene.panostage_brush = bpy.props.PointerProperty(type=LightBrush)
     for event in ("undo", "redo"):
         runtime.add_handler(f"{event}_pre", cancel_update)
         runtime.add_handler(f"{event}_post", _after_undo)
-
-
-def unregister() -> None:
-    del bpy.types.Scene.panostage_brush

@@ -3,7 +3,7 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
+from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 
 _PATH: dict[str, Any] = {
     "subtype": "FILE_PATH",
@@ -29,16 +29,5 @@ class RecoverySettings(bpy.types.PropertyGroup):
     only_selected: BoolProperty(name="Selected Only", description="Change only the selected objects", options=set())
 
 
-def recovery_of(context: bpy.types.Context) -> Any:
-    return context.scene.panostage_recovery
-
-
 CLASSES = (RecoverySettings,)
-
-
-def register() -> None:
-    bpy.types.Scene.panostage_recovery = PointerProperty(type=RecoverySettings)
-
-
-def unregister() -> None:
-    del bpy.types.Scene.panostage_recovery
+SCENE_GROUPS = {"panostage_recovery": RecoverySettings}

@@ -33,7 +33,7 @@ _VIEWS = [
 ]
 
 
-def _shown(make: Any, name: str, description: str = "", **options: Any) -> Any:
+def view_property(make: Any, name: str, description: str = "", **options: Any) -> Any:
     """Define a property that changes only what the editors show."""
     return make(name=name, description=description, update=lambda _, context: cache.redraw(), options=set(), **options)
 
@@ -71,8 +71,8 @@ _PLAIN_HDRI: Access = (
 )
 _fraction = partial(job_property, FloatProperty, blank=0.0, min=0, max=1, subtype="FACTOR")
 _scale = partial(job_property, FloatProperty, blank=0.0, unit="LENGTH", min=0.001, precision=3)
-_switch = partial(_shown, BoolProperty)
-_number = partial(_shown, FloatProperty)
+_switch = partial(view_property, BoolProperty)
+_number = partial(view_property, FloatProperty)
 _radius = partial(_number, "Radius", precision=1)
 
 
@@ -90,7 +90,7 @@ class ActiveRole(bpy.types.PropertyGroup):
 
 
 class Settings(bpy.types.PropertyGroup):
-    view: _shown(EnumProperty, "Show", items=_VIEWS)
+    view: view_property(EnumProperty, "Show", items=_VIEWS)
     exposure: _number(
         "Exposure",
         "Stops by which the editors brighten the panorama. Renders do not change",
@@ -110,9 +110,9 @@ class Settings(bpy.types.PropertyGroup):
     shapes: CollectionProperty(type=ShapeRow)
     layers: CollectionProperty(type=LayerRow)
     lamps: CollectionProperty(type=LampRow)
-    shape_index: _shown(IntProperty, "Shape")
-    layer_index: _shown(IntProperty, "Layer")
-    lamp_index: _shown(IntProperty, "Lamp")
+    shape_index: view_property(IntProperty, "Shape")
+    layer_index: view_property(IntProperty, "Layer")
+    lamp_index: view_property(IntProperty, "Lamp")
 
     camera_height: _scale(
         "Camera Height",
@@ -144,10 +144,10 @@ class Settings(bpy.types.PropertyGroup):
 
 
 CLASSES = (ActiveRole, Settings)
+SCENE_GROUPS = {"panostage": Settings}
 
 
 def register() -> None:
-    bpy.types.Scene.panostage = PointerProperty(type=Settings)
     bpy.types.WindowManager.panostage_snap = BoolProperty(
         name="Snap to Corners and Edges",
         description="Points jump to the picture's nearby corners and straight edges. Hold Ctrl to place one freely",
@@ -157,5 +157,4 @@ def register() -> None:
 
 
 def unregister() -> None:
-    del bpy.types.Scene.panostage
     del bpy.types.WindowManager.panostage_snap
