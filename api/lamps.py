@@ -2,6 +2,10 @@
 
 from collections.abc import Sequence
 
+from ..addon.blender.stage.edits import edit_lamp as edit_lamp
+from ..addon.blender.stage.lamps.edits import list_lamps as list_lamps
+from ..addon.blender.stage.lamps.photographed import declare_present as declare_present
+from ..addon.blender.stage.lamps.photographed import present_lamps as present_lamps
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.shading.update import update_shaders
 from ..addon.blender.stage.sync import change_job

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..addon.blender.stage.edits import edit_layer as edit_layer
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.sync import change_job
 from ..addon.core.job import changes

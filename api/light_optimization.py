@@ -7,8 +7,7 @@ import bpy
 from ..addon.blender.common.data import SceneSource, local_path, opened
 from ..addon.blender.common.worlds import made_world, restore_world
 from ..addon.blender.light_optimization.materials import goals_from_materials
-from ..addon.blender.light_optimization.pipeline import OptimizedLight as OptimizedLight
-from ..addon.blender.light_optimization.pipeline import PanoramaSource, checked_files, optimize_scene
+from ..addon.blender.light_optimization.pipeline import OptimizedLight, PanoramaSource, checked_files, optimize_scene
 from ..addon.blender.light_optimization.worlds import WORLD_NAME
 from ..addon.blender.stage.shell import show_shell
 from ..addon.core.errors import InputError

@@ -16,8 +16,7 @@ from ..addon.blender.common.checks import check_meshes
 from ..addon.blender.common.data import SceneSource, local_path
 from ..addon.blender.light_painting import controller
 from ..addon.blender.light_painting.frames import tool_view
-from ..addon.blender.light_painting.solve import PaintedLight as PaintedLight
-from ..addon.blender.light_painting.solve import solve_file
+from ..addon.blender.light_painting.solve import PaintedLight, solve_file
 from ..addon.blender.light_painting.store import StartSource, StrokesSource, painting_of
 from ..addon.blender.light_painting.tools import GrabKind, StrokeDrag, TurnDrag, add_stroke, pick_colour, stroke_at
 from ..addon.blender.light_painting.world import show_photo

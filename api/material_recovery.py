@@ -12,6 +12,9 @@ from ..addon.blender.common.render import check_picture_name
 from ..addon.blender.material_recovery import scene_edits
 from ..addon.blender.material_recovery.photo_record import SAMPLES, PhotoRecord, render_edited_photo
 from ..addon.blender.material_recovery.recover import RecoveryOptions, load_environment, recover_steps
+from ..addon.blender.material_recovery.scene_edits import back_to_photo as back_to_photo
+from ..addon.blender.material_recovery.scene_edits import remove_objects as remove_objects
+from ..addon.blender.material_recovery.scene_edits import restore_materials as restore_materials
 from ..addon.core import validate as read
 from ..addon.core.errors import InputError
 from ..addon.core.job.schema import LoadOptions

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 import bpy
 
 from ..addon.blender.stage import edits
+from ..addon.blender.stage.edits import role_of as role_of
+from ..addon.blender.stage.edits import thaw as thaw
+from ..addon.blender.stage.geometry.frozen import is_frozen as is_frozen
 from ..addon.blender.stage.model import Stage
 from ..addon.core.job.roles import Role
 

@@ -16,9 +16,16 @@ from ..addon.blender.stage import create
 from ..addon.blender.stage.build import build_stage
 from ..addon.blender.stage.create import ORIGIN, JobSource, PanoramaSource, panorama_path
 from ..addon.blender.stage.edits import NewShapeKeywords, use_depth_map
+from ..addon.blender.stage.edits import edit_shape as edit_shape
+from ..addon.blender.stage.edits import leave_stage as leave_stage
 from ..addon.blender.stage.geometry.surfaces import join
 from ..addon.blender.stage.model import Stage
+from ..addon.blender.stage.panorama_image import panorama_warnings as panorama_warnings
 from ..addon.blender.stage.scene import activate
+from ..addon.blender.stage.scene import add_camera as add_camera
+from ..addon.blender.stage.shading.update import show_plain_hdri as show_plain_hdri
+from ..addon.blender.stage.status import is_built as is_built
+from ..addon.blender.stage.status import next_step as next_step
 from ..addon.blender.stage.sync import change_job
 from ..addon.core.errors import InputError, blame
 from ..addon.core.geometry.calibration import CalibrationFit
