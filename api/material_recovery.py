@@ -20,6 +20,7 @@ from ..addon.core.errors import InputError
 from ..addon.core.job.schema import LoadOptions
 from ..addon.core.material_recovery.material import MaterialFit, Recovery, RecoveryMethod
 from ..addon.core.notes import Notes
+from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Step, Steps, run
 from ..addon.io.files import PathLike
 from ..addon.io.panorama import LoadKeywords
@@ -41,8 +42,10 @@ def recover_materials(
     objects: Sequence[str] | None = None,
     method: RecoveryMethod = "shadowed",
     samples: int | None = None,
+    projection: Projection | None = None,
+    boost: float | None = None,
+    layer: str | None = None,
     progress: Progress | None = None,
-    **load: Unpack[LoadKeywords],
 ) -> Recovery:
     """Give a scene's objects the materials that a photo by its camera shows.
 
@@ -54,7 +57,7 @@ def recover_materials(
     these three is found from the photo if it is None. If `objects` are named, only those are changed. The `method`
     "paper" ignores shadows. `samples` is about how many each pixel gets in all renders together.
     """
-    reading = LoadOptions().changed(**load)
+    reading = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
     options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, reading)
     return run(recover_steps(scene, photo, output, options), progress)
 
@@ -88,7 +91,7 @@ def material_fit(material: bpy.types.Material | None) -> MaterialFit | None:
 
 def has_recovered_materials(scene: bpy.types.Scene) -> bool:
     """Return whether the scene holds a recovery that `restore_materials` can undo."""
-    return bool(scene.get(PHOTO_RECORD, {}).get("version") == 1)
+    return scene.get(PHOTO_RECORD, {}).get("version") == 1
 
 
 def photo_record(scene: bpy.types.Scene) -> PhotoRecord:
@@ -144,12 +147,15 @@ def relight(
     *,
     heading: float = 0.0,
     keep_lamps: bool = False,
-    **load: Unpack[LoadKeywords],
+    projection: Projection | None = None,
+    boost: float | None = None,
+    layer: str | None = None,
 ) -> list[str]:
     """Light the scene by another panorama, read as by `convert` and turned by `heading` degrees, until `back_to_photo`.
 
     Lamps are switched off, unless `keep_lamps`. Returns the loader's warnings, and then a line for each change.
     """
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
     notes = run(relight_steps(scene, environment, heading=heading, keep_lamps=keep_lamps, **load))
     return notes.warnings + notes.changes
 
@@ -184,8 +190,10 @@ def rephotograph(
     heading: float = 0.0,
     plain: bool = False,
     samples: int | None = None,
+    projection: Projection | None = None,
+    boost: float | None = None,
+    layer: str | None = None,
     progress: Progress | None = None,
-    **load: Unpack[LoadKeywords],
 ) -> list[str]:
     """Change a scene with recovered materials, and write the photo as it would then be, as an EXR or a PNG.
 
@@ -206,6 +214,7 @@ def rephotograph(
         if any(value is not None for value in (orbit, rise, at, look_at)):
             new_viewpoint(scene, orbit=orbit or 0.0, rise=rise or 0.0, at=at, look_at=look_at)
         if environment is not None:
+            load = LoadKeywords(projection=projection, boost=boost, layer=layer)
             notes = run(relight_steps(scene, environment, heading=heading, **load))
         run(rephotograph_steps(scene, output, plain=plain, samples=samples), progress)
     return notes.warnings

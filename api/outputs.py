@@ -1,6 +1,6 @@
 """Rendering a stage, and handing it on to other programs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Unpack
 
@@ -10,16 +10,31 @@ from ..addon.blender.common.data import SceneSource, local_path, opened, tempora
 from ..addon.blender.common.render import Renderer, check_picture_name
 from ..addon.blender.output.export import export_kind, export_stage
 from ..addon.blender.output.render import render_shot
-from ..addon.blender.output.render_options import RenderKeywords, RenderOptions
+from ..addon.blender.output.render_options import Frames, RenderKeywords, RenderOptions
 from ..addon.blender.output.scene_export.scene import BakeKeywords, BakeOptions, baked_scene
 from ..addon.blender.stage.model import Stage, object_mode
 from ..addon.core.steps import Progress, Steps, run
-from ..addon.io.choices import ExportKind
+from ..addon.io.choices import Camera, Device, ExportKind
 from ..addon.io.files import PathLike
 
 
 def render(
-    scene: SceneSource, output: PathLike, *, progress: Progress | None = None, **options: Unpack[RenderKeywords]
+    scene: SceneSource,
+    output: PathLike,
+    *,
+    camera: Camera | None = None,
+    at: Sequence[float] | None = None,
+    size: Sequence[int] | None = None,
+    samples: int | None = None,
+    level: bool = False,
+    lens: float | None = None,
+    sensor: float | None = None,
+    fov: float | None = None,
+    frames: Frames | None = None,
+    to: Sequence[float] | None = None,
+    device: Device | None = None,
+    layers: bool = False,
+    progress: Progress | None = None,
 ) -> Path:
     """Render a scene, or a .blend (which replaces the open file), to an EXR or a PNG. Returns the last file written.
 
@@ -33,9 +48,9 @@ def render(
     """
     check_picture_name(output)
     output = local_path(output)
-    checked = RenderOptions(**options)
+    options = RenderOptions(camera, at, size, samples, level, lens, sensor, fov, to, device, frames, layers)
     with opened(scene) as shot:
-        return run(render_shot(shot, output, checked, Renderer(progress=progress)))
+        return run(render_shot(shot, output, options, Renderer(progress=progress)))
 
 
 def render_steps(scene: bpy.types.Scene, output: PathLike, **options: Unpack[RenderKeywords]) -> Steps[Path]:

@@ -17,7 +17,7 @@ from ...io.files import writing
 from ...io.panorama import LoadKeywords
 from ..common.checks import check_camera, check_meshes
 from ..common.colour import from_working
-from ..common.data import SceneSource, opened
+from ..common.data import SceneSource, local_path, opened
 from ..common.runtime import quality
 from ..stage.shell import shell_hidden
 from .store import StartSource, StrokesSource, read_painting
@@ -65,7 +65,7 @@ def solve_file(
         path = outputs.path(output) if output else None
         yield Step(0.0, "Reading the strokes")
         painting, base_map, warnings = read_painting(strokes, start, **load)
-        with opened(source) as scene:
+        with opened(source if isinstance(source, bpy.types.Scene) else local_path(source)) as scene:
             if not painting.strokes or not all(stroke.surface for stroke in painting.strokes):
                 check_camera(scene)
             check_meshes(scene)
