@@ -26,9 +26,8 @@ def set_lights(
     white_balance: Sequence[float] | None = None,
 ) -> None:
     """Change the given keys of the job's `lights`. Exposure and white balance show at once; the rest at a rebuild."""
-    given = {"mode": mode, "count": count, "resolution": resolution}
-    grade = {"exposure": exposure, "white_balance": white_balance}
-    _change_lights(stage, **{key: value for key, value in {**given, **grade}.items() if value is not None})
+    keys = {"mode": mode, "count": count, "resolution": resolution, "exposure": exposure}
+    _change_lights(stage, **validate.without_none(keys | {"white_balance": white_balance}))
 
 
 def mark_source(stage: Stage, point: Sequence[float], radius: float = 5.0) -> None:

@@ -1,29 +1,23 @@
-"""Finding the lighting that shows materials best."""
+"""Optimize Light: the lighting that shows a scene's materials best."""
 
 from collections.abc import Iterable
+from typing import Unpack
 
 import bpy
 
 from ..addon.blender.common.data import SceneSource, local_path, opened
-from ..addon.blender.common.worlds import made_world, restore_world
-from ..addon.blender.light_optimization.materials import goals_from_materials
-from ..addon.blender.light_optimization.pipeline import OptimizedLight, PanoramaSource, checked_files, optimize_scene
-from ..addon.blender.light_optimization.worlds import WORLD_NAME
-from ..addon.blender.stage.shell import show_shell
+from ..addon.blender.light_optimization.materials import suggest_goals as suggest_goals
+from ..addon.blender.light_optimization.pipeline import OptimizedLight, checked_files, optimize_scene
+from ..addon.blender.light_optimization.worlds import has_optimized_light as has_optimized_light
+from ..addon.blender.light_optimization.worlds import remove_optimized_light as remove_optimized_light
+from ..addon.blender.stage.create import PanoramaSource
 from ..addon.core.errors import InputError
 from ..addon.core.job.schema import LoadOptions
-from ..addon.core.light_optimization.goals import Goal, GoalLike, Method, OptimizeOptions
+from ..addon.core.light_optimization.goals import GoalLike, Method, OptimizeOptions
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Steps, run
 from ..addon.io.files import PathLike
-
-
-def suggest_goals(scene: bpy.types.Scene, objects: Iterable[bpy.types.Object] | None = None) -> list[Goal]:
-    """Return (object's name, goal, weight) for each of the objects, from its material. A matte object gets none.
-
-    By default the objects are those that the camera sees, less floors and backdrops.
-    """
-    return goals_from_materials(scene, objects)
+from ..addon.io.panorama import LoadKeywords
 
 
 def optimize_light(
@@ -100,29 +94,15 @@ def optimize_light_steps(
     compare: PathLike | None = None,
     composite: PathLike | None = None,
     save: PathLike | None = None,
-    projection: Projection | None = None,
-    boost: float | None = None,
-    layer: str | None = None,
     in_window: bool = False,
+    **load: Unpack[LoadKeywords],
 ) -> Steps[OptimizedLight]:
-    """Run `optimize_light` as a generator that pauses between steps. Closing it cancels the work, and changes nothing.
+    """Do `optimize_light` as a generator that pauses between steps. Closing it cancels the work, and changes nothing.
 
     A modal operator sets `in_window`: the composite is then rendered by Blender's own render job.
     """
     files = checked_files(
         scene, panorama, output=output, backdrop=backdrop, plot=plot, compare=compare, composite=composite, save=save
     )
-    load = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
     options = OptimizeOptions(method, fill, blur, expose, bare, suggest, apply).checked(panorama is not None, files)
-    return optimize_scene(scene, goals, panorama, load, options, files, in_window)
-
-
-def has_optimized_light(scene: bpy.types.Scene) -> bool:
-    """Return whether the scene's world is one that `optimize_light` applied."""
-    return scene.world is not None and scene.world == made_world(scene, WORLD_NAME)
-
-
-def remove_optimized_light(scene: bpy.types.Scene) -> None:
-    """Put the scene's own world back, and a stage's shell that was switched off."""
-    restore_world(scene)
-    show_shell(scene)
+    return optimize_scene(scene, goals, panorama, LoadOptions().changed(**load), options, files, in_window)

@@ -15,11 +15,14 @@ from bpy.types import Object, Scene
 from ..addon.blender.common.checks import check_meshes
 from ..addon.blender.common.data import SceneSource, local_path
 from ..addon.blender.light_painting import controller
+from ..addon.blender.light_painting.controller import import_light_strokes as import_light_strokes
+from ..addon.blender.light_painting.controller import set_painting_photo as set_painting_photo
+from ..addon.blender.light_painting.controller import start_painting as start_painting
+from ..addon.blender.light_painting.controller import stop_painting as stop_painting
 from ..addon.blender.light_painting.frames import tool_view
 from ..addon.blender.light_painting.solve import PaintedLight, solve_file
 from ..addon.blender.light_painting.store import StartSource, StrokesSource, painting_of
 from ..addon.blender.light_painting.tools import GrabKind, StrokeDrag, TurnDrag, add_stroke, pick_colour, stroke_at
-from ..addon.blender.light_painting.world import show_photo
 from ..addon.core.arrays import Vectors
 from ..addon.core.errors import InputError
 from ..addon.core.light_painting.distant_lamps import MOST_LAMPS
@@ -77,19 +80,6 @@ def paint_light_steps(
     """Do `paint_light` as a generator that pauses between steps. Closing it cancels the work."""
     output = None if output is None else check_suffix(local_path(output), ".exr")
     return (yield from solve_file(scene, strokes, output, start, map_width(width), load))
-
-
-def start_painting(scene: Scene, start: StartSource | None = None, **load: Unpack[LoadKeywords]) -> list[str]:
-    """Make the painting the scene's world. The user's world is kept, and the strokes stay.
-
-    `start` is "black", "white" or a panorama, read as by `convert`. By default it stays as it is, at first white.
-    """
-    return (controller.begin(scene) if start is None else controller.begin_from(scene, start, load)).lines
-
-
-def stop_painting(scene: Scene) -> None:
-    """Put the user's world back, and a stage's shell. The painting stays in the file."""
-    controller.stop(scene)
 
 
 def list_light_strokes(scene: Scene) -> tuple[LightStroke, ...]:
@@ -193,11 +183,6 @@ def update_painted_light_steps(scene: Scene, *, fine: bool = False) -> Steps[lis
     return (yield from controller.begin_and_update(scene, fine=fine)).lines
 
 
-def import_light_strokes(scene: Scene, strokes: StrokesSource) -> list[str]:
-    """Replace the scene's painting by a strokes file or its content, and make it the scene's world."""
-    return controller.import_strokes(scene, strokes).lines
-
-
 def export_painted_light(scene: Scene, output: PathLike, *, width: int | None = None) -> list[str]:
     """Write the light, solved if need be, as a lat-long .exr in the world frame; or the strokes as a .json file."""
     return run(export_painted_light_steps(scene, output, width=width))
@@ -223,14 +208,6 @@ def painted_light_to_lamps_steps(scene: Scene, count: int = 16) -> Steps[list[Ob
     count = Fields({"count": count}).need("count", whole_number(2, MOST_LAMPS))
     controller.check_painted(scene)
     return (yield from controller.light_with_lamps(scene, count))
-
-
-def set_painting_photo(scene: Scene, photo: PathLike | None) -> list[str]:
-    """Show the camera a photograph, which gives no light, in place of the painted world. None removes it."""
-    if photo is None:
-        show_photo(scene, None)
-        return []
-    return controller.set_photo(scene, local_path(photo)).lines
 
 
 def pick_light_color(scene: Scene, point: Sequence[float], view: ViewSource = None) -> tuple[float, ...]:

@@ -10,7 +10,8 @@ from ..addon.blender.common.data import SceneSource, local_path, opened
 from ..addon.blender.common.keys import MATERIAL_FIT, PHOTO_RECORD
 from ..addon.blender.common.render import check_picture_name
 from ..addon.blender.material_recovery import scene_edits
-from ..addon.blender.material_recovery.photo_record import SAMPLES, PhotoRecord, render_edited_photo
+from ..addon.blender.material_recovery.photo_record import PhotoRecord
+from ..addon.blender.material_recovery.photo_record import rephotograph_steps as rephotograph_steps
 from ..addon.blender.material_recovery.recover import RecoveryOptions, load_environment, recover_steps
 from ..addon.blender.material_recovery.scene_edits import back_to_photo as back_to_photo
 from ..addon.blender.material_recovery.scene_edits import remove_objects as remove_objects
@@ -57,8 +58,8 @@ def recover_materials(
     these three is found from the photo if it is None. If `objects` are named, only those are changed. The `method`
     "paper" ignores shadows. `samples` is about how many each pixel gets in all renders together.
     """
-    reading = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
-    options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, reading)
+    load = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
+    options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, load)
     return run(recover_steps(scene, photo, output, options), progress)
 
 
@@ -77,7 +78,10 @@ def recover_materials_steps(
     reading: LoadOptions | None = None,
     **load: Unpack[LoadKeywords],
 ) -> Steps[Recovery]:
-    """Do `recover_materials` in steps. `reading` gives `projection`, `boost` and `layer` as one object."""
+    """Do `recover_materials` as a generator that pauses between steps. Closing it cancels the work.
+
+    `reading` gives `projection`, `boost` and `layer` as one object.
+    """
     reading = (reading or LoadOptions()).changed(**load)
     options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, reading)
     return (yield from recover_steps(scene, photo, output, options))
@@ -168,7 +172,7 @@ def relight_steps(
     keep_lamps: bool = False,
     **load: Unpack[LoadKeywords],
 ) -> Steps[Notes]:
-    """Do `relight` in steps. The result keeps the `warnings` and the `changes` apart."""
+    """Do `relight` as a generator that pauses between steps. Its result has the `warnings` and the `changes`."""
     heading = read.Fields({"heading": heading}).need("heading", _ANGLE)
     yield Step(0.0, "Reading the panorama")
     light, notes = load_environment(environment, LoadOptions().changed(**load))
@@ -218,14 +222,3 @@ def rephotograph(
             notes = run(relight_steps(scene, environment, heading=heading, **load))
         run(rephotograph_steps(scene, output, plain=plain, samples=samples), progress)
     return notes.warnings
-
-
-def rephotograph_steps(
-    scene: bpy.types.Scene, output: PathLike | None = None, *, plain: bool = False, samples: int | None = None
-) -> Steps[bpy.types.Image | None]:
-    """Render the scene as it is into its photo, in steps: the last part of `rephotograph`.
-
-    Without an `output`, the picture becomes an sRGB image of the open file, which is returned.
-    """
-    count = read.Fields({"samples": samples}).get("samples", read.whole_number(1, 1 << 24), SAMPLES)
-    return (yield from render_edited_photo(scene, output, count, plain))

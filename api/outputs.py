@@ -89,7 +89,7 @@ def export_steps(
     objects: Iterable[str] | None = None,
     **baking: Unpack[BakeKeywords],
 ) -> Steps[list[str]]:
-    """Run `export` as a generator that pauses between steps. Closing it cancels the work."""
+    """Do `export` as a generator that pauses between steps. Closing it cancels the work."""
     kind = export_kind(output, what)
     return (yield from export_stage(scene, local_path(output), kind, level, objects, BakeOptions(**baking)))
 
@@ -113,7 +113,7 @@ def bake_textures(
 def bake_textures_steps(
     stage: Stage, scene: bpy.types.Scene | None = None, **baking: Unpack[BakeKeywords]
 ) -> Steps[bpy.types.Scene]:
-    """Run `bake_textures` as a generator that pauses between steps. Closing it cancels the work."""
+    """Do `bake_textures` as a generator that pauses between steps. Closing it cancels the work."""
     with object_mode(), temporary_data(keep_on_success=True):
         baked, _ = yield from baked_scene(stage, scene or bpy.context.scene, BakeOptions(**baking))
     return baked

@@ -34,7 +34,7 @@ def convert(
 
 
 def convert_steps(source: PanoramaSource, output: PathLike, **load: Unpack[LoadKeywords]) -> Steps[list[str]]:
-    """Run `convert` as a generator that pauses between steps. Closing it cancels the work."""
+    """Do `convert` as a generator that pauses between steps. Closing it cancels the work."""
     options = LoadOptions().changed(**load)
     output = check_suffix(local_path(output), ".exr")
     yield Step(0.0, "Reading the panorama")
@@ -77,7 +77,7 @@ def filter_steps(
     width: int | None = None,
     **load: Unpack[LoadKeywords],
 ) -> Steps[list[str]]:
-    """Run `filter` as a generator that pauses between steps. Closing it cancels the work."""
+    """Do `filter` as a generator that pauses between steps. Closing it cancels the work."""
     output = check_suffix(local_path(output), ".exr")
     options = LoadOptions().changed(**load)
     choice = choose_lobe(diffuse, phong, ggx, width)

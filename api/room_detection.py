@@ -81,7 +81,7 @@ def build_library(
     after_each: AfterEach | None = None,
     progress: Progress | None = None,
 ) -> Library:
-    """`build` each panorama, and each picture in each folder, into a folder of its own under `output`.
+    """Do `build` for each panorama, and each picture in each folder, into a folder of its own under `output`.
 
     A bad file is listed in the result's `errors`, and stops nothing. One that is built already, from the same bytes
     and options, is skipped unless `force`. `after_each` is called with each panorama's entry and folder, once it is

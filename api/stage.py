@@ -159,8 +159,8 @@ def open_panorama(
     layer: str | None = None,
 ) -> Stage:
     """Add a stage that has a panorama, from a file or an image, and nothing else yet. See also `convert`."""
-    options = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
-    return run(create.open_stage(panorama, scene or bpy.context.scene, options, location, heading))
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    return run(open_panorama_steps(panorama, scene, location=location, heading=heading, **load))
 
 
 def open_panorama_steps(
@@ -169,11 +169,11 @@ def open_panorama_steps(
     *,
     location: Sequence[float] = ORIGIN,
     heading: float = 0.0,
-    **options: Unpack[LoadKeywords],
+    **load: Unpack[LoadKeywords],
 ) -> Steps[Stage]:
     """Do `open_panorama` as a generator that pauses between steps."""
     scene = scene or bpy.context.scene
-    return (yield from create.open_stage(panorama, scene, LoadOptions().changed(**options), location, heading))
+    return (yield from create.open_stage(panorama, scene, LoadOptions().changed(**load), location, heading))
 
 
 def replace_panorama(
@@ -188,9 +188,9 @@ def replace_panorama(
     return run(replace_panorama_steps(stage, panorama, projection=projection, boost=boost, layer=layer))
 
 
-def replace_panorama_steps(stage: Stage, panorama: PanoramaSource, **options: Unpack[LoadKeywords]) -> Steps[list[str]]:
+def replace_panorama_steps(stage: Stage, panorama: PanoramaSource, **load: Unpack[LoadKeywords]) -> Steps[list[str]]:
     """Do `replace_panorama` as a generator that pauses between steps."""
-    return (yield from create.swap_panorama(stage, panorama, LoadOptions().changed(**options)))
+    return (yield from create.swap_panorama(stage, panorama, LoadOptions().changed(**load)))
 
 
 def build(

@@ -44,13 +44,6 @@ def mask_of(surfaces: Surfaces, names: set[str]) -> Mask:
     return np.isin(surfaces.object_index, [index for index, name in enumerate(surfaces.object_names) if name in names])
 
 
-def makers_of(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> set[bpy.types.Object]:
-    """Return what a scene needs to show an object: its members or, if it is only instanced, its instancers."""
-    if owner.name in depsgraph.scene.objects:
-        return members_of(owner)
-    return {instance.parent.original for instance in _instances(owner, depsgraph) if instance.parent}
-
-
 def objects_by_name(scene: bpy.types.Scene) -> dict[str, bpy.types.Object]:
     """Return the scene's objects, and those that it only instances."""
     instanced = {instance.object.original for instance in depsgraph_of(scene).object_instances if instance.is_instance}
@@ -58,7 +51,7 @@ def objects_by_name(scene: bpy.types.Scene) -> dict[str, bpy.types.Object]:
 
 
 def _meshes(owner: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Iterator[tuple[bpy.types.Object, Array]]:
-    """Yield the evaluated mesh objects, instance with its 4×4 transform."""
+    """Yield the evaluated mesh objects, each with its 4×4 transform."""
     is_evaluated = False
     for instance in _instances(owner, depsgraph):
         if instance.object.type == "MESH":
@@ -106,7 +99,10 @@ def thickness(scene: bpy.types.Scene, owner: bpy.types.Object, surfaces: Surface
 
     It takes one render, in which every surface adds its depth and lets the ray go on.
     """
-    makers = makers_of(owner, depsgraph_of(scene))
+    depsgraph = depsgraph_of(scene)
+    instancers = (instance.parent.original for instance in _instances(owner, depsgraph) if instance.parent)
+    # An object that is only instanced is shown by its instancers.
+    makers = members_of(owner) if owner.name in scene.objects else set(instancers)
     origin = np.array(scene.camera.matrix_world.translation)
     height, width = mask.shape
     with overridden(scene.camera.data.dof, use_dof=False), working_copy(scene, (width, height), 1) as copy:

@@ -106,8 +106,11 @@ def _objects_in_view(scene: bpy.types.Scene) -> list[bpy.types.Object]:
     return whole or seen
 
 
-def goals_from_materials(scene: bpy.types.Scene, objects: Iterable[bpy.types.Object] | None = None) -> list[Goal]:
-    """Return for each object the goal of its largest material that is not matte."""
+def suggest_goals(scene: bpy.types.Scene, objects: Iterable[bpy.types.Object] | None = None) -> list[Goal]:
+    """Return (object's name, goal, weight) for each object, from its largest material that is not matte, if any.
+
+    By default the objects are those that the camera sees, less floors and backdrops.
+    """
     objects = _objects_in_view(scene) if objects is None else objects
     depsgraph = depsgraph_of(scene)
     kinds = {}

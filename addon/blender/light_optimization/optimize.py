@@ -23,7 +23,7 @@ from ..common.runtime import quality
 from .problem import GoalMetric, Problem
 from .worlds import temporary_world, turn_world
 
-MAX_TRANSFER_WIDTH = 4096
+_MAX_TRANSFER_WIDTH = 4096
 # The panorama's width in the renders that choose among the best rotations.
 _TRIAL_WIDTH = 1024
 # Where the optimum is dark, a transferred map has about this radiance once exposed (chosen), ...
@@ -48,7 +48,7 @@ class LightResult:
     lighting: LightRecipe
     warnings: list[str]
     ranked: dict[Rank, Array] = field(default_factory=dict)
-    # The scores at `search.ANGLES`, on the turn about Z through the best rotation.
+    # The scores at `rotations.ANGLES`, on the turn about Z through the best rotation.
     curve: Array | None = None
     # The background's lighting, under None, and if asked for that of each goal's object.
     by_object: dict[str | None, LightRecipe] = field(default_factory=dict)
@@ -67,8 +67,8 @@ def optimize(
         source = np.repeat(best.as_map(width)[..., None], 3, axis=-1)
     else:
         yield Step(0.2, "Turning the panorama")
-        start = reduce_to_width(panorama, MAX_TRANSFER_WIDTH)
-        start = turned(start, RotationSearch(problem, start, upright=True).finalists(problem.targets)[0])
+        start = reduce_to_width(panorama, _MAX_TRANSFER_WIDTH)
+        start = turned(start, _RotationSearch(problem, start, upright=True).finalists(problem.targets)[0])
         floor = min(_MOST_FLOOR, _BACKDROP_RADIANCE * problem.meter.lamp_strength(best.light))
         source = yield from within(0.4, 1.0, transfer(start, best.as_map(start.shape[1]), floor))
     brightness = problem.meter.of_map(source)
@@ -100,7 +100,7 @@ def _optimal_light(problem: Problem, bare: bool) -> Optimum:
 def _find_rotations(
     problem: Problem, panorama: Image, options: OptimizeOptions, per_object: bool
 ) -> Steps[LightResult]:
-    search = RotationSearch(problem, panorama, upright=options.method == "upright")
+    search = _RotationSearch(problem, panorama, upright=options.method == "upright")
     yield from within(0.0, 0.3, search.prepare())
 
     def best_for(targets: GoalGroup, world: bpy.types.World) -> Steps[LightResult]:
@@ -150,11 +150,11 @@ def _softness(target: GoalMetric) -> float:
     return _SOFTNESS.get(target.goal.kind, min(round(0.7 * np.degrees(target.roughness**2)), _MOST_SOFTNESS))
 
 
-class RotationSearch:
+class _RotationSearch:
     """The search for a panorama's best rotation: the recorded transport names finalists, and new renders decide.
 
     A render clamps a sun that it sees through glass, but not one beside the glass. So glass is scored both under the
-    panorama and under a clipped copy, and target names finalists.
+    panorama and under a clipped copy, and each names finalists.
     """
 
     def __init__(self, problem: Problem, panorama: Image, upright: bool) -> None:
@@ -177,7 +177,7 @@ class RotationSearch:
         self._unclipped = {target: scores(target, np.inf) for target in glass}
 
     def prepare(self) -> Steps[None]:
-        """Score every rotation for target goal, which is the long part."""
+        """Score every rotation for each goal, which is the long part."""
         for index, scores in enumerate(self._scores.values()):
             yield Step(index / len(self._scores), "Trying rotations")
             _ = scores.grid
@@ -199,7 +199,7 @@ class RotationSearch:
         return [rotation_about_z(np.radians(self._column * round(heading_of(peak) / self._column))) for peak in peaks]
 
     def choose(self, targets: Sequence[GoalMetric], world: bpy.types.World) -> Steps[tuple[Array, list[float]]]:
-        """Return the best rotation, and target target's amplitude under it. `world` shows the panorama."""
+        """Return the best rotation, and each goal's amplitude under it. `world` shows the panorama."""
         search = self.by_transport(targets)
         finalists = self.finalists(targets)
         if len(finalists) == 1:

@@ -14,7 +14,6 @@ from ...core.job.schema import LoadOptions
 from ...core.light_optimization.goals import Goal, GoalLike, OptimizeOptions, read_goals
 from ...core.light_optimization.recipe import blurred
 from ...core.light_optimization.rotations import ANGLES, heading_of
-from ...core.notes import Notes
 from ...core.steps import Step, Steps, within
 from ...io.exr import write_exr
 from ...io.files import PathLike, check_suffix, writing
@@ -22,15 +21,14 @@ from ...io.png import write_png
 from ..common.checks import check_scene
 from ..common.data import SceneSource, local_path, save_copy
 from ..common.images import load_panorama
+from ..stage.create import PanoramaSource
 from ..stage.shell import shell_hidden
 from . import previews
 from .geometry import objects_by_name
-from .materials import goals_from_materials
+from .materials import suggest_goals
 from .optimize import optimize
 from .problem import set_up_problem
 from .worlds import apply_world, world_applied
-
-PanoramaSource = PathLike | bpy.types.Image
 
 _SUFFIXES = {
     "output": (".exr",),
@@ -85,26 +83,26 @@ def optimize_scene(
     """Find the light, write the `files`, and apply it if asked. On failure no file and no part of the scene changes."""
     yield Step(0.0, "Reading the goals")
     check_scene(scene)
-    goals = read_goals(given_goals, objects_by_name(scene), goals_from_materials(scene) if options.suggest else ())
+    goals = read_goals(given_goals, objects_by_name(scene), suggest_goals(scene) if options.suggest else ())
     source = None if panorama is None else load_panorama(panorama, load)
     if source and not source.rgb.any():
         name = getattr(panorama, "name", str(panorama))
         raise InputError("is black, so it has no light to turn or transfer", file=name)
 
     with shell_hidden(scene, keep_on_success=options.apply) as changes, writing() as outputs:
-        notes = Notes(list(source.warnings) if source else [], changes)
+        warnings = list(source.warnings) if source else []
         paths = {name: outputs.path(path) for name, path in files.items()}
         per_object = "composite" in paths
         end = 0.5 if per_object or "compare" in paths else 1.0
         problem = yield from within(0.0, 0.55 * end, set_up_problem(scene, goals))
         if problem.meter.is_overexposed and (options.expose or not options.rotates):
-            notes.warnings.append(
+            warnings.append(
                 f"The scene's lamps alone make the objects average {problem.meter.of_lamps:.2g}, so they cannot be "
                 f"exposed at {MIDDLE_GREY}. The map adds {problem.meter.headroom:.2g}; dim the lamps to let it show."
             )
         search = optimize(problem, source.rgb if source else None, options, per_object)
         result = yield from within(0.55 * end, 0.95 * end, search)
-        notes.warnings.extend(result.warnings)
+        warnings.extend(result.warnings)
         if "compare" in paths:
             comparison = previews.comparison(scene, result, options.blur)
             sheet = yield from within(0.5, 0.6 if per_object else 0.95, comparison)
@@ -127,14 +125,13 @@ def optimize_scene(
                 save_copy(paths["save"])
         outputs.commit()
         if options.apply:
-            notes.changes.extend(apply_world(scene, environment, backdrop))
-        elif notes.changes and "save" not in paths:
-            notes.changes.append("The scene is as it was: switch that off in it too, when you light it with this map.")
+            changes.extend(apply_world(scene, environment, backdrop))
+        elif changes and "save" not in paths:
+            changes.append("The scene is as it was: switch that off in it too, when you light it with this map.")
 
     if result.curve is None:
-        return OptimizedLight(environment, goals, None, None, None, {}, notes.warnings, notes.changes)
+        return OptimizedLight(environment, goals, None, None, None, {}, warnings, changes)
     rotation = result.lighting.rotation
     scores = np.column_stack([ANGLES, result.curve])
     own = {name: lighting.rotation for name, lighting in result.by_object.items() if name is not None}
-    heading = heading_of(rotation)
-    return OptimizedLight(environment, goals, rotation, heading, scores, own, notes.warnings, notes.changes)
+    return OptimizedLight(environment, goals, rotation, heading_of(rotation), scores, own, warnings, changes)

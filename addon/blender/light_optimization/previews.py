@@ -17,10 +17,9 @@ from ...core.light_optimization.recipe import LightRecipe, blurred
 from ...core.light_optimization.rotations import heading_of
 from ...core.steps import Step, Steps, within
 from ...core.validate import shown
-from ...io.console import STDOUT, silenced
 from ...io.exr import write_exr
 from ..common.checks import picture_size, view_layer_of
-from ..common.data import assign, assign_known, overridden, reason
+from ..common.data import assign, assign_known, blender_writing, overridden
 from ..common.images import decode, float_image
 from ..common.passes import render_copy, working_copy
 from ..common.render import Renderer
@@ -45,11 +44,8 @@ def write_picture(scene: bpy.types.Scene, linear: Image, path: Path) -> None:
         assign_known(copy.render.image_settings, media_type="IMAGE")
         mode = "RGBA" if channels == 4 else "RGB"
         assign(copy.render.image_settings, file_format="PNG", color_depth="8", color_mode=mode)
-        try:
-            with silenced(STDOUT):
-                image.save_render(str(path), scene=copy)
-        except RuntimeError as error:
-            raise OSError(reason(error)) from None
+        with blender_writing():
+            image.save_render(str(path), scene=copy)
 
 
 def plot(result: LightResult, width: int, height: int) -> Image:

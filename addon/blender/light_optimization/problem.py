@@ -1,4 +1,7 @@
-"""A scene's goals as metrics of the light: from the recorded transport, and from new renders."""
+"""A scene's goals as metrics of the light: from the recorded transport, and from new renders.
+
+The camera zooms in, so that the recorded pixels are spent on the goals' objects however small they are in its frame.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
@@ -26,11 +29,12 @@ from .geometry import depsgraph_of, mask_of, materials_by_area, members_of, obje
 from .materials import least_roughness, lobe_weights_of, mean_free_path, without_diffuse
 from .worlds import copy_under
 
+# An object with fewer recorded pixels counts as unseen (chosen).
 _LEAST_PIXELS = 6
 _LINEAR_SAMPLES = 8
 # The margin around the objects as a fraction of their size, and the least zoom that is worth while (both chosen).
-_MARGIN = 0.12
-_LEAST_FACTOR = 1.4
+_ZOOM_MARGIN = 0.12
+_LEAST_ZOOM = 1.4
 
 
 class Zoom(NamedTuple):
@@ -39,6 +43,45 @@ class Zoom(NamedTuple):
     factor: float = 1.0
     x: float = 0.5
     y: float = 0.5
+
+
+def _zoom_on(scene: bpy.types.Scene, mask: Mask) -> Zoom:
+    """Return the part of the frame that holds the mask's pixels."""
+    rows, columns = np.nonzero(mask)
+    low = np.array([columns.min(), rows.min()]) / mask.shape[::-1]
+    high = (np.array([columns.max(), rows.max()]) + 1) / mask.shape[::-1]
+    size = float((high - low).max()) * (1 + 2 * _ZOOM_MARGIN) + 2 / min(mask.shape)
+    if scene.camera.data.type not in ("PERSP", "ORTHO") or size * _LEAST_ZOOM > 1:
+        return Zoom()
+    x, y = np.clip((low + high) / 2, size / 2, 1 - size / 2).tolist()
+    return Zoom(1 / size, x, 1 - y)
+
+
+@contextmanager
+def _zoomed(scene: bpy.types.Scene, zoom: Zoom) -> Iterator[None]:
+    """Inside the block, replace the scene's camera by one that sees only that part of its frame."""
+    if zoom.factor == 1:
+        yield
+        return
+    aspect = frame_aspect(scene)
+    data = scene.camera.data.copy()
+    camera = bpy.data.objects.new("PanoStage zoom", data)
+    try:
+        data.animation_data_clear()
+        camera.matrix_world = scene.camera.matrix_world
+        # A shift is in units of the side that the sensor is fitted to.
+        is_horizontal = aspect >= 1 if data.sensor_fit == "AUTO" else data.sensor_fit == "HORIZONTAL"
+        width, height = (1, 1 / aspect) if is_horizontal else (aspect, 1)
+        data.shift_x = (data.shift_x + (zoom.x - 0.5) * width) * zoom.factor
+        data.shift_y = (data.shift_y + (zoom.y - 0.5) * height) * zoom.factor
+        data.ortho_scale /= zoom.factor
+        data.lens *= zoom.factor
+        if data.type == "PERSP":
+            data.dof.aperture_fstop *= zoom.factor
+        with overridden(scene, camera=camera):
+            yield
+    finally:
+        bpy.data.batch_remove([camera, data])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +129,7 @@ class Problem:
         size = (self.meter.mask.shape[1], self.meter.mask.shape[0])
         is_linear = all(isinstance(target.metric, Linear) for target in self.targets)
         samples = _LINEAR_SAMPLES if is_linear else quality().quadratic_samples
-        with zoomed(scene, self.zoom), plain_surfaces(scene), copy_under(scene, world, size, samples) as copy:
+        with _zoomed(scene, self.zoom), plain_surfaces(scene), copy_under(scene, world, size, samples) as copy:
             return [luminance(part) for part in render_parts(copy)]
 
 
@@ -136,14 +179,14 @@ def set_up_problem(scene: bpy.types.Scene, goals: Sequence[Goal]) -> Steps[Probl
 
     overview = record_surfaces(scene, picture_size(scene, quality().framing_pixels))
     goal_pixels = np.any(list(masks_in(overview, 1).values()), axis=0)
-    zoom = zoom_on(scene, goal_pixels)
+    zoom = _zoom_on(scene, goal_pixels)
     materials = {goal: materials_by_area(objects[goal.object], depsgraph) for goal in goals}
     sheened = {goal: _with_sheen(materials[goal]) if goal.kind == "asperity" else [] for goal in goals}
     every_sheened = [material for goal in goals for material in sheened[goal]]
 
     def recorded(blackened: list[bpy.types.Material]) -> Steps[Recording]:
         steps = record(scene, picture_size(scene, quality().scored_pixels), cells=CELLS)
-        return _inside(lambda: zoomed(scene, zoom), _inside(lambda: without_diffuse(blackened), steps))
+        return _inside(lambda: _zoomed(scene, zoom), _inside(lambda: without_diffuse(blackened), steps))
 
     recording = sheen = yield from within(0.05, 0.5 if every_sheened else 0.95, recorded([]))
     masks = masks_in(recording.surfaces, _LEAST_PIXELS)
@@ -154,7 +197,7 @@ def set_up_problem(scene: bpy.types.Scene, goals: Sequence[Goal]) -> Steps[Probl
     targets = []
     for goal, mask in masks.items():
         meter = Meter(recording.full, mask)
-        with blame(field=_field(goal)), zoomed(scene, zoom):
+        with blame(field=_field(goal)), _zoomed(scene, zoom):
             if meter.response.sum() < 1e-5:
                 raise InputError("no light from the world reaches the object: it is enclosed, or its material is black")
             metric: Metric
@@ -207,42 +250,3 @@ def _metric(kind: GoalKind, recording: Recording, sheen: Recording | None, mask:
     if specular.within(inner).grey_weight.sum() < 1e-3 * diffuse.within(inner).grey_weight.sum():
         raise InputError("the object's material is matte: it has no reflection or sheen for the light to show")
     return Quadratic(difference, metrics.along_contours(contour), specular)
-
-
-def zoom_on(scene: bpy.types.Scene, mask: Mask) -> Zoom:
-    """Return the part of the frame that holds the mask's pixels."""
-    rows, columns = np.nonzero(mask)
-    low = np.array([columns.min(), rows.min()]) / mask.shape[::-1]
-    high = (np.array([columns.max(), rows.max()]) + 1) / mask.shape[::-1]
-    size = float((high - low).max()) * (1 + 2 * _MARGIN) + 2 / min(mask.shape)
-    if scene.camera.data.type not in ("PERSP", "ORTHO") or size * _LEAST_FACTOR > 1:
-        return Zoom()
-    x, y = np.clip((low + high) / 2, size / 2, 1 - size / 2).tolist()
-    return Zoom(1 / size, x, 1 - y)
-
-
-@contextmanager
-def zoomed(scene: bpy.types.Scene, zoom: Zoom) -> Iterator[None]:
-    """Inside the block, replace the scene's camera by one that sees only that part of its frame."""
-    if zoom.factor == 1:
-        yield
-        return
-    aspect = frame_aspect(scene)
-    data = scene.camera.data.copy()
-    camera = bpy.data.objects.new("PanoStage zoom", data)
-    try:
-        data.animation_data_clear()
-        camera.matrix_world = scene.camera.matrix_world
-        # A shift is in units of the side that the sensor is fitted to.
-        is_horizontal = aspect >= 1 if data.sensor_fit == "AUTO" else data.sensor_fit == "HORIZONTAL"
-        width, height = (1, 1 / aspect) if is_horizontal else (aspect, 1)
-        data.shift_x = (data.shift_x + (zoom.x - 0.5) * width) * zoom.factor
-        data.shift_y = (data.shift_y + (zoom.y - 0.5) * height) * zoom.factor
-        data.ortho_scale /= zoom.factor
-        data.lens *= zoom.factor
-        if data.type == "PERSP":
-            data.dof.aperture_fstop *= zoom.factor
-        with overridden(scene, camera=camera):
-            yield
-    finally:
-        bpy.data.batch_remove([camera, data])

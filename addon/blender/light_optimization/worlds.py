@@ -1,4 +1,4 @@
-"""Worlds that turn a panorama, or show the camera a blurred one."""
+"""The worlds of Optimize Light: those for trial renders, and the one that is applied."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -6,13 +6,14 @@ from contextlib import AbstractContextManager, contextmanager
 import bpy
 
 from ...core.arrays import Array, Image
+from ..common import worlds
 from ..common.colour import to_working
 from ..common.data import overridden
 from ..common.keys import WORLDS
 from ..common.passes import working_copy
-from ..common.worlds import environment_world, maps_of, set_environment, set_importance_map, show_map, use_world
+from ..stage.shell import show_shell
 
-WORLD_NAME = "PanoStage Optimized Light"
+_WORLD_NAME = "PanoStage Optimized Light"
 
 
 def _in_working_space(backdrop: Image | None) -> Image | None:
@@ -21,16 +22,16 @@ def _in_working_space(backdrop: Image | None) -> Image | None:
 
 @contextmanager
 def temporary_world(environment: Image, backdrop: Image | None = None) -> Iterator[bpy.types.World]:
-    world = environment_world(WORLD_NAME, to_working(environment), _in_working_space(backdrop))
+    world = worlds.environment_world(_WORLD_NAME, to_working(environment), _in_working_space(backdrop))
     try:
         yield world
     finally:
-        bpy.data.batch_remove([world, *maps_of(world)])
+        bpy.data.batch_remove([world, *worlds.maps_of(world)])
 
 
 def apply_world(scene: bpy.types.Scene, environment: Image, backdrop: Image | None) -> list[str]:
     """Light the scene with the map, and keep the user's world. Return a line for each change."""
-    return set_environment(scene, to_working(environment), WORLD_NAME, _in_working_space(backdrop))
+    return worlds.set_environment(scene, to_working(environment), _WORLD_NAME, _in_working_space(backdrop))
 
 
 @contextmanager
@@ -39,8 +40,8 @@ def world_applied(scene: bpy.types.Scene, environment: Image, backdrop: Image | 
     kept = scene[WORLDS].to_dict() if WORLDS in scene else None
     with temporary_world(environment, backdrop) as world, overridden(scene, world=scene.world):
         try:
-            use_world(scene, world)
-            scene[WORLDS]["made"][WORLD_NAME] = world
+            worlds.use_world(scene, world)
+            scene[WORLDS]["made"][_WORLD_NAME] = world
             yield
         finally:
             scene.pop(WORLDS, None)
@@ -50,8 +51,8 @@ def world_applied(scene: bpy.types.Scene, environment: Image, backdrop: Image | 
 
 def turn_world(world: bpy.types.World, rotation: Array) -> bpy.types.World:
     """Show a `temporary_world`'s map under that rotation, for quick renders."""
-    show_map(world, maps_of(world)[0], turn=rotation)
-    set_importance_map(world)
+    worlds.show_map(world, worlds.maps_of(world)[0], turn=rotation)
+    worlds.set_importance_map(world)
     return world
 
 
@@ -61,3 +62,14 @@ def copy_under(
     """Make a `working_copy` with the scene's own clamps, which take much of a sun out of the user's renders too."""
     clamps = {name: getattr(scene.cycles, name) for name in ("sample_clamp_direct", "sample_clamp_indirect")}
     return working_copy(scene, size, samples, world=world, denoise=denoise, **clamps)
+
+
+def has_optimized_light(scene: bpy.types.Scene) -> bool:
+    """Return whether the scene's world is one that `optimize_light` applied."""
+    return scene.world is not None and scene.world == worlds.made_world(scene, _WORLD_NAME)
+
+
+def remove_optimized_light(scene: bpy.types.Scene) -> None:
+    """Put the scene's own world back, and a stage's shell that was switched off."""
+    worlds.restore_world(scene)
+    show_shell(scene)

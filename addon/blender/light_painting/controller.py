@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
 import bpy
 import numpy as np
@@ -12,8 +13,9 @@ from ...core.light_painting.light import LEAST_WIDTH, LightWeights, plain_light
 from ...core.light_painting.strokes import LightStroke, Painting
 from ...core.notes import Notes
 from ...core.steps import Steps
+from ...core.validate import without_none
 from ...io.exr import write_exr
-from ...io.files import writing
+from ...io.files import PathLike, writing
 from ...io.jsonfile import relative, write_json
 from ...io.panorama import LoadKeywords
 from ..common.checks import check_meshes
@@ -24,13 +26,12 @@ from ..common.worlds import restore_world
 from ..stage.shell import hide_shell, show_shell
 from . import store, world
 from .solve import solve
-from .store import has_painting, painting_of, start_of
-from .world import has_lamps, hide_lamps, make_lamps
+from .store import StartSource, StrokesSource, has_painting, painting_of, start_of
 
 
 def is_painting(scene: bpy.types.Scene) -> bool:
     """Return whether the painting's world is what lights the scene."""
-    return has_painting(scene) and world.is_shown(scene) and not has_lamps(scene)
+    return has_painting(scene) and world.is_shown(scene) and not world.has_lamps(scene)
 
 
 def needs_update(scene: bpy.types.Scene) -> bool:
@@ -47,8 +48,8 @@ def begin(scene: bpy.types.Scene, *, recheck: bool = False) -> Notes:
     if not has_painting(scene):
         store.save_painting(scene, painting_of(scene))
     changes = hide_shell(scene) if recheck or not is_painting(scene) else []
-    if has_lamps(scene):
-        hide_lamps(scene)
+    if world.has_lamps(scene):
+        world.hide_lamps(scene)
         world.build_nodes(scene)
         changes.append("Hid the painted lamps, since the world gives their light again.")
     changes += world.show_world(scene)
@@ -58,31 +59,41 @@ def begin(scene: bpy.types.Scene, *, recheck: bool = False) -> Notes:
     return Notes(changes=changes)
 
 
-def begin_from(scene: bpy.types.Scene, source: store.StartSource, load: LoadKeywords) -> Notes:
-    """Give the painting another start, and `begin`."""
-    start, warnings = store.read_start(source, **load)
-    path = local_path(file_of(source) if isinstance(source, bpy.types.Image) else source)
-    change(scene, replace(painting_of(scene), start=store.save_start(scene, start, path)))
-    return begin(scene) + Notes(warnings)
+def start_painting(scene: bpy.types.Scene, start: StartSource | None = None, **load: Unpack[LoadKeywords]) -> list[str]:
+    """Make the painting the scene's world. The user's world is kept, and the strokes stay.
+
+    `start` is "black", "white" or a panorama, read as by `convert`. By default it stays as it is, at first white.
+    """
+    if start is None:
+        return begin(scene).changes
+    base_map, warnings = store.read_start(start, **load)
+    path = local_path(file_of(start) if isinstance(start, bpy.types.Image) else start)
+    change(scene, replace(painting_of(scene), start=store.save_start(scene, base_map, path)))
+    return begin(scene).changes + warnings
 
 
-def import_strokes(scene: bpy.types.Scene, strokes: store.StrokesSource) -> Notes:
+def import_light_strokes(scene: bpy.types.Scene, strokes: StrokesSource) -> list[str]:
+    """Replace the scene's painting by a strokes file or its content, and make it the scene's world."""
     painting, start, warnings = store.read_painting(strokes)
     change(scene, replace(painting, start=store.save_start(scene, start, Path(painting.start))))
-    return begin(scene) + Notes(warnings)
+    return begin(scene).changes + warnings
 
 
-def set_photo(scene: bpy.types.Scene, path: Path) -> Notes:
-    image, warnings = world.pack_photo(path)
+def set_painting_photo(scene: bpy.types.Scene, photo: PathLike | None) -> list[str]:
+    """Show the camera a photograph, which gives no light, in place of the painted world. None removes it."""
+    if photo is None:
+        world.show_photo(scene, None)
+        return []
+    image, warnings = world.pack_photo(local_path(photo))
     world.show_photo(scene, image)
-    return begin(scene) + Notes(warnings)
+    return begin(scene).changes + warnings
 
 
-def stop(scene: bpy.types.Scene) -> None:
-    """Undo `begin`, and hide the painted lamps."""
+def stop_painting(scene: bpy.types.Scene) -> None:
+    """Put the user's world back, and a stage's shell, and hide the painted lamps. The painting stays in the file."""
     restore_world(scene)
     show_shell(scene)
-    hide_lamps(scene)
+    world.hide_lamps(scene)
     world.build_nodes(scene)
 
 
@@ -104,8 +115,7 @@ def edit_stroke(scene: bpy.types.Scene, stroke: int | str, **keys: object) -> No
     """Change those keys of a stroke that are not None."""
     painting = painting_of(scene)
     index = painting.index_of(stroke)
-    given = {key: value for key, value in keys.items() if value is not None}
-    put_stroke(scene, index, LightStroke.from_json(painting.strokes[index].to_json() | given))
+    put_stroke(scene, index, LightStroke.from_json(painting.strokes[index].to_json() | without_none(keys)))
 
 
 def update(scene: bpy.types.Scene, *, fine: bool = False) -> Steps[Notes]:
@@ -149,6 +159,6 @@ def light_with_lamps(scene: bpy.types.Scene, count: int) -> Steps[list[bpy.types
     if needs_update(scene):
         yield from begin_and_update(scene)
     begin(scene)
-    lamps = make_lamps(scene, from_working(shown_map(scene, LEAST_WIDTH)), count)
+    lamps = world.make_lamps(scene, from_working(shown_map(scene, LEAST_WIDTH)), count)
     world.build_nodes(scene)
     return lamps

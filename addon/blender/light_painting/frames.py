@@ -22,7 +22,6 @@ from ..transport.record import record_surfaces
 _NOWHERE = 1e8
 # The standard deviation of Cycles' smooth pixel filters, over their nominal width.
 _FILTER_SPREAD = 0.27
-_FAR = 1e9
 # The hidden objects that one ray may pass, and the rays along a stroke's middle line.
 _MOST_PASSED = 8
 _MOST_PROBES = 48
@@ -122,7 +121,10 @@ class StrokeRays:
 
 
 class RayCaster:
-    """A scene's evaluated surfaces. Do not keep one across an undo. While drawing, give `update=False`."""
+    """A caster of single rays against what the viewport shows, for tools that follow the mouse.
+
+    Do not keep one across an undo. While drawing, give `update=False`.
+    """
 
     def __init__(self, scene: bpy.types.Scene, update: bool = True) -> None:
         layer = view_layer_of(scene)
@@ -131,7 +133,7 @@ class RayCaster:
         self._scene = scene
         self._graph = layer.depsgraph
 
-    def cast(self, origin: Vectors, direction: Vectors, distance: float = _FAR) -> Hit | None:
+    def cast(self, origin: Vectors, direction: Vectors, distance: float = 1e9) -> Hit | None:
         """Return the first hit of a ray, which passes through objects that the camera does not see."""
         start, ahead = Vector(origin.tolist()), Vector(direction.tolist())
         for _ in range(_MOST_PASSED):
@@ -152,6 +154,7 @@ class RayCaster:
         return [self.cast(origin, direction) for origin, direction in zip(*view.rays(points), strict=True)]
 
     def sees(self, view: Frustum, position: Vectors, tolerance: float) -> bool:
+        """Return whether a view sees a position, within `tolerance`."""
         hit = self.under(view, view.project(position[None])[0])[0]
         return hit is not None and bool(np.linalg.norm(hit.position - position) <= tolerance)
 

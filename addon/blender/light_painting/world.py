@@ -1,6 +1,6 @@
-"""The world that shows a painting's light, turned, with a photograph behind the model.
+"""The world that shows a painting's light, turned, with a photograph behind the model; or sun lamps in its place.
 
-Its map is replaced in place, and says what it was solved for. So a timer may update it between two undo steps.
+The world's map is replaced in place, and says what it was solved for. So a timer may update it between undo steps.
 """
 
 import hashlib
@@ -27,16 +27,16 @@ from ..common.nodes import Graph, Socket
 from ..stage.lamps.lights import new_light
 from .store import keep_image, painting_of, start_digest
 
-WORLD_NAME = "PanoStage Painted Light"
-_MOST_WIDTH = 2048
+_WORLD_NAME = "PanoStage Painted Light"
+_MOST_MAP_WIDTH = 2048
 # A photograph is packed as floats, so a larger one is halved until it has no more pixels than this.
 _MOST_PHOTO_PIXELS = 1 << 22
-# Only where they are drawn: a sun lights the same from anywhere.
-_DISTANCE = 5.0
+# How far from the origin the sun lamps are drawn. A sun lights the same from anywhere.
+_LAMP_DISTANCE = 5.0
 
 
 def _world_of(scene: bpy.types.Scene) -> bpy.types.World | None:
-    return worlds.made_world(scene, WORLD_NAME)
+    return worlds.made_world(scene, _WORLD_NAME)
 
 
 def map_of(scene: bpy.types.Scene) -> bpy.types.Image | None:
@@ -53,7 +53,7 @@ def show_world(scene: bpy.types.Scene) -> list[str]:
     is_shared = any(_world_of(other) == world for other in bpy.data.scenes if other != scene)
     if world and map_of(scene) and not is_shared:
         return worlds.use_world(scene, world)
-    changes = worlds.set_environment(scene, np.zeros((2, 4, 3), np.float32), WORLD_NAME)
+    changes = worlds.set_environment(scene, np.zeros((2, 4, 3), np.float32), _WORLD_NAME)
     build_nodes(scene)
     return changes
 
@@ -161,7 +161,7 @@ def show_light(scene: bpy.types.Scene, light: LightWeights, key: str, warnings: 
     if (world := _world_of(scene)) and (image := map_of(scene)):
         # Only a panorama's sun needs a large importance map.
         worlds.set_importance_map(world, "AUTOMATIC" if light.start and light.start.peaks is not None else "MANUAL")
-        data = exr_bytes(light.as_map(min(light.own_width, _MOST_WIDTH)))
+        data = exr_bytes(light.as_map(min(light.own_width, _MOST_MAP_WIDTH)))
         image.pack(data=data, data_len=len(data))
         image[SOLVED] = json.dumps({"version": 1, "key": key, "light": light.to_json(), "troubles": warnings})
         reload_map(scene)
@@ -187,7 +187,7 @@ def hide_lamps(scene: bpy.types.Scene) -> None:
 
 
 def make_lamps(scene: bpy.types.Scene, environment: Image, count: int) -> list[bpy.types.Object]:
-    """Make sun lamps from a Rec. 709 map in the world frame, in place of those that were made before."""
+    """Make sun lamps from a Rec. 709 map in the world frame, in a collection of their own, in place of earlier ones."""
     collection = scene.get(PAINTING_LAMPS)
     # A copy of a scene shares the collection, and must not change the original's.
     if collection and any(other.get(PAINTING_LAMPS) == collection for other in bpy.data.scenes if other != scene):
@@ -204,7 +204,7 @@ def make_lamps(scene: bpy.types.Scene, environment: Image, count: int) -> list[b
     for number, lamp in enumerate(distant_lamps(environment, count), 1):
         name = f"Painted Lamp {number}"
         frame = tangents(-np.asarray(lamp.direction, float))
-        light = new_light(name, "SUN", lamp.irradiance, _DISTANCE * lamp.direction, frame, reflected=True)
+        light = new_light(name, "SUN", lamp.irradiance, _LAMP_DISTANCE * lamp.direction, frame, reflected=True)
         light.data.angle = lamp.angle
         light[PAINTING_LAMPS] = 1
         collection.objects.link(light)

@@ -1,4 +1,4 @@
-"""What a scene remembers of its photo, so that later changes can be carried into the photo, or be undone.
+"""What a scene remembers of its photo, so that later changes can be undone, and rendering them into that photo.
 
 `scene[PHOTO_RECORD]` is {"version": 1, "photo", "comparison", "edited": images, "camera", "new_camera", "world":
 pointers, "gain", "stops", "error", "warnings": JSON, "view": 16 + 3 numbers, "is_shell_open" (it was hidden),
@@ -14,6 +14,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
+from ...core import validate as read
 from ...core.arrays import Array, Image
 from ...core.errors import InputError
 from ...core.image.colour import srgb_from_linear, to_bytes
@@ -35,7 +36,7 @@ from ..stage.shell import is_shell_hidden
 from .probe_renderer import limit_importance_map
 
 PHOTO_WORLD = "PanoStage Photo Light"
-SAMPLES = 48
+_SAMPLES = 48
 
 
 def _view_of(camera: bpy.types.Object) -> list[float]:
@@ -97,7 +98,7 @@ class PhotoRecord:
 
     @property
     def warnings(self) -> list[str]:
-        return list(json.loads(self._stored["warnings"]))
+        return json.loads(self._stored["warnings"])
 
     @property
     def photo(self) -> Image | None:
@@ -130,10 +131,15 @@ class PhotoRecord:
             yield
 
 
-def render_edited_photo(
-    scene: bpy.types.Scene, output: PathLike | None, samples: int, plain: bool
+def rephotograph_steps(
+    scene: bpy.types.Scene, output: PathLike | None = None, *, plain: bool = False, samples: int | None = None
 ) -> Steps[bpy.types.Image | None]:
-    """Write a Rec. 709 EXR or an sRGB PNG. With no `output`, return an sRGB image, which replaces the last one."""
+    """Render the scene as it is into its photo, as a generator of steps: the last part of `rephotograph`.
+
+    `output` is a Rec. 709 EXR or an sRGB PNG. Without one, the picture is returned as an sRGB image of the open file,
+    which replaces the last one.
+    """
+    samples = read.Fields({"samples": samples}).get("samples", read.whole_number(1, 1 << 24), _SAMPLES)
     if output is None:
         rgb = yield from _rephotograph(scene, samples, plain)
         record = PhotoRecord(scene)

@@ -31,6 +31,8 @@ _LIGHT_PASSES = ("combined", "diffuse_direct", "diffuse_indirect", "glossy_direc
 # A path through another object that carries this many times the mean light is a firefly.
 _FIREFLY = 30.0
 _WIDEST_IMPORTANCE_MAP = 2048
+# The lamps count as on if they bring the unevenness of the albedo below this fraction (chosen).
+_LAMPS_BETTER = 0.97
 
 
 @dataclass(eq=False)
@@ -132,7 +134,7 @@ class ProbeRenderer:
                 yield Step(len(errors) / 2, "Trying the lamps")
                 light = replace(self, hidden=hidden).probe(grey, dict.fromkeys(grey, DEFAULT_GLOSS), 2)
                 errors.append(unevenness(photo, light.direct + light.bounced, labels))
-            are_on = errors[0] < 0.97 * errors[1]
+            are_on = errors[0] < _LAMPS_BETTER * errors[1]
         self.hidden = [] if are_on else lamps
 
     def _stage_material(self, part: Part) -> bpy.types.Material:

@@ -43,9 +43,9 @@ from .photo_record import PHOTO_WORLD, PhotoRecord
 from .probe_renderer import ProbeRenderer, by_object
 
 # Chosen limits: the photo's pixels that are fitted and that are kept in the file, and the light's width in the fit.
-FITTED_PIXELS = 512 * 512
-KEPT_PIXELS = 2560 * 1600
-WIDEST_LIGHT = 1024
+_FITTED_PIXELS = 512 * 512
+_KEPT_PIXELS = 2560 * 1600
+_WIDEST_LIGHT = 1024
 _OUTPUTS = ("scene.blend", "materials.json", "comparison.png")
 _EXPOSURE_WARNINGS = {
     "assumed": "The photo shows no background to tell its exposure by, so it is taken to be the light's.",
@@ -155,8 +155,8 @@ def _recover(
     yield Step(0.0, "Finding the objects")
     with object_mode():
         selection = _select_parts(scene, room, options)
-        size = photo.size_within(FITTED_PIXELS)
-        light = None if environment is None else reduce_to_width(environment, WIDEST_LIGHT)
+        size = photo.size_within(_FITTED_PIXELS)
+        light = None if environment is None else reduce_to_width(environment, _WIDEST_LIGHT)
         hidden = list(set(rendered_objects(scene)) - stage_objects(scene)) if room else []
         renderer = ProbeRenderer(scene, selection.parts, size, light, hidden, room, bool(room) or size != photo.size)
         with ExitStack() as stack:
@@ -168,7 +168,7 @@ def _recover(
         switch_off(renderer.hidden, SWITCHED_OFF, "recover")
         changes += [f'Switched off the lamp "{lamp.name}", which did not light the photo.' for lamp in renderer.hidden]
     recovery.changed_settings = changes
-    PhotoRecord.write(scene, recovery, None if room else photo.at_size(photo.size_within(KEPT_PIXELS)), compared)
+    PhotoRecord.write(scene, recovery, None if room else photo.at_size(photo.size_within(_KEPT_PIXELS)), compared)
     return recovery, compared
 
 
@@ -203,7 +203,7 @@ def _fit(
     gbuffer, seen = renderer.gbuffer()
     fitted = photo.at_size(renderer.size)
     # A small photo has fewer pixels to average the noise over, so each gets more samples.
-    samples = options.samples or min(160, round(52 * (FITTED_PIXELS / gbuffer.labels.size) ** 0.5))
+    samples = options.samples or min(160, round(52 * (_FITTED_PIXELS / gbuffer.labels.size) ** 0.5))
     exposure = Exposure(np.full(3, 2.0 ** (options.exposure or 0)), "assumed" if options.exposure is None else "given")
     holes = np.zeros(gbuffer.labels.shape, bool)
     if renderer.room:

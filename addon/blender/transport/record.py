@@ -1,13 +1,13 @@
 """Recording a scene's transport: Cycles traces the same paths under two worlds, whose ratio says where each escaped."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 
 import bpy
 import numpy as np
 
-from ...core.arrays import Image, Indices, Vectors, unit
+from ...core.arrays import Image, Indices, unit
 from ...core.steps import Step, Steps
 from ...core.transport.matrix import DirectionCells
 from ...core.transport.recording import FINE, Batch, Parts, Recording, Surfaces, assemble, decode_paths
@@ -53,14 +53,6 @@ def plain_surfaces(scene: bpy.types.Scene) -> AbstractContextManager[None]:
     return each_overridden(rendered_objects(scene), is_shadow_catcher=False)
 
 
-@contextmanager
-def _plain_copy(
-    scene: bpy.types.Scene, size: tuple[int, int], samples: int, seed: int = 0
-) -> Iterator[bpy.types.Scene]:
-    with plain_surfaces(scene), working_copy(scene, size, samples, seed) as copy:
-        yield copy
-
-
 def block_shape(paths: int) -> tuple[int, int]:
     """Return the (width, height) of a block of `paths` pixels, a power of two. Cycles' sampler stratifies those."""
     height = 2 ** (int(math.log2(paths)) // 2)
@@ -72,6 +64,7 @@ def _record(scene: bpy.types.Scene, size: tuple[int, int], paths: int) -> Steps[
     width, height = size
     block = 2 ** int(math.log2(max(1, min(paths / 2, _PATHS_IN_A_RENDER / (height * width)))))
     across, down = block_shape(block)
+    traced_size = (width * across, height * down)
     count = 2 * math.ceil(paths / (2 * block))
     pixel = np.arange(height * width).reshape(height, width).repeat(down, 0).repeat(across, 1).ravel()
 
@@ -80,7 +73,7 @@ def _record(scene: bpy.types.Scene, size: tuple[int, int], paths: int) -> Steps[
     batches: list[Batch] = []
     for seed in range(count):
         yield Step(0.05 + 0.8 * seed / count, "Tracing the light")
-        with _plain_copy(scene, (width * across, height * down), 1, seed) as copy, kept_in_memory(copy):
+        with plain_surfaces(scene), working_copy(scene, traced_size, 1, seed) as copy, kept_in_memory(copy):
             batches.append(trace_batch(copy, pixel, seed)[0])
     yield Step(0.85, "Measuring the lamps")
     return assemble(batches, count * block, _constant(scene, size, paths), surfaces)
@@ -108,7 +101,7 @@ def trace_batch(
 def record_surfaces(scene: bpy.types.Scene, size: tuple[int, int]) -> Surfaces:
     """Find what each pixel of the camera's picture shows, which takes one quick render."""
     check_scene(scene)
-    with _plain_copy(scene, size, 1) as copy:
+    with plain_surfaces(scene), working_copy(scene, size, 1) as copy:
         _set_world(copy, lambda graph: graph.vector("ADD", _direction(graph), (1.0, 1.0, 1.0)), 1.0)
         assign(copy.cycles, max_bounces=0, film_exposure=1, pixel_filter_type="GAUSSIAN", filter_width=0.01)
         copy.view_layers[0].pass_alpha_threshold = 0.5
@@ -122,6 +115,8 @@ def record_surfaces(scene: bpy.types.Scene, size: tuple[int, int]) -> Surfaces:
     # A nearly transparent surface is named, but has no normal.
     hit = (passes["cryptomatte_object"] >= 0) & passes["normal"].any(axis=-1)
     shown = hit[..., None]
+    matrix = np.array(scene.camera.matrix_world, np.float32)
+    to_camera = unit(matrix[:3, 2] if scene.camera.data.type == "ORTHO" else matrix[:3, 3] - passes["position"])
     return Surfaces(
         names["cryptomatte_object"],
         np.where(hit, passes["cryptomatte_object"], -1),
@@ -129,19 +124,14 @@ def record_surfaces(scene: bpy.types.Scene, size: tuple[int, int]) -> Surfaces:
         np.where(hit, passes["cryptomatte_material"], -1),
         passes["position"] * shown,
         unit(passes["normal"]) * shown,
-        np.where(shown, _to_camera(scene, passes["position"]), unit(1 - passes["environment"])).astype(np.float32),
+        np.where(shown, to_camera, unit(1 - passes["environment"])).astype(np.float32),
     )
-
-
-def _to_camera(scene: bpy.types.Scene, positions: Vectors) -> Vectors:
-    matrix = np.array(scene.camera.matrix_world, np.float32)
-    return unit(matrix[:3, 2] if scene.camera.data.type == "ORTHO" else matrix[:3, 3] - positions)
 
 
 def _constant(scene: bpy.types.Scene, size: tuple[int, int], samples: int) -> Parts:
     """Render the picture under a black world. A few samples tell whether anything shines at all."""
     for count in sorted({min(2, samples), samples}):
-        with _plain_copy(scene, size, count) as copy:
+        with plain_surfaces(scene), working_copy(scene, size, count) as copy:
             darken(copy)
             parts = render_parts(copy)
         if not parts.full.any():
