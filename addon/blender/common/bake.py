@@ -12,10 +12,12 @@ from .images import pixels_of
 SCRATCH_NAME = "PanoStage bake"
 
 
-def bake_scene(samples: int) -> bpy.types.Scene:
+def bake_scene(samples: int, objects: list[bpy.types.Object]) -> bpy.types.Scene:
     scene = bpy.data.scenes.new(SCRATCH_NAME)
     scene.render.engine = "CYCLES"
     assign(scene.cycles, samples=samples, use_adaptive_sampling=False, use_denoising=False, sample_clamp_indirect=0)
+    for obj in objects:
+        scene.collection.objects.link(obj)
     return scene
 
 

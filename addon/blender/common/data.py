@@ -47,12 +47,9 @@ def temporary_data(*, keep_on_success: bool = False) -> Iterator[None]:
         keep = keep_on_success
     finally:
         if not keep:
-            made = [block for block in _datablocks() if block.session_uid not in before]
-            scenes = [block for block in made if isinstance(block, bpy.types.Scene)]
-            others = [block for block in made if not isinstance(block, bpy.types.Scene)]
-            for scene in scenes:
+            for scene in [scene for scene in bpy.data.scenes if scene.session_uid not in before]:
                 bpy.data.scenes.remove(scene)
-            bpy.data.batch_remove(others)
+            bpy.data.batch_remove([block for block in _datablocks() if block.session_uid not in before])
 
 
 def assign(owner: Any, **values: Any) -> None:
@@ -76,7 +73,7 @@ def overridden(owner: Any, **values: Any) -> Iterator[None]:
         assign(owner, **before)
 
 
-def reason(error: RuntimeError) -> str:
+def reason(error: Exception) -> str:
     """Return an operator's error as one line."""
     return " ".join(str(error).replace("Error: ", "").split())
 
@@ -108,7 +105,7 @@ def open_blend(path: PathLike) -> bpy.types.Scene:
 
 @contextmanager
 def opened(source: SceneSource) -> Iterator[bpy.types.Scene]:
-    """Give a scene as it is, or open a .blend in place of the open file. Bad input inside the block names that file."""
+    """Yield a scene as it is, or open a .blend in place of the open file. Bad input in the block names that file."""
     if isinstance(source, bpy.types.Scene):
         yield source
         return

@@ -58,7 +58,7 @@ def float_image(name: str, values: Array, *, raw: bool = True) -> bpy.types.Imag
 
 
 def as_raw_values(image: bpy.types.Image) -> bpy.types.Image:
-    """Switch off every conversion; no colour space is named, since a studio's configuration has its own names."""
+    """Switch off an image's conversions. No colour space is named, since a studio's configuration has its own."""
     image.colorspace_settings.is_data = True
     image.alpha_mode = "CHANNEL_PACKED"
     return image
@@ -107,7 +107,7 @@ def _panorama_in(image: bpy.types.Image, options: LoadOptions) -> Panorama:
 
 def file_of(image: bpy.types.Image) -> str:
     """Return an image's absolute path, or its name if it has no file."""
-    return str(bpy.path.abspath(image.filepath, library=image.library)) if image.filepath else str(image.name)
+    return bpy.path.abspath(image.filepath, library=image.library) if image.filepath else image.name
 
 
 def packed_image(name: str, values: Array) -> bpy.types.Image:

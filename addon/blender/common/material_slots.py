@@ -16,7 +16,7 @@ import numpy as np
 from ...core.arrays import Array, Indices
 from .data import overridden
 from .keys import ADDED_SLOT, MATERIAL_FIT, OWN_FACE_SLOTS, OWN_MATERIALS, OWN_SLOTS
-from .meshes import set_uv
+from .meshes import read_array, set_uv
 
 UV_NAME = "PanoStage Albedo"
 
@@ -35,9 +35,7 @@ class SlotLayout:
 
 
 def face_slots(mesh: bpy.types.Mesh) -> Indices:
-    indices = np.zeros(len(mesh.polygons), np.int32)
-    mesh.polygons.foreach_get("material_index", indices)
-    return indices
+    return read_array(mesh.polygons, "material_index", np.int32)
 
 
 def _set_face_slots(mesh: bpy.types.Mesh, indices: Indices) -> None:
@@ -140,8 +138,7 @@ def restore_slots(obj: bpy.types.Object) -> None:
             slot.material = entry.get("material")
             slot.link = entry["link"]
     if obj.type == "MESH" and OWN_FACE_SLOTS in data.attributes:
-        indices = np.zeros(len(data.polygons), np.int32)
-        data.attributes[OWN_FACE_SLOTS].data.foreach_get("value", indices)
+        indices = read_array(data.attributes[OWN_FACE_SLOTS].data, "value", np.int32)
         data.attributes.remove(data.attributes[OWN_FACE_SLOTS])
         _set_face_slots(data, indices)
     count = obj[OWN_MATERIALS]["slots"]
@@ -157,7 +154,7 @@ def restore_slots(obj: bpy.types.Object) -> None:
 def own_material(obj: bpy.types.Object, index: int) -> bpy.types.Material | None:
     """Return the user's material of a slot, even if a recovered one has replaced it."""
     slots = obj.material_slots
-    material: bpy.types.Material | None = slots[min(index, len(slots) - 1)].material if len(slots) else None
+    material = slots[min(index, len(slots) - 1)].material if len(slots) else None
     if _is_recovered(material):
         material = obj.get(OWN_MATERIALS, {}).get("worn", {}).get(str(index), {}).get("material")
     return material

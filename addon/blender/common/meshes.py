@@ -10,7 +10,8 @@ from ...core.geometry.mesh import Polygons, Surface
 from .keys import REST
 
 
-def _read(items: "bpy.types.bpy_prop_collection[Any]", name: str, dtype: type, width: int = 1) -> Array:
+def read_array(items: "bpy.types.bpy_prop_collection[Any]", name: str, dtype: type, width: int = 1) -> Array:
+    """Read a property of every item, such as each vertex's "co", with `width` numbers for each."""
     values: Array = np.empty(len(items) * width, dtype)
     items.foreach_get(name, values)
     return values.reshape(-1, width) if width > 1 else values
@@ -20,17 +21,17 @@ def polygons_of(mesh: bpy.types.Mesh) -> Polygons:
     rest = mesh.attributes.get(REST)
     is_stored = rest is not None and (rest.domain, rest.data_type) == ("POINT", "FLOAT_VECTOR")
     return Polygons(
-        _read(mesh.vertices, "co", np.float32, 3).astype(np.float64),
-        _read(mesh.loops, "vertex_index", np.int32),
-        _read(mesh.polygons, "loop_total", np.int32),
-        _read(rest.data, "vector", np.float32, 3).astype(np.float64) if is_stored else None,
+        read_array(mesh.vertices, "co", np.float32, 3).astype(np.float64),
+        read_array(mesh.loops, "vertex_index", np.int32),
+        read_array(mesh.polygons, "loop_total", np.int32),
+        read_array(rest.data, "vector", np.float32, 3).astype(np.float64) if is_stored else None,
     )
 
 
 def surface_of(mesh: bpy.types.Mesh, matrix: Array) -> Surface:
     """Read a mesh under a 4×4 transform, with the triangles that Blender renders."""
     mesh.calc_loop_triangles()
-    return Surface(polygons_of(mesh).transformed(matrix), _read(mesh.loop_triangles, "loops", np.int32, 3))
+    return Surface(polygons_of(mesh).transformed(matrix), read_array(mesh.loop_triangles, "loops", np.int32, 3))
 
 
 def fill_mesh(mesh: bpy.types.Mesh, polygons: Polygons) -> bpy.types.Mesh:
@@ -66,4 +67,4 @@ def set_uv(mesh: bpy.types.Mesh, name: str, uv: Array) -> None:
 
 
 def uv_of(mesh: bpy.types.Mesh, name: str) -> Array:
-    return _read(mesh.uv_layers[name].data, "uv", np.float32, 2)
+    return read_array(mesh.uv_layers[name].data, "uv", np.float32, 2)

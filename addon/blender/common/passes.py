@@ -158,16 +158,16 @@ def _read(path: Path, passes: Sequence[str]) -> Rendered:
             planes.setdefault(layer, {})[letter.upper()] = channel.pixels
     rendered = Rendered({}, {})
     for name in passes:
-        found = next(planes[label] for label in PASSES[name] if label in planes)
+        channels = next(planes[label] for label in PASSES[name] if label in planes)
         if name.startswith("cryptomatte"):
-            rendered.names[name], rendered.passes[name] = _named(found["R"], header, PASSES[name][0][:-2])
-        elif len(found) == 1:
-            rendered.passes[name] = next(iter(found.values()))
+            rendered.names[name], rendered.passes[name] = _named(channels["R"], header, PASSES[name][0][:-2])
+        elif len(channels) == 1:
+            rendered.passes[name] = next(iter(channels.values()))
         else:
-            letters = next(group for group in ("RGB", "XYZ", "UVA") if group[0] in found)
-            rendered.passes[name] = np.stack([found[letter] for letter in letters], axis=-1)
+            letters = next(group for group in ("RGB", "XYZ", "UVA") if group[0] in channels)
+            rendered.passes[name] = np.stack([channels[letter] for letter in letters], axis=-1)
         if name == "combined":
-            rendered.passes["alpha"] = found["A"]
+            rendered.passes["alpha"] = channels["A"]
     return rendered
 
 

@@ -18,12 +18,10 @@ from ...io.console import STDOUT, silenced
 from ...io.exr import read_rgba
 from ...io.files import PathLike
 from . import runtime
-from .data import assign, assign_known, blender_writing, overridden, reason
+from .data import assign_known, blender_writing, overridden, reason
 
-_FORMATS = {
-    ".exr": {"file_format": "OPEN_EXR", "color_depth": "32", "exr_codec": "ZIP"},
-    ".png": {"file_format": "PNG", "color_depth": "8"},
-}
+# The file format and the bits per channel, by suffix.
+_FORMATS = {".exr": ("OPEN_EXR", "32"), ".png": ("PNG", "8")}
 _BACKENDS = tuple(device for device in DEVICES if device not in ("cpu", "gpu"))
 
 
@@ -37,16 +35,6 @@ def can_denoise() -> bool:
     import _cycles
 
     return bool(_cycles.with_openimagedenoise)
-
-
-@contextmanager
-def _reporting(progress: Progress | None) -> Iterator[None]:
-    def on_stats(stats: str, *_: object) -> None:
-        if progress and (found := re.search(r"Sample (\d+)/(\d+)", stats)):
-            progress(int(found[1]) / max(1, int(found[2])), "Rendering")
-
-    with runtime.handling("render_stats", on_stats):
-        yield
 
 
 def start_render(scene: bpy.types.Scene, context: str = "EXEC_DEFAULT", *, write_still: bool = False) -> bool:
@@ -63,23 +51,23 @@ def _denoising_if_possible(scene: bpy.types.Scene) -> AbstractContextManager[Non
 
 def render_to(scene: bpy.types.Scene, path: Path, progress: Progress | None = None) -> None:
     """Render the current frame as EXR or PNG, by the suffix. The name is used as it is, "#" included."""
-    with _denoising_if_possible(scene), _reporting(progress), silenced(STDOUT):
+
+    def on_stats(stats: str, *_: object) -> None:
+        if progress and (sample := re.search(r"Sample (\d+)/(\d+)", stats)):
+            progress(int(sample[1]) / max(1, int(sample[2])), "Rendering")
+
+    with _denoising_if_possible(scene), runtime.handling("render_stats", on_stats), silenced(STDOUT):
         if not start_render(scene):
             raise KeyboardInterrupt
     _save_render(scene, path)
 
 
-def render_as_job(scene: bpy.types.Scene, path: Path) -> Steps[None]:
+def _render_as_job(scene: bpy.types.Scene, path: Path) -> Steps[None]:
     """Render to a file through Blender's render job, which shows its progress and stops at Esc. It needs a window."""
     cancelled: list[bool] = []
-
-    def on_cancel(*_: object) -> None:
-        cancelled.append(True)
-
-    with ExitStack() as stack:
-        stack.enter_context(_denoising_if_possible(scene))
-        stack.enter_context(overridden(bpy.context.preferences.view, render_display_type="NONE"))
-        stack.enter_context(runtime.handling("render_cancel", on_cancel))
+    no_new_window = overridden(bpy.context.preferences.view, render_display_type="NONE")
+    on_cancel = runtime.handling("render_cancel", lambda *_: cancelled.append(True))
+    with _denoising_if_possible(scene), no_new_window, on_cancel:
         is_started = start_render(scene, "INVOKE_DEFAULT")
         while bpy.app.is_job_running("RENDER"):
             yield Step(0.5, "Rendering")
@@ -95,11 +83,10 @@ def _save_render(scene: bpy.types.Scene, path: Path) -> None:
         names = [name for name in ("media_type", "file_format", "color_depth", "color_mode") if hasattr(settings, name)]
         stack.enter_context(overridden(settings, **{name: getattr(settings, name) for name in names}))
         assign_known(settings, media_type="IMAGE")
-        wanted = _FORMATS[path.suffix.lower()]
-        assign(settings, file_format=wanted["file_format"], color_depth=wanted["color_depth"])
+        settings.file_format, settings.color_depth = _FORMATS[path.suffix.lower()]
         settings.color_mode = "RGBA" if scene.render.film_transparent else "RGB"
-        if "exr_codec" in wanted:
-            stack.enter_context(overridden(settings, exr_codec=wanted["exr_codec"]))
+        if settings.file_format == "OPEN_EXR":
+            stack.enter_context(overridden(settings, exr_codec="ZIP"))
         result = next(image for image in bpy.data.images if image.type == "RENDER_RESULT")
         with blender_writing():
             result.save_render(str(path), scene=scene)
@@ -120,7 +107,7 @@ class Renderer:
 
     def to_file(self, scene: bpy.types.Scene, path: Path) -> Steps[None]:
         if self.as_job:
-            yield from render_as_job(scene, path)
+            yield from _render_as_job(scene, path)
         else:
             render_to(scene, path, self.progress)
 
@@ -134,10 +121,7 @@ class Renderer:
 
 @contextmanager
 def rendering_on(scene: bpy.types.Scene, device: Device) -> Iterator[None]:
-    """Render on that device inside the block.
-
-    "gpu" is the backend that the preferences name, or else the first that this machine has.
-    """
+    """Render on that device inside the block. "gpu" is the preferences' backend, or else the machine's first."""
     with ExitStack() as stack:
         stack.enter_context(overridden(scene.cycles, device="CPU" if device == "cpu" else "GPU"))
         if device != "cpu":

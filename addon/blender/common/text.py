@@ -24,10 +24,11 @@ def rasterise_text(lines: Sequence[str], height: int, width: int) -> list[Array]
         text = cast(bpy.types.TextCurve, bpy.data.curves.new("Lettering", "FONT"))
         try:
             text.resolution_u = 3
-            scene.collection.objects.link(owner := bpy.data.objects.new("Lettering", text))
+            obj = bpy.data.objects.new("Lettering", text)
+            scene.collection.objects.link(obj)
             for line in lines:
                 text.body = line
-                surface = surface_of(owner.evaluated_get(evaluate(scene)).to_mesh(), np.eye(4))
+                surface = surface_of(obj.evaluated_get(evaluate(scene)).to_mesh(), np.eye(4))
                 corners = surface.polygons.vertices[surface.polygons.corners[surface.triangles]]
                 size = _FONT_SIZE * height
                 across = min(size, (width - 1) / corners[..., 0].max(initial=1e-3))

@@ -4,6 +4,7 @@ Maps hold raw values in the colour space that Blender renders in, as renders and
 """
 
 from collections.abc import Callable
+from typing import Literal
 
 import bpy
 from mathutils import Matrix
@@ -59,7 +60,9 @@ def euler_angles(rotation: Array) -> tuple[float, ...]:
     return tuple(Matrix(rotation.tolist()).to_euler())
 
 
-def set_importance_map(world: bpy.types.World, method: str = "MANUAL", width: int = SMALL_IMPORTANCE_MAP) -> None:
+def set_importance_map(
+    world: bpy.types.World, method: Literal["MANUAL", "AUTOMATIC", "NONE"] = "MANUAL", width: int = SMALL_IMPORTANCE_MAP
+) -> None:
     """Choose how Cycles samples a world: by a map of that width, by its own choice ("AUTOMATIC"), or not ("NONE")."""
     assign(world.cycles, sampling_method=method, sample_map_resolution=width)
 
@@ -143,17 +146,9 @@ def use_world(scene: bpy.types.Scene, world: bpy.types.World) -> list[str]:
     return changes
 
 
-def is_world_replaced(scene: bpy.types.Scene) -> bool:
-    return scene.world is not None and MADE in scene.world
-
-
-def own_world(scene: bpy.types.Scene) -> bpy.types.World | None:
-    """Return the user's world, whether it is in use or kept."""
-    return scene.get(WORLDS, {}).get("own") if is_world_replaced(scene) else scene.world
-
-
 def restore_world(scene: bpy.types.Scene) -> None:
     """Put the user's world back, unless the user has chosen another since."""
-    scene.world = own_world(scene)
+    if scene.world is not None and MADE in scene.world:
+        scene.world = scene.get(WORLDS, {}).get("own")
     if WORLDS in scene:
         scene[WORLDS].pop("own", None)

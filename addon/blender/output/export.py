@@ -28,14 +28,14 @@ from ...io.ply import write_mesh
 from ...io.results import write_light_depth
 from ..common.data import SceneSource, evaluate, local_path, opened, reason, save_scene, temporary_data
 from ..common.keys import BUILT_MODE, KIND
-from ..stage.geometry.depth_mesh import is_scanned, stored_depth
+from ..stage.geometry.depth_mesh import stored_depth
 from ..stage.geometry.frozen import is_frozen
-from ..stage.geometry.layers import is_driven
+from ..stage.geometry.shapes import is_driven
 from ..stage.geometry.surfaces import GEOMETRY_TYPES, evaluate_objects, member_objects, shell_of
 from ..stage.lamps.edits import bounce_of, list_lamps
 from ..stage.lamps.photographed import present_lamps
 from ..stage.measure import measure_as_built, measure_stage, update_meshes
-from ..stage.model import Stage, object_mode
+from ..stage.model import Stage, is_generated, object_mode
 from ..stage.panorama_image import read_panorama_image, shown_panorama
 from ..stage.sync import sync_from_scene
 from .build_files import write_vpl_file
@@ -87,8 +87,8 @@ def _export_data(
     """Write the VPLs, the levelled panorama or the light-depth map of the stage as the user has edited it."""
     sync_from_scene(stage, scene)
     rgb = read_panorama_image(stage).rgb
-    meshes = yield from within(0.2, 0.44, update_meshes(stage, scene, rgb))
-    geometry = yield from within(0.44, 0.6, measure_stage(stage, scene, rgb, meshes.layer_map))
+    layer_map, warnings = yield from within(0.2, 0.44, update_meshes(stage, scene, rgb))
+    geometry = yield from within(0.44, 0.6, measure_stage(stage, scene, rgb, layer_map))
     yield Step(0.6, "Writing the file")
     if kind == "vpls":
         write_vpl_file(stage, geometry.rgb, geometry.scan, outputs.path(path))
@@ -96,7 +96,7 @@ def _export_data(
         write_exr(outputs.path(path), rotate(geometry.rgb, geometry.scan.pose.world_from_panorama))
     else:
         write_light_depth(outputs.path(path), geometry.rgb, geometry.scan, level)
-    return meshes.warnings
+    return warnings
 
 
 def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path) -> None:
@@ -112,7 +112,7 @@ def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pa
         write_exr(outputs.path(job.panorama), read_panorama_image(stage).rgb)
 
     sources = [obj for obj in member_objects(stage) if not is_driven(obj)]
-    if any(map(is_scanned, sources)):
+    if any(is_generated(obj, "depth") for obj in sources):
         job = replace(job, depth="", depth_scale=None)
     elif job.depth and not os.path.isfile(job.depth):
         job = replace(job, depth=str(folder / "depth.exr"))
@@ -213,7 +213,7 @@ def _run_exporter(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> None:
     known = exporter.get_rna_type().properties
     options = {name: value for name, value in options.items() if name in known}
     window = bpy.context.window
-    shown = window and (window.scene, window.view_layer)
+    in_window = window and (window.scene, window.view_layer)
     try:
         evaluate(baked)
         with bpy.context.temp_override(scene=baked, view_layer=baked.view_layers[0]), silenced(STDOUT, STDERR):
@@ -222,7 +222,7 @@ def _run_exporter(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> None:
         raise InputError(f"Blender's exporter failed: {reason(error)}") from None
     finally:
         # The glTF exporter switches the window to the scene that it writes.
-        if shown:
-            window.scene, window.view_layer = shown
+        if in_window:
+            window.scene, window.view_layer = in_window
     if not path.exists():
         raise InputError("Blender's exporter wrote nothing")

@@ -1,7 +1,7 @@
 """Rendering a shot: its frames, as plain pictures, as layers, or over a backplate."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -21,7 +21,7 @@ from ..common.colour import from_working
 from ..common.data import overridden
 from ..common.keys import GENERATED_ID
 from ..common.render import Renderer
-from ..common.visibility import RAY_KINDS
+from ..common.visibility import RAY_KINDS, each_overridden
 from ..stage.geometry.surfaces import member_objects
 from ..stage.lamps.photographed import present_lamps
 from ..stage.model import Stage
@@ -92,13 +92,11 @@ def _showing(scene: bpy.types.Scene, layer: _Layer) -> Iterator[None]:
     stages = Stage.all_in(scene)
     real = {obj for stage in stages for obj in (*member_objects(stage), *present_lamps(stage))}
     real |= {obj for stage in stages for obj in stage.objects() if GENERATED_ID in obj}
-    with ExitStack() as stack:
-        plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
-        stack.enter_context(overridden(scene.render, engine="CYCLES", film_transparent=layer == "objects", **plain))
-        for obj in scene.objects:
-            if layer == "objects" and obj in real:
-                stack.enter_context(overridden(obj, is_holdout=True))
-            elif layer != "objects" and obj not in real:
-                kinds = RAY_KINDS if layer == "backdrop" else ("camera",)
-                stack.enter_context(overridden(obj, **{f"visible_{kind}": False for kind in kinds}))
+    if layer == "objects":
+        hidden = each_overridden((obj for obj in scene.objects if obj in real), is_holdout=True)
+    else:
+        unseen = {f"visible_{kind}": False for kind in (RAY_KINDS if layer == "backdrop" else ("camera",))}
+        hidden = each_overridden((obj for obj in scene.objects if obj not in real), **unseen)
+    plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
+    with overridden(scene.render, engine="CYCLES", film_transparent=layer == "objects", **plain), hidden:
         yield

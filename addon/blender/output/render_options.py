@@ -105,14 +105,10 @@ def viewing(scene: bpy.types.Scene, options: RenderOptions) -> Iterator[None]:
         if options.camera in ("equirect", "fisheye", "dome"):
             whole = {"use_border": False, "pixel_aspect_x": 1.0, "pixel_aspect_y": 1.0}
             stack.enter_context(overridden(scene.render, engine="CYCLES", **whole))
-        if options.camera == "equirect":
-            camera = _equirect_camera(scene, stage, options)
-            if stage and options.at is None and not options.level:
-                _keep_pixels_sharp(scene, stage, stack)
-        elif options.camera == "dome":
-            camera = _dome_camera(scene, stage, options)
-        else:
-            camera = _lens_camera(scene, options)
+        is_whole_view = options.camera in ("equirect", "dome")
+        camera = _panoramic_camera(scene, stage, options) if is_whole_view else _lens_camera(scene, options)
+        if stage and options.camera == "equirect" and options.at is None and not options.level:
+            _keep_pixels_sharp(scene, stage, stack)
         if camera != scene.camera:
             stack.enter_context(overridden(scene, camera=camera))
             for marker in scene.timeline_markers:
@@ -129,25 +125,22 @@ def _default_size(scene: bpy.types.Scene, stage: Stage | None, options: RenderOp
     return (height, height) if is_round else None
 
 
-def _equirect_camera(scene: bpy.types.Scene, stage: Stage | None, options: RenderOptions) -> bpy.types.Object:
-    """Add a camera on the panorama's own grid, or upright in the stage's frame."""
+def _panoramic_camera(scene: bpy.types.Scene, stage: Stage | None, options: RenderOptions) -> bpy.types.Object:
+    """Add an equirect camera, on the panorama's own grid or upright in the stage's frame, or a dome camera.
+
+    It stands at the capture point, but a dome takes the place of the scene's camera, with that view at the front.
+    """
     matrix, pose = (stage.matrix, stage.fit.pose) if stage else (np.eye(4), Pose())
-    rotation = unit(matrix[:3, :3].T).T
-    camera = new_camera(scene, _CAMERA_NAME)
-    position = tuple(options.at if options.at is not None else matrix[:3] @ np.append(pose.capture_point, 1))
-    make_equirect(camera, position, rotation if options.level else rotation @ pose.world_from_panorama)
-    return camera
-
-
-def _dome_camera(scene: bpy.types.Scene, stage: Stage | None, options: RenderOptions) -> bpy.types.Object:
-    """Add a dome camera at the scene's, with that one's view at the front; without one, at the capture point."""
-    if scene.camera:
+    position, ahead = matrix[:3] @ np.append(pose.capture_point, 1), matrix[:3, 0]
+    if options.camera == "dome" and scene.camera:
         position, ahead = scene.camera.matrix_world.translation, -scene.camera.matrix_world.col[2].xyz
-    else:
-        matrix, pose = (stage.matrix, stage.fit.pose) if stage else (np.eye(4), Pose())
-        position, ahead = matrix[:3] @ np.append(pose.capture_point, 1), matrix[:3, 0]
+    at = tuple(position if options.at is None else options.at)
     camera = new_camera(scene, _CAMERA_NAME)
-    make_dome(camera, tuple(options.at if options.at is not None else position), tuple(ahead), options.fov or 180)
+    if options.camera == "dome":
+        make_dome(camera, at, tuple(ahead), options.fov or 180)
+    else:
+        rotation = unit(matrix[:3, :3].T).T
+        make_equirect(camera, at, rotation if options.level else rotation @ pose.world_from_panorama)
     return camera
 
 

@@ -15,21 +15,20 @@ from ...io.panorama import Panorama
 from ...io.results import Report
 from ..common.data import assign, evaluate
 from ..common.images import packed_image
-from ..common.keys import BUILT_MODE, KIND
+from ..common.keys import BUILT_MODE, KIND, SET_UP_FOR
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
 from ..common.visibility import RAY_KINDS
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects
 from .lamps.edits import assign_light_groups
-from .lamps.hidden_sun import make_hidden_sun
-from .lamps.lights import make_lights
+from .lamps.lights import make_hidden_sun, make_lights
 from .lamps.photographed import shine_through
 from .maps import MAP_NAMES, StageMaps
 from .measure import StageGeometry, measure_stage, update_meshes
 from .model import Stage, object_mode
 from .panorama_image import panorama_warnings, read_panorama_image, set_patched
 from .roles import drop_unused_materials, material_for, set_collider, surface_materials, surface_role_of
-from .scene import activate, needs_activating, scene_warnings, world_of
+from .scene import activate, scene_warnings, world_of
 from .shading.bake import Baked, bake_stage
 from .shading.bake_scene import set_world_sampling
 from .shading.update import show_plain_hdri, update_shaders
@@ -56,8 +55,8 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
         yield Step(0.0, "Reading the panorama")
         sync_from_scene(stage, scene)
         rgb = (panorama or read_panorama_image(stage)).rgb
-        meshes = yield from within(0.05, 0.14, update_meshes(stage, scene, rgb))
-        geometry = yield from within(0.14, 0.2, measure_stage(stage, scene, rgb, meshes.layer_map))
+        layer_map, warnings = yield from within(0.05, 0.14, update_meshes(stage, scene, rgb))
+        geometry = yield from within(0.14, 0.2, measure_stage(stage, scene, rgb, layer_map))
         yield Step(0.2, "Finding lamps")
         plan = geometry.scan.plan(stage.job.lights)
         evaluate(scene)
@@ -65,7 +64,8 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
 
         yield Step(0.9, "Making lamps and materials")
         show_plain_hdri(stage, scene, False)
-        changes = activate(stage, scene) if needs_activating(stage, scene) else []
+        # After the stage's first build in a scene, the settings are the user's again.
+        changes = activate(stage, scene) if scene.get(SET_UP_FOR) != stage.root or scene.world is None else []
         evaluate(scene)
         _install(stage, geometry, baked)
         anchor_lamp_edits(stage)
@@ -75,7 +75,7 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
         changes += assign_light_groups(stage, scene)
         evaluate(scene)
         mark_built(stage)
-    warnings = meshes.warnings + scene_warnings(stage, scene, geometry.scan)
+    warnings += scene_warnings(stage, scene, geometry.scan)
     return Built(geometry.rgb, geometry.scan, baked.plan, _report(stage, geometry.members, baked, warnings, changes))
 
 

@@ -21,11 +21,12 @@ from ...io.jobfile import BUNDLED, read_job, with_absolute_paths
 from ...io.panorama import LoadKeywords, Panorama
 from ..common.data import local_path, temporary_data
 from ..common.images import file_of, load_panorama
+from ..common.keys import ACTIVE_STAGE
 from .build import Built, build_stage
 from .geometry.depth_mesh import store_depth_map
 from .model import Stage
 from .panorama_image import set_panorama_image
-from .scene import activate, add_camera, fit_clamp, select_stage
+from .scene import activate, add_camera, fit_clamp
 from .shading.update import refresh_shaders
 from .sync import change_job, read_mesh_files
 
@@ -81,7 +82,7 @@ def place_stage(
     stage = create_stage(scene, job, panorama)
     stage.root.location = tuple(location)
     stage.root.rotation_euler.z = math.radians(heading)
-    select_stage(stage, scene)
+    scene[ACTIVE_STAGE] = stage.root
     return stage
 
 

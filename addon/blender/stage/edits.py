@@ -158,15 +158,18 @@ def freeze(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Obj
         evaluate(scene)
         fresh = [obj for obj in objects if not frozen.is_frozen(obj)]
         for obj in fresh:
-            if obj.type != "MESH":
-                frozen.check_freezable(obj, 0)
+            if obj.type != "MESH" or obj.data.library:
+                cause = "only a local mesh can be frozen; convert it to one first"
+                raise InputError(cause, field=f'object "{obj.name}"')
         members = evaluate_objects(stage, fresh, scene.frame_current)
         positions = {member.source: member.surface.polygons.vertices for member in members}
         for obj in fresh:
-            frozen.check_freezable(obj, len(positions.get(obj, ())))
+            if len(positions.get(obj, ())) != len(obj.data.vertices):
+                cause = "its modifiers add or remove vertices; apply them, or add them after freezing"
+                raise InputError(cause, field=f'object "{obj.name}"')
         join(stage, set(objects) - set(member_objects(stage)))
         for obj, rest in positions.items():
-            frozen.freeze(obj, rest)
+            frozen.store_rest(obj, rest)
         set_role(stage, scene, objects, role="support" if relight else "environment")
 
 

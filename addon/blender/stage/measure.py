@@ -1,6 +1,7 @@
 """Making the meshes of a stage's layers and depth map, and measuring the depth that all its meshes give.
 
-`rgb` is the full-size panorama, and `layer_map` holds the index of each pixel's layer, or -1.
+`rgb` is the full-size panorama, and `layer_map` holds the index of each pixel's layer, or -1; it is None
+if the stage has no layers.
 """
 
 from dataclasses import dataclass, replace
@@ -24,14 +25,6 @@ from .model import ObjectKind, Stage, is_generated
 
 
 @dataclass(frozen=True, eq=False)
-class MeshUpdate:
-    """What making the meshes found out. A stage with no layers has no `layer_map`."""
-
-    layer_map: Indices | None
-    warnings: list[str]
-
-
-@dataclass(frozen=True, eq=False)
 class StageGeometry:
     """The shell's members, turned to face the capture point, and the depth that they give the panorama `rgb`."""
 
@@ -40,8 +33,8 @@ class StageGeometry:
     scan: DepthScan
 
 
-def update_meshes(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> Steps[MeshUpdate]:
-    """Make or remake the meshes of the job's layers and depth map. Those that the user edited stay."""
+def update_meshes(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> Steps[tuple[Indices | None, list[str]]]:
+    """Remake the meshes of the job's layers and depth map, unless edited. Returns the layer map and warnings."""
     if stage.root.library:
         raise InputError("it is linked from another file; work on it there", field=f'stage "{stage.root.name}"')
     job = stage.job
@@ -57,7 +50,7 @@ def update_meshes(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> Steps[Mes
         yield Step(2 / 3, "Meshing the depth map")
         update_depth_mesh(stage, _shell_without(stage, scene, "depth"), layer_map)
         warnings += depth_warnings(stage)
-    return MeshUpdate(layer_map, warnings)
+    return layer_map, warnings
 
 
 def _shell_without(stage: Stage, scene: bpy.types.Scene, *kinds: ObjectKind) -> Shell:

@@ -1,17 +1,19 @@
-"""A stage in a .blend: an empty that holds the job as JSON, and pointers to the stage's parts.
+"""A stage in a .blend: an empty that holds the job as JSON, the grade, and pointers to the stage's parts.
 
+The grade is the exposure and white balance, which drive all of the stage's light.
 All of it is custom properties, so it is saved, undone and appended with or without the add-on.
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Literal, overload
+from typing import TYPE_CHECKING, Literal, cast, overload
 
 import bpy
 import numpy as np
+import numpy.typing as npt
 
 from ...core.arrays import Array
 from ...core.errors import InputError, blame
@@ -20,7 +22,6 @@ from ...core.job.lights import WHITE
 from ...core.job.schema import Job
 from ...io.jsonfile import parse_json
 from ..common.keys import ACTIVE_STAGE, GENERATED_ID, JOB, PARTS
-from .grade import read_grade, write_grade
 from .maps import MapName
 
 ImagePart = Literal["panorama", "original", "depth", "source_gain", "backplate", MapName]
@@ -31,6 +32,8 @@ MaterialPart = Literal["material", "dome_material"]
 PartName = Literal[ImagePart, WorldPart, CollectionPart, MaterialPart, "backplate_camera"]
 ObjectKind = Literal["shape", "layer", "depth", "stand-in", "dome", "lamp"]
 
+EXPOSURE = "exposure"
+WHITE_BALANCE = "white_balance"
 _SUBCOLLECTIONS: dict[CollectionPart, str] = {"surfaces": "Stage Surfaces", "generated": "Stage Lights"}
 _calibrate = lru_cache(maxsize=8)(calibrate)
 
@@ -98,7 +101,7 @@ class Stage:
 
     @job.setter
     def job(self, job: Job) -> None:
-        write_grade(self.root, job.lights.exposure, job.lights.white_balance)
+        _write_grade(self.root, job.lights.exposure, job.lights.white_balance)
         ungraded = replace(job.lights, exposure=0.0, white_balance=WHITE)
         self.root[JOB] = json.dumps(replace(job, lights=ungraded).to_json())
 
@@ -213,6 +216,41 @@ class Stage:
         bpy.data.objects.remove(generated)
         if data is not None and not data.users:
             bpy.data.batch_remove([data])
+
+
+def read_grade(root: bpy.types.Object) -> tuple[float, tuple[float, ...]]:
+    return float(root.get(EXPOSURE, 0.0)), tuple(float(channel) for channel in root.get(WHITE_BALANCE, (1, 1, 1)))
+
+
+def _write_grade(root: bpy.types.Object, exposure: float, white_balance: Sequence[float]) -> None:
+    if EXPOSURE in root and WHITE_BALANCE in root and read_grade(root) == (exposure, tuple(white_balance)):
+        return
+    root[EXPOSURE] = float(exposure)
+    root[WHITE_BALANCE] = [float(channel) for channel in white_balance]
+    exposure_ui, balance_ui = root.id_properties_ui(EXPOSURE), root.id_properties_ui(WHITE_BALANCE)
+    exposure_ui.update(description="Stops by which the stage's lamps, surfaces and world are brightened")
+    exposure_ui.update(min=-40.0, max=40.0, soft_min=-10.0, soft_max=10.0, step=10, precision=2)
+    balance_ui.update(description="The color by which the stage's lamps, surfaces and world are multiplied")
+    balance_ui.update(subtype="COLOR", min=0.0, max=1e3, soft_max=1.0, default=(1.0, 1.0, 1.0))
+    root.update_tag()
+
+
+def drive_by_grade(
+    owner: bpy.types.Light | bpy.types.NodeSocket, path: str, root: bpy.types.Object, colour: npt.ArrayLike = (1, 1, 1)
+) -> None:
+    """Make a property with three channels `colour` times the grade.
+
+    Blender works out expressions this simple by itself, so they run where Python scripts are not trusted.
+    """
+    owner.driver_remove(path)
+    for channel, curve in enumerate(cast(list[bpy.types.FCurve], owner.driver_add(path))):
+        for name, source in (("stops", f'["{EXPOSURE}"]'), ("balance", f'["{WHITE_BALANCE}"][{channel}]')):
+            variable = curve.driver.variables.new()
+            variable.name = name
+            variable.targets[0].id, variable.targets[0].data_path = root, source
+        curve.driver.expression = f"{float(np.asarray(colour)[channel]):.9g} * balance * pow(2, stops)"
+    exposure, balance = read_grade(root)
+    setattr(owner, path, np.asarray(colour) * balance * 2**exposure)
 
 
 @contextmanager

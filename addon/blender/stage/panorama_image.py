@@ -17,7 +17,7 @@ from ..common.images import as_raw_values, load_panorama, packed_file, packed_im
 from ..common.keys import DISPLAY_SCALE, LOAD_WARNINGS
 from .model import Stage
 
-LARGEST_PACKED = 2**31 - 1
+LARGEST_PACKED = 2**31 - 1  # Bytes; Blender's limit.
 
 
 def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:

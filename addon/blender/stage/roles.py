@@ -14,7 +14,7 @@ from ..common.data import assign
 from ..common.keys import COLLIDER, FROZEN, PARTS, ROLE
 from .model import MaterialPart, Stage
 
-MARGIN = 0.002  # Metres of collision margin; chosen.
+_COLLISION_MARGIN = 0.002  # Metres; chosen.
 
 
 def surface_role_of(owner: bpy.types.ID) -> SurfaceRole:
@@ -37,7 +37,7 @@ def set_collider(scene: bpy.types.Scene, member: bpy.types.Object, collides: boo
             bpy.ops.rigidbody.object_add(type="PASSIVE")
             # A room is hollow, so its hull would not do.
             assign(member.rigid_body, collision_shape="MESH", mesh_source="FINAL", use_margin=True)
-            assign(member.rigid_body, collision_margin=MARGIN, kinematic=bool(member.animation_data))
+            assign(member.rigid_body, collision_margin=_COLLISION_MARGIN, kinematic=bool(member.animation_data))
             member[COLLIDER] = True
         elif not collides and member.pop(COLLIDER, False) and member.rigid_body:
             with suppress(RuntimeError):
@@ -45,14 +45,14 @@ def set_collider(scene: bpy.types.Scene, member: bpy.types.Object, collides: boo
     return ["Added a rigid-body world."] if scene.rigidbody_world and not had_world else []
 
 
-def _parts(stage: Stage) -> dict[MaterialPart, bpy.types.Material]:
+def _material_parts(stage: Stage) -> dict[MaterialPart, bpy.types.Material]:
     parts = stage.root.get(PARTS, {})
     return {name: parts[name] for name in parts if name.partition(" ")[0] == "material" and parts[name]}
 
 
 def surface_materials(stage: Stage) -> dict[bpy.types.Material, tuple[SurfaceRole, bool]]:
-    """Return each material with its role, and whether it is for frozen meshes."""
-    return {material: (surface_role_of(material), FROZEN in material) for material in _parts(stage).values()}
+    """Return the materials, one for each role in use and another for frozen meshes, each with (role, is frozen)."""
+    return {material: (surface_role_of(material), FROZEN in material) for material in _material_parts(stage).values()}
 
 
 def material_for(stage: Stage, role: SurfaceRole, frozen: bool = False) -> bpy.types.Material:
@@ -66,13 +66,13 @@ def material_for(stage: Stage, role: SurfaceRole, frozen: bool = False) -> bpy.t
     store_role(material, role.look)
     if frozen:
         material[FROZEN] = True
-    taken = _parts(stage)
+    taken = _material_parts(stage)
     free = next(name for number in range(len(taken) + 1) if (name := f"material {number}") not in taken)
     stage.set_part("material" if wanted == (SurfaceRole(), False) else cast(MaterialPart, free), material)
     return material
 
 
 def drop_unused_materials(stage: Stage) -> None:
-    for name, material in _parts(stage).items():
+    for name, material in _material_parts(stage).items():
         if name != "material" and material.users == 1:
             stage.replace_part(name, None)

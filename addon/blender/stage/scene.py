@@ -40,19 +40,8 @@ def activate(stage: Stage, scene: bpy.types.Scene) -> list[str]:
         keep_world(scene)
         changes.append(f'Changed the world from "{scene.world.name}", which is kept in the file, to "{world.name}".')
     scene.world = world
-    select_stage(stage, scene)
-    scene[SET_UP_FOR] = stage.root
+    scene[ACTIVE_STAGE] = scene[SET_UP_FOR] = stage.root
     return changes
-
-
-def select_stage(stage: Stage, scene: bpy.types.Scene) -> None:
-    """Make it the stage that the tools work on."""
-    scene[ACTIVE_STAGE] = stage.root
-
-
-def needs_activating(stage: Stage, scene: bpy.types.Scene) -> bool:
-    """Return whether this is the stage's first build in the scene. After that the settings are the user's again."""
-    return bool(scene.get(SET_UP_FOR) != stage.root or scene.world is None)
 
 
 def new_scene() -> bpy.types.Scene:

@@ -17,7 +17,7 @@ from .model import Stage
 # Chosen: the fraction of the sky that a shell must hide from an object to enclose it.
 # A courtyard does; a ground disc does not.
 _ENCLOSING = 0.4
-_MOST_PROBES = 32
+_MOST_PROBES = 32  # Chosen: the most objects from which the sky is looked for.
 
 
 def hide_shell(scene: bpy.types.Scene, *, lamps_stay: bool = True) -> list[str]:

@@ -1,4 +1,8 @@
-"""Whether a stage's lights are up to date, and what to do next."""
+"""Whether a stage's lights are up to date, and what to do next.
+
+What `signature` hashes is a stored format: any change to it makes every saved stage ask for a rebuild. The labels and
+keys of the job's text are therefore written out here, and do not follow a class's name or its list of fields.
+"""
 
 import hashlib
 from functools import lru_cache
@@ -9,7 +13,6 @@ import numpy as np
 
 from ...core.job.layers import Layer
 from ...core.job.patches import Patch
-from ...core.job.schema import Job
 from ..common.keys import BUILT_FROM, ROLE
 from .geometry.frozen import is_frozen
 from .lamps.photographed import present_lamps
@@ -18,14 +21,9 @@ from .model import Stage, parse_job
 NextStep = Literal["open", "find_image", "calibrate", "model", "paint", "build", "rebuild", "render"]
 
 
-@lru_cache(maxsize=4)
-def _job_text_digest(job_text: str) -> bytes:
-    return job_digest(parse_job(job_text))
-
-
 def signature(stage: Stage) -> str:
     """Return a digest of the job, the panorama, and each surface's transform and bounds. It is cheap enough to draw."""
-    digest = hashlib.sha256(_job_text_digest(stage.job_text))
+    digest = hashlib.sha256(_job_digest(stage.job_text))
     surfaces, image = stage.part("surfaces"), stage.part("panorama")
     digest.update(str(image.packed_file.size if image and image.packed_file else 0).encode())
     for obj in sorted(surfaces.all_objects if surfaces else (), key=lambda obj: obj.name):
@@ -67,7 +65,7 @@ def next_step(scene: bpy.types.Scene) -> NextStep:
 
 
 class _Record:
-    """Prints the named fields of an object, or values in their place, as `Label(key=value, ...)`."""
+    """The text `Label(key=value, ...)` of an object's named fields, or of `values` in their place."""
 
     def __init__(self, label: str, owner: object, keys: str, /, **values: object) -> None:
         fields = (f"{key}={values[key] if key in values else getattr(owner, key)!r}" for key in keys.split())
@@ -77,14 +75,16 @@ class _Record:
         return self._text
 
 
-def job_digest(job: Job) -> bytes:
+@lru_cache(maxsize=4)
+def _job_digest(job_text: str) -> bytes:
     """Hash the parts of a job that take effect only at a rebuild."""
+    job = parse_job(job_text)
     calibration, lights, sun = job.calibration, job.lights, job.lights.hidden_sun
+    shape_keys = "type name points z height top radius ceiling file made_as"
+    patch_keys = "type points radius include exclude source"
     always = (
         _Record("Calibration", calibration, "floor_points camera_height side"),
-        tuple(
-            _Record("Shape", shape, "type name points z height top radius ceiling file made_as") for shape in job.shapes
-        ),
+        tuple(_Record("Shape", shape, shape_keys) for shape in job.shapes),
         [_layer(layer) for layer in job.layers],
         lights.mode,
         lights.count,
@@ -93,7 +93,7 @@ def job_digest(job: Job) -> bytes:
     # Keys that a stage does not use add nothing, so a new key goes here and leaves stored digests valid.
     if_used = (
         calibration.to_json() if calibration.orientation not in ("", "floor_points") else None,
-        tuple(_patch(patch) for patch in job.patches),
+        tuple(_Record("Patch", patch, patch_keys, **_strokes(patch)) for patch in job.patches),
         job.depth,
         job.depth_scale,
         sun and _Record("HiddenSun", sun, "window patch angle"),
@@ -108,10 +108,6 @@ def _layer(layer: Layer) -> _Record:
     # A layer's colour is only for display.
     keys = "name primitive include exclude color visible file"
     return _Record("Layer", layer, keys, primitive=primitive, color=(), **_strokes(layer))
-
-
-def _patch(patch: Patch) -> _Record:
-    return _Record("Patch", patch, "type points radius include exclude source", **_strokes(patch))
 
 
 def _strokes(region: Layer | Patch) -> dict[str, tuple[_Record, ...]]:

@@ -14,7 +14,7 @@ from ...core.validate import shown
 from ...io.ply import read_mesh
 from ..common.keys import FINGERPRINT, GENERATED_ID
 from .geometry.frozen import is_frozen
-from .geometry.shapes import is_edited, make_object, make_ordinary, set_geometry
+from .geometry.shapes import is_driven, is_edited, make_object, make_ordinary, set_geometry
 from .lamps.edits import take_typed_edits, with_edits_on_anchors
 from .lamps.photographed import take_named_lamps
 from .model import Stage, object_mode
@@ -135,7 +135,7 @@ def _follow_layers(stage: Stage, job: Job, meshes: dict[str, Polygons]) -> None:
         if obj:
             store_role(obj, layer.finish)
     for orphan in objects.values():
-        if FINGERPRINT in orphan:
+        if is_driven(orphan):
             stage.remove(orphan)
         else:
             _release(orphan)

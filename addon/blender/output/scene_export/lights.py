@@ -13,12 +13,10 @@ from ....core.sphere.resample import nearest_resize, rotate
 from ...common.data import assign, assign_known
 from ...common.images import pixels_of
 from ...common.keys import BEAM, COLOUR, POWER
-from ...stage.grade import read_grade
 from ...stage.lamps.edits import StageLamp
-from ...stage.lamps.hidden_sun import Gobo
-from ...stage.lamps.lights import LightType, new_light
+from ...stage.lamps.lights import Gobo, LightType, new_light
 from ...stage.maps import MapName, is_sky_filled
-from ...stage.model import Stage
+from ...stage.model import Stage, read_grade
 
 # Watts for each unit of intensity.
 _WATTS = {"area": math.pi, "spot": 4 * math.pi, "point": 4 * math.pi, "sun": 1.0}

@@ -35,7 +35,7 @@ from ...stage.status import is_built, next_step
 from .lights import emitter_of, emitters_of, grade_of, in_scene_frame, light_from, residual_of, sky_of, stored_map
 from .textures import Textures, bake_textures, textured_meshes, textured_objects
 
-WIDEST_SKY = 4096
+WIDEST_SKY = 4096  # Pixels; chosen.
 
 
 class BakeKeywords(TypedDict, total=False):
@@ -121,7 +121,10 @@ def baked_scene(stage: Stage, scene: bpy.types.Scene, options: BakeOptions) -> S
     for obj in (*made, *shown.values()):
         baked.collection.objects.link(obj)
     baked.camera = shown.get(scene.camera)
-    _name_as_files(baked, material)
+    # The USD exporter writes a packed image by its name, but refers to it by its path.
+    for owner in filter(None, (baked.world, material)):
+        for image in filter(None, (getattr(node, "image", None) for node in owner.node_tree.nodes)):
+            image.name = Path(image.filepath_raw).stem
     return baked, warnings
 
 
@@ -147,13 +150,6 @@ def _detached(own: set[bpy.types.Object], others: list[bpy.types.Object]) -> dic
     for obj in others:
         show(obj)
     return shown
-
-
-def _name_as_files(baked: bpy.types.Scene, material: bpy.types.Material | None) -> None:
-    """Name images as their files: the USD exporter writes a packed one by its name, but refers to it by its path."""
-    for owner in filter(None, (baked.world, material)):
-        for image in filter(None, (getattr(node, "image", None) for node in owner.node_tree.nodes)):
-            image.name = Path(image.filepath_raw).stem
 
 
 def _copy_settings(scene: bpy.types.Scene, baked: bpy.types.Scene) -> None:
@@ -194,8 +190,7 @@ def _sky_lamps(stage: Stage, depsgraph: bpy.types.Depsgraph, rgb: Image, local: 
         return [window_lamp(emitter_of(light, depsgraph), sky, eye) for light in portals]
     fill = stored_map(stage, "sky_fill", rgb)
     is_sky = ~local if fill is None else ~local | is_sky_filled(fill)
-    sky = in_scene_frame(stage, reduce_to_width(sky_of(stage, rgb) * is_sky[..., None], 256))
-    return sky_suns(sky)
+    return sky_suns(in_scene_frame(stage, reduce_to_width(sky_of(stage, rgb) * is_sky[..., None], 256)))
 
 
 def _material(textures: Textures, grade: Array, white: float, options: BakeOptions) -> bpy.types.Material:

@@ -8,14 +8,13 @@ import bpy
 import numpy as np
 
 from ....core.arrays import Array, Image
-from ....core.geometry.mesh import Polygons, Shell, Surface
+from ....core.geometry.mesh import Shell, Surface
 from ....core.steps import Step, Steps
-from ...common.bake import bake, bake_scene
+from ...common.bake import SCRATCH_NAME, bake, bake_scene
 from ...common.data import temporary_data
 from ...common.meshes import mesh_object, set_uv, surface_of, uv_of
 from ...common.nodes import Graph, Socket
 from ...stage.geometry.surfaces import UV_NAME
-from ...stage.lamps.edits import bounce_of, list_lamps
 from ...stage.model import Stage
 from ...stage.roles import surface_materials
 from ...stage.shading.projection import ShaderInputs, openings_of, projection, shading_point_of, shown_by
@@ -28,10 +27,11 @@ _Value = Callable[[Graph, ShaderInputs, bool], Socket | float]
 
 @dataclass(frozen=True, eq=False)
 class TexturedMesh:
-    """A rendered mesh of the stage, in the stage's frame. Its polygons' `rest` is where its picture comes from."""
+    """A rendered mesh of the stage, in the stage's frame. `rest` is where each vertex's picture comes from."""
 
     name: str
     surface: Surface
+    rest: Array
     uv: Array
     is_support: bool
 
@@ -63,9 +63,8 @@ def textured_meshes(stage: Stage, scene: bpy.types.Scene, depsgraph: bpy.types.D
             surface_role, frozen = materials[material]
             surface = surface_of(mesh, np.linalg.solve(stage.matrix, np.array(evaluated.matrix_world)))
             rest = surface.polygons.rest if frozen and surface.polygons.rest is not None else surface.polygons.vertices
-            surface = replace(surface, polygons=replace(surface.polygons, rest=rest))
             name = obj.name.removesuffix(" Stand-in")
-            meshes.append(TexturedMesh(name, surface, uv_of(mesh, UV_NAME), surface_role.role == "support"))
+            meshes.append(TexturedMesh(name, surface, rest, uv_of(mesh, UV_NAME), surface_role.role == "support"))
         evaluated.to_mesh_clear()
     return meshes
 
@@ -99,28 +98,22 @@ def _emission_and_albedo(graph: Graph, inputs: ShaderInputs, is_support: bool, w
 
 def _bake(stage: Stage, meshes: list[TexturedMesh], side: int, value: _Value) -> Image:
     """Bake a value into a texture with the proportions of the stage's atlas and a longer side of `side` pixels."""
-    inputs = shader_inputs_of(stage, {"source_gain": stage.part("source_gain")}, tuple(bounce_of(list_lamps(stage))))
-    inputs = replace(inputs, root=None, mode="hybrid", frozen=True)
+    inputs = replace(shader_inputs_of(stage, stage.part("source_gain")), root=None, mode="hybrid", frozen=True)
     width, height = inputs.maps["irradiance"].size
     shape = max(8, round(side * height / max(width, height))), max(8, round(side * width / max(width, height)))
     result = np.zeros((*shape, 3), np.float32)
     for is_support in {mesh.is_support for mesh in meshes}:
         own = [mesh for mesh in meshes if mesh.is_support == is_support]
+        polygons = Shell(tuple(mesh.surface for mesh in own)).polygons
+        rest = np.concatenate([mesh.rest for mesh in own])
         with temporary_data():
-            scene = bake_scene(1)
-            joined = mesh_object("PanoStage bake", _joined(own))
+            joined = mesh_object(SCRATCH_NAME, replace(polygons, vertices=rest, rest=rest))
             set_uv(joined.data, UV_NAME, np.concatenate([mesh.uv for mesh in own]))
-            scene.collection.objects.link(joined)
-            material = bpy.data.materials.new("PanoStage bake")
+            material = bpy.data.materials.new(SCRATCH_NAME)
             material.cycles.emission_sampling = "NONE"
             graph = Graph(material)
             graph.connect_output("OutputMaterial", graph.shader("Emission", value(graph, inputs, is_support)))
             margin = max(1, side // max(width, height))
-            texels = bake(scene, [joined], material, shape, margin, type="EMIT", margin_type="EXTEND")
+            texels = bake(bake_scene(1, [joined]), [joined], material, shape, margin, type="EMIT", margin_type="EXTEND")
         result = np.where(texels[..., 3:] > 0, texels[..., :3], result)
     return result
-
-
-def _joined(meshes: list[TexturedMesh]) -> Polygons:
-    rest = np.concatenate([np.asarray(mesh.surface.polygons.rest) for mesh in meshes])
-    return replace(Shell(tuple(mesh.surface for mesh in meshes)).polygons, vertices=rest, rest=rest)

@@ -1,7 +1,5 @@
 """A stage's depth map, and the mesh that stands for it wherever no shape or layer does."""
 
-import bpy
-
 from ....core.arrays import Array, Indices
 from ....core.errors import InputError
 from ....core.geometry.depth import DISTANT, scan_depth
@@ -12,9 +10,8 @@ from ....core.sphere.resample import nearest_resize
 from ....io.depth_map import DepthFile
 from ...common.images import packed_image, pixels_of
 from ...common.keys import GENERATED_ID, LOAD_WARNINGS
-from ..model import Stage, is_generated
-from .layers import is_driven
-from .shapes import make_object, set_geometry
+from ..model import Stage
+from .shapes import is_driven, make_object, set_geometry
 
 NAME = "Depth Map"
 
@@ -44,10 +41,6 @@ def stored_depth(stage: Stage) -> Array:
     if image is None or not image.size[0]:
         raise InputError("its image was deleted from the .blend; choose the depth map again", field="depth")
     return pixels_of(image)[..., 0]
-
-
-def is_scanned(member: bpy.types.Object) -> bool:
-    return is_generated(member, "depth")
 
 
 def update_depth_mesh(stage: Stage, others: Shell, layer_map: Indices | None) -> None:

@@ -13,21 +13,15 @@ from ....core.geometry.mesh import Polygons, Shell
 from ....core.geometry.shapes import PlacedShape
 from ....core.layers.outlines import PlanarOutline, layer_outlines
 from ....core.layers.partition import Claims
-from ...common.keys import FINGERPRINT
 from ..model import Stage
 from ..roles import store_role
-from .shapes import make_object, set_geometry
+from .shapes import is_driven, make_object, set_geometry
 
 # All chosen. So that no two surfaces coincide, each layer is drawn toward the capture point by one more nudge, a
 # fraction of its distance. The first starts a few nudges clear of the shapes, and the cycle bounds the error in depth.
 NUDGE = 1e-4
 FIRST_LAYER_NUDGES = 3
 NUDGE_CYCLE = 20
-
-
-def is_driven(obj: bpy.types.Object) -> bool:
-    """Return whether the job still decides this mesh, as it does until the user edits it."""
-    return FINGERPRINT in obj
 
 
 def update_layer_meshes(stage: Stage, layer_map: Indices, shapes: Shell) -> list[str]:

@@ -25,6 +25,11 @@ def _fingerprint(shape: bpy.types.Object, matrix_type: type = np.float64) -> str
     return hashlib.sha256(b"".join(part.tobytes() for part in parts) + shape.rotation_mode.encode()).hexdigest()[:16]
 
 
+def is_driven(obj: bpy.types.Object) -> bool:
+    """Return whether the job still decides this mesh, as it does until the user edits it."""
+    return FINGERPRINT in obj
+
+
 def is_edited(stage: Stage, shape: bpy.types.Object) -> bool:
     """Return whether a generated mesh differs in any way from what `set_geometry` left."""
     if shape.type != "MESH" or shape.parent != stage.root or shape.data.users > 1 or is_frozen(shape):

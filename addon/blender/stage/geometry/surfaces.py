@@ -121,18 +121,17 @@ def assign_stage_materials(stage: Stage, members: list[Member], uv: Array) -> li
     """
     for stand_in in stage.generated("stand-in").values():
         _remove_stand_in(stage, stand_in)
-    starts = shell_of(members).offsets("corners")
+    uvs = np.split(uv, shell_of(members).offsets("corners")[1:])
     unfrozen = []
     for index, member in enumerate(members):
         shown = member.source
-        own_uv = uv[starts[index] : starts[index + 1]]
         if is_frozen(shown):
-            _cover_frozen(stage, member, own_uv)
+            _cover_frozen(stage, member, uvs[index])
             continue
         show_without_stand_in(shown)
         if not _can_take_material(stage, member):
             shown = _add_stand_in(stage, member, index)
-        set_uv(shown.data, UV_NAME, own_uv)
+        set_uv(shown.data, UV_NAME, uvs[index])
         shown.data.materials.clear()
         shown.data.materials.append(material_for(stage, member.role))
         unfrozen.append(shown)

@@ -1,4 +1,4 @@
-"""A stage's lamps as the user sees them, each with its edit. A lamp's anchor is the [u, v] of its source."""
+"""A stage's lamps as the user sees them, with their edits and light groups. An anchor is a source's [u, v]."""
 
 from dataclasses import dataclass
 
@@ -16,10 +16,10 @@ from ...common.keys import ANCHOR, BOUNCE_SHARE, ENERGY
 from ..model import Stage
 from ..roles import surface_materials
 
-PREFIX = "stage_"
-ROOM = f"{PREFIX}room"
-# Chosen. Every group is a render pass, so the weaker lamps share one.
-MOST_GROUPS = 8
+_GROUP_PREFIX = "stage_"
+_ROOM_GROUP = f"{_GROUP_PREFIX}room"
+# Chosen. Every Cycles light group is a render pass, so the weaker lamps share one.
+_MOST_GROUPS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,22 +88,23 @@ def bounce_of(lamps: list[StageLamp]) -> Array:
 
 
 def assign_light_groups(stage: Stage, scene: bpy.types.Scene) -> list[str]:
-    """Give each of the strongest lamps a group, and the surfaces and the world another. Returns a line for a change."""
+    """Give the strongest lamps a light group each, the surfaces and world another. Returns a line for a change."""
     lamps = sorted(list_lamps(stage), key=lambda lamp: lamp.lights[0].data.type != "SUN")
     for number, lamp in enumerate(lamps, 1):
+        name = f"lamp_{number}" if number <= _MOST_GROUPS else "other_lamps"
         for light in lamp.lights:
-            light.lightgroup = f"{PREFIX}lamp_{number}" if number <= MOST_GROUPS else f"{PREFIX}other_lamps"
+            light.lightgroup = _GROUP_PREFIX + name
     materials = {*surface_materials(stage), stage.part("dome_material")} - {None}
     for obj in stage.objects():
         if not obj.lightgroup and any(slot.material in materials for slot in obj.material_slots):
-            obj.lightgroup = ROOM
+            obj.lightgroup = _ROOM_GROUP
     if world := stage.part("world"):
-        world.lightgroup = ROOM
+        world.lightgroup = _ROOM_GROUP
 
-    used = {ROOM, *(obj.lightgroup for obj in scene.objects if obj.lightgroup.startswith(PREFIX))}
+    used = {_ROOM_GROUP, *(obj.lightgroup for obj in scene.objects if obj.lightgroup.startswith(_GROUP_PREFIX))}
     added = set()
     for layer in scene.view_layers:
-        for name in [group.name for group in layer.lightgroups if group.name.startswith(PREFIX)]:
+        for name in [group.name for group in layer.lightgroups if group.name.startswith(_GROUP_PREFIX)]:
             if name not in used:
                 layer.active_lightgroup_index = layer.lightgroups.find(name)
                 with bpy.context.temp_override(scene=scene, view_layer=layer):

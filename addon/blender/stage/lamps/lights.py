@@ -1,7 +1,12 @@
-"""A light plan's lamps and suns as Blender lights."""
+"""A stage's lamps and suns as Blender lights.
 
+A hidden sun, which the panorama does not show, is a distant point light that ignores the shell and projects the beam's
+mask, since a sun lamp can project nothing.
+"""
+
+import json
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import bpy
@@ -12,13 +17,41 @@ from ....core.arrays import Array, tangents
 from ....core.geometry.calibration import Pose
 from ....core.lighting.lamps import AreaLamp
 from ....core.lighting.plan import LightPlan
-from ....core.lighting.sources import Sun
+from ....core.stage.hidden_sun import Beam
 from ...common.colour import to_working
-from ...common.data import assign
-from ...common.keys import ANCHOR, BOUNCE_SHARE, COLOUR, ENERGY, POWER
-from ...common.nodes import Graph
+from ...common.data import assign, assign_known
+from ...common.keys import ANCHOR, BEAM, BOUNCE_SHARE, COLOUR, ENERGY, POWER
+from ...common.nodes import Graph, Socket
 
 LightType = Literal["POINT", "SUN", "SPOT", "AREA"]
+HIDDEN_SUN_DISTANCE = 500.0  # Metres; chosen so that its rays are all but parallel across a room.
+
+
+@dataclass(frozen=True, eq=False)
+class Gobo:
+    """A hidden sun's projection of the map "beam", whose red is the beam's mask and whose green is where it ends."""
+
+    matrix: Array  # 3×4, from a position of the stage to its u, its v and its metres toward the sun.
+    irradiance: Array
+    shafts: Array  # See `Beam.shafts`.
+
+    @classmethod
+    def of(cls, light: bpy.types.Object) -> "Gobo":
+        return cls(*map(np.array, json.loads(light[BEAM])))
+
+    @property
+    def direction(self) -> Array:
+        return self.matrix[2, :3]
+
+    def transmission(self, graph: Graph, image: bpy.types.Image, position: Socket) -> Socket:
+        """Add nodes for the fraction of the sun that reaches a position of the stage's frame."""
+        u, v, depth = (
+            graph.math("ADD", graph.vector("DOT_PRODUCT", position, tuple(row[:3])), row[3])
+            for row in self.matrix.tolist()
+        )
+        uv = graph.shader("CombineXYZ", u, v)
+        mask, end, _ = graph.split(graph.shader("TexImage", uv, image=image, extension="EXTEND", label=image.name))
+        return graph.math("MULTIPLY", mask, graph.math("GREATER_THAN", depth, end))
 
 
 def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
@@ -29,13 +62,19 @@ def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
         centre = np.average([lamp.position for lamp in lamps], axis=0, weights=[lamp.intensity.sum() for lamp in lamps])
         for part, lamp in enumerate(lamps, 1):
             light = make(f"Stage Lamp {number}" if part == 1 else f"Stage Lamp {number} ({part})", lamp)
-            lights.append(anchored(light, pose.uv(centre), plan.bounce_share(lamp) if source else -1.0))
+            lights.append(_anchored(light, pose.uv(centre), plan.bounce_share(lamp) if source else -1.0))
     for sun in plan.suns:
-        lights.append(anchored(_sun(sun, pose), pose.uv(pose.capture_point + sun.direction), 0.0))
-    return lights + [_portal(portal) for portal in plan.portals]
+        position = pose.capture_point + 3 * np.asarray(sun.direction)
+        light = new_light("Stage Sun", "SUN", sun.irradiance, position, tangents(-sun.direction), reflected=True)
+        light.data.angle = sun.angle
+        lights.append(_anchored(light, pose.uv(pose.capture_point + sun.direction), 0.0))
+    for portal in plan.portals:
+        lights.append(_area_light("Stage Portal", replace(portal, is_bulb=True)))
+        lights[-1].data.cycles.is_portal = True
+    return lights
 
 
-def anchored(light: bpy.types.Object, anchor: Array, bounce_share: float) -> bpy.types.Object:
+def _anchored(light: bpy.types.Object, anchor: Array, bounce_share: float) -> bpy.types.Object:
     """Store on a light the [u, v] of its source, and the power and colour that the user's edits start from."""
     light[ANCHOR] = anchor.round(7).tolist()
     light[BOUNCE_SHARE] = bounce_share
@@ -64,12 +103,6 @@ def _area_light(name: str, lamp: AreaLamp) -> bpy.types.Object:
     return light
 
 
-def _portal(portal: AreaLamp) -> bpy.types.Object:
-    light = _area_light("Stage Portal", replace(portal, is_bulb=True))
-    light.data.cycles.is_portal = True
-    return light
-
-
 def _point_light(name: str, lamp: AreaLamp) -> bpy.types.Object:
     light = new_light(name, "POINT", 4 * math.pi * lamp.intensity, lamp.position, lamp.frame, reflected=False)
     light.data.shadow_soft_size = 0.0
@@ -80,8 +113,27 @@ def _point_light(name: str, lamp: AreaLamp) -> bpy.types.Object:
     return light
 
 
-def _sun(sun: Sun, pose: Pose) -> bpy.types.Object:
-    position = pose.capture_point + 3 * np.asarray(sun.direction)
-    light = new_light("Stage Sun", "SUN", sun.irradiance, position, tangents(-sun.direction), reflected=True)
-    light.data.angle = sun.angle
-    return light
+def make_hidden_sun(beam: Beam, pose: Pose) -> bpy.types.Object:
+    """Make a hidden sun's light, in the stage's frame. `build_projector` gives it its nodes."""
+    matrix = np.column_stack([beam.frame, [*-beam.corner, 0]]) / np.append(beam.size, 1)[:, None]
+    shafts = beam.shafts()
+    middle = np.average(shafts[:, :3] - shafts[:, 3:4] * beam.frame[2], axis=0, weights=shafts[:, 4])
+    power = 4 * math.pi * HIDDEN_SUN_DISTANCE**2 * np.maximum(beam.irradiance, 1e-12)
+    position = middle + HIDDEN_SUN_DISTANCE * beam.frame[2]
+    light = new_light("Stage Hidden Sun", "POINT", power, position, beam.frame * [[1], [-1], [-1]], reflected=True)
+    light.data.shadow_soft_size = HIDDEN_SUN_DISTANCE * math.tan(beam.angle / 2)
+    # EEVEE would flood the room, since it reads no nodes of a light.
+    assign_known(light.data, use_soft_falloff=False, diffuse_factor=0, specular_factor=0, volume_factor=0)
+    assign_known(light.data, transmission_factor=0)
+    light[BEAM] = json.dumps([values.tolist() for values in (matrix, beam.irradiance, shafts.round(5))])
+    return _anchored(light, pose.uv(middle), 0.0)
+
+
+def build_projector(light: bpy.types.Object, image: bpy.types.Image, root: bpy.types.Object | None) -> None:
+    """Make a hidden sun shine through its gobo, in the frame of `root` or else the scene's."""
+    graph = Graph(light.data)
+    on_lamp, ray = graph.read("NewGeometry", "Position", "Incoming")
+    lit = graph.vector("ADD", on_lamp, graph.scale(ray, *graph.read("LightPath", "Ray Length")))
+    if root:
+        lit = graph.into_frame_of(root, lit, ("LOC", "ROT", "SCALE"))
+    graph.connect_output("OutputLight", graph.shader("Emission", Gobo.of(light).transmission(graph, image, lit), 1.0))

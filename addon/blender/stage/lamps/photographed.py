@@ -11,8 +11,7 @@ from ....core.errors import InputError
 from ....core.job.schema import Job
 from ...common.data import assign
 from ...common.keys import GENERATED_ID, PHOTOGRAPHED_IN
-from ..grade import read_grade
-from ..model import Stage
+from ..model import Stage, read_grade
 
 
 def declare_present(stage: Stage, lamps: Iterable[bpy.types.Object], present: bool = True) -> None:
@@ -64,10 +63,9 @@ def copy_for_bake(stage: Stage, lamp: bpy.types.Object, shell: list[bpy.types.Ob
 
 def _lets_through(blockers: bpy.types.Collection, own: set[bpy.types.ID | None]) -> bool:
     """Return whether shadow linking keeps the stage's `own` objects and collections from blocking a lamp."""
-    objects = zip(blockers.objects, blockers.collection_objects, strict=True)
-    children = zip(blockers.children, blockers.collection_children, strict=True)
-    states = {(obj in own, link.light_linking.link_state) for obj, link in objects}
-    states |= {(child in own, link.light_linking.link_state) for child, link in children}
+    blocks = (*blockers.objects, *blockers.children)
+    links = (*blockers.collection_objects, *blockers.collection_children)
+    states = {(block in own, link.light_linking.link_state) for block, link in zip(blocks, links, strict=True)}
     return (True, "EXCLUDE") in states or ((False, "INCLUDE") in states and (True, "INCLUDE") not in states)
 
 

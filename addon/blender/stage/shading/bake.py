@@ -14,7 +14,6 @@ from ....core.stage.hidden_sun import Beam, check_marks, find_beam, sunlit_sourc
 from ....core.stage.unseen import textured_fill
 from ....core.steps import Step, Steps
 from ...common.runtime import quality
-from ..lamps.hidden_sun import beam_map
 from ..lamps.photographed import present_lamps
 from ..maps import StageMaps, Traits
 from ..measure import StageGeometry
@@ -71,7 +70,7 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan) -> Steps[
             beam = find_beam(lights.hidden_sun, scan, geometry.rgb, texels, maps.irradiance)
         plan = scan.plan(replace(lights, sources=(*lights.sources, *sunlit_sources(beam, plan, scan))))
         maps.set_plan(plan)
-        maps.beam = beam_map(beam)
+        maps.beam = np.dstack([beam.mask, beam.end, np.zeros_like(beam.end)])[::-1]
 
     roles = [member.role for member in geometry.members]
     if any(role.is_glossy for role in roles):

@@ -22,8 +22,7 @@ from ...common.passes import render_arrays
 from ...common.runtime import quality
 from ...common.worlds import set_importance_map
 from ..geometry.surfaces import UV_NAME
-from ..lamps.hidden_sun import build_projector, make_hidden_sun
-from ..lamps.lights import make_lights
+from ..lamps.lights import build_projector, make_hidden_sun, make_lights
 from ..lamps.photographed import copy_for_bake, present_lamps, shine_through
 from ..maps import MapName, StageMaps
 from ..model import ImagePart, Stage
@@ -33,7 +32,7 @@ from .shaders import build_bake_surface, build_contact_probe, build_gloss_probe,
 # What the shell needs to let light through, and what it and the world need to emit.
 OPENING_MAPS: tuple[MapName, ...] = ("opening", "traits")
 EMISSION_MAPS: tuple[MapName, ...] = (*OPENING_MAPS, "diffuse_cap", "sky_fill", "horizon", "fill")
-# Both chosen. A reflection is weakened where it would be more than this fraction of what the panorama shows.
+# Both chosen. A glossy reflection is weakened where it would be more than this fraction of what the panorama shows.
 MOST_OF_PICTURE = 0.9
 # Rougher than this, half the resolution with more samples does better.
 ROUGH = 0.25
@@ -54,7 +53,7 @@ class BakeScene:
             shell = mesh_object(SCRATCH_NAME, self.scan.shell.polygons)
             set_uv(shell.data, UV_NAME, self.atlas.uv)
             inputs = self.shader_inputs(plan, OPENING_MAPS if lamps_only else EMISSION_MAPS, emits=not lamps_only)
-            scene = self.lit(plan, inputs, samples, [shell])
+            scene = self.lit(plan, inputs, samples, [shell], None)
             material = bpy.data.materials.new(SCRATCH_NAME)
             build_bake_surface(material, inputs)
             passes = {"DIRECT"} if lamps_only else {"DIRECT", "INDIRECT"}
@@ -63,15 +62,12 @@ class BakeScene:
     def contact_shade(self, floors: list[int]) -> Array:
         """Bake how much the stage's other surfaces shade those with these indices."""
         with temporary_data():
-            scene = bake_scene(2 * quality().rough_bake_samples)
+            objects = self.surface_objects()
+            scene = bake_scene(2 * quality().rough_bake_samples, objects)
             material = bpy.data.materials.new(SCRATCH_NAME)
             build_contact_probe(material)
-            objects = self.surface_objects()
-            for obj in objects:
-                scene.collection.objects.link(obj)
-            return bake(scene, [objects[index] for index in floors], material, self.atlas.chart.shape, type="EMIT")[
-                ::-1
-            ]
+            shaded = [objects[index] for index in floors]
+            return bake(scene, shaded, material, self.atlas.chart.shape, type="EMIT")[::-1]
 
     def surface_objects(self) -> list[bpy.types.Object]:
         """Make an object of each of the shell's surfaces, with its UVs in the atlas."""
@@ -83,36 +79,25 @@ class BakeScene:
 
     def shader_inputs(self, plan: LightPlan, names: tuple[MapName, ...], *, emits: bool = True) -> ShaderInputs:
         """Make images of the named maps, and of the panorama if the stage `emits` it."""
-        images: dict[ImagePart, bpy.types.Image] = (
-            {"panorama": packed_image("panorama", self.scan.rgb)} if emits else {}
-        )
-        for name, values in self.maps.images(names).items():
-            images[name] = packed_image(name, values)
+        arrays: dict[ImagePart, Image] = {"panorama": self.scan.rgb} if emits else {}
+        images = {name: packed_image(name, values) for name, values in (arrays | self.maps.images(names)).items()}
         return ShaderInputs(None, self.scan.pose, plan.mode, images)
 
     def lit(
-        self,
-        plan: LightPlan,
-        inputs: ShaderInputs,
-        samples: int,
-        shell: list[bpy.types.Object],
-        beam: Beam | None = None,
+        self, plan: LightPlan, inputs: ShaderInputs, samples: int, shell: list[bpy.types.Object], beam: Beam | None
     ) -> bpy.types.Scene:
         """Make a scene with the `shell` and the lamps, and with the world if the `inputs` have the panorama."""
-        scene = bake_scene(samples)
+        lights = make_lights(plan, self.scan.pose)
+        lights += [copy_for_bake(self.stage, lamp, shell) for lamp in present_lamps(self.stage) if not lamp.hide_render]
+        if beam:
+            lights.append(make_hidden_sun(beam, self.scan.pose))
+            build_projector(lights[-1], inputs.maps["beam"], None)
+            shine_through(lights[-1], shell)
+        scene = bake_scene(samples, lights + shell)
         if "panorama" in inputs.maps:
             scene.world = bpy.data.worlds.new(SCRATCH_NAME)
             build_world(scene.world, inputs)
             set_world_sampling(scene.world, self.scan)
-        lights = make_lights(plan, self.scan.pose)
-        lights += [copy_for_bake(self.stage, lamp, shell) for lamp in present_lamps(self.stage) if not lamp.hide_render]
-        if beam:
-            sun = make_hidden_sun(beam, self.scan.pose)
-            build_projector(sun, inputs.maps["beam"], None)
-            shine_through(sun, shell)
-            lights.append(sun)
-        for obj in (*lights, *shell):
-            scene.collection.objects.link(obj)
         return scene
 
 
@@ -122,7 +107,10 @@ def set_world_sampling(world: bpy.types.World, scan: DepthScan) -> None:
 
 
 def render_gloss(empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], beam: Beam | None) -> tuple[Image, Image]:
-    """Return the maps "gloss" and "gloss_share". The `roles` are those of the shell's surfaces, in order."""
+    """Render what glossy supports reflect of the empty stage, as the maps "gloss" and "gloss_share".
+
+    The panorama shows that already, so their shader takes it out. `roles` are those of the shell's surfaces, in order.
+    """
     scan = empty.scan
     is_rough = min(role.roughness for role in roles if role.is_glossy) > ROUGH
     height = max(8, len(scan.rgb) // (2 if is_rough else 1))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import bpy
 from mathutils import Matrix
@@ -14,10 +15,9 @@ from ...common.colour import working_from_rec709
 from ...common.keys import REST
 from ...common.nodes import Graph, Socket, Value
 from ..geometry.surfaces import UV_NAME
-from ..grade import drive_by_grade
-from ..lamps.hidden_sun import Gobo
+from ..lamps.lights import Gobo
 from ..maps import SKY_FILL_THRESHOLD, Traits
-from ..model import ImagePart
+from ..model import ImagePart, drive_by_grade
 
 BACKDROP_NODE = "Panorama"
 # Chosen: a ray this far off the capture point's line of sight sees a surface from aside.
@@ -39,8 +39,7 @@ class ShaderInputs:
     frozen: bool = False
 
 
-@dataclass(frozen=True)
-class RaySockets:
+class RaySockets(NamedTuple):
     """What each kind of ray is to see in one direction."""
 
     camera: Socket
@@ -48,7 +47,7 @@ class RaySockets:
     diffuse: Socket
 
     def replaced(self, graph: Graph, factor: Socket, colour: Socket) -> "RaySockets":
-        return RaySockets(*(graph.mix(factor, view, colour) for view in (self.camera, self.glossy, self.diffuse)))
+        return RaySockets(*(graph.mix(factor, view, colour) for view in self))
 
     def by_ray(self, graph: Graph) -> Socket:
         is_camera, is_glossy = graph.read("LightPath", "Is Camera Ray", "Is Glossy Ray")
@@ -109,7 +108,7 @@ def in_working_space(graph: Graph, colour: Socket) -> Socket:
     return graph.shader("CombineXYZ", *(graph.vector("DOT_PRODUCT", colour, tuple(row)) for row in matrix.tolist()))
 
 
-def ray_sockets_of(graph: Graph, inputs: ShaderInputs, direction: Socket) -> RaySockets:
+def _ray_sockets(graph: Graph, inputs: ShaderInputs, direction: Socket) -> RaySockets:
     """Look up the panorama: whole for the camera, and without the lamps' light for other rays."""
     photo = graph.environment(inputs.maps["panorama"], direction)
     photo.node.name = BACKDROP_NODE
@@ -145,7 +144,7 @@ def graded(graph: Graph, inputs: ShaderInputs, colour: Socket) -> Socket:
 
 def sky_of(graph: Graph, inputs: ShaderInputs, direction: Socket) -> Socket:
     """Return the distant radiance in a direction of the panorama's frame."""
-    views = ray_sockets_of(graph, inputs, direction)
+    views = _ray_sockets(graph, inputs, direction)
     if "sky_fill" in inputs.maps:
         fill = graph.environment(inputs.maps["sky_fill"], direction, "Closest")
         is_filled = graph.math("GREATER_THAN", graph.split(fill)[0], SKY_FILL_THRESHOLD)
@@ -193,7 +192,7 @@ def _horizon(graph: Graph, inputs: ShaderInputs, offset: Socket) -> Socket:
 
 def shading_point_of(graph: Graph, inputs: ShaderInputs) -> ShadingPoint:
     offset = projection(graph, inputs)
-    views = ray_sockets_of(graph, inputs, offset)
+    views = _ray_sockets(graph, inputs, offset)
     traits = traits_of(graph, inputs)
     without_lamps = graph.math("MAXIMUM", traits.upward, backfacing(graph, inputs))
     hidden: Socket | float = 0.0
@@ -206,6 +205,6 @@ def shading_point_of(graph: Graph, inputs: ShaderInputs) -> ShadingPoint:
     residual = views.diffuse
     if inputs.mode != "hybrid":
         # Lamps carry all the light of the other surfaces.
-        views = RaySockets(views.camera, views.glossy, graph.scale(residual, without_lamps))
+        views = views._replace(diffuse=graph.scale(residual, without_lamps))
     trust = graph.math("MULTIPLY", traits.trust, graph.math("SUBTRACT", 1.0, backfacing(graph, inputs)))
     return ShadingPoint(views, residual, traits.upward, hidden, trust)

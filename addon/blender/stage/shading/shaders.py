@@ -94,8 +94,7 @@ def _coat(graph: Graph, role: SurfaceRole) -> Socket:
     """Return the reflection of a black dielectric with the role's reflectance and roughness."""
     ior = ior_from_reflectance(role.specular, MOST_SPECULAR)
     coat = graph.node("BsdfPrincipled", {"Base Color": (0, 0, 0, 1), "Roughness": role.roughness, "IOR": ior})
-    reflection: Socket = coat.outputs[0]
-    return reflection
+    return coat.outputs[0]
 
 
 def _under_coat(graph: Graph, inputs: ShaderInputs) -> Socket:
@@ -189,9 +188,8 @@ def _connect_probe(graph: Graph, inputs: ShaderInputs, emitted: Value, for_camer
     """Show camera rays, and so a bake, one shader or black, and all other rays an emitter."""
     others = _transparent_where(graph, openings_of(graph, inputs), graph.shader("Emission", emitted))
     shaders = (others, for_camera) if for_camera else (others,)
-    graph.connect_output(
-        "OutputMaterial", graph.shader("MixShader", *graph.read("LightPath", "Is Camera Ray"), *shaders)
-    )
+    (is_camera_ray,) = graph.read("LightPath", "Is Camera Ray")
+    graph.connect_output("OutputMaterial", graph.shader("MixShader", is_camera_ray, *shaders))
 
 
 def build_bake_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:

@@ -1,6 +1,5 @@
 """Applying a stage's maps and the user's lamp edits to its node trees and lights. None of this needs a rebuild."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import bpy
@@ -9,13 +8,12 @@ import numpy as np
 from ....core.arrays import Array
 from ....core.job.lights import SourceEdit
 from ...common.images import packed_image
-from ...common.keys import BUILT_MODE, COLOUR, ENERGY, POWER
+from ...common.keys import BEAM, BUILT_MODE, COLOUR, ENERGY, POWER
 from ...common.worlds import keep_world
-from ..grade import drive_by_grade
 from ..lamps.edits import StageLamp, bounce_of, factors_of, list_lamps, stored_source_map
-from ..lamps.hidden_sun import Gobo, build_projector, hidden_sun_of
+from ..lamps.lights import Gobo, build_projector
 from ..maps import MAP_NAMES
-from ..model import ImagePart, Stage
+from ..model import ImagePart, Stage, drive_by_grade
 from ..roles import surface_materials
 from ..sync import accept_lamp_edits, anchor_lamp_edits
 from .projection import ShaderInputs
@@ -41,8 +39,8 @@ def update_shaders(stage: Stage) -> None:
             _set_light(stage, light, lamp.edit, bounce if lamp.bounce_share < 0 else np.ones(3))
 
     gain_image = _source_gain(stage, lamps)
-    inputs = shader_inputs_of(stage, {"source_gain": gain_image}, tuple(bounce))
-    if inputs.gobo and (sun := hidden_sun_of(stage)):
+    inputs = shader_inputs_of(stage, gain_image)
+    if inputs.gobo and (sun := _hidden_sun_of(stage)):
         build_projector(sun, inputs.maps["beam"], stage.root)
     build_world(world, inputs)
     if plain_world := stage.part("plain_world"):
@@ -65,17 +63,19 @@ def _source_gain(stage: Stage, lamps: list[StageLamp]) -> bpy.types.Image | None
     return packed_image("Stage source gain", np.vstack([factors, np.ones(3)])[np.minimum(source_map, len(factors))])
 
 
-def shader_inputs_of(
-    stage: Stage, more: Mapping[ImagePart, bpy.types.Image | None], bounce: tuple[float, ...]
-) -> ShaderInputs:
-    """Collect the stage's stored maps, and `more`, for its node trees."""
-    names: tuple[ImagePart, ...] = ("panorama", *MAP_NAMES)
-    images = {**{name: stage.part(name) for name in names}, **more}
+def _hidden_sun_of(stage: Stage) -> bpy.types.Object | None:
+    return next((light for light in stage.generated("lamp").values() if BEAM in light), None)
+
+
+def shader_inputs_of(stage: Stage, source_gain: bpy.types.Image | None) -> ShaderInputs:
+    """Collect what the stage's node trees are made from: its stored maps, `source_gain` and its lamps' edits."""
+    images: dict[ImagePart, bpy.types.Image | None] = {"panorama": stage.part("panorama"), "source_gain": source_gain}
+    images |= {name: stage.part(name) for name in MAP_NAMES}
     maps = {name: image for name, image in images.items() if image}
-    sun = hidden_sun_of(stage)
+    sun = _hidden_sun_of(stage)
     gobo = Gobo.of(sun) if sun and "beam" in maps else None
     mode = stage.root.get(BUILT_MODE, "hybrid")
-    return ShaderInputs(stage.root, stage.fit.pose, mode, maps, bounce, stage.scale, gobo)
+    return ShaderInputs(stage.root, stage.fit.pose, mode, maps, tuple(bounce_of(list_lamps(stage))), stage.scale, gobo)
 
 
 def _set_light(stage: Stage, light: bpy.types.Object, edit: SourceEdit, tint: Array) -> None:
