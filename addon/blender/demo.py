@@ -27,6 +27,7 @@ from .stage.scene import new_scene
 from .stage.shading.update import show_plain_hdri
 
 SAMPLES = 24
+BED_HEIGHT = 0.56  # Metres.
 
 
 def write_demo(folder: Path, options: RenderOptions, compare: bool, progress: Progress | None) -> Path:
@@ -63,42 +64,38 @@ def demo_job() -> dict[str, Any]:
         "calibration": {"floor_points": corners, "camera_height": 1.3},
         "shapes": [
             {"type": "room", "points": corners[:3] + entrance, "height": 2.72},
-            {"type": "rectangle", "name": "Bed", "points": bed, "height": 0.56},
+            {"type": "rectangle", "name": "Bed", "points": bed, "height": BED_HEIGHT},
             {"type": "rectangle", "name": "Desk", "points": desk, "height": 0.71},
         ],
     }
 
 
-def _material(name: str, colour: tuple[float, float, float], **inputs: float) -> bpy.types.Material:
+def _add_ball(
+    scene: bpy.types.Scene, name: str, colour: tuple[float, ...], x: float, y: float, radius: float, **inputs: float
+) -> None:
+    """Put a ball on the bed. The `inputs` are those of its Principled BSDF."""
     material = bpy.data.materials.new(name)
     graph = Graph(material)
-    graph.connect_output(
-        "OutputMaterial", graph.node("BsdfPrincipled", {"Base Color": (*colour, 1), **inputs}).outputs[0]
-    )
-    return material
-
-
-def _ball(
-    scene: bpy.types.Scene, material: bpy.types.Material, foot: tuple[float, float, float], radius: float
-) -> None:
-    shape = bmesh.new()
-    bmesh.ops.create_uvsphere(shape, u_segments=64, v_segments=32, radius=radius)
+    shader = graph.node("BsdfPrincipled", {"Base Color": (*colour, 1), **inputs})
+    graph.connect_output("OutputMaterial", shader.outputs[0])
+    sphere = bmesh.new()
+    bmesh.ops.create_uvsphere(sphere, u_segments=64, v_segments=32, radius=radius)
     mesh = bpy.data.meshes.new(material.name)
-    shape.to_mesh(mesh)
-    shape.free()
+    sphere.to_mesh(mesh)
+    sphere.free()
     mesh.shade_smooth()
     mesh.materials.append(material)
     ball = bpy.data.objects.new(material.name, mesh)
-    ball.location = (foot[0], foot[1], foot[2] + radius)
+    ball.location = (x, y, BED_HEIGHT + radius)
     scene.collection.objects.link(ball)
 
 
 def furnish(scene: bpy.types.Scene) -> None:
-    """Put the balls on the bed, and aim the camera at them."""
-    _ball(scene, _material("Chrome", (0.9, 0.9, 0.9), Metallic=1, Roughness=0), (0.33, -0.95, 0.56), 0.17)
-    _ball(scene, _material("Red", (0.5, 0.015, 0.01), Roughness=0.25), (-0.08, -0.8, 0.56), 0.1)
-    _ball(scene, _material("Gold", (0.95, 0.65, 0.25), Metallic=1, Roughness=0.25), (0.1, -1.45, 0.56), 0.12)
-    _ball(scene, _material("Plaster", (0.7, 0.7, 0.7), Roughness=0.9), (0.76, -0.66, 0.56), 0.11)
+    """Add the balls, and aim the camera at them."""
+    _add_ball(scene, "Chrome", (0.9, 0.9, 0.9), 0.33, -0.95, 0.17, Metallic=1, Roughness=0)
+    _add_ball(scene, "Red", (0.5, 0.015, 0.01), -0.08, -0.8, 0.1, Roughness=0.25)
+    _add_ball(scene, "Gold", (0.95, 0.65, 0.25), 0.1, -1.45, 0.12, Metallic=1, Roughness=0.25)
+    _add_ball(scene, "Plaster", (0.7, 0.7, 0.7), 0.76, -0.66, 0.11, Roughness=0.9)
     scene.camera.data.lens = 19
     aim(scene.camera, (0, 0, 1.3), (0.42, -1.0, 0.76))
     assign(scene.render, resolution_x=960, resolution_y=540)

@@ -1,4 +1,4 @@
-"""Building a stage from its detected room, in the open scene or as a folder, and keeping what was found."""
+"""Building a stage from its detected room, in the open scene or as a folder, and keeping notes for the sidebar."""
 
 import json
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ from ..stage.model import Stage
 from ..stage.panorama_image import read_panorama_image
 from ..stage.sync import change_job, sync_from_scene
 
-VERSION = 1
+_NOTES_VERSION = 1  # Of the notes on the stage's empty.
 
 
 def detect_and_build(stage: Stage, scene: bpy.types.Scene, options: DetectionOptions) -> Steps[Report]:
@@ -41,7 +41,7 @@ def detect_and_build(stage: Stage, scene: bpy.types.Scene, options: DetectionOpt
     except BaseException:
         change_job(stage, lambda _: earlier)
         raise
-    remember_finding(stage, finding)
+    _store_notes(stage, finding)
     return built.report.with_finding(finding)
 
 
@@ -57,26 +57,6 @@ def open_detect_and_build(
     with temporary_data(keep_on_success=True):
         stage = yield from within(0.0, 0.1, open_stage(source, scene, load, location, heading))
         return (yield from within(0.1, 1.0, detect_and_build(stage, scene, options)))
-
-
-def _points(job: Job) -> str:
-    rooms = [shape.points for shape in job.shapes if shape.type in ("room", "floor")]
-    return json.dumps([job.calibration.floor_points, rooms])
-
-
-def remember_finding(stage: Stage, finding: Finding) -> None:
-    stage.root[DETECTION] = json.dumps(
-        {"version": VERSION, "summary": finding.summary, "warnings": finding.warnings, "points": _points(stage.job)}
-    )
-
-
-def finding_notes(stage: Stage) -> tuple[str, list[str]] | None:
-    """Return the summary and the warnings of `auto_stage`; None if it has not run, or its points were moved since."""
-    with suppress(ValueError, LookupError, TypeError):
-        stored = json.loads(stage.root[DETECTION])
-        if stored["version"] == VERSION and stored["points"] == _points(stage.job):
-            return str(stored["summary"]), list(map(str, stored["warnings"]))
-    return None
 
 
 def build_panorama_steps(
@@ -98,8 +78,27 @@ def build_panorama_steps(
         digest, warnings = write_detected_job(outputs, folder, job)
 
         def annotate(stage: Stage, report: Report) -> Report:
-            remember_finding(stage, finding)
+            _store_notes(stage, finding)
             report.warnings.extend(warnings)
             return report.with_finding(finding, digest)
 
         return (yield from within(0.3, 1.0, build_folder(job, panorama, outputs, folder, into, level, annotate)))
+
+
+def _points(job: Job) -> str:
+    rooms = [shape.points for shape in job.shapes if shape.type in ("room", "floor")]
+    return json.dumps([job.calibration.floor_points, rooms])
+
+
+def _store_notes(stage: Stage, finding: Finding) -> None:
+    notes = {"summary": finding.summary, "warnings": finding.warnings, "points": _points(stage.job)}
+    stage.root[DETECTION] = json.dumps({"version": _NOTES_VERSION, **notes})
+
+
+def finding_notes(stage: Stage) -> tuple[str, list[str]] | None:
+    """Return the summary and the warnings of `auto_stage`; None if it has not run, or its points were moved since."""
+    with suppress(ValueError, LookupError, TypeError):
+        stored = json.loads(stage.root[DETECTION])
+        if stored["version"] == _NOTES_VERSION and stored["points"] == _points(stage.job):
+            return str(stored["summary"]), list(map(str, stored["warnings"]))
+    return None

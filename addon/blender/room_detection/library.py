@@ -25,7 +25,8 @@ from ..common.text import rasterise_text
 from .auto_stage import build_panorama_steps
 
 AfterEach = Callable[[Entry, Path], None]
-_LINE, _GAP = 22, 8  # Pixels.
+# The contact sheet: a caption line's height and the gap in pixels, its shape, and its sRGB greys and inks.
+_LINE, _GAP = 22, 8
 _ROWS_PER_COLUMN = 1.3
 _PAPER, _BLANK = 0.1, 0.18
 _PLAIN, _UNSURE, _FAILED = (0.9, 0.9, 0.9), (1.0, 0.75, 0.2), (1.0, 0.4, 0.35)
@@ -63,7 +64,7 @@ def build_stage_library(
     yield Step(0.98, "Drawing the contact sheet")
     library.write_record(folder, entries.values())
     with writing() as outputs:
-        write_png(outputs.path(folder / library.CONTACT_SHEET), contact_sheet(Library(folder, list(entries.values()))))
+        write_png(outputs.path(folder / library.CONTACT_SHEET), _contact_sheet(folder, list(entries.values())))
     return Library(folder, [entries[path] for path in panoramas])
 
 
@@ -74,13 +75,12 @@ def _outcome(entry: Entry, inputs: str, steps: Steps[Report]) -> Steps[Entry]:
     except InputError as error:
         message = " ".join(str(error).splitlines())
     except (MemoryError, RuntimeError) as error:
-        message = f"{entry.panorama}: {reason(RuntimeError(error)) or 'out of memory'}"
+        message = f"{entry.panorama}: {reason(error) or 'out of memory'}"
     return replace(entry, state="failed", error=message)
 
 
-def contact_sheet(library: Library) -> Array:
-    """Return the page as uint8 sRGB. Each preview's caption is amber if it is unsure, and red if it failed."""
-    entries = library.entries
+def _contact_sheet(folder: Path, entries: list[Entry]) -> Array:
+    """Draw the previews on one page of uint8 sRGB. A caption is amber if its stage is unsure, and red if it failed."""
     columns = int(np.ceil(np.sqrt(len(entries) / _ROWS_PER_COLUMN)))
     rows = int(np.ceil(len(entries) / columns))
     width = 512 if len(entries) <= 100 else 256
@@ -90,14 +90,14 @@ def contact_sheet(library: Library) -> Array:
     for index, entry in enumerate(entries):
         ink = np.array(_FAILED if entry.error else _UNSURE if entry.is_unsure else _PLAIN)
         caption = _PAPER + np.vstack(texts[2 * index : 2 * index + 2])[..., None] * (ink - _PAPER)
-        tile = to_bytes(np.vstack([_preview(library, entry, width), caption]))
+        tile = to_bytes(np.vstack([_preview(folder, entry, width), caption]))
         top, left = cell * divmod(index, columns) + _GAP
         sheet[top : top + len(tile), left : left + width] = tile
     return sheet
 
 
-def _preview(library: Library, entry: Entry, width: int) -> Array:
+def _preview(folder: Path, entry: Entry, width: int) -> Array:
     with suppress(InputError, RuntimeError):
         if not entry.error:
-            return resize(decode(library.folder / entry.name / "preview.png"), width // 2, width)
+            return resize(decode(folder / entry.name / "preview.png"), width // 2, width)
     return np.full((width // 2, width, 3), _BLANK)
