@@ -16,7 +16,6 @@ from ..arrays import Array, Indices, Vectors, dot, length, unit
 from ..errors import InputError, blame
 from ..job.calibration import Line
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, Calibration
-from ..solvers import least_squares
 from ..sphere.coords import angle_between, directions_from_uv, rotation_about, uv_from_directions
 
 # What was marked: a rectangle on the floor, a wall or the ceiling; lines; or nothing, since the rotation was given.
@@ -191,7 +190,18 @@ def _nearest_rectangle(rays: Vectors, up: Array) -> tuple[Array, float]:
         corners = np.array([[x0, y0, -1], [x1, y0, -1], [x1, y1, -1], [x0, y1, -1]])
         return (unit(corners) @ rotation_about(guess[:3]) @ start - rays).ravel()
 
-    guess = least_squares(misses, np.array([0, 0, 0, flat[0, 0], flat[0, 1], flat[1, 0], flat[2, 1]]))
+    # Gauss-Newton, not `least_squares`: near the horizon the minimum is so flat that another solver ends at another
+    # pose, and a stored job must keep its own.
+    guess = np.array([0, 0, 0, flat[0, 0], flat[0, 1], flat[1, 0], flat[2, 1]])
+    for _ in range(12):
+        miss = misses(guess)
+        slopes = np.stack([(misses(guess + nudge) - miss) / 1e-7 for nudge in np.eye(7) * 1e-7], axis=1)
+        step = np.linalg.lstsq(slopes, -miss, rcond=1e-9)[0]
+        trials = (guess + step * fraction for fraction in (1.0, 0.3, 0.1, 0.01))
+        better = next((trial for trial in trials if length(misses(trial)) < length(miss) - 1e-12), None)
+        if better is None:
+            break
+        guess = better
     return (rotation_about(guess[:3]) @ start)[2], float(np.degrees(length(misses(guess)) / 2))
 
 
