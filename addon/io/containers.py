@@ -15,11 +15,13 @@ from .picture import Crop
 from .png import PNG_SIGNATURE
 
 _XMP_IN_JPEG = b"http://ns.adobe.com/xap/1.0/\0"
+_MOST_INFLATED = 16 << 20
 # TIFF's types of whole numbers and of raw bytes.
 _TIFF_TYPES = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 7: "u1", 16: "u8"}
 # The TIFF and Exif tags that are read, by their numbers.
 _TIFF_TAGS = {256: "width", 257: "height", 262: "photometric", 274: "orientation", 339: "sample format", 700: "xmp"}
 _TIFF_TAGS |= {273: "strips", 279: "strip sizes", 324: "tiles", 325: "tile sizes", 34675: "icc"}
+# XMP namespaces and their usual prefixes: Google's photo sphere and Adobe's gain map.
 GPANO = b"http://ns.google.com/photos/1.0/panorama/", b"GPano"
 GAIN_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/", b"hdrgm"
 _CROP_TAGS = (
@@ -91,10 +93,6 @@ def _jpeg(data: bytes) -> Container:
             return container
 
 
-def _inflate(data: bytes) -> bytes:
-    return zlib.decompressobj().decompress(data, 16 << 20)
-
-
 def _png(data: bytes) -> Container:
     container = Container(*struct.unpack_from(">II", data, 16))
     offset = len(PNG_SIGNATURE)
@@ -103,9 +101,9 @@ def _png(data: bytes) -> Container:
         body = data[offset + 8 : offset + 8 + size] if kind in (b"iTXt", b"iCCP", b"eXIf") else b""
         if kind == b"iTXt" and body.startswith(b"XML:com.adobe.xmp\0"):
             text = body[20:].split(b"\0", 2)[2]
-            container.xmp = _inflate(text) if body[18] else text
+            container.xmp = zlib.decompressobj().decompress(text, _MOST_INFLATED) if body[18] else text
         elif kind == b"iCCP":
-            container.icc = _inflate(body.partition(b"\0")[2][1:])
+            container.icc = zlib.decompressobj().decompress(body.partition(b"\0")[2][1:], _MOST_INFLATED)
         elif kind == b"eXIf":
             container.orientation = _orientation(body)
         offset += size + 12
@@ -175,7 +173,7 @@ def _webp(data: bytes) -> Container:
 
 
 def text_of(xmp: bytes, namespace: tuple[bytes, bytes], tag: str) -> str | None:
-    """Return a tag's value, written as an attribute or as an element. A list's items are joined by spaces."""
+    """Return an XMP tag's value, written as an attribute or as an element. A list's items are joined by spaces."""
     declared = re.search(rb"xmlns:([\w.-]{1,64})\s*=\s*[\"']" + re.escape(namespace[0]), xmp)
     name = re.escape(declared[1] if declared else namespace[1]) + b":" + tag.encode()
     pattern = rb"%s\s*=\s*[\"']([^\"']{0,200})[\"']|<%s(?:\s[^<>]{0,200})?>(.{0,2000}?)</%s\s*>" % (name, name, name)
@@ -184,7 +182,7 @@ def text_of(xmp: bytes, namespace: tuple[bytes, bytes], tag: str) -> str | None:
 
 
 def numbers_of(xmp: bytes, namespace: tuple[bytes, bytes], tag: str) -> list[float]:
-    """Return a tag's numbers, or none if the tag is not there."""
+    """Return an XMP tag's numbers, or none if the tag is not there."""
     text = text_of(xmp, namespace, tag) or ""
     try:
         numbers = [float(word) for word in text.split()]

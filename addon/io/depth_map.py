@@ -9,6 +9,7 @@ from ..core.errors import InputError, blame
 from ..core.geometry.depth import DISTANT
 from ..core.image.filters import fill_unknown
 from ..core.image.graph import label_mask
+from ..core.image.repair import LARGEST_HALF
 from ..core.job.calibration import Calibration
 from ..core.sphere.coords import row_elevations, row_solid_angles
 from ..core.sphere.resample import nearest_resize
@@ -18,8 +19,6 @@ from .files import PathLike, absolute, read_bytes
 WIDEST = 2048
 # A hole above the horizon that covers more steradians than this is the sky. Chosen, not fitted.
 LARGEST_HOLE = 0.1
-# What "distant" becomes in a file of half floats.
-_LARGEST_HALF = 65504.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +44,8 @@ def read_depth_map(path: PathLike) -> DepthFile:
             calibration = Calibration.from_json(pose)
         distance = nearest_resize(distance, min(height, WIDEST // 2), min(width, WIDEST))
         missing = ~(distance > 0)
-        distance = np.where(
-            missing | (distance == _LARGEST_HALF) | (distance > DISTANT / 10), np.float32(DISTANT), distance
-        )
+        # In a file of half floats, "distant" becomes the largest half.
+        distance[missing | (distance == LARGEST_HALF) | (distance > DISTANT / 10)] = DISTANT
         if (distance == DISTANT).all():
             raise InputError("it holds no distance: every pixel is 0, negative, NaN or distant")
     if not missing.any():

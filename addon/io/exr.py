@@ -24,7 +24,7 @@ _RGB_NAMES = (("R", "G", "B"), ("r", "g", "b"), ("red", "green", "blue"))
 _LUMINANCE_NAMES = (("Y", "RY", "BY"), ("Y",))
 
 
-def use_all_cores() -> None:
+def _use_all_cores() -> None:
     if hasattr(OpenEXR, "set_global_thread_count") and not OpenEXR.global_thread_count():
         OpenEXR.set_global_thread_count(os.cpu_count() or 1)
 
@@ -33,7 +33,7 @@ def write_exr(
     path: PathLike, rgb: Image, extra: Mapping[str, Image] | None = None, header: Mapping[str, Any] | None = None
 ) -> None:
     """Write float channels R, G, B and any `extra` ones, compressed without loss."""
-    use_all_cores()
+    _use_all_cores()
     arrays = {"RGB": rgb, **(extra or {})}
     channels = {name: np.ascontiguousarray(values, np.float32) for name, values in arrays.items()}
     attributes = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage, **(header or {})}
@@ -124,10 +124,10 @@ def _choose(headers: list[dict[str, Any]], wanted: str) -> tuple[int, tuple[str,
 
 
 def _headers(path: PathLike) -> list[dict[str, Any]]:
-    use_all_cores()
+    _use_all_cores()
     # A part's header lives only as long as its file.
-    outline = OpenEXR.File(str(path), header_only=True)
-    headers = [dict(part.header) for part in outline.parts]
+    file = OpenEXR.File(str(path), header_only=True)
+    headers = [dict(part.header) for part in file.parts]
     for header in headers:
         for window in ("dataWindow", "displayWindow"):
             check_size(*_box(header, window)[2:])

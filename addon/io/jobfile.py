@@ -51,7 +51,10 @@ def write_detected_job(outputs: Outputs, folder: Path, job: Job) -> tuple[str, l
     final = folder / "job.json"
     write_job(written := outputs.path(final), job)
     digest = _digest(written)
-    if not final.exists() or _digest(final) in (digest, _reported_digest(folder)):
+    own_digests = [digest]
+    with suppress(InputError, LookupError, TypeError):
+        own_digests.append(read_json(folder / "report.json")["job_digest"])
+    if not final.exists() or _digest(final) in own_digests:
         return digest, []
     kept = next(path for number in count(1) if not (path := folder / f"job.{number}.json").exists())
     outputs.path(kept).write_bytes(final.read_bytes())
@@ -60,9 +63,3 @@ def write_detected_job(outputs: Outputs, folder: Path, job: Job) -> tuple[str, l
 
 def _digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
-
-
-def _reported_digest(folder: Path) -> object:
-    with suppress(InputError, LookupError, TypeError):
-        return read_json(folder / "report.json")["job_digest"]
-    return None

@@ -29,10 +29,8 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text.replace("\r\n", "\n").replace("\r", "\n"), object_pairs_hook=_each_key_once)
     except json.JSONDecodeError as error:
-        hint = _hint(error)
-        raise InputError(
-            f"broken JSON: {error.msg}{hint}", field=f"line {error.lineno}, column {error.colno}"
-        ) from None
+        position = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"broken JSON: {error.msg}{_hint(error)}", field=position) from None
     except InputError:
         raise
     except (RecursionError, ValueError):

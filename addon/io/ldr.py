@@ -1,4 +1,4 @@
-"""JPEG, PNG, TIFF and WebP pictures. Their pixels are decoded by a function that is handed in."""
+"""JPEG, PNG, TIFF and WebP pictures, with their colour profiles and gain maps. The caller supplies the decoder."""
 
 import struct
 import tempfile
@@ -19,8 +19,19 @@ from .picture import Picture, check_size
 # Turns a file into float32 (height, width, 3) of its stored values, top row first; whole numbers become 0 to 1.
 Decoder = Callable[[Path], Image]
 _GAIN_MAP_SIGNS = (GAIN_MAP[0], b"urn:iso:std:iso:ts:21496", b"HDRGainMap", b'Semantic="GainMap"')
-LEVELS = np.linspace(0, 1, 65536)
+_LEVELS = np.linspace(0, 1, 65536)
 _PRIMARIES = (b"rXYZ", b"gXYZ", b"bXYZ")
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A profile's `curve`, the linear value of each 16-bit level, and the matrix from its primaries."""
+
+    curve: Array
+    to_rec709: Array | None = None
+
+
+SRGB = Profile(linear_from_srgb(_LEVELS).astype(np.float32))
 
 
 def read_low_range(path: Path, decode: Decoder) -> Picture:
@@ -78,19 +89,8 @@ def _upright(rgb: Image, orientation: int) -> Image:
     return np.ascontiguousarray(rgb)
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """A profile's `curve`, the linear value of each 16-bit level, and the matrix from its primaries."""
-
-    curve: Array
-    to_rec709: Array | None = None
-
-
-SRGB = Profile(linear_from_srgb(LEVELS).astype(np.float32))
-
-
 def read_profile(data: bytes) -> Profile | None:
-    """Read an ICC profile, or return None for a kind that is not understood."""
+    """Read a matrix ICC profile, such as Display P3, Adobe RGB or ProPhoto; return None for any other kind."""
     try:
         (count,) = struct.unpack_from(">I", data, 128)
         entries = (struct.unpack_from(">4sII", data, 132 + 12 * index) for index in range(min(count, 200)))
@@ -107,13 +107,13 @@ def read_profile(data: bytes) -> Profile | None:
 
 
 def _curve(tag: bytes) -> Array:
-    """Sample a tone curve at `LEVELS`: a table or a gamma ("curv"), or a parametric one ("para")."""
+    """Sample a tone curve at `_LEVELS`: a table or a gamma ("curv"), or a parametric one ("para")."""
     if tag.startswith(b"curv"):
         table = np.frombuffer(tag, ">u2", struct.unpack_from(">I", tag, 8)[0], 12)
         if len(table) > 1:
-            return np.interp(LEVELS, np.linspace(0, 1, len(table)), table / 65535)
-        return LEVELS ** (table[0] / 256 if len(table) else 1)
+            return np.interp(_LEVELS, np.linspace(0, 1, len(table)), table / 65535)
+        return _LEVELS ** (table[0] / 256 if len(table) else 1)
     count = {0: 1, 3: 5, 4: 7}[struct.unpack_from(">H", tag, 8)[0]]
     given = np.frombuffer(tag, ">i4", count, 12) / 65536
     power, a, b, c, d, e, f = np.append(given, [1, 1, 0, 0, 0, 0, 0][count:])
-    return np.where(d <= LEVELS, np.maximum(a * LEVELS + b, 0) ** power + e, c * LEVELS + f)
+    return np.where(d <= _LEVELS, np.maximum(a * _LEVELS + b, 0) ** power + e, c * _LEVELS + f)

@@ -148,10 +148,10 @@ def _entry(fields: read.Fields, library: Path) -> Entry:
 
 
 def write_record(library: Path, entries: Iterable[Entry]) -> None:
-    def written(entry: Entry) -> str:
-        return entry.panorama if entry.panorama.startswith(BUNDLED) else relative(entry.panorama, library)
-
-    panoramas = [asdict(entry) | {"panorama": written(entry)} for entry in entries]
+    panoramas = [asdict(entry) for entry in entries]
+    for item in panoramas:
+        if not item["panorama"].startswith(BUNDLED):
+            item["panorama"] = relative(item["panorama"], library)
     with writing() as outputs:
         write_json(outputs.path(library / RECORD), {"version": LIBRARY_VERSION, "panoramas": panoramas})
 

@@ -1,7 +1,6 @@
 """PLY files: meshes and VPLs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,10 +16,11 @@ _TYPES = {
     **dict(zip(["int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64"], "bBhHiIfd", strict=True)),
 }
 _FORMATS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
-CUT_OFF = "the PLY file is cut off or damaged"
+_CUT_OFF = "the PLY file is cut off or damaged"
 
 # A property's values and, for a list, its lengths.
 _Property = tuple[Array, Array | None]
+# Each property's name, its type, and the type of its length if it is a list.
 _Layout = list[tuple[str, np.dtype[np.generic], np.dtype[np.generic] | None]]
 
 
@@ -69,14 +69,6 @@ def _write(
         file.write(faces)
 
 
-@dataclass
-class _Element:
-    name: str
-    count: int
-    # Each property's name, its type, and the type of its length if it is a list.
-    properties: list[tuple[str, str, str]] = field(default_factory=list)
-
-
 def read_mesh(path: PathLike) -> Polygons:
     data = read_bytes(path)
     with blame(file=path):
@@ -85,7 +77,7 @@ def read_mesh(path: PathLike) -> Polygons:
         except InputError:
             raise
         except (ValueError, IndexError, KeyError, OverflowError):
-            raise InputError(CUT_OFF) from None
+            raise InputError(_CUT_OFF) from None
         vertex, face = elements.get("vertex", {}), elements.get("face", {})
         corners, sizes = face.get("vertex_indices", face.get("vertex_index", (np.empty(0), None)))
         if not all(axis in vertex and vertex[axis][1] is None for axis in "xyz"):
@@ -113,27 +105,27 @@ def _read_elements(data: bytes) -> dict[str, dict[str, _Property]]:
         raise InputError("is not a PLY file")
     end = data.index(b"\n", data.index(b"\nend_header") + 1) + 1
     order = ""
-    elements = []
+    elements: list[tuple[str, int, list[tuple[str, str, str]]]] = []
     for words in map(str.split, data[:end].decode("latin-1").split("\n")):
         if words[:1] == ["format"]:
             order = _FORMATS[words[1]]
         elif words[:1] == ["element"]:
-            elements.append(_Element(words[1], int(words[2])))
+            elements.append((words[1], int(words[2]), []))
         elif words[:1] == ["property"]:
             length_type = _TYPES[words[2]] if words[1] == "list" else ""
-            elements[-1].properties.append((words[-1], _TYPES[words[-2]], length_type))
+            elements[-1][2].append((words[-1], _TYPES[words[-2]], length_type))
     # Text becomes binary doubles, so that one reader serves both.
     body = data[end:] if order else np.array(data[end:].split(), np.float64).tobytes()
     result = {}
     offset = 0
-    for element in elements:
-        if not 0 <= element.count <= len(body):
-            raise InputError(CUT_OFF)
+    for element, count, properties in elements:
+        if not 0 <= count <= len(body):
+            raise InputError(_CUT_OFF)
         layout = [
             (name, np.dtype(order + kind if order else "d"), np.dtype(order + size if order else "d") if size else None)
-            for name, kind, size in element.properties
+            for name, kind, size in properties
         ]
-        result[element.name], offset = _read_rows(body, offset, element.count, layout)
+        result[element], offset = _read_rows(body, offset, count, layout)
     return result
 
 

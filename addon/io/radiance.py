@@ -17,11 +17,11 @@ _SCALES = np.where(np.arange(256) == 0, 0, np.ldexp(1.0, np.arange(256) - 136)).
 _PLAIN = re.compile(
     rb"#\?RADIANCE\n([ -~]{1,100}\n)*?FORMAT=32-bit_rle_rgbe\n([ -~]{1,100}\n)*\n-Y \d+ \+X \d+\n\x02\x02"
 )
-CUT_OFF = "the Radiance picture is cut off or damaged"
+_CUT_OFF = "the Radiance picture is cut off or damaged"
 
 
 @dataclass(frozen=True)
-class Header:
+class _Header:
     """A header: `order` holds the size line's signed axes, the slower first; `start` is the pixels' offset."""
 
     lines: int
@@ -36,7 +36,7 @@ def is_radiance(data: bytes) -> bool:
     return data.startswith(b"#?")
 
 
-def read_header(data: bytes) -> Header:
+def _read_header(data: bytes) -> _Header:
     blank = re.search(rb"\n\r?\n", data[: 1 << 20])
     size = blank and _SIZE_LINE.match(data, blank.end())
     if not blank or not size or size[2] == size[5]:
@@ -47,7 +47,7 @@ def read_header(data: bytes) -> Header:
     check_size(int(size[6]), int(size[3]))
     order = (size[1] + size[2]).decode(), (size[4] + size[5]).decode()
     is_xyz = bool(declared and declared[1].endswith(b"xyze"))
-    return Header(int(size[3]), int(size[6]), order, size.end(), is_xyz, _exposure(data[: blank.start()]))
+    return _Header(int(size[3]), int(size[6]), order, size.end(), is_xyz, _exposure(data[: blank.start()]))
 
 
 def _exposure(header: bytes) -> float:
@@ -64,7 +64,7 @@ def _exposure(header: bytes) -> float:
 
 def read_radiance(data: bytes) -> Picture:
     """Decode a Radiance picture. As the format prescribes, the stored values are divided by their exposure."""
-    header = read_header(data)
+    header = _read_header(data)
     body = np.frombuffer(data, np.uint8, offset=header.start)
     marker = bytes([2, 2, header.line_length >> 8 & 0x7F, header.line_length & 0xFF])
     if data.startswith(marker, header.start) and header.line_length < 0x8000:
@@ -100,21 +100,21 @@ def _find_all(data: bytes, marker: bytes, start: int) -> Indices:
     return np.array(offsets, np.intp)
 
 
-def _read_planar_runs(body: Array, header: Header, starts: Indices) -> Array:
+def _read_planar_runs(body: Array, header: _Header, starts: Indices) -> Array:
     """Decode the usual coding: each scanline has a marker, then runs and literals of one channel after another.
 
     Where a scanline ends is known only by walking its packets. Every offset that looks like a marker is walked at
     once, a packet at a time; the true scanlines are those that follow on from each other.
     """
     if not header.lines <= len(starts) <= 4 * header.lines + 1000:
-        raise InputError(CUT_OFF)
+        raise InputError(_CUT_OFF)
     ends = _walk(body, starts + 4, 4 * header.line_length)
     following = dict(zip(starts.tolist(), ends.tolist(), strict=True))
     edges = [0]
     for _ in range(header.lines):
         edges.append(following.get(edges[-1], -1))
         if not 0 < edges[-1] <= len(body):
-            raise InputError(CUT_OFF)
+            raise InputError(_CUT_OFF)
     starts = np.array(edges[:-1])
     repeats = np.ones(len(body), np.uint8)
     repeats[starts[:, None] + np.arange(4)] = 0
@@ -146,7 +146,7 @@ def _walk(body: Array, offsets: Indices, values: int, repeats: Array | None = No
     return ends
 
 
-def _read_pixel_runs(body: Array, header: Header) -> Array:
+def _read_pixel_runs(body: Array, header: _Header) -> Array:
     """Decode whole pixels, where (1, 1, 1, n) repeats the one before; each further such counts 256 times more."""
     pixels = body[: len(body) // 4 * 4].reshape(-1, 4)
     wanted = header.lines * header.line_length
@@ -158,5 +158,5 @@ def _read_pixel_runs(body: Array, header: Header) -> Array:
         np.add.at(repeats, repeated, pixels[marks, 3].astype(np.int64) << 8 * np.minimum(marks - repeated - 1, 3))
         pixels = np.repeat(pixels, np.diff(np.minimum(np.cumsum(repeats), wanted), prepend=0), axis=0)
     if len(pixels) < wanted:
-        raise InputError(CUT_OFF)
+        raise InputError(_CUT_OFF)
     return pixels[:wanted].reshape(header.lines, header.line_length, 4)

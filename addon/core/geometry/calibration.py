@@ -143,7 +143,8 @@ def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration) -> Ca
     along = flat[1] - flat[0]
     up = normal if basis == "floor" else -normal
     if basis == "wall":
-        along, up = sorted((along + flat[2] - flat[3], flat[2] - flat[1] + flat[3] - flat[0]), key=_steepness)
+        both_ways = along + flat[2] - flat[3], flat[2] - flat[1] + flat[3] - flat[0]
+        along = min(both_ways, key=lambda side: abs(float(unit(side)[2])))
         up = unit(np.cross(normal, along))
         up *= np.sign(up[2]) or 1
     drop = 1.0 if basis == "floor" else -float(np.sort(flat @ up)[:2].mean())
@@ -155,10 +156,6 @@ def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration) -> Ca
     metres = height / drop if basis == "floor" or calibration.side else None
     size = (float(sides[0] * metres), float(sides[1] * metres)) if metres else None
     return CalibrationFit(Pose(_frame(along, up), height), skew, residual, size, basis)
-
-
-def _steepness(vector: Vectors) -> float:
-    return abs(float(unit(vector)[2]))
 
 
 def _frame(x: Array, up: Array) -> Array:

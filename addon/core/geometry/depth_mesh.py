@@ -103,7 +103,7 @@ def _sample(nearness: Image, uv: Vectors) -> Array:
     blended = sample(nearness[..., None], uv)[..., 0]
     nearest = nearness[pixels_from_uv(uv, *nearness.shape)]
     is_slope = np.abs(blended - nearest) <= JUMP / 4 * max(1, 256 / nearness.shape[1]) * nearest
-    return np.asarray(np.where(is_slope, blended, nearest), np.float64)
+    return np.where(is_slope, blended, nearest).astype(np.float64)
 
 
 def _index(points: Array, steps: int) -> Indices:
@@ -115,7 +115,7 @@ def _lattice(steps: int) -> Vectors:
     """Return the integer points with |x| + |y| + |z| = steps, by `_index`. Other indices hold unused points."""
     x, y, sign = np.meshgrid(*[np.arange(-steps, steps + 1)] * 2, [1, -1], indexing="ij")
     z = sign * np.maximum(steps - np.abs(x) - np.abs(y), 0)
-    return np.asarray(np.stack([x, y, z], axis=-1).reshape(-1, 3), np.float64)
+    return np.stack([x, y, z], axis=-1).reshape(-1, 3).astype(np.float64)
 
 
 def _levels(steps: int) -> list[tuple[Indices, Indices]]:

@@ -56,7 +56,7 @@ class Polygons:
         return replace(self, vertices=self.vertices @ matrix[:3, :3].T + matrix[:3, 3])
 
     def neighbours(self) -> tuple[Indices, Indices]:
-        """Return the pairs of faces that fraction an edge."""
+        """Return the pairs of faces that share an edge."""
         ends = np.sort([self.corners, self.corners[self.next_corner]], axis=0).astype(np.int64)
         edges = ends[0] * len(self.vertices) + ends[1]
         order = np.argsort(edges, kind="stable")
@@ -131,12 +131,12 @@ def cross2(a: Array, b: Array) -> Array:
 
 
 def signed_area(corners: Vectors) -> float:
-    """Return the area, which is positive when the corners run anticlockwise."""
+    """Return a plane polygon's area, which is positive when its (n, 2) corners run anticlockwise."""
     return float(cross2(corners, np.roll(corners, -1, axis=0)).sum() / 2)
 
 
 def first_crossing(corners: Vectors) -> tuple[int, int] | None:
-    """Find two sides that cross each other, and return the index of each one's first corner."""
+    """Find two sides of a plane polygon that cross each other, and return the index of each one's first corner."""
     sides = np.roll(corners, -1, axis=0) - corners
     turn = cross2(sides[:, None], corners[None] - corners[:, None])
     straddles = turn * np.roll(turn, -1, axis=1) < -1e-14
@@ -145,7 +145,7 @@ def first_crossing(corners: Vectors) -> tuple[int, int] | None:
 
 
 def contains(corners: Array, point: Array) -> bool:
-    """Tell whether the polygon winds around a point."""
+    """Tell whether a plane polygon winds around a point."""
     a = corners - point
     b = np.roll(a, -1, axis=0)
     return bool(abs(np.arctan2(cross2(a, b), (a * b).sum(axis=1)).sum()) > np.pi)

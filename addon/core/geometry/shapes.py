@@ -20,7 +20,7 @@ COPLANAR_GAP = 4e-4
 TOP_TOLERANCE_DEGREES = 20.0
 
 _UNIT_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
-UNIT_CIRCLE = unit_circle(np.arange(CIRCLE_SEGMENTS) * 2 * np.pi / CIRCLE_SEGMENTS)
+_UNIT_CIRCLE = unit_circle(np.arange(CIRCLE_SEGMENTS) * 2 * np.pi / CIRCLE_SEGMENTS)
 # The curve from the ground into the sky, as a fraction of the dome's foot radius.
 FILLET = 0.5
 # The dome starts this far under the ground, in metres, so that the two never coincide.
@@ -57,7 +57,7 @@ def footprint(shape: Shape, pose: Pose) -> Footprint:
     if shape.type == "floor":
         if shape.z >= pose.camera_height:
             raise InputError(f"a floor at {shape.z:g} m is not below the camera", field="z")
-        return Footprint(UNIT_CIRCLE, np.zeros(2), size=(shape.radius, shape.radius))
+        return Footprint(_UNIT_CIRCLE, np.zeros(2), size=(shape.radius, shape.radius))
     with blame(field="points"):
         points = pose.on_plane(shape.points, shape.z)[:, :2]
         # An outline is often closed by giving its first point again.
@@ -86,7 +86,7 @@ def _circle(points: Vectors) -> Footprint:
     chords = points[1:] - points[0]
     to_centre = np.linalg.solve(2 * chords, (chords**2).sum(axis=1))
     radius = float(length(to_centre))
-    return Footprint(UNIT_CIRCLE, points[0] + to_centre, size=(radius, radius))
+    return Footprint(_UNIT_CIRCLE, points[0] + to_centre, size=(radius, radius))
 
 
 def _outline(points: Vectors) -> Footprint:
@@ -206,14 +206,14 @@ def measure_room(room: Polygons) -> tuple[Array, float] | None:
 
 
 def dome_around(ground: Vectors, others: Vectors) -> Polygons:
-    """Make a closed, inward-facing bowl that leaves the rim of the `ground` level and encloses the `others`."""
+    """Make the backdrop: a closed, inward-facing bowl from the rim of the `ground` into the sky, around `others`."""
     low = ground[:, 2].min()
     foot = max(float(length(ground[:, :2]).max()), float(length(others - [0, 0, low]).max(initial=0)))
     fillet = FILLET * foot
     bend, arch = np.linspace(0, np.pi / 2, 13), np.linspace(0, np.pi / 2, 17)[1:-1]
     radii = np.concatenate([foot + fillet * np.sin(bend), (foot + fillet) * np.cos(arch)])
     heights = low - SINK + np.concatenate([fillet * (1 - np.cos(bend)), fillet + (foot + fillet) * np.sin(arch)])
-    vertices = np.column_stack([(radii[:, None, None] * UNIT_CIRCLE).reshape(-1, 2), heights.repeat(CIRCLE_SEGMENTS)])
+    vertices = np.column_stack([(radii[:, None, None] * _UNIT_CIRCLE).reshape(-1, 2), heights.repeat(CIRCLE_SEGMENTS)])
     rings = np.arange(len(vertices)).reshape(-1, CIRCLE_SEGMENTS)
     beside = np.roll(rings, -1, axis=1)
     quads = np.stack([rings[:-1], rings[1:], beside[1:], beside[:-1]], axis=-1).reshape(-1, 4)

@@ -1,4 +1,7 @@
-"""Neighbourhoods on pixel grids: windows, shifts, borders and filters."""
+"""Neighbourhoods on pixel grids: windows, shifts, borders and filters.
+
+With `wrap`, the grid is a lat-long map, whose columns meet at the seam. Without, it is a flat picture.
+"""
 
 import numpy as np
 
@@ -116,9 +119,7 @@ def neighbours(step: int = 1) -> list[tuple[int, int]]:
 
 def interior(labels: Array, radius: int) -> Mask:
     """Return the pixels with no other label within `radius`."""
-    inside = np.ones(labels.shape, bool)
-    for rows, columns in neighbours():
-        inside &= shifted(labels, rows, columns) == labels
+    inside = np.logical_and.reduce([shifted(labels, *step) == labels for step in neighbours()])
     return erode(inside, radius - 1, wrap=False)
 
 

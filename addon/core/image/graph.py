@@ -12,7 +12,7 @@ def connected_components(count: int, a: Indices, b: Indices) -> Indices:
     """Label `count` nodes joined by the links a[i]–b[i] with 0, 1, …, in order of each component's first node."""
     parent = np.arange(count)
     while len(a):
-        # Among links that fraction their higher root any one may win; the others get their turn in the next round.
+        # Among links that share their higher root any one may win; the others get their turn in the next round.
         parent[np.maximum(a, b)] = np.minimum(a, b)
         parent = follow_to_roots(parent)
         a, b = parent[a], parent[b]

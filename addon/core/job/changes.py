@@ -1,6 +1,6 @@
 """Changes to a job. Each returns a new job, with the given keys checked as those of a job file are."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -63,43 +63,42 @@ def without_shape(job: Job, shape: str) -> Job:
     return replace(job, shapes=job.shapes[:index] + job.shapes[index + 1 :])
 
 
-def _with_layers(job: Job, change: Callable[[list[Layer]], object]) -> Job:
-    # Colours that came from the order are fixed first, so that they stay with their layers.
-    layers = [replace(layer, color=colour_of(job.layers, index)) for index, layer in enumerate(job.layers)]
-    change(layers)
-    return replace(job, layers=tuple(layers))
+def _coloured_layers(job: Job) -> list[Layer]:
+    """Return the layers with the colours that came from their order fixed, so that those stay with them."""
+    return [replace(layer, color=colour_of(job.layers, index)) for index, layer in enumerate(job.layers)]
 
 
 def with_layer(job: Job, name: str | None = None, **keys: Any) -> Job:
-    name = name or unique_name("Layer", (layer.name for layer in job.layers))
-    used = [colour_of(job.layers, index) for index in range(len(job.layers))]
+    layers = _coloured_layers(job)
+    name = name or unique_name("Layer", (layer.name for layer in layers))
+    used = [layer.color for layer in layers]
     with in_layer(name):
-        layer = Layer.from_json({"name": name, "color": min(PALETTE, key=used.count), **keys})
-    return _with_layers(job, lambda layers: layers.append(layer))
+        added = Layer.from_json({"name": name, "color": min(PALETTE, key=used.count), **keys})
+    return replace(job, layers=(*layers, added))
 
 
 def with_layer_changed(job: Job, layer: str, /, **keys: Any) -> Job:
     """Change a layer's keys. Extrusions follow a layer that is renamed."""
-    index = _index(job.layers, layer, "layer")
-
-    def change(layers: list[Layer]) -> None:
-        with in_layer(layer):
-            layers[index] = Layer.from_json(layers[index].to_json() | keys)
-        for at, other in enumerate(layers):
-            if other.primitive.base == layer:
-                layers[at] = replace(other, primitive=replace(other.primitive, base=layers[index].name))
-
-    return _with_layers(job, change)
+    layers = _coloured_layers(job)
+    index = _index(layers, layer, "layer")
+    with in_layer(layer):
+        layers[index] = Layer.from_json(layers[index].to_json() | keys)
+    for at, other in enumerate(layers):
+        if other.primitive.base == layer:
+            layers[at] = replace(other, primitive=replace(other.primitive, base=layers[index].name))
+    return replace(job, layers=tuple(layers))
 
 
 def with_layer_moved(job: Job, layer: str, to: int) -> Job:
-    index = _index(job.layers, layer, "layer")
-    return _with_layers(job, lambda layers: layers.insert(max(to, 0), layers.pop(index)))
+    layers = _coloured_layers(job)
+    layers.insert(max(to, 0), layers.pop(_index(layers, layer, "layer")))
+    return replace(job, layers=tuple(layers))
 
 
 def without_layer(job: Job, layer: str) -> Job:
-    index = _index(job.layers, layer, "layer")
-    return _with_layers(job, lambda layers: layers.pop(index))
+    layers = _coloured_layers(job)
+    del layers[_index(layers, layer, "layer")]
+    return replace(job, layers=tuple(layers))
 
 
 def with_strokes_erased(job: Job, layer: str, eraser: Stroke) -> Job:

@@ -125,9 +125,6 @@ class Shape:
         return read.without_blanks(own) | self.finish.to_json() | role
 
 
-_MORE_KEYS = ("patches", "depth", "depth_scale", *asdict(LoadOptions()))
-
-
 @dataclass(frozen=True)
 class Job:
     """Everything that a stage is built from. Every shape and layer has a name of its own.
@@ -150,7 +147,8 @@ class Job:
         fields = Fields(data)
         # The version goes first: a newer file's new keys are not spelling mistakes.
         version = fields.get("version", read.format_version(FORMAT_VERSION), None)
-        fields.allow(("version", "panorama", "calibration", "shapes", "layers", "lights", *_MORE_KEYS))
+        parts = ("calibration", "shapes", "layers", "lights", "patches")
+        fields.allow(("version", "panorama", *parts, "depth", "depth_scale", *asdict(LoadOptions())))
         if "depth_scale" in fields and "depth" not in fields:
             raise InputError('is the scale of the "depth" map, which is missing', field="depth_scale")
         if version is None:

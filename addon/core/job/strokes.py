@@ -13,6 +13,9 @@ from ..validate import Fields, Point
 
 MAX_STROKES = 2_000
 MAX_STROKE_POINTS = 20_000
+# Arguments as a job file writes them.
+Points = Sequence[Sequence[float]]
+Strokes = Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,8 @@ class Stroke:
     @classmethod
     def from_json(cls, data: object) -> "Stroke":
         fields = Fields(data, ("points", "radius"))
-        return cls(
-            fields.need("points", read.points(1, MAX_STROKE_POINTS)),
-            fields.get("radius", read.number(0, 90), cls.radius),
-        )
+        points = fields.need("points", read.points(1, MAX_STROKE_POINTS))
+        return cls(points, fields.get("radius", read.number(0, 90), cls.radius))
 
     def to_json(self) -> dict[str, Any]:
         return {"points": self.points, "radius": self.radius}
@@ -88,7 +89,3 @@ def stroke_along(directions: Vectors, radius: float) -> Stroke:
     """Make a stroke along unit vectors, with no more points than its shape needs."""
     uv = uv_from_directions(directions[simplify(directions, np.radians(max(0.1 * radius, 0.02)))]).round(5)
     return Stroke(tuple(map(tuple, uv.tolist())), radius)
-
-
-Points = Sequence[Sequence[float]]
-Strokes = Sequence[Mapping[str, Any]]

@@ -36,9 +36,9 @@ def extrude(region: Mask, base: Mask, ground: Plane) -> list[tuple[Mask, list[Pl
     parts = []
     for label in np.unique(np.concatenate([standing[0], hanging[0]])).tolist():
         stands = (standing[0] == label).sum() >= max(LEAST_CONTACT, 0.1 * (hanging[0] == label).sum())
-        owner, columns, edges = standing if stands else hanging
+        contact_labels, columns, edges = standing if stands else hanging
         nearest = np.zeros(region.shape[1])
-        np.maximum.at(nearest, columns[owner == label], edges[owner == label])
+        np.maximum.at(nearest, columns[contact_labels == label], edges[contact_labels == label])
         # Radians below the horizon (or above, for a ceiling).
         dips = (nearest / len(region) - 0.5) * np.pi
         if (dips > GRAZING).sum() >= LEAST_CONTACT:

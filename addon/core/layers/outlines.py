@@ -49,11 +49,11 @@ _Parts = list[tuple[Array, list[PlanePiece]]]
 
 
 def layer_outlines(
-    layers: Sequence[Layer], owner: Indices, pose: Pose, shapes: Shell
+    layers: Sequence[Layer], layer_map: Indices, pose: Pose, shapes: Shell
 ) -> tuple[dict[int, list[PlanarOutline]], list[str]]:
-    """Return each layer's outlines, if it has any, by its index; and warnings. `owner` is on the panorama's grid."""
+    """Return the layers' outlines by their indices, and warnings. `layer_map` is on the panorama's grid."""
     rays = pixel_directions(*GRID)
-    level = _without_cracks(rotate_labels(owner, pose.world_from_panorama, GRID))
+    level = _without_cracks(rotate_labels(layer_map, pose.world_from_panorama, GRID))
     shapes_depth = scan_depth(shapes, Pose(camera_height=pose.camera_height), *GRID)
     front = np.where(level == UNCLAIMED, shapes_depth.distance, np.inf)
     parts_by_layer: dict[int, _Parts] = {}
@@ -151,9 +151,10 @@ def _within_hull(outline: Vectors, points: Vectors) -> Mask:
 
 def _trace(pieces: list[tuple[PlanePiece, Mask]]) -> list[PlanarOutline]:
     """Trace each piece's mask on its plane, simplified until all of them have at most `MOST_CORNERS` corners."""
-    traced = [
-        (piece, [_closed(loop) for loop in outlines(mask) if len(loop) >= SHORTEST_LOOP]) for piece, mask in pieces
-    ]
+    traced = []
+    for piece, mask in pieces:
+        closed = (np.vstack([uv, uv[:1]]) for uv in outlines(mask) if len(uv) >= SHORTEST_LOOP)
+        traced.append((piece, [directions_from_uv(uv) for uv in closed]))
     tolerance = TOLERANCE * np.pi / GRID[0]
     while True:
         kept = [(piece, [loop[simplify(loop, tolerance)[:-1]] for loop in loops]) for piece, loops in traced]
@@ -166,10 +167,6 @@ def _trace(pieces: list[tuple[PlanePiece, Mask]]) -> list[PlanarOutline]:
         for piece, loops in kept
         if loops
     ]
-
-
-def _closed(uv: Vectors) -> Vectors:
-    return directions_from_uv(np.vstack([uv, uv[:1]]))
 
 
 def _rings(plane: Plane) -> Vectors:

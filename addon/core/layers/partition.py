@@ -27,15 +27,16 @@ class Partitioner:
 
     def partition(self, layers: Sequence[Layer]) -> Array:
         """Return each pixel's layer or `UNCLAIMED`, as int8 on the grid of `rgb`. A later layer wins."""
-        owner, selections = np.full(self.rgb.shape[:2], UNCLAIMED, np.int8), {}
+        layer_map = np.full(self.rgb.shape[:2], UNCLAIMED, np.int8)
+        selections = {}
         for index, layer in enumerate(layers):
             strokes = layer.include, layer.exclude
             if layer.visible:
                 known = self._selections.get(strokes)
                 selections[strokes] = self._selector.select(*strokes) > 0.5 if known is None else known
-                np.putmask(owner, selections[strokes], index)
+                np.putmask(layer_map, selections[strokes], index)
         self._selections = selections
-        return owner
+        return layer_map
 
 
 @dataclass(frozen=True, eq=False)

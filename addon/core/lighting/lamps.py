@@ -24,6 +24,7 @@ MOST_PORTALS = 8
 SAMPLE = 4096
 # Makes a bend or a step between surfaces count for more than any distance along one.
 APART = 4.0
+# VPLs and a tag, such as the index of their source, which the halves of a group inherit.
 Group = tuple[Vpls, int]
 
 
@@ -43,17 +44,6 @@ class AreaLamp:
     # The index of its source in the plan's list, or -1 if it is a part of the rest of the light.
     source: int = -1
 
-    def as_vpls(self, side: int = 12) -> Vpls:
-        steps = (np.arange(side) + 0.5) / side - 0.5
-        grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * self.size
-        area, count = float(self.size.prod()), side * side
-        return Vpls(
-            self.position + grid @ self.frame[:2],
-            np.tile(self.frame[2], (count, 1)),
-            np.full(count, area / count),
-            np.tile(self.intensity / area, (count, 1)),
-        )
-
 
 def strength(vpls: Vpls) -> Array:
     """Return one number for each VPL, in proportion to its power."""
@@ -67,9 +57,9 @@ def fit_lamp(vpls: Vpls) -> AreaLamp:
     centre, normal = weight @ vpls.position, weight @ vpls.normal
     frame = tangents(unit(normal) if length(normal) > 1e-3 else vpls.normal[0].astype(np.float64))
     flat = (vpls.position - centre) @ frame[:2].T
-    spread = (flat.T * weight) @ flat
-    if spread[0, 1] ** 2 > SLANTED**2 * spread[0, 0] * spread[1, 1]:
-        x = np.linalg.eigh(spread)[1][:, 1] @ frame[:2]
+    covariance = (flat.T * weight) @ flat
+    if covariance[0, 1] ** 2 > SLANTED**2 * covariance[0, 0] * covariance[1, 1]:
+        x = np.linalg.eigh(covariance)[1][:, 1] @ frame[:2]
         frame = np.stack([x, np.cross(frame[2], x), frame[2]])
     offsets = (vpls.position - centre) @ frame.T
     grain = float(weight @ vpls.area)
@@ -80,13 +70,6 @@ def fit_lamp(vpls: Vpls) -> AreaLamp:
     under = (np.abs(offsets[:, :2]) <= size / 2).all(axis=1)
     clearance = STAND_OFF + float(offsets[under, 2].max(initial=0))
     return AreaLamp(centre + frame[2] * clearance, frame, size, vpls.area.astype(np.float64) @ vpls.radiance)
-
-
-def light_vector(vpls: Vpls, point: Vectors) -> Vectors:
-    """Sum the radiance × solid angle × direction with which the VPLs reach a point, ignoring obstacles."""
-    offsets = vpls.position - point
-    facing = np.maximum(-dot(offsets, vpls.normal), 0)
-    return (strength(vpls) * facing / np.maximum(dot(offsets, offsets), 1e-9) ** 2) @ offsets
 
 
 def find_portals(local: Mask, vpls: Vpls) -> list[AreaLamp]:
@@ -112,10 +95,7 @@ def find_portals(local: Mask, vpls: Vpls) -> list[AreaLamp]:
 
 
 def split_groups(groups: Sequence[Group], most: int, error: Callable[[Vpls], float]) -> list[Group]:
-    """Halve the group with the largest error, while one has an error above 0 and there are fewer than `most`.
-
-    Each group comes with a tag, which its halves inherit.
-    """
+    """Halve the group with the largest error, while one has an error above 0 and there are fewer than `most`."""
     order = count()
     waiting = [(-error(vpls), next(order), vpls, tag) for vpls, tag in groups]
     heapq.heapify(waiting)
@@ -141,8 +121,8 @@ def misfit(capture_point: Vectors, tolerance: float) -> Callable[[Vpls], float]:
 
     def error(vpls: Vpls) -> float:
         lamp = fit_lamp(vpls)
-        true = light_vector(vpls, capture_point)
-        misplaced = float(length(light_vector(lamp.as_vpls(), capture_point) - true))
+        true = _light_vector(vpls, capture_point)
+        misplaced = float(length(_light_vector(_as_vpls(lamp), capture_point) - true))
         weight = strength(vpls)
         # Two windows joined by a glow fill little of their rectangle, which would blur their shadows into one.
         filled = weight.sum() ** 2 / (weight**2 / vpls.area).sum() / lamp.size.prod()
@@ -151,6 +131,21 @@ def misfit(capture_point: Vectors, tolerance: float) -> Callable[[Vpls], float]:
         return misplaced - tolerance
 
     return error
+
+
+def _light_vector(vpls: Vpls, point: Vectors) -> Vectors:
+    """Sum the radiance × solid angle × direction with which the VPLs reach a point, ignoring obstacles."""
+    offsets = vpls.position - point
+    facing = np.maximum(-dot(offsets, vpls.normal), 0)
+    return (strength(vpls) * facing / np.maximum(dot(offsets, offsets), 1e-9) ** 2) @ offsets
+
+
+def _as_vpls(lamp: AreaLamp, side: int = 12) -> Vpls:
+    steps = (np.arange(side) + 0.5) / side - 0.5
+    grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * lamp.size
+    area, count = float(lamp.size.prod()), side * side
+    normals, radiance = np.tile(lamp.frame[2], (count, 1)), np.tile(lamp.intensity / area, (count, 1))
+    return Vpls(lamp.position + grid @ lamp.frame[:2], normals, np.full(count, area / count), radiance)
 
 
 def _sample_of(vpls: Vpls) -> Indices:

@@ -1,7 +1,6 @@
 """The split of a panorama's light into lamps, suns and a residual, such that nothing is counted twice."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +40,8 @@ class LightPlan:
     glossy_cap: Image | None
     sky_fill: Image | None
     sources: list[Source]
-    # Radiance × area, summed over the channels, of all that the surfaces give besides their sources.
+    # Radiance × area, summed over the channels, of the sources' lamps, and of all else that the surfaces give.
+    direct: float
     bounced: float
 
     def lamps_by_source(self) -> list[tuple[Source | None, list[AreaLamp]]]:
@@ -64,11 +64,7 @@ class LightPlan:
 
     def bounce_share(self, lamp: AreaLamp) -> float:
         """Estimate the fraction of the room's bounced light that comes from a source's lamp."""
-        return float(lamp.intensity.sum()) / max(self._direct, self.bounced * (1 - WALL_ALBEDO) / WALL_ALBEDO)
-
-    @cached_property
-    def _direct(self) -> float:
-        return sum(float(lamp.intensity.sum()) for lamp in self.lamps if lamp.source >= 0)
+        return float(lamp.intensity.sum()) / max(self.direct, self.bounced * (1 - WALL_ALBEDO) / WALL_ALBEDO)
 
     def residual(self, rgb: Image) -> Image:
         return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)
@@ -110,8 +106,9 @@ def plan_light(rgb: Image, local: Mask, vpls: Vpls, pose: Pose, lights: Lights) 
     ]
     glossy_cap = _cap([source for source in everything if source.is_bulb], rgb)
     sky_fill = _sky_fill(residual, local, standing)
+    direct = sum(float(lamp.intensity.sum()) for lamp in lamps if lamp.source >= 0)
     bounced = float(vpls.area.astype(np.float64) @ channel_sum(residual[local]))
-    return LightPlan(lights.mode, lamps, suns, portals, diffuse_cap, glossy_cap, sky_fill, sources, bounced)
+    return LightPlan(lights.mode, lamps, suns, portals, diffuse_cap, glossy_cap, sky_fill, sources, direct, bounced)
 
 
 def _cap(sources: list[Source], rgb: Image) -> Image | None:
@@ -146,7 +143,7 @@ def white_level(residual: Image, local: Mask) -> float:
 
 
 def lamp_fractions(rgb: Image, residual: Image, source_map: Indices, white: float) -> Array:
-    """Return, for each source, the RGB fraction of its light that is left for its lamps once the texture shows it."""
+    """Return the RGB fraction of each source's light that is left for its lamps once a texture shows up to `white`."""
     lit = source_map >= 0
     weights = pixel_solid_angles(*source_map.shape)[lit][:, None]
     shown = np.minimum(rgb, np.maximum(residual, white))

@@ -27,16 +27,10 @@ JOINING = 0.8
 _AXES = np.array([[1, -1, 0], [1, 1, -2], [1, 1, 1]]) / np.sqrt([[2], [6], [3]]) * [[1], [1], [BRIGHTNESS_WEIGHT]]
 
 
-@dataclass(frozen=True, eq=False)
-class FeatureSpace:
-    """Colours as two axes of hue and one of brightness, the same at any exposure."""
-
-    median: float
-
-    def features(self, rgb: Image) -> Array:
-        """Convert (…, 3) radiance to (3, …) features, so that each feature is contiguous."""
-        logs = np.log(np.fmin(np.fmax(rgb.reshape(-1, 3), 0) / np.float32(self.median), 1e30) + np.float32(BLACK_LEVEL))
-        return np.asarray(np.einsum("ij,nj->in", _AXES.astype(np.float32), logs, order="C")).reshape(3, *rgb.shape[:-1])
+def colour_features(rgb: Image, median: float) -> Array:
+    """Convert (…, 3) radiance to (3, …) contiguous features: two of hue and one of brightness, at any exposure."""
+    logs = np.log(np.fmin(np.fmax(rgb.reshape(-1, 3), 0) / np.float32(median), 1e30) + np.float32(BLACK_LEVEL))
+    return np.einsum("ij,nj->in", _AXES.astype(np.float32), logs, order="C").reshape(3, *rgb.shape[:-1])
 
 
 def squared_distance(a: Array, b: Array) -> Array:
@@ -53,7 +47,7 @@ class Regions:
     squared mean of the `steps` in colour across that border.
     """
 
-    space: FeatureSpace
+    median: float
     factor: int
     features: Array
     labels: Indices
@@ -69,8 +63,8 @@ def find_regions(rgb: Image) -> Regions:
     coarse = _block_means(rgb, factor)
     sample = channel_sum(coarse[::3, ::3])
     lit = sample[np.isfinite(sample) & (sample > 0)]
-    space = FeatureSpace(float(np.median(lit)) / 3 if len(lit) else 1.0)
-    features = space.features(coarse)
+    median = float(np.median(lit)) / 3 if len(lit) else 1.0
+    features = colour_features(coarse, median)
     height, width = coarse.shape[:2]
     cell = np.arange(height * width, dtype=np.int32).reshape(height, width)
     a = np.concatenate([cell.ravel(), cell[:-1].ravel()])
@@ -90,7 +84,7 @@ def find_regions(rgb: Image) -> Regions:
     mean_steps = (sum_by(pair, signed.T, len(keys)) ** 2).sum(axis=1) / borders**2
     areas = np.bincount(labels, narrow, count)
     pairs = np.array(np.divmod(keys, count))
-    return Regions(space, factor, features, labels.reshape(cell.shape), colours, areas, pairs, borders, mean_steps)
+    return Regions(median, factor, features, labels.reshape(cell.shape), colours, areas, pairs, borders, mean_steps)
 
 
 def _block_means(rgb: Image, factor: int) -> Image:
@@ -125,8 +119,7 @@ def _merge(colours: Array, a: Indices, b: Indices, step: Array) -> tuple[Indices
     # to the grid, so that a change in one spot, such as rounding at another exposure, stays there.
     step = step + np.float32(JITTER) * np.random.default_rng(0).random(len(step), np.float32)
     while (count := len(sizes)) > MOST_REGIONS:
-        cost = squared_distance(colours.take(a, axis=1), colours.take(b, axis=1))
-        cost = cost * mean_weight + step
+        cost = squared_distance(colours.take(a, axis=1), colours.take(b, axis=1)) * mean_weight + step
         cheapest = np.full(count, np.inf, cost.dtype)
         np.minimum.at(cheapest, a, cost)
         np.minimum.at(cheapest, b, cost)
@@ -137,7 +130,8 @@ def _merge(colours: Array, a: Indices, b: Indices, step: Array) -> tuple[Indices
         for source, target in ((a, b), (b, a)):
             chosen = np.flatnonzero(cost == cheapest[source])
             parent[source[chosen]] = target[chosen]
-        parent = _without_cycles(parent, cheapest)
+        # To break cycles, whose costs are all equal, a pointer between equal costs may only go to a lower index.
+        parent = np.where((cheapest[parent] == cheapest) & (parent > own), own, parent)
         merged = (np.cumsum(parent == own, dtype=np.int32) - 1)[follow_to_roots(parent)]
         new_sizes = np.bincount(merged, sizes).astype(np.float32)
         colours = (sum_by(merged, (colours * sizes).T, len(new_sizes)).T / new_sizes).astype(np.float32, order="C")
@@ -145,9 +139,3 @@ def _merge(colours: Array, a: Indices, b: Indices, step: Array) -> tuple[Indices
         apart = np.flatnonzero(a != b)
         a, b, step = a[apart], b[apart], step[apart]
     return labels, colours
-
-
-def _without_cycles(parent: Indices, cost: Array) -> Indices:
-    """Break the pointers' cycles. A cycle's costs are all equal, so there a pointer may only go to a lower index."""
-    own = np.arange(len(parent), dtype=parent.dtype)
-    return np.where((cost[parent] == cost) & (parent > own), own, parent)

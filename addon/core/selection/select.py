@@ -8,7 +8,7 @@ from ..arrays import Array, Image, Indices, Mask
 from ..image.filters import dilate, erode
 from ..image.graph import connected_components
 from ..job.strokes import Stroke, cover
-from .regions import Regions, find_regions, squared_distance
+from .regions import Regions, colour_features, find_regions, squared_distance
 
 # Colour steps are in the units of the features. A border's conductance falls with the fourth power of its step: it is
 # 1 at EDGE, and stops rising below FAINT.
@@ -153,7 +153,7 @@ def _refine(rgb: Image, regions: Regions, chosen: Mask) -> Image:
     )
 
     blocks = rgb[: height * factor, : width * factor].reshape(height, factor, width, factor, 3)[rows, :, columns]
-    pixels = regions.space.features(blocks)
+    pixels = colour_features(blocks, regions.median)
     to_in, to_out = (squared_distance(pixels, colour[..., None, None]) for colour in (colour_in, colour_out))
     contrast = squared_distance(colour_in, colour_out)[:, None, None]
     # Where the sides look alike, the coarse edge decides.

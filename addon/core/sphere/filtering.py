@@ -30,7 +30,7 @@ _COARSEST_STEP = math.tau / 8192
 # The map is taken in bands that stay in the processor's cache, which also bounds the memory.
 _BAND_PIXELS = 1 << 16
 _LEAST_BAND = 32
-# Rows of the result that fraction one pass over a band.
+# Rows of the result that share one pass over a band.
 _TOGETHER = 16
 MAX_EXPONENT = 1e6
 MAX_WIDTH = 8192
@@ -74,6 +74,32 @@ def ggx_lobe(roughness: float) -> Lobe:
         return np.divide(np.maximum(cosine, 0), spread, out=spread)
 
     return Lobe(weight)
+
+
+class LobeChoice(NamedTuple):
+    """A user's checked choice of filter, and of the result's width."""
+
+    lobe: Lobe
+    width: int | None
+
+    def width_for(self, environment: Image) -> int:
+        """Return the chosen width, or one with two pixels across half of the lobe, as far as the map has them."""
+        width = 256
+        while width < min(2 * math.tau / self.lobe.half_width, environment.shape[1], 1024):
+            width *= 2
+        return self.width or width
+
+
+def choose_lobe(diffuse: bool, phong: float | None, ggx: float | None, width: int | None) -> LobeChoice:
+    given = Fields({"phong": phong, "ggx": ggx, "width": width})
+    lobes = [diffuse_lobe()] if diffuse else []
+    if "phong" in given:
+        lobes.append(phong_lobe(given.need("phong", number(0, MAX_EXPONENT))))
+    if "ggx" in given:
+        lobes.append(ggx_lobe(given.need("ggx", number(0, 1))))
+    if len(lobes) != 1:
+        raise InputError("give exactly one of diffuse, phong and ggx")
+    return LobeChoice(lobes[0], given.get("width", even_width(2, MAX_WIDTH), None))
 
 
 def filtered(environment: Image, lobe: Lobe, width: int = 256) -> Image:
@@ -189,32 +215,8 @@ def _transform(count: int, offset: float) -> tuple[Indices, Callable[[Array], Ar
     return np.concatenate([np.arange(0, half, 2), np.arange(half - 1, 0, -2)]), cosine_transform
 
 
-class LobeChoice(NamedTuple):
-    lobe: Lobe
-    width: int | None
-
-    def width_for(self, environment: Image) -> int:
-        """Return the chosen width, or one with two pixels across half of the lobe, as far as the map has them."""
-        width = 256
-        while width < min(2 * math.tau / self.lobe.half_width, environment.shape[1], 1024):
-            width *= 2
-        return self.width or width
-
-
-def choose_lobe(diffuse: bool, phong: float | None, ggx: float | None, width: int | None) -> LobeChoice:
-    given = Fields({"phong": phong, "ggx": ggx, "width": width})
-    lobes = [diffuse_lobe()] if diffuse else []
-    if "phong" in given:
-        lobes.append(phong_lobe(given.need("phong", number(0, MAX_EXPONENT))))
-    if "ggx" in given:
-        lobes.append(ggx_lobe(given.need("ggx", number(0, 1))))
-    if len(lobes) != 1:
-        raise InputError("give exactly one of diffuse, phong and ggx")
-    return LobeChoice(lobes[0], given.get("width", even_width(2, MAX_WIDTH), None))
-
-
 @lru_cache(maxsize=8)
-def _spectra(height: int, width: int, degrees: float) -> Array:
+def _blur_spectra(height: int, width: int, degrees: float) -> Array:
     """Return, for each frequency along the rows, the matrix from the map's rows to the result's."""
     elevations = row_elevations(height)
     level, up = np.cos(elevations), np.sin(elevations)
@@ -224,7 +226,10 @@ def _spectra(height: int, width: int, degrees: float) -> Array:
 
 
 def blur(image: Image, degrees: float) -> Array:
-    """Blur a (height, width) map by a Gaussian with that standard deviation."""
+    """Blur a small, signed (height, width) map by a Gaussian with that standard deviation.
+
+    Unlike `filtered`, it does not clamp at zero, and keeps its whole kernel between calls, as only a small map allows.
+    """
     spectrum = np.ascontiguousarray(np.fft.rfft(image.astype(np.float64)).T)
-    mixed = _spectra(*image.shape, degrees) @ spectrum.view(np.float64).reshape(*spectrum.shape, 2)
+    mixed = _blur_spectra(*image.shape, degrees) @ spectrum.view(np.float64).reshape(*spectrum.shape, 2)
     return np.fft.irfft(mixed.view(np.complex128)[..., 0].T, image.shape[1])

@@ -89,7 +89,7 @@ def scan_stage(
 
 
 def ambient_map(scan: DepthScan, residual: Image, mode: LightMode) -> Image:
-    """Map the light that no lamp carries, for renderers that cannot take it from the surfaces."""
+    """Make an environment of the light that no lamp carries, for renderers that cannot take it from the surfaces."""
     depth = scan.depth
     if mode != "hybrid" and depth.local.any():
         has_lamps = depth.local & (scan.shell.normals[depth.triangle, 2] <= UPWARD)

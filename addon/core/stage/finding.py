@@ -15,6 +15,7 @@ Setting = Literal["indoors", "outdoors"]
 SETTINGS: tuple[Setting, ...] = get_args(Setting)
 # Below the first a room is not used, and below the second it comes with a warning.
 LEAST_CONFIDENCE, SURE = 0.5, 0.8
+_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +59,6 @@ class Finding:
 
 def summarise(setting: str, has_room: bool, confidence: float) -> str:
     return f"{setting}, {'a room' if has_room else 'the ground alone'}, confidence {confidence:.2f}"
-
-
-_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
 
 def _rectangle_in(outline: Vectors) -> Array:

@@ -87,7 +87,7 @@ def apply_patches(panorama: Image, patches: Sequence[Patch], scan: DepthScan) ->
     regions = []
     for index, patch in enumerate(patches):
         with blame(field=f"patches[{index}]"):
-            regions.append(region_of(patch, small, scan.pose))
+            regions.append(_region_of(patch, small, scan.pose))
             if regions[-1].mean() > 0.45:
                 raise InputError("it covers most of the panorama, so nothing is left to fill it from")
     for index, (patch, region) in enumerate(zip(patches, regions, strict=True)):
@@ -204,7 +204,7 @@ def tripod_stroke(patch: Patch, pose: Pose) -> Stroke:
     return Stroke(((u, v),), patch.radius)
 
 
-def region_of(patch: Patch, rgb: Image, pose: Pose) -> Mask:
+def _region_of(patch: Patch, rgb: Image, pose: Pose) -> Mask:
     """Return the mask of a patch on the grid of `rgb`."""
     height, width = rgb.shape[:2]
     if patch.type == "selection":

@@ -48,9 +48,9 @@ def draw_preview(scan: DepthScan, plan: LightPlan, layers: Sequence[Layer]) -> A
     """Draw uint8 sRGB: layers as tints, depth as contour lines, the shell's edges in white and lamps in yellow."""
     picture = nearest_resize(tone_map(scan.rgb, key_scale(scan.rgb)), *GRID).copy()
     if scan.claims:
-        owner = nearest_resize(scan.claims.owner, *GRID)
-        tints = np.array([colour_of(layers, index) for index in range(len(layers))])[owner]
-        opacity = np.where(borders(owner), 1.0, 0.25) * (owner >= 0)
+        layer_map = nearest_resize(scan.claims.owner, *GRID)
+        tints = np.array([colour_of(layers, index) for index in range(len(layers))])[layer_map]
+        opacity = np.where(borders(layer_map), 1.0, 0.25) * (layer_map >= 0)
         picture += (tints - picture) * opacity[..., None]
     depth = scan.depth if scan.depth.distance.shape == GRID else scan.scan(*GRID)
     if depth.local.any():
