@@ -15,7 +15,6 @@ from .picture import Crop
 from .png import PNG_SIGNATURE
 
 _XMP_IN_JPEG = b"http://ns.adobe.com/xap/1.0/\0"
-_MOST_INFLATED = 16 << 20
 # TIFF's types of whole numbers and of raw bytes.
 _TIFF_TYPES = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 7: "u1", 16: "u8"}
 # The TIFF and Exif tags that are read, by their numbers.
@@ -93,6 +92,10 @@ def _jpeg(data: bytes) -> Container:
             return container
 
 
+def _inflate(data: bytes) -> bytes:
+    return zlib.decompressobj().decompress(data, 16 << 20)
+
+
 def _png(data: bytes) -> Container:
     container = Container(*struct.unpack_from(">II", data, 16))
     offset = len(PNG_SIGNATURE)
@@ -101,9 +104,9 @@ def _png(data: bytes) -> Container:
         body = data[offset + 8 : offset + 8 + size] if kind in (b"iTXt", b"iCCP", b"eXIf") else b""
         if kind == b"iTXt" and body.startswith(b"XML:com.adobe.xmp\0"):
             text = body[20:].split(b"\0", 2)[2]
-            container.xmp = zlib.decompressobj().decompress(text, _MOST_INFLATED) if body[18] else text
+            container.xmp = _inflate(text) if body[18] else text
         elif kind == b"iCCP":
-            container.icc = zlib.decompressobj().decompress(body.partition(b"\0")[2][1:], _MOST_INFLATED)
+            container.icc = _inflate(body.partition(b"\0")[2][1:])
         elif kind == b"eXIf":
             container.orientation = _orientation(body)
         offset += size + 12

@@ -105,6 +105,7 @@ def _read_elements(data: bytes) -> dict[str, dict[str, _Property]]:
         raise InputError("is not a PLY file")
     end = data.index(b"\n", data.index(b"\nend_header") + 1) + 1
     order = ""
+    # Each element's name, count and properties.
     elements: list[tuple[str, int, list[tuple[str, str, str]]]] = []
     for words in map(str.split, data[:end].decode("latin-1").split("\n")):
         if words[:1] == ["format"]:

@@ -11,7 +11,6 @@ from ..sphere.coords import sphere_mean
 
 # x and y of red, green, blue and white.
 REC709 = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06, 0.3127, 0.329)
-XYZ = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1 / 3, 1 / 3)
 # By the names of the Color Interop Forum, which newer OpenEXR files carry.
 NAMED = {
     "lin_ap0_scene": (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, 0.32168, 0.33767),

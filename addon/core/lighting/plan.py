@@ -46,10 +46,9 @@ class LightPlan:
 
     def lamps_by_source(self) -> list[tuple[Source | None, list[AreaLamp]]]:
         """List each source with its lamps, and then each other lamp on its own."""
-        own = [
-            (source, [lamp for lamp in self.lamps if lamp.source == index]) for index, source in enumerate(self.sources)
-        ]
-        return [*(pair for pair in own if pair[1]), *((None, [lamp]) for lamp in self.lamps if lamp.source < 0)]
+        own = ([lamp for lamp in self.lamps if lamp.source == index] for index in range(len(self.sources)))
+        lit = [(source, lamps) for source, lamps in zip(self.sources, own, strict=True) if lamps]
+        return [*lit, *((None, [lamp]) for lamp in self.lamps if lamp.source < 0)]
 
     def source_map(self) -> Image | None:
         """Return per pixel the index of its source in `lamps_by_source` followed by the suns, or -1."""

@@ -100,26 +100,26 @@ def _remove(panorama: Image, patch: Patch, region: Mask, unwanted: Mask, planes:
     """Replace one patch's `region`, plane by plane, with no pixel from the `unwanted` ones."""
     rays, left = pixel_directions(*region.shape), region.copy()
     weights = pixel_solid_angles(*region.shape)
-    source = None
     if patch.source is not None:
-        source = directions_from_uv(patch.source)
         source_plane = planes[pixels_from_uv(np.array(patch.source), *region.shape)]
         if not (_lies_on(planes, source_plane) & region).any():
             raise InputError("it is not on the surface that the region lies on", field="from")
     for count in range(MOST_PLANES):
         if not left.any():
             return
-        clones = source is not None and count == 0
-        plane = source_plane.astype(np.float64) if clones else _commonest(planes[left])
+        # Only the source's own plane, which comes first, is cloned.
+        source = patch.source if count == 0 else None
+        plane = source_plane.astype(np.float64) if source else _commonest(planes[left])
         on_plane = _lies_on(planes, plane)
         part = left & on_plane
         # What is distant lies on no plane, so one that faces the camera stands in.
         plane = plane if plane.any() else unit(weights[part] @ rays[part])
         chart = _Chart.around(plane, rays[part], axes, np.pi / len(panorama))
         shift = None
-        if clones and source is not None:
+        if source:
             areas = weights[part] / np.maximum(np.abs(rays[part] @ unit(plane)), 0.02) ** 3
-            shift = chart.project(source) - np.average(chart.project(rays[part]), axis=0, weights=areas)
+            middle = np.average(chart.project(rays[part]), axis=0, weights=areas)
+            shift = chart.project(directions_from_uv(source)) - middle
         if _patch_plane(panorama, chart, part, on_plane & ~dilate(unwanted), shift):
             left &= ~part
     if left.any():
