@@ -1,9 +1,11 @@
 """Registering the add-on with Blender.
 
-Each module of the packages below may have `CLASSES`, `SCENE_GROUPS` (property groups, by their names on a scene), a
-`TOOLBAR`, and a `register()` and an `unregister()` of its own.
+Classes named `PANOSTAGE_…` in the packages below are found by themselves. A module may also have other `CLASSES`,
+`SCENE_GROUPS` (property groups, by their names on a scene), a `TOOLBAR`, and its own `register()` and `unregister()`.
 """
 
+from importlib import import_module
+from pkgutil import iter_modules
 from types import ModuleType
 from typing import Any
 
@@ -12,15 +14,21 @@ import bpy
 from . import cli, operators, panels
 from .addon.blender import draw, props
 from .addon.blender.common import runtime
-from .addon.core.modules import modules_in
 
 _commands: list[Any] = []
 
 
 def _modules() -> list[ModuleType]:
-    return [
-        module for package in (props, operators, panels, draw) for module in (package, *modules_in(package.__name__))
-    ]
+    modules = []
+    for package in (props, operators, panels, draw):
+        names = sorted(found.name for found in iter_modules(package.__path__))
+        modules += [package, *(import_module(f".{name}", package.__name__) for name in names)]
+    return modules
+
+
+def _classes(module: ModuleType) -> list[Any]:
+    named = [member for name, member in vars(module).items() if name.startswith("PANOSTAGE_")]
+    return [*(cls for cls in named if cls.__module__ == module.__name__), *getattr(module, "CLASSES", ())]
 
 
 def register() -> None:
@@ -28,7 +36,7 @@ def register() -> None:
         return
     runtime.register()
     for module in _modules():
-        for cls in getattr(module, "CLASSES", ()):
+        for cls in _classes(module):
             bpy.utils.register_class(cls)
         for name, group in getattr(module, "SCENE_GROUPS", {}).items():
             setattr(bpy.types.Scene, name, bpy.props.PointerProperty(type=group))
@@ -51,5 +59,5 @@ def unregister() -> None:
             module.TOOLBAR.unregister()
         for name in getattr(module, "SCENE_GROUPS", ()):
             delattr(bpy.types.Scene, name)
-        for cls in reversed(getattr(module, "CLASSES", ())):
+        for cls in reversed(_classes(module)):
             bpy.utils.unregister_class(cls)

@@ -62,6 +62,3 @@ class PANOSTAGE_PT_depiction(ViewportPanel):
             column.operator("panostage.composite_rotations", icon="RENDER_STILL")
         if settings.scores and api.has_optimized_light(context.scene):
             show_plot(layout, context, settings.plot())
-
-
-CLASSES = (PANOSTAGE_UL_goals, PANOSTAGE_PT_depiction)

@@ -137,6 +137,3 @@ def _draw_result(layout: bpy.types.UILayout, status: PaintingStatus) -> None:
     row = column.row(align=True)
     for text, suffix in (("Export Map", ".exr"), ("Export Strokes", ".json")):
         row.operator("panostage.export_painted_light", text=text, icon="EXPORT").suffix = suffix
-
-
-CLASSES = (PANOSTAGE_UL_light_strokes, PANOSTAGE_PT_paint_light)

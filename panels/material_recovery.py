@@ -89,6 +89,3 @@ class PANOSTAGE_PT_rephotograph(_AfterRecovery):
         column.operator("panostage.relight", icon="WORLD")
         column.operator("panostage.back_to_photo", icon="LOOP_BACK")
         self.layout.operator("panostage.rephotograph", icon="RENDER_STILL")
-
-
-CLASSES = (PANOSTAGE_PT_recovery, PANOSTAGE_PT_recovered, PANOSTAGE_PT_rephotograph)

@@ -27,9 +27,6 @@ def _exports(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
         menu.layout.operator("panostage.export", text=f"PanoStage {label} ({SUFFIXES[key]})").what = key
 
 
-CLASSES = (PANOSTAGE_FH_panorama,)
-
-
 def register() -> None:
     bpy.types.TOPBAR_MT_file_import.append(_imports)
     bpy.types.TOPBAR_MT_file_export.append(_exports)

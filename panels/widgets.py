@@ -118,6 +118,3 @@ def draw_list(
     if is_ready and 0 <= index < len(items):
         return items[index], getattr(settings, collection)[index]
     return None, None
-
-
-CLASSES = (PANOSTAGE_UL_shapes, PANOSTAGE_UL_layers, PANOSTAGE_UL_lamps)

@@ -4,7 +4,7 @@ import bpy
 import pytest
 
 import panostage
-from panostage import api, operators
+from panostage import api
 from panostage.addon.blender.draw import cache
 from panostage.addon.blender.draw.sketch import Preview, current_preview, show_preview
 from panostage.addon.blender.props.job_properties import refusal
@@ -20,6 +20,10 @@ CHANGES_NO_DATA = {
     "save_optimized_light",
     "show_comparison",
 }
+
+
+def operator_classes():
+    return [getattr(bpy.types, f"PANOSTAGE_OT_{name}") for name in dir(bpy.ops.panostage)]
 
 
 def test_the_whole_job_by_operators(ops, panorama, tmp_path):
@@ -59,13 +63,14 @@ def test_operators_say_why_they_cannot_run(ops, panorama):
         ops.calibrate(floor_points="[[0.1, 0.2]]")
 
 
-def test_exactly_the_operators_that_change_data_push_an_undo_step():
-    without = {operator.bl_idname for operator in operators.CLASSES if "UNDO" not in operator.bl_options}
+def test_exactly_the_operators_that_change_data_push_an_undo_step(ops):
+    without = {operator.bl_idname for operator in operator_classes() if "UNDO" not in operator.bl_options}
     assert without == {f"panostage.{name}" for name in CHANGES_NO_DATA}
 
 
-def test_every_operator_has_a_tooltip():
-    assert [operator.bl_idname for operator in operators.CLASSES if len(operator.__doc__ or "") <= 20] == []
+def test_every_operator_has_a_tooltip(ops):
+    assert len(operator_classes()) > len(CHANGES_NO_DATA)
+    assert [operator.bl_idname for operator in operator_classes() if len(operator.__doc__ or "") <= 20] == []
 
 
 def traces():

@@ -39,7 +39,7 @@ def set_up():
     bpy.ops.render.render(write_still=True)
     inputs["Base Color"].default_value = (0.8, 0.8, 0.8, 1)
     scene.panostage_recovery.photo = render.filepath
-    panels = mouse.product("panels.material_recovery").CLASSES
+    panels = [getattr(bpy.types, f"PANOSTAGE_PT_{name}") for name in ("recovery", "recovered", "rephotograph")]
     for panel in reversed(panels):
         bpy.utils.unregister_class(panel)
     panels[0].bl_options, panels[0].bl_order = set(), 0

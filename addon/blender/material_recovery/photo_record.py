@@ -18,8 +18,8 @@ from ...core import validate as read
 from ...core.arrays import Array, Image
 from ...core.errors import InputError
 from ...core.image.colour import srgb_from_linear, to_bytes
-from ...core.material_recovery.compare import changed_surfaces, edited_photo
 from ...core.material_recovery.material import Recovery
+from ...core.material_recovery.photo import changed_surfaces, edited_photo
 from ...core.steps import Step, Steps
 from ...io.exr import write_exr
 from ...io.files import PathLike, writing

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...core.arrays import Image, Indices, Mask, Vectors, unit
 from ...core.image.filters import Window
-from ...core.material_recovery.compare import unevenness
 from ...core.material_recovery.material import DEFAULT_GLOSS, DEFAULT_SPECULAR, Material, SolvedPart, TexturedMaterial
 from ...core.material_recovery.passes import GBuffer, GlossSamples, LightPasses
+from ...core.material_recovery.photo import unevenness
 from ...core.steps import Step, Steps
 from ..common.cameras import make_equirect, new_camera
 from ..common.checks import rendered_objects

@@ -13,11 +13,10 @@ from ...core import validate as read
 from ...core.arrays import Array, Image
 from ...core.errors import InputError, blame
 from ...core.job.schema import LoadOptions
-from ...core.material_recovery.compare import comparison, is_same_picture, relative_error
 from ...core.material_recovery.exposure import gain_from_background
 from ...core.material_recovery.material import Exposure, Recovery, RecoveryMethod, SlotFit, SolvedPart
 from ...core.material_recovery.park2005 import solve_unshadowed
-from ...core.material_recovery.photo import Photo
+from ...core.material_recovery.photo import Photo, comparison, is_same_picture, relative_error
 from ...core.material_recovery.solve import MaterialSolver
 from ...core.material_recovery.textures import patch_tiles
 from ...core.notes import Notes

@@ -9,17 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Image, Vectors, bands, luminance, unit
 from ..image.filters import dilate
-from ..sphere.coords import (
-    column_azimuths,
-    directions_at,
-    fibonacci_spiral,
-    pixel_directions,
-    pixel_solid_angles,
-    pixels_from_uv,
-    row_elevations,
-    sphere_mean,
-    uv_from_directions,
-)
+from ..sphere import coords
 from ..sphere.filtering import blur
 from ..sphere.resample import enlarge_cubic, nearest_resize, resize, sample
 from ..steps import Step, Steps
@@ -37,13 +27,13 @@ _BORDER_WEIGHT = 0.03
 
 def _frames(elevation: Array, azimuth: Array) -> Array:
     """Return rotations whose columns are a direction, and east and north of it, so that patches stay upright."""
-    ahead, north = directions_at(elevation, azimuth), directions_at(elevation + np.pi / 2, azimuth)
+    ahead, north = coords.directions_at(elevation, azimuth), coords.directions_at(elevation + np.pi / 2, azimuth)
     return np.stack([ahead, np.cross(north, ahead), north], axis=-1)
 
 
 def _around(centres: Vectors, radius: float, count: int) -> Vectors:
     """Return (..., count, 3) directions that fill a disc about each centre."""
-    fraction, angle = fibonacci_spiral(count)
+    fraction, angle = coords.fibonacci_spiral(count)
     across = np.tan(np.radians(radius)) * np.sqrt(fraction)
     disc = unit(np.column_stack([np.ones(count), across * np.cos(angle), across * np.sin(angle)]))
     frames = _frames(np.arcsin(centres[..., 2]), np.arctan2(centres[..., 1], centres[..., 0]))
@@ -51,14 +41,14 @@ def _around(centres: Vectors, radius: float, count: int) -> Vectors:
 
 
 def _at(image: Image, directions: Vectors) -> Array:
-    return image[pixels_from_uv(uv_from_directions(directions), *image.shape[:2])]
+    return image[coords.pixels_from_uv(coords.uv_from_directions(directions), *image.shape[:2])]
 
 
 def _ranks(image: Image) -> Image:
     """Return the fraction of the sphere that is darker than each pixel."""
     order = np.argsort(image, axis=None, kind="stable")
     ranks = np.empty(image.size, np.float32)
-    ranks[order] = np.cumsum(pixel_solid_angles(*image.shape).take(order)) / (4 * np.pi)
+    ranks[order] = np.cumsum(coords.pixel_solid_angles(*image.shape).take(order)) / (4 * np.pi)
     return ranks.reshape(image.shape)
 
 
@@ -67,10 +57,10 @@ def _choose_patches(panorama: Image, target: Image) -> tuple[Vectors, Array]:
     random = np.random.default_rng(0)
     source = resize(panorama, 2 * _GUIDE[0], 2 * _GUIDE[1])
     ranks = _ranks(luminance(source))
-    colours = np.log(source + 0.02 * sphere_mean(source).mean() + 1e-30)
+    colours = np.log(source + 0.02 * coords.sphere_mean(source).mean() + 1e-30)
     colours = np.clip(colours, *np.percentile(colours, (1, 99))).astype(np.float32)
     colours /= colours.std() + 1e-6
-    fraction, azimuth = fibonacci_spiral(PATCHES)
+    fraction, azimuth = coords.fibonacci_spiral(PATCHES)
     elevation = np.arcsin(1 - 2 * fraction)
     frames = _frames(elevation, azimuth)
     centres = frames[..., 0]
@@ -101,7 +91,7 @@ def _choose_patches(panorama: Image, target: Image) -> tuple[Vectors, Array]:
 
 def _detail_of(panorama: Image) -> Image:
     """Divide a panorama by its local brightness. The result is about 1 everywhere, and keeps its hues."""
-    least = np.float32(1e-3 * sphere_mean(panorama).mean() + 1e-30)
+    least = np.float32(1e-3 * coords.sphere_mean(panorama).mean() + 1e-30)
     level = luminance(panorama) + least
     logs = np.log(level)
     logs -= enlarge_cubic(blur(resize(logs, *_GUIDE), _DETAIL), *logs.shape)
@@ -114,7 +104,7 @@ def transfer(panorama: Image, target: Image, floor: float) -> Steps[Image]:
     height, width = target.shape
     centres, chosen = _choose_patches(panorama, resize(target, *_GUIDE))
     rotations, group = np.unique(chosen.reshape(-1, 9), axis=0, return_inverse=True)
-    cosines = pixel_directions(2 * _GUIDE[0], 2 * _GUIDE[1]) @ centres.T.astype(np.float32)
+    cosines = coords.pixel_directions(2 * _GUIDE[0], 2 * _GUIDE[1]) @ centres.T.astype(np.float32)
     nearness = np.exp((cosines - 1) / np.radians(_FADE) ** 2)
     cover = nearness @ np.eye(len(rotations), dtype=np.float32)[group.ravel()]
     cover = np.maximum(cover / cover.sum(axis=-1, keepdims=True) - 0.02, 0)
@@ -127,11 +117,15 @@ def transfer(panorama: Image, target: Image, floor: float) -> Steps[Image]:
     columns = nearest_resize(np.arange(cover.shape[1])[:, None], width, 1)[:, 0]
     for band in bands(copied):
         yield Step(0.2 + 0.7 * band.start / height, "Transferring the texture")
-        directions = directions_at(row_elevations(height)[band, None], column_azimuths(width)).astype(np.float32)
+        directions = coords.directions_at(
+            coords.row_elevations(height)[band, None], coords.column_azimuths(width)
+        ).astype(np.float32)
         for index, rotation in enumerate(rotations.reshape(-1, 3, 3)):
             covered = reach[rows[band], :, index][:, columns]
-            weights = sample(cover[..., index, None], uv_from_directions(directions[covered]))
-            copied[band][covered] += weights * sample(detail, uv_from_directions(directions[covered] @ rotation.T))
+            weights = sample(cover[..., index, None], coords.uv_from_directions(directions[covered]))
+            copied[band][covered] += weights * sample(
+                detail, coords.uv_from_directions(directions[covered] @ rotation.T)
+            )
 
     local = enlarge_cubic(blur(resize(luminance(copied), *_GUIDE), _DETAIL), height, width)
     copied *= ((target + floor) / local)[..., None].astype(np.float32)

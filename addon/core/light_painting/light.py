@@ -11,14 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Image, Indices, Vectors, bands, channel_sum, length, unit
-from ..sphere.coords import (
-    column_azimuths,
-    directions_at,
-    fibonacci_sphere,
-    pixels_from_uv,
-    row_elevations,
-    sphere_mean,
-)
+from ..sphere import coords
 from ..sphere.resample import enlarge_bilinear, reduce_to_width, resize, rotate
 from ..transport.matrix import DirectionCells
 from ..validate import Fields, even_width
@@ -43,7 +36,9 @@ def smooth_lobes() -> Array:
     """Return each smooth lobe's value in each cell, as float32 (cells of GRID, lobes)."""
     sets = [np.ones((GRID.count, 1))]
     for count in LOBE_COUNTS[1:]:
-        lobes = _falloff(GRID.directions @ fibonacci_sphere(count, phase=0.5).T, 1.7 * np.sqrt(4 * np.pi / count))
+        lobes = _falloff(
+            GRID.directions @ coords.fibonacci_sphere(count, phase=0.5).T, 1.7 * np.sqrt(4 * np.pi / count)
+        )
         sets.append(lobes / lobes.sum(axis=1, keepdims=True))
     return np.hstack(sets).astype(np.float32)
 
@@ -98,7 +93,7 @@ class BaseMap:
 
     @cached_property
     def mean(self) -> float:
-        return float(sphere_mean(self._small).mean())
+        return float(coords.sphere_mean(self._small).mean())
 
     @cached_property
     def _small(self) -> Image:
@@ -113,7 +108,7 @@ class BaseMap:
     def peaks(self) -> Image | None:
         """The map of its suns and lamps, if they matter."""
         peaks = np.maximum(self._small - self._body, 0)
-        return peaks if sphere_mean(peaks).mean() > 1e-3 * self.mean else None
+        return peaks if coords.sphere_mean(peaks).mean() > 1e-3 * self.mean else None
 
     @cached_property
     def peak_cells(self) -> Array | None:
@@ -127,7 +122,7 @@ class BaseMap:
 
     def body_at(self, uv: Array) -> Array:
         """Return its radiance without the peaks."""
-        return self._body[pixels_from_uv(uv, *self._body.shape[:2])]
+        return self._body[coords.pixels_from_uv(uv, *self._body.shape[:2])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +173,7 @@ class LightWeights:
     def _add_spots(self, environment: Image, turn: Array | None) -> None:
         """Draw each spot, at least three pixels in radius, into the rows and columns that it reaches."""
         height, width = environment.shape[:2]
-        elevations, azimuths = row_elevations(height), column_azimuths(width)
+        elevations, azimuths = coords.row_elevations(height), coords.column_azimuths(width)
         for own, power in zip(self.spots, self.powers, strict=True):
             axes = own.axes if turn is None else as_rows(np.array(own.axes, np.float32) @ turn.T)
             spot = Spot(axes, max(own.radius, 3 * np.pi / height))
@@ -188,7 +183,7 @@ class LightWeights:
             sine = np.sin(spot.reach) / max(np.hypot(*spot.centre[:2]), 1e-9)
             columns = np.flatnonzero(apart >= (np.sqrt(1 - sine**2) if sine < 1 and spot.reach < 1.5 else -1))
             for band in bands(np.broadcast_to(0, (len(rows), len(columns))), 1 << 16):
-                directions = directions_at(elevations[rows[band], None], azimuths[columns]).astype(np.float32)
+                directions = coords.directions_at(elevations[rows[band], None], azimuths[columns]).astype(np.float32)
                 near, values = spot.radiance(directions.reshape(-1, 3))
                 row, column = np.divmod(near, len(columns))
                 environment[rows[band][row], columns[column]] += values[:, None] * power.astype(np.float32)

@@ -10,7 +10,7 @@ from ..errors import blame
 from ..geometry.calibration import Pose
 from ..job.schema import DEFAULT_CAMERA_HEIGHT
 from ..sphere.coords import rotation_about_z
-from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, Finding, Setting
+from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting
 from ..steps import Step, Steps, within
 from .edges import Edges, find_edges, working_copy
 from .indoors import indoor_chance
@@ -47,6 +47,7 @@ def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
     axes = find_axes(lines, edges.pixel)
     if axes and not (axes.is_certain or _is_bare_room(picture, edges, axes)):
         axes = None
+    level_from: LevelSource
     frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture)
     edges = edges.turned(frame)
     chance = indoor_chance(picture, frame, edges if axes else None)
@@ -77,13 +78,13 @@ def _is_bare_room(picture: Image, edges: Edges, axes: Axes) -> bool:
     return axes.support > _BARE_SUPPORT and indoor_chance(picture, axes.frame, edges.turned(axes.frame)) > SURE
 
 
-def _proves_a_tilt(axes: Axes, setting: str) -> bool:
+def _proves_a_tilt(axes: Axes, setting: DetectedSetting) -> bool:
     """Test whether axes with no room show a real tilt. A few distant buildings or a studio's softbox do not."""
     is_slight = Pose(axes.frame).tilt_degrees < min(np.degrees(12 * axes.uncertainty), 2)
     return not is_slight and (setting == "outdoors" or axes.extent > 3)
 
 
-def _level_by_horizon(picture: Image) -> tuple[Array, str, list[str]]:
+def _level_by_horizon(picture: Image) -> tuple[Array, LevelSource, list[str]]:
     """Return the frame, its origin and warnings. Most panoramas are level, so an uneven skyline tilts none."""
     up, doubt = find_horizon(picture)
     tilt = np.arccos(min(up[2], 1))
@@ -96,7 +97,7 @@ def _level_by_horizon(picture: Image) -> tuple[Array, str, list[str]]:
     return frame_about(up), "horizon", [warning] if doubt > np.radians(1) else []
 
 
-def _why_no_room(setting: str, room: Room | None, confidence: float) -> str:
+def _why_no_room(setting: DetectedSetting, room: Room | None, confidence: float) -> str:
     doubt = "Unsure whether this is indoors or outdoors" if setting == "unsure" else "Unsure of the room"
     if room is None:
         return f"{doubt}: no walls were found, so the stage is the ground alone. Draw the room if there is one."

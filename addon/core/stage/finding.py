@@ -12,6 +12,8 @@ from ..job.schema import Calibration, Job, Shape, unique_name
 from ..validate import Point
 
 Setting = Literal["indoors", "outdoors"]
+DetectedSetting = Literal[Setting, "unsure"]
+LevelSource = Literal["edges", "horizon", "none"]
 SETTINGS: tuple[Setting, ...] = get_args(Setting)
 # Below the first a room is not used, and below the second it comes with a warning.
 LEAST_CONFIDENCE, SURE = 0.5, 0.8
@@ -22,14 +24,13 @@ _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 class Finding:
     """What room detection found in a panorama.
 
-    `setting` is "indoors", "outdoors" or "unsure". `level_from` says what levelled the `pose`: "edges", "horizon" or
-    "none". `confidence`, from 0 to 1, is that in the room if one was looked for, and else in the setting. `room` is the
-    (n, 2) outline of the floor and the height, in metres, or None.
+    `level_from` says what levelled the `pose`. `confidence`, from 0 to 1, is that in the room if one was looked for,
+    and else in the setting. `room` is the (n, 2) outline of the floor and the height, in metres, or None.
     """
 
     pose: Pose
-    level_from: str
-    setting: str
+    level_from: LevelSource
+    setting: DetectedSetting
     confidence: float
     room: tuple[Array, float] | None
     warnings: list[str]

@@ -14,16 +14,7 @@ from ..image.filters import dilate, fill_unknown, local_mean
 from ..job.patches import Patch
 from ..job.strokes import Stroke, cover
 from ..selection.select import Selector
-from ..sphere.coords import (
-    column_azimuths,
-    directions_at,
-    directions_from_uv,
-    pixel_directions,
-    pixel_solid_angles,
-    pixels_from_uv,
-    row_elevations,
-    uv_from_directions,
-)
+from ..sphere import coords
 from ..sphere.resample import bilinear, nearest_resize, reduce_to_width, sample
 from .depth_scan import DepthScan
 
@@ -73,7 +64,9 @@ class _Chart:
 
     def uv(self, points: Array) -> Vectors:
         """Convert (column, row) to panorama coordinates."""
-        return uv_from_directions((points * self.step + self.corner) @ self.frame[:2] + self.distance * self.frame[2])
+        return coords.uv_from_directions(
+            (points * self.step + self.corner) @ self.frame[:2] + self.distance * self.frame[2]
+        )
 
     @property
     def grid(self) -> Indices:
@@ -98,10 +91,10 @@ def apply_patches(panorama: Image, patches: Sequence[Patch], scan: DepthScan) ->
 
 def _remove(panorama: Image, patch: Patch, region: Mask, unwanted: Mask, planes: Array, axes: Array) -> None:
     """Replace one patch's `region`, plane by plane, with no pixel from the `unwanted` ones."""
-    rays, left = pixel_directions(*region.shape), region.copy()
-    weights = pixel_solid_angles(*region.shape)
+    rays, left = coords.pixel_directions(*region.shape), region.copy()
+    weights = coords.pixel_solid_angles(*region.shape)
     if patch.source is not None:
-        source_plane = planes[pixels_from_uv(np.array(patch.source), *region.shape)]
+        source_plane = planes[coords.pixels_from_uv(np.array(patch.source), *region.shape)]
         if not (_lies_on(planes, source_plane) & region).any():
             raise InputError("it is not on the surface that the region lies on", field="from")
     for count in range(MOST_PLANES):
@@ -119,26 +112,28 @@ def _remove(panorama: Image, patch: Patch, region: Mask, unwanted: Mask, planes:
         if source:
             areas = weights[part] / np.maximum(np.abs(rays[part] @ unit(plane)), 0.02) ** 3
             middle = np.average(chart.project(rays[part]), axis=0, weights=areas)
-            shift = chart.project(directions_from_uv(source)) - middle
+            shift = chart.project(coords.directions_from_uv(source)) - middle
         if _patch_plane(panorama, chart, part, on_plane & ~dilate(unwanted), shift):
             left &= ~part
     if left.any():
         smooth = fill_unknown(reduce_to_width(panorama, region.shape[1]), ~dilate(unwanted))
         pixels, rays = _full_size(left, panorama)
-        panorama[pixels] = sample(smooth, uv_from_directions(rays))
+        panorama[pixels] = sample(smooth, coords.uv_from_directions(rays))
 
 
 def _full_size(mask: Mask, panorama: Image) -> tuple[tuple[Indices, ...], Array]:
     """Return the panorama's pixels under a smaller mask, and their directions."""
     height, width = panorama.shape[:2]
     pixels = np.nonzero(nearest_resize(mask, height, width))
-    return pixels, directions_at(row_elevations(height)[pixels[0]], column_azimuths(width)[pixels[1]])
+    return pixels, coords.directions_at(
+        coords.row_elevations(height)[pixels[0]], coords.column_azimuths(width)[pixels[1]]
+    )
 
 
 def _patch_plane(panorama: Image, chart: _Chart, part: Mask, usable: Mask, shift: Array | None) -> bool:
     """Replace `part`, cloning from `shift` (columns, rows) away if given. Return False if the plane shows nothing."""
     uv = chart.uv(chart.grid)
-    view, known = sample(panorama, uv), usable[pixels_from_uv(uv, *usable.shape)]
+    view, known = sample(panorama, uv), usable[coords.pixels_from_uv(uv, *usable.shape)]
     if not known.any():
         return False
     pixels, rays = _full_size(part, panorama)
@@ -146,7 +141,7 @@ def _patch_plane(panorama: Image, chart: _Chart, part: Mask, usable: Mask, shift
     cells = tuple(np.clip(np.rint(points[:, 1 - axis]), 0, chart.shape[axis] - 1).astype(int) for axis in (0, 1))
     hole = np.zeros(chart.shape, bool)
     hole[cells] = True
-    hole |= part[pixels_from_uv(uv, *part.shape)]
+    hole |= part[coords.pixels_from_uv(uv, *part.shape)]
     known &= ~hole
     if shift is None:
         radius = max(4, int(np.sqrt(hole.sum()) / 2))
@@ -181,7 +176,7 @@ def _pixel_planes(scan: DepthScan) -> Image:
     shell, pose, depth = scan.shell, scan.pose, scan.depth
     up = pose.world_from_panorama[2]
     planes = np.zeros((*depth.distance.shape, 3), np.float32)
-    planes[pixel_directions(*depth.distance.shape) @ up < -STEEP] = -up / pose.camera_height
+    planes[coords.pixel_directions(*depth.distance.shape) @ up < -STEEP] = -up / pose.camera_height
     offsets = dot(shell.normals, shell.positions[:, 0] - pose.capture_point)
     triangles = shell.normals @ pose.world_from_panorama / np.where(offsets == 0, 1, offsets)[:, None]
     planes[depth.local] = triangles[depth.triangle[depth.local]]
@@ -200,7 +195,7 @@ def _commonest(planes: Array) -> Array:
 
 
 def tripod_stroke(patch: Patch, pose: Pose) -> Stroke:
-    u, v = uv_from_directions(-pose.world_from_panorama[2]).tolist()
+    u, v = coords.uv_from_directions(-pose.world_from_panorama[2]).tolist()
     return Stroke(((u, v),), patch.radius)
 
 
@@ -212,7 +207,7 @@ def _region_of(patch: Patch, rgb: Image, pose: Pose) -> Mask:
         return dilate(selected, max(1, round(FRINGE * height / 180)))
     if patch.type == "outline":
         border = Stroke((*patch.points, patch.points[0]), 0.0)
-        return _inside(directions_from_uv(patch.points), height, width) | cover([border], height, width)
+        return _inside(coords.directions_from_uv(patch.points), height, width) | cover([border], height, width)
     stroke = tripod_stroke(patch, pose) if patch.type == "tripod" else Stroke(patch.points, patch.radius)
     return cover([stroke], height, width)
 
@@ -223,7 +218,7 @@ def _inside(corners: Vectors, height: int, width: int) -> Mask:
     local = corners @ frame.T
     if local[:, 2].min() < 0.1:
         raise InputError("the outline spans half of the panorama; cut it into smaller ones", field="points")
-    rays = pixel_directions(height, width)
+    rays = coords.pixel_directions(height, width)
     near = rays @ frame[2] >= local[:, 2].min() - 1e-6
     seen = rays[near] @ frame.T
     near[near] = inside_loops([local[:, :2] / local[:, 2:]], seen[:, :2] / seen[:, 2:])
