@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from panostage import api
-from support.files import FOLDER, REAL_PANORAMAS
+from support.files import FOLDER, shared_file
 from support.labelled import CASES
 from support.rooms import BOX, L_SHAPE
 from support.selection import iou, read_real, stroke_mask, surface_cases
@@ -84,13 +84,12 @@ def run():
 
     pictures = []
     for name, case in CASES.items():
-        if (path := REAL_PANORAMAS / f"{case.panorama}.hdr").exists():
-            rgb, count = cv2.resize(read_real(path), (1600, 800)), len(case.inside + case.outside)
-            mask = api.select_region(rgb, *case.strokes())
-            changed.append(((api.select_region(rgb * 1000, *case.strokes()) > 0.5) != (mask > 0.5)).mean())
-            pictures.append(show(rgb, mask))
-            wrong = (len(case.wrong_points(each)) for each in (mask, papers_filter(rgb, *case.strokes())))
-            yield Row(f"Wrong among {count} model-labelled points: {name}", next(wrong), 0, "", next(wrong))
-    if pictures:
-        cv2.imwrite(str(FOLDER / "selections.png"), np.vstack(pictures)[..., ::-1])
+        path = shared_file(f"panoramas/{case.panorama}.hdr")
+        rgb, count = cv2.resize(read_real(path), (1600, 800)), len(case.inside + case.outside)
+        mask = api.select_region(rgb, *case.strokes())
+        changed.append(((api.select_region(rgb * 1000, *case.strokes()) > 0.5) != (mask > 0.5)).mean())
+        pictures.append(show(rgb, mask))
+        wrong = (len(case.wrong_points(each)) for each in (mask, papers_filter(rgb, *case.strokes())))
+        yield Row(f"Wrong among {count} model-labelled points: {name}", next(wrong), 0, "", next(wrong))
+    cv2.imwrite(str(FOLDER / "selections.png"), np.vstack(pictures)[..., ::-1])
     yield Row("Pixels that change at 1000 times the exposure, worst", max(changed), 0.001)

@@ -12,7 +12,6 @@ from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
-REAL_PANORAMAS = SHARED / "panoramas"
 FOLDER = ROOT / "bench"
 SOURCES = {
     "panoramas": "Poly Haven's 1K panoramas (CC0), as kept in the repository pmndrs/drei-assets at 456060a2",
