@@ -1,12 +1,9 @@
 """Exporting one part of a stage: its job, its data, its meshes, its lamps or its scene."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import bpy
 import numpy as np
@@ -19,14 +16,13 @@ from ...core.stage.depth_scan import ambient_map
 from ...core.steps import Step, Steps, within
 from ...core.validate import choice, shown
 from ...io.choices import EXPORT_KINDS, ExportKind
-from ...io.console import STDERR, STDOUT, silenced
 from ...io.exr import write_exr
 from ...io.files import Outputs, PathLike, check_suffix, file_stems, writing
 from ...io.jobfile import BUNDLED, write_job
 from ...io.jsonfile import write_json
 from ...io.ply import write_mesh
 from ...io.results import write_light_depth
-from ..common.data import SceneSource, evaluate, local_path, opened, reason, save_scene, temporary_data
+from ..common.data import SceneSource, evaluate, local_path, opened, temporary_data
 from ..common.keys import BUILT_MODE, KIND
 from ..stage.geometry.depth_mesh import stored_depth
 from ..stage.geometry.frozen import is_frozen
@@ -41,6 +37,7 @@ from ..stage.sync import sync_from_scene
 from .build_files import write_vpl_file
 from .scene_export.lights import emitter_of, emitters_of, grade_of, moved, residual_of
 from .scene_export.scene import BakeOptions, baked_scene, check_lit
+from .scene_files import write_scene_file
 
 _KIND_BY_SUFFIX: dict[str, ExportKind] = {".json": "job", ".ply": "vpls", ".exr": "light-depth"}
 _KIND_BY_SUFFIX |= {".usd": "usd", ".usda": "usd", ".usdc": "usd", ".usdz": "usd"}
@@ -186,43 +183,8 @@ def _export_scene(
         raise InputError(f"this Blender has no {kind} exporter, or it is switched off", field="what")
     outputs.path(path)
     options = replace(options, simple=kind == "gltf", name=bpy.path.clean_name(path.stem))
-    with temporary_data(), tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+    with temporary_data():
         baked, warnings = yield from within(0.0, 0.8, baked_scene(stage, scene, options))
         yield Step(0.8, "Writing the file")
-        if kind == "baked":
-            save_scene(baked, outputs.path(path))
-            return warnings
-        # Exporters name the files beside theirs after it, so it gets its own name in a folder of its own.
-        written = Path(folder, path.stem + path.suffix.lower())
-        _run_exporter(baked, written, kind)
-        for file in filter(Path.is_file, Path(folder).rglob("*")):
-            shutil.copyfile(file, outputs.path(path if file == written else path.parent / file.relative_to(folder)))
+        write_scene_file(baked, outputs, path, kind)
     return warnings
-
-
-def _run_exporter(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> None:
-    """Run Blender's USD or glTF exporter on a scene, with those of the options that its version has."""
-    options: dict[str, Any]
-    if kind == "usd":
-        exporter = bpy.ops.wm.usd_export
-        options = {"export_custom_properties": False, "export_textures": True}
-    else:
-        exporter = bpy.ops.export_scene.gltf
-        options = {"export_format": "GLB" if path.suffix == ".glb" else "GLTF_SEPARATE", "export_apply": True}
-        options |= {"export_lights": True, "export_cameras": True, "use_active_scene": True, "use_renderable": True}
-    known = exporter.get_rna_type().properties
-    options = {name: value for name, value in options.items() if name in known}
-    window = bpy.context.window
-    in_window = window and (window.scene, window.view_layer)
-    try:
-        evaluate(baked)
-        with bpy.context.temp_override(scene=baked, view_layer=baked.view_layers[0]), silenced(STDOUT, STDERR):
-            exporter(filepath=str(path), **options)
-    except RuntimeError as error:
-        raise InputError(f"Blender's exporter failed: {reason(error)}") from None
-    finally:
-        # The glTF exporter switches the window to the scene that it writes.
-        if in_window:
-            window.scene, window.view_layer = in_window
-    if not path.exists():
-        raise InputError("Blender's exporter wrote nothing")
