@@ -7,6 +7,7 @@ They are custom properties unless a comment says otherwise. `docs/reference/form
 ACTIVE_STAGE = "panostage_stage"  # The empty of the stage that the tools work on.
 SET_UP_FOR = "panostage_set_up_for"  # The empty of the stage whose world and render settings the scene was given.
 WORLDS = "panostage_worlds"  # The user's worlds that are kept, and those that were made for the scene.
+LIGHT_GROUPS = "panostage_light_groups"  # The light groups that stages made.
 PAINTING = "panostage_painting"  # The text of a strokes file.
 PAINTING_START = "panostage_painting_start"  # The image that a painting starts from.
 PAINTING_PHOTO = "panostage_painting_photo"  # The photograph behind the model.
@@ -23,6 +24,8 @@ BACKPLATE_POINTS = "panostage_backplate_points"  # The text of a points file.
 
 # On the objects of a stage.
 GENERATED_ID = "panostage_id"  # Which generated object it is, such as "shape:Room" or "lamp:3".
+GIVEN_NAME = "panostage_name"  # The name that a generated object was given, which tells it from renamed copies.
+GIVEN_LIGHT_GROUP = "panostage_light_group"  # The light group that it was put in; also on the stage's world.
 KIND = "panostage_kind"  # On a mesh that the stage made, edited or not: its shape's type, "layer" or "depth".
 FINGERPRINT = "panostage_fingerprint"  # The digest of a generated mesh, which tells when the user has edited it.
 ROLE = "panostage_finish"  # A `SurfaceRole` as JSON; also on the material that was made for it.
@@ -47,6 +50,10 @@ ADDED_SLOT = "panostage_added_slot"  # It had no material slot.
 OWN_MATERIALS = "panostage_own_materials"  # The materials that recovered ones replace.
 OWN_FACE_SLOTS = "panostage_own_slots"  # A face attribute, so no clash with OWN_SLOTS: the old material indices.
 SWITCHED_OFF = "panostage_switched_off"  # A tool of Recover Materials hid it.
+
+# On a user's mesh.
+STAGE_UV = "panostage_stage_uv"  # The UV map that a stage added, and what a user's map of that name is now.
+ALBEDO_UV = "panostage_albedo_uv"  # The UV map that was added for recovered textures, or "".
 
 # On a material.
 FROZEN = "panostage_frozen"  # It is a stage's material for frozen meshes.

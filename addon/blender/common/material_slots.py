@@ -15,10 +15,9 @@ import numpy as np
 
 from ...core.arrays import Array, Indices
 from .data import overridden
-from .keys import ADDED_SLOT, MATERIAL_FIT, OWN_FACE_SLOTS, OWN_MATERIALS, OWN_SLOTS
+from .keys import ADDED_SLOT, ALBEDO_UV, MATERIAL_FIT, OWN_FACE_SLOTS, OWN_MATERIALS, OWN_SLOTS
 from .meshes import read_array, set_uv
-
-UV_NAME = "PanoStage Albedo"
+from .uv_maps import added_albedo_uv
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +90,9 @@ def override_materials(
         if len(data.materials) < layout.slots:
             stack.callback(_set_slot_count, data, len(data.materials))
             _set_slot_count(data, layout.slots)
-        if layout.uv is not None and UV_NAME not in data.uv_layers:
-            set_uv(data, UV_NAME, layout.uv)
-            stack.callback(lambda: data.uv_layers.remove(data.uv_layers[UV_NAME]))
+        if layout.uv is not None and layout.uv_map not in data.uv_layers:
+            set_uv(data, layout.uv_map, layout.uv)
+            stack.callback(lambda: data.uv_layers.remove(data.uv_layers[layout.uv_map]))
         for index, material in materials.items():
             stack.enter_context(overridden(obj.material_slots[index], link="OBJECT"))
             stack.enter_context(overridden(obj.material_slots[index], material=material))
@@ -105,6 +104,8 @@ def assign_materials(
 ) -> None:
     """Put recovered materials in slots until `restore_slots`. Objects that share a mesh each get their own."""
     data = obj.data
+    if obj.type == "MESH":
+        data[ALBEDO_UV] = added_albedo_uv(data)
     if OWN_MATERIALS not in obj:
         obj[OWN_MATERIALS] = {"version": 1, "slots": len(data.materials), "worn": {}}
     if layout.face_slots is not None:
@@ -114,7 +115,8 @@ def assign_materials(
         _set_face_slots(data, layout.face_slots)
     _set_slot_count(data, max(layout.slots, len(data.materials)))
     if needs_uv and layout.uv is not None:
-        set_uv(data, UV_NAME, layout.uv)
+        set_uv(data, layout.uv_map, layout.uv)
+        data[ALBEDO_UV] = layout.uv_map
     entries = obj[OWN_MATERIALS]["worn"]
     for index, material in materials.items():
         slot = obj.material_slots[index]
@@ -142,12 +144,14 @@ def restore_slots(obj: bpy.types.Object) -> None:
         data.attributes.remove(data.attributes[OWN_FACE_SLOTS])
         _set_face_slots(data, indices)
     count = obj[OWN_MATERIALS]["slots"]
+    added_uv = added_albedo_uv(data) if obj.type == "MESH" else ""
     del obj[OWN_MATERIALS]
     if not any(OWN_MATERIALS in other for other in bpy.data.objects if other.data == data):
         if set(data.materials[count:]) <= {None, *data.materials[:count]}:
             _set_slot_count(data, min(count, len(data.materials)))
-        if obj.type == "MESH" and UV_NAME in data.uv_layers:
-            data.uv_layers.remove(data.uv_layers[UV_NAME])
+        if added_uv:
+            data.uv_layers.remove(data.uv_layers[added_uv])
+        data.pop(ALBEDO_UV, None)
     _discard(recovered)
 
 

@@ -191,7 +191,7 @@ def make_lamps(scene: bpy.types.Scene, environment: Image, count: int) -> list[b
     collection = scene.get(PAINTING_LAMPS)
     # A copy of a scene shares the collection, and must not change the original's.
     if collection and any(other.get(PAINTING_LAMPS) == collection for other in bpy.data.scenes if other != scene):
-        if collection.name in scene.collection.children:
+        if collection in scene.collection.children.values():
             scene.collection.children.unlink(collection)
         collection = None
     collection = scene[PAINTING_LAMPS] = collection or bpy.data.collections.new("Painted Lamps")

@@ -10,9 +10,10 @@ from ...core.arrays import Array, Indices
 from ...core.material_recovery.layouts import is_one_to_one, planes_of, unwrapped, uv_bounds
 from ..common.checks import rendered_objects
 from ..common.keys import GENERATED_ID
-from ..common.material_slots import UV_NAME, SlotLayout, face_slots, own_material
+from ..common.material_slots import SlotLayout, face_slots, own_material
 from ..common.meshes import surface_of
 from ..common.shader_reading import emits
+from ..common.uv_maps import added_albedo_uv, free_albedo_uv
 from ..stage.model import Stage
 
 _TYPES = ("MESH", "CURVE", "SURFACE", "FONT", "META")
@@ -100,7 +101,7 @@ def _parts_of(obj: bpy.types.Object, split: bool) -> list[Part]:
     uv_map, uv = _usable_uv_map(mesh, surface.triangles)
     is_new = uv is None and len(mesh.uv_layers) < _MOST_UV_MAPS
     if uv is None:
-        uv_map, uv = (UV_NAME, unwrapped(surface)) if is_new else ("", np.zeros((len(mesh.loops), 2)))
+        uv_map, uv = (free_albedo_uv(mesh), unwrapped(surface)) if is_new else ("", np.zeros((len(mesh.loops), 2)))
     layout = SlotLayout(count, uv_map, uv if is_new else None, slots if split else None)
     corner_slots = slots[surface.polygons.face_of_corner]
     # A modifier may use a slot that no face of the mesh has.
@@ -113,6 +114,6 @@ def _usable_uv_map(mesh: bpy.types.Mesh, triangles: Indices) -> tuple[str, Array
     for layer in sorted(mesh.uv_layers, key=lambda layer: not layer.active_render):
         uv = np.empty((len(mesh.loops), 2), np.float32)
         layer.data.foreach_get("uv", uv.ravel())
-        if layer.name == UV_NAME or is_one_to_one(uv[triangles]):
+        if layer.name == added_albedo_uv(mesh) or is_one_to_one(uv[triangles]):
             return layer.name, uv
     return "", None

@@ -21,6 +21,7 @@ from ..common.checks import check_camera, has_surface, picture_size, rendered_ob
 from ..common.data import check_blend, evaluate, local_path
 from ..common.keys import MADE, OWN_MATERIALS, PHOTO_RECORD, SWITCHED_OFF
 from ..common.material_slots import restore_slots
+from ..common.names import object_named
 from ..common.passes import render_arrays
 from ..common.visibility import each_overridden, switch_off, switch_on
 from ..common.worlds import made_world, restore_world, set_environment, use_world
@@ -72,7 +73,7 @@ def remove_objects(scene: bpy.types.Scene, objects: Sequence[str | bpy.types.Obj
     """Switch objects and their children off, with their shadows and reflections, until `back_to_photo`."""
     removed = []
     for given in objects:
-        obj = scene.objects.get(given) if isinstance(given, str) else given
+        obj = object_named(scene, given) if isinstance(given, str) else given
         if obj is None or obj.library:
             cause = "is linked from another file" if obj else "is not in the scene"
             raise InputError(f"the object {shown(obj.name if obj else given)} {cause}", field="remove")

@@ -19,6 +19,7 @@ from ..common.cameras import new_camera
 from ..common.data import assign
 from ..common.images import load_photo, packed_image, packed_png, pixels_of
 from ..common.keys import BACKPLATE, BACKPLATE_POINTS
+from ..common.names import is_in_scene
 from ..stage.measure import measure_as_built
 from ..stage.model import Stage
 from ..stage.panorama_image import shown_panorama
@@ -76,7 +77,7 @@ def match(stage: Stage, scene: bpy.types.Scene, lens: float | None) -> Backplate
         fit = match_camera(marks, positions, height / width, stage.fit.pose.capture_point, focal)
 
     camera = stage.part("backplate_camera")
-    if camera is None or scene.objects.get(camera.name) != camera:
+    if camera is None or not is_in_scene(camera, scene):
         camera = new_camera(scene, "Backplate Camera")
         stage.set_part("backplate_camera", camera)
     assign(camera, parent=stage.root, location=tuple(fit.position))

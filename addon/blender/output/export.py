@@ -24,6 +24,7 @@ from ...io.ply import write_mesh
 from ...io.results import write_light_depth
 from ..common.data import SceneSource, evaluate, local_path, opened, temporary_data
 from ..common.keys import BUILT_MODE, KIND
+from ..common.names import object_named
 from ..stage.geometry.depth_mesh import stored_depth
 from ..stage.geometry.frozen import is_frozen
 from ..stage.geometry.shapes import is_driven
@@ -146,7 +147,7 @@ def _export_mesh(stage: Stage, scene: bpy.types.Scene, path: Path, names: Iterab
         names = [names] if isinstance(names, str) else list(names)
         if unknown := [name for name in names if name not in scene.objects]:
             raise InputError(f"the scene has no object named {shown(unknown[0])}", field="objects")
-        sources = [scene.objects[name] for name in names if scene.objects[name].type in GEOMETRY_TYPES]
+        sources = [obj for name in names if (obj := object_named(scene, name)) and obj.type in GEOMETRY_TYPES]
     evaluated = evaluate_objects(stage, sources, scene.frame_current)
     if not evaluated:
         raise InputError("there is no mesh to write", field="objects")

@@ -19,7 +19,6 @@ from ..common.data import assign, evaluate, overridden, temporary_data
 from ..common.render import rendering_on
 from ..stage.model import Stage
 from ..stage.roles import surface_materials
-from ..stage.shading.projection import BACKDROP_NODE
 
 Frames = str | int | Iterable[int]
 _CAMERA_NAME = "PanoStage view"
@@ -150,8 +149,9 @@ def _keep_pixels_sharp(scene: bpy.types.Scene, stage: Stage, stack: ExitStack) -
     if image and scene.render.resolution_x <= image.size[0]:
         stack.enter_context(overridden(scene.cycles, pixel_filter_type="BOX", filter_width=1.0))
         for owner in filter(None, (*surface_materials(stage), stage.part("dome_material"), stage.part("world"))):
-            if owner.node_tree and (node := owner.node_tree.nodes.get(BACKDROP_NODE)):
-                stack.enter_context(overridden(node, interpolation="Closest"))
+            for node in owner.node_tree.nodes if owner.node_tree else ():
+                if node.type == "TEX_ENVIRONMENT" and node.image == image:
+                    stack.enter_context(overridden(node, interpolation="Closest"))
 
 
 def _lens_camera(scene: bpy.types.Scene, options: RenderOptions) -> bpy.types.Object:

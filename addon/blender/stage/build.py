@@ -20,7 +20,7 @@ from ..common.meshes import mesh_object
 from ..common.nodes import Graph
 from ..common.visibility import RAY_KINDS
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects
-from .lamps.edits import assign_light_groups
+from .lamps.light_groups import assign_light_groups, user_assignments
 from .lamps.lights import make_hidden_sun, make_lights
 from .lamps.photographed import shine_through
 from .maps import MAP_NAMES, StageMaps
@@ -67,12 +67,13 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
         # After the stage's first build in a scene, the settings are the user's again.
         changes = activate(stage, scene) if scene.get(SET_UP_FOR) != stage.root or scene.world is None else []
         evaluate(scene)
+        light_groups = user_assignments(stage, scene)
         _install(stage, geometry, baked)
         anchor_lamp_edits(stage)
         update_shaders(stage)
         for member in member_objects(stage):
             changes += set_collider(scene, member, surface_role_of(member).collider)
-        changes += assign_light_groups(stage, scene)
+        changes += assign_light_groups(stage, scene, light_groups)
         evaluate(scene)
         mark_built(stage)
     warnings += scene_warnings(stage, scene, geometry.scan)

@@ -5,7 +5,7 @@ All of it is custom properties, so it is saved, undone and appended with or with
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
@@ -21,7 +21,8 @@ from ...core.geometry.calibration import CalibrationFit, calibrate
 from ...core.job.lights import WHITE
 from ...core.job.schema import Job
 from ...io.jsonfile import parse_json
-from ..common.keys import ACTIVE_STAGE, GENERATED_ID, JOB, PARTS
+from ..common.keys import ACTIVE_STAGE, GENERATED_ID, GIVEN_NAME, JOB, PARTS
+from ..common.names import is_in_scene, without_suffix
 from .maps import MapName
 
 ImagePart = Literal["panorama", "original", "depth", "source_gain", "backplate", MapName]
@@ -49,6 +50,18 @@ def units_per_metre(scene: bpy.types.Scene) -> float:
 
 def is_generated(obj: bpy.types.Object, kind: ObjectKind) -> bool:
     return str(obj.get(GENERATED_ID, "")).startswith(f"{kind}:")
+
+
+def _originals_first(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]:
+    """Sort generated objects before the user's copies of them, which have all the same tags.
+
+    If both were renamed, their data tells: that of a copy has a suffix.
+    """
+
+    def rank(obj: bpy.types.Object) -> tuple[bool, str]:
+        return without_suffix(obj.name) != obj.get(GIVEN_NAME), obj.data.name if obj.data else ""
+
+    return sorted(objects, key=rank)
 
 
 class Stage:
@@ -79,7 +92,7 @@ class Stage:
     def find(cls, scene: bpy.types.Scene) -> "Stage | None":
         """Return the scene's active stage, or else its first, or None."""
         root = scene.get(ACTIVE_STAGE)
-        if isinstance(root, bpy.types.Object) and JOB in root and scene.objects.get(root.name) == root:
+        if isinstance(root, bpy.types.Object) and JOB in root and is_in_scene(root, scene):
             return cls(root)
         return next(iter(cls.all_in(scene)), None)
 
@@ -159,7 +172,7 @@ class Stage:
         old = self.part(name)
         self.set_part(name, block)
         if old is not None and old != block and not old.users:
-            wanted = old.name.rsplit(".", 1)[0] if old.name[-3:].isdigit() else old.name
+            wanted = without_suffix(old.name)
             bpy.data.batch_remove([old])
             if block is not None and block.name.startswith(wanted):
                 block.name = wanted
@@ -185,15 +198,14 @@ class Stage:
     def generated(self, kind: ObjectKind) -> dict[str, bpy.types.Object]:
         """Return the generated objects of a kind, by what follows "kind:" in their ids, without the user's copies."""
         objects: dict[str, bpy.types.Object] = {}
-        for obj in self.objects():
-            if is_generated(obj, kind):
-                objects.setdefault(obj[GENERATED_ID].partition(":")[2], obj)
+        for obj in _originals_first(obj for obj in self.objects() if is_generated(obj, kind)):
+            objects.setdefault(obj[GENERATED_ID].partition(":")[2], obj)
         return objects
 
     def release_copies(self) -> None:
         """Remove the id from the user's copies of generated objects, so that no rebuild replaces them."""
         seen = set()
-        for obj in self.objects():
+        for obj in _originals_first(self.objects()):
             if obj.get(GENERATED_ID) in seen:
                 del obj[GENERATED_ID]
             elif GENERATED_ID in obj:
@@ -201,7 +213,7 @@ class Stage:
 
     def add(self, new: bpy.types.Object, identity: str, collection: CollectionPart) -> bpy.types.Object:
         """Put a generated object under the stage's empty and into one of its collections, with the id "kind:name"."""
-        new[GENERATED_ID] = identity
+        new[GENERATED_ID], new[GIVEN_NAME] = identity, without_suffix(new.name)
         new.parent = self.root
         self.collection(collection).objects.link(new)
         return new

@@ -11,6 +11,7 @@ from ....core.arrays import Array
 from ...common.keys import REST
 from ...common.material_slots import uncover_slots
 from ...common.meshes import polygons_of, set_rest
+from ...common.uv_maps import remove_stage_uv
 
 
 def is_frozen(member: bpy.types.Object) -> bool:
@@ -29,6 +30,7 @@ def thaw(member: bpy.types.Object) -> None:
     if is_frozen(member):
         store_rest(member, None)
         uncover_slots(member)
+        remove_stage_uv(member.data)
 
 
 def identity(member: bpy.types.Object) -> bytes:

@@ -20,6 +20,7 @@ from ...common.data import assign, evaluate, temporary_data
 from ...common.keys import GENERATED_ID, KIND
 from ...common.material_slots import cover_slots
 from ...common.meshes import mesh_object, polygons_of, set_uv, surface_of, uv_of
+from ...common.uv_maps import has_stage_uv, set_stage_uv
 from ...common.visibility import each_overridden, hide_behind_stand_in, show_without_stand_in
 from ..model import Stage
 from ..roles import material_for, surface_materials, surface_role_of
@@ -146,7 +147,7 @@ def _cover_frozen(stage: Stage, member: Member, uv: Array) -> None:
         if not _has_room_for_uv(obj.data):
             raise InputError("a frozen mesh needs a UV map of the stage's, but has eight", field=f'object "{obj.name}"')
         show_without_stand_in(obj)
-        set_uv(obj.data, UV_NAME, uv[own.mirrored_corners(turned)])
+        set_stage_uv(obj, UV_NAME, uv[own.mirrored_corners(turned)])
         cover_slots(obj, material_for(stage, surface_role_of(obj), frozen=True))
 
 
@@ -158,7 +159,7 @@ def reassign_stage_materials(stage: Stage, member: bpy.types.Object) -> None:
         shown = Surface(polygons_of(stand_in.data), np.empty((0, 3), np.int32))
         _cover_frozen(stage, Member(member, shown, np.eye(4)), uv_of(stand_in.data, UV_NAME))
         _remove_stand_in(stage, stand_in)
-    elif is_frozen(member) and UV_NAME in member.data.uv_layers:
+    elif is_frozen(member) and has_stage_uv(member, UV_NAME):
         cover_slots(member, material)
     elif not is_frozen(member):
         for slot in (stand_in or member).material_slots:
@@ -189,8 +190,9 @@ def join(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
         if obj.type not in GEOMETRY_TYPES or (GENERATED_ID in obj and KIND not in obj) or obj.library:
             raise InputError("only a local mesh, curve, surface or text can join a stage", field=f'object "{obj.name}"')
     collection = stage.collection("surfaces")
-    for obj in objects:
-        if obj.name not in collection.objects:
+    joined = set(collection.objects)
+    for obj in dict.fromkeys(objects):
+        if obj not in joined:
             collection.objects.link(obj)
         if obj.parent is None and obj not in _ancestors(stage.root):
             obj.parent = stage.root

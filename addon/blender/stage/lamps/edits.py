@@ -1,4 +1,4 @@
-"""A stage's lamps as the user sees them, with their edits and light groups. An anchor is a source's [u, v]."""
+"""A stage's lamps as the user sees them, with their edits. An anchor is a source's [u, v]."""
 
 from dataclasses import dataclass
 
@@ -14,12 +14,6 @@ from ....core.validate import Point
 from ...common.images import pixels_of
 from ...common.keys import ANCHOR, BOUNCE_SHARE, ENERGY
 from ..model import Stage
-from ..roles import surface_materials
-
-_GROUP_PREFIX = "stage_"
-_ROOM_GROUP = f"{_GROUP_PREFIX}room"
-# Chosen. Every Cycles light group is a render pass, so the weaker lamps share one.
-_MOST_GROUPS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,30 +79,3 @@ def factors_of(lamps: list[StageLamp]) -> Array:
 def bounce_of(lamps: list[StageLamp]) -> Array:
     """Return the factor by which the lamps' edits multiply the light that has bounced around the room."""
     return bounce_factor(factors_of(lamps), np.array([max(lamp.bounce_share, 0) for lamp in lamps]))
-
-
-def assign_light_groups(stage: Stage, scene: bpy.types.Scene) -> list[str]:
-    """Give the strongest lamps a light group each, the surfaces and world another. Returns a line for a change."""
-    lamps = sorted(list_lamps(stage), key=lambda lamp: lamp.lights[0].data.type != "SUN")
-    for number, lamp in enumerate(lamps, 1):
-        name = f"lamp_{number}" if number <= _MOST_GROUPS else "other_lamps"
-        for light in lamp.lights:
-            light.lightgroup = _GROUP_PREFIX + name
-    materials = {*surface_materials(stage), stage.part("dome_material")} - {None}
-    for obj in stage.objects():
-        if not obj.lightgroup and any(slot.material in materials for slot in obj.material_slots):
-            obj.lightgroup = _ROOM_GROUP
-    if world := stage.part("world"):
-        world.lightgroup = _ROOM_GROUP
-
-    used = {_ROOM_GROUP, *(obj.lightgroup for obj in scene.objects if obj.lightgroup.startswith(_GROUP_PREFIX))}
-    added = set()
-    for layer in scene.view_layers:
-        for name in [group.name for group in layer.lightgroups if group.name.startswith(_GROUP_PREFIX)]:
-            if name not in used:
-                layer.active_lightgroup_index = layer.lightgroups.find(name)
-                with bpy.context.temp_override(scene=scene, view_layer=layer):
-                    bpy.ops.scene.view_layer_remove_lightgroup()
-        for name in sorted(used - set(layer.lightgroups.keys())):
-            added.add(layer.lightgroups.add(name=name).name)
-    return [f"Added the light groups {', '.join(sorted(added))}."] if added else []

@@ -11,6 +11,7 @@ from ....core.errors import InputError
 from ....core.job.schema import Job
 from ...common.data import assign
 from ...common.keys import GENERATED_ID, PHOTOGRAPHED_IN
+from ...common.names import object_named
 from ..model import Stage, read_grade
 
 
@@ -35,8 +36,9 @@ def present_lamps(stage: Stage) -> list[bpy.types.Object]:
 
 def take_named_lamps(stage: Stage, scene: bpy.types.Scene, job: Job) -> Job:
     """Declare present the lamps that the job names, so that they can be renamed. Return it with only the missing."""
-    lamps = {obj.name: obj for obj in scene.objects if obj.type == "LIGHT" and GENERATED_ID not in obj}
-    declare_present(stage, (lamps[name] for name in job.lights.present if name in lamps))
+    named = filter(None, (object_named(scene, name) for name in job.lights.present))
+    lamps = {obj.name: obj for obj in named if obj.type == "LIGHT" and GENERATED_ID not in obj}
+    declare_present(stage, lamps.values())
     missing = tuple(name for name in job.lights.present if name not in lamps)
     return replace(job, lights=replace(job.lights, present=missing))
 

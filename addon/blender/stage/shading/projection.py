@@ -19,7 +19,6 @@ from ..lamps.lights import Gobo
 from ..maps import SKY_FILL_THRESHOLD, Traits
 from ..model import ImagePart, drive_by_grade
 
-BACKDROP_NODE = "Panorama"
 # Chosen: a ray this far off the capture point's line of sight sees a surface from aside.
 ASIDE = math.radians(1.0)
 
@@ -111,7 +110,6 @@ def in_working_space(graph: Graph, colour: Socket) -> Socket:
 def _ray_sockets(graph: Graph, inputs: ShaderInputs, direction: Socket) -> RaySockets:
     """Look up the panorama: whole for the camera, and without the lamps' light for other rays."""
     photo = graph.environment(inputs.maps["panorama"], direction)
-    photo.node.name = BACKDROP_NODE
 
     def capped(name: ImagePart) -> Socket:
         if name not in inputs.maps:
