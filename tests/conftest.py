@@ -1,4 +1,3 @@
-import os
 import sys
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from support.files import MissingData, shared_file
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
-EXIT_STATUS = pytest.StashKey[int]()
 
 
 @pytest.fixture(scope="session")
@@ -29,16 +27,3 @@ def shared():
 @pytest.fixture(scope="session")
 def extension_zip(tmp_path_factory):
     return build_zip(Path(sys.executable), tmp_path_factory.mktemp("dist"))
-
-
-def pytest_sessionfinish(session, exitstatus):
-    session.config.stash[EXIT_STATUS] = int(exitstatus)
-
-
-@pytest.hookimpl(trylast=True)
-def pytest_unconfigure(config):
-    """After a long run, the 4.5 wheel can hang in its own clean-up once Python has ended, so that is skipped."""
-    if "bpy" in sys.modules and EXIT_STATUS in config.stash:
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(config.stash[EXIT_STATUS])

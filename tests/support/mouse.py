@@ -8,7 +8,6 @@ import importlib
 import json
 import os
 import shutil
-import sys
 import traceback
 from pathlib import Path
 
@@ -124,7 +123,9 @@ def play(scenario):
         else:
             return 0.03
         (HERE / "record.json").write_text(json.dumps(record))
-        sys.stdout.flush()
-        os._exit(0)
+        bpy.context.preferences.view.use_save_prompt = False
+        bpy.context.preferences.use_preferences_save = False
+        bpy.ops.wm.quit_blender()
+        return None
 
     bpy.app.timers.register(step, persistent=True)

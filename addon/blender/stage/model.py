@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Literal, cast, overload
+from typing import Literal, cast, overload
 
 import bpy
 import numpy as np
@@ -140,20 +140,16 @@ class Stage:
         is_free = self.root.parent is None and not self.root.constraints
         return np.array(self.root.matrix_basis if is_free else self.root.matrix_world, np.float64)
 
-    # At run time `typing` would keep the overloads, and `bpy` with them, which then never shuts Blender down.
-    if TYPE_CHECKING:
-
-        @overload
-        def part(self, name: ImagePart) -> bpy.types.Image | None: ...
-        @overload
-        def part(self, name: WorldPart) -> bpy.types.World | None: ...
-        @overload
-        def part(self, name: CollectionPart) -> bpy.types.Collection | None: ...
-        @overload
-        def part(self, name: MaterialPart) -> bpy.types.Material | None: ...
-        @overload
-        def part(self, name: Literal["backplate_camera"]) -> bpy.types.Object | None: ...
-
+    @overload
+    def part(self, name: ImagePart) -> bpy.types.Image | None: ...
+    @overload
+    def part(self, name: WorldPart) -> bpy.types.World | None: ...
+    @overload
+    def part(self, name: CollectionPart) -> bpy.types.Collection | None: ...
+    @overload
+    def part(self, name: MaterialPart) -> bpy.types.Material | None: ...
+    @overload
+    def part(self, name: Literal["backplate_camera"]) -> bpy.types.Object | None: ...
     def part(self, name: PartName) -> bpy.types.ID | None:
         """Return a datablock of the stage, such as its "panorama" or "world", or None if it has none by that name."""
         return self.root.get(PARTS, {}).get(name)
