@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ..addon.core.material_recovery.material import MaterialFit as MaterialFit
     from ..addon.core.material_recovery.material import Recovery as Recovery
     from ..addon.core.stage.finding import Finding as Finding
+    from ..addon.io.journal import KeptFileWarning as KeptFileWarning
     from ..addon.io.library import Library as Library
     from ..addon.io.results import Report as Report
     from .analysis import *

@@ -13,8 +13,11 @@ from ..addon.blender.stage.model import Stage, object_mode
 from ..addon.core.backplate import Pair, read_pairs
 from ..addon.core.errors import blame
 from ..addon.core.steps import Progress
-from ..addon.io.files import PathLike, check_suffix, writing
+from ..addon.io.files import PathLike, check_suffix
+from ..addon.io.inputs import tracks_inputs
+from ..addon.io.journal import Journal
 from ..addon.io.jsonfile import read_json
+from ..addon.io.outputs import writing
 from .outputs import render
 
 Pairs = PathLike | Sequence[Mapping[str, Any]]
@@ -54,6 +57,7 @@ def match_backplate(stage: Stage, scene: bpy.types.Scene | None = None, *, lens:
         return plates.match(stage, scene or bpy.context.scene, lens)
 
 
+@tracks_inputs
 def backplate(
     blend: PathLike,
     photo: PathLike,
@@ -75,9 +79,11 @@ def backplate(
     with blame(file=points if isinstance(points, str | OsPath) else ""):
         matched = match_backplate(stage, scene, lens=lens)
     if path.suffix.lower() == ".blend":
-        with writing() as outputs:
-            save_copy(outputs.path(path))
+        with writing(matched.warnings) as outputs:
+            save_copy(outputs, path)
     else:
         scene.render.resolution_percentage = 100
-        render(scene, path, samples=samples, layers=layers, progress=progress)
+        with Journal() as journal:
+            render(scene, path, samples=samples, layers=layers, progress=progress)
+        matched.warnings.extend(journal.untold)
     return matched

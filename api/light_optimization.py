@@ -17,9 +17,11 @@ from ..addon.core.light_optimization.goals import GoalLike, Method, OptimizeOpti
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Steps, run
 from ..addon.io.files import PathLike
+from ..addon.io.inputs import tracks_inputs
 from ..addon.io.panorama import LoadKeywords
 
 
+@tracks_inputs
 def optimize_light(
     scene: SceneSource,
     goals: Iterable[GoalLike] = (),
@@ -76,6 +78,7 @@ def optimize_light(
         return run(optimize_scene(open_scene, goals, panorama, load, options, files), progress)
 
 
+@tracks_inputs
 def optimize_light_steps(
     scene: bpy.types.Scene,
     goals: Iterable[GoalLike] = (),

@@ -33,6 +33,7 @@ from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Steps, run
 from ..addon.core.validate import Fields, whole_number
 from ..addon.io.files import PathLike, check_suffix
+from ..addon.io.inputs import tracks_inputs
 from ..addon.io.panorama import LoadKeywords
 
 ViewSource: TypeAlias = Frustum | Mapping[str, Any] | None
@@ -46,6 +47,7 @@ def _point(name: str, point: Sequence[float]) -> Vectors:
     return np.array(Fields({name: point}).need(name, any_point))
 
 
+@tracks_inputs
 def paint_light(
     scene: SceneSource,
     strokes: StrokesSource,
@@ -68,6 +70,7 @@ def paint_light(
     return run(paint_light_steps(scene, strokes, output, start=start, width=width, **load), progress)
 
 
+@tracks_inputs
 def paint_light_steps(
     scene: SceneSource,
     strokes: StrokesSource,
@@ -183,11 +186,13 @@ def update_painted_light_steps(scene: Scene, *, fine: bool = False) -> Steps[lis
     return (yield from controller.begin_and_update(scene, fine=fine)).lines
 
 
+@tracks_inputs
 def export_painted_light(scene: Scene, output: PathLike, *, width: int | None = None) -> list[str]:
     """Write the light, solved if need be, as a lat-long .exr in the world frame; or the strokes as a .json file."""
     return run(export_painted_light_steps(scene, output, width=width))
 
 
+@tracks_inputs
 def export_painted_light_steps(scene: Scene, output: PathLike, *, width: int | None = None) -> Steps[list[str]]:
     """Do `export_painted_light` as a generator that pauses between steps. Closing it cancels the work."""
     output = local_path(output)

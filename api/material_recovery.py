@@ -24,6 +24,8 @@ from ..addon.core.notes import Notes
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Step, Steps, run
 from ..addon.io.files import PathLike
+from ..addon.io.inputs import tracks_inputs
+from ..addon.io.journal import Journal
 from ..addon.io.panorama import LoadKeywords
 
 _ANGLE = read.number(-3600, 3600)
@@ -31,6 +33,7 @@ _COORDINATE = read.number(-1e9, 1e9)
 _DEFAULT_POINT = (0.5, 0.12)
 
 
+@tracks_inputs
 def recover_materials(
     scene: SceneSource,
     photo: PathLike | None,
@@ -63,6 +66,7 @@ def recover_materials(
     return run(recover_steps(scene, photo, output, options), progress)
 
 
+@tracks_inputs
 def recover_materials_steps(
     scene: SceneSource,
     photo: PathLike | None,
@@ -179,6 +183,7 @@ def relight_steps(
     return notes + Notes(changes=scene_edits.relight(scene, light, heading, keep_lamps))
 
 
+@tracks_inputs
 def rephotograph(
     scene: SceneSource,
     output: PathLike,
@@ -220,5 +225,6 @@ def rephotograph(
         if environment is not None:
             load = LoadKeywords(projection=projection, boost=boost, layer=layer)
             notes = run(relight_steps(scene, environment, heading=heading, **load))
-        run(rephotograph_steps(scene, output, plain=plain, samples=samples), progress)
-    return notes.warnings
+        with Journal() as journal:
+            run(rephotograph_steps(scene, output, plain=plain, samples=samples), progress)
+    return notes.warnings + journal.untold

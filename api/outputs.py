@@ -16,8 +16,10 @@ from ..addon.blender.stage.model import Stage, object_mode
 from ..addon.core.steps import Progress, Steps, run
 from ..addon.io.choices import Camera, Device, ExportKind
 from ..addon.io.files import PathLike
+from ..addon.io.inputs import tracks_inputs
 
 
+@tracks_inputs
 def render(
     scene: SceneSource,
     output: PathLike,
@@ -53,12 +55,15 @@ def render(
         return run(render_shot(shot, output, options, Renderer(progress=progress)))
 
 
+@tracks_inputs
 def render_steps(scene: bpy.types.Scene, output: PathLike, **options: Unpack[RenderKeywords]) -> Steps[Path]:
     """Run `render` from a modal operator. It needs a window, and waits step by step for Blender's own render job."""
     check_picture_name(output)
-    return (yield from render_shot(scene, local_path(output), RenderOptions(**options), Renderer(as_job=True)))
+    with opened(scene):
+        return (yield from render_shot(scene, local_path(output), RenderOptions(**options), Renderer(as_job=True)))
 
 
+@tracks_inputs
 def export(
     scene: SceneSource,
     output: PathLike,
@@ -80,6 +85,7 @@ def export(
     return run(export_steps(scene, output, what=what, level=level, objects=objects, **baking), progress)
 
 
+@tracks_inputs
 def export_steps(
     scene: SceneSource,
     output: PathLike,

@@ -12,10 +12,13 @@ from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.core.validate import finite_rgb_array
 from ..addon.io.exr import write_exr
-from ..addon.io.files import PathLike, check_suffix, writing
+from ..addon.io.files import PathLike, check_suffix
+from ..addon.io.inputs import tracks_inputs
+from ..addon.io.outputs import writing
 from ..addon.io.panorama import LoadKeywords
 
 
+@tracks_inputs
 def convert(
     source: PanoramaSource,
     output: PathLike,
@@ -33,6 +36,7 @@ def convert(
     return run(convert_steps(source, output, projection=projection, boost=boost, layer=layer), progress)
 
 
+@tracks_inputs
 def convert_steps(source: PanoramaSource, output: PathLike, **load: Unpack[LoadKeywords]) -> Steps[list[str]]:
     """Do `convert` as a generator that pauses between steps. Closing it cancels the work."""
     options = LoadOptions().changed(**load)
@@ -40,11 +44,13 @@ def convert_steps(source: PanoramaSource, output: PathLike, **load: Unpack[LoadK
     yield Step(0.0, "Reading the panorama")
     panorama = load_panorama(source, options)
     yield Step(0.5, "Writing it")
-    with writing() as outputs:
+    warnings = list(panorama.warnings)
+    with writing(warnings) as outputs:
         write_exr(outputs.path(output), panorama.rgb)
-    return list(panorama.warnings)
+    return warnings
 
 
+@tracks_inputs
 def filter(  # noqa: A001 (the command's name)
     source: PanoramaSource,
     output: PathLike,
@@ -67,6 +73,7 @@ def filter(  # noqa: A001 (the command's name)
     return run(filter_steps(source, output, diffuse=diffuse, phong=phong, ggx=ggx, width=width, **load), progress)
 
 
+@tracks_inputs
 def filter_steps(
     source: PanoramaSource,
     output: PathLike,
@@ -81,13 +88,14 @@ def filter_steps(
     output = check_suffix(local_path(output), ".exr")
     options = LoadOptions().changed(**load)
     choice = choose_lobe(diffuse, phong, ggx, width)
-    with writing() as outputs:
+    warnings: list[str] = []
+    with writing(warnings) as outputs:
         path = outputs.path(output)
         yield Step(0.0, "Reading the panorama")
         panorama = load_panorama(source, options)
         steps = filtering(panorama.rgb, choice.lobe, choice.width_for(panorama.rgb))
         write_exr(path, (yield from within(0.1, 1.0, steps)))
-    return list(panorama.warnings)
+    return [*warnings, *panorama.warnings]
 
 
 def filter_environment(

@@ -18,6 +18,7 @@ from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
 from ..addon.core.steps import Progress, Steps, run
 from ..addon.io.files import PathLike
+from ..addon.io.inputs import tracks_inputs
 from ..addon.io.library import Library
 from ..addon.io.panorama import LoadKeywords
 from ..addon.io.results import Report
@@ -67,6 +68,7 @@ def auto_stage_steps(
     return (yield from open_detect_and_build(source, scene, options, LoadOptions().changed(**load), location, heading))
 
 
+@tracks_inputs
 def build_library(
     sources: PathLike | Sequence[PathLike],
     output: PathLike,
@@ -100,6 +102,7 @@ def build_library(
     return run(steps, progress)
 
 
+@tracks_inputs
 def build_library_steps(
     sources: PathLike | Sequence[PathLike],
     output: PathLike,

@@ -7,7 +7,7 @@ from typing import Literal, Unpack
 import bpy
 
 from ..addon.blender.common.cameras import look_through_camera
-from ..addon.blender.common.data import local_path, open_blend, save_copy
+from ..addon.blender.common.data import local_path, open_blend, opened, save_copy
 from ..addon.blender.demo import write_demo
 from ..addon.blender.output.build_files import build_job_steps, rebuild_steps, write_outputs
 from ..addon.blender.output.render_options import RenderOptions
@@ -37,10 +37,12 @@ from ..addon.core.room_detection.snapping import Snapper, reach_of
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
 from ..addon.core.steps import Progress, Step, Steps, run, within
-from ..addon.io.files import PathLike, writing
+from ..addon.io.files import PathLike
+from ..addon.io.inputs import tracks_inputs
 from ..addon.io.jobfile import BUNDLED
+from ..addon.io.outputs import writing
 from ..addon.io.panorama import LoadKeywords, Panorama, is_picture
-from ..addon.io.results import Report
+from ..addon.io.results import Report, write_report
 
 
 def find_stage(scene: bpy.types.Scene | None = None) -> Stage:
@@ -101,6 +103,7 @@ def activate_stage(stage: Stage, scene: bpy.types.Scene | None = None) -> list[s
     return activate(stage, scene or bpy.context.scene)
 
 
+@tracks_inputs
 def light_stage(
     stage: Stage,
     scene: bpy.types.Scene | None = None,
@@ -115,14 +118,17 @@ def light_stage(
     return run(light_stage_steps(stage, scene, output=output), progress)
 
 
+@tracks_inputs
 def light_stage_steps(
     stage: Stage, scene: bpy.types.Scene | None = None, *, output: PathLike | None = None
 ) -> Steps[Report]:
     """Do `light_stage` as a generator that pauses between steps. Closing it cancels the work."""
-    built = yield from within(0.0, 0.8 if output else 1.0, build_stage(stage, scene or bpy.context.scene))
+    scene = scene or bpy.context.scene
+    built = yield from within(0.0, 0.8 if output else 1.0, build_stage(stage, scene))
     if output:
-        with writing() as outputs:
+        with opened(scene), writing(built.report.warnings) as outputs:
             yield from within(0.8, 1.0, write_outputs(stage, built, outputs, local_path(output), level=False))
+            write_report(outputs, local_path(output), built.report)
     return built.report
 
 
@@ -193,6 +199,7 @@ def replace_panorama_steps(stage: Stage, panorama: PanoramaSource, **load: Unpac
     return (yield from create.swap_panorama(stage, panorama, LoadOptions().changed(**load)))
 
 
+@tracks_inputs
 def build(
     job: JobSource,
     output: PathLike,
@@ -235,22 +242,27 @@ def build(
     return run(build_job_steps(job, folder, load, prepare, into, level), progress)
 
 
+@tracks_inputs
 def rebuild(blend: PathLike, output: PathLike, *, level: bool = False, progress: Progress | None = None) -> Report:
     """Open a .blend, rebuild its stage as it was edited there, and write the outputs of `build` to `output`."""
     return run(rebuild_steps(blend, local_path(output), level), progress)
 
 
+@tracks_inputs
 def add_window_layout(blend: PathLike) -> None:
     """Open a .blend and save it again, with Blender's default windows looking through its camera.
 
     A scene that is written beside another open file has no windows, and Blender calls it a library file on opening.
     """
-    open_blend(blend)
+    path = local_path(blend)
+    open_blend(path)
     look_through_camera()
     with writing() as outputs:
-        save_copy(outputs.path(blend))
+        outputs.revise(path, path)
+        save_copy(outputs, path)
 
 
+@tracks_inputs
 def demo(
     output: PathLike = "demo", *, samples: int | None = None, compare: bool = False, progress: Progress | None = None
 ) -> Path:

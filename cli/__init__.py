@@ -46,8 +46,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     owns_blender = "bpy" not in sys.modules or any(flag in sys.argv[1:] for flag in ("--command", "-c"))
     console = Console(arguments.pop("progress"), owns_blender)
     try:
-        handler(arguments, console)
+        with console.journal:
+            handler(arguments, console)
     except api.InputError as error:
+        console.tell("warning", console.journal.untold)
         console.error(" ".join(str(error).splitlines()))
     except KeyboardInterrupt:
         console.error("interrupted; earlier outputs are as they were")

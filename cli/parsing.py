@@ -3,10 +3,11 @@
 import sys
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..addon.core.sphere.projections import PROJECTIONS
+from ..addon.io.journal import Journal
 
 
 @dataclass
@@ -17,6 +18,8 @@ class Console:
     # False when a script is calling: the file that it has open is not the command's to replace.
     owns_blender: bool
     has_errors: bool = False
+    # The files that the command has written, and its notes on those that it kept.
+    journal: Journal = field(default_factory=Journal)
     _progress_line: str = ""
 
     def progress(self, done: float, label: str) -> None:
@@ -54,7 +57,7 @@ class Console:
     def wrote(self, output: object, warnings: Iterable[str] = (), changes: Iterable[str] = ()) -> None:
         """Print a command's last lines."""
         self.tell("note", changes)
-        self.tell("warning", warnings)
+        self.tell("warning", [*warnings, *self.journal.untold])
         self.say(f"Wrote {output}")
 
 

@@ -1,6 +1,7 @@
 """What all operators share: saying why they cannot run, reporting bad input, and long work in steps."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Literal, TypeAlias
 
 import bpy
@@ -10,6 +11,7 @@ from .. import api
 from ..addon.blender.draw import cache
 from ..addon.core.errors import blame
 from ..addon.core.steps import Steps, run
+from ..addon.io.journal import Journal
 from ..addon.io.jsonfile import parse_json
 
 Context: TypeAlias = bpy.types.Context
@@ -62,11 +64,21 @@ class Operator(bpy.types.Operator):
 
     def execute(self, context: Context) -> Result:
         try:
-            self.perform(context)
+            with self.telling_of_kept_files():
+                self.perform(context)
             cache.redraw()
         except api.InputError as error:
             return self.fail(error)
         return {"FINISHED"}
+
+    @contextmanager
+    def telling_of_kept_files(self) -> Iterator[None]:
+        """Report the files that are kept inside the block, unless a function's result does."""
+        with Journal() as journal:
+            try:
+                yield
+            finally:
+                self.report_lines("WARNING", journal.untold)
 
     def fail(self, error: Exception) -> Result:
         self.report({"ERROR"}, str(error))
@@ -136,7 +148,8 @@ class LongOperator(Operator):
                 self.report({"INFO"}, "Cancelled")
                 return result
             if event.type == "TIMER":
-                step = next(self._steps)
+                with self.telling_of_kept_files():
+                    step = next(self._steps)
                 context.window_manager.progress_update(100 * step.done)
                 context.workspace.status_text_set(f"{step.label}… {step.done:.0%}    Esc: Cancel")
             result = {"RUNNING_MODAL"}

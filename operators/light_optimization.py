@@ -1,6 +1,5 @@
 """Optimize Light: its list of goals, finding and applying the light, and its renders."""
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from ..addon.blender.draw.editors import show_render
 from ..addon.blender.props.light_optimization import GOAL_ITEMS, OPTION_NAMES, OptimizeProperties, light_optimization_of
 from ..addon.core.light_optimization.goals import MAX_WEIGHT
 from ..addon.core.steps import Steps, run
+from ..addon.io.scratch import scratch_folder
 from .base import HIDDEN, NO_UNDO, ONCE, Context, LongOperator, Operator, SaveOperator, file_property, glob_property
 
 
@@ -133,7 +133,7 @@ class _Rendering(_Optimizing, LongOperator):
     filepath: StringProperty(name="Picture", description="Also keep it in this file", options=HIDDEN)
 
     def rendering(self, context: Context, in_window: bool) -> Steps[api.OptimizedLight]:
-        with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+        with scratch_folder() as folder:
             path = self.path() if self.filepath else str(Path(folder, self.output + self.suffix))
             result = yield from self.optimizing(context, in_window=in_window, **{self.output: path})
             show_render(path, f"PanoStage {self.bl_label}")

@@ -10,9 +10,10 @@ import numpy as np
 from ..core.image.colour import to_bytes
 from ..core.job.schema import FORMAT_VERSION
 from ..core.steps import Progress, run, within
-from ..io.files import writing
 from ..io.jsonfile import write_json
+from ..io.outputs import writing
 from ..io.png import write_png
+from ..io.results import write_report
 from .common.cameras import aim
 from .common.data import assign, save_scene, temporary_data
 from .common.images import decode
@@ -39,11 +40,12 @@ def write_demo(folder: Path, options: RenderOptions, compare: bool, progress: Pr
         scene = new_scene()
         stage, built = run(within(0.0, 0.9, stage_in_new_scene(scene, job, panorama)), progress)
         run(within(0.9, 1.0, write_outputs(stage, built, outputs, folder, level=False)), progress)
-        save_scene(scene, outputs.path(folder / SCENE_FILE))
+        save_scene(scene, outputs, folder / SCENE_FILE)
         furnish(scene)
-        save_scene(scene, outputs.path(folder / "demo.blend"))
+        save_scene(scene, outputs, folder / "demo.blend")
+        write_report(outputs, folder, built.report)
         with viewing(scene, options):
-            render_to(scene, picture, progress)
+            render_to(scene, outputs.path(folder / "demo.png"), progress)
             if compare:
                 use_plain_hdri(stage, scene)
                 comparison = outputs.path(folder / "compare.png")

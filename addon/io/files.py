@@ -1,14 +1,14 @@
-"""Reading users' files with clear errors, naming outputs, and writing them so that a failure loses nothing."""
+"""Reading users' files with clear errors, and naming outputs."""
 
 import os
 import re
-import secrets
 import unicodedata
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from ..core.errors import InputError
+from .inputs import note_input
 
 PathLike = str | os.PathLike[str]
 
@@ -27,6 +27,8 @@ def absolute(path: PathLike) -> Path:
 
 
 def read_bytes(path: PathLike, most: int = -1) -> bytes:
+    """Read a file, or its first `most` bytes, and count it among the current call's inputs."""
+    note_input(path)
     if os.path.isdir(path):
         raise InputError("is a folder, not a file", file=path)
     try:
@@ -41,67 +43,13 @@ def read_bytes(path: PathLike, most: int = -1) -> bytes:
     return data
 
 
-class Outputs:
-    """Files that are written under temporary names, and take their own names only when all are complete."""
-
-    def __init__(self) -> None:
-        self._pending: dict[Path, Path] = {}
-        self._new_folders: list[Path] = []
-        self._outdated: list[Path] = []
-        self.latest = Path()
-
-    def path(self, final: PathLike) -> Path:
-        """Return where to write what will become `final`: in its folder, so that relative paths inside it hold."""
-        final = self.latest = absolute(final)
-        if final.is_dir():
-            raise InputError("is a folder, so no file can be written under that name", file=final)
-        for folder in reversed(final.parents):
-            if not folder.exists():
-                folder.mkdir()
-                self._new_folders.append(folder)
-            elif not folder.is_dir():
-                raise InputError("is a file, but a folder is needed here", file=folder)
-        temporary = final.with_name(f".partial-{secrets.token_hex(4)}{final.suffix}")
-        temporary = self._pending.setdefault(final, temporary)
-        # Creating it finds a read-only folder before the long work does.
-        temporary.touch()
-        temporary.unlink()
-        return temporary
-
-    def remove(self, outdated: PathLike) -> None:
-        """Delete an earlier output along with the commit, unless it is written again."""
-        self._outdated.append(absolute(outdated))
-
-    def commit(self) -> None:
-        for outdated in self._outdated:
-            if outdated not in self._pending:
-                outdated.unlink(missing_ok=True)
-        for final, temporary in self._pending.items():
-            os.replace(temporary, final)
-        self._pending, self._new_folders = {}, []
-
-    def discard(self) -> None:
-        for temporary in self._pending.values():
-            # Blender writes under the name with an "@" added.
-            for leftover in (temporary, temporary.with_name(temporary.name + "@")):
-                with suppress(OSError):
-                    leftover.unlink()
-        for folder in reversed(self._new_folders):
-            with suppress(OSError):
-                folder.rmdir()
+def unwritable(path: PathLike, error: OSError | UnicodeEncodeError) -> InputError:
+    return InputError(f"cannot be written: {_reason(error)}", file=path)
 
 
-@contextmanager
-def writing() -> Iterator[Outputs]:
-    """Give `Outputs` that are committed if the block succeeds, and discarded if it does not."""
-    outputs = Outputs()
-    try:
-        yield outputs
-        outputs.commit()
-    except (OSError, UnicodeEncodeError) as error:
-        raise InputError(f"cannot be written: {_reason(error)}", file=outputs.latest) from None
-    finally:
-        outputs.discard()
+def numbered(path: Path) -> Iterator[Path]:
+    """Yield job.1.json, job.2.json and so on for job.json."""
+    return (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
 
 
 def check_suffix(output: Path, *suffixes: str, field: str = "output") -> Path:

@@ -1,16 +1,18 @@
 """Reading and writing job files, whose paths are relative to the file."""
 
-import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 from ..core.errors import InputError, blame
 from ..core.job.schema import Job
-from .files import Outputs, PathLike, absolute
+from .files import PathLike, absolute
+from .inputs import untracked
 from .jsonfile import read_json, relative, resolve, write_json
+from .ledger import digest_of
+from .outputs import Outputs
+from .results import REPORT_FILE
 
 # A job names one of the panoramas that ship with Blender as "blender:interior".
 BUNDLED = "blender:"
@@ -43,23 +45,16 @@ def _with_paths(job: Job, change: Callable[[str], str]) -> Job:
     )
 
 
-def write_detected_job(outputs: Outputs, folder: Path, job: Job) -> tuple[str, list[str]]:
-    """Write a detected job as `job.json`. An earlier one that the user wrote or edited is kept under a new name.
+def after_commit(job: Job, outputs: Outputs) -> Job:
+    """Return the job with the names under which its files will be kept, where outputs replace them."""
+    return _with_paths(job, lambda file: str(outputs.after_commit(file)))
 
-    Returns the file's digest, by which the next build knows its own, and the warnings.
-    """
+
+def write_detected_job(outputs: Outputs, folder: Path, job: Job) -> str:
+    """Write a detected job as `job.json`, and return the file's digest."""
     final = folder / "job.json"
-    write_job(written := outputs.path(final), job)
-    digest = _digest(written)
-    own_digests = [digest]
-    with suppress(InputError, LookupError, TypeError):
-        own_digests.append(read_json(folder / "report.json")["job_digest"])
-    if not final.exists() or _digest(final) in own_digests:
-        return digest, []
-    kept = next(path for number in count(1) if not (path := folder / f"job.{number}.json").exists())
-    outputs.path(kept).write_bytes(final.read_bytes())
-    return digest, [f"The earlier job.json was not this command's own, and is kept as {kept.name}."]
-
-
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+    # A folder of the first release has no ledger.
+    with suppress(InputError, LookupError, TypeError), untracked():
+        outputs.vouch(final, read_json(folder / REPORT_FILE)["job_digest"])
+    write_job(written := outputs.path(final), after_commit(job, outputs))
+    return digest_of(written)

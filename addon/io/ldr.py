@@ -1,7 +1,6 @@
 """JPEG, PNG, TIFF and WebP pictures, with their colour profiles and gain maps. The caller supplies the decoder."""
 
 import struct
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ from ..core.sphere.resample import bilinear
 from .containers import GAIN_MAP, Container, numbers_of, read_container, read_crop, text_of
 from .files import read_bytes
 from .picture import Picture, check_size
+from .scratch import scratch_folder
 
 # Turns a file into float32 (height, width, 3) of its stored values, top row first; whole numbers become 0 to 1.
 Decoder = Callable[[Path], Image]
@@ -69,7 +69,7 @@ def _apply_gain_map(rgb: Image, data: bytes, first: Container, decode: Decoder) 
     is_plausible = all(len(value) in (1, 3) and np.abs(value).max() <= 40 for value in values) and gamma.min() > 0
     if is_reversed or not is_plausible:
         raise InputError("no gain map")
-    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+    with scratch_folder() as folder:
         Path(folder, "gain.jpg").write_bytes(data[start : start + second.end])
         stops = least + (most - least) * decode(Path(folder, "gain.jpg")) ** (1 / gamma)
     y, x = ((np.arange(rgb.shape[axis]) + 0.5) * stops.shape[axis] / rgb.shape[axis] - 0.5 for axis in (0, 1))

@@ -13,9 +13,11 @@ from typing import Any, Literal, get_args
 from ..core import validate as read
 from ..core.errors import InputError, blame
 from ..core.stage.finding import SURE, summarise
-from .files import absolute, file_stems, writing
+from .files import absolute, file_stems
+from .inputs import is_same_file, untracked
 from .jobfile import BUNDLED
 from .jsonfile import read_json, relative, resolve, write_json
+from .outputs import writing
 from .panorama import PANORAMA_SUFFIXES
 from .results import Report
 
@@ -103,7 +105,8 @@ def panoramas_among(sources: Iterable[str], library: Path) -> list[str]:
             raise InputError(f"cannot be read: {error.strerror}", file=source) from None
         # Names that start with a dot include the "._" files that macOS leaves beside pictures.
         inside = [path for path in inside if path.suffix.lower() in PANORAMA_SUFFIXES and path.name[0] != "."]
-        panoramas += [str(path) for path in inside if not path.is_dir() and path != library / CONTACT_SHEET]
+        sheet = library / CONTACT_SHEET
+        panoramas += [str(path) for path in inside if not path.is_dir() and not is_same_file(path, sheet)]
     return list(dict.fromkeys(panoramas))
 
 
@@ -119,7 +122,8 @@ def read_record(library: Path) -> list[Entry]:
     path = library / RECORD
     if not os.path.exists(path):
         return []
-    data = read_json(path)
+    with untracked():
+        data = read_json(path)
     if isinstance(data, dict) and "version" in data:
         with blame(file=path, field="version"):
             read.format_version(LIBRARY_VERSION)(data["version"])
@@ -153,7 +157,7 @@ def write_record(library: Path, entries: Iterable[Entry]) -> None:
         if not item["panorama"].startswith(BUNDLED):
             item["panorama"] = relative(item["panorama"], library)
     with writing() as outputs:
-        write_json(outputs.path(library / RECORD), {"version": LIBRARY_VERSION, "panoramas": panoramas})
+        write_json(outputs.path(library / RECORD, editable=False), {"version": LIBRARY_VERSION, "panoramas": panoramas})
 
 
 def with_entries_for(panoramas: Sequence[str], recorded: Sequence[Entry]) -> dict[str, Entry]:

@@ -1,7 +1,6 @@
 """The data files of a built stage: its report, its light-depth map and its layers' masks."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,18 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Image, Indices, Vectors
-from ..core.errors import InputError
 from ..core.geometry.calibration import CalibrationFit
 from ..core.job.lights import LightMode
 from ..core.sphere.resample import nearest_resize, rotate
 from ..core.stage.depth_scan import DepthScan
 from ..core.stage.finding import Finding
 from .exr import write_exr
-from .files import Outputs, PathLike, file_stems
-from .jsonfile import read_json
+from .files import PathLike, file_stems
+from .jsonfile import write_json
+from .outputs import Outputs
 from .png import write_png
 
 RESULTS_VERSION = 1
+REPORT_FILE = "report.json"
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +94,14 @@ def mask_files(names: Sequence[str]) -> dict[str, str]:
 def write_masks(
     outputs: Outputs, folder: Path, names: Sequence[str], layer_map: Indices | None, size: tuple[int, int]
 ) -> None:
-    """Write each layer's mask as a PNG of (height, width) `size`, and remove those that the earlier report lists."""
-    with suppress(InputError, LookupError, TypeError, AttributeError, UnicodeError):
-        for earlier in mask_files(list(read_json(folder / "report.json")["masks"])).values():
-            outputs.remove(folder / earlier)
+    """Write each layer's mask as a PNG of (height, width) `size`. Untouched masks of earlier layers go."""
     if layer_map is not None:
         for index, file in enumerate(mask_files(names).values()):
-            write_png(outputs.path(folder / file), nearest_resize((layer_map == index) * np.uint8(255), *size))
+            path = outputs.path(folder / file, part_of=folder / REPORT_FILE)
+            write_png(path, nearest_resize((layer_map == index) * np.uint8(255), *size))
+
+
+def write_report(outputs: Outputs, folder: Path, report: Report) -> None:
+    """Write `report.json`, after the other outputs: its warnings gain the notes on the earlier files that are kept."""
+    report.warnings.extend(outputs.notes())
+    write_json(outputs.path(folder / REPORT_FILE, editable=False), report.to_json())

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
 from panostage.addon.core.job.schema import Job
-from panostage.addon.io.files import writing
 from panostage.addon.io.jobfile import read_job
 from panostage.addon.io.jsonfile import write_json
+from panostage.addon.io.outputs import writing
 from support.rooms import BOX
 
 JOB = BOX.job("rooms/hall é.hdr", lights={"mode": "vpl", "count": 12})

@@ -13,7 +13,9 @@ import bpy
 from ...core.errors import InputError, blame
 from ...io.console import STDERR, STDOUT, silenced
 from ...io.files import PathLike, absolute, read_bytes
+from ...io.outputs import Outputs
 from . import runtime
+from .references import note_references, pointing_from
 
 SceneSource: TypeAlias = PathLike | bpy.types.Scene
 
@@ -100,6 +102,7 @@ def open_blend(path: PathLike) -> bpy.types.Scene:
     except RuntimeError as error:
         raise InputError(f"Blender cannot open it: {reason(error)}", file=path) from None
     runtime.clear()
+    note_references()
     return bpy.context.scene or bpy.data.scenes[0]
 
 
@@ -107,6 +110,7 @@ def open_blend(path: PathLike) -> bpy.types.Scene:
 def opened(source: SceneSource) -> Iterator[bpy.types.Scene]:
     """Yield a scene as it is, or open a .blend in place of the open file. Bad input in the block names that file."""
     if isinstance(source, bpy.types.Scene):
+        note_references()
         yield source
         return
     scene = open_blend(source)
@@ -124,18 +128,20 @@ def blender_writing() -> Iterator[None]:
         raise OSError(reason(error)) from None
 
 
-def save_copy(path: Path) -> None:
-    """Write a copy of the whole open file."""
-    with blender_writing():
+def save_copy(outputs: Outputs, final: Path) -> None:
+    """Write a copy of the whole open file, whose paths hold from its new folder."""
+    path = outputs.path(final)
+    with pointing_from(path.parent, outputs), blender_writing():
         bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, relative_remap=True, compress=False)
 
 
-def save_scene(scene: bpy.types.Scene, path: Path) -> None:
+def save_scene(scene: bpy.types.Scene, outputs: Outputs, final: Path) -> None:
     """Write one scene, and what it uses, as a file of its own. It has no window layout.
 
     What got a suffix such as ".001" only because of the rest of the open file is written without it.
     """
-    with ExitStack() as stack:
+    path = outputs.path(final)
+    with pointing_from(path.parent, outputs), ExitStack() as stack:
         used = _used_by(scene)
         for kind in _KINDS:
             local = {block.name: block for block in getattr(bpy.data, kind) if not block.library}
@@ -144,7 +150,7 @@ def save_scene(scene: bpy.types.Scene, path: Path) -> None:
                 if block in used and plain in local and local[plain] not in used:
                     stack.enter_context(overridden(local.pop(plain), name=secrets.token_hex(8)))
                     stack.enter_context(overridden(block, name=plain))
-        bpy.data.libraries.write(str(path), {scene}, compress=False)
+        bpy.data.libraries.write(str(path), {scene}, path_remap="RELATIVE", compress=False)
 
 
 def _used_by(scene: bpy.types.Scene) -> set[bpy.types.ID]:

@@ -1,6 +1,5 @@
 """Between arrays and Blender's images. Arrays have their top row first; only this module knows that images do not."""
 
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from ...io.panorama import Panorama, as_panorama, read_panorama
 from ...io.photo import read_photo
 from ...io.picture import Picture
 from ...io.png import png_bytes
+from ...io.scratch import scratch_folder
 from .colour import to_working
 from .data import local_path
 
@@ -96,7 +96,7 @@ def _panorama_in(image: bpy.types.Image, options: LoadOptions) -> Panorama:
             return as_panorama(picture, options, Path(image.name))
     if not image.packed_file:
         return load_panorama(file_of(image), options)
-    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+    with scratch_folder() as folder:
         path = Path(folder, file_stems([image.name])[0])
         path.write_bytes(image.packed_file.data)
         try:

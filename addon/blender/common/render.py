@@ -1,7 +1,6 @@
 """Rendering a scene with its own settings, on a chosen device, and leaving those as they were."""
 
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -17,6 +16,7 @@ from ...io.choices import DEVICES, Device
 from ...io.console import STDOUT, silenced
 from ...io.exr import read_rgba
 from ...io.files import PathLike
+from ...io.scratch import scratch_folder
 from . import runtime
 from .data import assign_known, blender_writing, overridden, reason
 
@@ -113,7 +113,7 @@ class Renderer:
 
     def to_array(self, scene: bpy.types.Scene) -> Steps[Array]:
         """Render with the scene's own settings to linear (height, width, 3), or 4 with a transparent film."""
-        with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+        with scratch_folder() as folder:
             path = Path(folder, "render.exr")
             yield from self.to_file(scene, path)
             return read_rgba(path)

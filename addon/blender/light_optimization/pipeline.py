@@ -16,10 +16,12 @@ from ...core.light_optimization.recipe import blurred
 from ...core.light_optimization.rotations import ANGLES, heading_of
 from ...core.steps import Step, Steps, within
 from ...io.exr import write_exr
-from ...io.files import PathLike, check_suffix, writing
+from ...io.files import PathLike, check_suffix
+from ...io.inputs import is_same_file
+from ...io.outputs import writing
 from ...io.png import write_png
 from ..common.checks import check_scene
-from ..common.data import SceneSource, local_path, save_copy
+from ..common.data import SceneSource, local_path, opened, save_copy
 from ..common.images import load_panorama
 from ..stage.create import PanoramaSource
 from ..stage.shell import shell_hidden
@@ -63,11 +65,14 @@ def checked_files(scene: SceneSource, panorama: PanoramaSource | None, **outputs
     """Return the absolute paths of the outputs that are named. Refuse one that is an input or another output."""
     files = {name: local_path(path) for name, path in outputs.items() if path is not None}
     inputs = {"scene": scene, "panorama": panorama}
-    taken = {local_path(path).resolve(): name for name, path in inputs.items() if isinstance(path, str | Path)}
+    taken = {name: local_path(path) for name, path in inputs.items() if isinstance(path, str | Path)}
     for name, path in files.items():
         check_suffix(path, *_SUFFIXES[name], field=name)
-        if (other := taken.setdefault(path.resolve(), name)) != name:
-            raise InputError(f"is also the {other}, which would be lost; choose another name", file=path, field=name)
+        for other, file in taken.items():
+            if is_same_file(path, file) or path.resolve() == file.resolve():
+                cause = f"is also the {other}, which would be lost; choose another name"
+                raise InputError(cause, file=path, field=name)
+        taken[name] = path
     return files
 
 
@@ -89,11 +94,12 @@ def optimize_scene(
         name = getattr(panorama, "name", str(panorama))
         raise InputError("is black, so it has no light to turn or transfer", file=name)
 
-    with shell_hidden(scene, keep_on_success=options.apply) as changes, writing() as outputs:
-        warnings = list(source.warnings) if source else []
-        paths = {name: outputs.path(path) for name, path in files.items()}
-        per_object = "composite" in paths
-        end = 0.5 if per_object or "compare" in paths else 1.0
+    warnings = list(source.warnings) if source else []
+    with opened(scene), shell_hidden(scene, keep_on_success=options.apply) as changes, writing(warnings) as outputs:
+        for path in files.values():
+            outputs.path(path)
+        per_object = "composite" in files
+        end = 0.5 if per_object or "compare" in files else 1.0
         problem = yield from within(0.0, 0.55 * end, set_up_problem(scene, goals))
         if problem.meter.is_overexposed and (options.expose or not options.rotates):
             warnings.append(
@@ -103,30 +109,30 @@ def optimize_scene(
         search = optimize(problem, source.rgb if source else None, options, per_object)
         result = yield from within(0.55 * end, 0.95 * end, search)
         warnings.extend(result.warnings)
-        if "compare" in paths:
+        if "compare" in files:
             comparison = previews.comparison(scene, result, options.blur)
             sheet = yield from within(0.5, 0.6 if per_object else 0.95, comparison)
-            write_png(paths["compare"], to_bytes(sheet))
+            write_png(outputs.path(files["compare"]), to_bytes(sheet))
         if per_object:
             picture = yield from within(0.6, 0.95, previews.composite(scene, result.by_object, options.blur, in_window))
-            previews.write_picture(scene, picture, paths["composite"])
+            previews.write_picture(scene, picture, outputs.path(files["composite"]))
 
         yield Step(0.95, "Making the map")
         environment = result.lighting.environment()
         backdrop = blurred(environment, options.blur)
         header = {"world_from_panorama": np.ascontiguousarray(result.lighting.rotation)} if options.rotates else {}
         for name, values in (("output", environment), ("backdrop", backdrop)):
-            if name in paths and values is not None:
-                write_exr(paths[name], values, header=header)
-        if "plot" in paths:
-            write_png(paths["plot"], to_bytes(previews.plot(result, 900, 400)))
-        if "save" in paths:
+            if name in files and values is not None:
+                write_exr(outputs.path(files[name]), values, header=header)
+        if "plot" in files:
+            write_png(outputs.path(files["plot"]), to_bytes(previews.plot(result, 900, 400)))
+        if "save" in files:
             with world_applied(scene, environment, backdrop):
-                save_copy(paths["save"])
+                save_copy(outputs, files["save"])
         outputs.commit()
         if options.apply:
             changes.extend(apply_world(scene, environment, backdrop))
-        elif changes and "save" not in paths:
+        elif changes and "save" not in files:
             changes.append("The scene is as it was: switch that off in it too, when you light it with this map.")
 
     if result.curve is None:

@@ -1,6 +1,5 @@
 """Renders of a result: its worst, median and best rotation side by side, and each object under its own rotation."""
 
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -18,6 +17,7 @@ from ...core.light_optimization.rotations import heading_of
 from ...core.steps import Step, Steps, within
 from ...core.validate import shown
 from ...io.exr import write_exr
+from ...io.scratch import scratch_folder
 from ..common.checks import picture_size, view_layer_of
 from ..common.data import assign, assign_known, blender_writing, overridden
 from ..common.images import decode, float_image
@@ -64,7 +64,7 @@ def comparison(scene: bpy.types.Scene, result: LightResult, blur: float) -> Step
         with (
             temporary_world(environment, blurred(environment, blur)) as world,
             copy_under(scene, world, size, quality().comparison_samples, quality().denoise_comparison) as copy,
-            tempfile.TemporaryDirectory(prefix="panostage-") as folder,
+            scratch_folder() as folder,
         ):
             path = Path(folder, "render.png")
             write_picture(scene, render_copy(copy).passes["combined"], path)

@@ -15,12 +15,13 @@ from ...core.notes import Notes
 from ...core.steps import Steps
 from ...core.validate import without_none
 from ...io.exr import write_exr
-from ...io.files import PathLike, writing
+from ...io.files import PathLike
 from ...io.jsonfile import relative, write_json
+from ...io.outputs import writing
 from ...io.panorama import LoadKeywords
 from ..common.checks import check_meshes
 from ..common.colour import from_working
-from ..common.data import local_path
+from ..common.data import local_path, opened
 from ..common.images import file_of
 from ..common.worlds import restore_world
 from ..stage.shell import hide_shell, show_shell
@@ -144,15 +145,16 @@ def shown_map(scene: bpy.types.Scene, width: int | None = None) -> Image:
 def export(scene: bpy.types.Scene, output: Path, width: int | None) -> Steps[Notes]:
     """Write the painting to a .json, or else its light, solved if need be, to an EXR."""
     painting = painting_of(scene)
-    with writing() as outputs:
+    kept = Notes()
+    with opened(scene), writing(kept.warnings) as outputs:
         path = outputs.path(output)
         if output.suffix.lower() == ".json":
             start = relative(painting.start, output.parent) if Path(painting.start).is_absolute() else painting.start
             write_json(path, replace(painting, start=start).to_json())
-            return Notes()
+            return kept
         notes = (yield from begin_and_update(scene)) if needs_update(scene) else Notes()
         write_exr(path, from_working(shown_map(scene, width)))
-    return notes
+    return notes + kept
 
 
 def light_with_lamps(scene: bpy.types.Scene, count: int) -> Steps[list[bpy.types.Object]]:

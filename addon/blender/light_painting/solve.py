@@ -13,7 +13,7 @@ from ...core.light_painting.solve import StrokeSolver
 from ...core.light_painting.strokes import Painting
 from ...core.steps import Step, Steps, within
 from ...io.exr import write_exr
-from ...io.files import writing
+from ...io.outputs import writing
 from ...io.panorama import LoadKeywords
 from ..common.checks import check_camera, check_meshes
 from ..common.colour import from_working
@@ -61,7 +61,8 @@ def solve_file(
     load: LoadKeywords,
 ) -> Steps[PaintedLight]:
     """Solve a strokes file in a scene, which is left as it was, and write the map to `output`."""
-    with writing() as outputs:
+    kept: list[str] = []
+    with writing(kept) as outputs:
         path = outputs.path(output) if output else None
         yield Step(0.0, "Reading the strokes")
         painting, base_map, warnings = read_painting(strokes, start, **load)
@@ -76,7 +77,7 @@ def solve_file(
             write_exr(path, environment)
     if not any(stroke.on for stroke in painting.strokes):
         warnings.append("there are no strokes, so the map is the start as it is.")
-    warnings += painting.sentences(solution.warnings)
+    warnings += [*painting.sentences(solution.warnings), *kept]
     changes = [f"{line} The scene itself is as it was: switch that off too to use the map." for line in changes]
     return PaintedLight(environment, solution.achieved, tuple(warnings), tuple(changes))
 

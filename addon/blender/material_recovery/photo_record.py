@@ -22,11 +22,13 @@ from ...core.material_recovery.material import Recovery
 from ...core.material_recovery.photo import changed_surfaces, edited_photo
 from ...core.steps import Step, Steps
 from ...io.exr import write_exr
-from ...io.files import PathLike, writing
+from ...io.files import PathLike
+from ...io.inputs import tracks_inputs
+from ...io.outputs import writing
 from ...io.png import write_png
 from ..common.checks import check_camera, picture_size, rendered_objects
 from ..common.colour import from_working
-from ..common.data import evaluate, local_path, overridden
+from ..common.data import evaluate, local_path, opened, overridden
 from ..common.images import packed_image, rgb_of
 from ..common.keys import PHOTO_RECORD
 from ..common.passes import render_copy, working_copy
@@ -131,6 +133,7 @@ class PhotoRecord:
             yield
 
 
+@tracks_inputs
 def rephotograph_steps(
     scene: bpy.types.Scene, output: PathLike | None = None, *, plain: bool = False, samples: int | None = None
 ) -> Steps[bpy.types.Image | None]:
@@ -148,7 +151,7 @@ def rephotograph_steps(
         record.set("edited", packed_image("PanoStage Edited Photo", srgb_from_linear(rgb)))
         return record.get("edited")
     check_picture_name(output)
-    with writing() as outputs:
+    with opened(scene), writing() as outputs:
         path = outputs.path(local_path(output))
         rgb = from_working((yield from _rephotograph(scene, samples, plain)))
         if path.suffix.lower() == ".exr":

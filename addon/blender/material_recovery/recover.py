@@ -22,8 +22,9 @@ from ...core.material_recovery.textures import patch_tiles
 from ...core.notes import Notes
 from ...core.sphere.resample import reduce_to_width
 from ...core.steps import Step, Steps, within
-from ...io.files import PathLike, writing
+from ...io.files import PathLike
 from ...io.jsonfile import write_json
+from ...io.outputs import writing
 from ...io.png import write_png
 from ..common.checks import check_camera, check_meshes, frame_aspect, rendered_objects
 from ..common.colour import to_working
@@ -45,7 +46,6 @@ from .probe_renderer import ProbeRenderer, by_object
 _FITTED_PIXELS = 512 * 512
 _KEPT_PIXELS = 2560 * 1600
 _WIDEST_LIGHT = 1024
-_OUTPUTS = ("scene.blend", "materials.json", "comparison.png")
 _EXPOSURE_WARNINGS = {
     "assumed": "The photo shows no background to tell its exposure by, so it is taken to be the light's.",
     "bounces": "The photo shows no background, so its exposure, {:+.1f} stops, is judged by the light between objects.",
@@ -88,7 +88,8 @@ def recover_steps(
     light = options.environment
     environment, notes = (None, Notes()) if light is None else load_environment(light, options.load)
     with opened(source) as scene, writing() as outputs:
-        paths = [outputs.path(folder / name) for name in _OUTPUTS] if folder else []
+        if folder:
+            outputs.path(folder / "scene.blend")
         room = Stage.of(scene) if options.room or picture is None else None
         if picture is None:
             photo = _panorama_photo(Stage.of(scene))
@@ -102,10 +103,11 @@ def recover_steps(
         _check_proportions(photo, None if room else scene, path or "")
         recovery, compared = yield from within(0.02, 1.0, _recover(scene, photo, environment, room, options))
         recovery.warnings[:0] = notes.warnings
-        if paths:
-            save_copy(paths[0])
-            write_json(paths[1], recovery.to_json())
-            write_png(paths[2], compared)
+        if folder:
+            save_copy(outputs, folder / "scene.blend")
+            write_json(outputs.path(folder / "materials.json", editable=False), recovery.to_json())
+            write_png(outputs.path(folder / "comparison.png"), compared)
+            outputs.warnings = recovery.warnings
     return recovery
 
 

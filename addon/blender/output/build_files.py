@@ -14,19 +14,28 @@ from ...core.job.schema import Job
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.preview import draw_preview
 from ...core.steps import Step, Steps, within
-from ...io.files import Outputs, PathLike, writing
-from ...io.jsonfile import write_json
+from ...io.files import PathLike
+from ...io.jobfile import after_commit
+from ...io.outputs import Outputs, writing
 from ...io.panorama import LoadKeywords, Panorama
 from ...io.ply import write_vpls
 from ...io.png import write_png
-from ...io.results import Report, write_light_depth, write_masks
+from ...io.results import Report, write_light_depth, write_masks, write_report
 from ..common.data import open_blend, opened, save_copy, save_scene, temporary_data
 from ..stage.build import Built, build_stage
 from ..stage.create import JobSource, create_stage, load_job, stage_in_new_scene
 from ..stage.model import Stage
 from ..stage.scene import add_camera, new_scene
+from ..stage.status import mark_built
 
 SCENE_FILE = "scene.blend"
+_LIGHT_DEPTH_FILE, _VPL_FILE, _PREVIEW_FILE = "light_depth.exr", "vpls.ply", "preview.png"
+
+
+def name_outputs(outputs: Outputs, folder: Path) -> None:
+    """Name a build's files before the long work, which finds a folder or a file that cannot be written."""
+    for name in (_LIGHT_DEPTH_FILE, _VPL_FILE, _PREVIEW_FILE, SCENE_FILE):
+        outputs.path(folder / name)
 
 
 def build_job_steps(
@@ -59,7 +68,7 @@ def build_folder(
     `annotate` may add to the stage and its report before they are written.
     """
     yield Step(0.0, "Packing the panorama")
-    outputs.path(folder / SCENE_FILE)
+    name_outputs(outputs, folder)
     if into is None:
         with temporary_data():
             scene = new_scene()
@@ -81,7 +90,8 @@ def rebuild_steps(blend: PathLike, folder: Path, level: bool) -> Steps[Report]:
     """Open a .blend, build its stage again, and write its files to `folder`. The active scene's stage comes first."""
     yield Step(0.0, "Opening the scene")
     with opened(blend) as active, writing() as outputs:
-        outputs.path(folder / SCENE_FILE)
+        name_outputs(outputs, folder)
+        outputs.revise(folder / SCENE_FILE, bpy.data.filepath)
         scene = next(filter(Stage.find, (active, *bpy.data.scenes)), active)
         stage = Stage.of(scene)
         built = yield from within(0.1, 0.8, build_stage(stage, scene))
@@ -89,26 +99,30 @@ def rebuild_steps(blend: PathLike, folder: Path, level: bool) -> Steps[Report]:
 
 
 def _save(
-    stage: Stage, built: Built, outputs: Outputs, folder: Path, level: bool, save_blend: Callable[[Path], None]
+    stage: Stage, built: Built, outputs: Outputs, folder: Path, level: bool, save_blend: Callable[[Outputs, Path], None]
 ) -> Steps[Report]:
     yield from within(0.8, 0.95, write_outputs(stage, built, outputs, folder, level))
     yield Step(0.95, "Saving the scene")
-    save_blend(outputs.path(folder / SCENE_FILE))
+    if (job := after_commit(stage.job, outputs)) != stage.job:
+        stage.job = job
+        mark_built(stage)
+    save_blend(outputs, folder / SCENE_FILE)
+    write_report(outputs, folder, built.report)
+    outputs.warnings = built.report.warnings
     return built.report
 
 
 def write_outputs(stage: Stage, built: Built, outputs: Outputs, folder: Path, level: bool) -> Steps[None]:
-    """Write the data files of a built stage: the light-depth map, the VPLs, the preview, the masks and the report."""
+    """Write the data files of a built stage: the light-depth map, the VPLs, the preview and the masks."""
     yield Step(0.0, "Writing the light-depth map")
-    write_light_depth(outputs.path(folder / "light_depth.exr"), built.rgb, built.scan, level)
+    write_light_depth(outputs.path(folder / _LIGHT_DEPTH_FILE), built.rgb, built.scan, level)
     yield Step(0.6, "Writing the VPLs")
-    write_vpl_file(stage, built.rgb, built.scan, outputs.path(folder / "vpls.ply"))
+    write_vpl_file(stage, built.rgb, built.scan, outputs.path(folder / _VPL_FILE))
     yield Step(0.8, "Writing the preview")
-    write_png(outputs.path(folder / "preview.png"), draw_preview(built.scan, built.plan, stage.job.layers))
+    write_png(outputs.path(folder / _PREVIEW_FILE), draw_preview(built.scan, built.plan, stage.job.layers))
     height, width = built.rgb.shape[:2]
     layer_map = built.scan.claims.owner if built.scan.claims else None
     write_masks(outputs, folder, built.report.layers, layer_map, (height, width))
-    write_json(outputs.path(folder / "report.json"), built.report.to_json())
 
 
 def write_vpl_file(stage: Stage, rgb: Image, scan: DepthScan, path: Path) -> None:

@@ -1,13 +1,14 @@
 """Exporting one part of a stage: its job, its data, its meshes, its lamps or its scene."""
 
-import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import bpy
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import InputError, blame
 from ...core.job.schema import LoadOptions, Shape, unique_name
 from ...core.lighting.emitters import LIGHTS_VERSION
@@ -16,13 +17,17 @@ from ...core.stage.depth_scan import ambient_map
 from ...core.steps import Step, Steps, within
 from ...core.validate import choice, shown
 from ...io.choices import EXPORT_KINDS, ExportKind
+from ...io.depth_map import read_depth_map
 from ...io.exr import write_exr
-from ...io.files import Outputs, PathLike, check_suffix, file_stems, writing
+from ...io.files import PathLike, check_suffix, file_stems
+from ...io.inputs import is_same_file
 from ...io.jobfile import BUNDLED, write_job
 from ...io.jsonfile import write_json
+from ...io.outputs import Outputs, writing
 from ...io.ply import write_mesh
 from ...io.results import write_light_depth
-from ..common.data import SceneSource, evaluate, local_path, opened, temporary_data
+from ..common.data import SceneSource, evaluate, opened, temporary_data
+from ..common.images import load_panorama
 from ..common.keys import BUILT_MODE, KIND
 from ..common.names import object_named
 from ..stage.geometry.depth_mesh import stored_depth
@@ -62,21 +67,22 @@ def export_stage(
 ) -> Steps[list[str]]:
     """Write one part of a scene's stage to `path`, as `api.export` describes. Returns warnings."""
     yield Step(0.0, "Reading the stage")
-    with opened(source) as scene, writing() as outputs, object_mode():
-        if bpy.data.filepath and path == local_path(bpy.data.filepath):
+    kept: list[str] = []
+    with opened(source) as scene, writing(kept) as outputs, object_mode():
+        if is_same_file(path, bpy.data.filepath):
             raise InputError("it would replace the stage's own file", file=path, field="output")
-        stage = Stage.of(scene)
+        stage, warnings = Stage.of(scene), []
         if kind in ("usd", "gltf", "baked"):
-            return (yield from _export_scene(stage, scene, outputs, path, kind, baking))
-        if kind == "lights":
-            return _export_lights(stage, scene, outputs, path)
-        if kind == "job":
+            warnings = yield from _export_scene(stage, scene, outputs, path, kind, baking)
+        elif kind == "lights":
+            warnings = _export_lights(stage, scene, outputs, path)
+        elif kind == "job":
             _export_job(stage, scene, outputs, path)
         elif kind == "mesh":
             _export_mesh(stage, scene, outputs.path(path), objects)
         else:
-            return (yield from _export_data(stage, scene, outputs, path, kind, level))
-    return []
+            warnings = yield from _export_data(stage, scene, outputs, path, kind, level)
+    return warnings + kept
 
 
 def _export_data(
@@ -100,19 +106,21 @@ def _export_data(
 def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path) -> None:
     """Write a job that builds the stage again.
 
-    Meshes that no points or strokes describe go into a folder beside it, as does a panorama whose file is gone.
+    Meshes that no points or strokes describe go into a folder beside it, as does a panorama whose file is gone
+    or has changed.
     """
     sync_from_scene(stage, scene)
     job = stage.job
-    folder = path.with_name(f"{path.stem}_files")
-    if not job.panorama.startswith(BUNDLED) and not os.path.isfile(job.panorama):
+    folder = outputs.beside(path, f"{path.stem}_files")
+    rgb = read_panorama_image(stage).rgb
+    if not job.panorama.startswith(BUNDLED) and not _gives(lambda: load_panorama(job.panorama, job.reading).rgb, rgb):
         job = replace(job, panorama=str(folder / "panorama.exr"), reading=LoadOptions())
-        write_exr(outputs.path(job.panorama), read_panorama_image(stage).rgb)
+        write_exr(outputs.path(job.panorama), rgb)
 
     sources = [obj for obj in member_objects(stage) if not is_driven(obj)]
     if any(is_generated(obj, "depth") for obj in sources):
         job = replace(job, depth="", depth_scale=None)
-    elif job.depth and not os.path.isfile(job.depth):
+    elif job.depth and not _gives(lambda: read_depth_map(job.depth).distance, stored_depth(stage)):
         job = replace(job, depth=str(folder / "depth.exr"))
         distance = stored_depth(stage)
         write_exr(outputs.path(job.depth), np.dstack([distance] * 3), {"Z": distance})
@@ -134,6 +142,13 @@ def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pa
             shape = Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor") else "")
             shapes.append(replace(shape, finish=member.role, names_role=is_frozen(member.source)))
     write_job(outputs.path(path), replace(job, shapes=tuple(shapes), layers=tuple(layers.values())))
+
+
+def _gives(read: Callable[[], Array], packed: Array) -> bool:
+    """Tell whether a source file still reads as the values that the stage packed."""
+    with suppress(InputError):
+        return np.array_equal(read(), packed)
+    return False
 
 
 def _export_mesh(stage: Stage, scene: bpy.types.Scene, path: Path, names: Iterable[str] | None) -> None:
@@ -164,7 +179,7 @@ def _export_lights(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path:
     emitters = [emitter for lamp in lamps for emitter in emitters_of(stage, lamp, depsgraph)]
     emitters += [emitter_of(lamp, depsgraph) for lamp in present_lamps(stage) if not lamp.hide_render]
     scan = measure_as_built(stage, scene, shown_panorama(stage))
-    environment = f"{path.stem}_environment.exr"
+    environment = outputs.beside(path, f"{path.stem}_environment.exr").name
     ambient = ambient_map(scan, residual_of(stage, scan.rgb), stage.root.get(BUILT_MODE, "hybrid"))
     ambient = rotate(ambient, scan.pose.world_from_panorama) * grade_of(stage) * bounce_of(lamps)
     write_exr(outputs.path(path.with_name(environment)), ambient)

@@ -15,7 +15,7 @@ from ...core.image.frames import frame_path, parse_frames
 from ...core.image.render_layers import RenderLayers
 from ...core.steps import Step, Steps, within
 from ...io.exr import write_exr
-from ...io.files import writing
+from ...io.outputs import writing
 from ...io.png import write_png
 from ..common.colour import from_working
 from ..common.data import overridden

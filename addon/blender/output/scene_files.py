@@ -1,25 +1,32 @@
 """Writing a baked scene as USD, glTF or a .blend, with the files that belong beside it."""
 
+import re
 import shutil
-import tempfile
 from pathlib import Path
 
 import bpy
 
 from ...io.choices import ExportKind
-from ...io.files import Outputs
+from ...io.outputs import Outputs
+from ...io.scratch import scratch_folder
+from ...io.side_files import USD_TEXTURES, repoint_gltf, repoint_usd
 from ..common.data import save_scene
 from .exporters import run_exporter
 
 
 def write_scene_file(baked: bpy.types.Scene, outputs: Outputs, path: Path, kind: ExportKind) -> None:
-    """Write a scene to `path`, and its textures and buffers beside it."""
+    """Write a scene to `path`. The textures and buffers of stage.gltf go into the folder stage_gltf_files."""
     if kind == "baked":
-        save_scene(baked, outputs.path(path))
+        save_scene(baked, outputs, path)
         return
-    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+    with scratch_folder() as scratch:
         # Exporters name the files beside theirs after it, so it gets its own name in a folder of its own.
-        written = Path(folder, path.stem + path.suffix.lower())
+        written = scratch / (path.stem + path.suffix.lower())
         run_exporter(baked, written, kind)
-        for file in filter(Path.is_file, Path(folder).rglob("*")):
-            shutil.copyfile(file, outputs.path(path if file == written else path.parent / file.relative_to(folder)))
+        if files := sorted(file for file in scratch.rglob("*") if file.is_file() and file != written):
+            folder = outputs.beside(path, re.sub(r"[^\w -]", "_", path.name) + "_files")
+            (repoint_usd if kind == "usd" else repoint_gltf)(written, folder.name)
+            origin = scratch / USD_TEXTURES if kind == "usd" else scratch
+            for file in files:
+                shutil.copyfile(file, outputs.path(folder / file.relative_to(origin)))
+        shutil.copyfile(written, outputs.path(path))

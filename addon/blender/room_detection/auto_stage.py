@@ -12,13 +12,14 @@ from ...core.job.schema import Job, LoadOptions
 from ...core.room_detection.detect import DetectionOptions, detect_room
 from ...core.stage.finding import Finding
 from ...core.steps import Step, Steps, within
-from ...io.files import PathLike, writing
+from ...io.files import PathLike
 from ...io.jobfile import write_detected_job
+from ...io.outputs import writing
 from ...io.results import Report
 from ..common.data import temporary_data
 from ..common.images import load_panorama
 from ..common.keys import DETECTION
-from ..output.build_files import SCENE_FILE, build_folder
+from ..output.build_files import build_folder, name_outputs
 from ..stage.build import build_stage
 from ..stage.create import PanoramaSource, open_stage
 from ..stage.model import Stage
@@ -72,14 +73,13 @@ def build_panorama_steps(
     yield Step(0.0, "Reading the panorama")
     panorama = load_panorama(path, load)
     with blame(file=path), writing() as outputs:
-        outputs.path(folder / SCENE_FILE)
+        name_outputs(outputs, folder)
         finding = yield from within(0.05, 0.3, detect_room(panorama.rgb, options))
         job = finding.applied_to(Job(path, reading=load))
-        digest, warnings = write_detected_job(outputs, folder, job)
+        digest = write_detected_job(outputs, folder, job)
 
         def annotate(stage: Stage, report: Report) -> Report:
             _store_notes(stage, finding)
-            report.warnings.extend(warnings)
             return report.with_finding(finding, digest)
 
         return (yield from within(0.3, 1.0, build_folder(job, panorama, outputs, folder, into, level, annotate)))

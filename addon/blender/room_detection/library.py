@@ -15,8 +15,9 @@ from ...core.room_detection.detect import DetectionOptions
 from ...core.sphere.resample import resize
 from ...core.steps import Step, Steps, within
 from ...io import library
-from ...io.files import writing
+from ...io.inputs import note_input
 from ...io.library import Entry, Library
+from ...io.outputs import writing
 from ...io.png import write_png
 from ...io.results import Report
 from ..common.data import reason
@@ -45,6 +46,8 @@ def build_stage_library(
     panoramas = library.panoramas_among(sources, folder)
     if not panoramas:
         raise InputError("holds no OpenEXR, Radiance, JPEG, PNG, TIFF or WebP picture", file=", ".join(sources))
+    for path in panoramas:
+        note_input(path)
     entries = library.with_entries_for(panoramas, library.read_record(folder))
     library.write_record(folder, entries.values())
     fraction = 0.98 / len(panoramas)
