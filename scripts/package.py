@@ -1,18 +1,16 @@
 #!/usr/bin/env python3
-"""Write the installable extension, with OpenEXR's wheels for every platform, to dist/.
+"""Write the installable extension to dist/.
 
 Usage: python3 scripts/package.py [-o DIR]
 """
 
 import argparse
-import json
 import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
 from environment import ROOT, ensure_blender, quietly
-from wheels import PLATFORMS, copy_wheels
 
 SOURCE = ("addon", "api", "cli", "operators", "panels", "__init__.py", "__main__.py", "registration.py")
 _FIND_PACKAGER = "import bpy, bl_pkg; print(bl_pkg.__path__[0])"
@@ -35,13 +33,8 @@ def build_zip(python: Path, output: Path) -> Path:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "panostage")
         copy_source(source)
-        for name in ("LICENSE", "README.md"):
+        for name in ("LICENSE", "README.md", "blender_manifest.toml"):
             shutil.copy(ROOT / name, source)
-        copy_wheels(python, source / "wheels")
-        wheels = sorted(f"./wheels/{path.name}" for path in (source / "wheels").iterdir())
-        added = f"platforms = {json.dumps(list(PLATFORMS))}\nwheels = {json.dumps(wheels, indent=2)}\n\n[permissions]"
-        manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8").replace("[permissions]", added)
-        (source / "blender_manifest.toml").write_text(manifest, encoding="utf-8")
         quietly(python, packager, "build", "--source-dir", source, "--output-dir", folder)
         (built,) = Path(folder).glob("*.zip")
         quietly(python, packager, "validate", built)

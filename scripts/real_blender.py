@@ -17,12 +17,14 @@ CHROOT = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "panos
 PACKAGES = (
     "blender",
     "python3-numpy",
+    "python3-openimageio",
     "python3-requests",
     "libgl1-mesa-dri",
     "libglx-mesa0",
     "libegl1",
     "libegl-mesa0",
 )
+# It lists the packages that are installed.
 _READY = CHROOT / "panostage-ready"
 
 
@@ -45,10 +47,16 @@ def ensure() -> None:
         sys.exit("The window tests run on Linux, on a virtual screen.")
     if not shutil.which("Xvfb"):
         install_system_packages(["xvfb"], ["xorg-x11-server-Xvfb"])
-    if find():
+    if _installed() or (_READY.exists() and _READY.read_text().split() == list(PACKAGES)):
         return
     if os.geteuid() != 0:
         sys.exit("The window tests need Blender 4.2 or later on PATH or in $BLENDER, or root's right to make a chroot.")
+    if not _READY.exists():
+        _make_chroot()
+    _install_packages()
+
+
+def _make_chroot() -> None:
     if not shutil.which("debootstrap"):
         install_system_packages(["debootstrap"], ["debootstrap"])
     say(f"Installing Debian 13's Blender into {CHROOT}; this takes a few minutes and 1.8 GB")
@@ -59,6 +67,9 @@ def ensure() -> None:
     for setting in Path("/etc/apt/apt.conf.d").glob("*"):
         if "Acquire::" in setting.read_text(errors="replace"):
             shutil.copy(setting, CHROOT / "etc/apt/apt.conf.d")
+
+
+def _install_packages() -> None:
     apt = (
         "chroot",
         CHROOT,
@@ -71,4 +82,4 @@ def ensure() -> None:
     quietly(*apt, "update")
     quietly(*apt, "install", "-y", "--no-install-recommends", *PACKAGES)
     quietly(*apt, "clean")
-    _READY.touch()
+    _READY.write_text(" ".join(PACKAGES))

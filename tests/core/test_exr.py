@@ -8,10 +8,17 @@ from panostage.addon.core.errors import InputError
 from panostage.addon.core.job.schema import LoadOptions
 from panostage.addon.io.exr import read_exr
 from panostage.addon.io.panorama import read_panorama
+from support.exr_libraries import LIBRARIES, using
 from support.geometry import coarse
 from support.rooms import error, grid_directions
 
 RGB = (1.2 + grid_directions(64)).astype(np.float32)
+
+
+@pytest.fixture(scope="module", autouse=True, params=LIBRARIES)
+def _each_library(request):
+    with using(request.param):
+        yield
 
 
 def planes(prefix="", rgb=RGB):
@@ -154,6 +161,8 @@ def test_one_picture_in_three_encodings(shared, name, limit):
     assert error(loaded, expected) < limit
 
 
+# Unwrapping is slow, and test_exr_libraries.py finds these files the same through either library.
+@pytest.mark.parametrize("_each_library", LIBRARIES[:1], indirect=True)
 @pytest.mark.parametrize("name", ["StageEnv", "Orientation"])
 def test_a_tiled_cube_map_is_its_lat_long_twin(shared, name):
     cube, latlong = (load(shared(f"exr-samples/{name}{kind}.exr")).rgb for kind in ("Cube", "LatLong"))

@@ -2,17 +2,22 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 import pytest
+from environment import BLENDERS
 from package import SOURCE
+from packaging.specifiers import SpecifierSet
 from PIL import Image
 
+from support.extensions import extension_with
 from support.files import ROOT
 from support.geometry import painted
 from support.rooms import BOX
@@ -80,26 +85,57 @@ def test_pip_installs_the_same_from_git(repository, tmp_path):
     assert read_rgb(tmp_path / "interior.exr").shape == (512, 1024, 3)
 
 
+def test_pip_is_told_the_pythons_that_have_a_bpy():
+    allowed = SpecifierSet(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["requires-python"])
+    pythons = {f"3.{minor}" for minor in range(8, 20) if f"3.{minor}.1" in allowed}
+    assert pythons == {python for python, _ in BLENDERS.values()}
+
+
+def test_the_zip_is_plain_source_for_every_platform(extension_zip):
+    with zipfile.ZipFile(extension_zip) as archive:
+        manifest = tomllib.loads(archive.read("blender_manifest.toml").decode())
+        files = {info.filename: archive.read(info) for info in archive.infolist() if not info.is_dir()}
+    assert {"wheels", "platforms"}.isdisjoint(manifest)
+    assert manifest["blender_version_min"] == "4.2.0"
+    assert re.fullmatch(r"\d{4} .+", *manifest["copyright"])
+    assert {Path(name).suffix for name in files} == {".py", ".glsl", ".toml", ".md", ""}
+    assert [name for name, data in files.items() if "\0" in data.decode("utf-8")] == []
+
+
+def test_the_zips_names_suit_windows(extension_zip):
+    names = zipfile.ZipFile(extension_zip).namelist()
+    paths = {str(path) for name in names for path in (PurePosixPath(name), *PurePosixPath(name).parents[:-1])}
+    assert len({path.lower() for path in paths}) == len(paths)
+    parts = {part for path in paths for part in path.split("/")}
+    assert [part for part in parts if not re.fullmatch(r"[\w.-]*\w", part, re.ASCII)] == []
+    assert [part for part in parts if re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", part, re.IGNORECASE)] == []
+    # With the longest user name, and room for the compiled file, within MAX_PATH.
+    home = f"C:/Users/{'n' * 20}/AppData/Roaming/Blender Foundation/Blender/4.2/extensions/user_default/panostage/"
+    assert len(home + max(paths, key=len) + "__pycache__/.cpython-311c") < 260
+
+
 IN_A_CLEAN_BLENDER = """
 import importlib, sys
 import bpy
 
-bpy.ops.extensions.package_install_files(filepath=sys.argv[1], repo="user_default", enable_on_install=True)
+for path in sys.argv[1:]:
+    bpy.ops.extensions.package_install_files(filepath=path, repo="user_default", enable_on_install=True)
 name = next(name for name in bpy.context.preferences.addons.keys() if name.endswith(".panostage"))
+api = importlib.import_module(name + ".api")
 try:
-    importlib.import_module(name + ".api").build("job.json", "built")
+    api.build("job.json", "built")
     bpy.ops.panostage.import_job(filepath="job.json")
     assert "Room" in bpy.context.scene.objects
     assert "panostage" not in sys.modules
-    print(sys.modules["OpenEXR"].__file__)
+except api.InputError as error:
+    print(error)
 finally:
     bpy.ops.preferences.addon_disable(module=name)
 """
 
 
-def test_the_zip_builds_a_stage_with_its_own_openexr(extension_zip, tmp_path):
-    names = zipfile.ZipFile(extension_zip).namelist()
-    assert len([name for name in names if name.endswith(".whl")]) == 8
+@pytest.mark.parametrize("other_openexr", [None, "OpenEXR==3.3.*", "OpenEXR>=3.4"])
+def test_the_zip_builds_a_stage_whatever_openexr_another_extension_brings(extension_zip, tmp_path, other_openexr):
     home = tmp_path / "blender"
     home.mkdir()
     # This environment, less its own OpenEXR and PanoStage.
@@ -110,8 +146,14 @@ def test_the_zip_builds_a_stage_with_its_own_openexr(extension_zip, tmp_path):
             (site / package.name).symlink_to(package)
     panorama = write_rgb(tmp_path / "box.exr", painted(BOX, 256))
     (tmp_path / "job.json").write_text(json.dumps(BOX.job(panorama)))
+    python = "{}.{}".format(*sys.version_info)
+    zips = [extension_with(other_openexr, python, tmp_path)] if other_openexr else []
     clean = {"BLENDER_USER_RESOURCES": str(home), "PYTHONPATH": str(site)}
-    said = run(sys.executable, "-S", "-c", IN_A_CLEAN_BLENDER, extension_zip, cwd=tmp_path, **clean)
-    assert str(home / "extensions" / ".local") in said
+    said = run(sys.executable, "-S", "-c", IN_A_CLEAN_BLENDER, *zips, extension_zip, cwd=tmp_path, **clean)
+    assert (str(home / "extensions" / ".local") in said) == bool(other_openexr)
+    if not any(site.glob("bpy/*/python/lib/**/OpenImageIO")) and other_openexr != "OpenEXR>=3.4":
+        # This wheel of bpy, unlike the program, has no OpenImageIO.
+        assert 'run pip install "OpenEXR>=3.4"' in said
+        return
     depth = read_depth(tmp_path / "built" / "light_depth.exr")
     assert depth == pytest.approx(BOX.trace(BOX.capture_point, BOX.rays(depth.shape[1]))[0], rel=0.005)

@@ -77,11 +77,18 @@ def is_available():
 
 
 @contextmanager
-def installed(extension_zip):
+def fresh():
+    """A Blender with no preferences and no extensions."""
     command, root = real_blender.find()
     with tempfile.TemporaryDirectory(dir=root / "tmp") as folder:
         blender = Blender(command, root, Path(folder))
         (blender.folder / "user").mkdir()
+        yield blender
+
+
+@contextmanager
+def installed(extension_zip):
+    with fresh() as blender:
         shutil.copy(extension_zip, blender.folder / "panostage.zip")
         done = blender.run(
             "--command", "extension", "install-file", "-r", "user_default", "-e", blender.inside / "panostage.zip"

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
-import OpenEXR
 
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...io.console import STDERR, STDOUT, silenced
+from ...io.exr import read_channels
 from .checks import check_camera, frame_aspect, view_layer_of
 from .data import assign, assign_known, overridden, temporary_data
 from .render import can_denoise, start_render
@@ -149,13 +149,10 @@ def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) ->
 
 def _read(path: Path, passes: Sequence[str]) -> Rendered:
     planes: dict[str, dict[str, Array]] = {}
-    header: dict[str, Any] = {}
-    file = OpenEXR.File(str(path), separate_channels=True)
-    for part in file.parts:
-        header |= part.header
-        for name, channel in part.channels.items():
-            *_, layer, letter = name.split(".")
-            planes.setdefault(layer, {})[letter.upper()] = channel.pixels
+    stored, header = read_channels(path)
+    for name, pixels in stored.items():
+        *_, layer, letter = name.split(".")
+        planes.setdefault(layer, {})[letter.upper()] = pixels
     rendered = Rendered({}, {})
     for name in passes:
         channels = next(planes[label] for label in PASSES[name] if label in planes)
