@@ -85,9 +85,9 @@ def test_headers_are_parsed_as_openexr_parses_them(shared, name):
 
 
 def test_a_compression_that_blender_does_not_know_is_named(tmp_path):
-    path = write(tmp_path / "a.exr", {"RGB": RGB.round()})
+    path = write(tmp_path / "a.exr", {"RGB": RGB.round()}, compression=OpenEXR.RLE_COMPRESSION)
     stored = b"compression\0\1\0\0\0"
-    path.write_bytes(path.read_bytes().replace(stored + b"\3", stored + b"\x0a"))
+    path.write_bytes(path.read_bytes().replace(stored + b"\1", stored + b"\x40"))
     with using("openimageio"), pytest.raises(InputError, match="compression is newer"):
         read_exr(path)
 
