@@ -26,6 +26,7 @@ from ...io.jsonfile import write_json
 from ...io.outputs import Outputs, writing
 from ...io.ply import write_mesh
 from ...io.results import write_light_depth
+from ..common.checks import has_surface
 from ..common.data import SceneSource, evaluate, opened, temporary_data
 from ..common.images import load_panorama
 from ..common.keys import BUILT_MODE, KIND
@@ -33,7 +34,7 @@ from ..common.names import object_named
 from ..stage.geometry.depth_mesh import stored_depth
 from ..stage.geometry.frozen import is_frozen
 from ..stage.geometry.shapes import is_driven
-from ..stage.geometry.surfaces import GEOMETRY_TYPES, evaluate_objects, member_objects, shell_of
+from ..stage.geometry.surfaces import evaluate_objects, member_objects, shell_of
 from ..stage.lamps.edits import bounce_of, list_lamps
 from ..stage.lamps.photographed import present_lamps
 from ..stage.measure import measure_as_built, measure_stage, update_meshes
@@ -127,7 +128,7 @@ def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pa
     present = (*job.lights.present, *(lamp.name for lamp in present_lamps(stage)))
     job = replace(job, lights=replace(job.lights, present=present))
 
-    members = evaluate_objects(stage, sources, scene.frame_current)
+    members = evaluate_objects(stage, sources, scene)
     layer_of = {mesh: name for name, mesh in stage.generated("layer").items()}
     shapes = list(job.shapes)
     layers = {layer.name: layer for layer in job.layers}
@@ -162,8 +163,8 @@ def _export_mesh(stage: Stage, scene: bpy.types.Scene, path: Path, names: Iterab
         names = [names] if isinstance(names, str) else list(names)
         if unknown := [name for name in names if name not in scene.objects]:
             raise InputError(f"the scene has no object named {shown(unknown[0])}", field="objects")
-        sources = [obj for name in names if (obj := object_named(scene, name)) and obj.type in GEOMETRY_TYPES]
-    evaluated = evaluate_objects(stage, sources, scene.frame_current)
+        sources = [obj for name in names if (obj := object_named(scene, name)) and has_surface(obj)]
+    evaluated = evaluate_objects(stage, sources, scene)
     if not evaluated:
         raise InputError("there is no mesh to write", field="objects")
     parts = [member.surface.polygons for member in evaluated]

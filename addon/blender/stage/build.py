@@ -19,7 +19,7 @@ from ..common.keys import BUILT_MODE, KIND, SET_UP_FOR
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
 from ..common.visibility import RAY_KINDS
-from .geometry.surfaces import Member, assign_stage_materials, join, member_objects
+from .geometry.surfaces import Member, assign_stage_materials, join, member_objects, member_warnings
 from .lamps.light_groups import assign_light_groups, user_assignments
 from .lamps.lights import make_hidden_sun, make_lights
 from .lamps.photographed import shine_through
@@ -76,7 +76,7 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
         changes += assign_light_groups(stage, scene, light_groups)
         evaluate(scene)
         mark_built(stage)
-    warnings += scene_warnings(stage, scene, geometry.scan)
+    warnings += member_warnings(stage, scene, geometry.members) + scene_warnings(stage, scene, geometry.scan)
     return Built(geometry.rgb, geometry.scan, baked.plan, _report(stage, geometry.members, baked, warnings, changes))
 
 

@@ -14,10 +14,11 @@ from ...core.job.schema import Job, ShapeType
 from ...core.job.strokes import Points, Strokes
 from ...io.depth_map import read_depth_map
 from ..common.data import evaluate
+from ..common.evaluation import viewport_vertices
 from ..common.keys import GENERATED_ID
 from .geometry import frozen, surfaces
 from .geometry.depth_mesh import depth_warnings, store_depth_map
-from .geometry.surfaces import evaluate_objects, join, member_objects
+from .geometry.surfaces import join, member_objects
 from .lamps.edits import list_lamps
 from .model import Stage, object_mode
 from .roles import set_collider, store_role, surface_role_of
@@ -161,10 +162,9 @@ def freeze(stage: Stage, scene: bpy.types.Scene, objects: Iterable[bpy.types.Obj
             if obj.type != "MESH" or obj.data.library:
                 cause = "only a local mesh can be frozen; convert it to one first"
                 raise InputError(cause, field=f'object "{obj.name}"')
-        members = evaluate_objects(stage, fresh, scene.frame_current)
-        positions = {member.source: member.surface.polygons.vertices for member in members}
+        positions = dict(zip(fresh, viewport_vertices(scene, stage.root, fresh), strict=True))
         for obj in fresh:
-            if len(positions.get(obj, ())) != len(obj.data.vertices):
+            if len(positions[obj]) != len(obj.data.vertices):
                 cause = "its modifiers add or remove vertices; apply them, or add them after freezing"
                 raise InputError(cause, field=f'object "{obj.name}"')
         join(stage, set(objects) - set(member_objects(stage)))

@@ -54,7 +54,7 @@ def update_meshes(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> Steps[tup
 
 
 def _shell_without(stage: Stage, scene: bpy.types.Scene, *kinds: ObjectKind) -> Shell:
-    members = evaluate_members(stage, scene.frame_current)
+    members = evaluate_members(stage, scene)
     return shell_of(member for member in members if not any(is_generated(member.source, kind) for kind in kinds))
 
 
@@ -79,7 +79,7 @@ def measure_as_is(
     stage: Stage, scene: bpy.types.Scene, rgb: Image, layer_map: Indices | None, width: int = ANALYSIS_WIDTH
 ) -> StageGeometry:
     """Scan the meshes' depth on a grid at most `width` wide. Changes nothing."""
-    members = evaluate_members(stage, scene.frame_current)
+    members = evaluate_members(stage, scene)
     claims = None if layer_map is None else claims_of(stage, layer_map, [member.source for member in members])
     scan = scan_stage(rgb, shell_of(members), stage.fit.pose, claims, width)
     turns = faces_to_turn(scan.shell, scan.pose, scan.depth) if members else []

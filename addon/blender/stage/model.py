@@ -27,7 +27,7 @@ from .maps import MapName
 
 ImagePart = Literal["panorama", "original", "depth", "source_gain", "backplate", MapName]
 WorldPart = Literal["world", "plain_world"]
-CollectionPart = Literal["collection", "surfaces", "generated", "sun_linking"]
+CollectionPart = Literal["collection", "surfaces", "generated", "linked", "sun_linking"]
 # Further surface materials are named "material 0", "material 1" and so on.
 MaterialPart = Literal["material", "dome_material"]
 PartName = Literal[ImagePart, WorldPart, CollectionPart, MaterialPart, "backplate_camera"]
@@ -35,7 +35,11 @@ ObjectKind = Literal["shape", "layer", "depth", "stand-in", "dome", "lamp"]
 
 EXPOSURE = "exposure"
 WHITE_BALANCE = "white_balance"
-_SUBCOLLECTIONS: dict[CollectionPart, str] = {"surfaces": "Stage Surfaces", "generated": "Stage Lights"}
+_SUBCOLLECTIONS: dict[CollectionPart, str] = {
+    "surfaces": "Stage Surfaces",
+    "generated": "Stage Lights",
+    "linked": "Stage Linked Originals",
+}
 _calibrate = lru_cache(maxsize=8)(calibrate)
 
 
@@ -181,7 +185,7 @@ class Stage:
             collection = self.root.users_collection[0] if is_main else bpy.data.collections.new(_SUBCOLLECTIONS[name])
             self.set_part(name, collection)
         if name != "collection" and collection.users <= 1:
-            self.collection().children.link(collection)
+            self.collection("surfaces" if name == "linked" else "collection").children.link(collection)
         return collection
 
     def objects(self) -> list[bpy.types.Object]:

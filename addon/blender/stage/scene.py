@@ -61,7 +61,7 @@ def fit_clamp(scene: bpy.types.Scene, scan: DepthScan, residual: Image) -> None:
 
 def add_camera(stage: Stage, scene: bpy.types.Scene) -> bpy.types.Object:
     """Give the scene a new camera at the capture point, looking a little down toward the most open side."""
-    vertices = shell_of(evaluate_members(stage, scene.frame_current)).polygons.vertices
+    vertices = shell_of(evaluate_members(stage, scene)).polygons.vertices
     eye = stage.fit.pose.capture_point
     middle = (vertices.min(axis=0) + vertices.max(axis=0))[:2] / 2 if len(vertices) else np.zeros(2)
     ahead = middle / length(middle) if length(middle) > 0.1 else np.array([1.0, 0.0])

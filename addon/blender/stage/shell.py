@@ -64,7 +64,7 @@ def _encloses(stage: Stage, scene: bpy.types.Scene, subjects: list[bpy.types.Obj
         layer.update()
     trees = [
         BVHTree.FromPolygons(surface.polygons.vertices.tolist(), surface.polygons.corners[surface.triangles].tolist())
-        for surface in shell_of(evaluate_members(stage, scene.frame_current)).surfaces
+        for surface in shell_of(evaluate_members(stage, scene)).surfaces
     ]
     sky = DirectionCells(8, 16)
     upward = np.flatnonzero(sky.directions[:, 2] > 0)

@@ -73,12 +73,27 @@ class Surface:
     triangles: Indices
 
     def flipped(self, faces: Mask) -> "Surface":
-        """Return a copy with the chosen faces turned over."""
+        """Return it with the chosen faces turned over."""
+        if not faces.any():
+            return self
         polygons = self.polygons
         face, mirrored = polygons.face_of_corner, polygons.mirrored_corners(faces)
         triangles = mirrored[self.triangles]
         triangles = np.where(faces[face[triangles[:, :1]]], triangles[:, ::-1], triangles)
         return Surface(replace(polygons, corners=polygons.corners[mirrored]), triangles)
+
+    def instanced(self, matrices: Array) -> "Surface":
+        """Return one surface that holds a copy under each of the (n, 4, 4) transforms. A mirror turns no face over."""
+        own, count = self.polygons, len(matrices)
+        copy = np.arange(count, dtype=np.int32)[:, None]
+        polygons = Polygons(
+            (own.vertices @ matrices[:, :3, :3].swapaxes(1, 2) + matrices[:, None, :3, 3]).reshape(-1, 3),
+            (own.corners + copy * len(own.vertices)).ravel(),
+            np.tile(own.sizes, count),
+            None if own.rest is None else np.tile(own.rest, (count, 1)),
+        )
+        copies = Surface(polygons, (self.triangles.ravel() + copy * len(own.corners)).reshape(-1, 3))
+        return copies.flipped(np.repeat(np.linalg.det(matrices) < 0, len(own.sizes)))
 
 
 @dataclass(frozen=True, eq=False)
