@@ -152,10 +152,11 @@ def positions_in_render():
 
 
 def test_stand_ins_render_as_their_originals_did(stage):
+    truth.lens_camera((0.3, 0, 2), (2.8, 0, 1.1), 26, (160, 120))
+    empty = positions_in_render()
     scene, objects = bpy.context.scene, [make() for make, _ in KINDS]
     for index, obj in enumerate(objects):
         obj.location = (2.8, 0.7 * (index % 4) - 1, 0.4 + 0.7 * (index // 4))
-    truth.lens_camera((0.3, 0, 2), (2.8, 0, 1.1), 26, (160, 120))
     original = positions_in_render()
     api.join_stage(stage, objects)
     for _ in range(2):
@@ -168,12 +169,12 @@ def test_stand_ins_render_as_their_originals_did(stage):
     # Stand-ins follow their originals, and nothing else of those renders.
     for obj in objects:
         obj.location.z += 10
-    assert positions_in_render()[..., 0].min() > 3.2
+    assert np.allclose(positions_in_render(), empty, atol=1e-4)
     for obj in objects:
         obj.location.z -= 10
     for obj in made.values():
         obj.hide_render = True
-    assert positions_in_render()[..., 0].min() > 3.2
+    assert np.allclose(positions_in_render(), empty, atol=1e-4)
 
     api.leave_stage(stage, objects)
     assert not stand_ins(stage)

@@ -19,7 +19,7 @@ def scanned_box(corners, faces, noise, triangles=False):
     for axis in range(3):
         u, v = np.eye(3, dtype=int)[[(axis + 1) % 3, (axis + 2) % 3]]
         cells = np.arange(counts @ u)[:, None, None] * u + np.arange(counts @ v)[:, None] * v
-        side = cells.reshape(-1, 1, 3) + [0 * u, u, u + v, v]
+        side = cells.reshape(-1, 1, 3) + np.array([0 * u, u, u + v, v])
         quads += [side, side[:, ::-1] + counts * (1 - u - v)]
     used, quads = np.unique(np.ravel_multi_index(np.concatenate(quads).T, counts + 1).T, return_inverse=True)
     vertices = low + np.column_stack(np.unravel_index(used, counts + 1)) * size / counts

@@ -120,7 +120,7 @@ def _with_render_depsgraph(scratch: bpy.types.Scene, read: Callable[[bpy.types.D
     _Reader.receivers[:] = [receive]
     bpy.utils.register_class(_Reader)
     try:
-        scratch.render.engine = _Reader.bl_idname  # type: ignore[assignment]
+        scratch.render.engine = _Reader.bl_idname
         with bpy.context.temp_override(scene=scratch, view_layer=scratch.view_layers[0], **selection):
             bpy.ops.object.bake(type="EMIT", target="VERTEX_COLORS")
     finally:

@@ -106,8 +106,7 @@ def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
 
 def _replace_dome(stage: Stage, members: list[Member]) -> None:
     """Put a dome, which only the camera sees, over a "floor", so that the ground meets the sky without a seam."""
-    for dome in stage.generated("dome").values():
-        stage.remove(dome)
+    stage.remove_all(stage.generated("dome").values())
     grounds = [member.surface.polygons.vertices for member in members if member.source.get(KIND) == "floor"]
     if not grounds:
         stage.replace_part("dome_material", None)
@@ -120,8 +119,7 @@ def _replace_dome(stage: Stage, members: list[Member]) -> None:
 
 
 def _replace_lights(stage: Stage, baked: Baked, shell: list[bpy.types.Object]) -> None:
-    for light in stage.generated("lamp").values():
-        stage.remove(light)
+    stage.remove_all(stage.generated("lamp").values())
     lights = make_lights(baked.plan, stage.fit.pose)
     if baked.beam:
         lights.append(make_hidden_sun(baked.beam, stage.fit.pose))

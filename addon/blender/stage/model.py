@@ -220,14 +220,19 @@ class Stage:
 
     def remove(self, generated: bpy.types.Object) -> None:
         """Delete a generated object. The user's objects that are its children stay where they are."""
-        for child in generated.children:
-            inverse = generated.matrix_parent_inverse @ generated.matrix_basis @ child.matrix_parent_inverse
-            child.parent = generated.parent
-            child.matrix_parent_inverse = inverse
-        data = generated.data
-        bpy.data.objects.remove(generated)
-        if data is not None and not data.users:
-            bpy.data.batch_remove([data])
+        self.remove_all([generated])
+
+    def remove_all(self, generated: Iterable[bpy.types.Object]) -> None:
+        """Delete generated objects as `remove` does, in one pass over the file."""
+        doomed = set(generated)
+        for child in bpy.data.objects if doomed else ():
+            while (parent := child.parent) in doomed and child not in doomed:
+                inverse = parent.matrix_parent_inverse @ parent.matrix_basis @ child.matrix_parent_inverse
+                child.parent = parent.parent
+                child.matrix_parent_inverse = inverse
+        data = {obj.data for obj in doomed} - {None}
+        bpy.data.batch_remove(list(doomed))
+        bpy.data.batch_remove([block for block in data if not block.users])
 
 
 def read_grade(root: bpy.types.Object) -> tuple[float, tuple[float, ...]]:

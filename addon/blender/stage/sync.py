@@ -119,8 +119,7 @@ def _follow_shapes(stage: Stage, job: Job, placed: dict[str, PlacedShape], meshe
             _release(obj)
         if shape.finish.role == "synthetic":
             make_ordinary(stage, obj)
-    for orphan in objects.values():
-        stage.remove(orphan)
+    stage.remove_all(objects.values())
 
 
 def _follow_layers(stage: Stage, job: Job, meshes: dict[str, Polygons]) -> None:

@@ -150,8 +150,7 @@ def assign_stage_materials(stage: Stage, members: list[Member], uv: Array) -> li
 
     Returns the objects that are rendered for the members that are not frozen.
     """
-    for stand_in in stage.generated("stand-in").values():
-        _remove_stand_in(stage, stand_in)
+    _remove_stand_ins(stage, list(stage.generated("stand-in").values()))
     uvs = np.split(uv, shell_of(members).offsets("corners")[1:])
     unfrozen = []
     for index, member in enumerate(members):
@@ -183,12 +182,12 @@ def _cover_frozen(stage: Stage, member: Member, uv: Array) -> None:
 
 def reassign_stage_materials(stage: Stage, member: bpy.types.Object) -> None:
     """Give a member the material of its role without a rebuild. A new material gets its nodes from `update_shaders`."""
-    stand_in = next((obj for obj in stage.generated("stand-in").values() if _source_of(obj) == member), None)
+    stand_in = next((obj for obj in stage.generated("stand-in").values() if source_of(obj) == member), None)
     material = material_for(stage, surface_role_of(member), is_frozen(member))
     if is_frozen(member) and stand_in and len(stand_in.data.loops) == len(member.data.loops):
         shown = Surface(polygons_of(stand_in.data), np.empty((0, 3), np.int32))
         _cover_frozen(stage, Member(member, shown, np.eye(4)), uv_of(stand_in.data, UV_NAME))
-        _remove_stand_in(stage, stand_in)
+        _remove_stand_ins(stage, [stand_in])
     elif is_frozen(member) and has_stage_uv(member, UV_NAME):
         cover_slots(member, material)
     elif not is_frozen(member):
@@ -220,14 +219,15 @@ def _add_stand_in(stage: Stage, member: Member, index: int) -> bpy.types.Object:
     return stand_in
 
 
-def _source_of(stand_in: bpy.types.Object) -> bpy.types.Object | None:
+def source_of(stand_in: bpy.types.Object) -> bpy.types.Object | None:
+    """Return the object that a stand-in follows."""
     return stand_in.parent or next((getattr(link, "target", None) for link in stand_in.constraints), None)
 
 
-def _remove_stand_in(stage: Stage, stand_in: bpy.types.Object) -> None:
-    if source := _source_of(stand_in):
+def _remove_stand_ins(stage: Stage, stand_ins: list[bpy.types.Object]) -> None:
+    for source in filter(None, map(source_of, stand_ins)):
         show_without_stand_in(source)
-    stage.remove(stand_in)
+    stage.remove_all(stand_ins)
 
 
 def join(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
@@ -254,9 +254,7 @@ def _ancestors(child: bpy.types.Object) -> list[bpy.types.Object]:
 def leave(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
     """Make members ordinary objects again."""
     leaving = set(objects) & set(member_objects(stage))
-    for stand_in in stage.generated("stand-in").values():
-        if _source_of(stand_in) in leaving:
-            _remove_stand_in(stage, stand_in)
+    _remove_stand_ins(stage, [obj for obj in stage.generated("stand-in").values() if source_of(obj) in leaving])
     for obj in leaving:
         make_ordinary(stage, obj)
         for slot in obj.material_slots:

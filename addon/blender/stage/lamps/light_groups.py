@@ -15,6 +15,7 @@ from ....core.job.lights import SourceEdit
 from ....core.lighting.sources import match_edits
 from ....core.validate import Point
 from ...common.keys import GIVEN_LIGHT_GROUP, LIGHT_GROUPS
+from ..geometry.surfaces import source_of
 from ..model import Stage
 from ..roles import surface_materials
 from .edits import list_lamps, stored_source_map
@@ -41,7 +42,7 @@ def user_assignments(stage: Stage, scene: bpy.types.Scene) -> UserAssignments:
     lights = ((lamp.edit.point, light) for lamp in list_lamps(stage) for light in lamp.lights)
     return UserAssignments(
         {anchor: light.lightgroup for anchor, light in lights if _is_user_assigned(light)},
-        {obj.parent: obj.lightgroup for obj in _replaced_surfaces(stage) if _is_user_assigned(obj)},
+        {source: obj.lightgroup for obj, source in _replaced_surfaces(stage).items() if _is_user_assigned(obj)},
     )
 
 
@@ -85,8 +86,9 @@ def _room_members(stage: Stage) -> list[_Member]:
     return [*surfaces, *filter(None, [stage.part("world")])]
 
 
-def _replaced_surfaces(stage: Stage) -> list[bpy.types.Object]:
-    return [obj for obj in (*stage.generated("stand-in").values(), *stage.generated("dome").values()) if obj.parent]
+def _replaced_surfaces(stage: Stage) -> dict[bpy.types.Object, bpy.types.Object]:
+    replaced = (*stage.generated("stand-in").values(), *stage.generated("dome").values())
+    return {obj: source for obj in replaced if (source := source_of(obj))}
 
 
 def _free_name(wanted: str, taken: set[str]) -> str:
@@ -112,11 +114,11 @@ def _restore(stage: Stage, chosen: UserAssignments) -> None:
     for index, edit in match_edits(old, [lamp.edit.point for lamp in lamps], source_map).items():
         for light in lamps[index].lights:
             light.lightgroup = chosen.lamps[edit.point]
-    for obj in _replaced_surfaces(stage):
-        if _is_user_assigned(obj.parent):
-            obj.lightgroup = obj[GIVEN_LIGHT_GROUP] = obj.parent.lightgroup
-        elif obj.parent in chosen.children:
-            obj.lightgroup = chosen.children[obj.parent]
+    for obj, source in _replaced_surfaces(stage).items():
+        if _is_user_assigned(source):
+            obj.lightgroup = obj[GIVEN_LIGHT_GROUP] = source.lightgroup
+        elif source in chosen.children:
+            obj.lightgroup = chosen.children[source]
 
 
 def _update_view_layers(scene: bpy.types.Scene, wanted: set[str], unwanted: set[str]) -> set[str]:
