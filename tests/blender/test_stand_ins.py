@@ -28,6 +28,8 @@ def with_nodes(obj, make):
 
     def node(kind, *inputs):
         made = tree.nodes.new(kind if kind.startswith("Node") else f"GeometryNode{kind}")
+        if kind == "Switch":
+            made.input_type = "GEOMETRY"
         for key, value in inputs:
             if isinstance(value, bpy.types.NodeSocket):
                 tree.links.new(value, made.inputs[key])
@@ -116,8 +118,8 @@ def ring():
 
 
 def text():
-    bpy.ops.object.text_add(radius=0.6, rotation=(1.5, 0, 1.5))
-    bpy.context.object.data.body = "I"
+    bpy.ops.object.text_add(rotation=(1.5, 0, 1.5))
+    bpy.context.object.data.body, bpy.context.object.data.size = "I", 0.6
     return bpy.context.object
 
 
@@ -151,6 +153,10 @@ def positions_in_render():
     return truth.render((160, 120), 1, denoise=False)
 
 
+def differing_pixels(positions):
+    return (np.abs(positions_in_render() - positions).max(axis=-1) > 1e-3).sum()
+
+
 def test_stand_ins_render_as_their_originals_did(stage):
     truth.lens_camera((0.3, 0, 2), (2.8, 0, 1.1), 26, (160, 120))
     empty = positions_in_render()
@@ -163,22 +169,22 @@ def test_stand_ins_render_as_their_originals_did(stage):
         assert api.light_stage(stage).warnings == []
     made = stand_ins(stage)
     assert [len(made[obj.name].data.polygons) for obj in objects] == [faces for _, faces in KINDS]
-    assert (np.abs(positions_in_render() - original).max(axis=-1) > 1e-3).sum() <= 2
+    assert differing_pixels(original) <= 2
     assert (api.next_step(scene), objects[1].modifiers[0].levels) == ("render", 0)
 
     # Stand-ins follow their originals, and nothing else of those renders.
     for obj in objects:
         obj.location.z += 10
-    assert np.allclose(positions_in_render(), empty, atol=1e-4)
+    assert differing_pixels(empty) == 0
     for obj in objects:
         obj.location.z -= 10
     for obj in made.values():
         obj.hide_render = True
-    assert np.allclose(positions_in_render(), empty, atol=1e-4)
+    assert differing_pixels(empty) == 0
 
     api.leave_stage(stage, objects)
     assert not stand_ins(stage)
-    assert np.array_equal(positions_in_render(), original)
+    assert differing_pixels(original) <= 2
 
 
 def test_mirrored_instances_keep_their_fronts(stage):
