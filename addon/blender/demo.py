@@ -8,7 +8,6 @@ import bpy
 import numpy as np
 
 from ..core.image.colour import to_bytes
-from ..core.job.schema import FORMAT_VERSION
 from ..core.steps import Progress, run, within
 from ..io.jsonfile import write_json
 from ..io.outputs import writing
@@ -61,7 +60,7 @@ def demo_job() -> dict[str, Any]:
     bed = [[0.0488, 0.1674], [0.6075, 0.2198], [0.7680, 0.3552]]
     desk = [[0.1952, 0.2382], [0.4140, 0.1915], [0.3830, 0.2631]]
     return {
-        "version": FORMAT_VERSION,
+        "version": 1,
         "panorama": "blender:interior",
         "calibration": {"floor_points": corners, "camera_height": 1.3},
         "shapes": [

@@ -43,7 +43,7 @@ def test_files_as_people_save_them(tmp_path, encoding, written):
         ({"lights": {"mode": "area"}}, 'lights.mode: "area" is not known'),
         ({"lights": {"count": True}}, "lights.count: expected a number"),
         ({"lights": {"count": 10**6}}, "lights.count: must be from 1 to 4096"),
-        ({"version": 2, "future": 1}, "version: format 2 is newer"),
+        ({"version": 3, "future": 1}, "version: format 3 is newer"),
         ({"version": None}, "version: this key is required"),
         ({"panorama": None}, "panorama: this key is required"),
         ({"calibration": {"floor_points": POINTS[:3]}}, "calibration.floor_points: needs exactly 4 points, but has 3"),

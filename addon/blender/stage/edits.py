@@ -43,6 +43,9 @@ class NewShapeKeywords(RoleKeywords, total=False):
     ceiling: bool | None
     file: str | None
     made_as: Literal["room", "floor"] | None
+    roof: Sequence[Sequence[float]] | None
+    silhouette: Points | None
+    back: Points | None
 
 
 class ShapeKeywords(NewShapeKeywords, total=False):

@@ -98,6 +98,7 @@ def _job_digest(job_text: str) -> bytes:
         job.depth_scale,
         sun and _Record("HiddenSun", sun, "window patch angle"),
         lights.present,
+        [shape.to_json() for shape in job.shapes if shape.format_version > 1],
     )
     text = repr(always) + "".join(repr(value) for value in if_used if value)
     return hashlib.sha256(text.encode()).digest()

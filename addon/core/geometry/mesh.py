@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, Vectors, batches, unit
+from ..arrays import Array, Indices, Mask, Vectors, batches, length, unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +139,27 @@ class Shell:
     def normals(self) -> Vectors:
         a, b, c = self.positions.swapaxes(0, 1)
         return unit(np.cross(b - a, c - a))
+
+
+def welded(vertices: Vectors, faces: Sequence[Sequence[int]]) -> Polygons:
+    """Make a small mesh whose coincident vertices are one, without the corners and faces that this leaves empty."""
+    first = (length(vertices[:, None] - vertices) < 1e-6).argmax(axis=1)
+    kept = [loop for face in faces for loop in _simple_loops(first[list(face)].tolist()) if len(loop) > 2]
+    used = np.unique(np.concatenate(kept))
+    return Polygons.from_faces(vertices[used], [np.searchsorted(used, loop).tolist() for loop in kept])
+
+
+def _simple_loops(corners: list[int]) -> list[list[int]]:
+    """Split a face wherever it passes a vertex twice."""
+    loops: list[list[int]] = []
+    path: list[int] = []
+    for corner in corners:
+        if corner in path:
+            start = path.index(corner)
+            loops.append(path[start:])
+            del path[start:]
+        path.append(corner)
+    return [*loops, path]
 
 
 def cross2(a: Array, b: Array) -> Array:

@@ -1,7 +1,7 @@
 """Meshes from points in the panorama (Felinto, Zang and Velho, section 6.1), and the dome around a ground."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from ..job.schema import Shape
 from ..validate import MAX_LENGTH
 from .calibration import Pose
 from .mesh import Polygons, contains, cross2, first_crossing, signed_area
+from .roofs import roof_planes, roofed_room
+from .things import thing_solid
 
 CIRCLE_SEGMENTS = 96
 SMALLEST_SIZE = 1e-3
@@ -147,6 +149,10 @@ def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:
             continue
         with blame(field=f"shapes[{index}]"):
             base, height = footprint(shape, pose), shape_height(shape, pose)
+            if shape.type == "thing":
+                placed[shape.name] = _place_thing(shape, base, height, pose)
+                continue
+            peaks = roof_peaks(shape, height, pose)
         seen_from_above = shape.z + height < pose.camera_height
         level = shape.z + height if seen_from_above and shape.type != "room" else shape.z
         lift = 0.0
@@ -154,8 +160,33 @@ def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:
             below = sum(abs(level - other) < COPLANAR_GAP for other in levels)
             lift = float(np.copysign(COPLANAR_GAP * min(below, 12), pose.camera_height - level))
             levels += [level, shape.z + height] if shape.type == "room" else [level]
-        placed[shape.name] = _extrude(shape, base, height, shape.z + lift, pose)
+        if len(peaks):
+            room = roofed_room(base.outline, 0, roof_planes(base.outline, height, peaks))
+            placed[shape.name] = PlacedShape(room, (0, 0, shape.z + lift))
+        else:
+            placed[shape.name] = _extrude(shape, base, height, shape.z + lift, pose)
     return placed
+
+
+def roof_peaks(shape: Shape, height: float, pose: Pose) -> Vectors:
+    """Return the (n, 3) positions of a room's roof points, with heights from its floor. `height` is its walls'."""
+    peaks = np.empty((len(shape.roof) * shape.ceiling, 3))
+    for index, (u, v, multiple) in enumerate(shape.roof[: len(peaks)]):
+        with blame(field=f"roof[{index}]"):
+            peaks[index] = pose.on_plane([(u, v)], shape.z + multiple * height)[0] - (0, 0, shape.z)
+    return peaks
+
+
+def _place_thing(shape: Shape, base: Footprint, height: float, pose: Pose) -> PlacedShape:
+    """Place a thing's solid with its origin under its middle, so that it turns and scales where it stands."""
+    with blame(field="back"):
+        back = pose.on_plane(shape.back, shape.z)[:, :2] if shape.back else np.empty((0, 2))
+    # Its underside would otherwise lie in the floor.
+    bottom = shape.z - 13 * COPLANAR_GAP
+    top = shape.z + height if height else np.inf
+    solid = thing_solid(base.outline, pose.rays(shape.silhouette), back, bottom, top, pose.camera_height)
+    x, y = solid.vertices[:, :2].mean(axis=0).tolist()
+    return PlacedShape(replace(solid, vertices=solid.vertices - (x, y, shape.z)), (x, y, shape.z))
 
 
 def _extrude(shape: Shape, base: Footprint, height: float, z: float, pose: Pose) -> PlacedShape:

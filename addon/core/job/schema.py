@@ -14,14 +14,18 @@ from .lights import Lights
 from .patches import MAX_PATCHES, Patch
 from .roles import ROLE_KEYS, SurfaceRole
 
-FORMAT_VERSION = 1
+# A job is written in the oldest format that holds it.
+FORMAT_VERSION = 2
 DEFAULT_CAMERA_HEIGHT = 1.6
 DEFAULT_FLOOR_RADIUS = 20.0
 
 MAX_SHAPES = 1_000
 MAX_OUTLINE_POINTS = 2_000
+MAX_THING_POINTS = 200
+# Of a room with a roof: its corners, and the roof's points.
+MAX_ROOFED_CORNERS, MAX_ROOF_POINTS = 100, 32
 
-ShapeType = Literal["floor", "square", "rectangle", "circle", "polygon", "room", "mesh"]
+ShapeType = Literal["floor", "square", "rectangle", "circle", "polygon", "room", "thing", "mesh"]
 # The least and the most points of each shape that is drawn.
 SHAPE_POINTS: dict[ShapeType, tuple[int, int]] = {
     "square": (2, 2),
@@ -29,12 +33,14 @@ SHAPE_POINTS: dict[ShapeType, tuple[int, int]] = {
     "circle": (3, 3),
     "polygon": (3, MAX_OUTLINE_POINTS),
     "room": (3, MAX_OUTLINE_POINTS),
+    "thing": (3, MAX_THING_POINTS),
 }
 _DRAWN_KEYS = ("points", "z", "height", "top")
 SHAPE_KEYS: dict[ShapeType, tuple[str, ...]] = {
     "floor": ("radius", "z"),
     **dict.fromkeys(SHAPE_POINTS, _DRAWN_KEYS),
-    "room": (*_DRAWN_KEYS, "ceiling"),
+    "room": (*_DRAWN_KEYS, "ceiling", "roof"),
+    "thing": (*_DRAWN_KEYS, "silhouette", "back"),
     "mesh": ("file", "made_as"),
 }
 
@@ -77,6 +83,17 @@ def _depth_scale(value: Any) -> float | str:
     return read.choice(("floor",))(value) if isinstance(value, str) else read.number(1e-9, 1e9)(value)
 
 
+# A point of the picture that shows a roof, and its height as a multiple of the walls'.
+RoofPoint = tuple[float, float, float]
+
+
+def _roof_point(value: Any) -> RoofPoint:
+    items = read.listing(value, 3)
+    if len(items) != 3:
+        raise InputError("expected [u, v, the height as a multiple of the walls']")
+    return (*read.point(items[:2]), read.number(1, 100)(items[2]))
+
+
 @dataclass(frozen=True)
 class Shape:
     """One piece of geometry. `SHAPE_KEYS` says which fields each type uses."""
@@ -95,6 +112,10 @@ class Shape:
     finish: SurfaceRole = field(default_factory=SurfaceRole)
     # A frozen mesh is an environment surface, and so keeps its colours, unless the job names its role.
     names_role: bool = False
+    roof: tuple[RoofPoint, ...] = ()
+    # Of a thing: its outline in the picture, and the line on the floor above which it rises higher than its top.
+    silhouette: tuple[Point, ...] = ()
+    back: tuple[Point, ...] = ()
 
     @classmethod
     def from_json(cls, data: object) -> "Shape":
@@ -104,10 +125,11 @@ class Shape:
             raise InputError('give either "height" or "top", not both', field="top")
         if kind == "room" and "height" not in fields and "top" not in fields:
             raise InputError('a room needs a "height", or a "top" point above its first corner', field="height")
+        most_corners = MAX_ROOFED_CORNERS if "roof" in fields else SHAPE_POINTS.get(kind, (0, 0))[1]
         return cls(
             type=kind,
             name=fields.get("name", read.text, ""),
-            points=fields.need("points", read.points(*SHAPE_POINTS[kind])) if kind in SHAPE_POINTS else (),
+            points=fields.need("points", read.points(SHAPE_POINTS[kind][0], most_corners)) if most_corners else (),
             z=fields.get("z", read.level, 0.0),
             height=fields.get("height", read.number(0, MAX_LENGTH), None),
             top=fields.get("top", read.point, None),
@@ -117,7 +139,14 @@ class Shape:
             made_as=fields.get("made_as", read.choice(("room", "floor")), ""),
             finish=SurfaceRole.from_fields(fields),
             names_role=kind == "mesh" and "role" in fields,
+            roof=fields.each("roof", _roof_point, MAX_ROOF_POINTS),
+            silhouette=fields.need("silhouette", read.points(3, MAX_THING_POINTS)) if kind == "thing" else (),
+            back=fields.get("back", read.points(2, MAX_THING_POINTS), ()),
         )
+
+    @property
+    def format_version(self) -> int:
+        return 2 if self.type == "thing" or self.roof else 1
 
     def to_json(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])}
@@ -152,7 +181,7 @@ class Job:
         if "depth_scale" in fields and "depth" not in fields:
             raise InputError('is the scale of the "depth" map, which is missing', field="depth_scale")
         if version is None:
-            raise InputError(f'this key is required; write "version": {FORMAT_VERSION}', field="version")
+            raise InputError('this key is required; write "version": 1', field="version")
         return cls(
             panorama=fields.need("panorama", read.text),
             calibration=fields.get("calibration", Calibration.from_json, Calibration()),
@@ -165,9 +194,13 @@ class Job:
             depth_scale=fields.get("depth_scale", _depth_scale, None),
         )
 
+    @property
+    def format_version(self) -> int:
+        return max((shape.format_version for shape in self.shapes), default=1)
+
     def to_json(self) -> dict[str, Any]:
         return {
-            "version": FORMAT_VERSION,
+            "version": self.format_version,
             "panorama": self.panorama,
             **self.reading.to_json(),
             "calibration": self.calibration.to_json(),
