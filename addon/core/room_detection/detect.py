@@ -9,6 +9,7 @@ from ..arrays import Array, Image, length
 from ..errors import blame
 from ..geometry.calibration import Pose
 from ..job.schema import DEFAULT_CAMERA_HEIGHT
+from ..scene_parser.parse import SceneParser
 from ..sphere.coords import rotation_about_z
 from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting
 from ..steps import Step, Steps, within
@@ -25,10 +26,15 @@ _BARE_SUPPORT = 2.5
 
 @dataclass(frozen=True)
 class DetectionOptions:
-    """What the user knows: the camera's height in metres, and perhaps one of the `SETTINGS`."""
+    """What the user knows: the camera's height in metres, and perhaps one of the `SETTINGS`.
+
+    With no `parser` the geometric method runs. `warnings`, such as why there is none, go into the finding.
+    """
 
     camera_height: float = DEFAULT_CAMERA_HEIGHT
     setting: Setting | None = None
+    parser: SceneParser | None = None
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, camera_height: float | None, setting: str | None) -> "DetectionOptions":
