@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..addon.core.material_recovery.material import Recovery as Recovery
     from ..addon.core.stage.finding import Finding as Finding
     from ..addon.io.journal import KeptFileWarning as KeptFileWarning
+    from ..addon.io.journal import SceneWarning as SceneWarning
     from ..addon.io.library import Library as Library
     from ..addon.io.results import Report as Report
     from .analysis import *

@@ -9,6 +9,7 @@ import bpy
 from ..addon.blender.common.data import local_path, opened, save_copy
 from ..addon.blender.output import backplate as plates
 from ..addon.blender.output.backplate import Backplate
+from ..addon.blender.stage.choice import choice_warnings, choose_stage, stage_named
 from ..addon.blender.stage.model import Stage, object_mode
 from ..addon.core.backplate import Pair, read_pairs
 from ..addon.core.errors import blame
@@ -67,23 +68,29 @@ def backplate(
     lens: float | None = None,
     samples: int | None = None,
     layers: bool = False,
+    stage: str | None = None,
     progress: Progress | None = None,
 ) -> Backplate:
-    """Open a .blend, match a camera to the photo, and write the scene (.blend) or the composite (.png or .exr)."""
+    """Open a .blend, match a camera to the photo, and write the scene (.blend) or the composite (.png or .exr).
+
+    `stage` names one of several stages; by default it is the active one.
+    """
     path = check_suffix(local_path(output), ".blend", ".png", ".exr")
     pairs = _read_pairs(points)
     with opened(blend) as scene:
-        stage = Stage.of(scene)
-    open_backplate(stage, photo)
-    plates.store_pairs(stage, pairs)
+        used = stage_named(scene, stage)
+    choose_stage(used, scene)
+    open_backplate(used, photo)
+    plates.store_pairs(used, pairs)
     with blame(file=points if isinstance(points, str | OsPath) else ""):
-        matched = match_backplate(stage, scene, lens=lens)
+        matched = match_backplate(used, scene, lens=lens)
     if path.suffix.lower() == ".blend":
+        matched.warnings.extend(choice_warnings(used, scene, stage))
         with writing(matched.warnings) as outputs:
             save_copy(outputs, path)
     else:
         scene.render.resolution_percentage = 100
         with Journal() as journal:
-            render(scene, path, samples=samples, layers=layers, progress=progress)
+            render(scene, path, samples=samples, layers=layers, stage=stage, progress=progress)
         matched.warnings.extend(journal.untold)
     return matched

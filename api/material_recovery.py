@@ -46,6 +46,7 @@ def recover_materials(
     objects: Sequence[str] | None = None,
     method: RecoveryMethod = "shadowed",
     samples: int | None = None,
+    stage: str | None = None,
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
@@ -59,10 +60,11 @@ def recover_materials(
     `lamps` says whether the scene's lamps were on beside that environment. `exposure` is how many stops brighter the
     photo is than its light. `room` says whether the photo is the stage's panorama, which a `photo` of None is. Each of
     these three is found from the photo if it is None. If `objects` are named, only those are changed. The `method`
-    "paper" ignores shadows. `samples` is about how many each pixel gets in all renders together.
+    "paper" ignores shadows. `samples` is about how many each pixel gets in all renders together. `stage`
+    names one of several stages as the room.
     """
     load = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
-    options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, load)
+    options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, load, stage)
     return run(recover_steps(scene, photo, output, options), progress)
 
 
@@ -79,6 +81,7 @@ def recover_materials_steps(
     objects: Sequence[str] | None = None,
     method: RecoveryMethod = "shadowed",
     samples: int | None = None,
+    stage: str | None = None,
     reading: LoadOptions | None = None,
     **load: Unpack[LoadKeywords],
 ) -> Steps[Recovery]:
@@ -87,7 +90,7 @@ def recover_materials_steps(
     `reading` gives `projection`, `boost` and `layer` as one object.
     """
     reading = (reading or LoadOptions()).changed(**load)
-    options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, reading)
+    options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, reading, stage)
     return (yield from recover_steps(scene, photo, output, options))
 
 

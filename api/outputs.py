@@ -17,6 +17,7 @@ from ..addon.core.steps import Progress, Steps, run
 from ..addon.io.choices import Camera, Device, ExportKind
 from ..addon.io.files import PathLike
 from ..addon.io.inputs import tracks_inputs
+from ..addon.io.journal import warn
 
 
 @tracks_inputs
@@ -36,6 +37,7 @@ def render(
     to: Sequence[float] | None = None,
     device: Device | None = None,
     layers: bool = False,
+    stage: str | None = None,
     progress: Progress | None = None,
 ) -> Path:
     """Render a scene, or a .blend (which replaces the open file), to an EXR or a PNG. Returns the last file written.
@@ -47,10 +49,13 @@ def render(
     `frames` are numbers, or text such as "1-24"; each file gets its number. Over them the camera travels from `at`
     to `to`. `device` is "cpu", "gpu" or a kind of GPU. With `layers` an EXR also holds the added objects, their
     shadows and the backdrop. Through a backplate's camera, the backdrop is its photo.
+
+    `stage` names one of several stages, for its capture point and its world; by default it is the active one. A
+    `SceneWarning` says which that is, and if a stage needs a rebuild.
     """
     check_picture_name(output)
     output = local_path(output)
-    options = RenderOptions(camera, at, size, samples, level, lens, sensor, fov, to, device, frames, layers)
+    options = RenderOptions(camera, at, size, samples, level, lens, sensor, fov, to, device, frames, layers, stage)
     with opened(scene) as shot:
         return run(render_shot(shot, output, options, Renderer(progress=progress)))
 
@@ -73,16 +78,18 @@ def export(
     objects: Iterable[str] | None = None,
     texture_size: int | None = None,
     stage_only: bool = False,
+    stage: str | None = None,
     progress: Progress | None = None,
 ) -> list[str]:
     """Write part of a scene's stage; by default what the name suggests. A .blend replaces the open file.
 
     `what` is "job", "vpls", "light-depth" (in the stage's frame with `level`), "panorama" (levelled), "mesh" (of the
     named `objects`), "lights", or the scene with textures of `texture_size` pixels: "usd", "gltf" or "baked" (a
-    .blend). `stage_only` leaves added objects out of those. Returns warnings.
+    .blend). `stage_only` leaves added objects out of those. `stage` names one of several stages; by default it is the
+    active one. Returns warnings.
     """
     baking = BakeKeywords(texture_size=texture_size, stage_only=stage_only)
-    return run(export_steps(scene, output, what=what, level=level, objects=objects, **baking), progress)
+    return run(export_steps(scene, output, what=what, level=level, objects=objects, stage=stage, **baking), progress)
 
 
 @tracks_inputs
@@ -93,11 +100,12 @@ def export_steps(
     what: ExportKind | None = None,
     level: bool = False,
     objects: Iterable[str] | None = None,
+    stage: str | None = None,
     **baking: Unpack[BakeKeywords],
 ) -> Steps[list[str]]:
     """Do `export` as a generator that pauses between steps. Closing it cancels the work."""
     kind = export_kind(output, what)
-    return (yield from export_stage(scene, local_path(output), kind, level, objects, BakeOptions(**baking)))
+    return (yield from export_stage(scene, local_path(output), kind, level, objects, BakeOptions(**baking), stage))
 
 
 def bake_textures(
@@ -111,7 +119,7 @@ def bake_textures(
     """Add a scene in which the stage is textured meshes and plain lamps, for any of Blender's exporters.
 
     `texture_size` is in pixels, and by default follows the panorama's. A `simple` scene has only 8-bit textures, spots
-    and suns.
+    and suns. What the scene lacks is told by a `SceneWarning`.
     """
     return run(bake_textures_steps(stage, scene, texture_size=texture_size, simple=simple), progress)
 
@@ -121,5 +129,6 @@ def bake_textures_steps(
 ) -> Steps[bpy.types.Scene]:
     """Do `bake_textures` as a generator that pauses between steps. Closing it cancels the work."""
     with object_mode(), temporary_data(keep_on_success=True):
-        baked, _ = yield from baked_scene(stage, scene or bpy.context.scene, BakeOptions(**baking))
+        baked, warnings = yield from baked_scene(stage, scene or bpy.context.scene, BakeOptions(**baking))
+    warn(warnings)
     return baked

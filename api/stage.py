@@ -14,6 +14,9 @@ from ..addon.blender.output.render_options import RenderOptions
 from ..addon.blender.room_detection.auto_stage import build_panorama_steps
 from ..addon.blender.stage import create
 from ..addon.blender.stage.build import build_stage
+from ..addon.blender.stage.choice import choice_warnings as choice_warnings
+from ..addon.blender.stage.choice import choose_stage as choose_stage
+from ..addon.blender.stage.choice import stage_named
 from ..addon.blender.stage.create import ORIGIN, JobSource, PanoramaSource, panorama_path
 from ..addon.blender.stage.edits import NewShapeKeywords, use_depth_map
 from ..addon.blender.stage.edits import edit_shape as edit_shape
@@ -26,6 +29,7 @@ from ..addon.blender.stage.scene import add_camera as add_camera
 from ..addon.blender.stage.shading.update import show_plain_hdri as show_plain_hdri
 from ..addon.blender.stage.status import is_built as is_built
 from ..addon.blender.stage.status import next_step as next_step
+from ..addon.blender.stage.status import stage_warnings as stage_warnings
 from ..addon.blender.stage.sync import change_job
 from ..addon.core.errors import InputError, blame
 from ..addon.core.geometry.calibration import CalibrationFit
@@ -45,9 +49,12 @@ from ..addon.io.panorama import LoadKeywords, Panorama, is_picture
 from ..addon.io.results import Report, write_report
 
 
-def find_stage(scene: bpy.types.Scene | None = None) -> Stage:
-    """Return the active stage of a scene, by default the current one. A scene with none raises `InputError`."""
-    return Stage.of(scene or bpy.context.scene)
+def find_stage(scene: bpy.types.Scene | None = None, name: str | None = None) -> Stage:
+    """Return the active stage of a scene, by default the current one, or the stage whose empty has that `name`.
+
+    A scene with none raises `InputError`. `Stage.all_in` lists a scene's stages, and `choose_stage` makes one active.
+    """
+    return stage_named(scene or bpy.context.scene, name)
 
 
 def calibrate(
@@ -243,9 +250,19 @@ def build(
 
 
 @tracks_inputs
-def rebuild(blend: PathLike, output: PathLike, *, level: bool = False, progress: Progress | None = None) -> Report:
-    """Open a .blend, rebuild its stage as it was edited there, and write the outputs of `build` to `output`."""
-    return run(rebuild_steps(blend, local_path(output), level), progress)
+def rebuild(
+    blend: PathLike,
+    output: PathLike,
+    *,
+    level: bool = False,
+    stage: str | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """Open a .blend, rebuild its stage as it was edited there, and write the outputs of `build` to `output`.
+
+    `stage` names one of several stages; by default it is the active one.
+    """
+    return run(rebuild_steps(blend, local_path(output), level, stage), progress)
 
 
 @tracks_inputs

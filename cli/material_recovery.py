@@ -3,7 +3,7 @@
 from argparse import BooleanOptionalAction
 
 from .. import api
-from .parsing import XYZ, AddCommand, Arguments, Console, add_load_options
+from .parsing import XYZ, AddCommand, Arguments, Console, add_load_options, add_stage_option
 
 
 def add_commands(command: AddCommand) -> None:
@@ -20,6 +20,7 @@ def add_commands(command: AddCommand) -> None:
     add("--objects", action="extend", nargs="+", metavar="NAME", help="change only these")
     add("--method", choices=("shadowed", "paper"), default="shadowed", help="paper ignores shadows")
     add("--samples", type=int, metavar="N", help="samples per pixel, in all renders together")
+    add_stage_option(parser)
     add_load_options(parser)
 
     summary = "picture recovered objects from elsewhere, removed, joined by others or lit anew"

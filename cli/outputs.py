@@ -2,7 +2,7 @@
 
 from .. import api
 from ..addon.io.choices import CAMERAS, DEVICES, EXPORT_KINDS
-from .parsing import XYZ, AddCommand, Arguments, Console
+from .parsing import XYZ, AddCommand, Arguments, Console, add_stage_option
 
 
 def add_commands(command: AddCommand) -> None:
@@ -32,7 +32,8 @@ def add_commands(command: AddCommand) -> None:
         parser.add_argument("--samples", type=int, metavar="N", help="samples per pixel")
         parser.add_argument("--layers", action="store_true", help="keep objects, shadows and backdrop apart in the EXR")
 
-    add = command("export", "write a stage's job, data, lamps or scene for other programs", _export).add_argument
+    export = command("export", "write a stage's job, data, lamps or scene for other programs", _export)
+    add = export.add_argument
     add("scene", metavar="SCENE.blend")
     add("-o", "--output", metavar="OUT", required=True, help="the file")
     add("--what", choices=EXPORT_KINDS, help="default: by the file's name")
@@ -40,6 +41,8 @@ def add_commands(command: AddCommand) -> None:
     add("--objects", nargs="+", metavar="NAME", help="the meshes of --what mesh")
     add("--texture-size", type=int, metavar="N", help="of baked textures, in pixels")
     add("--stage-only", action="store_true", help="leave added objects out of a scene")
+    for parser in (render, backplate, export):
+        add_stage_option(parser)
 
 
 def _render(arguments: Arguments, console: Console) -> None:

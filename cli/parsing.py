@@ -68,6 +68,10 @@ AddCommand = Callable[[str, str, Handler], ArgumentParser]
 XYZ: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")}
 
 
+def add_stage_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--stage", metavar="NAME", help="the empty of one of several stages; default: the active one")
+
+
 def add_load_options(parser: ArgumentParser) -> None:
     """Add the options that say how to read a panorama."""
     add = parser.add_argument

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from .. import api
 from ..addon.core.stage.finding import SETTINGS
-from .parsing import AddCommand, Arguments, Console, add_load_options
+from .parsing import AddCommand, Arguments, Console, add_load_options, add_stage_option
 
 if TYPE_CHECKING:
     from ..addon.io.library import Entry
@@ -34,6 +34,7 @@ def add_commands(command: AddCommand) -> None:
         parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
         parser.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the stage's frame")
     add_load_options(build)
+    add_stage_option(rebuild)
 
 
 def _demo(arguments: Arguments, console: Console) -> None:

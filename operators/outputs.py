@@ -130,6 +130,7 @@ class PANOSTAGE_OT_bake_textures(LongOperator, OnBuilt):
 
     def steps(self, context: Context) -> Steps[bpy.types.Scene]:
         stage = api.find_stage(context.scene)
+        self.report_lines("INFO", api.choice_warnings(stage, context.scene))
         return api.bake_textures_steps(stage, context.scene, texture_size=self.texture_size or None, simple=self.simple)
 
     def conclude(self, result: bpy.types.Scene) -> None:

@@ -21,11 +21,24 @@ and to the stage's world"""
 
     def steps(self, context: Context) -> Steps[api.Report]:
         output = self.path("directory") if self.directory else None
-        return api.light_stage_steps(api.find_stage(context.scene), context.scene, output=output)
+        stage = api.find_stage(context.scene)
+        self.report_lines("INFO", api.choice_warnings(stage, context.scene))
+        return api.light_stage_steps(stage, context.scene, output=output)
 
     def conclude(self, result: api.Report) -> None:
         summary = f"Built the stage: {result.lamps + result.suns} lamps"
         self.report_notes(result.warnings, [*result.changed_settings, summary])
+
+
+class PANOSTAGE_OT_choose_stage(Operator):
+    """Work on this one of the scene's stages: in the panels, and in renders and exports"""
+
+    bl_label = "Choose Stage"
+
+    stage: StringProperty(name="Stage", description="The name of its empty", options=ONCE)
+
+    def perform(self, context: Context) -> None:
+        api.choose_stage(api.find_stage(context.scene, self.stage or None), context.scene)
 
 
 class PANOSTAGE_OT_activate_stage(Operator):

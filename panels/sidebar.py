@@ -20,20 +20,37 @@ _NEXT = {
     "model": "Draw the room's floor and drag up to its ceiling.",
     "paint": "Scribble inside each layer's region.",
     "build": "Add more shapes or layers, or build the stage.",
-    "rebuild": "The stage has changed since it was built.",
     "render": "Add objects, and render.",
 }
+
+
+def _draw_choice(layout: bpy.types.UILayout, context: bpy.types.Context, used: api.Stage) -> None:
+    """Draw a radio button for each of several stages."""
+    roots = [stage.root for stage in api.Stage.all_in(context.scene)]
+    if len(roots) < 2:
+        return
+    column = layout.column(align=True)
+    column.label(text="Stage in use:")
+    for root in sorted(roots, key=lambda root: root.name_full):
+        name = root.name_full
+        column.operator("panostage.choose_stage", text=name, translate=False, depress=root == used.root).stage = name
 
 
 def _draw_next(panel: bpy.types.Panel, context: bpy.types.Context) -> None:
     layout = panel.layout
     stage = api.Stage.find(context.scene)
+    if stage:
+        _draw_choice(layout, context, stage)
     try:
         step = api.next_step(context.scene)
+        warnings = api.stage_warnings(stage) if stage and step in ("rebuild", "render") else []
     except api.InputError as error:
         paragraph(layout, context, str(error), "ERROR")
         return
-    paragraph(layout, context, _NEXT[step])
+    for warning in warnings:
+        paragraph(layout, context, warning, "ERROR")
+    if not warnings:
+        paragraph(layout, context, _NEXT[step])
     column = layout.column(align=True)
     column.scale_y = 1.2
     if stage is None:

@@ -11,6 +11,10 @@ class KeptFileWarning(UserWarning):
     """An earlier file is kept under another name. Issued by functions whose result holds no warnings."""
 
 
+class SceneWarning(UserWarning):
+    """Something is wrong with the scene, or unclear in it. Issued by functions whose result holds no warnings."""
+
+
 @dataclass(eq=False)
 class Journal:
     """What was committed while this was entered. It may be entered again and again.
@@ -32,6 +36,15 @@ class Journal:
 
 
 _entered: list[Journal] = []
+
+
+def warn(lines: Sequence[str]) -> None:
+    """Tell the user about the scene, from a function whose result cannot: by a journal, or by Python's warnings."""
+    for line in lines:
+        if not _entered:
+            warnings.warn(line, SceneWarning, stacklevel=2)
+        elif line not in _entered[-1].untold:
+            _entered[-1].untold.append(line)
 
 
 def announce(written: Sequence[Path], notes: Sequence[str], result: list[str] | None) -> None:

@@ -7,13 +7,28 @@ import numpy as np
 from mathutils import Color
 
 from ...core.arrays import Array
-from ...core.image.colour import convert_in_place
+from ...core.image.colour import convert_in_place, exr_tags
+
+
+def working_matrix() -> Array:
+    """Return the 3×3 matrix from Rec. 709 into Blender's working space."""
+    return np.transpose([Color(primary).from_rec709_linear_to_scene_linear() for primary in np.eye(3).tolist()])
+
+
+def is_working_space(from_rec709: Array) -> bool:
+    """Return whether a 3×3 matrix leads into the working space. Configurations round their primaries differently."""
+    return bool(np.allclose(from_rec709, working_matrix(), atol=2e-3))
 
 
 def working_from_rec709() -> Array | None:
-    """Return the 3×3 matrix into Blender's working space, or None if that is Rec. 709."""
-    matrix = np.transpose([Color(primary).from_rec709_linear_to_scene_linear() for primary in np.eye(3).tolist()])
-    return None if np.allclose(matrix, np.eye(3), atol=2e-3) else matrix
+    """Return `working_matrix`, or None if the working space is Rec. 709."""
+    return None if is_working_space(np.eye(3)) else working_matrix()
+
+
+def working_exr_tags() -> dict[str, object]:
+    """Return the attributes for an EXR of working-space values. Rec. 709 needs none."""
+    matrix = working_from_rec709()
+    return {} if matrix is None else exr_tags(matrix)
 
 
 def to_working(rgb: Array, *, in_place: bool = False) -> Array:

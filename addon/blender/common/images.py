@@ -19,7 +19,7 @@ from ...io.photo import read_photo
 from ...io.picture import Picture
 from ...io.png import png_bytes
 from ...io.scratch import scratch_folder
-from .colour import to_working
+from .colour import to_working, working_exr_tags
 from .data import local_path
 
 SMALLEST_PHOTO_SIDE = 16
@@ -113,6 +113,14 @@ def file_of(image: bpy.types.Image) -> str:
 def packed_image(name: str, values: Array) -> bpy.types.Image:
     """Make an image of (height, width, 3 or 4) floats that is stored inside the .blend."""
     return packed_file(name, exr_bytes(values[..., :3], values[..., 3] if values.shape[2] == 4 else None))
+
+
+def packed_colours(name: str, rgb: Image) -> bpy.types.Image:
+    """Make a packed image that is tagged as working-space colours, so that Blender 5 converts it if that changes."""
+    image = packed_file(name, exr_bytes(rgb, header=working_exr_tags()))
+    if bpy.app.version >= (5, 0):
+        image.colorspace_settings.name = bpy.data.colorspace.working_space  # type: ignore[attr-defined]
+    return image
 
 
 def packed_file(name: str, data: bytes) -> bpy.types.Image:

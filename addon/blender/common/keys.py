@@ -19,6 +19,8 @@ JOB = "panostage_job"
 PARTS = "panostage_parts"  # Pointers, by `PartName`.
 BUILT_FROM = "panostage_built_from"  # The digest of what the last build was made from.
 BUILT_MODE = "panostage_built_mode"
+BUILT_SCALE = "panostage_built_scale"  # Scene units per metre at the last build.
+BUILT_SPACE = "panostage_built_space"  # The matrix from Rec. 709 to the working colour space of the last build.
 DETECTION = "panostage_found"  # The automatic stage's summary and warnings.
 BACKPLATE_POINTS = "panostage_backplate_points"  # The text of a points file.
 

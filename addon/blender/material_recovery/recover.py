@@ -34,6 +34,7 @@ from ..common.keys import MATERIAL_FIT, SWITCHED_OFF
 from ..common.material_slots import assign_materials
 from ..common.visibility import switch_off
 from ..common.worlds import set_environment
+from ..stage.choice import choice_warnings, chosen
 from ..stage.model import Stage, object_mode
 from ..stage.shell import shell_hidden
 from ..stage.status import is_built
@@ -67,6 +68,7 @@ class RecoveryOptions:
     method: RecoveryMethod
     samples: int | None
     load: LoadOptions
+    stage: str | None = None
 
     def __post_init__(self) -> None:
         fields = read.Fields({"exposure": self.exposure, "method": self.method, "samples": self.samples})
@@ -87,7 +89,7 @@ def recover_steps(
     picture = None if path is None else load_photo(path)
     light = options.environment
     environment, notes = (None, Notes()) if light is None else load_environment(light, options.load)
-    with opened(source) as scene, writing() as outputs:
+    with opened(source) as scene, chosen(scene, options.stage), writing() as outputs:
         if folder:
             outputs.path(folder / "scene.blend")
         room = Stage.of(scene) if options.room or picture is None else None
@@ -97,9 +99,11 @@ def recover_steps(
             photo = Photo(picture.rgb, picture.is_low_range)
             notes.warnings += picture.warnings
         if options.room is None and room is None and environment is None:
-            room = _stage_shown_by(photo, scene)
+            room = _stage_shown_by(photo, scene, options.stage)
         if room is None:
             check_camera(scene)
+        else:
+            notes.warnings += choice_warnings(room, scene, options.stage)
         _check_proportions(photo, None if room else scene, path or "")
         recovery, compared = yield from within(0.02, 1.0, _recover(scene, photo, environment, room, options))
         recovery.warnings[:0] = notes.warnings
@@ -127,12 +131,12 @@ def _panorama_photo(stage: Stage) -> Photo:
     return Photo(to_working(load_panorama(image).rgb, in_place=True))
 
 
-def _stage_shown_by(photo: Photo, scene: bpy.types.Scene) -> Stage | None:
-    """Return the stage whose panorama the photo is, if any."""
+def _stage_shown_by(photo: Photo, scene: bpy.types.Scene, name: str | None) -> Stage | None:
+    """Return the stage whose panorama the photo is, if any. With a `name`, only that one counts."""
     width, height = photo.size
     if abs(width - 2 * height) > 2:
         return None
-    for stage in Stage.all_in(scene):
+    for stage in filter(None, (Stage.find(scene), *(() if name else Stage.all_in(scene)))):
         if stage.part("panorama") and is_same_picture(photo.rgb, _panorama_photo(stage).rgb):
             return stage
     return None

@@ -16,8 +16,9 @@ from ...core.image.colour import linear_from_srgb, srgb_from_linear, to_bytes
 from ...core.sphere.resample import resize_flat
 from ...io.jsonfile import parse_json
 from ..common.cameras import new_camera
+from ..common.colour import from_working, to_working
 from ..common.data import assign
-from ..common.images import load_photo, packed_image, packed_png, pixels_of
+from ..common.images import load_photo, packed_colours, packed_png, pixels_of
 from ..common.keys import BACKPLATE, BACKPLATE_POINTS
 from ..common.names import is_in_scene
 from ..stage.measure import measure_as_built
@@ -44,9 +45,10 @@ class Backplate:
 def open_photo(stage: Stage, path: Path) -> bpy.types.Image:
     """Pack a photo as the stage's part "backplate", as a PNG if 8 bits hold it, and forget any earlier points."""
     rgb = load_photo(path).rgb
-    encoded = to_bytes(srgb_from_linear(rgb.clip(0, 1)))
-    is_exact = np.allclose(linear_from_srgb(encoded / np.float32(255)), rgb, atol=2e-4)
-    image = packed_png(path.stem, encoded) if is_exact else packed_image(path.stem, rgb)
+    rec709 = from_working(rgb)
+    encoded = to_bytes(srgb_from_linear(rec709))
+    is_exact = np.allclose(linear_from_srgb(encoded / np.float32(255)), rec709, atol=2e-4)
+    image = packed_png(path.stem, encoded) if is_exact else packed_colours(path.stem, rgb)
     stage.replace_part("backplate", image)
     stage.set_part("backplate_camera", None)
     store_pairs(stage, ())
@@ -119,7 +121,7 @@ def _positions(stage: Stage, scene: bpy.types.Scene, pairs: tuple[Pair, ...]) ->
 
 
 def plate_of(scene: bpy.types.Scene) -> Image | None:
-    """Return the photo of the scene's camera, if it has one, linear and at the size that it renders."""
+    """Return the photo of the scene's camera, if it has one, in the working space and at the render's size."""
     image = scene.camera and scene.camera.get(BACKPLATE)
     if not isinstance(image, bpy.types.Image) or not image.size[0]:
         return None
@@ -129,4 +131,4 @@ def plate_of(scene: bpy.types.Scene) -> Image | None:
         cause = f"{width}×{height} has not the proportions of the backplate, which is {image.size[0]}×{image.size[1]}"
         raise InputError(cause, field="size")
     rgb = pixels_of(image)[..., :3]
-    return resize_flat(rgb if image.is_float else linear_from_srgb(rgb), height, width)
+    return resize_flat(rgb if image.is_float else to_working(linear_from_srgb(rgb)), height, width)

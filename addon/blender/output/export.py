@@ -27,10 +27,12 @@ from ...io.outputs import Outputs, writing
 from ...io.ply import write_mesh
 from ...io.results import write_light_depth
 from ..common.checks import has_surface
+from ..common.colour import from_working
 from ..common.data import SceneSource, evaluate, opened, temporary_data
 from ..common.images import load_panorama
 from ..common.keys import BUILT_MODE, KIND
 from ..common.names import object_named
+from ..stage.choice import choice_warnings, stage_named
 from ..stage.geometry.depth_mesh import stored_depth
 from ..stage.geometry.frozen import is_frozen
 from ..stage.geometry.shapes import is_driven
@@ -42,7 +44,7 @@ from ..stage.model import Stage, is_generated, object_mode
 from ..stage.panorama_image import read_panorama_image, shown_panorama
 from ..stage.sync import sync_from_scene
 from .build_files import write_vpl_file
-from .scene_export.lights import emitter_of, emitters_of, grade_of, moved, residual_of
+from .scene_export.lights import as_rendered, emitter_of, emitters_of, moved, residual_of
 from .scene_export.scene import BakeOptions, baked_scene, check_lit
 from .scene_files import write_scene_file
 
@@ -64,7 +66,13 @@ def export_kind(output: PathLike, what: ExportKind | None) -> ExportKind:
 
 
 def export_stage(
-    source: SceneSource, path: Path, kind: ExportKind, level: bool, objects: Iterable[str] | None, baking: BakeOptions
+    source: SceneSource,
+    path: Path,
+    kind: ExportKind,
+    level: bool,
+    objects: Iterable[str] | None,
+    baking: BakeOptions,
+    name: str | None,
 ) -> Steps[list[str]]:
     """Write one part of a scene's stage to `path`, as `api.export` describes. Returns warnings."""
     yield Step(0.0, "Reading the stage")
@@ -72,7 +80,7 @@ def export_stage(
     with opened(source) as scene, writing(kept) as outputs, object_mode():
         if is_same_file(path, bpy.data.filepath):
             raise InputError("it would replace the stage's own file", file=path, field="output")
-        stage, warnings = Stage.of(scene), []
+        stage, warnings = stage_named(scene, name), []
         if kind in ("usd", "gltf", "baked"):
             warnings = yield from _export_scene(stage, scene, outputs, path, kind, baking)
         elif kind == "lights":
@@ -83,6 +91,7 @@ def export_stage(
             _export_mesh(stage, scene, outputs.path(path), objects)
         else:
             warnings = yield from _export_data(stage, scene, outputs, path, kind, level)
+        warnings += choice_warnings(stage, scene, name)
     return warnings + kept
 
 
@@ -182,8 +191,9 @@ def _export_lights(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path:
     scan = measure_as_built(stage, scene, shown_panorama(stage))
     environment = outputs.beside(path, f"{path.stem}_environment.exr").name
     ambient = ambient_map(scan, residual_of(stage, scan.rgb), stage.root.get(BUILT_MODE, "hybrid"))
-    ambient = rotate(ambient, scan.pose.world_from_panorama) * grade_of(stage) * bounce_of(lamps)
-    write_exr(outputs.path(path.with_name(environment)), ambient)
+    ambient = as_rendered(stage, rotate(ambient, scan.pose.world_from_panorama)) * bounce_of(lamps)
+    write_exr(outputs.path(path.with_name(environment)), from_working(ambient).clip(0))
+    emitters = [replace(emitter, intensity=from_working(emitter.intensity).clip(0)) for emitter in emitters]
     lights = [moved(emitter, np.linalg.inv(stage.matrix)).to_json() for emitter in emitters]
     surroundings = {"capture_point": scan.pose.capture_point.tolist(), "environment": environment}
     write_json(outputs.path(path), {"version": LIGHTS_VERSION, **surroundings, "lights": lights})

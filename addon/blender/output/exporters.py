@@ -1,13 +1,17 @@
 """Running Blender's USD and glTF exporters."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ...core.errors import InputError
 from ...io.choices import ExportKind
 from ...io.console import STDERR, STDOUT, silenced
+from ..common.colour import from_working, working_from_rec709
 from ..common.data import evaluate, reason
 
 
@@ -27,7 +31,8 @@ def run_exporter(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> None:
     in_window = window and (window.scene, window.view_layer)
     try:
         evaluate(baked)
-        with bpy.context.temp_override(scene=baked, view_layer=baked.view_layers[0]), silenced(STDOUT, STDERR):
+        colours = _colours_in_rec709() if kind == "gltf" else nullcontext()
+        with bpy.context.temp_override(scene=baked, view_layer=baked.view_layers[0]), silenced(STDOUT, STDERR), colours:
             exporter(filepath=str(path), **options)
     except RuntimeError as error:
         raise InputError(f"Blender's exporter failed: {reason(error)}") from None
@@ -37,3 +42,22 @@ def run_exporter(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> None:
             window.scene, window.view_layer = in_window
     if not path.exists():
         raise InputError("Blender's exporter wrote nothing")
+
+
+@contextmanager
+def _colours_in_rec709() -> Iterator[None]:
+    """Convert the colours of lights and shader nodes inside the block. glTF's are Rec. 709, and its exporter copies."""
+    with ExitStack() as stack:
+        for owner, name in _colours() if working_from_rec709() is not None else ():
+            own = tuple(getattr(owner, name))
+            stack.callback(setattr, owner, name, own)
+            setattr(owner, name, (*from_working(np.array(own[:3])).clip(0), *own[3:]))
+        yield
+
+
+def _colours() -> Iterator[tuple[Any, str]]:
+    yield from ((light, "color") for light in bpy.data.lights)
+    for tree in (*bpy.data.node_groups, *(material.node_tree for material in bpy.data.materials)):
+        for node in tree.nodes if tree and tree.type == "SHADER" else ():
+            sockets = node.outputs if node.type == "RGB" else node.inputs
+            yield from ((socket, "default_value") for socket in sockets if socket.type == "RGBA")

@@ -15,16 +15,20 @@ from ...core.image.frames import frame_path, parse_frames
 from ...core.image.render_layers import RenderLayers
 from ...core.steps import Step, Steps, within
 from ...io.exr import write_exr
+from ...io.journal import warn
 from ...io.outputs import writing
 from ...io.png import write_png
-from ..common.colour import from_working
-from ..common.data import overridden
+from ..common.checks import rendered_objects
+from ..common.colour import from_working, working_exr_tags
+from ..common.data import evaluate, overridden
 from ..common.keys import GENERATED_ID
 from ..common.render import Renderer
 from ..common.visibility import RAY_KINDS, each_overridden
+from ..stage.choice import choice_warnings, stage_named
 from ..stage.geometry.surfaces import member_objects
 from ..stage.lamps.photographed import present_lamps
 from ..stage.model import Stage
+from ..stage.status import stage_warnings
 from .backplate import plate_of
 from .render_options import RenderOptions, viewing
 
@@ -35,6 +39,7 @@ def render_shot(scene: bpy.types.Scene, output: Path, options: RenderOptions, re
     """Render the frames, or the current one, and return the last file. Each is complete before the next begins."""
     if options.layers and output.suffix.lower() != ".exr":
         raise InputError("layers need a name that ends in .exr", file=output, field="output")
+    warn(_stage_warnings(scene, options.stage))
     if options.frames is None:
         if options.to is not None:
             raise InputError("a camera can travel only over a range of frames", field="to")
@@ -57,6 +62,17 @@ def render_shot(scene: bpy.types.Scene, output: Path, options: RenderOptions, re
     return frame_path(output, numbers[-1])
 
 
+def _stage_warnings(scene: bpy.types.Scene, name: str | None) -> list[str]:
+    """Return which of several stages is used, and what is wrong with that one and with any other that renders."""
+    if name is None and Stage.find(scene) is None:
+        return []
+    evaluate(scene)
+    used = stage_named(scene, name)
+    roots = {used.root, *rendered_objects(scene)}
+    faults = [line for stage in Stage.all_in(scene) if stage.root in roots for line in stage_warnings(stage)]
+    return choice_warnings(used, scene, name) + faults
+
+
 def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, renderer: Renderer) -> Steps[None]:
     with writing() as outputs, viewing(scene, options):
         partial = outputs.path(path)
@@ -71,7 +87,7 @@ def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, renderer:
             # A view transform would change the photograph.
             write_png(partial, to_bytes(srgb_from_linear(from_working(picture).clip(0, 1))))
         else:
-            write_exr(partial, picture, parts.channels() if options.layers else None)
+            write_exr(partial, picture, parts.channels() if options.layers else None, working_exr_tags())
 
 
 def _layers(scene: bpy.types.Scene, renderer: Renderer) -> Steps[RenderLayers]:

@@ -17,6 +17,7 @@ from ...io.picture import MAX_SIDE
 from ..common.cameras import make_dome, make_equirect, make_fisheye, new_camera
 from ..common.data import assign, evaluate, overridden, temporary_data
 from ..common.render import rendering_on
+from ..stage.choice import stage_named
 from ..stage.model import Stage
 from ..stage.roles import surface_materials
 
@@ -39,6 +40,7 @@ class RenderKeywords(TypedDict, total=False):
     device: Device | None
     frames: Frames | None
     layers: bool
+    stage: str | None
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class RenderOptions:
     device: Device | None = None
     frames: Frames | None = None
     layers: bool = False
+    stage: str | None = None
 
     def __post_init__(self) -> None:
         fields = read.Fields(vars(self))
@@ -90,8 +93,10 @@ class RenderOptions:
 def viewing(scene: bpy.types.Scene, options: RenderOptions) -> Iterator[None]:
     """Set the scene up for the options inside the block, then restore it."""
     evaluate(scene)
-    stage = Stage.find(scene)
+    stage = Stage.find(scene) if options.stage is None else stage_named(scene, options.stage)
     with temporary_data(), ExitStack() as stack:
+        if stage and options.stage and scene.world in (other.part("world") for other in Stage.all_in(scene)):
+            stack.enter_context(overridden(scene, world=stage.part("world")))
         size = options.size or _default_size(scene, stage, options)
         if size:
             sized = {"resolution_x": size[0], "resolution_y": size[1], "resolution_percentage": 100}

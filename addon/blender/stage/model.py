@@ -9,11 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from typing import Literal, cast, overload
+from typing import Literal, overload
 
 import bpy
 import numpy as np
-import numpy.typing as npt
 
 from ...core.arrays import Array
 from ...core.errors import InputError, blame
@@ -250,24 +249,6 @@ def _write_grade(root: bpy.types.Object, exposure: float, white_balance: Sequenc
     balance_ui.update(description="The color by which the stage's lamps, surfaces and world are multiplied")
     balance_ui.update(subtype="COLOR", min=0.0, max=1e3, soft_max=1.0, default=(1.0, 1.0, 1.0))
     root.update_tag()
-
-
-def drive_by_grade(
-    owner: bpy.types.Light | bpy.types.NodeSocket, path: str, root: bpy.types.Object, colour: npt.ArrayLike = (1, 1, 1)
-) -> None:
-    """Make a property with three channels `colour` times the grade.
-
-    Blender works out expressions this simple by itself, so they run where Python scripts are not trusted.
-    """
-    owner.driver_remove(path)
-    for channel, curve in enumerate(cast(list[bpy.types.FCurve], owner.driver_add(path))):
-        for name, source in (("stops", f'["{EXPOSURE}"]'), ("balance", f'["{WHITE_BALANCE}"][{channel}]')):
-            variable = curve.driver.variables.new()
-            variable.name = name
-            variable.targets[0].id, variable.targets[0].data_path = root, source
-        curve.driver.expression = f"{float(np.asarray(colour)[channel]):.9g} * balance * pow(2, stops)"
-    exposure, balance = read_grade(root)
-    setattr(owner, path, np.asarray(colour) * balance * 2**exposure)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ import numpy as np
 from ...core.job.layers import Layer
 from ...core.job.patches import Patch
 from ..common.keys import BUILT_FROM, ROLE
+from .built_for import is_distorted, is_in_other_space, is_lit_for_other_scale, store_built_for
 from .geometry.frozen import is_frozen
 from .lamps.photographed import present_lamps
 from .model import Stage, parse_job
@@ -39,6 +40,7 @@ def signature(stage: Stage) -> str:
 
 def mark_built(stage: Stage) -> None:
     stage.root[BUILT_FROM] = signature(stage)
+    store_built_for(stage)
 
 
 def is_built(stage: Stage) -> bool:
@@ -61,7 +63,29 @@ def next_step(scene: bpy.types.Scene) -> NextStep:
         return "paint"
     if not is_built(stage):
         return "build"
-    return "render" if stage.root[BUILT_FROM] == signature(stage) else "rebuild"
+    return "rebuild" if _stale_causes(stage) else "render"
+
+
+def stage_warnings(stage: Stage) -> list[str]:
+    """Return a line for each reason why a built stage does not render right, such as that it needs a rebuild."""
+    if not is_built(stage):
+        return []
+    causes = [f"{cause} until you rebuild it" for cause in _stale_causes(stage)]
+    if is_distorted(stage):
+        causes.append(
+            "is scaled unevenly or mirrored, so its light is wrong; no rebuild helps until its scale is uniform"
+        )
+    return [f'The stage "{stage.root.name}" {cause}.' for cause in causes]
+
+
+def _stale_causes(stage: Stage) -> list[str]:
+    is_changed = stage.root[BUILT_FROM] != signature(stage)
+    causes = {
+        "has changed since it was built; its lights are those of that build": is_changed,
+        "was built at another scale, so its light is wrong": is_lit_for_other_scale(stage),
+        "was built in another working colour space, so its colours are wrong": is_in_other_space(stage),
+    }
+    return [cause for cause, holds in causes.items() if holds]
 
 
 class _Record:

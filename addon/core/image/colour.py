@@ -43,6 +43,17 @@ def rec709_from(to_xyz: Array) -> Array | None:
     return None if np.allclose(matrix, np.eye(3), atol=2e-3) else matrix
 
 
+def exr_tags(from_rec709: Array) -> dict[str, object]:
+    """Return the OpenEXR attributes that describe the space into which a 3×3 matrix leads from Rec. 709."""
+    for name, chromaticities in NAMED.items():
+        to_rec709 = rec709_from(xyz_from_rgb(chromaticities))
+        if to_rec709 is not None and np.allclose(to_rec709 @ from_rec709, np.eye(3), atol=2e-3):
+            return {"chromaticities": chromaticities, "colorInteropID": name}
+    primaries = xyz_from_rgb(REC709) @ np.linalg.inv(from_rec709)
+    xyz = np.vstack([primaries.T, primaries.sum(axis=1)])
+    return {"chromaticities": tuple((xyz[:, :2] / xyz.sum(axis=1, keepdims=True)).ravel().tolist())}
+
+
 def convert_in_place(rgb: Image, matrix: Array) -> None:
     """Apply a colour matrix. A colour that Rec. 709 cannot hold loses its negative part."""
     for band in bands(rgb):

@@ -52,11 +52,11 @@ def write_exr(
         raise OSError("only part of it was written; the disk may be full")
 
 
-def exr_bytes(rgb: Image, alpha: Image | None = None) -> bytes:
+def exr_bytes(rgb: Image, alpha: Image | None = None, header: Mapping[str, Any] | None = None) -> bytes:
     with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
         path = Path(folder, "image.exr")
         try:
-            write_exr(path, rgb, None if alpha is None else {"A": alpha})
+            write_exr(path, rgb, None if alpha is None else {"A": alpha}, header)
         except OSError as error:
             raise InputError(f"a temporary file cannot be written there: {error}", file=tempfile.gettempdir()) from None
         return path.read_bytes()

@@ -10,6 +10,7 @@ import numpy as np
 from ....core.arrays import Array, Image, length, unit
 from ....core.lighting.emitters import Emitter, beam_spots
 from ....core.sphere.resample import nearest_resize, rotate
+from ...common.colour import to_working
 from ...common.data import assign, assign_known
 from ...common.images import pixels_of
 from ...common.keys import BEAM, COLOUR, POWER
@@ -55,7 +56,7 @@ def emitters_of(stage: Stage, lamp: StageLamp, depsgraph: bpy.types.Depsgraph) -
         if BEAM in light:
             gobo = Gobo.of(light)
             built = light[POWER] * np.maximum(light[COLOUR], 1e-9) / _WATTS["point"]
-            irradiance = gobo.irradiance * emitter.intensity / built / stage.scale**2
+            irradiance = to_working(gobo.irradiance) * emitter.intensity / built / stage.scale**2
             spots = beam_spots(light.name, gobo.shafts, gobo.direction, irradiance)
             emitters += [moved(spot, stage.matrix) for spot in spots]
         elif emitter.kind == "point":
@@ -121,6 +122,11 @@ def grade_of(stage: Stage) -> Array:
     return np.array(balance, np.float32) * np.float32(2**exposure)
 
 
+def as_rendered(stage: Stage, rgb: Image) -> Image:
+    """Convert a Rec. 709 map to the working colour space, and apply the stage's exposure and white balance."""
+    return np.asarray(to_working(rgb) * grade_of(stage))
+
+
 def in_scene_frame(stage: Stage, rgb: Image) -> Image:
-    """Turn a map on the panorama's grid upright in the scene, and apply the stage's exposure and white balance."""
-    return rotate(rgb, unit(stage.matrix[:3, :3].T).T @ stage.fit.pose.world_from_panorama) * grade_of(stage)
+    """Turn a map on the panorama's grid upright in the scene, `as_rendered`."""
+    return as_rendered(stage, rotate(rgb, unit(stage.matrix[:3, :3].T).T @ stage.fit.pose.world_from_panorama))

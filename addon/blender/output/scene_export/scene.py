@@ -18,12 +18,13 @@ from ....core.lighting.plan import lamp_fractions, white_level
 from ....core.sphere.resample import reduce_to_width
 from ....core.steps import Step, Steps, within
 from ...common.checks import rendered_objects
+from ...common.colour import from_working, to_working
 from ...common.data import assign, evaluate
-from ...common.images import packed_image, packed_png
+from ...common.images import packed_colours, packed_png
 from ...common.keys import GENERATED_ID, PHOTOGRAPHED_IN
 from ...common.meshes import mesh_object, set_uv
 from ...common.nodes import Graph
-from ...common.worlds import environment_world
+from ...common.worlds import show_map
 from ...stage.geometry.surfaces import member_objects
 from ...stage.lamps.edits import list_lamps
 from ...stage.maps import is_sky_filled
@@ -31,7 +32,7 @@ from ...stage.measure import measure_as_built
 from ...stage.model import Stage
 from ...stage.panorama_image import shown_panorama
 from ...stage.shading.update import shows_plain_hdri
-from ...stage.status import is_built, next_step
+from ...stage.status import is_built, stage_warnings
 from .lights import emitter_of, emitters_of, grade_of, in_scene_frame, light_from, residual_of, sky_of, stored_map
 from .textures import Textures, bake_textures, textured_meshes, textured_objects
 
@@ -65,13 +66,13 @@ class BakeOptions:
 
 
 def check_lit(stage: Stage, scene: bpy.types.Scene) -> list[str]:
-    """Refuse a stage that is not lit, and return a warning if its lights are out of date."""
+    """Refuse a stage that is not lit, and return warnings if its light is out of date."""
     if not is_built(stage) or stage.part("panorama") is None:
         raise InputError("it has no lights yet; build it first", field=f'stage "{stage.root.name}"')
     if shows_plain_hdri(stage, scene):
         raise InputError('switch off "Compare with Plain HDRI" first', field=f'stage "{stage.root.name}"')
-    is_stale = next_step(scene) == "rebuild"
-    return ["The stage has changed since it was built; its lights are those of that build."] if is_stale else []
+    evaluate(scene)
+    return stage_warnings(stage)
 
 
 def baked_scene(stage: Stage, scene: bpy.types.Scene, options: BakeOptions) -> Steps[tuple[bpy.types.Scene, list[str]]]:
@@ -107,7 +108,8 @@ def baked_scene(stage: Stage, scene: bpy.types.Scene, options: BakeOptions) -> S
         emitters = list(chain.from_iterable(groups))
     elif not local.all():
         sky = in_scene_frame(stage, sky_of(stage, reduce_to_width(rgb, WIDEST_SKY)))
-        baked.world = environment_world(f"{options.name} sky", sky)
+        baked.world = bpy.data.worlds.new(f"{options.name} sky")
+        show_map(baked.world, packed_colours(f"{options.name} sky", sky))
 
     made = [light_from(emitter) for emitter in emitters if emitter.intensity.max() > 0]
     material = _material(textures, grade_of(stage), white, options) if textures else None
@@ -170,7 +172,7 @@ def _stage_emitters(
     source_map = stored_map(stage, "source_map", rgb)
     fractions = np.empty((0, 3))
     if source_map is not None:
-        fractions = lamp_fractions(rgb, residual, source_map[..., 0].astype(np.intp), white)
+        fractions = lamp_fractions(to_working(rgb), to_working(residual), source_map[..., 0].astype(np.intp), white)
     emitters = []
     for index, lamp in enumerate(list_lamps(stage)):
         if lamp.bounce_share < 0:
@@ -197,14 +199,14 @@ def _material(textures: Textures, grade: Array, white: float, options: BakeOptio
     material = bpy.data.materials.new(f"{options.name} Baked")
     graph = Graph(material)
     emission = textures.emission * grade
-    colour = srgb_from_linear(textures.albedo.clip(0, 1))
+    colour = srgb_from_linear(from_working(textures.albedo))
     colour = colour if textures.opacity is None else np.dstack([colour, textures.opacity])
     if options.simple:
         strength = white * float(grade.max())
-        glow = packed_png(f"{options.name} emission", to_bytes(srgb_from_linear((emission / strength).clip(0, 1))))
+        glow = packed_png(f"{options.name} emission", to_bytes(srgb_from_linear(from_working(emission) / strength)))
     else:
         strength = 1.0
-        glow = packed_image(f"{options.name} emission", emission)
+        glow = packed_colours(f"{options.name} emission", emission)
     albedo, alpha = graph.node("TexImage", image=packed_png(f"{options.name} albedo", to_bytes(colour))).outputs
     inputs = {"Base Color": albedo, "Roughness": 1.0, "Specular IOR Level": 0.0, "Emission Strength": strength}
     # USD has no specular level, but an index of 1 reflects nothing either.

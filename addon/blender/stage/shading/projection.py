@@ -14,10 +14,11 @@ from ....core.job.roles import SurfaceRole
 from ...common.colour import working_from_rec709
 from ...common.keys import REST
 from ...common.nodes import Graph, Socket, Value
+from ..drivers import drive_by_grade, drive_by_scale
 from ..geometry.surfaces import UV_NAME
 from ..lamps.lights import Gobo
 from ..maps import SKY_FILL_THRESHOLD, Traits
-from ..model import ImagePart, drive_by_grade
+from ..model import ImagePart
 
 # Chosen: a ray this far off the capture point's line of sight sees a surface from aside.
 ASIDE = math.radians(1.0)
@@ -32,7 +33,6 @@ class ShaderInputs:
     mode: LightMode
     maps: Mapping[ImagePart, bpy.types.Image]  # The "panorama", the "source_gain", and those of `StageMaps`.
     bounce: tuple[float, ...] = (1.0, 1.0, 1.0)  # What the user's lamp edits multiply the residual by.
-    scale: float = 1.0  # Scene units per metre.
     gobo: Gobo | None = None
     role: SurfaceRole = field(default_factory=SurfaceRole)
     frozen: bool = False
@@ -92,6 +92,15 @@ def to_capture_point(graph: Graph, inputs: ShaderInputs) -> Socket:
 
 def in_stage_frame(graph: Graph, inputs: ShaderInputs, direction: Socket) -> Socket:
     return graph.into_frame_of(inputs.root, direction, ("ROT",)) if inputs.root else direction
+
+
+def in_scene_units(graph: Graph, inputs: ShaderInputs, metres: float) -> Socket | float:
+    """Return a length of the stage's frame, at whatever scale the stage has when it is rendered."""
+    if inputs.root is None:
+        return metres
+    (length,) = graph.read("Value", "Value", label=f"{metres:g} m")
+    drive_by_scale(length, "default_value", inputs.root, metres)
+    return length
 
 
 def backfacing(graph: Graph, inputs: ShaderInputs) -> Socket | float:

@@ -27,9 +27,9 @@ GRAZING_LOSS = 0.9  # The fraction of the diffuse light that a smooth coat holds
 MOST_COAT_GAIN = 1.5  # The limit on how much brighter a coated surface is than the capture point saw it.
 
 
-def _contact_shade(graph: Graph, scale: float = 1.0) -> Socket:
+def _contact_shade(graph: Graph, distance: Socket | float = CONTACT_DISTANCE) -> Socket:
     """Return the square of the fraction of the view that no other object blocks nearby."""
-    reach = {"Distance": CONTACT_DISTANCE * scale}
+    reach = {"Distance": distance}
     everything = graph.node("AmbientOcclusion", reach, samples=CONTACT_SAMPLES, only_local=False).outputs[1]
     own = graph.node("AmbientOcclusion", reach, samples=CONTACT_SAMPLES, only_local=True).outputs[1]
     clear = graph.math("ADD", graph.math("SUBTRACT", everything, own), 1.0, clamp=True)
@@ -114,7 +114,8 @@ def _under_coat(graph: Graph, inputs: ShaderInputs) -> Socket:
 def _shaded_emission(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, glow: Socket, residual: Socket) -> Socket:
     """Emit the `glow`, dimmed on floors near added objects, which would seem to float on a patch of unseen sun."""
     emitted = graded(graph, inputs, glow)
-    shade = graph.math("DIVIDE", _contact_shade(graph, inputs.scale), lookup.traits_of(graph, inputs).own_shade)
+    clear = _contact_shade(graph, lookup.in_scene_units(graph, inputs, CONTACT_DISTANCE))
+    shade = graph.math("DIVIDE", clear, lookup.traits_of(graph, inputs).own_shade)
     faint = graph.vector("LENGTH", graph.scale(residual, FAINT_GLOW))
     is_shaded = graph.math("MULTIPLY", graph.math("GREATER_THAN", graph.vector("LENGTH", glow), faint), point.upward)
     plain = graph.shader("Emission", emitted)
@@ -153,7 +154,8 @@ def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Soc
     goes_on = graph.math("MAXIMUM", point.upward, is_first)
     # In the other modes, lamps have taken over the light of short hops.
     if inputs.mode == "hybrid":
-        goes_on = graph.math("MAXIMUM", goes_on, graph.math("LESS_THAN", hop, SHORT_HOP * inputs.scale))
+        is_short = graph.math("LESS_THAN", hop, lookup.in_scene_units(graph, inputs, SHORT_HOP))
+        goes_on = graph.math("MAXIMUM", goes_on, is_short)
     # Only diffuse rays end, and Cycles looks up no map that a branch does not need.
     ending = shown_by(graph, inputs, point.views.diffuse, offset, point.residual, inputs.bounce)
     ends = graph.shader("Emission", graded(graph, inputs, ending))

@@ -10,10 +10,12 @@ from ....core.job.lights import SourceEdit
 from ...common.images import packed_image
 from ...common.keys import BEAM, BUILT_MODE, COLOUR, ENERGY, POWER
 from ...common.worlds import keep_world
+from ..built_for import keep_built_space
+from ..drivers import drive_by_grade, drive_by_scale
 from ..lamps.edits import StageLamp, bounce_of, factors_of, list_lamps, stored_source_map
 from ..lamps.lights import Gobo, build_projector
 from ..maps import MAP_NAMES
-from ..model import ImagePart, Stage, drive_by_grade
+from ..model import ImagePart, Stage
 from ..roles import surface_materials
 from ..sync import accept_lamp_edits, anchor_lamp_edits
 from .projection import ShaderInputs
@@ -32,6 +34,7 @@ def update_shaders(stage: Stage) -> None:
     panorama, world = stage.part("panorama"), stage.part("world")
     if panorama is None or world is None:
         return
+    keep_built_space(stage)
     lamps = list_lamps(stage)
     bounce = bounce_of(lamps)
     for lamp in lamps:
@@ -75,17 +78,21 @@ def shader_inputs_of(stage: Stage, source_gain: bpy.types.Image | None) -> Shade
     sun = _hidden_sun_of(stage)
     gobo = Gobo.of(sun) if sun and "beam" in maps else None
     mode = stage.root.get(BUILT_MODE, "hybrid")
-    return ShaderInputs(stage.root, stage.fit.pose, mode, maps, tuple(bounce_of(list_lamps(stage))), stage.scale, gobo)
+    return ShaderInputs(stage.root, stage.fit.pose, mode, maps, tuple(bounce_of(list_lamps(stage))), gobo)
 
 
 def _set_light(stage: Stage, light: bpy.types.Object, edit: SourceEdit, tint: Array) -> None:
-    """Apply an edit to a light. The stage's grade drives its colour, which leaves the power for the user to type in."""
+    """Apply an edit to a light. The stage's grade and scale drive its colour, so that the user can type a power."""
     # A lamp's watts spread over more square units when the stage is scaled up; a sun's strength does not.
-    light.data.energy = light[POWER] * edit.gain * (1.0 if light.data.type == "SUN" else stage.scale**2)
+    scale = None if light.data.type == "SUN" else stage.scale
+    light.data.energy = light[POWER] * edit.gain * (scale or 1.0) ** 2
     light[ENERGY] = light.data.energy
     if light.hide_render == edit.on:
         light.hide_render = light.hide_viewport = not edit.on
-    drive_by_grade(light.data, "color", stage.root, np.array(light[COLOUR]) * edit.color * tint)
+    drive_by_grade(light.data, "color", stage.root, np.array(light[COLOUR]) * edit.color * tint, scale)
+    # Unlike an area, a radius does not follow its object's scale.
+    if BEAM in light and not light.data.animation_data.drivers.find("shadow_soft_size"):
+        drive_by_scale(light.data, "shadow_soft_size", stage.root, light.data.shadow_soft_size)
 
 
 def shows_plain_hdri(stage: Stage, scene: bpy.types.Scene) -> bool:
