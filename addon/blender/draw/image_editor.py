@@ -21,7 +21,17 @@ from ..common.keys import BACKPLATE_POINTS, BUILT_FROM
 from ..stage.model import Stage
 from . import cache
 from .cache import DEPTH_SCAN, LAYER_MAP
-from .shaders import batch, bind_panorama, display_exposure, draw_lines, line_batch, quad, shader, texture
+from .shaders import (
+    batch,
+    bind_panorama,
+    display_exposure,
+    draw_lines,
+    line_batch,
+    needing_shader,
+    quad,
+    shader,
+    texture,
+)
 from .sketch import (
     EXCLUDE,
     WHITE,
@@ -209,6 +219,7 @@ def _to_region(frame: Frame) -> Matrix:
     return Matrix.Translation((*frame.corner, 0)) @ Matrix.Diagonal((*frame.size, 1, 1))
 
 
+@needing_shader()
 def _draw_picture(context: bpy.types.Context, stage: Stage, frame: Frame) -> None:
     settings = context.scene.panostage
     tint = _tint(context, stage)

@@ -8,10 +8,11 @@ from typing import Literal
 import bpy
 import gpu
 import numpy as np
-from gpu_extras.presets import draw_circle_2d, draw_texture_2d
+from gpu_extras.presets import draw_circle_2d
 from mathutils import Matrix, Vector
 
 from ...core.arrays import Vectors
+from ...core.image.colour import srgb_from_linear
 from ...core.light_painting.footprint import border
 from ...core.light_painting.frustum import Frustum, as_rows
 from ...core.light_painting.highlights import mirror_ball
@@ -25,7 +26,7 @@ from ..light_painting.store import has_painting, painting_of
 from ..light_painting.world import is_shown, map_of, solved_text, stroke_warnings
 from . import cache
 from .editors import viewport_of
-from .shaders import draw_lines, line_batch, texture
+from .shaders import draw_lines, draw_square, line_batch, texture
 
 LightTool = Literal["diffuse_light", "specular_light", "move_light_stroke", "turn_light", "pick_light"]
 _BALL_SIZE = 128
@@ -121,7 +122,8 @@ def _is_on_show(context: bpy.types.Context) -> bool:
 
 
 def _swatch(colour: Sequence[float], alpha: float) -> tuple[float, ...]:
-    return (*(np.array(colour) / max(1, *colour)).tolist(), alpha)
+    """Return a linear colour for Blender's own shaders, which take sRGB."""
+    return (*srgb_from_linear(np.array(colour) / max(1, *colour)).tolist(), alpha)
 
 
 def draw_strokes(context: bpy.types.Context) -> None:
@@ -174,7 +176,7 @@ def _draw_ball(context: bpy.types.Context) -> None:
     is_covered = context.preferences.system.use_region_overlap and sidebar.alignment == "RIGHT"
     size, margin = int(_BALL_SIZE * scale), _BALL_MARGIN * scale
     x = context.region.width - (sidebar.width if is_covered else 0) - size - margin
-    draw_texture_2d(ball, (x, margin), size, size)
+    draw_square(ball, (x, margin), size)
     ring = _SELECTED if (work := timer.pending(scene)) and work.step else (1.0, 1.0, 1.0, 0.5)
     draw_circle_2d((x + size / 2, margin + size / 2), ring, size / 2, segments=64)
 

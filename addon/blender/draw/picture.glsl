@@ -1,4 +1,4 @@
-/* The Image Editor's picture: the panorama, tinted by layers or reuvd by depth. `tint` is sRGB with its opacity as alpha. */
+/* The Image Editor's picture: the panorama, tinted by layers or by depth. `tint` is sRGB with its opacity as alpha. */
 
 void main()
 {

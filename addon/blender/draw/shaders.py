@@ -1,5 +1,9 @@
 """GPU shaders, made on first use from descriptions that OpenGL, Metal and Vulkan all accept."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from importlib import resources
 from typing import Literal
 
@@ -7,61 +11,128 @@ import bpy
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
+from mathutils import Matrix
 
 from ...core.arrays import Array, Image
 from ..stage.model import Stage
 from ..stage.panorama_image import display_scale
 from .cache import cached
 
-ShaderName = Literal["picture", "background", "projection", "points"]
+ShaderName = Literal["picture", "background", "projection", "points", "overlay"]
 
-_VERTEX = {
-    "picture": "uv = position.xy; gl_Position = to_screen * vec4(position, 1.0);",
-    # At the far plane, behind everything.
-    "background": "ray = (to_panorama * vec4(position.xy, 0.0, 1.0)).xyz;"
-    "gl_Position = vec4(position.xy, 0.999999, 1.0);",
-    "projection": "ray = (to_panorama * vec4(position, 1.0)).xyz; gl_Position = to_screen * vec4(position, 1.0);",
-    "points": "shade = tone; gl_Position = to_screen * vec4(position, 1.0); gl_PointSize = point_size;",
+
+class ShaderError(Exception):
+    """A shader does not compile on this GPU. The user has been told."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """A shader's parts. `vertex` is the body of its main(), and `fragment` names the files of the other stage.
+
+    Declarations map a name to its type. On Metal a constant's name becomes a macro, so it must be no word of Metal's.
+    """
+
+    vertex: str
+    fragment: tuple[str, ...]
+    varyings: dict[str, str]
+    constants: dict[str, str]
+    samplers: tuple[str, ...] = ()
+    attributes: dict[str, str] = field(default_factory=lambda: {"position": "VEC3"})
+    # Matrices in the uniform buffer `frames`. Vulkan promises only 128 bytes of constants, which two would fill.
+    frames: tuple[str, ...] = ()
+
+
+_PROJECTED = "gl_Position = to_screen * vec4(position, 1.0);"
+_TONE_MAPPING = {"exposure": "FLOAT", "opacity": "FLOAT"}
+PROGRAMS: dict[ShaderName, Program] = {
+    "picture": Program(
+        f"uv = position.xy; {_PROJECTED}",
+        ("panorama", "picture"),
+        varyings={"uv": "VEC2"},
+        constants={"to_screen": "MAT4", **_TONE_MAPPING},
+        samplers=("panorama", "tint"),
+    ),
+    "background": Program(
+        # At the far plane, behind everything.
+        "ray = (to_panorama * vec4(position.xy, 0.0, 1.0)).xyz; gl_Position = vec4(position.xy, 0.999999, 1.0);",
+        ("panorama", "projection"),
+        varyings={"ray": "VEC3"},
+        constants={"to_panorama": "MAT4", **_TONE_MAPPING},
+        samplers=("panorama",),
+    ),
+    "projection": Program(
+        "ray = (frames.to_panorama * vec4(position, 1.0)).xyz; gl_Position = frames.to_screen * vec4(position, 1.0);",
+        ("panorama", "projection"),
+        varyings={"ray": "VEC3"},
+        constants=_TONE_MAPPING,
+        samplers=("panorama",),
+        frames=("to_screen", "to_panorama"),
+    ),
+    "points": Program(
+        f"shade = tone; gl_PointSize = dot_size; {_PROJECTED}",
+        ("points",),
+        varyings={"shade": "VEC3"},
+        constants={"to_screen": "MAT4", "dot_size": "FLOAT"},
+        attributes={"position": "VEC3", "tone": "VEC3"},
+    ),
+    "overlay": Program(
+        f"uv = position.xy; {_PROJECTED}",
+        ("overlay",),
+        varyings={"uv": "VEC2"},
+        constants={"to_screen": "MAT4"},
+        samplers=("picture",),
+    ),
 }
 
 
-def _source(name: str) -> str:
-    return resources.files(__package__).joinpath(f"{name}.glsl").read_text(encoding="utf-8")
+def fragment_source(program: Program) -> str:
+    folder = resources.files(__package__)
+    return "".join(folder.joinpath(f"{name}.glsl").read_text(encoding="utf-8") for name in program.fragment)
 
 
 def shader(name: ShaderName) -> gpu.types.GPUShader:
-    return cached(("shader", name), None, lambda: _create(name))
+    """Return the compiled shader. One that fails is reported once, and raises ShaderError without another try."""
+    if (compiled := cached(("shader", name), None, lambda: _compile(name))) is None:
+        raise ShaderError(name)
+    return compiled
 
 
-def _create(name: ShaderName) -> gpu.types.GPUShader:
+@contextmanager
+def needing_shader() -> Iterator[None]:
+    """Leave out the drawing in this block or function if its shader does not compile."""
+    with suppress(ShaderError):
+        yield
+
+
+def _compile(name: ShaderName) -> gpu.types.GPUShader | None:
+    info = _create_info(name)
+    try:
+        return gpu.shader.create_from_info(info)
+    except Exception as error:  # Blender raises no narrower class.
+        print(f'PanoStage cannot draw with its shader "{name}" on this GPU: {error}', file=sys.stderr)
+        return None
+
+
+def _create_info(name: ShaderName) -> gpu.types.GPUShaderCreateInfo:
+    program = PROGRAMS[name]
     info = gpu.types.GPUShaderCreateInfo()
-    varyings = gpu.types.GPUStageInterfaceInfo(f"panostage_{name}")
-    info.vertex_in(0, "VEC3", "position")
-    info.fragment_out(0, "VEC4", "colour")
-    if name == "projection":
-        # Vulkan promises only 128 bytes of push constants, which two matrices would fill.
-        info.typedef_source("struct Frames { mat4 screen; mat4 panorama; };")
+    for slot, (attribute, kind) in enumerate(program.attributes.items()):
+        info.vertex_in(slot, kind, attribute)
+    for constant, kind in program.constants.items():
+        info.push_constant(kind, constant)
+    for slot, sampler in enumerate(program.samplers):
+        info.sampler(slot, "FLOAT_2D", sampler)
+    if program.frames:
+        info.typedef_source(f"struct Frames {{ {' '.join(f'mat4 {matrix};' for matrix in program.frames)} }};")
         info.uniform_buf(0, "Frames", "frames")
-        info.define("to_screen", "frames.screen")
-        info.define("to_panorama", "frames.panorama")
-    else:
-        info.push_constant("MAT4", "to_panorama" if name == "background" else "to_screen")
-    if name == "points":
-        info.vertex_in(1, "VEC3", "tone")
-        info.push_constant("FLOAT", "point_size")
-        varyings.flat("VEC3", "shade")
-        info.fragment_source("void main() { colour = vec4(shade, 1.0); }")
-    else:
-        info.push_constant("FLOAT", "exposure")
-        info.push_constant("FLOAT", "opacity")
-        info.sampler(0, "FLOAT_2D", "panorama")
-        if name == "picture":
-            info.sampler(1, "FLOAT_2D", "tint")
-        varyings.smooth(*(("VEC2", "uv") if name == "picture" else ("VEC3", "ray")))
-        info.fragment_source(_source("panorama") + _source("picture" if name == "picture" else "projection"))
+    varyings = gpu.types.GPUStageInterfaceInfo(f"panostage_{name}")
+    for varying, kind in program.varyings.items():
+        varyings.smooth(kind, varying)
     info.vertex_out(varyings)
-    info.vertex_source(f"void main() {{ {_VERTEX[name]} }}")
-    return gpu.shader.create_from_info(info)
+    info.fragment_out(0, "VEC4", "colour")
+    info.vertex_source(f"void main() {{ {program.vertex} }}")
+    info.fragment_source(fragment_source(program))
+    return info
 
 
 def batch(program: gpu.types.GPUShader, kind: str, **attributes: Array) -> gpu.types.GPUBatch:
@@ -94,6 +165,20 @@ def texture(rgba: Image) -> gpu.types.GPUTexture:
     """Upload (height, width, 4) values between 0 and 1."""
     data = gpu.types.Buffer("FLOAT", rgba.size, np.ascontiguousarray(rgba, np.float32).ravel())
     return gpu.types.GPUTexture((rgba.shape[1], rgba.shape[0]), format="RGBA16F", data=data)
+
+
+@needing_shader()
+def draw_square(picture: gpu.types.GPUTexture, corner: tuple[float, float], side: float) -> None:
+    """Draw a texture of linear colours and alpha, in pixels.
+
+    Blender's own image shader takes linear colours before Blender 5, and sRGB from then on.
+    """
+    program = shader("overlay")
+    program.bind()
+    program.uniform_sampler("picture", picture)
+    place = Matrix.Translation((*corner, 0)) @ Matrix.Diagonal((side, side, 1, 1))
+    program.uniform_float("to_screen", gpu.matrix.get_projection_matrix() @ gpu.matrix.get_model_view_matrix() @ place)
+    quad("overlay", 0, 1).draw(program)
 
 
 def display_exposure(stage: Stage, stops: float) -> float:

@@ -16,7 +16,7 @@ from ..stage.geometry.surfaces import GEOMETRY_TYPES
 from ..stage.model import Stage
 from . import cache
 from .cache import DEPTH_SCAN
-from .shaders import batch, bind_panorama, display_exposure, quad, shader
+from .shaders import batch, bind_panorama, display_exposure, needing_shader, quad, shader
 
 VPL_WIDTH = 256
 # The projection is drawn this many times as far from the eye as its mesh, so that wires and vertices stay on top.
@@ -52,6 +52,7 @@ def _panorama_from_scene(stage: Stage) -> Array:
     return matrix @ np.array(stage.root.matrix_world.inverted_safe())
 
 
+@needing_shader()
 def draw_background(stage: Stage, view: Array, window: Array, exposure: float, opacity: float) -> None:
     """Draw the panorama behind everything. `view` and `window` are 4×4 matrices, and `exposure` is a factor."""
     rays = np.zeros((4, 4))
@@ -73,6 +74,7 @@ def draw_background(stage: Stage, view: Array, window: Array, exposure: float, o
     quad("background", -1, 1).draw(program)
 
 
+@needing_shader()
 def _draw_projection(context: bpy.types.Context, stage: Stage, view: Array, window: Array, exposure: float) -> None:
     surfaces = stage.part("surfaces")
     program = shader("projection")
@@ -122,13 +124,14 @@ def _vpl_points(scan: DepthScan) -> gpu.types.GPUBatch | None:
     return batch(shader("points"), "POINTS", position=positions, tone=tones) if len(vpls) else None
 
 
+@needing_shader()
 def _draw_vpls(context: bpy.types.Context, stage: Stage, view: Array, window: Array) -> None:
     inputs, scan = DEPTH_SCAN.latest(stage, context.scene)
     if scan and (points := cache.cached("vpls", inputs, lambda: _vpl_points(scan))):
         program = shader("points")
         program.bind()
         program.uniform_float("to_screen", Matrix((window @ view @ stage.matrix).tolist()))
-        program.uniform_float("point_size", 2.0 * context.preferences.system.ui_scale)
+        program.uniform_float("dot_size", 2.0 * context.preferences.system.ui_scale)
         gpu.state.depth_test_set("LESS_EQUAL")
         gpu.state.program_point_size_set(True)
         points.draw(program)

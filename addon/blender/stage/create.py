@@ -25,7 +25,7 @@ from ..common.keys import ACTIVE_STAGE
 from .build import Built, build_stage
 from .geometry.depth_mesh import store_depth_map
 from .model import Stage
-from .panorama_image import set_panorama_image
+from .panorama_image import panorama_warnings, set_panorama_image
 from .scene import activate, add_camera, fit_clamp
 from .shading.update import refresh_shaders
 from .sync import change_job, read_mesh_files
@@ -104,7 +104,7 @@ def swap_panorama(stage: Stage, source: PanoramaSource, options: LoadOptions) ->
     set_panorama_image(stage, panorama, path)
     change_job(stage, lambda job: replace(job, panorama=path, reading=options), affects_meshes=False)
     refresh_shaders(stage)
-    return list(panorama.warnings)
+    return panorama_warnings(stage)
 
 
 def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Steps[tuple[Stage, Built]]:

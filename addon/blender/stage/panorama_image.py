@@ -18,6 +18,7 @@ from ..common.keys import DISPLAY_SCALE, LOAD_WARNINGS
 from .model import Stage
 
 LARGEST_PACKED = 2**31 - 1  # Bytes; Blender's limit.
+WIDEST_ON_METAL = 16_384  # Pixels; Cycles' limit for a texture there.
 
 
 def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
@@ -31,6 +32,11 @@ def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
         if len(data) > LARGEST_PACKED:
             raise InputError("it is too large to pack; use the EXR that `convert` makes of it", file=path)
         image = packed_file(Path(path.removeprefix(BUNDLED)).stem, data)
+    if panorama.rgb.shape[1] > WIDEST_ON_METAL:
+        warnings.append(
+            f"{Path(path).name}: at over {WIDEST_ON_METAL:,} pixels wide, Cycles cannot render it on a Mac's GPU; "
+            "there, use the CPU, or set a Texture Limit under Simplify."
+        )
     image[LOAD_WARNINGS] = json.dumps(warnings)
     step = 1 + panorama.rgb.shape[1] // 1024
     image[DISPLAY_SCALE] = key_scale(panorama.rgb[step // 2 :: step, ::step])

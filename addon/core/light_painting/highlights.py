@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Image, Vectors, dot, length, unit
-from ..image.colour import tone_map
+from ..image.colour import linear_from_srgb, tone_map
 from ..sphere.coords import uv_from_directions
 from ..sphere.resample import sample
 from .frustum import as_rows
@@ -45,12 +45,13 @@ def mirrored(incoming: Vectors, normal: Vectors) -> Vectors:
 
 
 def mirror_ball(environment: Image, map_from_eye: Array, size: int) -> Array:
-    """Draw a map as a mirror ball for an eye that looks along its −Z: sRGB and alpha, bottom row first."""
+    """Draw a map as a mirror ball for an eye that looks along its −Z: linear RGB and alpha, bottom row first."""
     steps = (np.arange(size) + 0.5) * 2 / size - 1
     x, y = np.meshgrid(steps, steps)
     normal = np.dstack([x, y, np.sqrt(np.maximum(1 - x**2 - y**2, 0))])
     seen = sample(environment, uv_from_directions(mirrored(np.array([0.0, 0, -1]), normal) @ map_from_eye.T))
-    return np.dstack([tone_map(seen, _BALL_EXPOSURE), np.clip((1 - np.hypot(x, y)) * size / 2 + 0.5, 0, 1)])
+    shown = linear_from_srgb(tone_map(seen, _BALL_EXPOSURE))
+    return np.dstack([shown, np.clip((1 - np.hypot(x, y)) * size / 2 + 0.5, 0, 1)])
 
 
 def find_highlight(gloss: GlossyLobe) -> Highlight:
