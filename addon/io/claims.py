@@ -64,9 +64,8 @@ class Claim:
         return claim
 
     def name_in(self, folder: Path, suffix: str = "") -> Path:
-        """Return an unused temporary name. The first in a folder clears up after killed runs there."""
+        """Return an unused temporary name. The first in a folder locks a file there."""
         if (real := Path(os.path.realpath(folder))) not in self._locks:
-            clear_abandoned(real, self.token[:-16])
             file = self._locks[real] = open(real / f"{self.token}.lock", "xb", buffering=0)  # noqa: SIM115
             with suppress(OSError):  # Where there are no locks, others cannot take one either.
                 _lock(file)

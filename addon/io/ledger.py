@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from .files import absolute
 from .jsonfile import write_json
 
 LEDGER = ".panostage-outputs.json"
@@ -17,13 +18,12 @@ LEDGER_VERSION = 1
 class Written:
     """An output as it was written.
 
-    `part_of` names the output that it belongs to. With `has_edits`, it was made from the user's edited file of the same
-    name, and is the only current copy of that work.
+    `part_of` names the output that it belongs to, and `copy_of` the user's file that it was made from.
     """
 
     digest: str
     part_of: str = ""
-    has_edits: bool = False
+    copy_of: str = ""
 
 
 def digest_of(path: Path) -> str:
@@ -36,7 +36,10 @@ def read_ledger(folder: Path) -> dict[Path, Written]:
     with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         data = json.loads((folder / LEDGER).read_bytes())
         if data["version"] == LEDGER_VERSION:
-            entries = {Path(os.path.abspath(folder / name)): Written(**keys) for name, keys in data["files"].items()}
+            entries = {
+                absolute(folder / name): Written(**{key: str(value) for key, value in keys.items()})
+                for name, keys in data["files"].items()
+            }
             return {path: entry for path, entry in entries.items() if folder in path.parents and os.path.isfile(path)}
     return {}
 

@@ -14,6 +14,7 @@ from .claims import Claim
 from .files import PathLike, absolute, numbered, unwritable
 from .inputs import is_input, is_same_file
 from .journal import announce
+from .jsonfile import relative
 from .ledger import LEDGER, Written, digest_of, read_ledger, write_ledger
 from .moves import TEMPORARY_PREFIX, Move, are_complete, make_moves, stamp_of
 from .scratch import clear_leftovers
@@ -22,7 +23,7 @@ from .scratch import clear_leftovers
 _EDITABLE_SUFFIXES = (".blend", ".json", ".gltf", ".usd", ".usda", ".usdc")
 _INPUT = "{} was an input, and is kept as {}. Whatever else refers to it now finds the new file."
 _EDITED = "The earlier {} was changed after it was written, and is kept as {}."
-_WITH_EDITS = "The earlier {} holds edits of yours, and is kept as {}."
+_WITH_EDITS = "The earlier {} holds work of yours, and is kept as {}."
 _UNKNOWN = "The earlier {} may hold work of yours, and is kept as {}."
 
 
@@ -34,6 +35,7 @@ class _Output:
     temporary: Path
     owner: Path | None
     is_editable: bool
+    source: Path | None = None
     is_revision: bool = False
     earlier_digest: str = ""
     kept: Path | None = None
@@ -57,7 +59,7 @@ class Outputs:
         self._claim = Claim.new(TEMPORARY_PREFIX)
         self._pending: dict[Path, _Output] = {}
         self._owners: dict[Path, Path] = {}
-        self._new_folders: list[Path] = []
+        self._spare_folders: list[Path] = []
         self._cleared: set[Path] = set()
         self._digests: dict[tuple[Path, str], str] = {}
 
@@ -93,6 +95,11 @@ class Outputs:
         self._owners[side] = final
         return side
 
+    def derive(self, final: Path, source: PathLike) -> None:
+        """Declare that `final` is a changed copy of `source`, and so holds the user's work on that."""
+        self.path(final)
+        self._pending[final].source = absolute(source)
+
     def revise(self, final: Path, source: PathLike) -> None:
         """Declare that `final` will hold all that `source` does. If they are one file, only an edited one is kept."""
         self.path(final)
@@ -106,7 +113,7 @@ class Outputs:
     def after_commit(self, file: PathLike) -> Path:
         """Return where an input will be once the outputs that have been named are committed."""
         for output in self._pending.values():
-            if not output.is_revision and _is_reached_through(absolute(file), output.final):
+            if not output.is_revision and _is_reached_through(absolute(file), output.final) and is_input(file):
                 self._keep(output, _INPUT)
                 return output.kept or output.final
         return absolute(file)
@@ -135,13 +142,14 @@ class Outputs:
         finally:
             if are_complete(moves):
                 self._pending = {}
-                self._new_folders = [move.final.parent for move in removals]
+                emptied = {folder for move in removals for folder in move.final.parents}
+                self._spare_folders = sorted(at for at in emptied if not homes.keys().isdisjoint(at.parents))
                 announce(written, notes, self.warnings)
 
     def discard(self) -> None:
         """Undo an unfinished commit, and remove the temporary files and the folders that were made for nothing."""
         self._claim.release()
-        for folder in reversed(self._new_folders):
+        for folder in reversed(self._spare_folders):
             with suppress(OSError):
                 folder.rmdir()
 
@@ -149,7 +157,7 @@ class Outputs:
         for folder in (*reversed(wanted.parents), wanted):
             if not folder.exists():
                 folder.mkdir(exist_ok=True)
-                self._new_folders.append(folder)
+                self._spare_folders.append(folder)
             elif not folder.is_dir():
                 raise InputError("is a file, but a folder is needed here", file=folder)
 
@@ -180,7 +188,7 @@ class Outputs:
         elif entry.digest != self._digest(final):
             note = _EDITED
         else:
-            note = _WITH_EDITS if entry.has_edits and not output.is_revision else ""
+            note = _WITH_EDITS if _is_last_copy(output, entry) else ""
         if note and not (output.temporary.exists() and self._digest(output.temporary) == self._digest(final)):
             self._keep(output, note)
 
@@ -216,6 +224,7 @@ class Outputs:
         target = Path(os.path.realpath(output.final)) if output.final.is_symlink() and not output.kept else output.final
         new.stat()  # An output that was named but never written fails here.
         if target != output.final:
+            self._clear(target.parent)
             new = Path(shutil.move(new, self._claim.name_in(target.parent)))
         old = None
         if target.exists():
@@ -234,16 +243,23 @@ class Outputs:
             return
         entries = {}
         for output in outputs:
-            entry = earlier.get(output.final)
-            was_pristine = entry and not entry.has_edits and entry.digest == self._digest(output.final)
-            has_edits = output.final.suffix.lower() == ".blend" and is_input(output.final) and not was_pristine
+            entry, copy_of = earlier.get(output.final), relative(output.source, home) if output.source else ""
+            if output.source and is_same_file(output.source, output.final):
+                copy_of = entry.copy_of if entry and entry.digest == self._digest(output.final) else output.final.name
             part_of = output.owner.name if output.owner else ""
-            entries[output.final] = Written(self._digest(output.temporary), part_of, has_edits)
+            entries[output.final] = Written(self._digest(output.temporary), part_of, copy_of)
         # It is read again, since another run may have written it meanwhile.
         others = {file: entry for file, entry in read_ledger(home).items() if home / entry.part_of not in self._pending}
         self.latest = ledger = home / LEDGER
         write_ledger(new := self._claim.name_in(home), others | entries)
         yield Move(ledger, self._claim.name_in(home) if ledger.exists() else None, new, stamp_of(new))
+
+
+def _is_last_copy(output: _Output, entry: Written) -> bool:
+    """Tell whether an untouched earlier output holds work of the user's that is in no other file."""
+    if entry.copy_of == output.final.name:
+        return not output.is_revision
+    return bool(entry.copy_of) and output.source is None and not os.path.exists(output.home / entry.copy_of)
 
 
 def _check_replaceable(final: Path) -> None:

@@ -27,7 +27,8 @@ def scratch_folder() -> Iterator[Path]:
     claim = Claim.new(_PREFIX)
     try:
         try:
-            folder = claim.name_in(Path(tempfile.gettempdir()))
+            clear_abandoned(system := Path(tempfile.gettempdir()), _PREFIX)
+            folder = claim.name_in(system)
             folder.mkdir(0o700)
         except OSError as error:
             raise unwritable(tempfile.gettempdir(), error) from None

@@ -2,11 +2,12 @@
 
 import json
 import struct
+from itertools import product
 from pathlib import Path
 from urllib.parse import quote
 
-# Where Blender's USD exporter puts textures. It has no option for that.
-USD_TEXTURES = "textures"
+# Where Blender's USD exporter puts files. It has no option for that.
+_USD_FOLDERS = ("textures", "volumes")
 _CRATE = b"PXR-USDC"
 
 
@@ -20,7 +21,7 @@ def repoint_gltf(path: Path, folder: str) -> None:
 
 
 def repoint_usd(path: Path, folder: str) -> None:
-    """Make a USD layer, text or binary, look in `folder` for its textures. The name must hold no "@".
+    """Make a USD layer, text or binary, look in `folder` for the files beside it. The name must hold no "@".
 
     USD's own library would do this, but the `bpy` wheel of 4.2 does not have it.
     """
@@ -29,8 +30,8 @@ def repoint_usd(path: Path, folder: str) -> None:
     start = b"\0" if data.startswith(_CRATE) else b"@"
 
     def repointed(text: bytes) -> bytes:
-        for slash in ("/", "\\"):
-            text = text.replace(start + f".{slash}{USD_TEXTURES}{slash}".encode(), start + f"./{folder}/".encode())
+        for inner, slash in product(_USD_FOLDERS, "/\\"):
+            text = text.replace(start + f".{slash}{inner}{slash}".encode(), start + f"./{folder}/{inner}/".encode())
         return text
 
     if start == b"@":

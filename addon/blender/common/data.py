@@ -131,6 +131,8 @@ def blender_writing() -> Iterator[None]:
 def save_copy(outputs: Outputs, final: Path) -> None:
     """Write a copy of the whole open file, whose paths hold from its new folder."""
     path = outputs.path(final)
+    if bpy.data.filepath:
+        outputs.derive(final, bpy.data.filepath)
     with pointing_from(path.parent, outputs), blender_writing():
         bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, relative_remap=True, compress=False)
 

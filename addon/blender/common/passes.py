@@ -14,6 +14,7 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...io.console import STDERR, STDOUT, silenced
 from ...io.exr import read_channels
+from ...io.scratch import scratch_folder
 from .checks import check_camera, frame_aspect, view_layer_of
 from .data import assign, assign_known, overridden, temporary_data
 from .render import can_denoise, start_render
@@ -135,7 +136,7 @@ def _make_plain(copy: bpy.types.Scene) -> None:
 def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) -> Rendered:
     """Render a `working_copy`."""
     assign(copy.view_layers[0], **{f"use_pass_{name}": name in passes or name == "combined" for name in PASSES})
-    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+    with scratch_folder() as folder:
         # The "#" takes the frame's number, which would otherwise replace one in the folder's name.
         copy.render.filepath = str(Path(folder, "passes#.exr"))
         with silenced(STDOUT, STDERR):

@@ -88,7 +88,7 @@ def export_stage(
         elif kind == "job":
             _export_job(stage, scene, outputs, path)
         elif kind == "mesh":
-            _export_mesh(stage, scene, outputs.path(path), objects)
+            _export_mesh(stage, scene, outputs.path(path, editable=True), objects)
         else:
             warnings = yield from _export_data(stage, scene, outputs, path, kind, level)
         warnings += choice_warnings(stage, scene, name)

@@ -9,7 +9,7 @@ import bpy
 from ...io.choices import ExportKind
 from ...io.outputs import Outputs
 from ...io.scratch import scratch_folder
-from ...io.side_files import USD_TEXTURES, repoint_gltf, repoint_usd
+from ...io.side_files import repoint_gltf, repoint_usd
 from ..common.data import save_scene
 from .exporters import run_exporter
 
@@ -26,7 +26,6 @@ def write_scene_file(baked: bpy.types.Scene, outputs: Outputs, path: Path, kind:
         if files := sorted(file for file in scratch.rglob("*") if file.is_file() and file != written):
             folder = outputs.beside(path, re.sub(r"[^\w -]", "_", path.name) + "_files")
             (repoint_usd if kind == "usd" else repoint_gltf)(written, folder.name)
-            origin = scratch / USD_TEXTURES if kind == "usd" else scratch
             for file in files:
-                shutil.copyfile(file, outputs.path(folder / file.relative_to(origin)))
+                shutil.copyfile(file, outputs.path(folder / file.relative_to(scratch)))
         shutil.copyfile(written, outputs.path(path))

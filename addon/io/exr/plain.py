@@ -12,6 +12,7 @@ from ...core.arrays import Array, Image
 from ...core.errors import InputError
 from ..console import STDERR, silenced
 from ..files import PathLike
+from ..scratch import scratch_folder
 from .header import is_whole, read_parts
 from .library import library
 
@@ -53,7 +54,7 @@ def write_exr(
 
 
 def exr_bytes(rgb: Image, alpha: Image | None = None, header: Mapping[str, Any] | None = None) -> bytes:
-    with tempfile.TemporaryDirectory(prefix="panostage-") as folder:
+    with scratch_folder() as folder:
         path = Path(folder, "image.exr")
         try:
             write_exr(path, rgb, None if alpha is None else {"A": alpha}, header)
