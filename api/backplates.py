@@ -77,7 +77,8 @@ def backplate(
     """
     path = check_suffix(local_path(output), ".blend", ".png", ".exr")
     pairs = _read_pairs(points)
-    with opened(blend) as scene:
+    faults: list[str] = []
+    with opened(blend, faults) as scene:
         used = stage_named(scene, stage)
     choose_stage(used, scene)
     open_backplate(used, photo)
@@ -85,6 +86,7 @@ def backplate(
     with blame(file=points if isinstance(points, str | OsPath) else ""):
         matched = match_backplate(used, scene, lens=lens)
     if path.suffix.lower() == ".blend":
+        matched.warnings.extend(faults)
         matched.warnings.extend(choice_warnings(used, scene, stage))
         with writing(matched.warnings) as outputs:
             save_copy(outputs, path)

@@ -74,7 +74,7 @@ def optimize_light(
     )
     load = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
     options = OptimizeOptions(method, fill, blur, expose, bare, suggest, apply).checked(panorama is not None, files)
-    with opened(scene) as open_scene:
+    with opened(scene, []) as open_scene:  # The pipeline returns the scene's warnings.
         return run(optimize_scene(open_scene, goals, panorama, load, options, files), progress)
 
 

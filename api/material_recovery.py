@@ -216,7 +216,7 @@ def rephotograph(
     check_picture_name(output)
     output = local_path(output)
     notes = Notes()
-    with opened(scene) as scene:
+    with opened(scene, []) as scene:  # The journal gets the edited scene's warnings.
         PhotoRecord(scene)  # This refuses a scene with no recovery, before anything is changed.
         scene_edits.remove_objects(scene, remove or ())
         if add is not None:

@@ -52,6 +52,8 @@ def render(
 
     `stage` names one of several stages, for its capture point and its world; by default it is the active one. A
     `SceneWarning` says which that is, and if a stage needs a rebuild.
+
+    A stereo scene gives a file for each eye, with Blender's suffixes. File Output nodes and the sequencer are left out.
     """
     check_picture_name(output)
     output = local_path(output)

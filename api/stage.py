@@ -133,7 +133,7 @@ def light_stage_steps(
     scene = scene or bpy.context.scene
     built = yield from within(0.0, 0.8 if output else 1.0, build_stage(stage, scene))
     if output:
-        with opened(scene), writing(built.report.warnings) as outputs:
+        with opened(scene, built.report.warnings), writing(built.report.warnings) as outputs:
             yield from within(0.8, 1.0, write_outputs(stage, built, outputs, local_path(output), level=False))
             write_report(outputs, local_path(output), built.report)
     return built.report

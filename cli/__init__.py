@@ -1,16 +1,19 @@
 """The `panostage` command."""
 
 import argparse
+import signal
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
+from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__, api
-from . import light_optimization, light_painting, material_recovery, outputs, panoramas, stage
+from ..addon.io.interrupts import Stopped, uninterrupted
 from .parsing import Console, Handler
+from .stopping import report_stop, stopping_at_signals, watchdog
 
 BAD_INPUT = 2
-INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
@@ -19,6 +22,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
+    # These take a moment to import, in which Ctrl-C must be handled already.
+    from . import light_optimization, light_painting, material_recovery, outputs, panoramas, stage
+
     parser = _Parser(prog="panostage", description="Turn an HDR panorama into a lit 3D stage.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"panostage {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -36,24 +42,41 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Returns 0 for success, 2 for bad input and 130 if it is interrupted."""
+    """Run a command; by default the process's own.
+
+    Returns 0 for success, 2 for bad input, 130 after Ctrl-C and 143 after SIGTERM.
+    """
+    is_blenders_command = any(flag in sys.argv[1:] for flag in ("--command", "-c"))
+    console = Console(owns_blender="bpy" not in sys.modules or is_blenders_command)
     try:
-        arguments = vars(_parser().parse_args(argv))
+        with ExitStack() as stack:
+            if argv is None or is_blenders_command:
+                stack.enter_context(stopping_at_signals())
+            if argv is None:
+                stack.enter_context(watchdog(console))
+            return _run(argv, console)
+    except KeyboardInterrupt as stop:
+        return report_stop(stop.number if isinstance(stop, Stopped) else signal.SIGINT, console)
+    finally:
+        console.clear_progress()
+
+
+def _run(argv: Sequence[str] | None, console: Console) -> int:
+    with uninterrupted():  # An import that is cut short fails with an error of its own.
+        parser = _parser()
+    try:
+        arguments = vars(parser.parse_args(argv))
     except SystemExit as stop:
         return int(stop.code or 0)
     del arguments["command"]
     handler: Handler = arguments.pop("handler")
-    owns_blender = "bpy" not in sys.modules or any(flag in sys.argv[1:] for flag in ("--command", "-c"))
-    console = Console(arguments.pop("progress"), owns_blender)
+    console.always_shows_progress = arguments.pop("progress")
+    with uninterrupted():  # Blender's start-up scripts would swallow Ctrl-C.
+        import_module("bpy")
     try:
         with console.journal:
             handler(arguments, console)
     except api.InputError as error:
-        console.tell("warning", console.journal.untold)
+        console.warn([*console.journal.faults, *console.journal.untold])
         console.error(" ".join(str(error).splitlines()))
-    except KeyboardInterrupt:
-        console.error("interrupted; earlier outputs are as they were")
-        return INTERRUPTED
-    finally:
-        console.clear_progress()
     return BAD_INPUT if console.has_errors else 0

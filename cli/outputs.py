@@ -2,7 +2,8 @@
 
 from .. import api
 from ..addon.io.choices import CAMERAS, DEVICES, EXPORT_KINDS
-from .parsing import XYZ, AddCommand, Arguments, Console, add_stage_option
+from ..addon.io.files import absolute
+from .parsing import XYZ, AddCommand, Arguments, Console, add_stage_option, listed
 
 
 def add_commands(command: AddCommand) -> None:
@@ -49,7 +50,8 @@ def _render(arguments: Arguments, console: Console) -> None:
     if arguments["frames"]:
         arguments["frames"] = " ".join(arguments["frames"])
     api.render(**arguments, progress=console.progress)
-    console.wrote(arguments["output"])
+    written = console.journal.written
+    console.wrote(arguments["output"] if written == [absolute(arguments["output"])] else listed(written))
 
 
 def _backplate(arguments: Arguments, console: Console) -> None:

@@ -2,28 +2,32 @@
 
 import sys
 from argparse import ArgumentParser
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from ..addon.core.sphere.projections import PROJECTIONS
 from ..addon.io.journal import Journal
+
+_MOST_NAMED = 4
 
 
 @dataclass
 class Console:
     """Where a command reports: results on stdout; progress, notes, warnings and errors on stderr."""
 
-    always_shows_progress: bool
     # False when a script is calling: the file that it has open is not the command's to replace.
     owns_blender: bool
+    always_shows_progress: bool = False
     has_errors: bool = False
     # The files that the command has written, and its notes on those that it kept.
     journal: Journal = field(default_factory=Journal)
     _progress_line: str = ""
+    _warned: set[str] = field(default_factory=set)
 
     def progress(self, done: float, label: str) -> None:
         """Rewrite one line on a terminal. A log or a pipe gets nothing, unless it asks with --progress."""
+        self.warn(self.journal.faults)
         line = f"{done:4.0%} {label}"
         if line == self._progress_line:
             return
@@ -49,16 +53,47 @@ class Console:
         for line in lines:
             print(f"panostage: {kind}: {line}", file=sys.stderr)
 
+    def warn(self, lines: Iterable[str]) -> None:
+        """Print the warnings that have not been printed yet."""
+        if new := [line for line in dict.fromkeys(lines) if line not in self._warned]:
+            self._warned.update(new)
+            self.tell("warning", new)
+
     def error(self, line: str) -> None:
         """Print an error, and make the command fail when it ends."""
         self.has_errors = True
         self.tell("error", [line])
 
+    def stopped(self, cause: str) -> None:
+        """Print the last lines of a command that was stopped, which say what it had written."""
+        written = self.journal.written
+        self.warn([*self.journal.faults, *self.journal.notes])
+        self.error(f"{cause}; " + (f"wrote only {listed(written)}" if written else "earlier outputs are as they were"))
+
     def wrote(self, output: object, warnings: Iterable[str] = (), changes: Iterable[str] = ()) -> None:
         """Print a command's last lines."""
         self.tell("note", changes)
-        self.tell("warning", [*warnings, *self.journal.untold])
+        self.warn([*warnings, *self.journal.untold])
         self.say(f"Wrote {output}")
+
+
+def listed(files: Sequence[Path]) -> str:
+    """Name a few files, or count them folder by folder."""
+    if len(files) <= _MOST_NAMED:
+        return ", ".join(map(_shown, files))
+    folders: dict[Path, list[str]] = {}
+    for file in files:
+        folders.setdefault(file.parent, []).append(file.name)
+    if len(folders) == 1:
+        return f"{len(files)} files, from {_shown(files[0])} to {_shown(files[-1])}"
+    return ", ".join(
+        _shown(folder / names[0]) if len(names) == 1 else f"{len(names)} files in {_shown(folder)}"
+        for folder, names in folders.items()
+    )
+
+
+def _shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 Arguments = dict[str, Any]
@@ -74,6 +109,8 @@ def add_stage_option(parser: ArgumentParser) -> None:
 
 def add_load_options(parser: ArgumentParser) -> None:
     """Add the options that say how to read a panorama."""
+    from ..addon.core.sphere.projections import PROJECTIONS
+
     add = parser.add_argument
     add("--projection", choices=PROJECTIONS, help="if no tag says it")
     add("--boost", type=float, metavar="STOPS", help="brighten a low-range picture's clipped highlights")

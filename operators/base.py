@@ -64,7 +64,7 @@ class Operator(bpy.types.Operator):
 
     def execute(self, context: Context) -> Result:
         try:
-            with self.telling_of_kept_files():
+            with self.reporting_untold():
                 self.perform(context)
             cache.redraw()
         except api.InputError as error:
@@ -72,8 +72,8 @@ class Operator(bpy.types.Operator):
         return {"FINISHED"}
 
     @contextmanager
-    def telling_of_kept_files(self) -> Iterator[None]:
-        """Report the files that are kept inside the block, unless a function's result does."""
+    def reporting_untold(self) -> Iterator[None]:
+        """Report the block's kept files and warnings about the scene, unless a function's result holds them."""
         with Journal() as journal:
             try:
                 yield
@@ -148,7 +148,7 @@ class LongOperator(Operator):
                 self.report({"INFO"}, "Cancelled")
                 return result
             if event.type == "TIMER":
-                with self.telling_of_kept_files():
+                with self.reporting_untold():
                     step = next(self._steps)
                 context.window_manager.progress_update(100 * step.done)
                 context.workspace.status_text_set(f"{step.label}… {step.done:.0%}    Esc: Cancel")

@@ -5,11 +5,16 @@ But Blender itself keeps namespaces that hold the module: that of drivers, and t
 """
 
 import gc
+import shutil
 import weakref
+from functools import partial
 from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
 from types import CellType
 
 import bpy
+
+from ..io.interrupts import on_abandon
 
 
 class _Release:
@@ -39,3 +44,11 @@ def release_bpy_at_exit() -> None:
     # A second one would delete the first, which would then act too early.
     if is_wheel and "_panostage_release" not in vars(bpy):
         vars(bpy)["_panostage_release"] = _Release()
+
+
+def remove_session_folder_if_abandoned() -> None:
+    """Have a process that ends without Blender's shutdown remove the folder in which Cycles keeps a large picture."""
+    folder = Path(bpy.app.tempdir)
+    # If Blender could not make its own, this is the system's.
+    if folder.name.startswith("blender_"):
+        on_abandon(partial(shutil.rmtree, folder, ignore_errors=True))

@@ -1,4 +1,4 @@
-"""Telling the caller which files were written, and which earlier ones were kept under another name."""
+"""Telling the caller which files were written or kept under another name, and what is wrong with its scene."""
 
 import warnings
 from collections.abc import Sequence
@@ -20,11 +20,13 @@ class Journal:
     """What was committed while this was entered. It may be entered again and again.
 
     `written` are the outputs, in order. `notes` has a sentence for each earlier file that was kept; `untold` has those
-    of them that are in no function's result, and which the journal's owner must show.
+    of them that are in no function's result, and which the journal's owner must show. `faults` are the warnings about
+    the scene, which are `untold` by the same rule.
     """
 
     written: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
     untold: list[str] = field(default_factory=list)
 
     def __enter__(self) -> Self:
@@ -38,24 +40,26 @@ class Journal:
 _entered: list[Journal] = []
 
 
-def warn(lines: Sequence[str]) -> None:
-    """Tell the user about the scene, from a function whose result cannot: by a journal, or by Python's warnings."""
-    for line in lines:
-        if not _entered:
-            warnings.warn(line, SceneWarning, stacklevel=2)
-        elif line not in _entered[-1].untold:
-            _entered[-1].untold.append(line)
-
-
 def announce(written: Sequence[Path], notes: Sequence[str], result: list[str] | None) -> None:
     """Enter a commit in the journals. Its notes go to the warnings of a `result`, a journal, or Python's warnings."""
     for journal in _entered:
         journal.written += [path for path in written if path not in journal.written]
         journal.notes += [note for note in notes if note not in journal.notes]
+    _deliver(notes, result, KeptFileWarning)
+
+
+def warn(faults: Sequence[str], result: list[str] | None = None) -> None:
+    """Enter warnings about the scene in the journals. They go where the notes of `announce` go."""
+    for journal in _entered:
+        journal.faults += [fault for fault in faults if fault not in journal.faults]
+    _deliver(faults, result, SceneWarning)
+
+
+def _deliver(lines: Sequence[str], result: list[str] | None, category: type[Warning]) -> None:
     if result is None and _entered:
         result = _entered[-1].untold
     if result is not None:
-        result[:0] = [note for note in notes if note not in result]
+        result[:0] = [line for line in lines if line not in result]
         return
-    for note in notes:
-        warnings.warn(note, KeptFileWarning, stacklevel=1)
+    for line in lines:
+        warnings.warn(line, category, stacklevel=1)

@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from .claims import Claim
 from .files import PathLike, absolute, numbered, unwritable
 from .inputs import is_input, is_same_file
+from .interrupts import cleaning_up, indivisible
 from .journal import announce
 from .jsonfile import relative
 from .ledger import LEDGER, Written, digest_of, read_ledger, write_ledger
@@ -71,14 +72,20 @@ class Outputs:
         """
         final = self.latest = absolute(final)
         if final not in self._pending:
-            self._make_folder(final.parent)
-            self._clear(final.parent)
-            _check_replaceable(final)
+            self.check(final)
             owner = part_of or next((self._owners[at] for at in (final, *final.parents) if at in self._owners), None)
             if editable is None:
                 editable = owner is not None or final.suffix.lower() in _EDITABLE_SUFFIXES
             self._pending[final] = _Output(final, self._claim.name_in(final.parent, final.suffix), owner, editable)
         return self._pending[final].temporary
+
+    def check(self, final: Path) -> None:
+        """Find out before long work whether `final` can be written, without promising to write it."""
+        self.latest = final
+        self._make_folder(final.parent)
+        self._clear(final.parent)
+        _check_replaceable(final)
+        self._claim.name_in(final.parent)
 
     def beside(self, final: Path, name: str) -> Path:
         """Choose a file or a folder for the side files of an output: `name`, with a number if that is the user's."""
@@ -124,6 +131,7 @@ class Outputs:
             self._decide(output)
         return [output.note for output in self._pending.values() if output.note]
 
+    @indivisible()
     def commit(self) -> None:
         """Give all files their names or, if one cannot take it, leave all earlier files as they were."""
         if not self._pending:
@@ -286,9 +294,8 @@ def writing(warnings: list[str] | None = None) -> Iterator[Outputs]:
     """
     outputs = Outputs(warnings)
     try:
-        yield outputs
-        outputs.commit()
+        with cleaning_up(outputs.discard):
+            yield outputs
+            outputs.commit()
     except (OSError, UnicodeEncodeError) as error:
         raise unwritable(outputs.latest, error) from None
-    finally:
-        outputs.discard()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from .claims import Claim, clear_abandoned, remove_all
 from .files import unwritable
+from .interrupts import cleaning_up
 from .moves import TEMPORARY_PREFIX
 
 _PREFIX = "panostage-"
@@ -25,7 +26,7 @@ _FIRST_RELEASE_CONTENT = re.compile(r"(\.(exr|hdr|png|jpe?g|tiff?|webp|usd[acz]?
 def scratch_folder() -> Iterator[Path]:
     """Give an empty folder in the system's temporary folder. After the block, or after a killed run, it is removed."""
     claim = Claim.new(_PREFIX)
-    try:
+    with cleaning_up(claim.release):
         try:
             clear_abandoned(system := Path(tempfile.gettempdir()), _PREFIX)
             folder = claim.name_in(system)
@@ -33,8 +34,6 @@ def scratch_folder() -> Iterator[Path]:
         except OSError as error:
             raise unwritable(tempfile.gettempdir(), error) from None
         yield folder
-    finally:
-        claim.release()
 
 
 def clear_leftovers(folder: Path) -> None:

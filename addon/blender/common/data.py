@@ -4,18 +4,21 @@ import os
 import re
 import secrets
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import bpy
 
 from ...core.errors import InputError, blame
-from ...io.console import STDERR, STDOUT, silenced
+from ...io.console import STDERR, STDOUT, complaints, silenced
 from ...io.files import PathLike, absolute, read_bytes
+from ...io.interrupts import uninterrupted
+from ...io.journal import warn
 from ...io.outputs import Outputs
 from . import runtime
-from .references import note_references, pointing_from
+from .faults import faults_of, further_complaints
+from .references import note_references, pointing_from, used_by
 
 SceneSource: TypeAlias = PathLike | bpy.types.Scene
 
@@ -75,6 +78,11 @@ def overridden(owner: Any, **values: Any) -> Iterator[None]:
         assign(owner, **before)
 
 
+def overridden_known(owner: Any, **values: Any) -> AbstractContextManager[None]:
+    """Override the properties that this version of Blender has."""
+    return overridden(owner, **{name: value for name, value in values.items() if name in owner.bl_rna.properties})
+
+
 def reason(error: Exception) -> str:
     """Return an operator's error as one line."""
     return " ".join(str(error).replace("Error: ", "").split())
@@ -97,23 +105,29 @@ def open_blend(path: PathLike) -> bpy.types.Scene:
     path = local_path(path)
     check_blend(path)
     try:
-        with silenced(STDOUT, STDERR):
+        with complaints(STDOUT, STDERR) as printed:
             bpy.ops.wm.open_mainfile(filepath=str(path))
     except RuntimeError as error:
         raise InputError(f"Blender cannot open it: {reason(error)}", file=path) from None
     runtime.clear()
+    warn(further_complaints(printed))
     note_references()
     return bpy.context.scene or bpy.data.scenes[0]
 
 
 @contextmanager
-def opened(source: SceneSource) -> Iterator[bpy.types.Scene]:
-    """Yield a scene as it is, or open a .blend in place of the open file. Bad input in the block names that file."""
+def opened(source: SceneSource, warnings: list[str] | None = None) -> Iterator[bpy.types.Scene]:
+    """Yield a scene as it is, or open a .blend in place of the open file. Bad input in the block names that file.
+
+    What is missing from the scene is added to `warnings`, a list that the caller returns; with none, see `warn`.
+    """
     if isinstance(source, bpy.types.Scene):
         note_references()
+        warn(faults_of(source), warnings)
         yield source
         return
     scene = open_blend(source)
+    warn(faults_of(scene), warnings)
     with blame(file=source):
         yield scene
 
@@ -144,7 +158,7 @@ def save_scene(scene: bpy.types.Scene, outputs: Outputs, final: Path) -> None:
     """
     path = outputs.path(final)
     with pointing_from(path.parent, outputs), ExitStack() as stack:
-        used = _used_by(scene)
+        used = used_by(scene)
         for kind in _KINDS:
             local = {block.name: block for block in getattr(bpy.data, kind) if not block.library}
             for name, block in list(local.items()):
@@ -155,16 +169,9 @@ def save_scene(scene: bpy.types.Scene, outputs: Outputs, final: Path) -> None:
         bpy.data.libraries.write(str(path), {scene}, path_remap="RELATIVE", compress=False)
 
 
-def _used_by(scene: bpy.types.Scene) -> set[bpy.types.ID]:
-    users = bpy.data.user_map()
-    used: set[bpy.types.ID] = {scene}
-    while more := {block for block, own in users.items() if block not in used and not own.isdisjoint(used)}:
-        used |= more
-    return used
-
-
 def evaluate(scene: bpy.types.Scene) -> bpy.types.Depsgraph:
     """Bring any scene, shown in a window or not, up to date."""
     layer = scene.view_layers[0]
-    layer.update()
+    with uninterrupted():
+        layer.update()
     return layer.depsgraph

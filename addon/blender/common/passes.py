@@ -12,12 +12,12 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...io.console import STDERR, STDOUT, silenced
+from ...io.console import STDERR, STDOUT
 from ...io.exr import read_channels
 from ...io.scratch import scratch_folder
 from .checks import check_camera, frame_aspect, view_layer_of
 from .data import assign, assign_known, overridden, temporary_data
-from .render import can_denoise, start_render
+from .render import can_denoise, render_now
 from .worlds import environment_world
 
 # Each pass, by its switch on the view layer, with its names in a file before Blender 5 and since.
@@ -114,12 +114,14 @@ def _make_plain(copy: bpy.types.Scene) -> None:
     render.engine = "CYCLES"
     for owner, switches in (
         (render, "border compositing sequencer multiview freestyle stamp motion_blur persistent_data"),
-        (render, "render_cache file_extension"),
+        (render, "render_cache file_extension single_layer auto_generate_texture_cache"),
         (cycles, "adaptive_sampling denoising animated_seed fast_gi guiding auto_tile sample_subset"),
         (layer, "grease_pencil"),
     ):
         assign_known(owner, **{f"use_{name}": False for name in switches.split()})
-    render.film_transparent = False
+    assign_known(render, film_transparent=False, save_output=True)
+    # Simplify would shrink the images that hold rays and other data.
+    assign_known(cycles, texture_limit_render="OFF", texture_resolution_render=1.0)
     assign(cycles, sample_clamp_direct=0, sample_clamp_indirect=0, time_limit=0, pixel_filter_type="BOX")
     assign_known(cycles, sample_offset=0, sampling_pattern="AUTOMATIC", scrambling_distance=1.0)
     assign_known(layer, use=True, use_sky=True, samples=0, world_override=None, pass_cryptomatte_depth=2)
@@ -139,9 +141,7 @@ def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) ->
     with scratch_folder() as folder:
         # The "#" takes the frame's number, which would otherwise replace one in the folder's name.
         copy.render.filepath = str(Path(folder, "passes#.exr"))
-        with silenced(STDOUT, STDERR):
-            if not start_render(copy, write_still=True):
-                raise KeyboardInterrupt
+        render_now(copy, STDOUT, STDERR, write_still=True)
         written = next(Path(folder).iterdir(), None)
         if written is None:
             raise InputError("a render cannot be written there", file=tempfile.gettempdir())

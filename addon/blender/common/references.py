@@ -27,26 +27,41 @@ def note_references() -> None:
     images = bpy.data.user_map(subset=list(bpy.data.images))
     used = {image for image, users in images.items() if any(user.id_type != "SCREEN" for user in users)}
     # A render that is only being looked at in an editor may be rendered again.
-    viewed = {_file_of(image) for image in images.keys() - used} - {_file_of(image) for image in used}
+    viewed = {file_of_block(image) for image in images.keys() - used} - {file_of_block(image) for image in used}
     referred = set(map(absolute, bpy.utils.blend_paths(absolute=True))) - viewed
     for path in referred.union(map(Path, _sources())):
         note_input(path)
     for block in (*used, *bpy.data.movieclips):
         if getattr(block, "source", "") in ("SEQUENCE", "TILED"):
-            for path in _series(_file_of(block)):
+            for path in series_of(file_of_block(block)):
                 note_input(path)
     if bpy.data.filepath:
         note_input(bpy.data.filepath)
 
 
-def _file_of(block: Any) -> Path:
-    return absolute(bpy.path.abspath(block.filepath, library=block.library))
+def file_of_block(block: Any) -> Path:
+    """Return the file that a datablock names, or a node or a modifier in one."""
+    return absolute(bpy.path.abspath(block.filepath, library=block.id_data.library))
 
 
-def _series(first: Path) -> Iterator[Path]:
+def series_of(first: Path) -> Iterator[Path]:
     """Find all the frames or tiles of an image."""
     before, *rest = _TILE_OR_FRAME.split(first.stem, maxsplit=1)
     return first.parent.glob(f"{glob.escape(before)}*[0-9]{glob.escape(''.join(rest) + first.suffix)}")
+
+
+def used_by(scene: bpy.types.Scene) -> set[bpy.types.ID]:
+    """Return a scene and all the datablocks that it uses."""
+    uses: dict[bpy.types.ID, list[bpy.types.ID]] = {}
+    for block, users in bpy.data.user_map().items():
+        for user in users:
+            uses.setdefault(user, []).append(block)
+    used: set[bpy.types.ID] = set()
+    newest: set[bpy.types.ID] = {scene}
+    while newest:
+        used |= newest
+        newest = {block for user in newest for block in uses.get(user, ())} - used
+    return used
 
 
 def _sources() -> Iterator[str]:
@@ -69,7 +84,7 @@ def pointing_from(folder: Path, outputs: Outputs) -> Iterator[None]:
         for block in [block for kind in _KINDS_WITH_FILES for block in getattr(bpy.data, kind)]:
             if block.library or getattr(block, "packed_file", None):
                 continue
-            written, file = block.filepath, _file_of(block)
+            written, file = block.filepath, file_of_block(block)
             wanted = outputs.after_commit(file)
             stays_relative = written.startswith("//") and _holds_from(folder, wanted)
             if written and (wanted != file or (written.startswith("//") and not stays_relative)):

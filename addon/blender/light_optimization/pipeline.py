@@ -95,7 +95,11 @@ def optimize_scene(
         raise InputError("is black, so it has no light to turn or transfer", file=name)
 
     warnings = list(source.warnings) if source else []
-    with opened(scene), shell_hidden(scene, keep_on_success=options.apply) as changes, writing(warnings) as outputs:
+    with (
+        opened(scene, warnings),
+        shell_hidden(scene, keep_on_success=options.apply) as changes,
+        writing(warnings) as outputs,
+    ):
         for path in files.values():
             outputs.path(path)
         per_object = "composite" in files

@@ -77,7 +77,7 @@ def _layer(scene: bpy.types.Scene, world: bpy.types.World, held_out: set[bpy.typ
     """Set the scene up under a world, with some objects black to the camera. They still shade and reflect."""
     with ExitStack() as stack:
         stack.enter_context(overridden(scene, world=world))
-        plain = {"use_compositing": False, "use_sequencer": False, "use_stamp": False, "use_persistent_data": False}
+        plain = {"use_compositing": False, "use_stamp": False, "use_persistent_data": False}
         stack.enter_context(overridden(scene.render, engine="CYCLES", **plain))
         stack.enter_context(overridden(scene.render.image_settings, color_management="FOLLOW_SCENE"))
         used = view_layer_of(scene)

@@ -146,7 +146,7 @@ def export(scene: bpy.types.Scene, output: Path, width: int | None) -> Steps[Not
     """Write the painting to a .json, or else its light, solved if need be, to an EXR."""
     painting = painting_of(scene)
     kept = Notes()
-    with opened(scene), writing(kept.warnings) as outputs:
+    with opened(scene, kept.warnings), writing(kept.warnings) as outputs:
         path = outputs.path(output)
         if output.suffix.lower() == ".json":
             start = relative(painting.start, output.parent) if Path(painting.start).is_absolute() else painting.start

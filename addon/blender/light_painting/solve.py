@@ -66,7 +66,7 @@ def solve_file(
         path = outputs.path(output) if output else None
         yield Step(0.0, "Reading the strokes")
         painting, base_map, warnings = read_painting(strokes, start, **load)
-        with opened(source if isinstance(source, bpy.types.Scene) else local_path(source)) as scene:
+        with opened(source if isinstance(source, bpy.types.Scene) else local_path(source), warnings) as scene:
             if not painting.strokes or not all(stroke.surface for stroke in painting.strokes):
                 check_camera(scene)
             check_meshes(scene)

@@ -89,7 +89,7 @@ def recover_steps(
     picture = None if path is None else load_photo(path)
     light = options.environment
     environment, notes = (None, Notes()) if light is None else load_environment(light, options.load)
-    with opened(source) as scene, chosen(scene, options.stage), writing() as outputs:
+    with opened(source, notes.warnings) as scene, chosen(scene, options.stage), writing() as outputs:
         if folder:
             outputs.path(folder / "scene.blend")
         room = Stage.of(scene) if options.room or picture is None else None

@@ -21,7 +21,7 @@ from ...io.panorama import LoadKeywords, Panorama
 from ...io.ply import write_vpls
 from ...io.png import write_png
 from ...io.results import Report, write_light_depth, write_masks, write_report
-from ..common.data import open_blend, opened, save_copy, save_scene, temporary_data
+from ..common.data import opened, save_copy, save_scene, temporary_data
 from ..stage.build import Built, build_stage
 from ..stage.choice import choice_warnings, stage_named
 from ..stage.create import JobSource, create_stage, load_job, stage_in_new_scene
@@ -76,10 +76,12 @@ def build_folder(
             stage, built = yield from within(0.05, 0.8, stage_in_new_scene(scene, job, panorama))
             built = replace(built, report=annotate(stage, built.report))
             return (yield from _save(stage, built, outputs, folder, level, partial(save_scene, scene)))
-    scene = open_blend(into)
-    earlier = Stage.all_in(scene)
+    faults: list[str] = []
+    with opened(into, faults) as scene:
+        earlier = Stage.all_in(scene)
     stage = create_stage(scene, job, panorama)
     built = yield from within(0.05, 0.8, build_stage(stage, scene, panorama))
+    built.report.warnings.extend(faults)
     built.report.warnings.extend(f'The scene already had the stage "{old.root.name}"; it is kept.' for old in earlier)
     built.report.warnings.extend(choice_warnings(stage, scene))
     if scene.camera is None:
@@ -91,13 +93,15 @@ def build_folder(
 def rebuild_steps(blend: PathLike, folder: Path, level: bool, name: str | None) -> Steps[Report]:
     """Open a .blend, build its stage again, and write its files to `folder`. The active scene's stage comes first."""
     yield Step(0.0, "Opening the scene")
-    with opened(blend) as active, writing() as outputs:
+    faults: list[str] = []
+    with opened(blend, faults) as active, writing() as outputs:
         name_outputs(outputs, folder)
         outputs.revise(folder / SCENE_FILE, bpy.data.filepath)
         scenes = [*filter(Stage.find, (active, *bpy.data.scenes)), active]
         scene = next((scene for scene in scenes if name and name in scene.objects), scenes[0])
         stage = stage_named(scene, name)
         built = yield from within(0.1, 0.8, build_stage(stage, scene))
+        built.report.warnings.extend(faults)
         built.report.warnings.extend(choice_warnings(stage, scene, name))
         if scene != active:
             built.report.warnings.append(f'The stage "{stage.root.name}" of the scene "{scene.name}" is used.')

@@ -77,7 +77,7 @@ def export_stage(
     """Write one part of a scene's stage to `path`, as `api.export` describes. Returns warnings."""
     yield Step(0.0, "Reading the stage")
     kept: list[str] = []
-    with opened(source) as scene, writing(kept) as outputs, object_mode():
+    with opened(source, kept) as scene, writing(kept) as outputs, object_mode():
         if is_same_file(path, bpy.data.filepath):
             raise InputError("it would replace the stage's own file", file=path, field="output")
         stage, warnings = stage_named(scene, name), []

@@ -1,7 +1,7 @@
 """Rendering a shot: its frames, as plain pictures, as layers, or over a backplate."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -15,14 +15,16 @@ from ...core.image.frames import frame_path, parse_frames
 from ...core.image.render_layers import RenderLayers
 from ...core.steps import Step, Steps, within
 from ...io.exr import write_exr
+from ...io.interrupts import uninterrupted
 from ...io.journal import warn
 from ...io.outputs import writing
 from ...io.png import write_png
 from ..common.checks import rendered_objects
 from ..common.colour import from_working, working_exr_tags
 from ..common.data import evaluate, overridden
+from ..common.faults import missing_frames
 from ..common.keys import GENERATED_ID
-from ..common.render import Renderer
+from ..common.render import Renderer, centre_view, view_path
 from ..common.visibility import RAY_KINDS, each_overridden
 from ..stage.choice import choice_warnings, stage_named
 from ..stage.geometry.surfaces import member_objects
@@ -43,23 +45,26 @@ def render_shot(scene: bpy.types.Scene, output: Path, options: RenderOptions, re
     if options.frames is None:
         if options.to is not None:
             raise InputError("a camera can travel only over a range of frames", field="to")
-        yield from _frame(scene, output, options, renderer)
-        return output
+        warn(missing_frames(scene, [scene.frame_current]))
+        return (yield from _frame(scene, output, options, renderer))
     numbers = parse_frames(options.frames, range(scene.frame_start, scene.frame_end + 1, scene.frame_step))
+    warn(missing_frames(scene, numbers))
     first, last = min(numbers), max(numbers)
     # Changing the frame may also change the camera, by a marker.
     frame, subframe, camera = scene.frame_current, scene.frame_subframe, scene.camera
     try:
         for index, number in enumerate(numbers):
-            scene.frame_set(number)
+            with uninterrupted():
+                scene.frame_set(number)
             travelled = options.along((number - first) / max(last - first, 1))
             part = renderer.part(index, len(numbers), f" frame {number}")
             steps = _frame(scene, frame_path(output, number), travelled, part)
-            yield from within(index / len(numbers), (index + 1) / len(numbers), steps)
+            written = yield from within(index / len(numbers), (index + 1) / len(numbers), steps)
     finally:
-        scene.frame_set(frame, subframe=subframe)
-        scene.camera = camera
-    return frame_path(output, numbers[-1])
+        with uninterrupted():
+            scene.frame_set(frame, subframe=subframe)
+            scene.camera = camera
+    return written
 
 
 def _stage_warnings(scene: bpy.types.Scene, name: str | None) -> list[str]:
@@ -73,33 +78,40 @@ def _stage_warnings(scene: bpy.types.Scene, name: str | None) -> list[str]:
     return choice_warnings(used, scene, name) + faults
 
 
-def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, renderer: Renderer) -> Steps[None]:
-    with writing() as outputs, viewing(scene, options):
-        partial = outputs.path(path)
+def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, renderer: Renderer) -> Steps[Path]:
+    """Render the current frame to a file for each view, and return the last."""
+    with writing() as outputs, viewing(scene, options), ExitStack() as stack:
+        outputs.check(path)
         plate = plate_of(scene)
         if plate is None and not options.layers:
-            yield from renderer.to_file(scene, partial)
-            return
-        parts = yield from _layers(scene, renderer)
-        parts = parts if plate is None else parts.graded_for(plate)
-        picture = parts.over(parts.backdrop)
-        if path.suffix.lower() == ".png":
-            # A view transform would change the photograph.
-            write_png(partial, to_bytes(srgb_from_linear(from_working(picture).clip(0, 1))))
-        else:
-            write_exr(partial, picture, parts.channels() if options.layers else None, working_exr_tags())
+            return (yield from renderer.to_files(scene, path, outputs.path))
+        if plate is not None:
+            stack.enter_context(centre_view(scene))
+        for suffix, layers in (yield from _layers(scene, renderer)).items():
+            parts = layers if plate is None else layers.graded_for(plate)
+            picture, partial = parts.over(parts.backdrop), outputs.path(view_path(path, suffix))
+            if path.suffix.lower() == ".png":
+                # A view transform would change the photograph.
+                write_png(partial, to_bytes(srgb_from_linear(from_working(picture).clip(0, 1))))
+            else:
+                write_exr(partial, picture, parts.channels() if options.layers else None, working_exr_tags())
+        return view_path(path, suffix)
 
 
-def _layers(scene: bpy.types.Scene, renderer: Renderer) -> Steps[RenderLayers]:
+def _layers(scene: bpy.types.Scene, renderer: Renderer) -> Steps[dict[str, RenderLayers]]:
+    """Render the layers of each view, by its suffix."""
     Stage.of(scene)  # Refuses a scene without a stage.
-    pictures: list[Image] = []
+    renders: list[dict[str, Image]] = []
     for index, name in enumerate(get_args(_Layer)):
         with _showing(scene, name):
-            steps = renderer.part(index, 3).to_array(scene)
-            pictures.append((yield from within(index / 3, (index + 1) / 3, steps)))
+            steps = renderer.part(index, 3).to_arrays(scene)
+            renders.append((yield from within(index / 3, (index + 1) / 3, steps)))
         if renderer.as_job:
             yield Step((index + 1) / 3, "Rendering")
-    return RenderLayers.from_renders(pictures[0], *(np.ascontiguousarray(rgb[..., :3]) for rgb in pictures[1:]))
+    return {
+        view: RenderLayers.from_renders(objects, *(np.ascontiguousarray(rgb[view][..., :3]) for rgb in renders[1:]))
+        for view, objects in renders[0].items()
+    }
 
 
 @contextmanager
@@ -113,6 +125,6 @@ def _showing(scene: bpy.types.Scene, layer: _Layer) -> Iterator[None]:
     else:
         unseen = {f"visible_{kind}": False for kind in (RAY_KINDS if layer == "backdrop" else ("camera",))}
         hidden = each_overridden((obj for obj in scene.objects if obj not in real), **unseen)
-    plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
+    plain = {"use_compositing": False, "use_border": False, "use_stamp": False}
     with overridden(scene.render, engine="CYCLES", film_transparent=layer == "objects", **plain), hidden:
         yield

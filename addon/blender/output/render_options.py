@@ -16,7 +16,7 @@ from ...io.choices import CAMERAS, DEVICES, Camera, Device
 from ...io.picture import MAX_SIDE
 from ..common.cameras import make_dome, make_equirect, make_fisheye, new_camera
 from ..common.data import assign, evaluate, overridden, temporary_data
-from ..common.render import rendering_on
+from ..common.render import centre_view, rendering_on
 from ..stage.choice import stage_named
 from ..stage.model import Stage
 from ..stage.roles import surface_materials
@@ -102,7 +102,7 @@ def viewing(scene: bpy.types.Scene, options: RenderOptions) -> Iterator[None]:
             sized = {"resolution_x": size[0], "resolution_y": size[1], "resolution_percentage": 100}
             stack.enter_context(overridden(scene.render, **sized))
         if options.samples:
-            stack.enter_context(overridden(scene.cycles, samples=options.samples))
+            stack.enter_context(overridden(scene.cycles, samples=options.samples, use_layer_samples="IGNORE"))
             stack.enter_context(overridden(scene.eevee, taa_render_samples=options.samples))
         if options.device:
             stack.enter_context(rendering_on(scene, options.device))
@@ -113,11 +113,19 @@ def viewing(scene: bpy.types.Scene, options: RenderOptions) -> Iterator[None]:
         camera = _panoramic_camera(scene, stage, options) if is_whole_view else _lens_camera(scene, options)
         if stage and options.camera == "equirect" and options.at is None and not options.level:
             _keep_pixels_sharp(scene, stage, stack)
+        if not _keeps_views(scene, camera, options):
+            stack.enter_context(centre_view(scene))
         if camera != scene.camera:
             stack.enter_context(overridden(scene, camera=camera))
             for marker in scene.timeline_markers:
                 stack.enter_context(overridden(marker, camera=None))
         yield
+
+
+def _keeps_views(scene: bpy.types.Scene, camera: bpy.types.Object, options: RenderOptions) -> bool:
+    """Tell whether a camera has the scene's views. A copy keeps its eyes, but not a rig's other cameras."""
+    is_copy_with_eyes = scene.render.views_format == "STEREO_3D" and options.camera in (None, "perspective")
+    return camera == scene.camera or is_copy_with_eyes
 
 
 def _default_size(scene: bpy.types.Scene, stage: Stage | None, options: RenderOptions) -> Sequence[int] | None:

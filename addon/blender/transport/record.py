@@ -86,6 +86,8 @@ def trace_batch(
 
     Also return the `extra` passes of those paths, and "environment", which is zero where they met a surface.
     """
+    # Both renders must take the same paths, which a pixel that changes from one device to another does not.
+    copy.cycles.device = "CPU"
     _set_world(copy, lambda _: (1.0, 1.0, 1.0, 1.0), _BRIGHT)
     passes = render_copy(copy, (*_PARTS, *extra)).passes
     white = Parts(*(part.reshape(-1, 3) / np.float32(_BRIGHT) for part in _parts_of(passes)))
