@@ -8,12 +8,14 @@ from ..addon.core import validate as read
 from ..addon.core.arrays import Image
 from ..addon.core.errors import InputError, blame
 from ..addon.core.job.strokes import MAX_STROKES, Stroke, Strokes
-from ..addon.core.room_detection.detect import DetectionOptions, detect_room
+from ..addon.core.room_detection.detect import detect_room
 from ..addon.core.room_detection.snapping import Snapper, reach_of
 from ..addon.core.selection.select import Selector
 from ..addon.core.stage.finding import Finding, Setting
-from ..addon.core.steps import Progress, run
+from ..addon.core.steps import Progress, run, within
 from ..addon.core.validate import Fields, panorama_array
+from ..addon.io.model_source import ModelChoice
+from ._models import LOADED, detection_options
 
 
 def analyse_panorama(
@@ -21,14 +23,22 @@ def analyse_panorama(
     *,
     camera_height: float | None = None,
     setting: Setting | None = None,
+    model: ModelChoice = None,
     progress: Progress | None = None,
 ) -> Finding:
     """Find the level and the room of a linear (height, width, 3) panorama, top row first.
 
     `camera_height`, in metres, gives the scale. `setting` is "indoors" or "outdoors" if that is known; "indoors" takes
     the best room however unsure it is.
+
+    `model` is the path of a local copy of DINOv2-small, or False for the geometric method. By default the variable
+    `PANOSTAGE_MODEL` and the preferences decide, and a missing model is downloaded, except in a Blender program. True
+    uses it whatever they say, and downloads it there too if online access is allowed. If it cannot be had, the
+    geometric method runs, with a warning.
     """
-    return run(detect_room(panorama_array(rgb), DetectionOptions.checked(camera_height, setting)), progress)
+    panorama = panorama_array(rgb)
+    options = run(detection_options(camera_height, setting, model), progress)
+    return run(within(LOADED, 1.0, detect_room(panorama, options)), progress)
 
 
 def snap_points(

@@ -13,15 +13,16 @@ from ..addon.blender.room_detection.library import AfterEach, build_stage_librar
 from ..addon.blender.stage.create import ORIGIN, PanoramaSource, panorama_path
 from ..addon.blender.stage.model import Stage
 from ..addon.core.job.schema import LoadOptions
-from ..addon.core.room_detection.detect import DetectionOptions
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
-from ..addon.core.steps import Progress, Steps, run
+from ..addon.core.steps import Progress, Steps, run, within
 from ..addon.io.files import PathLike
 from ..addon.io.inputs import tracks_inputs
 from ..addon.io.library import Library
+from ..addon.io.model_source import ModelChoice
 from ..addon.io.panorama import LoadKeywords
 from ..addon.io.results import Report
+from ._models import LOADED, detection_options
 
 
 def auto_stage(
@@ -30,6 +31,7 @@ def auto_stage(
     *,
     camera_height: float | None = None,
     setting: Setting | None = None,
+    model: ModelChoice = None,
     location: Sequence[float] = ORIGIN,
     heading: float = 0.0,
     projection: Projection | None = None,
@@ -44,7 +46,14 @@ def auto_stage(
     """
     load = LoadKeywords(projection=projection, boost=boost, layer=layer)
     steps = auto_stage_steps(
-        source, scene, camera_height=camera_height, setting=setting, location=location, heading=heading, **load
+        source,
+        scene,
+        camera_height=camera_height,
+        setting=setting,
+        model=model,
+        location=location,
+        heading=heading,
+        **load,
     )
     return run(steps, progress)
 
@@ -55,6 +64,7 @@ def auto_stage_steps(
     *,
     camera_height: float | None = None,
     setting: Setting | None = None,
+    model: ModelChoice = None,
     location: Sequence[float] = ORIGIN,
     heading: float = 0.0,
     **load: Unpack[LoadKeywords],
@@ -63,9 +73,13 @@ def auto_stage_steps(
     scene = scene or bpy.context.scene
     if isinstance(source, Stage):
         height = source.fit.pose.camera_height if camera_height is None else camera_height
-        return (yield from detect_and_build(source, scene, DetectionOptions.checked(height, setting)))
-    options = DetectionOptions.checked(camera_height, setting)
-    return (yield from open_detect_and_build(source, scene, options, LoadOptions().changed(**load), location, heading))
+        options = yield from detection_options(height, setting, model)
+        steps = detect_and_build(source, scene, options)
+    else:
+        load_options = LoadOptions().changed(**load)
+        options = yield from detection_options(camera_height, setting, model)
+        steps = open_detect_and_build(source, scene, options, load_options, location, heading)
+    return (yield from within(LOADED, 1.0, steps))
 
 
 @tracks_inputs
@@ -75,6 +89,7 @@ def build_library(
     *,
     camera_height: float | None = None,
     setting: Setting | None = None,
+    model: ModelChoice = None,
     force: bool = False,
     level: bool = False,
     projection: Projection | None = None,
@@ -94,6 +109,7 @@ def build_library(
         output,
         camera_height=camera_height,
         setting=setting,
+        model=model,
         force=force,
         level=level,
         after_each=after_each,
@@ -109,14 +125,16 @@ def build_library_steps(
     *,
     camera_height: float | None = None,
     setting: Setting | None = None,
+    model: ModelChoice = None,
     force: bool = False,
     level: bool = False,
     after_each: AfterEach | None = None,
     **load: Unpack[LoadKeywords],
 ) -> Steps[Library]:
     """Do `build_library` in steps. Closing the generator keeps the stages that are finished."""
-    options = DetectionOptions.checked(camera_height, setting)
     load_options = LoadOptions().changed(**load)
     folder = local_path(output)
     paths = [panorama_path(source) for source in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
-    return (yield from build_stage_library(paths, folder, options, load_options, level, force, after_each))
+    options = yield from detection_options(camera_height, setting, model)
+    steps = build_stage_library(paths, folder, options, load_options, level, force, after_each)
+    return (yield from within(LOADED, 1.0, steps))

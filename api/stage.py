@@ -36,7 +36,6 @@ from ..addon.core.geometry.calibration import CalibrationFit
 from ..addon.core.job import changes
 from ..addon.core.job.schema import Job, LoadOptions, ShapeType, unique_name
 from ..addon.core.job.strokes import Points
-from ..addon.core.room_detection.detect import DetectionOptions
 from ..addon.core.room_detection.snapping import Snapper, reach_of
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
@@ -44,9 +43,11 @@ from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.io.files import PathLike
 from ..addon.io.inputs import tracks_inputs
 from ..addon.io.jobfile import BUNDLED
+from ..addon.io.model_source import ModelChoice
 from ..addon.io.outputs import writing
 from ..addon.io.panorama import LoadKeywords, Panorama, is_picture
 from ..addon.io.results import Report, write_report
+from ._models import LOADED, detection_options
 
 
 def find_stage(scene: bpy.types.Scene | None = None, name: str | None = None) -> Stage:
@@ -218,12 +219,14 @@ def build(
     layer: str | None = None,
     camera_height: float | None = None,
     setting: Setting | None = None,
+    model: ModelChoice = None,
     snap: float | None = None,
     progress: Progress | None = None,
 ) -> Report:
     """Build the stage of a job or a panorama, and write `scene.blend` and the data files to the folder `output`.
 
     For a panorama the level and the room are found, as by `analyse_panorama`, and written as `job.json`.
+    A job needs no `model`, and ignores it.
     With `into`, that .blend replaces the open file, and `scene.blend` is a copy of it with the stage added.
     Without it, the open file is left as it is. `level` writes `light_depth.exr` in the stage's frame.
     `projection`, `boost` and `layer` overrule the job's keys of those names. `snap` first moves a job's points to
@@ -234,10 +237,10 @@ def build(
     if not isinstance(job, Mapping) and (str(job).startswith(BUNDLED) or is_picture(local_path(job))):
         if snap is not None:
             raise InputError("moves the points of a job, and a panorama has none", field="snap", file=job)
-        detection = DetectionOptions.checked(camera_height, setting)
         options = LoadOptions().changed(**load)
+        detection = run(detection_options(camera_height, setting, model), progress)
         steps = build_panorama_steps(panorama_path(job), folder, detection, options, into=into, level=level)
-        return run(steps, progress)
+        return run(within(LOADED, 1.0, steps), progress)
 
     def prepare(loaded: Job, panorama: Panorama) -> Job:
         if camera_height is not None or setting is not None:

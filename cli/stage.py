@@ -1,6 +1,7 @@
-"""`demo`, `build` and `rebuild`."""
+"""`demo`, `build`, `rebuild` and `fetch-model`."""
 
 import os
+from argparse import ArgumentParser
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,7 +35,20 @@ def add_commands(command: AddCommand) -> None:
         parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
         parser.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the stage's frame")
     add_load_options(build)
+    _add_model_options(build)
     add_stage_option(rebuild)
+
+    command("fetch-model", "download the model that finds furniture (88 MB), and print its path", _fetch_model)
+
+
+def _add_model_options(parser: ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--model", metavar="PATH", help="a local copy of DINOv2-small's model.safetensors, or its folder")
+    add("--no-model", dest="model", action="store_const", const=False, help="use the geometric method")
+
+
+def _fetch_model(arguments: Arguments, console: Console) -> None:
+    console.say(str(api.fetch_model(progress=console.progress)))
 
 
 def _demo(arguments: Arguments, console: Console) -> None:
@@ -77,7 +91,7 @@ def _build_library(sources: list[str], arguments: Arguments, console: Console) -
         console.say(f"{entry.name}: {entry.summary}{remark}")
 
     library = api.build_library(sources, **arguments, after_each=after_each, progress=console.progress)
-    console.wrote(f"{arguments['output']}: {library.summary}")
+    console.wrote(f"{arguments['output']}: {library.summary}", library.general_warnings)
 
 
 def _rebuild(arguments: Arguments, console: Console) -> None:

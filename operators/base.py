@@ -164,6 +164,9 @@ class LongOperator(Operator):
         return result
 
     def cancel(self, context: Context) -> None:
+        # Blender also calls this when a dialog or a file browser is closed, before any work.
+        if not hasattr(self, "_steps"):
+            return
         self._steps.close()
         context.window_manager.event_timer_remove(self._timer)
         context.window_manager.progress_end()

@@ -10,11 +10,12 @@ from .. import api
 from ..addon.blender.draw.editors import show_panorama
 from ..addon.core.job.schema import DEFAULT_CAMERA_HEIGHT
 from ..addon.core.steps import Steps
-from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, LongOperator, file_property, glob_property
+from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, file_property, glob_property
 from .panoramas import PANORAMA_FILTER, LoadProperties, PlacementProperties
+from .scene_model import ModelOperator
 
 
-class _Detecting(LongOperator):
+class _Detecting(ModelOperator):
     bl_options = {"UNDO"}
 
     camera_height: FloatProperty(
@@ -36,7 +37,7 @@ class _Detecting(LongOperator):
     def detection_options(self) -> dict[str, Any]:
         # A float property holds 1.45 as 1.4500000477.
         height = {name: round(value, 6) for name, value in self.given("camera_height").items()}
-        return height | {"setting": None if self.setting == "auto" else self.setting}
+        return height | {"setting": None if self.setting == "auto" else self.setting, "model": self.model_choice()}
 
     def conclude(self, result: Any) -> None:
         self.report_notes(result.warnings, [*result.changed_settings, f"Found: {result.finding.summary}"])

@@ -3,6 +3,7 @@
 import bpy
 
 from .. import api
+from .preferences import download_button
 from .widgets import paragraph
 
 
@@ -10,6 +11,7 @@ def content(layout: bpy.types.UILayout, context: bpy.types.Context, stage: api.S
     row = layout.row(align=True)
     row.operator("panostage.auto_stage", icon="SHADERFX")
     row.operator_menu_enum("panostage.auto_stage", "setting", text="", icon="DOWNARROW_HLT")
+    download_button(layout)
     if notes := api.finding_notes(stage):
         summary, warnings = notes
         paragraph(layout, context, f"Found: {summary}.")

@@ -7,8 +7,10 @@ Usage: python3 scripts/demo.py [--blender 4.2|4.5|5.0|latest] [-o DIR] [--sample
 import subprocess
 import sys
 
-from environment import blender_option, ensure_blender
+from environment import blender_option, ensure_blender, ensure_model
 
 if __name__ == "__main__":
     blender, arguments = blender_option(sys.argv[1:])
-    sys.exit(subprocess.call([str(ensure_blender(blender)), "-P", "-m", "panostage", "demo", *arguments]))
+    python = ensure_blender(blender)
+    ensure_model(python)
+    sys.exit(subprocess.call([str(python), "-P", "-m", "panostage", "demo", *arguments]))

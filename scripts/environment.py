@@ -154,6 +154,14 @@ def ensure_blender(blender: str = DEFAULT_BLENDER, extras: str = "") -> Path:
     return ensure_venv(f"blender-{blender}", version, requirement, "--editable", f"{ROOT}{extras}")
 
 
+def ensure_model(python: Path) -> None:
+    """Fetch the model unless it is turned off. Where that fails, the command has said why, and the work goes on."""
+    if os.environ.get("PANOSTAGE_MODEL", "").lower() == "none":
+        return
+    if subprocess.call([str(python), "-P", "-m", "panostage", "fetch-model"], stdout=subprocess.DEVNULL):
+        say("Going on without the model")
+
+
 def blender_option(arguments: list[str]) -> tuple[str, list[str]]:
     """The value of --blender, and the other arguments."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)

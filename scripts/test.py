@@ -11,7 +11,7 @@ import subprocess
 import sys
 
 import real_blender
-from environment import ROOT, blender_option, ensure_blender
+from environment import ROOT, blender_option, ensure_blender, ensure_model
 
 # The slowest go first, so that the processes end together.
 DEFAULT = ("tests/blender", "tests/release", "tests/core")
@@ -32,6 +32,7 @@ def main() -> int:
     if any(path == ROOT / "tests" or ROOT / "tests/ui" in (path, *path.parents) for path in paths):
         real_blender.ensure()
     python = ensure_blender(blender, "[test]")
+    ensure_model(python)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     pytest = [str(python), "-P", "-m", "pytest", "--confcutdir=tests", *IN_PARALLEL]
     return subprocess.call([*pytest, *arguments], cwd=ROOT)

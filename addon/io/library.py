@@ -17,6 +17,7 @@ from .files import absolute, file_stems
 from .inputs import is_same_file, untracked
 from .jobfile import BUNDLED
 from .jsonfile import read_json, relative, resolve, write_json
+from .ledger import digest_of, read_ledger
 from .outputs import writing
 from .panorama import PANORAMA_SUFFIXES
 from .results import Report
@@ -72,10 +73,11 @@ class Entry:
 
 @dataclass(frozen=True)
 class Library:
-    """The panoramas of one run, in their order."""
+    """The panoramas of one run, in their order. `general_warnings` are about no one panorama."""
 
     folder: Path
     entries: list[Entry]
+    general_warnings: list[str] = field(default_factory=list)
 
     @property
     def errors(self) -> list[str]:
@@ -84,7 +86,7 @@ class Library:
     @property
     def warnings(self) -> list[str]:
         built = (entry for entry in self.entries if entry.state == "built")
-        return [f"{entry.name}: {warning}" for entry in built for warning in entry.warnings]
+        return self.general_warnings + [f"{entry.name}: {warning}" for entry in built for warning in entry.warnings]
 
     @property
     def summary(self) -> str:
@@ -115,6 +117,15 @@ def digest(panorama: str, options: object) -> str:
     with suppress(OSError, UnicodeError), open(os.devnull if panorama.startswith(BUNDLED) else panorama, "rb") as file:
         return hashlib.file_digest(file, lambda: hashlib.sha256(repr(options).encode())).hexdigest()[:32]
     return ""
+
+
+def is_untouched(folder: Path) -> bool:
+    """Tell whether a stage's folder is known to hold the detected job and its scene, with no corrections."""
+    with suppress(InputError, OSError, LookupError, TypeError), untracked():
+        scene = read_ledger(folder)[folder / "scene.blend"]
+        is_detected = read_json(folder / "report.json")["job_digest"] == digest_of(folder / "job.json")
+        return is_detected and not scene.copy_of and scene.digest == digest_of(folder / "scene.blend")
+    return False
 
 
 def read_record(library: Path) -> list[Entry]:

@@ -50,13 +50,25 @@ def build_stage_library(
         note_input(path)
     entries = library.with_entries_for(panoramas, library.read_record(folder))
     library.write_record(folder, entries.values())
+    # What is said of the model is said once, not for each panorama.
+    warnings, options = list(options.warnings), replace(options, warnings=())
+    lacks_model = options.parser is None and bool(warnings)
+    keys = [options.camera_height, options.setting, level, load.to_json()]
+    own_keys, other_keys = ([*keys, "model"], keys) if options.parser else (keys, [*keys, "model"])
+    kept = []
     fraction = 0.98 / len(panoramas)
     for index, path in enumerate(panoramas):
         entry = entries[path]
         title = f"{index + 1}/{len(panoramas)} {entry.name}"
         yield Step(index * fraction, title)
-        inputs = library.digest(path, [options.camera_height, options.setting, level, load.to_json()])
-        if not force and entry.is_done(inputs, folder):
+        inputs = library.digest(path, own_keys)
+        is_done = not force and entry.is_done(inputs, folder)
+        if not (force or is_done) and entry.is_done(library.digest(path, other_keys), folder):
+            # It was built by the other method. Neither corrections nor the model's work give way unasked.
+            is_done = lacks_model or not library.is_untouched(folder / entry.name)
+            if is_done and not lacks_model:
+                kept.append(entry.name)
+        if is_done:
             entries[path] = replace(entry, state="skipped", error="")
         else:
             steps = _outcome(entry, inputs, build_panorama_steps(path, folder / entry.name, options, load, level=level))
@@ -68,7 +80,12 @@ def build_stage_library(
     library.write_record(folder, entries.values())
     with writing() as outputs:
         write_png(outputs.path(folder / library.CONTACT_SHEET), _contact_sheet(folder, list(entries.values())))
-    return Library(folder, [entries[path] for path in panoramas])
+    if kept:
+        warnings.append(
+            f"Built {'without' if options.parser else 'with'} the model, and kept because they may hold corrections: "
+            f"{', '.join(kept)}. --force builds them again."
+        )
+    return Library(folder, [entries[path] for path in panoramas], warnings)
 
 
 def _outcome(entry: Entry, inputs: str, steps: Steps[Report]) -> Steps[Entry]:
