@@ -28,22 +28,23 @@ if sys.platform == "win32":
 
     _USER = 0
 
-    def _lock(file: BinaryIO) -> None:
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    def _lock(descriptor: int) -> None:
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
 
 else:
     import fcntl
 
     _USER = os.getuid()
 
-    def _lock(file: BinaryIO) -> None:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    def _lock(descriptor: int) -> None:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 CLAIM_VERSION = 1
 MACHINE = hashlib.sha256(os.fsencode(platform.node())).hexdigest()[:8]
 # A network drive need not pass locks on, so another machine's run counts as alive for this many seconds. Chosen.
 LONGEST_RUN = 7 * 24 * 3600
+_TURN_ATTEMPTS, _TURN_PAUSE = 1000, 0.005
 # The claims of this process. On NFS, a process's own locks do not stop it.
 _held: set[str] = set()
 
@@ -55,6 +56,7 @@ class Claim:
         self.token = token
         self.moves: Sequence[Move] = ()
         self._locks: dict[Path, BinaryIO] = {}
+        self._turns: list[int] = []
         self._numbers = count(1)
 
     @classmethod
@@ -68,7 +70,7 @@ class Claim:
         if (real := Path(os.path.realpath(folder))) not in self._locks:
             file = self._locks[real] = open(real / f"{self.token}.lock", "xb", buffering=0)  # noqa: SIM115
             with suppress(OSError):  # Where there are no locks, others cannot take one either.
-                _lock(file)
+                _lock(file.fileno())
             for own in self._locks:
                 self._append(own, folders=[relative(other, own) for other in self._locks if real in (own, other)])
         return folder / f"{self.token}-{next(self._numbers)}{suffix}"
@@ -82,6 +84,19 @@ class Claim:
                 for move in moves
             ]
             self._append(folder, moves=rows)
+
+    def wait_for_turn(self, folder: Path) -> None:
+        """Lock the folder itself until the release, so that runs update its ledger one after another.
+
+        This gives up after a while, and where folders have no locks. A lost entry only keeps a file needlessly.
+        """
+        with suppress(OSError):
+            self._turns.append(descriptor := os.open(folder, os.O_RDONLY))
+            for _ in range(_TURN_ATTEMPTS):
+                with suppress(BlockingIOError):
+                    _lock(descriptor)
+                    break
+                time.sleep(_TURN_PAUSE)
 
     def release(self) -> None:
         """Undo unfinished moves, and remove the temporary files. What cannot be done is left to a later run."""
@@ -106,6 +121,9 @@ class Claim:
         for file in self._locks.values():
             file.close()
         self._locks.clear()
+        self.moves = ()
+        while self._turns:
+            os.close(self._turns.pop())
         _held.discard(self.token)
 
     def _take_over(self, folder: Path) -> None:
@@ -127,7 +145,7 @@ class Claim:
         file = self._locks[folder] = open(folder / f"{self.token}.lock", "r+b", buffering=0)  # noqa: SIM115
         is_old = time.time() - os.fstat(file.fileno()).st_mtime > LONGEST_RUN
         try:
-            _lock(file)
+            _lock(file.fileno())
         except OSError as error:
             if not is_old or isinstance(error, BlockingIOError | PermissionError):
                 raise

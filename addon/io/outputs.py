@@ -153,6 +153,7 @@ class Outputs:
                 emptied = {folder for move in removals for folder in move.final.parents}
                 self._spare_folders = sorted(at for at in emptied if not homes.keys().isdisjoint(at.parents))
                 announce(written, notes, self.warnings)
+        self._claim.release()
 
     def discard(self) -> None:
         """Undo an unfinished commit, and remove the temporary files and the folders that were made for nothing."""
@@ -256,6 +257,7 @@ class Outputs:
                 copy_of = entry.copy_of if entry and entry.digest == self._digest(output.final) else output.final.name
             part_of = output.owner.name if output.owner else ""
             entries[output.final] = Written(self._digest(output.temporary), part_of, copy_of)
+        self._claim.wait_for_turn(home)
         # It is read again, since another run may have written it meanwhile.
         others = {file: entry for file, entry in read_ledger(home).items() if home / entry.part_of not in self._pending}
         self.latest = ledger = home / LEDGER

@@ -7,6 +7,7 @@ import stat
 import tempfile
 import time
 import warnings
+from multiprocessing import get_context
 from pathlib import Path
 
 import pytest
@@ -244,6 +245,21 @@ def test_work_that_was_done_after_a_killed_commit_stays(folder):
     (folder / "a.blend").write_text("worked on")
     write(folder, {"other.png": "1"})
     assert content(folder) == BEFORE | {"a.blend": "worked on", "a.1.blend": "old", "other.png": "1"}
+
+
+def test_runs_that_share_a_folder_lose_no_entry_of_its_ledger(tmp_path):
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        runs = [get_context("fork").Process(target=rewrite, args=(tmp_path, f"{name}.json")) for name in "abc"]
+        for run in runs:
+            run.start()
+    for run in runs:
+        run.join()
+    assert content(tmp_path) == {f"{name}.json": "19" for name in "abc"}
+
+
+def rewrite(folder, name):
+    for number in range(20):
+        write(folder, {name: str(number)})
 
 
 def leave_temporary_files(folder):
