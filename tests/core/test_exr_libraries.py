@@ -137,19 +137,6 @@ class TestEachLibrary:
             read_exr(path)
         assert capfd.readouterr() == ("", "")
 
-    @settings(max_examples=60)
-    @given(st.integers(4, 400), st.integers(1, 255))
-    def test_a_changed_header_gives_a_picture_or_a_message(self, tmp_path_factory, place, flipped):
-        path = write(tmp_path_factory.getbasetemp() / "changed.exr", {"RGB": RGB})
-        data = bytearray(path.read_bytes())
-        data[place] ^= flipped
-        path.write_bytes(data)
-        try:
-            outcome = read_exr(path).rgb.shape[2]
-        except InputError as error:
-            outcome = error.cause.split()[0]
-        assert outcome in (3, "the", "it", "its", "at", "Blender's")
-
     def test_what_is_written_is_what_openexr_reads(self, tmp_path):
         tall = np.tile(RGB, (27, 1, 1))[::-1]
         rotation = np.random.default_rng(1).normal(size=(3, 3))
@@ -190,6 +177,21 @@ class TestEachLibrary:
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
             signal.signal(signal.SIGXFSZ, handler)
+
+
+@pytest.mark.usefixtures("each_library")
+@settings(max_examples=60)
+@given(st.integers(4, 400), st.integers(1, 255))
+def test_a_changed_header_gives_a_picture_or_a_message(tmp_path_factory, place, flipped):
+    path = write(tmp_path_factory.getbasetemp() / "changed.exr", {"RGB": RGB})
+    data = bytearray(path.read_bytes())
+    data[place] ^= flipped
+    path.write_bytes(data)
+    try:
+        outcome = read_exr(path).rgb.shape[2]
+    except InputError as error:
+        outcome = error.cause.split()[0]
+    assert outcome in (3, "the", "it", "its", "at", "Blender's")
 
 
 def test_files_are_read_without_blender_and_an_old_openexr_is_named(tmp_path):

@@ -134,7 +134,7 @@ finally:
 """
 
 
-@pytest.mark.parametrize("other_openexr", [None, "OpenEXR==3.3.*", "OpenEXR>=3.4"])
+@pytest.mark.parametrize("other_openexr", [None, "OpenEXR<3.4", "OpenEXR>=3.4"])
 def test_the_zip_builds_a_stage_whatever_openexr_another_extension_brings(extension_zip, tmp_path, other_openexr):
     home = tmp_path / "blender"
     home.mkdir()

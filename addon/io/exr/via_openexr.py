@@ -8,9 +8,10 @@ import numpy as np
 import OpenEXR
 
 from ...core.arrays import Array, Image
+from ...core.errors import InputError
 from .header import ExrPart
 
-# The module has had a version since 3.3, which misreads channels.
+# Older versions misread channels, and the oldest have no version.
 IS_RECENT = tuple(map(int, getattr(OpenEXR, "__version__", "0").split(".")[:2])) >= (3, 4)
 
 
@@ -28,6 +29,10 @@ def _channels(path: str, part: ExrPart, separate: bool) -> Any:
 
 def read_planes(path: str, part: ExrPart, names: Sequence[str]) -> list[Array]:
     channels = _channels(path, part, separate=True)
+    # Before 3.4.14 it gives a subsampled channel the full size, and leaves most of that unset.
+    full = part.data_window[3], part.data_window[2]
+    if any(part.channels[name].is_subsampled and channels[name].pixels.shape == full for name in names):
+        raise InputError("this OpenEXR misreads its subsampled channels; run pip install --upgrade OpenEXR")
     return [channels[name].pixels for name in names]
 
 

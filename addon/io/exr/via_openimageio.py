@@ -16,7 +16,7 @@ _TYPES = {"uint32": "uint", "float16": "half", "float32": "float"}
 # The last compression that every Blender knows.
 _DWAB = 9
 # The rows that are interleaved for writing at a time: enough chunks for many cores, and little memory.
-_BAND = 1024
+_BAND = 256
 
 
 def _is_luminance_chroma(part: ExrPart) -> bool:
