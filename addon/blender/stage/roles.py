@@ -34,9 +34,14 @@ def set_collider(scene: bpy.types.Scene, member: bpy.types.Object, collides: boo
     had_world = scene.rigidbody_world is not None
     with bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0], object=member, active_object=member):
         if collides and member.type == "MESH" and member.rigid_body is None:
-            bpy.ops.rigidbody.object_add(type="PASSIVE")
+            # The operator evaluates the whole scene, so it is used only to make the world.
+            bodies = scene.rigidbody_world.collection if scene.rigidbody_world else None
+            if bodies and not bodies.library and bodies not in member.users_collection:
+                bodies.objects.link(member)
+            else:
+                bpy.ops.rigidbody.object_add()
             # A room is hollow, so its hull would not do.
-            assign(member.rigid_body, collision_shape="MESH", mesh_source="FINAL", use_margin=True)
+            assign(member.rigid_body, type="PASSIVE", collision_shape="MESH", mesh_source="FINAL", use_margin=True)
             assign(member.rigid_body, collision_margin=_COLLISION_MARGIN, kinematic=bool(member.animation_data))
             member[COLLIDER] = True
         elif not collides and member.pop(COLLIDER, False) and member.rigid_body:

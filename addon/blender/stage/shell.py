@@ -62,10 +62,8 @@ def is_shell_hidden(scene: bpy.types.Scene) -> bool:
 def _encloses(stage: Stage, scene: bpy.types.Scene, subjects: list[bpy.types.Object]) -> bool:
     for layer in scene.view_layers:
         layer.update()
-    trees = [
-        BVHTree.FromPolygons(surface.polygons.vertices.tolist(), surface.polygons.corners[surface.triangles].tolist())
-        for surface in shell_of(evaluate_members(stage, scene)).surfaces
-    ]
+    shell = shell_of(evaluate_members(stage, scene))
+    tree = BVHTree.FromPolygons(shell.polygons.vertices.tolist(), shell.polygons.corners[shell.triangles].tolist())
     sky = DirectionCells(8, 16)
     upward = np.flatnonzero(sky.directions[:, 2] > 0)
     rays = sky.directions[upward].tolist()
@@ -73,7 +71,7 @@ def _encloses(stage: Stage, scene: bpy.types.Scene, subjects: list[bpy.types.Obj
     for subject in subjects[:: 1 + len(subjects) // _MOST_PROBES]:
         middle = np.array(subject.matrix_world) @ np.append(np.mean(subject.bound_box, axis=0), 1)
         origin = (to_stage @ middle)[:3].tolist()
-        blocked = [any(tree.ray_cast(origin, ray)[0] is not None for tree in trees) for ray in rays]
+        blocked = [tree.ray_cast(origin, ray)[0] is not None for ray in rays]
         if np.average(blocked, weights=sky.solid_angles[upward]) > _ENCLOSING:
             return True
     return False

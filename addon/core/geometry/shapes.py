@@ -142,7 +142,7 @@ def shape_height(shape: Shape, pose: Pose) -> float:
 def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:
     """Return the mesh of every drawn shape, by its name."""
     placed = {}
-    levels: list[float] = []
+    levels = np.empty(0)
     # Larger kinds first, so that a rug comes to lie on a room's floor, and that on the ground.
     for index, shape in sorted(enumerate(shapes), key=lambda item: {"floor": 0, "room": 1}.get(item[1].type, 2)):
         if shape.type == "mesh":
@@ -157,9 +157,9 @@ def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:
         level = shape.z + height if seen_from_above and shape.type != "room" else shape.z
         lift = 0.0
         if seen_from_above or shape.type == "room" or shape.z > pose.camera_height:
-            below = sum(abs(level - other) < COPLANAR_GAP for other in levels)
+            below = np.count_nonzero(np.abs(levels - level) < COPLANAR_GAP)
             lift = float(np.copysign(COPLANAR_GAP * min(below, 12), pose.camera_height - level))
-            levels += [level, shape.z + height] if shape.type == "room" else [level]
+            levels = np.append(levels, [level, shape.z + height] if shape.type == "room" else level)
         if len(peaks):
             room = roofed_room(base.outline, 0, roof_planes(base.outline, height, peaks))
             placed[shape.name] = PlacedShape(room, (0, 0, shape.z + lift))

@@ -122,10 +122,17 @@ def with_lights(job: Job, **keys: Any) -> Job:
 
 def with_source_edit(job: Job, point: Point, **keys: Any) -> Job:
     """Change the edit at just that point, or add one. An edit that says nothing is dropped."""
+    return with_source_edits(job, [(point, keys)])
+
+
+def with_source_edits(job: Job, changes: list[tuple[Point, dict[str, Any]]]) -> Job:
+    """Make several changes as `with_source_edit` does, in order."""
+    if not changes:
+        return job
     edits = {edit.point: edit.to_json() for edit in job.lights.sources}
     with blame(field="lights.sources"):
-        edit = SourceEdit.from_json(edits.get(point, {"point": point}) | keys)
-    edits[edit.point] = edit.to_json()
+        for point, keys in changes:
+            edits[point] = SourceEdit.from_json(edits.get(point, {"point": point}) | keys).to_json()
     return with_lights(job, sources=[data for data in edits.values() if len(data) > 1])
 
 

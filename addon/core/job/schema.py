@@ -1,7 +1,8 @@
 """The description of a stage: its schema, defaults and validation. Lengths are metres."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
+from itertools import chain, count
 from typing import Any, Literal
 
 from .. import validate as read
@@ -47,9 +48,11 @@ SHAPE_KEYS: dict[ShapeType, tuple[str, ...]] = {
 
 def unique_name(wanted: str, taken: Iterable[str]) -> str:
     """Return `wanted`, or the first of "wanted 2", "wanted 3", … that is not taken."""
-    taken = set(taken)
-    names = [wanted, *(f"{wanted} {number}" for number in range(2, len(taken) + 2))]
-    return next(name for name in names if name not in taken)
+    return next(_free_names(wanted, set(taken)))
+
+
+def _free_names(wanted: str, taken: set[str]) -> Iterator[str]:
+    return (name for name in chain([wanted], (f"{wanted} {number}" for number in count(2))) if name not in taken)
 
 
 @dataclass(frozen=True)
@@ -219,11 +222,8 @@ def _named(shapes: tuple[Shape, ...]) -> tuple[Shape, ...]:
         if shape.name and shape.name in taken:
             raise InputError(f"another shape is already named {read.shown(shape.name)}", field=f"shapes[{index}].name")
         taken.add(shape.name)
-    named = []
-    for shape in shapes:
-        named.append(shape if shape.name else replace(shape, name=unique_name(shape.type.capitalize(), taken)))
-        taken.add(named[-1].name)
-    return tuple(named)
+    free = {kind: _free_names(kind.capitalize(), taken) for kind in SHAPE_KEYS}
+    return tuple(shape if shape.name else replace(shape, name=next(free[shape.type])) for shape in shapes)
 
 
 def _distinct(layers: tuple[Layer, ...]) -> tuple[Layer, ...]:

@@ -133,9 +133,9 @@ def match_edits(
     edits: Sequence[SourceEdit], anchors: Sequence[Point], source_map: Image | None
 ) -> dict[int, SourceEdit]:
     """Return each light's edit, by its index in `anchors`. `source_map` holds that index for each pixel, or -1."""
-    matched = {}
+    matched, directions = {}, directions_from_uv(np.reshape(anchors, (-1, 2)))
     for edit in (edit for edit in edits if anchors and not edit.reject):
-        closeness = directions_from_uv(anchors) @ directions_from_uv(edit.point)
+        closeness = directions @ directions_from_uv(edit.point)
         under = -1 if source_map is None else int(source_map[pixels_from_uv(np.array(edit.point), *source_map.shape)])
         if under >= 0 and closeness.max() < 1 - 1e-12:
             matched[under] = edit

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ....core.arrays import Array
-from ....core.job.changes import with_source_edit
+from ....core.job.changes import with_source_edits
 from ....core.job.lights import SourceEdit
 from ....core.job.schema import Job
 from ....core.lighting.sources import bounce_factor, match_edits
@@ -42,27 +42,29 @@ def list_lamps(stage: Stage) -> list[StageLamp]:
 
 def take_typed_edits(stage: Stage, job: Job) -> Job:
     """Return the job with the powers and render switches that the user gave the lights. A power is taken only once."""
+    changes: list[tuple[Point, dict[str, object]]] = []
     for lamp in list_lamps(stage):
         expected = sum(light[ENERGY] for light in lamp.lights)
         ratio = sum(light.data.energy for light in lamp.lights) / expected if expected else 1.0
         if abs(ratio - 1) > 1e-4:
-            job = with_source_edit(job, lamp.edit.point, gain=min(lamp.edit.gain * max(ratio, 0), 1e6))
+            changes.append((lamp.edit.point, {"gain": min(lamp.edit.gain * max(ratio, 0), 1e6)}))
             for light in lamp.lights:
                 light[ENERGY] = light.data.energy
         if all(light.hide_render == lamp.edit.on for light in lamp.lights):
-            job = with_source_edit(job, lamp.edit.point, on=not lamp.edit.on)
-    return job
+            changes.append((lamp.edit.point, {"on": not lamp.edit.on}))
+    return with_source_edits(job, changes)
 
 
 def with_edits_on_anchors(stage: Stage, job: Job) -> Job:
     """Return the job with each gain, colour and switch at the anchor of its lamp. Marks stay where they are."""
     anchors = [lamp.edit.point for lamp in list_lamps(stage)]
+    changes: list[tuple[Point, dict[str, object]]] = []
     for index, edit in match_edits(job.lights.sources, anchors, stored_source_map(stage)).items():
         if edit.point != anchors[index]:
-            job = with_source_edit(job, edit.point, gain=None, color=None, on=None)
+            changes.append((edit.point, {"gain": None, "color": None, "on": None}))
             if edit.factor != (1, 1, 1) or edit.gain != 1:
-                job = with_source_edit(job, anchors[index], gain=edit.gain, color=edit.color, on=edit.on)
-    return job
+                changes.append((anchors[index], {"gain": edit.gain, "color": edit.color, "on": edit.on}))
+    return with_source_edits(job, changes)
 
 
 def stored_source_map(stage: Stage) -> Array | None:
