@@ -75,8 +75,6 @@ def bands(image: Array, pixels: int = 1 << 19) -> list[slice]:
 
 def tangents(normal: Array) -> Array:
     """Return a right-handed frame as rows (x, y, normal). Its x is level; on a level surface it is the world's X."""
-    level = np.cross([0.0, 0.0, 1.0], normal)
-    if length(level) < 0.1:
-        level = np.array([1.0, 0.0, 0.0]) - normal[0] * normal
-    x = unit(level)
-    return np.stack([x, np.cross(normal, x), normal])
+    level = normal[..., [1, 0, 2]] * np.array([-1.0, 1.0, 0.0])
+    x = unit(np.where(length(level)[..., None] < 0.1, np.array([1.0, 0.0, 0.0]) - normal[..., :1] * normal, level))
+    return np.stack([x, np.cross(normal, x), normal], axis=-2)

@@ -77,6 +77,15 @@ def add_face(name, corners, look):
     return face
 
 
+def add_mesh(name, vertices, faces):
+    """Add a mesh whose faces, the rows of an array, all have as many corners."""
+    mesh = bpy.data.meshes.new(name)
+    mesh.from_pydata(vertices.tolist(), [], faces.tolist())
+    added = bpy.data.objects.new(name, mesh)
+    bpy.context.scene.collection.objects.link(added)
+    return added
+
+
 def add_ball(centre, radius, look):
     bpy.ops.mesh.primitive_uv_sphere_add(segments=64, ring_count=32, radius=radius, location=centre)
     ball = bpy.context.object

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Mask
 from ...core.geometry.mesh import Polygons, Surface
 from .keys import REST
 
@@ -46,6 +46,12 @@ def fill_mesh(mesh: bpy.types.Mesh, polygons: Polygons) -> bpy.types.Mesh:
     mesh.shade_flat()
     set_rest(mesh, polygons.rest)
     return mesh
+
+
+def shade_smooth(mesh: bpy.types.Mesh, faces: Mask) -> None:
+    """Shade the chosen faces smooth, and leave the others as they are."""
+    if faces.any():
+        mesh.polygons.foreach_set("use_smooth", faces | read_array(mesh.polygons, "use_smooth", bool))
 
 
 def set_rest(mesh: bpy.types.Mesh, rest: Array | None) -> None:

@@ -58,7 +58,7 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
         layer_map, warnings = yield from within(0.05, 0.14, update_meshes(stage, scene, rgb))
         geometry = yield from within(0.14, 0.2, measure_stage(stage, scene, rgb, layer_map))
         yield Step(0.2, "Finding lamps")
-        plan = geometry.scan.plan(stage.job.lights)
+        plan = yield from within(0.2, 0.3, geometry.scan.plan_steps(stage.job.lights))
         evaluate(scene)
         baked = yield from within(0.3, 0.9, bake_stage(stage, geometry, plan))
 
@@ -96,7 +96,7 @@ def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
     set_world_sampling(world_of(stage), geometry.scan)
     join(stage, (member.source for member in members if KIND not in member.source and not member.source.library))
     material_for(stage, SurfaceRole())
-    unfrozen = assign_stage_materials(stage, members, baked.uv)
+    unfrozen = assign_stage_materials(stage, members, baked.uv, geometry.scan.shell.smoothed[1])
     drop_unused_materials(stage)
     _replace_dome(stage, members)
     _replace_lights(stage, baked, unfrozen)

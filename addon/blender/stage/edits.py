@@ -1,7 +1,7 @@
 """Changes to a stage that reach beyond its job, to its objects, lights or materials."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, TypedDict, Unpack
 
@@ -126,17 +126,17 @@ def set_role(
 ) -> list[str]:
     """Change those keys of the objects' roles that are not None. Returns a line for each change to the scene."""
     roles = {obj: surface_role_of(obj).changed(**keys) for obj in objects}
-    staying = [obj for obj, role in roles.items() if role.role != "synthetic"]
+    staying = {obj: role for obj, role in roles.items() if role.role != "synthetic"}
     members = set(member_objects(stage))
     scene_changes = []
     with object_mode():
         join(stage, (obj for obj in staying if obj not in members))
         accept_mesh_edits(stage)
+        if generated := {obj[GENERATED_ID]: role for obj, role in staying.items() if GENERATED_ID in obj}:
+            change_job(stage, partial(_with_roles, roles=generated))
         for obj, role in roles.items():
             kind, _, name = str(obj.get(GENERATED_ID, "")).partition(":")
             if obj in staying:
-                if kind in ("shape", "layer"):
-                    (edit_shape if kind == "shape" else edit_layer)(stage, name, **asdict(role))
                 store_role(obj, role)
             elif kind == "layer":
                 del obj[GENERATED_ID]
@@ -147,11 +147,17 @@ def set_role(
     return scene_changes
 
 
+def _with_roles(job: Job, roles: Mapping[str, SurfaceRole]) -> Job:
+    """Give shapes and layers new roles, by the ids of their objects."""
+    shapes = (replace(shape, finish=roles.get(f"shape:{shape.name}", shape.finish)) for shape in job.shapes)
+    layers = (replace(layer, finish=roles.get(f"layer:{layer.name}", layer.finish)) for layer in job.layers)
+    return replace(job, shapes=tuple(shapes), layers=tuple(layers))
+
+
 def _show_roles(stage: Stage, members: Iterable[bpy.types.Object]) -> None:
     """Give members of a built stage the materials of their roles, without a rebuild."""
     if is_built(stage):
-        for member in members:
-            surfaces.reassign_stage_materials(stage, member)
+        surfaces.reassign_stage_materials(stage, members)
         refresh_shaders(stage)
 
 

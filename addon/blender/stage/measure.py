@@ -83,6 +83,8 @@ def measure_as_is(
     claims = None if layer_map is None else claims_of(stage, layer_map, [member.source for member in members])
     scan = scan_stage(rgb, shell_of(members), stage.fit.pose, claims, width)
     turns = faces_to_turn(scan.shell, scan.pose, scan.depth) if members else []
+    if not any(turn.any() for turn in turns):
+        return StageGeometry(rgb, members, scan)
     members = [
         replace(member, surface=member.surface.flipped(turn), turned=True) if turn.any() else member
         for member, turn in zip(members, turns, strict=True)

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Image, Indices, Mask, Vectors, batches, dot, expand_ranges, unit
+from ..arrays import Array, Image, Indices, Mask, Vectors, batches, dot, expand_ranges, tangents, unit
 from ..image.graph import connected_components
 from ..sphere.coords import column_azimuths, row_elevations
 from .calibration import Pose
-from .mesh import Shell
+from .mesh import Shell, cross2
 
 DISTANT = 1e10
 ANY_SURFACE, NO_SURFACE = -1, -2
 BAND_PIXELS = 1 << 18
+BATCH_TRIANGLES = 1 << 13
 # A run of at least this many pixels in a row is filled as part of a rectangle.
 LONG_RUN = 100
 # Neighbouring triangles overlap by this many radians, so that rounding opens no crack between them.
@@ -40,7 +41,7 @@ def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Indice
 
     `wanted` may name a surface for each pixel, which then wins wherever it is hit at all, or be `NO_SURFACE`.
     """
-    triangles = _Triangles(pose.to_panorama(shell.positions), height)
+    triangles = _Triangles(shell.positions, pose, height)
     distance, triangle = np.empty((height, width), np.float32), np.empty((height, width), np.int32)
     azimuths = column_azimuths(width)
     cos_azimuth, sin_azimuth = np.cos(azimuths).astype(np.float32), np.sin(azimuths).astype(np.float32)
@@ -98,30 +99,38 @@ def _blocks(ids: Array, rows: Array, starts: Array, counts: Array) -> Iterator[t
 
 
 class _Triangles:
-    """Triangles around the origin, each as the three half-spaces whose intersection is its cone of directions."""
+    """Triangles around the capture point, each as the three half-spaces that meet in its cone of directions."""
 
-    def __init__(self, corners: Vectors, height: int) -> None:
+    def __init__(self, positions: Vectors, pose: Pose, height: int) -> None:
+        count = len(positions)
+        self.elevations = row_elevations(height)
+        self.planes, self.edges = np.empty((count, 3), np.float32), np.empty((count, 3, 3))
+        self.first_row, self.last_row = np.empty((2, count), np.intp)
+        for start in range(0, count, BATCH_TRIANGLES):
+            batch = slice(start, start + BATCH_TRIANGLES)
+            self._set(batch, pose.to_panorama(positions[batch]), height)
+
+    def _set(self, batch: slice, corners: Vectors, height: int) -> None:
         rays = unit(corners)
         next_rays = np.roll(rays, -1, axis=1)
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         offsets = dot(normals, corners[:, 0])
         edge_on = np.abs(dot(unit(normals), corners[:, 0])) < 1e-7
         # 1 / distance = plane · direction.
-        self.planes = (normals / np.where(edge_on, 1.0, offsets)[:, None]).astype(np.float32)
+        self.planes[batch] = normals / np.where(edge_on, 1.0, offsets)[:, None]
         turns = unit(np.cross(rays, next_rays))
-        self.edges = turns * np.sign(offsets)[:, None, None]
-        self.elevations = row_elevations(height)
+        self.edges[batch] = turns * np.sign(offsets)[:, None, None]
 
         # An edge reaches beyond its ends where it climbs at one end and falls at the other.
         climbs_at_start, climbs_at_end = np.cross(turns, rays)[..., 2] > 0, np.cross(turns, next_rays)[..., 2] > 0
         peak = np.hypot(turns[..., 0], turns[..., 1])
         highest = np.where(climbs_at_start & ~climbs_at_end, peak, rays[..., 2]).max(axis=1, initial=-1)
         lowest = np.where(~climbs_at_start & climbs_at_end, -peak, rays[..., 2]).min(axis=1, initial=1)
-        highest[(self.edges[..., 2] >= 0).all(axis=1)] = 1
-        lowest[(self.edges[..., 2] <= 0).all(axis=1)] = -1
+        highest[(self.edges[batch, :, 2] >= 0).all(axis=1)] = 1
+        lowest[(self.edges[batch, :, 2] <= 0).all(axis=1)] = -1
         row_of = np.arccos(np.clip([highest, lowest], -1, 1)) / np.pi * height - 0.5
-        self.first_row = np.ceil(row_of[0] - 1e-3).astype(np.intp)
-        self.last_row = np.where(edge_on, -1, np.floor(row_of[1] + 1e-3)).astype(np.intp)
+        self.first_row[batch] = np.ceil(row_of[0] - 1e-3)
+        self.last_row[batch] = np.where(edge_on, -1, np.floor(row_of[1] + 1e-3))
 
     def spans(self, ids: Indices, rows: Indices, width: int) -> tuple[Indices, Indices, Indices, Indices]:
         """Return the runs of pixels that each triangle covers in its row, as (triangle, row, first column, count)."""
@@ -148,7 +157,7 @@ def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap) -> list[Mask]:
     """
     count = len(shell.polygons.sizes)
     pixels = np.bincount(depth.triangle[depth.local], minlength=len(shell.triangles))
-    from_behind = np.sign(dot(shell.normals, shell.positions[:, 0] - pose.capture_point))
+    from_behind = np.sign(dot(shell.true_normals, shell.positions[:, 0] - pose.capture_point))
     votes = np.bincount(shell.face_of_triangle, pixels * from_behind, count)
     pieces = connected_components(count, *shell.polygons.neighbours())
     turn = np.where(votes != 0, votes, np.bincount(pieces, votes)[pieces]) > 0
@@ -158,9 +167,12 @@ def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap) -> list[Mask]:
 def is_behind_shell(shell: Shell, pose: Pose, position: Vectors) -> bool:
     """Tell whether the first surface on the way from `position` to the capture point shows its back."""
     ray = pose.capture_point - position
-    corners = shell.positions - position
-    sides = dot(np.cross(corners, np.roll(corners, -1, axis=1)), ray)
-    closing = shell.normals @ ray
-    fraction = dot(shell.normals, corners[:, 0]) / np.where(closing == 0, np.nan, closing)
-    hits = np.flatnonzero(((sides >= 0).all(axis=1) | (sides <= 0).all(axis=1)) & (fraction > 0) & (fraction < 1))
+    across = tangents(unit(ray))[:2]
+    flat = shell.positions @ across.T - across @ position
+    sides = cross2(flat, np.roll(flat, -1, axis=1))
+    corners = shell.positions[(sides >= 0).all(axis=1) | (sides <= 0).all(axis=1)] - position
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    closing = normals @ ray
+    fraction = dot(normals, corners[:, 0]) / np.where(closing == 0, np.nan, closing)
+    hits = np.flatnonzero((fraction > 0) & (fraction < 1))
     return bool(len(hits) and closing[hits[fraction[hits].argmin()]] > 0)

@@ -8,6 +8,10 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Array, Indices, Mask, Vectors, batches, length, unit
+from .roughness import smoothed_normals
+
+# Chosen: a mesh with fewer faces was modelled, and has no noise.
+LEAST_ROUGH_FACES = 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,11 @@ class Polygons:
         """Each face's normal times its area."""
         here = self.vertices[self.corners]
         return np.add.reduceat(np.cross(here, here[self.next_corner]), self.starts) / 2
+
+    @property
+    def centres(self) -> Vectors:
+        """The mean of each face's corners."""
+        return np.add.reduceat(self.vertices[self.corners], self.starts) / self.sizes[:, None]
 
     def mirrored_corners(self, faces: Mask) -> Indices:
         """Return, for each corner, the one that replaces it when the chosen faces are turned over."""
@@ -136,9 +145,31 @@ class Shell:
         return self.polygons.vertices[self.polygons.corners[self.triangles]]
 
     @cached_property
-    def normals(self) -> Vectors:
+    def smoothed(self) -> tuple[Vectors, Mask]:
+        """Each face's normal, and whether it is rough; see `smoothed_normals`."""
+        normals, rough = [np.empty((0, 3))], [np.empty(0, bool)]
+        for polygons in (surface.polygons for surface in self.surfaces):
+            if len(polygons.sizes) < LEAST_ROUGH_FACES:
+                own = unit(polygons.area_vectors), np.zeros(len(polygons.sizes), bool)
+            else:
+                own = smoothed_normals(polygons.centres, polygons.area_vectors)
+            normals.append(own[0])
+            rough.append(own[1])
+        return np.concatenate(normals), np.concatenate(rough)
+
+    @property
+    def true_normals(self) -> Vectors:
+        """The normals of the triangles' planes."""
         a, b, c = self.positions.swapaxes(0, 1)
         return unit(np.cross(b - a, c - a))
+
+    @cached_property
+    def normals(self) -> Vectors:
+        """The triangles' normals, without the noise of a scan."""
+        normals, (smoothed, is_rough) = self.true_normals, self.smoothed
+        rough = np.flatnonzero(is_rough[self.face_of_triangle])
+        normals[rough] = smoothed[self.face_of_triangle[rough]]
+        return normals
 
 
 def welded(vertices: Vectors, faces: Sequence[Sequence[int]]) -> Polygons:

@@ -9,6 +9,7 @@ from ..geometry.calibration import Pose
 from ..geometry.vpls import Vpls
 from ..lighting.lamps import split_groups, spread, strength
 from ..lighting.sources import find_suns
+from ..steps import run
 from ..transport.matrix import DirectionCells
 
 MOST_LAMPS = 256
@@ -32,7 +33,7 @@ def distant_lamps(environment: Image, count: int) -> list[DistantLamp]:
         pixels[sun.source.pixels] = np.minimum(pixels[sun.source.pixels], sun.source.surround)
     radiance = _DOME.light_of(rest)
     dome = Vpls(_DOME.directions, -_DOME.directions, _DOME.solid_angles, radiance)[channel_sum(radiance) > 0]
-    groups = split_groups([(dome, 0)], count - len(suns), spread) if len(dome) else []
+    groups = run(split_groups([(dome, 0)], count - len(suns), spread)) if len(dome) else []
     return [DistantLamp(sun.direction, sun.irradiance, sun.angle) for sun in suns] + [_cap(vpls) for vpls, _ in groups]
 
 

@@ -12,6 +12,7 @@ from ..geometry.vpls import Vpls
 from ..image.filters import dilate
 from ..image.graph import label_mask
 from ..sphere.coords import sphere_mean
+from ..steps import Step, Steps
 
 # Metres between a lamp and its surface.
 STAND_OFF = 0.005
@@ -24,6 +25,7 @@ MOST_PORTALS = 8
 SAMPLE = 4096
 # Makes a bend or a step between surfaces count for more than any distance along one.
 APART = 4.0
+SPLITS_PER_STEP = 256
 # VPLs and a tag, such as the index of their source, which the halves of a group inherit.
 Group = tuple[Vpls, int]
 
@@ -94,12 +96,14 @@ def find_portals(local: Mask, vpls: Vpls) -> list[AreaLamp]:
     return portals
 
 
-def split_groups(groups: Sequence[Group], most: int, error: Callable[[Vpls], float]) -> list[Group]:
+def split_groups(groups: Sequence[Group], most: int, error: Callable[[Vpls], float]) -> Steps[list[Group]]:
     """Halve the group with the largest error, while one has an error above 0 and there are fewer than `most`."""
     order = count()
     waiting = [(-error(vpls), next(order), vpls, tag) for vpls, tag in groups]
     heapq.heapify(waiting)
     while 0 < len(waiting) < most and waiting[0][0] < 0:
+        if len(waiting) % SPLITS_PER_STEP == 0:
+            yield Step(len(waiting) / most, "Finding lamps")
         _, _, vpls, tag = heapq.heappop(waiting)
         halves = _halve(vpls)
         for half in halves:

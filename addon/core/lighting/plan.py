@@ -1,5 +1,6 @@
 """The split of a panorama's light into lamps, suns and a residual, such that nothing is counted twice."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..geometry.vpls import Vpls
 from ..image.filters import erode, fill_unknown
 from ..job.lights import LightMode, Lights
 from ..sphere.coords import pixel_solid_angles, sphere_mean
+from ..steps import Steps
 from .lamps import AreaLamp, Group, find_portals, fit_lamp, misfit, split_groups, spread
 from .sources import Source, Sun, find_sources, find_suns
 
@@ -46,9 +48,11 @@ class LightPlan:
 
     def lamps_by_source(self) -> list[tuple[Source | None, list[AreaLamp]]]:
         """List each source with its lamps, and then each other lamp on its own."""
-        own = ([lamp for lamp in self.lamps if lamp.source == index] for index in range(len(self.sources)))
-        lit = [(source, lamps) for source, lamps in zip(self.sources, own, strict=True) if lamps]
-        return [*lit, *((None, [lamp]) for lamp in self.lamps if lamp.source < 0)]
+        own = defaultdict(list)
+        for lamp in self.lamps:
+            own[lamp.source].append(lamp)
+        lit = [(source, own[index]) for index, source in enumerate(self.sources) if own[index]]
+        return [*lit, *((None, [lamp]) for lamp in own[-1])]
 
     def source_map(self) -> Image | None:
         """Return per pixel the index of its source in `lamps_by_source` followed by the suns, or -1."""
@@ -69,7 +73,7 @@ class LightPlan:
         return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)
 
 
-def plan_light(rgb: Image, local: Mask, vpls: Vpls, pose: Pose, lights: Lights) -> LightPlan:
+def plan_light(rgb: Image, local: Mask, vpls: Vpls, pose: Pose, lights: Lights) -> Steps[LightPlan]:
     """Split a panorama's light into lamps, suns and a residual. `vpls` are those of `rgb[local]`."""
     hybrid = lights.mode == "hybrid"
     suns = find_suns(rgb, ~local, pose, lights.sources)
@@ -93,7 +97,7 @@ def plan_light(rgb: Image, local: Mask, vpls: Vpls, pose: Pose, lights: Lights) 
     groups = [(group[channel_sum(group.radiance) > 0], index) for group, index in groups]
     groups = [(group, index) for group, index in groups if len(group)]
     tolerance = MISFIT_FRACTION * 4 * np.pi * float(sphere_mean(rgb).sum())
-    groups = split_groups(groups, lights.count, misfit(pose.capture_point, tolerance) if hybrid else spread)
+    groups = yield from split_groups(groups, lights.count, misfit(pose.capture_point, tolerance) if hybrid else spread)
 
     portals = find_portals(local, vpls)
     # The world keeps the picture of open ground, but not of a room's floor, which would show through its windows.

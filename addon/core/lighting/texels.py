@@ -1,10 +1,11 @@
 """The shell's texels: which of them the panorama saw, and smooth values from their noisy bake."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot, length, smoothstep, sum_by
+from ..arrays import Array, Image, Indices, Mask, Vectors, batches, channel_sum, dot, length, smoothstep, sum_by
 from ..geometry.atlas import Atlas
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap
@@ -59,7 +60,9 @@ class Texels:
 
     def lookup(self, values: Image, triangle: Indices, position: Vectors) -> Image:
         """Sample an atlas map at positions that lie on those triangles of the shell."""
-        corners, uv = self._shell.positions, self.atlas.uv[self._shell.triangles]
+        used, inverse = np.unique(triangle, return_inverse=True)
+        triangle = inverse.reshape(triangle.shape)
+        corners, uv = self._shell.positions[used], self.atlas.uv[self._shell.triangles[used]]
         slopes = np.linalg.pinv(corners[:, 1:] - corners[:, :1]) @ (uv[:, 1:] - uv[:, :1])
         at = uv[triangle, 0] + np.einsum("...i,...ij->...j", position - corners[triangle, 0], slopes[triangle])
         return bilinear(values, at[..., 0] * values.shape[1] - 0.5, at[..., 1] * len(values) - 0.5)
@@ -104,24 +107,37 @@ class Texels:
 
         A surface that relied on the bake there would show a halo.
         """
+        baked = self._without_pits(baked)
         coarse, fine = (channel_sum(self.smooth(baked, passes)) for passes in (4, 1))
         doubt = smoothstep(0.12, 0.25, np.abs(coarse - fine) / np.maximum(np.minimum(coarse, fine), 1e-12))
         doubt = self.spread(doubt * self.atlas.covered, 2)
         return np.asarray((1 - doubt) * (coarse > 0), np.float32)
 
+    def _without_pits(self, baked: Image) -> Image:
+        """Give each texel on a rough face the median of its neighbours, since its own point may lie in a pit."""
+        shell, chart, written = self._shell, self.atlas.chart, baked[..., 3] > 0.5
+        rough = written & self.atlas.covered & shell.smoothed[1][shell.face_of_triangle[self.atlas.triangle]]
+        if not rough.any():
+            return baked
+        around = [
+            np.where((shifted(np.where(written, chart, -1), *step) == chart)[..., None], shifted(baked, *step), baked)
+            for step in [(0, 0), *neighbours()]
+        ]
+        return np.where(rough[..., None], np.median(around, axis=0), baked)
+
     def continue_unseen(self, values: Image) -> Image:
         """Fill the unseen texels from the seen ones nearby, on the same surface where it has any."""
         result = np.where(self.seen[..., None], values, 0).astype(np.float32)
         if self.seen.any():
-            group, weights = self._fill_weights
-            means = sum_by(group, values[self.seen], weights.shape[1]) / np.bincount(group)[:, None]
-            result[self.unseen] = weights @ means.astype(np.float32)
+            group = self._fill_groups
+            means = (sum_by(group, values[self.seen], 0) / np.bincount(group)[:, None]).astype(np.float32)
+            result[self.unseen] = np.concatenate([weights @ means for weights in self._fill_weights()])
         padding, _ = self._blur(result, self.atlas.covered, 2)
         return np.where(self.atlas.covered[..., None], result, padding)
 
     @cached_property
-    def _fill_weights(self) -> tuple[Indices, Array]:
-        """A group for each seen texel, and each unseen texel's weights for those groups."""
+    def _fill_groups(self) -> Indices:
+        """A group for each seen texel."""
         rows, columns = np.nonzero(self.seen)
         side = max(2, int(np.sqrt(len(rows) / FILL_SAMPLES)))
         charts = self.atlas.chart[self.seen].astype(np.int64)
@@ -129,20 +145,29 @@ class Texels:
         keys = (rows // side) << 16 | columns // side
         if len(np.unique(charts)) < FILL_SAMPLES:
             keys = charts << 32 | keys
-        _, first, group, counts = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-        centres = sum_by(group, self.atlas.position[self.seen], len(first)) / counts[:, None]
-        here = self.atlas.position[self.unseen]
-        squared = (dot(here, here)[:, None] + dot(centres, centres) - 2 * here @ centres.T).astype(np.float32)
-        facing = (self.normal[self.unseen] @ self.normal[self.seen][first].T).astype(np.float32)
-        # Walls resemble walls, whichever way they face, and not floors or ceilings.
-        slope = np.abs(self.normal[self.unseen][:, 2:] - self.normal[self.seen][first, 2]).astype(np.float32)
-        alike = (0.1 + np.maximum(facing, 0) ** 2) * np.exp(-6 * slope)
-        alike *= np.where(self.surface[self.unseen][:, None] == self.surface[self.seen][first], 1, np.float32(1e-3))
+        return np.unique(keys, return_inverse=True)[1]
+
+    def _fill_weights(self) -> Iterator[Array]:
+        """Yield the unseen texels' weights for the groups, a few rows at a time."""
+        _, first, counts = np.unique(self._fill_groups, return_index=True, return_counts=True)
+        centres = sum_by(self._fill_groups, self.atlas.position[self.seen], 0) / counts[:, None]
+        normal, surface = self.normal[self.seen][first].astype(np.float32), self.surface[self.seen][first]
         # A thing that was not seen at all resembles things of its size, and not the room.
         sizes = np.log(np.bincount(self.surface[self.atlas.covered]) + 1, dtype=np.float32)
-        alike *= np.exp(-np.abs(sizes[self.surface[self.unseen]][:, None] - sizes[self.surface[self.seen][first]]))
-        weights = alike * counts.astype(np.float32) / (np.maximum(squared, 0) + np.float32(0.05)) ** 2
-        return group, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
+        unseen = (
+            self.atlas.position[self.unseen],
+            self.normal[self.unseen].astype(np.float32),
+            self.surface[self.unseen],
+        )
+        for batch in batches(np.full(len(unseen[0]), len(first)), 1 << 17):
+            here, own_normal, own_surface = (values[batch] for values in unseen)
+            squared = (dot(here, here)[:, None] + dot(centres, centres) - 2 * here @ centres.T).astype(np.float32)
+            # Walls resemble walls, whichever way they face, and not floors or ceilings.
+            unlike = 6 * np.abs(own_normal[:, 2:] - normal[:, 2]) + np.abs(sizes[own_surface, None] - sizes[surface])
+            alike = (0.1 + np.maximum(own_normal @ normal.T, 0) ** 2) * np.exp(-unlike)
+            alike *= np.where(own_surface[:, None] == surface, np.float32(1), np.float32(1e-3))
+            weights = alike * counts.astype(np.float32) / (np.maximum(squared, 0) + np.float32(0.05)) ** 2
+            yield weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
 
     def relit(self, fill: Image, irradiance: Image) -> Image:
         """Scale the fill by how much more light reaches it than reaches the texels that it came from."""

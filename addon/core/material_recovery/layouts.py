@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, Indices, dot, length, sum_by, unit
-from ..geometry.atlas import make_atlas
-from ..geometry.mesh import Polygons, Shell, Surface, cross2
+from ..geometry.atlas import unwrap
+from ..geometry.mesh import Polygons, Surface, cross2
 from ..image.graph import connected_components
 from ..image.raster import rasterise
 
@@ -32,7 +32,7 @@ def unwrapped(surface: Surface) -> Array:
     """Unwrap a surface into an atlas, and return a UV for each face corner."""
     vertices = surface.polygons.vertices
     scaled = (vertices - vertices.mean(axis=0)) * _ATLAS_METRES / max(float(np.ptp(vertices, axis=0).max()), 1e-12)
-    return make_atlas(Shell((replace(surface, polygons=replace(surface.polygons, vertices=scaled)),))).uv
+    return unwrap(replace(surface.polygons, vertices=scaled))
 
 
 def uv_bounds(uv: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Image, Vectors
+from ..arrays import Array, Image, Vectors, batches
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap, scan_depth
@@ -16,6 +16,7 @@ from ..layers.partition import Claims, opening_map
 from ..lighting.plan import UPWARD, LightPlan, plan_light
 from ..sphere.coords import directions_from_uv, pixel_directions, row_solid_angles
 from ..sphere.resample import reduce_to_width, resize, rotate_labels
+from ..steps import Steps, run
 from ..validate import shown
 
 ANALYSIS_WIDTH = 1024
@@ -70,6 +71,9 @@ class DepthScan:
         return make_vpls(self.rgb, self.depth, self.shell, self.pose)
 
     def plan(self, lights: Lights) -> LightPlan:
+        return run(self.plan_steps(lights))
+
+    def plan_steps(self, lights: Lights) -> Steps[LightPlan]:
         return plan_light(self.rgb, self.depth.local, self.vpls(), self.pose, lights)
 
     def resampled(self, panorama: Image, width: int) -> "DepthScan":
@@ -101,4 +105,6 @@ def irradiance_from(environment: Image, pose: Pose, normals: Vectors) -> Array:
     """Return irradiance / π for (n, 3) normals of the stage's frame, with nothing in the way."""
     light = (resize(environment, 12, 24) * row_solid_angles(12, 24)[:, None, None] / np.pi).reshape(-1, 3)
     rays = pixel_directions(12, 24).reshape(-1, 3) @ pose.world_from_panorama.T
-    return np.asarray(np.maximum(normals.astype(np.float32) @ rays.T.astype(np.float32), 0) @ light, np.float32)
+    normals, rays = normals.astype(np.float32), rays.astype(np.float32)
+    parts = batches(np.full(len(normals), len(rays)), 1 << 20)
+    return np.concatenate([np.maximum(normals[part] @ rays.T, 0) @ light for part in parts], dtype=np.float32)

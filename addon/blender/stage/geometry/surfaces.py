@@ -12,7 +12,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ....core.arrays import Array
+from ....core.arrays import Array, Mask
 from ....core.errors import InputError
 from ....core.geometry.mesh import Shell, Surface
 from ....core.job.roles import SurfaceRole
@@ -21,7 +21,7 @@ from ...common.data import assign
 from ...common.evaluation import Evaluated, evaluate_as_rendered, instances_children, is_plain_mesh
 from ...common.keys import GENERATED_ID, KIND
 from ...common.material_slots import cover_slots
-from ...common.meshes import mesh_object, polygons_of, set_uv, surface_of, uv_of
+from ...common.meshes import mesh_object, polygons_of, set_uv, shade_smooth, surface_of, uv_of
 from ...common.uv_maps import has_stage_uv, set_stage_uv
 from ...common.visibility import each_overridden, hide_behind_stand_in, show_without_stand_in
 from ..model import Stage
@@ -145,13 +145,14 @@ def _can_take_material(stage: Stage, member: Member) -> bool:
     return source.data.users == 1 and not source.data.shape_keys and _has_room_for_uv(source.data) and is_plain
 
 
-def assign_stage_materials(stage: Stage, members: list[Member], uv: Array) -> list[bpy.types.Object]:
+def assign_stage_materials(stage: Stage, members: list[Member], uv: Array, rough: Mask) -> list[bpy.types.Object]:
     """Make every member render with the stage's materials. `uv` covers the face corners of all, in order.
 
-    Returns the objects that are rendered for the members that are not frozen.
+    Their `rough` faces are shaded smooth. Returns the objects that are rendered for the members that are not frozen.
     """
     _remove_stand_ins(stage, list(stage.generated("stand-in").values()))
     uvs = np.split(uv, shell_of(members).offsets("corners")[1:])
+    roughs = np.split(rough, shell_of(members).offsets("sizes")[1:])
     unfrozen = []
     for index, member in enumerate(members):
         shown = member.source
@@ -162,6 +163,7 @@ def assign_stage_materials(stage: Stage, members: list[Member], uv: Array) -> li
         if not _can_take_material(stage, member):
             shown = _add_stand_in(stage, member, index)
         set_uv(shown.data, UV_NAME, uvs[index])
+        shade_smooth(shown.data, roughs[index])
         shown.data.materials.clear()
         shown.data.materials.append(material_for(stage, member.role))
         unfrozen.append(shown)
@@ -180,9 +182,14 @@ def _cover_frozen(stage: Stage, member: Member, uv: Array) -> None:
         cover_slots(obj, material_for(stage, surface_role_of(obj), frozen=True))
 
 
-def reassign_stage_materials(stage: Stage, member: bpy.types.Object) -> None:
-    """Give a member the material of its role without a rebuild. A new material gets its nodes from `update_shaders`."""
-    stand_in = next((obj for obj in stage.generated("stand-in").values() if source_of(obj) == member), None)
+def reassign_stage_materials(stage: Stage, members: Iterable[bpy.types.Object]) -> None:
+    """Give members the materials of their roles without a rebuild. New ones get their nodes from `update_shaders`."""
+    stand_ins = {source_of(obj): obj for obj in stage.generated("stand-in").values()}
+    for member in members:
+        _reassign(stage, member, stand_ins.get(member))
+
+
+def _reassign(stage: Stage, member: bpy.types.Object, stand_in: bpy.types.Object | None) -> None:
     material = material_for(stage, surface_role_of(member), is_frozen(member))
     if is_frozen(member) and stand_in and len(stand_in.data.loops) == len(member.data.loops):
         shown = Surface(polygons_of(stand_in.data), np.empty((0, 3), np.int32))

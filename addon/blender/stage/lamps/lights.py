@@ -25,6 +25,8 @@ from ...common.nodes import Graph, Socket
 
 LightType = Literal["POINT", "SUN", "SPOT", "AREA"]
 HIDDEN_SUN_DISTANCE = 500.0  # Metres; chosen so that its rays are all but parallel across a room.
+# Chosen. Cycles tests every ray against each lamp that rays can hit. So many lamps are small, and need not be hit.
+MOST_HIT_LAMPS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,9 @@ def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
         for part, lamp in enumerate(lamps, 1):
             light = make(f"Stage Lamp {number}" if part == 1 else f"Stage Lamp {number} ({part})", lamp)
             lights.append(_anchored(light, pose.uv(centre), plan.bounce_share(lamp) if source else -1.0))
+    if len(lights) > MOST_HIT_LAMPS:
+        for light in lights:
+            light.data.cycles.use_multiple_importance_sampling = light.visible_glossy
     for sun in plan.suns:
         position = pose.capture_point + 3 * np.asarray(sun.direction)
         light = new_light("Stage Sun", "SUN", sun.irradiance, position, tangents(-sun.direction), reflected=True)

@@ -12,8 +12,9 @@ from ....core.lighting.texels import Texels
 from ....core.stage.depth_scan import ambient_map, irradiance_from
 from ....core.stage.hidden_sun import Beam, check_marks, find_beam, sunlit_sources
 from ....core.stage.unseen import textured_fill
-from ....core.steps import Step, Steps
+from ....core.steps import Step, Steps, within
 from ...common.runtime import quality
+from ..lamps.lights import MOST_HIT_LAMPS
 from ..lamps.photographed import present_lamps
 from ..maps import StageMaps, Traits
 from ..measure import StageGeometry
@@ -68,7 +69,8 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan) -> Steps[
         yield Step(0.6, "Fitting the hidden sun")
         with blame(field="lights.hidden_sun"):
             beam = find_beam(lights.hidden_sun, scan, geometry.rgb, texels, maps.irradiance)
-        plan = scan.plan(replace(lights, sources=(*lights.sources, *sunlit_sources(beam, plan, scan))))
+        lights = replace(lights, sources=(*lights.sources, *sunlit_sources(beam, plan, scan)))
+        plan = yield from within(0.6, 0.65, scan.plan_steps(lights))
         maps.set_plan(plan)
         maps.beam = np.dstack([beam.mask, beam.end, np.zeros_like(beam.end)])[::-1]
 
@@ -99,17 +101,22 @@ def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps
             rough = texels.smooth(empty.irradiance(plan, quality().rough_bake_samples), passes=12)
             maps.fill = np.dstack([texels.relit(fill, rough), may_be_hidden])
 
-    yield Step(0.2, "Baking the light")
-    # Many lamps, picked one at a time, are noisier than few.
-    noisy = empty.irradiance(plan, quality().bake_samples * (1 if plan.mode == "hybrid" else 4))
+    # Many lamps, picked one at a time, are noisier than few. Very many are slow too, so they are baked in parts.
+    effort = 1 if plan.mode == "hybrid" else 4
+    parts = effort if len(plan.lamps) > MOST_HIT_LAMPS else 1
+    noisy = np.zeros((*empty.atlas.chart.shape, 4), np.float32)
+    for part in range(parts):
+        yield Step(0.2 + 0.35 * part / parts, "Baking the light")
+        noisy += empty.irradiance(plan, quality().bake_samples * effort // parts, seed=part) / parts
     if maps.fill is not None:
+        yield Step(0.55, "Filling hidden surfaces")
         maps.fill = textured_fill(maps.fill, texels, residual, scan.pose)
     return noisy
 
 
 def _bake_for_eevee(empty: BakeScene, texels: Texels, plan: LightPlan, ambient: Image) -> Array:
     """Return the irradiance / π that EEVEE brings to each texel: the world's unshadowed light, and the lamps'."""
-    from_world = irradiance_from(ambient, empty.scan.pose, empty.scan.shell.normals)[empty.atlas.triangle]
+    from_world = irradiance_from(ambient, empty.scan.pose, texels.normal.reshape(-1, 3)).reshape(texels.normal.shape)
     irradiance = texels.smooth(np.dstack([from_world, empty.atlas.covered]), passes=1)
     if plan.lamps or plan.suns or present_lamps(empty.stage):
         samples = EEVEE_SAMPLES * (1 if plan.mode == "hybrid" else 3)
@@ -120,9 +127,9 @@ def _bake_for_eevee(empty: BakeScene, texels: Texels, plan: LightPlan, ambient: 
 def _bake_own_shade(empty: BakeScene, texels: Texels) -> Steps[Array]:
     """Return the contact shade that the stage's surfaces give its floors, which the panorama shows already."""
     ones = np.ones(empty.atlas.chart.shape, np.float32)
-    floors = np.unique(texels.surface[texels.upward & texels.seen]).tolist()
-    if len(empty.scan.shell.surfaces) == 1 or not floors:
+    if len(empty.scan.shell.surfaces) == 1 or not (texels.upward & texels.seen).any():
         return ones
     yield Step(0.9, "Baking contact shade")
+    floors = np.unique(empty.atlas.chart[texels.upward])
     shade = texels.smooth(empty.contact_shade(floors), passes=2)[..., 0]
     return np.where(shade > 0, np.maximum(shade, LEAST_OWN_SHADE), ones)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import bpy
 import numpy as np
 
-from ....core.arrays import Array, Image
-from ....core.geometry.atlas import Atlas
+from ....core.arrays import Array, Image, Indices
+from ....core.geometry.atlas import Atlas, moved_apart
+from ....core.geometry.mesh import Polygons
 from ....core.image.filters import binomial_blur, dilate, fill_unknown
 from ....core.job.roles import SurfaceRole
 from ....core.lighting.plan import LightPlan
@@ -17,17 +18,17 @@ from ...common.bake import SCRATCH_NAME, bake, bake_scene
 from ...common.cameras import make_equirect, new_camera
 from ...common.data import temporary_data
 from ...common.images import packed_image
-from ...common.meshes import mesh_object, set_uv
+from ...common.meshes import mesh_object, set_uv, shade_smooth
 from ...common.passes import render_arrays
 from ...common.runtime import quality
 from ...common.worlds import set_importance_map
 from ..geometry.surfaces import UV_NAME
-from ..lamps.lights import build_projector, make_hidden_sun, make_lights
+from ..lamps.lights import MOST_HIT_LAMPS, build_projector, make_hidden_sun, make_lights
 from ..lamps.photographed import copy_for_bake, present_lamps, shine_through
 from ..maps import MapName, StageMaps
 from ..model import ImagePart, Stage
 from .projection import ShaderInputs
-from .shaders import build_bake_surface, build_contact_probe, build_gloss_probe, build_world
+from .shaders import CONTACT_DISTANCE, build_bake_surface, build_contact_probe, build_gloss_probe, build_world
 
 # What the shell needs to let light through, and what it and the world need to emit.
 OPENING_MAPS: tuple[MapName, ...] = ("opening", "traits")
@@ -47,27 +48,49 @@ class BakeScene:
     atlas: Atlas
     maps: StageMaps
 
-    def irradiance(self, plan: LightPlan, samples: int, *, lamps_only: bool = False) -> Array:
+    def irradiance(self, plan: LightPlan, samples: int, *, lamps_only: bool = False, seed: int = 0) -> Array:
         """Bake the irradiance / π that the lamps give, with that of the surfaces and the world unless `lamps_only`."""
         with temporary_data():
             shell = mesh_object(SCRATCH_NAME, self.scan.shell.polygons)
             set_uv(shell.data, UV_NAME, self.atlas.uv)
+            shade_smooth(shell.data, self.scan.shell.smoothed[1])
             inputs = self.shader_inputs(plan, OPENING_MAPS if lamps_only else EMISSION_MAPS, emits=not lamps_only)
             scene = self.lit(plan, inputs, samples, [shell], None)
+            scene.cycles.seed = seed
+            if len(plan.lamps) > MOST_HIT_LAMPS:
+                # One lamp that rays can hit would make Cycles go through them all.
+                for light in (obj for obj in scene.objects if obj.type == "LIGHT"):
+                    light.data.cycles.use_multiple_importance_sampling = False
             material = bpy.data.materials.new(SCRATCH_NAME)
             build_bake_surface(material, inputs)
             passes = {"DIRECT"} if lamps_only else {"DIRECT", "INDIRECT"}
             return bake(scene, [shell], material, self.atlas.chart.shape, type="DIFFUSE", pass_filter=passes)[::-1]
 
-    def contact_shade(self, floors: list[int]) -> Array:
-        """Bake how much the stage's other surfaces shade those with these indices."""
+    def contact_shade(self, charts: Indices) -> Array:
+        """Bake how much the stage's other surfaces shade those charts of the atlas.
+
+        A shader tells a surface's own occlusion from the others' by their objects, but Cycles loads the whole scene
+        for each object that it bakes. So the shell is baked as one mesh: as it is, and with its surfaces moved apart.
+        """
+        shell, atlas = self.scan.shell, self.atlas
+        column, row = (atlas.uv * atlas.chart.shape[::-1]).astype(np.intp).T
+        # A face with no area in the atlas is not baked.
+        uv = atlas.uv * np.isin(atlas.chart[row, column], charts)[:, None]
+        together, alone = (self._occlusion(mesh, uv) for mesh in (shell.polygons, moved_apart(shell, CONTACT_DISTANCE)))
+        clear, blocked = together[..., 0], np.maximum(alone[..., 0] - together[..., 0], 0)
+        # The shader squares what a few rays found, which adds their variance. The other surfaces cause a part of that.
+        variance = (together[..., 1] - clear**2) * blocked / np.maximum(1 - clear, 1e-6)
+        return np.dstack([(1 - blocked) ** 2 + variance] * 3 + [together[..., 3]])
+
+    def _occlusion(self, polygons: Polygons, uv: Array) -> Array:
         with temporary_data():
-            objects = self.surface_objects()
-            scene = bake_scene(2 * quality().rough_bake_samples, objects)
+            shell = mesh_object(SCRATCH_NAME, polygons)
+            set_uv(shell.data, UV_NAME, uv)
+            shade_smooth(shell.data, self.scan.shell.smoothed[1])
             material = bpy.data.materials.new(SCRATCH_NAME)
             build_contact_probe(material)
-            shaded = [objects[index] for index in floors]
-            return bake(scene, shaded, material, self.atlas.chart.shape, type="EMIT")[::-1]
+            scene = bake_scene(2 * quality().rough_bake_samples, [shell])
+            return bake(scene, [shell], material, self.atlas.chart.shape, type="EMIT")[::-1]
 
     def surface_objects(self) -> list[bpy.types.Object]:
         """Make an object of each of the shell's surfaces, with its UVs in the atlas."""

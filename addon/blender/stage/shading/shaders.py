@@ -27,7 +27,7 @@ GRAZING_LOSS = 0.9  # The fraction of the diffuse light that a smooth coat holds
 MOST_COAT_GAIN = 1.5  # The limit on how much brighter a coated surface is than the capture point saw it.
 
 
-def _contact_shade(graph: Graph, distance: Socket | float = CONTACT_DISTANCE) -> Socket:
+def _contact_shade(graph: Graph, distance: Socket | float) -> Socket:
     """Return the square of the fraction of the view that no other object blocks nearby."""
     reach = {"Distance": distance}
     everything = graph.node("AmbientOcclusion", reach, samples=CONTACT_SAMPLES, only_local=False).outputs[1]
@@ -209,8 +209,11 @@ def build_gloss_probe(material: bpy.types.Material, inputs: ShaderInputs) -> Non
 
 
 def build_contact_probe(material: bpy.types.Material) -> None:
+    """Make a material that emits the fraction of the view that nothing blocks nearby (red), and its square (green)."""
     graph = Graph(material)
-    graph.connect_output("OutputMaterial", graph.shader("Emission", _contact_shade(graph)))
+    clear = graph.node("AmbientOcclusion", {"Distance": CONTACT_DISTANCE}, samples=CONTACT_SAMPLES).outputs[1]
+    moments = graph.shader("CombineXYZ", clear, graph.math("MULTIPLY", clear, clear))
+    graph.connect_output("OutputMaterial", graph.shader("Emission", moments))
     material.cycles.emission_sampling = "NONE"
 
 
