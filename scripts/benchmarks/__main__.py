@@ -6,7 +6,7 @@ from importlib import import_module
 
 from support.files import FOLDER, MissingData
 
-NAMES = ("lighting", "real", "selection", "layers", "interaction", "files")
+NAMES = ("lighting", "real", "selection", "layers", "interaction", "files", "scale")
 NAMES += ("production", "light_painting", "light_optimization", "material_recovery", "room_detection")
 
 
