@@ -131,6 +131,6 @@ def bake_textures_steps(
 ) -> Steps[bpy.types.Scene]:
     """Do `bake_textures` as a generator that pauses between steps. Closing it cancels the work."""
     with object_mode(), temporary_data(keep_on_success=True):
-        baked, warnings = yield from baked_scene(stage, scene or bpy.context.scene, BakeOptions(**baking))
+        baked, _, warnings = yield from baked_scene(stage, scene or bpy.context.scene, BakeOptions(**baking))
     warn(warnings)
     return baked

@@ -59,6 +59,17 @@ def evaluate_as_rendered(scene: bpy.types.Scene, objects: list[bpy.types.Object]
     return found
 
 
+def read_as_rendered(
+    scene: bpy.types.Scene, objects: list[bpy.types.Object], read: Callable[[bpy.types.Depsgraph], None]
+) -> None:
+    """Call `read` with the objects evaluated for a render. The data that it makes is the caller's to remove."""
+    scratch = _scratch_scene(scene, objects)
+    try:
+        _with_render_depsgraph(scratch, read)
+    finally:
+        bpy.data.scenes.remove(scratch)
+
+
 def viewport_vertices(scene: bpy.types.Scene, frame: bpy.types.Object, meshes: list[bpy.types.Object]) -> list[Array]:
     """Return each mesh object's own vertices as the viewport shows them, in the frame of another object."""
     with temporary_data(), each_overridden((frame, *meshes), hide_viewport=False):
@@ -137,7 +148,7 @@ def _read(depsgraph: bpy.types.Depsgraph, objects: Iterable[bpy.types.Object]) -
         owner = found.get((instance.parent if instance.is_instance else shown).original)
         if owner is None:
             continue
-        if instance.show_particles and any(map(_is_hair, shown.particle_systems)):
+        if instance.show_particles and any(map(is_hair, shown.particle_systems)):
             owner.others.add("hair")
         if instance.show_self and shown.type in _NO_FACES:
             owner.others.add(_NO_FACES[shown.type])
@@ -152,5 +163,5 @@ def _read(depsgraph: bpy.types.Depsgraph, objects: Iterable[bpy.types.Object]) -
     return found
 
 
-def _is_hair(system: bpy.types.ParticleSystem) -> bool:
+def is_hair(system: bpy.types.ParticleSystem) -> bool:
     return system.settings.type == "HAIR" and system.settings.render_type == "PATH"

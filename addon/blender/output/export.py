@@ -31,7 +31,7 @@ from ..common.colour import from_working
 from ..common.data import SceneSource, evaluate, opened, temporary_data
 from ..common.images import load_panorama
 from ..common.keys import BUILT_MODE, KIND
-from ..common.names import object_named
+from ..common.names import names_taken_over, object_named
 from ..stage.choice import choice_warnings, stage_named
 from ..stage.geometry.depth_mesh import stored_depth
 from ..stage.geometry.frozen import is_frozen
@@ -211,7 +211,7 @@ def _export_scene(
     outputs.path(path)
     options = replace(options, simple=kind == "gltf", name=bpy.path.clean_name(path.stem))
     with temporary_data():
-        baked, warnings = yield from within(0.0, 0.8, baked_scene(stage, scene, options))
+        baked, successors, warnings = yield from within(0.0, 0.8, baked_scene(stage, scene, options))
         yield Step(0.8, "Writing the file")
-        write_scene_file(baked, outputs, path, kind)
-    return warnings
+        with names_taken_over(successors):
+            return warnings + write_scene_file(baked, outputs, path, kind)

@@ -1,7 +1,7 @@
 """Running Blender's USD and glTF exporters."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,26 +13,59 @@ from ...io.choices import ExportKind
 from ...io.console import STDERR, STDOUT, silenced
 from ..common.colour import from_working, working_from_rec709
 from ..common.data import evaluate, reason
+from .scene_export.portable import Portable, portable
 
 
-def run_exporter(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> None:
-    """Run Blender's USD or glTF exporter on a scene, with those of the options that its version has."""
-    options: dict[str, Any]
-    if kind == "usd":
-        exporter = bpy.ops.wm.usd_export
-        options = {"export_custom_properties": False, "export_textures": True}
-    else:
-        exporter = bpy.ops.export_scene.gltf
-        options = {"export_format": "GLB" if path.suffix == ".glb" else "GLTF_SEPARATE", "export_apply": True}
-        options |= {"export_lights": True, "export_cameras": True, "use_active_scene": True, "use_renderable": True}
+def run_exporter(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> list[str]:
+    """Write a temporary scene as USD or glTF. Returns a warning for each thing that the file lacks."""
+    with portable(baked, path) as prepared:
+        if kind == "usd":
+            _run(bpy.ops.wm.usd_export, baked, path, _usd_options(prepared))
+        else:
+            with _colours_in_rec709():
+                _run(bpy.ops.export_scene.gltf, baked, path, _gltf_options(prepared))
+    return prepared.warnings
+
+
+def _usd_options(prepared: Portable) -> dict[str, Any]:
+    return {
+        "export_custom_properties": False,
+        "export_textures": True,
+        "export_hair": True,
+        "export_animation": prepared.is_animated,
+        "export_armatures": prepared.keeps_rigs,
+        "export_shapekeys": prepared.keeps_rigs,
+    }
+
+
+def _gltf_options(prepared: Portable) -> dict[str, Any]:
+    return {
+        "export_format": "GLB" if prepared.path.suffix == ".glb" else "GLTF_SEPARATE",
+        "export_apply": True,
+        "export_lights": True,
+        "export_cameras": True,
+        "use_active_scene": True,
+        "use_renderable": True,
+        # One animation, sampled over the shot, so that constraints, drivers and simulations are in it too.
+        "export_animations": prepared.is_animated,
+        "export_animation_mode": "SCENE",
+        "export_anim_scene_split_object": False,
+        "export_frame_range": True,
+        "export_bake_animation": True,
+        "export_current_frame": True,
+        "export_pointer_animation": True,
+    }
+
+
+def _run(exporter: Any, baked: bpy.types.Scene, path: Path, options: dict[str, Any]) -> None:
+    """Run an exporter on a scene, with those of the options that its version has."""
     known = exporter.get_rna_type().properties
     options = {name: value for name, value in options.items() if name in known}
     window = bpy.context.window
     in_window = window and (window.scene, window.view_layer)
     try:
         evaluate(baked)
-        colours = _colours_in_rec709() if kind == "gltf" else nullcontext()
-        with bpy.context.temp_override(scene=baked, view_layer=baked.view_layers[0]), silenced(STDOUT, STDERR), colours:
+        with bpy.context.temp_override(scene=baked, view_layer=baked.view_layers[0]), silenced(STDOUT, STDERR):
             exporter(filepath=str(path), **options)
     except RuntimeError as error:
         raise InputError(f"Blender's exporter failed: {reason(error)}") from None

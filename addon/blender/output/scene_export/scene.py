@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import bpy
 import numpy as np
@@ -17,11 +17,11 @@ from ....core.lighting.emitters import Emitter, as_spots, sky_suns, window_lamp
 from ....core.lighting.plan import lamp_fractions, white_level
 from ....core.sphere.resample import reduce_to_width
 from ....core.steps import Step, Steps, within
-from ...common.checks import rendered_objects
+from ...common.animation import curves_of
 from ...common.colour import from_working, to_working
 from ...common.data import assign, evaluate
 from ...common.images import packed_colours, packed_png
-from ...common.keys import GENERATED_ID, PHOTOGRAPHED_IN
+from ...common.keys import GENERATED_ID
 from ...common.meshes import mesh_object, set_uv
 from ...common.nodes import Graph
 from ...common.worlds import show_map
@@ -29,10 +29,11 @@ from ...stage.geometry.surfaces import member_objects
 from ...stage.lamps.edits import list_lamps
 from ...stage.maps import is_sky_filled
 from ...stage.measure import measure_as_built
-from ...stage.model import Stage
+from ...stage.model import EXPOSURE, WHITE_BALANCE, Stage
 from ...stage.panorama_image import shown_panorama
 from ...stage.shading.update import shows_plain_hdri
 from ...stage.status import is_built, stage_warnings
+from .added import AddedObjects, ever_rendered
 from .lights import emitter_of, emitters_of, grade_of, in_scene_frame, light_from, residual_of, sky_of, stored_map
 from .textures import Textures, bake_textures, textured_meshes, textured_objects
 
@@ -65,6 +66,14 @@ class BakeOptions:
         read.Fields(vars(self)).get("texture_size", read.whole_number(16, 8192), None)
 
 
+class BakedScene(NamedTuple):
+    """A baked `scene`, and what it has for each of the user's objects: that object, or one in its place."""
+
+    scene: bpy.types.Scene
+    shown: dict[bpy.types.Object, bpy.types.Object]
+    warnings: list[str]
+
+
 def check_lit(stage: Stage, scene: bpy.types.Scene) -> list[str]:
     """Refuse a stage that is not lit, and return warnings if its light is out of date."""
     if not is_built(stage) or stage.part("panorama") is None:
@@ -75,8 +84,8 @@ def check_lit(stage: Stage, scene: bpy.types.Scene) -> list[str]:
     return stage_warnings(stage)
 
 
-def baked_scene(stage: Stage, scene: bpy.types.Scene, options: BakeOptions) -> Steps[tuple[bpy.types.Scene, list[str]]]:
-    """Make the baked scene, in the last step, so that stopping leaves nothing behind. Also returns warnings."""
+def baked_scene(stage: Stage, scene: bpy.types.Scene, options: BakeOptions) -> Steps[BakedScene]:
+    """Make the baked scene, in the last step, so that stopping leaves nothing behind."""
     warnings = check_lit(stage, scene)
     rgb = shown_panorama(stage)
     scan = measure_as_built(stage, scene, rgb)
@@ -91,78 +100,93 @@ def baked_scene(stage: Stage, scene: bpy.types.Scene, options: BakeOptions) -> S
     depsgraph = evaluate(scene)
     own = {stage.root, *member_objects(stage), *textured_objects(stage, scene)}
     generated = {obj for obj in stage.objects() if GENERATED_ID in obj}
-    others = [obj for obj in rendered_objects(scene) if obj not in own and obj not in generated]
+    others = [obj for obj in ever_rendered(scene) if obj not in own and obj not in generated]
     if options.stage_only:
         others = [obj for obj in others if obj.type in ("LIGHT", "CAMERA")]
     emitters = _stage_emitters(stage, depsgraph, scan.rgb, residual, white)
     baked = bpy.data.scenes.new(f"{scene.name} Baked")
     _copy_settings(scene, baked)
+    areas = [obj for obj in others if options.simple and obj.type == "LIGHT" and obj.data.type == "AREA"]
+    added = AddedObjects((obj for obj in others if obj not in areas), own)
+    warnings += _frozen_in_time(stage, [*(mesh.source for mesh in meshes), *areas])
     if options.simple:
-        areas = [obj for obj in others if obj.type == "LIGHT" and obj.data.type == "AREA"]
-        others = [obj for obj in others if obj not in areas]
-        emitters += [emitter_of(light, depsgraph) for light in areas]
         if not local.all():
             emitters += _sky_lamps(stage, depsgraph, scan.rgb, local)
             warnings.append('glTF holds no sky, so lamps stand for its light. Export the "panorama" to show it.')
-        groups = (as_spots(emitter, stage.scale) if emitter.kind == "area" else [emitter] for emitter in emitters)
-        emitters = list(chain.from_iterable(groups))
     elif not local.all():
         sky = in_scene_frame(stage, sky_of(stage, reduce_to_width(rgb, WIDEST_SKY)))
         baked.world = bpy.data.worlds.new(f"{options.name} sky")
         show_map(baked.world, packed_colours(f"{options.name} sky", sky))
 
-    made = [light_from(emitter) for emitter in emitters if emitter.intensity.max() > 0]
+    lamps = {stage.root: emitters} | {light: [emitter_of(light, depsgraph)] for light in areas}
+    made = {light: source for source in lamps for light in _lights(stage, lamps[source], options)}
     material = _material(textures, grade_of(stage), white, options) if textures else None
     for mesh in meshes:
         obj = mesh_object(f"{mesh.name} Baked", replace(mesh.surface.polygons, rest=None))
         obj.matrix_world = Matrix(stage.matrix.tolist())
         obj.data.materials.append(material)
         set_uv(obj.data, "UVMap", mesh.uv)
-        made.append(obj)
-    shown = _detached(own, others)
-    for obj in (*made, *shown.values()):
+        made[obj] = mesh.source
+    for obj, source in made.items():
+        added.follow(obj, source)
+    for obj in (*made, *added.shown.values()):
         baked.collection.objects.link(obj)
-    baked.camera = shown.get(scene.camera)
+    baked.camera = added.shown.get(scene.camera)
+    for marker in scene.timeline_markers:
+        baked.timeline_markers.new(marker.name, frame=marker.frame).camera = added.shown.get(marker.camera)
+    if any(obj.rigid_body and obj.rigid_body.type == "ACTIVE" for obj in added.shown):
+        _share_rigid_bodies(scene, baked)
     # The USD exporter writes a packed image by its name, but refers to it by its path.
     for owner in filter(None, (baked.world, material)):
         for image in filter(None, (getattr(node, "image", None) for node in owner.node_tree.nodes)):
             image.name = Path(image.filepath_raw).stem
-    return baked, warnings
+    return BakedScene(baked, added.shown, warnings)
 
 
-def _detached(own: set[bpy.types.Object], others: list[bpy.types.Object]) -> dict[bpy.types.Object, bpy.types.Object]:
-    """Map the others and their parents to themselves, or to copies where they would drag `own` into a file."""
-    shown: dict[bpy.types.Object, bpy.types.Object] = {}
+def _lights(stage: Stage, emitters: list[Emitter], options: BakeOptions) -> list[bpy.types.Object]:
+    """Make the emitters' lights. In a simple scene an area is a grid of spots."""
+    if options.simple:
+        groups = (as_spots(emitter, stage.scale) if emitter.kind == "area" else [emitter] for emitter in emitters)
+        emitters = list(chain.from_iterable(groups))
+    return [light_from(emitter) for emitter in emitters if emitter.intensity.max() > 0]
 
-    def show(obj: bpy.types.Object) -> bpy.types.Object:
-        if obj in shown:
-            return shown[obj]
-        if obj in own or (obj not in others and obj.type != "ARMATURE"):
-            shown[obj] = bpy.data.objects.new(obj.name, None)
-            shown[obj].matrix_world = obj.matrix_world
-            return shown[obj]
-        parent = obj.parent and show(obj.parent)
-        shown[obj] = obj
-        if parent != obj.parent or PHOTOGRAPHED_IN in obj:
-            shown[obj] = obj.copy()
-            shown[obj].pop(PHOTOGRAPHED_IN, None)
-            assign(shown[obj], parent=parent, matrix_parent_inverse=obj.matrix_parent_inverse)
-        return shown[obj]
 
-    for obj in others:
-        show(obj)
-    return shown
+def _frozen_in_time(stage: Stage, converted: list[bpy.types.Object]) -> list[str]:
+    """Return warnings for the animation that is lost with the stage's grade, and with meshes and lamps made anew."""
+    warnings = []
+    if any(curve.data_path in (f'["{EXPOSURE}"]', f'["{WHITE_BALANCE}"]') for curve in curves_of(stage.root)):
+        warnings.append(f'The exposure and white balance of "{stage.root.name}" stay as they are at this frame.')
+    for obj in converted:
+        is_skinned = any(modifier.type == "ARMATURE" for modifier in obj.modifiers)
+        if is_skinned or curves_of(obj.data) or curves_of(getattr(obj.data, "shape_keys", None)):
+            what = "power, colour and size" if obj.type == "LIGHT" else "shape"
+            warnings.append(f'"{obj.name}" keeps the {what} that it has at this frame.')
+    return warnings
+
+
+def _share_rigid_bodies(scene: bpy.types.Scene, baked: bpy.types.Scene) -> None:
+    """Let the baked scene simulate the scene's rigid bodies."""
+    if (world := scene.rigidbody_world) is None:
+        return
+    with bpy.context.temp_override(scene=baked, view_layer=baked.view_layers[0]):
+        bpy.ops.rigidbody.world_add()
+    names = "enabled collection constraints time_scale substeps_per_frame solver_iterations use_split_impulse"
+    assign(baked.rigidbody_world, **{name: getattr(world, name) for name in names.split()})
+    cache = world.point_cache
+    assign(baked.rigidbody_world.point_cache, frame_start=cache.frame_start, frame_end=cache.frame_end)
 
 
 def _copy_settings(scene: bpy.types.Scene, baked: bpy.types.Scene) -> None:
     for group, names in {
-        "render": "engine resolution_x resolution_y resolution_percentage fps fps_base",
+        "render": "engine resolution_x resolution_y resolution_percentage fps fps_base use_motion_blur "
+        "motion_blur_shutter use_simplify simplify_subdivision_render simplify_child_particles_render",
         "cycles": "samples use_denoising sample_clamp_indirect caustics_reflective",
         "eevee": "use_shadows taa_render_samples",
         "unit_settings": "system scale_length",
     }.items():
         assign(getattr(baked, group), **{name: getattr(getattr(scene, group), name) for name in names.split()})
-    assign(baked, frame_start=scene.frame_start, frame_end=scene.frame_end, frame_current=scene.frame_current)
+    names = "frame_start frame_end frame_step frame_current gravity use_gravity"
+    assign(baked, **{name: getattr(scene, name) for name in names.split()})
 
 
 def _stage_emitters(

@@ -34,6 +34,7 @@ class TexturedMesh:
     rest: Array
     uv: Array
     is_support: bool
+    source: bpy.types.Object
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ def textured_meshes(stage: Stage, scene: bpy.types.Scene, depsgraph: bpy.types.D
             surface = surface_of(mesh, np.linalg.solve(stage.matrix, np.array(evaluated.matrix_world)))
             rest = surface.polygons.rest if frozen and surface.polygons.rest is not None else surface.polygons.vertices
             name = obj.name.removesuffix(" Stand-in")
-            meshes.append(TexturedMesh(name, surface, rest, uv_of(mesh, UV_NAME), surface_role.role == "support"))
+            meshes.append(TexturedMesh(name, surface, rest, uv_of(mesh, UV_NAME), surface_role.role == "support", obj))
         evaluated.to_mesh_clear()
     return meshes
 
