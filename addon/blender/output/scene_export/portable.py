@@ -15,7 +15,6 @@ from typing import Any
 import bpy
 from mathutils import Matrix
 
-from ....io.side_files import USD_TEXTURES
 from ...common.animation import curves_of, key_transforms, may_move, visibility_curves
 from ...common.checks import has_surface
 from ...common.data import assign, overridden
@@ -232,9 +231,9 @@ def _kept_data(result: Portable, evaluated: bpy.types.Object) -> Any:
     if evaluated.type == "LIGHT":
         return evaluated.original.data
     if evaluated.type == "VOLUME":
-        # Beside the textures it goes along with them.
+        # The exporter only refers to a volume that has a file, so the file goes where it would put its own.
         data = bpy.data.volumes.new(evaluated.name)
-        file = result.path.parent / USD_TEXTURES / f"{bpy.path.clean_name(data.name)}.vdb"
+        file = result.path.parent / "volumes" / f"{bpy.path.clean_name(data.name)}.vdb"
         file.parent.mkdir(exist_ok=True)
         evaluated.data.grids.save(str(file))
         data.filepath = str(file)
