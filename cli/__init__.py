@@ -52,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with ExitStack() as stack:
             if argv is None or is_blenders_command:
                 stack.enter_context(stopping_at_signals())
-            if argv is None:
+            if argv is None or is_blenders_command:
                 stack.enter_context(watchdog(console))
             return _run(argv, console)
     except KeyboardInterrupt as stop:
