@@ -29,6 +29,8 @@ CORRECTIONS = (
     (TYPES, r"(?ms)^    data: \(\n\s+Armature.*?^    \)", f"    data: {ANY}"),
     (TYPES, r"def id_data\(self\) -> [^:]*", f"def id_data(self) -> {ANY}"),
     _member(TYPES, "Attribute|Node|NodeSocket|NodeTree|Space", f"def __getattr__(self, name: str) -> {ANY}: ..."),
+    _member(TYPES, "Constraint|Modifier", f"def __getattr__(self, name: str) -> {ANY}: ..."),
+    _member(TYPES, "Constraint|Modifier", f"def __setattr__(self, name: str, value: {ANY}) -> None: ..."),
     _member(TYPES, "Node|NodeSocket|Space", f"def __setattr__(self, name: str, value: {ANY}) -> None: ..."),
     # These lists are of one version of Blender, without Cycles.
     (TYPES, r"bpy\.stub_internal\.rna_enums\.(OperatorReturn|Icon|ImageType|ImageColorDepth)Items", "str"),

@@ -1,6 +1,7 @@
 """Finding what is animated, and writing sampled motion as keyframes."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import bpy
@@ -63,7 +64,7 @@ def _copy_settings(source: Any, target: Any, names: str) -> None:
 def key_transforms(obj: bpy.types.Object, frames: Sequence[int], matrices: Sequence[Matrix]) -> None:
     """Give an object that has no animation a local transform at each of the frames."""
     locations, rotations, scales = zip(*(matrix.decompose() for matrix in matrices), strict=True)
-    for earlier, rotation in zip(rotations, rotations[1:], strict=False):
+    for earlier, rotation in pairwise(rotations):
         rotation.make_compatible(earlier)
     obj.rotation_mode = "QUATERNION"
     values = {"location": np.array(locations), "rotation_quaternion": np.array(rotations), "scale": np.array(scales)}

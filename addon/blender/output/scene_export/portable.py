@@ -231,12 +231,7 @@ def _kept_data(result: Portable, evaluated: bpy.types.Object) -> Any:
     if evaluated.type == "LIGHT":
         return evaluated.original.data
     if evaluated.type == "VOLUME":
-        # The exporter only refers to a volume that has a file, so the file goes where it would put its own.
-        data = bpy.data.volumes.new(evaluated.name)
-        file = result.path.parent / "volumes" / f"{bpy.path.clean_name(data.name)}.vdb"
-        file.parent.mkdir(exist_ok=True)
-        evaluated.data.grids.save(str(file))
-        data.filepath = str(file)
+        data: Any = _saved_volume(evaluated, result.path.parent / "volumes")
     else:
         data = bpy.data.meshes.new_from_object(evaluated) if evaluated.type == "MESH" else evaluated.data.copy()
     materials = [slot.material and slot.material.original for slot in evaluated.material_slots]
@@ -246,6 +241,15 @@ def _kept_data(result: Portable, evaluated: bpy.types.Object) -> Any:
         else:
             data.materials.append(material)
     return data
+
+
+def _saved_volume(evaluated: bpy.types.Object, folder: Path) -> bpy.types.Volume:
+    """Save an evaluated volume into the USD exporter's own folder, since that refers only to volumes with a file."""
+    volume = bpy.data.volumes.new(evaluated.name)
+    folder.mkdir(exist_ok=True)
+    volume.filepath = str(folder / f"{bpy.path.clean_name(volume.name)}.vdb")
+    evaluated.data.grids.save(volume.filepath)
+    return volume
 
 
 def _carrier(scene: bpy.types.Scene, obj: bpy.types.Object) -> bpy.types.Object:
