@@ -6,12 +6,11 @@ import numpy as np
 
 from panostage.addon.core.arrays import dot, unit
 from panostage.addon.core.image.colour import key_scale, tone_map
-from panostage.addon.core.scene_parser.backbone import PATCH, patch_features
+from panostage.addon.core.scene_parser.backbone import PATCH
 from panostage.addon.core.scene_parser.head import CELLS
 from panostage.addon.core.scene_parser.view import MARGIN, view_directions, with_margins
 from panostage.addon.core.sphere.coords import pixels_from_uv, rotation_about_z, uv_from_directions
 from panostage.addon.core.sphere.resample import sample
-from panostage.addon.core.steps import run
 
 UNKNOWN = -1
 
@@ -30,7 +29,7 @@ class Example:
     normals: np.ndarray
 
 
-def training_pair(example, weights, random, stretch=0.0):
+def training_pair(example, backbone, random, stretch=0.0):
     """Return the features and the targets of a randomly turned, mirrored and graded copy, as arrays by name.
 
     `stretch` is the deviation of the log of the factors by which space is stretched along X and Y (Pano Stretch, of
@@ -44,7 +43,7 @@ def training_pair(example, weights, random, stretch=0.0):
     shown = tone_map(rgb, key_scale(rgb) * np.exp(random.normal(0, 0.3))).clip(0, 1)
     view = sample(shown, uv_from_directions(view_directions(PATCH) @ old_from_new.T))
     view += random.normal(0, random.uniform(0, 0.012), view.shape).astype(np.float32)
-    features = run(patch_features(with_margins(view), weights))[:, MARGIN:-MARGIN]
+    features = backbone(with_margins(view))[:, MARGIN:-MARGIN]
 
     rays = view_directions(CELLS)
     old_rays = rays @ old_from_new.T

@@ -15,6 +15,8 @@ SHARED = ROOT.parent / "shared"
 FOLDER = ROOT / "bench"
 SOURCES = {
     "panoramas": "Poly Haven's 1K panoramas (CC0), as kept in the repository pmndrs/drei-assets at 456060a2",
+    "more-panoramas": "Poly Haven's 1K panoramas (CC0); the EXRs are lossy copies of its Radiance files",
+    "rooms": "Benedikt Bitterli's rendering resources, converted to .blend files",
     "exr-samples": "the repository AcademySoftwareFoundation/openexr-images at e38ffb07",
 }
 CHECKSUMS = {

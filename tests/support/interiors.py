@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from . import truth
-from .files import shared_file
+from .files import CHECKSUMS, shared_file
 from .rooms import Room
 
 OUTDOORS = ("city", "courtyard", "forest", "night", "sunrise", "sunset")
@@ -52,7 +52,9 @@ ROOMS = {
 def path_of(name):
     """Return the path of one of Blender's own panoramas, or else of a sample file."""
     bundled = Path(bpy.utils.system_resource("DATAFILES", path="studiolights/world"), f"{name}.exr")
-    return bundled if bundled.exists() else shared_file(f"panoramas/{name}.hdr")
+    return (
+        bundled if bundled.exists() else shared_file(next(file for file in CHECKSUMS if f"panoramas/{name}." in file))
+    )
 
 
 def read(name):
