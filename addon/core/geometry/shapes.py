@@ -127,7 +127,7 @@ def shape_height(shape: Shape, pose: Pose) -> float:
         if not SMALLEST_SIZE <= height <= MAX_LENGTH:
             raise InputError(f"must be above the first point, but gives a height of {height:.3g} m", field=key)
     if shape.type == "room":
-        if shape.ceiling and shape.z + height <= pose.camera_height:
+        if shape.ceiling and shape.z + height * max((each[2] for each in shape.roof), default=1) <= pose.camera_height:
             raise InputError(
                 f"the ceiling, at {shape.z + height:.3g} m, is not above the camera, at {pose.camera_height:.3g} m",
                 field=key,

@@ -1,6 +1,6 @@
 """From a panorama alone to a calibration and a room or a ground."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .. import validate as read
 from ..arrays import Array, Image, length
 from ..errors import blame
 from ..geometry.calibration import Pose
-from ..job.schema import DEFAULT_CAMERA_HEIGHT
+from ..job.schema import DEFAULT_CAMERA_HEIGHT, DEFAULT_FLOOR_RADIUS
 from ..scene_parser.parse import SceneParser
 from ..sphere.coords import rotation_about_z
 from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting
@@ -16,12 +16,15 @@ from ..steps import Step, Steps, within
 from .edges import Edges, find_edges, working_copy
 from .indoors import indoor_chance
 from .level import Axes, find_axes, find_horizon, frame_about
+from .parsed import find_exterior, find_interior
 from .walls import Room, find_room
 
 # A skyline is used up to this doubt and this tilt, and if the tilt is this many times the doubt.
 _ROUGHEST_HORIZON, _STEEPEST_HORIZON, _TILT_OVER_DOUBT = np.radians(8), np.radians(30), 1.2
 # The support that a bare room's axes need.
 _BARE_SUPPORT = 2.5
+# The parser's setting gets no warning from this chance.
+_SURE_SETTING = 0.75
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class DetectionOptions:
 
 
 def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
-    """Find a panorama's level and setting, and its room if it is indoors."""
+    """Find a panorama's level and setting, its room if it is indoors, and with a parser its things."""
     yield Step(0.0, "Finding edges")
     picture = working_copy(rgb)
     edges, lines = find_edges(picture)
@@ -53,6 +56,47 @@ def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
     axes = find_axes(lines, edges.pixel)
     if axes and not (axes.is_certain or _is_bare_room(picture, edges, axes)):
         axes = None
+    if options.parser:
+        finding = yield from _by_parser(options.parser, rgb, picture, edges, axes, options)
+    else:
+        finding = yield from _by_geometry(picture, edges, axes, options)
+    return replace(finding, warnings=[*options.warnings, *finding.warnings])
+
+
+def _by_parser(
+    parser: SceneParser, rgb: Image, picture: Image, edges: Edges, axes: Axes | None, options: DetectionOptions
+) -> Steps[Finding]:
+    level_from: LevelSource
+    frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture)
+    parse = yield from within(0.2, 0.7, parser.parse(rgb, frame))
+    chance = parse.indoor_chance
+    setting: Setting = options.setting or ("indoors" if chance > 0.5 else "outdoors")
+    # A room has no skyline, and a few far buildings prove no tilt.
+    if level_from == "horizon" if setting == "indoors" else axes and not _proves_a_tilt(axes, setting):
+        level_from, warnings = "none", []
+        is_slight = Pose(frame).tilt_degrees < 3
+        parse = parse.in_frame(np.eye(3)) if is_slight else (yield from within(0.7, 0.7, parser.parse(rgb, np.eye(3))))
+    if not options.setting and 1 - _SURE_SETTING < chance < _SURE_SETTING:
+        other = "outdoors" if setting == "indoors" else "indoors"
+        warnings.append(f'Unsure whether this is indoors or outdoors. If it is {other}, give the setting "{other}".')
+
+    if setting == "indoors":
+        straight = edges.turned(parse.frame) if axes else None
+        place = yield from within(0.7, 1.0, find_interior(parse, picture, straight))
+    else:
+        place = find_exterior(parse)
+    metres = options.camera_height
+    frame, room, confidence = frame_about(parse.frame[2]), None, 1.0 if options.setting else max(chance, 1 - chance)
+    if place.room:
+        frame, outline = _along_a_wall(parse.frame, place.room) if axes else (parse.frame, place.room.outline)
+        room, confidence = (outline * metres, place.room.height * metres), confidence * place.room.confidence
+    warnings += [doubt.warning for doubt in place.doubts]
+    radius = max(DEFAULT_FLOOR_RADIUS, round(1.1 * place.extent * metres))
+    found = place.roof, place.things, tuple(place.doubts), radius
+    return Finding(Pose(frame, metres), level_from, setting, confidence, room, warnings, *found)
+
+
+def _by_geometry(picture: Image, edges: Edges, axes: Axes | None, options: DetectionOptions) -> Steps[Finding]:
     level_from: LevelSource
     frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture)
     edges = edges.turned(frame)

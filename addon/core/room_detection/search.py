@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array, Indices
 from .cues import Cues, columns_facing
 from .evidence import ANGLES, AZIMUTHS, CEILING, COLUMNS, FLOOR, GRAZING, Evidence, blur
+from .wall_lines import WallLines
 from .weights import SHAPE, SIGNS
 
 # The step in the logarithm of distance, the range of the ceiling's rise in those steps, and the walls' distances.
@@ -38,6 +39,11 @@ _NARROW_COST, _NARROW_BOTH_LINES = 0.35, 3.0
 _HELD_LINE, _HELD_SCORE = 0.3, -0.5
 # Each further wall must gain this many columns of both lines.
 _NARROW_GAIN = 0.8
+
+# With a parse: what the other signs are still worth, and what a miss of its floor line and its ceiling line costs.
+_OTHER_SIGNS, _PARSE_COSTS = 0.6, (1.2, 0.5)
+# The ceilings that are tried are then within this of the parse's, in the logarithm of the rise.
+_PARSED_RISES = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +74,7 @@ class Ring:
 class WallSearch:
     """The Viterbi search. For each side, `lines` and `scores` hold a value for each (column, facing, distance)."""
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: Evidence, parsed: WallLines | None = None) -> None:
         self.facings = evidence.facings
         self.cues = [Cues(evidence, side) for side in (FLOOR, CEILING)]
         cosines = np.cos(AZIMUTHS[:, None] - self.facings)
@@ -83,11 +89,27 @@ class WallSearch:
                 seen = columns_facing(facing)
                 self.lines[side][seen, index] = signs["line"]
                 self.scores[side][seen, index] = sum(SIGNS[name][side] * values for name, values in signs.items())
+        self._lifts = np.arange(LOWEST + 1, HIGHEST, 2)
+        if parsed:
+            self._follow(parsed, cosines)
         self.scores[FLOOR][:, 4:] += SHAPE["slant"]
         self.scores[FLOOR] += SHAPE["rare slant"] * evidence.rarity[:, None]
         self._rarity = evidence.rarity
         self._uprights = _corner_uprights(evidence)
         self._set_costs(1.0, SHAPE["both lines"])
+
+    def _follow(self, parsed: WallLines, cosines: Array) -> None:
+        """Add a Cauchy loss on the angle from each wall's lines to the parse's, and try only ceilings near its own."""
+        columns = ((0.5 - AZIMUTHS / (2 * np.pi)) % 1 * parsed.angles.shape[1]).astype(np.intp)
+        angles, doubts = (each[:, columns, None, None].astype(np.float32) for each in (parsed.angles, parsed.doubts))
+        for side, distances in enumerate(DISTANCES):
+            misses = np.arctan2(cosines[..., None], distances, dtype=np.float32) - angles[side]
+            self.scores[side] *= _OTHER_SIGNS
+            self.scores[side] -= _PARSE_COSTS[side] * np.log1p((misses / (2 * doubts[side])) ** 2)
+        rise = np.median(np.log(np.tan(np.maximum(parsed.angles[CEILING], 0.02)) * parsed.reach))
+        self._lifts = self._lifts[
+            np.abs(self._lifts * STEP - np.clip(rise, LOWEST * STEP, HIGHEST * STEP)) < _PARSED_RISES
+        ]
 
     def _set_costs(self, factor: float, both_lines: float) -> None:
         self._corners, self._jumps = (
@@ -114,7 +136,7 @@ class WallSearch:
 
     def best_rings(self) -> list[Ring]:
         """Return the best ring for each of the likeliest heights of the ceiling, the best first."""
-        lifts = np.arange(LOWEST + 1, HIGHEST, 2)
+        lifts = self._lifts
         scores = self._sweep(lifts, np.arange(COLUMNS))[0].max(axis=(1, 2)) + SHAPE["odd height"] * (lifts * STEP) ** 2
         peaks = []
         for _ in range(_RIVALS):

@@ -10,6 +10,7 @@ from ..steps import Step, Steps
 from .edges import Edges
 from .evidence import COLUMN, FLOOR, UP, alignment, azimuths_of, columns_of, gather_evidence, gaussian
 from .search import DISTANCES, STEP, Ring, WallSearch
+from .wall_lines import WallLines
 
 # A wall that is within this of a right angle is made square.
 SQUARE = np.radians(1.2)
@@ -75,10 +76,10 @@ class Walls:
         return (z * dot(points, self.normals[which]) - distances * points[:, 2]) / np.hypot(z, distances)
 
 
-def find_room(picture: Image, edges: Edges, frame: Array) -> Steps[Room | None]:
+def find_room(picture: Image, edges: Edges, frame: Array, parsed: WallLines | None = None) -> Steps[Room | None]:
     """Find the likeliest room in a `working_copy`, whose `edges` are in the level `frame`."""
     yield Step(0.0, "Looking for the floor and the ceiling")
-    search = WallSearch(gather_evidence(picture, edges, frame))
+    search = WallSearch(gather_evidence(picture, edges, frame), parsed)
     yield Step(0.4, "Looking for walls")
     rings = search.best_rings()
     yield Step(0.9, "Fitting the walls")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Vectors, length
 from ..geometry.calibration import Pose
-from ..job.schema import Calibration, Job, Shape, unique_name
+from ..job.schema import DEFAULT_FLOOR_RADIUS, MAX_SHAPES, Calibration, Job, RoofPoint, Shape, unique_name
 from ..validate import Point
 
 Setting = Literal["indoors", "outdoors"]
@@ -20,12 +20,23 @@ LEAST_CONFIDENCE, SURE = 0.5, 0.8
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A part of an automatic stage that may be wrong: the warning about it, and a line along it in the picture."""
+
+    warning: str
+    points: tuple[Point, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Finding:
     """What room detection found in a panorama.
 
     `level_from` says what levelled the `pose`. `confidence`, from 0 to 1, is that in the room if one was looked for,
     and else in the setting. `room` is the (n, 2) outline of the floor and the height, in metres, or None.
+
+    The scene parser also gives the room's `roof`, the `things` as shapes, and the `doubts`, whose texts are among the
+    `warnings`. Without it, `things` is None.
     """
 
     pose: Pose
@@ -34,36 +45,51 @@ class Finding:
     confidence: float
     room: tuple[Array, float] | None
     warnings: list[str]
+    roof: tuple[RoofPoint, ...] = ()
+    things: tuple[Shape, ...] | None = None
+    doubts: tuple[Doubt, ...] = ()
+    ground_radius: float = DEFAULT_FLOOR_RADIUS
 
     @property
     def summary(self) -> str:
-        return summarise(self.setting, self.room is not None, self.confidence)
+        return summarise(self.setting, self.room is not None, self.confidence, len(self.things or ()))
 
     def applied_to(self, job: Job) -> Job:
-        """Return the job with this calibration, and this room or ground instead of its own rooms and grounds."""
+        """Return the job with this calibration, and with what was found instead of its own rooms, grounds and things.
+
+        Its things stay if none were looked for.
+        """
         corners = _rectangle_in(self.room[0]) if self.room else _SQUARE * 1.5 * self.pose.camera_height
         floor_points = () if self.level_from == "none" else self._points(corners)
-        shape = Shape("floor")
+        shell = Shape("floor", "Ground", radius=self.ground_radius)
         if self.room:
             # A top point, unlike a height in metres, stays true when the user corrects the camera's height.
             outline, height = self.room
-            shape = Shape("room", points=self._points(outline), top=self._points(outline[:1], height)[0])
-        kept = [other for other in job.shapes if other.type not in ("room", "floor")]
-        name = unique_name("Room" if self.room else "Ground", (other.name for other in kept))
-        calibration = Calibration(floor_points, self.pose.camera_height)
-        return replace(job, calibration=calibration, shapes=(replace(shape, name=name), *kept))
+            top = self._points(outline[:1], height)[0]
+            shell = Shape("room", "Room", self._points(outline), top=top, roof=self.roof)
+        replaced = ("room", "floor") if self.things is None else ("room", "floor", "thing")
+        kept = [other for other in job.shapes if other.type not in replaced]
+        found: list[Shape] = []
+        for shape in (shell, *(self.things or ()))[: max(MAX_SHAPES - len(kept), 1)]:
+            found.append(replace(shape, name=unique_name(shape.name, (other.name for other in (*found, *kept)))))
+        return replace(job, calibration=Calibration(floor_points, self.pose.camera_height), shapes=(*found, *kept))
 
     def _points(self, corners: Vectors, z: float = 0.0) -> tuple[Point, ...]:
         positions = np.column_stack([corners, np.full(len(corners), z)])
         return tuple((u, v) for u, v in self.pose.uv(positions).round(6).tolist())
 
 
-def summarise(setting: str, has_room: bool, confidence: float) -> str:
-    return f"{setting}, {'a room' if has_room else 'the ground alone'}, confidence {confidence:.2f}"
+def summarise(setting: str, has_room: bool, confidence: float, things: int = 0) -> str:
+    found = "a room" if has_room else "the ground" if things else "the ground alone"
+    if things:
+        found += f" and {things} {'thing' if things == 1 else 'things'}"
+    return f"{setting}, {found}, confidence {confidence:.2f}"
 
 
 def _rectangle_in(outline: Vectors) -> Array:
     """Choose floor points that a user can check: the rectangle square to X with most corners on the room's."""
+    # A traced outline has many corners, and no rectangle of its own.
+    outline = outline if len(outline) <= 16 else _SQUARE * np.median(length(outline)) / 2
     spans = [
         [(low, high) for low, high in combinations(np.unique(values), 2) if high - low > 0.3 * np.ptp(values)]
         for values in outline.T

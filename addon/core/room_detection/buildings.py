@@ -1,0 +1,50 @@
+"""The near building fronts of a parsed outdoor panorama. Lengths are camera heights."""
+
+import numpy as np
+
+from ..arrays import Array, unit, unit_circle
+from ..scene_parser.classes import SceneClass
+from ..scene_parser.parse import HEIGHT, SceneParse
+from ..sphere.coords import simplify
+from .solids import Sections, divided, slopes_at
+from .things import FoundThing
+from .wall_lines import ROW, WallLines, median_around, runs_of
+
+# A front further than this stays in the sky, where it hardly moves.
+_FARTHEST = 20.0
+# A front is at least this many columns wide and this high, and it is this deep.
+_NARROWEST, _LOWEST, _DEPTH = 14, 0.5, 1.5
+# Two fronts part where the log of the reach jumps by this within three columns.
+_JUMP = 0.35
+# A front's foot is straight within this angle.
+_STRAIGHT = np.radians(0.7)
+_HIGHEST_ROW = HEIGHT // 15
+
+
+def find_buildings(parse: SceneParse, lines: WallLines) -> list[FoundThing]:
+    """Return each run of columns in which a wall stands on the ground, up to where the wall ends."""
+    reach = median_around(lines.reach, 7)
+    foot = HEIGHT / 2 + np.arctan(1 / reach) / ROW
+    rows = np.arange(HEIGHT)[:, None]
+    wall = parse.chance_of(SceneClass.WALL, SceneClass.OPENING, SceneClass.CEILING)
+    # A thing in front says nothing, and a tree in front little.
+    votes = wall - parse.chance_of(SceneClass.SKY) - 0.6 * parse.chance_of(SceneClass.SCENERY)
+    gains = np.cumsum(((votes - 0.05) * (rows < foot))[::-1], axis=0)[::-1]
+    high = slopes_at(median_around(np.maximum(gains.argmax(axis=0), _HIGHEST_ROW), 2))
+    is_front = (reach < _FARTHEST) & (1 + high * reach > _LOWEST) & (gains.max(axis=0) > 3)
+    is_front = median_around(is_front, 4) > 0.5
+    is_front &= np.abs(np.log(np.roll(reach, 1) / reach)) < _JUMP
+    runs = [part for run in runs_of(is_front) if len(run) >= _NARROWEST for part in divided(run)]
+    return [
+        _building(run, *(each.take(run, mode="wrap") for each in (reach, high, lines.is_foot_seen))) for run in runs
+    ]
+
+
+def _building(columns: Array, reach: Array, high: Array, is_foot_seen: Array) -> FoundThing:
+    outward = unit_circle(columns * ROW)
+    corners = simplify(unit(np.column_stack([outward * reach[:, None], -np.ones(len(reach))])), _STRAIGHT)
+    # Along a straight wall, the inverse of the reach is nearly linear in the azimuth.
+    near = 1 / np.interp(columns, columns[corners], 1 / reach[corners])
+    sections = Sections(columns, -1 / near, np.maximum(high, (_LOWEST / 2 - 1) / near), near, near + _DEPTH)
+    pixels = int(((np.arctan(high) + np.arctan(1 / near)) / ROW).sum())
+    return FoundThing("Building", sections, bool(is_foot_seen.mean() > 0.3), pixels)

@@ -1,0 +1,209 @@
+"""The things in a parsed panorama, as shapes of a job. Lengths are camera heights, and a reach is a level distance.
+
+The parser guesses each pixel's distance, which gives a thing its form. Where it touches the floor gives its place.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..errors import InputError
+from ..geometry.calibration import Pose
+from ..geometry.shapes import footprint
+from ..image.filters import moving_mean
+from ..job.schema import Job, Shape, unique_name
+from ..scene_parser.classes import THING_KINDS, SceneClass, ThingKind
+from ..scene_parser.parse import HEIGHT, SceneParse
+from ..sphere.coords import pixels_from_uv, row_elevations, uv_from_directions
+from ..validate import Point
+from .instances import label_instances
+from .shell import reach_of
+from .solids import Sections, divided, slopes_at
+from .wall_lines import FARTHEST, ROW, find_wall_lines, median_around, runs_of
+
+MOST_THINGS = 40
+# What is nearer a pole than this is the tripod, or hangs right above it.
+_POLE = np.radians(12)
+# A thing that is found unasked has this mean chance, this many pixels, and this size; a lamp needs a part of each size.
+_SURE, _LEAST_PIXELS, _LEAST_SIZE, _LAMP_PART = 0.72, 45, 0.16, 0.4
+# For a click, the chances down to which a pixel counts as a thing are tried in turn.
+_CLICK_CHANCES = (0.5, 0.25, 0.1, 0.03, 0.01)
+# A foot corrects the guessed reach by at most this factor outward; beyond it, what was seen is an overhang.
+_MOST_CORRECTION = 1.25
+# A column stands on the floor if its foot is within this factor of its front.
+_STANDS = 1.15
+# A top has this fraction of a thing's pixels, and its height lies in this range.
+_LEAST_TOP, _TOP_RANGE = 0.07, (0.08, 0.92)
+# How deep each kind is at most where its far side is not seen, and the least depth of any.
+_DEPTHS = {"seat": 0.4, "bed": 0.8, "table": 0.45, "cabinet": 0.35, "pillar": 0.6, "car": 1.2, "lamp": 0.25}
+_USUAL_DEPTH, _THINNEST = 0.45, 0.03
+# The width of a leg that is added to a thing that stands on nothing, and the width from which a seat is a sofa.
+_LEG, _SOFA = 0.03, 0.85
+_NAMES = {"seat": "Chair", "other": "Thing"}
+
+
+@dataclass(frozen=True, eq=False)
+class FoundThing:
+    """`is_placed` is False if its foot is hidden, so that its distance is a guess. `pixels` is its size."""
+
+    name: str
+    sections: Sections
+    is_placed: bool
+    pixels: int
+
+
+def find_things(parse: SceneParse, walls: Array) -> list[FoundThing]:
+    """Return the things that are clearly there, the largest first. `walls` is the reach that each column allows."""
+    chance = _thing_chance(parse)
+    labels = label_instances(parse, chance > 0.5)
+    sizes = np.bincount(labels[labels >= 0])
+    means = np.bincount(labels[labels >= 0], chance[labels >= 0]) / sizes
+    found = []
+    for label in np.flatnonzero((means > _SURE) & (sizes >= _LEAST_PIXELS * _LAMP_PART)):
+        mask = labels == label
+        kind = _kind_of(parse, mask)
+        part = _LAMP_PART if kind == "lamp" else 1
+        reach = float(np.median(parse.reach[mask]))
+        if sizes[label] >= _LEAST_PIXELS * part and np.sqrt(sizes[label]) * ROW * reach >= _LEAST_SIZE * part:
+            found += _measure_parts(parse, mask, kind, walls)
+    return sorted(found, key=lambda thing: -thing.pixels)[:MOST_THINGS]
+
+
+def thing_at(parse: SceneParse, job: Job, point: Point, pose: Pose) -> Shape:
+    """Return the thing at a point of the panorama, however unsure the parser is. The parse is in the `pose`'s frame."""
+    row, column = pixels_from_uv(uv_from_directions(pose.rays(point)), HEIGHT, 2 * HEIGHT)
+    chance = _thing_chance(parse)
+    least = next((least for least in _CLICK_CHANCES if chance[row, column] > 1.2 * least), None)
+    found = []
+    if least is not None:
+        labels = label_instances(parse, chance > least)
+        mask = labels == labels[row, column]
+        rooms = [footprint(shape, pose).outline / pose.camera_height for shape in job.shapes if shape.type == "room"]
+        walls = reach_of(rooms[0]) if rooms else find_wall_lines(parse).reach
+        parts = _measure_parts(parse, mask, _kind_of(parse, mask), walls)
+        found = [part for part in parts if column in part.sections.columns % (2 * HEIGHT)]
+    if not found:
+        seen = SceneClass(int(parse.classes[row, column, : SceneClass.THING].argmax())).name.lower()
+        raise InputError(f"the picture shows {seen} there, and no thing; draw a shape for it instead", field="point")
+    return found[0].sections.as_shape(unique_name(found[0].name, (shape.name for shape in job.shapes)), parse.frame)
+
+
+def _thing_chance(parse: SceneParse) -> Array:
+    return (
+        parse.chance_of(SceneClass.THING, SceneClass.TOP)
+        * (np.abs(row_elevations(HEIGHT)) < np.pi / 2 - _POLE)[:, None]
+    )
+
+
+def _kind_of(parse: SceneParse, mask: Mask) -> ThingKind:
+    return THING_KINDS[int(parse.kinds[mask].sum(axis=0).argmax())]
+
+
+def _measure_parts(parse: SceneParse, mask: Mask, kind: ThingKind, walls: Array) -> list[FoundThing]:
+    parts = [part for run in runs_of(mask.any(axis=0)) for part in divided(run) if len(part) > 2]
+    return [
+        _measure(_Strip.of(parse, mask, part), kind, np.minimum(walls.take(part, mode="wrap"), FARTHEST))
+        for part in parts
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Strip:
+    """The columns of a parse that one thing is in. `first` and `stop` are the rows that each column's part spans."""
+
+    columns: Array
+    mask: Mask
+    reach: Array
+    classes: Array
+    first: Array
+    stop: Array
+
+    @classmethod
+    def of(cls, parse: SceneParse, mask: Mask, columns: Array) -> "_Strip":
+        own = mask.take(columns, axis=1, mode="wrap")
+        reach, classes = (each.take(columns, axis=1, mode="wrap") for each in (parse.reach, parse.classes))
+        return cls(columns, own, reach, classes, own.argmax(axis=0), HEIGHT - own[::-1].argmax(axis=0))
+
+    def beneath(self, *classes: SceneClass) -> Mask:
+        """Return the columns in which one of the classes is seen just under the thing."""
+        rows = np.minimum(self.stop + 2, HEIGHT - 1)
+        return self.classes[rows, np.arange(len(rows))][:, list(classes)].sum(axis=1) > 0.5
+
+    def mean(self, values: Array, where: Mask) -> Array:
+        """Return each column's mean over some of its pixels, continued across the columns that have none."""
+        counts = where.sum(axis=0)
+        known = np.flatnonzero(counts)
+        means = np.where(where, values, 0).sum(axis=0)[known] / counts[known]
+        return _smoothed(np.interp(np.arange(len(counts)), known, means))
+
+
+def _smoothed(values: Array) -> Array:
+    reach = int(np.clip(len(values) // 10, 1, 5))
+    return moving_mean(median_around(values, reach, wrap=False), -reach, reach)
+
+
+def _measure(strip: _Strip, kind: ThingKind, walls: Array) -> FoundThing:
+    rows = np.arange(HEIGHT)[:, None]
+    low, high = slopes_at(strip.stop), slopes_at(strip.first)
+    front = strip.mean(strip.reach, strip.mask & (rows >= strip.stop - np.maximum((strip.stop - strip.first) // 3, 2)))
+    # No part can be further than where its line of sight meets the floor.
+    foot = 1 / np.maximum(-low, 1 / FARTHEST)
+    on_floor = strip.beneath(SceneClass.FLOOR)
+    correction = float(np.quantile((foot / front)[on_floor], 0.15)) if on_floor.sum() > 1 else np.inf
+    is_placed = correction < _MOST_CORRECTION
+    scale = min(correction if is_placed else 1.0, float(np.median(walls / front)) * 0.93)
+    reach, front = strip.reach * scale, front * scale
+    near = np.minimum(
+        _smoothed(np.where(on_floor & (foot < _STANDS * front), foot, np.minimum(front, foot))), walls - 2 * _THINNEST
+    )
+    near = np.maximum(near, _THINNEST)
+    width = float(np.median(near)) * len(near) * ROW
+
+    top = _top_height(strip, reach, near)
+    depth = min(_DEPTHS.get(kind, _USUAL_DEPTH), (1 if kind == "pillar" else 0.7) * width)
+    far, back = near + depth, None
+    if top:
+        is_above = (
+            strip.mask & (1 + reach * slopes_at(rows + 0.5) > top + 0.1) & (strip.classes[..., SceneClass.TOP] < 0.5)
+        )
+        is_top = strip.mask & (strip.classes[..., SceneClass.TOP] > 0.5)
+        edge = np.where(is_top.any(axis=0), slopes_at(is_top.argmax(axis=0)), -np.inf)
+        is_backed = is_above.sum(axis=0) > 2
+        far = (1 - top) / np.maximum(-np.where(is_backed, edge, high), 1 / FARTHEST)
+        if is_backed.any():
+            back = np.maximum(strip.mean(reach, is_above), near)
+            far = np.where(is_backed, back + 2 * _THINNEST, far)
+        # Near the horizon, a row more or less is a great depth.
+        deepest = np.where(strip.mask, reach, 0).max(axis=0)
+        far = _smoothed(np.minimum(far, 1.25 * deepest + _THINNEST))
+    far = np.maximum(np.minimum(far, walls + _THINNEST), near + _THINNEST)
+
+    low = _down_to_the_floor(strip, kind, low, near, width)
+    name = "Sofa" if kind == "seat" and width > _SOFA else _NAMES.get(kind, kind.capitalize())
+    sections = Sections(strip.columns, low, np.maximum(high, low + 0.01), near, far, top, back)
+    return FoundThing(name, sections, is_placed, int(strip.mask.sum()))
+
+
+def _top_height(strip: _Strip, reach: Array, near: Array) -> float | None:
+    """Return the height of the level top, or None if too little of one is seen."""
+    is_top = strip.mask & (strip.classes[..., SceneClass.TOP] > 0.5)
+    if is_top.sum() < _LEAST_TOP * strip.mask.sum():
+        return None
+    height = float(np.median((1 + reach * slopes_at(np.arange(HEIGHT)[:, None] + 0.5))[is_top]))
+    return height if _TOP_RANGE[0] < height < _TOP_RANGE[1] else None
+
+
+def _down_to_the_floor(strip: _Strip, kind: ThingKind, low: Array, near: Array, width: float) -> Array:
+    """Lower the silhouette where the thing's foot is hidden or was missed. What hangs or is put on another stays."""
+    standing = -1 / near
+    is_small = width < 2 * _LEAST_SIZE
+    is_high = np.median(1 + low * near) > 0.75
+    if kind == "lamp" or is_high or (is_small and strip.beneath(SceneClass.TOP).mean() > 0.5):
+        return low if kind != "pillar" else standing
+    low = np.where(strip.beneath(SceneClass.THING, SceneClass.TOP), np.minimum(low, standing), low)
+    low = np.where(1 + low * near < 0.06, np.minimum(low, standing), low)
+    if (1 + low * near).min() > 0.01:
+        leg = max(round(_LEG / (float(np.median(near)) * ROW)), 1)
+        low[:leg], low[-leg:] = standing[:leg], standing[-leg:]
+    return low
