@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 from importlib import import_module
+from itertools import pairwise
 from typing import NoReturn
 
 from .. import __version__, api
@@ -46,13 +47,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     Returns 0 for success, 2 for bad input, 130 after Ctrl-C and 143 after SIGTERM.
     """
-    is_blenders_command = any(flag in sys.argv[1:] for flag in ("--command", "-c"))
+    is_blenders_command = any(flag in ("--command", "-c") and name == "panostage" for flag, name in pairwise(sys.argv))
     console = Console(owns_blender="bpy" not in sys.modules or is_blenders_command)
     try:
         with ExitStack() as stack:
             if argv is None or is_blenders_command:
                 stack.enter_context(stopping_at_signals())
-            if argv is None or is_blenders_command:
                 stack.enter_context(watchdog(console))
             return _run(argv, console)
     except KeyboardInterrupt as stop:

@@ -39,7 +39,7 @@ def stopping_at_signals() -> Iterator[None]:
 def watchdog(console: Console) -> Iterator[None]:
     """End the process if the block goes on after a stop signal, as Cycles does until its batch of samples is done.
 
-    This takes a thread, so it is for the wheel's command alone. The thread never touches Blender.
+    It is only for a process that does nothing but this command. Its thread never touches Blender, and ends with it.
     """
     is_over = threading.Event()
 

@@ -228,17 +228,20 @@ class Outputs:
         return Move(file, self._claim.name_in(file.parent), None)
 
     def _move(self, output: _Output) -> Move:
-        """Prepare a file's move. A link is written through, unless its file is to be kept: then the link is."""
+        """Prepare a file's move. A link is written through, unless its file is to be kept or is read-only."""
         self.latest, new = output.final, output.temporary
-        target = Path(os.path.realpath(output.final)) if output.final.is_symlink() and not output.kept else output.final
+        is_read_only = _is_read_only(output.final)
+        is_written_through = output.final.is_symlink() and not output.kept and not is_read_only
+        target = Path(os.path.realpath(output.final)) if is_written_through else output.final
         new.stat()  # An output that was named but never written fails here.
         if target != output.final:
             self._clear(target.parent)
             new = Path(shutil.move(new, self._claim.name_in(target.parent)))
         old = None
         if target.exists():
-            with suppress(OSError):  # Some file systems have no modes.
-                shutil.copymode(target, new)
+            if not is_read_only:
+                with suppress(OSError):  # Some file systems have no modes.
+                    shutil.copymode(target, new)
             if output.kept and os.path.lexists(output.kept):
                 raise InputError("appeared while the outputs were written; try again", file=output.kept)
             old = output.kept or self._claim.name_in(target.parent)
@@ -277,8 +280,13 @@ def _check_replaceable(final: Path) -> None:
         raise InputError("is a folder, so no file can be written under that name", file=final)
     if final.exists() and not final.is_file():
         raise InputError("is a device or a pipe; the output must be a file", file=final)
-    if final.exists() and not final.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):
+    # Windows could rename such a file, but neither replace nor remove it.
+    if os.name == "nt" and not final.is_symlink() and _is_read_only(final):
         raise InputError("is read-only; make it writable, or choose another name", file=final)
+
+
+def _is_read_only(file: Path) -> bool:
+    return file.exists() and not file.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
 
 
 def _is_reached_through(file: Path, final: Path) -> bool:

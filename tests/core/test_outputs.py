@@ -170,9 +170,17 @@ def test_a_link_is_written_through_and_a_mode_stays(tmp_path):
     assert content(tmp_path) == {"link.exr": "new", "store/a.exr": "new"}
     write(tmp_path, {"link.exr": "newer"}, reading=target)
     assert content(tmp_path) == {"link.exr": "newer", "link.1.exr": "new", "store/a.exr": "new"}
+
+
+def test_a_read_only_file_is_replaced_but_not_through_a_link(tmp_path):
+    (target := tmp_path / "a.exr").write_text("old")
     target.chmod(0o444)
-    with pytest.raises(InputError, match=r"a\.exr: is read-only"):
-        write(target.parent, {"a.exr": "newer"})
+    (tmp_path / "link.exr").symlink_to(target)
+    write(tmp_path, {"link.exr": "new"})
+    assert content(tmp_path) == {"link.exr": "new", "a.exr": "old"}
+    write(tmp_path, {"a.exr": "newer"})
+    assert content(tmp_path) == {"link.exr": "new", "a.exr": "newer"}
+    assert all(file.stat().st_mode & stat.S_IWUSR for file in tmp_path.iterdir())
 
 
 OLD = dict.fromkeys(["a.blend", "b.exr", "c.json", "m/1.png", "m/2.png"], "old")
