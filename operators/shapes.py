@@ -11,7 +11,7 @@ from .. import api
 from ..addon.blender.draw.sketch import WHITE, Preview, Sketch
 from ..addon.core.geometry.shapes import footprint, shape_height
 from ..addon.core.job.schema import DEFAULT_FLOOR_RADIUS, SHAPE_POINTS, Shape
-from ..addon.core.stage.guides import height_under
+from ..addon.core.stage.guides import height_under, thing_under
 from ..addon.core.validate import Point
 from .base import NEEDS_STAGE, ONCE, Context, Operator, Result
 from .modal import CanvasOperator, is_click
@@ -165,6 +165,9 @@ class PANOSTAGE_OT_edit_shape(_ShapeOperator):
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
         picked = self.handle_under_cursor(context, stage)
         if picked is None:
+            if thing := thing_under(self.mouse, self.job.shapes, self.pose):
+                context.scene.panostage.shape_index = self.job.shapes.index(thing)
+                context.area.tag_redraw()
             return False
         self.shape, self.index = picked.shape, picked.index
         context.scene.panostage.shape_index = [shape.name for shape in self.job.shapes].index(picked.shape)

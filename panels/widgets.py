@@ -13,7 +13,7 @@ from .stage_tools import StageTool
 
 # A letter's mean width, in pixels at an interface scale of 1.
 _LETTER_WIDTH = 6.3
-_SHAPE_ICONS = {"room": "HOME", "floor": "WORLD", "circle": "MESH_CYLINDER", "polygon": "MESH_DATA"}
+_SHAPE_ICONS = {"room": "HOME", "floor": "WORLD", "circle": "MESH_CYLINDER", "polygon": "MESH_DATA", "thing": "MONKEY"}
 
 
 class ViewportPanel(bpy.types.Panel):

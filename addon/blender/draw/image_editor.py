@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import blf
 import bpy
@@ -127,7 +128,10 @@ def draw(context: bpy.types.Context) -> None:
     _draw_picture(context, stage, frame)
     if preview and preview.job:
         calibrating = active_tool(context) == "calibrate"
-        draw_sketch(context, frame, sketch_job(preview.job, context.scene, calibrating=calibrating, active_shape=""))
+        # While one shape is drawn or dragged, the others stay as they are.
+        make = partial(sketch_job, preview.job, context.scene, calibrating=calibrating, active_shape="")
+        sketch = cache.cached("preview sketch", (preview.job, calibrating), make)
+        draw_sketch(context, frame, sketch, sketch, slot="preview lines")
     else:
         inputs, sketch = stored_sketch(context, stage)
         draw_sketch(context, frame, sketch, inputs)
@@ -259,8 +263,9 @@ def draw_sketch(
             draw_lines(segments, colour, width)
 
     program = gpu.shader.from_builtin("UNIFORM_COLOR")
-    for colour in {handle.colour for handle in sketch.handles}:
-        handles = [handle for handle in sketch.handles if handle.colour == colour]
+    shown = [handle for handle in sketch.handles if handle.is_shown]
+    for colour in {handle.colour for handle in shown}:
+        handles = [handle for handle in shown if handle.colour == colour]
         centres = frame.pixels(np.array([handle.point for handle in handles]))[:, None]
         shapes = np.array([_DIAMOND if handle.index < 0 else _SQUARE for handle in handles]) * scale
         for shade, radius in (((0, 0, 0, 1), _HANDLE_RADIUS + 1.5), (colour, _HANDLE_RADIUS)):

@@ -26,6 +26,7 @@ Colour = tuple[float, float, float, float]
 WHITE: Colour = (1, 1, 1, 1)
 CALIBRATION: Colour = (1, 0.6, 0.1, 1)
 SHAPE: Colour = (0.2, 0.95, 1, 1)
+THING: Colour = (0.55, 1, 0.45, 1)
 LAMP: Colour = (1, 0.85, 0, 1)
 OFF: Colour = (0.6, 0.6, 0.6, 1)
 INCLUDE: Colour = (0.3, 1, 0.3, 1)
@@ -40,12 +41,16 @@ _MOST_LAMP_LABELS = 16
 
 @dataclass(frozen=True)
 class Handle:
-    """A point that can be dragged: of the calibration if `shape` is empty, and a shape's height if `index` is -1."""
+    """A point that can be dragged: of the calibration if `shape` is empty, and a shape's height if `index` is -1.
+
+    Things have too many corners to show them all, so only the active one's are shown. The others can be picked too.
+    """
 
     point: Point
     colour: Colour
     shape: str = ""
     index: int = 0
+    is_shown: bool = True
 
 
 @dataclass(eq=False)
@@ -72,13 +77,16 @@ class Sketch:
     def add_shape(self, shape: Shape, pose: Pose, scene: bpy.types.Scene, colour: Colour, measured: bool) -> None:
         """Add a shape's edges and handles, or just its points if they make no shape yet."""
         guide = guides.shape_guide(shape, pose)
-        self.handles += [Handle(point, colour, shape.name, index) for index, point in enumerate(shape.points)]
+        is_shown = measured or shape.type != "thing"
+        self.handles += [Handle(point, colour, shape.name, index, is_shown) for index, point in enumerate(shape.points)]
         if guide is None:
             self.add_outline(shape.points, colour)
             return
         self.lines.append((guide.edges, colour, 2))
+        if guide.under is not None:
+            self.lines.append((guide.under, (*colour[:3], 0.9 if measured else 0.45), 1))
         if guide.top:
-            self.handles.append(Handle(guide.top, colour, shape.name, -1))
+            self.handles.append(Handle(guide.top, colour, shape.name, -1, is_shown))
         if measured:
             self.labels += [(point, sign + _length_text(scene, metres)) for point, sign, metres in guide.measures]
 
@@ -124,7 +132,8 @@ def sketch_job(job: Job, scene: bpy.types.Scene, *, calibrating: bool, active_sh
     if fit:
         for shape in job.shapes:
             is_active = shape.name == active_shape and not calibrating
-            sketch.add_shape(shape, fit.pose, scene, WHITE if is_active else SHAPE, is_active)
+            colour = WHITE if is_active else THING if shape.type == "thing" else SHAPE
+            sketch.add_shape(shape, fit.pose, scene, colour, is_active)
     if calibrating:
         sketch.add_outline(points, CALIBRATION if fit else EXCLUDE, closed=len(points) == 4)
         sketch.handles = [Handle(point, CALIBRATION, "", index) for index, point in enumerate(points)]

@@ -1,5 +1,6 @@
 """Lines to draw over a panorama, as segments in [u, v]. Straight lines of the room are curves there."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,9 @@ from ..arrays import Array, Vectors, expand_ranges, length, unit
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.mesh import cross2
-from ..geometry.shapes import footprint, shape_height
+from ..geometry.roofs import roof_planes, roofed_room
+from ..geometry.shapes import footprint, roof_peaks, shape_height
+from ..geometry.things import crossings
 from ..job.schema import SHAPE_POINTS, Shape
 from ..sphere.coords import angle_between, directions_from_uv, uv_from_directions
 from ..validate import Point
@@ -65,11 +68,15 @@ def floor_grid(pose: Pose) -> Vectors:
 
 @dataclass(frozen=True, eq=False)
 class ShapeGuide:
-    """A shape's edges; where its height can be dragged; and its measures, as ([u, v], prefix, metres)."""
+    """A shape's edges; where its height can be dragged; and its measures, as ([u, v], prefix, metres).
+
+    A thing's `edges` are its silhouette, and `under` is its footprint, which the thing mostly hides.
+    """
 
     edges: Array
     top: Point | None
     measures: list[tuple[Array, str, float]]
+    under: Array | None = None
 
 
 def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
@@ -79,13 +86,21 @@ def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
     try:
         base = footprint(shape, pose)
         height = shape_height(shape, pose) if shape.height is None else shape.height
+        peaks = roof_peaks(shape, height, pose)
     except InputError:
         return None
     low = np.column_stack([base.outline, np.full(len(base.corners), shape.z)])
     high, following = low + np.array([0, 0, height]), np.roll(low, -1, axis=0)
+    if shape.type == "thing":
+        return _thing_guide(shape, pose, low, height)
     is_round = shape.type in ("circle", "floor")
     starts, ends = [low], [following]
-    if height:
+    if len(peaks):
+        room = roofed_room(base.outline, 0, roof_planes(base.outline, height, peaks))
+        pairs = np.column_stack([room.corners, room.corners[room.next_corner]])
+        corners = room.vertices[pairs[pairs[:, 0] < pairs[:, 1]]] + (0, 0, shape.z)
+        starts, ends = [corners[:, 0]], [corners[:, 1]]
+    elif height:
         post_spacing = 12 if is_round else 1
         starts += [high, low[::post_spacing]]
         ends += [np.roll(high, -1, axis=0), high[::post_spacing]]
@@ -104,6 +119,41 @@ def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
     # A flat shape's handle floats above its first point, so that both can be picked.
     u, v = pose.uv(foot + np.array([0, 0, height or 0.06 * length(foot - pose.capture_point)])).tolist()
     return ShapeGuide(edges, (u, v), measures)
+
+
+def _thing_guide(shape: Shape, pose: Pose, low: Vectors, height: float) -> ShapeGuide:
+    """Outline a thing whose footprint is `low`. One with no level top has no height to drag or show."""
+    silhouette = polyline(directions_from_uv(shape.silhouette), closed=True)
+    under = polyline(pose.to_panorama(low), closed=True)
+    if not height:
+        return ShapeGuide(silhouette, None, [], under)
+    top, middle = pose.uv(low[0] + np.outer([1, 0.5], [0, 0, height]))
+    return ShapeGuide(silhouette, (float(top[0]), float(top[1])), [(middle, "↕ ", height)], under)
+
+
+def thing_under(cursor: Point, shapes: Iterable[Shape], pose: Pose) -> Shape | None:
+    """Return the nearest of the things whose silhouettes hold the cursor."""
+    ray = pose.rays(cursor)
+    hits = [(_reach_to(shape, ray, pose), shape) for shape in shapes if shape.type == "thing"]
+    reach, nearest = min(hits, key=lambda hit: hit[0], default=(np.inf, None))
+    return nearest if reach < np.inf else None
+
+
+def _reach_to(thing: Shape, ray: Vectors, pose: Pose) -> float:
+    """Return the level distance at which a ray meets a thing's front or its top; infinity if it misses."""
+    azimuth, slope = np.arctan2(ray[1:2], ray[:1]), ray[2] / max(float(length(ray[:2])), 1e-9)
+    slopes = np.divide(*crossings(azimuth, pose.rays(thing.silhouette))[::-1])
+    if not ((slopes <= slope).any() and (slopes >= slope).any()):
+        return np.inf
+    corners = pose.on_plane(thing.points, thing.z)
+    reaches = crossings(azimuth, corners)[0]
+    reaches = reaches[reaches > 0] if (reaches > 0).any() else length(corners[:, :2])
+    height = shape_height(thing, pose)
+    if not height:
+        return float(reaches.min())
+    # A ray that passes over the front comes down on the top, or else meets the back.
+    to_top = (thing.z + height - pose.camera_height) / min(slope, -1e-9)
+    return float(np.clip(to_top, reaches.min(), reaches.max()))
 
 
 def height_under(cursor: Point, shape: Shape, pose: Pose) -> float:
