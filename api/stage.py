@@ -90,7 +90,10 @@ def set_depth(stage: Stage, file: PathLike | None, *, scale: float | Literal["fl
 def add_shape(
     stage: Stage, type: ShapeType, points: Points | None = None, **keys: Unpack[NewShapeKeywords]
 ) -> bpy.types.Object:
-    """Add a shape, described as in a job, and return its object."""
+    """Add a shape, described as in a job, and return its object.
+
+    In place of the [u, v] `points` of its foot, give the [u, v] `top_points` of its top, or `corners` as [x, y] metres.
+    """
     before = set(stage.objects())
     change_job(stage, lambda job: changes.with_shape(job, type=type, points=points, **keys))
     return next(obj for obj in stage.objects() if obj not in before)

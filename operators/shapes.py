@@ -1,6 +1,7 @@
 """Drawing, editing and removing shapes, and joining the user's own meshes to the stage."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +10,11 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from .. import api
 from ..addon.blender.draw.sketch import WHITE, Preview, Sketch
-from ..addon.core.geometry.shapes import footprint, shape_height
-from ..addon.core.job.schema import DEFAULT_FLOOR_RADIUS, SHAPE_POINTS, Shape
+from ..addon.core.geometry.shape_edits import corner_points, keys_for, keys_with_corner_under, keys_with_foot_under
+from ..addon.core.geometry.shapes import base_corners, footprint
+from ..addon.core.job.schema import CORNER_KEYS, DEFAULT_FLOOR_RADIUS, SHAPE_POINTS, Shape
 from ..addon.core.stage.guides import height_under, thing_under
-from ..addon.core.validate import Point
+from ..addon.core.validate import Point, without_none
 from .base import NEEDS_STAGE, ONCE, Context, Operator, Result
 from .modal import CanvasOperator, is_click
 
@@ -35,12 +37,15 @@ class _ShapeOperator(CanvasOperator):
     top: FloatVectorProperty(name="Top", description="A [u, v] straight above the first point", size=2, options=ONCE)
     radius: FloatProperty(name="Radius", description="Metres", default=DEFAULT_FLOOR_RADIUS, options=ONCE)
     ceiling: BoolProperty(name="Ceiling", description="Off for a courtyard", default=True, options=ONCE)
+    top_points: StringProperty(name="Top Points", description="The top's corners, as [u, v] in JSON", options=ONCE)
+    foot: FloatVectorProperty(name="Foot", description="A [u, v] under the first top point", size=2, options=ONCE)
+    corners: StringProperty(name="Corners", description="A list of [x, y] in metres, as JSON", options=ONCE)
 
     draft: Shape
 
     def keys_given(self) -> dict[str, Any]:
-        points = {"points": self.json("points")} if self.points else {}
-        return self.given("name", "z", "height", "top", "radius", "ceiling") | points
+        corners = {key: self.json(key) for key in CORNER_KEYS if getattr(self, key)}
+        return self.given("name", "z", "height", "top", "foot", "radius", "ceiling") | corners
 
     def preview(self, context: Context) -> Preview:
         sketch = Sketch()
@@ -48,9 +53,8 @@ class _ShapeOperator(CanvasOperator):
         others = tuple(shape for shape in self.job.shapes if shape.name != self.draft.name)
         return Preview(replace(self.job, shapes=others), sketch)
 
-    def raise_to_cursor(self) -> None:
-        self.draft = replace(self.draft, height=round(height_under(self.cursor, self.draft, self.pose), 3), top=None)
-        self.height = self.draft.height
+    def height_to_cursor(self, shape: Shape) -> float:
+        return round(height_under(self.cursor, shape, self.pose), 3)
 
 
 class PANOSTAGE_OT_add_shape(_ShapeOperator):
@@ -68,18 +72,33 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
         context.scene.panostage.shape_index = len(stage.job.shapes) - 1
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
-        needs_clicks = self.type in SHAPE_POINTS and not self.points
+        needs_clicks = self.type in SHAPE_POINTS and not any(getattr(self, key) for key in CORNER_KEYS)
         return super().invoke(context, event) if needs_clicks else self.execute(context)
 
     def begin(self, context: Context, stage: api.Stage, event: bpy.types.Event) -> bool:
-        self.z = context.scene.panostage.new_shape_z / stage.scale
-        shape_points = (point for shape in self.job.shapes for point in shape.points)
+        settings = context.scene.panostage
+        self.z = settings.new_shape_z / stage.scale
+        self.key = "top_points" if settings.new_shape_by_top else "points"
+        if settings.new_shape_by_top:
+            self.height = settings.new_shape_height / stage.scale
+        drawn = (shape for shape in self.job.shapes if shape.type != "thing")
+        shape_points = (point for shape in drawn for point in corner_points(shape, self.pose))
         self.targets = (*self.job.calibration.floor_points, *shape_points)
         self.clicked = [self._snapped()]
         self.is_raising = self.is_armed = False
-        self.pose.on_plane(self.clicked, self.z)  # Refuses a point whose ray misses the plane.
-        self.draft = Shape(self.type, points=tuple(self.clicked), z=self.z, height=0.0)
+        self.draft = Shape(self.type, z=self.z, height=self.height if settings.new_shape_by_top else 0.0)
+        self.draft = self._through(self.clicked)
+        base_corners(self.draft, self.pose)  # Refuses a point whose ray misses the plane.
         return True
+
+    def _through(self, points: list[Point]) -> Shape:
+        keys: dict[str, Any] = {self.key: tuple(points)}
+        return replace(self.draft, **keys)
+
+    @property
+    def _is_done(self) -> bool:
+        """Whether the outline is complete, and its height was known from the start."""
+        return self.is_raising and self.key == "top_points"
 
     def _snapped(self) -> Point:
         """Return the point of the calibration or of another shape that the mouse is on, or else the cursor."""
@@ -96,7 +115,7 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
             if len(self.clicked) >= SHAPE_POINTS[self.type][0]:
                 self._accept(self.clicked, is_complete=True)
             self._follow()
-            return False
+            return self._is_done
         if self.type == "room" and self.z + self.height <= self.pose.camera_height:
             self.report({"WARNING"}, "Move up to the ceiling: it must be above the camera")
             return False
@@ -112,24 +131,22 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
             points = [*self.clicked, self._snapped()]
             self._accept(points, is_complete=len(points) == SHAPE_POINTS[self.type][1])
         self._follow()
-        return False
+        return self._is_done
 
     def _follow(self) -> None:
         """Give the draft the clicked points, and one more under the mouse while the outline is open."""
         following = [] if self.is_raising or self.nearest(self.clicked) is not None else [self._snapped()]
-        self.draft = replace(self.draft, points=(*self.clicked, *following))
+        self.draft = self._through([*self.clicked, *following])
 
     def _accept(self, points: list[Point], is_complete: bool) -> None:
         """Make these the clicked points, or say why they make no shape."""
         try:
-            self.pose.on_plane(points, self.z)
-            if is_complete:
-                footprint(replace(self.draft, points=tuple(points)), self.pose)
+            (footprint if is_complete else base_corners)(self._through(points), self.pose)
         except api.InputError as error:
             self.report({"WARNING"}, error.cause.capitalize())
             return
         self.clicked = points
-        self.points = json.dumps(points)
+        setattr(self, self.key, json.dumps(points))
         self.is_raising = is_complete
         self.last_click = self.cursor
 
@@ -138,7 +155,8 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
         if is_click(event) or (event.type == "MOUSEMOVE" and self.nearest([self.last_click]) is None):
             self.is_armed = True
         if self.is_armed and event.type == "MOUSEMOVE":
-            self.raise_to_cursor()
+            self.draft = replace(self.draft, height=self.height_to_cursor(self.draft))
+            self.height = self.draft.height
         return self.is_armed and is_click(event, "RELEASE")
 
     def hint(self) -> str:
@@ -148,6 +166,8 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
             return "Move up and click to set the height    Enter: Done"
         closing = "    Enter or First Point: Close" if self.type in ("room", "polygon") else ""
         how = next(item[2] for item in SHAPE_TYPES if item[0] == self.type)
+        if self.key == "top_points":
+            how = how.replace("the floor", "the ceiling") if self.type == "room" else f"{how}, at its top"
         return f"{how}{closing}    Backspace: Undo Point"
 
 
@@ -171,22 +191,33 @@ class PANOSTAGE_OT_edit_shape(_ShapeOperator):
             return False
         self.shape, self.index = picked.shape, picked.index
         context.scene.panostage.shape_index = [shape.name for shape in self.job.shapes].index(picked.shape)
-        self.draft = self.job.shapes[context.scene.panostage.shape_index]
-        if self.draft.top:
-            # A top point would no longer be above the first point once that moves.
-            self.height = shape_height(self.draft, self.pose)
-            self.draft = replace(self.draft, top=None, height=self.height)
+        self.draft = self.original = self.job.shapes[context.scene.panostage.shape_index]
+        if self.index >= 0:
+            context.scene.panostage.corner_number = self.index + 1
+        self.changes: dict[str, Any] = {}
         return True
 
+    def _keys_at_cursor(self) -> dict[str, Any]:
+        shape, pose = self.original, self.pose
+        if self.index >= 0:
+            return keys_with_corner_under(self.cursor, shape, pose, self.index)
+        if shape.top_points:
+            return keys_with_foot_under(self.cursor, shape, pose)
+        keys = keys_for(shape, pose, base_corners(shape, pose), self.height_to_cursor(shape), shape.given_by)
+        return {"top": keys["top"]} if "top" in keys else {"height": keys["height"] or 0.0}
+
     def handle(self, context: Context, event: bpy.types.Event) -> bool:
-        if event.type == "MOUSEMOVE" and self.index < 0:
-            self.raise_to_cursor()
-        elif event.type == "MOUSEMOVE":
-            points = list(self.draft.points)
-            points[self.index] = self.cursor
-            self.draft = replace(self.draft, points=tuple(points))
-            self.points = json.dumps(points)
+        if event.type == "MOUSEMOVE":
+            # Where the cursor's ray misses the shape's plane, the point stays where it last was.
+            with suppress(api.InputError):
+                keys = self._keys_at_cursor()
+                self.draft, self.changes = self.original.changed(**keys), without_none(keys)
         return is_click(event, "RELEASE")
+
+    def finish(self, context: Context) -> Result:
+        for key, value in self.changes.items():
+            setattr(self, key, json.dumps(value) if key in CORNER_KEYS else value)
+        return super().finish(context)
 
     def hint(self) -> str:
         return "Drag to set the height" if self.index < 0 else "Drag to move the point"

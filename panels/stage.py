@@ -7,6 +7,7 @@ import bpy
 
 from .. import api
 from ..addon.blender.draw.image_editor import shown_stage
+from ..addon.core.job.schema import SHAPE_POINTS
 from ..operators.outputs import EXPORTS
 from .widgets import draw_list, fields, paragraph, tool_button, tool_buttons
 
@@ -78,6 +79,11 @@ def model(layout: Layout, context: Context, stage: api.Stage) -> None:
             buttons.operator("panostage.remove_shape", text="", icon="REMOVE").name = shape.name
             size = "radius" if shape.type == "floor" else "height"
             fields(layout, values, "z", size, "ceiling" if shape.type == "room" else None)
+            if shape.type in SHAPE_POINTS:
+                layout.row().prop(values, "given_by", expand=True)
+            if shape.corners:
+                layout.prop(context.scene.panostage, "corner_number")
+                fields(layout, values, "x", "y")
     row = layout.row(align=True)
     row.operator("panostage.join_stage", text="Join Mesh")
     row.operator("panostage.leave_stage", text="Leave")

@@ -45,7 +45,8 @@ def _snapping(name: StageTool, label: str, icon: str, operator: str, **propertie
 
 
 def _shape(name: StageTool, icon: str) -> Tool:
-    return _snapping(name, name.capitalize(), icon, "add_shape", type=name)._replace(settings=("new_shape_z",))
+    settings = "new_shape_z", "new_shape_by_top", "new_shape_height"
+    return _snapping(name, name.capitalize(), icon, "add_shape", type=name)._replace(settings=settings)
 
 
 def _with_radius(tool: Tool, setting: str) -> Tool:

@@ -69,6 +69,13 @@ class Fields:
     def __contains__(self, key: str) -> bool:
         return self._data.get(key) is not None
 
+    def one_of(self, keys: Sequence[Word]) -> Word | None:
+        """Return the one of the keys that is given, if any is. Two are an error."""
+        given = [key for key in keys if key in self]
+        if len(given) > 1:
+            raise InputError(f'give either "{given[0]}" or "{given[1]}", not both', field=given[1])
+        return given[0] if given else None
+
     def need(self, key: str, read: Callable[[Any], T]) -> T:
         with blame(field=key):
             if key not in self:
@@ -207,13 +214,13 @@ def point(value: Any) -> Point:
     return u, v
 
 
-def points(least: int, most: int) -> Callable[[Any], tuple[Point, ...]]:
+def points(least: int, most: int, each: Callable[[Any], Point] = point) -> Callable[[Any], tuple[Point, ...]]:
     def read(value: Any) -> tuple[Point, ...]:
         items = listing(value, int(1e9) if least == most else most)
         if not least <= len(items) <= most:
             wanted = f"exactly {least}" if least == most else f"at least {least}"
             raise InputError(f"needs {wanted} {'point' if least == 1 else 'points'}, but has {len(items)}")
-        return tuple(point(item) for item in items)
+        return tuple(map(each, items))
 
     return read
 

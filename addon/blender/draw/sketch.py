@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Array, unit
 from ...core.errors import InputError
 from ...core.geometry.calibration import Pose, calibrate
+from ...core.geometry.shape_edits import corner_points
 from ...core.job.calibration import Calibration, Line
 from ...core.job.schema import Job, Shape
 from ...core.room_detection.snapping import Snap
@@ -78,9 +79,10 @@ class Sketch:
         """Add a shape's edges and handles, or just its points if they make no shape yet."""
         guide = guides.shape_guide(shape, pose)
         is_shown = measured or shape.type != "thing"
-        self.handles += [Handle(point, colour, shape.name, index, is_shown) for index, point in enumerate(shape.points)]
+        points = corner_points(shape, pose)
+        self.handles += [Handle(point, colour, shape.name, index, is_shown) for index, point in enumerate(points)]
         if guide is None:
-            self.add_outline(shape.points, colour)
+            self.add_outline(points, colour)
             return
         self.lines.append((guide.edges, colour, 2))
         if guide.under is not None:

@@ -12,10 +12,12 @@ from typing import Any, Literal
 import bpy
 from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, StringProperty
 
+from ...core.arrays import Vectors
 from ...core.errors import InputError
-from ...core.geometry.shapes import shape_height
+from ...core.geometry.shape_edits import keys_given_by, keys_with_corner
+from ...core.geometry.shapes import base_corners, shape_height
 from ...core.job.layers import Layer, colour_of
-from ...core.job.schema import Shape
+from ...core.job.schema import CornerKey, Shape
 from ..common import runtime
 from ..draw import cache
 from ..stage.edits import edit_lamp, edit_layer, edit_shape
@@ -31,6 +33,11 @@ _PRIMITIVES = [
     ("vertical", "Vertical", "An upright plane at a distance that you give"),
     ("extrusion", "Extrusion", "Walls that rise from where the region touches a horizontal layer"),
     ("distant", "Distant", "Infinitely far away: the sky, or the view through a window"),
+]
+_CORNER_KEYS = [
+    ("points", "Foot", "Its corners are points of the picture, at its base"),
+    ("top_points", "Top", "Its corners are points of the picture, at its top. For a shape whose foot is hidden"),
+    ("corners", "Metres", "Its corners are places in the stage's frame, which the calibration does not move"),
 ]
 _refusals: dict[str, str] = runtime.new_cache()
 
@@ -117,12 +124,36 @@ _colour = partial(job_property, FloatVectorProperty, "Color", blank=(1, 1, 1), m
 _HEIGHT = _shape_key("height", lambda row, stage: shape_height(_shape(row, stage), stage.fit.pose))
 
 
+def _set_given_by(row: Any, stage: Stage, key: CornerKey) -> None:
+    shape = _shape(row, stage)
+    edit_shape(stage, shape.name, **keys_given_by(shape, stage.fit.pose, key))
+
+
+def _corner_along(axis: int) -> Access:
+    """Return the access to the x or y of the corner that the panel has chosen."""
+
+    def chosen(row: Any, stage: Stage) -> tuple[int, Vectors]:
+        corners = base_corners(_shape(row, stage), stage.fit.pose)
+        index = min(row.id_data.panostage.corner_number, len(corners)) - 1
+        return index, corners[index]
+
+    def write(row: Any, stage: Stage, metres: float) -> None:
+        shape, (index, place) = _shape(row, stage), chosen(row, stage)
+        place[axis] = metres
+        edit_shape(stage, shape.name, **keys_with_corner(shape, stage.fit.pose, index, place))
+
+    return lambda row, stage: float(chosen(row, stage)[1][axis]), write
+
+
 class ShapeRow(bpy.types.PropertyGroup):
     label: _text("Name", "The shape's name", _shape_key("name"))
-    z: _length("Base", "The level of the plane that its points are on", _shape_key("z"))
+    z: _length("Base", "The level of the plane that it stands on", _shape_key("z"))
     height: _length("Height", "How far it rises from its base", _HEIGHT, min=0)
     radius: _length("Radius", "Where the ground turns into sky", _shape_key("radius"), min=0.01)
     ceiling: _switch("Ceiling", "Off for a courtyard", _shape_key("ceiling"))
+    given_by: choice("Given By", _CORNER_KEYS, (lambda row, stage: _shape(row, stage).given_by, _set_given_by))
+    x: _length("X", "The corner's place in the stage's frame, from the capture point", _corner_along(0))
+    y: _length("Y", "The corner's place in the stage's frame, from the capture point", _corner_along(1))
 
 
 def _set_primitive(row: Any, stage: Stage, **keys: Any) -> None:

@@ -105,12 +105,15 @@ class Settings(bpy.types.PropertyGroup):
     brush_radius: _radius("Of the brush, in degrees. [ and ] change it", default=1.5, min=0.05, max=30, step=10)
     source_radius: _radius("Degrees around the click that hold the source", default=5, min=0.2, max=45, step=50)
     new_shape_z: _number("Base", "The level of the plane on which the next shape is drawn", unit="LENGTH")
+    new_shape_by_top: _switch("By Top", "Click the corners of the next shape's top, because its foot is hidden")
+    new_shape_height: _number("Height", "Of a shape that is drawn by its top", default=0.75, min=0.001, unit="LENGTH")
 
     active: PointerProperty(type=ActiveRole)
     shapes: CollectionProperty(type=ShapeRow)
     layers: CollectionProperty(type=LayerRow)
     lamps: CollectionProperty(type=LampRow)
     shape_index: view_property(IntProperty, "Shape")
+    corner_number: view_property(IntProperty, "Corner", "Which corner's place is shown", default=1, min=1)
     layer_index: view_property(IntProperty, "Layer")
     lamp_index: view_property(IntProperty, "Lamp")
 

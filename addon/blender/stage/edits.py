@@ -46,6 +46,9 @@ class NewShapeKeywords(RoleKeywords, total=False):
     roof: Sequence[Sequence[float]] | None
     silhouette: Points | None
     back: Points | None
+    top_points: Points | None
+    foot: Sequence[float] | None
+    corners: Points | None
 
 
 class ShapeKeywords(NewShapeKeywords, total=False):
@@ -72,7 +75,10 @@ class LampKeywords(TypedDict, total=False):
 
 
 def edit_shape(stage: Stage, shape: str, /, **keys: Unpack[ShapeKeywords]) -> None:
-    """Replace any of a shape's keys, as in a job: its `points`, `height`, `name` and so on."""
+    """Replace any of a shape's keys, as in a job: its `points`, `height`, `name` and so on.
+
+    One of `points`, `top_points` and `corners` replaces the others, and so does one of `height`, `top` and `foot`.
+    """
     renamed = f"shape:{shape}", keys.get("name") or ""
     change_job(stage, lambda job: changes.with_shape_changed(job, shape, **keys), renamed=renamed)
 

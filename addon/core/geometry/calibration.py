@@ -27,6 +27,8 @@ GRAZING_SINE = 1e-3
 SUSPECT_SKEW_DEGREES = 5.0
 SUSPECT_TILT_DEGREES = 30.0
 SUSPECT_LINE_DEGREES = 1.5
+# How far a point may be to the side of the one that it is said to be straight above.
+TOP_TOLERANCE_DEGREES = 20.0
 # The sine below which two points make no line, and two lines have no one crossing.
 _APART = 2e-3
 
@@ -69,6 +71,12 @@ class Pose:
             plane = "the floor" if z == 0 else f"the plane at z = {z:g} m"
             raise InputError(f"point {missing[0] + 1} is on or {side} the horizon, so it cannot lie on {plane}")
         return self.capture_point + rays * (rise / rays[:, 2:])
+
+    def level_above(self, foot: Vectors, uv: npt.ArrayLike) -> tuple[float, float]:
+        """Return the z at which the ray through `uv` is as far out as the [x, y] `foot`, and its degrees to the side."""
+        ray = self.rays(uv)
+        aside = np.degrees(np.arccos(np.clip(unit(foot) @ unit(ray[:2]), -1, 1)))
+        return float(self.camera_height + length(foot) * ray[2] / max(float(length(ray[:2])), 1e-9)), float(aside)
 
 
 @dataclass(frozen=True, eq=False)

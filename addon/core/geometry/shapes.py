@@ -9,7 +9,7 @@ from ..arrays import Array, Vectors, length, unit, unit_circle
 from ..errors import InputError, blame
 from ..job.schema import Shape
 from ..validate import MAX_LENGTH
-from .calibration import Pose
+from .calibration import TOP_TOLERANCE_DEGREES, Pose
 from .mesh import Polygons, contains, cross2, first_crossing, signed_area
 from .roofs import roof_planes, roofed_room
 from .things import thing_solid
@@ -18,8 +18,6 @@ CIRCLE_SEGMENTS = 96
 SMALLEST_SIZE = 1e-3
 # Cycles shades two coincident faces black, so a face that would lie on an earlier one moves off it by this much.
 COPLANAR_GAP = 4e-4
-# How far to the side of the first point `top` may be.
-TOP_TOLERANCE_DEGREES = 20.0
 
 _UNIT_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 _UNIT_CIRCLE = unit_circle(np.arange(CIRCLE_SEGMENTS) * 2 * np.pi / CIRCLE_SEGMENTS)
@@ -55,13 +53,22 @@ class Footprint:
         return (self.corners * self.size) @ np.array([[cos, sin], [-sin, cos]]) + self.centre
 
 
+def base_corners(shape: Shape, pose: Pose) -> Vectors:
+    """Return the (n, 2) places of the corners that the job gives, in the stage's frame."""
+    if shape.corners:
+        return np.array(shape.corners, np.float64)
+    level = shape.z + (shape_height(shape, pose) if shape.top_points else 0)
+    with blame(field=shape.given_by):
+        return pose.on_plane(np.reshape(shape.points or shape.top_points, (-1, 2)), level)[:, :2]
+
+
 def footprint(shape: Shape, pose: Pose) -> Footprint:
     if shape.type == "floor":
         if shape.z >= pose.camera_height:
             raise InputError(f"a floor at {shape.z:g} m is not below the camera", field="z")
         return Footprint(_UNIT_CIRCLE, np.zeros(2), size=(shape.radius, shape.radius))
-    with blame(field="points"):
-        points = pose.on_plane(shape.points, shape.z)[:, :2]
+    points = base_corners(shape, pose)
+    with blame(field=shape.given_by):
         # An outline is often closed by giving its first point again.
         if len(points) > 3 and length(points[-1] - points[0]) < SMALLEST_SIZE:
             points = points[:-1]
@@ -115,17 +122,17 @@ def _offset_of_third(points: Vectors) -> float:
 def shape_height(shape: Shape, pose: Pose) -> float:
     """Return the metres from the shape's base to its top; 0 if it is flat."""
     height, key = shape.height or 0.0, "height"
-    if shape.top is not None:
-        foot, key = pose.on_plane(shape.points[:1], shape.z)[0], "top"
-        ray = pose.rays(shape.top)
-        aside = np.degrees(np.arccos(np.clip(unit(foot[:2]) @ unit(ray[:2]), -1, 1)))
-        # The top is where its ray is as far out as the foot is.
-        reach = float(length(foot[:2]) / max(float(length(ray[:2])), 1e-9))
-        height = float(pose.camera_height + reach * ray[2] - foot[2])
+    if shape.top or shape.foot:
+        key, way = ("top", "above") if shape.top else ("foot", "under")
+        with blame(field="foot"):
+            given_foot = pose.on_plane([shape.foot], shape.z)[0, :2] if shape.foot else None
+        foot = base_corners(shape, pose)[0] if given_foot is None else given_foot
+        level, aside = pose.level_above(foot, shape.top or shape.top_points[0])
+        height = level - shape.z
         if aside > TOP_TOLERANCE_DEGREES:
-            raise InputError(f"must be straight above the first point, but is {aside:.0f}° to its side", field=key)
+            raise InputError(f"must be straight {way} the first point, but is {aside:.0f}° to its side", field=key)
         if not SMALLEST_SIZE <= height <= MAX_LENGTH:
-            raise InputError(f"must be above the first point, but gives a height of {height:.3g} m", field=key)
+            raise InputError(f"must be {way} the first point, but gives a height of {height:.3g} m", field=key)
     if shape.type == "room":
         if shape.ceiling and shape.z + height * max((each[2] for each in shape.roof), default=1) <= pose.camera_height:
             raise InputError(

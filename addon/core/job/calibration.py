@@ -45,8 +45,7 @@ class Calibration:
     @classmethod
     def from_json(cls, data: object) -> "Calibration":
         fields = Fields(data, (*ORIENTATIONS, "camera_height", "side"))
-        if len(given := [key for key in ORIENTATIONS if key in fields]) > 1:
-            raise InputError(f'give either "{given[0]}" or "{given[1]}", not both', field=given[1])
+        fields.one_of(ORIENTATIONS)
         if "side" in fields and "camera_height" in fields:
             raise InputError('give the scale once: either "camera_height" or "side", not both', field="side")
         if "side" in fields and "floor_points" not in fields and "wall_points" not in fields:

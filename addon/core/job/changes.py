@@ -51,10 +51,8 @@ def with_shape(job: Job, **keys: Any) -> Job:
 
 
 def with_shape_changed(job: Job, shape: str, /, **keys: Any) -> Job:
-    """Change a shape's keys. Giving one of `height` and `top` drops the other."""
     index = _index(job.shapes, shape, "shape")
-    cleared = {"height": None, "top": None} if "height" in keys or "top" in keys else {}
-    changed = Shape.from_json(job.shapes[index].to_json() | cleared | keys)
+    changed = job.shapes[index].changed(**keys)
     return replace(job, shapes=(*job.shapes[:index], changed, *job.shapes[index + 1 :]))
 
 

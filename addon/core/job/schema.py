@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from itertools import chain, count
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from .. import validate as read
 from ..errors import InputError
@@ -36,7 +36,12 @@ SHAPE_POINTS: dict[ShapeType, tuple[int, int]] = {
     "room": (3, MAX_OUTLINE_POINTS),
     "thing": (3, MAX_THING_POINTS),
 }
-_DRAWN_KEYS = ("points", "z", "height", "top")
+# The ways to give a shape's corners: in the picture at its foot or at its top, or in metres. It has one of them.
+CornerKey = Literal["points", "top_points", "corners"]
+CORNER_KEYS: tuple[CornerKey, ...] = get_args(CornerKey)
+# The ways to give its height, of which it has at most one.
+HEIGHT_KEYS = ("height", "top", "foot")
+_DRAWN_KEYS = (*CORNER_KEYS, "z", *HEIGHT_KEYS)
 SHAPE_KEYS: dict[ShapeType, tuple[str, ...]] = {
     "floor": ("radius", "z"),
     **dict.fromkeys(SHAPE_POINTS, _DRAWN_KEYS),
@@ -97,6 +102,25 @@ def _roof_point(value: Any) -> RoofPoint:
     return (*read.point(items[:2]), read.number(1, 100)(items[2]))
 
 
+def _corner(value: Any) -> Point:
+    items = read.listing(value, 16)
+    if len(items) != 2:
+        raise InputError(f'expected [x, y] in metres, found {read.shown(value)}; "z" gives the level')
+    return read.level(items[0]), read.level(items[1])
+
+
+def _check_height(fields: Fields, kind: ShapeType) -> None:
+    given = fields.one_of(HEIGHT_KEYS)
+    if "top_points" in fields:
+        if given not in ("height", "foot"):
+            cause = '"top_points" need a "height", or a "foot" point under the first one'
+            raise InputError(cause, field=given or "height")
+    elif given == "foot":
+        raise InputError('is the point under the first of the "top_points", which are missing', field="foot")
+    elif kind == "room" and not given:
+        raise InputError('a room needs a "height", or a "top" point above its first corner', field="height")
+
+
 @dataclass(frozen=True)
 class Shape:
     """One piece of geometry. `SHAPE_KEYS` says which fields each type uses."""
@@ -119,20 +143,25 @@ class Shape:
     # Of a thing: its outline in the picture, and the line on the floor above which it rises higher than its top.
     silhouette: tuple[Point, ...] = ()
     back: tuple[Point, ...] = ()
+    # In place of `points`: the corners of its top, with perhaps the point under the first; or its corners in metres.
+    top_points: tuple[Point, ...] = ()
+    foot: Point | None = None
+    corners: tuple[Point, ...] = ()
 
     @classmethod
     def from_json(cls, data: object) -> "Shape":
         fields = Fields(data)
         kind = fields.kind(SHAPE_KEYS, ("name", *ROLE_KEYS))
-        if "height" in fields and "top" in fields:
-            raise InputError('give either "height" or "top", not both', field="top")
-        if kind == "room" and "height" not in fields and "top" not in fields:
-            raise InputError('a room needs a "height", or a "top" point above its first corner', field="height")
-        most_corners = MAX_ROOFED_CORNERS if "roof" in fields else SHAPE_POINTS.get(kind, (0, 0))[1]
+        _check_height(fields, kind)
+        given: dict[str, tuple[Point, ...]] = {}
+        if kind in SHAPE_POINTS:
+            key, (least, most) = fields.one_of(CORNER_KEYS) or "points", SHAPE_POINTS[kind]
+            most = MAX_ROOFED_CORNERS if "roof" in fields else most
+            given[key] = fields.need(key, read.points(least, most, _corner if key == "corners" else read.point))
         return cls(
             type=kind,
             name=fields.get("name", read.text, ""),
-            points=fields.need("points", read.points(SHAPE_POINTS[kind][0], most_corners)) if most_corners else (),
+            points=given.get("points", ()),
             z=fields.get("z", read.level, 0.0),
             height=fields.get("height", read.number(0, MAX_LENGTH), None),
             top=fields.get("top", read.point, None),
@@ -145,11 +174,26 @@ class Shape:
             roof=fields.each("roof", _roof_point, MAX_ROOF_POINTS),
             silhouette=fields.need("silhouette", read.points(3, MAX_THING_POINTS)) if kind == "thing" else (),
             back=fields.get("back", read.points(2, MAX_THING_POINTS), ()),
+            top_points=given.get("top_points", ()),
+            foot=fields.get("foot", read.point, None),
+            corners=given.get("corners", ()),
         )
 
     @property
+    def given_by(self) -> CornerKey:
+        return next((key for key in CORNER_KEYS if getattr(self, key)), "points")
+
+    @property
     def format_version(self) -> int:
-        return 2 if self.type == "thing" or self.roof else 1
+        return 2 if self.type == "thing" or self.roof or self.given_by != "points" else 1
+
+    def changed(self, **keys: Any) -> "Shape":
+        """Return a checked copy with other keys. Giving its corners or its height in one way drops the other ways."""
+        old = self.to_json()
+        for group in (CORNER_KEYS, HEIGHT_KEYS):
+            if any(key in keys for key in group):
+                old |= dict.fromkeys(group)
+        return self.from_json(old | keys)
 
     def to_json(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("type", "name", *SHAPE_KEYS[self.type])}

@@ -8,7 +8,7 @@ import numpy as np
 from .. import validate as read
 from ..arrays import Image, Indices, Vectors, dot, length, sum_by, unit
 from ..image.graph import connected_components
-from ..job.schema import Job
+from ..job.schema import Job, Shape
 from ..sphere.coords import directions_from_uv, uv_from_directions
 from ..validate import Point
 from .edges import Lines, find_edges, working_copy
@@ -59,14 +59,16 @@ class Snapper:
         return tuple(new if snapped.count(new) == 1 else old for old, new in zip(points, snapped, strict=True))
 
     def snap_job(self, job: Job, reach: float) -> Job:
-        """Snap the corners of a job's calibration, and its shapes' points and tops."""
+        """Snap the corners of a job's calibration, and its shapes' points. Those of a thing lie on no corners."""
         keys = ("floor_points", "wall_points", "ceiling_points")
         rectangles: dict[str, Any] = {key: self.moved(getattr(job.calibration, key), reach) for key in keys}
-        shapes = tuple(
-            replace(shape, points=self.moved(shape.points, reach), top=shape.top and self.moved((shape.top,), reach)[0])
-            for shape in job.shapes
-        )
+        shapes = tuple(shape if shape.type == "thing" else self._snap_shape(shape, reach) for shape in job.shapes)
         return replace(job, calibration=replace(job.calibration, **rectangles), shapes=shapes)
+
+    def _snap_shape(self, shape: Shape, reach: float) -> Shape:
+        top, foot = (point and self.moved((point,), reach)[0] for point in (shape.top, shape.foot))
+        points, top_points = self.moved(shape.points, reach), self.moved(shape.top_points, reach)
+        return replace(shape, points=points, top_points=top_points, top=top, foot=foot)
 
 
 def reach_of(degrees: float) -> float:

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.mesh import cross2
 from ..geometry.roofs import roof_planes, roofed_room
-from ..geometry.shapes import footprint, roof_peaks, shape_height
+from ..geometry.shapes import base_corners, footprint, roof_peaks, shape_height
 from ..geometry.things import crossings
 from ..job.schema import SHAPE_POINTS, Shape
 from ..sphere.coords import angle_between, directions_from_uv, uv_from_directions
@@ -70,6 +70,7 @@ def floor_grid(pose: Pose) -> Vectors:
 class ShapeGuide:
     """A shape's edges; where its height can be dragged; and its measures, as ([u, v], prefix, metres).
 
+    The height of a shape that is given by its top is dragged at its foot.
     A thing's `edges` are its silhouette, and `under` is its footprint, which the thing mostly hides.
     """
 
@@ -81,7 +82,7 @@ class ShapeGuide:
 
 def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
     """Return what to draw for a shape, or None if its points make no shape yet."""
-    if shape.points and len(shape.points) < SHAPE_POINTS[shape.type][0]:
+    if shape.type == "mesh" or len(getattr(shape, shape.given_by)) < SHAPE_POINTS.get(shape.type, (0, 0))[0]:
         return None
     try:
         base = footprint(shape, pose)
@@ -111,13 +112,14 @@ def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
         sides = slice({"square": 1, "rectangle": 2}.get(shape.type, 12))
         middles, sizes = pose.uv((low + following) / 2)[sides], length(following - low)[sides]
         measures = [(at, "", float(size)) for at, size in zip(middles, sizes, strict=True)]
-    if not shape.points:
+    if shape.type == "floor":
         return ShapeGuide(edges, None, measures)
-    foot = pose.on_plane(shape.points[:1], shape.z)[0]
+    foot = np.append(base_corners(shape, pose)[0], shape.z)
     if height:
         measures.append((pose.uv(foot + np.array([0, 0, height / 2])), "↕ ", height))
     # A flat shape's handle floats above its first point, so that both can be picked.
-    u, v = pose.uv(foot + np.array([0, 0, height or 0.06 * length(foot - pose.capture_point)])).tolist()
+    rise = 0 if shape.top_points else height or 0.06 * length(foot - pose.capture_point)
+    u, v = pose.uv(foot + np.array([0, 0, rise])).tolist()
     return ShapeGuide(edges, (u, v), measures)
 
 
@@ -127,7 +129,7 @@ def _thing_guide(shape: Shape, pose: Pose, low: Vectors, height: float) -> Shape
     under = polyline(pose.to_panorama(low), closed=True)
     if not height:
         return ShapeGuide(silhouette, None, [], under)
-    top, middle = pose.uv(low[0] + np.outer([1, 0.5], [0, 0, height]))
+    top, middle = pose.uv(low[0] + np.outer([0 if shape.top_points else 1, 0.5], [0, 0, height]))
     return ShapeGuide(silhouette, (float(top[0]), float(top[1])), [(middle, "↕ ", height)], under)
 
 
@@ -145,9 +147,9 @@ def _reach_to(thing: Shape, ray: Vectors, pose: Pose) -> float:
     slopes = np.divide(*crossings(azimuth, pose.rays(thing.silhouette))[::-1])
     if not ((slopes <= slope).any() and (slopes >= slope).any()):
         return np.inf
-    corners = pose.on_plane(thing.points, thing.z)
-    reaches = crossings(azimuth, corners)[0]
-    reaches = reaches[reaches > 0] if (reaches > 0).any() else length(corners[:, :2])
+    corners = base_corners(thing, pose)
+    reaches = crossings(azimuth, np.pad(corners, ((0, 0), (0, 1))))[0]
+    reaches = reaches[reaches > 0] if (reaches > 0).any() else length(corners)
     height = shape_height(thing, pose)
     if not height:
         return float(reaches.min())
