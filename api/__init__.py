@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from .patches import *
     from .roles import *
     from .room_detection import *
+    from .scale import *
     from .scene_model import *
     from .stage import *
 else:

@@ -20,9 +20,11 @@ def model_source(model: ModelChoice) -> ModelSource:
     return source_in_blender(model)
 
 
-def detection_options(camera_height: float | None, setting: str | None, model: ModelChoice) -> Steps[DetectionOptions]:
-    """Check the options of room detection, and load its model."""
-    options = DetectionOptions.checked(camera_height, setting)
+def detection_options(
+    camera_height: float | None, setting: str | None, model: ModelChoice, **measures: object
+) -> Steps[DetectionOptions]:
+    """Check the options of room detection, and load its model. `measures` are `ceiling_height` and `length`."""
+    options = DetectionOptions.checked(camera_height, setting, **measures)
     if model is None and not HEAD.exists():
         return options
     warnings: list[str] = []

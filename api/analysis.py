@@ -7,6 +7,7 @@ import numpy.typing as npt
 from ..addon.core import validate as read
 from ..addon.core.arrays import Image
 from ..addon.core.errors import InputError, blame
+from ..addon.core.job.calibration import LengthKeys
 from ..addon.core.job.strokes import MAX_STROKES, Stroke, Strokes
 from ..addon.core.room_detection.detect import detect_room
 from ..addon.core.room_detection.snapping import Snapper, reach_of
@@ -22,14 +23,17 @@ def analyse_panorama(
     rgb: npt.ArrayLike,
     *,
     camera_height: float | None = None,
+    ceiling_height: float | None = None,
+    length: LengthKeys | None = None,
     setting: Setting | None = None,
     model: ModelChoice = None,
     progress: Progress | None = None,
 ) -> Finding:
     """Find the level and the room of a linear (height, width, 3) panorama, top row first.
 
-    `camera_height`, in metres, gives the scale. `setting` is "indoors" or "outdoors" if that is known; "indoors" takes
-    the best room however unsure it is.
+    One of `camera_height`, `ceiling_height` and `length` gives the scale, as for `set_scale`; with none, a camera
+    height of 1.6 m is assumed. `setting` is "indoors" or "outdoors" if that is known. "indoors", which a ceiling
+    height implies, takes the best room however unsure it is.
 
     `model` is the path of a local copy of DINOv2-small, or False for the geometric method. By default the variable
     `PANOSTAGE_MODEL` and the preferences decide, and a missing model is downloaded, except in a Blender program. True
@@ -37,7 +41,7 @@ def analyse_panorama(
     geometric method runs, with a warning.
     """
     panorama = panorama_array(rgb)
-    options = run(detection_options(camera_height, setting, model), progress)
+    options = run(detection_options(camera_height, setting, model, ceiling_height=ceiling_height, length=length), progress)
     return run(within(LOADED, 1.0, detect_room(panorama, options)), progress)
 
 

@@ -12,10 +12,12 @@ from ..addon.blender.room_detection.auto_stage import finding_notes as finding_n
 from ..addon.blender.room_detection.library import AfterEach, build_stage_library
 from ..addon.blender.stage.create import ORIGIN, PanoramaSource, panorama_path
 from ..addon.blender.stage.model import Stage
+from ..addon.core.job.calibration import LengthKeys
 from ..addon.core.job.schema import LoadOptions
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
 from ..addon.core.steps import Progress, Steps, run, within
+from ..addon.core.validate import without_none
 from ..addon.io.files import PathLike
 from ..addon.io.inputs import tracks_inputs
 from ..addon.io.library import Library
@@ -30,6 +32,8 @@ def auto_stage(
     scene: bpy.types.Scene | None = None,
     *,
     camera_height: float | None = None,
+    ceiling_height: float | None = None,
+    length: LengthKeys | None = None,
     setting: Setting | None = None,
     model: ModelChoice = None,
     location: Sequence[float] = ORIGIN,
@@ -41,14 +45,16 @@ def auto_stage(
 ) -> Report:
     """Find the level and the room or ground, and light the stage. See `analyse_panorama` and `open_panorama`.
 
-    A panorama gets a new stage. An existing stage keeps its camera height, layers and other shapes; its calibration,
-    rooms and grounds are replaced.
+    A panorama gets a new stage. An existing stage keeps its scale, layers and other shapes; its orientation,
+    rooms and grounds are replaced, and with the model its things.
     """
     load = LoadKeywords(projection=projection, boost=boost, layer=layer)
     steps = auto_stage_steps(
         source,
         scene,
         camera_height=camera_height,
+        ceiling_height=ceiling_height,
+        length=length,
         setting=setting,
         model=model,
         location=location,
@@ -63,6 +69,8 @@ def auto_stage_steps(
     scene: bpy.types.Scene | None = None,
     *,
     camera_height: float | None = None,
+    ceiling_height: float | None = None,
+    length: LengthKeys | None = None,
     setting: Setting | None = None,
     model: ModelChoice = None,
     location: Sequence[float] = ORIGIN,
@@ -71,13 +79,17 @@ def auto_stage_steps(
 ) -> Steps[Report]:
     """Do `auto_stage` in steps. Closing the generator cancels the work, and leaves the stage as it was."""
     scene = scene or bpy.context.scene
+    scale = without_none({"camera_height": camera_height, "ceiling_height": ceiling_height, "length": length})
     if isinstance(source, Stage):
-        height = source.fit.pose.camera_height if camera_height is None else camera_height
-        options = yield from detection_options(height, setting, model)
+        if not scale:
+            scale = source.job.calibration.lasting_scale(source.fit.pose.camera_height)
+            if setting == "outdoors" and "ceiling_height" in scale:
+                scale = {"camera_height": source.fit.pose.camera_height}
+        options = yield from detection_options(scale.pop("camera_height", None), setting, model, **scale)
         steps = detect_and_build(source, scene, options)
     else:
         load_options = LoadOptions().changed(**load)
-        options = yield from detection_options(camera_height, setting, model)
+        options = yield from detection_options(scale.pop("camera_height", None), setting, model, **scale)
         steps = open_detect_and_build(source, scene, options, load_options, location, heading)
     return (yield from within(LOADED, 1.0, steps))
 
@@ -88,6 +100,7 @@ def build_library(
     output: PathLike,
     *,
     camera_height: float | None = None,
+    ceiling_height: float | None = None,
     setting: Setting | None = None,
     model: ModelChoice = None,
     force: bool = False,
@@ -108,6 +121,7 @@ def build_library(
         sources,
         output,
         camera_height=camera_height,
+        ceiling_height=ceiling_height,
         setting=setting,
         model=model,
         force=force,
@@ -124,6 +138,7 @@ def build_library_steps(
     output: PathLike,
     *,
     camera_height: float | None = None,
+    ceiling_height: float | None = None,
     setting: Setting | None = None,
     model: ModelChoice = None,
     force: bool = False,
@@ -135,6 +150,6 @@ def build_library_steps(
     load_options = LoadOptions().changed(**load)
     folder = local_path(output)
     paths = [panorama_path(source) for source in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
-    options = yield from detection_options(camera_height, setting, model)
+    options = yield from detection_options(camera_height, setting, model, ceiling_height=ceiling_height)
     steps = build_stage_library(paths, folder, options, load_options, level, force, after_each)
     return (yield from within(LOADED, 1.0, steps))

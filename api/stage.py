@@ -34,12 +34,14 @@ from ..addon.blender.stage.sync import change_job
 from ..addon.core.errors import InputError, blame
 from ..addon.core.geometry.calibration import CalibrationFit
 from ..addon.core.job import changes
+from ..addon.core.job.calibration import LengthKeys
 from ..addon.core.job.schema import Job, LoadOptions, ShapeType, unique_name
 from ..addon.core.job.strokes import Points
 from ..addon.core.room_detection.snapping import Snapper, reach_of
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
 from ..addon.core.steps import Progress, Step, Steps, run, within
+from ..addon.core.validate import without_none
 from ..addon.io.files import PathLike
 from ..addon.io.inputs import tracks_inputs
 from ..addon.io.jobfile import BUNDLED
@@ -67,15 +69,19 @@ def calibrate(
     wall_points: Points | None = None,
     ceiling_points: Points | None = None,
     lines: Mapping[str, Sequence[Points]] | None = None,
+    ceiling_height: float | None = None,
+    length: LengthKeys | None = None,
 ) -> CalibrationFit:
     """Set the stage's orientation and scale, and return the fit.
 
     The orientation comes from four [u, v] corners of a rectangle on the floor, a wall or the ceiling; from `lines`,
     pairs of [u, v] under the axes "x", "y" and "z" that they run along; or from nothing, for a level panorama. The
-    scale is `camera_height`, or `side`, the length from the first point to the second, in metres.
+    scale is `camera_height`; `side`, the length from the first point to the second, in metres; or `ceiling_height` or
+    `length`, as in a job. With none, a camera height of 1.6 m is assumed. `set_scale` changes only the scale.
     """
     marks = {"floor_points": floor_points, "wall_points": wall_points, "ceiling_points": ceiling_points, "lines": lines}
-    change_job(stage, lambda job: changes.with_calibration(job, **marks, camera_height=camera_height, side=side))
+    scale = {"camera_height": camera_height, "side": side, "ceiling_height": ceiling_height, "length": length}
+    change_job(stage, lambda job: changes.with_calibration(job, **marks, **scale))
     return stage.fit
 
 
@@ -221,6 +227,8 @@ def build(
     boost: float | None = None,
     layer: str | None = None,
     camera_height: float | None = None,
+    ceiling_height: float | None = None,
+    length: LengthKeys | None = None,
     setting: Setting | None = None,
     model: ModelChoice = None,
     snap: float | None = None,
@@ -241,14 +249,15 @@ def build(
         if snap is not None:
             raise InputError("moves the points of a job, and a panorama has none", field="snap", file=job)
         options = LoadOptions().changed(**load)
-        detection = run(detection_options(camera_height, setting, model), progress)
+        detection = run(detection_options(camera_height, setting, model, ceiling_height=ceiling_height, length=length), progress)
         steps = build_panorama_steps(panorama_path(job), folder, detection, options, into=into, level=level)
         return run(within(LOADED, 1.0, steps), progress)
 
     def prepare(loaded: Job, panorama: Panorama) -> Job:
-        if camera_height is not None or setting is not None:
+        known = {"camera_height": camera_height, "ceiling_height": ceiling_height, "length": length, "setting": setting}
+        if given := without_none(known):
             cause = 'is for building from a panorama; a job has its own "calibration" and "shapes"'
-            raise InputError(cause, field="setting" if camera_height is None else "camera_height")
+            raise InputError(cause, field=next(iter(given)))
         with blame(field="snap"):
             return loaded if snap is None else Snapper(panorama.rgb).snap_job(loaded, reach_of(snap))
 

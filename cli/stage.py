@@ -3,9 +3,10 @@
 import os
 from argparse import ArgumentParser
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .. import api
+from ..addon.core.job.calibration import DEFAULT_CAMERA_HEIGHT
 from ..addon.core.stage.finding import SETTINGS
 from .parsing import AddCommand, Arguments, Console, add_load_options, add_stage_option
 
@@ -23,7 +24,7 @@ def add_commands(command: AddCommand) -> None:
     build = command("build", summary, _build)
     add = build.add_argument
     add("job", nargs="+", metavar="SOURCE", help="a panorama or a JOB.json; or several panoramas, or a folder of them")
-    add("--camera-height", type=float, metavar="M", help="a panorama's metres above the floor (default: 1.6)")
+    _add_scale_options(build)
     add("--setting", choices=SETTINGS, help="if you know; indoors takes the best room, however unsure")
     add("--snap", type=float, metavar="DEGREES", help="move a job's points to corners and edges this near")
     add("--force", action="store_true", help="in a library, also build what is done already")
@@ -39,6 +40,15 @@ def add_commands(command: AddCommand) -> None:
     add_stage_option(rebuild)
 
     command("fetch-model", "download the model that finds furniture (88 MB), and print its path", _fetch_model)
+
+
+def _add_scale_options(parser: ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--camera-height", type=float, metavar="M", help="a panorama's metres above the floor (default: 1.6)")
+    add("--ceiling-height", type=float, metavar="M", help="take the scale from the height of its room")
+    ends: dict[str, Any] = {"type": float, "nargs": 5, "metavar": ("U1", "V1", "U2", "V2", "M")}
+    add("--length", **ends, help="take it from the metres between two points on the floor, the walls or things")
+    add("--upright-length", **ends, help="the same, from a point on the floor to one straight above it")
 
 
 def _add_model_options(parser: ArgumentParser) -> None:
@@ -60,7 +70,9 @@ def _demo(arguments: Arguments, console: Console) -> None:
 
 
 def _build(arguments: Arguments, console: Console) -> None:
-    sources = arguments.pop("job")
+    sources, upright = arguments.pop("job"), arguments.pop("upright_length")
+    if ends := upright or arguments["length"]:
+        arguments["length"] = {"points": [ends[:2], ends[2:4]], "metres": ends[4], "upright": bool(upright)}
     if len(sources) > 1 or os.path.isdir(sources[0]):
         _build_library(sources, arguments, console)
         return
@@ -71,12 +83,13 @@ def _build(arguments: Arguments, console: Console) -> None:
     console.tell("note", report.changed_settings)
     if report.finding:
         console.say(f"Found: {report.finding.summary}")
+    console.say(f"Scale: {report.scale_summary}")
     console.wrote(arguments["output"], report.warnings)
 
 
 def _build_library(sources: list[str], arguments: Arguments, console: Console) -> None:
     """Print one line for each panorama as it is finished, then the totals."""
-    for name in ("into", "snap"):
+    for name in ("into", "snap", "length"):
         if arguments.pop(name) is not None:
             raise api.InputError("is for one stage, not for a library", field=f"--{name}")
 
@@ -91,9 +104,12 @@ def _build_library(sources: list[str], arguments: Arguments, console: Console) -
         console.say(f"{entry.name}: {entry.summary}{remark}")
 
     library = api.build_library(sources, **arguments, after_each=after_each, progress=console.progress)
+    if arguments["camera_height"] is None and arguments["ceiling_height"] is None:
+        console.say(f"Scale: a camera height of {DEFAULT_CAMERA_HEIGHT:g} m was assumed for each")
     console.wrote(f"{arguments['output']}: {library.summary}", library.general_warnings)
 
 
 def _rebuild(arguments: Arguments, console: Console) -> None:
     report = api.rebuild(**arguments, progress=console.progress)
+    console.say(f"Scale: {report.scale_summary}")
     console.wrote(arguments["output"], report.warnings, report.changed_settings)

@@ -21,9 +21,9 @@ class _Calibrating(CanvasOperator):
     scales: tuple[str, ...] = ("camera_height", "side")
 
     def calibrate(self, context: Context, **marks: Any) -> None:
-        """Calibrate by the marks. With no height or side given, the camera keeps its height."""
+        """Calibrate by the marks. With no height or side given, the scale keeps its source."""
         stage = api.find_stage(context.scene)
-        scale = self.given(*self.scales) or {"camera_height": stage.fit.pose.camera_height}
+        scale = self.given(*self.scales) or stage.job.calibration.lasting_scale(stage.fit.pose.camera_height)
         self.report_lines("WARNING", api.calibrate(stage, **marks, **scale).warnings)
 
 

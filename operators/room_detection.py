@@ -12,10 +12,11 @@ from ..addon.core.job.schema import DEFAULT_CAMERA_HEIGHT
 from ..addon.core.steps import Steps
 from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, file_property, glob_property
 from .panoramas import PANORAMA_FILTER, LoadProperties, PlacementProperties
+from .scale import ScaleProperties
 from .scene_model import ModelOperator
 
 
-class _Detecting(ModelOperator):
+class _Detecting(ScaleProperties, ModelOperator):
     bl_options = {"UNDO"}
 
     camera_height: FloatProperty(
@@ -35,17 +36,17 @@ class _Detecting(ModelOperator):
     )
 
     def detection_options(self) -> dict[str, Any]:
-        # A float property holds 1.45 as 1.4500000477.
-        height = {name: round(value, 6) for name, value in self.given("camera_height").items()}
-        return height | {"setting": None if self.setting == "auto" else self.setting, "model": self.model_choice()}
+        setting = None if self.setting == "auto" else self.setting
+        return self.scale_keys() | {"setting": setting, "model": self.model_choice()}
 
     def conclude(self, result: Any) -> None:
-        self.report_notes(result.warnings, [*result.changed_settings, f"Found: {result.finding.summary}"])
+        found = f"Scale: {result.scale_summary}", f"Found: {result.finding.summary}"
+        self.report_notes(result.warnings, [*result.changed_settings, *found])
 
 
 class PANOSTAGE_OT_auto_stage(_Detecting):
     """Find the level and the room or ground in the picture, and light the stage. \
-This replaces the calibration, rooms and grounds, and keeps other shapes"""
+This replaces the calibration, rooms, grounds and things, and keeps other shapes"""
 
     bl_label = "Find Stage"
 

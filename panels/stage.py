@@ -50,11 +50,15 @@ def calibrate(layout: Layout, context: Context, stage: api.Stage) -> None:
     row = layout.row(align=True)
     tool_buttons(row, context, "calibrate_wall", "calibrate_ceiling", "calibrate_lines")
     has_side = marks.floor_points or marks.wall_points
-    fields(layout, context.scene.panostage, "camera_height", "side" if has_side else None)
+    ceiling = "ceiling_height" if stage.job.room else None
+    fields(layout, context.scene.panostage, "camera_height", "side" if has_side else None, ceiling)
+    tool_button(layout, context, "known_length", "Click a Known Length", "DRIVER_DISTANCE")
+    scale, warnings = api.scale_notes(stage)
+    paragraph(layout, context, f"Scale: {scale}.")
     if marks.orientation:
         skew = f", corners {fit.skew_degrees:.1f}° off square" if marks.orientation.endswith("points") else ""
         layout.label(text=f"Tilt {fit.pose.tilt_degrees:.1f}°{skew}", translate=False)
-    for warning in fit.warnings:
+    for warning in fit.warnings + warnings:
         paragraph(layout, context, warning, "ERROR")
 
 

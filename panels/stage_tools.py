@@ -7,7 +7,7 @@ from ..operators.shapes import SHAPE_TYPES
 from .toolbar import Tool, Toolbar, brush_size_keys, key
 
 StageTool = Literal[
-    "calibrate", "calibrate_wall", "calibrate_ceiling", "calibrate_lines",
+    "calibrate", "calibrate_wall", "calibrate_ceiling", "calibrate_lines", "known_length",
     "room", "rectangle", "square", "circle", "polygon", "edit_points",
     "include", "exclude", "erase",
     "mark_source", "reject_source", "hidden_sun",
@@ -19,6 +19,7 @@ _DESCRIPTIONS: dict[str, str] = {
     "calibrate_wall": "Click the four corners of a rectangle on a wall, such as a door",
     "calibrate_ceiling": "Click the four corners of a rectangle on the ceiling",
     "calibrate_lines": "Click both ends of parallel edges. X, Y and Z choose their axis",
+    "known_length": "Click both ends of something whose length you know, and then type it",
     **{kind: f"{how}, then drag its height" for kind, _, how in SHAPE_TYPES},
     "edit_points": "Drag a shape's points, or the diamond that sets its height",
     "include": "Scribble inside the layer's region. Ctrl: exclude",
@@ -68,6 +69,7 @@ TOOLBAR = Toolbar(
             _snapping("calibrate_wall", "Calibrate by Wall", "view3d.ruler", "calibrate_rectangle", on="wall"),
             _snapping("calibrate_ceiling", "Calibrate by Ceiling", "view3d.ruler", "calibrate_rectangle", on="ceiling"),
             _snapping("calibrate_lines", "Calibrate by Lines", "view3d.ruler", "calibrate_lines"),
+            _snapping("known_length", "Known Length", "view3d.ruler", "mark_length"),
         ],
     ],
     [

@@ -13,6 +13,7 @@ from ..core.job.lights import LightMode
 from ..core.sphere.resample import nearest_resize, rotate
 from ..core.stage.depth_scan import DepthScan
 from ..core.stage.finding import Finding
+from ..core.stage.scale import describe_scale
 from .exr import write_exr
 from .files import PathLike, file_stems
 from .jsonfile import write_json
@@ -39,6 +40,11 @@ class Report:
     finding: Finding | None = None
     job_digest: str = ""
 
+    @property
+    def scale_summary(self) -> str:
+        """Where the scale comes from, and how large it makes the room."""
+        return describe_scale(self.fit, self.room)
+
     def with_finding(self, finding: Finding, job_digest: str = "") -> "Report":
         """Return a copy that holds the finding of an automatic stage, with its warnings first."""
         return replace(self, warnings=finding.warnings + self.warnings, finding=finding, job_digest=job_digest)
@@ -48,6 +54,7 @@ class Report:
         data: dict[str, Any] = {
             "version": RESULTS_VERSION,
             "camera_height": self.fit.pose.camera_height,
+            "scale_from": self.fit.scale_from,
             "world_from_panorama": self.fit.pose.world_from_panorama.tolist(),
             "warnings": self.warnings,
             "changed_settings": self.changed_settings,

@@ -213,7 +213,7 @@ def sketch_pairs(stage: Stage, in_photo: bool) -> Sketch:
 
 
 def sketch_marks(tool: str, stage: Stage) -> Sketch:
-    """Sketch what a tool has marked: other calibrations, patches, a backplate's pairs or the hidden sun."""
+    """Sketch what a tool has marked: other calibrations, a length, patches, a backplate's pairs or the hidden sun."""
     if tool.startswith("calibrate_"):
         return sketch_calibration(stage.job.calibration)
     if tool.startswith("patch_"):
@@ -221,6 +221,9 @@ def sketch_marks(tool: str, stage: Stage) -> Sketch:
     if tool == "backplate":
         return sketch_pairs(stage, in_photo=False)
     sketch = Sketch()
+    if tool == "known_length" and (known := stage.job.calibration.length):
+        sketch.add_points(known.points, CALIBRATION)
+        sketch.labels.append((known.points[1], _length_text(bpy.context.scene, known.metres)))
     if tool == "hidden_sun" and (sun := stage.job.lights.hidden_sun):
         sketch.add_points((sun.window, sun.patch), LAMP)
         sketch.labels += [(sun.window, "Window"), (sun.patch, "Patch")]

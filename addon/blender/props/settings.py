@@ -7,11 +7,14 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
 
+from ...core.job.calibration import Calibration
 from ...core.job.changes import with_calibration, with_lights
 from ...core.job.lights import MAX_LAMPS
+from ...core.stage.scale import room_size
 from ..draw import cache
 from ..stage.edits import role_of, set_role
 from ..stage.model import Stage
+from ..stage.scale import rescale
 from ..stage.shading.update import show_plain_hdri, shows_plain_hdri
 from ..stage.sync import change_job
 from .job_properties import Access, LampRow, LayerRow, ShapeRow, choice, job_property
@@ -43,6 +46,15 @@ def _scale_key(key: str, read: Callable[[Stage], float]) -> Access:
         lambda _, stage: read(stage),
         lambda _, stage, value: change_job(stage, lambda job: with_calibration(job, **{key: value})),
     )
+
+
+def _ceiling_height(_: Any, stage: Stage) -> float:
+    room = room_size(stage.job, stage.fit.pose)
+    return room[1] if room else 0.0
+
+
+def _set_ceiling_height(settings: Any, stage: Stage, metres: float) -> None:
+    rescale(stage, settings.id_data, Calibration.from_json({"ceiling_height": metres}))
 
 
 def _lights_key(key: str) -> Access:
@@ -126,6 +138,11 @@ class Settings(bpy.types.PropertyGroup):
         "Side 1–2",
         "The length from the first floor point to the second. It sets the scale, in place of the height",
         _scale_key("side", lambda stage: (stage.fit.sides or (0.0,))[0]),
+    )
+    ceiling_height: _scale(
+        "Ceiling Height",
+        "The true height of the room. It sets the scale, in place of the camera's, and shapes stay on the picture",
+        (_ceiling_height, _set_ceiling_height),
     )
     mode: choice("Mode", LIGHT_MODES, _lights_key("mode"))
     count: job_property(

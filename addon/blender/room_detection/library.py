@@ -54,6 +54,8 @@ def build_stage_library(
     warnings, options = list(options.warnings), replace(options, warnings=())
     lacks_model = options.parser is None and bool(warnings)
     keys = [options.camera_height, options.setting, level, load.to_json()]
+    if options.scale and options.scale.ceiling_height:
+        keys.append(options.scale.ceiling_height)
     own_keys, other_keys = ([*keys, "model"], keys) if options.parser else (keys, [*keys, "model"])
     kept = []
     fraction = 0.98 / len(panoramas)

@@ -10,6 +10,7 @@ from ...core.geometry.shapes import dome_around, measure_room, shape_warnings
 from ...core.job.roles import SurfaceRole
 from ...core.lighting.plan import LightPlan
 from ...core.stage.depth_scan import DepthScan
+from ...core.stage.scale import scale_warnings
 from ...core.steps import Step, Steps, within
 from ...io.panorama import Panorama
 from ...io.results import Report
@@ -82,11 +83,13 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
 
 def _report(stage: Stage, members: list[Member], baked: Baked, warnings: list[str], changes: list[str]) -> Report:
     job, fit, plan = stage.job, stage.fit, baked.plan
-    warnings = [*panorama_warnings(stage), *fit.warnings, *shape_warnings(job.shapes, fit.pose), *warnings]
     rooms = (measure_room(member.surface.polygons) for member in members if member.source.get(KIND) == "room")
+    room = next(rooms, None)
+    of_geometry = [*fit.warnings, *scale_warnings(fit, room), *shape_warnings(job.shapes, fit.pose)]
+    warnings = [*panorama_warnings(stage), *of_geometry, *warnings]
     suns = len(plan.suns) + (1 if baked.beam else 0)
     layers = [layer.name for layer in job.layers]
-    return Report(fit, plan.mode, len(plan.lamps), suns, next(rooms, None), warnings, changes, layers)
+    return Report(fit, plan.mode, len(plan.lamps), suns, room, warnings, changes, layers)
 
 
 def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:

@@ -123,6 +123,7 @@ def _job_digest(job_text: str) -> bytes:
         sun and _Record("HiddenSun", sun, "window patch angle"),
         lights.present,
         [shape.to_json() for shape in job.shapes if shape.format_version > 1],
+        calibration.length and calibration.length.to_json(),
     )
     text = repr(always) + "".join(repr(value) for value in if_used if value)
     return hashlib.sha256(text.encode()).digest()

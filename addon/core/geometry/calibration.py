@@ -5,7 +5,7 @@ step in place of their one-sided correction of the axes.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Literal, cast
 
@@ -14,9 +14,10 @@ import numpy.typing as npt
 
 from ..arrays import Array, Indices, Vectors, dot, length, unit
 from ..errors import InputError, blame
-from ..job.calibration import Line
+from ..job.calibration import KnownLength, Line, ScaleSource
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, Calibration
 from ..sphere.coords import angle_between, directions_from_uv, rotation_about, uv_from_directions
+from ..validate import MAX_LENGTH
 
 # What was marked: a rectangle on the floor, a wall or the ceiling; lines; or nothing, since the rotation was given.
 Basis = Literal["floor", "wall", "ceiling", "lines", ""]
@@ -90,6 +91,7 @@ class CalibrationFit:
     residual_degrees: float = 0.0
     sides: tuple[float, float] | None = None
     basis: Basis = "floor"
+    scale_from: ScaleSource = "camera_height"
 
     @property
     def warnings(self) -> list[str]:
@@ -116,6 +118,32 @@ class CalibrationFit:
 
 
 def calibrate(calibration: Calibration) -> CalibrationFit:
+    source = calibration.scale_from
+    if known := calibration.length:
+        unscaled = _solve(replace(calibration, camera_height=1.0)).pose
+        with blame(field=f"calibration.{source}"):
+            height = known.metres / measure(known, unscaled)
+            if not 1e-3 <= height <= MAX_LENGTH:
+                raise InputError(f"would put the camera {height:.3g} m above the floor")
+        calibration = replace(calibration, camera_height=height)
+    return replace(_solve(calibration), scale_from=source)
+
+
+def measure(known: KnownLength, pose: Pose) -> float:
+    """Return the metres between a length's ends under a pose. With no feet they lie on the floor."""
+    feet = known.feet or known.points
+    ends = pose.on_plane(feet)
+    for index, point in enumerate(known.points):
+        if point != feet[index]:
+            ends[index, 2], aside = pose.level_above(ends[index, :2], point)
+            if aside > TOP_TOLERANCE_DEGREES:
+                raise InputError(f"point {index + 1} must be straight above its foot, but is {aside:.0f}° to its side")
+    if angle_between(*directions_from_uv(known.points)) < SAME_POINT:
+        raise InputError("its two points are the same point (repeated)")
+    return max(float(length(ends[1] - ends[0])), 1e-12)
+
+
+def _solve(calibration: Calibration) -> CalibrationFit:
     height = calibration.camera_height or DEFAULT_CAMERA_HEIGHT
     key = calibration.orientation
     if not key:

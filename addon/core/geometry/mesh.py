@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, Vectors, batches, length, unit
+from ..arrays import Array, Indices, Mask, Vectors, batches, dot, length, tangents, unit
 from .roughness import smoothed_normals
 
 # Chosen: a mesh with fewer faces was modelled, and has no noise.
@@ -191,6 +191,21 @@ def _simple_loops(corners: list[int]) -> list[list[int]]:
             del path[start:]
         path.append(corner)
     return [*loops, path]
+
+
+def first_hit(mesh: Polygons, origin: Vectors, ray: Vectors) -> tuple[float, Vectors] | None:
+    """Return the distance along a unit ray to the first face that it meets, convex or not, and that face's normal."""
+    if not len(mesh.sizes):
+        return None
+    offsets = mesh.vertices[mesh.corners] - origin
+    flat = offsets @ tangents(ray)[:2].T
+    following = flat[mesh.next_corner]
+    winding = np.add.reduceat(np.arctan2(cross2(flat, following), dot(flat, following)), mesh.starts)
+    pierced = np.flatnonzero(np.abs(winding) > np.pi)
+    normals = unit(mesh.area_vectors[pierced])
+    distances = dot(normals, mesh.centres[pierced] - origin) / (normals @ ray)
+    nearest = min(np.flatnonzero(distances > 0), key=distances.__getitem__, default=None)
+    return None if nearest is None else (float(distances[nearest]), normals[nearest])
 
 
 def cross2(a: Array, b: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, Vectors, length, unit, unit_circle
 from ..errors import InputError, blame
 from ..job.schema import Shape
+from ..sphere.coords import rotation_about_z
 from ..validate import MAX_LENGTH
 from .calibration import TOP_TOLERANCE_DEGREES, Pose
 from .mesh import Polygons, contains, cross2, first_crossing, signed_area
@@ -35,6 +36,12 @@ class PlacedShape:
     location: tuple[float, float, float] = (0.0, 0.0, 0.0)
     heading: float = 0.0
     scale: tuple[float, float, float] = (1.0, 1.0, 1.0)
+
+    @property
+    def in_stage(self) -> Polygons:
+        """The mesh in the stage's frame."""
+        vertices = (self.polygons.vertices * self.scale) @ rotation_about_z(self.heading).T + self.location
+        return replace(self.polygons, vertices=vertices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +141,7 @@ def shape_height(shape: Shape, pose: Pose) -> float:
         if not SMALLEST_SIZE <= height <= MAX_LENGTH:
             raise InputError(f"must be {way} the first point, but gives a height of {height:.3g} m", field=key)
     if shape.type == "room":
-        if shape.ceiling and shape.z + height * max((each[2] for each in shape.roof), default=1) <= pose.camera_height:
+        if shape.ceiling and shape.z + height * shape.peak <= pose.camera_height:
             raise InputError(
                 f"the ceiling, at {shape.z + height:.3g} m, is not above the camera, at {pose.camera_height:.3g} m",
                 field=key,

@@ -1,7 +1,8 @@
 """The `calibration` of a job."""
 
-from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NotRequired, TypedDict, get_args
 
 from .. import validate as read
 from ..errors import InputError
@@ -11,6 +12,11 @@ from ..validate import Fields, Point
 Orientation = Literal["floor_points", "wall_points", "ceiling_points", "lines", "world_from_panorama"]
 ORIENTATIONS: tuple[Orientation, ...] = get_args(Orientation)
 MAX_LINES = 100
+# The ways to give the scale, of which it has at most one.
+ScaleKey = Literal["camera_height", "side", "ceiling_height", "length"]
+SCALE_KEYS: tuple[ScaleKey, ...] = get_args(ScaleKey)
+ScaleSource = Literal[ScaleKey, "assumed"]
+DEFAULT_CAMERA_HEIGHT = 1.6
 
 # The axis, "x", "y" or "z", that a line runs along, and two points on it.
 Line = tuple[str, Point, Point]
@@ -30,9 +36,43 @@ def _rotation(data: object) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, rows))
 
 
+class LengthKeys(TypedDict):
+    points: Sequence[Sequence[float]]
+    metres: float
+    upright: NotRequired[bool]
+    feet: NotRequired[Sequence[Sequence[float]]]
+
+
+@dataclass(frozen=True)
+class KnownLength:
+    """The metres between two points of the picture. `feet` are the points of the floor straight under them."""
+
+    points: tuple[Point, ...]
+    metres: float
+    feet: tuple[Point, ...] = ()
+
+    @classmethod
+    def from_json(cls, data: object) -> "KnownLength":
+        fields = Fields(data, ("points", "metres", "upright", "feet"))
+        points, metres = fields.need("points", read.points(2, 2)), fields.need("metres", read.length)
+        if fields.get("upright", read.flag, False):
+            fields.one_of(("upright", "feet"))
+            return cls(points, metres, (points[0], points[0]))
+        return cls(points, metres, fields.get("feet", read.points(2, 2), ()))
+
+    def to_json(self) -> dict[str, Any]:
+        is_upright = self.feet == (self.points[0], self.points[0])
+        where = {"upright": True} if is_upright else read.without_blanks({"feet": self.feet})
+        return {"points": self.points, "metres": self.metres, **where}
+
+
 @dataclass(frozen=True)
 class Calibration:
-    """One of the `ORIENTATIONS`, or none for a level panorama, and one known length."""
+    """One of the `ORIENTATIONS`, or none for a level panorama, and one of the `SCALE_KEYS`, or none to assume a scale.
+
+    A job turns a `ceiling_height` into the `length` of its room's first corner. `assumed` marks a `camera_height`
+    that Automatic Stage wrote without being given one.
+    """
 
     floor_points: tuple[Point, ...] = ()
     camera_height: float | None = None
@@ -41,13 +81,20 @@ class Calibration:
     ceiling_points: tuple[Point, ...] = ()
     lines: tuple[Line, ...] = ()
     world_from_panorama: tuple[tuple[float, ...], ...] = ()
+    ceiling_height: float | None = None
+    length: KnownLength | None = None
+    assumed: bool = False
+
+    @classmethod
+    def assuming(cls) -> "Calibration":
+        return cls(camera_height=DEFAULT_CAMERA_HEIGHT, assumed=True)
 
     @classmethod
     def from_json(cls, data: object) -> "Calibration":
-        fields = Fields(data, (*ORIENTATIONS, "camera_height", "side"))
+        fields = Fields(data, (*ORIENTATIONS, *SCALE_KEYS, "assumed"))
         fields.one_of(ORIENTATIONS)
-        if "side" in fields and "camera_height" in fields:
-            raise InputError('give the scale once: either "camera_height" or "side", not both', field="side")
+        if len(given := [key for key in SCALE_KEYS if key in fields]) > 1:
+            raise InputError(f'give the scale once: either "{given[0]}" or "{given[1]}", not both', field=given[1])
         if "side" in fields and "floor_points" not in fields and "wall_points" not in fields:
             raise InputError(
                 'is the length between the first two "floor_points" or "wall_points", which are missing', field="side"
@@ -60,6 +107,9 @@ class Calibration:
             fields.get("ceiling_points", read.points(4, 4), ()),
             fields.get("lines", _lines, ()),
             fields.get("world_from_panorama", _rotation, ()),
+            fields.get("ceiling_height", read.length, None),
+            fields.get("length", KnownLength.from_json, None),
+            fields.get("assumed", read.flag, False),
         )
 
     @property
@@ -67,7 +117,30 @@ class Calibration:
         """The one of the `ORIENTATIONS` that is given, or an empty string."""
         return next((key for key in ORIENTATIONS if getattr(self, key)), "")
 
+    @property
+    def scale_from(self) -> ScaleSource:
+        """The one of the `SCALE_KEYS` that is given. An assumed height that was changed counts as given."""
+        if self.assumed and self.camera_height == DEFAULT_CAMERA_HEIGHT:
+            return "assumed"
+        return next((key for key in SCALE_KEYS if getattr(self, key)), "assumed")
+
+    def lasting_scale(self, camera_height: float) -> dict[str, Any]:
+        """Return the key that keeps this scale, which gave that `camera_height`, under another orientation."""
+        if self.scale_from == "assumed":
+            return {}
+        if self.ceiling_height:
+            return {"ceiling_height": self.ceiling_height}
+        if known := self.length:
+            return {"length": replace(known, feet=known.feet or known.points).to_json()}
+        return {"camera_height": camera_height}
+
+    @property
+    def format_version(self) -> int:
+        return 2 if self.ceiling_height or self.length or "assumed" in self.to_json() else 1
+
     def to_json(self) -> dict[str, Any]:
-        values = {key: getattr(self, key) for key in (*ORIENTATIONS, "camera_height", "side")}
+        values = {key: getattr(self, key) for key in (*ORIENTATIONS, *SCALE_KEYS)}
+        values["length"] = self.length.to_json() if self.length and not self.ceiling_height else None
+        values["assumed"] = True if self.camera_height and self.scale_from == "assumed" else None
         lines = {axis: tuple(line[1:] for line in self.lines if line[0] == axis) for axis in "xyz"}
         return read.without_blanks(values | {"lines": read.without_blanks(lines) or None})

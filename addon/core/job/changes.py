@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, blame
 from ..sphere.coords import angle_between, directions_from_uv
 from ..validate import Point, shown
-from .calibration import ORIENTATIONS
+from .calibration import ORIENTATIONS, SCALE_KEYS
 from .layers import PALETTE, Layer, colour_of, in_layer
 from .lights import Lights, SourceEdit
 from .patches import Patch
@@ -29,18 +29,19 @@ def _index(items: Sequence[Named], name: str, kind: str) -> int:
 def with_calibration(job: Job, **keys: Any) -> Job:
     """Change the calibration's keys. Giving one kind of scale, or of orientation, drops the others."""
     old = job.calibration.to_json()
-    for group in (("side", "camera_height"), ORIENTATIONS):
+    for group in ((*SCALE_KEYS, "assumed"), ORIENTATIONS):
         if any(key in keys for key in group):
             old |= dict.fromkeys(group)
     with blame(field="calibration"):
-        return replace(job, calibration=Calibration.from_json(old | keys))
+        calibration = Calibration.from_json(old | keys)
+    return replace(job, calibration=calibration)
 
 
 def with_calibration_of(job: Job, other: Calibration) -> Job:
     """Take the orientation and the scale from `other`, where the job gives none."""
     own = job.calibration
     rotation = own.world_from_panorama if own.orientation else other.world_from_panorama
-    height = own.camera_height if own.camera_height or own.side else other.camera_height
+    height = (other.camera_height or own.camera_height) if own.scale_from == "assumed" else own.camera_height
     return replace(job, calibration=replace(own, world_from_panorama=rotation, camera_height=height))
 
 

@@ -9,7 +9,9 @@ from .. import validate as read
 from ..errors import InputError
 from ..sphere.projections import PROJECTIONS, Projection
 from ..validate import MAX_LENGTH, Fields, Point
+from .calibration import DEFAULT_CAMERA_HEIGHT as DEFAULT_CAMERA_HEIGHT
 from .calibration import Calibration as Calibration
+from .calibration import KnownLength
 from .layers import MAX_LAYERS, Layer, in_layer
 from .lights import Lights
 from .patches import MAX_PATCHES, Patch
@@ -17,7 +19,6 @@ from .roles import ROLE_KEYS, SurfaceRole
 
 # A job is written in the oldest format that holds it.
 FORMAT_VERSION = 2
-DEFAULT_CAMERA_HEIGHT = 1.6
 DEFAULT_FLOOR_RADIUS = 20.0
 
 MAX_SHAPES = 1_000
@@ -180,6 +181,11 @@ class Shape:
         )
 
     @property
+    def peak(self) -> float:
+        """The height of a room's highest point, as a multiple of its walls'."""
+        return max((point[2] for point in self.roof if self.ceiling), default=1.0)
+
+    @property
     def given_by(self) -> CornerKey:
         return next((key for key in CORNER_KEYS if getattr(self, key)), "points")
 
@@ -218,6 +224,15 @@ class Job:
     depth: str = ""
     depth_scale: float | str | None = None
 
+    def __post_init__(self) -> None:
+        if metres := self.calibration.ceiling_height:
+            object.__setattr__(self, "calibration", _measuring_ceiling(self.calibration, metres, self.room))
+
+    @property
+    def room(self) -> Shape | None:
+        """The first room, whose height is the ceiling's."""
+        return next((shape for shape in self.shapes if shape.type == "room"), None)
+
     @classmethod
     def from_json(cls, data: object) -> "Job":
         fields = Fields(data)
@@ -243,7 +258,7 @@ class Job:
 
     @property
     def format_version(self) -> int:
-        return max((shape.format_version for shape in self.shapes), default=1)
+        return max([self.calibration.format_version, *(shape.format_version for shape in self.shapes)])
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -257,6 +272,17 @@ class Job:
             **read.without_blanks({"depth": self.depth, "depth_scale": self.depth_scale}),
             **read.without_blanks({"patches": tuple(patch.to_json() for patch in self.patches)}),
         }
+
+
+def _measuring_ceiling(calibration: Calibration, metres: float, room: Shape | None) -> Calibration:
+    """Give a calibration the length of the room's first corner. If that can no longer be had, its last one stays."""
+    ends = (*room.points[:1], room.foot, room.top, *room.top_points[:1]) if room and not room.z else ()
+    if room and len(marks := tuple(filter(None, ends))) == 2:
+        return replace(calibration, length=KnownLength(marks, metres / room.peak, (marks[0], marks[0])))
+    if calibration.length is None:
+        cause = 'needs a room on the floor with "points" and a "top", or "top_points" and a "foot"; or give a "length"'
+        raise InputError(cause, field="calibration.ceiling_height")
+    return replace(calibration, ceiling_height=None)
 
 
 def _named(shapes: tuple[Shape, ...]) -> tuple[Shape, ...]:

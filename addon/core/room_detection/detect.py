@@ -6,12 +6,13 @@ import numpy as np
 
 from .. import validate as read
 from ..arrays import Array, Image, length
-from ..errors import blame
+from ..errors import InputError, blame
 from ..geometry.calibration import Pose
-from ..job.schema import DEFAULT_CAMERA_HEIGHT, DEFAULT_FLOOR_RADIUS
+from ..job.schema import DEFAULT_CAMERA_HEIGHT, DEFAULT_FLOOR_RADIUS, Calibration
 from ..scene_parser.parse import SceneParser
 from ..sphere.coords import rotation_about_z
 from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting
+from ..stage.scale import finding_at_scale
 from ..steps import Step, Steps, within
 from .edges import Edges, find_edges, working_copy
 from .indoors import indoor_chance
@@ -32,19 +33,27 @@ class DetectionOptions:
     """What the user knows: the camera's height in metres, and perhaps one of the `SETTINGS`.
 
     With no `parser` the geometric method runs. `warnings`, such as why there is none, go into the finding.
+    `scale` says where the scale comes from; a ceiling height or a length in it overrules `camera_height`.
     """
 
     camera_height: float = DEFAULT_CAMERA_HEIGHT
     setting: Setting | None = None
     parser: SceneParser | None = None
     warnings: tuple[str, ...] = ()
+    scale: Calibration | None = None
 
     @classmethod
-    def checked(cls, camera_height: float | None, setting: str | None) -> "DetectionOptions":
+    def checked(cls, camera_height: float | None, setting: str | None, **measures: object) -> "DetectionOptions":
+        """Check what a user gave. `measures` are a calibration's `ceiling_height` and `length`."""
         with blame(field="camera_height"):
             metres = DEFAULT_CAMERA_HEIGHT if camera_height is None else read.number(0.01, 1000)(camera_height)
         with blame(field="setting"):
-            return cls(metres, None if setting is None else read.choice(SETTINGS)(setting))
+            known = None if setting is None else read.choice(SETTINGS)(setting)
+        scale = Calibration.from_json({"camera_height": camera_height, **measures})
+        if scale.ceiling_height and known == "outdoors":
+            raise InputError('is for a room, but the setting is "outdoors"', field="ceiling_height")
+        scale = Calibration.assuming() if scale.scale_from == "assumed" else scale
+        return cls(metres, "indoors" if scale.ceiling_height else known, scale=scale)
 
 
 def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
@@ -60,6 +69,7 @@ def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
         finding = yield from _by_parser(options.parser, rgb, picture, edges, axes, options)
     else:
         finding = yield from _by_geometry(picture, edges, axes, options)
+    finding = finding_at_scale(finding, options.scale) if options.scale else finding
     return replace(finding, warnings=[*options.warnings, *finding.warnings])
 
 

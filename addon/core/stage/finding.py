@@ -49,6 +49,8 @@ class Finding:
     things: tuple[Shape, ...] | None = None
     doubts: tuple[Doubt, ...] = ()
     ground_radius: float = DEFAULT_FLOOR_RADIUS
+    # What gave the pose its camera height, if that was not given itself.
+    scale: Calibration | None = None
 
     @property
     def summary(self) -> str:
@@ -72,7 +74,8 @@ class Finding:
         found: list[Shape] = []
         for shape in (shell, *(self.things or ()))[: max(MAX_SHAPES - len(kept), 1)]:
             found.append(replace(shape, name=unique_name(shape.name, (other.name for other in (*found, *kept)))))
-        return replace(job, calibration=Calibration(floor_points, self.pose.camera_height), shapes=(*found, *kept))
+        scale = self.scale or Calibration(camera_height=self.pose.camera_height)
+        return replace(job, calibration=replace(scale, floor_points=floor_points), shapes=(*found, *kept))
 
     def _points(self, corners: Vectors, z: float = 0.0) -> tuple[Point, ...]:
         positions = np.column_stack([corners, np.full(len(corners), z)])
