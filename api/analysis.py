@@ -41,7 +41,9 @@ def analyse_panorama(
     geometric method runs, with a warning.
     """
     panorama = panorama_array(rgb)
-    options = run(detection_options(camera_height, setting, model, ceiling_height=ceiling_height, length=length), progress)
+    options = run(
+        detection_options(camera_height, setting, model, ceiling_height=ceiling_height, length=length), progress
+    )
     return run(within(LOADED, 1.0, detect_room(panorama, options)), progress)
 
 

@@ -79,7 +79,9 @@ class PANOSTAGE_OT_mark_length(ClickOperator):
         for upright in (False, True):
             with suppress(api.InputError):
                 metres = api.measure_length(stage, points, context.scene, upright=upright)
-                bpy.ops.panostage.set_scale("INVOKE_DEFAULT", True, points=json.dumps(points), length=metres, upright=upright)
+                bpy.ops.panostage.set_scale(
+                    "INVOKE_DEFAULT", True, points=json.dumps(points), length=metres, upright=upright
+                )
                 return {"FINISHED"}
         return self.fail(api.InputError("Click points on the floor or on shapes, or the foot and top of an upright"))
 

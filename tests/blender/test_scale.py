@@ -29,7 +29,9 @@ def photo(tmp_path_factory):
         (["--length", *WINDOW[0], *WINDOW[1], 1.5], "length", 1.45),
     ],
 )
-def test_the_command_says_where_the_scale_is_from_and_the_job_keeps_that(photo, tmp_path, capsys, flags, source, height):
+def test_the_command_says_where_the_scale_is_from_and_the_job_keeps_that(
+    photo, tmp_path, capsys, flags, source, height
+):
     assert main(["build", str(photo), "-o", str(tmp_path), *map(str, flags)]) == 0
     assert ("Scale: a camera height of 1.6 m was assumed; the room is" in capsys.readouterr().out) == (not flags)
     report = json.loads((tmp_path / "report.json").read_text())
@@ -44,7 +46,10 @@ def test_an_assumed_scale_warns_of_a_low_room_until_one_is_given(ops, panorama):
     ops.calibrate(floor_points=json.dumps(BOX.uv(BOX.rectangle)))
     api.add_shape(stage, "room", BOX.uv(BOX.outline), height=1.9)
     (warning,) = api.light_stage(stage).warnings
-    assert api.scale_notes(stage) == ("a camera height of 1.6 m was assumed; the room is 6.4 × 4.7 m and 1.9 m high", [warning])
+    assert api.scale_notes(stage) == (
+        "a camera height of 1.6 m was assumed; the room is 6.4 × 4.7 m and 1.9 m high",
+        [warning],
+    )
     bpy.context.scene.panostage.ceiling_height = 3.8
     assert (stage.fit.pose.camera_height, api.scale_notes(stage)[1]) == (pytest.approx(3.2), [])
     assert api.next_step(bpy.context.scene) == "rebuild"

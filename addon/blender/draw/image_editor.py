@@ -18,7 +18,7 @@ from ...core.sphere.resample import nearest_resize
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.preview import borders, depth_colours
 from ...core.validate import Point
-from ..common.keys import BACKPLATE_POINTS, BUILT_FROM
+from ..common.keys import BACKPLATE_POINTS, BUILT_FROM, DETECTION
 from ..stage.model import Stage
 from . import cache
 from .cache import DEPTH_SCAN, LAYER_MAP
@@ -38,6 +38,7 @@ from .sketch import (
     WHITE,
     Colour,
     Sketch,
+    add_doubts,
     current_preview,
     sketch_job,
     sketch_lamps,
@@ -104,7 +105,7 @@ def stored_sketch(context: bpy.types.Context, stage: Stage) -> tuple[Hashable, S
     tool = active_tool(context)
     units = scene.unit_settings.system, scene.unit_settings.scale_length
     selection = settings.view, settings.shape_index, settings.lamp_index
-    inputs = stage.job_text, stage.root.get(BUILT_FROM), tool, selection, units
+    inputs = stage.job_text, stage.root.get(BUILT_FROM), stage.root.get(DETECTION), tool, selection, units
 
     def make() -> Sketch:
         if settings.view == "LAMPS":
@@ -113,6 +114,7 @@ def stored_sketch(context: bpy.types.Context, stage: Stage) -> tuple[Hashable, S
         has_active = tool in ("edit_points", *SHAPE_POINTS) and 0 <= settings.shape_index < len(shapes)
         active = shapes[settings.shape_index].name if has_active else ""
         sketch = sketch_job(stage.job, scene, calibrating=tool == "calibrate", active_shape=active)
+        add_doubts(sketch, stage)
         return sketch if tool in ("calibrate", "edit_points") else Sketch(sketch.lines, [], sketch.labels)
 
     return inputs, cache.cached("sketch", inputs, make)

@@ -15,11 +15,13 @@ from ...core.job.calibration import Calibration, Line
 from ...core.job.schema import Job, Shape
 from ...core.room_detection.snapping import Snap
 from ...core.sphere.coords import directions_from_uv
-from ...core.stage import guides
+from ...core.stage import guides, preview_labels
+from ...core.stage.finding import doubt_mark
 from ...core.stage.patches import tripod_stroke
 from ...core.validate import Point
 from ..common import runtime
 from ..output.backplate import pairs_of
+from ..room_detection.auto_stage import open_doubts
 from ..stage.lamps.edits import list_lamps
 from ..stage.model import Stage, units_per_metre
 
@@ -27,7 +29,8 @@ Colour = tuple[float, float, float, float]
 WHITE: Colour = (1, 1, 1, 1)
 CALIBRATION: Colour = (1, 0.6, 0.1, 1)
 SHAPE: Colour = (0.2, 0.95, 1, 1)
-THING: Colour = (0.55, 1, 0.45, 1)
+THING: Colour = (*preview_labels.THING, 1)
+DOUBT: Colour = (*preview_labels.DOUBT, 1)
 LAMP: Colour = (1, 0.85, 0, 1)
 OFF: Colour = (0.6, 0.6, 0.6, 1)
 INCLUDE: Colour = (0.3, 1, 0.3, 1)
@@ -141,6 +144,13 @@ def sketch_job(job: Job, scene: bpy.types.Scene, *, calibrating: bool, active_sh
         sketch.handles = [Handle(point, CALIBRATION, "", index) for index, point in enumerate(points)]
         sketch.labels += [(point, str(index + 1)) for index, point in enumerate(points)]
     return sketch
+
+
+def add_doubts(sketch: Sketch, stage: Stage) -> None:
+    """Add the parts that Automatic Stage was unsure of, labelled as in its warnings."""
+    for index, doubt in open_doubts(stage).items():
+        sketch.add_outline(doubt.points, DOUBT, width=3)
+        sketch.labels.append((doubt.middle, doubt_mark(index)))
 
 
 def sketch_snap(snap: Snap) -> Sketch:

@@ -13,6 +13,7 @@ from ...core.image.colour import key_scale
 from ...core.job.schema import Job
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.preview import draw_preview
+from ...core.stage.preview_labels import Legend
 from ...core.steps import Step, Steps, within
 from ...io.files import PathLike
 from ...io.jobfile import after_commit
@@ -22,6 +23,7 @@ from ...io.ply import write_vpls
 from ...io.png import write_png
 from ...io.results import Report, write_light_depth, write_masks, write_report
 from ..common.data import opened, save_copy, save_scene, temporary_data
+from ..common.text import rasterise_text
 from ..stage.build import Built, build_stage
 from ..stage.choice import choice_warnings, stage_named
 from ..stage.create import JobSource, create_stage, load_job, stage_in_new_scene
@@ -129,7 +131,10 @@ def write_outputs(stage: Stage, built: Built, outputs: Outputs, folder: Path, le
     yield Step(0.6, "Writing the VPLs")
     write_vpl_file(stage, built.rgb, built.scan, outputs.path(folder / _VPL_FILE))
     yield Step(0.8, "Writing the preview")
-    write_png(outputs.path(folder / _PREVIEW_FILE), draw_preview(built.scan, built.plan, stage.job.layers))
+    report = built.report
+    doubts = report.finding.doubts if report.finding else ()
+    legend = Legend(built.thing_names, report.room, report.scale_summary, doubts, rasterise_text)
+    write_png(outputs.path(folder / _PREVIEW_FILE), draw_preview(built.scan, built.plan, stage.job.layers, legend))
     height, width = built.rgb.shape[:2]
     layer_map = built.scan.claims.owner if built.scan.claims else None
     write_masks(outputs, folder, built.report.layers, layer_map, (height, width))

@@ -10,8 +10,9 @@ import bpy
 from ...core.errors import blame
 from ...core.job.schema import Job, LoadOptions
 from ...core.room_detection.detect import DetectionOptions, detect_room
-from ...core.stage.finding import Finding
+from ...core.stage.finding import Doubt, Finding
 from ...core.steps import Step, Steps, within
+from ...core.validate import Point
 from ...io.files import PathLike
 from ...io.jobfile import write_detected_job
 from ...io.outputs import writing
@@ -92,13 +93,41 @@ def _points(job: Job) -> str:
 
 def _store_notes(stage: Stage, finding: Finding) -> None:
     notes = {"summary": finding.summary, "warnings": finding.warnings, "points": _points(stage.job)}
-    stage.root[DETECTION] = json.dumps({"version": _NOTES_VERSION, **notes})
+    things = _things(stage.job)
+    doubts = [
+        {"warning": doubt.warning, "line": doubt.points, "thing": things.get(doubt.points[:-1], "")}
+        for doubt in finding.doubts
+    ]
+    stage.root[DETECTION] = json.dumps({"version": _NOTES_VERSION, **notes, "doubts": doubts})
+
+
+def _things(job: Job) -> dict[tuple[Point, ...], str]:
+    return {shape.points: shape.name for shape in job.shapes if shape.type == "thing"}
+
+
+def _read_notes(stage: Stage) -> tuple[str, list[str], dict[int, Doubt]] | None:
+    """Return the stored notes, without the doubts about things that were moved or removed since."""
+    with suppress(ValueError, LookupError, TypeError):
+        stored, job = json.loads(stage.root[DETECTION]), stage.job
+        if stored["version"] == _NOTES_VERSION and stored["points"] == _points(job):
+            doubts, settled, things = {}, [], _things(job)
+            for index, each in enumerate(stored.get("doubts", ())):
+                doubt = Doubt(each["warning"], tuple((float(u), float(v)) for u, v in each["line"]))
+                if each["thing"] and doubt.points[:-1] not in things:
+                    settled.append(doubt.warning)
+                else:
+                    doubts[index] = doubt
+            return str(stored["summary"]), [str(line) for line in stored["warnings"] if line not in settled], doubts
+    return None
+
+
+def open_doubts(stage: Stage) -> dict[int, Doubt]:
+    """Return the doubts that `finding_notes` warns of, by their indices in the finding."""
+    notes = _read_notes(stage)
+    return notes[2] if notes else {}
 
 
 def finding_notes(stage: Stage) -> tuple[str, list[str]] | None:
     """Return the summary and the warnings of `auto_stage`; None if it has not run, or its points were moved since."""
-    with suppress(ValueError, LookupError, TypeError):
-        stored = json.loads(stage.root[DETECTION])
-        if stored["version"] == _NOTES_VERSION and stored["points"] == _points(stage.job):
-            return str(stored["summary"]), list(map(str, stored["warnings"]))
-    return None
+    notes = _read_notes(stage)
+    return notes[:2] if notes else None

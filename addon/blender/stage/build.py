@@ -39,12 +39,16 @@ from .sync import anchor_lamp_edits, sync_from_scene
 
 @dataclass(frozen=True, eq=False)
 class Built:
-    """What the output files are made from. `rgb` is the full-size panorama, with the job's patches."""
+    """What the output files are made from. `rgb` is the full-size panorama, with the job's patches.
+
+    `thing_names` has the name of each surface of the scan that stands in the room, and is empty for the others.
+    """
 
     rgb: Image
     scan: DepthScan
     plan: LightPlan
     report: Report
+    thing_names: list[str]
 
 
 def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = None) -> Steps[Built]:
@@ -78,7 +82,10 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
         evaluate(scene)
         mark_built(stage)
     warnings += member_warnings(stage, scene, geometry.members) + scene_warnings(stage, scene, geometry.scan)
-    return Built(geometry.rgb, geometry.scan, baked.plan, _report(stage, geometry.members, baked, warnings, changes))
+    report = _report(stage, geometry.members, baked, warnings, changes)
+    sources = (member.source for member in geometry.members)
+    names = ["" if source.get(KIND) in ("room", "floor", "layer", "depth") else source.name for source in sources]
+    return Built(geometry.rgb, geometry.scan, baked.plan, report, names)
 
 
 def _report(stage: Stage, members: list[Member], baked: Baked, warnings: list[str], changes: list[str]) -> Report:

@@ -29,7 +29,7 @@ class LinePlot(NamedTuple):
     dots: Sequence[tuple[str, float, float, PlotColour]] = ()
 
 
-def _draw_line(picture: Array, start: Array, end: Array, width: float, colour: PlotColour) -> None:
+def draw_line(picture: Array, start: Array, end: Array, width: float, colour: PlotColour) -> None:
     """Draw an antialiased line with round ends, between (x, y) points in pixels from the top left."""
     low = np.maximum(np.floor(np.minimum(start, end) - width), 0).astype(int)
     high = np.maximum(np.ceil(np.maximum(start, end) + width).astype(int) + 1, low)
@@ -65,15 +65,15 @@ def draw_plot(plot: LinePlot, width: int, height: int, font: Font) -> Array:
 
     labels = [(plot.title, 3.2 * size, 1.4 * size, CURVE)]
     for x, text in plot.x_ticks.items():
-        _draw_line(picture, pixel(x, -np.inf), pixel(x, np.inf), 1, GRID)
+        draw_line(picture, pixel(x, -np.inf), pixel(x, np.inf), 1, GRID)
         labels.append((text, pixel(x, 0)[0], bottom + 1.5 * size, INK))
     for y, text in plot.y_ticks.items():
-        _draw_line(picture, pixel(-np.inf, y), pixel(np.inf, y), 1, GRID)
+        draw_line(picture, pixel(-np.inf, y), pixel(np.inf, y), 1, GRID)
         labels.append((text, left / 2, pixel(0, y)[1], INK))
     for start, end in pairwise(plot.points):
-        _draw_line(picture, pixel(*start), pixel(*end), size / 5, CURVE)
+        draw_line(picture, pixel(*start), pixel(*end), size / 5, CURVE)
     for index, (name, x, y, colour) in enumerate(plot.dots):
-        _draw_line(picture, pixel(x, y), pixel(x, y), size, colour)
+        draw_line(picture, pixel(x, y), pixel(x, y), size, colour)
         labels.append((name, right - 7.5 * size * (len(plot.dots) - index - 0.75), 1.4 * size, colour))
     draw_labels(picture, labels, size, font)
     return picture

@@ -11,7 +11,7 @@ from ..geometry.calibration import Pose
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, DEFAULT_FLOOR_RADIUS, Calibration
 from ..scene_parser.parse import SceneParser
 from ..sphere.coords import rotation_about_z
-from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting
+from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting, marked
 from ..stage.scale import finding_at_scale
 from ..steps import Step, Steps, within
 from .edges import Edges, find_edges, working_copy
@@ -100,9 +100,10 @@ def _by_parser(
     if place.room:
         frame, outline = _along_a_wall(parse.frame, place.room) if axes else (parse.frame, place.room.outline)
         room, confidence = (outline * metres, place.room.height * metres), confidence * place.room.confidence
-    warnings += [doubt.warning for doubt in place.doubts]
+    doubts = marked(place.doubts)
+    warnings += [doubt.warning for doubt in doubts]
     radius = max(DEFAULT_FLOOR_RADIUS, round(1.1 * place.extent * metres))
-    found = place.roof, place.things, tuple(place.doubts), radius
+    found = place.roof, place.things, doubts, radius
     return Finding(Pose(frame, metres), level_from, setting, confidence, room, warnings, *found)
 
 

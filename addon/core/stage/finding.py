@@ -1,5 +1,6 @@
 """What room detection found in a panorama, as reports and libraries record it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 from typing import Literal, get_args
@@ -26,6 +27,23 @@ class Doubt:
 
     warning: str
     points: tuple[Point, ...]
+
+    @property
+    def middle(self) -> Point:
+        return self.points[len(self.points) // 2]
+
+
+def doubt_mark(index: int) -> str:
+    """Return the label that a doubt has on the picture, and in its warning."""
+    return f"?{index + 1}"
+
+
+def marked(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
+    """Return the doubts with warnings that name their labels."""
+    return tuple(
+        replace(doubt, warning=f"{doubt.warning} It is the pink line {doubt_mark(index)}.")
+        for index, doubt in enumerate(doubts)
+    )
 
 
 @dataclass(frozen=True, eq=False)

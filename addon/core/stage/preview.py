@@ -10,9 +10,10 @@ from ..image.colour import key_scale, to_bytes, tone_map
 from ..image.filters import dilate
 from ..job.layers import Layer, colour_of
 from ..lighting.plan import LightPlan
-from ..sphere.coords import along_arcs, pixels_from_uv, uv_from_directions
+from ..sphere.coords import along_arcs, directions_from_uv, pixels_from_uv, uv_from_directions
 from ..sphere.resample import nearest_resize
 from .depth_scan import DepthScan
+from .preview_labels import DOUBT, THING, Legend, draw_labels_on
 
 GRID = 512, 1024
 OUTLINE, LAMP, SUN, INK = (1.0, 1.0, 1.0), (1.0, 0.85, 0.0), (1.0, 0.4, 0.0), (0.05, 0.05, 0.05)
@@ -44,8 +45,11 @@ def _lamp_outlines(plan: LightPlan, pose: Pose) -> tuple[list[Vectors], list[Vec
     return lamps, [loop @ pose.world_from_panorama for loop in suns]
 
 
-def draw_preview(scan: DepthScan, plan: LightPlan, layers: Sequence[Layer]) -> Array:
-    """Draw uint8 sRGB: layers as tints, depth as contour lines, the shell's edges in white and lamps in yellow."""
+def draw_preview(scan: DepthScan, plan: LightPlan, layers: Sequence[Layer], legend: Legend) -> Array:
+    """Draw uint8 sRGB: layers as tints, depth as contour lines, edges in white, things in green, lamps in yellow.
+
+    It has no margin, so that a pixel's place is its [u, v].
+    """
     picture = nearest_resize(tone_map(scan.rgb, key_scale(scan.rgb)), *GRID).copy()
     if scan.claims:
         layer_map = nearest_resize(scan.claims.owner, *GRID)
@@ -53,22 +57,36 @@ def draw_preview(scan: DepthScan, plan: LightPlan, layers: Sequence[Layer]) -> A
         opacity = np.where(borders(layer_map), 1.0, 0.25) * (layer_map >= 0)
         picture += (tints - picture) * opacity[..., None]
     depth = scan.depth if scan.depth.distance.shape == GRID else scan.scan(*GRID)
+    thing_map = np.full(GRID, -1)
     if depth.local.any():
-        contours = borders(np.searchsorted(_CONTOURS, depth.distance)) & depth.local
+        surfaces = np.where(depth.local, scan.shell.surface_of_triangle[depth.triangle], -1)
+        is_thing = depth.local & np.array([bool(name) for name in legend.names])[surfaces]
+        thing_map[is_thing] = surfaces[is_thing]
+        contours = borders(np.searchsorted(_CONTOURS, depth.distance)) & depth.local & ~dilate(is_thing)
         picture[contours] += 0.7 * (depth_colours(depth.distance, depth.local) - picture)[contours]
-        edges = borders(np.where(depth.local, scan.shell.surface_of_triangle[depth.triangle], -1))
+        edges = borders(surfaces)
         normals = scan.shell.normals.astype(np.float32)[depth.triangle]
         for beside in (np.roll(normals, -1, axis=1), np.vstack([normals[1:], normals[-1:]])):
             edges |= depth.local & (dot(normals, beside) < 0.85)
         jumps = np.abs(np.log(depth.distance / np.roll(depth.distance, -1, axis=1))) > 0.1
         edges |= jumps & (np.abs(normals[..., 2]) < 0.5)
-        _ink(picture, edges, OUTLINE)
+        _ink(picture, edges & ~is_thing, OUTLINE)
+        # A thing's own edges are many, so they are only a stronger tint.
+        picture += (THING - picture) * (is_thing * np.where(edges, 0.4, 0.12))[..., None]
+        _ink(picture, borders(thing_map), THING)
     for loops, colour in zip(_lamp_outlines(plan, scan.pose), (LAMP, SUN), strict=True):
-        line = np.zeros(GRID, bool)
-        for loop in loops:
-            line[pixels_from_uv(uv_from_directions(along_arcs(loop, 0.001)), *GRID)] = True
-        _ink(picture, line, colour)
+        _ink(picture, _traced(loops), colour)
+    doubts = _traced([directions_from_uv(doubt.points) for doubt in legend.doubts])
+    _ink(picture, dilate(doubts), DOUBT)
+    draw_labels_on(picture, scan, thing_map, legend)
     return to_bytes(picture)
+
+
+def _traced(paths: Sequence[Vectors]) -> Mask:
+    line = np.zeros(GRID, bool)
+    for path in paths:
+        line[pixels_from_uv(uv_from_directions(along_arcs(path, 0.001)), *GRID)] = True
+    return line
 
 
 def _ink(picture: Image, line: Mask, colour: tuple[float, float, float]) -> None:
