@@ -41,9 +41,8 @@ def analyse_panorama(
     geometric method runs, with a warning.
     """
     panorama = panorama_array(rgb)
-    options = run(
-        detection_options(camera_height, setting, model, ceiling_height=ceiling_height, length=length), progress
-    )
+    loading = detection_options(camera_height, setting, model, ceiling_height=ceiling_height, length=length)
+    options = run(loading, progress)
     return run(within(LOADED, 1.0, detect_room(panorama, options)), progress)
 
 

@@ -249,9 +249,8 @@ def build(
         if snap is not None:
             raise InputError("moves the points of a job, and a panorama has none", field="snap", file=job)
         options = LoadOptions().changed(**load)
-        detection = run(
-            detection_options(camera_height, setting, model, ceiling_height=ceiling_height, length=length), progress
-        )
+        loading = detection_options(camera_height, setting, model, ceiling_height=ceiling_height, length=length)
+        detection = run(loading, progress)
         steps = build_panorama_steps(panorama_path(job), folder, detection, options, into=into, level=level)
         return run(within(LOADED, 1.0, steps), progress)
 

@@ -74,7 +74,7 @@ class Pose:
         return self.capture_point + rays * (rise / rays[:, 2:])
 
     def level_above(self, foot: Vectors, uv: npt.ArrayLike) -> tuple[float, float]:
-        """Return the z at which the ray through `uv` is as far out as the [x, y] `foot`, and its degrees to the side."""
+        """Return the z at which the ray through `uv` is as far out as the [x, y] `foot`, and its degrees aside."""
         ray = self.rays(uv)
         aside = np.degrees(np.arccos(np.clip(unit(foot) @ unit(ray[:2]), -1, 1)))
         return float(self.camera_height + length(foot) * ray[2] / max(float(length(ray[:2])), 1e-9)), float(aside)

@@ -15,7 +15,7 @@ _OFFSETS = _OFFSETS[length(_OFFSETS * (1.5, 1)).argsort(kind="stable")]
 
 
 class Labeller:
-    """Writes on an sRGB `picture`. The font is asked once for each letter of `texts`, which is far quicker than lines."""
+    """Writes on an sRGB `picture`. The font is asked once for each letter of `texts`, since it is slow."""
 
     def __init__(self, picture: Array, texts: Iterable[str], font: Font) -> None:
         self._picture = picture
@@ -37,10 +37,7 @@ class Labeller:
         """Put a label on a place, or else on the nearest free one, with a line to it. With none free it is left out."""
         lines = [np.hstack([self._glyphs[letter] for letter in line or " "]) for line in text.split("\n")]
         width = max(line.shape[1] for line in lines) + 4
-        spare = [width - line.shape[1] for line in lines]
-        cover = np.vstack(
-            [np.pad(line, ((0, 0), (gap // 2, gap - gap // 2))) for line, gap in zip(lines, spare, strict=True)]
-        )
+        cover = np.vstack([_centred(line, width) for line in lines])
         size, limit = np.array(cover.shape[::-1]), np.array(self._picture.shape[1::-1])
         lows = np.clip(np.round(place - size / 2).astype(int) + _OFFSETS, 0, limit - size)
         left, top, right, bottom = self._taken.T
@@ -62,6 +59,11 @@ class Labeller:
             part = self._picture[y : y + cover.shape[0], x : x + cover.shape[1]]
             part *= _PLATE
             part += cover[..., None] * (np.array(colour) - part)
+
+
+def _centred(cover: Array, width: int) -> Array:
+    spare = width - cover.shape[1]
+    return np.pad(cover, ((0, 0), (spare // 2, spare - spare // 2)))
 
 
 def _trimmed(cover: Array) -> Array:

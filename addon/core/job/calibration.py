@@ -139,7 +139,7 @@ class Calibration:
         return 2 if self.ceiling_height or self.length or "assumed" in self.to_json() else 1
 
     def to_json(self) -> dict[str, Any]:
-        values = {key: getattr(self, key) for key in (*ORIENTATIONS, *SCALE_KEYS)}
+        values: dict[str, Any] = {key: getattr(self, key) for key in (*ORIENTATIONS, *SCALE_KEYS)}
         values["length"] = self.length.to_json() if self.length and not self.ceiling_height else None
         values["assumed"] = True if self.camera_height and self.scale_from == "assumed" else None
         lines = {axis: tuple(line[1:] for line in self.lines if line[0] == axis) for axis in "xyz"}

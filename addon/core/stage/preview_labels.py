@@ -18,6 +18,8 @@ TEXT, THING, DOUBT = (1.0, 1.0, 1.0), (0.55, 1.0, 0.45), (1.0, 0.35, 0.9)
 _MOST_NAMED, _LONGEST_NAME, _MOST_WALLS = 60, 20, 12
 # Labels keep off a thing that has fewer pixels, since one would hide it.
 _SMALL = 3500
+# The longest tick, in pixels.
+_TICK = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +41,12 @@ def draw_labels_on(picture: Array, scan: DepthScan, thing_map: Indices, legend: 
         return np.array([uv[0], 1 - uv[1]]) * size
 
     _draw_ticks(picture)
-    tenths = np.arange(1, 10) / 10
-    fixed = [(f"{'u ' * (u == 0.1)}{u:.1f}", pixel((u, 0)) - (0, 9 + LINE / 2), TEXT) for u in tenths.tolist()]
-    fixed += [
-        (f"{'v ' * (v == 0.9)}{v:.1f}", pixel((0, v)) + (25 if v == 0.9 else 20, 0), TEXT) for v in tenths.tolist()
-    ]
+    inset = np.array([0, _TICK + LINE / 2])
+    tenths = (np.arange(1, 10) / 10).tolist()
+    fixed = [(f"{'u ' * (u == 0.1)}{u:.1f}", pixel((u, 0)) - inset, TEXT) for u in tenths]
+    fixed += [(f"{'v ' * (v == 0.9)}{v:.1f}", pixel((0.025 if v == 0.9 else 0.02, v)), TEXT) for v in tenths]
     units = ". Things: length × width × height, in m" * any(legend.names)
-    fixed.append((f"Scale: {legend.scale}{units}", pixel((0.5, 1)) + (0, 9 + LINE / 2), TEXT))
+    fixed.append((f"Scale: {legend.scale}{units}", pixel((0.5, 1)) + inset, TEXT))
     things = list(_things(scan, thing_map, legend.names))
     free: list[tuple[str, Array, PlotColour]] = [
         (doubt_mark(index), pixel(doubt.middle), DOUBT) for index, doubt in enumerate(legend.doubts)
@@ -70,9 +71,9 @@ def _draw_ticks(picture: Array) -> None:
     """Mark each hundredth of u and v on the borders, and each crossing of tenths."""
     marks = np.zeros(picture.shape[:2], bool)
     hundredths = np.arange(1, 100)
-    depths = np.where(hundredths % 10 == 0, 9, np.where(hundredths % 5 == 0, 6, 3))
+    depths = np.where(hundredths % 10 == 0, _TICK, np.where(hundredths % 5 == 0, 6, 3))
     for view in (marks, marks[::-1], marks.T, marks.T[::-1]):
-        view[:9, hundredths * view.shape[1] // 100] |= np.arange(9)[:, None] < depths
+        view[:_TICK, hundredths * view.shape[1] // 100] |= np.arange(_TICK)[:, None] < depths
     rows, columns = (np.arange(1, 10) * count // 10 for count in marks.shape)
     for step in range(-2, 3):
         marks[np.ix_(rows + step, columns)] = marks[np.ix_(rows, columns + step)] = True

@@ -36,7 +36,7 @@ _SOURCES = {
 def room_size(job: Job, pose: Pose) -> RoomSize | None:
     """Return the size of the job's first room, to the top of its roof."""
     room = job.room
-    return room and (base_corners(room, pose), shape_height(room, pose) * room.peak)
+    return (base_corners(room, pose), shape_height(room, pose) * room.peak) if room else None
 
 
 def describe_scale(fit: CalibrationFit, room: RoomSize | None) -> str:
