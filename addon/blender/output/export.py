@@ -149,7 +149,7 @@ def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pa
         else:
             kind = member.source.get(KIND)
             name = unique_name(member.source.name, (shape.name for shape in shapes))
-            shape = Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor") else "")
+            shape = Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor", "thing") else "")
             shapes.append(replace(shape, finish=member.role, names_role=is_frozen(member.source)))
     write_job(outputs.path(path), replace(job, shapes=tuple(shapes), layers=tuple(layers.values())))
 

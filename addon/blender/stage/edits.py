@@ -42,7 +42,7 @@ class NewShapeKeywords(RoleKeywords, total=False):
     radius: float | None
     ceiling: bool | None
     file: str | None
-    made_as: Literal["room", "floor"] | None
+    made_as: Literal["room", "floor", "thing"] | None
     roof: Sequence[Sequence[float]] | None
     silhouette: Points | None
     back: Points | None

@@ -9,7 +9,7 @@ from ...core.arrays import Array, Image, Mask
 from ...core.lighting.plan import LightPlan
 
 LatLongMap = Literal[
-    "diffuse_cap", "glossy_cap", "sky_fill", "source_map", "opening", "horizon", "gloss", "gloss_share"
+    "diffuse_cap", "glossy_cap", "sky_fill", "source_map", "opening", "horizon", "gloss", "gloss_share", "backdrop"
 ]
 AtlasMap = Literal["irradiance", "fill", "traits", "eevee_irradiance"]
 MapName = Literal[LatLongMap, AtlasMap, "ambient", "beam"]
@@ -39,7 +39,9 @@ class StageMaps:
     sky_fill: Image | None = None
     source_map: Image | None = None
     opening: Image | None = None  # Where layers open the shell (red), and up to what distance (green).
-    horizon: Image | None = None  # The distance beyond which the capture point sees nothing (red), or nothing purely.
+    # The distance beyond which the capture point sees nothing (red) or nothing purely (green); the backdrop's weight.
+    horizon: Image | None = None
+    backdrop: Image | None = None  # The sky and the far ground, without the things in front of them.
     gloss: Image | None = None  # What glossy supports reflect of the empty stage.
     gloss_share: Image | None = None  # The fraction of their gloss that they keep.
     ambient: Image | None = None  # The light that EEVEE's world gives.

@@ -71,6 +71,43 @@ def make_atlas(shell: Shell, budget: int = Quality.bake_texels) -> Atlas:
     return Atlas(layout.texels / layout.size, chart_map, triangle, position)
 
 
+@dataclass(frozen=True, eq=False)
+class ChartPlanes:
+    """Each chart's plane: its (column, row) lies at `origin` + (column, row) @ `slopes`.
+
+    `nearest` is its corner that is nearest to the vertical through the stage's origin.
+    """
+
+    surface: Indices
+    normal: Vectors
+    origin: Vectors
+    slopes: Array
+    nearest: Vectors
+
+
+def chart_planes(atlas: Atlas, shell: Shell) -> ChartPlanes:
+    """Fit a plane to the corners of each chart, by least squares. It also places the chart's padding."""
+    polygons, count = shell.polygons, int(atlas.chart.max()) + 1
+    flat, corners = atlas.uv * atlas.chart.shape[::-1], polygons.vertices[polygons.corners]
+    chart = atlas.chart[flat[:, 1].astype(np.intp), flat[:, 0].astype(np.intp)]
+    both = np.hstack([flat, corners])
+    means = sum_by(chart, both, count) / np.maximum(np.bincount(chart, minlength=count), 1)[:, None]
+    both -= means[chart]
+    moments = sum_by(chart, (both[:, :2, None] * both[:, None]).reshape(-1, 10), count).reshape(-1, 2, 5)
+    slopes = np.linalg.solve(moments[..., :2] + 1e-6 * np.eye(2), moments[..., 2:])
+    # Of the corners that are written to one place, the last one stays.
+    nearest = np.zeros(count, np.intp)
+    order = np.argsort(-length(corners[:, :2]))
+    nearest[chart[order]] = order
+    return ChartPlanes(
+        np.searchsorted(shell.offsets("corners"), nearest, "right") - 1,
+        unit(sum_by(chart[polygons.starts], polygons.area_vectors, count)),
+        means[:, 2:] - np.einsum("ni,nij->nj", means[:, :2], slopes),
+        slopes,
+        corners[nearest],
+    )
+
+
 def unwrap(polygons: Polygons) -> Vectors:
     """Return a UV for each face corner, in charts that share no texel."""
     normals = unit(polygons.area_vectors)

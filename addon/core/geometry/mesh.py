@@ -76,10 +76,14 @@ class Polygons:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """One mesh of a stage, in the stage's frame. `triangles` holds (n, 3) indices of face corners."""
+    """One mesh of a stage, in the stage's frame. `triangles` holds (n, 3) indices of face corners.
+
+    One that `is_thing` is closed, and follows the picture only to within a few pixels.
+    """
 
     polygons: Polygons
     triangles: Indices
+    is_thing: bool = False
 
     def flipped(self, faces: Mask) -> "Surface":
         """Return it with the chosen faces turned over."""
@@ -89,7 +93,7 @@ class Surface:
         face, mirrored = polygons.face_of_corner, polygons.mirrored_corners(faces)
         triangles = mirrored[self.triangles]
         triangles = np.where(faces[face[triangles[:, :1]]], triangles[:, ::-1], triangles)
-        return Surface(replace(polygons, corners=polygons.corners[mirrored]), triangles)
+        return Surface(replace(polygons, corners=polygons.corners[mirrored]), triangles, self.is_thing)
 
     def instanced(self, matrices: Array) -> "Surface":
         """Return one surface that holds a copy under each of the (n, 4, 4) transforms. A mirror turns no face over."""
@@ -134,6 +138,11 @@ class Shell:
     @cached_property
     def surface_of_triangle(self) -> Indices:
         return np.repeat(np.arange(len(self.surfaces)), [len(surface.triangles) for surface in self.surfaces])
+
+    @cached_property
+    def is_thing(self) -> Mask:
+        """For each surface."""
+        return np.array([surface.is_thing for surface in self.surfaces], bool)
 
     @cached_property
     def face_of_triangle(self) -> Indices:

@@ -13,6 +13,8 @@ MOST_BLOCKS = 40
 # Among sources that match alike, this much of a preference goes to a calm one: a plain wall, not its picture.
 CALM = 0.15
 MOST_CONTRAST = 3.0
+# A shorter run of pixels than this would repeat as a streak.
+SHORTEST_RUN = 6
 
 
 def detail_of(image: Image, known: Mask, radius: int) -> Image:
@@ -80,6 +82,37 @@ def copy_detail(detail: Image, known: Mask, hole: Mask) -> Image:
     result = detail.copy()
     result[hole] = detail[rows + shifts[hole, 0], columns + shifts[hole, 1]]
     return result
+
+
+def fold(values: Array, top: Array | float) -> Array:
+    """Reflect values into the range from 0 to `top`, as between two mirrors."""
+    return top - np.abs(values % np.maximum(2 * top, 1e-9) - top)
+
+
+def mirror_fill(image: Image, known: Mask) -> Image:
+    """Fill the unknown pixels with mirror images of the nearest known run in their row, or else in their column."""
+    wide = _mirror_rows(image, known, SHORTEST_RUN)
+    image, filled = wide if wide[1].any() else _mirror_rows(image, known, 1)
+    return _mirror_rows(image.swapaxes(0, 1), filled.T, 1)[0].swapaxes(0, 1)
+
+
+def _mirror_rows(image: Image, known: Mask, shortest: int) -> tuple[Image, Mask]:
+    """Fill the rows that have a known run of `shortest` pixels. Return the picture, and a mask of those rows."""
+    width = known.shape[1]
+    rows, columns = np.arange(len(known))[:, None], np.arange(width)
+
+    def around(mask: Mask, beyond: int) -> tuple[Indices, Indices]:
+        before = np.maximum.accumulate(np.where(mask, columns, -beyond), axis=1)
+        return before, np.minimum.accumulate(np.where(mask, columns, width - 1 + beyond)[:, ::-1], axis=1)[:, ::-1]
+
+    gap_before, gap_after = around(~known, 1)
+    first, span = gap_before + 1, gap_after - gap_before - 2
+    usable = known & (span + 1 >= shortest)
+    before, after = around(usable, 2 * width)
+    nearest = np.where(columns - before <= after - columns, before, after).clip(0, width - 1)
+    first, span = first[rows, nearest], span[rows, nearest]
+    sources = np.rint(first + fold(columns - first, np.maximum(span, 0))).astype(np.intp).clip(0, width - 1)
+    return image[rows, sources], np.broadcast_to(usable.any(axis=1, keepdims=True), known.shape)
 
 
 def fill_texture(image: Image, known: Mask) -> Image:

@@ -169,7 +169,7 @@ class Shape:
             radius=fields.get("radius", read.length, DEFAULT_FLOOR_RADIUS),
             ceiling=fields.get("ceiling", read.flag, True),
             file=fields.need("file", read.text) if kind == "mesh" else "",
-            made_as=fields.get("made_as", read.choice(("room", "floor")), ""),
+            made_as=fields.get("made_as", read.choice(("room", "floor", "thing")), ""),
             finish=SurfaceRole.from_fields(fields),
             names_role=kind == "mesh" and "role" in fields,
             roof=fields.each("roof", _roof_point, MAX_ROOF_POINTS),
@@ -191,7 +191,7 @@ class Shape:
 
     @property
     def format_version(self) -> int:
-        return 2 if self.type == "thing" or self.roof or self.given_by != "points" else 1
+        return 2 if "thing" in (self.type, self.made_as) or self.roof or self.given_by != "points" else 1
 
     def changed(self, **keys: Any) -> "Shape":
         """Return a checked copy with other keys. Giving its corners or its height in one way drops the other ways."""

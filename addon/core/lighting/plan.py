@@ -7,13 +7,16 @@ import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, channel_sum, sum_by
 from ..geometry.calibration import Pose
-from ..geometry.vpls import Vpls
+from ..geometry.depth import DepthMap
+from ..geometry.mesh import Shell
+from ..geometry.vpls import make_vpls
 from ..image.filters import erode, fill_unknown
 from ..job.lights import LightMode, Lights
 from ..sphere.coords import pixel_solid_angles, sphere_mean
 from ..steps import Steps
 from .lamps import AreaLamp, Group, find_portals, fit_lamp, misfit, split_groups, spread
-from .sources import Source, Sun, find_sources, find_suns
+from .luminaires import SIDES, Luminaire, lamps_around, making_up_for_things, place_sources
+from .sources import Source, Sun, bright_pixels, find_sources, find_suns
 
 NO_CAP = 1e30
 # A surface whose normal is at least this upright is one that things stand on.
@@ -73,9 +76,13 @@ class LightPlan:
         return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)
 
 
-def plan_light(rgb: Image, local: Mask, vpls: Vpls, pose: Pose, lights: Lights) -> Steps[LightPlan]:
-    """Split a panorama's light into lamps, suns and a residual. `vpls` are those of `rgb[local]`."""
-    hybrid = lights.mode == "hybrid"
+def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Lights) -> Steps[LightPlan]:
+    """Split a panorama's light into lamps, suns and a residual."""
+    hybrid, has_things = lights.mode == "hybrid", shell.is_thing.any()
+    placed, luminaires = depth, list[Luminaire]()
+    if has_things:
+        placed, luminaires = place_sources(rgb, bright_pixels(rgb, lights.sources), depth, shell, pose)
+    local, vpls = placed.local, make_vpls(rgb, placed, shell, pose)
     suns = find_suns(rgb, ~local, pose, lights.sources)
     sources = find_sources(rgb, local, vpls, lights.count if hybrid else lights.count // 2, lights.sources)
     if lights.mode == "point":
@@ -97,7 +104,9 @@ def plan_light(rgb: Image, local: Mask, vpls: Vpls, pose: Pose, lights: Lights) 
     groups = [(group[channel_sum(group.radiance) > 0], index) for group, index in groups]
     groups = [(group, index) for group, index in groups if len(group)]
     tolerance = MISFIT_FRACTION * 4 * np.pi * float(sphere_mean(rgb).sum())
-    groups = yield from split_groups(groups, lights.count, misfit(pose.capture_point, tolerance) if hybrid else spread)
+    boxed = _sources_of(luminaires, sources, min(lights.count - len(groups), lights.count // 2) // (SIDES - 1))
+    most = lights.count - (SIDES - 1) * len(boxed)
+    groups = yield from split_groups(groups, most, misfit(pose.capture_point, tolerance) if hybrid else spread)
 
     portals = find_portals(local, vpls)
     # The world keeps the picture of open ground, but not of a room's floor, which would show through its windows.
@@ -107,11 +116,23 @@ def plan_light(rgb: Image, local: Mask, vpls: Vpls, pose: Pose, lights: Lights) 
     lamps = [
         replace(fit_lamp(group), source=index, is_bulb=index >= 0 and sources[index].is_bulb) for group, index in groups
     ]
+    for index, luminaire in boxed.items():
+        own = [lamp for lamp in lamps if lamp.source == index]
+        lamps = [lamp for lamp in lamps if lamp.source != index]
+        lamps += lamps_around(luminaire, own, pose.capture_point) if own else []
+    if has_things:
+        lamps = [lamp if lamp.source in boxed else making_up_for_things(lamp, depth, shell, pose) for lamp in lamps]
     glossy_cap = _cap([source for source in everything if source.is_bulb], rgb)
     sky_fill = _sky_fill(residual, local, standing)
     direct = sum(float(lamp.intensity.sum()) for lamp in lamps if lamp.source >= 0)
     bounced = float(vpls.area.astype(np.float64) @ channel_sum(residual[local]))
     return LightPlan(lights.mode, lamps, suns, portals, diffuse_cap, glossy_cap, sky_fill, sources, direct, bounced)
+
+
+def _sources_of(luminaires: list[Luminaire], sources: list[Source], most: int) -> dict[int, Luminaire]:
+    """Return the luminaires of the strongest sources that show one, by the index of that source."""
+    shown = ([each for each in luminaires if each.pixels[0] in source.pixels] for source in sources)
+    return dict([(index, own[0]) for index, own in enumerate(shown) if own][: max(most, 0)])
 
 
 def _cap(sources: list[Source], rgb: Image) -> Image | None:

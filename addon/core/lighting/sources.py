@@ -83,6 +83,11 @@ class _Brightness:
         return np.median(self.rgb[ring], axis=0) if ring.any() else np.full(3, self.mean / 3)
 
 
+def bright_pixels(rgb: Image, edits: Sequence[SourceEdit]) -> Mask:
+    """Return the pixels that may belong to a source."""
+    return _Brightness(rgb, edits).bright
+
+
 def find_sources(rgb: Image, local: Mask, vpls: Vpls, most: int, edits: Sequence[SourceEdit]) -> list[Source]:
     """Find the strongest local sources. Each lies on one smooth surface, and may cross the seam."""
     light = _Brightness(rgb, edits)

@@ -9,6 +9,7 @@ from ..arrays import Array, Image, Indices, Mask, Vectors, batches, channel_sum,
 from ..geometry.atlas import Atlas
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap
+from ..geometry.fringes import fringe_horizon
 from ..geometry.mesh import Shell
 from ..image.filters import dilate, neighbours, shifted
 from ..sphere.coords import pixel_directions, pixels_from_uv
@@ -21,6 +22,10 @@ HIDDEN_BEYOND = 1.015
 STEP = 0.08
 # The seen texels are averaged into about this many groups, from which the unseen ones are filled.
 FILL_SAMPLES = 500
+# A fill is at most this much darker or brighter than what it comes from. Things give a less certain light.
+DARKEST, BRIGHTEST, BRIGHTEST_WITH_THINGS = 0.3, 2.0, 1.2
+# Below these cosines to the line of sight, the picture on a thing's side, and on its top, can turn into streaks.
+GLANCING_SIDE, GLANCING_TOP = 0.25, 0.1
 
 
 def _before_silhouettes(distance: Image, horizon: Image) -> Image:
@@ -43,6 +48,8 @@ class Texels:
         self.pixel = pixels_from_uv(pose.uv(atlas.position), *depth.distance.shape)
         self.horizon = dilate(depth.distance) * np.float32(HIDDEN_BEYOND)
         self.near_horizon = _before_silhouettes(depth.distance, self.horizon)
+        if shell.is_thing.any():
+            self.near_horizon = np.minimum(self.near_horizon, fringe_horizon(depth, shell))
         offset = atlas.position - pose.capture_point
         rays = pixel_directions(*depth.distance.shape)[self.pixel] @ pose.world_from_panorama.T
         off_plane = dot(rays * depth.distance[self.pixel][..., None] - offset, self.normal)
@@ -57,6 +64,9 @@ class Texels:
         self.unseen = atlas.covered & ~self.seen
         self.hidden = self.unseen & (length(offset) > self.near_horizon[self.pixel])
         self.upward = atlas.covered & (self.normal[..., 2] > UPWARD)
+        self.on_thing = np.append(shell.is_thing, False)[self.surface]
+        least_cosine = np.where(self.upward, GLANCING_TOP, GLANCING_SIDE)
+        self.glancing = self.on_thing & (-dot(offset, self.normal) < least_cosine * length(offset))
 
     def lookup(self, values: Image, triangle: Indices, position: Vectors) -> Image:
         """Sample an atlas map at positions that lie on those triangles of the shell."""
@@ -126,21 +136,35 @@ class Texels:
         return np.where(rough[..., None], np.median(around, axis=0), baked)
 
     def continue_unseen(self, values: Image) -> Image:
-        """Fill the unseen texels from the seen ones nearby, on the same surface where it has any."""
+        """Fill the unseen texels from the seen ones nearby, on the same surface where it has any.
+
+        All the texels of a thing get the mean of what is seen of it.
+        """
         result = np.where(self.seen[..., None], values, 0).astype(np.float32)
-        if self.seen.any():
+        if self._sources.any():
             group = self._fill_groups
-            means = (sum_by(group, values[self.seen], 0) / np.bincount(group)[:, None]).astype(np.float32)
-            result[self.unseen] = np.concatenate([weights @ means for weights in self._fill_weights()])
+            means = (sum_by(group, values[self._sources], 0) / np.bincount(group)[:, None]).astype(np.float32)
+            filled = [weights @ means for weights in self._fill_weights()]
+            result[self.unseen & ~self.on_thing] = np.concatenate([means[:0], *filled])
+        if self.on_thing.any():
+            surface = self.surface[self.on_thing]
+            weights = np.where(self.seen, 1, 1e-6)[self.on_thing][:, None]
+            sums = sum_by(surface, np.hstack([values[self.on_thing] * weights, weights]), 0)[surface]
+            result[self.on_thing] = sums[:, :-1] / sums[:, -1:]
         padding, _ = self._blur(result, self.atlas.covered, 2)
         return np.where(self.atlas.covered[..., None], result, padding)
 
     @cached_property
+    def _sources(self) -> Mask:
+        """The texels that floors and walls are filled from."""
+        return self.seen & ~self.on_thing
+
+    @cached_property
     def _fill_groups(self) -> Indices:
-        """A group for each seen texel."""
-        rows, columns = np.nonzero(self.seen)
+        """A group for each of those."""
+        rows, columns = np.nonzero(self._sources)
         side = max(2, int(np.sqrt(len(rows) / FILL_SAMPLES)))
-        charts = self.atlas.chart[self.seen].astype(np.int64)
+        charts = self.atlas.chart[self._sources].astype(np.int64)
         # With very many charts, blocks of texels alone keep the number of groups bounded.
         keys = (rows // side) << 16 | columns // side
         if len(np.unique(charts)) < FILL_SAMPLES:
@@ -150,15 +174,12 @@ class Texels:
     def _fill_weights(self) -> Iterator[Array]:
         """Yield the unseen texels' weights for the groups, a few rows at a time."""
         _, first, counts = np.unique(self._fill_groups, return_index=True, return_counts=True)
-        centres = sum_by(self._fill_groups, self.atlas.position[self.seen], 0) / counts[:, None]
-        normal, surface = self.normal[self.seen][first].astype(np.float32), self.surface[self.seen][first]
-        # A thing that was not seen at all resembles things of its size, and not the room.
+        sources, wanted = self._sources, self.unseen & ~self.on_thing
+        centres = sum_by(self._fill_groups, self.atlas.position[sources], 0) / counts[:, None]
+        normal, surface = self.normal[sources][first].astype(np.float32), self.surface[sources][first]
+        # A surface that was not seen at all resembles those of its size, and not the room.
         sizes = np.log(np.bincount(self.surface[self.atlas.covered]) + 1, dtype=np.float32)
-        unseen = (
-            self.atlas.position[self.unseen],
-            self.normal[self.unseen].astype(np.float32),
-            self.surface[self.unseen],
-        )
+        unseen = self.atlas.position[wanted], self.normal[wanted].astype(np.float32), self.surface[wanted]
         for batch in batches(np.full(len(unseen[0]), len(first)), 1 << 17):
             here, own_normal, own_surface = (values[batch] for values in unseen)
             squared = (dot(here, here)[:, None] + dot(centres, centres) - 2 * here @ centres.T).astype(np.float32)
@@ -169,7 +190,12 @@ class Texels:
             weights = alike * counts.astype(np.float32) / (np.maximum(squared, 0) + np.float32(0.05)) ** 2
             yield weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
 
-    def relit(self, fill: Image, irradiance: Image) -> Image:
-        """Scale the fill by how much more light reaches it than reaches the texels that it came from."""
+    def relighting(self, irradiance: Image) -> Image:
+        """Return how much more light reaches each texel than reaches those that it is filled from."""
         ratio = channel_sum(irradiance) / np.maximum(channel_sum(self.continue_unseen(irradiance)), 1e-12)
-        return fill * np.clip(ratio, 0.3, 2.0)[..., None]
+        if not self.on_thing.any():
+            return np.clip(ratio, DARKEST, BRIGHTEST)[..., None]
+        # Small faces have few samples, so a thing follows them only by half.
+        ratio = np.clip(np.where(self.on_thing, np.sqrt(ratio), ratio), DARKEST, BRIGHTEST_WITH_THINGS)
+        blurred, is_baked = self._blur(ratio[..., None], self.atlas.covered, 3)
+        return np.where(is_baked[..., None], blurred, np.float32(1))

@@ -64,6 +64,18 @@ def bilinear(image: Image, x: Array, y: Array, wrap: bool = False) -> Image:
     return np.asarray(upper * (1 - down) + lower * down, np.float32)
 
 
+def enlarge(image: Image, factor: int) -> Image:
+    """Enlarge a flat (height, width, channels) picture bilinearly, one axis after the other."""
+    image = image.astype(np.float32)
+    for axis in (1, 0):
+        places = ((np.arange(image.shape[axis] * factor) + 0.5) / factor - 0.5).clip(0)
+        first = places.astype(np.intp)
+        weight = (places - first).astype(np.float32).reshape(-1, *[1] * (2 - axis))
+        steps = np.diff(image, axis=axis, append=image.take([-1], axis))
+        image = image.take(first, axis) + steps.take(first, axis) * weight
+    return image
+
+
 def rotate(image: Image, new_from_old: Array) -> Image:
     """Resample a map in another frame, at the same size: new direction = `new_from_old` × old direction."""
     height, width = image.shape[:2]

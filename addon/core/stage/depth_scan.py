@@ -74,7 +74,7 @@ class DepthScan:
         return run(self.plan_steps(lights))
 
     def plan_steps(self, lights: Lights) -> Steps[LightPlan]:
-        return plan_light(self.rgb, self.depth.local, self.vpls(), self.pose, lights)
+        return plan_light(self.rgb, self.depth, self.shell, self.pose, lights)
 
     def resampled(self, panorama: Image, width: int) -> "DepthScan":
         """Scan again for the full-size `panorama`, at most `width` wide."""

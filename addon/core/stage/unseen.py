@@ -1,52 +1,82 @@
 """A texture for the parts of a shell that the panorama never saw, from the parts of it that it did."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Array, Image, Mask, length
-from ..geometry.calibration import Pose
 from ..image.fill import copy_detail, detail_of
-from ..image.filters import Window, dilate, erode, window_of
+from ..image.filters import Window, box_sum, dilate, erode, local_mean, window_of
+from ..lighting.plan import LightPlan
+from ..lighting.sources import CONTRAST
 from ..lighting.texels import Texels
-from ..sphere.resample import bilinear, sample
+from ..sphere.coords import pixels_from_uv, sphere_mean
+from ..sphere.resample import enlarge, sample
+from .depth_scan import DepthScan
+from .sides import paint_things
 
 # Pixels of the texture along each texel of the atlas.
 ZOOM = 4
-MOST_CHARTS = 8
+# So many charts get a texture, and so many are matched to the picture along the edges of their hidden parts.
+MOST_CHARTS, MOST_MATCHED = 8, 32
 LEAST_TEXELS = 12
 # What changes over more texels than this is light, which the smooth fill has already.
 LIGHT_RADIUS = 12
+# The radii, in texels, over which a mismatch at the edge of a hidden part fades out.
+SEAM_RADII = (4, 1)
 
 
-def textured_fill(fill: Image, texels: Texels, rgb: Image, pose: Pose) -> Image:
-    """Enlarge the atlas map `fill` by `ZOOM`, with texture on the largest flat charts that have hidden parts.
+@dataclass(frozen=True, eq=False)
+class _View:
+    """A chart's `window` in the large map, the panorama there, where that shows the chart, and the `hole` to fill."""
 
-    `rgb` is the panorama without its lamps. Channels after the third are only enlarged.
-    """
+    window: Window
+    rgb: Image
+    known: Mask
+    hole: Mask
+
+    def detail(self) -> Image:
+        return detail_of(self.rgb, self.known, LIGHT_RADIUS * ZOOM)
+
+
+def fill_alpha(texels: Texels) -> Mask:
+    """Return the texels in which a shader may need the fill."""
+    # A sliver of a face may cover no texel at all.
+    is_sliver = (texels.atlas.chart >= 0) & ~texels.spread(texels.atlas.covered, 2) & texels.on_thing.any()
+    return texels.spread(texels.unseen | texels.glancing, 2) | is_sliver
+
+
+def textured_fill(smooth: Image, relighting: Image, texels: Texels, scan: DepthScan, plan: LightPlan) -> Image:
+    """Return the map "fill": the atlas map `smooth`, relit and enlarged by `ZOOM`, with texture and an alpha."""
     charts = texels.atlas.chart
     count = int(charts.max()) + 1
-    hidden, seen = (np.bincount(charts[mask], minlength=count) for mask in (texels.hidden, texels.seen))
-    height, width = charts.shape
-    x, y = ((np.arange(side * ZOOM) + 0.5) / ZOOM - 0.5 for side in (width, height))
-    large = bilinear(fill, x, y[:, None])
+    hidden, seen, on_thing = (
+        np.bincount(charts[mask], minlength=count) for mask in (texels.hidden, texels.seen, texels.on_thing)
+    )
+    hidden[on_thing > 0] = seen[on_thing > 0] = 0
+    # A window goes on behind a chair, but no brighter than what needs no lamp.
+    rgb = np.maximum(np.minimum(scan.rgb, CONTRAST * float(sphere_mean(scan.rgb).mean())), plan.residual(scan.rgb))
+    large = enlarge(np.dstack([smooth * relighting, fill_alpha(texels)]).astype(np.float32), ZOOM)
+    if on_thing.any():
+        paint_things(large, relighting, texels, scan, rgb)
+    rgb = rgb if plan.glossy_cap is None else np.minimum(rgb, plan.glossy_cap)
     donors = [chart for chart in np.argsort(-seen)[:24].tolist() if seen[chart] >= 4 * LEAST_TEXELS]
-    for chart in np.argsort(-hidden)[:MOST_CHARTS].tolist():
+    for rank, chart in enumerate(np.argsort(-hidden)[:MOST_MATCHED].tolist()):
         if hidden[chart] < LEAST_TEXELS:
             break
-        box, detail, known, hole = _view(chart, texels, rgb, pose)
-        rows, columns = known.shape
-        is_barely_seen = seen[chart] < max(LEAST_TEXELS, hidden[chart] / 8)
-        donor = _donor(chart, donors, texels) if is_barely_seen else None
-        if donor is not None:
-            _, other, other_known, _ = _view(donor, texels, rgb, pose)
-            detail, known = _side_by_side(detail, other), _side_by_side(known, other_known)
-            hole = _side_by_side(hole, np.zeros_like(other_known))
-        if known.any():
-            large[box][..., :3] *= np.where(hole[..., None], copy_detail(detail, known, hole), 1)[:rows, :columns]
-    return large
+        view = _view(chart, texels, scan, rgb)
+        fill = large[view.window][..., :3]
+        if rank < MOST_CHARTS:
+            is_barely_seen = seen[chart] < max(LEAST_TEXELS, hidden[chart] / 8)
+            donor = _donor(chart, donors, texels) if is_barely_seen else None
+            fill *= _texture(view, None if donor is None else _view(donor, texels, scan, rgb))
+        fill *= _seam_gain(view, fill)
+        fill[view.known] = view.rgb[view.known]
+    # What is never shown would only make the file larger.
+    return np.where(enlarge(dilate(fill_alpha(texels), wrap=False)[..., None], ZOOM) > 0, large, 0)
 
 
-def _view(chart: int, texels: Texels, rgb: Image, pose: Pose) -> tuple[Window, Image, Mask, Mask]:
-    """Return a chart's window in the large map, the panorama's texture there, where that is known, and the hole."""
+def _view(chart: int, texels: Texels, scan: DepthScan, rgb: Image) -> _View:
     box = window_of(texels.atlas.chart == chart, 0)
     covered, seen = texels.atlas.covered[box], texels.seen[box]
     grid = np.column_stack([*np.nonzero(covered), np.ones(covered.sum())])
@@ -54,13 +84,53 @@ def _view(chart: int, texels: Texels, rgb: Image, pose: Pose) -> tuple[Window, I
     plane = np.linalg.lstsq(grid, positions, rcond=None)[0]
     is_flat = length(grid @ plane - positions).max() < length(plane[0])
     down, across = np.meshgrid(*((np.arange(side * ZOOM) + 0.5) / ZOOM - 0.5 for side in seen.shape), indexing="ij")
-    view = sample(rgb, pose.uv(np.dstack([down, across, np.ones_like(down)]) @ plane))
-    # The rim of what was seen shows a little of whatever stood in front.
-    inner = erode(seen, wrap=False)
-    known = (inner & is_flat).repeat(ZOOM, 0).repeat(ZOOM, 1)
-    hole = (~inner & dilate(texels.hidden[box], wrap=False)).repeat(ZOOM, 0).repeat(ZOOM, 1)
-    large_box = slice(box[0].start * ZOOM, box[0].stop * ZOOM), slice(box[1].start * ZOOM, box[1].stop * ZOOM)
-    return large_box, detail_of(view, known, LIGHT_RADIUS * ZOOM), known, hole
+    points = np.dstack([down, across, np.ones_like(down)]) @ plane
+    uv = scan.pose.uv(points)
+    pixels = pixels_from_uv(uv, *scan.depth.distance.shape)
+    # At a chart's own rim, the picture may show the next surface.
+    inner = erode(covered, wrap=False) & dilate(seen, wrap=False) & is_flat
+    known = _zoomed(inner) & (length(points - scan.pose.capture_point) <= texels.near_horizon[pixels])
+    known &= scan.shell.surface_of_triangle[scan.depth.triangle[pixels]] == texels.surface[box][covered][0]
+    hole = ~known & _zoomed(dilate(texels.hidden[box], wrap=False))
+    window = slice(box[0].start * ZOOM, box[0].stop * ZOOM), slice(box[1].start * ZOOM, box[1].stop * ZOOM)
+    return _View(window, sample(rgb, uv), known, hole)
+
+
+def _zoomed(mask: Mask) -> Mask:
+    return mask.repeat(ZOOM, 0).repeat(ZOOM, 1)
+
+
+def _texture(view: _View, donor: _View | None) -> Image:
+    """Return the factor that gives a chart's hole the texture of the rest of it, and of the `donor`."""
+    detail, known, hole = view.detail(), view.known, view.hole
+    if donor is not None:
+        detail, known = _side_by_side(detail, donor.detail()), _side_by_side(known, donor.known)
+        hole = _side_by_side(hole, np.zeros_like(donor.known))
+    copied = copy_detail(detail, known, hole) if known.any() else detail
+    rows, columns = view.known.shape
+    return np.where(view.hole[..., None], copied[:rows, :columns], np.float32(1))
+
+
+def _seam_gain(view: _View, fill: Image) -> Image:
+    """Return a factor that makes the fill meet the picture along the edge of the hole, and fades to 1 inside it."""
+
+    def beside_edge(rgb: Image, side: Mask, other: Mask) -> Image:
+        weight = (side & dilate(other, ZOOM // 2, wrap=False))[..., None]
+        blocks = np.dstack([rgb * weight, weight]).reshape(len(rgb) // ZOOM, ZOOM, -1, ZOOM, 4)
+        sums = box_sum(blocks.sum(axis=1).sum(axis=2), 1)
+        return sums[..., :3] / np.maximum(sums[..., 3:], 0.5)
+
+    outside, inside = beside_edge(view.rgb, view.known, view.hole), beside_edge(fill, view.hole, view.known)
+    on_edge = np.minimum(outside, inside).min(axis=-1) > 1e-12
+    mismatch = np.log(np.maximum(outside, 1e-12) / np.maximum(inside, 1e-12))
+    gain = np.zeros(mismatch.shape, np.float32)
+    everywhere = np.ones(on_edge.shape, bool)
+    for radius in SEAM_RADII:
+        spread = np.dstack([(mismatch - gain) * on_edge[..., None], on_edge])
+        for _ in range(2):
+            spread = local_mean(spread, everywhere, radius)
+        gain += spread[..., :3] / np.maximum(spread[..., 3:], 1 / radius / 2)
+    return enlarge(np.exp(gain), ZOOM)
 
 
 def _donor(chart: int, donors: list[int], texels: Texels) -> int | None:

@@ -107,6 +107,7 @@ def _member_of(source: bpy.types.Object, evaluated: Evaluated, stage_matrix: Arr
     surface = parts[0] if len(parts) == 1 else Surface(shell.polygons, shell.triangles)
     if not np.isfinite(surface.polygons.vertices).all():
         raise InputError("a vertex is not a finite position", field=f'object "{source.name}"')
+    surface = replace(surface, is_thing=source.get(KIND) == "thing")
     matrix = np.linalg.solve(stage_matrix, evaluated.matrix)
     return Member(source, surface, matrix, bool(np.linalg.det(matrix) < 0), left_out=frozenset(left_out))
 

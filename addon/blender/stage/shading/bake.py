@@ -1,6 +1,7 @@
 """Baking the light of the empty stage into its maps."""
 
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from ....core.errors import blame
 from ....core.geometry.atlas import make_atlas
 from ....core.lighting.plan import LightPlan
 from ....core.lighting.texels import Texels
+from ....core.stage.backdrop import make_backdrop
 from ....core.stage.depth_scan import ambient_map, irradiance_from
 from ....core.stage.hidden_sun import Beam, check_marks, find_beam, sunlit_sources
-from ....core.stage.unseen import textured_fill
+from ....core.stage.unseen import fill_alpha, textured_fill
 from ....core.steps import Step, Steps, within
 from ...common.runtime import quality
 from ..lamps.lights import MOST_HIT_LAMPS
@@ -27,6 +29,8 @@ EEVEE_SAMPLES = 6
 RELIGHT_FRACTION = 0.02
 # The shader divides by the empty stage's contact shade, so that is kept above this.
 LEAST_OWN_SHADE = 0.05
+# Things add texels and work, so with them the bake takes this fraction of its samples, and that for their fill less.
+SAMPLES_WITH_THINGS, ROUGH_SAMPLES_WITH_THINGS = 0.5, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +95,19 @@ def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps
     """Return the unsmoothed bake. Hidden surfaces light the others too, so this sets the maps "horizon" and "fill"."""
     maps, scan = empty.maps, empty.scan
     residual = plan.residual(scan.rgb)
+    samples, rough_samples = quality().bake_samples, quality().rough_bake_samples
+    if texels.on_thing.any():
+        samples, rough_samples = ceil(samples * SAMPLES_WITH_THINGS), ceil(rough_samples * ROUGH_SAMPLES_WITH_THINGS)
+    relighting = np.ones((*texels.seen.shape, 1), np.float32)
     if texels.hidden.any():
-        maps.horizon = np.dstack([texels.horizon, texels.near_horizon, texels.horizon])
-        fill = texels.continue_unseen(residual[texels.pixel])
-        may_be_hidden = texels.spread(texels.unseen, 2)
-        maps.fill = np.dstack([fill, may_be_hidden])
+        maps.backdrop, behind = make_backdrop(scan, plan) or (None, np.zeros_like(texels.horizon))
+        maps.horizon = np.dstack([texels.horizon, texels.near_horizon, behind])
+        fill, alpha = texels.continue_unseen(residual[texels.pixel]), fill_alpha(texels)
+        maps.fill = np.dstack([fill, alpha])
         if texels.hidden.sum() > RELIGHT_FRACTION * empty.atlas.covered.sum():
             yield Step(0.1, "Lighting hidden surfaces")
-            rough = texels.smooth(empty.irradiance(plan, quality().rough_bake_samples), passes=12)
-            maps.fill = np.dstack([texels.relit(fill, rough), may_be_hidden])
+            relighting = texels.relighting(texels.smooth(empty.irradiance(plan, rough_samples), passes=12))
+            maps.fill = np.dstack([fill * relighting, alpha])
 
     # Many lamps, picked one at a time, are noisier than few. Very many are slow too, so they are baked in parts.
     effort = 1 if plan.mode == "hybrid" else 4
@@ -107,10 +115,10 @@ def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps
     noisy = np.zeros((*empty.atlas.chart.shape, 4), np.float32)
     for part in range(parts):
         yield Step(0.2 + 0.35 * part / parts, "Baking the light")
-        noisy += empty.irradiance(plan, quality().bake_samples * effort // parts, seed=part) / parts
+        noisy += empty.irradiance(plan, samples * effort // parts, seed=part) / parts
     if maps.fill is not None:
         yield Step(0.55, "Filling hidden surfaces")
-        maps.fill = textured_fill(maps.fill, texels, residual, scan.pose)
+        maps.fill = textured_fill(fill, relighting, texels, scan, plan)
     return noisy
 
 

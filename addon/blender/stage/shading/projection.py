@@ -1,6 +1,5 @@
 """The panorama as nodes: what each kind of ray sees of it, on a surface or in the sky. Each function adds nodes."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,8 +19,12 @@ from ..lamps.lights import Gobo
 from ..maps import SKY_FILL_THRESHOLD, Traits
 from ..model import ImagePart
 
-# Chosen: a ray this far off the capture point's line of sight sees a surface from aside.
-ASIDE = math.radians(1.0)
+# All chosen. Between these metres from the capture point, a ray comes to see the stage from aside.
+ASIDE = (0.02, 0.1)
+# Between these factors by which a view stretches the picture on a face, the fill takes its place.
+STRETCH = (2.5, 4.0)
+# An export's texture is made for a view at this cosine.
+EXPORT_COSINE = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class ShaderInputs:
     gobo: Gobo | None = None
     role: SurfaceRole = field(default_factory=SurfaceRole)
     frozen: bool = False
+    ground: float = 0.0  # The height of the dome's foot.
 
 
 class RaySockets(NamedTuple):
@@ -116,9 +120,8 @@ def in_working_space(graph: Graph, colour: Socket) -> Socket:
     return graph.shader("CombineXYZ", *(graph.vector("DOT_PRODUCT", colour, tuple(row)) for row in matrix.tolist()))
 
 
-def _ray_sockets(graph: Graph, inputs: ShaderInputs, direction: Socket) -> RaySockets:
-    """Look up the panorama: whole for the camera, and without the lamps' light for other rays."""
-    photo = graph.environment(inputs.maps["panorama"], direction)
+def _ray_sockets(graph: Graph, inputs: ShaderInputs, direction: Socket, photo: Socket) -> RaySockets:
+    """Return a colour of the panorama: whole for the camera, and without the lamps' light for other rays."""
 
     def capped(name: ImagePart) -> Socket:
         if name not in inputs.maps:
@@ -149,14 +152,31 @@ def graded(graph: Graph, inputs: ShaderInputs, colour: Socket) -> Socket:
     return product
 
 
-def sky_of(graph: Graph, inputs: ShaderInputs, direction: Socket) -> Socket:
+def sky_of(graph: Graph, inputs: ShaderInputs, direction: Socket, *, on_dome: bool = False) -> Socket:
     """Return the distant radiance in a direction of the panorama's frame."""
-    views = _ray_sockets(graph, inputs, direction)
+    views = _ray_sockets(graph, inputs, direction, graph.environment(inputs.maps["panorama"], direction))
     if "sky_fill" in inputs.maps:
         fill = graph.environment(inputs.maps["sky_fill"], direction, "Closest")
         is_filled = graph.math("GREATER_THAN", graph.split(fill)[0], SKY_FILL_THRESHOLD)
         views = views.replaced(graph, is_filled, in_working_space(graph, fill))
+    if on_dome and "backdrop" in inputs.maps:
+        weight = graph.split(graph.environment(inputs.maps["horizon"], direction))[2]
+        backdrop = in_working_space(graph, graph.environment(inputs.maps["backdrop"], direction))
+        views = views.replaced(graph, graph.math("MULTIPLY", weight, _is_aside(graph, inputs)), backdrop)
     return graded(graph, inputs, shown_by(graph, inputs, views.by_ray(graph), direction, views.diffuse, (1, 1, 1)))
+
+
+def beyond_dome(graph: Graph, inputs: ShaderInputs) -> Socket:
+    """Return the direction, in the panorama's frame, of what a ray would meet if the dome were not there.
+
+    A ray that rises meets the sky, at infinity. One that falls meets the ground, continued to the horizon.
+    """
+    position, ray = position_of(graph, inputs), graph.scale(_incoming(graph, inputs), -1.0)
+    height = graph.math("MAXIMUM", graph.math("SUBTRACT", graph.split(position)[2], inputs.ground), 1e-6)
+    fall = graph.math("MAXIMUM", graph.split(_incoming(graph, inputs))[2], 0.0)
+    # The offset to the ground, position + ray · height / fall − capture point, is scaled by the fall.
+    offset = graph.scale(graph.vector("SUBTRACT", position, tuple(inputs.pose.capture_point)), fall)
+    return to_panorama(graph, inputs, graph.vector("NORMALIZE", graph.vector("ADD", offset, graph.scale(ray, height))))
 
 
 def atlas(graph: Graph, image: bpy.types.Image) -> tuple[Socket, Socket]:
@@ -183,32 +203,53 @@ def openings_of(graph: Graph, inputs: ShaderInputs) -> Socket | float:
     return graph.math("MULTIPLY", graph.math("GREATER_THAN", wanted, 0.5), is_before_layer)
 
 
-def _horizon(graph: Graph, inputs: ShaderInputs, offset: Socket) -> Socket:
-    """Return the distance beyond which a point is hidden.
+def _ramp(graph: Graph, value: Socket, ends: tuple[float, float]) -> Socket:
+    """Return 0 up to the first of the `ends`, and 1 from the second."""
+    slope = 1 / (ends[1] - ends[0])
+    return graph.math("MULTIPLY_ADD", value, slope, -ends[0] * slope, clamp=True)
 
-    Seen from aside, the pixels around a thing would outline it on what is behind it, so there they count as hidden.
+
+def _incoming(graph: Graph, inputs: ShaderInputs) -> Socket:
+    return in_stage_frame(graph, inputs, *graph.read("NewGeometry", "Incoming"))
+
+
+def _is_aside(graph: Graph, inputs: ShaderInputs) -> Socket:
+    """Return 0 for a ray that comes from the capture point, and 1 for one that passes it at a distance."""
+    offset = graph.vector("SUBTRACT", tuple(inputs.pose.capture_point), position_of(graph, inputs))
+    return _ramp(graph, graph.vector("LENGTH", graph.vector("CROSS_PRODUCT", offset, _incoming(graph, inputs))), ASIDE)
+
+
+def _is_unseen(graph: Graph, inputs: ShaderInputs, offset: Socket) -> Socket:
+    """Return 1 where the panorama has no picture of the shaded point that is fit for this ray.
+
+    From aside, the pixels around a thing would outline it on what is behind it, and those on a face that the capture
+    point saw at a glancing angle would be streaks.
     """
-    exact, nearer, _ = graph.split(graph.environment(inputs.maps["horizon"], offset, "Closest"))
-    if inputs.root is None or inputs.frozen:
-        return exact if inputs.root else nearer
-    incoming = in_stage_frame(graph, inputs, graph.read("NewGeometry", "Incoming")[0])
-    cosine = graph.vector("DOT_PRODUCT", incoming, to_capture_point(graph, inputs))
-    is_aside = graph.math("LESS_THAN", cosine, math.cos(ASIDE))
-    return graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", nearer, exact), is_aside, exact)
+    horizons = graph.split(graph.environment(inputs.maps["horizon"], offset, "Closest"))[:2]
+    is_hidden, is_in_fringe = (graph.math("GREATER_THAN", graph.vector("LENGTH", offset), each) for each in horizons)
+    if inputs.root and inputs.frozen:
+        return is_hidden
+    normal = in_stage_frame(graph, inputs, *graph.read("NewGeometry", "True Normal"))
+    photographed = graph.math("MAXIMUM", graph.vector("DOT_PRODUCT", normal, to_capture_point(graph, inputs)), 1e-6)
+    # An export's texture is for all views.
+    shown = EXPORT_COSINE if inputs.frozen else graph.vector("DOT_PRODUCT", normal, _incoming(graph, inputs))
+    is_in_fringe = is_in_fringe if inputs.frozen else graph.math("MULTIPLY", is_in_fringe, _is_aside(graph, inputs))
+    is_stretched = _ramp(graph, graph.math("DIVIDE", shown, photographed), STRETCH)
+    return graph.math("MAXIMUM", graph.math("MAXIMUM", is_hidden, is_in_fringe), is_stretched)
 
 
 def shading_point_of(graph: Graph, inputs: ShaderInputs) -> ShadingPoint:
     offset = projection(graph, inputs)
-    views = _ray_sockets(graph, inputs, offset)
+    photo = graph.environment(inputs.maps["panorama"], offset)
     traits = traits_of(graph, inputs)
     without_lamps = graph.math("MAXIMUM", traits.upward, backfacing(graph, inputs))
     hidden: Socket | float = 0.0
     if "fill" in inputs.maps:
         fill, may_be_hidden = atlas(graph, inputs.maps["fill"])
-        beyond = graph.math("GREATER_THAN", graph.vector("LENGTH", offset), _horizon(graph, inputs, offset))
-        hidden = graph.math("MULTIPLY", may_be_hidden, beyond)
-        views = views.replaced(graph, hidden, in_working_space(graph, fill))
+        hidden = graph.math("MULTIPLY", may_be_hidden, _is_unseen(graph, inputs, offset))
+        photo = graph.mix(hidden, photo, fill)
         without_lamps = graph.math("MAXIMUM", without_lamps, hidden)
+    views = _ray_sockets(graph, inputs, offset, photo)
     residual = views.diffuse
     if inputs.mode != "hybrid":
         # Lamps carry all the light of the other surfaces.

@@ -219,7 +219,7 @@ def build_contact_probe(material: bpy.types.Material) -> None:
 
 def build_dome(material: bpy.types.Material, inputs: ShaderInputs) -> None:
     graph = _new_graph(material, inputs)
-    backdrop = graph.shader("Emission", lookup.sky_of(graph, inputs, projection(graph, inputs)))
+    backdrop = graph.shader("Emission", lookup.sky_of(graph, inputs, lookup.beyond_dome(graph, inputs), on_dome=True))
     graph.connect_output("OutputMaterial", _see_through(graph, inputs, backdrop))
 
 

@@ -9,6 +9,7 @@ from ....core.arrays import Array
 from ....core.job.lights import SourceEdit
 from ...common.images import packed_image
 from ...common.keys import BEAM, BUILT_MODE, COLOUR, ENERGY, POWER
+from ...common.meshes import polygons_of
 from ...common.worlds import keep_world
 from ..built_for import keep_built_space
 from ..drivers import drive_by_grade, drive_by_scale
@@ -52,7 +53,8 @@ def update_shaders(stage: Stage) -> None:
         for material, (role, frozen) in surface_materials(stage).items():
             build_surface(material, replace(inputs, role=role, frozen=frozen))
     if dome_material := stage.part("dome_material"):
-        build_dome(dome_material, inputs)
+        feet = (polygons_of(dome.data).vertices[:, 2].min() for dome in stage.generated("dome").values())
+        build_dome(dome_material, replace(inputs, ground=float(next(feet, 0.0))))
     stage.replace_part("source_gain", gain_image)
 
 
