@@ -1,5 +1,5 @@
-"""The stage from a panorama alone. Beside it is the best level box that has the camera in its middle, chosen knowing
-the true room."""
+"""The stage from a panorama alone, with no model. Beside it is the best level box that has the camera in its middle,
+chosen knowing the true room."""
 
 from __future__ import annotations
 
@@ -23,9 +23,9 @@ BESIDE = "Centred box"
 TILT = tilt(15, 130, 250)
 
 
-def judge(rgb, room):
+def judge(rgb, room, model=False):
     """Return the degrees off level, the 3D IoU or 0 if there is no room, and whether it warns."""
-    found = api.analyse_panorama(rgb, camera_height=room.camera_height)
+    found = api.analyse_panorama(rgb, camera_height=room.camera_height, model=model)
     frame, true = found.pose.world_from_panorama, room.world_from_panorama
     iou = found.room and overlap(in_frame(found.room[0], frame, true), room.outline, found.room[1], room.height)
     return level_error(frame, true), iou or 0.0, bool(found.warnings)
@@ -64,7 +64,7 @@ def real_rooms(names):
     errors, ious = [], []
     for name in names:
         rgb = interiors.read(name)
-        upright, tilted = (api.analyse_panorama(each, camera_height=1) for each in (rgb, turned(rgb, TILT)))
+        upright, tilted = (api.analyse_panorama(each, camera_height=1, model=False) for each in (rgb, turned(rgb, TILT)))
         errors.append(level_error(tilted.pose.world_from_panorama, upright.pose.world_from_panorama @ TILT))
         for found, turn, how in ((upright, np.eye(3), ""), (tilted, TILT, ", tilted 15°")):
             room = interiors.room(name, turn)
@@ -79,7 +79,7 @@ def real_rooms(names):
 
 
 def real_settings(paths):
-    library = api.build_library(paths, FOLDER / "library", force=True)
+    library = api.build_library(paths, FOLDER / "library", model=False, force=True)
     right = [each.setting == ("outdoors" if each.name in interiors.OUTDOORS else "indoors") for each in library.entries]
     warned = [any("Unsure whether" in line for line in each.warnings) for each in library.entries]
     yield Row(f"Of {len(paths)} real panoramas, indoors or outdoors is right", sum(right), unit="")
@@ -87,17 +87,17 @@ def real_settings(paths):
     report = json.loads((FOLDER / "library/rooitou_park/report.json").read_text())
     yield Row("`rooitou_park`: tilt", level_error(np.array(report["world_from_panorama"]), np.eye(3)), 2, "°")
     yield Row("`rooitou_park`: rooms", int("room" in report), 0, "")
-    found = api.analyse_panorama(turned(interiors.read("rooitou_park"), TILT))
+    found = api.analyse_panorama(turned(interiors.read("rooitou_park"), TILT), model=False)
     yield Row("`rooitou_park`, tilted 15°: off level", level_error(found.pose.world_from_panorama, TILT), unit="°")
 
 
 def speed():
     rgb = cv2.resize(interiors.read("interior"), (2048, 1024), interpolation=cv2.INTER_LINEAR)
     start = time.process_time()
-    api.analyse_panorama(rgb)
+    api.analyse_panorama(rgb, model=False)
     yield Row("Finding the level and the room at 2K, on one core", time.process_time() - start, unit=" s")
     whole, by_job = (
-        seconds_to_run("-m", "panostage", "build", source, "-o", "automatic")
+        seconds_to_run("-m", "panostage", "build", source, "-o", "automatic", "--no-model")
         for source in (truth.write_rgb(FOLDER / "automatic.exr", rgb), "automatic/job.json")
     )
     yield Row("The whole command at 2K", whole, 10, " s")
