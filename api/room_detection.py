@@ -10,21 +10,24 @@ from ..addon.blender.common.data import local_path
 from ..addon.blender.room_detection.auto_stage import detect_and_build, open_detect_and_build
 from ..addon.blender.room_detection.auto_stage import finding_notes as finding_notes
 from ..addon.blender.room_detection.library import AfterEach, build_stage_library
+from ..addon.blender.room_detection.things import ToggledThing, toggle_in_file, toggle_in_stage
 from ..addon.blender.stage.create import ORIGIN, PanoramaSource, panorama_path
 from ..addon.blender.stage.model import Stage
+from ..addon.core import validate as read
+from ..addon.core.errors import InputError, blame
 from ..addon.core.job.calibration import LengthKeys
 from ..addon.core.job.schema import LoadOptions
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
 from ..addon.core.steps import Progress, Steps, run, within
 from ..addon.core.validate import without_none
-from ..addon.io.files import PathLike
+from ..addon.io.files import PathLike, check_suffix
 from ..addon.io.inputs import tracks_inputs
 from ..addon.io.library import Library
 from ..addon.io.model_source import ModelChoice
 from ..addon.io.panorama import LoadKeywords
 from ..addon.io.results import Report
-from ._models import LOADED, detection_options
+from ._models import LOADED, detection_options, model_source
 
 
 def auto_stage(
@@ -153,3 +156,36 @@ def build_library_steps(
     options = yield from detection_options(camera_height, setting, model, ceiling_height=ceiling_height)
     steps = build_stage_library(paths, folder, options, load_options, level, force, after_each)
     return (yield from within(LOADED, 1.0, steps))
+
+
+def toggle_thing(
+    stage: Stage | PathLike,
+    point: Sequence[float],
+    *,
+    output: PathLike | None = None,
+    model: ModelChoice = None,
+    progress: Progress | None = None,
+) -> ToggledThing:
+    """Make the thing that the panorama shows at a [u, v] a support, or remove the nearest "thing" shape that is there.
+
+    Adding needs the model; see `analyse_panorama`. A stage's picture is parsed once, so only the first call is slow.
+    In place of a stage, give a job file and the `output` to write the changed job to, which may be the same file.
+    """
+    return run(toggle_thing_steps(stage, point, output=output, model=model), progress)
+
+
+@tracks_inputs
+def toggle_thing_steps(
+    stage: Stage | PathLike, point: Sequence[float], *, output: PathLike | None = None, model: ModelChoice = None
+) -> Steps[ToggledThing]:
+    """Do `toggle_thing` in steps. Closing the generator cancels the work, and changes nothing."""
+    with blame(field="point"):
+        checked = read.point(point)
+    if isinstance(stage, Stage):
+        if output is not None:
+            raise InputError("is for a job file; a stage is changed in place", field="output")
+        return (yield from toggle_in_stage(stage, checked, model_source(model)))
+    if output is None:
+        raise InputError("is needed, to write the changed job to", field="output")
+    file = check_suffix(local_path(output), ".json")
+    return (yield from toggle_in_file(local_path(stage), file, checked, model_source(model)))

@@ -1,4 +1,4 @@
-"""`demo`, `build`, `rebuild` and `fetch-model`."""
+"""`demo`, `build`, `rebuild`, `toggle-thing` and `fetch-model`."""
 
 import os
 from argparse import ArgumentParser
@@ -12,6 +12,8 @@ from .parsing import AddCommand, Arguments, Console, add_load_options, add_stage
 
 if TYPE_CHECKING:
     from ..addon.io.library import Entry
+
+_LOCAL_COPY = "a local copy of DINOv2-small's model.safetensors, or its folder"
 
 
 def add_commands(command: AddCommand) -> None:
@@ -36,8 +38,18 @@ def add_commands(command: AddCommand) -> None:
         parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
         parser.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the stage's frame")
     add_load_options(build)
-    _add_model_options(build)
+    add = build.add_mutually_exclusive_group().add_argument
+    add("--model", metavar="PATH", help=_LOCAL_COPY)
+    add("--no-model", dest="model", action="store_const", const=False, help="use the geometric method")
     add_stage_option(rebuild)
+
+    toggle = command("toggle-thing", "add the thing at a point of a job's panorama, or remove it", _toggle_thing)
+    add = toggle.add_argument
+    add("job", metavar="JOB.json")
+    add("u", type=float, metavar="U", help="from 0 at the panorama's left to 1 at its right")
+    add("v", type=float, metavar="V", help="from 0 at its bottom to 1 at its top")
+    add("-o", "--output", metavar="OUT.json", required=True, help="the changed job; it may be the same file")
+    add("--model", metavar="PATH", help=_LOCAL_COPY)
 
     command("fetch-model", "download the model that finds furniture (88 MB), and print its path", _fetch_model)
 
@@ -51,10 +63,11 @@ def _add_scale_options(parser: ArgumentParser) -> None:
     add("--upright-length", **ends, help="the same, from a point on the floor to one straight above it")
 
 
-def _add_model_options(parser: ArgumentParser) -> None:
-    add = parser.add_mutually_exclusive_group().add_argument
-    add("--model", metavar="PATH", help="a local copy of DINOv2-small's model.safetensors, or its folder")
-    add("--no-model", dest="model", action="store_const", const=False, help="use the geometric method")
+def _toggle_thing(arguments: Arguments, console: Console) -> None:
+    job, point = arguments.pop("job"), (arguments.pop("u"), arguments.pop("v"))
+    toggled = api.toggle_thing(job, point, **arguments, progress=console.progress)
+    console.say(toggled.summary)
+    console.wrote(arguments["output"], toggled.warnings)
 
 
 def _fetch_model(arguments: Arguments, console: Console) -> None:

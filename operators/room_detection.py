@@ -1,16 +1,18 @@
-"""A stage with no clicks, and a library of them."""
+"""A stage with no clicks, a library of them, and things with one click."""
 
 import os
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, StringProperty
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, FloatVectorProperty, StringProperty
 
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
+from ..addon.blender.draw.image_editor import Frame, shown_stage
 from ..addon.core.job.schema import DEFAULT_CAMERA_HEIGHT
+from ..addon.core.stage.guides import thing_under
 from ..addon.core.steps import Steps
-from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, file_property, glob_property
+from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, Result, file_property, glob_property
 from .panoramas import PANORAMA_FILTER, LoadProperties, PlacementProperties
 from .scale import ScaleProperties
 from .scene_model import ModelOperator
@@ -96,3 +98,34 @@ class PANOSTAGE_OT_build_library(_Detecting, FileOperator):
     def conclude(self, result: api.Library) -> None:
         self.report_lines("WARNING", result.warnings + result.errors)
         self.report_lines("WARNING" if result.errors else "INFO", [f"{result.folder}: {result.summary}"])
+
+
+class PANOSTAGE_OT_toggle_thing(ModelOperator):
+    """Make the thing under the cursor a support that hides objects and takes their shadows, or take it out again"""
+
+    bl_label = "Toggle Thing"
+    bl_options = {"UNDO"}
+    can_do_without = False
+
+    point: FloatVectorProperty(name="Point", description="A [u, v] of the panorama", size=2, options=ONCE)
+
+    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        if not self.given("point"):
+            if shown_stage(context) is None or context.region.type != "WINDOW":
+                return self.fail(api.InputError("Click a thing in the stage's panorama, with the Thing tool"))
+            self.point = Frame.of(context.region).point(event.mouse_region_x, event.mouse_region_y)
+            context.scene.panostage.view = "PHOTO"
+        return self.execute(context)
+
+    def offers_download(self, context: Context) -> bool:
+        stage = api.find_stage(context.scene)
+        return thing_under(tuple(self.point), stage.job.shapes, stage.fit.pose) is None
+
+    def steps(self, context: Context) -> Steps[api.ToggledThing]:
+        return api.toggle_thing_steps(api.find_stage(context.scene), self.point[:], model=self.model_choice())
+
+    def conclude(self, result: api.ToggledThing) -> None:
+        scene = bpy.context.scene
+        last = max(len(api.find_stage(scene).job.shapes) - 1, 0)
+        scene.panostage.shape_index = last if result.was_added else min(scene.panostage.shape_index, last)
+        self.report_notes(result.warnings, [result.summary])

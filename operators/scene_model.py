@@ -63,16 +63,27 @@ class ModelOperator(LongOperator):
     _is_asking = False
     # Once the user has declined, no operator asks again until Blender is restarted.
     _was_declined = False
+    # False if the operator fails without the model.
+    can_do_without = True
+
+    def offers_download(self, context: Context) -> bool:
+        return not self._was_declined
 
     def model_choice(self) -> bool | None:
         return {"download": True, "none": False}.get(self.model)
 
     def execute(self, context: Context) -> Result:
         is_interactive = self.options.is_invoke and not bpy.app.background
-        if is_interactive and not (self.given("model") or self._was_declined) and api.model_status() == "missing":
+        if (
+            is_interactive
+            and not self.given("model")
+            and api.model_status() == "missing"
+            and self.offers_download(context)
+        ):
             self._is_asking = True
             self.model = "download"
-            return context.window_manager.invoke_props_dialog(self, width=_DIALOG_WIDTH, confirm_text="Continue")
+            button = "Continue" if self.can_do_without else "Download"
+            return context.window_manager.invoke_props_dialog(self, width=_DIALOG_WIDTH, confirm_text=button)
         if self._is_asking and (self.model == "auto" or not bpy.app.online_access):
             ModelOperator._was_declined = True
         return super().execute(context)
@@ -81,10 +92,12 @@ class ModelOperator(LongOperator):
         layout: Any = self.layout
         if self._is_asking:
             _draw_offer(layout, context)
-            row = layout.row(align=True)
-            row.enabled = bpy.app.online_access
-            row.prop_enum(self, "model", "download")
-            row.prop_enum(self, "model", "auto")
+            if self.can_do_without and bpy.app.online_access:
+                row = layout.row(align=True)
+                row.prop_enum(self, "model", "download")
+                row.prop_enum(self, "model", "auto")
+            elif self.can_do_without:
+                layout.label(text="Without the model, only bare rooms are found.")
             return
         # What a file browser would show by itself.
         layout.use_property_split = True

@@ -8,7 +8,7 @@ from .toolbar import Tool, Toolbar, brush_size_keys, key
 
 StageTool = Literal[
     "calibrate", "calibrate_wall", "calibrate_ceiling", "calibrate_lines", "known_length",
-    "room", "rectangle", "square", "circle", "polygon", "edit_points",
+    "room", "rectangle", "square", "circle", "polygon", "thing", "edit_points",
     "include", "exclude", "erase",
     "mark_source", "reject_source", "hidden_sun",
     "patch_stroke", "patch_outline", "patch_clone", "backplate",
@@ -21,6 +21,7 @@ _DESCRIPTIONS: dict[str, str] = {
     "calibrate_lines": "Click both ends of parallel edges. X, Y and Z choose their axis",
     "known_length": "Click both ends of something whose length you know, and then type it",
     **{kind: f"{how}, then drag its height" for kind, _, how in SHAPE_TYPES},
+    "thing": "Click a piece of furniture or another thing to make it a support. Click it again to take it out",
     "edit_points": "Drag a shape's points, or the diamond that sets its height",
     "include": "Scribble inside the layer's region. Ctrl: exclude",
     "exclude": "Scribble outside the layer's region. Ctrl: include",
@@ -80,6 +81,7 @@ TOOLBAR = Toolbar(
             _shape("circle", "gpencil.primitive_circle"),
             _shape("polygon", "gpencil.primitive_polyline"),
         ],
+        [_tool("thing", "Thing", "paint.eyedropper_add", "toggle_thing")],
         [_snapping("edit_points", "Edit Points", "generic.select", "edit_shape")],
     ],
     [

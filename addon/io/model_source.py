@@ -91,19 +91,31 @@ def fetch(source: ModelSource) -> Steps[Path]:
 
 def load_parser(source: ModelSource, warnings: list[str]) -> Steps[SceneParser | None]:
     """Return the scene parser. If it cannot be had, the last of the `warnings` says why, and how to get it."""
-    if not source.is_wanted:
+    try:
+        return (yield from _parser(source, warnings)) if source.is_wanted else None
+    except UnreachableError as error:
+        warnings.append(
+            f"The model {TITLE} is missing ({error}), so the geometric method was used, which finds no furniture. "
+            f"{source.host.remedy}"
+        )
         return None
+
+
+def require_parser(source: ModelSource, warnings: list[str], task: str) -> Steps[SceneParser]:
+    """Return the scene parser, for a `task` that cannot be done without it."""
+    if not source.is_wanted:
+        raise InputError(f"{task} needs the model {TITLE}, which is turned off; see {VARIABLE} and the preferences")
+    try:
+        return (yield from _parser(source, warnings))
+    except UnreachableError as error:
+        raise InputError(f"{task} needs the model {TITLE}, which is missing ({error}). {source.host.remedy}") from None
+
+
+def _parser(source: ModelSource, warnings: list[str]) -> Steps[SceneParser]:
     yield Step(0.0, "Reading the model")
     data = _read(source, warnings)
     if data is None:
-        try:
-            data = yield from _download(source)
-        except UnreachableError as error:
-            warnings.append(
-                f"The model {TITLE} is missing ({error}), so the geometric method was used, which finds no furniture. "
-                f"{source.host.remedy}"
-            )
-            return None
+        data = yield from _download(source)
         try:
             keep(BACKBONE, data)
         except InputError as error:

@@ -38,6 +38,7 @@ class _Output:
     is_editable: bool
     source: Path | None = None
     is_revision: bool = False
+    is_correction: bool = False
     earlier_digest: str = ""
     kept: Path | None = None
     note: str = ""
@@ -107,10 +108,14 @@ class Outputs:
         self.path(final)
         self._pending[final].source = absolute(source)
 
-    def revise(self, final: Path, source: PathLike) -> None:
-        """Declare that `final` will hold all that `source` does. If they are one file, only an edited one is kept."""
+    def revise(self, final: Path, source: PathLike, *, is_correction: bool = False) -> None:
+        """Declare that `final` will hold all that `source` does. If they are one file, only an edited one is kept.
+
+        A correction adds work of the user's, so a later output that is no revision of it keeps it.
+        """
         self.path(final)
         self._pending[final].is_revision = is_same_file(final, source)
+        self._pending[final].is_correction = is_correction
 
     def vouch(self, final: Path, digest: str) -> None:
         """Declare that the earlier `final` is ours if it has this digest, though no ledger lists it."""
@@ -258,6 +263,8 @@ class Outputs:
             entry, copy_of = earlier.get(output.final), relative(output.source, home) if output.source else ""
             if output.source and is_same_file(output.source, output.final):
                 copy_of = entry.copy_of if entry and entry.digest == self._digest(output.final) else output.final.name
+            if output.is_correction:
+                copy_of = output.final.name
             part_of = output.owner.name if output.owner else ""
             entries[output.final] = Written(self._digest(output.temporary), part_of, copy_of)
         self._claim.wait_for_turn(home)
