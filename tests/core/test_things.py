@@ -59,6 +59,7 @@ def test_the_floor_stays_open_under_a_table():
     vertices, polygons = mesh_of(type="thing", points=on_floor(SOFA), height=0.75, silhouette=silhouette)
     assert is_closed(polygons)
     assert 0.05 < volume(vertices, polygons) < 0.2
+    assert vertices[:, 2].max() == pytest.approx(0.75)
     low = vertices[vertices[:, 2] < 0.6]
     assert np.abs(low[:, 1]).min() > 0.85
     assert low[:, 0].max() < 2.15

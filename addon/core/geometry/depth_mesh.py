@@ -39,7 +39,7 @@ def mesh_from_depth(distance: Image, pose: Pose, covered: Mask | None = None) ->
     wanted = distance < DISTANT / 10
     if covered is not None:
         wanted &= dilate(~nearest_resize(covered, *distance.shape))
-    nearness = _without_noise(np.where(wanted, 1 / distance, 0).astype(np.float32))
+    nearness = without_noise(np.where(wanted, 1 / distance, 0).astype(np.float32))
     points, faces = _triangles(nearness, MOST_TRIANGLES)
     behind = _nearness_behind(nearness)
     if behind.any():
@@ -70,7 +70,7 @@ def _triangles(nearness: Image, most: int) -> tuple[Array, Indices]:
     steps = int(min(FINEST, max(8, 2 ** np.ceil(np.log2(nearness.shape[1] / 4)))))
     lattice = _lattice(steps)
     # On a flat surface this is linear across each face of the octahedron.
-    inverse = _sample(nearness, uv_from_directions(lattice)) * length(lattice)
+    inverse = sample_nearness(nearness, uv_from_directions(lattice)) * length(lattice)
     levels = _levels(steps)
     misses = _misses(levels, inverse)
     tolerance = TOLERANCE
@@ -86,7 +86,7 @@ def _triangles(nearness: Image, most: int) -> tuple[Array, Indices]:
     return lattice / np.maximum(inverse, 1e-12)[:, None], faces[(inverse[faces] > 0).all(axis=1)]
 
 
-def _without_noise(nearness: Image) -> Image:
+def without_noise(nearness: Image) -> Image:
     """Blur away a scanner's noise, which would tilt every triangle its own way. Edges are left as they are."""
     for _ in range(12):
         soft = binomial_blur(nearness)
@@ -98,7 +98,7 @@ def _without_noise(nearness: Image) -> Image:
     return nearness
 
 
-def _sample(nearness: Image, uv: Vectors) -> Array:
+def sample_nearness(nearness: Image, uv: Vectors) -> Array:
     """Interpolate the nearness on slopes, and take the nearest pixel's at a jump."""
     blended = sample(nearness[..., None], uv)[..., 0]
     nearest = nearness[pixels_from_uv(uv, *nearness.shape)]

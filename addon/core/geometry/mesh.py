@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, Vectors, batches, dot, length, tangents, unit
+from ..arrays import Array, Indices, Mask, Vectors, batches, dot, length, tangents, unit, unit_circle
 from .roughness import smoothed_normals
 
 # Chosen: a mesh with fewer faces was modelled, and has no noise.
@@ -253,3 +253,11 @@ def inside_loops(loops: Sequence[Vectors], points: Vectors) -> Mask:
         side = cross2(ends[edge] - starts[edge], points[batch][point] - starts[edge]) * (ends - starts)[edge, 1]
         inside[batch] = np.bincount(point[side > 0], minlength=len(y)) % 2 == 1
     return inside
+
+
+def within_hull(outline: Vectors, points: Vectors) -> Mask:
+    """Tell which points are inside the outline's convex hull, as far as 48 tangents show."""
+    inside = np.arange(len(points))
+    for axis in unit_circle(np.arange(48) * 2 * np.pi / 48):
+        inside = inside[points[inside] @ axis <= (outline @ axis).max(initial=-np.inf) + 1e-3]
+    return np.bincount(inside, minlength=len(points)) > 0

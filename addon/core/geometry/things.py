@@ -44,6 +44,8 @@ def thing_solid(
 
     foot = seen_at(low, near)
     foot = np.where(foot < base + _STANDING * camera_height, base, foot)
+    # A thin top stays level although its outline is a little off.
+    foot = np.where(foot < top + board, np.minimum(foot, top - 3 * thinnest), foot)
     front_top = np.maximum(np.minimum(seen_at(high, near), np.where(top > foot, top, np.inf)), foot + 2 * thinnest)
     underside = np.minimum(_above_legs(foot, azimuths * near.mean(), camera_height), front_top - thinnest)
     far = np.clip(reach_of(high, underside + thinnest), near + 4 * thinnest, far)
@@ -52,10 +54,13 @@ def thing_solid(
     if len(back) > 1:
         given = crossings(azimuths, np.column_stack([back, np.zeros(len(back))]), closed=False)[0]
         riser = np.fmin(np.fmin.reduce(given, axis=1), riser)
-    riser = np.maximum(np.minimum(riser, reach_of(high, front_top)), near)
+    # Where the silhouette ends at about the top's far edge, the top is level all the way.
+    edge = reach_of(high, front_top)
+    is_bare = edge < far + board
+    riser = np.maximum(np.minimum(np.where(is_bare, far, riser), edge), near)
     has_top = front_top == top
     riser = np.where(has_top, riser, near)
-    summit = np.maximum(np.where(has_top, seen_at(high, riser), front_top), front_top)
+    summit = np.maximum(np.where(has_top & ~is_bare, seen_at(high, riser), front_top), front_top)
     rear_underside = np.maximum(underside, np.minimum(seen_at(low, far), summit - thinnest))
     rear_top = np.clip(seen_at(high, far), rear_underside + thinnest, summit)
     leg = np.where(underside > foot, near + board_or_less, near)

@@ -9,7 +9,7 @@ from ..arrays import Array, Image, Indices, Mask, Vectors, unit_circle
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.depth import scan_depth
-from ..geometry.mesh import Shell, inside_loops
+from ..geometry.mesh import Shell, inside_loops, within_hull
 from ..image.filters import dilate, erode
 from ..image.graph import outlines
 from ..job.layers import Layer, in_layer
@@ -135,18 +135,10 @@ def _covered(piece: PlanePiece, region: Mask, rays: Vectors, front: Image, is_la
         if is_wall:
             sideways = np.array([piece.plane.distance * BEHIND * 2 * np.pi / GRID[1], 0])
             outline = np.vstack([outline - sideways, outline + sideways])
-        hidden[hidden] = _within_hull(outline, piece.plane.flatten(rays[hidden]))
+        hidden[hidden] = within_hull(outline, piece.plane.flatten(rays[hidden]))
     mask = np.zeros(GRID, bool)
     mask[:, columns] = own | rim | hidden
     return mask
-
-
-def _within_hull(outline: Vectors, points: Vectors) -> Mask:
-    """Tell which points are inside the outline's convex hull, as far as 48 tangents show."""
-    inside = np.arange(len(points))
-    for axis in unit_circle(np.arange(48) * 2 * np.pi / 48):
-        inside = inside[points[inside] @ axis <= (outline @ axis).max(initial=-np.inf) + 1e-3]
-    return np.bincount(inside, minlength=len(points)) > 0
 
 
 def _trace(pieces: list[tuple[PlanePiece, Mask]]) -> list[PlanarOutline]:

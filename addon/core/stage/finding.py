@@ -14,7 +14,7 @@ from ..validate import Point
 
 Setting = Literal["indoors", "outdoors"]
 DetectedSetting = Literal[Setting, "unsure"]
-LevelSource = Literal["edges", "horizon", "none"]
+LevelSource = Literal["edges", "horizon", "depth", "none"]
 SETTINGS: tuple[Setting, ...] = get_args(Setting)
 # Below the first a room is not used, and below the second it comes with a warning.
 LEAST_CONFIDENCE, SURE = 0.5, 0.8
