@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ..addon.blender.light_optimization.pipeline import OptimizedLight as OptimizedLight
     from ..addon.blender.light_painting.solve import PaintedLight as PaintedLight
     from ..addon.blender.output.backplate import Backplate as Backplate
-    from ..addon.blender.room_detection.things import ToggledThing as ToggledThing
+    from ..addon.blender.room_detection.corrections import ToggledThing as ToggledThing
     from ..addon.blender.stage.model import Stage as Stage
     from ..addon.core.errors import InputError as InputError
     from ..addon.core.material_recovery.material import MaterialFit as MaterialFit

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from ..addon.core.room_detection.detect import DetectionOptions
 from ..addon.core.steps import Steps, within
-from ..addon.io.model_file import HEAD
 from ..addon.io.model_source import HostSettings, ModelChoice, ModelSource, load_parser
 
 # The fraction of the progress that is given to the model's loading.
@@ -25,8 +24,6 @@ def detection_options(
 ) -> Steps[DetectionOptions]:
     """Check the options of room detection, and load its model. `measures` are `ceiling_height` and `length`."""
     options = DetectionOptions.checked(camera_height, setting, **measures)
-    if model is None and not HEAD.exists():
-        return options
     warnings: list[str] = []
     parser = yield from within(0.0, LOADED, load_parser(model_source(model), warnings))
     return replace(options, parser=parser, warnings=tuple(warnings))

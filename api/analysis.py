@@ -10,13 +10,14 @@ from ..addon.core.errors import InputError, blame
 from ..addon.core.job.calibration import LengthKeys
 from ..addon.core.job.strokes import MAX_STROKES, Stroke, Strokes
 from ..addon.core.room_detection.detect import detect_room
+from ..addon.core.room_detection.segments import segment
 from ..addon.core.room_detection.snapping import Snapper, reach_of
 from ..addon.core.selection.select import Selector
 from ..addon.core.stage.finding import Finding, Setting
 from ..addon.core.steps import Progress, run, within
 from ..addon.core.validate import Fields, panorama_array
-from ..addon.io.model_source import ModelChoice
-from ._models import LOADED, detection_options
+from ..addon.io.model_source import ModelChoice, require_parser
+from ._models import LOADED, detection_options, model_source
 
 
 def analyse_panorama(
@@ -57,15 +58,21 @@ def snap_points(
     return list(Snapper(panorama_array(rgb)).moved(checked, reach))
 
 
-def select_region(rgb: npt.ArrayLike, include: Strokes, exclude: Strokes = ()) -> Image:
+def select_region(rgb: npt.ArrayLike, include: Strokes, exclude: Strokes = (), *, model: ModelChoice = False) -> Image:
     """Select the region that the `include` strokes are in and the `exclude` strokes are not.
 
     `rgb` is a linear lat-long panorama, (height, width, 3), top row first. A stroke is a dict as in a job:
     `{"points": [[u, v], ...], "radius": degrees}`. Returns (height, width) from 0 to 1; above 0.5 is selected.
+
+    By default the strokes follow colours. With a `model`, True or as for `analyse_panorama`, they take the surfaces and
+    things that it sees.
     """
     panorama = panorama_array(rgb)
     fields = Fields({"include": include, "exclude": exclude})
     inside, outside = (fields.each(key, Stroke.from_json, MAX_STROKES) for key in ("include", "exclude"))
     if not inside:
         raise InputError("needs at least one stroke", field="include")
-    return Selector(panorama).select(inside, outside)
+    segmentation = None
+    if model is not False:
+        segmentation = run(segment(panorama, run(require_parser(model_source(model), [], "Semantic selection"))))
+    return Selector(panorama).select(inside, outside, segmentation)

@@ -12,7 +12,7 @@ from ..addon.core.job.strokes import Points, Strokes
 # "from" is the job's name for `source`.
 PatchKeywords = TypedDict(
     "PatchKeywords",
-    {"radius": float | None, "include": Strokes, "exclude": Strokes, "from": Sequence[float]},
+    {"radius": float | None, "include": Strokes, "exclude": Strokes, "semantic": bool, "from": Sequence[float]},
     total=False,
 )
 

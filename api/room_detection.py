@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Unpack
 
 import bpy
@@ -9,8 +10,14 @@ import bpy
 from ..addon.blender.common.data import local_path
 from ..addon.blender.room_detection.auto_stage import detect_and_build, open_detect_and_build
 from ..addon.blender.room_detection.auto_stage import finding_notes as finding_notes
+from ..addon.blender.room_detection.corrections import (
+    ToggledThing,
+    segment_file,
+    segment_stage,
+    toggle_in_file,
+    toggle_in_stage,
+)
 from ..addon.blender.room_detection.library import AfterEach, build_stage_library
-from ..addon.blender.room_detection.things import ToggledThing, toggle_in_file, toggle_in_stage
 from ..addon.blender.stage.create import ORIGIN, PanoramaSource, panorama_path
 from ..addon.blender.stage.model import Stage
 from ..addon.core import validate as read
@@ -49,7 +56,7 @@ def auto_stage(
     """Find the level and the room or ground, and light the stage. See `analyse_panorama` and `open_panorama`.
 
     A panorama gets a new stage. An existing stage keeps its scale, layers and other shapes; its orientation,
-    rooms and grounds are replaced, and with the model its things.
+    rooms and grounds are replaced, and with the model its things. If it has a depth map, all is found in that.
     """
     load = LoadKeywords(projection=projection, boost=boost, layer=layer)
     steps = auto_stage_steps(
@@ -88,6 +95,7 @@ def auto_stage_steps(
             scale = source.job.calibration.lasting_scale(source.fit.pose.camera_height)
             if setting == "outdoors" and "ceiling_height" in scale:
                 scale = {"camera_height": source.fit.pose.camera_height}
+        model = False if source.job.depth else model
         options = yield from detection_options(scale.pop("camera_height", None), setting, model, **scale)
         steps = detect_and_build(source, scene, options)
     else:
@@ -182,10 +190,43 @@ def toggle_thing_steps(
     with blame(field="point"):
         checked = read.point(point)
     if isinstance(stage, Stage):
-        if output is not None:
-            raise InputError("is for a job file; a stage is changed in place", field="output")
+        _refuse_output(output)
         return (yield from toggle_in_stage(stage, checked, model_source(model)))
+    return (yield from toggle_in_file(local_path(stage), _job_output(output), checked, model_source(model)))
+
+
+def segment(
+    stage: Stage | PathLike,
+    *,
+    output: PathLike | None = None,
+    model: ModelChoice = None,
+    progress: Progress | None = None,
+) -> list[str]:
+    """Store the surfaces and things that the model sees, so that `semantic` strokes select them. Returns warnings.
+
+    Layers that are added from then on are `semantic`; earlier ones stay as they are. Strokes and builds need no model.
+    In place of a stage, give a job file and the `output` to write the changed job to, which may be the same file.
+    """
+    return run(segment_steps(stage, output=output, model=model), progress)
+
+
+@tracks_inputs
+def segment_steps(
+    stage: Stage | PathLike, *, output: PathLike | None = None, model: ModelChoice = None
+) -> Steps[list[str]]:
+    """Do `segment` in steps. Closing the generator cancels the work, and changes nothing."""
+    if isinstance(stage, Stage):
+        _refuse_output(output)
+        return (yield from segment_stage(stage, model_source(model)))
+    return (yield from segment_file(local_path(stage), _job_output(output), model_source(model)))
+
+
+def _refuse_output(output: PathLike | None) -> None:
+    if output is not None:
+        raise InputError("is for a job file; a stage is changed in place", field="output")
+
+
+def _job_output(output: PathLike | None) -> Path:
     if output is None:
         raise InputError("is needed, to write the changed job to", field="output")
-    file = check_suffix(local_path(output), ".json")
-    return (yield from toggle_in_file(local_path(stage), file, checked, model_source(model)))
+    return check_suffix(local_path(output), ".json")

@@ -1,6 +1,7 @@
 """A stage: building it as a folder of files, or adding, modelling and lighting it in the open file."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, Unpack
 
@@ -42,6 +43,7 @@ from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
 from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.core.validate import without_none
+from ..addon.io.depth_map import read_depth_map
 from ..addon.io.files import PathLike
 from ..addon.io.inputs import tracks_inputs
 from ..addon.io.jobfile import BUNDLED
@@ -85,12 +87,15 @@ def calibrate(
     return stage.fit
 
 
-def set_depth(stage: Stage, file: PathLike | None, *, scale: float | Literal["floor"] | None = None) -> list[str]:
+def set_depth(
+    stage: Stage, file: PathLike | None, *, scale: float | Literal["floor"] | None = None, things: bool = True
+) -> list[str]:
     """Take the depth from a lat-long EXR wherever no shape or layer gives it; None stops that. Returns warnings.
 
     `scale` is the map's metres per unit, or "floor" to put its floor at the camera's height below the camera.
+    It becomes a shell and closed things where those explain it. Without `things` it is always meshed as it is.
     """
-    return use_depth_map(stage, "" if file is None else str(local_path(file)), scale)
+    return use_depth_map(stage, "" if file is None else str(local_path(file)), scale, things)
 
 
 def add_shape(
@@ -231,12 +236,14 @@ def build(
     length: LengthKeys | None = None,
     setting: Setting | None = None,
     model: ModelChoice = None,
+    depth: PathLike | None = None,
     snap: float | None = None,
     progress: Progress | None = None,
 ) -> Report:
     """Build the stage of a job or a panorama, and write `scene.blend` and the data files to the folder `output`.
 
     For a panorama the level and the room are found, as by `analyse_panorama`, and written as `job.json`.
+    With the file of a `depth` map they are found in that, which also gives the scale unless another is given.
     A job needs no `model`, and ignores it.
     With `into`, that .blend replaces the open file, and `scene.blend` is a copy of it with the stage added.
     Without it, the open file is left as it is. `level` writes `light_depth.exr` in the stage's frame.
@@ -245,19 +252,22 @@ def build(
     """
     folder = local_path(output)
     load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    measures = {"ceiling_height": ceiling_height, "length": length}
     if not isinstance(job, Mapping) and (str(job).startswith(BUNDLED) or is_picture(local_path(job))):
         if snap is not None:
             raise InputError("moves the points of a job, and a panorama has none", field="snap", file=job)
         options = LoadOptions().changed(**load)
-        loading = detection_options(camera_height, setting, model, ceiling_height=ceiling_height, length=length)
+        loading = detection_options(camera_height, setting, model if depth is None else False, **measures)
         detection = run(loading, progress)
+        if depth is not None:
+            detection = replace(detection, depth=read_depth_map(local_path(depth)).distance)
         steps = build_panorama_steps(panorama_path(job), folder, detection, options, into=into, level=level)
         return run(within(LOADED, 1.0, steps), progress)
 
     def prepare(loaded: Job, panorama: Panorama) -> Job:
-        known = {"camera_height": camera_height, "ceiling_height": ceiling_height, "length": length, "setting": setting}
+        known = {"camera_height": camera_height, **measures, "setting": setting, "depth": depth}
         if given := without_none(known):
-            cause = 'is for building from a panorama; a job has its own "calibration" and "shapes"'
+            cause = 'is for building from a panorama; a job has its own "calibration", "shapes" and "depth"'
             raise InputError(cause, field=next(iter(given)))
         with blame(field="snap"):
             return loaded if snap is None else Snapper(panorama.rgb).snap_job(loaded, reach_of(snap))

@@ -1,4 +1,4 @@
-"""`demo`, `build`, `rebuild`, `toggle-thing` and `fetch-model`."""
+"""`demo`, `build`, `rebuild`, `toggle-thing`, `segment` and `fetch-model`."""
 
 import os
 from argparse import ArgumentParser
@@ -28,6 +28,7 @@ def add_commands(command: AddCommand) -> None:
     add("job", nargs="+", metavar="SOURCE", help="a panorama or a JOB.json; or several panoramas, or a folder of them")
     _add_scale_options(build)
     add("--setting", choices=SETTINGS, help="if you know; indoors takes the best room, however unsure")
+    add("--depth", metavar="DEPTH.exr", help="find a panorama's room and things in this depth map")
     add("--snap", type=float, metavar="DEGREES", help="move a job's points to corners and edges this near")
     add("--force", action="store_true", help="in a library, also build what is done already")
     add("--into", metavar="SHOT.blend", help="add the stage to a copy of this file")
@@ -44,12 +45,14 @@ def add_commands(command: AddCommand) -> None:
     add_stage_option(rebuild)
 
     toggle = command("toggle-thing", "add the thing at a point of a job's panorama, or remove it", _toggle_thing)
+    segment = command("segment", "store in a job what the model sees, for semantic strokes", _segment)
+    for add in (toggle.add_argument, segment.add_argument):
+        add("job", metavar="JOB.json")
+        add("-o", "--output", metavar="OUT.json", required=True, help="the changed job; it may be the same file")
+        add("--model", metavar="PATH", help=_LOCAL_COPY)
     add = toggle.add_argument
-    add("job", metavar="JOB.json")
     add("u", type=float, metavar="U", help="from 0 at the panorama's left to 1 at its right")
     add("v", type=float, metavar="V", help="from 0 at its bottom to 1 at its top")
-    add("-o", "--output", metavar="OUT.json", required=True, help="the changed job; it may be the same file")
-    add("--model", metavar="PATH", help=_LOCAL_COPY)
 
     command("fetch-model", "download the model that finds furniture (88 MB), and print its path", _fetch_model)
 
@@ -68,6 +71,10 @@ def _toggle_thing(arguments: Arguments, console: Console) -> None:
     toggled = api.toggle_thing(job, point, **arguments, progress=console.progress)
     console.say(toggled.summary)
     console.wrote(arguments["output"], toggled.warnings)
+
+
+def _segment(arguments: Arguments, console: Console) -> None:
+    console.wrote(arguments["output"], api.segment(arguments.pop("job"), **arguments, progress=console.progress))
 
 
 def _fetch_model(arguments: Arguments, console: Console) -> None:
@@ -102,7 +109,7 @@ def _build(arguments: Arguments, console: Console) -> None:
 
 def _build_library(sources: list[str], arguments: Arguments, console: Console) -> None:
     """Print one line for each panorama as it is finished, then the totals."""
-    for name in ("into", "snap", "length"):
+    for name in ("into", "snap", "length", "depth"):
         if arguments.pop(name) is not None:
             raise api.InputError("is for one stage, not for a library", field=f"--{name}")
 

@@ -43,9 +43,11 @@ class PANOSTAGE_OT_edit_layer(_LayerKeys, OnLayer):
 
     layer: StringProperty(name="Layer", options=ONCE)
     visible: BoolProperty(name="Visible", default=True, options=ONCE)
+    semantic: BoolProperty(name="Semantic", description="Strokes select the segments of Segment Picture", options=ONCE)
 
     def perform(self, context: Context) -> None:
-        api.edit_layer(api.find_stage(context.scene), self.layer, **self.parsed(), **self.given("name", "visible"))
+        keys = self.parsed() | self.given("name", "visible", "semantic")
+        api.edit_layer(api.find_stage(context.scene), self.layer, **keys)
 
 
 class PANOSTAGE_OT_move_layer(OnLayer):

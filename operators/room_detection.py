@@ -129,3 +129,21 @@ class PANOSTAGE_OT_toggle_thing(ModelOperator):
         last = max(len(api.find_stage(scene).job.shapes) - 1, 0)
         scene.panostage.shape_index = last if result.was_added else min(scene.panostage.shape_index, last)
         self.report_notes(result.warnings, [result.summary])
+
+
+class PANOSTAGE_OT_segment(ModelOperator):
+    """Let the model outline the floor, walls and things, so that one stroke selects each, whatever its pattern. \
+This holds for the layers that you add from now on"""
+
+    bl_label = "Segment Picture"
+    bl_options = {"UNDO"}
+    can_do_without = False
+
+    def offers_download(self, context: Context) -> bool:
+        return True
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        return api.segment_steps(api.find_stage(context.scene), model=self.model_choice())
+
+    def conclude(self, result: list[str]) -> None:
+        self.report_notes(result, ["New layers are semantic"])

@@ -1,5 +1,7 @@
 """Building a stage, giving it geometry from files, and getting to its editors and views."""
 
+from typing import Any
+
 from bpy.props import BoolProperty, FloatProperty, StringProperty
 
 from .. import api
@@ -73,11 +75,13 @@ class PANOSTAGE_OT_set_depth(FileOperator):
     filter_glob: glob_property("*.exr")
     scale: FloatProperty(name="Metres per Unit", default=1, min=1e-9)
     fit_floor: BoolProperty(name="Scale by Floor", description="Find the scale from the camera's height instead")
+    things: BoolProperty(name="Find Things", description="Make a shell and closed things, not one sheet", default=True)
 
     def steps(self, context: Context) -> Steps[list[str]]:
         stage, path = api.find_stage(context.scene), self.path()
         yield Step(0.0, "Reading the depth map")
-        return api.set_depth(stage, path, scale="floor" if self.fit_floor else self.given("scale").get("scale"))
+        scale: Any = "floor" if self.fit_floor else self.given("scale").get("scale")
+        return api.set_depth(stage, path, scale=scale, things=self.things)
 
 
 class PANOSTAGE_OT_remove_depth(Operator):

@@ -113,7 +113,10 @@ def select(layout: Layout, context: Context, stage: api.Stage) -> None:
     row = layout.row(align=True)
     tool_buttons(row, context, "include", "exclude", "erase")
     layout.prop(settings, "brush_radius", text="Brush Radius")
+    layout.operator("panostage.segment", icon="MOD_MASK", depress=bool(stage.job.segmentation))
     if layer:
+        if stage.job.segmentation:
+            layout.prop(values, "semantic")
         layout.prop(values, "type", text="")
         turned = [] if layer.primitive.azimuth is None else ["azimuth"]
         shown = {"horizontal": ["z"], "vertical": ["distance", "faces_camera", *turned], "extrusion": ["base"]}

@@ -64,7 +64,9 @@ def real_rooms(names):
     errors, ious = [], []
     for name in names:
         rgb = interiors.read(name)
-        upright, tilted = (api.analyse_panorama(each, camera_height=1, model=False) for each in (rgb, turned(rgb, TILT)))
+        upright, tilted = (
+            api.analyse_panorama(each, camera_height=1, model=False) for each in (rgb, turned(rgb, TILT))
+        )
         errors.append(level_error(tilted.pose.world_from_panorama, upright.pose.world_from_panorama @ TILT))
         for found, turn, how in ((upright, np.eye(3), ""), (tilted, TILT, ", tilted 15°")):
             room = interiors.room(name, turn)

@@ -8,10 +8,11 @@ import cv2
 import numpy as np
 
 from panostage import api
-from support import artists, interiors, labelled_points, truth
+from support import artists, interiors, labelled_points, stroked, truth
 from support.files import FOLDER, save_picture
 from support.generated import Recipe
 from support.rooms import BOX, L_SHAPE
+from support.selection import iou, surface_cases
 
 from .common import Row
 from .files import cost
@@ -42,7 +43,9 @@ def real_panoramas(names):
         labels = labelled_points.points_of(name)
         for method, model in enumerate(METHODS):
             folder, report = build(interiors.path_of(name), model, camera_height=1.6)
-            for kind, results in labelled_points.in_place(labels, truth.read_depth(folder / "light_depth.exr"), 1.6).items():
+            for kind, results in labelled_points.in_place(
+                labels, truth.read_depth(folder / "light_depth.exr"), 1.6
+            ).items():
                 placed[method][kind] += results.tolist()
             wrong[method] += report.finding.setting != labels["setting"]
             grounded[method] += labels["setting"] == "indoors" and report.finding.room is None
@@ -52,7 +55,7 @@ def real_panoramas(names):
         yield Row(f"{what}, of {len(placed[0][kind])}", own, target, beside=other, at_least=True)
     yield Row(f"Indoors or outdoors is not right, of {len(names)}", wrong[0], len(names) // 16, "", wrong[1])
     yield Row("Interiors that got a ground and no room", grounded[0], 0, "", grounded[1])
-    yield Row("Panoramas with a warning that starts with \"Unsure\"", warned[0], None, "", warned[1])
+    yield Row('Panoramas with a warning that starts with "Unsure"', warned[0], None, "", warned[1])
 
 
 def view_errors(room, methods=METHODS):
@@ -88,6 +91,24 @@ def generated_rooms():
     yield Row("The same, the worst", min(own), None, "", min(other))
 
 
+def stroke_ious(case):
+    """Return the IoUs of the floor, the ceiling and a wall: with the model, and by colours."""
+    rgb = cv2.resize(case.panorama(), (1600, 800))
+    return [
+        [iou(api.select_region(rgb, include, exclude, model=model), expected) for model in METHODS]
+        for expected, include, exclude in surface_cases(case.room(), 1600)
+    ]
+
+
+def strokes():
+    for what, cases in (
+        ("generated rooms", stroked.HELD_OUT),
+        ("rooms with chequered floors", stroked.HELD_OUT_CHEQUERED),
+    ):
+        own, other = np.mean([stroke_ious(case) for case in cases], axis=(0, 1))
+        yield Row(f"Stroke selection: mean IoU in {len(cases)} {what}", own, 0.99, "", other, at_least=True)
+
+
 def speed():
     rgb = cv2.resize(interiors.read("wooden_lounge"), (2048, 1024), interpolation=cv2.INTER_LINEAR)
     command = "-m", "panostage", "build", truth.write_rgb(FOLDER / "automatic.exr", rgb), "-o", "automatic"
@@ -103,4 +124,5 @@ def run():
     yield from real_panoramas(labelled_points.HELD_OUT)
     yield from artists_rooms()
     yield from generated_rooms()
+    yield from strokes()
     yield from speed()

@@ -73,7 +73,9 @@ def test_from_aside_a_thing_leaves_no_ghost_and_no_fringe(chest, eye):
     points = eye + rays * BOX.trace(np.array(eye), rays)[0][..., None]
     was_hidden = is_clear & np.isfinite(CHEST.distance(BOX.capture_point, points - BOX.capture_point))
     assert was_hidden.sum() > 200
-    hues = (each[was_hidden] / each[was_hidden].sum(axis=1, keepdims=True) for each in (picture, BOX.painted(eye, rays)))
+    hues = (
+        each[was_hidden] / each[was_hidden].sum(axis=1, keepdims=True) for each in (picture, BOX.painted(eye, rays))
+    )
     assert error(*hues) < 0.1
 
 
@@ -100,7 +102,9 @@ def irradiance(place, facing):
     """Return the green irradiance on a small white card."""
     normal = np.subtract(facing, place) / np.linalg.norm(np.subtract(facing, place))
     u, v = np.linalg.svd(normal[None])[2][1:] * 0.01
-    card = truth.add_face("Card", [place - u - v, place + u - v, place + u + v, place - u + v], truth.material("Diffuse", WHITE))
+    card = truth.add_face(
+        "Card", [place - u - v, place + u - v, place + u + v, place - u + v], truth.material("Diffuse", WHITE)
+    )
     radiance = view(place + 0.05 * normal, place, 200, (4, 4), 256)[0][..., 1].mean()
     bpy.data.objects.remove(card)
     return radiance * np.pi / WHITE[1]

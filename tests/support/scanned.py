@@ -25,7 +25,11 @@ def depth_of(room, place=0, width=1024):
         scene.view_layers[0].use_pass_z = True
         scene.cycles.samples, scene.cycles.max_bounces, scene.cycles.use_denoising = 1, 0, False
         scene.cycles.filter_width = 0.01
-        scene.render.resolution_x, scene.render.resolution_y, scene.render.resolution_percentage = width, width // 2, 100
+        scene.render.resolution_x, scene.render.resolution_y, scene.render.resolution_percentage = (
+            width,
+            width // 2,
+            100,
+        )
         scene.render.image_settings.file_format, scene.render.image_settings.color_depth = "OPEN_EXR_MULTILAYER", "32"
         with tempfile.TemporaryDirectory() as folder:
             scene.render.filepath = str(Path(folder, "render.exr"))

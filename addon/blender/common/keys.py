@@ -28,6 +28,7 @@ BACKPLATE_POINTS = "panostage_backplate_points"  # The text of a points file.
 GENERATED_ID = "panostage_id"  # Which generated object it is, such as "shape:Room" or "lamp:3".
 GIVEN_NAME = "panostage_name"  # The name that a generated object was given, which tells it from renamed copies.
 GIVEN_LIGHT_GROUP = "panostage_light_group"  # The light group that it was put in; also on the stage's world.
+DEPTH_THINGS = "panostage_things"  # On a depth map's image: the names of the things that were made from it.
 KIND = "panostage_kind"  # On a mesh that the stage made, edited or not: its shape's type, "layer" or "depth".
 FINGERPRINT = "panostage_fingerprint"  # The digest of a generated mesh, which tells when the user has edited it.
 ROLE = "panostage_finish"  # A `SurfaceRole` as JSON; also on the material that was made for it.

@@ -107,7 +107,8 @@ def _image_key(stage: Stage) -> Hashable:
 
 def _strokes_key(stage: Stage) -> Hashable:
     def digest() -> int:
-        return hash(tuple((layer.include, layer.exclude, layer.visible) for layer in stage.job.layers))
+        layers = ((layer.include, layer.exclude, layer.visible, layer.semantic) for layer in stage.job.layers)
+        return hash((*layers, stage.job.segmentation))
 
     return _image_key(stage), cached("strokes", stage.job_text, digest)
 
@@ -124,7 +125,7 @@ def _snapper(stage: Stage, scene: bpy.types.Scene) -> Snapper | None:
 
 def _layer_map(stage: Stage, scene: bpy.types.Scene) -> Indices | None:
     partitioner = _PARTITIONER.get(stage, scene)
-    return partitioner.partition(stage.job.layers) if partitioner else None
+    return partitioner.partition(stage.job.layers, stage.job.segmentation) if partitioner else None
 
 
 def _depth_scan(stage: Stage, scene: bpy.types.Scene) -> DepthScan | None:

@@ -33,7 +33,7 @@ from ..common.images import load_panorama
 from ..common.keys import BUILT_MODE, KIND
 from ..common.names import names_taken_over, object_named
 from ..stage.choice import choice_warnings, stage_named
-from ..stage.geometry.depth_mesh import stored_depth
+from ..stage.geometry.depth_mesh import deleted_things, stored_depth
 from ..stage.geometry.frozen import is_frozen
 from ..stage.geometry.shapes import is_driven
 from ..stage.geometry.surfaces import evaluate_objects, member_objects, shell_of
@@ -128,8 +128,9 @@ def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pa
         write_exr(outputs.path(job.panorama), rgb)
 
     sources = [obj for obj in member_objects(stage) if not is_driven(obj)]
-    if any(is_generated(obj, "depth") for obj in sources):
-        job = replace(job, depth="", depth_scale=None)
+    if any(is_generated(obj, "depth") for obj in sources) or deleted_things(stage):
+        job = replace(job, depth="", depth_scale=None, depth_things=True)
+        sources += [obj for obj in stage.generated("depth").values() if is_driven(obj)]
     elif job.depth and not _gives(lambda: read_depth_map(job.depth).distance, stored_depth(stage)):
         job = replace(job, depth=str(folder / "depth.exr"))
         distance = stored_depth(stage)

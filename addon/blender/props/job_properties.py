@@ -199,6 +199,7 @@ _AZIMUTH: Access = (
 class LayerRow(bpy.types.PropertyGroup):
     label: _text("Name", "The layer's name", _layer_key("name"))
     visible: _switch("Visible", "A hidden layer is left out of the stage", _layer_key("visible"))
+    semantic: _switch("Semantic", "Strokes select the surfaces that the model saw", _layer_key("semantic"))
     color: _colour("How the layer is shown on the panorama", _LAYER_COLOUR, subtype="COLOR_GAMMA", max=1)
     type: choice("Primitive", _PRIMITIVES, (lambda row, stage: _layer(row, stage).primitive.type, _set_type))
     z: _length("Level", "Its height above the floor", _primitive_key("z"))

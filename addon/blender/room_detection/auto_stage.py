@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import bpy
@@ -23,6 +24,7 @@ from ..common.keys import DETECTION
 from ..output.build_files import build_folder, name_outputs
 from ..stage.build import build_stage
 from ..stage.create import PanoramaSource, open_stage
+from ..stage.geometry.depth_mesh import depth_in_metres
 from ..stage.model import Stage
 from ..stage.panorama_image import read_panorama_image
 from ..stage.sync import change_job, sync_from_scene
@@ -34,6 +36,8 @@ def detect_and_build(stage: Stage, scene: bpy.types.Scene, options: DetectionOpt
     """Replace a stage's calibration, rooms and grounds by those detected, and build it. A failure restores its job."""
     yield Step(0.0, "Reading the panorama")
     panorama = read_panorama_image(stage)
+    if stage.job.depth:
+        options = replace(options, depth=depth_in_metres(stage))
     finding = yield from within(0.05, 0.3, detect_room(panorama.rgb, options))
     sync_from_scene(stage, scene)  # So that going back keeps the user's edits.
     earlier = stage.job

@@ -63,6 +63,7 @@ class LayerKeywords(RoleKeywords, total=False):
     exclude: Strokes
     color: Sequence[float]
     visible: bool
+    semantic: bool
     file: str
 
 
@@ -100,7 +101,7 @@ def edit_lamp(stage: Stage, lamp: str, /, **keys: Unpack[LampKeywords]) -> None:
     update_shaders(stage)
 
 
-def use_depth_map(stage: Stage, file: str, scale: float | str | None) -> list[str]:
+def use_depth_map(stage: Stage, file: str, scale: float | str | None, things: bool) -> list[str]:
     """Store a depth map, or drop it if there is no `file`, and return its warnings.
 
     A stage with no calibration takes that of a light-depth map.
@@ -108,7 +109,7 @@ def use_depth_map(stage: Stage, file: str, scale: float | str | None) -> list[st
     depth = read_depth_map(file) if file else None
 
     def change(job: Job) -> Job:
-        job = replace(job, depth=file, depth_scale=scale if depth else None)
+        job = replace(job, depth=file, depth_scale=scale if depth else None, depth_things=things or not depth)
         return changes.with_calibration_of(job, depth.calibration) if depth else job
 
     change_job(stage, change)

@@ -17,8 +17,8 @@ from ...core.layers.partition import Partitioner
 from ...core.sphere.resample import reduce_to_width
 from ...core.stage.depth_scan import ANALYSIS_WIDTH, DepthScan, scan_stage
 from ...core.stage.patches import apply_patches
-from ...core.steps import Step, Steps
-from .geometry.depth_mesh import depth_warnings, update_depth_mesh
+from ...core.steps import Step, Steps, within
+from .geometry.depth_mesh import depth_warnings, update_depth_meshes
 from .geometry.layers import claims_of, update_layer_meshes
 from .geometry.surfaces import Member, evaluate_members, shell_of
 from .model import ObjectKind, Stage, is_generated
@@ -44,11 +44,11 @@ def update_meshes(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> Steps[tup
         yield Step(0.0, "Selecting the layers")
         shapes = _shell_without(stage, scene, "layer", "depth")
         check_layers(job.layers)
-        layer_map = Partitioner(rgb).partition(job.layers)
+        layer_map = Partitioner(rgb).partition(job.layers, job.segmentation)
         warnings += update_layer_meshes(stage, layer_map, shapes)
     if job.depth:
         yield Step(2 / 3, "Meshing the depth map")
-        update_depth_mesh(stage, _shell_without(stage, scene, "depth"), layer_map)
+        yield from within(2 / 3, 1.0, update_depth_meshes(stage, _shell_without(stage, scene, "depth"), layer_map))
         warnings += depth_warnings(stage)
     return layer_map, warnings
 
@@ -65,13 +65,13 @@ def measure_stage(stage: Stage, scene: bpy.types.Scene, rgb: Image, layer_map: I
     if not stage.job.patches:
         return geometry
     yield Step(0.25, "Patching the panorama")
-    patched = apply_patches(rgb, stage.job.patches, geometry.scan)
+    patched = apply_patches(rgb, stage.job.patches, geometry.scan, stage.job.segmentation)
     return replace(geometry, rgb=patched, scan=replace(geometry.scan, rgb=reduce_to_width(patched, ANALYSIS_WIDTH)))
 
 
 def measure_as_built(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> DepthScan:
     """Scan the meshes' depth, with the layers selected anew from `rgb`. Changes nothing."""
-    layer_map = Partitioner(rgb).partition(stage.job.layers) if stage.job.layers else None
+    layer_map = Partitioner(rgb).partition(stage.job.layers, stage.job.segmentation) if stage.job.layers else None
     return measure_as_is(stage, scene, rgb, layer_map).scan
 
 

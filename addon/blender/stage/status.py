@@ -114,6 +114,7 @@ def _job_digest(job_text: str) -> bytes:
         lights.count,
         sorted((edit.point, edit.mark or 0.0, edit.reject) for edit in lights.sources if edit.mark or edit.reject),
     )
+    semantic = [layer.semantic for layer in job.layers] + [patch.semantic for patch in job.patches]
     # Keys that a stage does not use add nothing, so a new key goes here and leaves stored digests valid.
     if_used = (
         calibration.to_json() if calibration.orientation not in ("", "floor_points") else None,
@@ -124,6 +125,8 @@ def _job_digest(job_text: str) -> bytes:
         lights.present,
         [shape.to_json() for shape in job.shapes if shape.format_version > 1],
         calibration.length and calibration.length.to_json(),
+        not job.depth_things,
+        any(semantic) and (semantic, job.segmentation and job.segmentation.packed),
     )
     text = repr(always) + "".join(repr(value) for value in if_used if value)
     return hashlib.sha256(text.encode()).digest()

@@ -12,7 +12,7 @@ from ..validate import Point, shown
 from .calibration import ORIENTATIONS, SCALE_KEYS
 from .layers import PALETTE, Layer, colour_of, in_layer
 from .lights import Lights, SourceEdit
-from .patches import Patch
+from .patches import PATCH_KEYS, Patch
 from .schema import Calibration, Job, Shape, unique_name
 from .strokes import Stroke, erase
 
@@ -70,9 +70,9 @@ def _coloured_layers(job: Job) -> list[Layer]:
 def with_layer(job: Job, name: str | None = None, **keys: Any) -> Job:
     layers = _coloured_layers(job)
     name = name or unique_name("Layer", (layer.name for layer in layers))
-    used = [layer.color for layer in layers]
+    used, defaults = [layer.color for layer in layers], {"semantic": job.segmentation is not None}
     with in_layer(name):
-        added = Layer.from_json({"name": name, "color": min(PALETTE, key=used.count), **keys})
+        added = Layer.from_json({"name": name, "color": min(PALETTE, key=used.count), **defaults, **keys})
     return replace(job, layers=(*layers, added))
 
 
@@ -160,4 +160,4 @@ def with_layer_as_patch(job: Job, layer: str, **keys: Any) -> Job:
     """Replace a layer by a patch that takes its region out of the panorama."""
     strokes = job.layers[_index(job.layers, layer, "layer")].to_json()
     job = without_layer(job, layer)
-    return with_patch(job, type="selection", include=strokes["include"], exclude=strokes["exclude"], **keys)
+    return with_patch(job, type="selection", **{key: strokes.get(key) for key in PATCH_KEYS["selection"]}, **keys)

@@ -65,7 +65,10 @@ class Primitive:
 
 @dataclass(frozen=True)
 class Layer:
-    """A selected region. Unless `visible`, it is left out of the stage. `file` is a PLY of its edited mesh."""
+    """A selected region. Unless `visible`, it is left out of the stage. `file` is a PLY of its edited mesh.
+
+    If it is `semantic`, its strokes follow the job's segmentation as well as the colours.
+    """
 
     name: str
     primitive: Primitive
@@ -75,10 +78,12 @@ class Layer:
     visible: bool = True
     file: str = ""
     finish: SurfaceRole = field(default_factory=SurfaceRole)
+    semantic: bool = False
 
     @classmethod
     def from_json(cls, data: object) -> "Layer":
-        fields = Fields(data, ("name", "include", "exclude", "primitive", "color", "visible", "file", *ROLE_KEYS))
+        keys = ("name", "include", "exclude", "primitive", "color", "visible", "file", "semantic")
+        fields = Fields(data, (*keys, *ROLE_KEYS))
         return cls(
             fields.need("name", read.text),
             fields.need("primitive", Primitive.from_json),
@@ -88,12 +93,13 @@ class Layer:
             fields.get("visible", read.flag, True),
             fields.get("file", read.text, ""),
             SurfaceRole.from_fields(fields, ("support", "environment")),
+            fields.get("semantic", read.flag, False),
         )
 
     def to_json(self) -> dict[str, Any]:
         strokes = {key: [stroke.to_json() for stroke in getattr(self, key)] for key in ("include", "exclude")}
         optional: dict[str, Any] = {"color": self.color, "visible": None if self.visible else False, "file": self.file}
-        optional |= self.finish.to_json()
+        optional |= self.finish.to_json() | {"semantic": self.semantic or None}
         return {"name": self.name, "primitive": self.primitive.to_json(), **read.without_blanks(optional), **strokes}
 
 

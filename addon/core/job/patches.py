@@ -14,7 +14,7 @@ PATCH_KEYS: dict[PatchType, tuple[str, ...]] = {
     "tripod": ("radius",),
     "stroke": ("points", "radius"),
     "outline": ("points",),
-    "selection": ("include", "exclude"),
+    "selection": ("include", "exclude", "semantic"),
 }
 TRIPOD_RADIUS = 20.0
 
@@ -33,6 +33,7 @@ class Patch:
     include: tuple[Stroke, ...] = ()
     exclude: tuple[Stroke, ...] = ()
     source: Point | None = None
+    semantic: bool = False
 
     @classmethod
     def from_json(cls, data: object) -> "Patch":
@@ -46,13 +47,14 @@ class Patch:
             fields.each("include", Stroke.from_json, MAX_STROKES),
             fields.each("exclude", Stroke.from_json, MAX_STROKES),
             fields.get("from", read.point, None),
+            fields.get("semantic", read.flag, False),
         )
         if kind == "selection" and not patch.include:
             raise InputError("a selection needs at least one include stroke", field="include")
         return patch
 
     def to_json(self) -> dict[str, Any]:
-        values = {"points": self.points, "radius": self.radius}
+        values = {"points": self.points, "radius": self.radius, "semantic": self.semantic or None}
         values |= {key: tuple(stroke.to_json() for stroke in getattr(self, key)) for key in ("include", "exclude")}
         own = {key: values[key] for key in PATCH_KEYS[self.type]}
         return read.without_blanks({"type": self.type, **own, "from": self.source})

@@ -16,6 +16,7 @@ from .layers import MAX_LAYERS, Layer, in_layer
 from .lights import Lights
 from .patches import MAX_PATCHES, Patch
 from .roles import ROLE_KEYS, SurfaceRole
+from .segmentation import Segmentation
 
 # A job is written in the oldest format that holds it.
 FORMAT_VERSION = 2
@@ -211,7 +212,8 @@ class Shape:
 class Job:
     """Everything that a stage is built from. Every shape and layer has a name of its own.
 
-    `depth` is the file of a depth map, and `depth_scale` its metres per unit, or "floor" to find that.
+    `depth` is the file of a depth map, and `depth_scale` its metres per unit, or "floor" to find that. Without
+    `depth_things` the map is meshed as it is. `segmentation` is what the model saw, for `semantic` strokes.
     """
 
     panorama: str
@@ -223,10 +225,16 @@ class Job:
     patches: tuple[Patch, ...] = ()
     depth: str = ""
     depth_scale: float | str | None = None
+    depth_things: bool = True
+    segmentation: Segmentation | None = None
 
     def __post_init__(self) -> None:
         if metres := self.calibration.ceiling_height:
             object.__setattr__(self, "calibration", _measuring_ceiling(self.calibration, metres, self.room))
+        for key, regions in (("layers", self.layers), ("patches", self.patches)):
+            if self.segmentation is None and True in (semantic := [region.semantic for region in regions]):
+                cause = 'needs the "segmentation" that the command segment writes into the job'
+                raise InputError(cause, field=f"{key}[{semantic.index(True)}].semantic")
 
     @property
     def room(self) -> Shape | None:
@@ -239,7 +247,18 @@ class Job:
         # The version goes first: a newer file's new keys are not spelling mistakes.
         version = fields.get("version", read.format_version(FORMAT_VERSION), None)
         parts = ("calibration", "shapes", "layers", "lights", "patches")
-        fields.allow(("version", "panorama", *parts, "depth", "depth_scale", *asdict(LoadOptions())))
+        fields.allow(
+            (
+                "version",
+                "panorama",
+                *parts,
+                "depth",
+                "depth_scale",
+                "depth_things",
+                "segmentation",
+                *asdict(LoadOptions()),
+            )
+        )
         if "depth_scale" in fields and "depth" not in fields:
             raise InputError('is the scale of the "depth" map, which is missing', field="depth_scale")
         if version is None:
@@ -254,11 +273,14 @@ class Job:
             patches=fields.each("patches", Patch.from_json, MAX_PATCHES),
             depth=fields.get("depth", read.text, ""),
             depth_scale=fields.get("depth_scale", _depth_scale, None),
+            depth_things=fields.get("depth_things", read.flag, True),
+            segmentation=fields.get("segmentation", Segmentation.from_json, None),
         )
 
     @property
     def format_version(self) -> int:
-        return max([self.calibration.format_version, *(shape.format_version for shape in self.shapes)])
+        own = 2 if self.segmentation or not self.depth_things else 1
+        return max([own, self.calibration.format_version, *(shape.format_version for shape in self.shapes)])
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -270,7 +292,9 @@ class Job:
             "layers": [layer.to_json() for layer in self.layers],
             "lights": self.lights.to_json(),
             **read.without_blanks({"depth": self.depth, "depth_scale": self.depth_scale}),
+            **({} if self.depth_things else {"depth_things": False}),
             **read.without_blanks({"patches": tuple(patch.to_json() for patch in self.patches)}),
+            **({"segmentation": self.segmentation.to_json()} if self.segmentation else {}),
         }
 
 

@@ -9,6 +9,7 @@ from ..arrays import Array, Image, Indices, Mask
 from ..geometry.depth import ANY_SURFACE, NO_SURFACE, DepthMap
 from ..image.filters import dilate
 from ..job.layers import Layer
+from ..job.segmentation import Segmentation
 from ..job.strokes import Stroke
 from ..selection.select import Selector
 from ..sphere.resample import nearest_resize, reduce_to_width
@@ -23,14 +24,14 @@ class Partitioner:
     def __init__(self, panorama: Image) -> None:
         self.rgb = reduce_to_width(panorama, SELECTION_WIDTH)
         self._selector = Selector(self.rgb)
-        self._selections: dict[tuple[tuple[Stroke, ...], tuple[Stroke, ...]], Array] = {}
+        self._selections: dict[tuple[tuple[Stroke, ...], tuple[Stroke, ...], Segmentation | None], Array] = {}
 
-    def partition(self, layers: Sequence[Layer]) -> Array:
+    def partition(self, layers: Sequence[Layer], segmentation: Segmentation | None = None) -> Array:
         """Return each pixel's layer or `UNCLAIMED`, as int8 on the grid of `rgb`. A later layer wins."""
         layer_map = np.full(self.rgb.shape[:2], UNCLAIMED, np.int8)
         selections = {}
         for index, layer in enumerate(layers):
-            strokes = layer.include, layer.exclude
+            strokes = layer.include, layer.exclude, segmentation if layer.semantic else None
             if layer.visible:
                 known = self._selections.get(strokes)
                 selections[strokes] = self._selector.select(*strokes) > 0.5 if known is None else known

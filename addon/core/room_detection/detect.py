@@ -9,12 +9,13 @@ from ..arrays import Array, Image, length
 from ..errors import InputError, blame
 from ..geometry.calibration import Pose
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, DEFAULT_FLOOR_RADIUS, Calibration
-from ..scene_parser.parse import SceneParser
+from ..scene_parser.parse import SceneParse, SceneParser
 from ..sphere.coords import rotation_about_z
 from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting, marked
-from ..stage.scale import finding_at_scale
+from ..stage.scale import at_camera_height, finding_at_scale
 from ..steps import Step, Steps, within
 from .edges import Edges, find_edges, working_copy
+from .from_depth.find import detect_from_depth
 from .indoors import indoor_chance
 from .level import Axes, find_axes, find_horizon, frame_about
 from .parsed import find_exterior, find_interior
@@ -34,6 +35,7 @@ class DetectionOptions:
 
     With no `parser` the geometric method runs. `warnings`, such as why there is none, go into the finding.
     `scale` says where the scale comes from; a ceiling height or a length in it overrules `camera_height`.
+    With a `depth` map, in metres, the picture is not looked at.
     """
 
     camera_height: float = DEFAULT_CAMERA_HEIGHT
@@ -41,6 +43,7 @@ class DetectionOptions:
     parser: SceneParser | None = None
     warnings: tuple[str, ...] = ()
     scale: Calibration | None = None
+    depth: Image | None = None
 
     @classmethod
     def checked(cls, camera_height: float | None, setting: str | None, **measures: object) -> "DetectionOptions":
@@ -58,24 +61,39 @@ class DetectionOptions:
 
 def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
     """Find a panorama's level and setting, its room if it is indoors, and with a parser its things."""
+    finding = yield from _in_picture(rgb, options) if options.depth is None else _in_depth(options.depth, options)
+    return replace(finding, warnings=[*options.warnings, *finding.warnings])
+
+
+def _in_depth(distance: Image, options: DetectionOptions) -> Steps[Finding]:
+    """Take the map's own scale, unless the user gave one."""
+    with blame(field="depth"):
+        finding = yield from detect_from_depth(distance, options.setting)
+    if options.scale is None or options.scale.scale_from == "assumed":
+        return finding
+    return finding_at_scale(at_camera_height(finding, options.camera_height), options.scale)
+
+
+def _in_picture(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
+    if options.parser:
+        finding, _ = yield from parse_and_find(options.parser, rgb, options)
+    else:
+        finding = yield from _by_geometry(*(yield from _edges_and_axes(rgb)), options)
+    return finding_at_scale(finding, options.scale) if options.scale else finding
+
+
+def _edges_and_axes(rgb: Image) -> Steps[tuple[Image, Edges, Axes | None]]:
+    """Return a small copy of the picture, its edges, and its axes if they are certain."""
     yield Step(0.0, "Finding edges")
     picture = working_copy(rgb)
     edges, lines = find_edges(picture)
     yield Step(0.12, "Finding the level")
     axes = find_axes(lines, edges.pixel)
-    if axes and not (axes.is_certain or _is_bare_room(picture, edges, axes)):
-        axes = None
-    if options.parser:
-        finding = yield from _by_parser(options.parser, rgb, picture, edges, axes, options)
-    else:
-        finding = yield from _by_geometry(picture, edges, axes, options)
-    finding = finding_at_scale(finding, options.scale) if options.scale else finding
-    return replace(finding, warnings=[*options.warnings, *finding.warnings])
+    return picture, edges, axes if axes and (axes.is_certain or _is_bare_room(picture, edges, axes)) else None
 
 
-def _by_parser(
-    parser: SceneParser, rgb: Image, picture: Image, edges: Edges, axes: Axes | None, options: DetectionOptions
-) -> Steps[Finding]:
+def parse_and_find(parser: SceneParser, rgb: Image, options: DetectionOptions) -> Steps[tuple[Finding, SceneParse]]:
+    picture, edges, axes = yield from _edges_and_axes(rgb)
     level_from: LevelSource
     frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture)
     parse = yield from within(0.2, 0.7, parser.parse(rgb, frame))
@@ -104,7 +122,7 @@ def _by_parser(
     warnings += [doubt.warning for doubt in doubts]
     radius = max(DEFAULT_FLOOR_RADIUS, round(1.1 * place.extent * metres))
     found = place.roof, place.things, doubts, radius
-    return Finding(Pose(frame, metres), level_from, setting, confidence, room, warnings, *found)
+    return Finding(Pose(frame, metres), level_from, setting, confidence, room, warnings, *found), parse
 
 
 def _by_geometry(picture: Image, edges: Edges, axes: Axes | None, options: DetectionOptions) -> Steps[Finding]:

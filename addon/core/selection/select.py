@@ -7,8 +7,10 @@ import numpy as np
 from ..arrays import Array, Image, Indices, Mask
 from ..image.filters import dilate, erode
 from ..image.graph import connected_components
+from ..job.segmentation import Segmentation
 from ..job.strokes import Stroke, cover
 from .regions import Regions, colour_features, find_regions, squared_distance
+from .semantic import select_segments
 
 # Colour steps are in the units of the features. A border's conductance falls with the fourth power of its step: it is
 # 1 at EDGE, and stops rising below FAINT.
@@ -42,8 +44,13 @@ class Selector:
         self._across = _conductance(squared_distance(features, np.roll(features, -1, axis=2)), SIDE)
         self._down = _conductance(squared_distance(features[:, :-1], features[:, 1:]), SIDE)
 
-    def select(self, include: Sequence[Stroke], exclude: Sequence[Stroke]) -> Image:
+    def select(
+        self, include: Sequence[Stroke], exclude: Sequence[Stroke], segmentation: Segmentation | None = None
+    ) -> Image:
         """Return a float32 map from 0 to 1, where above 0.5 is selected. Where both are painted, exclude wins."""
+        if segmentation:
+            size = self._rgb.shape[0], self._rgb.shape[1]
+            return select_segments(segmentation, include, exclude, size, lambda: self.select(include, exclude))
         labels = self._regions.labels
         outside = cover(exclude, *labels.shape)
         inside = cover(include, *labels.shape) & ~outside

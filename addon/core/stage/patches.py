@@ -12,6 +12,7 @@ from ..geometry.mesh import inside_loops
 from ..image.fill import detail_of, find_shifts
 from ..image.filters import dilate, fill_unknown, local_mean
 from ..job.patches import Patch
+from ..job.segmentation import Segmentation
 from ..job.strokes import Stroke, cover
 from ..selection.select import Selector
 from ..sphere import coords
@@ -73,14 +74,16 @@ class _Chart:
         return np.stack(np.meshgrid(np.arange(self.shape[1]), np.arange(self.shape[0])), axis=-1)
 
 
-def apply_patches(panorama: Image, patches: Sequence[Patch], scan: DepthScan) -> Image:
+def apply_patches(
+    panorama: Image, patches: Sequence[Patch], scan: DepthScan, segmentation: Segmentation | None = None
+) -> Image:
     """Return a copy of the full-size `panorama` with the patches applied in order."""
     result, small = panorama.copy(), reduce_to_width(panorama, REGION_WIDTH)
     planes = nearest_resize(_pixel_planes(scan), *small.shape[:2])
     regions = []
     for index, patch in enumerate(patches):
         with blame(field=f"patches[{index}]"):
-            regions.append(_region_of(patch, small, scan.pose))
+            regions.append(_region_of(patch, small, scan.pose, segmentation))
             if regions[-1].mean() > 0.45:
                 raise InputError("it covers most of the panorama, so nothing is left to fill it from")
     for index, (patch, region) in enumerate(zip(patches, regions, strict=True)):
@@ -199,11 +202,11 @@ def tripod_stroke(patch: Patch, pose: Pose) -> Stroke:
     return Stroke(((u, v),), patch.radius)
 
 
-def _region_of(patch: Patch, rgb: Image, pose: Pose) -> Mask:
+def _region_of(patch: Patch, rgb: Image, pose: Pose, segmentation: Segmentation | None) -> Mask:
     """Return the mask of a patch on the grid of `rgb`."""
     height, width = rgb.shape[:2]
     if patch.type == "selection":
-        selected = Selector(rgb).select(patch.include, patch.exclude) > 0.5
+        selected = Selector(rgb).select(patch.include, patch.exclude, segmentation if patch.semantic else None) > 0.5
         return dilate(selected, max(1, round(FRINGE * height / 180)))
     if patch.type == "outline":
         border = Stroke((*patch.points, patch.points[0]), 0.0)

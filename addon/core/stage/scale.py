@@ -133,7 +133,10 @@ def finding_at_scale(finding: Finding, scale: Calibration) -> Finding:
     finding = replace(finding, scale=scale)
     if not (scale.length or scale.ceiling_height):
         return finding
-    height = calibrate(finding.applied_to(Job("")).calibration).pose.camera_height
+    return at_camera_height(finding, calibrate(finding.applied_to(Job("")).calibration).pose.camera_height)
+
+
+def at_camera_height(finding: Finding, height: float) -> Finding:
     factor = height / finding.pose.camera_height
     radius = finding.ground_radius
     return replace(

@@ -1,23 +1,22 @@
-"""A stage's depth map, and the mesh that stands for it wherever no shape or layer does."""
+"""A stage's depth map, and the meshes that stand for it wherever no shape or layer does."""
 
 from ....core.arrays import Array, Indices
 from ....core.errors import InputError
 from ....core.geometry.depth import DISTANT, scan_depth
-from ....core.geometry.depth_mesh import mesh_from_depth, scale_to_floor
+from ....core.geometry.depth_mesh import scale_to_floor
 from ....core.geometry.mesh import Shell
-from ....core.geometry.shapes import PlacedShape
+from ....core.room_detection.from_depth.meshes import DEPTH_MESH, depth_parts
 from ....core.sphere.resample import nearest_resize
+from ....core.steps import Steps
 from ....io.depth_map import DepthFile
 from ...common.images import packed_image, pixels_of
-from ...common.keys import GENERATED_ID, LOAD_WARNINGS
+from ...common.keys import DEPTH_THINGS, GENERATED_ID, LOAD_WARNINGS
 from ..model import Stage
 from .shapes import is_driven, make_object, set_geometry
 
-NAME = "Depth Map"
-
 
 def store_depth_map(stage: Stage, depth: DepthFile | None) -> None:
-    """Pack a depth map, or none, in place of the earlier one. That one's mesh stays only if the user edited it."""
+    """Pack a depth map, or none, in place of the earlier one. Of that one's meshes, the edited ones stay."""
     image = None
     if depth:
         image = packed_image("Stage depth", depth.distance[..., None].repeat(3, axis=2))
@@ -43,23 +42,42 @@ def stored_depth(stage: Stage) -> Array:
     return pixels_of(image)[..., 0]
 
 
-def update_depth_mesh(stage: Stage, others: Shell, layer_map: Indices | None) -> None:
-    """Mesh the depth map where neither the `others` surfaces nor a layer cover it, unless the user edited its mesh."""
-    obj = stage.generated("depth").get(NAME)
-    if obj is not None and not is_driven(obj):
-        return
-    job, pose = stage.job, stage.fit.pose
-    distance = stored_depth(stage)
-    height, width = distance.shape
-    scale = scale_to_floor(distance, pose) if job.depth_scale == "floor" else job.depth_scale or 1.0
-    if scale is None:
+def depth_in_metres(stage: Stage) -> Array:
+    """Return the packed depth map at the job's scale."""
+    distance, scale = stored_depth(stage), stage.job.depth_scale
+    factor = scale_to_floor(distance, stage.fit.pose) if scale == "floor" else scale or 1.0
+    if factor is None:
         raise InputError("the depth map shows no floor below the camera", field="depth_scale")
-    distance[distance < DISTANT / 10] *= float(scale)
+    distance[distance < DISTANT / 10] *= float(factor)
+    return distance
+
+
+def update_depth_meshes(stage: Stage, others: Shell, layer_map: Indices | None) -> Steps[None]:
+    """Mesh the depth map where neither the `others` surfaces nor a layer cover it, unless the user edited its mesh.
+
+    A thing that the user edited stays as it is, and one that they deleted is not made again.
+    """
+    objects = stage.generated("depth")
+    if DEPTH_MESH in objects and not is_driven(objects[DEPTH_MESH]):
+        return
+    distance, pose = depth_in_metres(stage), stage.fit.pose
+    height, width = distance.shape
     covered = scan_depth(others, pose, height, width).local
     if layer_map is not None:
         covered |= nearest_resize(layer_map, height, width) >= 0
-    polygons = mesh_from_depth(distance, pose, covered)
-    if len(polygons.sizes):
-        set_geometry(obj or make_object(stage, "depth", NAME), PlacedShape(polygons))
-    elif obj is not None:
-        stage.remove(obj)
+    parts = yield from depth_parts(distance, pose, covered, stage.job.depth_things)
+    deleted = deleted_things(stage)
+    for name, part in parts.items():
+        if name not in objects and name not in deleted:
+            objects[name] = make_object(stage, "depth", name, "thing" if part.is_thing else "")
+        if name in objects and is_driven(objects[name]):
+            set_geometry(objects[name], part.placed)
+    stage.remove_all(obj for name, obj in objects.items() if name not in parts and is_driven(obj))
+    if image := stage.part("depth"):
+        image[DEPTH_THINGS] = "\n".join(sorted(deleted | {name for name, part in parts.items() if part.is_thing}))
+
+
+def deleted_things(stage: Stage) -> set[str]:
+    """Return the names of the things that were made from the depth map and are gone."""
+    image = stage.part("depth")
+    return set(str(image.get(DEPTH_THINGS, "")).splitlines() if image else ()) - set(stage.generated("depth"))

@@ -30,7 +30,7 @@ _CLEAR = 0.055
 # Outdoors, the ground may rise by this fraction of the reach.
 _UNEVEN = 0.03
 # A pixel is missed if it is this factor from its surface, and this fraction of missed pixels gets a warning.
-_MISSED, _MOST_MISSED = 1.2, 0.08
+_MISSED, MOST_MISSED = 1.2, 0.08
 
 
 def detect_from_depth(distance: Image, setting: Setting | None = None) -> Steps[Finding]:
@@ -46,7 +46,7 @@ def detect_from_depth(distance: Image, setting: Setting | None = None) -> Steps[
         walls, outline, is_thing, is_missed = _under_the_sky(survey)
     else:
         walls, outline, is_thing, is_missed = _under_a_roof(survey, planes)
-    cutter, pieces = Cutter(survey, is_thing, walls), []
+    cutter, pieces = Cutter(survey, is_thing, walls), list[Piece]()
     for piece in cutter.pieces():
         yield Step(0.5 + 0.5 * len(pieces) / (len(pieces) + MOST_PIECES), "Finding things")
         pieces.append(piece)
@@ -106,9 +106,9 @@ def _roof(peaks: Vectors, eaves: float, frame: Array) -> tuple[RoofPoint, ...]:
 
 
 def _warnings(missed: float) -> list[str]:
-    if missed < _MOST_MISSED:
+    if missed < MOST_MISSED:
         return []
     return [
         f"The shell and the things miss {missed:.0%} of the depth map by over {_MISSED - 1:.0%}, as they do on stairs "
-        'and uneven ground. Compare preview.png with the picture; a job\'s "depth" meshes the map as it is.'
+        'and uneven ground. Check preview.png. To mesh the map as it is, give it as the "depth" of a job with no room.'
     ]

@@ -102,7 +102,7 @@ class Cutter:
         points = OUTWARD[columns] * on_plane[rows]
         # The top goes on behind whatever hides it, as far as its convex hull.
         could_be = mask.any(axis=0) & (SLOPES < 0) & (survey.height > top - min(_DIP, top / 2))
-        could_be &= (_ROWS >= rows.min()) & (_ROWS <= rows.max())
+        could_be &= (rows.min() <= _ROWS) & (rows.max() >= _ROWS)
         rows, columns = np.nonzero(could_be)
         could_be[could_be] = within_hull(points, OUTWARD[columns] * on_plane[rows])
         pieces = [self._with_top(*strip, top) for strip in _strips(mask, could_be | mask)]
@@ -116,7 +116,7 @@ class Cutter:
         near = np.clip(near, _THINNEST, np.maximum(walls - _THINNEST, _THINNEST))
         edge = np.minimum(edge, walls)
         is_back = is_left & (reach > edge - _SLACK) & (reach < edge + _LEAN) & (height > top - _ON_TOP)
-        summit = ((_ROWS < first) & ~is_back)[::-1].argmax(axis=0)
+        summit = ((first > _ROWS) & ~is_back)[::-1].argmax(axis=0)
         summit = HEIGHT - summit
         is_back &= (summit <= _ROWS) & (first > _ROWS)
         is_backed = median_around((is_back & (height > top + 2 * _ON_TOP)).sum(axis=0), 2, wrap=False) > 1
@@ -173,15 +173,19 @@ class Cutter:
                 is_at_wall = np.median(walls - near) < min(2 * size, 1.5 * _DEEPEST)
                 far = np.maximum(far, near + (2 * _DEEPEST if is_at_wall else min(0.8 * size, _DEEPEST)))
             far = np.maximum(np.minimum(far, walls + _THINNEST), near + _THINNEST)
-            yield self._taken(Sections(columns, low, high, near, far), reach > near - slack.take(columns, mode="wrap"), base)
+            yield self._taken(
+                Sections(columns, low, high, near, far), reach > near - slack.take(columns, mode="wrap"), base
+            )
 
-    def _strip(self, columns: Indices) -> tuple[Array, Array, Mask]:
+    def _strip(self, columns: Indices) -> tuple[Array, Array, Array]:
         reach, height, is_left = (
             each.take(columns, axis=1, mode="wrap") for each in (self.survey.reach, self.survey.height, self.is_left)
         )
         return reach, height, is_left
 
-    def _foot(self, columns: Indices, stop: Indices, near: Array, slack: Array | float, middle: float) -> tuple[Array, float]:
+    def _foot(
+        self, columns: Indices, stop: Indices, near: Array, slack: Array | float, middle: float
+    ) -> tuple[Array, float]:
         """Follow a front down from the rows `stop`. Return the slopes at which it ends, and the height of its base.
 
         Where something hides its end, it ends as in the other columns, or else on its base.

@@ -19,7 +19,7 @@ LOWEST_WALLS = 1.05
 
 
 def find_roof(survey: Survey, is_indoors: bool) -> Array | None:
-    """Return the ceiling's planes as `roof_planes` does, or None under the sky. If it `is_indoors`, a little will do."""
+    """Return the ceiling's planes as `roof_planes` does, or None under the sky. Indoors, a little ceiling will do."""
     rays = fibonacci_sphere(6000)
     rays = rays[rays[:, 2] > 0.1]
     reach = survey.reach[pixels_from_uv(uv_from_directions(rays), HEIGHT, 2 * HEIGHT)]
@@ -28,7 +28,7 @@ def find_roof(survey: Survey, is_indoors: bool) -> Array | None:
         return None
     rays, nearness = rays[nearness > 0], nearness[nearness > 0]
     flat = _FLAT + survey.tolerance
-    is_left, planes = np.ones(len(rays), bool), []
+    is_left, planes = np.ones(len(rays), bool), list[Array]()
     while len(planes) < _MOST_PLANES and is_left.sum() > _LEAST_PLANE * len(rays):
         level = np.outer(np.quantile((nearness / rays[:, 2])[is_left], np.linspace(0, 1, 40)), [0, 0, 1])
         trials = np.vstack([level, planes_through(rays[is_left], nearness[is_left], 500)])

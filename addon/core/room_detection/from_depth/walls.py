@@ -60,7 +60,9 @@ def find_walls(survey: Survey, is_ceiling: Mask) -> SurveyedWalls:
     for index in np.unique(chosen):
         lines[index] = _refitted(survey, is_upright & (chosen == index), lines[index])
     outlines = (_outline(lines, chosen, is_squared) for is_squared in (True, False))
-    return SurveyedWalls(next((each for each in outlines if not first_crossing(each)), _rays(lines, chosen)), lines[chosen])
+    return SurveyedWalls(
+        next((each for each in outlines if not first_crossing(each)), _rays(lines, chosen)), lines[chosen]
+    )
 
 
 def _margin(survey: Survey, line: Array) -> Array:

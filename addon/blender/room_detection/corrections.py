@@ -1,4 +1,4 @@
-"""Adding and removing things one at a time, in a stage or in a job file."""
+"""Corrections with the model, in a stage or in a job file: things one at a time, and segments for strokes."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -9,6 +9,8 @@ from ...core.errors import InputError, blame
 from ...core.geometry.calibration import Pose, calibrate
 from ...core.geometry.shapes import place_shapes
 from ...core.job.schema import Job, Shape
+from ...core.job.segmentation import Segmentation
+from ...core.room_detection.segments import segment
 from ...core.room_detection.things import thing_at
 from ...core.scene_parser.parse import SceneParse
 from ...core.stage.guides import thing_under
@@ -67,6 +69,30 @@ def toggle_in_file(path: Path, output: Path, point: Point, model: ModelSource) -
             place_shapes(job.shapes, pose)
         write_job(outputs.path(output), after_commit(job, outputs))
     return ToggledThing(thing.name, is_new, warnings)
+
+
+def segment_stage(stage: Stage, model: ModelSource) -> Steps[list[str]]:
+    """Store the segmentation of a stage's panorama. Returns warnings."""
+    warnings: list[str] = []
+    segmentation = yield from _segmentation(lambda: read_panorama_image(stage).rgb, model, warnings)
+    change_job(stage, lambda job: replace(job, segmentation=segmentation), affects_meshes=False)
+    return warnings
+
+
+def segment_file(path: Path, output: Path, model: ModelSource) -> Steps[list[str]]:
+    """Do `segment_stage` to a job file, and write the job to `output`, which may be the same file."""
+    warnings: list[str] = []
+    with writing(warnings) as outputs:
+        outputs.revise(output, path, is_correction=True)
+        segmentation = yield from _segmentation(lambda: load_job(path)[1].rgb, model, warnings)
+        write_job(outputs.path(output), after_commit(replace(read_job(path), segmentation=segmentation), outputs))
+    return warnings
+
+
+def _segmentation(read: Callable[[], Image], model: ModelSource, warnings: list[str]) -> Steps[Segmentation]:
+    parser = yield from within(0.0, 0.1, require_parser(model, warnings, "Segmenting"))
+    yield Step(0.1, "Reading the panorama")
+    return (yield from within(0.15, 1.0, segment(read(), parser)))
 
 
 def _choose(job: Job, pose: Pose, point: Point, parsing: Steps[SceneParse]) -> Steps[tuple[Shape, bool]]:
