@@ -1,7 +1,5 @@
 """The meshes of things and of roofs, against closed forms."""
 
-from collections import Counter
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,6 +9,7 @@ from panostage.addon.core.errors import InputError
 from panostage.addon.core.geometry.calibration import Pose
 from panostage.addon.core.geometry.shapes import place_shapes
 from panostage.addon.core.job.schema import Job, Shape
+from support.geometry import is_closed
 
 POSE = Pose(camera_height=1.5)
 
@@ -30,11 +29,6 @@ def mesh_of(**keys):
 
 def volume(vertices, polygons):
     return (polygons.area_vectors * vertices[polygons.corners[polygons.starts]]).sum() / 3
-
-
-def is_closed(polygons):
-    edges = Counter(zip(polygons.corners.tolist(), polygons.corners[polygons.next_corner].tolist(), strict=True))
-    return all(edges[b, a] == count for (a, b), count in edges.items())
 
 
 SOFA = [(2, -1), (3, -1), (3, 1), (2, 1)]

@@ -42,3 +42,16 @@ class Block:
         outline = corners[ConvexHull(rays[:, 1:] / rays[:, :1]).vertices]
         points = BOX.uv([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
         return {"type": "thing", "name": name, "points": points, "silhouette": BOX.uv(outline), "height": top}
+
+
+def distances(room, blocks, rays):
+    """Return the distance along each ray from the capture point, and the index of the block that it meets, or -1."""
+    each = [room.trace(room.capture_point, rays)[0], *(block.distance(room.capture_point, rays) for block in blocks)]
+    return np.min(each, axis=0), np.argmin(each, axis=0) - 1
+
+
+def top_under(polygons, x, y):
+    """Return the height of the level, upward face of a mesh that is nearest a place."""
+    is_level = polygons.area_vectors[:, 2] > 0.999 * np.linalg.norm(polygons.area_vectors, axis=1)
+    corners = polygons.vertices[polygons.corners[is_level[polygons.face_of_corner]]]
+    return corners[np.linalg.norm(corners[:, :2] - (x, y), axis=1).argmin(), 2]

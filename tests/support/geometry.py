@@ -1,5 +1,7 @@
 """Small tools for the tests that need no Blender."""
 
+from collections import Counter
+
 import cv2
 import numpy as np
 
@@ -31,6 +33,11 @@ def shell_of(room):
         b = (a + 1) % count
         faces += [[2 * count, a, b], [2 * count + 1, b + count, a + count], [b, a, a + count, b + count]]
     return Shell((fan_surface([*rings, (0, 0, 0), (0, 0, room.height)], faces),))
+
+
+def is_closed(polygons):
+    edges = Counter(zip(polygons.corners.tolist(), polygons.corners[polygons.next_corner].tolist(), strict=True))
+    return all(edges[b, a] == count for (a, b), count in edges.items())
 
 
 def painted(room, width):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, unit, unit_circle
+from ..geometry.things import crossings
 from ..scene_parser.classes import SceneClass
 from ..scene_parser.parse import HEIGHT, SceneParse
 from ..sphere.coords import simplify
@@ -43,8 +44,9 @@ def find_buildings(parse: SceneParse, lines: WallLines) -> list[FoundThing]:
 def _building(columns: Array, reach: Array, high: Array, is_foot_seen: Array) -> FoundThing:
     outward = unit_circle(columns * ROW)
     corners = simplify(unit(np.column_stack([outward * reach[:, None], -np.ones(len(reach))])), _STRAIGHT)
-    # Along a straight wall, the inverse of the reach is nearly linear in the azimuth.
-    near = 1 / np.interp(columns, columns[corners], 1 / reach[corners])
+    feet = np.column_stack([outward * reach[:, None], np.zeros(len(reach))])[corners]
+    near = np.fmin.reduce(crossings(columns * ROW, feet, closed=False)[0], axis=1)
+    near[corners] = reach[corners]
     sections = Sections(columns, -1 / near, np.maximum(high, (_LOWEST / 2 - 1) / near), near, near + _DEPTH)
     pixels = int(((np.arctan(high) + np.arctan(1 / near)) / ROW).sum())
     return FoundThing("Building", sections, bool(is_foot_seen.mean() > 0.3), pixels)

@@ -69,8 +69,8 @@ def update_depth_meshes(stage: Stage, others: Shell, layer_map: Indices | None) 
     deleted = deleted_things(stage)
     for name, part in parts.items():
         if name not in objects and name not in deleted:
-            objects[name] = make_object(stage, "depth", name, "thing" if part.is_thing else "")
-        if name in objects and is_driven(objects[name]):
+            set_geometry(make_object(stage, "depth", name, "thing" if part.is_thing else ""), part.placed)
+        elif name in objects and is_driven(objects[name]):
             set_geometry(objects[name], part.placed)
     stage.remove_all(obj for name, obj in objects.items() if name not in parts and is_driven(obj))
     if image := stage.part("depth"):
