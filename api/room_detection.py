@@ -166,6 +166,7 @@ def build_library_steps(
     return (yield from within(LOADED, 1.0, steps))
 
 
+@tracks_inputs
 def toggle_thing(
     stage: Stage | PathLike,
     point: Sequence[float],
@@ -195,6 +196,7 @@ def toggle_thing_steps(
     return (yield from toggle_in_file(local_path(stage), _job_output(output), checked, model_source(model)))
 
 
+@tracks_inputs
 def segment(
     stage: Stage | PathLike,
     *,

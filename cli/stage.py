@@ -1,4 +1,4 @@
-"""`demo`, `build`, `rebuild`, `toggle-thing`, `segment` and `fetch-model`."""
+"""`demo`, `build` and `rebuild`."""
 
 import os
 from argparse import ArgumentParser
@@ -9,11 +9,10 @@ from .. import api
 from ..addon.core.job.calibration import DEFAULT_CAMERA_HEIGHT
 from ..addon.core.stage.finding import SETTINGS
 from .parsing import AddCommand, Arguments, Console, add_load_options, add_stage_option
+from .scene_parser import LOCAL_COPY
 
 if TYPE_CHECKING:
     from ..addon.io.library import Entry
-
-_LOCAL_COPY = "a local copy of DINOv2-small's model.safetensors, or its folder"
 
 
 def add_commands(command: AddCommand) -> None:
@@ -40,21 +39,9 @@ def add_commands(command: AddCommand) -> None:
         parser.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the stage's frame")
     add_load_options(build)
     add = build.add_mutually_exclusive_group().add_argument
-    add("--model", metavar="PATH", help=_LOCAL_COPY)
+    add("--model", metavar="PATH", help=LOCAL_COPY)
     add("--no-model", dest="model", action="store_const", const=False, help="use the geometric method")
     add_stage_option(rebuild)
-
-    toggle = command("toggle-thing", "add the thing at a point of a job's panorama, or remove it", _toggle_thing)
-    segment = command("segment", "store in a job what the model sees, for semantic strokes", _segment)
-    for add in (toggle.add_argument, segment.add_argument):
-        add("job", metavar="JOB.json")
-        add("-o", "--output", metavar="OUT.json", required=True, help="the changed job; it may be the same file")
-        add("--model", metavar="PATH", help=_LOCAL_COPY)
-    add = toggle.add_argument
-    add("u", type=float, metavar="U", help="from 0 at the panorama's left to 1 at its right")
-    add("v", type=float, metavar="V", help="from 0 at its bottom to 1 at its top")
-
-    command("fetch-model", "download the model that finds furniture (88 MB), and print its path", _fetch_model)
 
 
 def _add_scale_options(parser: ArgumentParser) -> None:
@@ -64,21 +51,6 @@ def _add_scale_options(parser: ArgumentParser) -> None:
     ends: dict[str, Any] = {"type": float, "nargs": 5, "metavar": ("U1", "V1", "U2", "V2", "M")}
     add("--length", **ends, help="take it from the metres between two points on the floor, the walls or things")
     add("--upright-length", **ends, help="the same, from a point on the floor to one straight above it")
-
-
-def _toggle_thing(arguments: Arguments, console: Console) -> None:
-    job, point = arguments.pop("job"), (arguments.pop("u"), arguments.pop("v"))
-    toggled = api.toggle_thing(job, point, **arguments, progress=console.progress)
-    console.say(toggled.summary)
-    console.wrote(arguments["output"], toggled.warnings)
-
-
-def _segment(arguments: Arguments, console: Console) -> None:
-    console.wrote(arguments["output"], api.segment(arguments.pop("job"), **arguments, progress=console.progress))
-
-
-def _fetch_model(arguments: Arguments, console: Console) -> None:
-    console.say(str(api.fetch_model(progress=console.progress)))
 
 
 def _demo(arguments: Arguments, console: Console) -> None:

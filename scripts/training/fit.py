@@ -6,7 +6,7 @@ from safetensors.torch import save_file
 from torch import nn
 from torch.nn import functional
 
-from panostage.addon.core.scene_parser.classes import SceneClass
+from panostage.addon.core.scene_parser.classes import THING_KINDS, SceneClass
 from panostage.addon.core.scene_parser.head import CELLS, OUTPUTS, WINDOWS, row_codes
 from panostage.addon.core.scene_parser.view import ROWS
 
@@ -14,6 +14,11 @@ WIDTH = 128
 _UNKNOWN = -1
 # Pairs of cells of things that are compared in each step, and how many cells apart they are at most.
 _PAIRS, _PAIR_REACH = 4000, 30
+# A thing with fewer cells counts more for each, and so does a kind that is rare.
+_LARGE_THING = 250
+_KIND_WEIGHTS = torch.tensor(
+    [{"bed": 4.0, "lamp": 2.0, "pillar": 1.5, "plant": 1.5}.get(kind, 1.0) for kind in THING_KINDS]
+)
 
 
 class Block(nn.Module):
@@ -86,7 +91,11 @@ def fit(rendered, real, output, steps, report=print):
 
 def _load(path):
     pair = {name: torch.as_tensor(values) for name, values in np.load(path).items()}
-    return pair | {"features": pair["features"].bfloat16()}
+    instances = pair["instances"].long() + 1
+    sizes = torch.bincount(instances.ravel())[instances]
+    # A pendant or a far pillar has few cells, and would be taken for its background.
+    smallness = torch.where(instances > 0, (_LARGE_THING / sizes).sqrt().clamp(1, 2.5), 1)
+    return pair | {"features": pair["features"].bfloat16(), "smallness": smallness.half()}
 
 
 def _losses(outputs, pair):
@@ -95,11 +104,12 @@ def _losses(outputs, pair):
     weights = 1 + 4 * is_thing
     distance_errors = (outputs["log_distance"][..., 0] - pair["log_distance"].nan_to_num(0, 0, 0)).abs()
     normal_errors = (outputs["normals"] - pair["normals"].nan_to_num()).abs().sum(2)
-    indoors = outputs["indoors"]
+    indoors, kinds = outputs["indoors"], pair["kinds"][is_thing].long()
     return {
-        "classes": 2 * _cross_entropy(outputs["classes"], pair["classes"], 1 + 0.5 * is_thing),
+        "classes": 2
+        * _cross_entropy(outputs["classes"], pair["classes"], (1 + 0.5 * is_thing) * pair["smallness"].float()),
         "layout": 2 * _cross_entropy(outputs["layout"], pair["layout"], 1 + 0.5 * is_thing),
-        "kinds": 0.1 * _cross_entropy(outputs["kinds"][is_thing], pair["kinds"][is_thing], 1),
+        "kinds": 0.2 * _cross_entropy(outputs["kinds"][is_thing], kinds, _KIND_WEIGHTS[kinds]),
         "identity": 0.4 * _identity_loss(outputs["identity"], pair["instances"]),
         "log_distance": 2 * _mean(distance_errors, weights * pair["log_distance"].isfinite()),
         "normals": 0.3 * _mean(normal_errors, weights * pair["normals"][..., 0].isfinite()),

@@ -16,7 +16,7 @@ from .materials import Materials
 from .real import is_indoors, real_example, training_names
 
 WORK = FOLDER / "training"
-PLACES, STEPS = 120, 5000
+PLACES, STEPS = 240, 9000
 # The turned and graded copies of a rendered place, of a real one with things, and of any other.
 _COPIES, _FURNISHED_COPIES, _BARE_COPIES = 2, 6, 2
 _STRETCH = 0.2

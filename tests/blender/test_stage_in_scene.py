@@ -11,7 +11,7 @@ from plyfile import PlyData
 from panostage import api
 from panostage.cli import main
 from support import truth
-from support.rooms import error
+from support.rooms import BOX, error
 
 RELEASED = Path(__file__).parents[1] / "release" / "stored" / "3f791a2"
 TINY = ("--size", "8", "4", "--samples", "1", "--camera", "equirect")
@@ -121,3 +121,12 @@ def test_choosing_a_stage_changes_nothing_else(two_stages, ops):
     assert api.find_stage().root.name == "Yard"
     ops.choose_stage(stage="PanoStage")
     assert (api.find_stage().root.name, bpy.context.scene.world) == ("PanoStage", world)
+
+
+def test_a_stage_that_is_built_beside_objects_of_its_names_asks_for_no_rebuild(panorama, tmp_path):
+    bpy.context.scene.collection.objects.link(bpy.data.objects.new("Mat", None))
+    job = BOX.job(panorama)
+    for name, x in (("Mat", 1), ("Mat 2", 2)):
+        job["shapes"].append({"type": "square", "name": name, "points": BOX.uv([(x, 0), (x + 0.5, 0.5)])})
+    api.build(job, tmp_path)
+    assert api.next_step(truth.open_scene(tmp_path / "scene.blend")) == "render"

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.room_detection.from_depth.find import detect_from_depth
-from panostage.addon.core.room_detection.from_depth.meshes import depth_parts
 from panostage.addon.core.steps import run
+from panostage.addon.core.survey.find import detect_from_depth
+from panostage.addon.core.survey.meshes import depth_parts
 from support.blocks import Block, distances, top_under
 from support.geometry import is_closed, pose_of
 from support.rooms import BOX, L_SHAPE

@@ -21,7 +21,12 @@ _KNOWN_COMPLAINTS = re.compile(
 
 def faults_of(scene: bpy.types.Scene) -> list[str]:
     """Return a sentence for each missing library or file, for failing drivers, and for a newer Blender's file."""
-    used = sorted(used_by(scene), key=lambda block: (block.id_type, block.name_full))
+    # A world that a tool has set aside for Restore shows in no picture.
+    unseen = set(bpy.data.worlds) - {
+        scene.world,
+        *(getattr(layer, "world_override", None) for layer in scene.view_layers),
+    }
+    used = sorted(used_by(scene, unseen), key=lambda block: (block.id_type, block.name_full))
     files = (line for block in used for line in _missing_files(block))
     return list(dict.fromkeys([*_newer_files(), *_missing_links(), *files, *_failing_scripts(used)]))
 

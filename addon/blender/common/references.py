@@ -4,7 +4,7 @@ import glob
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -50,17 +50,18 @@ def series_of(first: Path) -> Iterator[Path]:
     return first.parent.glob(f"{glob.escape(before)}*[0-9]{glob.escape(''.join(rest) + first.suffix)}")
 
 
-def used_by(scene: bpy.types.Scene) -> set[bpy.types.ID]:
-    """Return a scene and all the datablocks that it uses."""
+def used_by(scene: bpy.types.Scene, besides: Iterable[bpy.types.ID] = ()) -> set[bpy.types.ID]:
+    """Return a scene and all the datablocks that it uses, other than through those `besides`."""
     uses: dict[bpy.types.ID, list[bpy.types.ID]] = {}
     for block, users in bpy.data.user_map().items():
         for user in users:
             uses.setdefault(user, []).append(block)
     used: set[bpy.types.ID] = set()
     newest: set[bpy.types.ID] = {scene}
+    skipped = set(besides)
     while newest:
         used |= newest
-        newest = {block for user in newest for block in uses.get(user, ())} - used
+        newest = {block for user in newest for block in uses.get(user, ())} - used - skipped
     return used
 
 

@@ -22,24 +22,28 @@ from .model import Stage, parse_job
 NextStep = Literal["open", "find_image", "calibrate", "model", "paint", "build", "rebuild", "render"]
 
 
-def signature(stage: Stage) -> str:
-    """Return a digest of the job, the panorama, and each surface's transform and bounds. It is cheap enough to draw."""
+def signature(stage: Stage, *, by_name: bool = True) -> str:
+    """Return a digest of the job, the panorama, and each surface's transform and bounds. It is cheap enough to draw.
+
+    Release 0.1.0 stored one of the surfaces in order `by_name`, which a renaming on saving or appending upsets.
+    """
     digest = hashlib.sha256(_job_digest(stage.job_text))
     surfaces, image = stage.part("surfaces"), stage.part("panorama")
     digest.update(str(image.packed_file.size if image and image.packed_file else 0).encode())
-    for obj in sorted(surfaces.all_objects if surfaces else (), key=lambda obj: obj.name):
-        if is_frozen(obj):
-            digest.update(b"frozen")
-        else:
-            digest.update(np.concatenate([np.ravel(obj.matrix_basis), np.ravel(obj.bound_box)], dtype="f").tobytes())
-        digest.update(str(obj.get(ROLE, "")).encode())
+    records = [_record(obj) for obj in sorted(surfaces.all_objects if surfaces else (), key=lambda obj: obj.name)]
+    digest.update(b"".join(records if by_name else sorted(records)))
     for lamp in present_lamps(stage):
         digest.update(np.array([*np.ravel(lamp.matrix_basis), *lamp.data.color, lamp.data.energy], "f").tobytes())
     return digest.hexdigest()[:16]
 
 
+def _record(surface: bpy.types.Object) -> bytes:
+    place = np.concatenate([np.ravel(surface.matrix_basis), np.ravel(surface.bound_box)], dtype="f")
+    return (b"frozen" if is_frozen(surface) else place.tobytes()) + str(surface.get(ROLE, "")).encode()
+
+
 def mark_built(stage: Stage) -> None:
-    stage.root[BUILT_FROM] = signature(stage)
+    stage.root[BUILT_FROM] = signature(stage, by_name=False)
     store_built_for(stage)
 
 
@@ -79,7 +83,7 @@ def stage_warnings(stage: Stage) -> list[str]:
 
 
 def _stale_causes(stage: Stage) -> list[str]:
-    is_changed = stage.root[BUILT_FROM] != signature(stage)
+    is_changed = all(stage.root[BUILT_FROM] != signature(stage, by_name=by_name) for by_name in (False, True))
     causes = {
         "has changed since it was built; its lights are those of that build": is_changed,
         "was built at another scale, so its light is wrong": is_lit_for_other_scale(stage),

@@ -93,9 +93,9 @@ def _luminaire(
     corners = _between(triangles, heights.min() - STAND_OFF, heights.max() + STAND_OFF)
     if not (hangs or glows) or np.median(normals[:, 2]) > LEVEL or np.ptp(corners[:, :2], axis=0).max() > WIDEST:
         return None
-    # A dark cap above the glow must not bury the upper lamp.
-    near = triangles.reshape(-1, 3)
-    near = near[(near[:, 2] > heights.max()) & (near[:, 2] < heights.max() + np.ptp(corners, axis=0).max() / 2)]
+    # A dark cap or rim beside the glow must not bury the upper or the lower lamp.
+    near, beyond = triangles.reshape(-1, 3), np.ptp(corners, axis=0).max() / 2
+    near = near[(near[:, 2] > heights.min() - beyond * hangs) & (near[:, 2] < heights.max() + beyond)]
     return Luminaire(pixels, np.vstack([corners, near])), int(pixels[dot(rays, normals).argmin()])
 
 

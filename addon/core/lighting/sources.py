@@ -22,6 +22,8 @@ MARGIN = 2
 # Fractions of all the light below which a source stays part of its surface, and a sun part of the sky.
 LEAST_SOURCE_FRACTION = 5e-4
 LEAST_SUN_FRACTION = 0.01
+# Chosen. A piece with less than this fraction of its neighbour's pixels is no source of its own.
+SPLINTER = 0.015
 # A source that covers more steradians than this shows its own picture in reflections; a smaller one is a bulb.
 BULB_SOLID_ANGLE = 0.008
 MOST_SUNS = 4
@@ -99,6 +101,7 @@ def find_sources(rgb: Image, local: Mask, vpls: Vpls, most: int, edits: Sequence
     smooth &= np.abs(dot(step, emitters.normal[a])) < 0.02 + 2 * np.sqrt(emitters.area[a])
     labels = np.full(mask.shape, -1, np.int32)
     labels[mask] = connected_components(len(emitters), a[smooth], b[smooth])
+    labels = _with_splinters_joined(labels)
     rings = np.where(mask | ~local, -1, dilate(labels, MARGIN))
     sources = []
     for label in light.strongest(labels, LEAST_SOURCE_FRACTION, most):
@@ -106,6 +109,14 @@ def find_sources(rgb: Image, local: Mask, vpls: Vpls, most: int, edits: Sequence
         is_bulb = bool(light.solid_angle[piece & light.bright].sum() < BULB_SOLID_ANGLE)
         sources.append(Source(np.flatnonzero(piece), light.surround(rings == label), is_bulb))
     return sources
+
+
+def _with_splinters_joined(labels: Indices) -> Indices:
+    """Give the few pixels that a scan's stray faces cut off to the much larger piece beside them."""
+    sizes = np.bincount(labels[labels >= 0], minlength=1)
+    ranks = np.argsort(np.argsort(sizes, kind="stable"))
+    largest_near = np.argsort(ranks)[dilate(np.where(labels >= 0, ranks[labels], 0), MARGIN)]
+    return np.where((labels >= 0) & (sizes[labels] < SPLINTER * sizes[largest_near]), largest_near, labels)
 
 
 def find_suns(rgb: Image, distant: Mask, pose: Pose, edits: Sequence[SourceEdit]) -> list[Sun]:

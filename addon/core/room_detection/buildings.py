@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..arrays import Array, unit, unit_circle
+from ..geometry.columns import HEIGHT, ROW, median_around, runs_of
+from ..geometry.sections import Sections, divided, slopes_at
 from ..geometry.things import crossings
 from ..scene_parser.classes import SceneClass
-from ..scene_parser.parse import HEIGHT, SceneParse
+from ..scene_parser.parse import SceneParse
 from ..sphere.coords import simplify
-from .solids import Sections, divided, slopes_at
 from .things import FoundThing
-from .wall_lines import ROW, WallLines, median_around, runs_of
+from .wall_lines import WallLines
 
 # A front further than this stays in the sky, where it hardly moves.
 _FARTHEST = 20.0

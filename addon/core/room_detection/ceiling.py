@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Vectors, dot, unit, unit_circle
+from ..geometry.columns import AZIMUTHS, HEIGHT
 from ..geometry.roofs import heights_on, roof_planes
 from ..scene_parser.classes import SceneClass
-from ..scene_parser.parse import HEIGHT, SceneParse
+from ..scene_parser.parse import SceneParse
 from ..sphere.coords import pixel_directions
 from .shell import reach_of
-from .wall_lines import AZIMUTHS, WallLines
+from .wall_lines import WallLines
 
 # The heights of the eaves that are tried, and the roof's rises as fractions of the room's width.
 _EAVES, _PITCHES = np.geomspace(0.4, 12, 60), np.array([0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6])

@@ -10,14 +10,14 @@ from ..errors import InputError, blame
 from ..geometry.calibration import Pose
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, DEFAULT_FLOOR_RADIUS, Calibration
 from ..scene_parser.parse import SceneParse, SceneParser
-from ..sphere.coords import rotation_about_z
+from ..sphere.coords import frame_about, rotation_about_z
 from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting, marked
 from ..stage.scale import at_camera_height, finding_at_scale
 from ..steps import Step, Steps, within
+from ..survey.find import detect_from_depth
 from .edges import Edges, find_edges, working_copy
-from .from_depth.find import detect_from_depth
 from .indoors import indoor_chance
-from .level import Axes, find_axes, find_horizon, frame_about
+from .level import Axes, find_axes, find_horizon
 from .parsed import find_exterior, find_interior
 from .walls import Room, find_room
 

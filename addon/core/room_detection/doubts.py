@@ -6,13 +6,14 @@ import numpy as np
 
 from ..arrays import Array, unit_circle
 from ..geometry.calibration import Pose
+from ..geometry.columns import AZIMUTHS, ROW, median_around, runs_of
+from ..geometry.sections import picture_points
 from ..job.schema import Shape
 from ..stage.finding import Doubt
 from .ceiling import Ceiling
 from .shell import reach_of
-from .solids import picture_points
 from .things import FoundThing
-from .wall_lines import AZIMUTHS, ROW, WallLines, median_around, runs_of
+from .wall_lines import WallLines
 
 # A wall's distance is doubtful if it may be off by this much, in its log, over this many columns.
 _OFF, _WIDE = 0.2, 45

@@ -8,7 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Image, Indices, Vectors, dot, length, unit
-from ..sphere.coords import column_azimuths, directions_at, rotation_about, rotation_about_z, row_elevations
+from ..sphere.coords import (
+    column_azimuths,
+    directions_at,
+    frame_about,
+    rotation_about,
+    rotation_about_z,
+    row_elevations,
+)
 from ..sphere.resample import resize, rotate
 from .edges import Lines
 from .evidence import gaussian
@@ -94,12 +101,6 @@ def _candidate_ups(steepest: float, step: float) -> Vectors:
     leans = (np.indices((2 * count + 1,) * 2).reshape(2, -1).T - count) * step
     leans = leans[length(leans) <= steepest]
     return np.column_stack([leans * np.sinc(length(leans) / np.pi)[:, None], np.cos(length(leans))])
-
-
-def frame_about(up: Vectors) -> Array:
-    """Return the rows X, Y and `up`, with X as near the panorama's own as can be; one frame for each of several."""
-    x = unit(np.array([1.0, 0, 0]) - up * up[..., :1])
-    return np.stack([x, np.cross(up, x), up], axis=-2)
 
 
 def _weights(lines: Lines, pixel: float) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Image, Vectors
 from ..geometry.calibration import Pose
+from ..geometry.sections import picture_points
 from ..job.schema import RoofPoint, Shape, unique_name
 from ..scene_parser.parse import SceneParse
 from ..stage.finding import Doubt
@@ -15,7 +16,6 @@ from .ceiling import fit_ceiling
 from .doubts import ceiling_doubts, thing_doubts, wall_doubts
 from .edges import Edges
 from .shell import floor_outline, reach_of
-from .solids import picture_points
 from .things import FoundThing, find_things
 from .wall_lines import find_wall_lines
 from .walls import Room, find_room
@@ -43,7 +43,7 @@ def find_interior(parse: SceneParse, picture: Image, edges: Edges | None) -> Ste
     points, multiples = picture_points(pose, ceiling.peaks), (ceiling.peaks[:, 2] / ceiling.height).round(6).tolist()
     roof = tuple((u, v, multiple) for (u, v), multiple in zip(points, multiples, strict=True))
     yield Step(0.8, "Finding things")
-    things = find_things(parse, reach_of(outline))
+    things = find_things(parse, reach_of(outline), ceiling.height)
     shapes = _named_shapes(things, parse.frame)
     doubts, confidence = wall_doubts(lines, outline, ceiling, pose)
     doubts += ceiling_doubts(lines, ceiling, pose) + thing_doubts(things, shapes)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..arrays import Array, Image, Indices, Vectors, dot, length, unit
+from ..geometry.columns import HEIGHT
 from ..geometry.things import crossings
 from ..image.filters import dilate
 from ..image.graph import label_mask
 from ..job.segmentation import FIRST_INLAY, Segmentation
 from ..scene_parser.classes import SceneClass
-from ..scene_parser.parse import HEIGHT, SceneParse, SceneParser
+from ..scene_parser.parse import SceneParse, SceneParser
 from ..sphere.coords import pixel_directions, pixels_from_uv, uv_from_directions
 from ..sphere.resample import sample
 from ..stage.finding import Finding

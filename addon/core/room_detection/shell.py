@@ -6,11 +6,12 @@ Lengths are camera heights, in the parse's frame.
 import numpy as np
 
 from ..arrays import Array, Mask, Vectors, unit, unit_circle
+from ..geometry.columns import AZIMUTHS, median_around, runs_of
 from ..geometry.mesh import signed_area
 from ..geometry.things import crossings
 from ..job.schema import MAX_ROOFED_CORNERS
 from ..sphere.coords import simplify
-from .wall_lines import AZIMUTHS, WallLines, median_around, runs_of
+from .wall_lines import WallLines
 
 # A column contradicts a wall if its foot is seen this far off: in the log of the reach, and in doubts.
 _OFF, _OFF_DOUBTS = 0.16, 1.5

@@ -3,34 +3,41 @@
 The parser guesses each pixel's distance, which gives a thing its form. Where it touches the floor gives its place.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Mask
+from ..arrays import Array, Mask, unit_circle
 from ..errors import InputError
 from ..geometry.calibration import Pose
-from ..geometry.shapes import footprint
+from ..geometry.columns import FARTHEST, HEIGHT, ROW, median_around, runs_of
+from ..geometry.sections import Sections, divided, slopes_at
+from ..geometry.shapes import footprint, shape_height
 from ..image.filters import moving_mean
 from ..job.schema import Job, Shape, unique_name
 from ..scene_parser.classes import THING_KINDS, SceneClass, ThingKind
-from ..scene_parser.parse import HEIGHT, SceneParse
+from ..scene_parser.parse import SceneParse
 from ..sphere.coords import pixels_from_uv, row_elevations, uv_from_directions
 from ..validate import Point
 from .instances import label_instances
 from .shell import reach_of
-from .solids import Sections, divided, slopes_at
-from .wall_lines import FARTHEST, ROW, find_wall_lines, median_around, runs_of
 
 MOST_THINGS = 40
 # What is nearer a pole than this is the tripod, or hangs right above it.
 _POLE = np.radians(12)
 # A thing that is found unasked has this mean chance, this many pixels, and this size; a lamp needs a part of each size.
 _SURE, _LEAST_PIXELS, _LEAST_SIZE, _LAMP_PART = 0.72, 45, 0.16, 0.4
+# One whose front has this fraction of the wall's reach must be twice as large.
+_AT_WALL = 0.85
+# A pillar is as wide as its columns that have this part of the tallest one's pixels. From this part of the ceiling's
+# height, it reaches the ceiling.
+_SHAFT, _FULL_HEIGHT = 0.45, 0.6
 # For a click, the chances down to which a pixel counts as a thing are tried in turn.
 _CLICK_CHANCES = (0.5, 0.25, 0.1, 0.03, 0.01)
 # A foot corrects the guessed reach by at most this factor outward; beyond it, what was seen is an overhang.
 _MOST_CORRECTION = 1.25
+# These kinds often stand on thin legs that the parser misses, so their lower edge may only bring them nearer.
+_ON_LEGS = ("seat", "bed", "table")
 # A column stands on the floor if its foot is within this factor of its front.
 _STANDS = 1.15
 # A top has this fraction of a thing's pixels, and its height lies in this range.
@@ -38,9 +45,8 @@ _LEAST_TOP, _TOP_RANGE = 0.07, (0.08, 0.92)
 # How deep each kind is at most where its far side is not seen, and the least depth of any.
 _DEPTHS = {"seat": 0.4, "bed": 0.8, "table": 0.45, "cabinet": 0.35, "pillar": 0.6, "car": 1.2, "lamp": 0.25}
 _USUAL_DEPTH, _THINNEST = 0.45, 0.03
-# The width of a leg that is added to a thing that stands on nothing, and the width from which a seat is a sofa.
-_LEG, _SOFA = 0.03, 0.85
-_NAMES = {"seat": "Chair", "other": "Thing"}
+# The width of a leg that is added to a thing that stands on nothing, and the length from which a seat is a sofa or a bench.
+_LEG, _SOFA = 0.03, 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +59,7 @@ class FoundThing:
     pixels: int
 
 
-def find_things(parse: SceneParse, walls: Array) -> list[FoundThing]:
+def find_things(parse: SceneParse, walls: Array, ceiling: float = np.inf) -> list[FoundThing]:
     """Return the things that are clearly there, the largest first. `walls` is the reach that each column allows."""
     chance = _thing_chance(parse)
     labels = label_instances(parse, chance > 0.5)
@@ -63,11 +69,16 @@ def find_things(parse: SceneParse, walls: Array) -> list[FoundThing]:
     for label in np.flatnonzero((means > _SURE) & (sizes >= _LEAST_PIXELS * _LAMP_PART)):
         mask = labels == label
         kind = _kind_of(parse, mask)
-        part = _LAMP_PART if kind == "lamp" else 1
-        reach = float(np.median(parse.reach[mask]))
-        if sizes[label] >= _LEAST_PIXELS * part and np.sqrt(sizes[label]) * ROW * reach >= _LEAST_SIZE * part:
-            found += _measure_parts(parse, mask, kind, walls)
+        found += (each for each in _measure_parts(parse, mask, kind, walls, ceiling) if _is_worth(each, kind, walls))
     return sorted(found, key=lambda thing: -thing.pixels)[:MOST_THINGS]
+
+
+def _is_worth(thing: FoundThing, kind: ThingKind, walls: Array) -> bool:
+    """Tell whether a thing is large enough, and far enough from the wall, to look better as a solid than lying flat."""
+    part, near = _LAMP_PART if kind == "lamp" else 1, thing.sections.near
+    size = np.sqrt(thing.pixels) * ROW * np.median(near) / part
+    is_at_wall = np.median(near / walls.take(thing.sections.columns, mode="wrap")) > _AT_WALL and kind != "lamp"
+    return bool(thing.pixels >= _LEAST_PIXELS * part and size >= _LEAST_SIZE * (2 if is_at_wall else 1))
 
 
 def thing_at(parse: SceneParse, job: Job, point: Point, pose: Pose) -> Shape:
@@ -79,9 +90,12 @@ def thing_at(parse: SceneParse, job: Job, point: Point, pose: Pose) -> Shape:
     if least is not None:
         labels = label_instances(parse, chance > least)
         mask = labels == labels[row, column]
-        rooms = [footprint(shape, pose).outline / pose.camera_height for shape in job.shapes if shape.type == "room"]
-        walls = reach_of(rooms[0]) if rooms else find_wall_lines(parse).reach
-        parts = _measure_parts(parse, mask, _kind_of(parse, mask), walls)
+        if job.room:
+            walls = reach_of(footprint(job.room, pose).outline / pose.camera_height)
+            ceiling = shape_height(job.room, pose) / pose.camera_height
+        else:
+            walls, ceiling = np.full(2 * HEIGHT, np.inf), np.inf
+        parts = _measure_parts(parse, mask, _kind_of(parse, mask), walls, ceiling)
         found = [part for part in parts if column in part.sections.columns % (2 * HEIGHT)]
     if not found:
         seen = SceneClass(int(parse.classes[row, column, : SceneClass.THING].argmax())).name.lower()
@@ -100,12 +114,27 @@ def _kind_of(parse: SceneParse, mask: Mask) -> ThingKind:
     return THING_KINDS[int(parse.kinds[mask].sum(axis=0).argmax())]
 
 
-def _measure_parts(parse: SceneParse, mask: Mask, kind: ThingKind, walls: Array) -> list[FoundThing]:
-    parts = [part for run in runs_of(mask.any(axis=0)) for part in divided(run) if len(part) > 2]
-    return [
+def _measure_parts(parse: SceneParse, mask: Mask, kind: ThingKind, walls: Array, ceiling: float) -> list[FoundThing]:
+    counts = mask.sum(axis=0)
+    runs = runs_of(counts > (_SHAFT * counts.max() if kind == "pillar" else 0))
+    found = [
         _measure(_Strip.of(parse, mask, part), kind, np.minimum(walls.take(part, mode="wrap"), FARTHEST))
-        for part in parts
+        for run in runs
+        for part in divided(run)
+        if len(part) > 2
     ]
+    return [replace(each, sections=_as_shaft(each.sections, ceiling)) for each in found] if kind == "pillar" else found
+
+
+def _as_shaft(sections: Sections, ceiling: float) -> Sections:
+    """Make a pillar's sections a straight, upright prism, so that it cannot bend."""
+    near, far = (_straightened(reach, 1) for reach in (sections.near, sections.far))
+    height = float(np.quantile(1 + sections.high * sections.near, 0.7))
+    height = max(height, ceiling) if height > _FULL_HEIGHT * ceiling else height
+    high = (height - 1) / (near if height > 1 else far)
+    return Sections(
+        sections.columns, -1 / near, np.maximum(high, 0.01 - 1 / near), near, np.maximum(far, near + _THINNEST)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +172,13 @@ def _smoothed(values: Array) -> Array:
     return moving_mean(median_around(values, reach, wrap=False), -reach, reach)
 
 
+def _straightened(reach: Array, degree: int) -> Array:
+    """Return a polynomial fit to the inverse of some columns' reaches. Of degree 2, it can follow a wide straight side."""
+    places = np.linspace(-1, 1, len(reach))
+    fitted = np.polyval(np.polyfit(places, 1 / reach, degree), places)
+    return 1 / fitted.clip(1 / reach.max(), 1 / reach.min())
+
+
 def _measure(strip: _Strip, kind: ThingKind, walls: Array) -> FoundThing:
     rows = np.arange(HEIGHT)[:, None]
     low, high = slopes_at(strip.stop), slopes_at(strip.first)
@@ -150,9 +186,10 @@ def _measure(strip: _Strip, kind: ThingKind, walls: Array) -> FoundThing:
     # No part can be further than where its line of sight meets the floor.
     foot = 1 / np.maximum(-low, 1 / FARTHEST)
     on_floor = strip.beneath(SceneClass.FLOOR)
-    correction = float(np.quantile((foot / front)[on_floor], 0.15)) if on_floor.sum() > 1 else np.inf
+    correction = float(np.quantile((foot / front)[on_floor], 0.2)) if on_floor.sum() > 1 else np.inf
     is_placed = correction < _MOST_CORRECTION
-    scale = min(correction if is_placed else 1.0, float(np.median(walls / front)) * 0.93)
+    outward = _MOST_CORRECTION if is_placed and kind not in _ON_LEGS else 1.0
+    scale = min(correction, outward, float(np.median(walls / front)) * 0.93)
     reach, front = strip.reach * scale, front * scale
     near = np.minimum(
         _smoothed(np.where(on_floor & (foot < _STANDS * front), foot, np.minimum(front, foot))), walls - 2 * _THINNEST
@@ -172,7 +209,7 @@ def _measure(strip: _Strip, kind: ThingKind, walls: Array) -> FoundThing:
         is_backed = is_above.sum(axis=0) > 2
         far = (1 - top) / np.maximum(-np.where(is_backed, edge, high), 1 / FARTHEST)
         if is_backed.any():
-            back = np.maximum(strip.mean(reach, is_above), near)
+            back = np.maximum(_straightened(strip.mean(reach, is_above), 2), near)
             far = np.where(is_backed, back + 2 * _THINNEST, far)
         # Near the horizon, a row more or less is a great depth.
         deepest = np.where(strip.mask, reach, 0).max(axis=0)
@@ -180,9 +217,21 @@ def _measure(strip: _Strip, kind: ThingKind, walls: Array) -> FoundThing:
     far = np.maximum(np.minimum(far, walls + _THINNEST), near + _THINNEST)
 
     low = _down_to_the_floor(strip, kind, low, near, width)
-    name = "Sofa" if kind == "seat" and width > _SOFA else _NAMES.get(kind, kind.capitalize())
     sections = Sections(strip.columns, low, np.maximum(high, low + 0.01), near, far, top, back)
-    return FoundThing(name, sections, is_placed, int(strip.mask.sum()))
+    return FoundThing(_name_of(kind, sections), sections, is_placed, int(strip.mask.sum()))
+
+
+def _name_of(kind: ThingKind, sections: Sections) -> str:
+    """Name a thing by its kind. A seat is named by its size too."""
+    if kind != "seat":
+        return "Thing" if kind == "other" else kind.capitalize()
+    places = np.vstack([unit_circle(sections.columns * ROW) * each[:, None] for each in (sections.near, sections.far)])
+    widths = np.ptp(places @ unit_circle(np.arange(12) * np.pi / 12).T, axis=0)
+    if widths.max() < _SOFA:
+        return "Chair"
+    if sections.top and sections.back is None:
+        return "Bench"
+    return "Sofa"
 
 
 def _top_height(strip: _Strip, reach: Array, near: Array) -> float | None:
@@ -190,7 +239,10 @@ def _top_height(strip: _Strip, reach: Array, near: Array) -> float | None:
     is_top = strip.mask & (strip.classes[..., SceneClass.TOP] > 0.5)
     if is_top.sum() < _LEAST_TOP * strip.mask.sum():
         return None
-    height = float(np.median((1 + reach * slopes_at(np.arange(HEIGHT)[:, None] + 0.5))[is_top]))
+    heights = 1 + reach * slopes_at(np.arange(HEIGHT)[:, None] + 0.5)
+    # The top's near edge stands above the front, whose place the floor gives.
+    by_edge = (1 + near * slopes_at(HEIGHT - is_top[::-1].argmax(axis=0)))[is_top.any(axis=0)]
+    height = float(np.median(heights[is_top]) + np.median(by_edge)) / 2
     return height if _TOP_RANGE[0] < height < _TOP_RANGE[1] else None
 
 

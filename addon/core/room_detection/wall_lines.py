@@ -5,14 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Image, Mask, smoothstep
+from ..geometry.columns import FARTHEST, HEIGHT, ROW
 from ..scene_parser.classes import LayoutClass, SceneClass
-from ..scene_parser.parse import HEIGHT, SceneParse
-from ..sphere.coords import column_azimuths
+from ..scene_parser.parse import SceneParse
 
-ROW = np.pi / HEIGHT
-AZIMUTHS = column_azimuths(2 * HEIGHT)
-# A floor that runs on further than this is closed there.
-FARTHEST = 25.0
 # The least doubt about a line, in radians, and how many rows beside a foot must be free of things for it to be seen.
 _LEAST_DOUBT, _CLEAR_ROWS = np.radians(0.4), 3
 
@@ -51,19 +47,3 @@ def _edge_of(chance: Image) -> tuple[Array, Array]:
     count = np.where(np.abs(offsets) <= 3, smoothstep(0.1, 0.9, chance), offsets < 0).sum(axis=0)
     spread = (2 * chance * (1 - chance) * (np.abs(offsets) < HEIGHT // 12)).sum(axis=0)
     return np.pi / 2 - count * ROW, _LEAST_DOUBT + spread * ROW / 2
-
-
-def median_around(values: Array, reach: int, wrap: bool = True) -> Array:
-    """Return the median of the columns within `reach`. It keeps steps, and drops spikes."""
-    padded = np.pad(values, reach, "wrap" if wrap else "edge")
-    return np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1), axis=1)
-
-
-def runs_of(mask: Mask) -> list[Array]:
-    """Return the columns of each run of a mask that wraps, in order. Those past the seam count on beyond it."""
-    if mask.all():
-        return [np.arange(len(mask))]
-    starts, stops = (np.flatnonzero(mask & ~np.roll(mask, step)) for step in (1, -1))
-    if len(starts) and stops[0] < starts[0]:
-        stops = np.append(stops[1:], stops[0] + len(mask))
-    return [np.arange(start, stop + 1) for start, stop in zip(starts, stops, strict=True)]

@@ -124,3 +124,9 @@ def simplify(directions: Vectors, tolerance: float) -> Indices:
         if not len(candidates):
             return kept
         keep[candidates[np.unique(arc[candidates], return_index=True)[1]]] = True
+
+
+def frame_about(up: Vectors) -> Array:
+    """Return the rows X, Y and `up`, with X as near the panorama's own as can be; one frame for each of several."""
+    x = unit(np.array([1.0, 0, 0]) - up * up[..., :1])
+    return np.stack([x, np.cross(up, x), up], axis=-2)

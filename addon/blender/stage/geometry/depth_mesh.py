@@ -5,9 +5,9 @@ from ....core.errors import InputError
 from ....core.geometry.depth import DISTANT, scan_depth
 from ....core.geometry.depth_mesh import scale_to_floor
 from ....core.geometry.mesh import Shell
-from ....core.room_detection.from_depth.meshes import DEPTH_MESH, depth_parts
 from ....core.sphere.resample import nearest_resize
 from ....core.steps import Steps
+from ....core.survey.meshes import DEPTH_MESH, depth_parts
 from ....io.depth_map import DepthFile
 from ...common.images import packed_image, pixels_of
 from ...common.keys import DEPTH_THINGS, GENERATED_ID, LOAD_WARNINGS

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array, Image, Mask, Vectors, length, unit
-from ...errors import InputError
-from ...geometry.depth import DISTANT
-from ...geometry.depth_mesh import sample_nearness, without_noise
-from ...image.filters import dilate, shifted
-from ...scene_parser.parse import HEIGHT
-from ...sphere.coords import fibonacci_sphere, pixel_directions, row_elevations, uv_from_directions
-from ...sphere.resample import nearest_resize
-from ..solids import slopes_at
+from ..arrays import Array, Image, Mask, Vectors, length, unit
+from ..errors import InputError
+from ..geometry.columns import HEIGHT
+from ..geometry.depth import DISTANT
+from ..geometry.depth_mesh import sample_nearness, without_noise
+from ..geometry.sections import slopes_at
+from ..image.filters import dilate, shifted
+from ..sphere.coords import fibonacci_sphere, pixel_directions, row_elevations, uv_from_directions
+from ..sphere.resample import nearest_resize
 
 # All chosen. The slopes of the lines of sight through the level grid's rows.
 SLOPES = slopes_at(np.arange(HEIGHT) + 0.5)[:, None]

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Vectors, unit, unit_circle
-from ..geometry.calibration import Pose
 from ..job.schema import Shape
-from ..scene_parser.parse import HEIGHT
 from ..sphere.coords import simplify
 from ..validate import Point
+from .calibration import Pose
+from .columns import HEIGHT
 
 # How closely the corners follow the columns: in the picture, in radians, and on the floor, as a fraction of the reach.
 _SILHOUETTE_TOLERANCE, _FOOTPRINT_TOLERANCE = np.radians(0.5), 0.035
 # A thing spans at most this many columns; a wider one is divided.
-WIDEST = HEIGHT * 3 // 5
+WIDEST = HEIGHT * 7 // 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Image, Mask, length
-from ...errors import InputError
-from ...geometry.calibration import Pose
-from ...geometry.depth_mesh import mesh_from_depth
-from ...geometry.shapes import PlacedShape, place_shapes
-from ...job.schema import Job, Shape
-from ...sphere.coords import pixel_directions, pixels_from_uv, sphere_mean
-from ...stage.finding import Finding
-from ...steps import Steps
+from ..arrays import Image, Mask, length
+from ..errors import InputError
+from ..geometry.calibration import Pose
+from ..geometry.depth_mesh import mesh_from_depth
+from ..geometry.shapes import PlacedShape, place_shapes
+from ..job.schema import Job, Shape
+from ..sphere.coords import pixel_directions, pixels_from_uv, sphere_mean
+from ..stage.finding import Finding
+from ..steps import Steps
 from .find import MOST_MISSED, detect_from_depth
 
 DEPTH_MESH = "Depth Map"

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...arrays import Array, Vectors, length, unit
-from ...geometry.roofs import heights_on, roofed_room
-from ...job.schema import MAX_ROOF_POINTS
-from ...scene_parser.parse import HEIGHT
-from ...sphere.coords import fibonacci_sphere, pixels_from_uv, uv_from_directions
-from .survey import Survey, fitted_plane, planes_through
+from ..arrays import Array, Vectors, length, unit
+from ..geometry.columns import HEIGHT
+from ..geometry.roofs import heights_on, roofed_room
+from ..job.schema import MAX_ROOF_POINTS
+from ..sphere.coords import fibonacci_sphere, pixels_from_uv, uv_from_directions
+from .grid import Survey, fitted_plane, planes_through
 
 # All chosen. A place is indoors if this fraction of what is overhead has a distance.
 _COVERED = 0.6

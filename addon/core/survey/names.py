@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...arrays import length
-from .pieces import Piece
+from ..arrays import length
+from .pieces import SurveyedPiece
 from .walls import OUTWARD
 
 
-def names_of(pieces: list[Piece], metres: float, is_indoors: bool) -> list[str]:
+def names_of(pieces: list[SurveyedPiece], metres: float, is_indoors: bool) -> list[str]:
     """Name pieces, the largest first. One that is nothing by itself is a part of the largest that it touches."""
     names, largest = [], dict[int, str]()
     for piece in pieces:
@@ -17,7 +17,7 @@ def names_of(pieces: list[Piece], metres: float, is_indoors: bool) -> list[str]:
     return names
 
 
-def _kind_of(piece: Piece, metres: float, is_indoors: bool) -> str:
+def _kind_of(piece: SurveyedPiece, metres: float, is_indoors: bool) -> str:
     """Guess what a piece is. `metres` is the camera's height, and the limits are the usual sizes of furniture."""
     sections = piece.sections
     front = OUTWARD.take(sections.columns, axis=0, mode="wrap") * sections.near[:, None] * metres

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Array, Indices, Mask, Vectors
-from ...geometry.mesh import within_hull
-from ...image.filters import dilate
-from ...image.graph import connected_components, label_mask, neighbour_links
-from ...scene_parser.parse import HEIGHT
-from ..solids import Sections, divided, slopes_at
-from ..wall_lines import ROW, median_around, runs_of
-from .survey import SLOPES, Survey
+from ..arrays import Array, Indices, Mask, Vectors
+from ..geometry.columns import HEIGHT, ROW, median_around, runs_of
+from ..geometry.mesh import within_hull
+from ..geometry.sections import Sections, divided, slopes_at
+from ..image.filters import dilate
+from ..image.graph import connected_components, label_mask, neighbour_links
+from .grid import SLOPES, Survey
 from .walls import OUTWARD
 
 # All chosen. The least pixels of a piece, the least area of a top, and the least size of anything else.
@@ -34,7 +33,7 @@ _ROWS = np.arange(HEIGHT)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class SurveyedPiece:
     """A thing's measures, the number of `pixels` that show it, and the height of the floor or top that it is above.
 
     Pieces that touch have the same `group`.
@@ -60,7 +59,7 @@ class Cutter:
         self._steps = _STEP + _STEP_FRACTION * self.survey.reach
         self._groups = _continuous(self.is_left, self.survey.reach, self._steps)
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[SurveyedPiece]:
         survey = self.survey
         is_top = survey.is_level & (survey.height < 0.97)
         for _ in range(2):
@@ -79,7 +78,7 @@ class Cutter:
             if (part := (labels == label) & self.is_left).sum() >= _LEAST_PIXELS:
                 yield part
 
-    def _around_top(self, mask: Mask, is_top: Mask) -> Iterator[Piece]:
+    def _around_top(self, mask: Mask, is_top: Mask) -> Iterator[SurveyedPiece]:
         survey = self.survey
         top = float(np.median(survey.height[mask]))
         flat = _ON_TOP + survey.tolerance * (1 - top)
@@ -109,7 +108,7 @@ class Cutter:
         self._tops.append((top, points))
         yield from (piece for piece in pieces if piece.pixels >= _LEAST_PIXELS)
 
-    def _with_top(self, columns: Indices, first: Indices, stop: Indices, top: float) -> Piece:
+    def _with_top(self, columns: Indices, first: Indices, stop: Indices, top: float) -> SurveyedPiece:
         reach, height, is_left = self._strip(columns)
         walls = self.walls.take(columns, mode="wrap")
         near, edge = ((1 - top) / np.maximum(-slopes_at(_steady(rows)), 1e-3) for rows in (stop, first))
@@ -148,7 +147,7 @@ class Cutter:
         is_flat = (reach > near - _SLACK) & (height < top + 2 * _ON_TOP)
         return self._taken(sections, is_flat | (reach > back - _SLACK), base)
 
-    def _upright(self, mask: Mask) -> Iterator[Piece]:
+    def _upright(self, mask: Mask) -> Iterator[SurveyedPiece]:
         survey = self.survey
         if np.sqrt((survey.reach[mask] ** 2).sum()) * ROW < _LEAST_SIZE:
             return
@@ -207,13 +206,13 @@ class Cutter:
         foot = _steady(np.clip(usual, lowest, seen))
         return (np.where(foot < base + _ON_TOP, base, foot) - 1) / near, base
 
-    def _taken(self, sections: Sections, is_covered: Mask, base: float) -> Piece:
+    def _taken(self, sections: Sections, is_covered: Mask, base: float) -> SurveyedPiece:
         """Take those pixels within a piece's silhouette that it covers."""
         columns = sections.columns % (2 * HEIGHT)
         is_taken = self.is_left[:, columns] & is_covered & (sections.low < SLOPES) & (sections.high > SLOPES)
         self.is_left[:, columns] &= ~is_taken
         group = np.bincount(self._groups[:, columns][is_taken], minlength=1).argmax()
-        return Piece(sections, int(is_taken.sum()), base, int(group))
+        return SurveyedPiece(sections, int(is_taken.sum()), base, int(group))
 
 
 def _continuous(mask: Mask, values: Array, step: Array | float) -> Indices:

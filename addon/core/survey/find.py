@@ -6,22 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array, Image, Mask, Vectors, length
-from ...errors import InputError
-from ...geometry.calibration import Pose
-from ...geometry.roofs import heights_on
-from ...geometry.shapes import place_shapes
-from ...job.schema import DEFAULT_FLOOR_RADIUS, RoofPoint, Shape
-from ...sphere.coords import rotation_about_z, sphere_mean
-from ...stage.finding import Finding, Setting
-from ...steps import Step, Steps
-from ..level import frame_about
-from ..solids import picture_points
-from ..wall_lines import FARTHEST
+from ..arrays import Array, Image, Mask, Vectors, length
+from ..errors import InputError
+from ..geometry.calibration import Pose
+from ..geometry.columns import FARTHEST
+from ..geometry.roofs import heights_on
+from ..geometry.sections import picture_points
+from ..geometry.shapes import place_shapes
+from ..job.schema import DEFAULT_FLOOR_RADIUS, RoofPoint, Shape
+from ..sphere.coords import frame_about, rotation_about_z, sphere_mean
+from ..stage.finding import Finding, Setting
+from ..steps import Step, Steps
+from .grid import Survey, cleaned_nearness, find_floor, survey_of
 from .names import names_of
-from .pieces import Cutter, Piece
+from .pieces import Cutter, SurveyedPiece
 from .roof import eaves_and_peaks, find_roof
-from .survey import Survey, cleaned_nearness, find_floor, survey_of
 from .walls import OUTWARD, find_walls
 
 MOST_PIECES = 60
@@ -46,7 +45,7 @@ def detect_from_depth(distance: Image, setting: Setting | None = None) -> Steps[
         walls, outline, is_thing, is_missed = _under_the_sky(survey)
     else:
         walls, outline, is_thing, is_missed = _under_a_roof(survey, planes)
-    cutter, pieces = Cutter(survey, is_thing, walls), list[Piece]()
+    cutter, pieces = Cutter(survey, is_thing, walls), list[SurveyedPiece]()
     for piece in cutter.pieces():
         yield Step(0.5 + 0.5 * len(pieces) / (len(pieces) + MOST_PIECES), "Finding things")
         pieces.append(piece)
@@ -84,7 +83,7 @@ def _under_a_roof(survey: Survey, planes: Array) -> tuple[Array, Vectors, Mask, 
     return walls.reach, walls.outline, is_thing, survey.is_local & (is_beyond | (survey.height < 1 - _MISSED))
 
 
-def _shapes(pieces: list[Piece], frame: Array, unit: float, is_indoors: bool) -> Iterator[Shape]:
+def _shapes(pieces: list[SurveyedPiece], frame: Array, unit: float, is_indoors: bool) -> Iterator[Shape]:
     for piece, name in zip(pieces, names_of(pieces, unit, is_indoors), strict=True):
         shape = piece.sections.as_shape(name, frame)
         # A sliver, or an outline as ragged as a tree's, is no shape that a job may hold.

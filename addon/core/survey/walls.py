@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array, Indices, Mask, Vectors, dot, length, unit, unit_circle
-from ...geometry.mesh import cross2, first_crossing
-from ...image.graph import label_mask
-from ...job.schema import MAX_ROOFED_CORNERS
-from ..wall_lines import AZIMUTHS, ROW, runs_of
-from .survey import Survey, fitted_plane
+from ..arrays import Array, Indices, Mask, Vectors, dot, length, unit, unit_circle
+from ..geometry.columns import AZIMUTHS, ROW, runs_of
+from ..geometry.mesh import cross2, first_crossing
+from ..image.graph import label_mask
+from ..job.schema import MAX_ROOFED_CORNERS
+from .grid import Survey, fitted_plane
 
 OUTWARD = unit_circle(AZIMUTHS)
 # All chosen. What is this near to a wall, such as a picture or a skirting board, is part of it.
