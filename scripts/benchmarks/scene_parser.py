@@ -39,16 +39,20 @@ def build(panorama, model, **options):
 def real_panoramas(names):
     placed = [{kind: [] for kind in _POINTS} for _ in METHODS]
     wrong, grounded, warned = np.zeros((3, len(METHODS)), int)
+    # Whether each wall point is in place, in the panoramas with no warning about a wall and in those with one.
+    by_warning = [], []
     for name in names:
         labels = labelled_points.points_of(name)
         for method, model in enumerate(METHODS):
             folder, report = build(interiors.path_of(name), model, camera_height=1.6)
-            for kind, results in labelled_points.in_place(
-                labels, truth.read_depth(folder / "light_depth.exr"), 1.6
-            ).items():
+            in_place = labelled_points.in_place(labels, truth.read_depth(folder / "light_depth.exr"), 1.6)
+            for kind, results in in_place.items():
                 placed[method][kind] += results.tolist()
             wrong[method] += report.finding.setting != labels["setting"]
             grounded[method] += labels["setting"] == "indoors" and report.finding.room is None
+            if model:
+                is_warned = any("Unsure how far the wall" in warning for warning in report.warnings)
+                by_warning[is_warned].extend(in_place["walls"])
             warned[method] += any("Unsure" in warning for warning in report.warnings)
     for kind, (what, target) in _POINTS.items():
         own, other = (np.mean(each[kind]) for each in placed)
@@ -56,6 +60,10 @@ def real_panoramas(names):
     yield Row(f"Indoors or outdoors is not right, of {len(names)}", wrong[0], len(names) // 16, "", wrong[1])
     yield Row("Interiors that got a ground and no room", grounded[0], 0, "", grounded[1])
     yield Row('Panoramas with a warning that starts with "Unsure"', warned[0], None, "", warned[1])
+    for what, results in zip(("no warning", "a warning"), by_warning):
+        yield Row(
+            f"Points on walls in place, of {len(results)} in panoramas with {what} about a wall", np.mean(results)
+        )
 
 
 def view_errors(room, methods=METHODS):

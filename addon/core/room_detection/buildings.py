@@ -16,6 +16,8 @@ from .wall_lines import WallLines
 _FARTHEST = 20.0
 # A front is at least this many columns wide and this high, and it is this deep.
 _NARROWEST, _LOWEST, _DEPTH = 14, 0.5, 1.5
+# One that is lower than this is a wall, and this thick.
+_HIGHEST_WALL, _WALL_DEPTH = 1.3, 0.25
 # Two fronts part where the log of the reach jumps by this within three columns.
 _JUMP = 0.35
 # A front's foot is straight within this angle.
@@ -48,6 +50,7 @@ def _building(columns: Array, reach: Array, high: Array, is_foot_seen: Array) ->
     feet = np.column_stack([outward * reach[:, None], np.zeros(len(reach))])[corners]
     near = np.fmin.reduce(crossings(columns * ROW, feet, closed=False)[0], axis=1)
     near[corners] = reach[corners]
-    sections = Sections(columns, -1 / near, np.maximum(high, (_LOWEST / 2 - 1) / near), near, near + _DEPTH)
+    name, depth = ("Wall", _WALL_DEPTH) if np.median(1 + high * near) < _HIGHEST_WALL else ("Building", _DEPTH)
+    sections = Sections(columns, -1 / near, np.maximum(high, (_LOWEST / 2 - 1) / near), near, near + depth)
     pixels = int(((np.arctan(high) + np.arctan(1 / near)) / ROW).sum())
-    return FoundThing("Building", sections, bool(is_foot_seen.mean() > 0.3), pixels)
+    return FoundThing(name, sections, bool(is_foot_seen.mean() > 0.3), pixels)

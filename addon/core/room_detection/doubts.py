@@ -20,7 +20,7 @@ _OFF, _WIDE = 0.2, 45
 # A ceiling is doubtful if its line is missed by this angle in half of the columns.
 _CEILING_MISS = np.radians(3.5)
 # A thing with a hidden foot is worth a warning from this many pixels.
-_LARGE = 1200
+_LARGE = 2500
 _MOST = 3
 
 
@@ -58,8 +58,11 @@ def ceiling_doubts(lines: WallLines, ceiling: Ceiling, pose: Pose) -> list[Doubt
 
 
 def thing_doubts(things: Sequence[FoundThing], shapes: Sequence[Shape]) -> list[Doubt]:
+    """Return the large things that should stand on the floor, and are not seen to."""
     unplaced = [
-        shape for thing, shape in zip(things, shapes, strict=True) if not thing.is_placed and thing.pixels > _LARGE
+        shape
+        for thing, shape in zip(things, shapes, strict=True)
+        if not thing.is_placed and thing.pixels > _LARGE and np.median(thing.sections.low) < 0
     ]
     return [
         Doubt(

@@ -32,6 +32,9 @@ _AT_WALL = 0.85
 # A pillar is as wide as its columns that have this part of the tallest one's pixels. From this part of the ceiling's
 # height, it reaches the ceiling.
 _SHAFT, _FULL_HEIGHT = 0.45, 0.6
+# What a pixel of the background costs within a thing's outline, where each of its own gains 1.
+_GAP_COST = 0.8
+_TALLEST = np.radians(115)
 # For a click, the chances down to which a pixel counts as a thing are tried in turn.
 _CLICK_CHANCES = (0.5, 0.25, 0.1, 0.03, 0.01)
 # A foot corrects the guessed reach by at most this factor outward; beyond it, what was seen is an overhang.
@@ -45,8 +48,8 @@ _LEAST_TOP, _TOP_RANGE = 0.07, (0.08, 0.92)
 # How deep each kind is at most where its far side is not seen, and the least depth of any.
 _DEPTHS = {"seat": 0.4, "bed": 0.8, "table": 0.45, "cabinet": 0.35, "pillar": 0.6, "car": 1.2, "lamp": 0.25}
 _USUAL_DEPTH, _THINNEST = 0.45, 0.03
-# The width of a leg that is added to a thing that stands on nothing, and the length from which a seat is a sofa or a bench.
-_LEG, _SOFA = 0.03, 1.15
+# The width of a leg that is added to a thing that stands on nothing, and the length from which a seat is no chair.
+_LEG, _SOFA = 0.03, 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,9 @@ def _is_worth(thing: FoundThing, kind: ThingKind, walls: Array) -> bool:
     part, near = _LAMP_PART if kind == "lamp" else 1, thing.sections.near
     size = np.sqrt(thing.pixels) * ROW * np.median(near) / part
     is_at_wall = np.median(near / walls.take(thing.sections.columns, mode="wrap")) > _AT_WALL and kind != "lamp"
+    # One that reaches from under the camera to above it, as a cage does, is no solid.
+    if np.median(np.arctan(thing.sections.high) - np.arctan(thing.sections.low)) > _TALLEST and kind != "pillar":
+        return False
     return bool(thing.pixels >= _LEAST_PIXELS * part and size >= _LEAST_SIZE * (2 if is_at_wall else 1))
 
 
@@ -152,6 +158,12 @@ class _Strip:
     def of(cls, parse: SceneParse, mask: Mask, columns: Array) -> "_Strip":
         own = mask.take(columns, axis=1, mode="wrap")
         reach, classes = (each.take(columns, axis=1, mode="wrap") for each in (parse.reach, parse.classes))
+        # An outline has no holes. So that it covers no open floor, a column keeps the parts that are worth their gaps.
+        gains = np.cumsum(np.where(own, 1, -_GAP_COST * classes[..., : SceneClass.THING].sum(axis=2) - 1e-3), axis=0)
+        last = (gains - np.minimum(np.minimum.accumulate(gains), 0)).argmax(axis=0)
+        rows = np.arange(HEIGHT)[:, None]
+        before = np.where(rows < last, gains, np.inf).argmin(axis=0)
+        own &= (rows >= before) & (rows <= last)
         return cls(columns, own, reach, classes, own.argmax(axis=0), HEIGHT - own[::-1].argmax(axis=0))
 
     def beneath(self, *classes: SceneClass) -> Mask:
@@ -173,7 +185,7 @@ def _smoothed(values: Array) -> Array:
 
 
 def _straightened(reach: Array, degree: int) -> Array:
-    """Return a polynomial fit to the inverse of some columns' reaches. Of degree 2, it can follow a wide straight side."""
+    """Return a polynomial fit to the inverse of some columns' reaches. Degree 2 can follow a wide, straight side."""
     places = np.linspace(-1, 1, len(reach))
     fitted = np.polyval(np.polyfit(places, 1 / reach, degree), places)
     return 1 / fitted.clip(1 / reach.max(), 1 / reach.min())

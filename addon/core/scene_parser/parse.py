@@ -20,6 +20,8 @@ from .view import MARGIN, network_input, to_lat_long
 # Sharpening: the distances in pixels to the neighbours that vote, the rounds, and the difference in sRGB at which a
 # neighbour's vote has fallen to 1/e, at least and as a multiple of the usual difference there.
 _REACHES, _ROUNDS, _LEAST_SPREAD, _SPREAD = (1, 3), 3, 0.01, 0.35
+# The fraction of the sphere from which a sky is more than a gap in a roof.
+_LEAST_SKY = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +82,11 @@ def parse_features(features: Array, head: Weights, rgb: Image, frame: Array) -> 
     small = rotate(np.nan_to_num(resize(rgb, HEIGHT, 2 * HEIGHT), posinf=0).clip(0), frame)
     classes = _sharpened(_softmax(raw["classes"]), tone_map(small, key_scale(small)).clip(0, 1))
     indoors = float(0.5 + 0.5 * np.tanh(sphere_mean(raw["indoors"][..., 0]) / 2))
-    # A roofed arcade looks like a street, but has a ceiling all over.
-    overhead = np.s_[: HEIGHT // 4]
-    roofed = np.average(
-        classes[overhead][..., SceneClass.CEILING].mean(axis=1), weights=np.cos(row_elevations(HEIGHT)[overhead])
-    )
-    indoors = max(indoors, float(roofed) - 0.15)
+    # A roofed arcade looks like a street, but has a ceiling all over and no sky.
+    if sphere_mean(classes[..., SceneClass.SKY]) < _LEAST_SKY:
+        is_overhead = np.broadcast_to((row_elevations(HEIGHT) > np.pi / 4)[:, None], classes.shape[:2])
+        roofed = sphere_mean(classes[..., SceneClass.CEILING] * is_overhead) / sphere_mean(is_overhead)
+        indoors = max(indoors, float(roofed) - 0.15)
     layout, kinds = _softmax(raw["layout"]), _softmax(raw["kinds"])
     return SceneParse(frame, indoors, classes, layout, kinds, raw["identity"], raw["log_distance"], raw["normals"])
 
