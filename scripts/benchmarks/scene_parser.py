@@ -104,7 +104,7 @@ def stroke_ious(case):
     rgb = cv2.resize(case.panorama(), (1600, 800))
     return [
         [iou(api.select_region(rgb, include, exclude, model=model), expected) for model in METHODS]
-        for expected, include, exclude in surface_cases(case.room(), 1600)
+        for expected, include, exclude in surface_cases(case.room(), 1600, stroked.strokes_in(case.room()))
     ]
 
 

@@ -10,7 +10,7 @@ import pytest
 from panostage import api
 from panostage.cli import main
 from support import stroked, truth
-from support.rooms import BOX, FLOOR, surface_strokes
+from support.rooms import BOX, FLOOR
 from support.selection import iou
 
 
@@ -24,7 +24,7 @@ def test_one_stroke_takes_a_chequered_floor_and_the_job_builds_without_the_model
 
     monkeypatch.setenv("PANOSTAGE_MODEL", "none")
     stage = api.add_stage(job)
-    api.add_layer(stage, "Floor", include=[surface_strokes(room)[FLOOR]])
+    api.add_layer(stage, "Floor", include=[stroked.strokes_in(room)[FLOOR]])
     api.light_stage(stage, output=tmp_path / "out")
     mask = cv2.imread(str(tmp_path / "out/masks/Floor.png"), cv2.IMREAD_GRAYSCALE) / 255
     assert iou(mask, room.trace(room.capture_point, room.rays(mask.shape[1]))[1] == FLOOR) > 0.99

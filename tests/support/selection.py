@@ -27,9 +27,9 @@ def iou(mask, expected):
     return ((mask > 0.5) & expected).sum() / ((mask > 0.5) | expected).sum()
 
 
-def surface_cases(room, width):
+def surface_cases(room, width, strokes=None):
     """The true mask, include strokes and exclude strokes of the floor, the ceiling and the wall on the seam."""
-    surface, strokes = room.trace(room.capture_point, room.rays(width))[1], surface_strokes(room)
+    surface, strokes = room.trace(room.capture_point, room.rays(width))[1], strokes or surface_strokes(room)
     for chosen in (FLOOR, CEILING, surface[width // 4, 0]):
         yield surface == chosen, [strokes[chosen]], [stroke for key, stroke in strokes.items() if key != chosen]
 

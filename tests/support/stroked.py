@@ -8,6 +8,7 @@ import numpy as np
 from . import furnishing, truth
 from .files import cached
 from .generated import Recipe
+from .rooms import CEILING, FLOOR, surface_strokes
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,14 @@ class Chequered:
         scene.cycles.denoising_prefilter, scene.cycles.denoising_quality = "NONE", "FAST"
         truth.equirect_camera(room.capture_point, room.world_from_panorama)
         return truth.render((1024, 512), 6)
+
+
+def strokes_in(room):
+    """Return one stroke on each surface. Those on the floor and the ceiling go halfway to the walls, in any room."""
+    rays = np.array([(1, 0.6, 0), (-1, -0.4, 0)])
+    ends = rays[:, :2] * room.trace(room.capture_point, rays + (0, 0, 1e-9))[0][:, None] / 2
+    levels = {FLOOR: 0, CEILING: room.height}
+    return surface_strokes(room) | {key: {"points": room.uv(ends, z), "radius": 1.0} for key, z in levels.items()}
 
 
 TUNED_ON = (*map(Recipe, (0, 1, 2, 3, 4, 5, 15, 16, 17, 27, 28, 29)), *map(Chequered, (50, 51, 52)))
