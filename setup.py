@@ -21,6 +21,6 @@ inner = find_packages(include=[f"{name}*" for name in ("addon", "api", "cli", "o
 setup(
     packages=["panostage", *(f"panostage.{name}" for name in inner)],
     package_dir={"panostage": "."},
-    package_data={"": ["py.typed", "*.glsl", "*.safetensors"]},
+    package_data={"": ["py.typed", "*.glsl", "*.safetensors", "CREDITS.md"]},
     cmdclass={"build_py": BuildPackage},
 )

@@ -64,7 +64,7 @@ def build(boxes=0, **keys):
 
 
 def render():
-    return cost("-m", "panostage", "render", SCENE, "-o", "scale/shot.exr", "--size", "160x90", "--samples", "16")[0]
+    return cost("-m", "panostage", "render", SCENE, "-o", "scale/shot.exr", "--size", "160", "90", "--samples", "16")[0]
 
 
 def scan_rows(what, measured, plain):
