@@ -12,8 +12,8 @@ from ..sphere.coords import simplify
 from .things import FoundThing
 from .wall_lines import WallLines
 
-# A front further than this stays in the sky, where it hardly moves.
-_FARTHEST = 20.0
+# A front stands up if a quarter of it is this near, and as far as this. The rest stays in the sky, as it hardly moves.
+_NEAR, _FARTHEST = 14.0, 20.0
 # A front is at least this many columns wide and this high, and it is this deep.
 _NARROWEST, _LOWEST, _DEPTH = 14, 0.5, 1.5
 # One that is lower than this is a wall, and this thick.
@@ -38,7 +38,8 @@ def find_buildings(parse: SceneParse, lines: WallLines) -> list[FoundThing]:
     is_front = (reach < _FARTHEST) & (1 + high * reach > _LOWEST) & (gains.max(axis=0) > 3)
     is_front = median_around(is_front, 4) > 0.5
     is_front &= np.abs(np.log(np.roll(reach, 1) / reach)) < _JUMP
-    runs = [part for run in runs_of(is_front) if len(run) >= _NARROWEST for part in divided(run)]
+    near_runs = (run for run in runs_of(is_front) if np.quantile(reach.take(run, mode="wrap"), 0.25) < _NEAR)
+    runs = [part for run in near_runs if len(run) >= _NARROWEST for part in divided(run)]
     return [
         _building(run, *(each.take(run, mode="wrap") for each in (reach, high, lines.is_foot_seen))) for run in runs
     ]

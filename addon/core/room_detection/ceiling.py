@@ -21,7 +21,7 @@ _LOWEST = 1.1
 # The misses that count as large: of the ceiling line in radians, of a normal, and of the log of a distance.
 _LINE_MISS, _NORMAL_MISS, _DISTANCE_MISS = np.radians(2), 0.25, 0.25
 # What a roof must gain over a flat ceiling, in the mean loss.
-_ROOF_GAIN = 0.2
+_ROOF_GAIN = 0.45
 _SAMPLE_STEP = 12
 
 

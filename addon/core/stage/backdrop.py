@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Image, Mask
+from ..arrays import Image, Mask, smoothstep
 from ..geometry.fringes import fringe_pixels, things_seen
 from ..image.filters import binomial_blur, dilate, fill_unknown
 from ..lighting.plan import LightPlan
@@ -14,6 +14,8 @@ from .depth_scan import DepthScan
 SIDEWAYS = 8
 # Chosen. A skyline is less sure than a thing's edge, and a sky shows every speck, so its fringe is wider.
 WIDER = 1.7
+# Chosen. What lies beside a thing is mirrored this far behind it, and fades over as much again.
+MIRRORED = np.radians(5)
 
 
 def make_backdrop(scan: DepthScan, plan: LightPlan) -> tuple[Image, Image] | None:
@@ -29,7 +31,22 @@ def make_backdrop(scan: DepthScan, plan: LightPlan) -> tuple[Image, Image] | Non
     # A sun beside a roof stays.
     for sun in plan.suns:
         weight.flat[sun.source.pixels] = 0
-    return np.where(covered[..., None], np.where(is_above[..., None], sky, ground), residual), weight
+    smooth = np.where(is_above[..., None], sky, ground)
+    return np.where(covered[..., None], _with_mirrored_sides(smooth, residual, covered), residual), weight
+
+
+def _with_mirrored_sides(smooth: Image, rgb: Image, covered: Mask) -> Image:
+    """Mirror what lies left and right of the `covered` pixels into them, so that a row of houses shows no gap."""
+    height, width = covered.shape
+    rows, places = np.arange(height)[:, None], np.arange(3 * width)
+    result = smooth
+    for step in (1, -1):
+        is_free = ~np.tile(covered[:, ::step], 3)
+        gaps = (places - np.maximum.accumulate(np.where(is_free, places, 0), axis=1))[:, width : 2 * width][:, ::step]
+        source = rows, (np.arange(width) - step * (2 * gaps - 1)) % width
+        share = smoothstep(2 * MIRRORED, MIRRORED, gaps * 2 * np.pi / width) * ~covered[source]
+        result = result + share[..., None].astype(np.float32) * (rgb[source] - result)
+    return result
 
 
 def _continued(rgb: Image, known: Mask, otherwise: Mask) -> Image:
