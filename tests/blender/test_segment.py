@@ -17,9 +17,7 @@ from support.selection import iou
 def test_one_stroke_takes_a_chequered_floor_and_the_job_builds_without_the_model(parser, monkeypatch, tmp_path):
     case, job = stroked.Chequered(50), tmp_path / "job.json"
     room = case.room()
-    job.write_text(
-        json.dumps(room.job(truth.write_rgb(tmp_path / "room.exr", case.panorama()), shapes=[], calibration={}))
-    )
+    job.write_text(json.dumps({"version": 1, "panorama": str(truth.write_rgb(tmp_path / "room.exr", case.panorama()))}))
     assert main(["segment", str(job), "-o", str(job)]) == 0
 
     monkeypatch.setenv("PANOSTAGE_MODEL", "none")

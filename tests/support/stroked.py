@@ -48,8 +48,8 @@ class Chequered:
 
 def strokes_in(room):
     """Return one stroke on each surface. Those on the floor and the ceiling go halfway to the walls, in any room."""
-    rays = np.array([(1, 0.6, 0), (-1, -0.4, 0)])
-    ends = rays[:, :2] * room.trace(room.capture_point, rays + (0, 0, 1e-9))[0][:, None] / 2
+    rays = np.array([(1, 0.6, 1e-9), (-1, -0.4, 1e-9)])
+    ends = rays[:, :2] * room.trace(room.capture_point, rays)[0][:, None] / 2
     levels = {FLOOR: 0, CEILING: room.height}
     return surface_strokes(room) | {key: {"points": room.uv(ends, z), "radius": 1.0} for key, z in levels.items()}
 

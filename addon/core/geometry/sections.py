@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Vectors, unit, unit_circle
-from ..job.schema import Shape
+from ..errors import InputError
+from ..job.schema import DEFAULT_CAMERA_HEIGHT, Shape
 from ..sphere.coords import simplify
 from ..validate import Point
 from .calibration import Pose
 from .columns import HEIGHT
+from .shapes import place_shapes
 
 # How closely the corners follow the columns: in the picture, in radians, and on the floor, as a fraction of the reach.
 _SILHOUETTE_TOLERANCE, _FOOTPRINT_TOLERANCE = np.radians(0.5), 0.035
@@ -60,6 +62,15 @@ class Sections:
             silhouette=picture_points(pose, np.vstack([outline_of(self.low), outline_of(self.high)[::-1]])),
             back=() if self.back is None else picture_points(pose, at(self.back)[corners_of(self.back)]),
         )
+
+
+def is_buildable(shape: Shape, frame: Array) -> bool:
+    """Tell whether a job may hold a found shape. A sliver, or an outline as ragged as a tree's, is refused there."""
+    try:
+        place_shapes([Shape.from_json(shape.to_json())], Pose(frame, DEFAULT_CAMERA_HEIGHT))
+    except InputError:
+        return False
+    return True
 
 
 def picture_points(pose: Pose, positions: Vectors) -> tuple[Point, ...]:

@@ -75,14 +75,16 @@ def _in_depth(distance: Image, options: DetectionOptions) -> Steps[Finding]:
 
 
 def _in_picture(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
-    if options.parser:
-        finding, _ = yield from parse_and_find(options.parser, rgb, options)
+    picture, edges, axes = yield from edges_and_axes(rgb)
+    # The parser would see a room even in a blank picture or a gradient.
+    if options.parser and len(edges.points):
+        finding, _ = yield from parse_and_find(options.parser, rgb, picture, edges, axes, options)
     else:
-        finding = yield from _by_geometry(*(yield from _edges_and_axes(rgb)), options)
+        finding = yield from _by_geometry(picture, edges, axes, options)
     return finding_at_scale(finding, options.scale) if options.scale else finding
 
 
-def _edges_and_axes(rgb: Image) -> Steps[tuple[Image, Edges, Axes | None]]:
+def edges_and_axes(rgb: Image) -> Steps[tuple[Image, Edges, Axes | None]]:
     """Return a small copy of the picture, its edges, and its axes if they are certain."""
     yield Step(0.0, "Finding edges")
     picture = working_copy(rgb)
@@ -92,8 +94,9 @@ def _edges_and_axes(rgb: Image) -> Steps[tuple[Image, Edges, Axes | None]]:
     return picture, edges, axes if axes and (axes.is_certain or _is_bare_room(picture, edges, axes)) else None
 
 
-def parse_and_find(parser: SceneParser, rgb: Image, options: DetectionOptions) -> Steps[tuple[Finding, SceneParse]]:
-    picture, edges, axes = yield from _edges_and_axes(rgb)
+def parse_and_find(
+    parser: SceneParser, rgb: Image, picture: Image, edges: Edges, axes: Axes | None, options: DetectionOptions
+) -> Steps[tuple[Finding, SceneParse]]:
     level_from: LevelSource
     frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture)
     parse = yield from within(0.2, 0.7, parser.parse(rgb, frame))

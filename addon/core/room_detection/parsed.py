@@ -53,7 +53,7 @@ def find_interior(parse: SceneParse, picture: Image, edges: Edges | None) -> Ste
 def find_exterior(parse: SceneParse) -> ParsedPlace:
     """Find the near building fronts and the things."""
     lines = find_wall_lines(parse)
-    buildings = find_buildings(parse, lines)
+    buildings = [building for building in find_buildings(parse, lines) if building.is_buildable]
     walls = np.full(len(lines.reach), np.inf)
     for building in buildings:
         walls.put(building.sections.columns, building.sections.near, mode="wrap")

@@ -14,7 +14,7 @@ from ..sphere.coords import pixel_directions, pixels_from_uv, uv_from_directions
 from ..sphere.resample import sample
 from ..stage.finding import Finding
 from ..steps import Step, Steps, within
-from .detect import DetectionOptions, parse_and_find
+from .detect import DetectionOptions, edges_and_axes, parse_and_find
 from .instances import label_instances
 
 WIDTH = 1024
@@ -30,7 +30,8 @@ _LEAST_PIXELS, _SURE = 20, 0.7
 
 
 def segment(rgb: Image, parser: SceneParser) -> Steps[Segmentation]:
-    finding, parse = yield from within(0.0, 0.9, parse_and_find(parser, rgb, DetectionOptions()))
+    picture, edges, axes = yield from edges_and_axes(rgb)
+    finding, parse = yield from within(0.0, 0.9, parse_and_find(parser, rgb, picture, edges, axes, DetectionOptions()))
     yield Step(0.9, "Outlining the segments")
     rays = pixel_directions(WIDTH // 2, WIDTH)
     uv = uv_from_directions(rays @ parse.frame.T)

@@ -11,7 +11,7 @@ from ..arrays import Array, Mask, unit_circle
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.columns import FARTHEST, HEIGHT, ROW, median_around, runs_of
-from ..geometry.sections import Sections, divided, slopes_at
+from ..geometry.sections import Sections, divided, is_buildable, slopes_at
 from ..geometry.shapes import footprint, shape_height
 from ..image.filters import moving_mean
 from ..job.schema import Job, Shape, unique_name
@@ -61,6 +61,10 @@ class FoundThing:
     is_placed: bool
     pixels: int
 
+    @property
+    def is_buildable(self) -> bool:
+        return is_buildable(self.sections.as_shape(self.name, np.eye(3)), np.eye(3))
+
 
 def find_things(parse: SceneParse, walls: Array, ceiling: float = np.inf) -> list[FoundThing]:
     """Return the things that are clearly there, the largest first. `walls` is the reach that each column allows."""
@@ -68,12 +72,13 @@ def find_things(parse: SceneParse, walls: Array, ceiling: float = np.inf) -> lis
     labels = label_instances(parse, chance > 0.5)
     sizes = np.bincount(labels[labels >= 0])
     means = np.bincount(labels[labels >= 0], chance[labels >= 0]) / sizes
-    found = []
+    found: list[FoundThing] = []
     for label in np.flatnonzero((means > _SURE) & (sizes >= _LEAST_PIXELS * _LAMP_PART)):
         mask = labels == label
         kind = _kind_of(parse, mask)
         found += (each for each in _measure_parts(parse, mask, kind, walls, ceiling) if _is_worth(each, kind, walls))
-    return sorted(found, key=lambda thing: -thing.pixels)[:MOST_THINGS]
+    largest = sorted(found, key=lambda thing: -thing.pixels)[:MOST_THINGS]
+    return [thing for thing in largest if thing.is_buildable]
 
 
 def _is_worth(thing: FoundThing, kind: ThingKind, walls: Array) -> bool:
@@ -102,7 +107,7 @@ def thing_at(parse: SceneParse, job: Job, point: Point, pose: Pose) -> Shape:
         else:
             walls, ceiling = np.full(2 * HEIGHT, np.inf), np.inf
         parts = _measure_parts(parse, mask, _kind_of(parse, mask), walls, ceiling)
-        found = [part for part in parts if column in part.sections.columns % (2 * HEIGHT)]
+        found = [part for part in parts if column in part.sections.columns % (2 * HEIGHT) and part.is_buildable]
     if not found:
         seen = SceneClass(int(parse.classes[row, column, : SceneClass.THING].argmax())).name.lower()
         raise InputError(f"the picture shows {seen} there, and no thing; draw a shape for it instead", field="point")
@@ -202,7 +207,9 @@ def _measure(strip: _Strip, kind: ThingKind, walls: Array) -> FoundThing:
     is_placed = correction < _MOST_CORRECTION
     outward = _MOST_CORRECTION if is_placed and kind not in _ON_LEGS else 1.0
     scale = min(correction, outward, float(np.median(walls / front)) * 0.93)
-    reach, front = strip.reach * scale, front * scale
+    # The front is moved, and what is behind it follows. Scaling would raise the whole top of a bed beside the camera.
+    usual = float(np.median(front))
+    reach, front = (each + (scale - 1) * np.minimum(each, usual) for each in (strip.reach, front))
     near = np.minimum(
         _smoothed(np.where(on_floor & (foot < _STANDS * front), foot, np.minimum(front, foot))), walls - 2 * _THINNEST
     )

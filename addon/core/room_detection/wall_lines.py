@@ -46,4 +46,4 @@ def _edge_of(chance: Image) -> tuple[Array, Array]:
     # Counting the rows around the best one gives fractions of a row.
     count = np.where(np.abs(offsets) <= 3, smoothstep(0.1, 0.9, chance), offsets < 0).sum(axis=0)
     spread = (2 * chance * (1 - chance) * (np.abs(offsets) < HEIGHT // 12)).sum(axis=0)
-    return np.pi / 2 - count * ROW, _LEAST_DOUBT + spread * ROW / 2
+    return np.pi / 2 - np.maximum(count, 1) * ROW, _LEAST_DOUBT + spread * ROW / 2

@@ -32,10 +32,10 @@ def make_backdrop(scan: DepthScan, plan: LightPlan) -> tuple[Image, Image] | Non
     for sun in plan.suns:
         weight.flat[sun.source.pixels] = 0
     smooth = np.where(is_above[..., None], sky, ground)
-    return np.where(covered[..., None], _with_mirrored_sides(smooth, residual, covered), residual), weight
+    return np.where(covered[..., None], _with_mirrored_sides(smooth, residual, covered, is_above), residual), weight
 
 
-def _with_mirrored_sides(smooth: Image, rgb: Image, covered: Mask) -> Image:
+def _with_mirrored_sides(smooth: Image, rgb: Image, covered: Mask, is_above: Mask) -> Image:
     """Mirror what lies left and right of the `covered` pixels into them, so that a row of houses shows no gap."""
     height, width = covered.shape
     rows, places = np.arange(height)[:, None], np.arange(3 * width)
@@ -45,6 +45,8 @@ def _with_mirrored_sides(smooth: Image, rgb: Image, covered: Mask) -> Image:
         gaps = (places - np.maximum.accumulate(np.where(is_free, places, 0), axis=1))[:, width : 2 * width][:, ::step]
         source = rows, (np.arange(width) - step * (2 * gaps - 1)) % width
         share = smoothstep(2 * MIRRORED, MIRRORED, gaps * 2 * np.pi / width) * ~covered[source]
+        # The rows of a tilted panorama cross the horizon.
+        share *= is_above[source] == is_above
         result = result + share[..., None].astype(np.float32) * (rgb[source] - result)
     return result
 

@@ -1,19 +1,15 @@
 """From a depth map to a calibration, a room or a ground, and things."""
 
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, Image, Mask, Vectors, length
-from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.columns import FARTHEST
 from ..geometry.roofs import heights_on
-from ..geometry.sections import picture_points
-from ..geometry.shapes import place_shapes
-from ..job.schema import DEFAULT_FLOOR_RADIUS, RoofPoint, Shape
+from ..geometry.sections import is_buildable, picture_points
+from ..job.schema import DEFAULT_FLOOR_RADIUS, RoofPoint
 from ..sphere.coords import frame_about, rotation_about_z, sphere_mean
 from ..stage.finding import Finding, Setting
 from ..steps import Step, Steps
@@ -49,11 +45,15 @@ def detect_from_depth(distance: Image, setting: Setting | None = None) -> Steps[
     for piece in cutter.pieces():
         yield Step(0.5 + 0.5 * len(pieces) / (len(pieces) + MOST_PIECES), "Finding things")
         pieces.append(piece)
-    pieces = sorted(pieces, key=lambda piece: -piece.pixels)[:MOST_PIECES]
+    pieces.sort(key=lambda piece: -piece.pixels)
+    dropped = sum(piece.pixels for piece in pieces[MOST_PIECES:]) / is_missed.size
+    del pieces[MOST_PIECES:]
     is_missed |= cutter.is_left & (survey.reach * _MISSED < walls) & (survey.height > 1 - 1 / _MISSED)
-    missed = float(sphere_mean(is_missed) / sphere_mean(survey.is_local))
+    missed = float((sphere_mean(is_missed) + dropped) / sphere_mean(survey.is_local))
 
-    things = tuple(_shapes(pieces, frame, unit, planes is not None))
+    names = names_of(pieces, unit, planes is not None)
+    shapes = (piece.sections.as_shape(name, frame) for piece, name in zip(pieces, names, strict=True))
+    things = tuple(shape for shape in shapes if is_buildable(shape, frame))
     found = Finding(Pose(frame, unit), "depth", "outdoors", 1 - missed, None, _warnings(missed), things=things)
     if planes is None:
         extent = max((float(piece.sections.far.max()) for piece in pieces), default=0.0)
@@ -81,15 +81,6 @@ def _under_a_roof(survey: Survey, planes: Array) -> tuple[Array, Vectors, Mask, 
     is_thing &= survey.reach < walls.reach * (1 - _CLEAR * length(walls.lines) - survey.tolerance)
     is_beyond = (survey.reach > _MISSED * walls.reach) | (survey.height - 1 > _MISSED * np.abs(ceiling - 1))
     return walls.reach, walls.outline, is_thing, survey.is_local & (is_beyond | (survey.height < 1 - _MISSED))
-
-
-def _shapes(pieces: list[SurveyedPiece], frame: Array, unit: float, is_indoors: bool) -> Iterator[Shape]:
-    for piece, name in zip(pieces, names_of(pieces, unit, is_indoors), strict=True):
-        shape = piece.sections.as_shape(name, frame)
-        # A sliver, or an outline as ragged as a tree's, is no shape that a job may hold.
-        with suppress(InputError):
-            place_shapes([Shape.from_json(shape.to_json())], Pose(frame, unit))
-            yield shape
 
 
 def _along_the_longest_wall(outline: Vectors) -> Array:
