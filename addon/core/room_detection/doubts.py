@@ -16,7 +16,7 @@ from .things import FoundThing
 from .wall_lines import WallLines
 
 # A wall's distance is doubtful if it may be off by this much, in its log, over this many columns.
-_OFF, _WIDE = 0.2, 45
+_OFF, _WIDE = 0.27, 40
 # A ceiling is doubtful if its line is missed by this angle in half of the columns.
 _CEILING_MISS = np.radians(3.5)
 # A thing with a hidden foot is worth a warning from this many pixels.
@@ -30,7 +30,9 @@ def wall_doubts(lines: WallLines, outline: Array, ceiling: Ceiling, pose: Pose) 
     dips = np.arctan(1 / reach)
     # A foot that is nearer the horizon says less about the distance.
     by_floor = np.hypot(lines.angles[0] - dips, lines.doubts[0]) * (reach + 1 / reach)
-    is_doubtful = median_around(by_floor, 8) > _OFF
+    # The top of a wall is a second witness. Where that agrees, an unclear foot is mostly right.
+    by_ceiling = np.abs(np.log(max(ceiling.height - 1, 0.1) / np.tan(lines.angles[1].clip(0.02, 1.5)) / reach))
+    is_doubtful = median_around(np.sqrt(by_floor * (_OFF if len(ceiling.peaks) else by_ceiling)), 15) > _OFF
     doubts = []
     for run in sorted((run for run in runs_of(is_doubtful) if len(run) >= _WIDE), key=len)[::-1][:_MOST]:
         columns = run % len(reach)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices, Mask, Vectors, dot, length, unit, unit_circle
-from ..geometry.columns import AZIMUTHS, ROW, runs_of
+from ..geometry.columns import AZIMUTHS, FARTHEST, ROW, runs_of
 from ..geometry.mesh import cross2, first_crossing
 from ..image.graph import label_mask
 from ..job.schema import MAX_ROOFED_CORNERS
@@ -46,7 +46,7 @@ def find_walls(survey: Survey, is_ceiling: Mask) -> SurveyedWalls:
     floors = label_mask(survey.is_floor)
     is_inside = is_ceiling | (floors == np.bincount(floors[floors >= 0], minlength=1).argmax())
     # An octagon around nearly everything closes the room where no wall is seen.
-    farthest = np.quantile(survey.reach[survey.is_local], 0.999) * 1.02
+    farthest = min(np.quantile(survey.reach[survey.is_local], 0.999) * 1.02, 2 * FARTHEST)
     lines = np.vstack([_candidates(survey, is_upright), unit_circle(np.arange(8) * np.pi / 4) / farthest])
     reaches = 1 / np.maximum(lines @ OUTWARD.T, 1e-9)
     costs = np.array([_costs(survey, is_inside, line, reach) for line, reach in zip(lines, reaches, strict=True)])
