@@ -44,7 +44,7 @@ _ON_LEGS = ("seat", "bed", "table")
 # A column stands on the floor if its foot is within this factor of its front.
 _STANDS = 1.15
 # A top has this fraction of a thing's pixels, and its height lies in this range.
-_LEAST_TOP, _TOP_RANGE = 0.07, (0.08, 0.92)
+_LEAST_TOP, _TOP_RANGE = 0.04, (0.08, 0.92)
 # How deep each kind is at most where its far side is not seen, and the least depth of any.
 _DEPTHS = {"seat": 0.4, "bed": 0.8, "table": 0.45, "cabinet": 0.35, "pillar": 0.6, "car": 1.2, "lamp": 0.25}
 _USUAL_DEPTH, _THINNEST = 0.45, 0.03
@@ -198,7 +198,7 @@ def _straightened(reach: Array, degree: int) -> Array:
 
 def _measure(strip: _Strip, kind: ThingKind, walls: Array) -> FoundThing:
     rows = np.arange(HEIGHT)[:, None]
-    low, high = slopes_at(strip.stop), slopes_at(strip.first)
+    low, high = slopes_at(strip.stop), slopes_at(median_around(strip.first, 2, wrap=False))
     front = strip.mean(strip.reach, strip.mask & (rows >= strip.stop - np.maximum((strip.stop - strip.first) // 3, 2)))
     # No part can be further than where its line of sight meets the floor.
     foot = 1 / np.maximum(-low, 1 / FARTHEST)
