@@ -36,10 +36,15 @@ def build(panorama, model, **options):
     return folder, report
 
 
+def is_doubted(u, finding):
+    ends = [(each.points[0][0], each.points[-1][0]) for each in finding.doubts if "the wall from" in each.warning]
+    return any((u - first) % 1 <= (last - first) % 1 for first, last in ends)
+
+
 def real_panoramas(names):
     placed = [{kind: [] for kind in _POINTS} for _ in METHODS]
     wrong, grounded, warned = np.zeros((3, len(METHODS)), int)
-    # Whether each wall point is in place, in the panoramas with no warning about a wall and in those with one.
+    # Whether each wall point is in place, outside and inside the stretches that have a warning.
     by_warning = [], []
     for name in names:
         labels = labelled_points.points_of(name)
@@ -51,8 +56,8 @@ def real_panoramas(names):
             wrong[method] += report.finding.setting != labels["setting"]
             grounded[method] += labels["setting"] == "indoors" and report.finding.room is None
             if model:
-                is_warned = any("Unsure how far the wall" in warning for warning in report.warnings)
-                by_warning[is_warned].extend(in_place["walls"])
+                for point, is_in_place in zip(labels["walls"], in_place["walls"]):
+                    by_warning[is_doubted(point[0] / 1024, report.finding)].append(is_in_place)
             warned[method] += any("Unsure" in warning for warning in report.warnings)
     for kind, (what, target) in _POINTS.items():
         own, other = (np.mean(each[kind]) for each in placed)
@@ -60,10 +65,8 @@ def real_panoramas(names):
     yield Row(f"Indoors or outdoors is not right, of {len(names)}", wrong[0], len(names) // 16, "", wrong[1])
     yield Row("Interiors that got a ground and no room", grounded[0], 0, "", grounded[1])
     yield Row('Panoramas with a warning that starts with "Unsure"', warned[0], None, "", warned[1])
-    for what, results in zip(("no warning", "a warning"), by_warning):
-        yield Row(
-            f"Points on walls in place, of {len(results)} in panoramas with {what} about a wall", np.mean(results)
-        )
+    for what, results in zip(("outside", "inside"), by_warning):
+        yield Row(f"Points on walls in place, of {len(results)} {what} the doubted stretches", np.mean(results))
 
 
 def view_errors(room, methods=METHODS):

@@ -50,6 +50,7 @@ def scenario():
     with inside("VIEW_3D"):
         bpy.ops.panostage.import_job("EXEC_DEFAULT", True, filepath=str(HERE / "hotel.json"))
     bpy.context.preferences.system.use_online_access = True
+    yield from wait(10)
     yield from use("thing")
     yield from wait(10)
     yield from click(at(BED))
