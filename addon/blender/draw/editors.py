@@ -122,6 +122,9 @@ def _window(pointer: int) -> bpy.types.Window | None:
 
 
 def _show_stage_picture(pointer: int, part: StagePicture, tool: str, is_new: bool) -> Iterator[float]:
+    if (window := _window(pointer)) and not _largest(window.screen, "IMAGE_EDITOR"):
+        # Blender leaks the operator's redo panel if its area changes before that was drawn.
+        yield _PAUSE
     window = _window(pointer)
     if not window or not (stage := Stage.find(window.scene)):
         return
