@@ -16,7 +16,7 @@ from ...io.panorama import Panorama
 from ...io.results import Report
 from ..common.data import assign, evaluate
 from ..common.images import packed_image
-from ..common.keys import BUILT_MODE, KIND, SET_UP_FOR
+from ..common.keys import BUILT_MODE, GENERATED_ID, KIND, SET_UP_FOR
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
 from ..common.visibility import RAY_KINDS
@@ -84,8 +84,13 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
     warnings += member_warnings(stage, scene, geometry.members) + scene_warnings(stage, scene, geometry.scan)
     report = _report(stage, geometry.members, baked, warnings, changes)
     sources = (member.source for member in geometry.members)
-    names = ["" if source.get(KIND) in ("room", "floor", "layer", "depth") else source.name for source in sources]
+    names = ["" if source.get(KIND) in ("room", "floor", "layer", "depth") else _label_of(source) for source in sources]
     return Built(geometry.rgb, geometry.scan, baked.plan, report, names)
+
+
+def _label_of(source: bpy.types.Object) -> str:
+    """Return a shape's name in the job. Its object's has a number if the open file had that name already."""
+    return str(source.get(GENERATED_ID, "")).partition(":")[2] or source.name
 
 
 def _report(stage: Stage, members: list[Member], baked: Baked, warnings: list[str], changes: list[str]) -> Report:
