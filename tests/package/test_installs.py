@@ -98,7 +98,9 @@ def test_the_zip_is_plain_source_for_every_platform(extension_zip):
     assert {"wheels", "platforms"}.isdisjoint(manifest)
     assert manifest["blender_version_min"] == "4.2.0"
     assert re.fullmatch(r"\d{4} .+", *manifest["copyright"])
-    assert {Path(name).suffix for name in files} == {".py", ".glsl", ".toml", ".md", ".safetensors", ""}
+    assert files.pop("addon/core/scene_parser/head.safetensors")
+    assert "addon/core/scene_parser/CREDITS.md" in files
+    assert {Path(name).suffix for name in files} == {".py", ".glsl", ".toml", ".md", ""}
     assert [name for name, data in files.items() if "\0" in data.decode("utf-8")] == []
 
 

@@ -110,7 +110,8 @@ def add_render_only():
     square("Unseen").hide_viewport = True
 
     def cubes_in_renders(node, geometry):
-        return node("Switch", {"Switch": node("IsViewport"), "False": _cubes_on(node, geometry), "True": geometry})
+        inputs = {"Switch": node("IsViewport"), "False": _cubes_on(node, geometry), "True": geometry}
+        return node("Switch", inputs, input_type="GEOMETRY")
 
     with_nodes(square("Proxy"), cubes_in_renders)
 
