@@ -54,6 +54,11 @@ def sum_by(labels: Array, values: Array, count: int) -> Array:
     return np.stack([np.bincount(labels, column, count) for column in values.T], axis=-1)
 
 
+def ranks_of(values: Array) -> Indices:
+    """Return each value's place in ascending order, from 0. Equal values keep their order."""
+    return np.argsort(np.argsort(values, kind="stable"))
+
+
 def expand_ranges(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     """List every member of the integer ranges [start, start + count), as (index of the range, value)."""
     which = np.repeat(np.arange(len(counts)), counts)

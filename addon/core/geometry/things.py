@@ -28,7 +28,7 @@ def thing_solid(
     `back`, or with no such line on the footprint's far side.
     """
     azimuths = _rib_azimuths(footprint, silhouette, back)
-    reaches = crossings(azimuths, np.column_stack([footprint, np.zeros(len(footprint))]))[0]
+    reaches = reaches_to(azimuths, footprint)
     near = np.nanmin(reaches, axis=1)
     thinnest, board = _THINNEST * camera_height, _BOARD * camera_height
     far = np.maximum(np.nanmax(reaches, axis=1), near + 4 * thinnest)
@@ -52,7 +52,7 @@ def thing_solid(
     board_or_less = np.minimum(board, (far - near) / 2)
     riser = far - board_or_less
     if len(back) > 1:
-        given = crossings(azimuths, np.column_stack([back, np.zeros(len(back))]), closed=False)[0]
+        given = reaches_to(azimuths, back, closed=False)
         riser = np.fmin(np.fmin.reduce(given, axis=1), riser)
     # Where the silhouette ends at about the top's far edge, the top is level all the way.
     edge = reach_of(high, front_top)
@@ -86,6 +86,11 @@ def crossings(azimuths: Array, corners: Vectors, closed: bool = True) -> tuple[A
     cuts = starts + (ends - starts) * (before / np.where(is_cut, before - after, np.nan))[..., None]
     reaches = (cuts[..., :2] * outward).sum(axis=2)
     return np.where(reaches > 0, reaches, np.nan), np.where(reaches > 0, cuts[..., 2], np.nan)
+
+
+def reaches_to(azimuths: Array, outline: Vectors, closed: bool = True) -> Array:
+    """Return the (azimuth, side) reaches of `crossings` for an (n, 2) outline on the floor."""
+    return crossings(azimuths, np.column_stack([outline, np.zeros(len(outline))]), closed)[0]
 
 
 def _rib_azimuths(footprint: Vectors, silhouette: Vectors, back: Vectors) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot, length, unit
+from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot, length, ranks_of, unit
 from ..geometry.calibration import Pose
 from ..geometry.vpls import Vpls
 from ..image.filters import dilate
@@ -114,7 +114,7 @@ def find_sources(rgb: Image, local: Mask, vpls: Vpls, most: int, edits: Sequence
 def _with_splinters_joined(labels: Indices) -> Indices:
     """Give the few pixels that a scan's stray faces cut off to the much larger piece beside them."""
     sizes = np.bincount(labels[labels >= 0], minlength=1)
-    ranks = np.argsort(np.argsort(sizes, kind="stable"))
+    ranks = ranks_of(sizes)
     largest_near = np.argsort(ranks)[dilate(np.where(labels >= 0, ranks[labels], 0), MARGIN)]
     return np.where((labels >= 0) & (sizes[labels] < SPLINTER * sizes[largest_near]), largest_near, labels)
 

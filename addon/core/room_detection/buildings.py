@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array, unit, unit_circle
 from ..geometry.columns import HEIGHT, ROW, median_around, runs_of
 from ..geometry.sections import Sections, divided, slopes_at
-from ..geometry.things import crossings
+from ..geometry.things import reaches_to
 from ..scene_parser.classes import SceneClass
 from ..scene_parser.parse import SceneParse
 from ..sphere.coords import simplify
@@ -18,7 +18,7 @@ _NEAR, _FARTHEST = 14.0, 20.0
 _NARROWEST, _LOWEST, _DEPTH = 14, 0.5, 1.5
 # One that is lower than this is a wall, and this thick.
 _HIGHEST_WALL, _WALL_DEPTH = 1.3, 0.25
-# Two fronts part where the log of the reach jumps by this within three columns.
+# Two fronts part where the log of the reach jumps by this from one column to the next.
 _JUMP = 0.35
 # A front's foot is straight within this angle.
 _STRAIGHT = np.radians(0.7)
@@ -46,10 +46,9 @@ def find_buildings(parse: SceneParse, lines: WallLines) -> list[FoundThing]:
 
 
 def _building(columns: Array, reach: Array, high: Array, is_foot_seen: Array) -> FoundThing:
-    outward = unit_circle(columns * ROW)
-    corners = simplify(unit(np.column_stack([outward * reach[:, None], -np.ones(len(reach))])), _STRAIGHT)
-    feet = np.column_stack([outward * reach[:, None], np.zeros(len(reach))])[corners]
-    near = np.fmin.reduce(crossings(columns * ROW, feet, closed=False)[0], axis=1)
+    feet = unit_circle(columns * ROW) * reach[:, None]
+    corners = simplify(unit(np.column_stack([feet, -np.ones(len(reach))])), _STRAIGHT)
+    near = np.fmin.reduce(reaches_to(columns * ROW, feet[corners], closed=False), axis=1)
     near[corners] = reach[corners]
     name, depth = ("Wall", _WALL_DEPTH) if np.median(1 + high * near) < _HIGHEST_WALL else ("Building", _DEPTH)
     sections = Sections(columns, -1 / near, np.maximum(high, (_LOWEST / 2 - 1) / near), near, near + depth)

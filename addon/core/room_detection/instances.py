@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, length, sum_by
+from ..arrays import Array, Indices, Mask, length, ranks_of, sum_by
 from ..image.graph import connected_components, neighbour_links
 from ..scene_parser.classes import SceneClass
 from ..scene_parser.parse import SceneParse
@@ -50,7 +50,7 @@ def _pieces(mask: Mask, features: Array) -> Indices:
         joins = (costs == cheapest[a]) & (sizes[a] <= sizes[b]) & ((costs < threshold) | (sizes[a] < _BLOCK**2))
         own = connected_components(len(sizes), a[joins], b[joins])[own]
     # In a picture of clutter, the smallest pieces share one number.
-    return np.minimum(np.argsort(np.argsort(-np.bincount(own), kind="stable")), _MOST_PIECES)[own]
+    return np.minimum(ranks_of(-np.bincount(own)), _MOST_PIECES)[own]
 
 
 def _affinities(labels: Indices, parse: SceneParse) -> tuple[Array, Array]:

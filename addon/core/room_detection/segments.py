@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array, Image, Indices, Vectors, dot, length, unit
+from ..arrays import Array, Image, Indices, Vectors, dot, length, ranks_of, unit
 from ..geometry.columns import HEIGHT
-from ..geometry.things import crossings
+from ..geometry.things import reaches_to
 from ..image.filters import dilate
 from ..image.graph import label_mask
 from ..job.segmentation import FIRST_INLAY, Segmentation
@@ -54,7 +54,7 @@ def _ranked(parse: SceneParse, classes: list[SceneClass], most: int) -> Indices:
     labels = label_instances(parse, mask) if SceneClass.THING in classes else label_mask(mask)
     sizes = np.bincount(labels[mask])
     is_clear = (sizes >= _LEAST_PIXELS) & (np.bincount(labels[mask], chance[mask]) > _SURE * sizes)
-    ranks = np.argsort(np.argsort(-sizes * is_clear, kind="stable"))
+    ranks = ranks_of(-sizes * is_clear)
     return np.where(mask, np.append(np.where(is_clear & (ranks < most), ranks, -1), -1)[labels], -1)
 
 
@@ -79,7 +79,7 @@ def _walls_along(outline: Vectors, azimuths: Array) -> tuple[Array, Indices]:
     """Return the reach and the number of the nearest wall at each azimuth."""
     count = 4 * WIDTH
     table = (np.arange(count) + 0.5) * 2 * np.pi / count
-    reaches = np.nan_to_num(crossings(table, np.column_stack([outline, np.zeros(len(outline))]))[0], nan=1e6)
+    reaches = np.nan_to_num(reaches_to(table, outline), nan=1e6)
     sides = unit(np.roll(outline, -1, axis=0) - outline)
     is_corner = dot(sides, np.roll(sides, 1, axis=0)) < np.cos(_CORNER)
     walls = np.cumsum(is_corner) % max(int(is_corner.sum()), 1)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, Mask, Vectors, unit, unit_circle
 from ..geometry.columns import AZIMUTHS, median_around, runs_of
 from ..geometry.mesh import signed_area
-from ..geometry.things import crossings
+from ..geometry.things import reaches_to
 from ..job.schema import MAX_ROOFED_CORNERS
 from ..sphere.coords import simplify
 from .wall_lines import WallLines
@@ -25,8 +25,7 @@ _TOLERANCE = np.radians(0.6)
 
 def reach_of(outline: Vectors, azimuths: Array = AZIMUTHS) -> Array:
     """Return the distance to the nearest wall of an (n, 2) outline at each azimuth, or infinity."""
-    reaches = crossings(azimuths, np.column_stack([outline, np.zeros(len(outline))]))[0]
-    return np.fmin.reduce(reaches, axis=1, initial=np.inf)
+    return np.fmin.reduce(reaches_to(azimuths, outline), axis=1, initial=np.inf)
 
 
 def floor_outline(lines: WallLines, polygon: Vectors | None, rise: float) -> Vectors:

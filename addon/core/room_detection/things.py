@@ -34,6 +34,7 @@ _AT_WALL = 0.85
 _SHAFT, _FULL_HEIGHT = 0.45, 0.6
 # What a pixel of the background costs within a thing's outline, where each of its own gains 1.
 _GAP_COST = 0.8
+# The most elevation that a thing other than a pillar spans.
 _TALLEST = np.radians(115)
 # For a click, the chances down to which a pixel counts as a thing are tried in turn.
 _CLICK_CHANCES = (0.5, 0.25, 0.1, 0.03, 0.01)
@@ -271,7 +272,7 @@ def _down_to_the_floor(strip: _Strip, kind: ThingKind, low: Array, near: Array, 
     is_small = width < 2 * _LEAST_SIZE
     is_high = np.median(1 + low * near) > 0.75
     if kind == "lamp" or is_high or (is_small and strip.beneath(SceneClass.TOP).mean() > 0.5):
-        return low if kind != "pillar" else standing
+        return low
     low = np.where(strip.beneath(SceneClass.THING, SceneClass.TOP), np.minimum(low, standing), low)
     low = np.where(1 + low * near < 0.06, np.minimum(low, standing), low)
     if (1 + low * near).min() > 0.01:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Vectors, length
 from ..geometry.calibration import Pose
+from ..geometry.sections import picture_points
 from ..job.schema import DEFAULT_FLOOR_RADIUS, MAX_SHAPES, Calibration, Job, RoofPoint, Shape, unique_name
 from ..validate import Point
 
@@ -96,8 +97,7 @@ class Finding:
         return replace(job, calibration=replace(scale, floor_points=floor_points), shapes=(*found, *kept))
 
     def _points(self, corners: Vectors, z: float = 0.0) -> tuple[Point, ...]:
-        positions = np.column_stack([corners, np.full(len(corners), z)])
-        return tuple((u, v) for u, v in self.pose.uv(positions).round(6).tolist())
+        return picture_points(self.pose, np.column_stack([corners, np.full(len(corners), z)]))
 
 
 def summarise(setting: str, has_room: bool, confidence: float, things: int = 0) -> str:

@@ -11,7 +11,7 @@ from ..geometry.calibration import Pose
 from ..geometry.mesh import cross2
 from ..geometry.roofs import roof_planes, roofed_room
 from ..geometry.shapes import base_corners, footprint, roof_peaks, shape_height
-from ..geometry.things import crossings
+from ..geometry.things import crossings, reaches_to
 from ..job.schema import SHAPE_POINTS, Shape
 from ..sphere.coords import angle_between, directions_from_uv, uv_from_directions
 from ..validate import Point
@@ -148,7 +148,7 @@ def _reach_to(thing: Shape, ray: Vectors, pose: Pose) -> float:
     if not ((slopes <= slope).any() and (slopes >= slope).any()):
         return np.inf
     corners = base_corners(thing, pose)
-    reaches = crossings(azimuth, np.pad(corners, ((0, 0), (0, 1))))[0]
+    reaches = reaches_to(azimuth, corners)
     reaches = reaches[reaches > 0] if (reaches > 0).any() else length(corners)
     height = shape_height(thing, pose)
     if not height:
