@@ -1,7 +1,7 @@
 """The data files of a built stage: its report, its light-depth map and its layers' masks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Image, Indices, Vectors
 from ..core.geometry.calibration import CalibrationFit
 from ..core.job.lights import LightMode
+from ..core.light_fit.result import FitSummary
 from ..core.sphere.resample import nearest_resize, rotate
 from ..core.stage.depth_scan import DepthScan
 from ..core.stage.finding import Finding
@@ -39,6 +40,7 @@ class Report:
     # For an automatic stage: what was found, and a digest of the `job.json` that was written for it.
     finding: Finding | None = None
     job_digest: str = ""
+    light_fit: FitSummary | None = None
 
     @property
     def scale_summary(self) -> str:
@@ -70,6 +72,8 @@ class Report:
         if finding := self.finding:
             data["confidence"] = round(finding.confidence, 3)
             data |= {"setting": finding.setting, "level_from": finding.level_from}
+        if self.light_fit:
+            data["light_fit"] = asdict(self.light_fit)
         if self.job_digest:
             data["job_digest"] = self.job_digest
         if self.layers:

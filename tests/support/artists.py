@@ -1,6 +1,6 @@
 """Furnished rooms by artists, from Benedikt Bitterli's rendering resources, photographed from a tilted tripod.
 
-`lounge` and `dining` are by Wig42, `kitchen` is by Jay-Artist (all CC BY 3.0), and `bathroom` by Mareck (CC0).
+`lounge`, `dining` and `staircase` are by Wig42, `kitchen` by Jay-Artist (all CC BY 3.0), `bathroom` by Mareck (CC0).
 """
 
 from dataclasses import dataclass
@@ -31,6 +31,11 @@ class ArtistsRoom:
     def world_from_panorama(self):
         return tilt(4, 70, 200)
 
+    @property
+    def middle(self):
+        """Where the tripod should stand."""
+        return np.add(self.low, self.high) / 2
+
     def _open(self):
         scene = truth.open_scene(shared_file(f"rooms/{self.name}.blend"))
         scene.cycles.denoising_prefilter = "FAST"
@@ -48,7 +53,7 @@ class ArtistsRoom:
             return not any(scene.ray_cast(depsgraph, place, ray, distance=reach)[0] for ray in rays)
 
         spots = np.random.default_rng(0).uniform(self.low, self.high, (300, 2))
-        for spot in spots[np.linalg.norm(spots - np.add(self.low, self.high) / 2, axis=1).argsort()]:
+        for spot in spots[np.linalg.norm(spots - self.middle, axis=1).argsort()]:
             eye = np.append(spot, self.camera_height)
             is_open = all(
                 is_clear(eye + 0.35 * side, [(0, 0, -1)], self.camera_height - 0.05) for side in (np.zeros(3), *around)
@@ -69,25 +74,27 @@ class ArtistsRoom:
     def panorama(self):
         return self._render(self.places()[0], self.world_from_panorama, (1024, 512), 10)
 
-    def views_aside(self):
+    def views_aside(self, count=2, samples=48):
         """Return the true, level panoramas from beside the capture point."""
-        return [self._render(place, np.eye(3), VIEW_SIZE, 48) for place in self.places()[1:]]
+        return [self._render(place, np.eye(3), VIEW_SIZE, samples) for place in self.places()[1 : 1 + count]]
 
-    def stage_views(self, blend, stage_from_panorama):
+    def stage_views(self, blend, stage_from_panorama, count=2):
         """Return the same views of a stage that was built from the panorama."""
         stage_from_world = stage_from_panorama @ self.world_from_panorama.T
         eye, *places = self.places()
         truth.open_scene(blend)
-        views = []
-        for place in places:
-            truth.equirect_camera(stage_from_world @ (place - eye) + (0, 0, self.camera_height), stage_from_world)
-            views.append(truth.render(VIEW_SIZE, 16))
-        return views
+        places = (places[:count] - eye) @ stage_from_world.T + (0, 0, self.camera_height)
+        return [self.view_from(place, 16, stage_from_world) for place in places]
+
+    def view_from(self, place, samples, scene_from_world=None):
+        """Render the open scene as the views are."""
+        truth.equirect_camera(place, np.eye(3) if scene_from_world is None else scene_from_world)
+        return truth.render(VIEW_SIZE, samples)
 
     def view_error(self, views):
         first, last = (round((90 - elevation) / 180 * VIEW_SIZE[1]) for elevation in _BAND[::-1])
         most = _CLIP * np.median(self.panorama())
-        found, true = (np.minimum(each, most)[:, first:last] for each in (views, self.views_aside()))
+        found, true = (np.minimum(each, most)[:, first:last] for each in (views, self.views_aside(len(views))))
         return float(np.abs(found - true).sum() / true.sum())
 
 

@@ -9,6 +9,7 @@ import bpy
 import numpy as np
 import OpenEXR
 from mathutils import Matrix, Vector
+from PIL import Image
 
 from .rooms import CEILING_COLOUR, FLOOR_COLOURS, WALL_COLOURS
 
@@ -183,3 +184,15 @@ def ball_distance(origin, rays, centre, radius):
     nearest = rays @ offset
     inside = radius**2 - (offset @ offset - nearest**2)
     return np.where((inside > 0) & (nearest > 0), nearest - np.sqrt(np.abs(inside)), np.inf)
+
+
+def write_jpeg(path, rgb):
+    """Save a panorama as a camera would, with its median at 0.18 and clipped at 1. Returns the exposure's factor."""
+    factor = 0.18 / np.median(rgb)
+    linear = np.clip(rgb * factor, 0, 1)
+    encoded = np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
+    Image.fromarray(np.rint(255 * encoded).astype(np.uint8)).save(path, quality=92)
+    return factor
+
+
+nodes_of = _nodes

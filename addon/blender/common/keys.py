@@ -21,6 +21,8 @@ BUILT_FROM = "panostage_built_from"  # The digest of what the last build was mad
 BUILT_MODE = "panostage_built_mode"
 BUILT_SCALE = "panostage_built_scale"  # Scene units per metre at the last build.
 BUILT_SPACE = "panostage_built_space"  # The matrix from Rec. 709 to the working colour space of the last build.
+LIGHT_FIT = "panostage_light_fit"  # What the shading told of the light; see `pack_fit`.
+FLOOR_FINISH = "panostage_floor_finish"  # The specular and the roughness that the last build gave the floor.
 DETECTION = "panostage_found"  # The automatic stage's summary and warnings.
 BACKPLATE_POINTS = "panostage_backplate_points"  # The text of a points file.
 
@@ -45,6 +47,8 @@ COLOUR = "panostage_colour"  # Its colour before any edit.
 ENERGY = "panostage_energy"  # The power that it was last given, which tells when the user has typed another.
 BOUNCE_SHARE = "panostage_bounce_share"  # Its fraction of the bounced light, or -1 if it stands for bounced light.
 BEAM = "panostage_beam"  # A hidden sun's gobo, and its shafts for formats that cannot project one, as JSON.
+PATCH = "panostage_patch"  # It stands for a patch of the hidden sun, beyond so many metres.
+PATTERN = "panostage_pattern"  # Its tile of the map "patterns", and that pattern's mean RGB gain.
 PHOTOGRAPHED_IN = "panostage_present"  # On a user's lamp: the empty of the stage whose panorama holds its light.
 
 # On a user's object, so that what a tool did to it can be undone.

@@ -89,10 +89,11 @@ class Graph:
                 target.id, target.transform_type, target.rotation_mode = owner, f"{part}_{axis}", "XYZ"
         return node.outputs[0]
 
-    def connect_output(self, output: str, shader: Socket, for_eevee: Socket | None = None) -> None:
+    def connect_output(self, output: str, shader: Socket, for_eevee: Socket | None = None, displacement: Socket | None = None) -> None:
         """Connect the output nodes, drop what does not lead to them, and lay the rest out in columns."""
         targets = {"ALL": shader} if for_eevee is None else {"CYCLES": shader, "EEVEE": for_eevee}
-        columns = {self.node(output, {0: socket}, target=target).name: 0 for target, socket in targets.items()}
+        moved = {2: displacement} if displacement else {}
+        columns = {self.node(output, {0: socket, **moved}, target=target).name: 0 for target, socket in targets.items()}
         sources: dict[str, list[str]] = {node.name: [] for node in self.tree.nodes}
         for link in self.tree.links:
             sources[link.to_node.name].append(link.from_node.name)

@@ -1,6 +1,6 @@
 """The build: from a stage's job and meshes to its lights, maps and materials."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import bpy
 import numpy as np
@@ -16,14 +16,15 @@ from ...io.panorama import Panorama
 from ...io.results import Report
 from ..common.data import assign, evaluate
 from ..common.images import packed_image
-from ..common.keys import BUILT_MODE, GENERATED_ID, KIND, SET_UP_FOR
+from ..common.keys import ANCHOR, BUILT_MODE, FLOOR_FINISH, GENERATED_ID, KIND, SET_UP_FOR
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
 from ..common.visibility import RAY_KINDS
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects, member_warnings
 from .lamps.light_groups import assign_light_groups, user_assignments
-from .lamps.lights import make_hidden_sun, make_lights
+from .lamps.lights import make_hidden_sun, make_lights, make_patch_lights
 from .lamps.photographed import shine_through
+from .light_fit import fit_stage, store_fit
 from .maps import MAP_NAMES, StageMaps
 from .measure import StageGeometry, measure_stage, update_meshes
 from .model import Stage, object_mode
@@ -39,7 +40,7 @@ from .sync import anchor_lamp_edits, sync_from_scene
 
 @dataclass(frozen=True, eq=False)
 class Built:
-    """What the output files are made from. `rgb` is the full-size panorama, with the job's patches.
+    """What the output files are made from. `rgb` is the full-size panorama, with the job's patches and restored light.
 
     `thing_names` has the name of each surface of the scan that stands in the room, and is empty for the others.
     """
@@ -51,21 +52,27 @@ class Built:
     thing_names: list[str]
 
 
-def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = None) -> Steps[Built]:
+def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = None, *, refit: bool = False) -> Steps[Built]:
     """Replace all that is generated. Stopped before its last step, it leaves the earlier lights as they were.
 
     Only `sync_from_scene` and `anchor_lamp_edits` write the job. A `panorama` spares reading the stage's own again.
+    With `refit`, the light is fitted anew even if the stored fit still holds.
     """
     with object_mode():
         yield Step(0.0, "Reading the panorama")
         sync_from_scene(stage, scene)
         rgb = (panorama or read_panorama_image(stage)).rgb
-        layer_map, warnings = yield from within(0.05, 0.14, update_meshes(stage, scene, rgb))
-        geometry = yield from within(0.14, 0.2, measure_stage(stage, scene, rgb, layer_map))
-        yield Step(0.2, "Finding lamps")
-        plan = yield from within(0.2, 0.3, geometry.scan.plan_steps(stage.job.lights))
+        layer_map, warnings = yield from within(0.03, 0.1, update_meshes(stage, scene, rgb))
+        geometry = yield from within(0.1, 0.15, measure_stage(stage, scene, rgb, layer_map))
         evaluate(scene)
-        baked = yield from within(0.3, 0.9, bake_stage(stage, geometry, plan))
+        fit = yield from within(0.15, 0.5, fit_stage(stage, geometry, refit))
+        if fit:
+            scan, restored = fit.restored(geometry.scan, geometry.rgb)
+            geometry = replace(geometry, scan=scan, rgb=restored)
+            warnings += fit.warnings
+        yield Step(0.5, "Finding lamps")
+        plan = yield from within(0.5, 0.55, geometry.scan.plan_steps(stage.job.lights, fit and fit.regions))
+        baked = yield from within(0.55, 0.9, bake_stage(stage, geometry, plan, fit))
 
         yield Step(0.9, "Making lamps and materials")
         show_plain_hdri(stage, scene, False)
@@ -73,6 +80,8 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
         changes = activate(stage, scene) if scene.get(SET_UP_FOR) != stage.root or scene.world is None else []
         evaluate(scene)
         light_groups = user_assignments(stage, scene)
+        set_patched(stage, None if geometry.rgb is rgb else geometry.rgb)
+        store_fit(stage, fit)
         _install(stage, geometry, baked)
         anchor_lamp_edits(stage)
         update_shaders(stage)
@@ -82,7 +91,7 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
         evaluate(scene)
         mark_built(stage)
     warnings += member_warnings(stage, scene, geometry.members) + scene_warnings(stage, scene, geometry.scan)
-    report = _report(stage, geometry.members, baked, warnings, changes)
+    report = replace(_report(stage, geometry.members, baked, warnings, changes), light_fit=fit and fit.summary)
     sources = (member.source for member in geometry.members)
     names = ["" if source.get(KIND) in ("room", "floor", "layer", "depth") else _label_of(source) for source in sources]
     return Built(geometry.rgb, geometry.scan, baked.plan, report, names)
@@ -107,7 +116,6 @@ def _report(stage: Stage, members: list[Member], baked: Baked, warnings: list[st
 def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
     """Replace the stage's stand-ins, dome, lights and maps. Its materials and world are left without nodes."""
     members = geometry.members
-    set_patched(stage, geometry.rgb if stage.job.patches else None)
     set_world_sampling(world_of(stage), geometry.scan)
     join(stage, (member.source for member in members if KIND not in member.source and not member.source.library))
     material_for(stage, SurfaceRole())
@@ -117,6 +125,9 @@ def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
     _replace_lights(stage, baked, unfrozen)
     _replace_maps(stage, baked.maps)
     stage.root[BUILT_MODE] = baked.plan.mode
+    stage.root.pop(FLOOR_FINISH, None)
+    if baked.floor:
+        stage.root[FLOOR_FINISH] = [baked.floor.specular, baked.floor.roughness]
 
 
 def _replace_dome(stage: Stage, members: list[Member]) -> None:
@@ -136,9 +147,10 @@ def _replace_dome(stage: Stage, members: list[Member]) -> None:
 def _replace_lights(stage: Stage, baked: Baked, shell: list[bpy.types.Object]) -> None:
     stage.remove_all(stage.generated("lamp").values())
     lights = make_lights(baked.plan, stage.fit.pose)
-    if baked.beam:
-        lights.append(make_hidden_sun(baked.beam, stage.fit.pose))
-    stage.replace_part("sun_linking", shine_through(lights[-1], shell) if baked.beam else None)
+    sun = baked.beam and make_hidden_sun(baked.beam, stage.fit.pose)
+    if sun:
+        lights += [sun, *make_patch_lights(baked.plan, np.array(sun[ANCHOR]))]
+    stage.replace_part("sun_linking", sun and shine_through(sun, shell))
     for index, light in enumerate(lights):
         stage.add(light, f"lamp:{index}", "generated")
 

@@ -9,6 +9,7 @@ import bpy
 import numpy as np
 import numpy.typing as npt
 
+from ..common.nodes import Graph, Socket
 from .model import EXPOSURE, WHITE_BALANCE, Stage, read_grade
 
 
@@ -42,6 +43,15 @@ def drive_by_scale(
     driver = cast(bpy.types.FCurve, owner.driver_add(path)).driver
     driver.expression = f"{metres:.9g} * abs({_scale_variable(driver, root)})"
     setattr(owner, path, metres * Stage(root).scale)
+
+
+def scaled_length(graph: Graph, root: bpy.types.Object | None, metres: float) -> Socket | float:
+    """Return a length of the stage's frame, at whatever scale the stage has when it is rendered."""
+    if root is None:
+        return metres
+    (length,) = graph.read("Value", "Value", label=f"{metres:g} m")
+    drive_by_scale(length, "default_value", root, metres)
+    return length
 
 
 def _scale_variable(driver: bpy.types.Driver, root: bpy.types.Object) -> str:

@@ -7,12 +7,14 @@ import numpy as np
 
 from ...core.arrays import Array, Image, Mask
 from ...core.lighting.plan import LightPlan
+from .lamps.patterns import pattern_map
 
 LatLongMap = Literal[
-    "diffuse_cap", "glossy_cap", "sky_fill", "source_map", "opening", "horizon", "gloss", "gloss_share", "backdrop"
-]
+    "diffuse_cap", "near_cap", "glossy_cap", "sky_fill", "source_map", "opening", "horizon", "gloss", "gloss_share",
+    "backdrop",
+]  # fmt: skip
 AtlasMap = Literal["irradiance", "fill", "traits", "eevee_irradiance"]
-MapName = Literal[LatLongMap, AtlasMap, "ambient", "beam"]
+MapName = Literal[LatLongMap, AtlasMap, "ambient", "beam", "patterns"]
 MAP_NAMES: tuple[MapName, ...] = get_args(MapName)
 # "sky_fill" is -1 where the panorama shows the sky itself, and a radiance elsewhere. This lies between the two.
 SKY_FILL_THRESHOLD = -0.5
@@ -33,8 +35,9 @@ class Traits(NamedTuple, Generic[Channel]):
 class StageMaps:
     """The arrays of a build. A map that the stage does not need is None."""
 
-    # On the panorama's grid. `LightPlan` describes the first four.
+    # On the panorama's grid. `LightPlan` describes the first five.
     diffuse_cap: Image | None = None
+    near_cap: Image | None = None
     glossy_cap: Image | None = None
     sky_fill: Image | None = None
     source_map: Image | None = None
@@ -52,10 +55,13 @@ class StageMaps:
     eevee_irradiance: Array | None = None  # What EEVEE's lamps and world bring.
     # Across a hidden sun's beam; see `Gobo`.
     beam: Image | None = None
+    patterns: Image | None = None
 
     def set_plan(self, plan: LightPlan) -> None:
         """Replace the maps that come from a light plan."""
         self.diffuse_cap = plan.diffuse_cap
+        self.near_cap = plan.near_cap()
+        self.patterns = pattern_map(plan)
         self.glossy_cap = plan.glossy_cap
         self.sky_fill = plan.sky_fill
         sources = plan.source_map()

@@ -131,6 +131,7 @@ def _job_digest(job_text: str) -> bytes:
         calibration.length and calibration.length.to_json(),
         not job.depth_things,
         any(semantic) and (semantic, job.segmentation and job.segmentation.packed),
+        lights.switched_off,
     )
     text = repr(always) + "".join(repr(value) for value in if_used if value)
     return hashlib.sha256(text.encode()).digest()

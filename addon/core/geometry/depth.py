@@ -36,12 +36,16 @@ class DepthMap:
         return self.triangle >= 0
 
 
-def scan_depth(shell: Shell, pose: Pose, height: int, width: int, wanted: Indices | None = None) -> DepthMap:
+def scan_depth(
+    shell: Shell, pose: Pose, height: int, width: int, wanted: Indices | None = None, origin: Vectors | None = None
+) -> DepthMap:
     """Find the nearest surface through each pixel's centre, on the panorama's own grid.
 
     `wanted` may name a surface for each pixel, which then wins wherever it is hit at all, or be `NO_SURFACE`.
+    An `origin` takes the place of the capture point.
     """
-    triangles = _Triangles(shell.positions, pose, height)
+    positions = shell.positions if origin is None else shell.positions + (pose.capture_point - origin)
+    triangles = _Triangles(positions, pose, height)
     distance, triangle = np.empty((height, width), np.float32), np.empty((height, width), np.int32)
     azimuths = column_azimuths(width)
     cos_azimuth, sin_azimuth = np.cos(azimuths).astype(np.float32), np.sin(azimuths).astype(np.float32)

@@ -12,6 +12,7 @@ MAX_LAMPS = 4_096
 MAX_VPL_RESOLUTION = 8_192
 REAL_SUN_DEGREES = 0.526
 WHITE = (1.0, 1.0, 1.0)
+FIT_SWITCHES = ("fit", "find_sun", "find_gloss")
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ class Lights:
     """How a stage is lit.
 
     `count` is the most lamps to make, `resolution` the widest grid of VPLs, and `exposure` is in stops. `present` names
-    lamps of the user's whose light the panorama holds already.
+    lamps of the user's whose light the panorama holds already. With `fit`, the lamps are fitted to the shading.
+    That also finds a hidden sun and the floor's gloss, unless `find_sun` or `find_gloss` is off.
     """
 
     mode: LightMode = "hybrid"
@@ -85,6 +87,9 @@ class Lights:
     sources: tuple[SourceEdit, ...] = ()
     hidden_sun: HiddenSun | None = None
     present: tuple[str, ...] = ()
+    fit: bool = True
+    find_sun: bool = True
+    find_gloss: bool = True
 
     @classmethod
     def from_json(cls, data: object) -> "Lights":
@@ -98,7 +103,17 @@ class Lights:
             fields.each("sources", SourceEdit.from_json, MAX_LAMPS),
             fields.get("hidden_sun", HiddenSun.from_json, None),
             fields.each("present", read.text, MAX_LAMPS),
+            fields.get("fit", read.flag, True),
+            fields.get("find_sun", read.flag, True),
+            fields.get("find_gloss", read.flag, True),
         )
 
+    @property
+    def switched_off(self) -> list[str]:
+        """Those of the `FIT_SWITCHES` that are off."""
+        return [key for key in FIT_SWITCHES if not getattr(self, key)]
+
     def to_json(self) -> dict[str, Any]:
-        return read.without_blanks(asdict(self) | {"sources": tuple(edit.to_json() for edit in self.sources)})
+        edits = tuple(edit.to_json() for edit in self.sources)
+        switches = {key: False if key in self.switched_off else None for key in FIT_SWITCHES}
+        return read.without_blanks(asdict(self) | {"sources": edits} | switches)

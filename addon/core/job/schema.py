@@ -279,7 +279,7 @@ class Job:
 
     @property
     def format_version(self) -> int:
-        own = 2 if self.segmentation or not self.depth_things else 1
+        own = 2 if self.segmentation or not self.depth_things or self.lights.switched_off else 1
         return max([own, self.calibration.format_version, *(shape.format_version for shape in self.shapes)])
 
     def to_json(self) -> dict[str, Any]:

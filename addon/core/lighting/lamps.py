@@ -45,6 +45,12 @@ class AreaLamp:
     is_bulb: bool = False
     # The index of its source in the plan's list, or -1 if it is a part of the rest of the light.
     source: int = -1
+    # What multiplies its light in each of the `LOBES`.
+    pattern: Array | None = None
+
+    @property
+    def corners(self) -> Vectors:
+        return self.position + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * self.size / 2 @ self.frame[:2]
 
 
 def strength(vpls: Vpls) -> Array:

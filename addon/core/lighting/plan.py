@@ -16,7 +16,8 @@ from ..sphere.coords import pixel_solid_angles, sphere_mean
 from ..steps import Steps
 from .lamps import AreaLamp, Group, find_portals, fit_lamp, misfit, split_groups, spread
 from .luminaires import SIDES, Luminaire, lamps_around, making_up_for_things, place_sources
-from .sources import Source, Sun, bright_pixels, find_sources, find_suns
+from .regions import Regions
+from .sources import Brightness, Source, Sun, find_sources, find_suns
 
 NO_CAP = 1e30
 # A surface whose normal is at least this upright is one that things stand on.
@@ -49,11 +50,24 @@ class LightPlan:
     direct: float
     bounced: float
 
+    @property
+    def sunlit_lamps(self) -> list[AreaLamp]:
+        """The lamps that stand for a hidden sun's patches."""
+        return [lamp for lamp in self.lamps if lamp.source >= 0 and self.sources[lamp.source].region.kind == "sunlit"]
+
+    def near_cap(self) -> Image | None:
+        """Return the `diffuse_cap` for surfaces that reflect the hidden sun themselves, or None if it is the same."""
+        if not self.sunlit_lamps or self.diffuse_cap is None:
+            return None
+        others = [source for source in self.sources if source.region.kind != "sunlit"]
+        cap = _cap([*others, *(sun.source for sun in self.suns)], self.diffuse_cap)
+        return np.full((1, 2, 3), NO_CAP, np.float32) if cap is None else cap
+
     def lamps_by_source(self) -> list[tuple[Source | None, list[AreaLamp]]]:
-        """List each source with its lamps, and then each other lamp on its own."""
-        own = defaultdict(list)
+        """List each source with its lamps, and then each other lamp on its own. A hidden sun's patches are left out."""
+        own, sunlit = defaultdict(list), self.sunlit_lamps
         for lamp in self.lamps:
-            own[lamp.source].append(lamp)
+            own[lamp.source] += [] if lamp in sunlit else [lamp]
         lit = [(source, own[index]) for index, source in enumerate(self.sources) if own[index]]
         return [*lit, *((None, [lamp]) for lamp in own[-1])]
 
@@ -76,15 +90,17 @@ class LightPlan:
         return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)
 
 
-def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Lights) -> Steps[LightPlan]:
+def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Lights, regions: Regions | None = None) -> Steps[LightPlan]:
     """Split a panorama's light into lamps, suns and a residual."""
+    ceiling = regions.ceiling if regions else np.inf
+    rgb = np.minimum(rgb, np.float32(ceiling)) if np.isfinite(ceiling) else rgb
     hybrid, has_things = lights.mode == "hybrid", shell.is_thing.any()
-    placed, luminaires = depth, list[Luminaire]()
+    placed, luminaires, brightness = depth, list[Luminaire](), Brightness(rgb, lights.sources, regions)
     if has_things:
-        placed, luminaires = place_sources(rgb, bright_pixels(rgb, lights.sources), depth, shell, pose)
+        placed, luminaires = place_sources(rgb, brightness.bright, depth, shell, pose)
     local, vpls = placed.local, make_vpls(rgb, placed, shell, pose)
-    suns = find_suns(rgb, ~local, pose, lights.sources)
-    sources = find_sources(rgb, local, vpls, lights.count if hybrid else lights.count // 2, lights.sources)
+    suns = find_suns(brightness, ~local, pose)
+    sources = find_sources(brightness, local, vpls, lights.count if hybrid else lights.count // 2)
     if lights.mode == "point":
         # A point has no shape for a mirror to show.
         sources = [replace(source, is_bulb=False) for source in sources]
@@ -96,7 +112,8 @@ def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Li
     groups: list[Group] = []
     for index, source in enumerate(sources):
         emitters = vpls[vpl_of_pixel[source.pixels]]
-        groups.append((replace(emitters, radiance=np.maximum(emitters.radiance - source.surround, 0)), index))
+        if source.region.kind != "reflection":
+            groups.append((replace(emitters, radiance=np.maximum(emitters.radiance - source.surround, 0)), index))
     upward = vpls.normal[:, 2] > UPWARD
     if not hybrid:
         # Floors and table tops bounce the lamps' light themselves, so they get no lamps for it.
@@ -122,7 +139,10 @@ def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Li
         lamps += lamps_around(luminaire, own, pose.capture_point) if own else []
     if has_things:
         lamps = [lamp if lamp.source in boxed else making_up_for_things(lamp, depth, shell, pose) for lamp in lamps]
+    lamps = [replace(lamp, pattern=sources[lamp.source].region.pattern) if lamp.source >= 0 else lamp for lamp in lamps]
     glossy_cap = _cap([source for source in everything if source.is_bulb], rgb)
+    if np.isfinite(ceiling):
+        glossy_cap = np.minimum(np.full((1, 2, 3), NO_CAP) if glossy_cap is None else glossy_cap, ceiling)
     sky_fill = _sky_fill(residual, local, standing)
     direct = sum(float(lamp.intensity.sum()) for lamp in lamps if lamp.source >= 0)
     bounced = float(vpls.area.astype(np.float64) @ channel_sum(residual[local]))
@@ -131,7 +151,7 @@ def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Li
 
 def _sources_of(luminaires: list[Luminaire], sources: list[Source], most: int) -> dict[int, Luminaire]:
     """Return the luminaires of the strongest sources that show one, by the index of that source."""
-    shown = ([each for each in luminaires if each.pixels[0] in source.pixels] for source in sources)
+    shown = ([each for each in luminaires if source.region.kind == "lamp" and each.pixels[0] in source.pixels] for source in sources)
     return dict([(index, own[0]) for index, own in enumerate(shown) if own][: max(most, 0)])
 
 

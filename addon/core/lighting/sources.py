@@ -1,7 +1,7 @@
 """The bright parts of a panorama that deserve a lamp, local sources and suns, and the user's edits of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..job.lights import REAL_SUN_DEGREES, SourceEdit
 from ..job.strokes import Stroke, cover
 from ..sphere.coords import directions_from_uv, pixel_directions, pixel_solid_angles, pixels_from_uv, sphere_mean
 from ..validate import Point
+from .regions import Region, Regions
 
 # A source is this many times brighter than the panorama's mean.
 CONTRAST = 6.0
@@ -40,6 +41,7 @@ class Source:
     pixels: Indices
     surround: Array
     is_bulb: bool
+    region: Region = field(default_factory=Region)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +54,10 @@ class Sun:
     angle: float
 
 
-class _Brightness:
-    """What counts as bright, with the user's marks and rejections."""
+class Brightness:
+    """What counts as bright, with the user's marks and rejections, and with a light fit's `regions`."""
 
-    def __init__(self, rgb: Image, edits: Sequence[SourceEdit]) -> None:
+    def __init__(self, rgb: Image, edits: Sequence[SourceEdit] = (), regions: Regions | None = None) -> None:
         height, width = rgb.shape[:2]
         self.rgb = rgb
         self.level = channel_sum(rgb)
@@ -68,6 +70,9 @@ class _Brightness:
                 around = np.median(self.level[dilate(disc, MARGIN) & ~disc]) if not disc.all() else 0
                 self.marked |= disc & (self.level > max((around + self.level[disc].max()) / 2, 1.05 * around))
         self.bright = (self.level > CONTRAST * self.mean) | self.marked
+        self.regions = regions and regions.on_grid(height, width)
+        if self.regions:
+            self.bright |= self.regions.glowing
         self.rejected = cover([Stroke((edit.point,), 0.5) for edit in edits if edit.reject], height, width)
 
     def strongest(self, labels: Indices, least_fraction: float, most: int) -> list[int]:
@@ -85,14 +90,8 @@ class _Brightness:
         return np.median(self.rgb[ring], axis=0) if ring.any() else np.full(3, self.mean / 3)
 
 
-def bright_pixels(rgb: Image, edits: Sequence[SourceEdit]) -> Mask:
-    """Return the pixels that may belong to a source."""
-    return _Brightness(rgb, edits).bright
-
-
-def find_sources(rgb: Image, local: Mask, vpls: Vpls, most: int, edits: Sequence[SourceEdit]) -> list[Source]:
+def find_sources(light: Brightness, local: Mask, vpls: Vpls, most: int) -> list[Source]:
     """Find the strongest local sources. Each lies on one smooth surface, and may cross the seam."""
-    light = _Brightness(rgb, edits)
     mask = dilate(light.bright & local, MARGIN) & local
     emitters = vpls[mask[local]]
     a, b = neighbour_links(mask)
@@ -107,7 +106,11 @@ def find_sources(rgb: Image, local: Mask, vpls: Vpls, most: int, edits: Sequence
     for label in light.strongest(labels, LEAST_SOURCE_FRACTION, most):
         piece = labels == label
         is_bulb = bool(light.solid_angle[piece & light.bright].sum() < BULB_SOLID_ANGLE)
-        sources.append(Source(np.flatnonzero(piece), light.surround(rings == label), is_bulb))
+        pixels = np.flatnonzero(piece)
+        region = light.regions.under(pixels) if light.regions else Region()
+        if light.marked.flat[pixels].any():
+            region = replace(region, kind="lamp")
+        sources.append(Source(pixels, light.surround(rings == label), is_bulb and region.kind == "lamp", region))
     return sources
 
 
@@ -119,9 +122,11 @@ def _with_splinters_joined(labels: Indices) -> Indices:
     return np.where((labels >= 0) & (sizes[labels] < SPLINTER * sizes[largest_near]), largest_near, labels)
 
 
-def find_suns(rgb: Image, distant: Mask, pose: Pose, edits: Sequence[SourceEdit]) -> list[Sun]:
+def find_suns(light: Brightness, distant: Mask, pose: Pose) -> list[Sun]:
     """Find small, strong, distant sources. A wide glow is left to the world."""
-    light = _Brightness(rgb, edits)
+    if not distant.any():
+        return []
+    rgb = light.rgb
     labels = label_mask(dilate(light.bright & distant, MARGIN) & distant)
     suns = []
     for label in light.strongest(labels, LEAST_SUN_FRACTION, MOST_SUNS):

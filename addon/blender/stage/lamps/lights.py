@@ -15,18 +15,25 @@ from mathutils import Matrix
 
 from ....core.arrays import Array, tangents
 from ....core.geometry.calibration import Pose
+from ....core.job.lights import LightMode
 from ....core.lighting.lamps import AreaLamp
-from ....core.lighting.plan import LightPlan
+from ....core.lighting.patterns import mean_gain
+from ....core.lighting.plan import UPWARD, LightPlan
 from ....core.stage.hidden_sun import Beam
 from ...common.colour import to_working
 from ...common.data import assign, assign_known
-from ...common.keys import ANCHOR, BEAM, BOUNCE_SHARE, COLOUR, ENERGY, POWER
-from ...common.nodes import Graph, Socket
+from ...common.keys import ANCHOR, BEAM, BOUNCE_SHARE, COLOUR, ENERGY, PATCH, PATTERN, POWER
+from ...common.nodes import Graph, Socket, Value
+from ..drivers import scaled_length
+from .patterns import pattern_gain
 
 LightType = Literal["POINT", "SUN", "SPOT", "AREA"]
 HIDDEN_SUN_DISTANCE = 500.0  # Metres; chosen so that its rays are all but parallel across a room.
 # Chosen. Cycles tests every ray against each lamp that rays can hit. So many lamps are small, and need not be hit.
 MOST_HIT_LAMPS = 128
+# Both chosen, in metres. A diffuse ray this short bounces on from a wall or from a floor, since an object near one is
+# lit by its own shadow there.
+SHORT_HOP, FLOOR_HOP = 0.6, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +65,11 @@ class Gobo:
 
 def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
     """Make the plan's lights, in the stage's frame and in no collection yet, in the order of its source map."""
-    make = _point_light if plan.mode == "point" else _area_light
     lights = []
     for number, (source, lamps) in enumerate(plan.lamps_by_source(), 1):
         centre = np.average([lamp.position for lamp in lamps], axis=0, weights=[lamp.intensity.sum() for lamp in lamps])
         for part, lamp in enumerate(lamps, 1):
-            light = make(f"Stage Lamp {number}" if part == 1 else f"Stage Lamp {number} ({part})", lamp)
+            light = _light_of(f"Stage Lamp {number}" if part == 1 else f"Stage Lamp {number} ({part})", lamp, plan.mode, number - 1)
             lights.append(_anchored(light, pose.uv(centre), plan.bounce_share(lamp) if source else -1.0))
     if len(lights) > MOST_HIT_LAMPS:
         for light in lights:
@@ -77,6 +83,58 @@ def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
         lights.append(_area_light("Stage Portal", replace(portal, is_bulb=True)))
         lights[-1].data.cycles.is_portal = True
     return lights
+
+
+def make_patch_lights(plan: LightPlan, anchor: Array) -> list[bpy.types.Object]:
+    """Make the lights of a hidden sun's patches, as parts of the lamp that has the `anchor`."""
+    lights = [_light_of("Stage Sunlit Patch", lamp, plan.mode) for lamp in plan.sunlit_lamps]
+    for light, lamp in zip(lights, plan.sunlit_lamps, strict=True):
+        light[PATCH] = bounce_reach(plan.mode)[bool(lamp.frame[2, 2] > UPWARD)]
+        _anchored(light, anchor, plan.bounce_share(lamp))
+    return lights
+
+
+def bounce_reach(mode: LightMode) -> tuple[float, float]:
+    """Return the longest diffuse rays, in metres, that bounce on from a wall and from a floor."""
+    # In the other modes, lamps have taken over the light of the walls.
+    return SHORT_HOP * (mode == "hybrid"), FLOOR_HOP
+
+
+def _light_of(name: str, lamp: AreaLamp, mode: LightMode, tile: int = 0) -> bpy.types.Object:
+    """Make a lamp's light. Its power is all that it gives under its pattern, for whatever reads no nodes."""
+    mean = np.ones(3) if lamp.pattern is None else mean_gain(lamp.pattern, lamp.frame[2])
+    light = (_point_light if mode == "point" else _area_light)(name, replace(lamp, intensity=lamp.intensity * mean))
+    if lamp.pattern is not None:
+        light[PATTERN] = [tile, *mean.tolist()]
+    return light
+
+
+def build_light(
+    light: bpy.types.Object, patterns: bpy.types.Image | None, root: bpy.types.Object | None, *, cut: bool = True
+) -> None:
+    """Give a lamp's light the nodes that it needs, in the frame of `root` or else the scene's.
+
+    If `cut`, a patch of sun leaves what is near it to its surface, which takes shadows.
+    """
+    is_point, is_cut = light.data.type == "POINT", cut and light.get(PATCH, 0) > 0
+    has_pattern = patterns is not None and PATTERN in light
+    if BEAM in light or not (is_point or is_cut or has_pattern):
+        return
+    graph = Graph(light.data)
+    colour: Value = (1, 1, 1, 1)
+    strength: Value = 1.0
+    if patterns and has_pattern:
+        tile, *mean = light[PATTERN]
+        (ray,) = graph.read("NewGeometry", "Incoming")
+        ray = graph.into_frame_of(root, ray, ("ROT",)) if root else ray
+        colour = graph.vector("DIVIDE", pattern_gain(graph, patterns, tile, ray), mean)
+    if is_point:
+        # A patch of surface sends less light sideways, and none backward. Here Normal is the ray in the light's frame.
+        strength = graph.math("MAXIMUM", graph.vector("DOT_PRODUCT", *graph.read("TexCoord", "Normal"), (0, 0, -1)), 0.0)
+    if is_cut:
+        is_far = graph.math("GREATER_THAN", *graph.read("LightPath", "Ray Length"), scaled_length(graph, root, light[PATCH]))
+        strength = graph.math("MULTIPLY", strength, is_far)
+    graph.connect_output("OutputLight", graph.shader("Emission", colour, strength))
 
 
 def _anchored(light: bpy.types.Object, anchor: Array, bounce_share: float) -> bpy.types.Object:
@@ -111,10 +169,6 @@ def _area_light(name: str, lamp: AreaLamp) -> bpy.types.Object:
 def _point_light(name: str, lamp: AreaLamp) -> bpy.types.Object:
     light = new_light(name, "POINT", 4 * math.pi * lamp.intensity, lamp.position, lamp.frame, reflected=False)
     light.data.shadow_soft_size = 0.0
-    # A patch of surface sends less light sideways, and none backward. In a light, Normal is the ray in its own frame.
-    graph = Graph(light.data)
-    cosine = graph.vector("DOT_PRODUCT", *graph.read("TexCoord", "Normal"), (0, 0, -1))
-    graph.connect_output("OutputLight", graph.shader("Emission", (1, 1, 1, 1), graph.math("MAXIMUM", cosine, 0.0)))
     return light
 
 

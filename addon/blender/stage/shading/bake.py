@@ -6,13 +6,15 @@ from math import ceil
 import numpy as np
 
 from ....core.arrays import Array, Image
-from ....core.errors import blame
 from ....core.geometry.atlas import make_atlas
+from ....core.job.lights import REAL_SUN_DEGREES
+from ....core.job.roles import SurfaceRole
+from ....core.light_fit.result import LightFit
 from ....core.lighting.plan import LightPlan
 from ....core.lighting.texels import Texels
 from ....core.stage.backdrop import make_backdrop
 from ....core.stage.depth_scan import ambient_map, irradiance_from
-from ....core.stage.hidden_sun import Beam, check_marks, find_beam, sunlit_sources
+from ....core.stage.hidden_sun import Beam
 from ....core.stage.unseen import fill_alpha, textured_fill
 from ....core.steps import Step, Steps, within
 from ...common.runtime import quality
@@ -37,21 +39,19 @@ SAMPLES_WITH_THINGS, ROUGH_SAMPLES_WITH_THINGS = 0.5, 0.25
 class Baked:
     """A bake's results: the `maps`, and the `uv` in their atlas of every face corner.
 
-    With a hidden sun's `beam`, the `plan` has no lamps for the sunlit patches, which reflect the sun themselves.
+    `beam` is that of a hidden sun, and `floor` the gloss that the floor was given.
     """
 
     plan: LightPlan
     uv: Array
     maps: StageMaps
     beam: Beam | None = None
+    floor: SurfaceRole | None = None
 
 
-def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan) -> Steps[Baked]:
+def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan, fit: LightFit | None) -> Steps[Baked]:
     """Make every map that the stage's shaders need. The open file is left as it was."""
     scan, lights = geometry.scan, stage.job.lights
-    if lights.hidden_sun:
-        with blame(field="lights.hidden_sun"):
-            check_marks(lights.hidden_sun, scan)
     maps = StageMaps(opening=scan.openings())
     maps.set_plan(plan)
     if not scan.shell.surfaces:
@@ -69,26 +69,21 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan) -> Steps[
     noisy = yield from _bake_irradiance(empty, texels, plan)
     maps.irradiance = texels.smooth(noisy)
     beam = None
-    if lights.hidden_sun:
-        yield Step(0.6, "Fitting the hidden sun")
-        with blame(field="lights.hidden_sun"):
-            beam = find_beam(lights.hidden_sun, scan, geometry.rgb, texels, maps.irradiance)
-        lights = replace(lights, sources=(*lights.sources, *sunlit_sources(beam, plan, scan)))
-        plan = yield from within(0.6, 0.65, scan.plan_steps(lights))
-        maps.set_plan(plan)
+    if fit and fit.hidden_sun:
+        beam = fit.hidden_sun.beam(scan.shell, lights.hidden_sun.angle if lights.hidden_sun else REAL_SUN_DEGREES)
         maps.beam = np.dstack([beam.mask, beam.end, np.zeros_like(beam.end)])[::-1]
 
-    roles = [member.role for member in geometry.members]
-    if any(role.is_glossy for role in roles):
+    roles, floor = [member.role for member in geometry.members], fit and fit.floor
+    if floor or any(role.is_glossy for role in roles):
         yield Step(0.65, "Measuring reflections")
-        maps.gloss, maps.gloss_share = render_gloss(empty, plan, roles, beam)
+        maps.gloss, maps.gloss_share = render_gloss(empty, plan, roles, floor, beam)
 
     yield Step(0.8, "Baking for EEVEE")
     maps.ambient = ambient_map(scan, plan.residual(scan.rgb), plan.mode)
     maps.eevee_irradiance = _bake_for_eevee(empty, texels, plan, maps.ambient)
     own_shade = yield from _bake_own_shade(empty, texels)
     maps.traits = maps.traits._replace(trust=texels.trust(noisy), own_shade=own_shade)
-    return Baked(plan, atlas.uv, maps, beam)
+    return Baked(plan, atlas.uv, maps, beam, floor)
 
 
 def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps[Array]:

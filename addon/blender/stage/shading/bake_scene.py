@@ -10,6 +10,7 @@ from ....core.geometry.atlas import Atlas, moved_apart
 from ....core.geometry.mesh import Polygons
 from ....core.image.filters import binomial_blur, dilate, fill_unknown
 from ....core.job.roles import SurfaceRole
+from ....core.light_fit.shading import FLOOR, Shading
 from ....core.lighting.plan import LightPlan
 from ....core.sphere.resample import resize
 from ....core.stage.depth_scan import DepthScan
@@ -23,15 +24,15 @@ from ...common.passes import render_arrays
 from ...common.runtime import quality
 from ...common.worlds import set_importance_map
 from ..geometry.surfaces import UV_NAME
-from ..lamps.lights import MOST_HIT_LAMPS, build_projector, make_hidden_sun, make_lights
+from ..lamps.lights import MOST_HIT_LAMPS, build_light, build_projector, make_hidden_sun, make_lights, make_patch_lights
 from ..lamps.photographed import copy_for_bake, present_lamps, shine_through
 from ..maps import MapName, StageMaps
 from ..model import ImagePart, Stage
 from .projection import ShaderInputs
 from .shaders import CONTACT_DISTANCE, build_bake_surface, build_contact_probe, build_gloss_probe, build_world
 
-# What the shell needs to let light through, and what it and the world need to emit.
-OPENING_MAPS: tuple[MapName, ...] = ("opening", "traits")
+# What the lamps need to shine through the shell, and what it and the world need to emit.
+OPENING_MAPS: tuple[MapName, ...] = ("opening", "traits", "patterns")
 EMISSION_MAPS: tuple[MapName, ...] = (*OPENING_MAPS, "diffuse_cap", "sky_fill", "horizon", "fill")
 # Both chosen. A glossy reflection is weakened where it would be more than this fraction of what the panorama shows.
 MOST_OF_PICTURE = 0.9
@@ -110,7 +111,9 @@ class BakeScene:
         self, plan: LightPlan, inputs: ShaderInputs, samples: int, shell: list[bpy.types.Object], beam: Beam | None
     ) -> bpy.types.Scene:
         """Make a scene with the `shell` and the lamps, and with the world if the `inputs` have the panorama."""
-        lights = make_lights(plan, self.scan.pose)
+        lights = make_lights(plan, self.scan.pose) + make_patch_lights(plan, np.zeros(2))
+        for light in lights:
+            build_light(light, inputs.maps.get("patterns"), None, cut=False)
         lights += [copy_for_bake(self.stage, lamp, shell) for lamp in present_lamps(self.stage) if not lamp.hide_render]
         if beam:
             lights.append(make_hidden_sun(beam, self.scan.pose))
@@ -129,13 +132,13 @@ def set_world_sampling(world: bpy.types.World, scan: DepthScan) -> None:
     set_importance_map(world, "NONE" if scan.depth.local.all() else "MANUAL")
 
 
-def render_gloss(empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], beam: Beam | None) -> tuple[Image, Image]:
+def render_gloss(empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], floor: SurfaceRole | None, beam: Beam | None) -> tuple[Image, Image]:
     """Render what glossy supports reflect of the empty stage, as the maps "gloss" and "gloss_share".
 
     The panorama shows that already, so their shader takes it out. `roles` are those of the shell's surfaces, in order.
     """
     scan = empty.scan
-    is_rough = min(role.roughness for role in roles if role.is_glossy) > ROUGH
+    is_rough = min(role.roughness for role in (*roles, floor) if role and role.is_glossy) > ROUGH
     height = max(8, len(scan.rgb) // (2 if is_rough else 1))
     samples = max(2, quality().bake_samples // (2 if is_rough else 6))
     with temporary_data():
@@ -145,7 +148,7 @@ def render_gloss(empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], be
         for obj, role in zip(shell, roles, strict=True):
             if role.look not in materials:
                 materials[role.look] = bpy.data.materials.new(SCRATCH_NAME)
-                build_gloss_probe(materials[role.look], replace(inputs, role=role))
+                build_gloss_probe(materials[role.look], replace(inputs, role=role, floor=floor))
             obj.data.materials.append(materials[role.look])
         scene = empty.lit(plan, inputs, samples, shell, beam)
         scene.camera = new_camera(scene, SCRATCH_NAME)
@@ -155,6 +158,8 @@ def render_gloss(empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], be
 
     depth = scan.scan(height, 2 * height)
     is_glossy = np.array([role.is_glossy for role in roles])[scan.shell.surface_of_triangle[depth.triangle]]
+    if floor:
+        is_glossy |= Shading.of(scan, 2 * height).part == FLOOR
     is_glossy &= depth.local
     # Pixels on a glossy surface's rim are mixed with black, so they are filled from inside.
     inner = ~dilate(~is_glossy)

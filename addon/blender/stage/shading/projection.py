@@ -13,9 +13,10 @@ from ....core.job.roles import SurfaceRole
 from ...common.colour import working_from_rec709
 from ...common.keys import REST
 from ...common.nodes import Graph, Socket, Value
-from ..drivers import drive_by_grade, drive_by_scale
+from ..drivers import drive_by_grade
 from ..geometry.surfaces import UV_NAME
 from ..lamps.lights import Gobo
+from ..lamps.patterns import pattern_gain
 from ..maps import SKY_FILL_THRESHOLD, Traits
 from ..model import ImagePart
 
@@ -39,6 +40,7 @@ class ShaderInputs:
     gobo: Gobo | None = None
     role: SurfaceRole = field(default_factory=SurfaceRole)
     frozen: bool = False
+    floor: SurfaceRole | None = None  # The gloss that was found for the floor.
     ground: float = 0.0  # The height of the dome's foot.
 
 
@@ -63,6 +65,7 @@ class ShadingPoint:
 
     views: RaySockets
     residual: Socket
+    far: Socket  # What a diffuse ray sees that ends here. A hidden sun's patches are left to their lamps.
     upward: Socket
     hidden: Socket | float
     trust: Socket  # In its baked irradiance.
@@ -98,15 +101,6 @@ def in_stage_frame(graph: Graph, inputs: ShaderInputs, direction: Socket) -> Soc
     return graph.into_frame_of(inputs.root, direction, ("ROT",)) if inputs.root else direction
 
 
-def in_scene_units(graph: Graph, inputs: ShaderInputs, metres: float) -> Socket | float:
-    """Return a length of the stage's frame, at whatever scale the stage has when it is rendered."""
-    if inputs.root is None:
-        return metres
-    (length,) = graph.read("Value", "Value", label=f"{metres:g} m")
-    drive_by_scale(length, "default_value", inputs.root, metres)
-    return length
-
-
 def backfacing(graph: Graph, inputs: ShaderInputs) -> Socket | float:
     """Return 1 on a surface's back. A frozen mesh is not turned to face the capture point, so it has two fronts."""
     return 0.0 if inputs.frozen else graph.read("NewGeometry", "Backfacing")[0]
@@ -120,7 +114,9 @@ def in_working_space(graph: Graph, colour: Socket) -> Socket:
     return graph.shader("CombineXYZ", *(graph.vector("DOT_PRODUCT", colour, tuple(row)) for row in matrix.tolist()))
 
 
-def _ray_sockets(graph: Graph, inputs: ShaderInputs, direction: Socket, photo: Socket) -> RaySockets:
+def _ray_sockets(
+    graph: Graph, inputs: ShaderInputs, direction: Socket, photo: Socket, diffuse_cap: ImagePart = "diffuse_cap"
+) -> RaySockets:
     """Return a colour of the panorama: whole for the camera, and without the lamps' light for other rays."""
 
     def capped(name: ImagePart) -> Socket:
@@ -128,7 +124,7 @@ def _ray_sockets(graph: Graph, inputs: ShaderInputs, direction: Socket, photo: S
             return photo
         return graph.vector("MINIMUM", photo, graph.environment(inputs.maps[name], direction, "Closest"))
 
-    return RaySockets(*(in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped("diffuse_cap"))))
+    return RaySockets(*(in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped(diffuse_cap))))
 
 
 def shown_by(
@@ -141,6 +137,17 @@ def shown_by(
     gain = graph.environment(inputs.maps["source_gain"], direction, "Closest")
     source = graph.vector("MULTIPLY", graph.vector("SUBTRACT", seen, rest), gain)
     return graph.vector("MULTIPLY_ADD", rest, bounce, source)
+
+
+def patterned(graph: Graph, inputs: ShaderInputs, point: ShadingPoint) -> Socket:
+    """Return what a source's pattern adds to its picture in a reflection."""
+    offset = projection(graph, inputs)
+    tile = graph.split(graph.environment(inputs.maps["source_map"], offset, "Closest"))[0]
+    # Pixels of no source have -1, and get the last tile.
+    gain = pattern_gain(graph, inputs.maps["patterns"], graph.math("WRAP", tile, 1024.0, 0.0), _incoming(graph, inputs))
+    source = graph.vector("MAXIMUM", graph.vector("SUBTRACT", point.views.glossy, point.residual), (0, 0, 0))
+    source = shown_by(graph, inputs, source, offset, graph.shader("CombineXYZ"), inputs.bounce)
+    return graph.vector("MULTIPLY", source, graph.vector("SUBTRACT", gain, (1, 1, 1)))
 
 
 def graded(graph: Graph, inputs: ShaderInputs, colour: Socket) -> Socket:
@@ -249,10 +256,10 @@ def shading_point_of(graph: Graph, inputs: ShaderInputs) -> ShadingPoint:
         hidden = graph.math("MULTIPLY", may_be_hidden, _is_unseen(graph, inputs, offset))
         photo = graph.mix(hidden, photo, fill)
         without_lamps = graph.math("MAXIMUM", without_lamps, hidden)
-    views = _ray_sockets(graph, inputs, offset, photo)
-    residual = views.diffuse
+    views = _ray_sockets(graph, inputs, offset, photo, "near_cap" if "near_cap" in inputs.maps else "diffuse_cap")
+    residual, far = views.diffuse, _ray_sockets(graph, inputs, offset, photo).diffuse
     if inputs.mode != "hybrid":
         # Lamps carry all the light of the other surfaces.
-        views = views._replace(diffuse=graph.scale(residual, without_lamps))
+        views, far = views._replace(diffuse=graph.scale(residual, without_lamps)), graph.scale(far, without_lamps)
     trust = graph.math("MULTIPLY", traits.trust, graph.math("SUBTRACT", 1.0, backfacing(graph, inputs)))
-    return ShadingPoint(views, residual, traits.upward, hidden, trust)
+    return ShadingPoint(views, residual, far, traits.upward, hidden, trust)

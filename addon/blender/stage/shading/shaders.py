@@ -11,8 +11,12 @@ import bpy
 
 from ....core.image.colour import ior_from_reflectance
 from ....core.job.roles import SurfaceRole
+from ....core.light_fit.shading import FLOOR_LEVEL
+from ....core.lighting.plan import UPWARD
 from ...common.data import assign_known
 from ...common.nodes import Graph, Socket, Value
+from ..drivers import scaled_length
+from ..lamps.lights import bounce_reach
 from . import projection as lookup
 from .projection import ShaderInputs, ShadingPoint, atlas, graded, in_stage_frame, openings_of, projection, shown_by
 
@@ -20,7 +24,7 @@ from .projection import ShaderInputs, ShadingPoint, atlas, graded, in_stage_fram
 CONTACT_DISTANCE = 1.0  # Metres within which an object dims the part of a floor's light that no lamp explains.
 CONTACT_SAMPLES = 4
 FAINT_GLOW = 0.02  # Emission below this fraction of R gets no contact shade, which spares its rays.
-SHORT_HOP = 0.6  # Metres. A diffuse ray this short goes on, since an object near a wall is lit by its own shadow there.
+RECESS = 0.001  # Metres by which a surface gives way, so that what lies exactly on it shows.
 OVERLIT_ALBEDO = 0.5  # Where R / B reaches 2, the light is an unseen lamp's, and the surface is not taken for white.
 MOST_SPECULAR = 0.98  # A reflectance of 1 would need an infinite index of refraction.
 GRAZING_LOSS = 0.9  # The fraction of the diffuse light that a smooth coat holds back at a grazing angle.
@@ -97,7 +101,7 @@ def _coat(graph: Graph, role: SurfaceRole) -> Socket:
     return coat.outputs[0]
 
 
-def _under_coat(graph: Graph, inputs: ShaderInputs) -> Socket:
+def _under_coat(graph: Graph, inputs: ShaderInputs, role: SurfaceRole) -> Socket:
     """Return how much diffuse light the coat lets out along this ray, relative to that toward the capture point."""
     normal, incoming = graph.read("NewGeometry", "Normal", "Incoming")
 
@@ -105,7 +109,7 @@ def _under_coat(graph: Graph, inputs: ShaderInputs) -> Socket:
         # Schlick's approximation, which roughness flattens.
         cosine = graph.math("ABSOLUTE", graph.vector("DOT_PRODUCT", first, second))
         grazing = graph.math("POWER", graph.math("SUBTRACT", 1.0, cosine, clamp=True), 5.0)
-        return graph.math("MULTIPLY_ADD", grazing, -GRAZING_LOSS * (1 - inputs.role.roughness) ** 2, 1.0)
+        return graph.math("MULTIPLY_ADD", grazing, -GRAZING_LOSS * (1 - role.roughness) ** 2, 1.0)
 
     photographed = let_out(in_stage_frame(graph, inputs, normal), lookup.to_capture_point(graph, inputs))
     return graph.math("MINIMUM", graph.math("DIVIDE", let_out(normal, incoming), photographed), MOST_COAT_GAIN)
@@ -114,12 +118,21 @@ def _under_coat(graph: Graph, inputs: ShaderInputs) -> Socket:
 def _shaded_emission(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, glow: Socket, residual: Socket) -> Socket:
     """Emit the `glow`, dimmed on floors near added objects, which would seem to float on a patch of unseen sun."""
     emitted = graded(graph, inputs, glow)
-    clear = _contact_shade(graph, lookup.in_scene_units(graph, inputs, CONTACT_DISTANCE))
+    clear = _contact_shade(graph, scaled_length(graph, inputs.root, CONTACT_DISTANCE))
     shade = graph.math("DIVIDE", clear, lookup.traits_of(graph, inputs).own_shade)
     faint = graph.vector("LENGTH", graph.scale(residual, FAINT_GLOW))
     is_shaded = graph.math("MULTIPLY", graph.math("GREATER_THAN", graph.vector("LENGTH", glow), faint), point.upward)
     plain = graph.shader("Emission", emitted)
     return graph.shader("MixShader", is_shaded, plain, graph.shader("Emission", emitted, shade))
+
+
+def _finish(graph: Graph, inputs: ShaderInputs) -> tuple[SurfaceRole | None, Socket | float]:
+    """Return a support's gloss, which is its own or else the floor's, and 1 where it has that."""
+    if inputs.role.is_glossy or inputs.floor is None or inputs.role.role != "support":
+        return inputs.role if inputs.role.is_glossy else None, 1.0
+    is_low = graph.math("COMPARE", graph.split(lookup.position_of(graph, inputs))[2], 0.0, FLOOR_LEVEL)
+    rise = graph.split(in_stage_frame(graph, inputs, *graph.read("NewGeometry", "True Normal")))[2]
+    return inputs.floor, graph.math("MULTIPLY", is_low, graph.math("GREATER_THAN", rise, UPWARD))
 
 
 def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Socket) -> Socket:
@@ -129,18 +142,19 @@ def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Soc
     offset = projection(graph, inputs)
     residual = point.residual
     coat = let_out = None
-    if inputs.role.is_glossy and "gloss" in inputs.maps:
+    finish, is_coated = _finish(graph, inputs)
+    if finish and "gloss" in inputs.maps:
         # The map holds only the reflection that is seen directly.
         is_unmirrored = graph.math("LESS_THAN", *graph.read("LightPath", "Glossy Depth"), 0.5)
-        is_direct = graph.math("MULTIPLY", is_first, is_unmirrored)
+        is_direct = graph.math("MULTIPLY", graph.math("MULTIPLY", is_first, is_unmirrored), is_coated)
         is_seen = graph.math("MULTIPLY", is_direct, graph.math("SUBTRACT", 1.0, point.hidden))
         in_picture = graph.scale(graph.environment(inputs.maps["gloss"], offset), is_seen)
         residual = graph.vector("MAXIMUM", graph.vector("SUBTRACT", residual, in_picture), (0, 0, 0))
         shown = graph.vector("SUBTRACT", shown, edited(graph, inputs, in_picture))
         gloss = graph.math("MAXIMUM", graph.environment(inputs.maps["gloss_share"], offset), point.hidden)
         gloss = graph.math("MULTIPLY", gloss, is_direct)
-        coat = graph.node("MixShader", {0: gloss, 2: _coat(graph, inputs.role)}).outputs[0]
-        let_out = graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", _under_coat(graph, inputs), 1.0), gloss, 1.0)
+        coat = graph.node("MixShader", {0: gloss, 2: _coat(graph, finish)}).outputs[0]
+        let_out = graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", _under_coat(graph, inputs, finish), 1.0), gloss, 1.0)
     irradiance = irradiance_of(graph, inputs, point)
     albedo = albedo_of(graph, residual, irradiance, point.trust)
     glow = leftover(graph, shown, albedo, edited(graph, inputs, irradiance))
@@ -150,16 +164,17 @@ def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Soc
     if coat:
         surface = graph.shader("AddShader", surface, coat)
 
-    # Paths that have bounced diffusely end at walls and ceilings, which then just emit.
-    goes_on = graph.math("MAXIMUM", point.upward, is_first)
-    # In the other modes, lamps have taken over the light of short hops.
-    if inputs.mode == "hybrid":
-        is_short = graph.math("LESS_THAN", hop, lookup.in_scene_units(graph, inputs, SHORT_HOP))
-        goes_on = graph.math("MAXIMUM", goes_on, is_short)
-    # Only diffuse rays end, and Cycles looks up no map that a branch does not need.
-    ending = shown_by(graph, inputs, point.views.diffuse, offset, point.residual, inputs.bounce)
-    ends = graph.shader("Emission", graded(graph, inputs, ending))
-    return graph.shader("MixShader", graph.math("GREATER_THAN", goes_on, 0.5), ends, surface)
+    # Paths that have bounced diffusely end at what is not near, which then just emits.
+    from_wall, from_floor = (scaled_length(graph, inputs.root, metres) for metres in bounce_reach(inputs.mode))
+    reach = graph.math("MAXIMUM", from_wall, graph.math("MULTIPLY", from_floor, graph.math("GREATER_THAN", point.upward, 0.5)))
+    goes_on = graph.math("MAXIMUM", is_first, graph.math("LESS_THAN", hop, reach))
+    # One that then came through glass or off metal can hit no lamp, so it needs the sources' pictures.
+    plain, caustic = (
+        graph.shader("Emission", graded(graph, inputs, shown_by(graph, inputs, seen, offset, point.far, inputs.bounce)))
+        for seen in (point.far, point.views.glossy)
+    )
+    ends = graph.shader("MixShader", *graph.read("LightPath", "Is Glossy Ray"), plain, caustic)
+    return graph.shader("MixShader", goes_on, ends, surface)
 
 
 def _for_eevee(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Socket) -> Socket:
@@ -182,8 +197,16 @@ def build_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
         surface = graph.shader("Emission", graded(graph, inputs, shown))
     else:
         surface = _support(graph, inputs, point, shown)
+    if "patterns" in inputs.maps:
+        added = graph.shader("Emission", graded(graph, inputs, lookup.patterned(graph, inputs, point)))
+        added = graph.node("MixShader", {0: graph.read("LightPath", "Is Glossy Ray")[0], 2: added}).outputs[0]
+        surface = graph.shader("AddShader", surface, added)
     surface = _see_through(graph, inputs, surface, openings_of(graph, inputs))
-    graph.connect_output("OutputMaterial", surface, _for_eevee(graph, inputs, point, shown))
+    # Two faces in one plane shadow each other, and render black.
+    recess = graph.node("Displacement", {"Height": -1.0, "Midlevel": 0.0, "Scale": scaled_length(graph, inputs.root, RECESS)}, space="WORLD")
+    material.displacement_method = "BUMP" if inputs.frozen else "DISPLACEMENT"
+    for_eevee = _for_eevee(graph, inputs, point, shown)
+    graph.connect_output("OutputMaterial", surface, for_eevee, None if inputs.frozen else recess.outputs[0])
 
 
 def _connect_probe(graph: Graph, inputs: ShaderInputs, emitted: Value, for_camera: Socket | None) -> None:
@@ -197,7 +220,7 @@ def _connect_probe(graph: Graph, inputs: ShaderInputs, emitted: Value, for_camer
 def build_bake_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
     """Make a material that is white where it is baked, and elsewhere emits R if the `inputs` have the panorama."""
     graph = _new_graph(material, inputs)
-    emitted = lookup.shading_point_of(graph, inputs).views.diffuse if "panorama" in inputs.maps else (0, 0, 0, 1)
+    emitted = lookup.shading_point_of(graph, inputs).far if "panorama" in inputs.maps else (0, 0, 0, 1)
     _connect_probe(graph, inputs, emitted, graph.shader("BsdfDiffuse", (1, 1, 1, 1)))
 
 
@@ -205,7 +228,9 @@ def build_gloss_probe(material: bpy.types.Material, inputs: ShaderInputs) -> Non
     """Make a material that shows the camera only its coat, and reflections the panorama."""
     graph = _new_graph(material, inputs)
     emitted = lookup.shading_point_of(graph, inputs).views.glossy
-    _connect_probe(graph, inputs, emitted, _coat(graph, inputs.role) if inputs.role.is_glossy else None)
+    finish, is_coated = _finish(graph, inputs)
+    coat = finish and graph.node("MixShader", {0: is_coated, 2: _coat(graph, finish)}).outputs[0]
+    _connect_probe(graph, inputs, emitted, coat)
 
 
 def build_contact_probe(material: bpy.types.Material) -> None:

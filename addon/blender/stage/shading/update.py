@@ -7,14 +7,15 @@ import numpy as np
 
 from ....core.arrays import Array
 from ....core.job.lights import SourceEdit
+from ....core.job.roles import SurfaceRole
 from ...common.images import packed_image
-from ...common.keys import BEAM, BUILT_MODE, COLOUR, ENERGY, POWER
+from ...common.keys import BEAM, BUILT_MODE, COLOUR, ENERGY, FLOOR_FINISH, POWER
 from ...common.meshes import polygons_of
 from ...common.worlds import keep_world
 from ..built_for import keep_built_space
 from ..drivers import drive_by_grade, drive_by_scale
 from ..lamps.edits import StageLamp, bounce_of, factors_of, list_lamps, stored_source_map
-from ..lamps.lights import Gobo, build_projector
+from ..lamps.lights import Gobo, build_light, build_projector
 from ..maps import MAP_NAMES
 from ..model import ImagePart, Stage
 from ..roles import surface_materials
@@ -46,6 +47,8 @@ def update_shaders(stage: Stage) -> None:
     inputs = shader_inputs_of(stage, gain_image)
     if inputs.gobo and (sun := _hidden_sun_of(stage)):
         build_projector(sun, inputs.maps["beam"], stage.root)
+    for light in (light for lamp in lamps for light in lamp.lights):
+        build_light(light, inputs.maps.get("patterns"), stage.root)
     build_world(world, inputs)
     if plain_world := stage.part("plain_world"):
         build_world(plain_world, ShaderInputs(inputs.root, inputs.pose, inputs.mode, {"panorama": panorama}))
@@ -80,7 +83,9 @@ def shader_inputs_of(stage: Stage, source_gain: bpy.types.Image | None) -> Shade
     sun = _hidden_sun_of(stage)
     gobo = Gobo.of(sun) if sun and "beam" in maps else None
     mode = stage.root.get(BUILT_MODE, "hybrid")
-    return ShaderInputs(stage.root, stage.fit.pose, mode, maps, tuple(bounce_of(list_lamps(stage))), gobo)
+    finish = stage.root.get(FLOOR_FINISH)
+    floor = finish and SurfaceRole(specular=finish[0], roughness=finish[1])
+    return ShaderInputs(stage.root, stage.fit.pose, mode, maps, tuple(bounce_of(list_lamps(stage))), gobo, floor=floor)
 
 
 def _set_light(stage: Stage, light: bpy.types.Object, edit: SourceEdit, tint: Array) -> None:

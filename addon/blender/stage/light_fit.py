@@ -1,0 +1,43 @@
+"""A stage's light fit, which is stored on its empty and made again only when it no longer holds."""
+
+from functools import lru_cache, partial
+
+from ...core.errors import InputError
+from ...core.light_fit.fit import fit_light
+from ...core.light_fit.packing import pack_fit, unpack_fit
+from ...core.light_fit.result import LightFit, Origin
+from ...core.steps import Steps
+from ..common.keys import LIGHT_FIT
+from .measure import StageGeometry
+from .model import Stage
+from .shading.bake_shading import bake_shading
+
+_unpacked = lru_cache(maxsize=2)(unpack_fit)
+
+
+def stored_fit(stage: Stage) -> LightFit | None:
+    """Return the fit of the last build, if it had one."""
+    data = stage.root.get(LIGHT_FIT, {}).get("data")
+    return _unpacked(data) if data else None
+
+
+def store_fit(stage: Stage, fit: LightFit | None) -> None:
+    if fit is None:
+        stage.root.pop(LIGHT_FIT, None)
+    elif fit is not stored_fit(stage):
+        # In a group, the Custom Properties panel does not try to show it.
+        stage.root[LIGHT_FIT] = {"data": pack_fit(fit)}
+
+
+def fit_stage(stage: Stage, geometry: StageGeometry, refit: bool) -> Steps[LightFit | None]:
+    """Return the stored fit if it still holds and `refit` is not set, or else a new one. Changes nothing."""
+    lights, scan = stage.job.lights, geometry.scan
+    if lights.hidden_sun and lights.hidden_sun.window == lights.hidden_sun.patch:
+        raise InputError("the window's corner and the patch's are in the same place", field="lights.hidden_sun")
+    if not (lights.fit or lights.hidden_sun):
+        return None
+    if not refit and (stored := stored_fit(stage)) and stored.origin.is_near(Origin.of(scan, lights)):
+        return stored
+    fit = yield from fit_light(scan, geometry.rgb, lights, partial(bake_shading, stage))
+    # As it will be stored, so that a rebuild gives the very same light.
+    return unpack_fit(pack_fit(fit))

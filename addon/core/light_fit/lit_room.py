@@ -1,0 +1,117 @@
+"""A stage's sources as the panorama shows them, and the light that they give its surfaces."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Image, Mask, channel_sum, tangents
+from ..image.filters import dilate
+from ..image.graph import label_mask
+from ..job.lights import Lights
+from ..lighting.lamps import AreaLamp
+from ..lighting.plan import UPWARD, LightPlan
+from ..lighting.regions import Regions
+from ..sphere.coords import pixel_solid_angles
+from ..sphere.resample import nearest_resize, resize
+from ..stage.depth_scan import DepthScan
+from ..steps import Steps
+from .lamps import LampFit, groups_of
+from .mirrors import Outline
+from .patches import sharp_pieces
+from .shading import CEILING, FLOOR, GLOWING, WALL, Shading
+from .shadows import Cell, cells_of, direct_light
+
+# Given a scan and its plan, returns the irradiance / π on a shading's grid from all but the plan's area lamps.
+Baker = Callable[[DepthScan, LightPlan, Shading], Image]
+
+# Both chosen. A dim window covers at least so many steradians, and one that lets a sun in so many square metres.
+LEAST_SOLID_ANGLE, LEAST_WINDOW_AREA = 0.004, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class LitRoom:
+    """A hybrid plan with its lamps as `cells`, and the irradiance / π that the shading gets from all `other` light.
+
+    A source is named by its index in the plan.
+    """
+
+    scan: DepthScan
+    regions: Regions
+    plan: LightPlan
+    shading: Shading
+    cells: list[Cell]
+    other: Image
+
+    @property
+    def sources(self) -> list[int]:
+        """Those that have a lamp, the strongest first."""
+        return sorted({lamp.source for lamp in self.plan.lamps})
+
+    def irradiance(self, fit: LampFit | None = None, without: Collection[int] = ()) -> Image:
+        cells = [cell for cell in self.cells if cell.lamp.source not in without]
+        flat = (each.reshape(-1, 3) for each in (self.shading.position, self.shading.normal))
+        return self.other + direct_light(cells, *flat, fit.gains if fit else {}).reshape(self.other.shape)
+
+    def pixels_of(self, sources: Iterable[int]) -> Mask:
+        mask = np.zeros(self.scan.rgb.shape[:2], bool)
+        for index in sources:
+            mask.flat[self.plan.sources[index].pixels] = True
+        return mask
+
+    def main_lamp(self, source: int) -> AreaLamp:
+        return max((lamp for lamp in self.plan.lamps if lamp.source == source), key=lambda lamp: lamp.intensity.sum())
+
+    def is_level(self, source: int) -> bool:
+        """Tell whether a source lies on the floor or on a top."""
+        return bool(self.main_lamp(source).frame[2, 2] > UPWARD)
+
+    def excess(self, source: int) -> Array:
+        """Return the light above its surround in each pixel of a source, summed over the channels."""
+        own = self.plan.sources[source]
+        return np.maximum(channel_sum(self.scan.rgb.reshape(-1, 3)[own.pixels] - own.surround), 0)
+
+    def shares_in(self, values: Array) -> dict[int, float]:
+        """Return the mean of a map over each source, weighted by its light."""
+        flat, weights = nearest_resize(values, *self.scan.rgb.shape[:2]).ravel(), map(self.excess, self.sources)
+        return {
+            index: float(weight @ flat[self.plan.sources[index].pixels] / max(weight.sum(), 1e-30))
+            for index, weight in zip(self.sources, weights, strict=True)
+        }
+
+    def outline(self, source: int) -> Outline:
+        bright, excess = np.zeros((*self.scan.rgb.shape[:2], 1), np.float32), self.excess(source)
+        bright.flat[self.plan.sources[source].pixels] = excess > 0.25 * np.percentile(excess, 80)
+        return Outline(resize(bright, *self.shading.size)[..., 0] > 0.5, self.main_lamp(source))
+
+    def overlit(self) -> tuple[Mask, Mask]:
+        """Return the sharp pieces of the panorama that give more light than they get, and the windows among them."""
+        level, size = channel_sum(self.scan.rgb), self.scan.rgb.shape[:2]
+        part, light = (nearest_resize(each, *size) for each in (self.shading.part, dilate(channel_sum(self.irradiance()))))
+        overlit = (level > np.where(part == FLOOR, 1, GLOWING) * light) & (light > 0) & (part >= 0)
+        overlit = sharp_pieces(level, overlit, part)
+        glows = overlit & ((part == WALL) | (part == CEILING))
+        labels = label_mask(dilate(glows))
+        is_large = np.bincount(labels[glows], pixel_solid_angles(*size)[glows], labels.max() + 1) > LEAST_SOLID_ANGLE
+        return overlit, glows & np.append(is_large, False)[labels]
+
+    def window_planes(self, without: Collection[int]) -> list[AreaLamp]:
+        """Return the portals, and a rectangle around each group of sources that may be windows, the strongest first."""
+        lamps = [lamp for lamp in self.plan.lamps if lamp.frame[2, 2] < UPWARD and lamp.source not in without]
+        planes = []
+        for group in groups_of(lamps):
+            own = [lamp for lamp in lamps if lamp.source in group]
+            main = max(own, key=lambda lamp: lamp.intensity.sum())
+            frame = tangents(main.frame[2])
+            flat = np.vstack([lamp.corners for lamp in own]) @ frame[:2].T
+            centre = np.append((flat.min(axis=0) + flat.max(axis=0)) / 2, main.position @ frame[2]) @ frame
+            if sum(lamp.size.prod() for lamp in own) > LEAST_WINDOW_AREA:
+                intensity = np.sum([lamp.intensity for lamp in own], axis=0)
+                planes.append(AreaLamp(centre, frame, np.ptp(flat, axis=0), intensity))
+        return self.plan.portals[:3] + sorted(planes, key=lambda plane: -plane.intensity.sum())
+
+
+def light_room(scan: DepthScan, lights: Lights, regions: Regions, bake: Baker) -> Steps[LitRoom]:
+    plan = yield from scan.plan_steps(Lights(sources=lights.sources), regions)
+    shading = Shading.of(scan)
+    return LitRoom(scan, regions, plan, shading, cells_of(plan.lamps, scan.shell), bake(scan, plan, shading))

@@ -1,0 +1,161 @@
+"""The direction of a hidden sun: the one along which the windows' outlines fall on the patches of light."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Image, Mask, Vectors, tangents, unit
+from ..geometry.calibration import Pose
+from ..image.filters import local_mean
+from ..lighting.lamps import AreaLamp
+from ..sphere.coords import fibonacci_sphere, pixels_from_uv
+from ..stage.hidden_sun import LEAST_COSINE
+from .probes import spread_evenly
+from .shading import Shading
+
+# All chosen. A window's outline is mapped with cells of this many metres, up to so many along a side.
+CELL, MOST_CELLS = 0.025, 200
+# It is mapped this far beyond its lamp, and blurred by these metres for the first search.
+MARGIN, BLUR = 0.6, 0.08
+# The metres behind its wall at which a window's glass lies, unless having none gives a score that is this much better.
+USUAL_RECESS, FLUSH_GAIN = 0.2, 0.03
+# The sun is looked for between these sines of its elevation, about every 3°.
+LOWEST, HIGHEST, DIRECTIONS = 0.12, 0.97, 4500
+# A patch is at least this many metres from its window.
+LEAST_THROW = 0.15
+ROUGH_POINTS, FINE_POINTS, FINALISTS = 2000, 7000, 3
+# The steps of the fine search, in radians.
+STEPS = np.radians([2.0, 1.0, 0.5])
+# What might be a window itself counts for this much as a patch that no window explains.
+ON_WALLS = 0.5
+
+
+class Aperture:
+    """The outlines of the windows in one plane, for each depth at which their glass may lie."""
+
+    def __init__(self, plane: AreaLamp, openness: Image, pose: Pose) -> None:
+        self.plane, self._size = plane, plane.size + 2 * MARGIN
+        self._counts = np.minimum(np.ceil(self._size / CELL), MOST_CELLS).astype(int)
+        steps = [((np.arange(count) + 0.5) / count - 0.5) * side for count, side in zip(self._counts, self._size, strict=True)]
+        points = plane.position + np.stack(np.meshgrid(*steps), axis=-1) @ plane.frame[:2]
+        self._maps = {
+            recess: np.pad(openness[pixels_from_uv(pose.uv(points - recess * plane.frame[2]), *openness.shape)][1:-1, 1:-1], 1)
+            for recess in (0.0, USUAL_RECESS)
+        }
+        everywhere = np.ones(self._counts[::-1], bool)
+        self._soft = {
+            recess: np.pad(local_mean(each[..., None], everywhere, radius)[1:-1, 1:-1, 0], 1)
+            for recess, each, radius in ((None, self._maps[0.0], round(BLUR / CELL)), *((key, each, 1) for key, each in self._maps.items()))
+        }
+
+    @property
+    def corners(self) -> Vectors:
+        return self.plane.corners
+
+    def throws(self, positions: Vectors, to_sun: Vectors) -> Array:
+        """Return the metres from positions toward the sun to the plane."""
+        return (self.plane.position - positions) @ self.plane.frame[2] / (to_sun @ self.plane.frame[2])
+
+    def transmission(self, positions: Vectors, to_sun: Vectors, recess: float | None) -> Array:
+        """Return the fraction of each of (n, 3) suns that gets through to each position. No `recess` is a rough guess."""
+        local = ((positions - self.plane.position) @ self.plane.frame.T).astype(np.float32)
+        rays = (to_sun @ self.plane.frame.T).astype(np.float32)
+        result = np.zeros((len(to_sun), len(positions)), np.float32)
+        leaves = rays[:, 2] < -LEAST_COSINE
+        slopes = rays[leaves, :2] / -rays[leaves, 2:]
+
+        def through(depth: float | None) -> Array:
+            heights = local[:, 2] + np.float32(depth or 0)
+            column, row = (
+                ((local[:, axis] + slopes[:, axis, None] * heights) * np.float32(count / side) + np.float32(count / 2)).clip(0, count - 1).astype(np.int32)
+                for axis, (count, side) in enumerate(zip(self._counts, self._size, strict=True))
+            )
+            return self._soft[depth][row, column]
+
+        passed = through(recess)
+        # The light must pass both ends of a recess.
+        result[leaves] = (np.minimum(passed, through(0.0)) if recess else passed) * (local[:, 2] > LEAST_THROW)
+        return result
+
+
+def transmission(apertures: list[Aperture], positions: Vectors, to_sun: Vectors, recess: float | None) -> Array:
+    nothing = np.zeros((len(to_sun), len(positions)), np.float32)
+    return np.max([nothing, *(aperture.transmission(positions, to_sun, recess) for aperture in apertures)], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """A direction to the sun, with its `score` from 0 to 1, and the fraction of the patches that it `explains`."""
+
+    direction: Vectors
+    recess: float
+    score: float
+    explains: float
+
+
+class _Sample:
+    """Pixels of a shading, of which the lit ones are as many as the others, with weights that make up for that."""
+
+    def __init__(self, shading: Shading, lit: Image, known: Mask, count: int, apertures: list[Aperture]) -> None:
+        chosen, weights = [], []
+        for mask in (known & (lit > 0), known & (lit == 0)):
+            picked, areas = spread_evenly(shading.area[mask], count // 2)
+            chosen.append(np.flatnonzero(mask)[picked])
+            weights.append(areas)
+        pixels, self._apertures = np.concatenate(chosen), apertures
+        self._position, self._normal = (each.reshape(-1, 3)[pixels] for each in (shading.position, shading.normal))
+        self._weight, self._lit = np.concatenate(weights).astype(np.float32), lit.ravel()[pixels].astype(np.float32)
+        self._must = np.where(self._normal[:, 2] > 0.7, 1, ON_WALLS).astype(np.float32)
+
+    def scores(self, to_sun: Vectors, recess: float | None, only_lit: bool = False) -> tuple[Array, Array]:
+        """Return, for each sun, the cosine similarity of the seen and the foretold patches, and the share explained."""
+        some = np.flatnonzero(self._lit)[::8] if only_lit else slice(None)
+        facing = (to_sun @ self._normal[some].T).astype(np.float32)
+        # As the sun sees them.
+        weights, lit = self._weight[some] * np.where(facing > LEAST_COSINE, facing, 0), self._lit[some]
+        foretold = transmission(self._apertures, self._position[some], to_sun, recess)
+        both = (weights * foretold) @ lit
+        seen = np.maximum(both + (weights * (1 - foretold)) @ (lit * self._must[some]), 1e-9)
+        return both / np.sqrt(seen * np.maximum((weights * foretold).sum(axis=1), 1e-9)), both / seen
+
+
+def match_sun(
+    apertures: list[Aperture], shading: Shading, lit: Image, known: Mask, near: tuple[Vectors, float] | None = None, climb: bool = True
+) -> Match | None:
+    """Find the sun that best explains which of the `known` pixels are `lit`. `near` is a guess and its error."""
+    if not apertures or not (lit * known).any():
+        return None
+    fine = _Sample(shading, lit, known, FINE_POINTS, apertures)
+    if near and not climb:
+        return Match(near[0], 0.0, *(float(each[0]) for each in fine.scores(near[0][None], 0.0)))
+    rough = _Sample(shading, lit, known, ROUGH_POINTS, apertures)
+    starts = fibonacci_sphere(DIRECTIONS)
+    starts = starts[(starts[:, 2] > LOWEST) & (starts[:, 2] < HIGHEST)]
+    if near:
+        starts = np.vstack([near[0], starts[starts @ near[0] > np.cos(near[1])]])
+    starts = starts[np.argsort(-rough.scores(starts, None, only_lit=True)[1], kind="stable")[:250]]
+    scores, finalists = rough.scores(starts, None)[0], []
+    while len(finalists) < FINALISTS and scores.max() > 0.6 * max([score for score, _ in finalists], default=0):
+        finalists.append((scores.max(), starts[scores.argmax()]))
+        scores[starts @ finalists[-1][1] > np.cos(np.radians(8))] = 0
+    matches = [_climb(fine, start, USUAL_RECESS, STEPS) for _, start in finalists]
+    if not matches:
+        return None
+    best = max(matches, key=lambda match: match.score)
+    flush = _climb(fine, best.direction, 0.0, STEPS[1:])
+    match_sun.debug = [flush, best]
+    return flush if flush.score > best.score + FLUSH_GAIN else best
+
+
+def _climb(sample: _Sample, direction: Vectors, recess: float, steps: Array) -> Match:
+    """Improve a direction by a pattern search."""
+    moves = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (0.7, 0.7), (-0.7, 0.7), (0.7, -0.7), (-0.7, -0.7)])
+    for step in steps:
+        for _ in range(6):
+            trials = unit(direction + step * moves @ tangents(direction)[:2])
+            scores, explained = sample.scores(trials, recess)
+            best = int(np.where(trials[:, 2] > LOWEST, scores, 0).argmax())
+            direction = trials[best]
+            if not best:
+                break
+    return Match(direction, recess, float(scores[best]), float(explained[best]))
