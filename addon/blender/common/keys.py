@@ -47,7 +47,6 @@ COLOUR = "panostage_colour"  # Its colour before any edit.
 ENERGY = "panostage_energy"  # The power that it was last given, which tells when the user has typed another.
 BOUNCE_SHARE = "panostage_bounce_share"  # Its fraction of the bounced light, or -1 if it stands for bounced light.
 BEAM = "panostage_beam"  # A hidden sun's gobo, and its shafts for formats that cannot project one, as JSON.
-PATCH = "panostage_patch"  # It stands for a patch of the hidden sun, beyond so many metres.
 PATTERN = "panostage_pattern"  # Its tile of the map "patterns", and that pattern's mean RGB gain.
 PHOTOGRAPHED_IN = "panostage_present"  # On a user's lamp: the empty of the stage whose panorama holds its light.
 

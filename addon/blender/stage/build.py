@@ -16,13 +16,13 @@ from ...io.panorama import Panorama
 from ...io.results import Report
 from ..common.data import assign, evaluate
 from ..common.images import packed_image
-from ..common.keys import ANCHOR, BUILT_MODE, FLOOR_FINISH, GENERATED_ID, KIND, SET_UP_FOR
+from ..common.keys import BUILT_MODE, FLOOR_FINISH, GENERATED_ID, KIND, SET_UP_FOR
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
 from ..common.visibility import RAY_KINDS
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects, member_warnings
 from .lamps.light_groups import assign_light_groups, user_assignments
-from .lamps.lights import make_hidden_sun, make_lights, make_patch_lights
+from .lamps.lights import make_hidden_sun, make_lights
 from .lamps.photographed import shine_through
 from .light_fit import fit_stage, store_fit
 from .maps import MAP_NAMES, StageMaps
@@ -147,10 +147,9 @@ def _replace_dome(stage: Stage, members: list[Member]) -> None:
 def _replace_lights(stage: Stage, baked: Baked, shell: list[bpy.types.Object]) -> None:
     stage.remove_all(stage.generated("lamp").values())
     lights = make_lights(baked.plan, stage.fit.pose)
-    sun = baked.beam and make_hidden_sun(baked.beam, stage.fit.pose)
-    if sun:
-        lights += [sun, *make_patch_lights(baked.plan, np.array(sun[ANCHOR]))]
-    stage.replace_part("sun_linking", sun and shine_through(sun, shell))
+    if baked.beam:
+        lights.append(make_hidden_sun(baked.beam, stage.fit.pose))
+    stage.replace_part("sun_linking", shine_through(lights[-1], shell) if baked.beam else None)
     for index, light in enumerate(lights):
         stage.add(light, f"lamp:{index}", "generated")
 

@@ -113,6 +113,6 @@ def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> 
     activate(stage, scene)
     built = yield from build_stage(stage, scene, panorama)
     add_camera(stage, scene)
-    fit_clamp(scene, built.scan, built.plan.residual(built.scan.rgb))
+    fit_clamp(scene, built.scan, built.plan)
     built.report.changed_settings.clear()
     return stage, built

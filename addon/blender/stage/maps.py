@@ -10,10 +10,9 @@ from ...core.lighting.plan import LightPlan
 from .lamps.patterns import pattern_map
 
 LatLongMap = Literal[
-    "diffuse_cap", "near_cap", "glossy_cap", "sky_fill", "source_map", "opening", "horizon", "gloss", "gloss_share",
-    "backdrop",
-]  # fmt: skip
-AtlasMap = Literal["irradiance", "fill", "traits", "eevee_irradiance"]
+    "diffuse_cap", "glossy_cap", "sky_fill", "source_map", "opening", "horizon", "gloss", "gloss_share", "backdrop"
+]
+AtlasMap = Literal["irradiance", "fill", "far_light", "traits", "eevee_irradiance"]
 MapName = Literal[LatLongMap, AtlasMap, "ambient", "beam", "patterns"]
 MAP_NAMES: tuple[MapName, ...] = get_args(MapName)
 # "sky_fill" is -1 where the panorama shows the sky itself, and a radiance elsewhere. This lies between the two.
@@ -35,9 +34,8 @@ class Traits(NamedTuple, Generic[Channel]):
 class StageMaps:
     """The arrays of a build. A map that the stage does not need is None."""
 
-    # On the panorama's grid. `LightPlan` describes the first five.
+    # On the panorama's grid. `LightPlan` describes the first four.
     diffuse_cap: Image | None = None
-    near_cap: Image | None = None
     glossy_cap: Image | None = None
     sky_fill: Image | None = None
     source_map: Image | None = None
@@ -51,16 +49,16 @@ class StageMaps:
     # On the shell's atlas. As in `Texels`, their rows follow v, so the bottom row is first.
     irradiance: Array | None = None  # The empty stage's irradiance / π.
     fill: Array | None = None  # The colour of hidden points, with alpha 1 where there may be any.
+    far_light: Array | None = None  # What a long diffuse ray sees, with alpha 1 on floors and table tops.
     traits: Traits[Array] | None = None
     eevee_irradiance: Array | None = None  # What EEVEE's lamps and world bring.
     # Across a hidden sun's beam; see `Gobo`.
     beam: Image | None = None
-    patterns: Image | None = None
+    patterns: Image | None = None  # See `pattern_map`.
 
     def set_plan(self, plan: LightPlan) -> None:
         """Replace the maps that come from a light plan."""
         self.diffuse_cap = plan.diffuse_cap
-        self.near_cap = plan.near_cap()
         self.patterns = pattern_map(plan)
         self.glossy_cap = plan.glossy_cap
         self.sky_fill = plan.sky_fill

@@ -3,8 +3,9 @@
 import bpy
 import numpy as np
 
-from ...core.arrays import Image, length
+from ...core.arrays import length
 from ...core.geometry.depth import is_behind_shell
+from ...core.lighting.plan import LightPlan
 from ...core.sphere.coords import pixels_from_uv, sphere_mean
 from ...core.stage.depth_scan import DepthScan
 from ..common.cameras import aim, new_camera
@@ -15,8 +16,7 @@ from ..common.worlds import keep_world
 from .geometry.surfaces import evaluate_members, shell_of
 from .model import Stage
 
-# Reflective caustics would look for a window's picture in every shiny object, and find it as fireflies.
-_NEEDED = {"render.engine": "CYCLES", "cycles.use_light_tree": True, "cycles.caustics_reflective": False}
+_NEEDED = {"render.engine": "CYCLES", "cycles.use_light_tree": True}
 _FAR = 1e6  # Metres to where a sun is taken to be.
 
 
@@ -47,15 +47,19 @@ def activate(stage: Stage, scene: bpy.types.Scene) -> list[str]:
 def new_scene() -> bpy.types.Scene:
     scene = bpy.data.scenes.new("Stage")
     assign(scene.render, resolution_x=1280, resolution_y=720, resolution_percentage=100)
-    assign(scene.cycles, samples=128, use_denoising=can_denoise())
+    # Reflective caustics look for the windows in every shiny object, and need many samples.
+    assign(scene.cycles, samples=128, use_denoising=can_denoise(), caustics_reflective=False)
     # Unlike the startup file's, a new scene has EEVEE's shadows off.
     scene.eevee.use_shadows = True
     return scene
 
 
-def fit_clamp(scene: bpy.types.Scene, scan: DepthScan, residual: Image) -> None:
-    """Raise Cycles' clamp, by chosen margins: its default darkens a panorama in large units, or a patch of sun."""
-    brightest = float(residual[scan.depth.local].mean(axis=-1).max(initial=0))
+def fit_clamp(scene: bpy.types.Scene, scan: DepthScan, plan: LightPlan) -> None:
+    """Raise Cycles' clamp, by chosen margins: its default darkens a panorama in large units, and a window's caustics."""
+    pictured = scan.rgb if plan.glossy_cap is None else np.minimum(scan.rgb, plan.glossy_cap)
+    levels = pictured[scan.depth.local].mean(axis=-1)
+    # A few hot pixels in a window would only let fireflies through.
+    brightest = max(float(np.percentile(levels, 99.95)), float(plan.residual(scan.rgb)[scan.depth.local].mean(axis=-1).max())) if len(levels) else 0
     scene.cycles.sample_clamp_indirect = max(10.0, 20 * float(sphere_mean(scan.rgb).max()), 2 * brightest)
 
 

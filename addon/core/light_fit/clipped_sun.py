@@ -6,7 +6,13 @@ import numpy as np
 
 from ..arrays import Array, Image, Mask, Vectors, channel_sum, unit
 from ..image.filters import binomial_blur, dilate, erode, shifted
-from ..sphere.coords import pixel_directions, pixel_solid_angles, row_elevations, row_solid_angles, directions_at, column_azimuths
+from ..sphere.coords import (
+    column_azimuths,
+    directions_at,
+    pixel_solid_angles,
+    row_elevations,
+    row_solid_angles,
+)
 from ..sphere.resample import nearest_resize
 from ..stage.depth_scan import DepthScan
 from .clipping import whiteness

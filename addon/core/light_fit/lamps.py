@@ -10,8 +10,8 @@ from ..image.graph import connected_components
 from ..lighting.lamps import AreaLamp
 from ..lighting.patterns import LOBES
 from ..lighting.plan import UPWARD
-from .probes import Probes
 from .priors import pattern_modes, power_modes
+from .probes import Probes
 from .shadows import Cell, direct_light, light_by_lobe
 from .solve import Points, Unknown, disagreement, log_albedos, solve_gains, solve_tints
 

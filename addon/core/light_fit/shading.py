@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot
+from ..arrays import Image, Indices, Mask, Vectors, dot
 from ..geometry.fringes import things_seen
-from ..image.filters import dilate
 from ..lighting.plan import UPWARD
 from ..sphere.coords import pixel_directions, pixel_solid_angles
-from ..sphere.resample import nearest_resize, resize
+from ..sphere.resample import resize
 from ..stage.depth_scan import DepthScan
 
 WIDTH = 256

@@ -52,9 +52,9 @@ class SourceFit:
     def regions(self, sunlit: Mask | None = None) -> Regions:
         """Make a region of each source. Those that lie in the `sunlit` pixels are patches of the hidden sun."""
         room, patterns = self.room, self.lamps.patterns if self.lamps else {}
-        kinds: dict[int, RegionKind] = dict.fromkeys(self.images, "reflection")
-        if sunlit is not None:
-            kinds |= {index: "sunlit" for index, share in room.shares_in(sunlit).items() if share > 0.5}
+        shares = {} if sunlit is None else room.shares_in(sunlit)
+        kinds: dict[int, RegionKind] = {index: "sunlit" for index, share in shares.items() if share > 0.5}
+        kinds |= dict.fromkeys(self.images, "reflection")
         labels, items = np.full(room.scan.rgb.shape[:2], -1, np.int8), []
         for index, (source, gain) in enumerate(zip(room.plan.sources, self._gains().tolist(), strict=True)):
             labels.flat[source.pixels] = index

@@ -1,22 +1,16 @@
 """Finding a hidden sun from its patches of light, with or without the user's marks."""
 
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Image, Mask, Vectors, channel_sum, dot, length, tangents, unit
+from ..arrays import Array, Image, Mask, Vectors, channel_sum, length, unit
 from ..errors import InputError, blame
-from ..image.filters import dilate, erode, fill_unknown, local_mean
+from ..image.filters import dilate
 from ..image.graph import label_mask
 from ..job.lights import HiddenSun
-from ..lighting.lamps import AreaLamp
 from ..lighting.plan import UPWARD
-from ..sphere.coords import pixels_from_uv
-from ..sphere.resample import nearest_resize, sample
-from ..stage.depth_scan import DepthScan
-from ..stage.hidden_sun import LEAST_COSINE, FittedSun, SunView
-from .clipping import CLIPPED
+from ..sphere.resample import sample
+from ..stage.hidden_sun import LEAST_COSINE
 from .patches import sharp_pieces
 from .shading import CEILING, FLOOR, GLOWING, THING, WALL, Shading
 from .sun_beam import FoundSun, Sunless, measure_beam

@@ -12,7 +12,7 @@ from ..sphere.coords import pixels_from_uv
 from ..sphere.resample import sample
 from ..stage.depth_scan import DepthScan
 from ..stage.hidden_sun import LEAST_COSINE, FittedSun, SunView
-from .shading import FLOOR, WALL, Shading
+from .shading import FLOOR, THING, WALL, Shading
 from .sun_search import Aperture, Match, transmission
 
 # All chosen. The beam's map has cells of this many metres, up to so many along a side, and this margin.
@@ -59,7 +59,7 @@ class FoundSun:
 def _unlit_albedo(room: Sunless, lit: Mask) -> Image:
     """Return each pixel's RGB albedo, which in a patch is that of the same part of the room around it."""
     shading = room.shading
-    measured = np.maximum(shading.rgb - room.reflects, 0.3 * shading.rgb) / np.maximum(room.irradiance, 1e-12)
+    measured = np.maximum(shading.rgb - room.reflects, 0.6 * shading.rgb) / np.maximum(room.irradiance, 1e-12)
     albedo = np.full(shading.rgb.shape, THING_ALBEDO, np.float32)
     is_clear = ~dilate(lit, 3) & (channel_sum(room.irradiance) > 0)
     for part in (FLOOR, WALL):
@@ -78,7 +78,7 @@ def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Apertu
     columns, rows = np.minimum(np.ceil(size / CELL), MOST_CELLS).astype(int).tolist()
     view = SunView(direction, corner, size, (rows, columns))
     albedo, farthest = _unlit_albedo(room, lit), 1.03 * dilate(room.scan.depth.distance)
-    around = dilate(patches, 2)
+    around, near_things = dilate(patches, 2), dilate(shading.part == THING, 2)
 
     def look(triangle: Array, position: Vectors) -> tuple[Mask, Image, Array]:
         """Return which cells the panorama shows, the sun's irradiance there, and their part of the room."""
@@ -86,6 +86,8 @@ def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Apertu
         pixel = pixels_from_uv(uv, *shading.size)
         seen = (triangle >= 0) & (length(offset) < farthest[pixels_from_uv(uv, *farthest.shape)])
         seen &= (dot(offset, normal) < 0) & (shading.part[pixel] >= 0)
+        # Around a thing, the picture may still show the thing.
+        seen &= shell.is_thing[shell.surface_of_triangle[triangle]] | ~near_things[pixel]
         excess = (sample(room.panorama, uv) - room.reflects[pixel]) / albedo[pixel] - room.irradiance[pixel]
         cosine = np.maximum(normal @ direction, LEAST_COSINE)
         return seen, np.maximum(excess, 0) * (np.pi * (seen & around[pixel]) / cosine)[..., None], np.where(patches[pixel] & seen, shading.part[pixel], -1)
@@ -103,12 +105,16 @@ def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Apertu
     on_things = _fraction(on_first, strength, pixel) * ~is_bare
     foretold = transmission(through, first[1].reshape(-1, 3), direction[None], match.recess).reshape(view.cells) * (first[0] >= 0)
     is_known = is_bare & seen_bare
-    density = shown[is_known & (foretold > 0.5)].mean() if (is_known & (foretold > 0.5)).any() else 1.0
-    mask = np.maximum(np.maximum(shown, on_things), foretold * ~is_known * min(1.2 * density, 1))
+    # Out of sight, a patch goes on as it does nearby. On a thing, which may be too dark to show it, as it does at all.
+    nearby, is_told = np.ones_like(shown), is_known & (foretold > 0.5)
+    if is_told.any():
+        nearby = fill_unknown(local_mean(shown[..., None], is_told, 3), is_told, wrap=False)[..., 0]
+        nearby = np.where(is_bare, nearby, np.percentile(nearby[is_told], 75))
+    mask = np.maximum(np.maximum(shown, on_things), foretold * ~is_known * nearby)
     mask[[0, -1]] = mask[:, [0, -1]] = 0
     entry, entrance = view.first_hits(shell, (shell.normals @ direction < 0) & ~shell.is_thing[shell.surface_of_triangle])
     start = np.where(entry >= 0, entrance @ direction, max(float((shell.polygons.vertices @ direction).max()), 0))
-    under = dilate(shown > 0.5, 2, wrap=False) & ~is_bare
+    under = dilate(erode(shown > 0.5, 2, wrap=False), 3, wrap=False) & ~is_bare
     return FoundSun(FittedSun(view, mask.astype(np.float32), under, start, strength), patches) if mask.max() > 0.5 else None
 
 

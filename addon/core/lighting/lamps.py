@@ -26,6 +26,8 @@ SAMPLE = 4096
 # Makes a bend or a step between surfaces count for more than any distance along one.
 APART = 4.0
 SPLITS_PER_STEP = 256
+# A rectangle may misplace this fraction of its own light, since each further lamp adds noise.
+OWN_MISFIT = 0.06
 # VPLs and a tag, such as the index of their source, which the halves of a group inherit.
 Group = tuple[Vpls, int]
 
@@ -138,7 +140,7 @@ def misfit(capture_point: Vectors, tolerance: float) -> Callable[[Vpls], float]:
         filled = weight.sum() ** 2 / (weight**2 / vpls.area).sum() / lamp.size.prod()
         if filled < 0.3:
             misplaced += 0.1 * float(length(true))
-        return misplaced - tolerance
+        return misplaced - max(tolerance, OWN_MISFIT * float(length(true)))
 
     return error
 

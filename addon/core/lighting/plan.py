@@ -17,7 +17,7 @@ from ..steps import Steps
 from .lamps import AreaLamp, Group, find_portals, fit_lamp, misfit, split_groups, spread
 from .luminaires import SIDES, Luminaire, lamps_around, making_up_for_things, place_sources
 from .regions import Regions
-from .sources import Brightness, Source, Sun, find_sources, find_suns
+from .sources import CONTRAST, Brightness, Source, Sun, find_sources, find_suns
 
 NO_CAP = 1e30
 # A surface whose normal is at least this upright is one that things stand on.
@@ -50,24 +50,11 @@ class LightPlan:
     direct: float
     bounced: float
 
-    @property
-    def sunlit_lamps(self) -> list[AreaLamp]:
-        """The lamps that stand for a hidden sun's patches."""
-        return [lamp for lamp in self.lamps if lamp.source >= 0 and self.sources[lamp.source].region.kind == "sunlit"]
-
-    def near_cap(self) -> Image | None:
-        """Return the `diffuse_cap` for surfaces that reflect the hidden sun themselves, or None if it is the same."""
-        if not self.sunlit_lamps or self.diffuse_cap is None:
-            return None
-        others = [source for source in self.sources if source.region.kind != "sunlit"]
-        cap = _cap([*others, *(sun.source for sun in self.suns)], self.diffuse_cap)
-        return np.full((1, 2, 3), NO_CAP, np.float32) if cap is None else cap
-
     def lamps_by_source(self) -> list[tuple[Source | None, list[AreaLamp]]]:
-        """List each source with its lamps, and then each other lamp on its own. A hidden sun's patches are left out."""
-        own, sunlit = defaultdict(list), self.sunlit_lamps
+        """List each source with its lamps, and then each other lamp on its own."""
+        own = defaultdict(list)
         for lamp in self.lamps:
-            own[lamp.source] += [] if lamp in sunlit else [lamp]
+            own[lamp.source].append(lamp)
         lit = [(source, own[index]) for index, source in enumerate(self.sources) if own[index]]
         return [*lit, *((None, [lamp]) for lamp in own[-1])]
 
@@ -101,6 +88,8 @@ def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Li
     local, vpls = placed.local, make_vpls(rgb, placed, shell, pose)
     suns = find_suns(brightness, ~local, pose)
     sources = find_sources(brightness, local, vpls, lights.count if hybrid else lights.count // 2)
+    # A patch of the hidden sun reflects that itself.
+    sources = [source for source in sources if source.region.kind != "sunlit"]
     if lights.mode == "point":
         # A point has no shape for a mirror to show.
         sources = [replace(source, is_bulb=False) for source in sources]
@@ -140,9 +129,7 @@ def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Li
     if has_things:
         lamps = [lamp if lamp.source in boxed else making_up_for_things(lamp, depth, shell, pose) for lamp in lamps]
     lamps = [replace(lamp, pattern=sources[lamp.source].region.pattern) if lamp.source >= 0 else lamp for lamp in lamps]
-    glossy_cap = _cap([source for source in everything if source.is_bulb], rgb)
-    if np.isfinite(ceiling):
-        glossy_cap = np.minimum(np.full((1, 2, 3), NO_CAP) if glossy_cap is None else glossy_cap, ceiling)
+    glossy_cap = _glossy_cap(everything, brightness, ceiling)
     sky_fill = _sky_fill(residual, local, standing)
     direct = sum(float(lamp.intensity.sum()) for lamp in lamps if lamp.source >= 0)
     bounced = float(vpls.area.astype(np.float64) @ channel_sum(residual[local]))
@@ -162,6 +149,17 @@ def _cap(sources: list[Source], rgb: Image) -> Image | None:
     cap = np.full(rgb.shape, NO_CAP, np.float32)
     for source in sources:
         cap.reshape(-1, 3)[source.pixels] = source.surround
+    return cap
+
+
+def _glossy_cap(sources: list[Source], brightness: Brightness, ceiling: float) -> Image | None:
+    """Return a map that takes out what a reflection must not show, since it has a lamp for it or it is no light."""
+    # From elsewhere an image lies elsewhere, so it may show, but no brighter than what needs no lamp.
+    images = (source for source in sources if source.region.kind == "reflection")
+    dimmed = [replace(image, surround=np.maximum(image.surround, CONTRAST * brightness.mean / 3)) for image in images]
+    cap = _cap([*dimmed, *(source for source in sources if source.is_bulb)], brightness.rgb)
+    if np.isfinite(ceiling):
+        return np.minimum(np.full((1, 2, 3), NO_CAP, np.float32) if cap is None else cap, np.float32(ceiling))
     return cap
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Image, Indices, Mask, Vectors, sum_by, tangents
+from ..arrays import Array, Image, Indices, Mask, Vectors, length, sum_by, tangents
 from ..geometry.mesh import Shell
 from ..image.filters import dilate
 from ..image.raster import rasterise
@@ -41,6 +41,12 @@ class Beam:
         cells = np.floor((local[..., :2] - self.corner) / self.size * self.mask.shape[::-1]).astype(np.intp)
         column, row = np.moveaxis(np.clip(cells, 0, np.array(self.mask.shape[::-1]) - 1), -1, 0)
         return self.mask[row, column] * (local[..., 2] > self.end[row, column])
+
+    def circle(self) -> tuple[Array, float]:
+        """Return the centre, along the frame's first two axes, and the radius of a circle around the beam."""
+        places = (np.argwhere(self.mask > 0)[:, ::-1] + 0.5) * self.size / self.mask.shape[::-1] + self.corner
+        centre = (places.min(axis=0) + places.max(axis=0)) / 2
+        return centre, float(length(places - centre).max())
 
     def shafts(self, most: int = 48) -> Array:
         """Split the beam into rows of: where a part comes in (x, y, z), the metres to its end, its square metres."""

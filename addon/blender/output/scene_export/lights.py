@@ -13,7 +13,7 @@ from ....core.sphere.resample import nearest_resize, rotate
 from ...common.colour import to_working
 from ...common.data import assign, assign_known
 from ...common.images import pixels_of
-from ...common.keys import BEAM, COLOUR, PATCH, POWER
+from ...common.keys import BEAM, COLOUR, POWER
 from ...stage.lamps.edits import StageLamp
 from ...stage.lamps.lights import Gobo, LightType, new_light
 from ...stage.maps import MapName, is_sky_filled
@@ -51,7 +51,7 @@ def emitter_of(light: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Emitt
 def emitters_of(stage: Stage, lamp: StageLamp, depsgraph: bpy.types.Depsgraph) -> list[Emitter]:
     """Describe a lamp of the stage as plain emitters, without the nodes that points and a hidden sun rely on."""
     emitters = []
-    for light in (light for light in lamp.lights if not light.hide_render and PATCH not in light):
+    for light in (light for light in lamp.lights if not light.hide_render):
         emitter = emitter_of(light, depsgraph)
         if BEAM in light:
             gobo = Gobo.of(light)
@@ -105,7 +105,7 @@ def stored_map(stage: Stage, name: MapName, like: Image) -> Image | None:
 
 def residual_of(stage: Stage, rgb: Image) -> Image:
     """Return the panorama without its lamps."""
-    cap = stored_map(stage, "near_cap" if stage.part("near_cap") else "diffuse_cap", rgb)
+    cap = stored_map(stage, "diffuse_cap", rgb)
     return rgb if cap is None else np.minimum(rgb, cap)
 
 

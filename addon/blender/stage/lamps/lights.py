@@ -1,6 +1,6 @@
 """A stage's lamps and suns as Blender lights.
 
-A hidden sun, which the panorama does not show, is a distant point light that ignores the shell and projects the beam's
+A hidden sun, which the panorama does not show, is a distant spot that ignores the shell and projects the beam's
 mask, since a sun lamp can project nothing.
 """
 
@@ -18,22 +18,21 @@ from ....core.geometry.calibration import Pose
 from ....core.job.lights import LightMode
 from ....core.lighting.lamps import AreaLamp
 from ....core.lighting.patterns import mean_gain
-from ....core.lighting.plan import UPWARD, LightPlan
+from ....core.lighting.plan import LightPlan
 from ....core.stage.hidden_sun import Beam
 from ...common.colour import to_working
 from ...common.data import assign, assign_known
-from ...common.keys import ANCHOR, BEAM, BOUNCE_SHARE, COLOUR, ENERGY, PATCH, PATTERN, POWER
+from ...common.keys import ANCHOR, BEAM, BOUNCE_SHARE, COLOUR, ENERGY, PATTERN, POWER
 from ...common.nodes import Graph, Socket, Value
-from ..drivers import scaled_length
 from .patterns import pattern_gain
 
 LightType = Literal["POINT", "SUN", "SPOT", "AREA"]
-HIDDEN_SUN_DISTANCE = 500.0  # Metres; chosen so that its rays are all but parallel across a room.
+# Both chosen. A hidden sun is so many times its beam's radius away, which makes its rays parallel within 1°.
+SUN_DISTANCE = 60.0
+# Cycles picks a lamp by its power, not knowing how little gets through the gobo. So the gobo has the rest of the sun's.
+SUN_POWER = 0.3
 # Chosen. Cycles tests every ray against each lamp that rays can hit. So many lamps are small, and need not be hit.
 MOST_HIT_LAMPS = 128
-# Both chosen, in metres. A diffuse ray this short bounces on from a wall or from a floor, since an object near one is
-# lit by its own shadow there.
-SHORT_HOP, FLOOR_HOP = 0.6, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,22 +84,7 @@ def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
     return lights
 
 
-def make_patch_lights(plan: LightPlan, anchor: Array) -> list[bpy.types.Object]:
-    """Make the lights of a hidden sun's patches, as parts of the lamp that has the `anchor`."""
-    lights = [_light_of("Stage Sunlit Patch", lamp, plan.mode) for lamp in plan.sunlit_lamps]
-    for light, lamp in zip(lights, plan.sunlit_lamps, strict=True):
-        light[PATCH] = bounce_reach(plan.mode)[bool(lamp.frame[2, 2] > UPWARD)]
-        _anchored(light, anchor, plan.bounce_share(lamp))
-    return lights
-
-
-def bounce_reach(mode: LightMode) -> tuple[float, float]:
-    """Return the longest diffuse rays, in metres, that bounce on from a wall and from a floor."""
-    # In the other modes, lamps have taken over the light of the walls.
-    return SHORT_HOP * (mode == "hybrid"), FLOOR_HOP
-
-
-def _light_of(name: str, lamp: AreaLamp, mode: LightMode, tile: int = 0) -> bpy.types.Object:
+def _light_of(name: str, lamp: AreaLamp, mode: LightMode, tile: int) -> bpy.types.Object:
     """Make a lamp's light. Its power is all that it gives under its pattern, for whatever reads no nodes."""
     mean = np.ones(3) if lamp.pattern is None else mean_gain(lamp.pattern, lamp.frame[2])
     light = (_point_light if mode == "point" else _area_light)(name, replace(lamp, intensity=lamp.intensity * mean))
@@ -110,15 +94,11 @@ def _light_of(name: str, lamp: AreaLamp, mode: LightMode, tile: int = 0) -> bpy.
 
 
 def build_light(
-    light: bpy.types.Object, patterns: bpy.types.Image | None, root: bpy.types.Object | None, *, cut: bool = True
+    light: bpy.types.Object, patterns: bpy.types.Image | None, root: bpy.types.Object | None
 ) -> None:
-    """Give a lamp's light the nodes that it needs, in the frame of `root` or else the scene's.
-
-    If `cut`, a patch of sun leaves what is near it to its surface, which takes shadows.
-    """
-    is_point, is_cut = light.data.type == "POINT", cut and light.get(PATCH, 0) > 0
-    has_pattern = patterns is not None and PATTERN in light
-    if BEAM in light or not (is_point or is_cut or has_pattern):
+    """Give a lamp's light the nodes that it needs, in the frame of `root` or else the scene's."""
+    is_point, has_pattern = light.data.type == "POINT", patterns is not None and PATTERN in light
+    if BEAM in light or not (is_point or has_pattern):
         return
     graph = Graph(light.data)
     colour: Value = (1, 1, 1, 1)
@@ -131,9 +111,6 @@ def build_light(
     if is_point:
         # A patch of surface sends less light sideways, and none backward. Here Normal is the ray in the light's frame.
         strength = graph.math("MAXIMUM", graph.vector("DOT_PRODUCT", *graph.read("TexCoord", "Normal"), (0, 0, -1)), 0.0)
-    if is_cut:
-        is_far = graph.math("GREATER_THAN", *graph.read("LightPath", "Ray Length"), scaled_length(graph, root, light[PATCH]))
-        strength = graph.math("MULTIPLY", strength, is_far)
     graph.connect_output("OutputLight", graph.shader("Emission", colour, strength))
 
 
@@ -177,10 +154,14 @@ def make_hidden_sun(beam: Beam, pose: Pose) -> bpy.types.Object:
     matrix = np.column_stack([beam.frame, [*-beam.corner, 0]]) / np.append(beam.size, 1)[:, None]
     shafts = beam.shafts()
     middle = np.average(shafts[:, :3] - shafts[:, 3:4] * beam.frame[2], axis=0, weights=shafts[:, 4])
-    power = 4 * math.pi * HIDDEN_SUN_DISTANCE**2 * np.maximum(beam.irradiance, 1e-12)
-    position = middle + HIDDEN_SUN_DISTANCE * beam.frame[2]
-    light = new_light("Stage Hidden Sun", "POINT", power, position, beam.frame * [[1], [-1], [-1]], reflected=True)
-    light.data.shadow_soft_size = HIDDEN_SUN_DISTANCE * math.tan(beam.angle / 2)
+    centre, radius = beam.circle()
+    distance = SUN_DISTANCE * max(radius, 2.0)
+    power = SUN_POWER * 4 * math.pi * distance**2 * np.maximum(beam.irradiance, 1e-12)
+    position = np.append(centre, middle @ beam.frame[2] + distance) @ beam.frame
+    light = new_light("Stage Hidden Sun", "SPOT", power, position, beam.frame * [[1], [-1], [-1]], reflected=True)
+    # Outside its cone it takes no samples from the other lamps.
+    cone = 2.2 * radius / distance + beam.angle
+    assign(light.data, shadow_soft_size=distance * math.tan(beam.angle / 2), spot_size=cone, spot_blend=0.0)
     # EEVEE would flood the room, since it reads no nodes of a light.
     assign_known(light.data, use_soft_falloff=False, diffuse_factor=0, specular_factor=0, volume_factor=0)
     assign_known(light.data, transmission_factor=0)
@@ -195,4 +176,7 @@ def build_projector(light: bpy.types.Object, image: bpy.types.Image, root: bpy.t
     lit = graph.vector("ADD", on_lamp, graph.scale(ray, *graph.read("LightPath", "Ray Length")))
     if root:
         lit = graph.into_frame_of(root, lit, ("LOC", "ROT", "SCALE"))
-    graph.connect_output("OutputLight", graph.shader("Emission", Gobo.of(light).transmission(graph, image, lit), 1.0))
+    # The point light of release 0.1.0 has all its power.
+    share = SUN_POWER if light.data.type == "SPOT" else 1.0
+    passed = graph.math("DIVIDE", Gobo.of(light).transmission(graph, image, lit), share)
+    graph.connect_output("OutputLight", graph.shader("Emission", passed, 1.0))

@@ -1,6 +1,6 @@
 """Baking the light of the empty stage into its maps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
@@ -13,26 +13,27 @@ from ....core.light_fit.result import LightFit
 from ....core.lighting.plan import LightPlan
 from ....core.lighting.texels import Texels
 from ....core.stage.backdrop import make_backdrop
-from ....core.stage.depth_scan import ambient_map, irradiance_from
+from ....core.stage.depth_scan import DepthScan, ambient_map, irradiance_from
 from ....core.stage.hidden_sun import Beam
-from ....core.stage.unseen import fill_alpha, textured_fill
-from ....core.steps import Step, Steps, within
+from ....core.stage.unseen import textured_fill
+from ....core.steps import Step, Steps
 from ...common.runtime import quality
 from ..lamps.lights import MOST_HIT_LAMPS
 from ..lamps.photographed import present_lamps
-from ..maps import StageMaps, Traits
+from ..maps import StageMaps
 from ..measure import StageGeometry
 from ..model import Stage
-from .bake_scene import BakeScene, render_gloss
+from .bake_gloss import render_gloss
+from .bake_scene import BakeScene, set_fill, set_traits
 
-# All chosen. EEVEE's bake is smoothed more, so it needs few samples.
-EEVEE_SAMPLES = 6
+# All chosen. The fractions of the bake's samples that the lamps take, and the surfaces.
+LAMP_SAMPLES, SURFACE_SAMPLES = 0.2, 0.5
 # With less than this fraction of the shell hidden, its fill is not worth a bake of its own.
 RELIGHT_FRACTION = 0.02
 # The shader divides by the empty stage's contact shade, so that is kept above this.
 LEAST_OWN_SHADE = 0.05
-# Things add texels and work, so with them the bake takes this fraction of its samples, and that for their fill less.
-SAMPLES_WITH_THINGS, ROUGH_SAMPLES_WITH_THINGS = 0.5, 0.25
+# Things add texels and work, so with them the bake for the fill takes this fraction of its samples.
+ROUGH_SAMPLES_WITH_THINGS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +63,9 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan, fit: Ligh
     atlas = make_atlas(scan.shell, quality().bake_texels)
     texels = Texels(atlas, scan.shell, scan.pose, scan.depth)
     empty = BakeScene(stage, scan, atlas, maps)
-    ones = np.ones(atlas.chart.shape, np.float32)
-    can_open = texels.spread(scan.claims.can_open(texels.surface) & atlas.covered, 2) if scan.claims else ones
-    maps.traits = Traits(trust=ones, upward=texels.spread(texels.upward, 2), own_shade=ones, can_open=can_open)
+    traits = set_traits(maps, scan, texels)
 
-    noisy = yield from _bake_irradiance(empty, texels, plan)
+    noisy, from_lamps = yield from _bake_irradiance(empty, texels, plan)
     maps.irradiance = texels.smooth(noisy)
     beam = None
     if fit and fit.hidden_sun:
@@ -78,53 +77,54 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan, fit: Ligh
         yield Step(0.65, "Measuring reflections")
         maps.gloss, maps.gloss_share = render_gloss(empty, plan, roles, floor, beam)
 
-    yield Step(0.8, "Baking for EEVEE")
     maps.ambient = ambient_map(scan, plan.residual(scan.rgb), plan.mode)
-    maps.eevee_irradiance = _bake_for_eevee(empty, texels, plan, maps.ambient)
+    maps.eevee_irradiance = _for_eevee(scan, texels, maps.ambient, from_lamps)
     own_shade = yield from _bake_own_shade(empty, texels)
-    maps.traits = maps.traits._replace(trust=texels.trust(noisy), own_shade=own_shade)
+    maps.traits = traits._replace(trust=texels.trust(noisy), own_shade=own_shade)
     return Baked(plan, atlas.uv, maps, beam, floor)
 
 
-def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps[Array]:
-    """Return the unsmoothed bake. Hidden surfaces light the others too, so this sets the maps "horizon" and "fill"."""
+def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps[tuple[Array, Array]]:
+    """Return the unsmoothed bakes of all the light, and of the lamps'.
+
+    Hidden surfaces light the others too, so this sets the maps "horizon", "fill" and "far_light".
+    """
     maps, scan = empty.maps, empty.scan
-    residual = plan.residual(scan.rgb)
     samples, rough_samples = quality().bake_samples, quality().rough_bake_samples
     if texels.on_thing.any():
-        samples, rough_samples = ceil(samples * SAMPLES_WITH_THINGS), ceil(rough_samples * ROUGH_SAMPLES_WITH_THINGS)
-    relighting = np.ones((*texels.seen.shape, 1), np.float32)
-    if texels.hidden.any():
-        maps.backdrop, behind = make_backdrop(scan, plan) or (None, np.zeros_like(texels.horizon))
-        maps.horizon = np.dstack([texels.horizon, texels.near_horizon, behind])
-        fill, alpha = texels.continue_unseen(residual[texels.pixel]), fill_alpha(texels)
-        maps.fill = np.dstack([fill, alpha])
-        if texels.hidden.sum() > RELIGHT_FRACTION * empty.atlas.covered.sum():
-            yield Step(0.1, "Lighting hidden surfaces")
-            relighting = texels.relighting(texels.smooth(empty.irradiance(plan, rough_samples), passes=12))
-            maps.fill = np.dstack([fill * relighting, alpha])
+        rough_samples = ceil(rough_samples * ROUGH_SAMPLES_WITH_THINGS)
+    from_lamps = np.zeros((*empty.atlas.chart.shape, 4), np.float32)
+    if plan.lamps or plan.suns or present_lamps(empty.stage):
+        # Many lamps, picked one at a time, are noisier than few. Very many are slow too, so they are baked in parts.
+        effort = ceil(samples * LAMP_SAMPLES * (1 if plan.mode == "hybrid" else 8))
+        parts = 4 if len(plan.lamps) > MOST_HIT_LAMPS else 1
+        for part in range(parts):
+            yield Step(0.1 + 0.25 * part / parts, "Baking the lamps")
+            from_lamps += empty.irradiance(plan, ceil(effort / parts), surfaces=False, seed=part) / parts
 
-    # Many lamps, picked one at a time, are noisier than few. Very many are slow too, so they are baked in parts.
-    effort = 1 if plan.mode == "hybrid" else 4
-    parts = effort if len(plan.lamps) > MOST_HIT_LAMPS else 1
-    noisy = np.zeros((*empty.atlas.chart.shape, 4), np.float32)
-    for part in range(parts):
-        yield Step(0.2 + 0.35 * part / parts, "Baking the light")
-        noisy += empty.irradiance(plan, samples * effort // parts, seed=part) / parts
+    def with_lamps(samples: int) -> Array:
+        baked = empty.irradiance(plan, samples, lamps=False)
+        return np.dstack([baked[..., :3] + from_lamps[..., :3], baked[..., 3]])
+
+    fill, relighting = set_fill(maps, scan, texels, plan), np.ones((*texels.seen.shape, 1), np.float32)
+    if texels.hidden.sum() > RELIGHT_FRACTION * empty.atlas.covered.sum():
+        yield Step(0.35, "Lighting hidden surfaces")
+        relighting = texels.relighting(texels.smooth(with_lamps(rough_samples), passes=12))
+        set_fill(maps, scan, texels, plan, fill * relighting)
+    yield Step(0.4, "Baking the bounced light")
+    noisy = with_lamps(ceil(samples * SURFACE_SAMPLES))
     if maps.fill is not None:
         yield Step(0.55, "Filling hidden surfaces")
+        maps.backdrop, behind = make_backdrop(scan, plan) or (None, np.zeros_like(texels.horizon))
+        maps.horizon = np.dstack([texels.horizon, texels.near_horizon, behind])
         maps.fill = textured_fill(fill, relighting, texels, scan, plan)
-    return noisy
+    return noisy, from_lamps
 
 
-def _bake_for_eevee(empty: BakeScene, texels: Texels, plan: LightPlan, ambient: Image) -> Array:
+def _for_eevee(scan: DepthScan, texels: Texels, ambient: Image, from_lamps: Array) -> Array:
     """Return the irradiance / π that EEVEE brings to each texel: the world's unshadowed light, and the lamps'."""
-    from_world = irradiance_from(ambient, empty.scan.pose, texels.normal.reshape(-1, 3)).reshape(texels.normal.shape)
-    irradiance = texels.smooth(np.dstack([from_world, empty.atlas.covered]), passes=1)
-    if plan.lamps or plan.suns or present_lamps(empty.stage):
-        samples = EEVEE_SAMPLES * (1 if plan.mode == "hybrid" else 3)
-        irradiance += texels.smooth(empty.irradiance(plan, samples, lamps_only=True), passes=8)
-    return irradiance
+    from_world = irradiance_from(ambient, scan.pose, texels.normal.reshape(-1, 3)).reshape(texels.normal.shape)
+    return texels.smooth(np.dstack([from_world, texels.atlas.covered]), passes=1) + texels.smooth(from_lamps)
 
 
 def _bake_own_shade(empty: BakeScene, texels: Texels) -> Steps[Array]:

@@ -1,6 +1,6 @@
 """The empty stage in temporary scenes of its own, which no object of the user's can affect."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import bpy
 import numpy as np
@@ -8,36 +8,29 @@ import numpy as np
 from ....core.arrays import Array, Image, Indices
 from ....core.geometry.atlas import Atlas, moved_apart
 from ....core.geometry.mesh import Polygons
-from ....core.image.filters import binomial_blur, dilate, fill_unknown
-from ....core.job.roles import SurfaceRole
-from ....core.light_fit.shading import FLOOR, Shading
+from ....core.lighting.far_light import far_light
 from ....core.lighting.plan import LightPlan
-from ....core.sphere.resample import resize
+from ....core.lighting.texels import Texels
 from ....core.stage.depth_scan import DepthScan
 from ....core.stage.hidden_sun import Beam
+from ....core.stage.unseen import fill_alpha
 from ...common.bake import SCRATCH_NAME, bake, bake_scene
-from ...common.cameras import make_equirect, new_camera
 from ...common.data import temporary_data
-from ...common.images import packed_image
+from ...common.images import float_image
 from ...common.meshes import mesh_object, set_uv, shade_smooth
-from ...common.passes import render_arrays
 from ...common.runtime import quality
 from ...common.worlds import set_importance_map
 from ..geometry.surfaces import UV_NAME
-from ..lamps.lights import MOST_HIT_LAMPS, build_light, build_projector, make_hidden_sun, make_lights, make_patch_lights
+from ..lamps.lights import MOST_HIT_LAMPS, build_light, build_projector, make_hidden_sun, make_lights
 from ..lamps.photographed import copy_for_bake, present_lamps, shine_through
-from ..maps import MapName, StageMaps
+from ..maps import MapName, StageMaps, Traits
 from ..model import ImagePart, Stage
 from .projection import ShaderInputs
-from .shaders import CONTACT_DISTANCE, build_bake_surface, build_contact_probe, build_gloss_probe, build_world
+from .shaders import CONTACT_DISTANCE, build_bake_surface, build_contact_probe, build_world
 
 # What the lamps need to shine through the shell, and what it and the world need to emit.
 OPENING_MAPS: tuple[MapName, ...] = ("opening", "traits", "patterns")
-EMISSION_MAPS: tuple[MapName, ...] = (*OPENING_MAPS, "diffuse_cap", "sky_fill", "horizon", "fill")
-# Both chosen. A glossy reflection is weakened where it would be more than this fraction of what the panorama shows.
-MOST_OF_PICTURE = 0.9
-# Rougher than this, half the resolution with more samples does better.
-ROUGH = 0.25
+EMISSION_MAPS: tuple[MapName, ...] = (*OPENING_MAPS, "diffuse_cap", "sky_fill", "horizon", "fill", "far_light")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,23 +42,26 @@ class BakeScene:
     atlas: Atlas
     maps: StageMaps
 
-    def irradiance(self, plan: LightPlan, samples: int, *, lamps_only: bool = False, seed: int = 0) -> Array:
-        """Bake the irradiance / π that the lamps give, with that of the surfaces and the world unless `lamps_only`."""
+    def irradiance(self, plan: LightPlan, samples: int, *, lamps: bool = True, surfaces: bool = True, seed: int = 0) -> Array:
+        """Bake the irradiance / π that the `lamps` give, and the `surfaces` with the world."""
         with temporary_data():
             shell = mesh_object(SCRATCH_NAME, self.scan.shell.polygons)
             set_uv(shell.data, UV_NAME, self.atlas.uv)
             shade_smooth(shell.data, self.scan.shell.smoothed[1])
-            inputs = self.shader_inputs(plan, OPENING_MAPS if lamps_only else EMISSION_MAPS, emits=not lamps_only)
+            inputs = self.shader_inputs(plan, EMISSION_MAPS if surfaces else OPENING_MAPS, emits=surfaces)
             scene = self.lit(plan, inputs, samples, [shell], None)
             scene.cycles.seed = seed
+            for light in (obj for obj in scene.objects if obj.type == "LIGHT" and not lamps):
+                light.hide_render = not light.data.cycles.is_portal
             if len(plan.lamps) > MOST_HIT_LAMPS:
                 # One lamp that rays can hit would make Cycles go through them all.
                 for light in (obj for obj in scene.objects if obj.type == "LIGHT"):
                     light.data.cycles.use_multiple_importance_sampling = False
             material = bpy.data.materials.new(SCRATCH_NAME)
             build_bake_surface(material, inputs)
-            passes = {"DIRECT"} if lamps_only else {"DIRECT", "INDIRECT"}
-            return bake(scene, [shell], material, self.atlas.chart.shape, type="DIFFUSE", pass_filter=passes)[::-1]
+            # Nothing bounces, so a path may end at what it meets.
+            scene.cycles.max_bounces = 0
+            return bake(scene, [shell], material, self.atlas.chart.shape, type="DIFFUSE", pass_filter={"DIRECT"})[::-1]
 
     def contact_shade(self, charts: Indices) -> Array:
         """Bake how much the stage's other surfaces shade those charts of the atlas.
@@ -104,16 +100,16 @@ class BakeScene:
     def shader_inputs(self, plan: LightPlan, names: tuple[MapName, ...], *, emits: bool = True) -> ShaderInputs:
         """Make images of the named maps, and of the panorama if the stage `emits` it."""
         arrays: dict[ImagePart, Image] = {"panorama": self.scan.rgb} if emits else {}
-        images = {name: packed_image(name, values) for name, values in (arrays | self.maps.images(names)).items()}
+        images = {name: float_image(name, values) for name, values in (arrays | self.maps.images(names)).items()}
         return ShaderInputs(None, self.scan.pose, plan.mode, images)
 
     def lit(
         self, plan: LightPlan, inputs: ShaderInputs, samples: int, shell: list[bpy.types.Object], beam: Beam | None
     ) -> bpy.types.Scene:
         """Make a scene with the `shell` and the lamps, and with the world if the `inputs` have the panorama."""
-        lights = make_lights(plan, self.scan.pose) + make_patch_lights(plan, np.zeros(2))
+        lights = make_lights(plan, self.scan.pose)
         for light in lights:
-            build_light(light, inputs.maps.get("patterns"), None, cut=False)
+            build_light(light, inputs.maps.get("patterns"), None)
         lights += [copy_for_bake(self.stage, lamp, shell) for lamp in present_lamps(self.stage) if not lamp.hide_render]
         if beam:
             lights.append(make_hidden_sun(beam, self.scan.pose))
@@ -127,46 +123,30 @@ class BakeScene:
         return scene
 
 
+def set_traits(maps: StageMaps, scan: DepthScan, texels: Texels) -> Traits[Array]:
+    """Give the maps the traits that are known before a bake, and return them."""
+    ones = np.ones(texels.seen.shape, np.float32)
+    can_open = texels.spread(scan.claims.can_open(texels.surface) & texels.atlas.covered, 2) if scan.claims else ones
+    maps.traits = Traits(trust=ones, upward=texels.spread(texels.upward, 2), own_shade=ones, can_open=can_open)
+    return maps.traits
+
+
+def set_fill(maps: StageMaps, scan: DepthScan, texels: Texels, plan: LightPlan, fill: Array | None = None) -> Array:
+    """Set what the empty stage emits, with a `fill` for unseen texels or else a smooth one. Returns that fill."""
+    shown = plan.residual(scan.rgb)[texels.pixel]
+    if fill is None:
+        fill = texels.continue_unseen(shown) if texels.hidden.any() else shown
+    if texels.hidden.any():
+        maps.horizon = np.dstack([texels.horizon, texels.near_horizon, np.zeros_like(texels.horizon)])
+        maps.fill = np.dstack([fill, fill_alpha(texels)])
+    emitted = np.where(texels.hidden[..., None], fill, shown)
+    if plan.mode != "hybrid":
+        # Lamps carry all the light of the other surfaces.
+        emitted = emitted * (texels.upward | texels.hidden)[..., None]
+    maps.far_light = np.dstack([far_light(emitted, texels.atlas), texels.spread(texels.upward, 2)])
+    return fill
+
+
 def set_world_sampling(world: bpy.types.World, scan: DepthScan) -> None:
     """Let Cycles sample the world only if the shell is open: in a closed room it would take samples from the lamps."""
     set_importance_map(world, "NONE" if scan.depth.local.all() else "MANUAL")
-
-
-def render_gloss(empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], floor: SurfaceRole | None, beam: Beam | None) -> tuple[Image, Image]:
-    """Render what glossy supports reflect of the empty stage, as the maps "gloss" and "gloss_share".
-
-    The panorama shows that already, so their shader takes it out. `roles` are those of the shell's surfaces, in order.
-    """
-    scan = empty.scan
-    is_rough = min(role.roughness for role in (*roles, floor) if role and role.is_glossy) > ROUGH
-    height = max(8, len(scan.rgb) // (2 if is_rough else 1))
-    samples = max(2, quality().bake_samples // (2 if is_rough else 6))
-    with temporary_data():
-        inputs = empty.shader_inputs(plan, (*EMISSION_MAPS, "glossy_cap", "beam"))
-        shell = empty.surface_objects()
-        materials = {}
-        for obj, role in zip(shell, roles, strict=True):
-            if role.look not in materials:
-                materials[role.look] = bpy.data.materials.new(SCRATCH_NAME)
-                build_gloss_probe(materials[role.look], replace(inputs, role=role, floor=floor))
-            obj.data.materials.append(materials[role.look])
-        scene = empty.lit(plan, inputs, samples, shell, beam)
-        scene.camera = new_camera(scene, SCRATCH_NAME)
-        scene.render.resolution_x, scene.render.resolution_y = 2 * height, height
-        make_equirect(scene.camera, tuple(scan.pose.capture_point), scan.pose.world_from_panorama)
-        reflected = render_arrays(scene, (2 * height, height), samples)["combined"]
-
-    depth = scan.scan(height, 2 * height)
-    is_glossy = np.array([role.is_glossy for role in roles])[scan.shell.surface_of_triangle[depth.triangle]]
-    if floor:
-        is_glossy |= Shading.of(scan, 2 * height).part == FLOOR
-    is_glossy &= depth.local
-    # Pixels on a glossy surface's rim are mixed with black, so they are filled from inside.
-    inner = ~dilate(~is_glossy)
-    reflected = fill_unknown(reflected, inner if inner.any() else is_glossy)
-    reflected = binomial_blur(reflected) if is_rough else reflected
-    picture = fill_unknown(resize(scan.rgb, height, 2 * height), is_glossy)
-    kept = MOST_OF_PICTURE * (picture / np.maximum(reflected, 1e-20)).min(axis=-1, keepdims=True).clip(0, 2)
-    # Eroded before the blur, so that the limit also holds beside a bright reflection.
-    kept = np.minimum(binomial_blur(-dilate(-kept)), 1).astype(np.float32)
-    return reflected * kept, kept.repeat(3, axis=2)

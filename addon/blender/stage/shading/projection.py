@@ -65,7 +65,6 @@ class ShadingPoint:
 
     views: RaySockets
     residual: Socket
-    far: Socket  # What a diffuse ray sees that ends here. A hidden sun's patches are left to their lamps.
     upward: Socket
     hidden: Socket | float
     trust: Socket  # In its baked irradiance.
@@ -114,9 +113,7 @@ def in_working_space(graph: Graph, colour: Socket) -> Socket:
     return graph.shader("CombineXYZ", *(graph.vector("DOT_PRODUCT", colour, tuple(row)) for row in matrix.tolist()))
 
 
-def _ray_sockets(
-    graph: Graph, inputs: ShaderInputs, direction: Socket, photo: Socket, diffuse_cap: ImagePart = "diffuse_cap"
-) -> RaySockets:
+def _ray_sockets(graph: Graph, inputs: ShaderInputs, direction: Socket, photo: Socket) -> RaySockets:
     """Return a colour of the panorama: whole for the camera, and without the lamps' light for other rays."""
 
     def capped(name: ImagePart) -> Socket:
@@ -124,7 +121,7 @@ def _ray_sockets(
             return photo
         return graph.vector("MINIMUM", photo, graph.environment(inputs.maps[name], direction, "Closest"))
 
-    return RaySockets(*(in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped(diffuse_cap))))
+    return RaySockets(*(in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped("diffuse_cap"))))
 
 
 def shown_by(
@@ -256,10 +253,10 @@ def shading_point_of(graph: Graph, inputs: ShaderInputs) -> ShadingPoint:
         hidden = graph.math("MULTIPLY", may_be_hidden, _is_unseen(graph, inputs, offset))
         photo = graph.mix(hidden, photo, fill)
         without_lamps = graph.math("MAXIMUM", without_lamps, hidden)
-    views = _ray_sockets(graph, inputs, offset, photo, "near_cap" if "near_cap" in inputs.maps else "diffuse_cap")
-    residual, far = views.diffuse, _ray_sockets(graph, inputs, offset, photo).diffuse
+    views = _ray_sockets(graph, inputs, offset, photo)
+    residual = views.diffuse
     if inputs.mode != "hybrid":
         # Lamps carry all the light of the other surfaces.
-        views, far = views._replace(diffuse=graph.scale(residual, without_lamps)), graph.scale(far, without_lamps)
+        views = views._replace(diffuse=graph.scale(residual, without_lamps))
     trust = graph.math("MULTIPLY", traits.trust, graph.math("SUBTRACT", 1.0, backfacing(graph, inputs)))
-    return ShadingPoint(views, residual, far, traits.upward, hidden, trust)
+    return ShadingPoint(views, residual, traits.upward, hidden, trust)

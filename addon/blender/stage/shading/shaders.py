@@ -14,9 +14,8 @@ from ....core.job.roles import SurfaceRole
 from ....core.light_fit.shading import FLOOR_LEVEL
 from ....core.lighting.plan import UPWARD
 from ...common.data import assign_known
-from ...common.nodes import Graph, Socket, Value
+from ...common.nodes import Graph, Socket
 from ..drivers import scaled_length
-from ..lamps.lights import bounce_reach
 from . import projection as lookup
 from .projection import ShaderInputs, ShadingPoint, atlas, graded, in_stage_frame, openings_of, projection, shown_by
 
@@ -24,6 +23,8 @@ from .projection import ShaderInputs, ShadingPoint, atlas, graded, in_stage_fram
 CONTACT_DISTANCE = 1.0  # Metres within which an object dims the part of a floor's light that no lamp explains.
 CONTACT_SAMPLES = 4
 FAINT_GLOW = 0.02  # Emission below this fraction of R gets no contact shade, which spares its rays.
+# Metres. A diffuse ray this short goes on from a wall, or from a floor, since an object there is lit by its own shadow.
+SHORT_HOP, FLOOR_HOP = 0.6, 0.9
 RECESS = 0.001  # Metres by which a surface gives way, so that what lies exactly on it shows.
 OVERLIT_ALBEDO = 0.5  # Where R / B reaches 2, the light is an unseen lamp's, and the surface is not taken for white.
 MOST_SPECULAR = 0.98  # A reflectance of 1 would need an infinite index of refraction.
@@ -137,8 +138,7 @@ def _finish(graph: Graph, inputs: ShaderInputs) -> tuple[SurfaceRole | None, Soc
 
 def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Socket) -> Socket:
     """Return the shader of a surface that takes shadows and, if it is glossy, reflections."""
-    depth, hop = graph.read("LightPath", "Diffuse Depth", "Ray Length")
-    is_first = graph.math("LESS_THAN", depth, 0.5)
+    is_first = graph.math("LESS_THAN", *graph.read("LightPath", "Diffuse Depth"), 0.5)
     offset = projection(graph, inputs)
     residual = point.residual
     coat = let_out = None
@@ -164,17 +164,28 @@ def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Soc
     if coat:
         surface = graph.shader("AddShader", surface, coat)
 
-    # Paths that have bounced diffusely end at what is not near, which then just emits.
-    from_wall, from_floor = (scaled_length(graph, inputs.root, metres) for metres in bounce_reach(inputs.mode))
-    reach = graph.math("MAXIMUM", from_wall, graph.math("MULTIPLY", from_floor, graph.math("GREATER_THAN", point.upward, 0.5)))
-    goes_on = graph.math("MAXIMUM", is_first, graph.math("LESS_THAN", hop, reach))
-    # One that then came through glass or off metal can hit no lamp, so it needs the sources' pictures.
-    plain, caustic = (
-        graph.shader("Emission", graded(graph, inputs, shown_by(graph, inputs, seen, offset, point.far, inputs.bounce)))
-        for seen in (point.far, point.views.glossy)
-    )
-    ends = graph.shader("MixShader", *graph.read("LightPath", "Is Glossy Ray"), plain, caustic)
-    return graph.shader("MixShader", goes_on, ends, surface)
+    # A path that has come through glass or off metal can hit no lamp, so it ends on the sources' pictures.
+    caustic = shown_by(graph, inputs, point.views.glossy, offset, point.residual, inputs.bounce)
+    return graph.shader("MixShader", _is_far(graph, inputs), surface, graph.shader("Emission", graded(graph, inputs, caustic)))
+
+
+def _is_far(graph: Graph, inputs: ShaderInputs) -> Socket:
+    """Return 1 for a path that has bounced diffusely and comes from afar. It ends at the surface, which just emits."""
+    depth, hop = graph.read("LightPath", "Diffuse Depth", "Ray Length")
+    upward = atlas(graph, inputs.maps["far_light"])[1] if "far_light" in inputs.maps else lookup.traits_of(graph, inputs).upward
+    # In the other modes, lamps have taken over the light of the walls.
+    from_wall = scaled_length(graph, inputs.root, SHORT_HOP) if inputs.mode == "hybrid" else 0.0
+    from_floor = scaled_length(graph, inputs.root, FLOOR_HOP)
+    reach = graph.math("MAXIMUM", from_wall, graph.math("MULTIPLY", from_floor, graph.math("GREATER_THAN", upward, 0.5)))
+    return graph.math("MULTIPLY", graph.math("GREATER_THAN", depth, 0.5), graph.math("GREATER_THAN", hop, reach))
+
+
+def _ending_afar(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, near: Socket) -> Socket:
+    """Give long diffuse rays a plain emitter. Cycles then skips all the nodes of the shader that is `near`."""
+    light = atlas(graph, inputs.maps["far_light"])[0] if "far_light" in inputs.maps else None
+    light = lookup.in_working_space(graph, light) if light else point.views.diffuse
+    ends = graph.math("MULTIPLY", _is_far(graph, inputs), *graph.read("LightPath", "Is Diffuse Ray"))
+    return graph.shader("MixShader", ends, near, graph.shader("Emission", graded(graph, inputs, edited(graph, inputs, light))))
 
 
 def _for_eevee(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Socket) -> Socket:
@@ -201,7 +212,7 @@ def build_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
         added = graph.shader("Emission", graded(graph, inputs, lookup.patterned(graph, inputs, point)))
         added = graph.node("MixShader", {0: graph.read("LightPath", "Is Glossy Ray")[0], 2: added}).outputs[0]
         surface = graph.shader("AddShader", surface, added)
-    surface = _see_through(graph, inputs, surface, openings_of(graph, inputs))
+    surface = _see_through(graph, inputs, _ending_afar(graph, inputs, point, surface), openings_of(graph, inputs))
     # Two faces in one plane shadow each other, and render black.
     recess = graph.node("Displacement", {"Height": -1.0, "Midlevel": 0.0, "Scale": scaled_length(graph, inputs.root, RECESS)}, space="WORLD")
     material.displacement_method = "BUMP" if inputs.frozen else "DISPLACEMENT"
@@ -209,9 +220,9 @@ def build_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
     graph.connect_output("OutputMaterial", surface, for_eevee, None if inputs.frozen else recess.outputs[0])
 
 
-def _connect_probe(graph: Graph, inputs: ShaderInputs, emitted: Value, for_camera: Socket | None) -> None:
+def _connect_probe(graph: Graph, inputs: ShaderInputs, emitter: Socket, for_camera: Socket | None) -> None:
     """Show camera rays, and so a bake, one shader or black, and all other rays an emitter."""
-    others = _transparent_where(graph, openings_of(graph, inputs), graph.shader("Emission", emitted))
+    others = _transparent_where(graph, openings_of(graph, inputs), emitter)
     shaders = (others, for_camera) if for_camera else (others,)
     (is_camera_ray,) = graph.read("LightPath", "Is Camera Ray")
     graph.connect_output("OutputMaterial", graph.shader("MixShader", is_camera_ray, *shaders))
@@ -220,17 +231,23 @@ def _connect_probe(graph: Graph, inputs: ShaderInputs, emitted: Value, for_camer
 def build_bake_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
     """Make a material that is white where it is baked, and elsewhere emits R if the `inputs` have the panorama."""
     graph = _new_graph(material, inputs)
-    emitted = lookup.shading_point_of(graph, inputs).far if "panorama" in inputs.maps else (0, 0, 0, 1)
-    _connect_probe(graph, inputs, emitted, graph.shader("BsdfDiffuse", (1, 1, 1, 1)))
+    emitter = graph.shader("Emission", (0, 0, 0, 1))
+    if "panorama" in inputs.maps:
+        point = lookup.shading_point_of(graph, inputs)
+        emitter = _ending_afar(graph, inputs, point, graph.shader("Emission", point.views.diffuse))
+    _connect_probe(graph, inputs, emitter, graph.shader("BsdfDiffuse", (1, 1, 1, 1)))
 
 
 def build_gloss_probe(material: bpy.types.Material, inputs: ShaderInputs) -> None:
     """Make a material that shows the camera only its coat, and reflections the panorama."""
     graph = _new_graph(material, inputs)
-    emitted = lookup.shading_point_of(graph, inputs).views.glossy
+    point = lookup.shading_point_of(graph, inputs)
+    emitted = point.views.glossy
+    if "patterns" in inputs.maps:
+        emitted = graph.vector("ADD", emitted, lookup.patterned(graph, inputs, point))
     finish, is_coated = _finish(graph, inputs)
     coat = finish and graph.node("MixShader", {0: is_coated, 2: _coat(graph, finish)}).outputs[0]
-    _connect_probe(graph, inputs, emitted, coat)
+    _connect_probe(graph, inputs, graph.shader("Emission", emitted), coat)
 
 
 def build_contact_probe(material: bpy.types.Material) -> None:
