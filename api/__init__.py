@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ..addon.blender.room_detection.corrections import ToggledThing as ToggledThing
     from ..addon.blender.stage.model import Stage as Stage
     from ..addon.core.errors import InputError as InputError
+    from ..addon.core.light_fit.result import FitSummary as FitSummary
     from ..addon.core.material_recovery.material import MaterialFit as MaterialFit
     from ..addon.core.material_recovery.material import Recovery as Recovery
     from ..addon.core.stage.finding import Finding as Finding

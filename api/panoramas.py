@@ -1,5 +1,7 @@
-"""Converting and filtering panoramas."""
+"""Converting, merging and filtering panoramas."""
 
+import os
+from collections.abc import Sequence
 from typing import Unpack
 
 from ..addon.blender.common.data import local_path
@@ -11,6 +13,7 @@ from ..addon.core.sphere.filtering import choose_lobe, filtering
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.core.validate import finite_rgb_array
+from ..addon.io.brackets import merge_files
 from ..addon.io.exr import write_exr
 from ..addon.io.files import PathLike, check_suffix
 from ..addon.io.inputs import tracks_inputs
@@ -48,6 +51,42 @@ def convert_steps(source: PanoramaSource, output: PathLike, **load: Unpack[LoadK
     with writing(warnings) as outputs:
         write_exr(outputs.path(output), panorama.rgb)
     return warnings
+
+
+@tracks_inputs
+def merge_brackets(
+    sources: Sequence[PathLike],
+    output: PathLike,
+    *,
+    stops: Sequence[float] | None = None,
+    projection: Projection | None = None,
+    progress: Progress | None = None,
+) -> list[str]:
+    """Merge 2 to 16 low-range panoramas, shot from a tripod at different exposures, into an EXR. Returns warnings.
+
+    `stops` gives each one's exposure, such as [-4, 0, 4]. By default it is read from their Exif data, or else measured.
+    """
+    return run(merge_brackets_steps(sources, output, stops=stops, projection=projection), progress)
+
+
+@tracks_inputs
+def merge_brackets_steps(
+    sources: Sequence[PathLike],
+    output: PathLike,
+    *,
+    stops: Sequence[float] | None = None,
+    projection: Projection | None = None,
+) -> Steps[list[str]]:
+    """Do `merge_brackets` as a generator that pauses between steps. Closing it cancels the work."""
+    options = LoadOptions().changed(projection=projection)
+    paths = [local_path(source) for source in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
+    output = check_suffix(local_path(output), ".exr")
+    notes: list[str] = []
+    with writing(notes) as outputs:
+        target = outputs.path(output)
+        rgb, warnings = yield from merge_files(paths, lambda path: load_panorama(path, options), stops)
+        write_exr(target, rgb)
+    return warnings + notes
 
 
 @tracks_inputs

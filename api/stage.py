@@ -15,6 +15,8 @@ from ..addon.blender.output.render_options import RenderOptions
 from ..addon.blender.room_detection.auto_stage import build_panorama_steps
 from ..addon.blender.stage import create
 from ..addon.blender.stage.build import build_stage
+from ..addon.blender.stage.catchers import floor_catchers as floor_catchers
+from ..addon.blender.stage.catchers import hide_catchers as hide_catchers
 from ..addon.blender.stage.choice import choice_warnings as choice_warnings
 from ..addon.blender.stage.choice import choose_stage as choose_stage
 from ..addon.blender.stage.choice import stage_named
@@ -131,22 +133,24 @@ def light_stage(
     scene: bpy.types.Scene | None = None,
     *,
     output: PathLike | None = None,
+    refit: bool = False,
     progress: Progress | None = None,
 ) -> Report:
     """Make or remake the stage's lamps, world and materials, and write its data files if given an `output` folder.
 
-    The first time in a scene, this also does `activate_stage`.
+    The first time in a scene, this also does `activate_stage`. The stored light fit is reused after a small edit,
+    unless `refit` is set.
     """
-    return run(light_stage_steps(stage, scene, output=output), progress)
+    return run(light_stage_steps(stage, scene, output=output, refit=refit), progress)
 
 
 @tracks_inputs
 def light_stage_steps(
-    stage: Stage, scene: bpy.types.Scene | None = None, *, output: PathLike | None = None
+    stage: Stage, scene: bpy.types.Scene | None = None, *, output: PathLike | None = None, refit: bool = False
 ) -> Steps[Report]:
     """Do `light_stage` as a generator that pauses between steps. Closing it cancels the work."""
     scene = scene or bpy.context.scene
-    built = yield from within(0.0, 0.8 if output else 1.0, build_stage(stage, scene))
+    built = yield from within(0.0, 0.8 if output else 1.0, build_stage(stage, scene, refit=refit))
     if output:
         with opened(scene, built.report.warnings), writing(built.report.warnings) as outputs:
             yield from within(0.8, 1.0, write_outputs(stage, built, outputs, local_path(output), level=False))
@@ -282,13 +286,16 @@ def rebuild(
     *,
     level: bool = False,
     stage: str | None = None,
+    refit: bool = False,
+    hide_catchers: bool = False,
     progress: Progress | None = None,
 ) -> Report:
     """Open a .blend, rebuild its stage as it was edited there, and write the outputs of `build` to `output`.
 
-    `stage` names one of several stages; by default it is the active one.
+    `stage` names one of several stages; by default it is the active one. `refit` fits the light anew, and
+    `hide_catchers` first does what the function of that name does.
     """
-    return run(rebuild_steps(blend, local_path(output), level, stage), progress)
+    return run(rebuild_steps(blend, local_path(output), level, stage, refit, hide_catchers), progress)
 
 
 @tracks_inputs

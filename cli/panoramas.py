@@ -1,14 +1,22 @@
-"""`convert` and `filter`."""
+"""`convert`, `merge-brackets` and `filter`."""
 
 from .. import api
 from .parsing import AddCommand, Arguments, Console, add_load_options
 
 
 def add_commands(command: AddCommand) -> None:
+    from ..addon.core.sphere.projections import PROJECTIONS
+
     parser = command("convert", "write a panorama as a linear lat-long float EXR", _convert)
     parser.add_argument("source", metavar="IN")
     parser.add_argument("output", metavar="OUT.exr")
     add_load_options(parser)
+
+    parser = command("merge-brackets", "merge panoramas of several exposures into one of high range", _merge_brackets)
+    parser.add_argument("sources", nargs="+", metavar="PANORAMA", help="shot from a tripod, in any order")
+    parser.add_argument("-o", "--output", metavar="OUT.exr", required=True, help="the merged panorama")
+    parser.add_argument("--stops", type=float, nargs="+", metavar="EV", help="each one's exposure (default: by Exif)")
+    parser.add_argument("--projection", choices=PROJECTIONS, help="if no tag says it")
 
     parser = command("filter", "write a panorama as a matte or a glossy surface sees it", _filter)
     parser.add_argument("source", metavar="PANORAMA")
@@ -23,6 +31,10 @@ def add_commands(command: AddCommand) -> None:
 
 def _convert(arguments: Arguments, console: Console) -> None:
     console.wrote(arguments["output"], api.convert(**arguments, progress=console.progress))
+
+
+def _merge_brackets(arguments: Arguments, console: Console) -> None:
+    console.wrote(arguments["output"], api.merge_brackets(**arguments, progress=console.progress))
 
 
 def _filter(arguments: Arguments, console: Console) -> None:

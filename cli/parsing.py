@@ -113,5 +113,10 @@ def add_load_options(parser: ArgumentParser) -> None:
 
     add = parser.add_argument
     add("--projection", choices=PROJECTIONS, help="if no tag says it")
-    add("--boost", type=float, metavar="STOPS", help="brighten a low-range picture's clipped highlights")
+    add(
+        "--boost",
+        type=float,
+        metavar="STOPS",
+        help="brighten a low-range picture's clipped highlights, in place of fitting them",
+    )
     add("--layer", metavar="NAME", help="one picture of an EXR that holds several")

@@ -34,6 +34,8 @@ def add_commands(command: AddCommand) -> None:
 
     rebuild = command("rebuild", "build a stage again, following the edits made in its .blend", _rebuild)
     rebuild.add_argument("blend", metavar="SCENE.blend")
+    rebuild.add_argument("--refit", action="store_true", help="fit the light anew, even if the stored fit holds")
+    rebuild.add_argument("--hide-catchers", action="store_true", help="switch off shadow catchers on the stage's floor")
     for parser in (build, rebuild):
         parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
         parser.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the stage's frame")
@@ -75,7 +77,7 @@ def _build(arguments: Arguments, console: Console) -> None:
     console.tell("note", report.changed_settings)
     if report.finding:
         console.say(f"Found: {report.finding.summary}")
-    console.say(f"Scale: {report.scale_summary}")
+    _say_measures(report, console)
     console.wrote(arguments["output"], report.warnings)
 
 
@@ -103,5 +105,11 @@ def _build_library(sources: list[str], arguments: Arguments, console: Console) -
 
 def _rebuild(arguments: Arguments, console: Console) -> None:
     report = api.rebuild(**arguments, progress=console.progress)
-    console.say(f"Scale: {report.scale_summary}")
+    _say_measures(report, console)
     console.wrote(arguments["output"], report.warnings, report.changed_settings)
+
+
+def _say_measures(report: "api.Report", console: Console) -> None:
+    console.say(f"Scale: {report.scale_summary}")
+    if report.light_fit and report.light_fit.lines:
+        console.say(f"Light: {' '.join(report.light_fit.lines)}")

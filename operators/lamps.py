@@ -6,7 +6,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 from .. import api
 from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, LAMP, Preview, Sketch
 from ..addon.blender.props.settings import LIGHT_MODES
-from ..addon.core.job.lights import MAX_LAMPS, MAX_VPL_RESOLUTION, Lights
+from ..addon.core.job.lights import FIT_SWITCHES, MAX_LAMPS, MAX_VPL_RESOLUTION, Lights
 from ..addon.core.stage.guides import circle
 from .base import NEEDS_STAGE, ONCE, Context, Operator
 from .modal import CanvasOperator, ClickOperator, is_click
@@ -103,8 +103,12 @@ class PANOSTAGE_OT_set_lights(Operator):
     exposure: FloatProperty(name="Exposure", description="Stops", options=ONCE)
     white_balance: FloatVectorProperty(name="White Balance", default=(1, 1, 1), subtype="COLOR", options=ONCE)
 
+    fit: BoolProperty(name="Fit to Shading", default=True, options=ONCE)
+    find_sun: BoolProperty(name="Find Sun", default=True, options=ONCE)
+    find_gloss: BoolProperty(name="Find Floor Gloss", default=True, options=ONCE)
+
     def perform(self, context: Context) -> None:
-        keys = self.given("mode", "count", "resolution", "exposure", "white_balance")
+        keys = self.given("mode", "count", "resolution", "exposure", "white_balance", *FIT_SWITCHES)
         api.set_lights(api.find_stage(context.scene), **keys)
 
 
@@ -134,7 +138,7 @@ class PANOSTAGE_OT_set_hidden_sun(ClickOperator):
 
 
 class PANOSTAGE_OT_remove_hidden_sun(Operator):
-    """Drop the hidden sun. The next build follows"""
+    """Drop the hidden sun, marked or found. The next build follows"""
 
     bl_label = "Remove Hidden Sun"
 

@@ -1,10 +1,11 @@
-"""Starting a stage from a panorama or a job, and converting and filtering panoramas."""
+"""Starting a stage from a panorama or a job, and converting, merging and filtering panoramas."""
 
 import math
+import os
 from typing import Any
 
 import bpy
-from bpy.props import EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
+from bpy.props import CollectionProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
 from ..addon.blender.draw.editors import show_panorama
@@ -32,7 +33,7 @@ class LoadProperties:
     )
     boost: FloatProperty(
         name="Boost Highlights",
-        description="Stops by which a low-range picture's clipped lamps are brightened",
+        description="Stops by which a low-range picture's clipped lamps are brightened. At 0 the stage's light fit solves them",
         min=0,
         max=20,
         options=ONCE,
@@ -137,6 +138,31 @@ class PANOSTAGE_OT_convert(_Converting):
 
     def steps(self, context: Context) -> Steps[list[str]]:
         return api.convert_steps(self.source(), self.target(), **self.load_options())
+
+
+class PANOSTAGE_OT_merge_brackets(FileOperator):
+    """Merge the chosen panoramas, shot from a tripod at different exposures, into one EXR of high range"""
+
+    bl_label = "Merge Brackets"
+    bl_options = NO_UNDO
+    needs = {}
+
+    directory: StringProperty(name="Folder", subtype="DIR_PATH", options=HIDDEN)
+    files: CollectionProperty(type=bpy.types.OperatorFileListElement, options=HIDDEN)
+    filter_glob: glob_property(PANORAMA_FILTER)
+    output: StringProperty(name="Output", description="The EXR to write; by default beside the first one", options=ONCE)
+
+    def sources(self) -> list[str]:
+        return [os.path.join(self.path("directory"), file.name) for file in self.files if file.name]
+
+    def target(self) -> str:
+        return self.path("output") if self.output else f"{min(self.sources(), default='')}.merged.exr"
+
+    def steps(self, context: Context) -> Steps[list[str]]:
+        return api.merge_brackets_steps(self.sources(), self.target())
+
+    def conclude(self, result: list[str]) -> None:
+        self.report_notes(result, [f"Wrote {self.target()}"])
 
 
 class PANOSTAGE_OT_filter(_Converting):

@@ -7,7 +7,17 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 from .. import api
 from ..addon.blender.draw.editors import look_from_capture_point, show_panorama
 from ..addon.core.steps import Step, Steps
-from .base import NO_UNDO, ONCE, Context, FileOperator, LongOperator, Operator, file_property, glob_property
+from .base import (
+    NEEDS_STAGE,
+    NO_UNDO,
+    ONCE,
+    Context,
+    FileOperator,
+    LongOperator,
+    Operator,
+    file_property,
+    glob_property,
+)
 
 
 class PANOSTAGE_OT_rebuild(LongOperator):
@@ -21,15 +31,23 @@ and to the stage's world"""
         name="Folder", description="If given, the data files are written there", subtype="DIR_PATH", options=ONCE
     )
 
+    refit: BoolProperty(name="Fit Again", description="Fit the light anew, even if the stored fit holds", options=ONCE)
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return "Fit the lamps to the room's shading anew, and rebuild the stage" if properties.refit else ""
+
     def steps(self, context: Context) -> Steps[api.Report]:
         output = self.path("directory") if self.directory else None
         stage = api.find_stage(context.scene)
         self.report_lines("INFO", api.choice_warnings(stage, context.scene))
-        return api.light_stage_steps(stage, context.scene, output=output)
+        return api.light_stage_steps(stage, context.scene, output=output, refit=self.refit)
 
     def conclude(self, result: api.Report) -> None:
         summary = f"Built the stage: {result.lamps + result.suns} lamps"
-        self.report_notes(result.warnings, [*result.changed_settings, summary])
+        self.report_notes(
+            result.warnings, [*result.changed_settings, *(result.light_fit.lines if result.light_fit else ()), summary]
+        )
 
 
 class PANOSTAGE_OT_choose_stage(Operator):
@@ -50,6 +68,21 @@ class PANOSTAGE_OT_activate_stage(Operator):
 
     def perform(self, context: Context) -> None:
         self.report_lines("INFO", api.activate_stage(api.find_stage(context.scene), context.scene))
+
+
+class PANOSTAGE_OT_hide_catchers(Operator):
+    """Switch off the shadow catchers that cover the stage's floor. The stage takes shadows itself"""
+
+    bl_label = "Hide Shadow Catchers"
+    needs = {
+        **NEEDS_STAGE,
+        "No shadow catcher lies on the stage's floor": lambda context: api.floor_catchers(
+            api.find_stage(context.scene), context.scene
+        ),
+    }
+
+    def perform(self, context: Context) -> None:
+        self.report_lines("INFO", api.hide_catchers(api.find_stage(context.scene), context.scene))
 
 
 class PANOSTAGE_OT_import_mesh(FileOperator):

@@ -51,6 +51,9 @@ def _draw_next(panel: bpy.types.Panel, context: bpy.types.Context) -> None:
         paragraph(layout, context, warning, "ERROR")
     if not warnings:
         paragraph(layout, context, _NEXT[step])
+    if stage and (catchers := api.floor_catchers(stage, context.scene)):
+        paragraph(layout, context, f'The shadow catcher "{catchers[0].name}" covers the stage\'s floor.', "ERROR")
+        layout.operator("panostage.hide_catchers", icon="RESTRICT_RENDER_ON")
     column = layout.column(align=True)
     column.scale_y = 1.2
     if stage is None:
@@ -60,6 +63,7 @@ def _draw_next(panel: bpy.types.Panel, context: bpy.types.Context) -> None:
             column.operator("panostage.open_panorama", text="Use This Image", icon="IMAGE").image = image.name
         column.operator("panostage.import_job", icon="IMPORT")
         layout.operator("panostage.build_library", icon="ASSET_MANAGER")
+        layout.operator("panostage.merge_brackets", icon="RENDERLAYERS")
         return
     if step == "find_image":
         column.operator("panostage.replace_panorama", text="Find Panorama", icon="FILEBROWSER")

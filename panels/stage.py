@@ -127,9 +127,11 @@ def light(layout: Layout, context: Context, stage: api.Stage) -> None:
     settings = context.scene.panostage
     layout.row().prop(settings, "mode", expand=True)
     layout.prop(settings, "count")
+    fit = api.light_fit(stage)
+    _light_fit(layout, context, stage, fit)
     row = layout.row(align=True)
     tool_button(row, context, "hidden_sun", "Hidden Sun", "LIGHT_SUN")
-    if stage.job.lights.hidden_sun:
+    if stage.job.lights.hidden_sun or (fit and fit.sun_direction and stage.job.lights.find_sun):
         row.operator("panostage.remove_hidden_sun", text="", icon="X")
     layout.operator("panostage.rebuild", text="Rebuild" if api.is_built(stage) else "Build Stage", icon="LIGHT")
     if not api.is_built(stage):
@@ -149,6 +151,19 @@ def light(layout: Layout, context: Context, stage: api.Stage) -> None:
     layout.prop(settings, "plain_hdri")
 
 
+def _light_fit(layout: Layout, context: Context, stage: api.Stage, fit: api.FitSummary | None) -> None:
+    settings = context.scene.panostage
+    column = layout.column(align=True)
+    column.prop(settings, "fit")
+    if not stage.job.lights.fit:
+        return
+    fields(column, settings, "find_sun", "find_gloss")
+    if fit:
+        for line in fit.lines:
+            paragraph(column, context, line)
+        layout.operator("panostage.rebuild", text="Fit Again", icon="FILE_REFRESH").refit = True
+
+
 def export(layout: Layout, context: Context, stage: api.Stage) -> None:
     column = layout.column(align=True)
     for key, label, _ in EXPORTS:
@@ -156,6 +171,7 @@ def export(layout: Layout, context: Context, stage: api.Stage) -> None:
     layout.operator("panostage.bake_textures", icon="TEXTURE")
     layout.operator("panostage.render", icon="RENDER_STILL")
     layout.operator("panostage.convert", icon="FILE_IMAGE")
+    layout.operator("panostage.merge_brackets", icon="RENDERLAYERS")
 
 
 def objects(layout: Layout, context: Context, stage: api.Stage) -> None:

@@ -1,5 +1,6 @@
 """The array types and the few vector helpers that every part uses. Vectors lie along the last axis."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,16 @@ def smoothstep(low: float, high: float, values: Array) -> Array:
 def sum_by(labels: Array, values: Array, count: int) -> Array:
     """Sum the rows of (n, k) values that have the same label, into a (count, k) array."""
     return np.stack([np.bincount(labels, column, count) for column in values.T], axis=-1)
+
+
+def digest_of(*values: object) -> str:
+    """Return a digest of arrays and of other values' text, by which work that was done before is known."""
+    digest = hashlib.sha256()
+    for value in values:
+        digest.update(
+            np.ascontiguousarray(value).data if isinstance(value, np.ndarray) and value.size else repr(value).encode()
+        )
+    return digest.hexdigest()[:16]
 
 
 def ranks_of(values: Array) -> Indices:

@@ -5,7 +5,9 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -15,11 +17,12 @@ from .picture import Crop
 from .png import PNG_SIGNATURE
 
 _XMP_IN_JPEG = b"http://ns.adobe.com/xap/1.0/\0"
-# TIFF's types of whole numbers and of raw bytes.
-_TIFF_TYPES = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 7: "u1", 16: "u8"}
+# TIFF's types of whole numbers, fractions and of raw bytes.
+_TIFF_TYPES = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 5: "2u4", 7: "u1", 16: "u8"}
 # The TIFF and Exif tags that are read, by their numbers.
 _TIFF_TAGS = {256: "width", 257: "height", 262: "photometric", 274: "orientation", 339: "sample format", 700: "xmp"}
 _TIFF_TAGS |= {273: "strips", 279: "strip sizes", 324: "tiles", 325: "tile sizes", 34675: "icc"}
+_TIFF_TAGS |= {34665: "exif", 33434: "seconds", 33437: "f-number", 34855: "iso"}
 # XMP namespaces and their usual prefixes: Google's photo sphere and Adobe's gain map.
 GPANO = b"http://ns.google.com/photos/1.0/panorama/", b"GPano"
 GAIN_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/", b"hdrgm"
@@ -35,7 +38,10 @@ _CROP_TAGS = (
 
 @dataclass
 class Container:
-    """A file's metadata. `orientation` is Exif's, and `end` is the offset at which a JPEG's first picture stops."""
+    """A file's metadata. `orientation` is Exif's, and `end` is the offset at which a JPEG's first picture stops.
+
+    `exposure` is in proportion to the light that the camera let in.
+    """
 
     width: int = 0
     height: int = 0
@@ -44,6 +50,7 @@ class Container:
     xmp: bytes = b""
     icc: bytes = b""
     end: int = 0
+    exposure: float | None = None
 
 
 def format_of(data: bytes) -> str | None:
@@ -84,7 +91,7 @@ def _jpeg(data: bytes) -> Container:
         elif marker == 0xE1 and body.startswith(_XMP_IN_JPEG):
             container.xmp += body
         elif marker == 0xE1 and body.startswith(b"Exif\0\0"):
-            container.orientation = _orientation(body[6:])
+            container.orientation, container.exposure = _read_exif(body[6:])
         elif marker == 0xE2 and body.startswith(b"ICC_PROFILE\0"):
             container.icc += body[14:]
         elif marker == 0xDA:  # Start of scan.
@@ -108,17 +115,17 @@ def _png(data: bytes) -> Container:
         elif kind == b"iCCP":
             container.icc = _inflate(body.partition(b"\0")[2][1:])
         elif kind == b"eXIf":
-            container.orientation = _orientation(body)
+            container.orientation, container.exposure = _read_exif(body)
         offset += size + 12
     return container
 
 
-def _tiff_tags(data: bytes) -> Iterator[tuple[str, Array]]:
-    """Yield the tags of the first directory that hold whole numbers or raw bytes. Version 43 is BigTIFF."""
+def _tiff_tags(data: bytes, directory: int = 0) -> Iterator[tuple[str, Array]]:
+    """Yield the tags of the directory at an offset, by default the first. Version 43 is BigTIFF."""
     order = "<" if data[:2] == b"II" else ">"
     word, counter = ("Q", "Q") if struct.unpack_from(f"{order}H", data, 2)[0] == 43 else ("I", "H")
     size = struct.calcsize(order + word)
-    (directory,) = struct.unpack_from(order + word, data, size)
+    directory = directory or struct.unpack_from(order + word, data, size)[0]
     (entries,) = struct.unpack_from(order + counter, data, directory)
     for entry in range(entries):
         start = directory + struct.calcsize(order + counter) + entry * (4 + 2 * size)
@@ -129,12 +136,20 @@ def _tiff_tags(data: bytes) -> Iterator[tuple[str, Array]]:
             yield _TIFF_TAGS.get(tag, ""), np.frombuffer(data, dtype, count, start + 4 + size if is_inline else offset)
 
 
-def _orientation(exif: bytes) -> int:
-    """Read the orientation, or 1 from damaged Exif data, which is common and no reason to refuse a picture."""
-    try:
-        return next((int(values[0]) for tag, values in _tiff_tags(exif) if tag == "orientation"), 1)
-    except (struct.error, ValueError, LookupError, OverflowError):
-        return 1
+def _read_exif(exif: bytes) -> tuple[int, float | None]:
+    """Read the orientation and the exposure as far as can be. Damage is common, and no reason to refuse a picture."""
+    tags: dict[str, Array] = {}
+    orientation, exposure = 1, None
+    with suppress(struct.error, ValueError, TypeError, LookupError, ArithmeticError):
+        for tag, values in _tiff_tags(exif):
+            tags[tag] = values
+            orientation = int(values[0]) if tag == "orientation" else orientation
+        tags |= _tiff_tags(exif, int(tags["exif"][0])) if "exif" in tags else ()
+        seconds, aperture = (
+            Fraction(*each[0].tolist()) for each in (tags["seconds"], tags.get("f-number", np.ones((1, 2), int)))
+        )
+        exposure = float(seconds / aperture**2) * int(tags.get("iso", [100])[0])
+    return orientation, exposure
 
 
 def _tiff(data: bytes) -> Container:
@@ -147,7 +162,15 @@ def _tiff(data: bytes) -> Container:
     xmp, icc = (tags[tag].tobytes() if tag in tags else b"" for tag in ("xmp", "icc"))
     is_float = "sample format" in tags and tags["sample format"][0] == 3
     orientation = int(tags["orientation"][0]) if "orientation" in tags else 1
-    return Container(int(tags["width"][0]), int(tags["height"][0]), bool(is_float), orientation, xmp, icc)
+    return Container(
+        int(tags["width"][0]),
+        int(tags["height"][0]),
+        bool(is_float),
+        orientation,
+        xmp,
+        icc,
+        exposure=_read_exif(data)[1],
+    )
 
 
 def _webp(data: bytes) -> Container:
@@ -170,7 +193,7 @@ def _webp(data: bytes) -> Container:
         elif kind == b"ICCP":
             container.icc = body
         elif kind == b"EXIF":
-            container.orientation = _orientation(body.removeprefix(b"Exif\0\0"))
+            container.orientation, container.exposure = _read_exif(body.removeprefix(b"Exif\0\0"))
         offset += 8 + size + size % 2
     return container
 

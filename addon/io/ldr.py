@@ -39,6 +39,7 @@ def read_low_range(path: Path, decode: Decoder) -> Picture:
     container = read_container(data)
     check_size(container.width, container.height)
     picture = Picture(decode(path), crop=read_crop(container.xmp), is_low_range=not container.is_float)
+    picture.exposure = container.exposure
     profile = read_profile(container.icc) if container.icc else SRGB
     if profile is None:
         picture.warnings.append("its colour profile is of a kind that is not read, so it is taken for sRGB.")

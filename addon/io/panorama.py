@@ -43,6 +43,8 @@ class Panorama:
     rgb: Image
     warnings: tuple[str, ...] = ()
     plain_file: Path | None = None
+    # In proportion to the light that the camera let in, by its Exif data.
+    exposure: float | None = None
 
 
 def read_picture(path: PathLike, decode: Decoder, layer: str = "") -> Picture:
@@ -73,8 +75,8 @@ def as_panorama(picture: Picture, options: LoadOptions, path: Path) -> Panorama:
         boost_highlights(picture.rgb, options.boost)
     elif picture.is_low_range:
         picture.warnings.append(
-            "it is a low-range picture, so its lamps are clipped and have lost most of their energy. "
-            'To boost clipped highlights, give --boost, or "boost" in a job: try 4 stops.'
+            "it is a low-range picture, so its lamps are clipped. A stage estimates their light from the shading; "
+            'merged brackets are more exact. To set it yourself, give --boost, or "boost" in a job, in stops.'
         )
     elif options.boost:
         picture.warnings.append("it has a high range already, so its highlights were not boosted.")
@@ -82,7 +84,7 @@ def as_panorama(picture: Picture, options: LoadOptions, path: Path) -> Panorama:
         convert_in_place(picture.rgb, picture.to_rec709)
     rgb = _unwrap(picture, options.projection)
     plain_file = path if is_plain and not repaired and rgb is picture.rgb else None
-    return Panorama(rgb, tuple(f"{path.name}: {warning}" for warning in picture.warnings), plain_file)
+    return Panorama(rgb, tuple(f"{path.name}: {warning}" for warning in picture.warnings), plain_file, picture.exposure)
 
 
 def _unwrap(picture: Picture, asked: Projection | None) -> Image:

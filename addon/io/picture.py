@@ -37,6 +37,7 @@ class Picture:
     is_low_range: bool = False
     is_half: bool = False
     is_plain: bool = False
+    exposure: float | None = None
     warnings: list[str] = field(default_factory=list)
 
     @property

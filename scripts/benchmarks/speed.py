@@ -55,7 +55,9 @@ def rebuild_seconds(blend, ahead):
     """Add a box behind the capture point, and time the rebuild."""
     truth.open_scene(blend)
     stage = api.find_stage()
-    api.add_shape(stage, "polygon", corners=np.array([(0, 0), (0.6, 0), (0.6, 0.6), (0, 0.6)]) - 1.8 * ahead[:2], height=0.6)
+    api.add_shape(
+        stage, "polygon", corners=np.array([(0, 0), (0.6, 0), (0.6, 0.6), (0, 0.6)]) - 1.8 * ahead[:2], height=0.6
+    )
     return cpu_seconds(lambda: api.light_stage(stage))[0]
 
 

@@ -89,7 +89,9 @@ class Graph:
                 target.id, target.transform_type, target.rotation_mode = owner, f"{part}_{axis}", "XYZ"
         return node.outputs[0]
 
-    def connect_output(self, output: str, shader: Socket, for_eevee: Socket | None = None, displacement: Socket | None = None) -> None:
+    def connect_output(
+        self, output: str, shader: Socket, for_eevee: Socket | None = None, displacement: Socket | None = None
+    ) -> None:
         """Connect the output nodes, drop what does not lead to them, and lay the rest out in columns."""
         targets = {"ALL": shader} if for_eevee is None else {"CYCLES": shader, "EEVEE": for_eevee}
         moved = {2: displacement} if displacement else {}

@@ -5,12 +5,15 @@ Caches are emptied when a file is loaded. When the add-on is unregistered, handl
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import bpy
 from bpy.app.handlers import persistent
 
 from ...core.quality import Quality
+from ...core.steps import Steps
+
+T = TypeVar("T")
 
 _clearers: list[Callable[[], object]] = []
 _registered = ExitStack()
@@ -27,6 +30,17 @@ def new_cache() -> dict[Any, Any]:
     cache: dict[Any, Any] = {}
     on_clear(cache.clear)
     return cache
+
+
+_results: dict[str, tuple[str, Any]] = new_cache()
+
+
+def remembered(work: str, digest: str, steps: Callable[[], Steps[T]]) -> Steps[T]:
+    """Do some work in steps, unless it was last done for inputs with this `digest`."""
+    if _results.get(work, ("", None))[0] != digest:
+        _results.pop(work, None)
+        _results[work] = digest, (yield from steps())
+    return cast(T, _results[work][1])
 
 
 def clear(*_: object) -> None:

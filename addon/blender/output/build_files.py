@@ -11,6 +11,7 @@ from ...core.arrays import Image
 from ...core.errors import blame
 from ...core.image.colour import key_scale
 from ...core.job.schema import Job
+from ...core.lighting.plan import LightPlan
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.preview import draw_preview
 from ...core.stage.preview_labels import Legend
@@ -25,6 +26,7 @@ from ...io.results import Report, write_light_depth, write_masks, write_report
 from ..common.data import opened, save_copy, save_scene, temporary_data
 from ..common.text import rasterise_text
 from ..stage.build import Built, build_stage
+from ..stage.catchers import hide_catchers
 from ..stage.choice import choice_warnings, stage_named
 from ..stage.create import JobSource, create_stage, load_job, stage_in_new_scene
 from ..stage.model import Stage
@@ -92,7 +94,9 @@ def build_folder(
     return (yield from _save(stage, built, outputs, folder, level, save_copy))
 
 
-def rebuild_steps(blend: PathLike, folder: Path, level: bool, name: str | None) -> Steps[Report]:
+def rebuild_steps(
+    blend: PathLike, folder: Path, level: bool, name: str | None, refit: bool, without_catchers: bool
+) -> Steps[Report]:
     """Open a .blend, build its stage again, and write its files to `folder`. The active scene's stage comes first."""
     yield Step(0.0, "Opening the scene")
     faults: list[str] = []
@@ -102,7 +106,9 @@ def rebuild_steps(blend: PathLike, folder: Path, level: bool, name: str | None) 
         scenes = [*filter(Stage.find, (active, *bpy.data.scenes)), active]
         scene = next((scene for scene in scenes if name and name in scene.objects), scenes[0])
         stage = stage_named(scene, name)
-        built = yield from within(0.1, 0.8, build_stage(stage, scene))
+        hidden = hide_catchers(stage, scene) if without_catchers else []
+        built = yield from within(0.1, 0.8, build_stage(stage, scene, refit=refit))
+        built.report.changed_settings.extend(hidden)
         built.report.warnings.extend(faults)
         built.report.warnings.extend(choice_warnings(stage, scene, name))
         if scene != active:
@@ -129,7 +135,7 @@ def write_outputs(stage: Stage, built: Built, outputs: Outputs, folder: Path, le
     yield Step(0.0, "Writing the light-depth map")
     write_light_depth(outputs.path(folder / _LIGHT_DEPTH_FILE), built.rgb, built.scan, level)
     yield Step(0.6, "Writing the VPLs")
-    write_vpl_file(stage, built.rgb, built.scan, outputs.path(folder / _VPL_FILE))
+    write_vpl_file(stage, built.rgb, built.scan, built.plan, outputs.path(folder / _VPL_FILE))
     yield Step(0.8, "Writing the preview")
     report = built.report
     doubts = report.finding.doubts if report.finding else ()
@@ -140,6 +146,9 @@ def write_outputs(stage: Stage, built: Built, outputs: Outputs, folder: Path, le
     write_masks(outputs, folder, built.report.layers, layer_map, (height, width))
 
 
-def write_vpl_file(stage: Stage, rgb: Image, scan: DepthScan, path: Path) -> None:
-    """Write the panorama's virtual point lights, at the resolution that the job asks for, as a PLY."""
-    write_vpls(path, scan.resampled(rgb, stage.job.lights.resolution).vpls(), key_scale(scan.rgb))
+def write_vpl_file(stage: Stage, rgb: Image, scan: DepthScan, plan: LightPlan | None, path: Path) -> None:
+    """Write the virtual point lights as a PLY, at the job's resolution and with the power of the plan's sources."""
+    sampled = scan.resampled(rgb, stage.job.lights.resolution)
+    if plan:
+        sampled = replace(sampled, rgb=plan.as_lambertian(sampled.rgb))
+    write_vpls(path, sampled.vpls(), key_scale(scan.rgb))

@@ -14,7 +14,7 @@ from ...core.job.schema import LoadOptions, Shape, unique_name
 from ...core.lighting.emitters import LIGHTS_VERSION
 from ...core.sphere.resample import rotate
 from ...core.stage.depth_scan import ambient_map
-from ...core.steps import Step, Steps, within
+from ...core.steps import Step, Steps, run, within
 from ...core.validate import choice, shown
 from ...io.choices import EXPORT_KINDS, ExportKind
 from ...io.depth_map import read_depth_map
@@ -39,6 +39,7 @@ from ..stage.geometry.shapes import is_driven
 from ..stage.geometry.surfaces import evaluate_objects, member_objects, shell_of
 from ..stage.lamps.edits import bounce_of, list_lamps
 from ..stage.lamps.photographed import present_lamps
+from ..stage.light_fit import holding_fit, restored
 from ..stage.measure import measure_as_built, measure_stage, update_meshes
 from ..stage.model import Stage, is_generated, object_mode
 from ..stage.panorama_image import read_panorama_image, shown_panorama
@@ -103,9 +104,12 @@ def _export_data(
     rgb = read_panorama_image(stage).rgb
     layer_map, warnings = yield from within(0.2, 0.44, update_meshes(stage, scene, rgb))
     geometry = yield from within(0.44, 0.6, measure_stage(stage, scene, rgb, layer_map))
+    if fit := holding_fit(stage, geometry.scan):
+        geometry = restored(geometry, fit)
     yield Step(0.6, "Writing the file")
     if kind == "vpls":
-        write_vpl_file(stage, geometry.rgb, geometry.scan, outputs.path(path))
+        plan = fit and run(geometry.scan.plan_steps(stage.job.lights, fit.regions))
+        write_vpl_file(stage, geometry.rgb, geometry.scan, plan, outputs.path(path))
     elif kind == "panorama":
         write_exr(outputs.path(path), rotate(geometry.rgb, geometry.scan.pose.world_from_panorama))
     else:

@@ -64,6 +64,10 @@ def _lights_key(key: str) -> Access:
     )
 
 
+def _lights_switch(name: str, description: str, key: str) -> Any:
+    return job_property(BoolProperty, name, description, _lights_key(key), blank=True)
+
+
 def _active_object() -> bpy.types.Object:
     if bpy.context.view_layer.objects.active is None:
         raise LookupError
@@ -154,6 +158,9 @@ class Settings(bpy.types.PropertyGroup):
         max=MAX_LAMPS,
         soft_max=256,
     )
+    fit: _lights_switch("Fit to Shading", "Fit the lamps to how bright the floor and the walls are", "fit")
+    find_sun: _lights_switch("Find Sun", "Add a sun that is out of view, if its patches of light show it", "find_sun")
+    find_gloss: _lights_switch("Find Floor Gloss", "Let a polished floor mirror added objects", "find_gloss")
     plain_hdri: job_property(
         BoolProperty,
         "Compare with Plain HDRI",

@@ -1,30 +1,35 @@
 """The build: from a stage's job and meshes to its lights, maps and materials."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import bpy
 import numpy as np
 
-from ...core.arrays import Image
+from ...core.arrays import Image, digest_of
 from ...core.geometry.shapes import dome_around, measure_room, shape_warnings
 from ...core.job.roles import SurfaceRole
+from ...core.light_fit.packing import pack_fit
+from ...core.light_fit.result import LightFit
 from ...core.lighting.plan import LightPlan
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.scale import scale_warnings
 from ...core.steps import Step, Steps, within
 from ...io.panorama import Panorama
 from ...io.results import Report
+from ..common.colour import working_matrix
 from ..common.data import assign, evaluate
 from ..common.images import packed_image
 from ..common.keys import BUILT_MODE, FLOOR_FINISH, GENERATED_ID, KIND, SET_UP_FOR
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
+from ..common.runtime import quality, remembered
 from ..common.visibility import RAY_KINDS
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects, member_warnings
 from .lamps.light_groups import assign_light_groups, user_assignments
 from .lamps.lights import make_hidden_sun, make_lights
-from .lamps.photographed import shine_through
-from .light_fit import fit_stage, store_fit
+from .lamps.photographed import present_lamps, shine_through
+from .light_fit import fit_stage, restored, store_fit
 from .maps import MAP_NAMES, StageMaps
 from .measure import StageGeometry, measure_stage, update_meshes
 from .model import Stage, object_mode
@@ -52,7 +57,9 @@ class Built:
     thing_names: list[str]
 
 
-def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = None, *, refit: bool = False) -> Steps[Built]:
+def build_stage(
+    stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None = None, *, refit: bool = False
+) -> Steps[Built]:
     """Replace all that is generated. Stopped before its last step, it leaves the earlier lights as they were.
 
     Only `sync_from_scene` and `anchor_lamp_edits` write the job. A `panorama` spares reading the stage's own again.
@@ -67,12 +74,12 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
         evaluate(scene)
         fit = yield from within(0.15, 0.5, fit_stage(stage, geometry, refit))
         if fit:
-            scan, restored = fit.restored(geometry.scan, geometry.rgb)
-            geometry = replace(geometry, scan=scan, rgb=restored)
+            geometry = restored(geometry, fit)
             warnings += fit.warnings
-        yield Step(0.5, "Finding lamps")
-        plan = yield from within(0.5, 0.55, geometry.scan.plan_steps(stage.job.lights, fit and fit.regions))
-        baked = yield from within(0.55, 0.9, bake_stage(stage, geometry, plan, fit))
+        lighting = partial(_light, stage, geometry, fit)
+        # The user's lamps can change in too many ways to tell.
+        steps = lighting() if present_lamps(stage) else remembered("light", _digest(stage, geometry, fit), lighting)
+        baked = yield from within(0.5, 0.9, steps)
 
         yield Step(0.9, "Making lamps and materials")
         show_plain_hdri(stage, scene, False)
@@ -95,6 +102,35 @@ def build_stage(stage: Stage, scene: bpy.types.Scene, panorama: Panorama | None 
     sources = (member.source for member in geometry.members)
     names = ["" if source.get(KIND) in ("room", "floor", "layer", "depth") else _label_of(source) for source in sources]
     return Built(geometry.rgb, geometry.scan, baked.plan, report, names)
+
+
+def _light(stage: Stage, geometry: StageGeometry, fit: LightFit | None) -> Steps[Baked]:
+    yield Step(0.0, "Finding lamps")
+    plan = yield from within(0.0, 0.12, geometry.scan.plan_steps(stage.job.lights, fit and fit.regions))
+    return (yield from within(0.12, 1.0, bake_stage(stage, geometry, plan, fit)))
+
+
+def _digest(stage: Stage, geometry: StageGeometry, fit: LightFit | None) -> str:
+    """Return a digest of all that the lamps and the baked maps are made from."""
+    scan, lights = geometry.scan, stage.job.lights
+    mesh, claims = scan.shell.polygons, scan.claims and (scan.claims.owner, scan.claims.surfaces)
+    shell = (
+        mesh.vertices,
+        mesh.corners,
+        mesh.sizes,
+        scan.shell.surface_of_triangle,
+        scan.shell.is_thing,
+        *(claims or ()),
+    )
+    settings = (
+        lights.mode,
+        lights.count,
+        lights.marks,
+        lights.hidden_sun,
+        [member.role.look for member in geometry.members],
+    )
+    picture = scan.rgb, scan.pose.world_from_panorama, scan.pose.camera_height, fit and pack_fit(fit)
+    return digest_of(*shell, *settings, *picture, quality(), working_matrix())
 
 
 def _label_of(source: bpy.types.Object) -> str:

@@ -1,11 +1,13 @@
 """A stage's light fit, which is stored on its empty and made again only when it no longer holds."""
 
+from dataclasses import replace
 from functools import lru_cache, partial
 
 from ...core.errors import InputError
 from ...core.light_fit.fit import fit_light
 from ...core.light_fit.packing import pack_fit, unpack_fit
 from ...core.light_fit.result import LightFit, Origin
+from ...core.stage.depth_scan import DepthScan
 from ...core.steps import Steps
 from ..common.keys import LIGHT_FIT
 from .measure import StageGeometry
@@ -19,6 +21,18 @@ def stored_fit(stage: Stage) -> LightFit | None:
     """Return the fit of the last build, if it had one."""
     data = stage.root.get(LIGHT_FIT, {}).get("data")
     return _unpacked(data) if data else None
+
+
+def holding_fit(stage: Stage, scan: DepthScan) -> LightFit | None:
+    """Return the stored fit, if no more than a small edit lies between it and the scan."""
+    stored = stored_fit(stage)
+    return stored if stored and stored.origin.is_near(Origin.of(scan, stage.job.lights)) else None
+
+
+def restored(geometry: StageGeometry, fit: LightFit) -> StageGeometry:
+    """Return the geometry with the light that clipping took from its panorama."""
+    scan, rgb = fit.restored(geometry.scan, geometry.rgb)
+    return replace(geometry, scan=scan, rgb=rgb)
 
 
 def store_fit(stage: Stage, fit: LightFit | None) -> None:
@@ -36,8 +50,8 @@ def fit_stage(stage: Stage, geometry: StageGeometry, refit: bool) -> Steps[Light
         raise InputError("the window's corner and the patch's are in the same place", field="lights.hidden_sun")
     if not (lights.fit or lights.hidden_sun):
         return None
-    if not refit and (stored := stored_fit(stage)) and stored.origin.is_near(Origin.of(scan, lights)):
+    if not refit and (stored := holding_fit(stage, scan)):
         return stored
     fit = yield from fit_light(scan, geometry.rgb, lights, partial(bake_shading, stage))
     # As it will be stored, so that a rebuild gives the very same light.
-    return unpack_fit(pack_fit(fit))
+    return _unpacked(pack_fit(fit))

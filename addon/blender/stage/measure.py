@@ -7,8 +7,9 @@ if the stage has no layers.
 from dataclasses import dataclass, replace
 
 import bpy
+import numpy as np
 
-from ...core.arrays import Image, Indices
+from ...core.arrays import Array, Image, Indices, digest_of
 from ...core.errors import InputError
 from ...core.geometry.depth import faces_to_turn
 from ...core.geometry.mesh import Shell
@@ -18,6 +19,7 @@ from ...core.sphere.resample import reduce_to_width
 from ...core.stage.depth_scan import ANALYSIS_WIDTH, DepthScan, scan_stage
 from ...core.stage.patches import apply_patches
 from ...core.steps import Step, Steps, within
+from ..common.runtime import remembered
 from .geometry.depth_mesh import depth_warnings, update_depth_meshes
 from .geometry.layers import claims_of, update_layer_meshes
 from .geometry.surfaces import Member, evaluate_members, shell_of
@@ -41,16 +43,27 @@ def update_meshes(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> Steps[tup
     layer_map = None
     warnings = []
     if job.layers:
-        yield Step(0.0, "Selecting the layers")
         shapes = _shell_without(stage, scene, "layer", "depth")
         check_layers(job.layers)
-        layer_map = Partitioner(rgb).partition(job.layers, job.segmentation)
+        partitioner = yield from remembered("layers", _digest_of_panorama(rgb), lambda: _partitioner(rgb))
+        yield Step(0.2, "Selecting the layers")
+        layer_map = partitioner.partition(job.layers, job.segmentation)
         warnings += update_layer_meshes(stage, layer_map, shapes)
     if job.depth:
         yield Step(2 / 3, "Meshing the depth map")
         yield from within(2 / 3, 1.0, update_depth_meshes(stage, _shell_without(stage, scene, "depth"), layer_map))
         warnings += depth_warnings(stage)
     return layer_map, warnings
+
+
+def _digest_of_panorama(rgb: Image) -> str:
+    step = 1 + rgb.shape[1] // (2 * ANALYSIS_WIDTH)
+    return digest_of(rgb.shape, rgb[::step, ::step])
+
+
+def _partitioner(rgb: Image) -> Steps[Partitioner]:
+    yield Step(0.0, "Selecting the layers")
+    return Partitioner(rgb)
 
 
 def _shell_without(stage: Stage, scene: bpy.types.Scene, *kinds: ObjectKind) -> Shell:
@@ -64,8 +77,23 @@ def measure_stage(stage: Stage, scene: bpy.types.Scene, rgb: Image, layer_map: I
     geometry = measure_as_is(stage, scene, rgb, layer_map)
     if not stage.job.patches:
         return geometry
-    yield Step(0.25, "Patching the panorama")
-    patched = apply_patches(rgb, stage.job.patches, geometry.scan, stage.job.segmentation)
+    job, scan = stage.job, geometry.scan
+
+    def patch() -> Steps[tuple[tuple[Indices, ...], Array]]:
+        yield Step(0.25, "Patching the panorama")
+        result = apply_patches(rgb, job.patches, scan, job.segmentation)
+        changed = np.nonzero((result != rgb).any(axis=-1))
+        return changed, result[changed]
+
+    inputs = (
+        job.patches,
+        job.segmentation and job.segmentation.packed,
+        scan.depth.distance,
+        scan.pose.world_from_panorama,
+    )
+    pixels, colours = yield from remembered("patches", digest_of(_digest_of_panorama(rgb), *inputs), patch)
+    patched = rgb.copy()
+    patched[pixels] = colours
     return replace(geometry, rgb=patched, scan=replace(geometry.scan, rgb=reduce_to_width(patched, ANALYSIS_WIDTH)))
 
 

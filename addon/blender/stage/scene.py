@@ -13,6 +13,7 @@ from ..common.data import assign
 from ..common.keys import ACTIVE_STAGE, GENERATED_ID, SET_UP_FOR
 from ..common.render import can_denoise
 from ..common.worlds import keep_world
+from .catchers import catcher_warnings
 from .geometry.surfaces import evaluate_members, shell_of
 from .model import Stage
 
@@ -59,7 +60,11 @@ def fit_clamp(scene: bpy.types.Scene, scan: DepthScan, plan: LightPlan) -> None:
     pictured = scan.rgb if plan.glossy_cap is None else np.minimum(scan.rgb, plan.glossy_cap)
     levels = pictured[scan.depth.local].mean(axis=-1)
     # A few hot pixels in a window would only let fireflies through.
-    brightest = max(float(np.percentile(levels, 99.95)), float(plan.residual(scan.rgb)[scan.depth.local].mean(axis=-1).max())) if len(levels) else 0
+    brightest = (
+        max(float(np.percentile(levels, 99.95)), float(plan.residual(scan.rgb)[scan.depth.local].mean(axis=-1).max()))
+        if len(levels)
+        else 0
+    )
     scene.cycles.sample_clamp_indirect = max(10.0, 20 * float(sphere_mean(scan.rgb).max()), 2 * brightest)
 
 
@@ -83,6 +88,7 @@ def scene_warnings(stage: Stage, scene: bpy.types.Scene, scan: DepthScan) -> lis
     for obj in scene.objects:
         if obj.type == "LIGHT" and GENERATED_ID not in obj and _is_shut_out(stage, obj, scan):
             warnings.append(f'The lamp "{obj.name}" is outside the stage\'s shell, which shuts its light out.')
+    warnings += catcher_warnings(stage, scene)
     if scene.world != world_of(stage) and not scan.depth.local.all():
         warnings.append(f'The scene does not use the stage\'s world, "{world_of(stage).name}", so its sky is missing.')
     return warnings

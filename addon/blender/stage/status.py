@@ -116,7 +116,7 @@ def _job_digest(job_text: str) -> bytes:
         [_layer(layer) for layer in job.layers],
         lights.mode,
         lights.count,
-        sorted((edit.point, edit.mark or 0.0, edit.reject) for edit in lights.sources if edit.mark or edit.reject),
+        lights.marks,
     )
     semantic = [layer.semantic for layer in job.layers] + [patch.semantic for patch in job.patches]
     # Keys that a stage does not use add nothing, so a new key goes here and leaves stored digests valid.

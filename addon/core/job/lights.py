@@ -109,6 +109,11 @@ class Lights:
         )
 
     @property
+    def marks(self) -> list[tuple[Point, float, bool]]:
+        """The edits that change which sources there are: each one's point, its radius or 0, and whether it rejects."""
+        return sorted((edit.point, edit.mark or 0.0, edit.reject) for edit in self.sources if edit.mark or edit.reject)
+
+    @property
     def switched_off(self) -> list[str]:
         """Those of the `FIT_SWITCHES` that are off."""
         return [key for key in FIT_SWITCHES if not getattr(self, key)]

@@ -48,7 +48,9 @@ class ClippedSun:
         radius, elevations = max(RADIUS, np.pi / height), row_elevations(height)
         rows = np.flatnonzero(np.abs(elevations - np.arcsin(self.direction[2])) < radius)
         disc = directions_at(elevations[rows, None], column_azimuths(width)) @ self.direction > np.cos(radius)
-        panorama[rows] += disc[..., None] * (self.irradiance / (row_solid_angles(height, width)[rows] @ disc.sum(axis=1)))
+        panorama[rows] += disc[..., None] * (
+            self.irradiance / (row_solid_angles(height, width)[rows] @ disc.sum(axis=1))
+        )
 
 
 def find_clipped_sun(scan: DepthScan, restored: DepthScan) -> ClippedSun | None:
@@ -79,7 +81,11 @@ def _middle_of_blot(view: Vectors, white: Mask, clear: Mask) -> Vectors | None:
         return None
     inside, rim = inside[:: 1 + len(inside) // 3000], rim[:: 1 + len(rim) // 1000]
     margins = np.arccos(np.minimum((inside @ rim.T).max(axis=1), 1))
-    return unit(inside[margins > 0.9 * margins.max()].mean(axis=0, dtype=np.float64)) if margins.max() > LEAST_BLOT else None
+    return (
+        unit(inside[margins > 0.9 * margins.max()].mean(axis=0, dtype=np.float64))
+        if margins.max() > LEAST_BLOT
+        else None
+    )
 
 
 def _from_shadows(rgb: Image, ground: Mask, from_sky: Array) -> tuple[float, float]:

@@ -49,7 +49,11 @@ def fit_light(scan: DepthScan, panorama: Image, lights: Lights, bake: Baker) -> 
     if lights.fit and not lights.hidden_sun and (in_view := _sun_in_view(scan)):
         dazzled = replace(fit, regions=replace(fit.regions, ceiling=in_view[1]))
         dazzled = yield from within(0.0, 0.5, _fit_room(dazzled, scan, panorama, lights, bake, in_view[0]))
-        return dazzled if dazzled.hidden_sun else (yield from within(0.5, 1.0, _fit_room(fit, scan, panorama, lights, bake)))
+        return (
+            dazzled
+            if dazzled.hidden_sun
+            else (yield from within(0.5, 1.0, _fit_room(fit, scan, panorama, lights, bake)))
+        )
     return (yield from _fit_room(fit, scan, panorama, lights, bake))
 
 
@@ -79,11 +83,16 @@ def _fit_room(
             regions = replace(fit.regions, glowing=fit.regions.glowing | windows)
             room = yield from within(0.2, 0.35, light_room(first, lights, regions, bake))
         sources = yield from within(0.35, 0.75, fit_sources(room, overlit, scan.rgb if fit.is_clipped else None))
-    explained, floor = sources.lamps and sources.lamps.explained, sources.gloss.finish if sources.gloss and lights.find_gloss else None
+    explained, floor = (
+        sources.lamps and sources.lamps.explained,
+        sources.gloss.finish if sources.gloss and lights.find_gloss else None,
+    )
     fit = replace(fit, regions=sources.regions(), explained=explained, floor=floor)
 
     yield Step(0.75, "Looking for a hidden sun")
-    found, warnings = _hidden_sun(_sunless(sources, *fit.restored(scan, panorama)), lights, to_sun, bool(room.plan.suns))
+    found, warnings = _hidden_sun(
+        _sunless(sources, *fit.restored(scan, panorama)), lights, to_sun, bool(room.plan.suns)
+    )
     fit_light.debug = sources, found
     if found is None:
         return replace(fit, warnings=warnings)
@@ -98,7 +107,9 @@ def _sunless(sources: SourceFit, scan: DepthScan, panorama: Image) -> Sunless:
     return Sunless(scan, panorama, shading, irradiance, reflects, room.window_planes(sources.images), is_mirror)
 
 
-def _hidden_sun(room: Sunless, lights: Lights, to_sun: Vectors | None, has_sun: bool) -> tuple[FoundSun | None, list[str]]:
+def _hidden_sun(
+    room: Sunless, lights: Lights, to_sun: Vectors | None, has_sun: bool
+) -> tuple[FoundSun | None, list[str]]:
     """Return the sun of the user's marks or else one that is found, and a warning if the marks show none."""
     failure = None
     if lights.hidden_sun:

@@ -126,7 +126,13 @@ def find_gloss(scan: DepthScan, shading: Shading, irradiance: Image, picture: Im
             trials.append((losses(reflected), reflected, SurfaceRole(specular=specular, roughness=roughness)))
     glossy, reflected, finish = min(trials, key=lambda trial: trial[0].sum())
     shows = channel_sum(reflected) > VISIBLE * channel_sum(light * albedo)
-    find_gloss.debug = (finish.specular, finish.roughness, int(shows.sum()), round(float((matte - glossy).sum() / max(matte[shows].sum(), 1e-9)), 2), round(float(1 - glossy.sum() / matte.sum()), 3))
+    find_gloss.debug = (
+        finish.specular,
+        finish.roughness,
+        int(shows.sum()),
+        round(float((matte - glossy).sum() / max(matte[shows].sum(), 1e-9)), 2),
+        round(float(1 - glossy.sum() / matte.sum()), 3),
+    )
     if glossy.sum() > (1 - LEAST_SHEEN) * matte.sum():
         return None
     is_sure = shows.sum() >= LEAST_PIXELS and (matte - glossy).sum() > LEAST_GAIN * matte[shows].sum()
@@ -135,10 +141,16 @@ def find_gloss(scan: DepthScan, shading: Shading, irradiance: Image, picture: Im
         around = np.zeros_like(known)
         around[known] = channel_sum(reflected) > 2 * VISIBLE * channel_sum(light * albedo)
         around = dilate(around, 2)[known]
-        diffuse = light[around] * np.median(((rgb - reflected) / light)[~around], axis=0) if around.any() and not around.all() else None
+        diffuse = (
+            light[around] * np.median(((rgb - reflected) / light)[~around], axis=0)
+            if around.any() and not around.all()
+            else None
+        )
         if diffuse is not None and (rgb[around] < most).all():
             factor = np.clip((rgb[around] - diffuse).sum() / reflected[around].sum(), 1, 2)
-            finish = replace(finish, specular=round(min(finish.specular * float(factor), max(finish.specular, USUAL_SPECULAR)), 3))
+            finish = replace(
+                finish, specular=round(min(finish.specular * float(factor), max(finish.specular, USUAL_SPECULAR)), 3)
+            )
             find_gloss.debug += (finish.specular,)
     reflects, views = np.zeros_like(shading.rgb), shading.view[floor]
     reflects[floor] = room.blurred(views, finish.roughness) * fresnel(-views[:, 2:], finish.specular)

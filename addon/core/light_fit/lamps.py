@@ -103,7 +103,9 @@ class LampProblem:
         if (normals[:, 2] > UPWARD).all() or not anchor.any():
             return plain
         facing = unit(np.array([cell.lamp.intensity.sum() * cell.fraction for cell in cells]) @ normals)
-        return replace(plain, modes=np.hstack([plain.modes, pattern_modes(facing * (normals @ facing > 0).all(), anchor)]))
+        return replace(
+            plain, modes=np.hstack([plain.modes, pattern_modes(facing * (normals @ facing > 0).all(), anchor)])
+        )
 
     def _to_capture_point(self, cells: list[Cell]) -> Array:
         """Return each lobe's share of the light that cells send to the capture point."""
@@ -146,7 +148,12 @@ class LampProblem:
         folds = []
         for seen in (is_first, ~is_first):
             half = points[seen]
-            folds.append((~seen, [solve_gains(half, [each.unknown(shaped)[seen] for each in groups]) for shaped in (False, True)]))
+            folds.append(
+                (
+                    ~seen,
+                    [solve_gains(half, [each.unknown(shaped)[seen] for each in groups]) for shaped in (False, True)],
+                )
+            )
 
         def loss(is_kept: list[bool]) -> float:
             albedo = np.empty(len(is_first), np.float32)

@@ -87,7 +87,9 @@ class LitRoom:
     def overlit(self) -> tuple[Mask, Mask]:
         """Return the sharp pieces of the panorama that give more light than they get, and the windows among them."""
         level, size = channel_sum(self.scan.rgb), self.scan.rgb.shape[:2]
-        part, light = (nearest_resize(each, *size) for each in (self.shading.part, dilate(channel_sum(self.irradiance()))))
+        part, light = (
+            nearest_resize(each, *size) for each in (self.shading.part, dilate(channel_sum(self.irradiance())))
+        )
         overlit = (level > np.where(part == FLOOR, 1, GLOWING) * light) & (light > 0) & (part >= 0)
         overlit = sharp_pieces(level, overlit, part)
         glows = overlit & ((part == WALL) | (part == CEILING))

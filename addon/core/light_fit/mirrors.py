@@ -35,7 +35,9 @@ class Outline:
     lamp: AreaLamp
 
 
-def find_images(sources: list[int], outline_of: Callable[[int], Outline], shading: Shading, pose: Pose) -> dict[int, int]:
+def find_images(
+    sources: list[int], outline_of: Callable[[int], Outline], shading: Shading, pose: Pose
+) -> dict[int, int]:
     """Return the sources that look like an image, each with its original. The strongest come first."""
     outlines = {index: outline for index in sources[:MOST_IMAGES] if (outline := outline_of(index)).bright.any()}
     colours = {index: np.median(shading.rgb[outline.bright], axis=0) + 1e-12 for index, outline in outlines.items()}
@@ -45,7 +47,9 @@ def find_images(sources: list[int], outline_of: Callable[[int], Outline], shadin
         least = LEAST_ON_TOPS if outline.lamp.frame[2, 2] > UPWARD else LEAST_REFLECTANCE
         for original in (each for each in originals if each != index and each not in images):
             reflectance = colours[index] / colours[original]
-            is_alike = least < reflectance.mean() < MOST_REFLECTANCE and reflectance.max() < MOST_TINT * reflectance.min()
+            is_alike = (
+                least < reflectance.mean() < MOST_REFLECTANCE and reflectance.max() < MOST_TINT * reflectance.min()
+            )
             if is_alike and _is_image(outline, outlines[original], shading, pose):
                 images[index] = original
                 break

@@ -22,7 +22,11 @@ def pack_fit(fit: LightFit) -> bytes:
     arrays |= {f"pattern {index}": each.pattern for index, each in enumerate(regions.items) if each.pattern is not None}
     if sun:
         arrays |= {"mask": np.rint(255 * sun.mask).astype(np.uint8), "under": sun.under, "start": sun.start.astype("e")}
-        arrays |= {"corner": sun.view.corner, "size": sun.view.size, "sun": np.stack([sun.view.direction, sun.irradiance])}
+        arrays |= {
+            "corner": sun.view.corner,
+            "size": sun.view.size,
+            "sun": np.stack([sun.view.direction, sun.irradiance]),
+        }
     if fit.clipped_sun:
         arrays["clipped sun"] = np.stack([fit.clipped_sun.direction, fit.clipped_sun.irradiance])
     rest = {
@@ -49,11 +53,15 @@ def unpack_fit(data: bytes) -> LightFit | None:
         return None
     if rest["version"] != FIT_VERSION:
         return None
-    items = (Region(kind, tuple(gain), arrays.get(f"pattern {index}")) for index, (kind, gain) in enumerate(rest["regions"]))
+    items = (
+        Region(kind, tuple(gain), arrays.get(f"pattern {index}")) for index, (kind, gain) in enumerate(rest["regions"])
+    )
     sun = None
     if "sun" in arrays:
         view = SunView(arrays["sun"][0], arrays["corner"], arrays["size"], arrays["mask"].shape)
-        sun = FittedSun(view, arrays["mask"] / np.float32(255), arrays["under"], arrays["start"].astype("f"), arrays["sun"][1])
+        sun = FittedSun(
+            view, arrays["mask"] / np.float32(255), arrays["under"], arrays["start"].astype("f"), arrays["sun"][1]
+        )
     return LightFit(
         Origin(rest["digest"], arrays["distance"]),
         Regions(arrays["labels"], tuple(items), arrays["glowing"], rest["ceiling"]),

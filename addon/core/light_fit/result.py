@@ -1,11 +1,10 @@
 """A light fit, and what it was made for."""
 
-import hashlib
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Image
+from ..arrays import Image, digest_of
 from ..job.lights import Lights
 from ..job.roles import SurfaceRole
 from ..lighting.regions import Regions
@@ -32,11 +31,12 @@ class Origin:
 
     @classmethod
     def of(cls, scan: DepthScan, lights: Lights) -> "Origin":
-        marks = sorted((edit.point, edit.mark or 0.0, edit.reject) for edit in lights.sources if edit.mark or edit.reject)
         sun = lights.hidden_sun and (lights.hidden_sun.window, lights.hidden_sun.patch)
         pose = (scan.pose.world_from_panorama.round(4) + 0).tolist(), round(scan.pose.camera_height, 3)
-        digest = hashlib.sha256(scan.rgb[::3, ::3].tobytes() + repr((marks, sun, pose, lights.switched_off)).encode())
-        return cls(digest.hexdigest()[:16], nearest_resize(scan.depth.distance, *_DEPTH_SIZE))
+        return cls(
+            digest_of(scan.rgb, lights.marks, sun, pose, lights.switched_off),
+            nearest_resize(scan.depth.distance, *_DEPTH_SIZE),
+        )
 
     def is_near(self, other: "Origin") -> bool:
         """Tell whether no more than a small edit of the shell lies between the two."""
@@ -68,7 +68,9 @@ class FitSummary:
         lines = []
         if self.explained:
             before, after = self.explained
-            lines.append(f"The lamps explain {after:.0%} of the shading" + f" ({before:.0%} unfitted)" * (self.patterns > 0))
+            lines.append(
+                f"The lamps explain {after:.0%} of the shading" + f" ({before:.0%} unfitted)" * (self.patterns > 0)
+            )
         if self.sun_direction:
             lines.append(f"Hidden sun, {np.degrees(np.arcsin(self.sun_direction[2])):.0f}° high")
         if self.reflections:

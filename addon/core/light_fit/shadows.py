@@ -72,7 +72,10 @@ def cells_of(lamps: list[AreaLamp], shell: Shell) -> list[Cell]:
     parts = []
     for lamp, share in zip(lamps, powers / powers.sum(), strict=True):
         counts = np.clip(np.rint(lamp.size / CELL), 1, np.clip(np.sqrt(1.5 * share * MOST_MAPS), 1, MOST_CELLS))
-        steps = [((np.arange(count) + 0.5) / count - 0.5) * side for count, side in zip(counts.astype(int), lamp.size, strict=True)]
+        steps = [
+            ((np.arange(count) + 0.5) / count - 0.5) * side
+            for count, side in zip(counts.astype(int), lamp.size, strict=True)
+        ]
         offsets = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 2) @ lamp.frame[:2]
         parts += [(lamp, lamp.position + offset, 1 / len(offsets)) for offset in offsets]
     parts.sort(key=lambda part: -part[0].intensity.sum() * part[2])

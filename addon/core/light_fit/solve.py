@@ -73,13 +73,17 @@ def solve_gains(points: Points, unknowns: list[Unknown]) -> list[Array]:
     for scale in SCALES if len(z) else ():
         gains = [np.exp(logs) for logs in _logs(unknowns, z)]
         albedo = log_albedos(points, unknowns, gains)
-        slopes = np.hstack([each.light @ (gain[:, None] * each.modes) for each, gain in zip(unknowns, gains, strict=True)])
+        slopes = np.hstack(
+            [each.light @ (gain[:, None] * each.modes) for each, gain in zip(unknowns, gains, strict=True)]
+        )
         slopes *= (np.exp(albedo) / channel_sum(points.rgb))[:, None].astype(np.float32)
         pairs = points.likeness / (np.float32(scale**2) + (albedo[:, None] - albedo) ** 2)
         normal, pull = _normal_equations(pairs, slopes, albedo)
         excess = np.maximum(albedo - np.log(MOST_ALBEDO), 0)
         overlit = slopes.T * (excess > 0) * OVERLIT_WEIGHT / (scale**2 + excess**2)
-        step = np.linalg.solve(weight * (normal + overlit @ slopes) + np.eye(len(z)), weight * (pull + overlit @ excess) - z)
+        step = np.linalg.solve(
+            weight * (normal + overlit @ slopes) + np.eye(len(z)), weight * (pull + overlit @ excess) - z
+        )
         z += step / max(1.0, *(np.abs(logs).max() / MOST_STEP for logs in _logs(unknowns, step)))
     return [np.exp(logs) for logs in _logs(unknowns, z)] if unknowns else []
 
@@ -104,4 +108,7 @@ def solve_tints(points: Points, unknowns: list[Unknown], gains: list[Array]) -> 
         normal, pull = _normal_equations(pairs, slopes, hues)
         z = np.linalg.solve(weight * normal + np.eye(len(z)), weight * pull).astype(np.float32)
     tints = [np.exp(TINT * logs) for logs in _logs(unknowns, z)]
-    return [gain[:, None] * tint / (tint @ each.colour)[:, None] for each, gain, tint in zip(unknowns, gains, tints, strict=True)]
+    return [
+        gain[:, None] * tint / (tint @ each.colour)[:, None]
+        for each, gain, tint in zip(unknowns, gains, tints, strict=True)
+    ]

@@ -1,6 +1,5 @@
 """Finding a hidden sun from its patches of light, with or without the user's marks."""
 
-
 import numpy as np
 
 from ..arrays import Array, Image, Mask, Vectors, channel_sum, length, unit
@@ -51,7 +50,11 @@ def find_sun(room: Sunless, direction: Vectors | None = None) -> FoundSun | None
     is_on_walls = shading.area[sure & (shading.part != WALL)].sum() < LEAST_AREA
     over_window = found.sun.irradiance / _window_radiance(room, sure, apertures, match)
     strength = over_window.mean()
-    find_sun.debug += (over_window.round(1), round(float(np.percentile(albedo[sure], 75)), 1), round(float(shading.area[sure].sum()), 2))
+    find_sun.debug += (
+        over_window.round(1),
+        round(float(np.percentile(albedo[sure], 75)), 1),
+        round(float(shading.area[sure].sum()), 2),
+    )
     if direction is None and (
         strength < (STRENGTH_IF_PALE if is_pale else LEAST_STRENGTH)
         or (is_pale and match.score < SCORE_IF_PALE)
@@ -82,8 +85,16 @@ def marked_sun(room: Sunless, marks: HiddenSun, refine: bool) -> FoundSun:
             lit = np.where(shading.part == part, albedo > min((dark + bright) / 2, max(CONTRAST * dark, PALEST)), lit)
     match = Match(direction, 0.0, 0.0, 0.0)
     if refine:
-        given, best = (match_sun(apertures, shading, lit, _trusted(shading), (direction, error), climb=bool(error)) for error in (0.0, MARKS_ERROR))
-        if given and best and best.score > max(given.score + BETTER, 0.6 * LEAST_SCORE) and best.direction @ direction > np.cos(1.5 * MARKS_ERROR):
+        given, best = (
+            match_sun(apertures, shading, lit, _trusted(shading), (direction, error), climb=bool(error))
+            for error in (0.0, MARKS_ERROR)
+        )
+        if (
+            given
+            and best
+            and best.score > max(given.score + BETTER, 0.6 * LEAST_SCORE)
+            and best.direction @ direction > np.cos(1.5 * MARKS_ERROR)
+        ):
             match = best
     patches = _patches(shading, lit, apertures, match, near)
     if (found := measure_beam(room, patches, lit, apertures, match) if patches.any() else None) is None:
@@ -108,14 +119,18 @@ def _lit(shading: Shading, albedo: Image) -> Mask:
 
 def _trusted(shading: Shading) -> Mask:
     """Return the pixels whose place and normal are near enough to the truth: not those of things' sides."""
-    return (shading.part == FLOOR) | (shading.part == WALL) | ((shading.part == THING) & (shading.normal[..., 2] > UPWARD))
+    return (
+        (shading.part == FLOOR) | (shading.part == WALL) | ((shading.part == THING) & (shading.normal[..., 2] > UPWARD))
+    )
 
 
 def _patches(shading: Shading, lit: Mask, apertures: list[Aperture], match: Match, marked: Mask | None = None) -> Mask:
     """Return the lit pixels that face the sun, in those pieces that it explains in part or that are `marked`."""
     lit = lit & (shading.normal @ match.direction > LEAST_COSINE)
     labels = label_mask(dilate(lit))[lit]
-    explained = np.bincount(labels, transmission(apertures, shading.position[lit], match.direction[None], None)[0] > 0.05)
+    explained = np.bincount(
+        labels, transmission(apertures, shading.position[lit], match.direction[None], None)[0] > 0.05
+    )
     is_chosen = explained > 0.3 * np.bincount(labels)
     if marked is not None:
         is_chosen[labels[marked[lit]]] = True
@@ -128,5 +143,10 @@ def _window_radiance(room: Sunless, patches: Mask, apertures: list[Aperture], ma
     starts, levels = room.shading.position[patches], []
     for aperture in apertures:
         inside = starts[aperture.transmission(starts, match.direction[None], 0.0)[0] > 0.5]
-        levels.append(sample(room.scan.rgb, room.scan.pose.uv(inside + match.direction * aperture.throws(inside, match.direction)[:, None])))
+        levels.append(
+            sample(
+                room.scan.rgb,
+                room.scan.pose.uv(inside + match.direction * aperture.throws(inside, match.direction)[:, None]),
+            )
+        )
     return np.median(found, axis=0) + 1e-12 if len(found := np.concatenate(levels)) else np.full(3, np.inf)

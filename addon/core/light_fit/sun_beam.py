@@ -64,7 +64,9 @@ def _unlit_albedo(room: Sunless, lit: Mask) -> Image:
     is_clear = ~dilate(lit, 3) & (channel_sum(room.irradiance) > 0)
     for part in (FLOOR, WALL):
         if (known := is_clear & erode(shading.part == part)).any():
-            albedo[shading.part == part] = fill_unknown(local_mean(measured.clip(0, 1.2), known, 6), known)[shading.part == part]
+            albedo[shading.part == part] = fill_unknown(local_mean(measured.clip(0, 1.2), known, 6), known)[
+                shading.part == part
+            ]
     return np.maximum(albedo, 0.005)
 
 
@@ -90,7 +92,11 @@ def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Apertu
         seen &= shell.is_thing[shell.surface_of_triangle[triangle]] | ~near_things[pixel]
         excess = (sample(room.panorama, uv) - room.reflects[pixel]) / albedo[pixel] - room.irradiance[pixel]
         cosine = np.maximum(normal @ direction, LEAST_COSINE)
-        return seen, np.maximum(excess, 0) * (np.pi * (seen & around[pixel]) / cosine)[..., None], np.where(patches[pixel] & seen, shading.part[pixel], -1)
+        return (
+            seen,
+            np.maximum(excess, 0) * (np.pi * (seen & around[pixel]) / cosine)[..., None],
+            np.where(patches[pixel] & seen, shading.part[pixel], -1),
+        )
 
     first, bare = view.layers(shell)
     (seen_first, on_first, part_first), (seen_bare, on_bare, part_bare) = look(*first), look(*bare)
@@ -103,7 +109,9 @@ def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Apertu
     is_bare = first[0] == bare[0]
     shown = _fraction(on_bare, strength, pixel)
     on_things = _fraction(on_first, strength, pixel) * ~is_bare
-    foretold = transmission(through, first[1].reshape(-1, 3), direction[None], match.recess).reshape(view.cells) * (first[0] >= 0)
+    foretold = transmission(through, first[1].reshape(-1, 3), direction[None], match.recess).reshape(view.cells) * (
+        first[0] >= 0
+    )
     is_known = is_bare & seen_bare
     # Out of sight, a patch goes on as it does nearby. On a thing, which may be too dark to show it, as it does at all.
     nearby, is_told = np.ones_like(shown), is_known & (foretold > 0.5)
@@ -112,10 +120,16 @@ def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Apertu
         nearby = np.where(is_bare, nearby, np.percentile(nearby[is_told], 75))
     mask = np.maximum(np.maximum(shown, on_things), foretold * ~is_known * nearby)
     mask[[0, -1]] = mask[:, [0, -1]] = 0
-    entry, entrance = view.first_hits(shell, (shell.normals @ direction < 0) & ~shell.is_thing[shell.surface_of_triangle])
+    entry, entrance = view.first_hits(
+        shell, (shell.normals @ direction < 0) & ~shell.is_thing[shell.surface_of_triangle]
+    )
     start = np.where(entry >= 0, entrance @ direction, max(float((shell.polygons.vertices @ direction).max()), 0))
     under = dilate(erode(shown > 0.5, 2, wrap=False), 3, wrap=False) & ~is_bare
-    return FoundSun(FittedSun(view, mask.astype(np.float32), under, start, strength), patches) if mask.max() > 0.5 else None
+    return (
+        FoundSun(FittedSun(view, mask.astype(np.float32), under, start, strength), patches)
+        if mask.max() > 0.5
+        else None
+    )
 
 
 def _grain(room: Sunless, lit: Mask, patches: Mask) -> float:

@@ -36,16 +36,24 @@ class Aperture:
     def __init__(self, plane: AreaLamp, openness: Image, pose: Pose) -> None:
         self.plane, self._size = plane, plane.size + 2 * MARGIN
         self._counts = np.minimum(np.ceil(self._size / CELL), MOST_CELLS).astype(int)
-        steps = [((np.arange(count) + 0.5) / count - 0.5) * side for count, side in zip(self._counts, self._size, strict=True)]
+        steps = [
+            ((np.arange(count) + 0.5) / count - 0.5) * side
+            for count, side in zip(self._counts, self._size, strict=True)
+        ]
         points = plane.position + np.stack(np.meshgrid(*steps), axis=-1) @ plane.frame[:2]
         self._maps = {
-            recess: np.pad(openness[pixels_from_uv(pose.uv(points - recess * plane.frame[2]), *openness.shape)][1:-1, 1:-1], 1)
+            recess: np.pad(
+                openness[pixels_from_uv(pose.uv(points - recess * plane.frame[2]), *openness.shape)][1:-1, 1:-1], 1
+            )
             for recess in (0.0, USUAL_RECESS)
         }
         everywhere = np.ones(self._counts[::-1], bool)
         self._soft = {
             recess: np.pad(local_mean(each[..., None], everywhere, radius)[1:-1, 1:-1, 0], 1)
-            for recess, each, radius in ((None, self._maps[0.0], round(BLUR / CELL)), *((key, each, 1) for key, each in self._maps.items()))
+            for recess, each, radius in (
+                (None, self._maps[0.0], round(BLUR / CELL)),
+                *((key, each, 1) for key, each in self._maps.items()),
+            )
         }
 
     @property
@@ -67,7 +75,9 @@ class Aperture:
         def through(depth: float | None) -> Array:
             heights = local[:, 2] + np.float32(depth or 0)
             column, row = (
-                ((local[:, axis] + slopes[:, axis, None] * heights) * np.float32(count / side) + np.float32(count / 2)).clip(0, count - 1).astype(np.int32)
+                ((local[:, axis] + slopes[:, axis, None] * heights) * np.float32(count / side) + np.float32(count / 2))
+                .clip(0, count - 1)
+                .astype(np.int32)
                 for axis, (count, side) in enumerate(zip(self._counts, self._size, strict=True))
             )
             return self._soft[depth][row, column]
@@ -120,7 +130,12 @@ class _Sample:
 
 
 def match_sun(
-    apertures: list[Aperture], shading: Shading, lit: Image, known: Mask, near: tuple[Vectors, float] | None = None, climb: bool = True
+    apertures: list[Aperture],
+    shading: Shading,
+    lit: Image,
+    known: Mask,
+    near: tuple[Vectors, float] | None = None,
+    climb: bool = True,
 ) -> Match | None:
     """Find the sun that best explains which of the `known` pixels are `lit`. `near` is a guess and its error."""
     if not apertures or not (lit * known).any():

@@ -28,7 +28,11 @@ def distant_lamps(environment: Image, count: int) -> list[DistantLamp]:
     """Return at most `count` lamps, which together hold all of the map's light."""
     rest = environment.copy()
     pixels = rest.reshape(-1, 3)
-    suns = find_suns(Brightness(environment), np.ones(environment.shape[:2], bool), Pose())[: count - 1] if rest.any() else []
+    suns = (
+        find_suns(Brightness(environment), np.ones(environment.shape[:2], bool), Pose())[: count - 1]
+        if rest.any()
+        else []
+    )
     for sun in suns:
         pixels[sun.source.pixels] = np.minimum(pixels[sun.source.pixels], sun.source.surround)
     radiance = _DOME.light_of(rest)

@@ -17,7 +17,9 @@ def far_light(radiance: Array, atlas: Atlas) -> Array:
     charts, count = atlas.chart[atlas.covered], int(atlas.chart.max()) + 1
     sizes, totals = np.bincount(charts, minlength=count), sum_by(charts, radiance[atlas.covered], count)
     # A sliver of a face may cover no texel.
-    means = np.where(sizes[:, None] > 0, totals / np.maximum(sizes, 1)[:, None], totals.sum(axis=0) / max(sizes.sum(), 1))
+    means = np.where(
+        sizes[:, None] > 0, totals / np.maximum(sizes, 1)[:, None], totals.sum(axis=0) / max(sizes.sum(), 1)
+    )
     result = means.astype(np.float32)[atlas.chart]
     firsts = np.unique(atlas.chart.ravel(), return_index=True)[1]
     lasts = atlas.chart.size - 1 - np.unique(atlas.chart.ravel()[::-1], return_index=True)[1]

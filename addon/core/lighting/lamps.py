@@ -13,6 +13,7 @@ from ..image.filters import dilate
 from ..image.graph import label_mask
 from ..sphere.coords import sphere_mean
 from ..steps import Step, Steps
+from .patterns import LOBES
 
 # Metres between a lamp and its surface.
 STAND_OFF = 0.005
@@ -49,6 +50,17 @@ class AreaLamp:
     source: int = -1
     # What multiplies its light in each of the `LOBES`.
     pattern: Array | None = None
+
+    @property
+    def mean_gain(self) -> Array:
+        """The RGB factor by which its pattern changes its power."""
+        cosines = np.maximum(LOBES @ self.frame[2], 0)
+        return np.ones(3) if self.pattern is None else cosines @ self.pattern / cosines.sum()
+
+    @property
+    def mean_intensity(self) -> Array:
+        """That of a lamp with the same power and no pattern."""
+        return self.intensity * self.mean_gain
 
     @property
     def corners(self) -> Vectors:

@@ -19,12 +19,6 @@ def lobe_weights(directions: Vectors) -> Array:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def mean_gain(pattern: Array, normal: Vectors) -> Array:
-    """Return the RGB factor by which a pattern changes the power of a Lambertian lamp that faces along `normal`."""
-    cosines = np.maximum(LOBES @ normal, 0)
-    return cosines @ pattern / cosines.sum()
-
-
 def pattern_tile(pattern: Array) -> Image:
     """Return a pattern's picture. Its rows run from z = 1 to −1, and its columns from an azimuth of −180° to 180°."""
     rows, columns = ((np.arange(count) + 0.5) / count for count in TILE)

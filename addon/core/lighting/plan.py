@@ -13,6 +13,7 @@ from ..geometry.vpls import make_vpls
 from ..image.filters import erode, fill_unknown
 from ..job.lights import LightMode, Lights
 from ..sphere.coords import pixel_solid_angles, sphere_mean
+from ..sphere.resample import nearest_resize
 from ..steps import Steps
 from .lamps import AreaLamp, Group, find_portals, fit_lamp, misfit, split_groups, spread
 from .luminaires import SIDES, Luminaire, lamps_around, making_up_for_things, place_sources
@@ -71,13 +72,32 @@ class LightPlan:
 
     def bounce_share(self, lamp: AreaLamp) -> float:
         """Estimate the fraction of the room's bounced light that comes from a source's lamp."""
-        return float(lamp.intensity.sum()) / max(self.direct, self.bounced * (1 - WALL_ALBEDO) / WALL_ALBEDO)
+        return float(lamp.mean_intensity.sum()) / max(self.direct, self.bounced * (1 - WALL_ALBEDO) / WALL_ALBEDO)
+
+    def as_lambertian(self, rgb: Image) -> Image:
+        """Return a panorama in which each source, shining alike in all directions, has its fitted power."""
+        fitted = [
+            (index, each)
+            for index, each in enumerate(self.sources)
+            if each.region.pattern is not None or each.region.kind == "reflection"
+        ]
+        if not fitted or self.diffuse_cap is None:
+            return rgb
+        gains = np.ones(self.diffuse_cap.shape, np.float32)
+        for index, source in fitted:
+            own = [lamp for lamp in self.lamps if lamp.source == index]
+            powers = [sum(lamp.mean_intensity for lamp in own), sum(lamp.intensity for lamp in own)]
+            gains.reshape(-1, 3)[source.pixels] = powers[0] / np.maximum(powers[1], 1e-30)
+        cap, gains = (nearest_resize(each, *rgb.shape[:2]) for each in (self.diffuse_cap, gains))
+        return rgb + np.maximum(rgb - cap, 0) * (gains - 1)
 
     def residual(self, rgb: Image) -> Image:
         return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)
 
 
-def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Lights, regions: Regions | None = None) -> Steps[LightPlan]:
+def plan_light(
+    rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Lights, regions: Regions | None = None
+) -> Steps[LightPlan]:
     """Split a panorama's light into lamps, suns and a residual."""
     ceiling = regions.ceiling if regions else np.inf
     rgb = np.minimum(rgb, np.float32(ceiling)) if np.isfinite(ceiling) else rgb
@@ -131,14 +151,17 @@ def plan_light(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Li
     lamps = [replace(lamp, pattern=sources[lamp.source].region.pattern) if lamp.source >= 0 else lamp for lamp in lamps]
     glossy_cap = _glossy_cap(everything, brightness, ceiling)
     sky_fill = _sky_fill(residual, local, standing)
-    direct = sum(float(lamp.intensity.sum()) for lamp in lamps if lamp.source >= 0)
+    direct = sum(float(lamp.mean_intensity.sum()) for lamp in lamps if lamp.source >= 0)
     bounced = float(vpls.area.astype(np.float64) @ channel_sum(residual[local]))
     return LightPlan(lights.mode, lamps, suns, portals, diffuse_cap, glossy_cap, sky_fill, sources, direct, bounced)
 
 
 def _sources_of(luminaires: list[Luminaire], sources: list[Source], most: int) -> dict[int, Luminaire]:
     """Return the luminaires of the strongest sources that show one, by the index of that source."""
-    shown = ([each for each in luminaires if source.region.kind == "lamp" and each.pixels[0] in source.pixels] for source in sources)
+    shown = (
+        [each for each in luminaires if source.region.kind == "lamp" and each.pixels[0] in source.pixels]
+        for source in sources
+    )
     return dict([(index, own[0]) for index, own in enumerate(shown) if own][: max(most, 0)])
 
 

@@ -11,7 +11,9 @@ MOST_OF_PICTURE = 0.9
 BLUR = 0.45
 
 
-def reflection_maps(rendered: Image, picture: Image, normals: Vectors, is_glossy: Mask, alpha: float) -> tuple[Image, Image]:
+def reflection_maps(
+    rendered: Image, picture: Image, normals: Vectors, is_glossy: Mask, alpha: float
+) -> tuple[Image, Image]:
     """Return the reflection to take out of the picture, and the fraction of their gloss that the surfaces keep."""
     # Pixels on a glossy surface's rim are mixed with black, so they are filled from inside.
     inner = ~dilate(~is_glossy)
@@ -21,7 +23,10 @@ def reflection_maps(rendered: Image, picture: Image, normals: Vectors, is_glossy
     for axis, count in ((0, passes), (1, (passes + 2) // 4)):
         joined = [(dot(normals, np.roll(normals, step, axis)) > 0.9)[..., None] for step in (1, -1)]
         for _ in range(count):
-            near = (np.where(join, np.roll(reflected, step, axis), reflected) for join, step in zip(joined, (1, -1), strict=True))
+            near = (
+                np.where(join, np.roll(reflected, step, axis), reflected)
+                for join, step in zip(joined, (1, -1), strict=True)
+            )
             reflected = reflected / 2 + sum(near) / 4
     picture = fill_unknown(picture, is_glossy)
     kept = MOST_OF_PICTURE * (picture / np.maximum(reflected, 1e-20)).min(axis=-1, keepdims=True).clip(0, 2)

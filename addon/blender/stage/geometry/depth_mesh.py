@@ -1,6 +1,6 @@
 """A stage's depth map, and the meshes that stand for it wherever no shape or layer does."""
 
-from ....core.arrays import Array, Indices
+from ....core.arrays import Array, Indices, digest_of
 from ....core.errors import InputError
 from ....core.geometry.depth import DISTANT, scan_depth
 from ....core.geometry.depth_mesh import scale_to_floor
@@ -11,6 +11,7 @@ from ....core.survey.meshes import DEPTH_MESH, depth_parts
 from ....io.depth_map import DepthFile
 from ...common.images import packed_image, pixels_of
 from ...common.keys import DEPTH_THINGS, GENERATED_ID, LOAD_WARNINGS
+from ...common.runtime import remembered
 from ..model import Stage
 from .shapes import is_driven, make_object, set_geometry
 
@@ -65,7 +66,9 @@ def update_depth_meshes(stage: Stage, others: Shell, layer_map: Indices | None) 
     covered = scan_depth(others, pose, height, width).local
     if layer_map is not None:
         covered |= nearest_resize(layer_map, height, width) >= 0
-    parts = yield from depth_parts(distance, pose, covered, stage.job.depth_things)
+    things = stage.job.depth_things
+    digest = digest_of(distance, pose.world_from_panorama, pose.camera_height, covered, things)
+    parts = yield from remembered("depth meshes", digest, lambda: depth_parts(distance, pose, covered, things))
     deleted = deleted_things(stage)
     for name, part in parts.items():
         if name not in objects and name not in deleted:

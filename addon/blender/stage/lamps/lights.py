@@ -17,7 +17,6 @@ from ....core.arrays import Array, tangents
 from ....core.geometry.calibration import Pose
 from ....core.job.lights import LightMode
 from ....core.lighting.lamps import AreaLamp
-from ....core.lighting.patterns import mean_gain
 from ....core.lighting.plan import LightPlan
 from ....core.stage.hidden_sun import Beam
 from ...common.colour import to_working
@@ -68,7 +67,9 @@ def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
     for number, (source, lamps) in enumerate(plan.lamps_by_source(), 1):
         centre = np.average([lamp.position for lamp in lamps], axis=0, weights=[lamp.intensity.sum() for lamp in lamps])
         for part, lamp in enumerate(lamps, 1):
-            light = _light_of(f"Stage Lamp {number}" if part == 1 else f"Stage Lamp {number} ({part})", lamp, plan.mode, number - 1)
+            light = _light_of(
+                f"Stage Lamp {number}" if part == 1 else f"Stage Lamp {number} ({part})", lamp, plan.mode, number - 1
+            )
             lights.append(_anchored(light, pose.uv(centre), plan.bounce_share(lamp) if source else -1.0))
     if len(lights) > MOST_HIT_LAMPS:
         for light in lights:
@@ -86,16 +87,13 @@ def make_lights(plan: LightPlan, pose: Pose) -> list[bpy.types.Object]:
 
 def _light_of(name: str, lamp: AreaLamp, mode: LightMode, tile: int) -> bpy.types.Object:
     """Make a lamp's light. Its power is all that it gives under its pattern, for whatever reads no nodes."""
-    mean = np.ones(3) if lamp.pattern is None else mean_gain(lamp.pattern, lamp.frame[2])
-    light = (_point_light if mode == "point" else _area_light)(name, replace(lamp, intensity=lamp.intensity * mean))
+    light = (_point_light if mode == "point" else _area_light)(name, replace(lamp, intensity=lamp.mean_intensity))
     if lamp.pattern is not None:
-        light[PATTERN] = [tile, *mean.tolist()]
+        light[PATTERN] = [tile, *lamp.mean_gain.tolist()]
     return light
 
 
-def build_light(
-    light: bpy.types.Object, patterns: bpy.types.Image | None, root: bpy.types.Object | None
-) -> None:
+def build_light(light: bpy.types.Object, patterns: bpy.types.Image | None, root: bpy.types.Object | None) -> None:
     """Give a lamp's light the nodes that it needs, in the frame of `root` or else the scene's."""
     is_point, has_pattern = light.data.type == "POINT", patterns is not None and PATTERN in light
     if BEAM in light or not (is_point or has_pattern):
@@ -110,7 +108,9 @@ def build_light(
         colour = graph.vector("DIVIDE", pattern_gain(graph, patterns, tile, ray), mean)
     if is_point:
         # A patch of surface sends less light sideways, and none backward. Here Normal is the ray in the light's frame.
-        strength = graph.math("MAXIMUM", graph.vector("DOT_PRODUCT", *graph.read("TexCoord", "Normal"), (0, 0, -1)), 0.0)
+        strength = graph.math(
+            "MAXIMUM", graph.vector("DOT_PRODUCT", *graph.read("TexCoord", "Normal"), (0, 0, -1)), 0.0
+        )
     graph.connect_output("OutputLight", graph.shader("Emission", colour, strength))
 
 

@@ -23,7 +23,9 @@ from .shaders import build_gloss_probe
 PIXEL_OVER_ALPHA, LEAST_ROWS, SAMPLED_ROWS = 0.25, 96, 80
 
 
-def render_gloss(empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], floor: SurfaceRole | None, beam: Beam | None) -> tuple[Image, Image]:
+def render_gloss(
+    empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], floor: SurfaceRole | None, beam: Beam | None
+) -> tuple[Image, Image]:
     """Render what glossy supports reflect of the empty stage, as the maps "gloss" and "gloss_share".
 
     The panorama shows that already, so their shader takes it out. `roles` are those of the shell's surfaces, in order.

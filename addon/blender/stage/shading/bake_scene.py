@@ -42,7 +42,9 @@ class BakeScene:
     atlas: Atlas
     maps: StageMaps
 
-    def irradiance(self, plan: LightPlan, samples: int, *, lamps: bool = True, surfaces: bool = True, seed: int = 0) -> Array:
+    def irradiance(
+        self, plan: LightPlan, samples: int, *, lamps: bool = True, surfaces: bool = True, seed: int = 0
+    ) -> Array:
         """Bake the irradiance / π that the `lamps` give, and the `surfaces` with the world."""
         with temporary_data():
             shell = mesh_object(SCRATCH_NAME, self.scan.shell.polygons)

@@ -154,7 +154,9 @@ def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Soc
         gloss = graph.math("MAXIMUM", graph.environment(inputs.maps["gloss_share"], offset), point.hidden)
         gloss = graph.math("MULTIPLY", gloss, is_direct)
         coat = graph.node("MixShader", {0: gloss, 2: _coat(graph, finish)}).outputs[0]
-        let_out = graph.math("MULTIPLY_ADD", graph.math("SUBTRACT", _under_coat(graph, inputs, finish), 1.0), gloss, 1.0)
+        let_out = graph.math(
+            "MULTIPLY_ADD", graph.math("SUBTRACT", _under_coat(graph, inputs, finish), 1.0), gloss, 1.0
+        )
     irradiance = irradiance_of(graph, inputs, point)
     albedo = albedo_of(graph, residual, irradiance, point.trust)
     glow = leftover(graph, shown, albedo, edited(graph, inputs, irradiance))
@@ -166,17 +168,25 @@ def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Soc
 
     # A path that has come through glass or off metal can hit no lamp, so it ends on the sources' pictures.
     caustic = shown_by(graph, inputs, point.views.glossy, offset, point.residual, inputs.bounce)
-    return graph.shader("MixShader", _is_far(graph, inputs), surface, graph.shader("Emission", graded(graph, inputs, caustic)))
+    return graph.shader(
+        "MixShader", _is_far(graph, inputs), surface, graph.shader("Emission", graded(graph, inputs, caustic))
+    )
 
 
 def _is_far(graph: Graph, inputs: ShaderInputs) -> Socket:
     """Return 1 for a path that has bounced diffusely and comes from afar. It ends at the surface, which just emits."""
     depth, hop = graph.read("LightPath", "Diffuse Depth", "Ray Length")
-    upward = atlas(graph, inputs.maps["far_light"])[1] if "far_light" in inputs.maps else lookup.traits_of(graph, inputs).upward
+    upward = (
+        atlas(graph, inputs.maps["far_light"])[1]
+        if "far_light" in inputs.maps
+        else lookup.traits_of(graph, inputs).upward
+    )
     # In the other modes, lamps have taken over the light of the walls.
     from_wall = scaled_length(graph, inputs.root, SHORT_HOP) if inputs.mode == "hybrid" else 0.0
     from_floor = scaled_length(graph, inputs.root, FLOOR_HOP)
-    reach = graph.math("MAXIMUM", from_wall, graph.math("MULTIPLY", from_floor, graph.math("GREATER_THAN", upward, 0.5)))
+    reach = graph.math(
+        "MAXIMUM", from_wall, graph.math("MULTIPLY", from_floor, graph.math("GREATER_THAN", upward, 0.5))
+    )
     return graph.math("MULTIPLY", graph.math("GREATER_THAN", depth, 0.5), graph.math("GREATER_THAN", hop, reach))
 
 
@@ -185,7 +195,9 @@ def _ending_afar(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, near: 
     light = atlas(graph, inputs.maps["far_light"])[0] if "far_light" in inputs.maps else None
     light = lookup.in_working_space(graph, light) if light else point.views.diffuse
     ends = graph.math("MULTIPLY", _is_far(graph, inputs), *graph.read("LightPath", "Is Diffuse Ray"))
-    return graph.shader("MixShader", ends, near, graph.shader("Emission", graded(graph, inputs, edited(graph, inputs, light))))
+    return graph.shader(
+        "MixShader", ends, near, graph.shader("Emission", graded(graph, inputs, edited(graph, inputs, light)))
+    )
 
 
 def _for_eevee(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Socket) -> Socket:
@@ -214,7 +226,11 @@ def build_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
         surface = graph.shader("AddShader", surface, added)
     surface = _see_through(graph, inputs, _ending_afar(graph, inputs, point, surface), openings_of(graph, inputs))
     # Two faces in one plane shadow each other, and render black.
-    recess = graph.node("Displacement", {"Height": -1.0, "Midlevel": 0.0, "Scale": scaled_length(graph, inputs.root, RECESS)}, space="WORLD")
+    recess = graph.node(
+        "Displacement",
+        {"Height": -1.0, "Midlevel": 0.0, "Scale": scaled_length(graph, inputs.root, RECESS)},
+        space="WORLD",
+    )
     material.displacement_method = "BUMP" if inputs.frozen else "DISPLACEMENT"
     for_eevee = _for_eevee(graph, inputs, point, shown)
     graph.connect_output("OutputMaterial", surface, for_eevee, None if inputs.frozen else recess.outputs[0])
