@@ -13,7 +13,7 @@ from ..sphere.coords import pixel_directions, pixel_solid_angles
 from ..sphere.resample import nearest_resize
 from ..stage.depth_scan import DepthScan
 from ..steps import Step, Steps, within
-from .clipped_sun import find_clipped_sun
+from .clipped_sun import SUN_COLOUR, find_clipped_sun
 from .clipping import FIRST_GAIN, is_clipped, whiteness
 from .lit_room import Baker, light_room
 from .result import LightFit, Origin
@@ -96,15 +96,19 @@ def _fit_room(
     fit_light.debug = sources, found
     if found is None:
         return replace(fit, warnings=warnings)
-    return replace(fit, regions=sources.regions(dilate(found.patches)), hidden_sun=found.sun, warnings=warnings)
+    sun = found.sun
+    if fit.is_clipped:
+        # Clipping has taken its patches' colour.
+        sun = replace(sun, irradiance=SUN_COLOUR * np.median(sun.irradiance / SUN_COLOUR))
+    return replace(fit, regions=sources.regions(dilate(found.patches)), hidden_sun=sun, warnings=warnings)
 
 
 def _sunless(sources: SourceFit, scan: DepthScan, panorama: Image) -> Sunless:
     room, shading, irradiance = sources.room, Shading.of(scan, SUN_WIDTH), sources.irradiance()
     reflects = sources.gloss.reflects if sources.gloss else np.zeros_like(irradiance)
     irradiance, reflects = (nearest_resize(each, *shading.size) for each in (irradiance, reflects))
-    is_mirror = dilate(shading.touching(room.pixels_of(sources.mirrored)))
-    return Sunless(scan, panorama, shading, irradiance, reflects, room.window_planes(sources.images), is_mirror)
+    is_image = dilate(shading.touching(room.pixels_of(sources.copies)))
+    return Sunless(scan, panorama, shading, irradiance, reflects, room.window_planes(sources.images), is_image)
 
 
 def _hidden_sun(
@@ -119,4 +123,4 @@ def _hidden_sun(
             failure = error
     found = find_sun(room, to_sun) if lights.fit and lights.find_sun and not has_sun else None
     outcome = "A sun was found without them" if found else "The stage has no hidden sun"
-    return found, [f"The hidden sun's marks could not be used: {failure}. {outcome}."] if failure else []
+    return found, [f"The hidden sun's marks could not be used ({failure}). {outcome}."] if failure else []

@@ -32,7 +32,7 @@ LEAST_SHEEN = 0.005
 DETAIL = 7
 CAUCHY_SCALE = 0.12
 # A gloss must remove this fraction of the loss, on at least so many pixels that it brightens by this fraction.
-LEAST_GAIN, LEAST_PIXELS, VISIBLE = 0.2, 20, 0.25
+LEAST_GAIN, LEAST_PIXELS, VISIBLE = 0.2, 50, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +88,13 @@ def find_gloss(scan: DepthScan, shading: Shading, irradiance: Image, picture: Im
     `picture` is the room as it looks from below, and the panorama is clipped at the radiance `most`.
     """
     floor = (shading.part == FLOOR) & (shading.view[..., 2] < -0.05)
-    if floor.sum() < 10 * LEAST_PIXELS or floor.sum() == (shading.part >= 0).sum():
+    if floor.sum() < 4 * LEAST_PIXELS or floor.sum() == (shading.part >= 0).sum():
         return None
     room = MirroredRoom(scan, picture)
     # Every other column will do.
     known = (erode(floor) & (channel_sum(irradiance) > 0) & (channel_sum(shading.rgb) > 0))[:, ::2]
     rows = np.flatnonzero(known.any(axis=1))
-    if known.sum() < 5 * LEAST_PIXELS:
+    if known.sum() < 2 * LEAST_PIXELS:
         return None
     known = known[rows[0] : rows[-1] + 1]
     rgb, light, views = (each[rows[0] : rows[-1] + 1, ::2][known] for each in (shading.rgb, irradiance, shading.view))
@@ -106,7 +106,7 @@ def find_gloss(scan: DepthScan, shading: Shading, irradiance: Image, picture: Im
     is_floor[known] = channel_sum(rgb) < FOREIGN * channel_sum(brightest)
     is_floor &= ~dilate(known & ~is_floor)
     kept, known = is_floor[known], is_floor
-    if known.sum() < 5 * LEAST_PIXELS:
+    if known.sum() < 2 * LEAST_PIXELS:
         return None
     rgb, light, views = rgb[kept], light[kept], views[kept]
     floor_level = 1e-3 * np.median(rgb)
@@ -152,6 +152,8 @@ def find_gloss(scan: DepthScan, shading: Shading, irradiance: Image, picture: Im
                 finish, specular=round(min(finish.specular * float(factor), max(finish.specular, USUAL_SPECULAR)), 3)
             )
             find_gloss.debug += (finish.specular,)
+    if not is_sure:
+        finish = replace(finish, specular=min(finish.specular, USUAL_SPECULAR))
     reflects, views = np.zeros_like(shading.rgb), shading.view[floor]
     reflects[floor] = room.blurred(views, finish.roughness) * fresnel(-views[:, 2:], finish.specular)
     return Gloss(finish if is_sure and finish.specular >= FAINTEST else None, reflects)

@@ -8,7 +8,7 @@ from ..arrays import Image, Mask, channel_sum, unit
 from ..image.filters import dilate
 from ..lighting.patterns import lobe_weights
 from ..lighting.regions import Region, RegionKind, Regions
-from ..sphere.resample import resize
+from ..sphere.resample import nearest_resize, resize
 from ..steps import Step, Steps
 from .clipping import CLIPPED, FIRST_GAIN, clipped_pixels, restored, whiteness
 from .gloss import Gloss, find_gloss
@@ -16,7 +16,7 @@ from .lamps import LampFit, LampProblem
 from .lit_room import LitRoom
 from .mirrors import find_images
 from .probes import choose_probes
-from .shading import FLOOR
+from .shading import CEILING, FLOOR
 
 # All chosen. What looks like an image is one if the shading asks for less than this fraction of its light.
 MOST_OF_IMAGE, MOST_ON_TOPS = 0.7, 1.05
@@ -42,9 +42,10 @@ class SourceFit:
     gloss: Gloss | None = None
 
     @property
-    def mirrored(self) -> list[int]:
-        """The sources that are images in a mirror."""
-        return [index for index in self.images if not self.room.is_level(index)]
+    def copies(self) -> list[int]:
+        """The sources that are nothing but an image. One on the floor may lie in a patch of sun."""
+        on_floor = self.room.shares_in(self.room.shading.part == FLOOR)
+        return [index for index in self.images if on_floor[index] < 0.5]
 
     def irradiance(self) -> Image:
         return self.room.irradiance(self.lamps, self.images)
@@ -99,6 +100,9 @@ def fit_sources(room: LitRoom, overlit: Mask, low_range: Image | None) -> Steps[
 
     yield Step(0.0, "Looking for mirrors")
     suspects = find_images(room.sources, room.outline, shading, room.scan.pose)
+    # A ceiling that a window lights is no image, however well it lies.
+    is_sharp = room.shares_in(overlit & nearest_resize(shading.part != CEILING, *overlit.shape))
+    suspects = {index: original for index, original in suspects.items() if is_sharp[index] > 0.3}
     guess = LampProblem(probes, room.cells, eye, clipped | set(suspects), suspects).guess()
     factors = {index: float(factor.mean()) for index, factor in guess.factors.items()}
     images: dict[int, int | None] = {

@@ -36,7 +36,7 @@ class Sunless:
     irradiance: Image
     reflects: Image
     planes: list[AreaLamp]
-    is_mirror: Mask
+    is_image: Mask
 
     @cached_property
     def albedo(self) -> Image:
@@ -45,7 +45,7 @@ class Sunless:
         light = np.maximum(dilate(channel_sum(self.irradiance)), 1e-12)
         # Nor is a reflection's place exact.
         level = np.maximum(channel_sum(self.shading.rgb) - dilate(channel_sum(self.reflects), 3), 0)
-        return np.where((self.shading.part >= 0) & ~self.is_mirror, level / light, 0)
+        return np.where((self.shading.part >= 0) & ~self.is_image, level / light, 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..arrays import Array, Image, Mask, Vectors, tangents, unit
 from ..geometry.calibration import Pose
-from ..image.filters import local_mean
+from ..geometry.mesh import Shell
+from ..image.filters import dilate, local_mean
 from ..lighting.lamps import AreaLamp
 from ..sphere.coords import fibonacci_sphere, pixels_from_uv
-from ..stage.hidden_sun import LEAST_COSINE
+from ..stage.hidden_sun import LEAST_COSINE, SunView
 from .probes import spread_evenly
-from .shading import Shading
+from .shading import FLOOR, Shading
 
 # All chosen. A window's outline is mapped with cells of this many metres, up to so many along a side.
 CELL, MOST_CELLS = 0.025, 200
@@ -28,6 +29,9 @@ ROUGH_POINTS, FINE_POINTS, FINALISTS = 2000, 7000, 3
 STEPS = np.radians([2.0, 1.0, 0.5])
 # What might be a window itself counts for this much as a patch that no window explains.
 ON_WALLS = 0.5
+# Below this sine of elevation only patches on the floor count, since two windows are often level with each other.
+LOWEST_OFF_FLOOR = 0.17
+SHADOW_SIZE = 160, 160
 
 
 class Aperture:
@@ -106,21 +110,23 @@ class Match:
 class _Sample:
     """Pixels of a shading, of which the lit ones are as many as the others, with weights that make up for that."""
 
-    def __init__(self, shading: Shading, lit: Image, known: Mask, count: int, apertures: list[Aperture]) -> None:
+    def __init__(self, shading: Shading, lit: Mask, known: Mask, count: int, apertures: list[Aperture]) -> None:
         chosen, weights = [], []
-        for mask in (known & (lit > 0), known & (lit == 0)):
+        for mask in (known & lit, known & ~lit):
             picked, areas = spread_evenly(shading.area[mask], count // 2)
             chosen.append(np.flatnonzero(mask)[picked])
             weights.append(areas)
         pixels, self._apertures = np.concatenate(chosen), apertures
         self._position, self._normal = (each.reshape(-1, 3)[pixels] for each in (shading.position, shading.normal))
         self._weight, self._lit = np.concatenate(weights).astype(np.float32), lit.ravel()[pixels].astype(np.float32)
+        self._is_floor = shading.part.ravel()[pixels] == FLOOR
         self._must = np.where(self._normal[:, 2] > 0.7, 1, ON_WALLS).astype(np.float32)
 
     def scores(self, to_sun: Vectors, recess: float | None, only_lit: bool = False) -> tuple[Array, Array]:
         """Return, for each sun, the cosine similarity of the seen and the foretold patches, and the share explained."""
         some = np.flatnonzero(self._lit)[::8] if only_lit else slice(None)
         facing = (to_sun @ self._normal[some].T).astype(np.float32)
+        facing *= (to_sun[:, 2:] > LOWEST_OFF_FLOOR) | self._is_floor[some]
         # As the sun sees them.
         weights, lit = self._weight[some] * np.where(facing > LEAST_COSINE, facing, 0), self._lit[some]
         foretold = transmission(self._apertures, self._position[some], to_sun, recess)
@@ -129,37 +135,60 @@ class _Sample:
         return both / np.sqrt(seen * np.maximum((weights * foretold).sum(axis=1), 1e-9)), both / seen
 
 
-def match_sun(
-    apertures: list[Aperture],
-    shading: Shading,
-    lit: Image,
-    known: Mask,
-    near: tuple[Vectors, float] | None = None,
-    climb: bool = True,
-) -> Match | None:
-    """Find the sun that best explains which of the `known` pixels are `lit`. `near` is a guess and its error."""
-    if not apertures or not (lit * known).any():
-        return None
-    fine = _Sample(shading, lit, known, FINE_POINTS, apertures)
-    if near and not climb:
-        return Match(near[0], 0.0, *(float(each[0]) for each in fine.scores(near[0][None], 0.0)))
-    rough = _Sample(shading, lit, known, ROUGH_POINTS, apertures)
-    starts = fibonacci_sphere(DIRECTIONS)
-    starts = starts[(starts[:, 2] > LOWEST) & (starts[:, 2] < HIGHEST)]
-    if near:
-        starts = np.vstack([near[0], starts[starts @ near[0] > np.cos(near[1])]])
-    starts = starts[np.argsort(-rough.scores(starts, None, only_lit=True)[1], kind="stable")[:250]]
-    scores, finalists = rough.scores(starts, None)[0], []
-    while len(finalists) < FINALISTS and scores.max() > 0.6 * max([score for score, _ in finalists], default=0):
-        finalists.append((scores.max(), starts[scores.argmax()]))
-        scores[starts @ finalists[-1][1] > np.cos(np.radians(8))] = 0
-    matches = [_climb(fine, start, USUAL_RECESS, STEPS) for _, start in finalists]
-    if not matches:
-        return None
-    best = max(matches, key=lambda match: match.score)
-    flush = _climb(fine, best.direction, 0.0, STEPS[1:])
-    match_sun.debug = [flush, best]
-    return flush if flush.score > best.score + FLUSH_GAIN else best
+@dataclass(frozen=True, eq=False)
+class SunSearch:
+    """The search for the sun that best explains which of the shading's `known` pixels are `lit`."""
+
+    apertures: list[Aperture]
+    shell: Shell
+    shading: Shading
+    lit: Mask
+    known: Mask
+
+    def matches(self, guess: Vectors | None = None, error: float = np.pi) -> list[Match]:
+        """Return the few best suns within `error` radians of a guess, or anywhere, the best first."""
+        if not self.apertures or not (self.lit & self.known).any():
+            return []
+        rough, starts = self._sample(self.known, ROUGH_POINTS), fibonacci_sphere(DIRECTIONS)
+        starts = starts[(starts[:, 2] > LOWEST) & (starts[:, 2] < HIGHEST)]
+        if guess is not None:
+            starts = np.vstack([guess, starts[starts @ guess > np.cos(error)]])
+        starts = starts[np.argsort(-rough.scores(starts, None, only_lit=True)[1], kind="stable")[:300]]
+        scores, fine, matches = rough.scores(starts, None)[0], self._sample(self.known, FINE_POINTS), list[Match]()
+        least = 0.6 * scores.max()
+        while len(matches) < FINALISTS and scores.max() > least:
+            start = starts[scores.argmax()]
+            matches.append(_climb(fine, start, USUAL_RECESS, STEPS[:2]))
+            scores[starts @ start > np.cos(np.radians(14))] = 0
+        return sorted((self._refined(match.direction) for match in matches), key=lambda match: -match.score)
+
+    def _refined(self, direction: Vectors) -> Match:
+        unshaded = self._sample(self._unshaded(direction), FINE_POINTS)
+        flush, recessed = (_climb(unshaded, direction, recess, STEPS[1:]) for recess in (0.0, USUAL_RECESS))
+        return flush if flush.score > recessed.score + FLUSH_GAIN else recessed
+
+    def at(self, direction: Vectors) -> Match:
+        """Judge one direction."""
+        sample = self._sample(self._unshaded(direction), FINE_POINTS)
+        matches = (_climb(sample, direction, recess, np.zeros(1)) for recess in (0.0, USUAL_RECESS))
+        return max(matches, key=lambda match: match.score)
+
+    def _sample(self, known: Mask, count: int) -> _Sample:
+        return _Sample(self.shading, self.lit, known, count, self.apertures)
+
+    def _unshaded(self, direction: Vectors) -> Mask:
+        """Return the known pixels, but for the dark ones that a thing may shade from that sun."""
+        is_thing = self.shell.is_thing[self.shell.surface_of_triangle]
+        if not is_thing.any():
+            return self.known
+        across = tangents(direction)[:2].T
+        outline = self.shell.positions[is_thing].reshape(-1, 3) @ across
+        view = SunView(direction, outline.min(axis=0) - MARGIN, np.ptp(outline, axis=0) + 2 * MARGIN, SHADOW_SIZE)
+        triangle, position = view.first_hits(self.shell, is_thing & (self.shell.normals @ direction > 0))
+        depth = dilate(np.where(triangle >= 0, position @ direction, -np.inf), wrap=False)
+        cells = ((self.shading.position @ across - view.corner) / view.size * SHADOW_SIZE).astype(np.intp)
+        column, row = np.moveaxis(cells.clip(0, SHADOW_SIZE[0] - 1), -1, 0)
+        return self.known & (self.lit | (depth[row, column] < self.shading.position @ direction + LEAST_THROW))
 
 
 def _climb(sample: _Sample, direction: Vectors, recess: float, steps: Array) -> Match:
