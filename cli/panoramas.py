@@ -1,4 +1,4 @@
-"""`convert`, `merge-brackets` and `filter`."""
+"""`convert`, `filter` and `merge-brackets`."""
 
 from .. import api
 from .parsing import AddCommand, Arguments, Console, add_load_options
@@ -12,12 +12,6 @@ def add_commands(command: AddCommand) -> None:
     parser.add_argument("output", metavar="OUT.exr")
     add_load_options(parser)
 
-    parser = command("merge-brackets", "merge panoramas of several exposures into one of high range", _merge_brackets)
-    parser.add_argument("sources", nargs="+", metavar="PANORAMA", help="shot from a tripod, in any order")
-    parser.add_argument("-o", "--output", metavar="OUT.exr", required=True, help="the merged panorama")
-    parser.add_argument("--stops", type=float, nargs="+", metavar="EV", help="each one's exposure (default: by Exif)")
-    parser.add_argument("--projection", choices=PROJECTIONS, help="if no tag says it")
-
     parser = command("filter", "write a panorama as a matte or a glossy surface sees it", _filter)
     parser.add_argument("source", metavar="PANORAMA")
     parser.add_argument("-o", "--output", metavar="OUT.exr", required=True, help="the filtered map")
@@ -27,6 +21,12 @@ def add_commands(command: AddCommand) -> None:
     lobe.add_argument("--ggx", type=float, metavar="ROUGHNESS", help="GGX, seen along the normal; from 0 to 1")
     parser.add_argument("--width", type=int, metavar="W", help="in pixels (default: 256, and more for a narrow lobe)")
     add_load_options(parser)
+
+    parser = command("merge-brackets", "merge panoramas of several exposures into one of high range", _merge_brackets)
+    parser.add_argument("sources", nargs="+", metavar="PANORAMA", help="shot from a tripod, in any order")
+    parser.add_argument("-o", "--output", metavar="OUT.exr", required=True, help="the merged panorama")
+    parser.add_argument("--stops", type=float, nargs="+", metavar="EV", help="each one's exposure (default: by Exif)")
+    parser.add_argument("--projection", choices=PROJECTIONS, help="if no tag says it")
 
 
 def _convert(arguments: Arguments, console: Console) -> None:

@@ -8,7 +8,7 @@ from support.files import FOLDER, MissingData
 
 NAMES = ("lighting", "real", "selection", "layers", "interaction", "files", "scale")
 NAMES += ("production", "light_painting", "light_optimization", "material_recovery", "room_detection")
-NAMES += ("scene_parser", "depth_maps", "aside")
+NAMES += ("scene_parser", "depth_maps", "aside", "furnished", "furnished_tuned", "glass", "speed")
 
 
 def main(names):

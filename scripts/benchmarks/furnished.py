@@ -41,5 +41,49 @@ def pictures_of(room, folder, factor):
 
 
 def sheet_row(pictures):
-    view = pictures.view[16 : 16 + balls.SIZE[1]]
-    return [*pictures.tiles[1], view]
+    """Return the tiles and the view side by side."""
+    tiles = [*pictures.tiles[1], *np.zeros((4 - pictures.tiles.shape[1], *balls.SIZE, 3))]
+    return [*tiles, pictures.view[16 : 16 + balls.SIZE[1]]]
+
+
+def measure(room, kind):
+    """Return the errors of the room's stage, and those of its hidden sun: in degrees and in strength, or NaN."""
+    source, options, factor = source_of(room, kind)
+    folder = FOLDER / "furnished" / f"{restaged.label_of(room)}-{list(TARGETS).index(kind)}"
+    shutil.rmtree(folder, ignore_errors=True)
+    report = api.build(source, folder, **options)
+    pictures, fit, sun = pictures_of(room, folder, factor), report.light_fit, (np.nan, np.nan)
+    save_picture(f"furnished-{folder.name}", sheet_row(balls.room_pictures(room)), sheet_row(pictures))
+    if fit.sun_direction and len(true := restaged.true_sun(room)):
+        direction = report.fit.pose.world_from_panorama @ room.world_from_panorama.T @ true[0, 0]
+        strength = sum(fit.sun_irradiance) / factor / true[0, 1].sum()
+        sun = np.degrees(np.arccos(min(direction @ fit.sun_direction, 1))), abs(strength - 1)
+    return balls.errors_of(room, pictures), sun, bool(fit.sun_direction)
+
+
+def plain_errors(room, kind):
+    source, _, factor = source_of(room, JPEG if kind == JPEG else HDR)
+    pictures = balls.hdri_pictures(room, source)
+    return balls.errors_of(room, balls.Pictures(pictures.tiles / factor, pictures.view / factor))
+
+
+def rows_of(rooms):
+    floors = np.nanmean([balls.errors_of(room, balls.room_pictures(room, balls.SAMPLES)) for room in rooms], axis=0)
+    is_sunny = np.array([len(restaged.true_sun(room)) > 0 for room in rooms])
+    for kind, targets in TARGETS.items():
+        errors, suns, has_sun = map(np.array, zip(*(measure(room, kind) for room in rooms)))
+        plain = np.nanmean([plain_errors(room, kind) for room in rooms], axis=0)
+        for what, *figures, floor in zip(balls.MEASURES, np.nanmean(errors, axis=0), targets, plain, floors):
+            yield Row(f"{kind}: {what.lower()} (noise floor {floor:.0%})", figures[0], figures[1], beside=figures[2])
+        for room, own in zip(rooms, errors):
+            yield Row(f"{kind}: matte, `{restaged.label_of(room)}`; the others {np.round(100 * own[1:])}", own[0])
+        yield Row(f"{kind}: suns missed, of {is_sunny.sum()}", (is_sunny & ~has_sun).sum(), 0, "")
+        yield Row(f"{kind}: false suns, of {(~is_sunny).sum()}", (~is_sunny & has_sun).sum(), 0, "")
+        if (is_sunny & has_sun).any():
+            direction, strength = np.nanmean(suns, axis=0)
+            yield Row(f"{kind}: a found sun's direction", direction, 3, "°")
+            yield Row(f"{kind}: its strength", strength, 0.2)
+
+
+def run():
+    yield from rows_of(restaged.HELD_OUT)

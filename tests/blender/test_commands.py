@@ -105,8 +105,9 @@ def test_building_into_a_shot_keeps_it_and_reports_changes(tmp_path, panorama, c
     job = write_job(tmp_path, BOX.job(panorama))
     assert command("build", job, "-o", tmp_path / "out", "--into", tmp_path / "shots" / "shot.blend") == 0
     said = capsys.readouterr().err
-    assert all(word in said for word in ("render.engine", "caustics_reflective", '"World"', '"Light" is outside'))
+    assert all(word in said for word in ("render.engine", '"World"', '"Light" is outside'))
     scene = truth.open_scene(tmp_path / "out" / "scene.blend")
+    assert scene.cycles.caustics_reflective
     assert {"Cube", "Light", "Room"} < set(scene.objects.keys())
     assert (scene.camera.name, scene.cycles.samples, "World" in bpy.data.worlds) == ("Camera", 4096, True)
     assert bpy.data.images["wood.png"].size[0] == 2

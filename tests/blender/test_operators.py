@@ -14,7 +14,7 @@ from support.rooms import BOX
 # These write files, arrange editors or size a brush. An undo step for one of them would be empty.
 # The two exports are not among them: they first bring the meshes, or the painted light, up to date.
 CHANGES_NO_DATA = {
-    *("render", "convert", "filter", "build_library", "fetch_model"),
+    *("render", "convert", "filter", "merge_brackets", "build_library", "fetch_model"),
     *("show_panorama", "show_backplate", "look_from_capture_point", "scale_brush"),
     *("paint_light", "scale_light_brush"),
     "save_optimized_light",

@@ -116,7 +116,7 @@ class Daylit:
 
     def _add_sky(self, scene):
         scene.world = bpy.data.worlds.new("Sky")
-        tree = truth.nodes_of(scene.world)
+        tree = truth._nodes(scene.world)
         place, split, ramp = (tree.nodes.new(f"ShaderNode{kind}") for kind in ("TexCoord", "SeparateXYZ", "MapRange"))
         for index, value in enumerate((-0.05, 0.1, self.ground, 1), 1):
             ramp.inputs[index].default_value = value

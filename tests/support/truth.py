@@ -193,6 +193,3 @@ def write_jpeg(path, rgb):
     encoded = np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
     Image.fromarray(np.rint(255 * encoded).astype(np.uint8)).save(path, quality=92)
     return factor
-
-
-nodes_of = _nodes

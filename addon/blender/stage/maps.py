@@ -6,8 +6,8 @@ from typing import Generic, Literal, NamedTuple, TypeVar, get_args
 import numpy as np
 
 from ...core.arrays import Array, Image, Mask
+from ...core.lighting.patterns import pattern_map
 from ...core.lighting.plan import LightPlan
-from .lamps.patterns import pattern_map
 
 LatLongMap = Literal[
     "diffuse_cap", "glossy_cap", "sky_fill", "source_map", "opening", "horizon", "gloss", "gloss_share", "backdrop"
@@ -59,7 +59,7 @@ class StageMaps:
     def set_plan(self, plan: LightPlan) -> None:
         """Replace the maps that come from a light plan."""
         self.diffuse_cap = plan.diffuse_cap
-        self.patterns = pattern_map(plan)
+        self.patterns = pattern_map([lamps[0].pattern for _, lamps in plan.lamps_by_source()])
         self.glossy_cap = plan.glossy_cap
         self.sky_fill = plan.sky_fill
         sources = plan.source_map()

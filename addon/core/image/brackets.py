@@ -49,7 +49,7 @@ def stops_between(darker: Array, lighter: Array) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class CameraResponse:
     """What is added to the logarithm of a value at each of the `KNOTS` to make it linear."""
 
     corrections: Array
@@ -60,10 +60,10 @@ class Response:
         return (rgb * np.exp(np.interp(np.log(np.maximum(rgb, 1e-9)), KNOTS, self.corrections))).astype(np.float32)
 
 
-ASSUMED = Response(np.zeros(len(KNOTS)))
+ASSUMED = CameraResponse(np.zeros(len(KNOTS)))
 
 
-def solve_response(samples: list[Array], stops: list[float]) -> Response:
+def solve_response(samples: list[Array], stops: list[float]) -> CameraResponse:
     """Find the response under which (n, 3) samples, the darkest first, lie the given stops apart."""
     hats, rows, wanted = np.eye(len(KNOTS)), [], []
     for (darker, lighter), (first, second) in zip(pairwise(samples), pairwise(stops), strict=True):
@@ -79,10 +79,10 @@ def solve_response(samples: list[Array], stops: list[float]) -> Response:
         # What moved between two pictures is an outlier.
         weighted = matrix.T / (1 + ((matrix @ corrections - targets) / scale) ** 2) / max(len(targets), 1)
         corrections = np.linalg.solve(weighted @ matrix + prior.T @ prior + 1e-7 * hats, weighted @ targets)
-    return Response(corrections)
+    return CameraResponse(corrections)
 
 
-def moved_fraction(samples: list[Array], stops: list[float], response: Response) -> float:
+def moved_fraction(samples: list[Array], stops: list[float], response: CameraResponse) -> float:
     """Return the largest fraction of their shared pixels on which two neighbouring exposures disagree."""
     fractions = []
     for (darker, lighter), (first, second) in zip(pairwise(samples), pairwise(stops), strict=True):
@@ -94,7 +94,7 @@ def moved_fraction(samples: list[Array], stops: list[float], response: Response)
 class Merger:
     """The weighted mean of pictures that are added one at a time, the darkest first."""
 
-    def __init__(self, response: Response) -> None:
+    def __init__(self, response: CameraResponse) -> None:
         self._response = response
         self._sums: tuple[Image, Image] | None = None
 

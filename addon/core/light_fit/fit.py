@@ -8,13 +8,14 @@ from ..arrays import Image, Vectors, channel_sum
 from ..errors import InputError
 from ..image.filters import dilate
 from ..job.lights import Lights
-from ..lighting.regions import Region, Regions
+from ..lighting.regions import FittedRegion, FittedRegions
 from ..sphere.coords import pixel_directions, pixel_solid_angles
 from ..sphere.resample import nearest_resize
 from ..stage.depth_scan import DepthScan
 from ..steps import Step, Steps, within
 from .clipped_sun import SUN_COLOUR, find_clipped_sun
 from .clipping import FIRST_GAIN, is_clipped, whiteness
+from .lamps import LEAST_EXPLAINED
 from .lit_room import Baker, light_room
 from .result import LightFit, Origin
 from .shading import Shading
@@ -34,15 +35,15 @@ SUN_WIDTH = 512
 def fit_light(scan: DepthScan, panorama: Image, lights: Lights, bake: Baker) -> Steps[LightFit]:
     """Fit a stage's light; without `lights.fit`, only its marked sun. `panorama` is the scan's at full size."""
     yield Step(0.0, "Measuring the shading")
-    fit = LightFit(Origin.of(scan, lights), Regions.of_lamps(np.zeros(scan.rgb.shape[:2], bool)))
+    fit = LightFit(Origin.of(scan, lights), FittedRegions.of_lamps(np.zeros(scan.rgb.shape[:2], bool)))
     is_enclosed = pixel_solid_angles(*scan.rgb.shape[:2])[scan.depth.local].sum() > ENCLOSED * 4 * np.pi
     if lights.fit and is_clipped(panorama):
         white = (whiteness(scan.rgb) > 0.5) & scan.depth.local
-        regions = Regions(white.astype(np.int8) - 1, (Region(gain=(FIRST_GAIN,) * 3),), white & is_enclosed)
+        regions = FittedRegions(white.astype(np.int8) - 1, (FittedRegion(gain=(FIRST_GAIN,) * 3),), white & is_enclosed)
         fit = replace(fit, regions=regions, is_clipped=True)
         if not is_enclosed:
             # Outdoors, what is white on the ground or on a wall is lit by the sun.
-            fit = replace(fit, regions=Regions.of_lamps(regions.glowing))
+            fit = replace(fit, regions=FittedRegions.of_lamps(regions.glowing))
             fit = replace(fit, clipped_sun=find_clipped_sun(scan, fit.restored(scan, scan.rgb)[0]))
     if not scan.depth.local.any() or not (is_enclosed or lights.hidden_sun):
         return fit
@@ -108,7 +109,9 @@ def _sunless(sources: SourceFit, scan: DepthScan, panorama: Image) -> Sunless:
     reflects = sources.gloss.reflects if sources.gloss else np.zeros_like(irradiance)
     irradiance, reflects = (nearest_resize(each, *shading.size) for each in (irradiance, reflects))
     is_image = dilate(shading.touching(room.pixels_of(sources.copies)))
-    return Sunless(scan, panorama, shading, irradiance, reflects, room.window_planes(sources.images), is_image)
+    is_explained = bool(sources.lamps and sources.lamps.explained and sources.lamps.explained[1] > LEAST_EXPLAINED)
+    planes = room.window_planes(sources.images)
+    return Sunless(scan, panorama, shading, irradiance, reflects, planes, is_image, is_explained)
 
 
 def _hidden_sun(
@@ -118,7 +121,7 @@ def _hidden_sun(
     failure = None
     if lights.hidden_sun:
         try:
-            return marked_sun(room, lights.hidden_sun, lights.fit), []
+            return marked_sun(room, lights.hidden_sun, lights), []
         except InputError as error:
             failure = error
     found = find_sun(room, to_sun) if lights.fit and lights.find_sun and not has_sun else None

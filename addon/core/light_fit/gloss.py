@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Image, Vectors, channel_sum, unit
+from ..arrays import Array, Image, Mask, Vectors, channel_sum, unit
 from ..geometry.mesh import Shell, Surface
 from ..image.colour import ior_from_reflectance
-from ..image.filters import binomial_blur, dilate, erode, local_mean
+from ..image.filters import binomial_blur, dilate, erode, local_mean, window_of
 from ..job.roles import SurfaceRole
 from ..lighting.plan import UPWARD
 from ..sphere.coords import fibonacci_spiral, pixel_directions, pixels_from_uv, uv_from_directions
 from ..stage.depth_scan import DepthScan
-from .shading import FLOOR, FLOOR_LEVEL, Shading
+from .shading import CEILING, FLOOR, FLOOR_LEVEL, WALL, Shading
 from .shadows import ShadowMap
 
 # The values that are tried.
@@ -37,7 +37,7 @@ LEAST_GAIN, LEAST_PIXELS, VISIBLE = 0.2, 50, 0.25
 
 @dataclass(frozen=True, eq=False)
 class Gloss:
-    """The radiance that a floor `reflects` in each pixel of the shading, and its `finish` if that shows beyond doubt."""
+    """The radiance that a floor `reflects` in each pixel of the shading, and its `finish` if that is beyond doubt."""
 
     finish: SurfaceRole | None
     reflects: Image
@@ -82,78 +82,86 @@ class MirroredRoom:
         return np.einsum("nk,nkc->nc", weights, picture[pixels_from_uv(uv_from_directions(ends), *picture.shape[:2])])
 
 
+@dataclass(frozen=True, eq=False)
+class _Floor:
+    """The `known` pixels of a map: what they show, their irradiance / π and their usual `albedo`, and their `views`."""
+
+    known: Mask
+    rgb: Array
+    light: Array
+    albedo: Array
+    views: Vectors
+    # The radiance at which the panorama is clipped.
+    most: float
+
+    def losses(self, reflected: Array) -> Array:
+        """Return how badly each pixel's detail is explained by one albedo and this reflection."""
+        albedo = np.maximum(np.median((self.rgb - reflected)[::4] / self.light[::4], axis=0), 0.3 * self.albedo)
+        black = 1e-3 * np.median(self.rgb[::4])
+        shown, foretold = (np.minimum(each, self.most) + black for each in (self.rgb, self.light * albedo + reflected))
+        residual = np.zeros((*self.known.shape, 3), np.float32)
+        residual[self.known] = np.log(shown / foretold)
+        residual -= local_mean(residual.clip(-0.5, 0.5), self.known, DETAIL)
+        return channel_sum(np.log1p((residual[self.known] / CAUCHY_SCALE) ** 2))
+
+    def brightened(self, reflected: Array, fraction: float) -> Mask:
+        return channel_sum(reflected) > fraction * channel_sum(self.light * self.albedo)
+
+    def shortfall(self, reflected: Array) -> float:
+        """Return the factor, from 1 to 2, by which the brightest part of a reflection is too faint in its sum."""
+        around = np.zeros_like(self.known)
+        around[self.known] = self.brightened(reflected, 2 * VISIBLE)
+        around = dilate(around, 2)[self.known]
+        if around.all() or not around.any() or (self.rgb[around] >= self.most).any():
+            return 1.0
+        albedo = np.median(((self.rgb - reflected) / self.light)[~around], axis=0)
+        return float(np.clip((self.rgb - self.light * albedo)[around].sum() / reflected[around].sum(), 1, 2))
+
+
 def find_gloss(scan: DepthScan, shading: Shading, irradiance: Image, picture: Image, most: float) -> Gloss | None:
     """Return the floor's gloss, or None if it shows none.
 
     `picture` is the room as it looks from below, and the panorama is clipped at the radiance `most`.
     """
-    floor = (shading.part == FLOOR) & (shading.view[..., 2] < -0.05)
-    if floor.sum() < 4 * LEAST_PIXELS or floor.sum() == (shading.part >= 0).sum():
+    is_floor = (shading.part == FLOOR) & (shading.view[..., 2] < -0.05)
+    usable = erode(is_floor) & (irradiance.min(axis=-1) > 0) & (channel_sum(shading.rgb) > 0)
+    if usable.sum() < 4 * LEAST_PIXELS or not np.isin(shading.part, (WALL, CEILING)).any():
         return None
-    room = MirroredRoom(scan, picture)
     # Every other column will do.
-    known = (erode(floor) & (channel_sum(irradiance) > 0) & (channel_sum(shading.rgb) > 0))[:, ::2]
-    rows = np.flatnonzero(known.any(axis=1))
-    if known.sum() < 2 * LEAST_PIXELS:
-        return None
-    known = known[rows[0] : rows[-1] + 1]
-    rgb, light, views = (each[rows[0] : rows[-1] + 1, ::2][known] for each in (shading.rgb, irradiance, shading.view))
-    mirrored = {roughness: room.blurred(views, roughness) for roughness in ROUGHNESSES}
-    albedo = np.percentile(rgb / light, 30, axis=0)
+    box, room = (window_of(usable, 0)[0], slice(None, None, 2)), MirroredRoom(scan, picture)
+    known = usable[box].copy()
+    rgb, light, views = (each[box][known] for each in (shading.rgb, irradiance, shading.view))
+    mirrored, albedo = [room.blurred(views, each) for each in ROUGHNESSES], np.percentile(rgb / light, 30, axis=0)
     # What no gloss could explain is a patch of sun, or a rug.
-    brightest = light * albedo + np.max(list(mirrored.values()), axis=0) * fresnel(-views[:, 2:], SPECULARS[-1])
-    is_floor = known.copy()
-    is_floor[known] = channel_sum(rgb) < FOREIGN * channel_sum(brightest)
-    is_floor &= ~dilate(known & ~is_floor)
-    kept, known = is_floor[known], is_floor
-    if known.sum() < 2 * LEAST_PIXELS:
+    brightest = light * albedo + np.max(mirrored, axis=0) * fresnel(-views[:, 2:], SPECULARS[-1])
+    is_foreign = np.zeros_like(known)
+    is_foreign[known] = channel_sum(rgb) > FOREIGN * channel_sum(brightest)
+    plain = known & ~dilate(is_foreign)
+    if plain.sum() < 2 * LEAST_PIXELS:
         return None
-    rgb, light, views = rgb[kept], light[kept], views[kept]
-    floor_level = 1e-3 * np.median(rgb)
-    rgb = np.minimum(rgb, most) + floor_level
-
-    def losses(reflected: Array) -> Array:
-        diffuse = light * np.maximum(np.median((rgb - reflected)[::4] / light[::4], axis=0), 0.3 * albedo)
-        residual = np.zeros((*known.shape, 3), np.float32)
-        residual[known] = np.log(rgb / (np.minimum(diffuse + reflected, most) + floor_level))
-        residual -= local_mean(residual.clip(-0.5, 0.5), known, DETAIL)
-        return channel_sum(np.log1p((residual[known] / CAUCHY_SCALE) ** 2))
-
-    matte, trials = losses(np.zeros_like(rgb)), []
-    for roughness in ROUGHNESSES:
-        for specular in SPECULARS:
-            reflected = mirrored[roughness][kept] * fresnel(-views[:, 2:], specular)
-            trials.append((losses(reflected), reflected, SurfaceRole(specular=specular, roughness=roughness)))
-    glossy, reflected, finish = min(trials, key=lambda trial: trial[0].sum())
-    shows = channel_sum(reflected) > VISIBLE * channel_sum(light * albedo)
-    find_gloss.debug = (
-        finish.specular,
-        finish.roughness,
-        int(shows.sum()),
-        round(float((matte - glossy).sum() / max(matte[shows].sum(), 1e-9)), 2),
-        round(float(1 - glossy.sum() / matte.sum()), 3),
-    )
-    if glossy.sum() > (1 - LEAST_SHEEN) * matte.sum():
+    kept = plain[known]
+    floor = _Floor(plain, rgb[kept], light[kept], albedo, views[kept], most)
+    if (best := _best_finish(floor, [each[kept] for each in mirrored])) is None:
         return None
-    is_sure = shows.sum() >= LEAST_PIXELS and (matte - glossy).sum() > LEAST_GAIN * matte[shows].sum()
-    if is_sure := is_sure and finish.roughness <= ROUGHEST:
-        # An image that is a little out of place fits best when it is too faint, so its sum decides.
-        around = np.zeros_like(known)
-        around[known] = channel_sum(reflected) > 2 * VISIBLE * channel_sum(light * albedo)
-        around = dilate(around, 2)[known]
-        diffuse = (
-            light[around] * np.median(((rgb - reflected) / light)[~around], axis=0)
-            if around.any() and not around.all()
-            else None
-        )
-        if diffuse is not None and (rgb[around] < most).all():
-            factor = np.clip((rgb[around] - diffuse).sum() / reflected[around].sum(), 1, 2)
-            finish = replace(
-                finish, specular=round(min(finish.specular * float(factor), max(finish.specular, USUAL_SPECULAR)), 3)
-            )
-            find_gloss.debug += (finish.specular,)
-    if not is_sure:
-        finish = replace(finish, specular=min(finish.specular, USUAL_SPECULAR))
-    reflects, views = np.zeros_like(shading.rgb), shading.view[floor]
-    reflects[floor] = room.blurred(views, finish.roughness) * fresnel(-views[:, 2:], finish.specular)
-    return Gloss(finish if is_sure and finish.specular >= FAINTEST else None, reflects)
+    (finish, is_sure), reflects, views = best, np.zeros_like(shading.rgb), shading.view[is_floor]
+    reflects[is_floor] = room.blurred(views, finish.roughness) * fresnel(-views[:, 2:], finish.specular)
+    return Gloss(finish if is_sure else None, reflects)
+
+
+def _best_finish(floor: _Floor, mirrored: list[Array]) -> tuple[SurfaceRole, bool] | None:
+    """Return the finish that explains the floor best, if any helps, and whether it shows beyond doubt."""
+    trials = [
+        (SurfaceRole(specular=specular, roughness=roughness), image * fresnel(-floor.views[:, 2:], specular))
+        for roughness, image in zip(ROUGHNESSES, mirrored, strict=True)
+        for specular in SPECULARS
+    ]
+    finish, reflected = min(trials, key=lambda trial: floor.losses(trial[1]).sum())
+    matte, shows = floor.losses(np.zeros_like(reflected)), floor.brightened(reflected, VISIBLE)
+    gain = matte.sum() - floor.losses(reflected).sum()
+    if gain <= LEAST_SHEEN * matte.sum():
+        return None
+    if shows.sum() < LEAST_PIXELS or gain < LEAST_GAIN * matte[shows].sum() or finish.roughness > ROUGHEST:
+        return replace(finish, specular=min(finish.specular, USUAL_SPECULAR)), False
+    # An image that is a little out of place fits best when it is too faint.
+    specular = round(min(finish.specular * floor.shortfall(reflected), max(finish.specular, USUAL_SPECULAR)), 3)
+    return replace(finish, specular=specular), specular >= FAINTEST

@@ -24,6 +24,8 @@ LEAST_SHARE = 0.01
 FOLD_SIZE = 0.8
 # A pattern must lower the mean loss on unseen points by this much.
 LEAST_GAIN = 0.003
+# Where the lamps explain less of the shading than this, the shell or the picture is too far from a real room to tell.
+LEAST_EXPLAINED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,8 +170,7 @@ class LampProblem:
             trial = [kept and each != index for each, kept in enumerate(is_kept)]
             if (without := loss(trial)) < after + LEAST_GAIN:
                 is_kept, after = trial, without
-        if after > before - LEAST_GAIN:
-            is_kept, after = [False] * len(groups), before
         whole = max(disagreement(points, np.log(channel_sum(points.rgb))), 1e-9)
-        LampProblem.debug = round(before, 3), round(after, 3)
+        if after > min(before - LEAST_GAIN, (1 - LEAST_EXPLAINED) * whole):
+            is_kept, after = [False] * len(groups), before
         return is_kept, (max(1 - before / whole, 0), max(1 - after / whole, 0))

@@ -11,7 +11,7 @@ from ..image.graph import label_mask
 from ..job.lights import Lights
 from ..lighting.lamps import AreaLamp
 from ..lighting.plan import UPWARD, LightPlan
-from ..lighting.regions import Regions
+from ..lighting.regions import FittedRegions
 from ..sphere.coords import pixel_solid_angles
 from ..sphere.resample import nearest_resize, resize
 from ..stage.depth_scan import DepthScan
@@ -37,7 +37,7 @@ class LitRoom:
     """
 
     scan: DepthScan
-    regions: Regions
+    regions: FittedRegions
     plan: LightPlan
     shading: Shading
     cells: list[Cell]
@@ -113,7 +113,7 @@ class LitRoom:
         return self.plan.portals[:3] + sorted(planes, key=lambda plane: -plane.intensity.sum())
 
 
-def light_room(scan: DepthScan, lights: Lights, regions: Regions, bake: Baker) -> Steps[LitRoom]:
+def light_room(scan: DepthScan, lights: Lights, regions: FittedRegions, bake: Baker) -> Steps[LitRoom]:
     plan = yield from scan.plan_steps(Lights(sources=lights.sources), regions)
     shading = Shading.of(scan)
     return LitRoom(scan, regions, plan, shading, cells_of(plan.lamps, scan.shell), bake(scan, plan, shading))

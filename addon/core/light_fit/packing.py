@@ -8,7 +8,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from ..job.roles import SurfaceRole
-from ..lighting.regions import Region, Regions
+from ..lighting.regions import FittedRegion, FittedRegions
 from ..stage.hidden_sun import FittedSun, SunView
 from .clipped_sun import ClippedSun
 from .result import LightFit, Origin
@@ -54,7 +54,7 @@ def unpack_fit(data: bytes) -> LightFit | None:
     if rest["version"] != FIT_VERSION:
         return None
     items = (
-        Region(kind, tuple(gain), arrays.get(f"pattern {index}")) for index, (kind, gain) in enumerate(rest["regions"])
+        FittedRegion(kind, tuple(gain), arrays.get(f"pattern {index}")) for index, (kind, gain) in enumerate(rest["regions"])
     )
     sun = None
     if "sun" in arrays:
@@ -64,7 +64,7 @@ def unpack_fit(data: bytes) -> LightFit | None:
         )
     return LightFit(
         Origin(rest["digest"], arrays["distance"]),
-        Regions(arrays["labels"], tuple(items), arrays["glowing"], rest["ceiling"]),
+        FittedRegions(arrays["labels"], tuple(items), arrays["glowing"], rest["ceiling"]),
         rest["is_clipped"],
         sun,
         ClippedSun(*arrays["clipped sun"]) if "clipped sun" in arrays else None,

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Image, digest_of
 from ..job.lights import Lights
 from ..job.roles import SurfaceRole
-from ..lighting.regions import Regions
+from ..lighting.regions import FittedRegions
 from ..sphere.coords import sphere_mean
 from ..sphere.resample import nearest_resize, reduce_to_width
 from ..stage.depth_scan import DepthScan
@@ -85,7 +85,7 @@ class LightFit:
     """What the shading tells of a stage's light. See `FitSummary`."""
 
     origin: Origin
-    regions: Regions
+    regions: FittedRegions
     is_clipped: bool = False
     hidden_sun: FittedSun | None = None
     clipped_sun: ClippedSun | None = None

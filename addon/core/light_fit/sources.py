@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Image, Mask, channel_sum, unit
 from ..image.filters import dilate
 from ..lighting.patterns import lobe_weights
-from ..lighting.regions import Region, RegionKind, Regions
+from ..lighting.regions import FittedRegion, FittedRegions, RegionKind
 from ..sphere.resample import nearest_resize, resize
 from ..steps import Step, Steps
 from .clipping import CLIPPED, FIRST_GAIN, clipped_pixels, restored, whiteness
@@ -50,7 +50,7 @@ class SourceFit:
     def irradiance(self) -> Image:
         return self.room.irradiance(self.lamps, self.images)
 
-    def regions(self, sunlit: Mask | None = None) -> Regions:
+    def regions(self, sunlit: Mask | None = None) -> FittedRegions:
         """Make a region of each source. Those that lie in the `sunlit` pixels are patches of the hidden sun."""
         room, patterns = self.room, self.lamps.patterns if self.lamps else {}
         shares = {} if sunlit is None else room.shares_in(sunlit)
@@ -59,7 +59,7 @@ class SourceFit:
         labels, items = np.full(room.scan.rgb.shape[:2], -1, np.int8), []
         for index, (source, gain) in enumerate(zip(room.plan.sources, self._gains().tolist(), strict=True)):
             labels.flat[source.pixels] = index
-            items.append(Region(kinds.get(index, "lamp"), tuple(gain), None if index in kinds else patterns.get(index)))
+            items.append(FittedRegion(kinds.get(index, "lamp"), tuple(gain), None if index in kinds else patterns.get(index)))
         return replace(room.regions, labels=labels, items=tuple(items))
 
     def _gains(self) -> Image:

@@ -6,14 +6,14 @@ from ..arrays import Array, Image, Mask, Vectors, channel_sum, length, unit
 from ..errors import InputError, blame
 from ..image.filters import dilate
 from ..image.graph import label_mask
-from ..job.lights import HiddenSun
+from ..job.lights import HiddenSun, Lights
 from ..lighting.plan import UPWARD
 from ..sphere.resample import sample
 from ..stage.hidden_sun import LEAST_COSINE
 from .patches import sharp_pieces
 from .shading import CEILING, FLOOR, GLOWING, THING, WALL, Shading
 from .sun_beam import FoundSun, Sunless, measure_beam
-from .sun_search import LOWEST_OFF_FLOOR, Aperture, Match, SunSearch, transmission
+from .sun_search import LOWEST_OFF_FLOOR, Aperture, SunMatch, SunSearch, transmission
 
 # All chosen. The floor is lit where it seems this many times as pale as most of it, within these albedos.
 CONTRAST, LIT_FLOOR = 2.5, (0.6, 1.3)
@@ -21,12 +21,16 @@ CONTRAST, LIT_FLOOR = 2.5, (0.6, 1.3)
 LEAST_SCORE, LEAST_AREA, LEAST_STRENGTH = 0.6, 0.03, 1.2
 # Patches that could be a white rug, by their albedo, need this score and strength.
 PALEST, IF_PALE = 1.1, (0.75, 5.0)
+# So do those in a room whose other light is not understood.
+IF_UNEXPLAINED = 0.85, 2.0
 # A sun is at most this many times as blue as its window, which a white rug on a wooden floor would seem to be.
 BLUEST = 1.6
 # With less than this fraction on the floor they could be other windows, so they need more too, and a higher sun.
 ON_FLOOR, IF_OFF_FLOOR = 0.1, (0.65, 2.0)
 # Marks may be this far off, in radians and in metres. They are moved only for a score that is this much better.
 MARKS_ERROR, NEAR, BETTER = np.radians(14), 0.4, 0.02
+# A sun from anywhere replaces theirs for a score that is this much better.
+FAR_BETTER = 0.15
 # A marked patch is at least this many times as bright as the surface beside it.
 MARKED_CONTRAST = 1.5
 MOST_APERTURES = 6
@@ -36,9 +40,7 @@ def find_sun(room: Sunless, direction: Vectors | None = None) -> FoundSun | None
     """Return the sun that the patches of light show beyond doubt, if any. Its `direction` may be known."""
     shading = room.shading
     search = _search(room, sharp_pieces(channel_sum(shading.rgb), _lit(shading, room.albedo), shading.part))
-    find_sun.debug = ()
     for match in search.matches() if direction is None else [search.at(direction)]:
-        find_sun.debug += (round(match.score, 2), match.direction.round(2))
         if match.score < LEAST_SCORE * (1 if direction is None else 0.5):
             break
         patches = _patches(search, match)
@@ -49,22 +51,23 @@ def find_sun(room: Sunless, direction: Vectors | None = None) -> FoundSun | None
     return None
 
 
-def _is_sure(room: Sunless, search: SunSearch, match: Match, found: FoundSun) -> bool:
+def _is_sure(room: Sunless, search: SunSearch, match: SunMatch, found: FoundSun) -> bool:
     """Tell whether the patches can be nothing else: no rug, no other window and no reflection."""
     patches, area = found.patches & search.known, room.shading.area
     over_window = found.sun.irradiance / _window_radiance(room, patches, search.apertures, match)
     demands = [(LEAST_SCORE, LEAST_STRENGTH)]
+    if not room.is_explained:
+        demands.append(IF_UNEXPLAINED)
     if np.percentile(room.albedo[patches], 75) < PALEST:
         demands.append(IF_PALE)
     if area[patches & (room.shading.part == FLOOR)].sum() < ON_FLOOR * area[patches].sum():
         demands.append(IF_OFF_FLOOR if match.direction[2] > 1.2 * LOWEST_OFF_FLOOR else (np.inf, np.inf))
-    find_sun.debug += (over_window.round(1), demands)
     is_enough = all(match.score >= score and over_window.mean() >= strength for score, strength in demands)
     return is_enough and bool(over_window[2] <= BLUEST * over_window[0])
 
 
-def marked_sun(room: Sunless, marks: HiddenSun, refine: bool) -> FoundSun:
-    """Return the sun of the user's marks, moved to where it explains the patches better if `refine`.
+def marked_sun(room: Sunless, marks: HiddenSun, lights: Lights) -> FoundSun:
+    """Return the sun of the user's marks, moved to where it explains the patches better if the `lights` are fitted.
 
     Raises InputError if they show none.
     """
@@ -83,9 +86,13 @@ def marked_sun(room: Sunless, marks: HiddenSun, refine: bool) -> FoundSun:
     search = _search(room, lit)
     match = search.at(direction)
     error = max(MARKS_ERROR, float(np.arctan2(NEAR, length(window - corner))))
-    for best in search.matches(direction, error)[:1] if refine else ():
+    for best in search.matches(direction, error)[:1] if lights.fit else ():
         is_better = best.score > max(match.score + BETTER, LEAST_SCORE / 2)
         match = best if is_better and best.direction @ direction > np.cos(1.5 * error) else match
+    # A corner that was taken for another one gives a sun that is far off, but still names the patch.
+    for best in search.matches()[:1] if lights.fit and lights.find_sun and match.score < LEAST_SCORE else ():
+        if best.score > max(match.score + FAR_BETTER, LEAST_SCORE) and _patches(search, best)[near].any():
+            match = best
     patches = _patches(search, match, near)
     if (found := measure_beam(room, patches, lit, search.apertures, match) if patches.any() else None) is None:
         raise InputError("no patch of light shows there, or anywhere that this sun would reach", field="patch")
@@ -114,7 +121,7 @@ def _lit(shading: Shading, albedo: Image) -> Mask:
     return (albedo > np.where(floor, least, GLOWING)) & (shading.part != CEILING)
 
 
-def _patches(search: SunSearch, match: Match, marked: Mask | None = None) -> Mask:
+def _patches(search: SunSearch, match: SunMatch, marked: Mask | None = None) -> Mask:
     """Return the lit pixels that face the sun, in those pieces that it explains in part or that are `marked`."""
     lit = search.lit & (search.shading.normal @ match.direction > LEAST_COSINE)
     labels = label_mask(dilate(lit))[lit]
@@ -126,7 +133,7 @@ def _patches(search: SunSearch, match: Match, marked: Mask | None = None) -> Mas
     return lit
 
 
-def _window_radiance(room: Sunless, patches: Mask, apertures: list[Aperture], match: Match) -> Array:
+def _window_radiance(room: Sunless, patches: Mask, apertures: list[Aperture], match: SunMatch) -> Array:
     """Return the median of the panorama where the light of the patches came in."""
     starts, entries = room.shading.position[patches], []
     for aperture in apertures:

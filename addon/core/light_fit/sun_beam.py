@@ -1,11 +1,11 @@
 """Measuring a hidden sun's strength and the mask of its beam, in its patches of light."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Image, Mask, Vectors, channel_sum, dot, length, tangents
+from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot, length, tangents
 from ..image.filters import dilate, erode, fill_unknown, local_mean
 from ..lighting.lamps import AreaLamp
 from ..sphere.coords import pixels_from_uv
@@ -13,7 +13,7 @@ from ..sphere.resample import sample
 from ..stage.depth_scan import DepthScan
 from ..stage.hidden_sun import LEAST_COSINE, FittedSun, SunView
 from .shading import FLOOR, THING, WALL, Shading
-from .sun_search import Aperture, Match, transmission
+from .sun_search import Aperture, SunMatch, transmission
 
 # All chosen. The beam's map has cells of this many metres, up to so many along a side, and this margin.
 CELL, MOST_CELLS, MARGIN = 0.01, 384, 0.3
@@ -27,7 +27,8 @@ PLAIN = 0.16
 class Sunless:
     """A panorama's `shading`, with the irradiance / π that all but the sun gives it, and what its floor `reflects`.
 
-    `panorama` is the picture at full size, and `planes` are rectangles around what may be windows.
+    `panorama` is the picture at full size, and `planes` are rectangles around what may be windows. Where the
+    picture `is_image` of a source, it tells nothing.
     """
 
     scan: DepthScan
@@ -37,6 +38,8 @@ class Sunless:
     reflects: Image
     planes: list[AreaLamp]
     is_image: Mask
+    # Whether the lamps explain enough of the shading for the rest of it to mean something.
+    is_explained: bool
 
     @cached_property
     def albedo(self) -> Image:
@@ -56,80 +59,85 @@ class FoundSun:
     patches: Mask
 
 
+@dataclass(frozen=True, eq=False)
+class _Hits:
+    """The surfaces in a `SunView`: which cells are `seen`, the sun's irradiance there, and the `part` in a patch or -1."""
+
+    seen: Mask
+    light: Image
+    part: Indices
+
+
+def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Aperture], match: SunMatch) -> FoundSun | None:
+    """Measure the beam's mask and strength in the patches. Where they are out of sight, the windows give the mask."""
+    shell, direction, places = room.scan.shell, match.direction, room.shading.position[patches]
+    through = [each for each in apertures if each.transmission(places, direction[None], None).mean() > 0.05]
+    view = _view_around(np.vstack([places, *(aperture.plane.corners for aperture in through)]), direction)
+    cell, hits, albedo = float((view.size / view.cells[::-1]).mean()), view.layers(shell), _unlit_albedo(room, lit)
+    first, bare = (_look_up(room, patches, albedo, direction, *each) for each in hits)
+    bare = _without_texture(bare, _grain(room, lit, patches) / cell)
+    if (strength := _strength(bare, first)) is None:
+        return None
+
+    # A pixel of the panorama, in cells.
+    pixel = 1 + int(np.median(length(places - room.scan.pose.capture_point)) * np.pi / len(room.panorama) / cell)
+    (triangle, position), is_bare = hits[0], hits[0][0] == hits[1][0]
+    shown, on_things = _fraction(bare.light, strength, pixel), _fraction(first.light, strength, pixel) * ~is_bare
+    foretold = transmission(through, position.reshape(-1, 3), direction[None], match.recess).reshape(view.cells)
+    mask = np.maximum.reduce([shown, on_things, _out_of_sight(shown, foretold * (triangle >= 0), bare.seen, is_bare)])
+    mask[[0, -1]] = mask[:, [0, -1]] = 0
+    if mask.max() < 0.5:
+        return None
+    entry, entrance = view.first_hits(shell, (shell.normals @ direction < 0) & ~shell.is_thing[shell.surface_of_triangle])
+    start = np.where(entry >= 0, entrance @ direction, (shell.polygons.vertices @ direction).max())
+    under = dilate(erode(shown > 0.5, 2, wrap=False), 3, wrap=False) & ~is_bare
+    return FoundSun(FittedSun(view, mask.astype(np.float32), under, start, strength), patches)
+
+
+def _view_around(places: Vectors, direction: Vectors) -> SunView:
+    extent = places @ tangents(direction)[:2].T
+    size = np.ptp(extent, axis=0) + 2 * MARGIN
+    columns, rows = np.minimum(np.ceil(size / CELL), MOST_CELLS).astype(int).tolist()
+    return SunView(direction, extent.min(axis=0) - MARGIN, size, (rows, columns))
+
+
 def _unlit_albedo(room: Sunless, lit: Mask) -> Image:
     """Return each pixel's RGB albedo, which in a patch is that of the same part of the room around it."""
     shading = room.shading
     measured = np.maximum(shading.rgb - room.reflects, 0.6 * shading.rgb) / np.maximum(room.irradiance, 1e-12)
     albedo = np.full(shading.rgb.shape, THING_ALBEDO, np.float32)
     is_clear = ~dilate(lit, 3) & (channel_sum(room.irradiance) > 0)
-    for part in (FLOOR, WALL):
-        if (known := is_clear & erode(shading.part == part)).any():
-            albedo[shading.part == part] = fill_unknown(local_mean(measured.clip(0, 1.2), known, 6), known)[
-                shading.part == part
-            ]
+    for part in (shading.part == FLOOR, shading.part == WALL):
+        if (known := is_clear & erode(part)).any():
+            albedo[part] = fill_unknown(local_mean(measured.clip(0, 1.2), known, 6), known)[part]
     return np.maximum(albedo, 0.005)
 
 
-def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Aperture], match: Match) -> FoundSun | None:
-    """Measure the beam's mask and strength in the patches. Where they are out of sight, the windows give the mask."""
-    shading, shell, pose, direction = room.shading, room.scan.shell, room.scan.pose, match.direction
-    across, used = tangents(direction)[:2], shading.position[patches]
-    through = [each for each in apertures if each.transmission(used, direction[None], None).mean() > 0.05]
-    extent = np.vstack([used, *(aperture.corners for aperture in through)]) @ across.T
-    corner, size = extent.min(axis=0) - MARGIN, np.ptp(extent, axis=0) + 2 * MARGIN
-    columns, rows = np.minimum(np.ceil(size / CELL), MOST_CELLS).astype(int).tolist()
-    view = SunView(direction, corner, size, (rows, columns))
-    albedo, farthest = _unlit_albedo(room, lit), 1.03 * dilate(room.scan.depth.distance)
-    around, near_things = dilate(patches, 2), dilate(shading.part == THING, 2)
+def _look_up(room: Sunless, patches: Mask, albedo: Image, direction: Vectors, triangle: Indices, position: Vectors) -> _Hits:
+    """Look up in the panorama the surfaces that the sun meets."""
+    scan, part = room.scan, room.shading.part
+    uv, offset, normal = scan.pose.uv(position), position - scan.pose.capture_point, scan.shell.normals[triangle]
+    pixel, farthest = pixels_from_uv(uv, *part.shape), 1.03 * dilate(scan.depth.distance)
+    seen = (triangle >= 0) & (part[pixel] >= 0) & (dot(offset, normal) < 0)
+    seen &= length(offset) < farthest[pixels_from_uv(uv, *farthest.shape)]
+    # Around a thing, the picture may still show the thing.
+    seen &= scan.shell.is_thing[scan.shell.surface_of_triangle[triangle]] | ~dilate(part == THING, 2)[pixel]
+    excess = np.maximum((sample(room.panorama, uv) - room.reflects[pixel]) / albedo[pixel] - room.irradiance[pixel], 0)
+    weight = np.pi * (seen & dilate(patches, 2)[pixel]) / np.maximum(normal @ direction, LEAST_COSINE)
+    return _Hits(seen, excess * weight[..., None], np.where(patches[pixel] & seen, part[pixel], -1))
 
-    def look(triangle: Array, position: Vectors) -> tuple[Mask, Image, Array]:
-        """Return which cells the panorama shows, the sun's irradiance there, and their part of the room."""
-        uv, offset, normal = pose.uv(position), position - pose.capture_point, shell.normals[triangle]
-        pixel = pixels_from_uv(uv, *shading.size)
-        seen = (triangle >= 0) & (length(offset) < farthest[pixels_from_uv(uv, *farthest.shape)])
-        seen &= (dot(offset, normal) < 0) & (shading.part[pixel] >= 0)
-        # Around a thing, the picture may still show the thing.
-        seen &= shell.is_thing[shell.surface_of_triangle[triangle]] | ~near_things[pixel]
-        excess = (sample(room.panorama, uv) - room.reflects[pixel]) / albedo[pixel] - room.irradiance[pixel]
-        cosine = np.maximum(normal @ direction, LEAST_COSINE)
-        return (
-            seen,
-            np.maximum(excess, 0) * (np.pi * (seen & around[pixel]) / cosine)[..., None],
-            np.where(patches[pixel] & seen, shading.part[pixel], -1),
-        )
 
-    first, bare = view.layers(shell)
-    (seen_first, on_first, part_first), (seen_bare, on_bare, part_bare) = look(*first), look(*bare)
-    on_bare = _without_texture(on_bare, part_bare == FLOOR, _grain(room, lit, around) / (size / (columns, rows)).mean())
-    strength = _strength(on_bare, part_bare, on_first, part_first)
-    if strength is None:
-        return None
-    # A pixel of the panorama, in cells.
-    pixel = 1 + int(np.median(length(used - pose.capture_point)) * np.pi / len(room.panorama) / CELL)
-    is_bare = first[0] == bare[0]
-    shown = _fraction(on_bare, strength, pixel)
-    on_things = _fraction(on_first, strength, pixel) * ~is_bare
-    foretold = transmission(through, first[1].reshape(-1, 3), direction[None], match.recess).reshape(view.cells) * (
-        first[0] >= 0
-    )
-    is_known = is_bare & seen_bare
-    # Out of sight, a patch goes on as it does nearby. On a thing, which may be too dark to show it, as it does at all.
-    nearby, is_told = np.ones_like(shown), is_known & (foretold > 0.5)
-    if is_told.any():
-        nearby = fill_unknown(local_mean(shown[..., None], is_told, 3), is_told, wrap=False)[..., 0]
-        nearby = np.where(is_bare, nearby, np.percentile(nearby[is_told], 75))
-    mask = np.maximum(np.maximum(shown, on_things), foretold * ~is_known * nearby)
-    mask[[0, -1]] = mask[:, [0, -1]] = 0
-    entry, entrance = view.first_hits(
-        shell, (shell.normals @ direction < 0) & ~shell.is_thing[shell.surface_of_triangle]
-    )
-    start = np.where(entry >= 0, entrance @ direction, max(float((shell.polygons.vertices @ direction).max()), 0))
-    under = dilate(erode(shown > 0.5, 2, wrap=False), 3, wrap=False) & ~is_bare
-    return (
-        FoundSun(FittedSun(view, mask.astype(np.float32), under, start, strength), patches)
-        if mask.max() > 0.5
-        else None
-    )
+def _out_of_sight(shown: Image, foretold: Image, seen: Mask, is_bare: Mask) -> Image:
+    """Return the mask where the panorama does not show it, from what the windows foretell.
+
+    A patch goes on as it does nearby. On a thing, which may be too dark to show it, it goes on as it does at its best.
+    """
+    is_known = seen & is_bare
+    is_told = is_known & (foretold > 0.5)
+    if not is_told.any():
+        return foretold * ~is_known
+    nearby = fill_unknown(local_mean(shown[..., None], is_told, 3), is_told, wrap=False)[..., 0]
+    return foretold * ~is_known * np.where(is_bare, nearby, np.percentile(nearby[is_told], 75))
 
 
 def _grain(room: Sunless, lit: Mask, patches: Mask) -> float:
@@ -145,18 +153,19 @@ def _grain(room: Sunless, lit: Mask, patches: Mask) -> float:
     return radius * float(np.median(np.sqrt(shading.area[around])))
 
 
-def _without_texture(light: Image, on_floor: Mask, cells: float) -> Image:
-    if cells < 0.5:
-        return light
-    inside = erode(dilate(on_floor, round(cells), wrap=False), round(cells), wrap=False)
-    return np.where(inside[..., None], local_mean(light, inside, round(cells)), light)
+def _without_texture(layer: _Hits, cells: float) -> _Hits:
+    """Blur the patches on the floor by so many cells."""
+    if not (radius := round(cells)):
+        return layer
+    inside = erode(dilate(layer.part == FLOOR, radius, wrap=False), radius, wrap=False)
+    return replace(layer, light=np.where(inside[..., None], local_mean(layer.light, inside, radius), layer.light))
 
 
-def _strength(on_bare: Image, part_bare: Array, on_first: Image, part_first: Array) -> Array | None:
-    """Return the sun's RGB irradiance: that inside its patches on the floor and the walls, or else on things."""
-    choices = (on_bare, part_bare == FLOOR), (on_bare, part_bare == WALL), (on_first, part_first >= 0)
-    for light, inside in choices:
-        if inside.sum() >= max(12, 0.25 * ((part_bare == FLOOR) | (part_bare == WALL)).sum()):
+def _strength(bare: _Hits, first: _Hits) -> Array | None:
+    """Return the sun's RGB irradiance: that inside its patches on the floor, or else on the walls, or on things."""
+    least = max(12, 0.25 * np.isin(bare.part, (FLOOR, WALL)).sum())
+    for light, inside in ((bare.light, bare.part == FLOOR), (bare.light, bare.part == WALL), (first.light, first.part >= 0)):
+        if inside.sum() >= least:
             inside = inner if (inner := erode(inside, 2, wrap=False)).sum() > 0.2 * inside.sum() else inside
             smooth = local_mean(light, inside, 2)[inside]
             level = channel_sum(smooth)

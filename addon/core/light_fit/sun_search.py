@@ -60,10 +60,6 @@ class Aperture:
             )
         }
 
-    @property
-    def corners(self) -> Vectors:
-        return self.plane.corners
-
     def throws(self, positions: Vectors, to_sun: Vectors) -> Array:
         """Return the metres from positions toward the sun to the plane."""
         return (self.plane.position - positions) @ self.plane.frame[2] / (to_sun @ self.plane.frame[2])
@@ -98,7 +94,7 @@ def transmission(apertures: list[Aperture], positions: Vectors, to_sun: Vectors,
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
+class SunMatch:
     """A direction to the sun, with its `score` from 0 to 1, and the fraction of the patches that it `explains`."""
 
     direction: Vectors
@@ -145,7 +141,7 @@ class SunSearch:
     lit: Mask
     known: Mask
 
-    def matches(self, guess: Vectors | None = None, error: float = np.pi) -> list[Match]:
+    def matches(self, guess: Vectors | None = None, error: float = np.pi) -> list[SunMatch]:
         """Return the few best suns within `error` radians of a guess, or anywhere, the best first."""
         if not self.apertures or not (self.lit & self.known).any():
             return []
@@ -154,7 +150,7 @@ class SunSearch:
         if guess is not None:
             starts = np.vstack([guess, starts[starts @ guess > np.cos(error)]])
         starts = starts[np.argsort(-rough.scores(starts, None, only_lit=True)[1], kind="stable")[:300]]
-        scores, fine, matches = rough.scores(starts, None)[0], self._sample(self.known, FINE_POINTS), list[Match]()
+        scores, fine, matches = rough.scores(starts, None)[0], self._sample(self.known, FINE_POINTS), list[SunMatch]()
         least = 0.6 * scores.max()
         while len(matches) < FINALISTS and scores.max() > least:
             start = starts[scores.argmax()]
@@ -162,12 +158,12 @@ class SunSearch:
             scores[starts @ start > np.cos(np.radians(14))] = 0
         return sorted((self._refined(match.direction) for match in matches), key=lambda match: -match.score)
 
-    def _refined(self, direction: Vectors) -> Match:
+    def _refined(self, direction: Vectors) -> SunMatch:
         unshaded = self._sample(self._unshaded(direction), FINE_POINTS)
         flush, recessed = (_climb(unshaded, direction, recess, STEPS[1:]) for recess in (0.0, USUAL_RECESS))
         return flush if flush.score > recessed.score + FLUSH_GAIN else recessed
 
-    def at(self, direction: Vectors) -> Match:
+    def at(self, direction: Vectors) -> SunMatch:
         """Judge one direction."""
         sample = self._sample(self._unshaded(direction), FINE_POINTS)
         matches = (_climb(sample, direction, recess, np.zeros(1)) for recess in (0.0, USUAL_RECESS))
@@ -191,7 +187,7 @@ class SunSearch:
         return self.known & (self.lit | (depth[row, column] < self.shading.position @ direction + LEAST_THROW))
 
 
-def _climb(sample: _Sample, direction: Vectors, recess: float, steps: Array) -> Match:
+def _climb(sample: _Sample, direction: Vectors, recess: float, steps: Array) -> SunMatch:
     """Improve a direction by a pattern search."""
     moves = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (0.7, 0.7), (-0.7, 0.7), (0.7, -0.7), (-0.7, -0.7)])
     for step in steps:
@@ -202,4 +198,4 @@ def _climb(sample: _Sample, direction: Vectors, recess: float, steps: Array) -> 
             direction = trials[best]
             if not best:
                 break
-    return Match(direction, recess, float(scores[best]), float(explained[best]))
+    return SunMatch(direction, recess, float(scores[best]), float(explained[best]))

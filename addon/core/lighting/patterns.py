@@ -19,7 +19,14 @@ def lobe_weights(directions: Vectors) -> Array:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def pattern_tile(pattern: Array) -> Image:
+def _tile(pattern: Array) -> Image:
     """Return a pattern's picture. Its rows run from z = 1 to −1, and its columns from an azimuth of −180° to 180°."""
     rows, columns = ((np.arange(count) + 0.5) / count for count in TILE)
     return lobe_weights(directions_at(np.arcsin(1 - 2 * rows)[:, None], (2 * columns - 1) * np.pi)) @ pattern
+
+
+def pattern_map(patterns: list[Array | None]) -> Image | None:
+    """Stack the patterns' pictures from the bottom up, as far as the last pattern, and a plain one for all others."""
+    count = max((index + 1 for index, pattern in enumerate(patterns) if pattern is not None), default=0)
+    tiles = [np.ones((*TILE, 3)) if pattern is None else _tile(pattern) for pattern in [*patterns[:count], None]]
+    return np.vstack(tiles[::-1]).astype(np.float32) if count else None

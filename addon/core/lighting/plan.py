@@ -17,7 +17,7 @@ from ..sphere.resample import nearest_resize
 from ..steps import Steps
 from .lamps import AreaLamp, Group, find_portals, fit_lamp, misfit, split_groups, spread
 from .luminaires import SIDES, Luminaire, lamps_around, making_up_for_things, place_sources
-from .regions import Regions
+from .regions import FittedRegions
 from .sources import CONTRAST, Brightness, Source, Sun, find_sources, find_suns
 
 NO_CAP = 1e30
@@ -96,7 +96,7 @@ class LightPlan:
 
 
 def plan_light(
-    rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Lights, regions: Regions | None = None
+    rgb: Image, depth: DepthMap, shell: Shell, pose: Pose, lights: Lights, regions: FittedRegions | None = None
 ) -> Steps[LightPlan]:
     """Split a panorama's light into lamps, suns and a residual."""
     ceiling = regions.ceiling if regions else np.inf

@@ -14,7 +14,7 @@ RegionKind = Literal["lamp", "sunlit", "reflection"]
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class FittedRegion:
     """`gain` multiplies what is white in a clipped panorama. For `pattern`, see `LOBES`."""
 
     kind: RegionKind = "lamp"
@@ -23,22 +23,22 @@ class Region:
 
 
 @dataclass(frozen=True, eq=False)
-class Regions:
+class FittedRegions:
     """A lat-long map of `labels`, each an index into `items` or -1, and the pixels that are `glowing` by the fit.
 
     Radiance above the `ceiling` is that of the hidden sun itself, seen through a window.
     """
 
     labels: Indices
-    items: tuple[Region, ...]
+    items: tuple[FittedRegion, ...]
     glowing: Mask
     ceiling: float = math.inf
 
     @classmethod
-    def of_lamps(cls, glowing: Mask) -> "Regions":
+    def of_lamps(cls, glowing: Mask) -> "FittedRegions":
         return cls(np.full(glowing.shape, -1, np.int8), (), glowing)
 
-    def on_grid(self, height: int, width: int) -> "Regions":
+    def on_grid(self, height: int, width: int) -> "FittedRegions":
         labels, glowing = (nearest_resize(each, height, width) for each in (self.labels, self.glowing))
         return replace(self, labels=labels, glowing=glowing)
 
@@ -46,7 +46,7 @@ class Regions:
         """Return the map of the regions' gains."""
         return np.array([*(region.gain for region in self.items), (elsewhere,) * 3], np.float32)[self.labels]
 
-    def under(self, pixels: Indices) -> Region:
+    def under(self, pixels: Indices) -> FittedRegion:
         """Return the region that holds most of those flat pixels."""
         label = int(np.bincount(self.labels.ravel()[pixels].astype(np.intp) + 1).argmax()) - 1
-        return self.items[label] if label >= 0 else Region()
+        return self.items[label] if label >= 0 else FittedRegion()

@@ -14,7 +14,7 @@ from ..job.lights import REAL_SUN_DEGREES, SourceEdit
 from ..job.strokes import Stroke, cover
 from ..sphere.coords import directions_from_uv, pixel_directions, pixel_solid_angles, pixels_from_uv, sphere_mean
 from ..validate import Point
-from .regions import Region, Regions
+from .regions import FittedRegion, FittedRegions
 
 # A source is this many times brighter than the panorama's mean.
 CONTRAST = 6.0
@@ -41,7 +41,7 @@ class Source:
     pixels: Indices
     surround: Array
     is_bulb: bool
-    region: Region = field(default_factory=Region)
+    region: FittedRegion = field(default_factory=FittedRegion)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Sun:
 class Brightness:
     """What counts as bright, with the user's marks and rejections, and with a light fit's `regions`."""
 
-    def __init__(self, rgb: Image, edits: Sequence[SourceEdit] = (), regions: Regions | None = None) -> None:
+    def __init__(self, rgb: Image, edits: Sequence[SourceEdit] = (), regions: FittedRegions | None = None) -> None:
         height, width = rgb.shape[:2]
         self.rgb = rgb
         self.level = channel_sum(rgb)
@@ -107,7 +107,7 @@ def find_sources(light: Brightness, local: Mask, vpls: Vpls, most: int) -> list[
         piece = labels == label
         is_bulb = bool(light.solid_angle[piece & light.bright].sum() < BULB_SOLID_ANGLE)
         pixels = np.flatnonzero(piece)
-        region = light.regions.under(pixels) if light.regions else Region()
+        region = light.regions.under(pixels) if light.regions else FittedRegion()
         if light.marked.flat[pixels].any():
             region = replace(region, kind="lamp")
         sources.append(Source(pixels, light.surround(rings == label), is_bulb and region.kind == "lamp", region))

@@ -14,7 +14,7 @@ from ..geometry.vpls import Vpls, make_vpls
 from ..job.lights import LightMode, Lights
 from ..layers.partition import Claims, opening_map
 from ..lighting.plan import UPWARD, LightPlan, plan_light
-from ..lighting.regions import Regions
+from ..lighting.regions import FittedRegions
 from ..sphere.coords import directions_from_uv, pixel_directions, row_solid_angles
 from ..sphere.resample import reduce_to_width, resize, rotate_labels
 from ..steps import Steps, run
@@ -74,7 +74,7 @@ class DepthScan:
     def plan(self, lights: Lights) -> LightPlan:
         return run(self.plan_steps(lights))
 
-    def plan_steps(self, lights: Lights, regions: Regions | None = None) -> Steps[LightPlan]:
+    def plan_steps(self, lights: Lights, regions: FittedRegions | None = None) -> Steps[LightPlan]:
         return plan_light(self.rgb, self.depth, self.shell, self.pose, lights, regions)
 
     def resampled(self, panorama: Image, width: int) -> "DepthScan":

@@ -3,20 +3,9 @@
 import math
 
 import bpy
-import numpy as np
 
-from ....core.arrays import Image
-from ....core.lighting.patterns import TILE, pattern_tile
-from ....core.lighting.plan import LightPlan
+from ....core.lighting.patterns import TILE
 from ...common.nodes import Graph, Socket
-
-
-def pattern_map(plan: LightPlan) -> Image | None:
-    """Stack the tiles up to the last lamp that has a pattern, and a plain one for all the others."""
-    patterns = [lamps[0].pattern for _, lamps in plan.lamps_by_source()]
-    count = max((index + 1 for index, pattern in enumerate(patterns) if pattern is not None), default=0)
-    tiles = [np.ones((*TILE, 3)) if pattern is None else pattern_tile(pattern) for pattern in [*patterns[:count], None]]
-    return np.vstack(tiles[::-1]).astype(np.float32) if count else None
 
 
 def pattern_gain(graph: Graph, image: bpy.types.Image, tile: Socket | float, direction: Socket) -> Socket:

@@ -99,7 +99,7 @@ def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps
         effort = ceil(samples * LAMP_SAMPLES * (1 if plan.mode == "hybrid" else 8))
         parts = 4 if len(plan.lamps) > MOST_HIT_LAMPS else 1
         for part in range(parts):
-            yield Step(0.1 + 0.25 * part / parts, "Baking the lamps")
+            yield Step(0.1 + 0.25 * part / parts, "Baking the light")
             from_lamps += empty.irradiance(plan, ceil(effort / parts), surfaces=False, seed=part) / parts
 
     def with_lamps(samples: int) -> Array:
@@ -111,7 +111,7 @@ def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps
         yield Step(0.35, "Lighting hidden surfaces")
         relighting = texels.relighting(texels.smooth(with_lamps(rough_samples), passes=12))
         set_fill(maps, scan, texels, plan, fill * relighting)
-    yield Step(0.4, "Baking the bounced light")
+    yield Step(0.4, "Baking the bounced light" if from_lamps.any() else "Baking the light")
     noisy = with_lamps(ceil(samples * SURFACE_SAMPLES))
     if maps.fill is not None:
         yield Step(0.55, "Filling hidden surfaces")

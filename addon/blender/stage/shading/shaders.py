@@ -24,7 +24,7 @@ CONTACT_DISTANCE = 1.0  # Metres within which an object dims the part of a floor
 CONTACT_SAMPLES = 4
 FAINT_GLOW = 0.02  # Emission below this fraction of R gets no contact shade, which spares its rays.
 # Metres. A diffuse ray this short goes on from a wall, or from a floor, since an object there is lit by its own shadow.
-SHORT_HOP, FLOOR_HOP = 0.6, 0.9
+SHORT_HOP, FLOOR_HOP = 0.6, 1.2
 RECESS = 0.001  # Metres by which a surface gives way, so that what lies exactly on it shows.
 OVERLIT_ALBEDO = 0.5  # Where R / B reaches 2, the light is an unseen lamp's, and the surface is not taken for white.
 MOST_SPECULAR = 0.98  # A reflectance of 1 would need an infinite index of refraction.
@@ -181,9 +181,11 @@ def _is_far(graph: Graph, inputs: ShaderInputs) -> Socket:
         if "far_light" in inputs.maps
         else lookup.traits_of(graph, inputs).upward
     )
-    # In the other modes, lamps have taken over the light of the walls.
-    from_wall = scaled_length(graph, inputs.root, SHORT_HOP) if inputs.mode == "hybrid" else 0.0
-    from_floor = scaled_length(graph, inputs.root, FLOOR_HOP)
+    # In the other modes lamps have taken over the light of the walls, and floors always bounce it.
+    from_wall, from_floor = (
+        scaled_length(graph, inputs.root, metres) if inputs.mode == "hybrid" else otherwise
+        for metres, otherwise in ((SHORT_HOP, 0.0), (FLOOR_HOP, 1e30))
+    )
     reach = graph.math(
         "MAXIMUM", from_wall, graph.math("MULTIPLY", from_floor, graph.math("GREATER_THAN", upward, 0.5))
     )
@@ -225,23 +227,26 @@ def build_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
         added = graph.node("MixShader", {0: graph.read("LightPath", "Is Glossy Ray")[0], 2: added}).outputs[0]
         surface = graph.shader("AddShader", surface, added)
     surface = _see_through(graph, inputs, _ending_afar(graph, inputs, point, surface), openings_of(graph, inputs))
-    # Two faces in one plane shadow each other, and render black.
-    recess = graph.node(
-        "Displacement",
-        {"Height": -1.0, "Midlevel": 0.0, "Scale": scaled_length(graph, inputs.root, RECESS)},
-        space="WORLD",
-    )
-    material.displacement_method = "BUMP" if inputs.frozen else "DISPLACEMENT"
-    for_eevee = _for_eevee(graph, inputs, point, shown)
-    graph.connect_output("OutputMaterial", surface, for_eevee, None if inputs.frozen else recess.outputs[0])
+    _connect_surface(material, graph, inputs, surface, _for_eevee(graph, inputs, point, shown))
 
 
-def _connect_probe(graph: Graph, inputs: ShaderInputs, emitter: Socket, for_camera: Socket | None) -> None:
+def _connect_surface(
+    material: bpy.types.Material, graph: Graph, inputs: ShaderInputs, shader: Socket, for_eevee: Socket | None = None
+) -> None:
+    """Connect a shader, and let the surface give way a little: two faces in one plane would shadow each other."""
+    depth = scaled_length(graph, inputs.root, RECESS)
+    recess = graph.node("Displacement", {"Height": -1.0, "Midlevel": 0.0, "Scale": depth}, space="WORLD").outputs[0]
+    material.displacement_method = "DISPLACEMENT"
+    # A frozen mesh has no front.
+    graph.connect_output("OutputMaterial", shader, for_eevee, None if inputs.frozen else recess)
+
+
+def _connect_probe(material: bpy.types.Material, graph: Graph, inputs: ShaderInputs, emitter: Socket, for_camera: Socket | None) -> None:
     """Show camera rays, and so a bake, one shader or black, and all other rays an emitter."""
     others = _transparent_where(graph, openings_of(graph, inputs), emitter)
     shaders = (others, for_camera) if for_camera else (others,)
     (is_camera_ray,) = graph.read("LightPath", "Is Camera Ray")
-    graph.connect_output("OutputMaterial", graph.shader("MixShader", is_camera_ray, *shaders))
+    _connect_surface(material, graph, inputs, graph.shader("MixShader", is_camera_ray, *shaders))
 
 
 def build_bake_surface(material: bpy.types.Material, inputs: ShaderInputs) -> None:
@@ -251,7 +256,7 @@ def build_bake_surface(material: bpy.types.Material, inputs: ShaderInputs) -> No
     if "panorama" in inputs.maps:
         point = lookup.shading_point_of(graph, inputs)
         emitter = _ending_afar(graph, inputs, point, graph.shader("Emission", point.views.diffuse))
-    _connect_probe(graph, inputs, emitter, graph.shader("BsdfDiffuse", (1, 1, 1, 1)))
+    _connect_probe(material, graph, inputs, emitter, graph.shader("BsdfDiffuse", (1, 1, 1, 1)))
 
 
 def build_gloss_probe(material: bpy.types.Material, inputs: ShaderInputs) -> None:
@@ -263,7 +268,7 @@ def build_gloss_probe(material: bpy.types.Material, inputs: ShaderInputs) -> Non
         emitted = graph.vector("ADD", emitted, lookup.patterned(graph, inputs, point))
     finish, is_coated = _finish(graph, inputs)
     coat = finish and graph.node("MixShader", {0: is_coated, 2: _coat(graph, finish)}).outputs[0]
-    _connect_probe(graph, inputs, graph.shader("Emission", emitted), coat)
+    _connect_probe(material, graph, inputs, graph.shader("Emission", emitted), coat)
 
 
 def build_contact_probe(material: bpy.types.Material) -> None:
