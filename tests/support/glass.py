@@ -39,7 +39,9 @@ def _before_a_mirror():
 
 
 def _rug(z=0.0):
-    truth.add_face("Rug", [(0.5, 0, z), (1.5, 0, z), (1.5, 1, z), (0.5, 1, z)], truth.material("Diffuse", (0.6, 0.2, 0.2)))
+    truth.add_face(
+        "Rug", [(0.5, 0, z), (1.5, 0, z), (1.5, 1, z), (0.5, 1, z)], truth.material("Diffuse", (0.6, 0.2, 0.2))
+    )
     truth.lens_camera((0.2, 0.3, 1.4), (1, 0.5, 0), 90, SIZE)
 
 

@@ -12,16 +12,16 @@ from ..lighting.regions import FittedRegion, FittedRegions
 from ..sphere.coords import pixel_directions, pixel_solid_angles
 from ..sphere.resample import nearest_resize
 from ..stage.depth_scan import DepthScan
+from ..stage.hidden_sun import FittedSun
 from ..steps import Step, Steps, within
 from .clipped_sun import SUN_COLOUR, find_clipped_sun
 from .clipping import FIRST_GAIN, is_clipped, whiteness
-from .lamps import LEAST_EXPLAINED
 from .lit_room import Baker, light_room
 from .result import LightFit, Origin
 from .shading import Shading
 from .sources import SourceFit, fit_sources
 from .sun import find_sun, marked_sun
-from .sun_beam import FoundSun, Sunless
+from .sun_beam import Sunless
 
 # All chosen. The sources are found anew if dim windows add this fraction to their pixels.
 LEAST_ADDED = 0.05
@@ -94,14 +94,12 @@ def _fit_room(
     found, warnings = _hidden_sun(
         _sunless(sources, *fit.restored(scan, panorama)), lights, to_sun, bool(room.plan.suns)
     )
-    fit_light.debug = sources, found
     if found is None:
         return replace(fit, warnings=warnings)
-    sun = found.sun
     if fit.is_clipped:
         # Clipping has taken its patches' colour.
-        sun = replace(sun, irradiance=SUN_COLOUR * np.median(sun.irradiance / SUN_COLOUR))
-    return replace(fit, regions=sources.regions(dilate(found.patches)), hidden_sun=sun, warnings=warnings)
+        found = replace(found, irradiance=SUN_COLOUR * np.median(found.irradiance / SUN_COLOUR))
+    return replace(fit, regions=sources.regions(dilate(found.patches)), hidden_sun=found, warnings=warnings)
 
 
 def _sunless(sources: SourceFit, scan: DepthScan, panorama: Image) -> Sunless:
@@ -109,14 +107,14 @@ def _sunless(sources: SourceFit, scan: DepthScan, panorama: Image) -> Sunless:
     reflects = sources.gloss.reflects if sources.gloss else np.zeros_like(irradiance)
     irradiance, reflects = (nearest_resize(each, *shading.size) for each in (irradiance, reflects))
     is_image = dilate(shading.touching(room.pixels_of(sources.copies)))
-    is_explained = bool(sources.lamps and sources.lamps.explained and sources.lamps.explained[1] > LEAST_EXPLAINED)
+    explained = sources.lamps.explained[1] if sources.lamps and sources.lamps.explained else 0.0
     planes = room.window_planes(sources.images)
-    return Sunless(scan, panorama, shading, irradiance, reflects, planes, is_image, is_explained)
+    return Sunless(scan, panorama, shading, irradiance, reflects, planes, is_image, explained)
 
 
 def _hidden_sun(
     room: Sunless, lights: Lights, to_sun: Vectors | None, has_sun: bool
-) -> tuple[FoundSun | None, list[str]]:
+) -> tuple[FittedSun | None, list[str]]:
     """Return the sun of the user's marks or else one that is found, and a warning if the marks show none."""
     failure = None
     if lights.hidden_sun:

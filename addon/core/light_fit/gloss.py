@@ -21,7 +21,7 @@ SPECULARS = (0.004, 0.008, 0.015, 0.025, 0.04, 0.06, 0.09)
 # All chosen.
 FACETS = 32
 # A floor that is rougher or fainter than this mirrors nothing that could be recognised.
-ROUGHEST, FAINTEST = 0.3, 0.012
+ROUGHEST, FAINTEST = 0.35, 0.012
 # That of varnish, plastic and polished stone.
 USUAL_SPECULAR = 0.04
 # A pixel this many times as bright as the most gloss would make it is no plain floor.

@@ -27,6 +27,8 @@ Baker = Callable[[DepthScan, LightPlan, Shading], Image]
 
 # Both chosen. A dim window covers at least so many steradians, and one that lets a sun in so many square metres.
 LEAST_SOLID_ANGLE, LEAST_WINDOW_AREA = 0.004, 0.05
+# Chosen. What glows over more steradians than this is a part of the room that the shell misplaces.
+MOST_SOLID_ANGLE = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +96,8 @@ class LitRoom:
         overlit = sharp_pieces(level, overlit, part)
         glows = overlit & ((part == WALL) | (part == CEILING))
         labels = label_mask(dilate(glows))
-        is_large = np.bincount(labels[glows], pixel_solid_angles(*size)[glows], labels.max() + 1) > LEAST_SOLID_ANGLE
-        return overlit, glows & np.append(is_large, False)[labels]
+        sizes = np.bincount(labels[glows], pixel_solid_angles(*size)[glows], labels.max() + 1)
+        return overlit, glows & np.append((sizes > LEAST_SOLID_ANGLE) & (sizes < MOST_SOLID_ANGLE), False)[labels]
 
     def window_planes(self, without: Collection[int]) -> list[AreaLamp]:
         """Return the portals, and a rectangle around each group of sources that may be windows, the strongest first."""

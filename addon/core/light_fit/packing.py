@@ -21,12 +21,13 @@ def pack_fit(fit: LightFit) -> bytes:
     arrays = {"distance": fit.origin.distance, "labels": regions.labels, "glowing": regions.glowing}
     arrays |= {f"pattern {index}": each.pattern for index, each in enumerate(regions.items) if each.pattern is not None}
     if sun:
-        arrays |= {"mask": np.rint(255 * sun.mask).astype(np.uint8), "under": sun.under, "start": sun.start.astype("e")}
         arrays |= {
+            "sun": np.stack([sun.view.direction, sun.irradiance]),
             "corner": sun.view.corner,
             "size": sun.view.size,
-            "sun": np.stack([sun.view.direction, sun.irradiance]),
         }
+        arrays |= {"mask": np.rint(255 * sun.mask).astype(np.uint8), "start": sun.start.astype(np.float16)}
+        arrays |= {"under": sun.under, "patches": sun.patches}
     if fit.clipped_sun:
         arrays["clipped sun"] = np.stack([fit.clipped_sun.direction, fit.clipped_sun.irradiance])
     rest = {
@@ -54,14 +55,14 @@ def unpack_fit(data: bytes) -> LightFit | None:
     if rest["version"] != FIT_VERSION:
         return None
     items = (
-        FittedRegion(kind, tuple(gain), arrays.get(f"pattern {index}")) for index, (kind, gain) in enumerate(rest["regions"])
+        FittedRegion(kind, tuple(gain), arrays.get(f"pattern {index}"))
+        for index, (kind, gain) in enumerate(rest["regions"])
     )
     sun = None
     if "sun" in arrays:
-        view = SunView(arrays["sun"][0], arrays["corner"], arrays["size"], arrays["mask"].shape)
-        sun = FittedSun(
-            view, arrays["mask"] / np.float32(255), arrays["under"], arrays["start"].astype("f"), arrays["sun"][1]
-        )
+        (direction, irradiance), mask = arrays["sun"], arrays["mask"] / np.float32(255)
+        view = SunView(direction, arrays["corner"], arrays["size"], mask.shape)
+        sun = FittedSun(view, mask, arrays["under"], arrays["start"].astype(np.float32), irradiance, arrays["patches"])
     return LightFit(
         Origin(rest["digest"], arrays["distance"]),
         FittedRegions(arrays["labels"], tuple(items), arrays["glowing"], rest["ceiling"]),

@@ -59,7 +59,9 @@ class SourceFit:
         labels, items = np.full(room.scan.rgb.shape[:2], -1, np.int8), []
         for index, (source, gain) in enumerate(zip(room.plan.sources, self._gains().tolist(), strict=True)):
             labels.flat[source.pixels] = index
-            items.append(FittedRegion(kinds.get(index, "lamp"), tuple(gain), None if index in kinds else patterns.get(index)))
+            items.append(
+                FittedRegion(kinds.get(index, "lamp"), tuple(gain), None if index in kinds else patterns.get(index))
+            )
         return replace(room.regions, labels=labels, items=tuple(items))
 
     def _gains(self) -> Image:

@@ -9,10 +9,10 @@ from ..image.graph import label_mask
 from ..job.lights import HiddenSun, Lights
 from ..lighting.plan import UPWARD
 from ..sphere.resample import sample
-from ..stage.hidden_sun import LEAST_COSINE
+from ..stage.hidden_sun import LEAST_COSINE, FittedSun
 from .patches import sharp_pieces
 from .shading import CEILING, FLOOR, GLOWING, THING, WALL, Shading
-from .sun_beam import FoundSun, Sunless, measure_beam
+from .sun_beam import Sunless, measure_beam
 from .sun_search import LOWEST_OFF_FLOOR, Aperture, SunMatch, SunSearch, transmission
 
 # All chosen. The floor is lit where it seems this many times as pale as most of it, within these albedos.
@@ -21,8 +21,8 @@ CONTRAST, LIT_FLOOR = 2.5, (0.6, 1.3)
 LEAST_SCORE, LEAST_AREA, LEAST_STRENGTH = 0.6, 0.03, 1.2
 # Patches that could be a white rug, by their albedo, need this score and strength.
 PALEST, IF_PALE = 1.1, (0.75, 5.0)
-# So do those in a room whose other light is not understood.
-IF_UNEXPLAINED = 0.85, 2.0
+# So do those in a room where the lamps explain less of the shading than this: on the floor, and off it.
+EXPLAINED, IF_UNEXPLAINED = (0.1, 0.3), (0.85, 2.0)
 # A sun is at most this many times as blue as its window, which a white rug on a wooden floor would seem to be.
 BLUEST = 1.6
 # With less than this fraction on the floor they could be other windows, so they need more too, and a higher sun.
@@ -36,7 +36,7 @@ MARKED_CONTRAST = 1.5
 MOST_APERTURES = 6
 
 
-def find_sun(room: Sunless, direction: Vectors | None = None) -> FoundSun | None:
+def find_sun(room: Sunless, direction: Vectors | None = None) -> FittedSun | None:
     """Return the sun that the patches of light show beyond doubt, if any. Its `direction` may be known."""
     shading = room.shading
     search = _search(room, sharp_pieces(channel_sum(shading.rgb), _lit(shading, room.albedo), shading.part))
@@ -51,22 +51,23 @@ def find_sun(room: Sunless, direction: Vectors | None = None) -> FoundSun | None
     return None
 
 
-def _is_sure(room: Sunless, search: SunSearch, match: SunMatch, found: FoundSun) -> bool:
+def _is_sure(room: Sunless, search: SunSearch, match: SunMatch, found: FittedSun) -> bool:
     """Tell whether the patches can be nothing else: no rug, no other window and no reflection."""
     patches, area = found.patches & search.known, room.shading.area
-    over_window = found.sun.irradiance / _window_radiance(room, patches, search.apertures, match)
+    over_window = found.irradiance / _window_radiance(room, patches, search.apertures, match)
     demands = [(LEAST_SCORE, LEAST_STRENGTH)]
-    if not room.is_explained:
+    is_on_floor = area[patches & (room.shading.part == FLOOR)].sum() > ON_FLOOR * area[patches].sum()
+    if room.explained < (EXPLAINED[0] if is_on_floor else EXPLAINED[1]):
         demands.append(IF_UNEXPLAINED)
     if np.percentile(room.albedo[patches], 75) < PALEST:
         demands.append(IF_PALE)
-    if area[patches & (room.shading.part == FLOOR)].sum() < ON_FLOOR * area[patches].sum():
+    if not is_on_floor:
         demands.append(IF_OFF_FLOOR if match.direction[2] > 1.2 * LOWEST_OFF_FLOOR else (np.inf, np.inf))
     is_enough = all(match.score >= score and over_window.mean() >= strength for score, strength in demands)
     return is_enough and bool(over_window[2] <= BLUEST * over_window[0])
 
 
-def marked_sun(room: Sunless, marks: HiddenSun, lights: Lights) -> FoundSun:
+def marked_sun(room: Sunless, marks: HiddenSun, lights: Lights) -> FittedSun:
     """Return the sun of the user's marks, moved to where it explains the patches better if the `lights` are fitted.
 
     Raises InputError if they show none.

@@ -38,8 +38,8 @@ class Sunless:
     reflects: Image
     planes: list[AreaLamp]
     is_image: Mask
-    # Whether the lamps explain enough of the shading for the rest of it to mean something.
-    is_explained: bool
+    # The fraction of the shading that the lamps explain.
+    explained: float
 
     @cached_property
     def albedo(self) -> Image:
@@ -52,14 +52,6 @@ class Sunless:
 
 
 @dataclass(frozen=True, eq=False)
-class FoundSun:
-    """A sun, and the pixels of the shading that are its `patches`."""
-
-    sun: FittedSun
-    patches: Mask
-
-
-@dataclass(frozen=True, eq=False)
 class _Hits:
     """The surfaces in a `SunView`: which cells are `seen`, the sun's irradiance there, and the `part` in a patch or -1."""
 
@@ -68,7 +60,9 @@ class _Hits:
     part: Indices
 
 
-def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Aperture], match: SunMatch) -> FoundSun | None:
+def measure_beam(
+    room: Sunless, patches: Mask, lit: Mask, apertures: list[Aperture], match: SunMatch
+) -> FittedSun | None:
     """Measure the beam's mask and strength in the patches. Where they are out of sight, the windows give the mask."""
     shell, direction, places = room.scan.shell, match.direction, room.shading.position[patches]
     through = [each for each in apertures if each.transmission(places, direction[None], None).mean() > 0.05]
@@ -88,10 +82,12 @@ def measure_beam(room: Sunless, patches: Mask, lit: Mask, apertures: list[Apertu
     mask[[0, -1]] = mask[:, [0, -1]] = 0
     if mask.max() < 0.5:
         return None
-    entry, entrance = view.first_hits(shell, (shell.normals @ direction < 0) & ~shell.is_thing[shell.surface_of_triangle])
+    entry, entrance = view.first_hits(
+        shell, (shell.normals @ direction < 0) & ~shell.is_thing[shell.surface_of_triangle]
+    )
     start = np.where(entry >= 0, entrance @ direction, (shell.polygons.vertices @ direction).max())
     under = dilate(erode(shown > 0.5, 2, wrap=False), 3, wrap=False) & ~is_bare
-    return FoundSun(FittedSun(view, mask.astype(np.float32), under, start, strength), patches)
+    return FittedSun(view, mask.astype(np.float32), under, start, strength, patches)
 
 
 def _view_around(places: Vectors, direction: Vectors) -> SunView:
@@ -113,7 +109,9 @@ def _unlit_albedo(room: Sunless, lit: Mask) -> Image:
     return np.maximum(albedo, 0.005)
 
 
-def _look_up(room: Sunless, patches: Mask, albedo: Image, direction: Vectors, triangle: Indices, position: Vectors) -> _Hits:
+def _look_up(
+    room: Sunless, patches: Mask, albedo: Image, direction: Vectors, triangle: Indices, position: Vectors
+) -> _Hits:
     """Look up in the panorama the surfaces that the sun meets."""
     scan, part = room.scan, room.shading.part
     uv, offset, normal = scan.pose.uv(position), position - scan.pose.capture_point, scan.shell.normals[triangle]
@@ -164,7 +162,11 @@ def _without_texture(layer: _Hits, cells: float) -> _Hits:
 def _strength(bare: _Hits, first: _Hits) -> Array | None:
     """Return the sun's RGB irradiance: that inside its patches on the floor, or else on the walls, or on things."""
     least = max(12, 0.25 * np.isin(bare.part, (FLOOR, WALL)).sum())
-    for light, inside in ((bare.light, bare.part == FLOOR), (bare.light, bare.part == WALL), (first.light, first.part >= 0)):
+    for light, inside in (
+        (bare.light, bare.part == FLOOR),
+        (bare.light, bare.part == WALL),
+        (first.light, first.part >= 0),
+    ):
         if inside.sum() >= least:
             inside = inner if (inner := erode(inside, 2, wrap=False)).sum() > 0.2 * inside.sum() else inside
             smooth = local_mean(light, inside, 2)[inside]

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, Vectors, length, sum_by, tangents
 from ..geometry.mesh import Shell
-from ..image.filters import dilate
+from ..image.filters import dilate, fill_unknown
 from ..image.raster import rasterise
+from ..sphere.resample import nearest_resize
 
 # Chosen: the least cosine at which a surface takes the sun, and the metres by which the beam passes it.
 LEAST_COSINE, OVERSHOOT = 0.08, 0.02
@@ -94,6 +95,7 @@ class FittedSun:
     """What the picture tells of a hidden sun, which holds after a small edit of the shell.
 
     Its light passes `under` a thing in some cells, such as between a table's legs. It comes in at the depth `start`.
+    `patches` is a lat-long map of where the panorama shows it.
     """
 
     view: SunView
@@ -101,13 +103,20 @@ class FittedSun:
     under: Mask
     start: Image
     irradiance: Array
+    patches: Mask
+
+    def without_patches(self, rgb: Image) -> Image:
+        """Return a panorama in which the patches have the brightness of what is around them."""
+        patches = dilate(nearest_resize(self.patches, *rgb.shape[:2]), 1 + len(rgb) // 256)
+        return np.minimum(rgb, fill_unknown(rgb, ~patches))
 
     def beam(self, shell: Shell, degrees: float) -> Beam:
         """Return the beam of a sun with that diameter, which ends on the shell."""
         view = self.view
         first, bare = (np.where(hit >= 0, position @ view.direction, np.inf) for hit, position in view.layers(shell))
-        # A slanting surface falls away within one cell.
-        end = -dilate(-np.where(self.under, bare, first), wrap=False)
+        end, is_lit = np.where(self.under, bare, first), self.mask > 0.05
+        # A slanting surface falls away within one cell. But no light may get past a thing's edge into its shadow.
+        end = -dilate(-np.where(is_lit, end, np.inf), wrap=False)
         end = np.where(np.isfinite(end), end - OVERSHOOT, self.start)
         start, angle = np.maximum(self.start, end), float(np.radians(degrees))
         return Beam(view.frame, view.corner, view.size, self.mask, end, start, self.irradiance, angle)

@@ -46,6 +46,12 @@ def fill_alpha(texels: Texels) -> Mask:
     return texels.spread(texels.unseen | texels.glancing, 2) | is_sliver
 
 
+def smooth_fill(scan: DepthScan, texels: Texels, plan: LightPlan) -> Image:
+    """Return the atlas map of the residual, continued smoothly into what is hidden."""
+    shown = plan.residual(scan.rgb)[texels.pixel]
+    return texels.continue_unseen(shown) if texels.hidden.any() else shown
+
+
 def textured_fill(smooth: Image, relighting: Image, texels: Texels, scan: DepthScan, plan: LightPlan) -> Image:
     """Return the map "fill": the atlas map `smooth`, relit and enlarged by `ZOOM`, with texture and an alpha."""
     charts = texels.atlas.chart

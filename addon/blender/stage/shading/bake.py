@@ -1,6 +1,6 @@
 """Baking the light of the empty stage into its maps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
@@ -14,8 +14,8 @@ from ....core.lighting.plan import LightPlan
 from ....core.lighting.texels import Texels
 from ....core.stage.backdrop import make_backdrop
 from ....core.stage.depth_scan import DepthScan, ambient_map, irradiance_from
-from ....core.stage.hidden_sun import Beam
-from ....core.stage.unseen import textured_fill
+from ....core.stage.hidden_sun import Beam, FittedSun
+from ....core.stage.unseen import smooth_fill, textured_fill
 from ....core.steps import Step, Steps
 from ...common.runtime import quality
 from ..lamps.lights import MOST_HIT_LAMPS
@@ -65,7 +65,7 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan, fit: Ligh
     empty = BakeScene(stage, scan, atlas, maps)
     traits = set_traits(maps, scan, texels)
 
-    noisy, from_lamps = yield from _bake_irradiance(empty, texels, plan)
+    noisy, from_lamps = yield from _bake_irradiance(empty, texels, plan, fit and fit.hidden_sun)
     maps.irradiance = texels.smooth(noisy)
     beam = None
     if fit and fit.hidden_sun:
@@ -84,7 +84,9 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan, fit: Ligh
     return Baked(plan, atlas.uv, maps, beam, floor)
 
 
-def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps[tuple[Array, Array]]:
+def _bake_irradiance(
+    empty: BakeScene, texels: Texels, plan: LightPlan, sun: FittedSun | None
+) -> Steps[tuple[Array, Array]]:
     """Return the unsmoothed bakes of all the light, and of the lamps'.
 
     Hidden surfaces light the others too, so this sets the maps "horizon", "fill" and "far_light".
@@ -106,7 +108,10 @@ def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps
         baked = empty.irradiance(plan, samples, lamps=False)
         return np.dstack([baked[..., :3] + from_lamps[..., :3], baked[..., 3]])
 
-    fill, relighting = set_fill(maps, scan, texels, plan), np.ones((*texels.seen.shape, 1), np.float32)
+    # The sun itself lights what is hidden, so the fill is made without its patches.
+    sunless = replace(scan, rgb=sun.without_patches(scan.rgb)) if sun and texels.hidden.any() else scan
+    fill, relighting = smooth_fill(sunless, texels, plan), np.ones((*texels.seen.shape, 1), np.float32)
+    set_fill(maps, scan, texels, plan, fill)
     if texels.hidden.sum() > RELIGHT_FRACTION * empty.atlas.covered.sum():
         yield Step(0.35, "Lighting hidden surfaces")
         relighting = texels.relighting(texels.smooth(with_lamps(rough_samples), passes=12))
@@ -117,7 +122,7 @@ def _bake_irradiance(empty: BakeScene, texels: Texels, plan: LightPlan) -> Steps
         yield Step(0.55, "Filling hidden surfaces")
         maps.backdrop, behind = make_backdrop(scan, plan) or (None, np.zeros_like(texels.horizon))
         maps.horizon = np.dstack([texels.horizon, texels.near_horizon, behind])
-        maps.fill = textured_fill(fill, relighting, texels, scan, plan)
+        maps.fill = textured_fill(fill, relighting, texels, sunless, plan)
     return noisy, from_lamps
 
 

@@ -133,11 +133,9 @@ def set_traits(maps: StageMaps, scan: DepthScan, texels: Texels) -> Traits[Array
     return maps.traits
 
 
-def set_fill(maps: StageMaps, scan: DepthScan, texels: Texels, plan: LightPlan, fill: Array | None = None) -> Array:
-    """Set what the empty stage emits, with a `fill` for unseen texels or else a smooth one. Returns that fill."""
+def set_fill(maps: StageMaps, scan: DepthScan, texels: Texels, plan: LightPlan, fill: Array) -> None:
+    """Set what the empty stage emits, with a `fill` for its unseen texels."""
     shown = plan.residual(scan.rgb)[texels.pixel]
-    if fill is None:
-        fill = texels.continue_unseen(shown) if texels.hidden.any() else shown
     if texels.hidden.any():
         maps.horizon = np.dstack([texels.horizon, texels.near_horizon, np.zeros_like(texels.horizon)])
         maps.fill = np.dstack([fill, fill_alpha(texels)])
@@ -146,7 +144,6 @@ def set_fill(maps: StageMaps, scan: DepthScan, texels: Texels, plan: LightPlan, 
         # Lamps carry all the light of the other surfaces.
         emitted = emitted * (texels.upward | texels.hidden)[..., None]
     maps.far_light = np.dstack([far_light(emitted, texels.atlas), texels.spread(texels.upward, 2)])
-    return fill
 
 
 def set_world_sampling(world: bpy.types.World, scan: DepthScan) -> None:

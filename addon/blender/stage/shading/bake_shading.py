@@ -8,6 +8,7 @@ from ....core.light_fit.shading import Shading
 from ....core.lighting.plan import LightPlan
 from ....core.lighting.texels import Texels
 from ....core.stage.depth_scan import DepthScan
+from ....core.stage.unseen import smooth_fill
 from ...common.runtime import quality
 from ..maps import StageMaps
 from ..model import Stage
@@ -23,6 +24,6 @@ def bake_shading(stage: Stage, scan: DepthScan, plan: LightPlan, shading: Shadin
     texels = Texels(atlas, scan.shell, scan.pose, scan.depth)
     maps = StageMaps(opening=scan.openings(), diffuse_cap=plan.diffuse_cap, sky_fill=plan.sky_fill)
     set_traits(maps, scan, texels)
-    set_fill(maps, scan, texels, plan)
+    set_fill(maps, scan, texels, plan, smooth_fill(scan, texels, plan))
     baked = BakeScene(stage, scan, atlas, maps).irradiance(replace(plan, lamps=[]), quality().bake_samples)
     return texels.lookup(texels.smooth(baked, passes=2), shading.triangle, shading.position)

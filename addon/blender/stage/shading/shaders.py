@@ -241,7 +241,9 @@ def _connect_surface(
     graph.connect_output("OutputMaterial", shader, for_eevee, None if inputs.frozen else recess)
 
 
-def _connect_probe(material: bpy.types.Material, graph: Graph, inputs: ShaderInputs, emitter: Socket, for_camera: Socket | None) -> None:
+def _connect_probe(
+    material: bpy.types.Material, graph: Graph, inputs: ShaderInputs, emitter: Socket, for_camera: Socket | None
+) -> None:
     """Show camera rays, and so a bake, one shader or black, and all other rays an emitter."""
     others = _transparent_where(graph, openings_of(graph, inputs), emitter)
     shaders = (others, for_camera) if for_camera else (others,)
