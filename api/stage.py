@@ -9,7 +9,7 @@ import bpy
 
 from ..addon.blender.common.cameras import look_through_camera
 from ..addon.blender.common.data import local_path, open_blend, opened, save_copy
-from ..addon.blender.demo import write_demo
+from ..addon.blender.room_detection.demo import CAMERA_HEIGHT, write_demo
 from ..addon.blender.output.build_files import build_job_steps, rebuild_steps, write_outputs
 from ..addon.blender.output.render_options import RenderOptions
 from ..addon.blender.room_detection.auto_stage import build_panorama_steps
@@ -316,9 +316,10 @@ def add_window_layout(blend: PathLike) -> None:
 def demo(
     output: PathLike = "demo", *, samples: int | None = None, compare: bool = False, progress: Progress | None = None
 ) -> Path:
-    """Build a stage from Blender's hotel room, add objects, and render `demo.png`, whose path is returned.
+    """Build an automatic stage of Blender's hotel room, add objects, and render `demo.png`, whose path is returned.
 
     The folder also gets the job, the outputs of `build`, and `demo.blend` with the objects. With `compare` it gets
     `compare.png`: plain image-based lighting on the left, the stage on the right. The open file is left as it is.
     """
-    return write_demo(local_path(output), RenderOptions(samples=samples), compare, progress)
+    folder, options = local_path(output), RenderOptions(samples=samples)
+    return write_demo(folder, run(detection_options(CAMERA_HEIGHT, "indoors", None), progress), options, compare, progress)

@@ -75,7 +75,7 @@ def test_a_click_adds_the_bed_and_the_picture_is_parsed_once(parser):
 
     assert "Looking at the scene" in labels(ON_THE_BED)
     (name,) = names(stage.job)
-    # The demo's job, which was clicked, has the bed's top at this place.
+    # A job that was clicked has the bed's top at this place.
     bed, ball = bpy.data.objects[name], (0.33, -0.95)
     bpy.context.view_layer.update()
     is_hit, place, *_ = bed.ray_cast((ball[0] - bed.location.x, ball[1] - bed.location.y, 3), (0, 0, -1))

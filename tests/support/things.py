@@ -24,8 +24,12 @@ ON_THE_BED, ON_THE_CEILING = (0.72, 0.27), (0.5, 0.85)
 
 
 def hotel_room():
-    """Return the demo's job with the room alone."""
-    from panostage.addon.blender.demo import demo_job
-
-    job = demo_job()
-    return job | {"shapes": job["shapes"][:1]}
+    """Return a job of Blender's hotel room, with no furniture."""
+    corners = [[0.9164, 0.3627], [0.7440, 0.3655], [0.4685, 0.3201], [0.2052, 0.3131]]
+    entrance = [[0.1569, 0.3712], [0.0979, 0.3587], [0.1112, 0.2651]]
+    return {
+        "version": 1,
+        "panorama": "blender:interior",
+        "calibration": {"floor_points": corners, "camera_height": 1.3},
+        "shapes": [{"type": "room", "points": corners[:3] + entrance, "height": 2.72}],
+    }
