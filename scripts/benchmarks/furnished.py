@@ -1,12 +1,16 @@
 """Light in the artists' rooms that were set aside, each from two tripods, and one with a sun added."""
 
 import json
+import shutil
 
 import numpy as np
 import OpenEXR
 
+from panostage import api
 from support import balls, restaged, scanned, truth
-from support.files import FOLDER
+from support.files import FOLDER, save_picture
+
+from .common import Row
 
 BESIDE = "Plain HDRI"
 TARGETS = {

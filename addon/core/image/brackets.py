@@ -1,6 +1,6 @@
 """Merging pictures of one view, taken at several exposures, into one of high range.
 
-The camera's response is solved as by Debevec and Malik (1997), in logarithms and near the one that was assumed.
+The camera's response is solved in logarithms, as by Debevec and Malik (1997), but with few terms.
 """
 
 from dataclasses import dataclass
@@ -10,14 +10,14 @@ import numpy as np
 
 from ..arrays import Array, Image, Mask, channel_sum, smoothstep
 from ..errors import InputError
+from .colour import MIDDLE_GREY
 
 # All chosen. Between these values a pixel comes to be trusted, and between those it ceases to be.
 DARK, BRIGHT = (0.004, 0.03), (0.7, 0.94)
 # Two exposures must share this fraction of their pixels, and differ by at least so many stops.
 LEAST_SHARED, LEAST_STOPS = 0.002, 0.15
-# The response is a correction to the logarithm, linear between these values.
-KNOTS = np.log(np.geomspace(DARK[0], 1, 16))
-STIFFNESS = 0.02
+# The response is a polynomial of this degree, held toward the assumed one by this weight.
+DEGREE, STIFFNESS = 3, 1e-5
 # Two exposures disagree on a pixel if they are this factor apart.
 DISAGREEMENT = 1.5
 
@@ -48,38 +48,41 @@ def stops_between(darker: Array, lighter: Array) -> float:
     return stops
 
 
+def _terms(values: Array) -> Array:
+    """Return the functions of which a response is made. Each is 0 at middle grey."""
+    encoded, grey = np.clip(values, DARK[0], 1)[..., None] ** (1 / 2.2), MIDDLE_GREY ** (1 / 2.2)
+    return np.concatenate([np.log(encoded / grey), (encoded - grey) ** np.arange(1, DEGREE + 1)], axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class CameraResponse:
-    """What is added to the logarithm of a value at each of the `KNOTS` to make it linear."""
+    """The `weights` of the terms that are added to the logarithm of a value to make it linear."""
 
-    corrections: Array
+    weights: Array
 
     def __call__(self, rgb: Array) -> Array:
-        if not self.corrections.any():
+        if not self.weights.any():
             return rgb
-        return (rgb * np.exp(np.interp(np.log(np.maximum(rgb, 1e-9)), KNOTS, self.corrections))).astype(np.float32)
+        levels = np.linspace(0, 1, 256) ** 2.2
+        return (rgb * np.interp(rgb, levels, np.exp(_terms(levels) @ self.weights))).astype(np.float32)
 
 
-ASSUMED = CameraResponse(np.zeros(len(KNOTS)))
+ASSUMED = CameraResponse(np.zeros(DEGREE + 1))
 
 
 def solve_response(samples: list[Array], stops: list[float]) -> CameraResponse:
     """Find the response under which (n, 3) samples, the darkest first, lie the given stops apart."""
-    hats, rows, wanted = np.eye(len(KNOTS)), [], []
+    rows, wanted = [], []
     for (darker, lighter), (first, second) in zip(pairwise(samples), pairwise(stops), strict=True):
-        shared = _shared(darker, lighter)[:, None] & (darker > DARK[1] / 2)
-        low, high = np.log(darker[shared]), np.log(np.maximum(lighter[shared], 1e-9))
-        rows.append(np.column_stack([np.interp(high, KNOTS, hat) - np.interp(low, KNOTS, hat) for hat in hats]))
-        wanted.append((second - first) * np.log(2) - (high - low))
-    matrix, targets = np.vstack(rows), np.concatenate(wanted)
-    # It bends little, and leaves middle grey as it is.
-    prior = np.vstack([STIFFNESS * np.diff(hats, 2, axis=0), [np.interp(np.log(0.18), KNOTS, hat) for hat in hats]])
-    corrections = np.zeros(len(KNOTS))
+        shared = _shared(darker, lighter)[:, None] & (np.minimum(darker, lighter) > DARK[1] / 2)
+        rows.append(_terms(lighter[shared]) - _terms(darker[shared]))
+        wanted.append((second - first) * np.log(2) - np.log(lighter[shared] / darker[shared]))
+    matrix, targets, weights = np.vstack(rows), np.concatenate(wanted), ASSUMED.weights
     for scale in (1.0, 0.2, 0.1):
         # What moved between two pictures is an outlier.
-        weighted = matrix.T / (1 + ((matrix @ corrections - targets) / scale) ** 2) / max(len(targets), 1)
-        corrections = np.linalg.solve(weighted @ matrix + prior.T @ prior + 1e-7 * hats, weighted @ targets)
-    return CameraResponse(corrections)
+        weighted = matrix.T / (1 + ((matrix @ weights - targets) / scale) ** 2) / max(len(targets), 1)
+        weights = np.linalg.solve(weighted @ matrix + STIFFNESS * np.eye(len(weights)), weighted @ targets)
+    return CameraResponse(weights)
 
 
 def moved_fraction(samples: list[Array], stops: list[float], response: CameraResponse) -> float:

@@ -87,6 +87,7 @@ class _Floor:
     """The `known` pixels of a map: what they show, their irradiance / π and their usual `albedo`, and their `views`."""
 
     known: Mask
+    is_foreign: Mask
     rgb: Array
     light: Array
     albedo: Array
@@ -106,6 +107,13 @@ class _Floor:
 
     def brightened(self, reflected: Array, fraction: float) -> Mask:
         return channel_sum(reflected) > fraction * channel_sum(self.light * self.albedo)
+
+    def lies_on_rug(self, reflected: Array) -> bool:
+        """Tell whether the brightest reflection lies amid what is no plain floor, and so may be more of that."""
+        shows = np.zeros_like(self.known)
+        shows[self.known] = channel_sum(reflected) > 0.3 * channel_sum(reflected).max()
+        around = dilate(shows, 4) & ~dilate(shows)
+        return bool((around & self.is_foreign).sum() > 0.7 * (around & self.known).sum())
 
     def shortfall(self, reflected: Array) -> float:
         """Return the factor, from 1 to 2, by which the brightest part of a reflection is too faint in its sum."""
@@ -140,7 +148,7 @@ def find_gloss(scan: DepthScan, shading: Shading, irradiance: Image, picture: Im
     if plain.sum() < 2 * LEAST_PIXELS:
         return None
     kept = plain[known]
-    floor = _Floor(plain, rgb[kept], light[kept], albedo, views[kept], most)
+    floor = _Floor(plain, known & ~plain, rgb[kept], light[kept], albedo, views[kept], most)
     if (best := _best_finish(floor, [each[kept] for each in mirrored])) is None:
         return None
     (finish, is_sure), reflects, views = best, np.zeros_like(shading.rgb), shading.view[is_floor]
@@ -160,7 +168,8 @@ def _best_finish(floor: _Floor, mirrored: list[Array]) -> tuple[SurfaceRole, boo
     gain = matte.sum() - floor.losses(reflected).sum()
     if gain <= LEAST_SHEEN * matte.sum():
         return None
-    if shows.sum() < LEAST_PIXELS or gain < LEAST_GAIN * matte[shows].sum() or finish.roughness > ROUGHEST:
+    is_plain = shows.sum() >= LEAST_PIXELS and gain >= LEAST_GAIN * matte[shows].sum() and finish.roughness <= ROUGHEST
+    if not is_plain or floor.lies_on_rug(reflected):
         return replace(finish, specular=min(finish.specular, USUAL_SPECULAR)), False
     # An image that is a little out of place fits best when it is too faint.
     specular = round(min(finish.specular * floor.shortfall(reflected), max(finish.specular, USUAL_SPECULAR)), 3)

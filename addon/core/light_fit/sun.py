@@ -19,6 +19,8 @@ from .sun_search import LOWEST_OFF_FLOOR, Aperture, SunMatch, SunSearch, transmi
 CONTRAST, LIT_FLOOR = 2.5, (0.6, 1.3)
 # A match needs this score, so many square metres of patches, and this irradiance over the window's radiance.
 LEAST_SCORE, LEAST_AREA, LEAST_STRENGTH = 0.6, 0.03, 1.2
+# Eaves or a curtain may shade much of a window. So a match that explains this fraction of those on the floor needs less.
+WHOLE, SCORE_IF_WHOLE = 0.8, 0.45
 # Patches that could be a white rug, by their albedo, need this score and strength.
 PALEST, IF_PALE = 1.1, (0.75, 5.0)
 # So do those in a room where the lamps explain less of the shading than this: on the floor, and off it.
@@ -27,8 +29,8 @@ EXPLAINED, IF_UNEXPLAINED = (0.1, 0.3), (0.85, 2.0)
 BLUEST = 1.6
 # With less than this fraction on the floor they could be other windows, so they need more too, and a higher sun.
 ON_FLOOR, IF_OFF_FLOOR = 0.1, (0.65, 2.0)
-# Marks may be this far off, in radians and in metres. They are moved only for a score that is this much better.
-MARKS_ERROR, NEAR, BETTER = np.radians(14), 0.4, 0.02
+# Marks may be this far off, in radians and in metres. Within this angle of the best sun, they are exact.
+MARKS_ERROR, NEAR, AGREEING = np.radians(14), 0.4, np.radians(1.5)
 # A sun from anywhere replaces theirs for a score that is this much better.
 FAR_BETTER = 0.15
 # A marked patch is at least this many times as bright as the surface beside it.
@@ -41,7 +43,7 @@ def find_sun(room: Sunless, direction: Vectors | None = None) -> FittedSun | Non
     shading = room.shading
     search = _search(room, sharp_pieces(channel_sum(shading.rgb), _lit(shading, room.albedo), shading.part))
     for match in search.matches() if direction is None else [search.at(direction)]:
-        if match.score < LEAST_SCORE * (1 if direction is None else 0.5):
+        if match.score < (SCORE_IF_WHOLE if direction is None else LEAST_SCORE / 2):
             break
         patches = _patches(search, match)
         if shading.area[patches & search.known].sum() > LEAST_AREA:
@@ -55,8 +57,8 @@ def _is_sure(room: Sunless, search: SunSearch, match: SunMatch, found: FittedSun
     """Tell whether the patches can be nothing else: no rug, no other window and no reflection."""
     patches, area = found.patches & search.known, room.shading.area
     over_window = found.irradiance / _window_radiance(room, patches, search.apertures, match)
-    demands = [(LEAST_SCORE, LEAST_STRENGTH)]
     is_on_floor = area[patches & (room.shading.part == FLOOR)].sum() > ON_FLOOR * area[patches].sum()
+    demands = [(SCORE_IF_WHOLE if match.explains > WHOLE and is_on_floor else LEAST_SCORE, LEAST_STRENGTH)]
     if room.explained < (EXPLAINED[0] if is_on_floor else EXPLAINED[1]):
         demands.append(IF_UNEXPLAINED)
     if np.percentile(room.albedo[patches], 75) < PALEST:
@@ -80,7 +82,8 @@ def marked_sun(room: Sunless, marks: HiddenSun, lights: Lights) -> FittedSun:
     direction, lit = unit(window - corner), _lit(shading, albedo)
     near = (length(shading.position - corner) < NEAR) & (shading.normal @ direction > LEAST_COSINE) & (albedo > 0)
     dark, bright = np.percentile(albedo[near], [15, 95]) if near.sum() >= 4 else (1, 1)
-    if bright > MARKED_CONTRAST * dark:
+    lit = sharp_pieces(channel_sum(shading.rgb), lit, shading.part)
+    if bright > MARKED_CONTRAST * dark and not lit[near].any():
         # The user vouches for a patch, however faint.
         least = min((dark + bright) / 2, max(CONTRAST * dark, PALEST))
         lit = np.where(shading.part == np.bincount(shading.part[near]).argmax(), albedo > least, lit)
@@ -88,11 +91,11 @@ def marked_sun(room: Sunless, marks: HiddenSun, lights: Lights) -> FittedSun:
     match = search.at(direction)
     error = max(MARKS_ERROR, float(np.arctan2(NEAR, length(window - corner))))
     for best in search.matches(direction, error)[:1] if lights.fit else ():
-        is_better = best.score > max(match.score + BETTER, LEAST_SCORE / 2)
-        match = best if is_better and best.direction @ direction > np.cos(1.5 * error) else match
+        is_better = best.score > max(match.score, LEAST_SCORE / 2)
+        match = best if is_better and np.cos(1.5 * error) < best.direction @ direction < np.cos(AGREEING) else match
     # A corner that was taken for another one gives a sun that is far off, but still names the patch.
     for best in search.matches()[:1] if lights.fit and lights.find_sun and match.score < LEAST_SCORE else ():
-        if best.score > max(match.score + FAR_BETTER, LEAST_SCORE) and _patches(search, best)[near].any():
+        if best.score > max(match.score + FAR_BETTER, SCORE_IF_WHOLE) and _patches(search, best)[near].any():
             match = best
     patches = _patches(search, match, near)
     if (found := measure_beam(room, patches, lit, search.apertures, match) if patches.any() else None) is None:

@@ -95,7 +95,7 @@ def transmission(apertures: list[Aperture], positions: Vectors, to_sun: Vectors,
 
 @dataclass(frozen=True, eq=False)
 class SunMatch:
-    """A direction to the sun, with its `score` from 0 to 1, and the fraction of the patches that it `explains`."""
+    """A direction to the sun, with its `score` from 0 to 1, and the fraction of the floor's patches that it `explains`."""
 
     direction: Vectors
     recess: float
@@ -117,6 +117,11 @@ class _Sample:
         self._weight, self._lit = np.concatenate(weights).astype(np.float32), lit.ravel()[pixels].astype(np.float32)
         self._is_floor = shading.part.ravel()[pixels] == FLOOR
         self._must = np.where(self._normal[:, 2] > 0.7, 1, ON_WALLS).astype(np.float32)
+
+    def explained_on_floor(self, to_sun: Vectors, recess: float) -> float:
+        """Return the fraction of the patches on the floor that a sun explains."""
+        weights = self._weight * self._lit * self._is_floor
+        return float(transmission(self._apertures, self._position, to_sun[None], recess)[0] @ weights / max(weights.sum(), 1e-9))
 
     def scores(self, to_sun: Vectors, recess: float | None, only_lit: bool = False) -> tuple[Array, Array]:
         """Return, for each sun, the cosine similarity of the seen and the foretold patches, and the share explained."""
@@ -193,9 +198,9 @@ def _climb(sample: _Sample, direction: Vectors, recess: float, steps: Array) -> 
     for step in steps:
         for _ in range(6):
             trials = unit(direction + step * moves @ tangents(direction)[:2])
-            scores, explained = sample.scores(trials, recess)
+            scores = sample.scores(trials, recess)[0]
             best = int(np.where(trials[:, 2] > LOWEST, scores, 0).argmax())
             direction = trials[best]
             if not best:
                 break
-    return SunMatch(direction, recess, float(scores[best]), float(explained[best]))
+    return SunMatch(direction, recess, float(scores[best]), sample.explained_on_floor(direction, recess))
