@@ -322,4 +322,6 @@ def demo(
     `compare.png`: plain image-based lighting on the left, the stage on the right. The open file is left as it is.
     """
     folder, options = local_path(output), RenderOptions(samples=samples)
-    return write_demo(folder, run(detection_options(CAMERA_HEIGHT, "indoors", None), progress), options, compare, progress)
+    return write_demo(
+        folder, run(detection_options(CAMERA_HEIGHT, "indoors", None), progress), options, compare, progress
+    )

@@ -125,7 +125,9 @@ def test_the_vpls_and_the_exported_lamps_have_the_fitted_power(blinds, tmp_path)
     api.export(bpy.context.scene, tmp_path / "lights.json", what="lights")
     api.export(bpy.context.scene, tmp_path / "vpls.ply")
     lamps = json.loads((tmp_path / "lights.json").read_text())["lights"]
-    assert sum(np.pi * np.prod(lamp["size"]) * np.array(lamp["radiance"]) for lamp in lamps) == pytest.approx(watts, rel=0.01)
+    assert sum(np.pi * np.prod(lamp["size"]) * np.array(lamp["radiance"]) for lamp in lamps) == pytest.approx(
+        watts, rel=0.01
+    )
     assert (tmp_path / "vpls.ply").read_bytes() == (blinds[0] / "vpls.ply").read_bytes()
     vpls = PlyData.read(str(tmp_path / "vpls.ply"))["vertex"]
     in_window = (vpls["x"] < -2.1) & (np.abs(vpls["y"] - 0.5) < 0.75) & (np.abs(vpls["z"] - 1.6) < 0.75)
@@ -251,6 +253,8 @@ def test_a_shadow_catcher_on_the_floor_is_named_and_can_be_switched_off(stage, o
     assert [bpy.data.objects[name].hide_render for name in ("Ground", "Shelf")] == [True, False]
     with pytest.raises(RuntimeError, match="No shadow catcher"):
         ops.hide_catchers()
-    assert main(["rebuild", str(tmp_path / "shot.blend"), "-o", str(tmp_path / "out"), "--hide-catchers", "--refit"]) == 0
+    assert (
+        main(["rebuild", str(tmp_path / "shot.blend"), "-o", str(tmp_path / "out"), "--hide-catchers", "--refit"]) == 0
+    )
     assert 'Switched off the shadow catcher "Ground"' in capsys.readouterr().err
     assert truth.open_scene(tmp_path / "out" / "scene.blend").objects["Ground"].hide_render

@@ -36,7 +36,9 @@ def panel(side, height):
 def test_the_light_under_a_square_lamp_is_its_form_factor(side, height):
     slope = side / 2 / np.hypot(side / 2, height)
     cells = cells_of([panel(side, height)], squares((5, 0)))
-    assert direct_light(cells, np.zeros((1, 3)), UP[None], {})[0] == pytest.approx(4 / np.pi * slope * np.arctan(slope), rel=0.03)
+    assert direct_light(cells, np.zeros((1, 3)), UP[None], {})[0] == pytest.approx(
+        4 / np.pi * slope * np.arctan(slope), rel=0.03
+    )
 
 
 @given(st.floats(0, 4), st.floats(0, 7))
@@ -60,7 +62,9 @@ def test_the_shading_gives_a_lamps_power_whatever_the_two_albedos(power):
     light = light_by_lobe(cells_of([panel(1, 2)], squares((5, 0))), places, np.tile(UP, (400, 1)))
     other = np.full((400, 3), 0.02)
     rgb = random.choice([0.15, 0.7], (400, 1)) * (other + power * light.sum(axis=1, keepdims=True) / 3)
-    (gains,) = solve_gains(Points(rgb, other, np.full((400, 400), 1 / 400)), [Unknown(light, np.ones(3) / 3, power_modes(True))])
+    (gains,) = solve_gains(
+        Points(rgb, other, np.full((400, 400), 1 / 400)), [Unknown(light, np.ones(3) / 3, power_modes(True))]
+    )
     assert gains == pytest.approx(np.full(len(LOBES), power), rel=0.1)
 
 

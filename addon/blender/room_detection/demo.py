@@ -38,7 +38,12 @@ TARGET = 0.5, 0.3
 # Outlines to turn about the vertical, as (radius, height). Each is 1 high.
 _BALL = [(np.sin(angle) / 2, (1 - np.cos(angle)) / 2) for angle in np.linspace(0, np.pi, 33)]
 _VASE = [(0, 0), *((0.17 + 0.1 * np.sin(5.6 * height + 0.05), height) for height in np.linspace(0, 1, 33)), (0.06, 0.8)]
-_TABLE = [(0, 0), (0.3, 0), (0.3, 0.02), *((0.035 + 0.25 * np.exp(-14 * rise), 0.03 + rise) for rise in np.linspace(0, 0.9, 31))]
+_TABLE = [
+    (0, 0),
+    (0.3, 0),
+    (0.3, 0.02),
+    *((0.035 + 0.25 * np.exp(-14 * rise), 0.03 + rise) for rise in np.linspace(0, 0.9, 31)),
+]
 _TABLE += [(0.33, 0.95), (0.34, 0.96), (0.34, 0.99), (0.33, 1), (0.32, 1), (0, 1)]
 # Each one's name, outline, height in metres, colour and Principled BSDF inputs, and its [u, v] or what it stands on.
 OBJECTS = (

@@ -108,8 +108,7 @@ def _sunless(sources: SourceFit, scan: DepthScan, panorama: Image) -> Sunless:
     irradiance, reflects = (nearest_resize(each, *shading.size) for each in (irradiance, reflects))
     is_image = dilate(shading.touching(room.pixels_of(sources.copies)))
     explained = sources.lamps.explained[1] if sources.lamps and sources.lamps.explained else 0.0
-    planes = room.window_planes(sources.images)
-    return Sunless(scan, panorama, shading, irradiance, reflects, planes, is_image, explained)
+    return Sunless(scan, panorama, shading, irradiance, reflects, room.plan.portals, is_image, explained)
 
 
 def _hidden_sun(

@@ -58,7 +58,7 @@ class _Group:
         return self.shaped if is_shaped else self.plain
 
 
-def groups_of(lamps: list[AreaLamp], alone: Collection[int] = ()) -> list[set[int]]:
+def _groups_of(lamps: list[AreaLamp], alone: Collection[int]) -> list[set[int]]:
     """Return the sets of sources that lie together in one plane, but for those that are to stay `alone`."""
     if not lamps:
         return []
@@ -83,7 +83,7 @@ class LampProblem:
     ) -> None:
         self._probes, self._cells, self._capture_point, self._free = probes, cells, capture_point, free
         irradiance = probes.other + direct_light(cells, probes.position, probes.normal, {})
-        groups = groups_of(list({id(cell.lamp): cell.lamp for cell in cells}.values()), alone)
+        groups = _groups_of(list({id(cell.lamp): cell.lamp for cell in cells}.values()), alone)
         owned = [[cell for cell in cells if cell.lamp.source in group] for group in groups]
         lights = [light_by_lobe(own, probes.position, probes.normal) for own in owned]
         shares = np.array([np.mean(light.sum(axis=1) / channel_sum(irradiance)) for light in lights])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Image, Mask, channel_sum, tangents
+from ..arrays import Array, Image, Mask, channel_sum
 from ..image.filters import dilate
 from ..image.graph import label_mask
 from ..job.lights import Lights
@@ -16,7 +16,7 @@ from ..sphere.coords import pixel_solid_angles
 from ..sphere.resample import nearest_resize, resize
 from ..stage.depth_scan import DepthScan
 from ..steps import Steps
-from .lamps import LampFit, groups_of
+from .lamps import LampFit
 from .mirrors import Outline
 from .patches import sharp_pieces
 from .shading import CEILING, FLOOR, GLOWING, WALL, Shading
@@ -25,8 +25,8 @@ from .shadows import Cell, cells_of, direct_light
 # Given a scan and its plan, returns the irradiance / π on a shading's grid from all but the plan's area lamps.
 Baker = Callable[[DepthScan, LightPlan, Shading], Image]
 
-# Both chosen. A dim window covers at least so many steradians, and one that lets a sun in so many square metres.
-LEAST_SOLID_ANGLE, LEAST_WINDOW_AREA = 0.004, 0.05
+# Chosen. A dim window covers at least so many steradians.
+LEAST_SOLID_ANGLE = 0.004
 # Chosen. What glows over more steradians than this is a part of the room that the shell misplaces.
 MOST_SOLID_ANGLE = 1.2
 
@@ -98,21 +98,6 @@ class LitRoom:
         labels = label_mask(dilate(glows))
         sizes = np.bincount(labels[glows], pixel_solid_angles(*size)[glows], labels.max() + 1)
         return overlit, glows & np.append((sizes > LEAST_SOLID_ANGLE) & (sizes < MOST_SOLID_ANGLE), False)[labels]
-
-    def window_planes(self, without: Collection[int]) -> list[AreaLamp]:
-        """Return the portals, and a rectangle around each group of sources that may be windows, the strongest first."""
-        lamps = [lamp for lamp in self.plan.lamps if lamp.frame[2, 2] < UPWARD and lamp.source not in without]
-        planes = []
-        for group in groups_of(lamps):
-            own = [lamp for lamp in lamps if lamp.source in group]
-            main = max(own, key=lambda lamp: lamp.intensity.sum())
-            frame = tangents(main.frame[2])
-            flat = np.vstack([lamp.corners for lamp in own]) @ frame[:2].T
-            centre = np.append((flat.min(axis=0) + flat.max(axis=0)) / 2, main.position @ frame[2]) @ frame
-            if sum(lamp.size.prod() for lamp in own) > LEAST_WINDOW_AREA:
-                intensity = np.sum([lamp.intensity for lamp in own], axis=0)
-                planes.append(AreaLamp(centre, frame, np.ptp(flat, axis=0), intensity))
-        return self.plan.portals[:3] + sorted(planes, key=lambda plane: -plane.intensity.sum())
 
 
 def light_room(scan: DepthScan, lights: Lights, regions: FittedRegions, bake: Baker) -> Steps[LitRoom]:

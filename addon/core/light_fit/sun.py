@@ -4,52 +4,62 @@ import numpy as np
 
 from ..arrays import Array, Image, Mask, Vectors, channel_sum, length, unit
 from ..errors import InputError, blame
-from ..image.filters import dilate
+from ..image.filters import dilate, erode
 from ..image.graph import label_mask
 from ..job.lights import HiddenSun, Lights
 from ..lighting.plan import UPWARD
 from ..sphere.resample import sample
 from ..stage.hidden_sun import LEAST_COSINE, FittedSun
+from .apertures import Aperture, find_apertures, transmission
 from .patches import sharp_pieces
 from .shading import CEILING, FLOOR, GLOWING, THING, WALL, Shading
 from .sun_beam import Sunless, measure_beam
-from .sun_search import LOWEST_OFF_FLOOR, Aperture, SunMatch, SunSearch, transmission
+from .sun_search import LOWEST_OFF_FLOOR, SunMatch, SunSearch
 
 # All chosen. The floor is lit where it seems this many times as pale as most of it, within these albedos.
-CONTRAST, LIT_FLOOR = 2.5, (0.6, 1.3)
+CONTRAST, LIT_FLOOR = 2.5, (0.55, 1.3)
 # A match needs this score, so many square metres of patches, and this irradiance over the window's radiance.
 LEAST_SCORE, LEAST_AREA, LEAST_STRENGTH = 0.6, 0.03, 1.2
 # Eaves or a curtain may shade much of a window. So a match that explains this fraction of those on the floor needs less.
-WHOLE, SCORE_IF_WHOLE = 0.8, 0.45
+WHOLE, SCORE_IF_WHOLE = 0.7, 0.45
+# Where the floor has large patches, a sun must explain this fraction of them.
+LEAST_ON_FLOOR = 0.4
 # Patches that could be a white rug, by their albedo, need this score and strength.
-PALEST, IF_PALE = 1.1, (0.75, 5.0)
+PALEST, IF_PALE = 1.1, (0.6, 6.0)
 # So do those in a room where the lamps explain less of the shading than this: on the floor, and off it.
 EXPLAINED, IF_UNEXPLAINED = (0.1, 0.3), (0.85, 2.0)
 # A sun is at most this many times as blue as its window, which a white rug on a wooden floor would seem to be.
 BLUEST = 1.6
 # With less than this fraction on the floor they could be other windows, so they need more too, and a higher sun.
-ON_FLOOR, IF_OFF_FLOOR = 0.1, (0.65, 2.0)
+ON_FLOOR, IF_OFF_FLOOR = 0.35, (0.65, 2.0)
 # Marks may be this far off, in radians and in metres. Within this angle of the best sun, they are exact.
 MARKS_ERROR, NEAR, AGREEING = np.radians(14), 0.4, np.radians(1.5)
 # A sun from anywhere replaces theirs for a score that is this much better.
 FAR_BETTER = 0.15
 # A marked patch is at least this many times as bright as the surface beside it.
 MARKED_CONTRAST = 1.5
-MOST_APERTURES = 6
+# Blinds cut a window and its patches into stripes, and dim it. Then gaps of so many pixels are closed, and less glows.
+STRIPES, GLOWING_BEHIND_BLINDS = 4, 1.05
+# That raises all scores, so it must reach this one.
+SCORE_BEHIND_BLINDS = 0.68
 
 
 def find_sun(room: Sunless, direction: Vectors | None = None) -> FittedSun | None:
     """Return the sun that the patches of light show beyond doubt, if any. Its `direction` may be known."""
     shading = room.shading
-    search = _search(room, sharp_pieces(channel_sum(shading.rgb), _lit(shading, room.albedo), shading.part))
-    for match in search.matches() if direction is None else [search.at(direction)]:
-        if match.score < (SCORE_IF_WHOLE if direction is None else LEAST_SCORE / 2):
-            break
-        patches = _patches(search, match)
-        if shading.area[patches & search.known].sum() > LEAST_AREA:
-            found = measure_beam(room, patches, search.lit, search.apertures, match)
-            if found and (direction is not None or _is_sure(room, search, match, found)):
-                return found
+    lit = sharp_pieces(channel_sum(shading.rgb), _lit(shading, room.albedo), shading.part)
+    for blinds in (False, True) if lit.any() else ():
+        search = _search(room, lit, blinds)
+        for match in search.matches() if direction is None else [search.at(direction)]:
+            if match.score < (
+                LEAST_SCORE / 2 if direction is not None else SCORE_BEHIND_BLINDS if blinds else SCORE_IF_WHOLE
+            ):
+                break
+            patches = _patches(search, match)
+            if shading.area[patches & search.known].sum() > LEAST_AREA:
+                found = measure_beam(room, patches, search.lit, search.apertures, match)
+                if found and (direction is not None or _is_sure(room, search, match, found)):
+                    return found
     return None
 
 
@@ -63,6 +73,11 @@ def _is_sure(room: Sunless, search: SunSearch, match: SunMatch, found: FittedSun
         demands.append(IF_UNEXPLAINED)
     if np.percentile(room.albedo[patches], 75) < PALEST:
         demands.append(IF_PALE)
+    if (
+        area[search.lit & search.known & (room.shading.part == FLOOR)].sum() > 10 * LEAST_AREA
+        and match.explains < LEAST_ON_FLOOR
+    ):
+        return False
     if not is_on_floor:
         demands.append(IF_OFF_FLOOR if match.direction[2] > 1.2 * LOWEST_OFF_FLOOR else (np.inf, np.inf))
     is_enough = all(match.score >= score and over_window.mean() >= strength for score, strength in demands)
@@ -103,26 +118,23 @@ def marked_sun(room: Sunless, marks: HiddenSun, lights: Lights) -> FittedSun:
     return found
 
 
-def _search(room: Sunless, lit: Mask) -> SunSearch:
+def _search(room: Sunless, lit: Mask, blinds: bool = False) -> SunSearch:
     # The place and the normal of a thing's side are too far from the truth.
     part, is_level = room.shading.part, room.shading.normal[..., 2] > UPWARD
     known = ((part == FLOOR) | (part == WALL) | ((part == THING) & is_level)) & ~room.is_image
-    return SunSearch(_apertures(room), room.scan.shell, room.shading, lit, known)
-
-
-def _apertures(room: Sunless) -> list[Aperture]:
-    shading = room.shading
-    glows, apertures = (room.albedo > GLOWING) & (shading.normal[..., 2] < UPWARD), []
-    for plane in room.planes[:MOST_APERTURES]:
-        is_open = (shading.part < 0) | (glows & (np.abs((shading.position - plane.position) @ plane.frame[2]) < NEAR))
-        apertures.append(Aperture(plane, is_open.astype(np.float32), room.scan.pose))
-    return apertures
+    glows = (room.albedo > (GLOWING_BEHIND_BLINDS if blinds else GLOWING)) & ~is_level
+    if blinds:
+        lit, glows = (erode(dilate(each, STRIPES), STRIPES) for each in (lit, glows))
+    apertures = find_apertures(room.shading, glows, room.portals, room.scan.pose)
+    return SunSearch(apertures, room.scan.shell, room.shading, lit, known)
 
 
 def _lit(shading: Shading, albedo: Image) -> Mask:
     floor = shading.part == FLOOR
     least = np.clip(CONTRAST * np.percentile(albedo[floor], 35), *LIT_FLOOR) if floor.any() else GLOWING
-    return (albedo > np.where(floor, least, GLOWING)) & (shading.part != CEILING)
+    # What is dim only lies where the shell expects even less light, such as a wall that it takes for far floor.
+    level = channel_sum(shading.rgb)
+    return (albedo > np.where(floor, least, GLOWING)) & (shading.part != CEILING) & (level > np.median(level))
 
 
 def _patches(search: SunSearch, match: SunMatch, marked: Mask | None = None) -> Mask:

@@ -12,8 +12,9 @@ from ..sphere.coords import pixels_from_uv
 from ..sphere.resample import sample
 from ..stage.depth_scan import DepthScan
 from ..stage.hidden_sun import LEAST_COSINE, FittedSun, SunView
+from .apertures import Aperture, transmission
 from .shading import FLOOR, THING, WALL, Shading
-from .sun_search import Aperture, SunMatch, transmission
+from .sun_search import SunMatch
 
 # All chosen. The beam's map has cells of this many metres, up to so many along a side, and this margin.
 CELL, MOST_CELLS, MARGIN = 0.01, 384, 0.3
@@ -27,7 +28,7 @@ PLAIN = 0.16
 class Sunless:
     """A panorama's `shading`, with the irradiance / π that all but the sun gives it, and what its floor `reflects`.
 
-    `panorama` is the picture at full size, and `planes` are rectangles around what may be windows. Where the
+    `panorama` is the picture at full size, and `portals` are rectangles over the shell's openings. Where the
     picture `is_image` of a source, it tells nothing.
     """
 
@@ -36,7 +37,7 @@ class Sunless:
     shading: Shading
     irradiance: Image
     reflects: Image
-    planes: list[AreaLamp]
+    portals: list[AreaLamp]
     is_image: Mask
     # The fraction of the shading that the lamps explain.
     explained: float
@@ -67,6 +68,9 @@ def measure_beam(
     shell, direction, places = room.scan.shell, match.direction, room.shading.position[patches]
     through = [each for each in apertures if each.transmission(places, direction[None], None).mean() > 0.05]
     view = _view_around(np.vstack([places, *(aperture.plane.corners for aperture in through)]), direction)
+    # Faint parts of a patch, such as the edges of stripes, must not pass for the unlit surface.
+    reached = transmission(through, room.shading.position.reshape(-1, 3), direction[None], None).reshape(lit.shape)
+    lit = lit | ((reached > 0.5) & dilate(patches, 12))
     cell, hits, albedo = float((view.size / view.cells[::-1]).mean()), view.layers(shell), _unlit_albedo(room, lit)
     first, bare = (_look_up(room, patches, albedo, direction, *each) for each in hits)
     bare = _without_texture(bare, _grain(room, lit, patches) / cell)
@@ -140,7 +144,8 @@ def _out_of_sight(shown: Image, foretold: Image, seen: Mask, is_bare: Mask) -> I
 
 def _grain(room: Sunless, lit: Mask, patches: Mask) -> float:
     """Return the metres over which the floor around the patches must be averaged to lose its own pattern."""
-    shading, albedo = room.shading, room.albedo[..., None]
+    shading = room.shading
+    albedo = (channel_sum(shading.rgb) / np.maximum(channel_sum(room.irradiance), 1e-12))[..., None]
     around = erode(shading.part == FLOOR) & ~dilate(lit, 4) & dilate(patches, 24)
     if around.sum() < 50:
         return 0.0

@@ -4,93 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Image, Mask, Vectors, tangents, unit
-from ..geometry.calibration import Pose
+from ..arrays import Array, Mask, Vectors, tangents, unit
 from ..geometry.mesh import Shell
-from ..image.filters import dilate, local_mean
-from ..lighting.lamps import AreaLamp
-from ..sphere.coords import fibonacci_sphere, pixels_from_uv
+from ..image.filters import dilate
+from ..sphere.coords import fibonacci_sphere
 from ..stage.hidden_sun import LEAST_COSINE, SunView
+from .apertures import LEAST_THROW, USUAL_RECESS, Aperture, transmission
 from .probes import spread_evenly
 from .shading import FLOOR, Shading
 
-# All chosen. A window's outline is mapped with cells of this many metres, up to so many along a side.
-CELL, MOST_CELLS = 0.025, 200
-# It is mapped this far beyond its lamp, and blurred by these metres for the first search.
-MARGIN, BLUR = 0.6, 0.08
-# The metres behind its wall at which a window's glass lies, unless having none gives a score that is this much better.
-USUAL_RECESS, FLUSH_GAIN = 0.2, 0.03
+# All chosen. A window is taken to have no recess if that gives a score that is this much better.
+FLUSH_GAIN = 0.03
 # The sun is looked for between these sines of its elevation, about every 3°.
 LOWEST, HIGHEST, DIRECTIONS = 0.12, 0.97, 4500
-# A patch is at least this many metres from its window.
-LEAST_THROW = 0.15
-ROUGH_POINTS, FINE_POINTS, FINALISTS = 2000, 7000, 3
+ROUGH_POINTS, FINE_POINTS, FINALISTS = 2000, 7000, 4
 # The steps of the fine search, in radians.
 STEPS = np.radians([2.0, 1.0, 0.5])
 # What might be a window itself counts for this much as a patch that no window explains.
 ON_WALLS = 0.5
+# The floor is placed best, and holds no window, so it weighs this much more.
+ON_FLOOR = 2.0
 # Below this sine of elevation only patches on the floor count, since two windows are often level with each other.
 LOWEST_OFF_FLOOR = 0.17
-SHADOW_SIZE = 160, 160
-
-
-class Aperture:
-    """The outlines of the windows in one plane, for each depth at which their glass may lie."""
-
-    def __init__(self, plane: AreaLamp, openness: Image, pose: Pose) -> None:
-        self.plane, self._size = plane, plane.size + 2 * MARGIN
-        self._counts = np.minimum(np.ceil(self._size / CELL), MOST_CELLS).astype(int)
-        steps = [
-            ((np.arange(count) + 0.5) / count - 0.5) * side
-            for count, side in zip(self._counts, self._size, strict=True)
-        ]
-        points = plane.position + np.stack(np.meshgrid(*steps), axis=-1) @ plane.frame[:2]
-        self._maps = {
-            recess: np.pad(
-                openness[pixels_from_uv(pose.uv(points - recess * plane.frame[2]), *openness.shape)][1:-1, 1:-1], 1
-            )
-            for recess in (0.0, USUAL_RECESS)
-        }
-        everywhere = np.ones(self._counts[::-1], bool)
-        self._soft = {
-            recess: np.pad(local_mean(each[..., None], everywhere, radius)[1:-1, 1:-1, 0], 1)
-            for recess, each, radius in (
-                (None, self._maps[0.0], round(BLUR / CELL)),
-                *((key, each, 1) for key, each in self._maps.items()),
-            )
-        }
-
-    def throws(self, positions: Vectors, to_sun: Vectors) -> Array:
-        """Return the metres from positions toward the sun to the plane."""
-        return (self.plane.position - positions) @ self.plane.frame[2] / (to_sun @ self.plane.frame[2])
-
-    def transmission(self, positions: Vectors, to_sun: Vectors, recess: float | None) -> Array:
-        """Return the fraction of each of (n, 3) suns that gets through to each position. No `recess` is a rough guess."""
-        local = ((positions - self.plane.position) @ self.plane.frame.T).astype(np.float32)
-        rays = (to_sun @ self.plane.frame.T).astype(np.float32)
-        result = np.zeros((len(to_sun), len(positions)), np.float32)
-        leaves = rays[:, 2] < -LEAST_COSINE
-        slopes = rays[leaves, :2] / -rays[leaves, 2:]
-
-        def through(depth: float | None) -> Array:
-            heights = local[:, 2] + np.float32(depth or 0)
-            column, row = (
-                ((local[:, axis] + slopes[:, axis, None] * heights) * np.float32(count / side) + np.float32(count / 2))
-                .clip(0, count - 1)
-                .astype(np.int32)
-                for axis, (count, side) in enumerate(zip(self._counts, self._size, strict=True))
-            )
-            return self._soft[depth][row, column]
-
-        passed = through(recess)
-        # The light must pass both ends of a recess.
-        result[leaves] = (np.minimum(passed, through(0.0)) if recess else passed) * (local[:, 2] > LEAST_THROW)
-        return result
-
-
-def transmission(apertures: list[Aperture], positions: Vectors, to_sun: Vectors, recess: float | None) -> Array:
-    nothing = np.zeros((len(to_sun), len(positions)), np.float32)
-    return np.max([nothing, *(aperture.transmission(positions, to_sun, recess) for aperture in apertures)], axis=0)
+SHADOW_SIZE, MARGIN = (160, 160), 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,11 +53,14 @@ class _Sample:
         self._weight, self._lit = np.concatenate(weights).astype(np.float32), lit.ravel()[pixels].astype(np.float32)
         self._is_floor = shading.part.ravel()[pixels] == FLOOR
         self._must = np.where(self._normal[:, 2] > 0.7, 1, ON_WALLS).astype(np.float32)
+        self._weight *= np.where(self._is_floor, np.float32(ON_FLOOR), np.float32(1))
 
     def explained_on_floor(self, to_sun: Vectors, recess: float) -> float:
         """Return the fraction of the patches on the floor that a sun explains."""
         weights = self._weight * self._lit * self._is_floor
-        return float(transmission(self._apertures, self._position, to_sun[None], recess)[0] @ weights / max(weights.sum(), 1e-9))
+        return float(
+            transmission(self._apertures, self._position, to_sun[None], recess)[0] @ weights / max(weights.sum(), 1e-9)
+        )
 
     def scores(self, to_sun: Vectors, recess: float | None, only_lit: bool = False) -> tuple[Array, Array]:
         """Return, for each sun, the cosine similarity of the seen and the foretold patches, and the share explained."""
