@@ -39,7 +39,7 @@ def set_lights(
 def light_fit(stage: Stage) -> FitSummary | None:
     """Return what the last build's light fit found, or None if it had none. `light_stage` with `refit` fits again."""
     fit = stored_fit(stage)
-    return fit and fit.summary
+    return fit.summary if fit else None
 
 
 def mark_source(stage: Stage, point: Sequence[float], radius: float = 5.0) -> None:

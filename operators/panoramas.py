@@ -33,7 +33,7 @@ class LoadProperties:
     )
     boost: FloatProperty(
         name="Boost Highlights",
-        description="Stops by which a low-range picture's clipped lamps are brightened. At 0 the stage's light fit solves them",
+        description="Stops by which a low-range picture's clipped lamps are brightened. At 0 they are fitted",
         min=0,
         max=20,
         options=ONCE,

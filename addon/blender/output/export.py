@@ -108,7 +108,7 @@ def _export_data(
         geometry = restored(geometry, fit)
     yield Step(0.6, "Writing the file")
     if kind == "vpls":
-        plan = fit and run(geometry.scan.plan_steps(stage.job.lights, fit.regions))
+        plan = run(geometry.scan.plan_steps(stage.job.lights, fit.regions)) if fit else None
         write_vpl_file(stage, geometry.rgb, geometry.scan, plan, outputs.path(path))
     elif kind == "panorama":
         write_exr(outputs.path(path), rotate(geometry.rgb, geometry.scan.pose.world_from_panorama))

@@ -1,6 +1,7 @@
 """The demo: Blender's hotel room as an automatic stage, with a few objects by the armchair."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import bmesh
@@ -85,8 +86,8 @@ def _turned(name: str, outline: Sequence[tuple[float, float]]) -> bpy.types.Obje
     """Make an object as on a lathe."""
     mesh, solid = bpy.data.meshes.new(name), bmesh.new()
     points = [solid.verts.new((radius, 0, height)) for radius, height in outline]
-    edges = [solid.edges.new(pair) for pair in zip(points, points[1:], strict=False)]
-    bmesh.ops.spin(solid, geom=[*points, *edges], axis=(0, 0, 1), angle=2 * np.pi, steps=64, use_merge=True)
+    edges = [solid.edges.new(pair) for pair in pairwise(points)]
+    bmesh.ops.spin(solid, geom=edges, axis=(0, 0, 1), angle=2 * np.pi, steps=64, use_merge=True)
     bmesh.ops.remove_doubles(solid, verts=solid.verts[:], dist=1e-5)
     solid.to_mesh(mesh)
     solid.free()

@@ -98,7 +98,7 @@ def build_stage(
         evaluate(scene)
         mark_built(stage)
     warnings += member_warnings(stage, scene, geometry.members) + scene_warnings(stage, scene, geometry.scan)
-    report = replace(_report(stage, geometry.members, baked, warnings, changes), light_fit=fit and fit.summary)
+    report = replace(_report(stage, geometry.members, baked, warnings, changes), light_fit=fit.summary if fit else None)
     sources = (member.source for member in geometry.members)
     names = ["" if source.get(KIND) in ("room", "floor", "layer", "depth") else _label_of(source) for source in sources]
     return Built(geometry.rgb, geometry.scan, baked.plan, report, names)
@@ -106,7 +106,7 @@ def build_stage(
 
 def _light(stage: Stage, geometry: StageGeometry, fit: LightFit | None) -> Steps[Baked]:
     yield Step(0.0, "Finding lamps")
-    plan = yield from within(0.0, 0.12, geometry.scan.plan_steps(stage.job.lights, fit and fit.regions))
+    plan = yield from within(0.0, 0.12, geometry.scan.plan_steps(stage.job.lights, fit.regions if fit else None))
     return (yield from within(0.12, 1.0, bake_stage(stage, geometry, plan, fit)))
 
 

@@ -56,15 +56,12 @@ def new_scene() -> bpy.types.Scene:
 
 
 def fit_clamp(scene: bpy.types.Scene, scan: DepthScan, plan: LightPlan) -> None:
-    """Raise Cycles' clamp, by chosen margins: its default darkens a panorama in large units, and a window's caustics."""
-    pictured = scan.rgb if plan.glossy_cap is None else np.minimum(scan.rgb, plan.glossy_cap)
-    levels = pictured[scan.depth.local].mean(axis=-1)
+    """Raise Cycles' clamp, by chosen margins: its default darkens a panorama in large units, and caustics."""
+    local = scan.depth.local
+    windows = (scan.rgb if plan.glossy_cap is None else np.minimum(scan.rgb, plan.glossy_cap))[local].mean(axis=-1)
     # A few hot pixels in a window would only let fireflies through.
-    brightest = (
-        max(float(np.percentile(levels, 99.95)), float(plan.residual(scan.rgb)[scan.depth.local].mean(axis=-1).max()))
-        if len(levels)
-        else 0
-    )
+    brightest = float(np.percentile(windows, 99.95)) if local.any() else 0.0
+    brightest = float(plan.residual(scan.rgb)[local].mean(axis=-1).max(initial=brightest))
     scene.cycles.sample_clamp_indirect = max(10.0, 20 * float(sphere_mean(scan.rgb).max()), 2 * brightest)
 
 

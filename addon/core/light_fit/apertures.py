@@ -55,7 +55,7 @@ class Aperture:
         return (self.plane.position - positions) @ self.plane.frame[2] / (to_sun @ self.plane.frame[2])
 
     def transmission(self, positions: Vectors, to_sun: Vectors, recess: float | None) -> Array:
-        """Return the fraction of each of (n, 3) suns that gets through to each position. No `recess` is a rough guess."""
+        """Return the fraction of each of (n, 3) suns that gets through to each position; with no `recess`, roughly."""
         local = ((positions - self.plane.position) @ self.plane.frame.T).astype(np.float32)
         rays = (to_sun @ self.plane.frame.T).astype(np.float32)
         result = np.zeros((len(to_sun), len(positions)), np.float32)

@@ -84,11 +84,8 @@ def _fit_room(
             regions = replace(fit.regions, glowing=fit.regions.glowing | windows)
             room = yield from within(0.2, 0.35, light_room(first, lights, regions, bake))
         sources = yield from within(0.35, 0.75, fit_sources(room, overlit, scan.rgb if fit.is_clipped else None))
-    explained, floor = (
-        sources.lamps and sources.lamps.explained,
-        sources.gloss.finish if sources.gloss and lights.find_gloss else None,
-    )
-    fit = replace(fit, regions=sources.regions(), explained=explained, floor=floor)
+    floor = sources.gloss.finish if sources.gloss and lights.find_gloss else None
+    fit = replace(fit, regions=sources.regions(), explained=sources.explained, floor=floor)
 
     yield Step(0.75, "Looking for a hidden sun")
     found, warnings = _hidden_sun(
@@ -107,7 +104,7 @@ def _sunless(sources: SourceFit, scan: DepthScan, panorama: Image) -> Sunless:
     reflects = sources.gloss.reflects if sources.gloss else np.zeros_like(irradiance)
     irradiance, reflects = (nearest_resize(each, *shading.size) for each in (irradiance, reflects))
     is_image = dilate(shading.touching(room.pixels_of(sources.copies)))
-    explained = sources.lamps.explained[1] if sources.lamps and sources.lamps.explained else 0.0
+    explained = sources.explained[1] if sources.explained else 0.0
     return Sunless(scan, panorama, shading, irradiance, reflects, room.plan.portals, is_image, explained)
 
 

@@ -67,7 +67,7 @@ class MirroredRoom:
         fraction, azimuth = fibonacci_spiral(FACETS)
         slopes = roughness**2 * np.sqrt(fraction / (1 - fraction))
         facets = unit(np.column_stack([slopes * np.cos(azimuth), slopes * np.sin(azimuth), np.ones(FACETS)]))
-        mirrored = views * np.float32([1, 1, -1])
+        mirrored = views * np.array([1, 1, -1], np.float32)
         near = -self._eye[2] / mirrored[:, 2]
         far = np.clip(self._depth.distances(mirrored) - near, 0, 1e3)
         cosines = (-views @ facets.T).astype(np.float32)

@@ -52,8 +52,8 @@ class LitRoom:
 
     def irradiance(self, fit: LampFit | None = None, without: Collection[int] = ()) -> Image:
         cells = [cell for cell in self.cells if cell.lamp.source not in without]
-        flat = (each.reshape(-1, 3) for each in (self.shading.position, self.shading.normal))
-        return self.other + direct_light(cells, *flat, fit.gains if fit else {}).reshape(self.other.shape)
+        position, normal = (each.reshape(-1, 3) for each in (self.shading.position, self.shading.normal))
+        return self.other + direct_light(cells, position, normal, fit.gains if fit else {}).reshape(self.other.shape)
 
     def pixels_of(self, sources: Iterable[int]) -> Mask:
         mask = np.zeros(self.scan.rgb.shape[:2], bool)

@@ -112,7 +112,7 @@ class LightFit:
             patterns=sum(region.pattern is not None for region in self.regions.items),
             reflections=kinds.count("reflection"),
             clipped=self.is_clipped,
-            sun_direction=sun and tuple(sun.view.direction.tolist()),
-            sun_irradiance=sun and tuple(sun.irradiance.tolist()),
-            floor=self.floor and (self.floor.specular, self.floor.roughness),
+            sun_direction=tuple(sun.view.direction.tolist()) if sun else None,
+            sun_irradiance=tuple(sun.irradiance.tolist()) if sun else None,
+            floor=(self.floor.specular, self.floor.roughness) if self.floor else None,
         )

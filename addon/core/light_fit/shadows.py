@@ -51,7 +51,7 @@ class Cell:
     shadows: ShadowMap | None
 
     def reach(self, positions: Vectors, normals: Vectors) -> tuple[Vectors, Array]:
-        """Return the directions to points, and the irradiance / π that they get for each unit of the lamp's intensity."""
+        """Return the directions to points, and their irradiance / π for each unit of the lamp's intensity."""
         offsets = positions - self.position.astype(np.float32)
         distances = np.maximum(length(offsets), 1e-6)
         rays = offsets / distances[:, None]

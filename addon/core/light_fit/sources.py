@@ -42,6 +42,10 @@ class SourceFit:
     gloss: Gloss | None = None
 
     @property
+    def explained(self) -> tuple[float, float] | None:
+        return self.lamps.explained if self.lamps else None
+
+    @property
     def copies(self) -> list[int]:
         """The sources that are nothing but an image. One on the floor may lie in a patch of sun."""
         on_floor = self.room.shares_in(self.room.shading.part == FLOOR)

@@ -18,9 +18,10 @@ from .sun_search import LOWEST_OFF_FLOOR, SunMatch, SunSearch
 
 # All chosen. The floor is lit where it seems this many times as pale as most of it, within these albedos.
 CONTRAST, LIT_FLOOR = 2.5, (0.55, 1.3)
+OTHER_HUE = 1.5
 # A match needs this score, so many square metres of patches, and this irradiance over the window's radiance.
 LEAST_SCORE, LEAST_AREA, LEAST_STRENGTH = 0.6, 0.03, 1.2
-# Eaves or a curtain may shade much of a window. So a match that explains this fraction of those on the floor needs less.
+# Eaves may shade much of a window. So a match that explains this fraction of the patches on the floor needs less.
 WHOLE, SCORE_IF_WHOLE = 0.7, 0.45
 # Where the floor has large patches, a sun must explain this fraction of them.
 LEAST_ON_FLOOR = 0.4
@@ -132,9 +133,10 @@ def _search(room: Sunless, lit: Mask, blinds: bool = False) -> SunSearch:
 def _lit(shading: Shading, albedo: Image) -> Mask:
     floor = shading.part == FLOOR
     least = np.clip(CONTRAST * np.percentile(albedo[floor], 35), *LIT_FLOOR) if floor.any() else GLOWING
-    # What is dim only lies where the shell expects even less light, such as a wall that it takes for far floor.
-    level = channel_sum(shading.rgb)
-    return (albedo > np.where(floor, least, GLOWING)) & (shading.part != CEILING) & (level > np.median(level))
+    # What is far less warm than the floor is a rug, or a wall that the shell takes for floor, unless it is too bright.
+    warmth = (shading.rgb[..., 0] + 1e-12) / (shading.rgb[..., 2] + 1e-12)
+    is_own = floor & (warmth > np.median(warmth[floor]) / OTHER_HUE) if floor.any() else floor
+    return (albedo > np.where(is_own, least, np.where(floor, 1.3 * GLOWING, GLOWING))) & (shading.part != CEILING)
 
 
 def _patches(search: SunSearch, match: SunMatch, marked: Mask | None = None) -> Mask:

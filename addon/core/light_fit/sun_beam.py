@@ -54,7 +54,7 @@ class Sunless:
 
 @dataclass(frozen=True, eq=False)
 class _Hits:
-    """The surfaces in a `SunView`: which cells are `seen`, the sun's irradiance there, and the `part` in a patch or -1."""
+    """Surfaces in a `SunView`: the `seen` cells, the sun's irradiance there, and the `part` in a patch or -1."""
 
     seen: Mask
     light: Image

@@ -31,7 +31,7 @@ SHADOW_SIZE, MARGIN = (160, 160), 0.3
 
 @dataclass(frozen=True, eq=False)
 class SunMatch:
-    """A direction to the sun, with its `score` from 0 to 1, and the fraction of the floor's patches that it `explains`."""
+    """A direction to the sun, its `score` from 0 to 1, and the fraction of the floor's patches that it `explains`."""
 
     direction: Vectors
     recess: float

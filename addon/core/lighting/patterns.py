@@ -22,7 +22,7 @@ def lobe_weights(directions: Vectors) -> Array:
 def _tile(pattern: Array) -> Image:
     """Return a pattern's picture. Its rows run from z = 1 to −1, and its columns from an azimuth of −180° to 180°."""
     rows, columns = ((np.arange(count) + 0.5) / count for count in TILE)
-    return lobe_weights(directions_at(np.arcsin(1 - 2 * rows)[:, None], (2 * columns - 1) * np.pi)) @ pattern
+    return np.matmul(lobe_weights(directions_at(np.arcsin(1 - 2 * rows)[:, None], (2 * columns - 1) * np.pi)), pattern)
 
 
 def pattern_map(patterns: list[Array | None]) -> Image | None:

@@ -65,14 +65,15 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan, fit: Ligh
     empty = BakeScene(stage, scan, atlas, maps)
     traits = set_traits(maps, scan, texels)
 
-    noisy, from_lamps = yield from _bake_irradiance(empty, texels, plan, fit and fit.hidden_sun)
+    sun, floor = (fit.hidden_sun, fit.floor) if fit else (None, None)
+    noisy, from_lamps = yield from _bake_irradiance(empty, texels, plan, sun)
     maps.irradiance = texels.smooth(noisy)
     beam = None
-    if fit and fit.hidden_sun:
-        beam = fit.hidden_sun.beam(scan.shell, lights.hidden_sun.angle if lights.hidden_sun else REAL_SUN_DEGREES)
+    if sun:
+        beam = sun.beam(scan.shell, lights.hidden_sun.angle if lights.hidden_sun else REAL_SUN_DEGREES)
         maps.beam = np.dstack([beam.mask, beam.end, np.zeros_like(beam.end)])[::-1]
 
-    roles, floor = [member.role for member in geometry.members], fit and fit.floor
+    roles = [member.role for member in geometry.members]
     if floor or any(role.is_glossy for role in roles):
         yield Step(0.65, "Measuring reflections")
         maps.gloss, maps.gloss_share = render_gloss(empty, plan, roles, floor, beam)

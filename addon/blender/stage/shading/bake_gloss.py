@@ -19,7 +19,7 @@ from ...common.runtime import quality
 from .bake_scene import EMISSION_MAPS, BakeScene
 from .shaders import build_gloss_probe
 
-# All chosen. A pixel is this fraction of GGX's alpha wide, within limits. A map of so many rows gets the bake's samples.
+# All chosen. A pixel is this fraction of GGX's alpha wide, within limits. One of so many rows gets the bake's samples.
 PIXEL_OVER_ALPHA, LEAST_ROWS, SAMPLED_ROWS = 0.25, 96, 80
 
 

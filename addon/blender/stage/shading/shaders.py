@@ -269,7 +269,7 @@ def build_gloss_probe(material: bpy.types.Material, inputs: ShaderInputs) -> Non
     if "patterns" in inputs.maps:
         emitted = graph.vector("ADD", emitted, lookup.patterned(graph, inputs, point))
     finish, is_coated = _finish(graph, inputs)
-    coat = finish and graph.node("MixShader", {0: is_coated, 2: _coat(graph, finish)}).outputs[0]
+    coat = graph.node("MixShader", {0: is_coated, 2: _coat(graph, finish)}).outputs[0] if finish else None
     _connect_probe(material, graph, inputs, graph.shader("Emission", emitted), coat)
 
 
