@@ -76,7 +76,7 @@ def test_a_moved_camera_and_a_clipped_darkest_picture_are_told(tmp_path):
 
 
 def test_bad_input_is_named_and_nothing_is_written(tmp_path):
-    first, second, *_ = shoot(tmp_path)
+    first, *_, second = shoot(tmp_path)
     Image.open(second).resize((128, 64)).save(small := tmp_path / "small.jpg")
     for sources, options, message in (
         ([first], {}, "from 2 to 16"),

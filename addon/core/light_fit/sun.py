@@ -1,10 +1,12 @@
 """Finding a hidden sun from its patches of light, with or without the user's marks."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, Image, Mask, Vectors, channel_sum, length, unit
 from ..errors import InputError, blame
-from ..image.filters import dilate, erode
+from ..image.filters import binomial_blur, dilate, erode, local_mean
 from ..image.graph import label_mask
 from ..job.lights import HiddenSun, Lights
 from ..lighting.plan import UPWARD
@@ -13,7 +15,8 @@ from ..stage.hidden_sun import LEAST_COSINE, FittedSun
 from .apertures import Aperture, find_apertures, transmission
 from .patches import sharp_pieces
 from .shading import CEILING, FLOOR, GLOWING, THING, WALL, Shading
-from .sun_beam import Sunless, measure_beam
+from .sun_beam import Sunless, measure_beam, surfaces_of
+from .sun_edges import sun_by_edges
 from .sun_search import LOWEST_OFF_FLOOR, SunMatch, SunSearch
 
 # All chosen. The floor is lit where it seems this many times as pale as most of it, within these albedos.
@@ -21,6 +24,8 @@ CONTRAST, LIT_FLOOR = 2.5, (0.55, 1.3)
 OTHER_HUE = 1.5
 # A match needs this score, so many square metres of patches, and this irradiance over the window's radiance.
 LEAST_SCORE, LEAST_AREA, LEAST_STRENGTH = 0.6, 0.03, 1.2
+# Some lamp has the outline of any smaller patch.
+SURE_AREA = 0.2
 # Eaves may shade much of a window. So a match that explains this fraction of the patches on the floor needs less.
 WHOLE, SCORE_IF_WHOLE = 0.7, 0.45
 # Where the floor has large patches, a sun must explain this fraction of them.
@@ -43,25 +48,62 @@ MARKED_CONTRAST = 1.5
 STRIPES, GLOWING_BEHIND_BLINDS = 4, 1.05
 # That raises all scores, so it must reach this one.
 SCORE_BEHIND_BLINDS = 0.68
+# Where a known sun falls, a surface is lit if it seems this many times as pale as it is elsewhere.
+FAINT_CONTRAST = 1.35
+# What glows above a window, and has less than this fraction of its radiance, is a wall that blinds throw light on.
+SPILL = 0.2
+# So is a ceiling, unless it would need this albedo.
+SKYLIGHT = 6.0
 
 
 def find_sun(room: Sunless, direction: Vectors | None = None) -> FittedSun | None:
     """Return the sun that the patches of light show beyond doubt, if any. Its `direction` may be known."""
     shading = room.shading
     lit = sharp_pieces(channel_sum(shading.rgb), _lit(shading, room.albedo), shading.part)
+    behind_blinds = _search(room, lit, blinds=True)
+    if direction is None and (found := _by_edges(room, behind_blinds)):
+        return found
     for blinds in (False, True) if lit.any() else ():
-        search = _search(room, lit, blinds)
+        search = behind_blinds if blinds else _search(room, lit)
         for match in search.matches() if direction is None else [search.at(direction)]:
             if match.score < (
                 LEAST_SCORE / 2 if direction is not None else SCORE_BEHIND_BLINDS if blinds else SCORE_IF_WHOLE
             ):
                 break
-            patches = _patches(search, match)
-            if shading.area[patches & search.known].sum() > LEAST_AREA:
-                found = measure_beam(room, patches, search.lit, search.apertures, match)
-                if found and (direction is not None or _is_sure(room, search, match, found)):
-                    return found
+            found = _measured(room, search, match)
+            if found and (direction is not None or _is_sure(room, search, match, found)):
+                return _measured(room, _with_faint(room, search, match.direction), match) or found
     return None
+
+
+def _by_edges(room: Sunless, search: SunSearch) -> FittedSun | None:
+    """Return the sun of patches whose edges match a window's outline, however faint they are."""
+    if (direction := sun_by_edges(search, room.albedo, room.scan.pose)) is None:
+        return None
+    search = _with_faint(room, search, direction)
+    if (found := _measured(room, search, match := search.at(direction))) is None:
+        return None
+    over_window = found.irradiance / _window_radiance(room, found.patches, search.apertures, match)
+    return found if over_window.mean() > LEAST_STRENGTH and over_window[2] <= BLUEST * over_window[0] else None
+
+
+def _with_faint(room: Sunless, search: SunSearch, direction: Vectors) -> SunSearch:
+    """Add to the lit pixels those that a sun reaches, and that are paler than the rest of their surface."""
+    shading, lit = room.shading, search.lit.copy()
+    reached = transmission(search.apertures, shading.position.reshape(-1, 3), direction[None], None).reshape(lit.shape)
+    reached = (reached > 0.1) & (shading.normal @ direction > LEAST_COSINE) & search.known
+    for surface in surfaces_of(shading, reached):
+        # What lies near a patch is likeliest to be of its material.
+        if (beside := surface & ~reached & ~lit & dilate(reached & surface, 16) & search.known).any():
+            smooth = local_mean(room.albedo[..., None], surface, 1)[..., 0]
+            lit |= surface & reached & _closed(smooth > FAINT_CONTRAST * np.median(smooth[beside]), 2)
+    return replace(search, lit=lit)
+
+
+def _measured(room: Sunless, search: SunSearch, match: SunMatch) -> FittedSun | None:
+    patches = _patches(search, match)
+    is_enough = room.shading.area[patches & search.known].sum() > LEAST_AREA
+    return measure_beam(room, patches, search.lit, search.apertures, match) if is_enough else None
 
 
 def _is_sure(room: Sunless, search: SunSearch, match: SunMatch, found: FittedSun) -> bool:
@@ -74,10 +116,8 @@ def _is_sure(room: Sunless, search: SunSearch, match: SunMatch, found: FittedSun
         demands.append(IF_UNEXPLAINED)
     if np.percentile(room.albedo[patches], 75) < PALEST:
         demands.append(IF_PALE)
-    if (
-        area[search.lit & search.known & (room.shading.part == FLOOR)].sum() > 10 * LEAST_AREA
-        and match.explains < LEAST_ON_FLOOR
-    ):
+    on_floor = area[search.lit & search.known & (room.shading.part == FLOOR)].sum()
+    if area[patches].sum() < SURE_AREA or (on_floor > 10 * LEAST_AREA and match.explains < LEAST_ON_FLOOR):
         return False
     if not is_on_floor:
         demands.append(IF_OFF_FLOOR if match.direction[2] > 1.2 * LOWEST_OFF_FLOOR else (np.inf, np.inf))
@@ -124,10 +164,22 @@ def _search(room: Sunless, lit: Mask, blinds: bool = False) -> SunSearch:
     part, is_level = room.shading.part, room.shading.normal[..., 2] > UPWARD
     known = ((part == FLOOR) | (part == WALL) | ((part == THING) & is_level)) & ~room.is_image
     glows = (room.albedo > (GLOWING_BEHIND_BLINDS if blinds else GLOWING)) & ~is_level
+    glows = _without_spill(glows & ((part != CEILING) | (room.albedo > SKYLIGHT)), channel_sum(room.shading.rgb))
     if blinds:
-        lit, glows = (erode(dilate(each, STRIPES), STRIPES) for each in (lit, glows))
+        lit, glows = _closed(lit, STRIPES), _closed(glows, STRIPES)
     apertures = find_apertures(room.shading, glows, room.portals, room.scan.pose)
     return SunSearch(apertures, room.scan.shell, room.shading, lit, known)
+
+
+def _closed(mask: Mask, radius: int) -> Mask:
+    return erode(dilate(mask, radius), radius)
+
+
+def _without_spill(glows: Mask, level: Image) -> Mask:
+    """Return what glows, from where each column of it comes near the brightness of what lies below."""
+    own = np.where(glows, binomial_blur(level), 0)
+    below = np.maximum.accumulate(own[::-1])[::-1]
+    return glows & np.logical_or.accumulate(own > SPILL * below)
 
 
 def _lit(shading: Shading, albedo: Image) -> Mask:

@@ -1,5 +1,6 @@
 """Measuring a hidden sun's strength and the mask of its beam, in its patches of light."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +23,7 @@ CELL, MOST_CELLS, MARGIN = 0.01, 384, 0.3
 THING_ALBEDO = 0.4
 # A floor whose albedo varies by less than this fraction has no pattern that could be taken for shadows.
 PLAIN = 0.16
+MOST_SURFACES, LEAST_CELLS = 4, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +109,23 @@ def _unlit_albedo(room: Sunless, lit: Mask) -> Image:
     measured = np.maximum(shading.rgb - room.reflects, 0.6 * shading.rgb) / np.maximum(room.irradiance, 1e-12)
     albedo = np.full(shading.rgb.shape, THING_ALBEDO, np.float32)
     is_clear = ~dilate(lit, 3) & (channel_sum(room.irradiance) > 0)
-    for part in (shading.part == FLOOR, shading.part == WALL):
+    # A wall may have a colour of its own, or be sunlit all over.
+    for part in (shading.part == FLOOR, shading.part == WALL, *surfaces_of(shading, lit & (shading.part == WALL))):
         if (known := is_clear & erode(part)).any():
             albedo[part] = fill_unknown(local_mean(measured.clip(0, 1.2), known, 6), known)[part]
     return np.maximum(albedo, 0.005)
+
+
+def surfaces_of(shading: Shading, chosen: Mask) -> Iterator[Mask]:
+    """Yield the few flat parts of the floor and the walls that hold most of the chosen pixels."""
+    left = chosen & ((shading.part == FLOOR) | (shading.part == WALL))
+    for _ in range(MOST_SURFACES):
+        if not left.any():
+            return
+        first = left & (shading.triangle == np.bincount(shading.triangle[left]).argmax())
+        surface = (shading.part == shading.part[first][0]) & (shading.normal @ shading.normal[first][0] > 0.95)
+        left &= ~(surface | first)
+        yield surface
 
 
 def _look_up(
@@ -166,7 +181,7 @@ def _without_texture(layer: _Hits, cells: float) -> _Hits:
 
 def _strength(bare: _Hits, first: _Hits) -> Array | None:
     """Return the sun's RGB irradiance: that inside its patches on the floor, or else on the walls, or on things."""
-    least = max(12, 0.25 * np.isin(bare.part, (FLOOR, WALL)).sum())
+    least = max(LEAST_CELLS, 0.25 * np.isin(bare.part, (FLOOR, WALL)).sum())
     for light, inside in (
         (bare.light, bare.part == FLOOR),
         (bare.light, bare.part == WALL),

@@ -1,5 +1,6 @@
 """The direction of a hidden sun: the one along which the windows' outlines fall on the patches of light."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,8 +90,7 @@ class SunSearch:
         """Return the few best suns within `error` radians of a guess, or anywhere, the best first."""
         if not self.apertures or not (self.lit & self.known).any():
             return []
-        rough, starts = self._sample(self.known, ROUGH_POINTS), fibonacci_sphere(DIRECTIONS)
-        starts = starts[(starts[:, 2] > LOWEST) & (starts[:, 2] < HIGHEST)]
+        rough, starts = self._sample(self.known, ROUGH_POINTS), possible_suns()
         if guess is not None:
             starts = np.vstack([guess, starts[starts @ guess > np.cos(error)]])
         starts = starts[np.argsort(-rough.scores(starts, None, only_lit=True)[1], kind="stable")[:300]]
@@ -131,15 +131,26 @@ class SunSearch:
         return self.known & (self.lit | (depth[row, column] < self.shading.position @ direction + LEAST_THROW))
 
 
+def possible_suns() -> Vectors:
+    """Return the directions from which a search starts."""
+    starts = fibonacci_sphere(DIRECTIONS)
+    return starts[(starts[:, 2] > LOWEST) & (starts[:, 2] < HIGHEST)]
+
+
 def _climb(sample: _Sample, direction: Vectors, recess: float, steps: Array) -> SunMatch:
-    """Improve a direction by a pattern search."""
+    direction, score = climb(lambda suns: sample.scores(suns, recess)[0], direction, steps)
+    return SunMatch(direction, recess, score, sample.explained_on_floor(direction, recess))
+
+
+def climb(scores_of: Callable[[Vectors], Array], direction: Vectors, steps: Array) -> tuple[Vectors, float]:
+    """Improve a sun's direction by a pattern search. Also return its score."""
     moves = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (0.7, 0.7), (-0.7, 0.7), (0.7, -0.7), (-0.7, -0.7)])
     for step in steps:
         for _ in range(6):
             trials = unit(direction + step * moves @ tangents(direction)[:2])
-            scores = sample.scores(trials, recess)[0]
+            scores = scores_of(trials)
             best = int(np.where(trials[:, 2] > LOWEST, scores, 0).argmax())
             direction = trials[best]
             if not best:
                 break
-    return SunMatch(direction, recess, float(scores[best]), sample.explained_on_floor(direction, recess))
+    return direction, float(scores[best])
