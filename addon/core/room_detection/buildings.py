@@ -9,7 +9,7 @@ from ..geometry.things import reaches_to
 from ..scene_parser.classes import SceneClass
 from ..scene_parser.parse import SceneParse
 from ..sphere.coords import simplify
-from .things import FoundThing
+from .thing_measures import FoundThing
 from .wall_lines import WallLines
 
 # A front stands up if a quarter of it is this near, and as far as this. The rest stays in the sky, as it hardly moves.

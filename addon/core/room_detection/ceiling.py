@@ -22,6 +22,8 @@ _LOWEST = 1.1
 _LINE_MISS, _NORMAL_MISS, _DISTANCE_MISS = np.radians(2), 0.25, 0.25
 # What a roof must gain over a flat ceiling, in the mean loss.
 _ROOF_GAIN = 0.45
+# A room with so few corners has no dome, though a plain ceiling may look like one.
+_MOST_WITHOUT_DOME = 6
 _SAMPLE_STEP = 12
 
 
@@ -87,5 +89,7 @@ def _roof_forms(outline: Vectors) -> Iterator[Vectors]:
         form = np.array([(end, across, z) for end in (-1, 1) for across, z in section], float)
         for axes in ([0, 1], [1, 0]):
             yield np.column_stack([middle + form[:, axes] * half, form[:, 2]])
+    if len(outline) <= _MOST_WITHOUT_DOME:
+        return
     ring = middle + unit_circle(np.arange(8) * np.pi / 4) * 0.65 * half
     yield np.vstack([[*middle, 1], np.column_stack([ring, np.full(8, 0.72)])])

@@ -113,7 +113,9 @@ def parse_and_find(
 
     if setting == "indoors":
         straight = edges.turned(parse.frame) if axes else None
-        place = yield from within(0.7, 1.0, find_interior(parse, picture, straight))
+        is_given = options.scale is None or options.scale.scale_from == "camera_height"
+        given = options.camera_height if is_given else None
+        place = yield from within(0.7, 1.0, find_interior(parse, picture, straight, given))
     else:
         place = find_exterior(parse)
     metres = options.camera_height

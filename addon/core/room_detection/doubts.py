@@ -12,7 +12,7 @@ from ..job.schema import Shape
 from ..stage.finding import Doubt
 from .ceiling import Ceiling
 from .shell import reach_of
-from .things import FoundThing
+from .thing_measures import FoundThing
 from .wall_lines import WallLines
 
 # A wall's distance is doubtful if it may be off by this much, in its log, over this many columns.

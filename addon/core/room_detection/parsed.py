@@ -16,7 +16,8 @@ from .ceiling import fit_ceiling
 from .doubts import ceiling_doubts, thing_doubts, wall_doubts
 from .edges import Edges
 from .shell import floor_outline, reach_of
-from .things import FoundThing, find_things
+from .thing_measures import FoundThing, Surroundings
+from .things import find_things
 from .wall_lines import find_wall_lines
 from .walls import Room, find_room
 
@@ -32,8 +33,11 @@ class ParsedPlace:
     doubts: list[Doubt]
 
 
-def find_interior(parse: SceneParse, picture: Image, edges: Edges | None) -> Steps[ParsedPlace]:
-    """Find the shell and the things. `edges`, in the parse's frame, are given if the picture has straight walls."""
+def find_interior(parse: SceneParse, picture: Image, edges: Edges | None, metres: float | None = None) -> Steps[ParsedPlace]:
+    """Find the shell and the things. `edges`, in the parse's frame, are given if the picture has straight walls.
+
+    `metres` is the camera's height, if the user gave it.
+    """
     lines = find_wall_lines(parse)
     polygon = (yield from within(0.0, 0.7, find_room(picture, edges, parse.frame, lines))) if edges else None
     yield Step(0.7, "Fitting the ceiling")
@@ -43,7 +47,7 @@ def find_interior(parse: SceneParse, picture: Image, edges: Edges | None) -> Ste
     points, multiples = picture_points(pose, ceiling.peaks), (ceiling.peaks[:, 2] / ceiling.height).round(6).tolist()
     roof = tuple((u, v, multiple) for (u, v), multiple in zip(points, multiples, strict=True))
     yield Step(0.8, "Finding things")
-    things = find_things(parse, reach_of(outline), ceiling.height)
+    things = find_things(parse, Surroundings(reach_of(outline), ceiling.height, metres))
     shapes = _named_shapes(things, parse.frame)
     doubts, confidence = wall_doubts(lines, outline, ceiling, pose)
     doubts += ceiling_doubts(lines, ceiling, pose) + thing_doubts(things, shapes)
@@ -57,7 +61,7 @@ def find_exterior(parse: SceneParse) -> ParsedPlace:
     walls = np.full(len(lines.reach), np.inf)
     for building in buildings:
         walls.put(building.sections.columns, building.sections.near, mode="wrap")
-    things = buildings + find_things(parse, walls)
+    things = buildings + find_things(parse, Surroundings(walls))
     shapes = _named_shapes(things, parse.frame)
     extent = max((float(thing.sections.far.max()) for thing in things), default=0.0)
     return ParsedPlace(None, (), shapes, extent, thing_doubts(things, shapes))
