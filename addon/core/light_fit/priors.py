@@ -4,12 +4,16 @@ import numpy as np
 
 from ..arrays import Array, Vectors, smoothstep
 from ..lighting.patterns import LOBES
+from ..lighting.plan import UPWARD
 
 # All fitted on rooms with a known light. Each term has a deviation and a width in radians. One varies with the
 # elevation alone, as the light through blinds does, and two vary in all directions.
-BY_ELEVATION, BROAD, FINE = (0.7, 0.35), (0.4, 1.0), (0.15, 0.35)
-# A last term is for the sky, which comes into a window's light between these sines of the angle at which that falls.
+BY_ELEVATION, BROAD, FINE = (1.2, 0.25), (0.4, 1.0), (0.15, 0.35)
+# The others have a form of their own. The sky comes into a window's light between these sines of the angle at which that
+# falls. A shade opens between those, upward and downward. A recess dims the light that leaves at a slant.
 SKY, SKY_RAMP = 0.6, (0.0, 0.5)
+SHADE, SHADE_RAMP = 1.5, (0.35, 0.7)
+RECESS = 1.5
 MOST_MODES = 24
 # The deviation of the logarithm of a clipped source's power.
 POWER = 1.5
@@ -20,6 +24,17 @@ def power_modes(is_free: bool) -> Array:
     return np.full((len(LOBES), int(is_free)), POWER, np.float32)
 
 
+def _forms(normal: Vectors) -> list[Array]:
+    """Return the logarithms of the gains that a sky, a recess and a shade would typically give the lobes."""
+    rise = LOBES[:, 2]
+    forms = [SKY * smoothstep(*SKY_RAMP, -rise)] if abs(normal[2]) < UPWARD else []
+    if normal.any():
+        forms.append(RECESS * (1 - np.maximum(LOBES @ normal, 0)))
+    if not normal.any() or normal[2] < -UPWARD:
+        forms += [SHADE * smoothstep(*SHADE_RAMP, way * rise) for way in (1, -1)]
+    return forms
+
+
 def pattern_modes(normal: Vectors, to_capture_point: Array) -> Array:
     """Return the (lobes, modes) principal components for a lamp that faces along `normal`, or all ways if that is 0.
 
@@ -28,8 +43,7 @@ def pattern_modes(normal: Vectors, to_capture_point: Array) -> Array:
     elevation, closeness = np.arcsin(LOBES[:, 2]), LOBES @ LOBES.T - 1
     covariance = BY_ELEVATION[0] ** 2 * np.exp(-0.5 * ((elevation[:, None] - elevation) / BY_ELEVATION[1]) ** 2)
     covariance = covariance + sum(size**2 * np.exp(closeness / width**2) for size, width in (BROAD, FINE))
-    from_sky = smoothstep(*SKY_RAMP, -LOBES[:, 2]) * (abs(normal[2]) < 0.7)
-    covariance = covariance + SKY**2 * np.outer(from_sky, from_sky)
+    covariance = covariance + sum(np.outer(form, form) for form in _forms(normal))
     tied = covariance @ to_capture_point
     covariance = covariance - np.outer(tied, tied) / (tied @ to_capture_point)
     front = LOBES @ normal > -0.25

@@ -15,7 +15,7 @@ COUNT, LEAST_COUNT = 1200, 100
 NADIR = -0.97
 # All fitted on rooms with a known light.
 # The differences in hue, in the logarithm of texture, and in metres, over which two points cease to look alike.
-HUE, TEXTURE, NEAR = 0.09, 1.0, 1.5
+HUE, TEXTURE, NEAR = 0.12, 1.0, 1.5
 # The likeness of points that are far apart, and of a wall to a ceiling.
 FAR, WALL_TO_CEILING = 0.15, 0.05
 

@@ -14,7 +14,7 @@ from ..arrays import Array, Mask, channel_sum, dot
 # All fitted on rooms with a known light. The scales of the Cauchy loss, in turn.
 SCALES = (0.4, 0.4, 0.3, 0.2, 0.15, 0.15, 0.15)
 # Neighbouring points share their errors, so all of them together weigh as much as this many against the prior.
-EVIDENCE = 220.0
+EVIDENCE = 450.0
 MOST_ALBEDO, OVERLIT_WEIGHT = 0.88, 0.1
 # A light's hue varies by this fraction of what its strength does. The scale of the loss on hues.
 TINT, HUE_SCALE = 0.2, 0.07
