@@ -23,6 +23,9 @@ MARGIN = 2
 # Fractions of all the light below which a source stays part of its surface, and a sun part of the sky.
 LEAST_SOURCE_FRACTION = 5e-4
 LEAST_SUN_FRACTION = 0.01
+# Both chosen. Cycles may spend half its samples on a faint lamp. So a source with less than this fraction of the light
+# gets one only if it would add this much relative variance as part of its surface.
+FAINT_FRACTION, LEAST_VARIANCE = 0.01, 0.1
 # Chosen. A piece with less than this fraction of its neighbour's pixels is no source of its own.
 SPLINTER = 0.015
 # A source that covers more steradians than this shows its own picture in reflections; a smaller one is a bulb.
@@ -73,6 +76,7 @@ class Brightness:
         self.regions = regions and regions.on_grid(height, width)
         if self.regions:
             self.bright |= self.regions.glowing
+        self.edited = cover([Stroke((edit.point,), 0.5) for edit in edits], height, width)
         self.rejected = cover([Stroke((edit.point,), 0.5) for edit in edits if edit.reject], height, width)
 
     def strongest(self, labels: Indices, least_fraction: float, most: int) -> list[int]:
@@ -85,6 +89,13 @@ class Brightness:
         marked = np.isin(np.arange(len(light)), labels[self.marked])
         order = np.lexsort((-light, ~marked))
         return sorted(order[(wanted | marked)[order]][:most].tolist(), key=lambda label: -light[label])
+
+    def is_faint(self, piece: Mask) -> bool:
+        """Tell whether a piece that the user has not touched is less noisy without a lamp."""
+        own = piece & self.bright
+        contrast, shares = self.level[own] / self.mean, self.solid_angle[own] / (4 * np.pi)
+        is_slight = shares @ contrast < FAINT_FRACTION and shares @ contrast**2 < LEAST_VARIANCE
+        return bool(is_slight and not (self.edited | self.marked)[piece].any())
 
     def surround(self, ring: Mask) -> Array:
         return np.median(self.rgb[ring], axis=0) if ring.any() else np.full(3, self.mean / 3)
@@ -105,6 +116,8 @@ def find_sources(light: Brightness, local: Mask, vpls: Vpls, most: int) -> list[
     sources = []
     for label in light.strongest(labels, LEAST_SOURCE_FRACTION, most):
         piece = labels == label
+        if light.is_faint(piece):
+            continue
         is_bulb = bool(light.solid_angle[piece & light.bright].sum() < BULB_SOLID_ANGLE)
         pixels = np.flatnonzero(piece)
         region = light.regions.under(pixels) if light.regions else FittedRegion()

@@ -136,6 +136,12 @@ def _finish(graph: Graph, inputs: ShaderInputs) -> tuple[SurfaceRole | None, Soc
     return inputs.floor, graph.math("MULTIPLY", is_low, graph.math("GREATER_THAN", rise, UPWARD))
 
 
+def _unlit_share(graph: Graph, point: ShadingPoint) -> Socket:
+    """Return 1, but (R / L)² in a window. That shows no shadows, so what it reflected would only be noise."""
+    share = graph.math("DIVIDE", *(graph.vector("LENGTH", each) for each in (point.residual, point.views.camera)))
+    return graph.math("MAXIMUM", graph.math("MULTIPLY", share, share), point.upward)
+
+
 def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Socket) -> Socket:
     """Return the shader of a surface that takes shadows and, if it is glossy, reflections."""
     is_first = graph.math("LESS_THAN", *graph.read("LightPath", "Diffuse Depth"), 0.5)
@@ -158,7 +164,7 @@ def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Soc
             "MULTIPLY_ADD", graph.math("SUBTRACT", _under_coat(graph, inputs, finish), 1.0), gloss, 1.0
         )
     irradiance = irradiance_of(graph, inputs, point)
-    albedo = albedo_of(graph, residual, irradiance, point.trust)
+    albedo = albedo_of(graph, residual, irradiance, graph.math("MULTIPLY", point.trust, _unlit_share(graph, point)))
     glow = leftover(graph, shown, albedo, edited(graph, inputs, irradiance))
     emission = _shaded_emission(graph, inputs, point, glow, residual)
     diffuse = graph.shader("BsdfDiffuse", graph.scale(albedo, let_out) if let_out else albedo)
