@@ -71,16 +71,16 @@ def plain_errors(room, kind):
     return balls.errors_of(room, balls.Pictures(pictures.tiles / factor, pictures.view / factor))
 
 
-def rows_of(rooms):
+def rows_of(rooms, kinds=TARGETS):
     floors = np.nanmean([balls.errors_of(room, balls.room_pictures(room, balls.SAMPLES)) for room in rooms], axis=0)
     is_sunny = np.array([len(restaged.true_sun(room)) > 0 for room in rooms])
-    for kind, targets in TARGETS.items():
+    for kind in kinds:
         errors, suns, has_sun = map(np.array, zip(*(measure(room, kind) for room in rooms)))
         plain = np.nanmean([plain_errors(room, kind) for room in rooms], axis=0)
-        for what, *figures, floor in zip(balls.MEASURES, np.nanmean(errors, axis=0), targets, plain, floors):
+        for what, *figures, floor in zip(balls.MEASURES, np.nanmean(errors, axis=0), TARGETS[kind], plain, floors):
             yield Row(f"{kind}: {what.lower()} (noise floor {floor:.0%})", figures[0], figures[1], beside=figures[2])
         for room, own in zip(rooms, errors):
-            yield Row(f"{kind}: matte, `{restaged.label_of(room)}`; the others {np.round(100 * own[1:])}", own[0])
+            yield Row(f"{kind}: matte, `{restaged.label_of(room)}`", own[0])
         yield Row(f"{kind}: suns missed, of {is_sunny.sum()}", (is_sunny & ~has_sun).sum(), 0, "")
         yield Row(f"{kind}: false suns, of {(~is_sunny).sum()}", (~is_sunny & has_sun).sum(), 0, "")
         if (is_sunny & has_sun).any():

@@ -66,7 +66,7 @@ def table_rows(roughness=None):
 def sun_rows():
     panorama = panorama_file("sunny", furnished.sunny_room, SUNNY)
     full, empty = (true_shot("sunny", furnished.sunny_room, added) for added in ((IN_BEAM,), ()))
-    open_built(SUNNY.job(panorama), "sunny")
+    open_built(SUNNY.job(panorama, lights={"find_sun": False}), "sunny")
     without = shot((IN_BEAM,))
     open_built(sunny_job(panorama), "sunny")
     found = shot((IN_BEAM,))

@@ -168,6 +168,11 @@ def test_a_hidden_sun_is_found_with_no_clicks_and_lights_a_ball_in_its_beam(sunn
     assert ball_error(SUNNY, folder, IN_BEAM) < 0.18
 
 
+def test_a_sun_through_blinds_is_found_though_its_patches_are_too_faint_for_a_threshold(tmp_path):
+    faint = replace(SUNNY, sun=tuple(0.4 * np.array(SUNNY.sun)), slats=5)
+    assert degrees_from_sun(api.build(job_of(faint, tmp_path), tmp_path).light_fit) < 3
+
+
 def test_a_found_sun_can_be_removed(sunny):
     truth.open_scene(sunny[0] / "scene.blend")
     api.remove_hidden_sun(api.find_stage())

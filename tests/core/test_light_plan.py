@@ -6,7 +6,7 @@ import pytest
 from panostage.addon.core.geometry.atlas import make_atlas
 from panostage.addon.core.geometry.calibration import Pose
 from panostage.addon.core.geometry.mesh import Shell
-from panostage.addon.core.job.lights import Lights
+from panostage.addon.core.job.lights import Lights, SourceEdit
 from panostage.addon.core.lighting.emitters import Emitter, as_spots, sky_suns
 from panostage.addon.core.lighting.texels import Texels
 from panostage.addon.core.stage.depth_scan import scan_stage
@@ -40,6 +40,18 @@ def test_a_lamp_across_the_seam_is_one_lamp():
     room = replace(BOX, turn_degrees=(0, 0, 0), panels=(Panel((-2.2, 0, 1.5), (0, 0.5, 0), (0, 0, 0.4), (40, 40, 40)),))
     (lamp,) = scanned(room, 512).plan(Lights()).lamps
     assert lamp.size == pytest.approx((1.0, 0.8), abs=0.03)
+
+
+def test_a_faint_source_gets_no_lamp_unless_it_is_as_sharp_as_a_bulb_or_the_user_has_edited_it():
+    def lamps_with(half, lights):
+        radiance = 0.004 * power / half**2
+        room = replace(BOX, panels=(*BOX.panels, Panel(place, (0, half, 0), (half, 0, 0), (radiance,) * 3)))
+        return len(scanned(room).plan(lights).lamps) - len(BOX.panels)
+
+    place = (-1, -0.5, 2.8)
+    power = sum(np.mean(each.radiance) * np.linalg.norm(np.cross(each.half_u, each.half_v)) for each in BOX.panels)
+    edited = Lights(sources=(SourceEdit(tuple(BOX.uv([place])[0]), gain=2),))
+    assert (lamps_with(0.07, Lights()), lamps_with(0.015, Lights()), lamps_with(0.07, edited)) == (0, 1, 1)
 
 
 def test_a_slanted_strip_keeps_its_direction():

@@ -62,6 +62,16 @@ def test_a_block_becomes_one_closed_thing_on_the_floor_with_its_top(x, y, size, 
     assert top_under(mesh, x + size / 2, y + size / 2) == pytest.approx(top, abs=0.05)
     assert mesh.vertices.min(axis=0) == pytest.approx((x, y, 0), abs=0.15)
     assert mesh.vertices.max(axis=0) == pytest.approx((x + size, y + size, top), abs=0.25)
+    assert mesh.vertices[:, 2].max() < top + 0.2
+
+
+def test_a_table_whose_legs_were_missed_and_distance_misjudged_gets_its_usual_height():
+    parse = exact_parse(BOX, [Block((1, -0.5, 0.7), (2, 0.5, 0.75))], "table")
+    # The top then seems to be 0.65 m high.
+    parse.log_distance[parse.is_thing] += np.log(1.15)
+    (mesh,) = meshes(run(find_interior(parse, RAYS, None, EYE[2]))).values()
+    assert top_under(mesh, 1.5, 0) == pytest.approx(0.75, abs=0.03)
+    assert mesh.vertices[:, 0].min() == pytest.approx(1, abs=0.08)
 
 
 def test_a_round_room_is_round():

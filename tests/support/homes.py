@@ -110,6 +110,10 @@ class Home(ArtistsRoom):
                 _add_shaded_lamp((*place, daylit.room.height - 0.7), random.uniform(0.1, 0.5))
 
 
+# These were set aside before any tuning.
+HELD_OUT = tuple(map(Home.of, range(96, 102)))
+
+
 def _piece(name):
     with bpy.data.libraries.load(str(shared_file("rooms/furniture.blend"))) as (_, loaded):
         loaded.objects = [name]
@@ -134,7 +138,7 @@ def _add_curtains(daylit):
         for edge in window.along:
             for fold, along in enumerate(edge + 0.07 * np.arange(-4, 4)):
                 strip = Opening(window.wall, (along, along + 0.07), (0.05, window.heights[1] + 0.15))
-                near, far = daylit.corners(strip, -0.1 - 0.07 * (fold % 2)), daylit.corners(strip, -0.17 + 0.07 * (fold % 2))
+                near, far = (daylit.corners(strip, -0.1 - 0.07 * (end % 2)) for end in (fold, fold + 1))
                 truth.add_face("Curtain", [*near[:2], *far[2:]], cloth)
 
 

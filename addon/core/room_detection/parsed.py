@@ -33,7 +33,9 @@ class ParsedPlace:
     doubts: list[Doubt]
 
 
-def find_interior(parse: SceneParse, picture: Image, edges: Edges | None, metres: float | None = None) -> Steps[ParsedPlace]:
+def find_interior(
+    parse: SceneParse, picture: Image, edges: Edges | None, metres: float | None = None
+) -> Steps[ParsedPlace]:
     """Find the shell and the things. `edges`, in the parse's frame, are given if the picture has straight walls.
 
     `metres` is the camera's height, if the user gave it.

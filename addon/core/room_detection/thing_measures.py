@@ -109,6 +109,10 @@ class _Strip:
         own &= (rows >= before) & (rows <= last)
         return cls(columns, own, reach, classes, own.argmax(axis=0), HEIGHT - own[::-1].argmax(axis=0))
 
+    @property
+    def is_top(self) -> Mask:
+        return self.mask & (self.classes[..., SceneClass.TOP] > 0.5)
+
     def beneath(self, *classes: SceneClass) -> Mask:
         """Return the columns in which one of the classes is seen just under the thing."""
         rows = np.minimum(self.stop + 2, HEIGHT - 1)
@@ -152,7 +156,9 @@ def _measure(strip: _Strip, kind: ThingKind, walls: Array, metres: float | None)
     near = np.where(stands, foot, np.minimum(front, foot))
     top = None
     if measured := _top_height(strip, reach, _smoothed(near)):
-        top = likeliest_top(measured, kind, metres)
+        # A solid front on the floor measures its top well.
+        trust = 0.0 if kind in _ON_LEGS else float(stands.mean())
+        top = trust * measured + (1 - trust) * likeliest_top(measured, kind, metres)
         # What shows a higher top in the same place is nearer, as far as no foot on the floor holds it.
         nearer = ((1 - top) / (1 - measured)) ** (1 - stands.mean()) ** 2
         reach, near = reach * nearer, np.where(stands, near, np.minimum(near, front * nearer))
@@ -162,26 +168,35 @@ def _measure(strip: _Strip, kind: ThingKind, walls: Array, metres: float | None)
     depth = min(_DEPTHS.get(kind, _USUAL_DEPTH), (1 if kind == "pillar" else 0.7) * width)
     far, back = near + depth, None
     if top:
-        is_above = (
-            strip.mask & (1 + reach * slopes_at(rows + 0.5) > top + 0.1) & (strip.classes[..., SceneClass.TOP] < 0.5)
-        )
-        is_top = strip.mask & (strip.classes[..., SceneClass.TOP] > 0.5)
-        edge = np.where(is_top.any(axis=0), slopes_at(is_top.argmax(axis=0)), -np.inf)
-        is_backed = is_above.sum(axis=0) > 2
-        far = (1 - top) / np.maximum(-np.where(is_backed, edge, high), 1 / FARTHEST)
-        if is_backed.any():
-            # A back stands behind all that is seen of the top.
-            seen_to = _smoothed(np.where(is_top.any(axis=0), np.minimum(far, walls), 0))
-            back = np.maximum.reduce([_straightened(strip.mean(reach, is_above), 2), near, seen_to])
-            far = np.where(is_backed, back + 2 * _THINNEST, far)
-        # Near the horizon, a row more or less is a great depth.
-        deepest = np.where(strip.mask, reach, 0).max(axis=0)
-        far = _smoothed(np.minimum(far, 1.25 * deepest + _THINNEST))
+        far, back, high = _behind_the_top(strip, reach, near, high, top, walls)
     far = np.maximum(np.minimum(far, walls + _THINNEST), near + _THINNEST)
 
     low = _down_to_the_floor(strip, kind, low, near, width)
     sections = Sections(strip.columns, low, np.maximum(high, low + 0.01), near, far, top, back)
     return FoundThing(_name_of(kind, sections), sections, is_placed, int(strip.mask.sum()))
+
+
+def _behind_the_top(
+    strip: _Strip, reach: Array, near: Array, high: Array, top: float, walls: Array
+) -> tuple[Array, Array | None, Array]:
+    """Return the reaches of a top's far side and of a back that rises from it, and the silhouette's upper slopes."""
+    is_top, back = strip.is_top, None
+    is_above = strip.mask & ~is_top & (1 + reach * slopes_at(np.arange(HEIGHT)[:, None] + 0.5) > top + 0.1)
+    edge = np.where(is_top.any(axis=0), slopes_at(is_top.argmax(axis=0)), -np.inf)
+    is_backed = is_above.sum(axis=0) > 2
+    far = (1 - top) / np.maximum(-np.where(is_backed, edge, high), 1 / FARTHEST)
+    if is_backed.any():
+        # A back stands behind all that is seen of the top.
+        seen_to = _smoothed(np.where(is_top.any(axis=0), np.minimum(far, walls), 0))
+        back = np.maximum.reduce([_straightened(strip.mean(reach, is_above), 2), near, seen_to])
+        far = np.where(is_backed, back + 2 * _THINNEST, far)
+    # Near the horizon, a row more or less is a great depth.
+    deepest = np.where(strip.mask, reach, 0).max(axis=0)
+    is_edge_known = ~is_backed & (far < 1.25 * deepest + _THINNEST)
+    far = _smoothed(np.minimum(far, 1.25 * deepest + _THINNEST))
+    # Where smoothing has cut a corner off the top, the outline must not stand up as a fin.
+    high = np.where(is_edge_known, np.minimum(high, (top - 1) / np.maximum(far, near + _THINNEST)), high)
+    return far, back, high
 
 
 def _name_of(kind: ThingKind, sections: Sections) -> str:
@@ -199,7 +214,7 @@ def _name_of(kind: ThingKind, sections: Sections) -> str:
 
 def _top_height(strip: _Strip, reach: Array, near: Array) -> float | None:
     """Return the height of the level top, or None if too little of one is seen."""
-    is_top = strip.mask & (strip.classes[..., SceneClass.TOP] > 0.5)
+    is_top = strip.is_top
     if is_top.sum() < _LEAST_TOP * strip.mask.sum():
         return None
     heights = 1 + reach * slopes_at(np.arange(HEIGHT)[:, None] + 0.5)
@@ -212,7 +227,7 @@ def _top_height(strip: _Strip, reach: Array, near: Array) -> float | None:
 
 def _under_the_top(strip: _Strip, near: Array, top: float) -> Array:
     """Bring the front as near as the top's edge, in the columns that show little else below that."""
-    is_top = strip.mask & (strip.classes[..., SceneClass.TOP] > 0.5)
+    is_top = strip.is_top
     last = HEIGHT - is_top[::-1].argmax(axis=0)
     edge = (1 - top) / np.maximum(-slopes_at(last), 1 / FARTHEST)
     is_thin = is_top.any(axis=0) & (1 + edge * slopes_at(strip.stop) > _OVERHANG * top)
