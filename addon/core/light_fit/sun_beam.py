@@ -84,6 +84,9 @@ def measure_beam(
     (triangle, position), is_bare = hits[0], hits[0][0] == hits[1][0]
     shown, on_things = _fraction(bare.light, strength, pixel), _fraction(first.light, strength, pixel) * ~is_bare
     foretold = transmission(through, position.reshape(-1, 3), direction[None], match.recess).reshape(view.cells)
+    # A window's dim part, such as that before a garden, lies between what is lit above it and below it.
+    is_solid = erode(dilate(shown > 0.5, pixel, wrap=False), pixel + 1, wrap=False) | (foretold > 0.5)
+    foretold = np.maximum(foretold, np.logical_or.accumulate(is_solid) & np.logical_or.accumulate(is_solid[::-1])[::-1])
     mask = np.maximum.reduce([shown, on_things, _out_of_sight(shown, foretold * (triangle >= 0), bare.seen, is_bare)])
     mask[[0, -1]] = mask[:, [0, -1]] = 0
     if mask.max() < 0.5:
