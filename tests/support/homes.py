@@ -56,7 +56,7 @@ class Home(ArtistsRoom):
         room = Room(self.name, ((0, 0), (width, 0), (width, length), (0, length)), (), (), height)
         count, sill = random.integers(1, 4), random.choice([0.15, 0.85, 1.0])
         edges = np.linspace(random.uniform(0.2, 0.9), length - random.uniform(0.2, 1.4), count + 1)
-        spans = zip(edges[:-1] + 0.15, edges[1:] - 0.15)
+        spans = zip(edges[:-1] + 0.15, edges[1:] - 0.15, strict=True)
         windows = tuple(Opening(1, span, (sill, height - 0.35)) for span in spans)
         azimuth, elevation = random.uniform(-0.9, 0.9), random.uniform(0.25, 0.8)
         sun = np.array([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)]) * np.cos(elevation)
@@ -100,7 +100,7 @@ class Home(ArtistsRoom):
         centre, half = stand("table", random.integers(1, 6), size * random.uniform((0.35, 0.2), (0.65, 0.35)), 0)
         chair = random.integers(1, 5)
         for side, turns in ((1, 0), (-1, 2)):
-            stand("chair", chair, centre + (0, side * (half[1] + 0.1)), turns, True)
+            stand("chair", chair, np.add(centre, (0, side * (half[1] + 0.1))), turns, True)
         for kind, count in BY_WALLS.items():
             wall = random.choice([0, 2, 3])
             a, b = daylit.room.walls()[wall]

@@ -9,10 +9,11 @@ from ..lighting.plan import UPWARD
 # All fitted on rooms with a known light. Each term has a deviation and a width in radians. One varies with the
 # elevation alone, as the light through blinds does, and two vary in all directions.
 BY_ELEVATION, BROAD, FINE = (1.2, 0.25), (0.4, 1.0), (0.15, 0.35)
-# The others have a form of their own. The sky comes into a window's light between these sines of the angle at which that
-# falls. A shade opens between those, upward and downward. A recess dims the light that leaves at a slant.
+# A term for the sky, which comes into a window's light between these sines of the angle at which that falls.
 SKY, SKY_RAMP = 0.6, (0.0, 0.5)
+# Two for a shade, which opens upward and downward between these sines.
 SHADE, SHADE_RAMP = 1.5, (0.35, 0.7)
+# One for a recess, which dims the light that leaves at a slant.
 RECESS = 1.5
 MOST_MODES = 24
 # The deviation of the logarithm of a clipped source's power.

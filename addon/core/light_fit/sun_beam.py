@@ -192,7 +192,7 @@ def _strength(bare: _Hits, first: _Hits) -> Array | None:
     ):
         if inside.sum() >= least:
             inside = inner if (inner := erode(inside, 2, wrap=False)).sum() > 0.2 * inside.sum() else inside
-            smooth = local_mean(light, inside, 2)[inside]
+            smooth = local_mean(light, inside, 1)[inside]
             level = channel_sum(smooth)
             strength = np.median(smooth[level >= 0.5 * np.percentile(level, 85)], axis=0)
             return strength.astype(np.float64) if strength.sum() > 0 else None

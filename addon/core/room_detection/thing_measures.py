@@ -41,7 +41,7 @@ _LEG, _SOFA = 0.03, 1.3
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """The reach that the `walls` allow in each column, the `ceiling`'s height, and the camera's in `metres` if known."""
+    """Each column's reach to the `walls`, the `ceiling`'s height, and the camera's in `metres` if that is known."""
 
     walls: Array
     ceiling: float = np.inf
