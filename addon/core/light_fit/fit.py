@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Image, Vectors, channel_sum
+from ..arrays import Array, Image, Vectors, channel_sum
 from ..errors import InputError
 from ..image.filters import dilate
 from ..job.lights import Lights
@@ -15,7 +15,7 @@ from ..stage.depth_scan import DepthScan
 from ..stage.hidden_sun import FittedSun
 from ..steps import Step, Steps, within
 from .clipped_sun import SUN_COLOUR, find_clipped_sun
-from .clipping import FIRST_GAIN, is_clipped, whiteness
+from .clipping import CLIPPED, FIRST_GAIN, is_clipped, whiteness
 from .lit_room import Baker, light_room
 from .result import LightFit, Origin
 from .shading import Shading
@@ -94,9 +94,16 @@ def _fit_room(
     if found is None:
         return replace(fit, warnings=warnings)
     if fit.is_clipped:
-        # Clipping has taken its patches' colour.
-        found = replace(found, irradiance=SUN_COLOUR * np.median(found.irradiance / SUN_COLOUR))
+        found = replace(found, irradiance=_despite_clipping(found, scan.rgb))
     return replace(fit, regions=sources.regions(dilate(found.patches)), hidden_sun=found, warnings=warnings)
+
+
+def _despite_clipping(sun: FittedSun, low_range: Image) -> Array:
+    """Return a sun's irradiance in its usual colour, from the channels that its patches have kept, if any."""
+    in_patches = nearest_resize(low_range, *sun.patches.shape)[sun.patches]
+    is_kept = np.percentile(in_patches, 75, axis=0) < CLIPPED
+    strengths = sun.irradiance / SUN_COLOUR
+    return SUN_COLOUR * np.median(strengths[is_kept] if is_kept.any() else strengths)
 
 
 def _sunless(sources: SourceFit, scan: DepthScan, panorama: Image) -> Sunless:

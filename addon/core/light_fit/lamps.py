@@ -23,7 +23,7 @@ LEAST_SHARE = 0.01
 # The points are split in two by cubes of this many metres.
 FOLD_SIZE = 0.8
 # A pattern must lower the mean loss on unseen points by this much.
-LEAST_GAIN = 0.003
+LEAST_GAIN = 0.008
 # Where the lamps explain less of the shading than this, the shell or the picture is too far from a real room to tell.
 LEAST_EXPLAINED = 0.1
 

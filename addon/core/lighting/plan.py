@@ -182,7 +182,7 @@ def _glossy_cap(sources: list[Source], brightness: Brightness, ceiling: float) -
     dimmed = [replace(image, surround=np.maximum(image.surround, CONTRAST * brightness.mean / 3)) for image in images]
     cap = _cap([*dimmed, *(source for source in sources if source.is_bulb)], brightness.rgb)
     if np.isfinite(ceiling):
-        return np.minimum(np.full((1, 2, 3), NO_CAP, np.float32) if cap is None else cap, np.float32(ceiling))
+        return np.minimum(np.full_like(brightness.rgb, NO_CAP) if cap is None else cap, np.float32(ceiling))
     return cap
 
 
