@@ -15,6 +15,8 @@ SKY, SKY_RAMP = 0.6, (0.0, 0.5)
 SHADE, SHADE_RAMP = 1.5, (0.35, 0.7)
 # One for a recess, which dims the light that leaves at a slant.
 RECESS = 1.5
+# The radians by which a pattern may shift the direction from which the capture point gets a lamp's light.
+SHIFT = 0.03
 MOST_MODES = 24
 # The deviation of the logarithm of a clipped source's power.
 POWER = 1.5
@@ -45,8 +47,9 @@ def pattern_modes(normal: Vectors, to_capture_point: Array) -> Array:
     covariance = BY_ELEVATION[0] ** 2 * np.exp(-0.5 * ((elevation[:, None] - elevation) / BY_ELEVATION[1]) ** 2)
     covariance = covariance + sum(size**2 * np.exp(closeness / width**2) for size, width in (BROAD, FINE))
     covariance = covariance + sum(np.outer(form, form) for form in _forms(normal))
-    tied = covariance @ to_capture_point
-    covariance = covariance - np.outer(tied, tied) / (tied @ to_capture_point)
+    moments = to_capture_point[:, None] * np.column_stack([np.ones(len(LOBES)), LOBES - to_capture_point @ LOBES])
+    tied = covariance @ moments
+    covariance = covariance - tied @ np.linalg.solve(moments.T @ tied + np.diag([0, *3 * [SHIFT**2]]), tied.T)
     front = LOBES @ normal > -0.25
     variances, vectors = np.linalg.eigh(covariance[np.ix_(front, front)])
     modes = covariance[:, front] @ vectors[:, -MOST_MODES:] / np.sqrt(variances[-MOST_MODES:])
