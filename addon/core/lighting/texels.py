@@ -26,6 +26,8 @@ FILL_SAMPLES = 500
 DARKEST, BRIGHTEST, BRIGHTEST_WITH_THINGS = 0.3, 2.0, 1.2
 # Below these cosines to the line of sight, the picture on a thing's side, and on its top, can turn into streaks.
 GLANCING_SIDE, GLANCING_TOP = 0.25, 0.1
+# Chosen: a texel with less than this fraction of the usual light may lie inside another thing.
+BURIED = 0.3
 
 
 def _before_silhouettes(distance: Image, horizon: Image) -> Image:
@@ -53,11 +55,12 @@ class Texels:
         offset = atlas.position - pose.capture_point
         rays = pixel_directions(*depth.distance.shape)[self.pixel] @ pose.world_from_panorama.T
         off_plane = dot(rays * depth.distance[self.pixel][..., None] - offset, self.normal)
+        self._is_front = dot(offset, self.normal) < 0
         self.seen = (
             atlas.covered
             & depth.local[self.pixel]
             & (shell.surface_of_triangle[depth.triangle[self.pixel]] == self.surface)
-            & (dot(offset, self.normal) < 0)
+            & self._is_front
             & (np.abs(off_plane) < 0.01 * length(offset))
             & (length(offset) <= self.near_horizon[self.pixel])
         )
@@ -121,7 +124,14 @@ class Texels:
         coarse, fine = (channel_sum(self.smooth(baked, passes)) for passes in (4, 1))
         doubt = smoothstep(0.12, 0.25, np.abs(coarse - fine) / np.maximum(np.minimum(coarse, fine), 1e-12))
         doubt = self.spread(doubt * self.atlas.covered, 2)
-        return np.asarray((1 - doubt) * (coarse > 0), np.float32)
+        return np.asarray((1 - doubt) * (coarse > 0) * ~self._may_be_buried(coarse), np.float32)
+
+    def _may_be_buried(self, light: Image) -> Mask:
+        """Return the dark fronts of things. Their texels may lie inside another thing while a sliver sticks out."""
+        if not (self.on_thing.any() and self.seen.any()):
+            return np.zeros_like(self.seen)
+        sides = self._is_front & self.on_thing & ~self.upward
+        return self.spread(sides) & (light < BURIED * np.median(light[self.seen]))
 
     def _without_pits(self, baked: Image) -> Image:
         """Give each texel on a rough face the median of its neighbours, since its own point may lie in a pit."""
