@@ -37,6 +37,11 @@ def erode(mask: Mask, radius: int = 1, *, wrap: bool = True) -> Mask:
     return ~dilate(~mask, radius, wrap=wrap)
 
 
+def closed(mask: Mask, radius: int, *, wrap: bool = True) -> Mask:
+    """Fill a mask's gaps of up to 2·radius pixels (a morphological closing)."""
+    return erode(dilate(mask, radius, wrap=wrap), radius, wrap=wrap)
+
+
 def binomial_blur(image: Image) -> Image:
     """Blur a lat-long map with the 3×3 binomial kernel."""
     wide = 0.5 * image + 0.25 * (np.roll(image, 1, axis=1) + np.roll(image, -1, axis=1))

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.depth import scan_depth
 from ..geometry.mesh import Shell, inside_loops, within_hull
-from ..image.filters import dilate, erode
+from ..image.filters import closed, dilate, erode
 from ..image.graph import outlines
 from ..job.layers import Layer, in_layer
 from ..sphere.coords import directions_from_uv, pixel_directions, simplify
@@ -82,7 +82,7 @@ def layer_outlines(
 
 def _without_cracks(level: Indices) -> Indices:
     """Close the thin lines of unclaimed pixels between selections that meet, which would let the sky in."""
-    cracks = (level == UNCLAIMED) & erode(dilate(level != UNCLAIMED, CRACK // 2), CRACK // 2)
+    cracks = (level == UNCLAIMED) & closed(level != UNCLAIMED, CRACK // 2)
     for _ in range(CRACK // 2):
         level = np.where(cracks & (level == UNCLAIMED), dilate(level), level)
     return level

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Image, Indices, Mask
-from ..image.filters import dilate, erode, interior, local_mean
+from ..image.filters import closed, dilate, interior, local_mean
 from ..image.graph import label_mask
 
 # All chosen. An edge is sharp if the picture changes by this factor within so many pixels to each side.
@@ -18,7 +18,7 @@ def sharp_pieces(level: Image, bright: Mask, part: Indices) -> Mask:
         return bright
     labels = label_mask(dilate(bright))
     # The shadows of thin bars are too blurred to count.
-    beyond = ~erode(dilate(bright, 2), 2)
+    beyond = ~closed(bright, 2)
     edge = bright & dilate(beyond) & interior(part, 2)
     inside, outside = (local_mean(level[..., None], side, REACH)[edge][:, 0] for side in (bright, beyond))
     count = labels.max() + 1

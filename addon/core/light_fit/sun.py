@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Image, Mask, Vectors, channel_sum, length, unit
 from ..errors import InputError, blame
-from ..image.filters import binomial_blur, dilate, erode, local_mean
+from ..image.filters import binomial_blur, closed, dilate, local_mean
 from ..image.graph import label_mask
 from ..job.lights import HiddenSun, Lights
 from ..lighting.plan import UPWARD
@@ -96,7 +96,7 @@ def _with_faint(room: Sunless, search: SunSearch, direction: Vectors) -> SunSear
         # What lies near a patch is likeliest to be of its material.
         if (beside := surface & ~reached & ~lit & dilate(reached & surface, 16) & search.known).any():
             smooth = local_mean(room.albedo[..., None], surface, 1)[..., 0]
-            lit |= surface & reached & _closed(smooth > FAINT_CONTRAST * np.median(smooth[beside]), 2)
+            lit |= surface & reached & closed(smooth > FAINT_CONTRAST * np.median(smooth[beside]), 2)
     return replace(search, lit=lit)
 
 
@@ -166,13 +166,9 @@ def _search(room: Sunless, lit: Mask, blinds: bool = False) -> SunSearch:
     glows = (room.albedo > (GLOWING_BEHIND_BLINDS if blinds else GLOWING)) & ~is_level
     glows = _without_spill(glows & ((part != CEILING) | (room.albedo > SKYLIGHT)), channel_sum(room.shading.rgb))
     if blinds:
-        lit, glows = _closed(lit, STRIPES), _closed(glows, STRIPES)
+        lit, glows = closed(lit, STRIPES), closed(glows, STRIPES)
     apertures = find_apertures(room.shading, glows, room.portals, room.scan.pose)
     return SunSearch(apertures, room.scan.shell, room.shading, lit, known)
-
-
-def _closed(mask: Mask, radius: int) -> Mask:
-    return erode(dilate(mask, radius), radius)
 
 
 def _without_spill(glows: Mask, level: Image) -> Mask:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot, length, tangents
-from ..image.filters import dilate, erode, fill_unknown, local_mean
+from ..image.filters import closed, dilate, erode, fill_unknown, local_mean
 from ..lighting.lamps import AreaLamp
 from ..sphere.coords import pixels_from_uv
 from ..sphere.resample import sample
@@ -178,7 +178,7 @@ def _without_texture(layer: _Hits, cells: float) -> _Hits:
     """Blur the patches on the floor by so many cells."""
     if not (radius := round(cells)):
         return layer
-    inside = erode(dilate(layer.part == FLOOR, radius, wrap=False), radius, wrap=False)
+    inside = closed(layer.part == FLOOR, radius, wrap=False)
     return replace(layer, light=np.where(inside[..., None], local_mean(layer.light, inside, radius), layer.light))
 
 
