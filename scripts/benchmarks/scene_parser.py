@@ -120,20 +120,22 @@ def strokes():
         yield Row(f"Stroke selection: mean IoU in {len(cases)} {what}", own, 0.99, "", other, at_least=True)
 
 
-def speed():
-    rgb = cv2.resize(interiors.read("wooden_lounge"), (2048, 1024), interpolation=cv2.INTER_LINEAR)
+def speed(name):
+    rgb = cv2.resize(interiors.read(name), (2048, 1024), interpolation=cv2.INTER_LINEAR)
     command = "-m", "panostage", "build", truth.write_rgb(FOLDER / "automatic.exr", rgb), "-o", "automatic"
     runs = [[cost(*command, *flags) for flags in ((), ("--no-model",))] for _ in range(3)]
     (seconds, memory), (plain_seconds, plain_memory) = np.min(runs, axis=0)
-    yield Row("The whole command at 2K", seconds, None, " s", plain_seconds)
+    yield Row(f"The whole command at 2K, `{name}`", seconds, None, " s", plain_seconds)
     yield Row("The same, against the command with no model", seconds / plain_seconds, 2, "×")
     yield Row("Its peak memory", memory / 1e9, 2, " GB", plain_memory / 1e9)
 
 
 def run():
     api.fetch_model()
+    # First, because a child's peak memory starts at its parent's. With no model, only the last two get a room.
+    for name in ("wooden_lounge", "lebombo", "lythwood_room"):
+        yield from speed(name)
     yield from real_panoramas(labelled_points.HELD_OUT)
     yield from artists_rooms()
     yield from generated_rooms()
     yield from strokes()
-    yield from speed()

@@ -52,12 +52,12 @@ def plain_cost(panorama, frame, ahead):
 
 
 def noise_cost(panorama, folder, frame, ahead):
-    """Return the stage's time × noise² over the plain render's, that render's CPU time, and both pictures."""
+    """Return the stage's time × noise² over the plain render's, the CPU times of both, and both pictures."""
     plain_seconds, plain_noise, plain = plain_cost(panorama, frame, ahead)
     truth.open_scene(folder / "scene.blend")
     add_balls(ahead)
     seconds, noise, picture = cost_of_picture()
-    return seconds * noise**2 / (plain_seconds * plain_noise**2), plain_seconds, [plain, picture]
+    return seconds * noise**2 / (plain_seconds * plain_noise**2), (plain_seconds, seconds), [plain, picture]
 
 
 def rebuild_seconds(blend, ahead):
@@ -77,9 +77,10 @@ def run():
     frame = report.fit.pose.world_from_panorama
     # Toward the window and its patch of sun.
     ahead = frame @ (0, -1, 0)
-    cost, plain_seconds, pictures = noise_cost(panorama, folder, frame, ahead)
+    cost, (plain_seconds, seconds), pictures = noise_cost(panorama, folder, frame, ahead)
     save_picture("speed-hdri-stage", pictures)
     rebuild = min(rebuild_seconds(folder / "scene.blend", ahead) for _ in range(2))
     yield Row("CPU time of a rebuild after adding a box", rebuild / plain_seconds, 0.4, "×")
     yield Row("CPU time to equal noise", cost, 2, "×")
-    yield Row("The same, facing away from the window", noise_cost(panorama, folder, frame, -ahead)[0], None, "×")
+    yield Row("Of that, the time for as many samples", seconds / plain_seconds, None, "×")
+    yield Row("Time to equal noise, facing away from the window", noise_cost(panorama, folder, frame, -ahead)[0], None, "×")

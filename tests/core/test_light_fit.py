@@ -99,3 +99,11 @@ def test_the_light_from_afar_keeps_each_surfaces_power(seed):
         own = atlas.covered & (atlas.chart == chart)
         assert blurred[own].sum(axis=0) == pytest.approx(radiance[own].sum(axis=0), rel=1e-3)
         assert blurred[own].std() < 0.6 * radiance[own].std()
+
+
+def test_a_pattern_may_shift_the_light_across_a_clipped_window_but_hardly_across_another():
+    normal = np.array([1.0, 0, 0])
+    anchor = sum(lobe_weights(unit(np.array([1, 0, rise]))) for rise in np.linspace(-0.6, 0.6, 7)) / 7
+    rise = anchor * (LOBES[:, 2] - anchor @ LOBES[:, 2])
+    photographed, clipped = (np.linalg.norm(rise @ pattern_modes(normal, anchor, free)) for free in (False, True))
+    assert photographed < 0.03 < 0.15 < clipped

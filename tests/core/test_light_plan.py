@@ -135,3 +135,13 @@ def test_stand_ins_for_lamps_keep_their_light():
     assert sum(spot.intensity for spot in spots) == pytest.approx(area.intensity)
     on_ground = sum(sun.intensity * max(-sun.frame[2, 2], 0) for sun in sky_suns(np.ones((32, 64, 3))))
     assert on_ground == pytest.approx([np.pi] * 3, rel=0.04)
+
+
+def test_a_faint_source_does_not_use_up_the_place_of_a_weaker_bulb():
+    power = sum(np.mean(each.radiance) * np.linalg.norm(np.cross(each.half_u, each.half_v)) for each in BOX.panels)
+    added = (
+        Panel(place, (0, half, 0), (half, 0, 0), (share * power / half**2,) * 3)
+        for place, half, share in (((-1, -0.5, 2.8), 0.07, 0.004), ((-1, 0.5, 2.8), 0.012, 0.003))
+    )
+    lamps = scanned(replace(BOX, panels=(*BOX.panels, *added))).plan(Lights(count=len(BOX.panels) + 1)).lamps
+    assert min(np.linalg.norm(lamp.position - (-1, 0.5, 2.8)) for lamp in lamps) < 0.05

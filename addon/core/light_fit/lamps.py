@@ -105,9 +105,8 @@ class LampProblem:
         if (normals[:, 2] > UPWARD).all() or not anchor.any():
             return plain
         facing = unit(np.array([cell.lamp.intensity.sum() * cell.fraction for cell in cells]) @ normals)
-        return replace(
-            plain, modes=np.hstack([plain.modes, pattern_modes(facing * (normals @ facing > 0).all(), anchor)])
-        )
+        modes = pattern_modes(facing * (normals @ facing > 0).all(), anchor, is_clipped=plain.modes.size > 0)
+        return replace(plain, modes=np.hstack([plain.modes, modes]))
 
     def _to_capture_point(self, cells: list[Cell]) -> Array:
         """Return each lobe's share of the light that cells send to the capture point."""

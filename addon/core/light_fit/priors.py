@@ -38,18 +38,19 @@ def _forms(normal: Vectors) -> list[Array]:
     return forms
 
 
-def pattern_modes(normal: Vectors, to_capture_point: Array) -> Array:
+def pattern_modes(normal: Vectors, to_capture_point: Array, is_clipped: bool = False) -> Array:
     """Return the (lobes, modes) principal components for a lamp that faces along `normal`, or all ways if that is 0.
 
     `to_capture_point` holds each lobe's share of the light that reaches the capture point, which no mode changes.
+    Nor does one shift it across the lamp, unless that `is_clipped`: then the picture does not tell how it is spread.
     """
     elevation, closeness = np.arcsin(LOBES[:, 2]), LOBES @ LOBES.T - 1
     covariance = BY_ELEVATION[0] ** 2 * np.exp(-0.5 * ((elevation[:, None] - elevation) / BY_ELEVATION[1]) ** 2)
     covariance = covariance + sum(size**2 * np.exp(closeness / width**2) for size, width in (BROAD, FINE))
     covariance = covariance + sum(np.outer(form, form) for form in _forms(normal))
     moments = to_capture_point[:, None] * np.column_stack([np.ones(len(LOBES)), LOBES - to_capture_point @ LOBES])
-    tied = covariance @ moments
-    covariance = covariance - tied @ np.linalg.solve(moments.T @ tied + np.diag([0, *3 * [SHIFT**2]]), tied.T)
+    tied, shift = covariance @ moments, np.pi if is_clipped else SHIFT
+    covariance = covariance - tied @ np.linalg.solve(moments.T @ tied + np.diag([0, *3 * [shift**2]]), tied.T)
     front = LOBES @ normal > -0.25
     variances, vectors = np.linalg.eigh(covariance[np.ix_(front, front)])
     modes = covariance[:, front] @ vectors[:, -MOST_MODES:] / np.sqrt(variances[-MOST_MODES:])

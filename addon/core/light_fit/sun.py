@@ -70,9 +70,11 @@ def find_sun(room: Sunless, direction: Vectors | None = None) -> FittedSun | Non
                 LEAST_SCORE / 2 if direction is not None else SCORE_BEHIND_BLINDS if blinds else SCORE_IF_WHOLE
             ):
                 break
-            found = _measured(room, search, match)
-            if found and (direction is not None or _is_sure(room, search, match, found)):
-                return _measured(room, _with_faint(room, search, match.direction), match) or found
+            least = 0.0 if direction is not None else _least_strength(room, search, match)
+            found = _measured(room, search, match) if np.isfinite(least) else None
+            if found and (direction is not None or _outshines_window(room, search, match, found, least)):
+                wider = _with_faint(room, search, match.direction)
+                return (_measured(room, wider, match) if (wider.lit != search.lit).any() else None) or found
     return None
 
 
@@ -81,10 +83,8 @@ def _by_edges(room: Sunless, search: SunSearch) -> FittedSun | None:
     if (direction := sun_by_edges(search, room.albedo, room.scan.pose)) is None:
         return None
     search = _with_faint(room, search, direction)
-    if (found := _measured(room, search, match := search.at(direction))) is None:
-        return None
-    over_window = found.irradiance / _window_radiance(room, found.patches, search.apertures, match)
-    return found if over_window.mean() > LEAST_STRENGTH and over_window[2] <= BLUEST * over_window[0] else None
+    found = _measured(room, search, match := search.at(direction))
+    return found if found and _outshines_window(room, search, match, found, LEAST_STRENGTH) else None
 
 
 def _with_faint(room: Sunless, search: SunSearch, direction: Vectors) -> SunSearch:
@@ -106,23 +106,30 @@ def _measured(room: Sunless, search: SunSearch, match: SunMatch) -> FittedSun | 
     return measure_beam(room, patches, search.lit, search.apertures, match) if is_enough else None
 
 
-def _is_sure(room: Sunless, search: SunSearch, match: SunMatch, found: FittedSun) -> bool:
-    """Tell whether the patches can be nothing else: no rug, no other window and no reflection."""
-    patches, area = found.patches & search.known, room.shading.area
-    over_window = found.irradiance / _window_radiance(room, patches, search.apertures, match)
+def _least_strength(room: Sunless, search: SunSearch, match: SunMatch) -> float:
+    """Return the irradiance, over its window's radiance, from which a match can be no rug, window or reflection.
+
+    That is infinite if no strength would settle it.
+    """
+    patches, area = _patches(search, match) & search.known, room.shading.area
+    on_floor = area[search.lit & search.known & (room.shading.part == FLOOR)].sum()
+    if area[patches].sum() < SURE_AREA or (on_floor > 10 * LEAST_AREA and match.explains < LEAST_ON_FLOOR):
+        return np.inf
     is_on_floor = area[patches & (room.shading.part == FLOOR)].sum() > ON_FLOOR * area[patches].sum()
     demands = [(SCORE_IF_WHOLE if match.explains > WHOLE and is_on_floor else LEAST_SCORE, LEAST_STRENGTH)]
     if room.explained < (EXPLAINED[0] if is_on_floor else EXPLAINED[1]):
         demands.append(IF_UNEXPLAINED)
     if np.percentile(room.albedo[patches], 75) < PALEST:
         demands.append(IF_PALE)
-    on_floor = area[search.lit & search.known & (room.shading.part == FLOOR)].sum()
-    if area[patches].sum() < SURE_AREA or (on_floor > 10 * LEAST_AREA and match.explains < LEAST_ON_FLOOR):
-        return False
     if not is_on_floor:
         demands.append(IF_OFF_FLOOR if match.direction[2] > 1.2 * LOWEST_OFF_FLOOR else (np.inf, np.inf))
-    is_enough = all(match.score >= score and over_window.mean() >= strength for score, strength in demands)
-    return is_enough and bool(over_window[2] <= BLUEST * over_window[0])
+    return max(strength if match.score >= score else np.inf for score, strength in demands)
+
+
+def _outshines_window(room: Sunless, search: SunSearch, match: SunMatch, sun: FittedSun, least: float) -> bool:
+    """Tell whether a sun's irradiance is at least that many times its window's radiance, and not much bluer."""
+    over_window = sun.irradiance / _window_radiance(room, sun.patches & search.known, search.apertures, match)
+    return bool(over_window.mean() >= least and over_window[2] <= BLUEST * over_window[0])
 
 
 def marked_sun(room: Sunless, marks: HiddenSun, lights: Lights) -> FittedSun:

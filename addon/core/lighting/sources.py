@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class Brightness:
         self.edited = cover([Stroke((edit.point,), 0.5) for edit in edits], height, width)
         self.rejected = cover([Stroke((edit.point,), 0.5) for edit in edits if edit.reject], height, width)
 
-    def strongest(self, labels: Indices, least_fraction: float, most: int) -> list[int]:
+    def strongest(self, labels: Indices, least_fraction: float, most: int, without_faint: bool = False) -> list[int]:
         """Return the marked labels, and those with that fraction of all the light, strongest first."""
         counted = self.bright & (labels >= 0)
         light = np.bincount(labels[counted], self.level[counted] * self.solid_angle[counted], labels.max() + 1)
@@ -88,9 +89,14 @@ class Brightness:
         wanted[labels[self.rejected & (labels >= 0)]] = False
         marked = np.isin(np.arange(len(light)), labels[self.marked])
         order = np.lexsort((-light, ~marked))
-        return sorted(order[(wanted | marked)[order]][:most].tolist(), key=lambda label: -light[label])
+        kept = (
+            label
+            for label in order[(wanted | marked)[order]].tolist()
+            if not (without_faint and self._is_faint(labels == label))
+        )
+        return sorted(islice(kept, most), key=lambda label: -light[label])
 
-    def is_faint(self, piece: Mask) -> bool:
+    def _is_faint(self, piece: Mask) -> bool:
         """Tell whether a piece that the user has not touched is less noisy without a lamp."""
         own = piece & self.bright
         contrast, shares = self.level[own] / self.mean, self.solid_angle[own] / (4 * np.pi)
@@ -114,10 +120,8 @@ def find_sources(light: Brightness, local: Mask, vpls: Vpls, most: int) -> list[
     labels = _with_splinters_joined(labels)
     rings = np.where(mask | ~local, -1, dilate(labels, MARGIN))
     sources = []
-    for label in light.strongest(labels, LEAST_SOURCE_FRACTION, most):
+    for label in light.strongest(labels, LEAST_SOURCE_FRACTION, most, without_faint=True):
         piece = labels == label
-        if light.is_faint(piece):
-            continue
         is_bulb = bool(light.solid_angle[piece & light.bright].sum() < BULB_SOLID_ANGLE)
         pixels = np.flatnonzero(piece)
         region = light.regions.under(pixels) if light.regions else FittedRegion()
