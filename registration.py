@@ -31,13 +31,20 @@ def _classes(module: ModuleType) -> list[Any]:
     return [*(cls for cls in named if cls.__module__ == module.__name__), *getattr(module, "CLASSES", ())]
 
 
+def _all_classes() -> list[Any]:
+    """Return the classes in the order of their modules, but with sub-panels after the panels at the top level."""
+    return sorted(
+        (cls for module in _modules() for cls in _classes(module)), key=lambda cls: hasattr(cls, "bl_parent_id")
+    )
+
+
 def register() -> None:
     if _commands:
         return
     runtime.register()
+    for cls in _all_classes():
+        bpy.utils.register_class(cls)
     for module in _modules():
-        for cls in _classes(module):
-            bpy.utils.register_class(cls)
         for name, group in getattr(module, "SCENE_GROUPS", {}).items():
             setattr(bpy.types.Scene, name, bpy.props.PointerProperty(type=group))
         if hasattr(module, "TOOLBAR"):
@@ -59,5 +66,5 @@ def unregister() -> None:
             module.TOOLBAR.unregister()
         for name in getattr(module, "SCENE_GROUPS", ()):
             delattr(bpy.types.Scene, name)
-        for cls in reversed(_classes(module)):
-            bpy.utils.unregister_class(cls)
+    for cls in reversed(_all_classes()):
+        bpy.utils.unregister_class(cls)

@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from ..addon.blender.output.backplate import Backplate as Backplate
     from ..addon.blender.room_detection.corrections import ToggledThing as ToggledThing
     from ..addon.blender.stage.model import Stage as Stage
+    from ..addon.blender.stage.warning_list import StageWarning as StageWarning
     from ..addon.core.errors import InputError as InputError
     from ..addon.core.light_fit.result import FitSummary as FitSummary
     from ..addon.core.material_recovery.material import MaterialFit as MaterialFit
     from ..addon.core.material_recovery.material import Recovery as Recovery
+    from ..addon.core.shot.camera_range import CameraRange as CameraRange
     from ..addon.core.stage.finding import Finding as Finding
     from ..addon.io.journal import KeptFileWarning as KeptFileWarning
     from ..addon.io.journal import SceneWarning as SceneWarning
@@ -42,6 +44,8 @@ if TYPE_CHECKING:
     from .room_detection import *
     from .scale import *
     from .scene_model import *
+    from .shapes import *
+    from .shot import *
     from .stage import *
 else:
 

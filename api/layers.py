@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+import bpy
+
 from ..addon.blender.stage.edits import edit_layer as edit_layer
+from ..addon.blender.stage.edits import guessed_primitive
 from ..addon.blender.stage.model import Stage
 from ..addon.blender.stage.sync import change_job
 from ..addon.core.job import changes
@@ -27,6 +30,11 @@ def add_stroke(stage: Stage, layer: str, points: Points, radius: float = 1.0, *,
     """Paint a stroke through [u, v] `points`, with a `radius` in degrees, over any strokes of the other kind."""
     stroke = Stroke.from_json({"points": points, "radius": radius})
     change_job(stage, lambda job: changes.with_stroke(job, layer, stroke, exclude))
+
+
+def guess_primitive(stage: Stage, layer: str, scene: bpy.types.Scene | None = None) -> None:
+    """Give a layer the primitive of what the stage has under its include strokes: a wall, a level, or the sky."""
+    edit_layer(stage, layer, primitive=guessed_primitive(stage, scene or bpy.context.scene, layer))
 
 
 def erase_strokes(stage: Stage, layer: str, points: Points, radius: float = 1.0) -> None:

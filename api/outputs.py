@@ -81,6 +81,7 @@ def export(
     texture_size: int | None = None,
     stage_only: bool = False,
     stage: str | None = None,
+    vpls: int | None = None,
     progress: Progress | None = None,
 ) -> list[str]:
     """Write part of a scene's stage; by default what the name suggests. A .blend replaces the open file.
@@ -88,10 +89,11 @@ def export(
     `what` is "job", "vpls", "light-depth" (in the stage's frame with `level`), "panorama" (levelled), "mesh" (of the
     named `objects`), "lights", or the scene with textures of `texture_size` pixels: "usd", "gltf" or "baked" (a
     .blend). `stage_only` leaves added objects out of those. `stage` names one of several stages; by default it is the
-    active one. Returns warnings.
+    active one. `vpls` is about how many of those to write, at most one for each pixel. Returns warnings.
     """
     baking = BakeKeywords(texture_size=texture_size, stage_only=stage_only)
-    return run(export_steps(scene, output, what=what, level=level, objects=objects, stage=stage, **baking), progress)
+    steps = export_steps(scene, output, what=what, level=level, objects=objects, stage=stage, vpls=vpls, **baking)
+    return run(steps, progress)
 
 
 @tracks_inputs
@@ -103,11 +105,12 @@ def export_steps(
     level: bool = False,
     objects: Iterable[str] | None = None,
     stage: str | None = None,
+    vpls: int | None = None,
     **baking: Unpack[BakeKeywords],
 ) -> Steps[list[str]]:
     """Do `export` as a generator that pauses between steps. Closing it cancels the work."""
-    kind = export_kind(output, what)
-    return (yield from export_stage(scene, local_path(output), kind, level, objects, BakeOptions(**baking), stage))
+    kind, options = export_kind(output, what), BakeOptions(**baking)
+    return (yield from export_stage(scene, local_path(output), kind, level, objects, options, stage, vpls))
 
 
 def bake_textures(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TypedDict, Unpack
 
 from ..addon.blender.stage.model import Stage
+from ..addon.blender.stage.status import pending_patches as pending_patches
 from ..addon.blender.stage.sync import change_job
 from ..addon.core.job import changes
 from ..addon.core.job.patches import PatchType

@@ -10,6 +10,7 @@ import bpy
 from ..addon.blender.common.data import local_path
 from ..addon.blender.room_detection.auto_stage import detect_and_build, open_detect_and_build
 from ..addon.blender.room_detection.auto_stage import finding_notes as finding_notes
+from ..addon.blender.room_detection.auto_stage import keep_level as keep_level
 from ..addon.blender.room_detection.corrections import (
     ToggledThing,
     segment_file,

@@ -11,7 +11,7 @@ from ..addon.blender.common.cameras import look_through_camera
 from ..addon.blender.common.data import local_path, open_blend, opened, save_copy
 from ..addon.blender.output.build_files import build_job_steps, rebuild_steps, write_outputs
 from ..addon.blender.output.render_options import RenderOptions
-from ..addon.blender.room_detection.auto_stage import build_panorama_steps
+from ..addon.blender.room_detection.auto_stage import build_panorama_steps, finding_warnings
 from ..addon.blender.room_detection.demo import CAMERA_HEIGHT, write_demo
 from ..addon.blender.stage import create
 from ..addon.blender.stage.build import build_stage
@@ -21,6 +21,7 @@ from ..addon.blender.stage.choice import choice_warnings as choice_warnings
 from ..addon.blender.stage.choice import choose_stage as choose_stage
 from ..addon.blender.stage.choice import stage_named
 from ..addon.blender.stage.create import ORIGIN, JobSource, PanoramaSource, panorama_path
+from ..addon.blender.stage.create import move_stage as move_stage
 from ..addon.blender.stage.edits import NewShapeKeywords, use_depth_map
 from ..addon.blender.stage.edits import edit_shape as edit_shape
 from ..addon.blender.stage.edits import leave_stage as leave_stage
@@ -34,6 +35,7 @@ from ..addon.blender.stage.status import is_built as is_built
 from ..addon.blender.stage.status import next_step as next_step
 from ..addon.blender.stage.status import stage_warnings as stage_warnings
 from ..addon.blender.stage.sync import change_job
+from ..addon.blender.stage.warning_list import StageWarning, current_warnings
 from ..addon.core.errors import InputError, blame
 from ..addon.core.geometry.calibration import CalibrationFit
 from ..addon.core.job import changes
@@ -62,6 +64,11 @@ def find_stage(scene: bpy.types.Scene | None = None, name: str | None = None) ->
     A scene with none raises `InputError`. `Stage.all_in` lists a scene's stages, and `choose_stage` makes one active.
     """
     return stage_named(scene or bpy.context.scene, name)
+
+
+def list_warnings(stage: Stage, scene: bpy.types.Scene | None = None) -> list[StageWarning]:
+    """Return all the warnings that hold for a stage now, each with its cause, as the sidebar lists them."""
+    return current_warnings(stage, scene or bpy.context.scene) + finding_warnings(stage)
 
 
 def calibrate(

@@ -24,7 +24,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     # These take a moment to import, in which Ctrl-C must be handled already.
-    from . import light_optimization, light_painting, material_recovery, outputs, panoramas, scene_parser, stage
+    from . import light_optimization, light_painting, material_recovery, outputs, panoramas, scene_parser, shot, stage
 
     parser = _Parser(prog="panostage", description="Turn an HDR panorama into a lit 3D stage.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"panostage {__version__}")
@@ -37,7 +37,8 @@ def _parser() -> argparse.ArgumentParser:
         return command
 
     # This is the order of --help.
-    for module in (stage, outputs, panoramas, scene_parser, light_painting, light_optimization, material_recovery):
+    features = light_painting, light_optimization, material_recovery
+    for module in (stage, shot, outputs, panoramas, scene_parser, *features):
         module.add_commands(add_command)
     return parser
 

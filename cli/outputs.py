@@ -40,6 +40,7 @@ def add_commands(command: AddCommand) -> None:
     add("--what", choices=EXPORT_KINDS, help="default: by the file's name")
     add("--level", action="store_true", help="write the light-depth map upright, in the stage's frame")
     add("--objects", nargs="+", metavar="NAME", help="the meshes of --what mesh")
+    add("--vpls", type=int, metavar="N", help="about how many VPLs to write; default: the job's grid")
     add("--texture-size", type=int, metavar="N", help="of baked textures, in pixels")
     add("--stage-only", action="store_true", help="leave added objects out of a scene")
     for parser in (render, backplate, export):

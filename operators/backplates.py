@@ -6,6 +6,7 @@ from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntPrope
 from .. import api
 from ..addon.blender.draw.editors import show_image
 from ..addon.blender.draw.image_editor import Frame, shows_backplate
+from ..addon.blender.draw.pointing import is_over_picture
 from ..addon.core.steps import Step, Steps
 from .base import NEEDS_STAGE, NO_UNDO, ONCE, Context, FileOperator, Operator, Result, file_property
 from .modal import CanvasOperator, is_click
@@ -61,6 +62,8 @@ class PANOSTAGE_OT_add_backplate_point(CanvasOperator, _OnBackplate):
         if not shows_backplate(context, api.find_stage(context.scene)):
             show_image(context, "backplate", "backplate")
             return {"CANCELLED"}
+        if not is_over_picture(context.area, event):
+            return {"PASS_THROUGH"}
         self.photo = Frame.of(context.region).point(event.mouse_region_x, event.mouse_region_y)
         show_image(context, "panorama", at_once=True)
         return super().invoke(context, event)

@@ -1,7 +1,8 @@
 """What all operators share: saying why they cannot run, reporting bad input, and long work in steps."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Literal, TypeAlias
 
 import bpy
@@ -9,8 +10,10 @@ from bpy.props import BoolProperty, StringProperty
 
 from .. import api
 from ..addon.blender.draw import cache
+from ..addon.blender.draw.wording import error_in_ui_words, in_ui_words
+from ..addon.blender.props.warning_list import reported
 from ..addon.core.errors import blame
-from ..addon.core.steps import Steps, run
+from ..addon.core.steps import Step, Steps, run
 from ..addon.io.journal import Journal
 from ..addon.io.jsonfile import parse_json
 
@@ -21,6 +24,9 @@ ONCE: set[Any] = {"SKIP_SAVE"}
 HIDDEN: set[Any] = {"SKIP_SAVE", "HIDDEN"}
 # The `bl_options` of an operator that changes no data of the open file, and so pushes no undo step.
 NO_UNDO: set[Any] = set()
+NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION", "HOME"}
+# Seconds for which short steps follow each other before the window gets its turn.
+_BURST = 0.05
 # Tests of the context, in order, each under the message that is shown when it fails.
 Needs: TypeAlias = dict[str, Callable[[Context], object]]
 NEEDS_STAGE: Needs = {"Open a panorama first (File > Import > Panorama)": lambda context: api.Stage.find(context.scene)}
@@ -54,7 +60,7 @@ class Operator(bpy.types.Operator):
         try:
             message = next((message for message, is_met in cls.needs.items() if not is_met(context)), None)
         except api.InputError as error:
-            message = str(error)
+            message = error_in_ui_words(error, {})
         if message:
             cls.poll_message_set(message)
         return not message
@@ -63,6 +69,7 @@ class Operator(bpy.types.Operator):
         raise NotImplementedError
 
     def execute(self, context: Context) -> Result:
+        reported.pop(self.bl_idname, None)
         try:
             with self.reporting_untold():
                 self.perform(context)
@@ -80,13 +87,34 @@ class Operator(bpy.types.Operator):
             finally:
                 self.report_lines("WARNING", journal.untold)
 
+    @property
+    def is_interactive(self) -> bool:
+        """Whether a user started it in a window. A script gets messages that name its own arguments."""
+        return bool(self.options.is_invoke and not bpy.app.background)
+
+    def worded(self, error: Exception) -> str:
+        if not (self.is_interactive and isinstance(error, api.InputError)):
+            return str(error)
+        return error_in_ui_words(error, {name: each.name for name, each in self.properties.bl_rna.properties.items()})
+
     def fail(self, error: Exception) -> Result:
-        self.report({"ERROR"}, str(error))
+        self.report({"ERROR"}, self.worded(error))
         return {"CANCELLED"}
 
     def report_lines(self, level: Literal["INFO", "WARNING"], lines: Iterable[str]) -> None:
+        lines = list(lines)
         for line in lines:
-            self.report({level}, line)
+            self.report({level}, in_ui_words(line) if self.is_interactive else line)
+        if level == "WARNING":
+            self.list_warnings(lines)
+
+    def list_warnings(self, lines: list[str]) -> None:
+        """Keep warnings for the sidebar until this operator runs again, but for those that the stage lists itself."""
+        if lines and not bpy.app.background:
+            with suppress(api.InputError):
+                own = {warning.text for warning in api.list_warnings(api.find_stage())}
+                lines = [line for line in lines if line not in own]
+            reported.setdefault(self.bl_idname, []).extend(lines)
 
     def report_notes(self, warnings: Iterable[str], changes: Iterable[str]) -> None:
         self.report_lines("INFO", changes)
@@ -113,6 +141,7 @@ class LongOperator(Operator):
     """An operator that implements `steps` and `conclude` in place of `perform`.
 
     From the interface it works step by step, with progress in the status bar, until it is done or Esc is pressed.
+    Meanwhile the view can be moved, and nothing else.
     """
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
@@ -130,8 +159,9 @@ class LongOperator(Operator):
         self.conclude(run(self.steps(context)))
 
     def execute(self, context: Context) -> Result:
-        if bpy.app.background or context.window is None or not self.options.is_invoke or self.options.is_repeat:
+        if not self.is_interactive or context.window is None or self.options.is_repeat:
             return super().execute(context)
+        reported.pop(self.bl_idname, None)
         try:
             self._steps = self.steps(context)
         except api.InputError as error:
@@ -142,14 +172,15 @@ class LongOperator(Operator):
         return {"RUNNING_MODAL"}
 
     def modal(self, context: Context, event: bpy.types.Event) -> Result:
+        if event.type in NAVIGATION and not event.ctrl:
+            return {"PASS_THROUGH"}
         result: Result = {"CANCELLED"}
         try:
             if event.type == "ESC" and not bpy.app.is_job_running("RENDER"):
                 self.report({"INFO"}, "Cancelled")
                 return result
             if event.type == "TIMER":
-                with self.reporting_untold():
-                    step = next(self._steps)
+                step = self._work()
                 context.window_manager.progress_update(100 * step.done)
                 context.workspace.status_text_set(f"{step.label}… {step.done:.0%}    Esc: Cancel")
             result = {"RUNNING_MODAL"}
@@ -162,6 +193,16 @@ class LongOperator(Operator):
             if result != {"RUNNING_MODAL"}:
                 self.cancel(context)
         return result
+
+    def _work(self) -> Step:
+        """Take one step, or several short ones."""
+        until = time.perf_counter() + _BURST
+        with self.reporting_untold():
+            step = next(self._steps)
+            # A step that waits for Blender's render job needs the event loop.
+            while time.perf_counter() < until and not bpy.app.is_job_running("RENDER"):
+                step = next(self._steps)
+        return step
 
     def cancel(self, context: Context) -> None:
         # Blender also calls this when a dialog or a file browser is closed, before any work.

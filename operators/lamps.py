@@ -97,7 +97,7 @@ class PANOSTAGE_OT_set_lights(Operator):
     bl_label = "Set Lights"
 
     mode: EnumProperty(name="Mode", items=LIGHT_MODES, options=ONCE)
-    count: IntProperty(name="Most Lamps", default=Lights.count, min=1, max=MAX_LAMPS, options=ONCE)
+    count: IntProperty(name="Max Lights", default=Lights.count, min=1, max=MAX_LAMPS, options=ONCE)
     resolution: IntProperty(name="VPL Grid", default=Lights.resolution, min=8, max=MAX_VPL_RESOLUTION, options=ONCE)
 
     exposure: FloatProperty(name="Exposure", description="Stops", options=ONCE)

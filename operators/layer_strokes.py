@@ -8,12 +8,19 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 from .. import api
 from ..addon.blender.draw.cache import LAYER_MAP
 from ..addon.blender.draw.sketch import EXCLUDE, INCLUDE, WHITE, Preview, Sketch
+from ..addon.core.job.layers import Primitive
 from ..addon.core.job.strokes import stroke_along
 from ..addon.core.sphere.coords import directions_from_uv
 from ..addon.core.stage.guides import circle
 from .base import ONCE, Context, Operator
 from .layers import OnLayer
 from .modal import CanvasOperator, is_click
+
+
+def _is_new(stage: api.Stage, name: str) -> bool:
+    """Tell whether a layer is yet to be added, or has neither a region nor a primitive of the user's choice."""
+    layer = next((layer for layer in stage.job.layers if layer.name == name), None)
+    return layer is None or (not layer.include and layer.primitive == Primitive("horizontal"))
 
 
 class Brush(CanvasOperator):
@@ -60,11 +67,14 @@ class PANOSTAGE_OT_add_stroke(Brush):
     def perform(self, context: Context) -> None:
         stage = api.find_stage(context.scene)
         points, radius = self.json("points"), round(self.radius, 4)
+        is_first = self.is_interactive and not self.exclude and _is_new(stage, self.layer_name(context, stage))
         if self.layer or stage.job.layers:
             api.add_stroke(stage, self.layer_name(context, stage), points, radius, exclude=self.exclude)
         else:
             strokes = [{"points": points, "radius": radius}]
             api.add_layer(stage, include=[] if self.exclude else strokes, exclude=strokes if self.exclude else [])
+        if is_first:
+            api.guess_primitive(stage, self.layer_name(context, stage), context.scene)
         if not bpy.app.background:
             LAYER_MAP.get(stage, context.scene)  # So that the next redraw shows the stroke.
 

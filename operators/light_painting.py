@@ -229,7 +229,7 @@ class PANOSTAGE_OT_painted_light_to_lamps(Painter, base.LongOperator):
     bl_options = {"REGISTER", "UNDO"}
     needs = NEEDS_PAINTING
 
-    count: IntProperty(name="Most Lamps", default=16, min=2, max=MOST_LAMPS)
+    count: IntProperty(name="Max Lights", default=16, min=2, max=MOST_LAMPS)
 
     def steps(self, context: Context) -> Steps[list[bpy.types.Object]]:
         props.cancel_update()

@@ -13,10 +13,7 @@ from ..addon.blender.props.light_painting import BRUSH_ITEMS, PaintingStatus, re
 from ..addon.core.light_painting.footprint import respaced
 from .base import ONCE, Context, Result
 from .light_painting import NEEDS_PAINTING, OnStroke, Painter
-from .modal import ModalTool, is_click
-
-# Pixels that the mouse must move before a click becomes a drag.
-_SLACK = 4
+from .modal import SLACK, ModalTool, is_click
 
 
 def _point(name: str, description: str) -> Any:
@@ -59,7 +56,7 @@ class LightToolOperator(ModalTool, Painter):
 
     def handle(self, context: Context, event: bpy.types.Event) -> bool:
         if event.type in ("MOUSEMOVE", "INBETWEEN_MOUSEMOVE", "LEFTMOUSE"):
-            self.is_dragged |= bool(np.abs(np.subtract(self.pixel, self.first_pixel)).max() > _SLACK)
+            self.is_dragged |= bool(np.abs(np.subtract(self.pixel, self.first_pixel)).max() > SLACK)
             self.follow(context, event)
         return is_click(event, "RELEASE")
 

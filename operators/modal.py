@@ -9,13 +9,17 @@ import numpy as np
 
 from .. import api
 from ..addon.blender.draw import cache
-from ..addon.blender.draw.cursors import REACH, snap_at
-from ..addon.blender.draw.image_editor import Frame, shown_stage, stored_sketch
+from ..addon.blender.draw.cursors import snap_at
+from ..addon.blender.draw.image_editor import REACH, Frame, active_tool, shown_stage, stored_sketch
+from ..addon.blender.draw.pointing import is_over_picture
 from ..addon.blender.draw.sketch import WHITE, Handle, Preview, Sketch, show_preview
 from ..addon.core.validate import Point
-from .base import Context, Operator, Result
+from .base import NAVIGATION, Context, Operator, Result
 
-_NAVIGATION = {"MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION", "HOME"}
+# Pixels that the mouse must move before a click becomes a drag.
+SLACK = 4
+UNDISTORT_KEY = "U"
+_POINTING = {"LEFTMOUSE", "MOUSEMOVE", "INBETWEEN_MOUSEMOVE"}
 
 
 def is_click(event: bpy.types.Event, value: str = "PRESS") -> bool:
@@ -32,6 +36,7 @@ class ModalTool(Operator):
 
     Esc and the right button abandon it, Backspace calls `undo_point`, Enter and Space call `confirm`, and every other
     event goes to `handle`. `cancel` runs however the tool ends, so it is the place to clear previews.
+    Clicks beside the editor's picture, such as on the sidebar, are Blender's.
     """
 
     bl_options = {"UNDO"}
@@ -60,6 +65,10 @@ class ModalTool(Operator):
     def abandon(self, context: Context) -> None:
         """Take back what the tool has changed so far."""
 
+    def is_outdated(self, context: Context) -> bool:
+        """Return whether a click elsewhere has changed what the tool works on, which ends it."""
+        return False
+
     def hint(self) -> str:
         """Return the status bar's text."""
         raise NotImplementedError
@@ -69,6 +78,9 @@ class ModalTool(Operator):
         context.area.tag_redraw()
 
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        self._is_held = is_click(event) and context.region is not None and context.region.type == "WINDOW"
+        if self._is_held and not is_over_picture(context.area, event):
+            return {"PASS_THROUGH"}
         try:
             if result := self.start(context, event):
                 return result
@@ -79,15 +91,20 @@ class ModalTool(Operator):
         return {"RUNNING_MODAL"}
 
     def modal(self, context: Context, event: bpy.types.Event) -> Result:
+        if event.type in _POINTING and context.area and not (self._is_held or is_over_picture(context.area, event)):
+            return {"PASS_THROUGH"}
+        self._is_held = is_click(event) or (self._is_held and not is_click(event, "RELEASE"))
         result = {"CANCELLED"}
         try:
-            if context.region is None or is_key(event, "ESC", "RIGHTMOUSE"):
+            if context.region is None or is_key(event, "ESC", "RIGHTMOUSE") or self.is_outdated(context):
                 self.abandon(context)
             elif self._dispatch(context, event):
                 result = self.finish(context)
             else:
                 self.refresh(context)
                 result = {"RUNNING_MODAL"}
+        except api.InputError as error:
+            self.fail(error)
         finally:
             if result != {"RUNNING_MODAL"}:
                 self.cancel(context)
@@ -124,7 +141,7 @@ class CanvasOperator(ModalTool):
         return Preview(self.job)
 
     def track(self, context: Context, event: bpy.types.Event) -> None:
-        self.frame = Frame.of(context.region)
+        self.frame = Frame.shown(context)
         self.mouse = self.frame.point(event.mouse_region_x, event.mouse_region_y)
         self.is_snapping = self.snaps and not event.ctrl
         self.snap = snap_at(context, self.frame, self.mouse) if self.is_snapping else None
@@ -137,12 +154,18 @@ class CanvasOperator(ModalTool):
         self.track(context, event)
         self.job = stage.job
         self.pose = stage.fit.pose
+        self._started_on = stage.job_text, active_tool(context)
         if self.view_mode:
             context.scene.panostage.view = self.view_mode
         return None if self.begin(context, stage, event) else {"CANCELLED"}
 
+    def is_outdated(self, context: Context) -> bool:
+        stage = shown_stage(context)
+        return stage is None or self._started_on != (stage.job_text, active_tool(context))
+
     def modal(self, context: Context, event: bpy.types.Event) -> Result:
-        return {"PASS_THROUGH"} if event.type in _NAVIGATION else super().modal(context, event)
+        is_for_view = event.type in NAVIGATION or is_key(event, UNDISTORT_KEY)
+        return {"PASS_THROUGH"} if is_for_view else super().modal(context, event)
 
     def refresh(self, context: Context) -> None:
         preview = self.preview(context)

@@ -7,6 +7,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import api
+from ..addon.core.job.lights import LEAST_VPLS, MOST_VPLS
 from ..addon.core.steps import Steps
 from .base import HIDDEN, NO_UNDO, ONCE, Context, LongOperator, SaveOperator, file_property, glob_property
 from .lamps import OnBuilt
@@ -32,7 +33,9 @@ class PANOSTAGE_OT_render(SaveOperator):
     )
     level: BoolProperty(name="Level", description="Make a panorama upright, in the stage's frame")
     at: FloatVectorProperty(name="At", description="Where the camera is", options=HIDDEN)
-    size: bpy.props.IntVectorProperty(name="Size", description="In pixels", size=2, options=HIDDEN)
+    size: bpy.props.IntVectorProperty(
+        name="Size", description="In pixels; 0 is the scene's, or the panorama's", size=2, options=HIDDEN
+    )
     samples: IntProperty(name="Samples", min=1, default=128, options=HIDDEN)
 
     lens: FloatProperty(name="Focal Length", description="Millimetres; 0 is the camera's, or a round fisheye", min=0)
@@ -49,12 +52,16 @@ class PANOSTAGE_OT_render(SaveOperator):
         return ("camera", *optics.get(self.camera, ("lens", "sensor")), "frames", "layers")
 
     def draw(self, context: Context) -> None:
-        for name in self.fields():
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        for name in (*self.fields(), "size", "samples"):
             self.layout.prop(self, name)
+
+    def prepare_browser(self) -> None:
+        self.samples = bpy.context.scene.cycles.samples
 
     def view(self) -> dict[str, Any]:
         given = self.given(*self.fields(), "samples", "at", "to", "size", "device")
-        return {name: value for name, value in given.items() if value}
+        return {name: value for name, value in given.items() if value and (name != "size" or any(value))}
 
     def perform(self, context: Context) -> None:
         self.conclude(api.render(context.scene, self.path(), **self.view()))
@@ -69,8 +76,8 @@ class PANOSTAGE_OT_render(SaveOperator):
 EXPORTS = [
     ("light-depth", "Light-Depth Map", "The panorama with each pixel's distance, as OpenEXR"),
     ("vpls", "VPLs", "A virtual point light for each local pixel, as PLY"),
-    ("job", "Job", "A JSON file that builds this stage again, with its edited meshes beside it"),
-    ("panorama", "Levelled Panorama", "The panorama, upright and with its patches, as OpenEXR"),
+    ("job", "Stage Description", "A JSON file that builds this stage again, with its edited meshes beside it"),
+    ("panorama", "Leveled Panorama", "The panorama, upright and with its patches, as OpenEXR"),
     ("mesh", "Mesh", "The selected meshes as PLY, with the places that their picture comes from as wx, wy and wz"),
     ("lights", "Lights", "The lamps as JSON for other renderers, with a map of the remaining light beside it"),
     ("usd", "USD", "The scene, with the stage baked to textures and its lamps"),
@@ -93,6 +100,12 @@ class PANOSTAGE_OT_export(SaveOperator):
     level: BoolProperty(name="Level", description="Write a light-depth map upright, in the stage's frame")
     texture_size: IntProperty(**_TEXTURE_SIZE)
     stage_only: BoolProperty(name="Stage Only", description="Leave added objects out")
+    vpls: IntProperty(
+        name="Number of VPLs",
+        description="About how many to write, at most one for each pixel; 0 is the stage's own grid",
+        min=0,
+        max=MOST_VPLS,
+    )
 
     @classmethod
     def description(cls, context: Context, properties: bpy.types.OperatorProperties) -> str:
@@ -107,12 +120,14 @@ class PANOSTAGE_OT_export(SaveOperator):
 
     def draw(self, context: Context) -> None:
         baking = ("texture_size", "stage_only")
-        for name in {"light-depth": ("level",), "usd": baking, "gltf": baking}.get(self.what, ()):
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        for name in {"light-depth": ("level",), "vpls": ("vpls",), "usd": baking, "gltf": baking}.get(self.what, ()):
             self.layout.prop(self, name)
 
     def steps(self, context: Context) -> Steps[list[str]]:
         keys = self.given("what", "level", "stage_only")
         keys["texture_size"] = self.texture_size or None
+        keys["vpls"] = max(self.vpls, LEAST_VPLS) if self.vpls and self.what == "vpls" else None
         names = [obj.name for obj in context.view_layer.objects.selected]
         return api.export_steps(context.scene, self.path(), objects=names or None, **keys)
 

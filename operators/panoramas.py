@@ -69,7 +69,7 @@ class PlacementProperties:
 
 
 class PANOSTAGE_OT_open_panorama(LoadProperties, PlacementProperties, FileOperator):
-    """Start a stage from a 360° panorama"""
+    """Open a 360° panorama, to calibrate and model its stage by hand"""
 
     bl_label = "Open Panorama"
     needs = {}
@@ -86,12 +86,12 @@ class PANOSTAGE_OT_open_panorama(LoadProperties, PlacementProperties, FileOperat
 
 
 class PANOSTAGE_OT_import_job(PlacementProperties, FileOperator):
-    """Add the stage that a job file describes to this scene"""
+    """Add the stage that a JSON file describes to this scene"""
 
-    bl_label = "Import Job"
+    bl_label = "Import Stage Description"
     needs = {}
 
-    filepath: file_property("Job")
+    filepath: file_property("Stage Description")
     filter_glob: glob_property("*.json")
 
     def steps(self, context: Context) -> Steps[api.Stage]:

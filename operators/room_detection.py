@@ -7,8 +7,9 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, FloatVectorProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.editors import show_panorama
+from ..addon.blender.draw.editors import arrive
 from ..addon.blender.draw.image_editor import Frame, shown_stage
+from ..addon.blender.draw.pointing import is_over_picture
 from ..addon.core.job.schema import DEFAULT_CAMERA_HEIGHT
 from ..addon.core.stage.guides import thing_under
 from ..addon.core.steps import Steps
@@ -43,7 +44,13 @@ class _Detecting(ScaleProperties, ModelOperator):
 
     def conclude(self, result: Any) -> None:
         found = f"Scale: {result.scale_summary}", f"Found: {result.finding.summary}"
-        self.report_notes(result.warnings, [*result.changed_settings, *found])
+        changes, warnings = result.changed_settings, result.warnings
+        if not bpy.app.background:
+            stage, scene = api.find_stage(), bpy.context.scene
+            arrive(bpy.context, api.is_new_file(stage, scene))
+            changes = changes + api.set_up_new_file(stage, scene)
+            warnings = [warning.text for warning in api.list_warnings(stage, scene)]
+        self.report_notes(warnings, [*changes, *found])
 
 
 class PANOSTAGE_OT_auto_stage(_Detecting):
@@ -57,7 +64,8 @@ This replaces the calibration, rooms, grounds and things, and keeps other shapes
 
 
 class PANOSTAGE_OT_open_automatic(_Detecting, LoadProperties, PlacementProperties, FileOperator):
-    """Open a 360° panorama, find its level and its room or ground, and light the stage"""
+    """Open a 360° panorama, find its room or ground, and light the stage. \
+In a new file this also sets up the default camera, cube and light for a first render"""
 
     bl_label = "Automatic Stage"
     needs = {}
@@ -68,10 +76,6 @@ class PANOSTAGE_OT_open_automatic(_Detecting, LoadProperties, PlacementPropertie
     def steps(self, context: Context) -> Steps[api.Report]:
         keys = self.placement() | self.detection_options() | self.load_options()
         return api.auto_stage_steps(self.source(), context.scene, **keys)
-
-    def conclude(self, result: api.Report) -> None:
-        super().conclude(result)
-        show_panorama(bpy.context, "edit_points")
 
 
 class PANOSTAGE_OT_build_library(_Detecting, FileOperator):
@@ -113,7 +117,9 @@ class PANOSTAGE_OT_toggle_thing(ModelOperator):
         if not self.given("point"):
             if shown_stage(context) is None or context.region.type != "WINDOW":
                 return self.fail(api.InputError("Click a thing in the stage's panorama, with the Thing tool"))
-            self.point = Frame.of(context.region).point(event.mouse_region_x, event.mouse_region_y)
+            if not is_over_picture(context.area, event):
+                return {"PASS_THROUGH"}
+            self.point = Frame.shown(context).point(event.mouse_region_x, event.mouse_region_y)
             context.scene.panostage.view = "PHOTO"
         return self.execute(context)
 

@@ -73,9 +73,8 @@ class ModelOperator(LongOperator):
         return {"download": True, "none": False}.get(self.model)
 
     def execute(self, context: Context) -> Result:
-        is_interactive = self.options.is_invoke and not bpy.app.background
         if (
-            is_interactive
+            self.is_interactive
             and not self.given("model")
             and api.model_status() == "missing"
             and self.offers_download(context)

@@ -11,9 +11,9 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 from .. import api
 from ..addon.blender.draw.sketch import WHITE, Preview, Sketch
 from ..addon.core.geometry.shape_edits import corner_points, keys_for, keys_with_corner_under, keys_with_foot_under
-from ..addon.core.geometry.shapes import base_corners, footprint
+from ..addon.core.geometry.shapes import base_corners, footprint, height_under
 from ..addon.core.job.schema import CORNER_KEYS, DEFAULT_FLOOR_RADIUS, SHAPE_POINTS, Shape
-from ..addon.core.stage.guides import height_under, thing_under
+from ..addon.core.stage.guides import thing_under
 from ..addon.core.validate import Point, without_none
 from .base import NEEDS_STAGE, ONCE, Context, Operator, Result
 from .modal import CanvasOperator, is_click
@@ -41,11 +41,13 @@ class _ShapeOperator(CanvasOperator):
     foot: FloatVectorProperty(name="Foot", description="A [u, v] under the first top point", size=2, options=ONCE)
     corners: StringProperty(name="Corners", description="A list of [x, y] in metres, as JSON", options=ONCE)
 
+    top_edge: FloatVectorProperty(name="Top Edge", description="A [u, v] on the walls' top", size=2, options=ONCE)
+
     draft: Shape
 
     def keys_given(self) -> dict[str, Any]:
         corners = {key: self.json(key) for key in CORNER_KEYS if getattr(self, key)}
-        return self.given("name", "z", "height", "top", "foot", "radius", "ceiling") | corners
+        return self.given("name", "z", "height", "top", "top_edge", "foot", "radius", "ceiling") | corners
 
     def preview(self, context: Context) -> Preview:
         sketch = Sketch()
@@ -119,6 +121,10 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
         if self.type == "room" and self.z + self.height <= self.pose.camera_height:
             self.report({"WARNING"}, "Move up to the ceiling: it must be above the camera")
             return False
+        if self.type == "room":
+            # A point of the picture, unlike metres, stays on the ceiling under another calibration.
+            self.properties.property_unset("height")
+            self.top_edge = self.top_point
         return True
 
     def handle(self, context: Context, event: bpy.types.Event) -> bool:
@@ -156,7 +162,7 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
             self.is_armed = True
         if self.is_armed and event.type == "MOUSEMOVE":
             self.draft = replace(self.draft, height=self.height_to_cursor(self.draft))
-            self.height = self.draft.height
+            self.height, self.top_point = self.draft.height, self.cursor
         return self.is_armed and is_click(event, "RELEASE")
 
     def hint(self) -> str:
@@ -203,6 +209,8 @@ class PANOSTAGE_OT_edit_shape(_ShapeOperator):
             return keys_with_corner_under(self.cursor, shape, pose, self.index)
         if shape.top_points:
             return keys_with_foot_under(self.cursor, shape, pose)
+        if shape.type == "room" and shape.points and not shape.top:
+            return {"top_edge": self.cursor}
         keys = keys_for(shape, pose, base_corners(shape, pose), self.height_to_cursor(shape), shape.given_by)
         return {"top": keys["top"]} if "top" in keys else {"height": keys["height"] or 0.0}
 
@@ -243,7 +251,7 @@ class OnSelected(Operator):
 class PANOSTAGE_OT_join_stage(OnSelected):
     """Make the selected meshes part of the room. They move with the stage, and renders show the panorama on them"""
 
-    bl_label = "Join Stage"
+    bl_label = "Add to Stage"
 
     def perform(self, context: Context) -> None:
         api.join_stage(api.find_stage(context.scene), context.view_layer.objects.selected)
@@ -252,7 +260,7 @@ class PANOSTAGE_OT_join_stage(OnSelected):
 class PANOSTAGE_OT_leave_stage(OnSelected):
     """Make the selected meshes ordinary objects again"""
 
-    bl_label = "Leave Stage"
+    bl_label = "Remove from Stage"
 
     def perform(self, context: Context) -> None:
         api.leave_stage(api.find_stage(context.scene), context.view_layer.objects.selected)

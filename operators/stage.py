@@ -2,10 +2,21 @@
 
 from typing import Any
 
-from bpy.props import BoolProperty, FloatProperty, StringProperty
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, StringProperty
 
 from .. import api
-from ..addon.blender.draw.editors import look_from_capture_point, show_panorama
+from ..addon.blender.draw.editors import (
+    clear_part,
+    close_panorama,
+    look_from_capture_point,
+    region_of,
+    show_panorama,
+    split_editor,
+    use_viewport_tool,
+    zoom_to,
+)
+from ..addon.blender.draw.image_editor import Frame, shown_stage
 from ..addon.core.steps import Step, Steps
 from .base import (
     NEEDS_STAGE,
@@ -15,9 +26,11 @@ from .base import (
     FileOperator,
     LongOperator,
     Operator,
+    Result,
     file_property,
     glob_property,
 )
+from .tools import TOOL_DESCRIPTIONS
 
 
 class PANOSTAGE_OT_rebuild(LongOperator):
@@ -134,10 +147,63 @@ class PANOSTAGE_OT_show_panorama(Operator):
 
     tool: StringProperty(name="Tool", options=ONCE)
 
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return TOOL_DESCRIPTIONS.get(properties.tool, "")
+
     def perform(self, context: Context) -> None:
         if self.tool:
             context.scene.panostage.view = "LAMPS" if self.tool.endswith("source") else "PHOTO"
         show_panorama(context, self.tool)
+
+
+class PANOSTAGE_OT_close_panorama(Operator):
+    """Close the Image Editor that was opened for the panorama"""
+
+    bl_label = "Close Panorama"
+    bl_options = NO_UNDO
+    needs = {"No Image Editor was opened for the panorama": lambda context: split_editor(context.screen)}
+
+    def perform(self, context: Context) -> None:
+        close_panorama(context)
+
+
+class PANOSTAGE_OT_use_tool(Operator):
+    """Pick this tool in the 3D viewport"""
+
+    bl_label = "Use Tool"
+    bl_options = NO_UNDO
+    needs = {**NEEDS_STAGE, "Switch to Object Mode first": lambda context: context.mode == "OBJECT"}
+
+    tool: EnumProperty(name="Tool", items=[("place", "Place", ""), ("edit_room", "Edit Room", "")], options=ONCE)
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return TOOL_DESCRIPTIONS[properties.tool]
+
+    def perform(self, context: Context) -> None:
+        use_viewport_tool(context, self.tool)
+
+
+class PANOSTAGE_OT_undistort(Operator):
+    """Zoom into the panorama as an ordinary lens would show it, or back out. U does that at the mouse"""
+
+    bl_label = "Undistorted View"
+    bl_options = NO_UNDO
+    needs = {"Show the stage's panorama in an Image Editor first": shown_stage}
+
+    point: FloatVectorProperty(name="Point", description="The [u, v] to look at", size=2, options=ONCE)
+
+    def invoke(self, context: Context, event: bpy.types.Event) -> Result:
+        if context.region.type == "WINDOW" and not self.given("point"):
+            self.point = Frame.shown(context).point(event.mouse_region_x, event.mouse_region_y)
+        return self.execute(context)
+
+    def perform(self, context: Context) -> None:
+        settings = context.scene.panostage
+        middle = Frame.of(region_of(context.area, "WINDOW")).point(*clear_part(context.area)[0])
+        settings.undistorted ^= True
+        zoom_to(context.area, self.given("point").get("point", middle) if settings.undistorted else None)
 
 
 class PANOSTAGE_OT_look_from_capture_point(Operator):

@@ -8,7 +8,7 @@ from .. import api
 from ..addon.blender.draw.plots import show_plot
 from ..addon.blender.props.light_optimization import GoalRow, light_optimization_of
 from ..addon.core.light_optimization.goals import ROTATING_METHODS
-from .widgets import ViewportPanel, fields, paragraph
+from .widgets import LOOK_PANEL, ViewportPanel, fields, paragraph
 
 
 class PANOSTAGE_UL_goals(bpy.types.UIList):
@@ -28,7 +28,8 @@ class PANOSTAGE_UL_goals(bpy.types.UIList):
 
 class PANOSTAGE_PT_depiction(ViewportPanel):
     bl_label = "Optimize Light"
-    bl_order = 21
+    bl_parent_id = LOOK_PANEL
+    bl_order = 1
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:

@@ -7,10 +7,11 @@ import bpy
 
 from .. import api
 from ..addon.blender.draw.light_painting import LightTool
+from ..addon.blender.draw.room_guides import viewport_tool
 from ..addon.blender.props.light_painting import PaintingStatus, has_rows, selected_stroke
 from ..addon.core.light_painting.strokes import PLAIN_STARTS, UNTURNED
 from .light_painting_tools import TOOLS
-from .widgets import ViewportPanel, fields, paragraph, swatch
+from .widgets import LOOK_PANEL, ViewportPanel, fields, paragraph, swatch
 
 _ICONS = {"diffuse": "SHADING_SOLID", "specular": "SHADING_RENDERED"}
 _TOOLS = {tool.name: tool for tool in TOOLS}
@@ -40,7 +41,8 @@ class PANOSTAGE_UL_light_strokes(bpy.types.UIList):
 
 class PANOSTAGE_PT_paint_light(ViewportPanel):
     bl_label = "Paint Light"
-    bl_order = 20
+    bl_parent_id = LOOK_PANEL
+    bl_order = 0
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -74,8 +76,7 @@ def _draw_start(layout: bpy.types.UILayout, status: PaintingStatus) -> None:
 
 
 def _draw_tools(layout: bpy.types.UILayout, context: bpy.types.Context, status: PaintingStatus) -> None:
-    tool = context.workspace.tools.from_space_view3d_mode(context.mode)
-    active = tool.idname.removeprefix("panostage.") if tool else ""
+    active = viewport_tool(context)
     column = layout.column(align=True)
     for icons in _TOOL_ROWS:
         row = column.row(align=True)

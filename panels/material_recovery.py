@@ -5,7 +5,7 @@ import bpy
 from .. import api
 from ..addon.blender.draw.plots import show_plot
 from ..addon.core.image.plot import GREEN, LinePlot
-from .widgets import ViewportPanel, fields, paragraph
+from .widgets import LOOK_PANEL, ViewportPanel, fields, paragraph
 
 _LISTED_WARNINGS = 4
 
@@ -20,7 +20,8 @@ class _AfterRecovery(ViewportPanel):
 
 class PANOSTAGE_PT_recovery(ViewportPanel):
     bl_label = "Recover Materials"
-    bl_order = 22
+    bl_parent_id = LOOK_PANEL
+    bl_order = 2
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:

@@ -8,7 +8,7 @@ from ..operators.outputs import EXPORTS, SUFFIXES
 
 class PANOSTAGE_FH_panorama(bpy.types.FileHandler):
     bl_label = "Panorama as a Stage"
-    bl_import_operator = "panostage.open_panorama"
+    bl_import_operator = "panostage.open_automatic"
     bl_file_extensions = ";".join(PANORAMA_SUFFIXES)
 
     @classmethod
@@ -17,8 +17,9 @@ class PANOSTAGE_FH_panorama(bpy.types.FileHandler):
 
 
 def _imports(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
-    menu.layout.operator("panostage.open_panorama", text="Panorama as a Stage (.hdr/.exr)")
-    menu.layout.operator("panostage.import_job", text="PanoStage Job (.json)")
+    menu.layout.operator("panostage.open_automatic", text="Panorama as a Stage (.hdr/.exr)")
+    menu.layout.operator("panostage.open_panorama", text="Panorama to Model by Hand (.hdr/.exr)")
+    menu.layout.operator("panostage.import_job", text="PanoStage Stage Description (.json)")
     menu.layout.operator("panostage.import_mesh", text="PanoStage Mesh (.ply)")
 
 

@@ -1,5 +1,7 @@
 """The add-on's preferences."""
 
+from pathlib import Path
+
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
@@ -12,12 +14,18 @@ def download_button(layout: bpy.types.UILayout) -> None:
         layout.operator("panostage.fetch_model", text="Download Model…", icon="IMPORT")
 
 
+def manual_button(layout: bpy.types.UILayout) -> None:
+    layout.operator("wm.path_open", text="Open the Manual", icon="HELP").filepath = str(
+        Path(__file__).parents[1] / "README.md"
+    )
+
+
 class PANOSTAGE_AP_preferences(bpy.types.AddonPreferences):
     bl_idname = __name__.removesuffix(".panels.preferences")
 
     use_model: BoolProperty(
         name="Use the Model",
-        description="Recognise walls and furniture with DINOv2-small. Without it, only bare rooms are found",
+        description="Recognize walls and furniture with DINOv2-small. Without it, only bare rooms are found",
         default=True,
     )
     model_path: StringProperty(
@@ -32,3 +40,6 @@ class PANOSTAGE_AP_preferences(bpy.types.AddonPreferences):
         column.active = self.use_model
         column.prop(self, "model_path")
         download_button(column)
+        if api.model_status() == "present":
+            column.label(text="The model is ready.", icon="CHECKMARK")
+        manual_button(self.layout)

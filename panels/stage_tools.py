@@ -1,45 +1,21 @@
 """The Image Editor's toolbar."""
 
-from typing import Literal
+from typing import Any
 
 from ..addon.blender.draw.cursors import brush_cursor, draw_snap
-from ..operators.shapes import SHAPE_TYPES
-from .toolbar import Tool, Toolbar, brush_size_keys, key
-
-StageTool = Literal[
-    "calibrate", "calibrate_wall", "calibrate_ceiling", "calibrate_lines", "known_length",
-    "room", "rectangle", "square", "circle", "polygon", "thing", "edit_points",
-    "include", "exclude", "erase",
-    "mark_source", "reject_source", "hidden_sun",
-    "patch_stroke", "patch_outline", "patch_clone", "backplate",
-]  # fmt: skip
-
-_DESCRIPTIONS: dict[str, str] = {
-    "calibrate": "Click the four corners of a rectangle on the floor, or drag one",
-    "calibrate_wall": "Click the four corners of a rectangle on a wall, such as a door",
-    "calibrate_ceiling": "Click the four corners of a rectangle on the ceiling",
-    "calibrate_lines": "Click both ends of parallel edges. X, Y and Z choose their axis",
-    "known_length": "Click both ends of something whose length you know, and then type it",
-    **{kind: f"{how}, then drag its height" for kind, _, how in SHAPE_TYPES},
-    "thing": "Click a piece of furniture or another thing to make it a support. Click it again to take it out",
-    "edit_points": "Drag a shape's points, or the diamond that sets its height",
-    "include": "Scribble inside the layer's region. Ctrl: exclude",
-    "exclude": "Scribble outside the layer's region. Ctrl: include",
-    "erase": "Rub out the layer's strokes",
-    "mark_source": "Click a light source that was missed",
-    "reject_source": "Click a lamp that is no light source",
-    "hidden_sun": "Click a corner of the window, and then that corner of the patch of sunlight",
-    "patch_stroke": "Paint over what is to go",
-    "patch_outline": "Click around what is to go",
-    "patch_clone": "Click around what is to go, and then on what replaces it",
-    "backplate": "Click a point in the photo, and then the same point in the panorama",
-}
+from ..operators.modal import UNDISTORT_KEY
+from ..operators.tools import TOOL_DESCRIPTIONS, StageTool
+from .toolbar import CORNER_KEYS, KeymapItem, Tool, Toolbar, brush_size_keys, key
 
 
-def _tool(name: StageTool, label: str, icon: str, operator: str, **properties: object) -> Tool:
+def _tool(name: StageTool, label: str, icon: str, operator: str, **properties: Any) -> Tool:
     """Return a tool whose click, with or without Ctrl, calls the operator."""
     keys = key(operator, "LEFTMOUSE", False, **properties), key(operator, "LEFTMOUSE", True, **properties)
-    return Tool(name, label, _DESCRIPTIONS[name], f"ops.{icon}", keys)
+    return Tool(name, label, TOOL_DESCRIPTIONS[name], icon, (*keys, key("undistort", UNDISTORT_KEY)))
+
+
+def _with_keys(tool: Tool, keys: tuple[KeymapItem, ...]) -> Tool:
+    return tool._replace(keys=tool.keys + keys)
 
 
 def _snapping(name: StageTool, label: str, icon: str, operator: str, **properties: object) -> Tool:
@@ -57,49 +33,56 @@ def _with_radius(tool: Tool, setting: str) -> Tool:
 
 def _brush(name: StageTool, label: str, icon: str, operator: str, **properties: object) -> Tool:
     tool = _with_radius(_tool(name, label, icon, operator, **properties), "brush_radius")
-    return tool._replace(keys=tool.keys + brush_size_keys("scale_brush"))
+    return _with_keys(tool, brush_size_keys("scale_brush"))
 
 
 TOOLBAR = Toolbar(
     "IMAGE_EDITOR",
     "VIEW",
     "panostage",
+    [[_tool("place", "Place", "ops.transform.translate", "place")]],
     [
         [
-            _snapping("calibrate", "Calibrate", "view3d.ruler", "calibrate"),
-            _snapping("calibrate_wall", "Calibrate by Wall", "view3d.ruler", "calibrate_rectangle", on="wall"),
-            _snapping("calibrate_ceiling", "Calibrate by Ceiling", "view3d.ruler", "calibrate_rectangle", on="ceiling"),
-            _snapping("calibrate_lines", "Calibrate by Lines", "view3d.ruler", "calibrate_lines"),
-            _snapping("known_length", "Known Length", "view3d.ruler", "mark_length"),
+            _snapping("calibrate", "Calibrate", "ops.mesh.primitive_grid_add_gizmo", "calibrate"),
+            _snapping("calibrate_wall", "Calibrate by Wall", "ops.mesh.inset", "calibrate_rectangle", on="wall"),
+            _snapping(
+                "calibrate_ceiling",
+                "Calibrate by Ceiling",
+                "ops.mesh.extrude_region_move",
+                "calibrate_rectangle",
+                on="ceiling",
+            ),
+            _snapping("calibrate_lines", "Calibrate by Lines", "ops.transform.shear", "calibrate_lines"),
+            _snapping("known_length", "Known Length", "ops.view3d.ruler", "mark_length"),
         ],
     ],
     [
-        [_shape("room", "mesh.primitive_cube_add_gizmo")],
+        [_shape("room", "ops.mesh.primitive_cube_add_gizmo")],
         [
-            _shape("rectangle", "gpencil.primitive_box"),
-            _shape("square", "gpencil.primitive_box"),
-            _shape("circle", "gpencil.primitive_circle"),
-            _shape("polygon", "gpencil.primitive_polyline"),
+            _shape("rectangle", "ops.gpencil.primitive_box"),
+            _shape("square", "ops.transform.resize.cage"),
+            _shape("circle", "ops.gpencil.primitive_circle"),
+            _shape("polygon", "ops.gpencil.primitive_polyline"),
         ],
-        [_tool("thing", "Thing", "paint.eyedropper_add", "toggle_thing")],
-        [_snapping("edit_points", "Edit Points", "generic.select", "edit_shape")],
+        [_tool("thing", "Thing", "ops.paint.eyedropper_add", "toggle_thing")],
+        [_with_keys(_snapping("edit_points", "Edit Points", "ops.transform.vert_slide", "edit_shape"), CORNER_KEYS)],
     ],
     [
-        [_brush("include", "Include", "gpencil.draw", "add_stroke")],
-        [_brush("exclude", "Exclude", "gpencil.draw.line", "add_stroke", exclude=True)],
-        [_brush("erase", "Erase", "gpencil.draw.eraser", "erase_strokes")],
+        [_brush("include", "Include", "ops.curves.sculpt_add", "add_stroke")],
+        [_brush("exclude", "Exclude", "ops.curves.sculpt_delete", "add_stroke", exclude=True)],
+        [_brush("erase", "Erase", "ops.gpencil.draw.eraser", "erase_strokes")],
     ],
     [
-        [_with_radius(_tool("mark_source", "Mark Source", "paint.weight_sample", "mark_source"), "source_radius")],
-        [_tool("reject_source", "Reject Source", "mesh.knife_tool", "mark_source", reject=True)],
-        [_snapping("hidden_sun", "Hidden Sun", "gpencil.primitive_line", "set_hidden_sun")],
+        [_with_radius(_tool("mark_source", "Mark Source", "ops.gpencil.radius", "mark_source"), "source_radius")],
+        [_tool("reject_source", "Reject Source", "ops.node.links_cut", "mark_source", reject=True)],
+        [_snapping("hidden_sun", "Hidden Sun", "ops.paint.weight_gradient", "set_hidden_sun")],
     ],
     [
         [
-            _brush("patch_stroke", "Paint Out", "gpencil.sculpt_smear", "patch_stroke"),
-            _tool("patch_outline", "Remove Outline", "generic.select_lasso", "patch_outline"),
-            _tool("patch_clone", "Clone", "gpencil.sculpt_clone", "patch_outline", clone=True),
+            _brush("patch_stroke", "Paint Out", "ops.gpencil.sculpt_smear", "patch_stroke"),
+            _tool("patch_outline", "Remove Outline", "ops.generic.select_lasso", "patch_outline"),
+            _tool("patch_clone", "Clone", "ops.gpencil.sculpt_clone", "patch_outline", clone=True),
         ],
-        [_snapping("backplate", "Backplate Point", "generic.cursor", "add_backplate_point")],
+        [_snapping("backplate", "Backplate Point", "ops.generic.cursor", "add_backplate_point")],
     ],
 )

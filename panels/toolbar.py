@@ -8,14 +8,19 @@ import bpy
 KeymapItem = tuple[str, dict[str, Any], dict[str, Any]]
 
 
-def key(operator: str, event: str = "LEFTMOUSE", ctrl: bool = False, **properties: object) -> KeymapItem:
+def key(
+    operator: str, event: str = "LEFTMOUSE", ctrl: bool = False, shift: bool = False, **properties: object
+) -> KeymapItem:
     """Return the keymap item that calls `panostage.<operator>` with those properties."""
-    press = {"type": event, "value": "PRESS", "ctrl": ctrl, "repeat": "BRACKET" in event}
+    press = {"type": event, "value": "PRESS", "ctrl": ctrl, "shift": shift, "repeat": "BRACKET" in event}
     return f"panostage.{operator}", press, {"properties": list(properties.items())}
 
 
 def brush_size_keys(operator: str) -> tuple[KeymapItem, ...]:
     return key(operator, "LEFT_BRACKET", factor=0.8), key(operator, "RIGHT_BRACKET", factor=1.25)
+
+
+CORNER_KEYS = key("insert_corner", shift=True), key("delete_corner", "X"), key("delete_corner", "DEL")
 
 
 class Tool(NamedTuple):

@@ -1,16 +1,21 @@
 """Pieces of layout that the panels share: paragraphs, buttons, fields and lists."""
 
 import textwrap
-from typing import Any
+from typing import Any, TypeAlias
 
 import bpy
 
 from .. import api
 from ..addon.blender.draw.editors import TAB
 from ..addon.blender.draw.image_editor import active_tool, shown_stage
+from ..addon.blender.draw.room_guides import viewport_tool
+from ..addon.blender.draw.wording import in_ui_words
 from ..addon.blender.props.job_properties import ListName, has_rows
-from .stage_tools import StageTool
+from ..operators.tools import StageTool
 
+Layout: TypeAlias = bpy.types.UILayout
+Context: TypeAlias = bpy.types.Context
+LOOK_PANEL = "PANOSTAGE_PT_look_development"
 # A letter's mean width, in pixels at an interface scale of 1.
 _LETTER_WIDTH = 6.3
 _SHAPE_ICONS = {"room": "HOME", "floor": "WORLD", "circle": "MESH_CYLINDER", "polygon": "MESH_DATA", "thing": "MONKEY"}
@@ -22,13 +27,15 @@ class ViewportPanel(bpy.types.Panel):
     bl_category = TAB
 
 
-def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "NONE") -> None:
-    """Draw text wrapped to the region's width, which labels do not do by themselves."""
-    margin = 60 if icon == "NONE" else 82
+def paragraph(
+    layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "NONE", margin: int = 0
+) -> None:
+    """Draw text wrapped to the region's width, less a box's `margin`. Labels do not wrap by themselves."""
+    margin += 60 if icon == "NONE" else 82
     letters = (context.region.width / (context.preferences.system.ui_scale or 1) - margin) / _LETTER_WIDTH
     column = layout.column(align=True)
     column.scale_y = 0.8
-    for number, line in enumerate(textwrap.wrap(text, max(12, int(letters)))):
+    for number, line in enumerate(textwrap.wrap(in_ui_words(text), max(12, int(letters)))):
         column.label(text=line, icon="BLANK1" if number and icon != "NONE" else icon, translate=False)
 
 
@@ -37,8 +44,14 @@ def tool_button(
 ) -> None:
     """Draw a button that shows the panorama with that tool."""
     shows_other_image = context.area.type == "IMAGE_EDITOR" and shown_stage(context) is None
-    is_active = active_tool(context) == tool and not shows_other_image
+    is_active = context.area.type == "IMAGE_EDITOR" and active_tool(context) == tool and not shows_other_image
     layout.operator("panostage.show_panorama", text=text, icon=icon, depress=is_active).tool = tool
+
+
+def viewport_tool_button(
+    layout: bpy.types.UILayout, context: bpy.types.Context, tool: str, text: str, icon: str
+) -> None:
+    layout.operator("panostage.use_tool", text=text, icon=icon, depress=viewport_tool(context) == tool).tool = tool
 
 
 def tool_buttons(layout: bpy.types.UILayout, context: bpy.types.Context, *tools: StageTool) -> None:

@@ -35,6 +35,8 @@ def build_zip(python: Path, output: Path) -> Path:
         copy_source(source)
         for name in ("LICENSE", "README.md", "blender_manifest.toml"):
             shutil.copy(ROOT / name, source)
+        # The preferences open the manual, which has no other home.
+        shutil.copytree(ROOT / "docs", source / "docs", ignore=shutil.ignore_patterns("images"))
         quietly(python, packager, "build", "--source-dir", source, "--output-dir", folder)
         (built,) = Path(folder).glob("*.zip")
         quietly(python, packager, "validate", built)

@@ -83,4 +83,6 @@ def run():
     yield Row("CPU time of a rebuild after adding a box", rebuild / plain_seconds, 0.4, "×")
     yield Row("CPU time to equal noise", cost, 2, "×")
     yield Row("Of that, the time for as many samples", seconds / plain_seconds, None, "×")
-    yield Row("Time to equal noise, facing away from the window", noise_cost(panorama, folder, frame, -ahead)[0], None, "×")
+    yield Row(
+        "Time to equal noise, facing away from the window", noise_cost(panorama, folder, frame, -ahead)[0], None, "×"
+    )

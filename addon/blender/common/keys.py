@@ -24,6 +24,7 @@ BUILT_SPACE = "panostage_built_space"  # The matrix from Rec. 709 to the working
 LIGHT_FIT = "panostage_light_fit"  # What the shading told of the light; see `pack_fit`.
 FLOOR_FINISH = "panostage_floor_finish"  # The specular and the roughness that the last build gave the floor.
 DETECTION = "panostage_found"  # The automatic stage's summary and warnings.
+BUILD_NOTES = "panostage_build_notes"  # The last build's warnings and patches, as JSON.
 BACKPLATE_POINTS = "panostage_backplate_points"  # The text of a points file.
 
 # On the objects of a stage.
@@ -39,6 +40,7 @@ OWN_VISIBILITY = "panostage_saved"  # The visibility, as JSON, of an object that
 SHELL_OFF = "panostage_shell_off"  # A light tool switched this surface off.
 REST = "panostage_rest"  # A point attribute of a frozen mesh: where the panorama saw each vertex.
 BACKPLATE = "panostage_backplate"  # On a camera: its photograph.
+AIMED = "panostage_aimed"  # On a new file's camera: the rotation that it was given, until the user turns it.
 
 # On a light.
 ANCHOR = "panostage_point"  # The [u, v] of its source.

@@ -1,11 +1,13 @@
 """Finding datablocks where names are not unique: linked data may have the name of local data."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
 import bpy
 
+from ...core.errors import InputError
+from ...core.validate import shown
 from .data import overridden
 
 
@@ -18,10 +20,22 @@ def is_in_scene(obj: bpy.types.Object, scene: bpy.types.Scene) -> bool:
     return scene.objects.get(obj.name) == obj or obj in scene.objects.values()
 
 
+def ancestors(child: bpy.types.Object) -> list[bpy.types.Object]:
+    return [child.parent, *ancestors(child.parent)] if child.parent else []
+
+
 def object_named(scene: bpy.types.Scene, name: str) -> bpy.types.Object | None:
     """Return the scene's object of that name: the local one, if a linked one has it too."""
     local = bpy.data.objects.get((name, None))
     return local if local and is_in_scene(local, scene) else scene.objects.get(name)
+
+
+def objects_named(scene: bpy.types.Scene, names: Iterable[str]) -> list[bpy.types.Object]:
+    """Return the scene's objects of those names, or of that one name. One that is missing raises `InputError`."""
+    named = {name: object_named(scene, name) for name in ([names] if isinstance(names, str) else names)}
+    if unknown := [name for name, obj in named.items() if obj is None]:
+        raise InputError(f"the scene has no object named {shown(unknown[0])}", field="objects")
+    return [obj for obj in named.values() if obj]
 
 
 @contextmanager

@@ -117,3 +117,14 @@ class Graph:
 
 def _find(sockets: Any, identifier: str) -> Any:
     return next(socket for socket in sockets if socket.identifier == identifier)
+
+
+def plain_material(name: str, colour: tuple[float, ...], inputs: dict[str, Any]) -> bpy.types.Material:
+    """Make a Principled BSDF of one colour, with those further inputs."""
+    material = bpy.data.materials.new(name)
+    material.diffuse_color, material.metallic = (*colour, 1), inputs.get("Metallic", 0)
+    graph = Graph(material)
+    graph.connect_output(
+        "OutputMaterial", graph.node("BsdfPrincipled", {"Base Color": (*colour, 1), **inputs}).outputs[0]
+    )
+    return material

@@ -53,6 +53,23 @@ def can_denoise() -> bool:
     return bool(_cycles.with_openimagedenoise)
 
 
+def skip_missing_denoiser(is_wanted: Callable[[bpy.types.Scene], object]) -> None:
+    """Switch denoising off during each render of such scenes, in a Blender that would refuse to render with it."""
+    switched: list[bpy.types.Scene] = []
+
+    def before(scene: bpy.types.Scene, *_: object) -> None:
+        if scene.cycles.use_denoising and scene.cycles.denoiser == "OPENIMAGEDENOISE" and is_wanted(scene):
+            scene.cycles.use_denoising = False
+            switched.append(scene)
+
+    def after(*_: object) -> None:
+        while switched:
+            switched.pop().cycles.use_denoising = True
+
+    for event, handler in (("render_init", before), ("render_complete", after), ("render_cancel", after)):
+        runtime.add_handler(event, handler)
+
+
 def _start_render(scene: bpy.types.Scene, context: str, *, write_still: bool = False) -> bool:
     """Call Blender's render operator. Returns False if it was cancelled."""
     try:

@@ -7,7 +7,7 @@ import bpy
 
 from ...core.errors import InputError
 from ..common import runtime
-from . import cache, image_editor, light_painting, viewport
+from . import cache, image_editor, light_painting, room_guides, viewport
 
 
 def _draw(*parts: Callable[[bpy.types.Context], None]) -> None:
@@ -26,7 +26,9 @@ def register() -> None:
         return
     editor, view = bpy.types.SpaceImageEditor, bpy.types.SpaceView3D
     runtime.add_draw_handler(editor, lambda: _draw(image_editor.draw, image_editor.draw_marks), "POST_PIXEL")
-    runtime.add_draw_handler(view, lambda: _draw(viewport.draw, light_painting.draw_strokes), "POST_VIEW")
+    runtime.add_draw_handler(
+        view, lambda: _draw(viewport.draw, room_guides.draw, light_painting.draw_strokes), "POST_VIEW"
+    )
     runtime.add_draw_handler(view, lambda: _draw(light_painting.draw_trail_and_ball), "POST_PIXEL")
     runtime.add_handler("depsgraph_update_post", _after_update)
     for event in ("undo_post", "redo_post"):

@@ -1,7 +1,7 @@
 """Values that are computed for drawing, each kept with its inputs.
 
-The slow ones are the analyses of a stage: its layer map, its depth, and its edges to snap to. A redraw shows their last
-values, and leaves their renewal until after it.
+The slow ones are the analyses of a stage: its layer map, its depth, its edges to snap to and so on. A redraw shows
+their last values, and leaves their renewal until after it.
 """
 
 from collections.abc import Callable, Hashable
@@ -14,10 +14,13 @@ import bpy
 from ...core.arrays import Indices
 from ...core.errors import InputError
 from ...core.layers.partition import Partitioner
+from ...core.room_detection.detect import level_of
 from ...core.room_detection.snapping import Snapper
+from ...core.shot.camera_range import CameraRange, camera_range
 from ...core.stage.depth_scan import DepthScan
 from ..common import runtime
 from ..common.images import load_panorama
+from ..stage.geometry.surfaces import evaluate_members, shell_of
 from ..stage.measure import measure_as_is
 from ..stage.model import Stage
 from ..stage.status import signature
@@ -135,7 +138,18 @@ def _depth_scan(stage: Stage, scene: bpy.types.Scene) -> DepthScan | None:
     return measure_as_is(stage, scene, partitioner.rgb, layer_map, _DEPTH_WIDTH).scan
 
 
+def _level(stage: Stage, scene: bpy.types.Scene) -> tuple[float, ...] | None:
+    partitioner = _PARTITIONER.get(stage, scene)
+    return level_of(partitioner.rgb) if partitioner else None
+
+
+def _camera_range(stage: Stage, scene: bpy.types.Scene) -> CameraRange:
+    return camera_range(shell_of(evaluate_members(stage, scene)), stage.fit.pose)
+
+
 _PARTITIONER = Analysis(_image_key, _partitioner)
 SNAPPER = Analysis(_image_key, _snapper)
+LEVEL = Analysis(_image_key, _level)
+CAMERA_RANGE = Analysis(signature, _camera_range)
 LAYER_MAP = Analysis(_strokes_key, _layer_map)
 DEPTH_SCAN = Analysis(lambda stage: (_image_key(stage), signature(stage)), _depth_scan)

@@ -12,23 +12,20 @@ from .cache import SNAPPER
 from .image_editor import Frame, draw_sketch, shown_stage
 from .sketch import WHITE, Sketch, current_preview, sketch_snap
 
-# Pixels within which a click picks or snaps to a point.
-REACH = 10
-# Zoomed far out, those pixels would hold many corners.
+# Zoomed far out, the pixels within reach would hold many corners.
 _FARTHEST = np.radians(5)
 
 
 def snap_at(context: bpy.types.Context, frame: Frame, point: Point) -> Snap | None:
     stage = shown_stage(context)
     if stage and context.window_manager.panostage_snap and (snapper := SNAPPER.get(stage, context.scene)):
-        return snapper.snap(point, min(REACH * context.preferences.system.ui_scale * np.pi / frame.size[1], _FARTHEST))
+        return snapper.snap(point, min(frame.reach, _FARTHEST))
     return None
 
 
-def _window_frame(region: bpy.types.Region) -> Frame:
+def _window_frame(context: bpy.types.Context) -> Frame:
     """Return the frame in the window's pixels, in which Blender draws a tool's cursor."""
-    frame = Frame.of(region)
-    return Frame(frame.corner + np.array([region.x, region.y]), frame.size)
+    return Frame.shown(context).scaled(1, np.array([context.region.x, context.region.y]))
 
 
 def draw_snap(context: bpy.types.Context, pixel: tuple[int, int]) -> None:
@@ -37,7 +34,7 @@ def draw_snap(context: bpy.types.Context, pixel: tuple[int, int]) -> None:
     if stage is None or current_preview() or not context.window_manager.panostage_snap:
         return
     if SNAPPER.latest(stage, context.scene)[0] == SNAPPER.inputs(stage):
-        frame = _window_frame(context.region)
+        frame = _window_frame(context)
         if snap := snap_at(context, frame, frame.point(*pixel)):
             draw_sketch(context, frame, sketch_snap(snap))
 
@@ -47,7 +44,7 @@ def brush_cursor(setting: str) -> Callable[[bpy.types.Context, tuple[int, int]],
 
     def draw(context: bpy.types.Context, pixel: tuple[int, int]) -> None:
         if shown_stage(context) and not current_preview():
-            frame = _window_frame(context.region)
+            frame = _window_frame(context)
             outline = circle(frame.point(*pixel), getattr(context.scene.panostage, setting))
             draw_sketch(context, frame, Sketch([(outline, WHITE, 1)]))
 

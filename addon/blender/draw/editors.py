@@ -5,11 +5,18 @@ from contextlib import suppress
 from typing import Literal
 
 import bpy
-from mathutils import Vector
+import numpy as np
+from mathutils import Matrix, Vector
 
+from ...core.arrays import Array, Vectors
+from ...core.shot.open_floor import view_of_place
+from ...core.validate import Point
 from ..common import runtime
+from ..common.checks import frame_aspect
 from ..common.keys import SHOWN_PICTURE
+from ..shot.framing import display_stops
 from ..stage.model import Stage
+from ..stage.scene import find_open_floor
 
 StagePicture = Literal["panorama", "backplate"]
 
@@ -18,8 +25,12 @@ TAB = "PanoStage"
 _SPLIT = 0.64
 # Seconds for Blender to draw: regions get their sizes and tabs only then.
 _PAUSE = 0.1
+# Metres. It hides the frame of a camera that is where the eye is.
+_NEAR_CLIP = 0.15
 
 _pending: dict[Iterator[float], bool] = runtime.new_cache()
+# The addresses of the Image Editors that were split from a viewport.
+_split: dict[int, bool] = runtime.new_cache()
 
 
 def _largest(screen: bpy.types.Screen, kind: str) -> bpy.types.Area | None:
@@ -27,16 +38,20 @@ def _largest(screen: bpy.types.Screen, kind: str) -> bpy.types.Area | None:
     return max(areas, key=lambda area: area.width * area.height, default=None)
 
 
+def _viewport_area(context: bpy.types.Context) -> bpy.types.Area | None:
+    if context.area and context.area.type == "VIEW_3D":
+        return context.area
+    return _largest(context.screen, "VIEW_3D") if context.screen else None
+
+
 def viewport_of(context: bpy.types.Context) -> bpy.types.SpaceView3D | None:
     """Return the context's own 3D viewport, or else the largest one of its screen."""
-    area: bpy.types.Area | None = context.area
-    if not area or area.type != "VIEW_3D":
-        area = _largest(context.screen, "VIEW_3D") if context.screen else None
+    area = _viewport_area(context)
     space = area.spaces.active if area else None
     return space if isinstance(space, bpy.types.SpaceView3D) else None
 
 
-def _region(area: bpy.types.Area, kind: str) -> bpy.types.Region:
+def region_of(area: bpy.types.Area, kind: str) -> bpy.types.Region:
     return next(region for region in area.regions if region.type == kind)
 
 
@@ -104,7 +119,7 @@ def _show_beside_viewport(pointer: int, name: str) -> Iterator[float]:
         area.spaces.active.image = bpy.data.images.get(name)
         yield _PAUSE
     if (window := _window(pointer)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
-        with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
+        with bpy.context.temp_override(window=window, area=area, region=region_of(area, "WINDOW")):
             bpy.ops.image.view_all(fit_view=True)
         if viewport := _largest(window.screen, "VIEW_3D"):
             _open_tab(viewport)  # A viewport that was split off starts at its first tab.
@@ -112,7 +127,7 @@ def _show_beside_viewport(pointer: int, name: str) -> Iterator[float]:
 
 def _open_tab(area: bpy.types.Area) -> None:
     with suppress(AttributeError, TypeError):  # Read-only until the sidebar has been drawn.
-        _region(area, "UI").active_panel_category = TAB
+        region_of(area, "UI").active_panel_category = TAB
 
 
 def _window(pointer: int) -> bpy.types.Window | None:
@@ -142,7 +157,7 @@ def _show_stage_picture(pointer: int, part: StagePicture, tool: str, is_new: boo
     for settle in (_open_regions, _fit_picture):
         yield _PAUSE
         if (window := _window(pointer)) and (area := _largest(window.screen, "IMAGE_EDITOR")):
-            with bpy.context.temp_override(window=window, area=area, region=_region(area, "WINDOW")):
+            with bpy.context.temp_override(window=window, area=area, region=region_of(area, "WINDOW")):
                 settle(area)
             area.tag_redraw()
 
@@ -155,7 +170,7 @@ def _split_viewport(window: bpy.types.Window) -> bpy.types.Area | None:
         if "FINISHED" not in bpy.ops.screen.area_split(direction="VERTICAL", factor=_SPLIT):
             return None
     # The new area is the smaller one, and stays a 3D viewport.
-    viewport.type = "IMAGE_EDITOR"
+    viewport.type, _split[viewport.as_pointer()] = "IMAGE_EDITOR", True
     return viewport
 
 
@@ -163,25 +178,123 @@ def _open_regions(area: bpy.types.Area) -> None:
     area.spaces.active.show_region_toolbar = area.spaces.active.show_region_ui = True
 
 
-def _fit_picture(area: bpy.types.Area) -> None:
-    """Fit the picture between the toolbar and the sidebar, which lie over it."""
-    main, tools, sidebar = (_region(area, kind) for kind in ("WINDOW", "TOOLS", "UI"))
-    _open_tab(area)
-    width, height = area.spaces.active.image.size if area.spaces.active.image else (0, 0)
+def clear_part(area: bpy.types.Area) -> tuple[Array, float]:
+    """Return the middle and the width, in the main region's pixels, of what the toolbar and the sidebar leave of it."""
+    main, tools, sidebar = (region_of(area, kind) for kind in ("WINDOW", "TOOLS", "UI"))
     left, right = (tools.width, sidebar.width) if main.width > area.width - 10 else (0, 0)
-    if width and (zoom := min(main.width - left - right - 8, 0.9 * main.height * width / height) / width) > 0:
+    return np.array([left + main.width - right, main.height]) / 2, float(main.width - left - right)
+
+
+def _fit_picture(area: bpy.types.Area) -> None:
+    _open_tab(area)
+    zoom_to(area, None)
+
+
+def zoom_to(area: bpy.types.Area, point: Point | None) -> None:
+    """Show all of the context's picture, or a sixth of its width around a [u, v], between toolbar and sidebar."""
+    main, (centre, clear) = region_of(area, "WINDOW"), clear_part(area)
+    size = np.array(area.spaces.active.image.size if area.spaces.active.image else (0, 0))
+    if not size.all() or clear <= 8:
+        return
+    zoom = (6 * clear if point else min(clear - 8, 0.9 * main.height * size[0] / size[1])) / size[0]
+    offset = (np.array(point or (0.5, 0.5)) - 0.5) * size + (np.array([main.width, main.height]) / 2 - centre) / zoom
+    with bpy.context.temp_override(area=area, region=main):
         bpy.ops.image.view_all()
         bpy.ops.image.view_zoom_ratio(ratio=zoom)
-        bpy.ops.image.view_pan(offset=((right - left) / 2 / zoom, 0))
+        bpy.ops.image.view_pan(offset=offset.tolist())
 
 
-def look_from_capture_point(context: bpy.types.Context, stage: Stage) -> bool:
-    """Put a 3D viewport's eye at the capture point, so that orbiting looks around. Return False if there is none."""
+def split_editor(screen: bpy.types.Screen | None) -> bpy.types.Area | None:
+    """Return the Image Editor that was split from the viewport for a picture, if it is still there."""
+    areas = screen.areas if screen else ()
+    return next((area for area in areas if area.type == "IMAGE_EDITOR" and area.as_pointer() in _split), None)
+
+
+def close_panorama(context: bpy.types.Context) -> None:
+    _run_later(_close_split_editor(context.window.as_pointer() if context.window else 0))
+
+
+def _close_split_editor(pointer: int) -> Iterator[float]:
+    yield _PAUSE
+    if (window := _window(pointer)) and (area := split_editor(window.screen)):
+        del _split[area.as_pointer()]
+        with bpy.context.temp_override(window=window, area=area):
+            bpy.ops.screen.area_close()
+        yield _PAUSE
+
+
+def arrive(context: bpy.types.Context, is_new_file: bool) -> None:
+    """Look from the capture point at open floor, in a large viewport with the add-on's tab open.
+
+    In a new file the view is its camera's, and the Place tool is at hand.
+    """
+    _run_later(_arrive(context.window.as_pointer() if context.window else 0, is_new_file))
+
+
+def _arrive(pointer: int, is_new_file: bool) -> Iterator[float]:
+    yield from _close_split_editor(pointer)
+    window = _window(pointer)
+    if not window or not (stage := Stage.find(window.scene)) or not (area := _largest(window.screen, "VIEW_3D")):
+        return
+    with bpy.context.temp_override(window=window, area=area):
+        ahead = view_of_place(stage.fit.pose.capture_point, find_open_floor(stage, window.scene))
+        look_from_capture_point(bpy.context, stage, ahead)
+        window.scene.panostage.exposure = display_stops(stage, ahead)
+        space = area.spaces.active
+        space.show_region_ui = True
+        if is_new_file:
+            space.overlay.show_relationship_lines, space.clip_start = False, _NEAR_CLIP * stage.scale
+            use_viewport_tool(bpy.context, "place")
+    yield _PAUSE
+    if (window := _window(pointer)) and (area := _largest(window.screen, "VIEW_3D")):
+        _open_tab(area)
+        if is_new_file:
+            with bpy.context.temp_override(window=window, area=area):
+                look_through_camera(bpy.context)
+        area.tag_redraw()
+
+
+def use_viewport_tool(context: bpy.types.Context, tool: str) -> None:
+    if area := _viewport_area(context):
+        with context.temp_override(area=area):
+            bpy.ops.wm.tool_set_by_id(name=f"panostage.{tool}", space_type="VIEW_3D")
+
+
+def look_from_capture_point(context: bpy.types.Context, stage: Stage, ahead: Vectors | None = None) -> bool:
+    """Put a 3D viewport's eye at the capture point, so that orbiting looks around. Return False if there is none.
+
+    `ahead` is where it is to look, in the stage's frame.
+    """
     if not (space := viewport_of(context)):
         return False
     view = space.region_3d
     view.view_perspective = "PERSP"
     view.view_distance = 1e-3 * stage.scale
-    view.view_location = stage.root.matrix_world @ Vector(stage.fit.pose.capture_point)
+    view.view_location = stage.to_scene(stage.fit.pose.capture_point).tolist()
+    if ahead is not None:
+        view.view_rotation = Vector((stage.matrix[:3, :3] @ ahead).tolist()).to_track_quat("-Z", "Y")
     space.lens = min(space.lens, 30)
     return True
+
+
+def viewport_shot(context: bpy.types.Context) -> tuple[Matrix, float]:
+    """Return the world matrix and the lens of a camera whose frame is as wide as the clear part of the viewport."""
+    area = _viewport_area(context)
+    assert area, "the operator's poll has checked that"
+    view, main = area.spaces.active.region_3d, region_of(area, "WINDOW")
+    across = 1 / view.window_matrix[0][0] * (clear_part(area)[1] / main.width if main.width > 1 else 1)
+    return view.view_matrix.inverted(), float(
+        np.clip(round(18 * min(frame_aspect(context.scene), 1) / across), 1, 5000)
+    )
+
+
+def look_through_camera(context: bpy.types.Context) -> None:
+    """Show the scene's camera in the 3D viewport, with its frame between the toolbar and the sidebar."""
+    if (area := _viewport_area(context)) and not bpy.app.background:
+        view, main, (centre, clear) = area.spaces.active.region_3d, region_of(area, "WINDOW"), clear_part(area)
+        aspect = frame_aspect(context.scene)
+        width = min(clear - 24, (main.height - 90) * aspect)
+        # Blender's zoom is (√2 + zoom / 50)² / 4 of the region's longer side, for the frame's.
+        factor = max(width, width / aspect, 1) / max(main.width, main.height)
+        view.view_perspective, view.view_camera_zoom = "CAMERA", 50 * (2 * factor**0.5 - 2**0.5)
+        view.view_camera_offset = ((main.width / 2 - centre[0]) / (2 * factor * main.width), 0)

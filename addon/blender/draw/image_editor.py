@@ -14,6 +14,7 @@ from ...core.arrays import Array, Image, Indices
 from ...core.job.layers import Layer, colour_of
 from ...core.job.schema import SHAPE_POINTS
 from ...core.job.strokes import cover
+from ...core.sphere.flat_view import FlatView
 from ...core.sphere.resample import nearest_resize
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.preview import borders, depth_colours
@@ -22,6 +23,7 @@ from ..common.keys import BACKPLATE_POINTS, BUILT_FROM, DETECTION
 from ..stage.model import Stage
 from . import cache
 from .cache import DEPTH_SCAN, LAYER_MAP
+from .editors import clear_part
 from .shaders import (
     batch,
     bind_panorama,
@@ -43,10 +45,15 @@ from .sketch import (
     sketch_job,
     sketch_lamps,
     sketch_marks,
+    sketch_objects,
     sketch_pairs,
     sketch_snap,
 )
 
+# Pixels within which a click picks or snaps to a point.
+REACH = 10
+# Of an undistorted view, in its widths: it spans 100° at most.
+_LEAST_FOCAL = 0.42
 _HANDLE_RADIUS = 4.5
 _LOUPE_SIDE = 130
 _LOUPE_ZOOM = 4
@@ -60,10 +67,11 @@ _HALO: Colour = (0, 0, 0, 0.6)
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Where the panorama is in a region: pixels = [u, v] × `size` + `corner`."""
+    """Where the panorama is in a region: pixels = [u, v] × `size` + `corner`, unless it is shown `flat`."""
 
     corner: Array
     size: Array
+    flat: FlatView | None = None
 
     @classmethod
     def of(cls, region: bpy.types.Region) -> "Frame":
@@ -71,12 +79,33 @@ class Frame:
         size = 1000 / np.maximum(high - low, 1e-9)
         return cls(-low * size, size)
 
+    @classmethod
+    def shown(cls, context: bpy.types.Context) -> "Frame":
+        """Return the frame of the context's panorama. An undistorted one looks at what is panned to its middle."""
+        frame, stage = cls.of(context.region), shown_stage(context)
+        if not (stage and context.scene.panostage.undistorted):
+            return frame
+        centre, width = clear_part(context.area)
+        focal = max(float(frame.size[1]) / np.pi, _LEAST_FOCAL * width)
+        flat = FlatView.toward(frame.point(*centre), stage.fit.pose.world_from_panorama[2], centre, focal)
+        return cls(frame.corner, np.array([2, 1]) * np.pi * focal, flat)
+
+    @property
+    def reach(self) -> float:
+        """The radians within which a click picks or snaps to a point."""
+        return float(REACH * bpy.context.preferences.system.ui_scale * np.pi / self.size[1])
+
+    def scaled(self, factor: float, offset: Array) -> "Frame":
+        """Return the frame whose pixels are this one's × `factor` + `offset`."""
+        flat = self.flat and FlatView(self.flat.axes, self.flat.centre * factor + offset, self.flat.focal * factor)
+        return Frame(self.corner * factor + offset, self.size * factor, flat)
+
     def pixels(self, uv: Point | Array) -> Array:
-        return np.asarray(uv) * self.size + self.corner
+        return self.flat.pixels(uv) if self.flat else np.asarray(uv) * self.size + self.corner
 
     def point(self, x: float, y: float) -> Point:
         """Return the [u, v] at a pixel. Beyond the picture's sides it wraps across the seam."""
-        u, v = ((np.array([x, y]) - self.corner) / self.size).tolist()
+        u, v = (self.flat.uv(x, y) if self.flat else (np.array([x, y]) - self.corner) / self.size).tolist()
         return round(u % 1, 6), round(min(max(v, 0.0), 1.0), 6)
 
 
@@ -125,7 +154,7 @@ def draw(context: bpy.types.Context) -> None:
     stage = shown_stage(context)
     if stage is None or not context.space_data.overlay.show_overlays:
         return
-    frame = Frame.of(context.region)
+    frame = Frame.shown(context)
     preview = current_preview()
     _draw_picture(context, stage, frame)
     if preview and preview.job:
@@ -153,13 +182,15 @@ def draw_marks(context: bpy.types.Context) -> None:
     tool = active_tool(context)
     if shows_backplate(context, stage):
         sketch = sketch_pairs(stage, in_photo=True)
+    elif shown_stage(context) and tool == "place":
+        sketch = sketch_objects(stage, context.view_layer.objects.selected)
     elif shown_stage(context) and not (current_preview() and tool.startswith("calibrate_")):
-        inputs = stage.job_text, stage.root.get(BACKPLATE_POINTS), tool
+        inputs = stage.job_text, stage.root.get(BACKPLATE_POINTS), stage.root.get(BUILT_FROM), tool
         sketch = cache.cached("marks", inputs, lambda: sketch_marks(tool, stage))
     else:
         return
     if sketch.lines or sketch.handles:
-        draw_sketch(context, Frame.of(context.region), sketch, sketch, slot="mark lines")
+        draw_sketch(context, Frame.shown(context), sketch, sketch, slot="mark lines")
 
 
 def _draw_loupe(context: bpy.types.Context, stage: Stage, frame: Frame, focus: Point) -> None:
@@ -168,11 +199,10 @@ def _draw_loupe(context: bpy.types.Context, stage: Stage, frame: Frame, focus: P
     centre = frame.pixels(focus) + np.array([0, 2.2 * half])
     if centre[1] + half > context.region.height:
         centre[1] -= 4.4 * half
-    size = frame.size * _LOUPE_ZOOM
     before = gpu.state.scissor_get()
     gpu.state.scissor_test_set(True)
     gpu.state.scissor_set(*(int(pixels) for pixels in (*(centre - half), 2 * half, 2 * half)))
-    _draw_picture(context, stage, Frame(centre - size * focus, size))
+    _draw_picture(context, stage, frame.scaled(_LOUPE_ZOOM, centre - _LOUPE_ZOOM * frame.pixels(focus)))
     gpu.state.scissor_set(*before)
     gpu.state.scissor_test_set(False)
     box = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -222,6 +252,8 @@ def _tint(context: bpy.types.Context, stage: Stage) -> gpu.types.GPUTexture:
 
 
 def _to_region(frame: Frame) -> Matrix:
+    if frame.flat:
+        return Matrix.Identity(4)
     return Matrix.Translation((*frame.corner, 0)) @ Matrix.Diagonal((*frame.size, 1, 1))
 
 
@@ -229,21 +261,31 @@ def _to_region(frame: Frame) -> Matrix:
 def _draw_picture(context: bpy.types.Context, stage: Stage, frame: Frame) -> None:
     settings = context.scene.panostage
     tint = _tint(context, stage)
-    program = shader("picture")
+    program = shader("undistorted" if frame.flat else "picture")
     exposure = display_exposure(stage, settings.exposure) * (_DIMMED if settings.view == "LAMPS" else 1)
     bind_panorama(program, stage, exposure, 1.0)
     program.uniform_sampler("tint", tint)
     to_screen = gpu.matrix.get_projection_matrix() @ gpu.matrix.get_model_view_matrix() @ _to_region(frame)
     program.uniform_float("to_screen", to_screen)
     gpu.state.blend_set("ALPHA")
-    quad("picture", 0, 1).draw(program)
+    if frame.flat:
+        corners = np.array([[0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]]) * (
+            context.region.width,
+            context.region.height,
+            1,
+        )
+        rays = corners @ frame.flat.rays_from_pixels.T
+        batch(program, "TRI_STRIP", position=corners * (1, 1, 0), direction=rays).draw(program)
+    else:
+        quad("picture", 0, 1).draw(program)
 
 
-def _line_batches(sketch: Sketch) -> list[tuple[gpu.types.GPUBatch, Colour, float]]:
-    """Return one batch for each colour and width."""
+def _line_batches(sketch: Sketch, flat: FlatView | None) -> list[tuple[gpu.types.GPUBatch, Colour, float]]:
+    """Return one batch for each colour and width: in [u, v], or in the pixels of a flat view."""
     styles: dict[tuple[Colour, float], list[Array]] = {}
     for segments, colour, width in sketch.lines:
-        styles.setdefault((colour, width), []).append(segments.reshape(-1, 2))
+        if len(shown := flat.pixels(segments[flat.shows(segments).all(axis=1)]) if flat else segments):
+            styles.setdefault((colour, width), []).append(shown.reshape(-1, 2))
     return [
         (line_batch("LINES", np.pad(np.concatenate(parts), ((0, 0), (0, 1)))), colour, width)
         for (colour, width), parts in styles.items()
@@ -256,7 +298,8 @@ def draw_sketch(
     """Draw lines, handles and labels. With `inputs`, the lines are uploaded only when those change."""
     gpu.state.blend_set("ALPHA")
     scale = context.preferences.system.ui_scale
-    lines = cache.cached(slot, inputs, lambda: _line_batches(sketch)) if inputs else _line_batches(sketch)
+    upload = partial(_line_batches, sketch, frame.flat)
+    lines = cache.cached(slot, inputs, upload) if inputs and not frame.flat else upload()
     with gpu.matrix.push_pop():
         gpu.matrix.multiply_matrix(_to_region(frame))
         for segments, colour, width in lines:
@@ -289,7 +332,7 @@ def _draw_labels(frame: Frame, sketch: Sketch, scale: float) -> None:
     for point, text in sketch.labels:
         width = blf.dimensions(0, text)[0]
         x, y = (frame.pixels(point) + 8 * scale).tolist()
-        x = min(x, float(frame.corner[0] + frame.size[0]) - width)
+        x = x if frame.flat else min(x, float(frame.corner[0] + frame.size[0]) - width)
         while any(abs(y - row) < 14 * scale and x < right and left < x + width for left, right, row in taken):
             y += 14 * scale
         taken.append((x, x + width, y))

@@ -18,7 +18,7 @@ from ..stage.model import Stage
 from ..stage.panorama_image import display_scale
 from .cache import cached
 
-ShaderName = Literal["picture", "background", "projection", "points", "overlay"]
+ShaderName = Literal["picture", "undistorted", "background", "projection", "points", "overlay"]
 
 
 class ShaderError(Exception):
@@ -47,10 +47,18 @@ _TONE_MAPPING = {"exposure": "FLOAT", "opacity": "FLOAT"}
 PROGRAMS: dict[ShaderName, Program] = {
     "picture": Program(
         f"uv = position.xy; {_PROJECTED}",
-        ("panorama", "picture"),
+        ("panorama", "tinted", "picture"),
         varyings={"uv": "VEC2"},
         constants={"to_screen": "MAT4", **_TONE_MAPPING},
         samplers=("panorama", "tint"),
+    ),
+    "undistorted": Program(
+        f"ray = direction; {_PROJECTED}",
+        ("panorama", "tinted", "undistorted"),
+        varyings={"ray": "VEC3"},
+        constants={"to_screen": "MAT4", **_TONE_MAPPING},
+        samplers=("panorama", "tint"),
+        attributes={"position": "VEC3", "direction": "VEC3"},
     ),
     "background": Program(
         # At the far plane, behind everything.

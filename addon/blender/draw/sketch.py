@@ -1,11 +1,13 @@
 """The lines, handles and labels over the panorama, as plain data that needs no GPU."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import bpy
 import numpy as np
+from mathutils import Vector
 
 from ...core.arrays import Array, unit
 from ...core.errors import InputError
@@ -24,6 +26,7 @@ from ..output.backplate import pairs_of
 from ..room_detection.auto_stage import open_doubts
 from ..stage.lamps.edits import list_lamps
 from ..stage.model import Stage, units_per_metre
+from ..stage.status import pending_patches
 
 Colour = tuple[float, float, float, float]
 WHITE: Colour = (1, 1, 1, 1)
@@ -40,7 +43,9 @@ GRID: Colour = (1, 1, 1, 0.4)
 # The horizon takes the colour of Z, and each upright plane that of the level axis in it.
 AXES: tuple[Colour, ...] = ((0.25, 0.55, 1, 1), (1, 0.25, 0.3, 1), (0.5, 0.9, 0.1, 1))
 _AXIS_COLOURS = dict(zip("zxy", AXES, strict=True))
-_MOST_LAMP_LABELS = 16
+_MOST_LAMP_LABELS = _MOST_BOXES = 16
+# Between the corners of an object's `bound_box`.
+_BOX_EDGES = np.array([(at + i, at + (i + 1) % 4) for at in (0, 4) for i in range(4)] + [(i, i + 4) for i in range(4)])
 
 
 @dataclass(frozen=True)
@@ -194,17 +199,19 @@ def sketch_calibration(calibration: Calibration, unfinished: Sequence[Line] = ()
     return sketch
 
 
-def _sketch_patches(job: Job) -> Sketch:
+def _sketch_patches(stage: Stage, only_pending: bool) -> Sketch:
     sketch = Sketch()
-    pose = calibrate(job.calibration).pose
-    for number, patch in enumerate(job.patches, 1):
+    pose, pending = stage.fit.pose, pending_patches(stage)
+    for number, patch in enumerate(stage.job.patches, 1):
+        if not (is_pending := number - 1 in pending) and only_pending:
+            continue
         points = patch.points or tuple(point for stroke in patch.include for point in stroke.points)
         if patch.type == "tripod":
             points = tripod_stroke(patch, pose).points
         if patch.type in ("tripod", "stroke"):
             sketch.lines += [(guides.circle(end, patch.radius), EXCLUDE, 1.5) for end in {points[0], points[-1]}]
         sketch.add_outline(patch.points, EXCLUDE, closed=patch.type == "outline")
-        sketch.labels.append((points[0], str(number)))
+        sketch.labels.append((points[0], f"{number}: pending" if is_pending else str(number)))
         if patch.source:
             sketch.add_points((patch.source,), INCLUDE)
             sketch.labels.append((patch.source, f"to {number}"))
@@ -222,15 +229,24 @@ def sketch_pairs(stage: Stage, in_photo: bool) -> Sketch:
     return sketch
 
 
+def sketch_objects(stage: Stage, objects: Iterable[bpy.types.Object]) -> Sketch:
+    """Sketch the bounds of the first few objects, as the capture point sees them."""
+    sketch = Sketch()
+    for obj in islice(objects, _MOST_BOXES):
+        corners = np.array([stage.from_scene(obj.matrix_world @ Vector(corner)) for corner in obj.bound_box])
+        starts, ends = stage.fit.pose.to_panorama(corners)[_BOX_EDGES.T]
+        sketch.lines.append((guides.segments(starts, ends), CALIBRATION, 2))
+        sketch.labels.append((stage.fit.pose.uv(corners.mean(axis=0)), obj.name))
+    return sketch
+
+
 def sketch_marks(tool: str, stage: Stage) -> Sketch:
     """Sketch what a tool has marked: other calibrations, a length, patches, a backplate's pairs or the hidden sun."""
     if tool.startswith("calibrate_"):
         return sketch_calibration(stage.job.calibration)
-    if tool.startswith("patch_"):
-        return _sketch_patches(stage.job)
     if tool == "backplate":
         return sketch_pairs(stage, in_photo=False)
-    sketch = Sketch()
+    sketch = _sketch_patches(stage, only_pending=not tool.startswith("patch_"))
     if tool == "known_length" and (known := stage.job.calibration.length):
         sketch.add_points(known.points, CALIBRATION)
         sketch.labels.append((known.points[1], _length_text(bpy.context.scene, known.metres)))

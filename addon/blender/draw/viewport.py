@@ -12,6 +12,7 @@ from ...core.arrays import Array
 from ...core.image.colour import key_scale, linear_from_srgb, tone_map
 from ...core.stage.depth_scan import DepthScan
 from ..common.meshes import surface_of
+from ..stage.geometry.snap_surface import snap_surface
 from ..stage.geometry.surfaces import GEOMETRY_TYPES
 from ..stage.model import Stage
 from . import cache
@@ -21,6 +22,8 @@ from .shaders import batch, bind_panorama, display_exposure, needing_shader, qua
 VPL_WIDTH = 256
 # The projection is drawn this many times as far from the eye as its mesh, so that wires and vertices stay on top.
 SET_BACK = 1.003
+# On the snap surface it covers the grey that Blender draws.
+SET_FORWARD = 0.9995
 
 
 def draw(context: bpy.types.Context) -> None:
@@ -82,9 +85,12 @@ def _draw_projection(context: bpy.types.Context, stage: Stage, view: Array, wind
     gpu.state.blend_set("NONE")
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(True)
-    set_back = np.diag([SET_BACK] * 3 + [1] if window[3, 3] == 0 else [1, 1, SET_BACK, 1])
-    for member in surfaces.all_objects if surfaces else ():
+    drawn = dict.fromkeys(surfaces.all_objects if surfaces else (), SET_BACK)
+    if solid := snap_surface(stage):
+        drawn[solid] = SET_FORWARD
+    for member, factor in drawn.items():
         if member.type in GEOMETRY_TYPES and member.visible_get():
+            set_back = np.diag([factor] * 3 + [1] if window[3, 3] == 0 else [1, 1, factor, 1])
             matrix = np.array(member.matrix_world)
             triangles = cache.cached(("mesh", member.session_uid), None, partial(_triangles, context, member))
             frames = gpu.types.GPUUniformBuf(

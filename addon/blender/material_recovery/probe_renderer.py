@@ -219,6 +219,7 @@ def _set_border(copy: bpy.types.Scene, window: Window) -> None:
 def _panorama_camera(copy: bpy.types.Scene, stage: Stage) -> bpy.types.Object:
     camera = new_camera(copy, "PanoStage panorama")
     matrix, pose = stage.matrix, stage.fit.pose
-    position = matrix[:3] @ np.append(pose.capture_point, 1)
-    make_equirect(camera, tuple(position), matrix[:3, :3] / stage.scale @ pose.world_from_panorama)
+    make_equirect(
+        camera, tuple(stage.to_scene(pose.capture_point)), matrix[:3, :3] / stage.scale @ pose.world_from_panorama
+    )
     return camera

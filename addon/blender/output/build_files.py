@@ -10,6 +10,7 @@ import bpy
 from ...core.arrays import Image
 from ...core.errors import blame
 from ...core.image.colour import key_scale
+from ...core.job.lights import MAX_VPL_RESOLUTION
 from ...core.job.schema import Job
 from ...core.lighting.plan import LightPlan
 from ...core.stage.depth_scan import DepthScan
@@ -146,9 +147,15 @@ def write_outputs(stage: Stage, built: Built, outputs: Outputs, folder: Path, le
     write_masks(outputs, folder, built.report.layers, layer_map, (height, width))
 
 
-def write_vpl_file(stage: Stage, rgb: Image, scan: DepthScan, plan: LightPlan | None, path: Path) -> None:
-    """Write the virtual point lights as a PLY, at the job's resolution and with the power of the plan's sources."""
-    sampled = scan.resampled(rgb, stage.job.lights.resolution)
+def write_vpl_file(
+    stage: Stage, rgb: Image, scan: DepthScan, plan: LightPlan | None, path: Path, count: int | None = None
+) -> None:
+    """Write about `count` virtual point lights, or the job's grid, as a PLY, with the power of the plan's sources."""
+    width = stage.job.lights.resolution
+    if count:
+        # Each local pixel gives one.
+        width = min(2 * int((count / max(scan.depth.local.mean(), 0.01) / 2) ** 0.5), MAX_VPL_RESOLUTION)
+    sampled = scan.resampled(rgb, width)
     if plan:
         sampled = replace(sampled, rgb=plan.as_lambertian(sampled.rgb))
     write_vpls(path, sampled.vpls(), key_scale(scan.rgb))

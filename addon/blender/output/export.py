@@ -10,12 +10,13 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, blame
+from ...core.job.lights import LEAST_VPLS, MOST_VPLS
 from ...core.job.schema import LoadOptions, Shape, unique_name
 from ...core.lighting.emitters import LIGHTS_VERSION
 from ...core.sphere.resample import rotate
 from ...core.stage.depth_scan import ambient_map
 from ...core.steps import Step, Steps, run, within
-from ...core.validate import choice, shown
+from ...core.validate import Fields, choice, whole_number
 from ...io.choices import EXPORT_KINDS, ExportKind
 from ...io.depth_map import read_depth_map
 from ...io.exr import write_exr
@@ -31,7 +32,7 @@ from ..common.colour import from_working
 from ..common.data import SceneSource, evaluate, opened, temporary_data
 from ..common.images import load_panorama
 from ..common.keys import BUILT_MODE, KIND
-from ..common.names import names_taken_over, object_named
+from ..common.names import names_taken_over, objects_named
 from ..stage.choice import choice_warnings, stage_named
 from ..stage.geometry.depth_mesh import deleted_things, stored_depth
 from ..stage.geometry.frozen import is_frozen
@@ -74,10 +75,13 @@ def export_stage(
     objects: Iterable[str] | None,
     baking: BakeOptions,
     name: str | None,
+    vpls: int | None = None,
 ) -> Steps[list[str]]:
     """Write one part of a scene's stage to `path`, as `api.export` describes. Returns warnings."""
     yield Step(0.0, "Reading the stage")
     kept: list[str] = []
+    if Fields({"vpls": vpls}).get("vpls", whole_number(LEAST_VPLS, MOST_VPLS), None) and kind != "vpls":
+        raise InputError("is for a file of VPLs", field="vpls")
     with opened(source, kept) as scene, writing(kept) as outputs, object_mode():
         if is_same_file(path, bpy.data.filepath):
             raise InputError("it would replace the stage's own file", file=path, field="output")
@@ -91,13 +95,13 @@ def export_stage(
         elif kind == "mesh":
             _export_mesh(stage, scene, outputs.path(path, editable=True), objects)
         else:
-            warnings = yield from _export_data(stage, scene, outputs, path, kind, level)
+            warnings = yield from _export_data(stage, scene, outputs, path, kind, level, vpls)
         warnings += choice_warnings(stage, scene, name)
     return warnings + kept
 
 
 def _export_data(
-    stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path, kind: ExportKind, level: bool
+    stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path, kind: ExportKind, level: bool, vpls: int | None
 ) -> Steps[list[str]]:
     """Write the VPLs, the levelled panorama or the light-depth map of the stage as the user has edited it."""
     sync_from_scene(stage, scene)
@@ -109,7 +113,7 @@ def _export_data(
     yield Step(0.6, "Writing the file")
     if kind == "vpls":
         plan = run(geometry.scan.plan_steps(stage.job.lights, fit.regions)) if fit else None
-        write_vpl_file(stage, geometry.rgb, geometry.scan, plan, outputs.path(path))
+        write_vpl_file(stage, geometry.rgb, geometry.scan, plan, outputs.path(path), vpls)
     elif kind == "panorama":
         write_exr(outputs.path(path), rotate(geometry.rgb, geometry.scan.pose.world_from_panorama))
     else:
@@ -174,10 +178,7 @@ def _export_mesh(stage: Stage, scene: bpy.types.Scene, path: Path, names: Iterab
     members = member_objects(stage)
     sources = [obj for obj in members if is_frozen(obj)] or members
     if names is not None:
-        names = [names] if isinstance(names, str) else list(names)
-        if unknown := [name for name in names if name not in scene.objects]:
-            raise InputError(f"the scene has no object named {shown(unknown[0])}", field="objects")
-        sources = [obj for name in names if (obj := object_named(scene, name)) and has_surface(obj)]
+        sources = list(filter(has_surface, objects_named(scene, names)))
     evaluated = evaluate_objects(stage, sources, scene)
     if not evaluated:
         raise InputError("there is no mesh to write", field="objects")

@@ -20,7 +20,8 @@ from ...core.job.layers import Layer, colour_of
 from ...core.job.schema import CornerKey, Shape
 from ..common import runtime
 from ..draw import cache
-from ..stage.edits import edit_lamp, edit_layer, edit_shape
+from ..draw.wording import in_ui_words
+from ..stage.edits import edit_lamp, edit_layer, edit_shape, guessed_primitive
 from ..stage.lamps.edits import StageLamp, list_lamps
 from ..stage.model import Stage, units_per_metre
 
@@ -71,7 +72,7 @@ def job_property(make: Any, name: str, description: str, access: Access, blank: 
         try:
             write(owner, stage, value / units if (units := factor(owner)) else value)
         except InputError as error:
-            _refusals[stage.job_text] = error.cause
+            _refusals[stage.job_text] = in_ui_words(error.cause)
         except LookupError:
             pass  # A row beyond the end of its list.
         cache.redraw()
@@ -169,12 +170,11 @@ def _base_layers(row: Any, context: bpy.types.Context, text: str = "") -> list[s
 
 def _set_type(row: Any, stage: Stage, kind: str) -> None:
     bases = _base_layers(row, bpy.context)
-    needed: dict[str, dict[str, Any]] = {
-        "vertical": {"distance": 5.0},
-        "extrusion": {"from": bases[0] if bases else "Floor"},
-    }
-    if kind != _layer(row, stage).primitive.type:
-        edit_layer(stage, _layer(row, stage).name, primitive={"type": kind, **needed.get(kind, {})})
+    layer = _layer(row, stage)
+    if kind != layer.primitive.type:
+        guess = guessed_primitive(stage, row.id_data, layer.name, upright=kind == "vertical")
+        plain = {"type": kind, "from": (bases or ["Floor"])[0] if kind == "extrusion" else None}
+        edit_layer(stage, layer.name, primitive=guess if guess["type"] == kind else plain)
 
 
 def _primitive_key(field: str, key: str = "") -> Access:

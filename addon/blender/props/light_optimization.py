@@ -71,7 +71,7 @@ class OptimizeProperties:
         options={"SKIP_SAVE"},
     )
     bare: BoolProperty(
-        name="Score Only",
+        name="Allow Harsh Light",
         description="The highest score, even if that takes harsh lights, or lights in the picture",
         options={"SKIP_SAVE"},
     )

@@ -11,7 +11,9 @@ from ...core.job.calibration import Calibration
 from ...core.job.changes import with_calibration, with_lights
 from ...core.job.lights import MAX_LAMPS
 from ...core.stage.scale import room_size
+from ..common.render import can_denoise, skip_missing_denoiser
 from ..draw import cache
+from ..room_detection.auto_stage import keep_level
 from ..stage.edits import role_of, set_role
 from ..stage.model import Stage
 from ..stage.scale import rescale
@@ -27,12 +29,12 @@ LIGHT_MODES = [
 ROLE_ITEMS = [
     ("support", "Support", "A real thing that hides, shadows and reflects added objects, and takes their shadows"),
     ("environment", "Environment", "A real thing that only shows its picture and gives its light"),
-    ("synthetic", "Synthetic", "An added object with its own material"),
+    ("synthetic", "Regular Object", "An added object with its own material"),
 ]
 _VIEWS = [
     ("PHOTO", "Photo", "The tone-mapped panorama, with shapes and layers"),
     ("DEPTH", "Depth", "Distance from the capture point, from red (near) to violet (far); dark is distant"),
-    ("LAMPS", "Lamps", "The lamps of the last build"),
+    ("LAMPS", "Lights", "The lights of the last build"),
 ]
 
 
@@ -117,6 +119,11 @@ class Settings(bpy.types.PropertyGroup):
     show_background: _switch("Background", "Show the panorama behind the scene in Solid mode", default=True)
     opacity: _number("Opacity", "Of the background", default=0.8, min=0, max=1, subtype="FACTOR")
     show_projection: _switch("Projection", "Show the panorama on the stage's meshes in Solid mode", default=True)
+    show_camera_range: _switch("Show Range", "Show how far the camera can move before the picture stretches")
+    undistorted: _switch(
+        "Undistorted", "Show the panorama as an ordinary lens would, so that straight lines are straight"
+    )
+    auto_rebuild: _switch("Auto Rebuild", "Rebuild the stage by itself after an edit, when that is quick", default=True)
     show_vpls: _switch("VPLs", "Show the virtual point lights as a point cloud")
     brush_radius: _radius("Of the brush, in degrees. [ and ] change it", default=1.5, min=0.05, max=30, step=10)
     source_radius: _radius("Degrees around the click that hold the source", default=5, min=0.2, max=45, step=50)
@@ -148,10 +155,17 @@ class Settings(bpy.types.PropertyGroup):
         "The true height of the room. It sets the scale, in place of the camera's, and shapes stay on the picture",
         (_ceiling_height, _set_ceiling_height),
     )
+    keep_level: job_property(
+        BoolProperty,
+        "Keep Level",
+        "Level the panorama by its own upright edges, so that the clicked points cannot tilt it",
+        (lambda _, stage: bool(stage.job.calibration.up), lambda _, stage, value: keep_level(stage, value)),
+        blank=False,
+    )
     mode: choice("Mode", LIGHT_MODES, _lights_key("mode"))
     count: job_property(
         IntProperty,
-        "Most Lamps",
+        "Max Lights",
         "The Area and Point modes make this many; Hybrid makes only those that it needs",
         _lights_key("count"),
         min=1,
@@ -175,6 +189,8 @@ SCENE_GROUPS = {"panostage": Settings}
 
 
 def register() -> None:
+    if not can_denoise():
+        skip_missing_denoiser(Stage.find)
     bpy.types.WindowManager.panostage_snap = BoolProperty(
         name="Snap to Corners and Edges",
         description="Points jump to the picture's nearby corners and straight edges. Hold Ctrl to place one freely",

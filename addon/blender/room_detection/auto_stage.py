@@ -9,13 +9,15 @@ from pathlib import Path
 import bpy
 
 from ...core.errors import blame
+from ...core.job.changes import with_calibration
 from ...core.job.schema import Job, LoadOptions
-from ...core.room_detection.detect import DetectionOptions, detect_room
+from ...core.room_detection.detect import DetectionOptions, detect_room, level_of
 from ...core.stage.finding import Doubt, Finding
 from ...core.steps import Step, Steps, within
 from ...core.validate import Point
 from ...io.files import PathLike
 from ...io.jobfile import write_detected_job
+from ...io.model_source import TITLE
 from ...io.outputs import writing
 from ...io.results import Report
 from ..common.data import temporary_data
@@ -28,8 +30,17 @@ from ..stage.geometry.depth_mesh import depth_in_metres
 from ..stage.model import Stage
 from ..stage.panorama_image import read_panorama_image
 from ..stage.sync import change_job, sync_from_scene
+from ..stage.warning_list import Cause, StageWarning
 
 _NOTES_VERSION = 1  # Of the notes on the stage's empty.
+# By a phrase of a finding's warning, since only its text is stored.
+_CAUSES: dict[str, Cause] = {
+    TITLE: "model",
+    "indoors or outdoors": "setting",
+    "the ground alone": "setting",
+    "skyline": "calibration",
+    "depth map": "depth",
+}
 
 
 def detect_and_build(stage: Stage, scene: bpy.types.Scene, options: DetectionOptions) -> Steps[Report]:
@@ -129,6 +140,30 @@ def open_doubts(stage: Stage) -> dict[int, Doubt]:
     """Return the doubts that `finding_notes` warns of, by their indices in the finding."""
     notes = _read_notes(stage)
     return notes[2] if notes else {}
+
+
+def finding_warnings(stage: Stage) -> list[StageWarning]:
+    """Return the warnings of `finding_notes`, with their causes."""
+    if (notes := _read_notes(stage)) is None:
+        return []
+    doubts, room, things = {doubt.warning: doubt for doubt in notes[2].values()}, stage.job.room, _things(stage.job)
+
+    def with_cause(text: str) -> StageWarning:
+        if doubt := doubts.get(text):
+            return StageWarning(text, "shape", things.get(doubt.points[:-1], room.name if room else ""), doubt.middle)
+        cause = next((cause for words, cause in _CAUSES.items() if words in text), None)
+        return StageWarning(text, cause or "shape", room.name if room and not cause else "")
+
+    return list(map(with_cause, notes[1]))
+
+
+def keep_level(stage: Stage, keep: bool = True) -> None:
+    """Level the panorama by its own upright edges, so that the calibration's points cannot tilt it; or stop that.
+
+    A picture with no clear edges, or with nearly upright ones, is taken to be level as it is.
+    """
+    up = (level_of(read_panorama_image(stage).rgb) or (0, 0, 1)) if keep else None
+    change_job(stage, lambda job: with_calibration(job, up=up))
 
 
 def finding_notes(stage: Stage) -> tuple[str, list[str]] | None:

@@ -21,7 +21,7 @@ from ...io.results import write_report
 from ..common.cameras import aim
 from ..common.data import assign, save_scene, temporary_data
 from ..common.images import decode, load_panorama
-from ..common.nodes import Graph
+from ..common.nodes import plain_material
 from ..common.render import render_to
 from ..output.build_files import SCENE_FILE, write_outputs
 from ..output.render_options import RenderOptions, viewing
@@ -99,12 +99,8 @@ def furnish(scene: bpy.types.Scene, scan: DepthScan) -> None:
     """Stand the objects on what the stage has at their points, and aim the camera at them."""
     tops: dict[str, Array] = {}
     for name, outline, height, colour, inputs, place in OBJECTS:
-        material = bpy.data.materials.new(name)
-        graph = Graph(material)
-        shader = graph.node("BsdfPrincipled", {"Base Color": (*colour, 1), **inputs})
-        graph.connect_output("OutputMaterial", shader.outputs[0])
         obj, foot = _turned(name, outline), tops[place] if isinstance(place, str) else scan.locate(place)
-        obj.data.materials.append(material)
+        obj.data.materials.append(plain_material(name, colour, inputs))
         assign(obj, location=tuple(foot), scale=(height,) * 3)
         scene.collection.objects.link(obj)
         tops[name] = foot + np.array([0, 0, height])

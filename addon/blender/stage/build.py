@@ -1,7 +1,9 @@
 """The build: from a stage's job and meshes to its lights, maps and materials."""
 
+import time
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 import bpy
 import numpy as np
@@ -23,8 +25,12 @@ from ..common.images import packed_image
 from ..common.keys import BUILT_MODE, FLOOR_FINISH, GENERATED_ID, KIND, SET_UP_FOR
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
-from ..common.runtime import quality, remembered
+from ..common.runtime import new_cache, quality, remembered
 from ..common.visibility import RAY_KINDS
+from .build_notes import BuildNotes, patch_digests, store_build_notes
+from .catchers import catcher_warnings
+from .geometry.depth_mesh import depth_warnings
+from .geometry.snap_surface import replace_snap_surface
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects, member_warnings
 from .lamps.light_groups import assign_light_groups, user_assignments
 from .lamps.lights import make_hidden_sun, make_lights
@@ -35,12 +41,14 @@ from .measure import StageGeometry, measure_stage, update_meshes
 from .model import Stage, object_mode
 from .panorama_image import panorama_warnings, read_panorama_image, set_patched
 from .roles import drop_unused_materials, material_for, set_collider, surface_materials, surface_role_of
-from .scene import activate, scene_warnings, world_of
+from .scene import activate, lamp_warnings, suitable_clamp, world_of, world_warnings
 from .shading.bake import Baked, bake_stage
 from .shading.bake_scene import set_world_sampling
 from .shading.update import show_plain_hdri, update_shaders
 from .status import mark_built
 from .sync import anchor_lamp_edits, sync_from_scene
+
+_seconds: dict[int, float] = new_cache()
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +75,17 @@ def build_stage(
     """
     with object_mode():
         yield Step(0.0, "Reading the panorama")
+        start = time.perf_counter()
         sync_from_scene(stage, scene)
         rgb = (panorama or read_panorama_image(stage)).rgb
-        layer_map, warnings = yield from within(0.03, 0.1, update_meshes(stage, scene, rgb))
+        layer_map, of_meshes = yield from within(0.03, 0.1, update_meshes(stage, scene, rgb))
         geometry = yield from within(0.1, 0.15, measure_stage(stage, scene, rgb, layer_map))
         evaluate(scene)
+        seconds = time.perf_counter() - start
         fit = yield from within(0.15, 0.5, fit_stage(stage, geometry, refit))
+        start = time.perf_counter()
         if fit:
             geometry = restored(geometry, fit)
-            warnings += fit.warnings
         lighting = partial(_light, stage, geometry, fit)
         # The user's lamps can change in too many ways to tell.
         steps = lighting() if present_lamps(stage) else remembered("light", _digest(stage, geometry, fit), lighting)
@@ -97,11 +107,27 @@ def build_stage(
         changes += assign_light_groups(stage, scene, light_groups)
         evaluate(scene)
         mark_built(stage)
-    warnings += member_warnings(stage, scene, geometry.members) + scene_warnings(stage, scene, geometry.scan)
+        _seconds[stage.root.session_uid] = seconds + time.perf_counter() - start
+    of_depth = depth_warnings(stage) if stage.job.depth else []
+    by_cause = {
+        "layer": [warning for warning in of_meshes if warning not in of_depth],
+        "depth": of_depth,
+        "hidden_sun": fit.warnings if fit else [],
+        "object": member_warnings(stage, scene, geometry.members) + lamp_warnings(stage, scene, geometry.scan),
+        "world": world_warnings(stage, scene, geometry.scan),
+    }
+    clamp = suitable_clamp(geometry.scan, baked.plan)
+    store_build_notes(stage, BuildNotes(by_cause, patch_digests(stage.job.patches), clamp))
+    warnings = [*chain(*by_cause.values()), *catcher_warnings(stage, scene)]
     report = replace(_report(stage, geometry.members, baked, warnings, changes), light_fit=fit.summary if fit else None)
     sources = (member.source for member in geometry.members)
     names = ["" if source.get(KIND) in ("room", "floor", "layer", "depth") else _label_of(source) for source in sources]
     return Built(geometry.rgb, geometry.scan, baked.plan, report, names)
+
+
+def seconds_to_rebuild(stage: Stage) -> float:
+    """Return how long the last build took without its light fit; 0 if there was none since the file was opened."""
+    return _seconds.get(stage.root.session_uid, 0.0)
 
 
 def _light(stage: Stage, geometry: StageGeometry, fit: LightFit | None) -> Steps[Baked]:
@@ -150,7 +176,7 @@ def _report(stage: Stage, members: list[Member], baked: Baked, warnings: list[st
 
 
 def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
-    """Replace the stage's stand-ins, dome, lights and maps. Its materials and world are left without nodes."""
+    """Replace the stage's stand-ins, dome, snap surface, lights and maps. Its materials and world lose their nodes."""
     members = geometry.members
     set_world_sampling(world_of(stage), geometry.scan)
     join(stage, (member.source for member in members if KIND not in member.source and not member.source.library))
@@ -158,6 +184,7 @@ def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
     unfrozen = assign_stage_materials(stage, members, baked.uv, geometry.scan.shell.smoothed[1])
     drop_unused_materials(stage)
     _replace_dome(stage, members)
+    replace_snap_surface(stage, members)
     _replace_lights(stage, baked, unfrozen)
     _replace_maps(stage, baked.maps)
     stage.root[BUILT_MODE] = baked.plan.mode

@@ -14,11 +14,14 @@ from ...core.geometry.shapes import place_shapes
 from ...core.job.changes import with_calibration_of
 from ...core.job.layers import check_layers
 from ...core.job.schema import Job, LoadOptions
+from ...core.shot.open_floor import open_floor
 from ...core.steps import Step, Steps
+from ...core.validate import Fields, numbers, real
 from ...io.depth_map import read_depth_map
 from ...io.files import PathLike
 from ...io.jobfile import BUNDLED, read_job, with_absolute_paths
 from ...io.panorama import LoadKeywords, Panorama
+from ..common.cameras import new_camera
 from ..common.data import local_path, temporary_data
 from ..common.images import file_of, load_panorama
 from ..common.keys import ACTIVE_STAGE
@@ -26,7 +29,7 @@ from .build import Built, build_stage
 from .geometry.depth_mesh import store_depth_map
 from .model import Stage
 from .panorama_image import panorama_warnings, set_panorama_image
-from .scene import activate, add_camera, fit_clamp
+from .scene import activate, suitable_clamp, use_camera
 from .shading.update import refresh_shaders
 from .sync import change_job, read_mesh_files
 
@@ -80,10 +83,22 @@ def place_stage(
     """Add a stage at `location`, turned by `heading` degrees, and make it the active one."""
     yield Step(0.6, "Packing the panorama")
     stage = create_stage(scene, job, panorama)
-    stage.root.location = tuple(location)
-    stage.root.rotation_euler.z = math.radians(heading)
+    move_stage(stage, location, heading)
     scene[ACTIVE_STAGE] = stage.root
     return stage
+
+
+def move_stage(stage: Stage, location: Sequence[float] | None = None, heading: float | None = None) -> None:
+    """Put the floor under the capture point at `location`, and turn the stage by `heading` degrees about Z.
+
+    Its lamps, its sky and its camera follow with no rebuild. What is None stays as it is.
+    """
+    fields = Fields({"location": None if location is None else tuple(location), "heading": heading})
+    place, degrees = fields.get("location", numbers(3), None), fields.get("heading", real, None)
+    if place is not None:
+        stage.root.location = place
+    if degrees is not None:
+        stage.root.rotation_euler.z = math.radians(degrees)
 
 
 def open_stage(
@@ -112,7 +127,7 @@ def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> 
     stage = create_stage(scene, job, panorama)
     activate(stage, scene)
     built = yield from build_stage(stage, scene, panorama)
-    add_camera(stage, scene)
-    fit_clamp(scene, built.scan, built.plan)
+    use_camera(stage, scene, new_camera(scene, "Camera"), open_floor(built.scan.shell, built.scan.pose, built.scan.rgb))
+    scene.cycles.sample_clamp_indirect = suitable_clamp(built.scan, built.plan)
     built.report.changed_settings.clear()
     return stage, built

@@ -1,6 +1,6 @@
 """Changes to a stage that reach beyond its job, to its objects, lights or materials."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, TypedDict, Unpack
@@ -8,17 +8,19 @@ from typing import Any, Literal, TypedDict, Unpack
 import bpy
 
 from ...core.errors import InputError
+from ...core.geometry.calibration import Pose
 from ...core.job import changes
 from ...core.job.roles import Role, SurfaceRole
-from ...core.job.schema import Job, ShapeType
+from ...core.job.schema import Job, Shape, ShapeType
 from ...core.job.strokes import Points, Strokes
+from ...core.layers.guessing import guess_primitive
 from ...io.depth_map import read_depth_map
 from ..common.data import evaluate
 from ..common.evaluation import viewport_vertices
 from ..common.keys import GENERATED_ID
 from .geometry import frozen, surfaces
 from .geometry.depth_mesh import depth_warnings, store_depth_map
-from .geometry.surfaces import join, member_objects
+from .geometry.surfaces import evaluate_members, join, member_objects, shell_of
 from .lamps.edits import list_lamps
 from .model import Stage, object_mode
 from .roles import set_collider, store_role, surface_role_of
@@ -49,6 +51,7 @@ class NewShapeKeywords(RoleKeywords, total=False):
     top_points: Points | None
     foot: Sequence[float] | None
     corners: Points | None
+    top_edge: Sequence[float] | None
 
 
 class ShapeKeywords(NewShapeKeywords, total=False):
@@ -78,10 +81,27 @@ class LampKeywords(TypedDict, total=False):
 def edit_shape(stage: Stage, shape: str, /, **keys: Unpack[ShapeKeywords]) -> None:
     """Replace any of a shape's keys, as in a job: its `points`, `height`, `name` and so on.
 
-    One of `points`, `top_points` and `corners` replaces the others, and so does one of `height`, `top` and `foot`.
+    One of `points`, `top_points` and `corners` replaces the others, and so does one of `height`, `top`, `top_edge`
+    and `foot`.
     """
     renamed = f"shape:{shape}", keys.get("name") or ""
     change_job(stage, lambda job: changes.with_shape_changed(job, shape, **keys), renamed=renamed)
+
+
+def reshape(stage: Stage, shape: str, keys_of: Callable[[Shape, Pose], dict[str, Any]]) -> None:
+    """Give a shape the keys that a function of `shape_edits` makes for it."""
+
+    def change(job: Job) -> Job:
+        return changes.with_shape_changed(job, shape, **keys_of(changes.shape_named(job, shape), stage.fit.pose))
+
+    change_job(stage, change)
+
+
+def guessed_primitive(stage: Stage, scene: bpy.types.Scene, layer: str, upright: bool = False) -> dict[str, Any]:
+    """Return the primitive that the stage's other surfaces suggest under a layer's strokes."""
+    own = stage.generated("layer").get(layer)
+    others = shell_of(member for member in evaluate_members(stage, scene) if member.source != own)
+    return guess_primitive(changes.layer_named(stage.job, layer).include, others, stage.fit.pose, upright).to_json()
 
 
 def edit_layer(stage: Stage, layer: str, /, **keys: Unpack[LayerKeywords]) -> None:

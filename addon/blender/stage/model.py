@@ -13,8 +13,9 @@ from typing import Literal, overload
 
 import bpy
 import numpy as np
+import numpy.typing as npt
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Vectors
 from ...core.errors import InputError, blame
 from ...core.geometry.calibration import CalibrationFit, calibrate
 from ...core.job.lights import WHITE
@@ -29,8 +30,9 @@ WorldPart = Literal["world", "plain_world"]
 CollectionPart = Literal["collection", "surfaces", "generated", "linked", "sun_linking"]
 # Further surface materials are named "material 0", "material 1" and so on.
 MaterialPart = Literal["material", "dome_material"]
-PartName = Literal[ImagePart, WorldPart, CollectionPart, MaterialPart, "backplate_camera"]
-ObjectKind = Literal["shape", "layer", "depth", "stand-in", "dome", "lamp"]
+CameraPart = Literal["backplate_camera", "camera"]
+PartName = Literal[ImagePart, WorldPart, CollectionPart, MaterialPart, CameraPart]
+ObjectKind = Literal["shape", "layer", "depth", "stand-in", "dome", "lamp", "snap"]
 
 EXPOSURE = "exposure"
 WHITE_BALANCE = "white_balance"
@@ -143,6 +145,14 @@ class Stage:
         is_free = self.root.parent is None and not self.root.constraints
         return np.array(self.root.matrix_basis if is_free else self.root.matrix_world, np.float64)
 
+    def to_scene(self, position: Vectors) -> Vectors:
+        """Convert a position from the stage's frame to the scene's."""
+        return np.array(self.matrix[:3] @ np.append(position, 1))
+
+    def from_scene(self, position: npt.ArrayLike) -> Vectors:
+        """Convert a position from the scene's frame to the stage's."""
+        return np.linalg.solve(self.matrix, np.append(position, 1))[:3]
+
     @overload
     def part(self, name: ImagePart) -> bpy.types.Image | None: ...
     @overload
@@ -152,7 +162,7 @@ class Stage:
     @overload
     def part(self, name: MaterialPart) -> bpy.types.Material | None: ...
     @overload
-    def part(self, name: Literal["backplate_camera"]) -> bpy.types.Object | None: ...
+    def part(self, name: CameraPart) -> bpy.types.Object | None: ...
     def part(self, name: PartName) -> bpy.types.ID | None:
         """Return a datablock of the stage, such as its "panorama" or "world", or None if it has none by that name."""
         return self.root.get(PARTS, {}).get(name)

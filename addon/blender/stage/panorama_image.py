@@ -9,16 +9,21 @@ import bpy
 from ...core.arrays import Image
 from ...core.errors import InputError
 from ...core.image.colour import key_scale
+from ...core.sphere.resample import reduce_to_width
 from ...io.exr import exr_bytes
 from ...io.files import read_bytes
 from ...io.jobfile import BUNDLED
 from ...io.panorama import Panorama
+from ..common import runtime
 from ..common.images import as_raw_values, load_panorama, packed_file, packed_image
 from ..common.keys import DISPLAY_SCALE, LOAD_WARNINGS
 from .model import Stage
 
 LARGEST_PACKED = 2**31 - 1  # Bytes; Blender's limit.
 WIDEST_ON_METAL = 16_384  # Pixels; Cycles' limit for a texture there.
+_THUMBNAIL_WIDTH = 256
+
+_thumbnails: dict[tuple[int, str], Image] = runtime.new_cache()
 
 
 def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
@@ -77,6 +82,17 @@ def panorama_warnings(stage: Stage) -> list[str]:
     """Return the warnings that loading the stage's panorama gave."""
     image = stage.part("panorama")
     return list(json.loads(image.get(LOAD_WARNINGS, "[]"))) if image else []
+
+
+def thumbnail(stage: Stage) -> Image | None:
+    """Return a small copy of the panorama, unless its image is missing."""
+    image = stage.part("panorama")
+    if image is None or not image.size[0]:
+        return None
+    if (key := (image.session_uid, image.filepath_raw)) not in _thumbnails:
+        _thumbnails.clear()
+        _thumbnails[key] = reduce_to_width(load_panorama(image).rgb, _THUMBNAIL_WIDTH)
+    return _thumbnails[key]
 
 
 def shown_panorama(stage: Stage) -> Image:

@@ -3,9 +3,10 @@
 import bpy
 import numpy as np
 
-from ...core.arrays import length
+from ...core.arrays import Vectors
 from ...core.geometry.depth import is_behind_shell
 from ...core.lighting.plan import LightPlan
+from ...core.shot.open_floor import open_floor, view_of_place
 from ...core.sphere.coords import pixels_from_uv, sphere_mean
 from ...core.stage.depth_scan import DepthScan
 from ..common.cameras import aim, new_camera
@@ -13,11 +14,12 @@ from ..common.data import assign
 from ..common.keys import ACTIVE_STAGE, GENERATED_ID, SET_UP_FOR
 from ..common.render import can_denoise
 from ..common.worlds import keep_world
-from .catchers import catcher_warnings
 from .geometry.surfaces import evaluate_members, shell_of
 from .model import Stage
+from .panorama_image import thumbnail
 
 _NEEDED = {"render.engine": "CYCLES", "cycles.use_light_tree": True}
+LENS = 20  # Millimetres.
 _FAR = 1e6  # Metres to where a sun is taken to be.
 
 
@@ -48,47 +50,65 @@ def activate(stage: Stage, scene: bpy.types.Scene) -> list[str]:
 def new_scene() -> bpy.types.Scene:
     scene = bpy.data.scenes.new("Stage")
     assign(scene.render, resolution_x=1280, resolution_y=720, resolution_percentage=100)
-    # Reflective caustics look for the windows in every shiny object, and need many samples.
-    assign(scene.cycles, samples=128, use_denoising=can_denoise(), caustics_reflective=False)
+    set_sampling(scene)
     # Unlike the startup file's, a new scene has EEVEE's shadows off.
     scene.eevee.use_shadows = True
     return scene
 
 
-def fit_clamp(scene: bpy.types.Scene, scan: DepthScan, plan: LightPlan) -> None:
-    """Raise Cycles' clamp, by chosen margins: its default darkens a panorama in large units, and caustics."""
+def set_sampling(scene: bpy.types.Scene) -> None:
+    """Give a scene that has no settings of a user's those for a quick, clean picture."""
+    # Reflective caustics look for the windows in every shiny object, and need many samples.
+    assign(scene.cycles, samples=128, use_denoising=can_denoise(), caustics_reflective=False)
+
+
+def suitable_clamp(scan: DepthScan, plan: LightPlan) -> float:
+    """Return Cycles' clamp, by chosen margins: its default darkens a panorama in large units, and caustics."""
     local = scan.depth.local
     windows = (scan.rgb if plan.glossy_cap is None else np.minimum(scan.rgb, plan.glossy_cap))[local].mean(axis=-1)
     # A few hot pixels in a window would only let fireflies through.
     brightest = float(np.percentile(windows, 99.95)) if local.any() else 0.0
     brightest = float(plan.residual(scan.rgb)[local].mean(axis=-1).max(initial=brightest))
-    scene.cycles.sample_clamp_indirect = max(10.0, 20 * float(sphere_mean(scan.rgb).max()), 2 * brightest)
+    return max(10.0, 20 * float(sphere_mean(scan.rgb).max()), 2 * brightest)
 
 
 def add_camera(stage: Stage, scene: bpy.types.Scene) -> bpy.types.Object:
-    """Give the scene a new camera at the capture point, looking a little down toward the most open side."""
-    vertices = shell_of(evaluate_members(stage, scene)).polygons.vertices
+    """Give the scene a new camera at the capture point, looking at open floor."""
+    return use_camera(stage, scene, new_camera(scene, "Camera"), find_open_floor(stage, scene))
+
+
+def find_open_floor(
+    stage: Stage, scene: bpy.types.Scene, toward: Vectors | None = None, taken: Vectors | None = None
+) -> Vectors:
+    """Return the best place for an object, as `open_floor` does."""
+    return open_floor(shell_of(evaluate_members(stage, scene)), stage.fit.pose, thumbnail(stage), toward, taken)
+
+
+def use_camera(stage: Stage, scene: bpy.types.Scene, camera: bpy.types.Object, place: Vectors) -> bpy.types.Object:
+    """Make a camera the stage's and the scene's, looking from the capture point at a place in the stage's frame."""
     eye = stage.fit.pose.capture_point
-    middle = (vertices.min(axis=0) + vertices.max(axis=0))[:2] / 2 if len(vertices) else np.zeros(2)
-    ahead = middle / length(middle) if length(middle) > 0.1 else np.array([1.0, 0.0])
-    scene.camera = new_camera(scene, "Camera")
-    scene.camera.data.lens = 20
-    scene.camera.parent = stage.root
-    aim(scene.camera, tuple(eye), tuple(eye + np.append(ahead, -0.25)))
-    return scene.camera
+    camera.parent, camera.data.lens, scene.camera = stage.root, LENS, camera
+    # Small, or its frame would stand in a viewport that looks from the same place.
+    camera.data.display_size = 0.15
+    aim(camera, tuple(eye), tuple(eye + view_of_place(eye, place)))
+    stage.set_part("camera", camera)
+    return camera
 
 
-def scene_warnings(stage: Stage, scene: bpy.types.Scene, scan: DepthScan) -> list[str]:
-    """Return a warning for each thing that the scene lacks, and for each of the user's lamps that is shut out."""
+def lamp_warnings(stage: Stage, scene: bpy.types.Scene, scan: DepthScan) -> list[str]:
+    """Return a warning for each lamp that the scene lacks, and for each of the user's that is shut out."""
     missing = stage.job.lights.present
     warnings = [f'The scene has no lamp "{name}", which the job declares present.' for name in missing]
     for obj in scene.objects:
         if obj.type == "LIGHT" and GENERATED_ID not in obj and _is_shut_out(stage, obj, scan):
             warnings.append(f'The lamp "{obj.name}" is outside the stage\'s shell, which shuts its light out.')
-    warnings += catcher_warnings(stage, scene)
-    if scene.world != world_of(stage) and not scan.depth.local.all():
-        warnings.append(f'The scene does not use the stage\'s world, "{world_of(stage).name}", so its sky is missing.')
     return warnings
+
+
+def world_warnings(stage: Stage, scene: bpy.types.Scene, scan: DepthScan) -> list[str]:
+    if scene.world == world_of(stage) or scan.depth.local.all():
+        return []
+    return [f'The scene does not use the stage\'s world, "{world_of(stage).name}", so its sky is missing.']
 
 
 def _is_shut_out(stage: Stage, lamp: bpy.types.Object, scan: DepthScan) -> bool:

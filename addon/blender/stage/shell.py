@@ -5,13 +5,13 @@ from contextlib import contextmanager
 
 import bpy
 import numpy as np
-from mathutils.bvhtree import BVHTree
 
 from ...core.transport.matrix import DirectionCells
 from ..common.checks import has_surface, rendered_objects
 from ..common.keys import SHELL_OFF
 from ..common.visibility import switch_off, switch_on
-from .geometry.surfaces import evaluate_members, member_objects, shell_of
+from .geometry.rays import ShellCaster
+from .geometry.surfaces import member_objects
 from .model import Stage
 
 # Chosen: the fraction of the sky that a shell must hide from an object to enclose it.
@@ -62,8 +62,7 @@ def is_shell_hidden(scene: bpy.types.Scene) -> bool:
 def _encloses(stage: Stage, scene: bpy.types.Scene, subjects: list[bpy.types.Object]) -> bool:
     for layer in scene.view_layers:
         layer.update()
-    shell = shell_of(evaluate_members(stage, scene))
-    tree = BVHTree.FromPolygons(shell.polygons.vertices.tolist(), shell.polygons.corners[shell.triangles].tolist())
+    tree = ShellCaster(stage, scene).tree
     sky = DirectionCells(8, 16)
     upward = np.flatnonzero(sky.directions[:, 2] > 0)
     rays = sky.directions[upward].tolist()

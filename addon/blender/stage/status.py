@@ -14,6 +14,7 @@ import numpy as np
 from ...core.job.layers import Layer
 from ...core.job.patches import Patch
 from ..common.keys import BUILT_FROM, ROLE
+from .build_notes import build_notes, patch_digests
 from .built_for import is_distorted, is_in_other_space, is_lit_for_other_scale, store_built_for
 from .geometry.frozen import is_frozen
 from .lamps.photographed import present_lamps
@@ -68,6 +69,14 @@ def next_step(scene: bpy.types.Scene) -> NextStep:
     if not is_built(stage):
         return "build"
     return "rebuild" if _stale_causes(stage) else "render"
+
+
+def pending_patches(stage: Stage) -> list[int]:
+    """Return the indices of the patches that the panorama does not show until the next build."""
+    patches, notes = stage.job.patches, build_notes(stage)
+    if notes is None:
+        return [] if is_built(stage) and not _stale_causes(stage) else list(range(len(patches)))
+    return [index for index, digest in enumerate(patch_digests(patches)) if digest not in notes.patches]
 
 
 def stage_warnings(stage: Stage) -> list[str]:
@@ -132,6 +141,7 @@ def _job_digest(job_text: str) -> bytes:
         not job.depth_things,
         any(semantic) and (semantic, job.segmentation and job.segmentation.packed),
         lights.switched_off,
+        calibration.up,
     )
     text = repr(always) + "".join(repr(value) for value in if_used if value)
     return hashlib.sha256(text.encode()).digest()

@@ -16,7 +16,7 @@ from ..arrays import Array, Indices, Vectors, dot, length, unit
 from ..errors import InputError, blame
 from ..job.calibration import KnownLength, Line, ScaleSource
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, Calibration
-from ..sphere.coords import angle_between, directions_from_uv, rotation_about, uv_from_directions
+from ..sphere.coords import angle_between, directions_from_uv, frame_about, rotation_about, uv_from_directions
 from ..validate import MAX_LENGTH
 
 # What was marked: a rectangle on the floor, a wall or the ceiling; lines; or nothing, since the rotation was given.
@@ -145,21 +145,22 @@ def measure(known: KnownLength, pose: Pose) -> float:
 
 def _solve(calibration: Calibration) -> CalibrationFit:
     height = calibration.camera_height or DEFAULT_CAMERA_HEIGHT
-    key = calibration.orientation
+    key, up = calibration.orientation, unit(np.array(calibration.up)) if calibration.up else None
     if not key:
-        return CalibrationFit(Pose(camera_height=height))
+        return CalibrationFit(Pose(np.eye(3) if up is None else frame_about(up), height))
     if key == "world_from_panorama":
         rows = np.array(calibration.world_from_panorama)
-        return CalibrationFit(Pose(_frame(rows[0], unit(rows[2])), height), basis="")
+        return CalibrationFit(Pose(_frame(rows[0], unit(rows[2]) if up is None else up), height), basis="")
     with blame(field=f"calibration.{key}"):
         if key == "lines":
             frame, residual = _frame_from_lines(calibration.lines)
+            frame = frame if up is None else _frame(frame[0], up)
             return CalibrationFit(Pose(frame, height), residual_degrees=residual, basis=key)
         basis = cast(Basis, key.removesuffix("_points"))
-        return _from_rectangle(directions_from_uv(getattr(calibration, key)), basis, calibration)
+        return _from_rectangle(directions_from_uv(getattr(calibration, key)), basis, calibration, up)
 
 
-def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration) -> CalibrationFit:
+def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration, known_up: Vectors | None) -> CalibrationFit:
     corners = _parallelogram(rays)
     first, second = corners[1] - corners[0], corners[3] - corners[0]
     skew = abs(float(np.degrees(angle_between(first, second))) - 90.0)
@@ -173,6 +174,11 @@ def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration) -> Ca
     # Points that are no rectangle at all still show their plane best as a parallelogram.
     if skew <= SUSPECT_SKEW_DEGREES and (rays @ refined < -GRAZING_SINE).all():
         normal = refined
+    if known_up is not None:
+        upright = unit(normal - known_up * (normal @ known_up))
+        normal = {"floor": known_up, "ceiling": -known_up}.get(basis, upright)
+        if len(missing := np.flatnonzero(rays @ normal > -GRAZING_SINE)):
+            raise InputError(f"with the level kept, point {missing[0] + 1} cannot lie on the {basis}")
     # The corners, if their plane were a metre away.
     flat = rays / -(rays @ normal)[:, None]
     sides = length(flat[1:3] - flat[:2])
@@ -181,7 +187,7 @@ def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration) -> Ca
     if basis == "wall":
         both_ways = along + flat[2] - flat[3], flat[2] - flat[1] + flat[3] - flat[0]
         along = min(both_ways, key=lambda side: abs(float(unit(side)[2])))
-        up = unit(np.cross(normal, along))
+        up = unit(np.cross(normal, along)) if known_up is None else known_up.copy()
         up *= np.sign(up[2]) or 1
     drop = 1.0 if basis == "floor" else -float(np.sort(flat @ up)[:2].mean())
     height = calibration.camera_height or DEFAULT_CAMERA_HEIGHT

@@ -61,6 +61,11 @@ class Polygons:
         face, corner = self.face_of_corner, np.arange(len(self.corners))
         return np.where(faces[face], (2 * self.starts + self.sizes - 1)[face] - corner, corner)
 
+    @property
+    def edges(self) -> Vectors:
+        """The (n, 2, 3) ends of each edge."""
+        return self.vertices[np.unique(np.sort([self.corners, self.corners[self.next_corner]], axis=0), axis=1).T]
+
     def transformed(self, matrix: Array) -> "Polygons":
         return replace(self, vertices=self.vertices @ matrix[:3, :3].T + matrix[:3, 3])
 

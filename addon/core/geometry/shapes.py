@@ -9,7 +9,7 @@ from ..arrays import Array, Vectors, length, unit, unit_circle
 from ..errors import InputError, blame
 from ..job.schema import Shape
 from ..sphere.coords import rotation_about_z
-from ..validate import MAX_LENGTH
+from ..validate import MAX_LENGTH, Point
 from .calibration import TOP_TOLERANCE_DEGREES, Pose
 from .mesh import Polygons, contains, cross2, first_crossing, signed_area
 from .roofs import roof_planes, roofed_room
@@ -129,7 +129,9 @@ def _offset_of_third(points: Vectors) -> float:
 def shape_height(shape: Shape, pose: Pose) -> float:
     """Return the metres from the shape's base to its top; 0 if it is flat."""
     height, key = shape.height or 0.0, "height"
-    if shape.top or shape.foot:
+    if shape.top_edge:
+        height, key = height_under(shape.top_edge, shape, pose), "top_edge"
+    elif shape.top or shape.foot:
         key, way = ("top", "above") if shape.top else ("foot", "under")
         with blame(field="foot"):
             given_foot = pose.on_plane([shape.foot], shape.z)[0, :2] if shape.foot else None
@@ -151,6 +153,17 @@ def shape_height(shape: Shape, pose: Pose) -> float:
         if height < SMALLEST_SIZE:
             raise InputError("a room's walls need a height above 0", field=key)
     return height if height >= SMALLEST_SIZE else 0.0
+
+
+def height_under(point: Point, shape: Shape, pose: Pose) -> float:
+    """Return the height of a point of the picture on the nearest wall in its direction, or else at a corner."""
+    ray, corners = pose.rays(point), footprint(shape, pose).outline
+    level, sides = unit(ray[:2]), np.roll(corners, -1, axis=0) - corners
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reach, fraction = cross2(corners, sides) / cross2(level, sides), cross2(corners, level) / cross2(level, sides)
+    hits = reach[(reach > 0) & (fraction >= 0) & (fraction <= 1)]
+    distance = hits.min() if len(hits) else length(corners)[(unit(corners) @ level).argmax()]
+    return float(np.clip(pose.camera_height + distance * ray[2] / max(float(length(ray[:2])), 1e-3) - shape.z, 0, 1e4))
 
 
 def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:

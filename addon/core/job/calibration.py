@@ -36,6 +36,13 @@ def _rotation(data: object) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, rows))
 
 
+def _up(data: object) -> tuple[float, ...]:
+    up = read.numbers(3)(data)
+    if up[2] <= 0 or abs(sum(part * part for part in up) - 1) > 0.02:
+        raise InputError("expected a unit vector that points upward, such as [0, 0, 1]")
+    return up
+
+
 class LengthKeys(TypedDict):
     points: Sequence[Sequence[float]]
     metres: float
@@ -71,7 +78,8 @@ class Calibration:
     """One of the `ORIENTATIONS`, or none for a level panorama, and one of the `SCALE_KEYS`, or none to assume a scale.
 
     A job turns a `ceiling_height` into the `length` of its room's first corner. `assumed` marks a `camera_height`
-    that Automatic Stage wrote without being given one.
+    that Automatic Stage wrote without being given one. `up` is the vertical in the panorama's frame, if it is known;
+    the orientation then gives only the heading.
     """
 
     floor_points: tuple[Point, ...] = ()
@@ -84,6 +92,7 @@ class Calibration:
     ceiling_height: float | None = None
     length: KnownLength | None = None
     assumed: bool = False
+    up: tuple[float, ...] = ()
 
     @classmethod
     def assuming(cls) -> "Calibration":
@@ -91,7 +100,7 @@ class Calibration:
 
     @classmethod
     def from_json(cls, data: object) -> "Calibration":
-        fields = Fields(data, (*ORIENTATIONS, *SCALE_KEYS, "assumed"))
+        fields = Fields(data, (*ORIENTATIONS, *SCALE_KEYS, "assumed", "up"))
         fields.one_of(ORIENTATIONS)
         if len(given := [key for key in SCALE_KEYS if key in fields]) > 1:
             raise InputError(f'give the scale once: either "{given[0]}" or "{given[1]}", not both', field=given[1])
@@ -110,6 +119,7 @@ class Calibration:
             fields.get("ceiling_height", read.length, None),
             fields.get("length", KnownLength.from_json, None),
             fields.get("assumed", read.flag, False),
+            fields.get("up", _up, ()),
         )
 
     @property
@@ -136,10 +146,10 @@ class Calibration:
 
     @property
     def format_version(self) -> int:
-        return 2 if self.ceiling_height or self.length or "assumed" in self.to_json() else 1
+        return 2 if self.ceiling_height or self.length or self.up or "assumed" in self.to_json() else 1
 
     def to_json(self) -> dict[str, Any]:
-        values: dict[str, Any] = {key: getattr(self, key) for key in (*ORIENTATIONS, *SCALE_KEYS)}
+        values: dict[str, Any] = {key: getattr(self, key) for key in (*ORIENTATIONS, *SCALE_KEYS, "up")}
         values["length"] = self.length.to_json() if self.length and not self.ceiling_height else None
         values["assumed"] = True if self.camera_height and self.scale_from == "assumed" else None
         lines = {axis: tuple(line[1:] for line in self.lines if line[0] == axis) for axis in "xyz"}

@@ -26,6 +26,14 @@ def _index(items: Sequence[Named], name: str, kind: str) -> int:
     return names.index(name)
 
 
+def shape_named(job: Job, name: str) -> Shape:
+    return job.shapes[_index(job.shapes, name, "shape")]
+
+
+def layer_named(job: Job, name: str) -> Layer:
+    return job.layers[_index(job.layers, name, "layer")]
+
+
 def with_calibration(job: Job, **keys: Any) -> Job:
     """Change the calibration's keys. Giving one kind of scale, or of orientation, drops the others."""
     old = job.calibration.to_json()
@@ -101,14 +109,14 @@ def without_layer(job: Job, layer: str) -> Job:
 
 
 def with_strokes_erased(job: Job, layer: str, eraser: Stroke) -> Job:
-    old = job.layers[_index(job.layers, layer, "layer")]
+    old = layer_named(job, layer)
     kept = {key: [stroke.to_json() for stroke in erase(getattr(old, key), eraser)] for key in ("include", "exclude")}
     return with_layer_changed(job, layer, **kept)
 
 
 def with_stroke(job: Job, layer: str, stroke: Stroke, exclude: bool) -> Job:
     """Add a stroke to a layer, and erase what it covers of the strokes of the opposite kind."""
-    old = job.layers[_index(job.layers, layer, "layer")]
+    old = layer_named(job, layer)
     same, opposite = ("exclude", "include") if exclude else ("include", "exclude")
     strokes = {same: (*getattr(old, same), stroke), opposite: erase(getattr(old, opposite), stroke)}
     return with_layer_changed(job, layer, **{key: [kept.to_json() for kept in strokes[key]] for key in strokes})
@@ -158,6 +166,6 @@ def without_patch(job: Job, index: int) -> Job:
 
 def with_layer_as_patch(job: Job, layer: str, **keys: Any) -> Job:
     """Replace a layer by a patch that takes its region out of the panorama."""
-    strokes = job.layers[_index(job.layers, layer, "layer")].to_json()
+    strokes = layer_named(job, layer).to_json()
     job = without_layer(job, layer)
     return with_patch(job, type="selection", **{key: strokes.get(key) for key in PATCH_KEYS["selection"]}, **keys)

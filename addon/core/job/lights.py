@@ -10,6 +10,7 @@ LightMode = Literal["hybrid", "vpl", "point"]
 LIGHT_MODES: tuple[LightMode, ...] = get_args(LightMode)
 MAX_LAMPS = 4_096
 MAX_VPL_RESOLUTION = 8_192
+LEAST_VPLS, MOST_VPLS = 32, MAX_VPL_RESOLUTION**2 // 2
 REAL_SUN_DEGREES = 0.526
 WHITE = (1.0, 1.0, 1.0)
 FIT_SWITCHES = ("fit", "find_sun", "find_gloss")

@@ -42,7 +42,7 @@ SHAPE_POINTS: dict[ShapeType, tuple[int, int]] = {
 CornerKey = Literal["points", "top_points", "corners"]
 CORNER_KEYS: tuple[CornerKey, ...] = get_args(CornerKey)
 # The ways to give its height, of which it has at most one.
-HEIGHT_KEYS = ("height", "top", "foot")
+HEIGHT_KEYS = ("height", "top", "foot", "top_edge")
 _DRAWN_KEYS = (*CORNER_KEYS, "z", *HEIGHT_KEYS)
 SHAPE_KEYS: dict[ShapeType, tuple[str, ...]] = {
     "floor": ("radius", "z"),
@@ -149,6 +149,8 @@ class Shape:
     top_points: tuple[Point, ...] = ()
     foot: Point | None = None
     corners: tuple[Point, ...] = ()
+    # In place of `top`: a point anywhere on the upper edge of its walls.
+    top_edge: Point | None = None
 
     @classmethod
     def from_json(cls, data: object) -> "Shape":
@@ -179,6 +181,7 @@ class Shape:
             top_points=given.get("top_points", ()),
             foot=fields.get("foot", read.point, None),
             corners=given.get("corners", ()),
+            top_edge=fields.get("top_edge", read.point, None),
         )
 
     @property
@@ -192,7 +195,8 @@ class Shape:
 
     @property
     def format_version(self) -> int:
-        return 2 if "thing" in (self.type, self.made_as) or self.roof or self.given_by != "points" else 1
+        is_new = "thing" in (self.type, self.made_as) or self.roof or self.top_edge or self.given_by != "points"
+        return 2 if is_new else 1
 
     def changed(self, **keys: Any) -> "Shape":
         """Return a checked copy with other keys. Giving its corners or its height in one way drops the other ways."""

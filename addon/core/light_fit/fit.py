@@ -20,7 +20,7 @@ from .lit_room import Baker, light_room
 from .result import LightFit, Origin
 from .shading import Shading
 from .sources import SourceFit, fit_sources
-from .sun import find_sun, marked_sun
+from .sun import LOOKING, find_sun, marked_sun
 from .sun_beam import Sunless
 
 # All chosen. The sources are found anew if dim windows add this fraction to their pixels.
@@ -87,10 +87,9 @@ def _fit_room(
     floor = sources.gloss.finish if sources.gloss and lights.find_gloss else None
     fit = replace(fit, regions=sources.regions(), explained=sources.explained, floor=floor)
 
-    yield Step(0.75, "Looking for a hidden sun")
-    found, warnings = _hidden_sun(
-        _sunless(sources, *fit.restored(scan, panorama)), lights, to_sun, bool(room.plan.suns)
-    )
+    yield Step(0.75, LOOKING)
+    sunless = _sunless(sources, *fit.restored(scan, panorama))
+    found, warnings = yield from within(0.75, 1.0, _hidden_sun(sunless, lights, to_sun, bool(room.plan.suns)))
     if found is None:
         return replace(fit, warnings=warnings)
     if fit.is_clipped:
@@ -117,7 +116,7 @@ def _sunless(sources: SourceFit, scan: DepthScan, panorama: Image) -> Sunless:
 
 def _hidden_sun(
     room: Sunless, lights: Lights, to_sun: Vectors | None, has_sun: bool
-) -> tuple[FittedSun | None, list[str]]:
+) -> Steps[tuple[FittedSun | None, list[str]]]:
     """Return the sun of the user's marks or else one that is found, and a warning if the marks show none."""
     failure = None
     if lights.hidden_sun:
@@ -125,6 +124,6 @@ def _hidden_sun(
             return marked_sun(room, lights.hidden_sun, lights), []
         except InputError as error:
             failure = error
-    found = find_sun(room, to_sun) if lights.fit and lights.find_sun and not has_sun else None
+    found = (yield from find_sun(room, to_sun)) if lights.fit and lights.find_sun and not has_sun else None
     outcome = "A sun was found without them" if found else "The stage has no hidden sun"
     return found, [f"The hidden sun's marks could not be used ({failure}). {outcome}."] if failure else []

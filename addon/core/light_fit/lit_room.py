@@ -15,7 +15,7 @@ from ..lighting.regions import FittedRegions
 from ..sphere.coords import pixel_solid_angles
 from ..sphere.resample import nearest_resize, resize
 from ..stage.depth_scan import DepthScan
-from ..steps import Steps
+from ..steps import Step, Steps
 from .lamps import LampFit
 from .mirrors import Outline
 from .patches import sharp_pieces
@@ -102,5 +102,6 @@ class LitRoom:
 
 def light_room(scan: DepthScan, lights: Lights, regions: FittedRegions, bake: Baker) -> Steps[LitRoom]:
     plan = yield from scan.plan_steps(Lights(sources=lights.sources), regions)
-    shading = Shading.of(scan)
-    return LitRoom(scan, regions, plan, shading, cells_of(plan.lamps, scan.shell), bake(scan, plan, shading))
+    shading, cells = Shading.of(scan), cells_of(plan.lamps, scan.shell)
+    yield Step(1.0, "Measuring the shading")
+    return LitRoom(scan, regions, plan, shading, cells, bake(scan, plan, shading))

@@ -12,6 +12,7 @@ from ..job.lights import HiddenSun, Lights
 from ..lighting.plan import UPWARD
 from ..sphere.resample import sample
 from ..stage.hidden_sun import LEAST_COSINE, FittedSun
+from ..steps import Step, Steps
 from .apertures import Aperture, find_apertures, transmission
 from .patches import sharp_pieces
 from .shading import CEILING, FLOOR, GLOWING, THING, WALL, Shading
@@ -19,6 +20,7 @@ from .sun_beam import Sunless, measure_beam, surfaces_of
 from .sun_edges import sun_by_edges
 from .sun_search import LOWEST_OFF_FLOOR, SunMatch, SunSearch
 
+LOOKING = "Looking for a hidden sun"
 # All chosen. The floor is lit where it seems this many times as pale as most of it, within these albedos.
 CONTRAST, LIT_FLOOR = 2.5, (0.55, 1.3)
 OTHER_HUE = 1.5
@@ -56,7 +58,7 @@ SPILL = 0.2
 SKYLIGHT = 6.0
 
 
-def find_sun(room: Sunless, direction: Vectors | None = None) -> FittedSun | None:
+def find_sun(room: Sunless, direction: Vectors | None = None) -> Steps[FittedSun | None]:
     """Return the sun that the patches of light show beyond doubt, if any. Its `direction` may be known."""
     shading = room.shading
     lit = sharp_pieces(channel_sum(shading.rgb), _lit(shading, room.albedo), shading.part)
@@ -64,15 +66,18 @@ def find_sun(room: Sunless, direction: Vectors | None = None) -> FittedSun | Non
     if direction is None and (found := _by_edges(room, behind_blinds)):
         return found
     for blinds in (False, True) if lit.any() else ():
+        yield Step(0.2 + 0.4 * blinds, LOOKING)
         search = behind_blinds if blinds else _search(room, lit)
         for match in search.matches() if direction is None else [search.at(direction)]:
             if match.score < (
                 LEAST_SCORE / 2 if direction is not None else SCORE_BEHIND_BLINDS if blinds else SCORE_IF_WHOLE
             ):
                 break
+            yield Step(0.4 + 0.4 * blinds, LOOKING)
             least = 0.0 if direction is not None else _least_strength(room, search, match)
             found = _measured(room, search, match) if np.isfinite(least) else None
             if found and (direction is not None or _outshines_window(room, search, match, found, least)):
+                yield Step(0.9, "Measuring the sun's beam")
                 wider = _with_faint(room, search, match.direction)
                 return (_measured(room, wider, match) if (wider.lit != search.lit).any() else None) or found
     return None

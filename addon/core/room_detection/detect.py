@@ -13,7 +13,7 @@ from ..scene_parser.parse import SceneParse, SceneParser
 from ..sphere.coords import frame_about, rotation_about_z
 from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting, marked
 from ..stage.scale import at_camera_height, finding_at_scale
-from ..steps import Step, Steps, within
+from ..steps import Step, Steps, run, within
 from ..survey.find import detect_from_depth
 from .edges import Edges, find_edges, working_copy
 from .indoors import indoor_chance
@@ -27,6 +27,8 @@ _ROUGHEST_HORIZON, _STEEPEST_HORIZON, _TILT_OVER_DOUBT = np.radians(8), np.radia
 _BARE_SUPPORT = 2.5
 # The parser's setting gets no warning from this chance.
 _SURE_SETTING = 0.75
+# Chosen: a smaller tilt is within the error of the edges.
+_LEVEL_DEGREES = 0.3
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,13 @@ def edges_and_axes(rgb: Image) -> Steps[tuple[Image, Edges, Axes | None]]:
     yield Step(0.12, "Finding the level")
     axes = find_axes(lines, edges.pixel)
     return picture, edges, axes if axes and (axes.is_certain or _is_bare_room(picture, edges, axes)) else None
+
+
+def level_of(rgb: Image) -> tuple[float, ...] | None:
+    """Return the vertical in a panorama's frame, if its edges show it for certain."""
+    if (axes := run(edges_and_axes(rgb))[2]) is None:
+        return None
+    return tuple(axes.frame[2].round(6).tolist()) if Pose(axes.frame).tilt_degrees > _LEVEL_DEGREES else (0.0, 0.0, 1.0)
 
 
 def parse_and_find(

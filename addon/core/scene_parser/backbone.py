@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Array, Image
-from ..steps import Step, Steps
+from ..steps import Step, Steps, within
 
 # Tensors by their names in a safetensors file.
 Weights = Mapping[str, Array]
@@ -18,6 +18,7 @@ _HEADS = 6
 MEAN, DEVIATION = np.array([0.485, 0.456, 0.406], np.float32), np.array([0.229, 0.224, 0.225], np.float32)
 # Attention is worked out for this many tokens at a time, so that its scores stay in the processor's cache.
 _QUERIES = 256
+_LOOKING = "Looking at the scene"
 
 
 def patch_features(picture: Image, weights: Weights) -> Steps[Array]:
@@ -26,8 +27,8 @@ def patch_features(picture: Image, weights: Weights) -> Steps[Array]:
     tokens = _embed(picture, rows, columns, weights)
     tapped = []
     for index in range(TAPPED_BLOCKS[-1]):
-        yield Step(index / TAPPED_BLOCKS[-1], "Looking at the scene")
-        tokens = _block(tokens, weights, f"encoder.layer.{index}")
+        start, end = index / TAPPED_BLOCKS[-1], (index + 1) / TAPPED_BLOCKS[-1]
+        tokens = yield from within(start, end, _block(tokens, weights, f"encoder.layer.{index}"))
         if index + 1 in TAPPED_BLOCKS:
             tapped.append(layer_norm(tokens[1:], weights, "layernorm"))
     return np.concatenate(tapped, axis=1).reshape(rows, columns, -1)
@@ -83,14 +84,18 @@ def _bicubic_weights(old: int, new: int) -> Array:
     return matrix
 
 
-def _block(tokens: Array, weights: Weights, name: str) -> Array:
-    attended = _attention(layer_norm(tokens, weights, f"{name}.norm1"), weights, f"{name}.attention")
+def _block(tokens: Array, weights: Weights, name: str) -> Steps[Array]:
+    """Run one block in small steps: it takes seconds where Blender's numpy has no fast BLAS."""
+    yield Step(0.0, _LOOKING)
+    attended = yield from _attention(layer_norm(tokens, weights, f"{name}.norm1"), weights, f"{name}.attention")
     tokens = tokens + attended * weights[f"{name}.layer_scale1.lambda1"]
+    yield Step(0.7, _LOOKING)
     hidden = gelu(linear(layer_norm(tokens, weights, f"{name}.norm2"), weights, f"{name}.mlp.fc1"))
+    yield Step(0.85, _LOOKING)
     return tokens + linear(hidden, weights, f"{name}.mlp.fc2") * weights[f"{name}.layer_scale2.lambda1"]
 
 
-def _attention(tokens: Array, weights: Weights, name: str) -> Array:
+def _attention(tokens: Array, weights: Weights, name: str) -> Steps[Array]:
     queries, keys, values = (
         linear(tokens, weights, f"{name}.attention.{part}").reshape(len(tokens), _HEADS, -1)
         for part in ("query", "key", "value")
@@ -98,6 +103,7 @@ def _attention(tokens: Array, weights: Weights, name: str) -> Array:
     queries /= np.float32(np.sqrt(queries.shape[-1]))
     mixed = np.empty_like(values)
     for head in range(_HEADS):
+        yield Step(0.1 + 0.6 * head / _HEADS, _LOOKING)
         # A column of ones gives the softmax's sum in the same product.
         with_ones = np.column_stack([values[:, head], np.ones(len(tokens), np.float32)])
         for start in range(0, len(tokens), _QUERIES):

@@ -8,7 +8,6 @@ import numpy as np
 from ..arrays import Array, Vectors, expand_ranges, length, unit
 from ..errors import InputError
 from ..geometry.calibration import Pose
-from ..geometry.mesh import cross2
 from ..geometry.roofs import roof_planes, roofed_room
 from ..geometry.shapes import base_corners, footprint, roof_peaks, shape_height
 from ..geometry.things import crossings, reaches_to
@@ -98,8 +97,7 @@ def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
     starts, ends = [low], [following]
     if len(peaks):
         room = roofed_room(base.outline, 0, roof_planes(base.outline, height, peaks))
-        pairs = np.column_stack([room.corners, room.corners[room.next_corner]])
-        corners = room.vertices[pairs[pairs[:, 0] < pairs[:, 1]]] + (0, 0, shape.z)
+        corners = room.edges + np.array([0, 0, shape.z])
         starts, ends = [corners[:, 0]], [corners[:, 1]]
     elif height:
         post_spacing = 12 if is_round else 1
@@ -156,14 +154,3 @@ def _reach_to(thing: Shape, ray: Vectors, pose: Pose) -> float:
     # A ray that passes over the front comes down on the top, or else meets the back.
     to_top = (thing.z + height - pose.camera_height) / min(slope, -1e-9)
     return float(np.clip(to_top, reaches.min(), reaches.max()))
-
-
-def height_under(cursor: Point, shape: Shape, pose: Pose) -> float:
-    """Return the cursor's height on the shape's nearest wall in its direction, or else at the nearest corner."""
-    ray, corners = pose.rays(cursor), footprint(shape, pose).outline
-    level, sides = unit(ray[:2]), np.roll(corners, -1, axis=0) - corners
-    with np.errstate(divide="ignore", invalid="ignore"):
-        reach, fraction = cross2(corners, sides) / cross2(level, sides), cross2(corners, level) / cross2(level, sides)
-    hits = reach[(reach > 0) & (fraction >= 0) & (fraction <= 1)]
-    distance = hits.min() if len(hits) else length(corners)[(unit(corners) @ level).argmax()]
-    return float(np.clip(pose.camera_height + distance * ray[2] / max(float(length(ray[:2])), 1e-3) - shape.z, 0, 1e4))

@@ -113,10 +113,10 @@ def with_scale(job: Job, scale: Calibration) -> Job:
 
 
 def _with_marked_height(room: Shape, pose: Pose) -> Shape:
-    """Return a room whose height is a point of the picture, and not metres."""
-    if room.corners or room.height is None:
+    """Return a room whose height is a point of the picture at its first corner."""
+    if room.corners or room.top or room.foot:
         return room
-    level = room.z + (0 if room.top_points else room.height)
+    level = room.z + (0 if room.top_points else shape_height(room, pose))
     point = pose.uv(np.append(base_corners(room, pose)[0], level)).round(9)
     return room.changed(**{"foot" if room.top_points else "top": point})
 

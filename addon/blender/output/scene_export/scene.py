@@ -212,7 +212,7 @@ def _sky_lamps(stage: Stage, depsgraph: bpy.types.Depsgraph, rgb: Image, local: 
     portals = [light for light in stage.generated("lamp").values() if light.data.cycles.is_portal]
     if portals:
         sky = in_scene_frame(stage, residual_of(stage, rgb) * ~local[..., None])
-        eye = stage.matrix[:3] @ np.append(stage.fit.pose.capture_point, 1)
+        eye = stage.to_scene(stage.fit.pose.capture_point)
         return [window_lamp(emitter_of(light, depsgraph), sky, eye) for light in portals]
     fill = stored_map(stage, "sky_fill", rgb)
     is_sky = ~local if fill is None else ~local | is_sky_filled(fill)

@@ -22,6 +22,7 @@ from ...common.evaluation import Evaluated, evaluate_as_rendered, instances_chil
 from ...common.keys import GENERATED_ID, KIND
 from ...common.material_slots import cover_slots
 from ...common.meshes import mesh_object, polygons_of, set_uv, shade_smooth, surface_of, uv_of
+from ...common.names import ancestors
 from ...common.uv_maps import has_stage_uv, set_stage_uv
 from ...common.visibility import each_overridden, hide_behind_stand_in, show_without_stand_in
 from ..model import Stage
@@ -250,13 +251,9 @@ def join(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:
     for obj in dict.fromkeys(objects):
         if obj not in joined:
             collection.objects.link(obj)
-        if obj.parent is None and not obj.library and obj not in _ancestors(stage.root):
+        if obj.parent is None and not obj.library and obj not in ancestors(stage.root):
             obj.parent = stage.root
             obj.matrix_parent_inverse = Matrix(stage.matrix.tolist()).inverted_safe()
-
-
-def _ancestors(child: bpy.types.Object) -> list[bpy.types.Object]:
-    return [child.parent, *_ancestors(child.parent)] if child.parent else []
 
 
 def leave(stage: Stage, objects: Iterable[bpy.types.Object]) -> None:

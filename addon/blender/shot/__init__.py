@@ -1,0 +1,1 @@
+"""Setting up a shot in a stage: placing objects, and framing and exposing the picture."""
