@@ -83,14 +83,16 @@ def recover_materials_steps(
     samples: int | None = None,
     stage: str | None = None,
     reading: LoadOptions | None = None,
+    in_window: bool = False,
     **load: Unpack[LoadKeywords],
 ) -> Steps[Recovery]:
     """Do `recover_materials` as a generator that pauses between steps. Closing it cancels the work.
 
-    `reading` gives `projection`, `boost` and `layer` as one object.
+    `reading` gives `projection`, `boost` and `layer` as one object. With `in_window`, which is for a modal operator,
+    it waits step by step for Blender's render job, so that the window stays alive.
     """
     reading = (reading or LoadOptions()).changed(**load)
-    options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, reading, stage)
+    options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, reading, stage, in_window)
     return (yield from recover_steps(scene, photo, output, options))
 
 

@@ -12,7 +12,7 @@ from .. import api
 from ..addon.blender.draw import cache
 from ..addon.blender.draw.wording import error_in_ui_words, in_ui_words
 from ..addon.blender.props.warning_list import reported
-from ..addon.core.errors import blame
+from ..addon.core.errors import CancelledError, blame
 from ..addon.core.steps import Step, Steps, run
 from ..addon.io.journal import Journal
 from ..addon.io.jsonfile import parse_json
@@ -158,8 +158,13 @@ class LongOperator(Operator):
     def perform(self, context: Context) -> None:
         self.conclude(run(self.steps(context)))
 
+    @property
+    def is_modal(self) -> bool:
+        """Whether the steps are taken between the window's events."""
+        return self.is_interactive and bpy.context.window is not None and not self.options.is_repeat
+
     def execute(self, context: Context) -> Result:
-        if not self.is_interactive or context.window is None or self.options.is_repeat:
+        if not self.is_modal:
             return super().execute(context)
         reported.pop(self.bl_idname, None)
         try:
@@ -187,6 +192,8 @@ class LongOperator(Operator):
         except StopIteration as stop:
             self.conclude(stop.value)
             result = {"FINISHED"}
+        except CancelledError:
+            self.report({"INFO"}, "Cancelled")
         except api.InputError as error:
             self.fail(error)
         finally:

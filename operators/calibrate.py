@@ -15,7 +15,7 @@ from .modal import CanvasOperator, ClickOperator, is_click, is_key
 
 
 class _Calibrating(CanvasOperator):
-    camera_height: FloatProperty(name="Camera Height", description="Metres above the floor", options=ONCE)
+    camera_height: FloatProperty(name="Camera Height", description="Meters above the floor", options=ONCE)
 
     colour = CALIBRATION
     scales: tuple[str, ...] = ("camera_height", "side")
@@ -35,7 +35,7 @@ class PANOSTAGE_OT_calibrate(_Calibrating):
     floor_points: StringProperty(
         name="Floor Points", description="Four [u, v] as JSON; none for a level panorama", options=ONCE
     )
-    side: FloatProperty(name="Side", description="Metres from the first point to the second", options=ONCE)
+    side: FloatProperty(name="Side", description="Meters from the first point to the second", options=ONCE)
 
     def perform(self, context: Context) -> None:
         self.calibrate(context, floor_points=self.json("floor_points"))
@@ -86,7 +86,7 @@ class PANOSTAGE_OT_calibrate_rectangle(_Calibrating, ClickOperator):
         name="On", items=[("wall", "Wall", "A door or a window"), ("ceiling", "Ceiling", "")], options=ONCE
     )
     points: StringProperty(name="Points", description="Four [u, v] as JSON", options=ONCE)
-    side: FloatProperty(name="Side", description="Metres between a door's first two corners", options=ONCE)
+    side: FloatProperty(name="Side", description="Meters between a door's first two corners", options=ONCE)
 
     def perform(self, context: Context) -> None:
         self.calibrate(context, **{f"{self.on}_points": self.json("points") or []})

@@ -21,11 +21,11 @@ class OnBuilt(Operator):
 
 
 class PANOSTAGE_OT_edit_lamp(OnBuilt):
-    """Change a lamp's gain or colour, or switch it off. The change survives a rebuild"""
+    """Change a light's gain or color, or switch it off. The change survives a rebuild"""
 
-    bl_label = "Edit Lamp"
+    bl_label = "Edit Light"
 
-    lamp: StringProperty(name="Lamp", description="The name of one of its lights")
+    lamp: StringProperty(name="Light", description="The name of one of its lights")
     gain: FloatProperty(name="Gain", default=1, options=ONCE)
     color: FloatVectorProperty(name="Color", default=(1, 1, 1), subtype="COLOR", options=ONCE)
     on: BoolProperty(name="On", default=True, options=ONCE)
@@ -35,9 +35,9 @@ class PANOSTAGE_OT_edit_lamp(OnBuilt):
 
 
 class PANOSTAGE_OT_reset_lamps(Operator):
-    """Forget every lamp's gain, colour and switch, and which sources were marked or rejected"""
+    """Forget every light's gain, color and switch, and which sources were marked or rejected"""
 
-    bl_label = "Reset Lamps"
+    bl_label = "Reset Lights"
 
     def perform(self, context: Context) -> None:
         api.reset_lamps(api.find_stage(context.scene))
@@ -92,7 +92,7 @@ class PANOSTAGE_OT_mark_source(CanvasOperator):
 
 
 class PANOSTAGE_OT_set_lights(Operator):
-    """Choose how the next build turns the panorama into lamps, or change the stage's exposure or white balance"""
+    """Choose how the next build turns the panorama into lights, or change the stage's exposure or white balance"""
 
     bl_label = "Set Lights"
 
@@ -147,10 +147,10 @@ class PANOSTAGE_OT_remove_hidden_sun(Operator):
 
 
 class PANOSTAGE_OT_declare_present(Operator):
-    """Say that the photo holds the selected lamps' light already, so that they light only added objects anew"""
+    """Say that the photo holds the selected lights already, so that they light only added objects anew"""
 
     bl_label = "Already in the Photo"
-    needs = {**NEEDS_STAGE, "Select a lamp of your own first": _selected_lamps}
+    needs = {**NEEDS_STAGE, "Select a light of your own first": _selected_lamps}
 
     present: BoolProperty(name="Present", default=True, options=ONCE)
 

@@ -12,7 +12,7 @@ class _LayerKeys(Operator):
     bl_options = {"UNDO"}
 
     name: StringProperty(name="Name", options=ONCE)
-    primitive: StringProperty(name="Primitive", description="As in a job, as JSON", options=ONCE)
+    primitive: StringProperty(name="Primitive", description="Its type and its measures, as JSON", options=ONCE)
     include: StringProperty(name="Include", description="A list of strokes as JSON", options=ONCE)
     exclude: StringProperty(name="Exclude", description="A list of strokes as JSON", options=ONCE)
 

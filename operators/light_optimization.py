@@ -10,7 +10,7 @@ from .. import api
 from ..addon.blender.draw.editors import show_render
 from ..addon.blender.props.light_optimization import GOAL_ITEMS, OPTION_NAMES, OptimizeProperties, light_optimization_of
 from ..addon.core.light_optimization.goals import MAX_WEIGHT
-from ..addon.core.steps import Steps, run
+from ..addon.core.steps import Steps
 from ..addon.io.scratch import scratch_folder
 from .base import HIDDEN, NO_UNDO, ONCE, Context, LongOperator, Operator, SaveOperator, file_property, glob_property
 
@@ -132,18 +132,12 @@ class _Rendering(_Optimizing, LongOperator):
 
     filepath: StringProperty(name="Picture", description="Also keep it in this file", options=HIDDEN)
 
-    def rendering(self, context: Context, in_window: bool) -> Steps[api.OptimizedLight]:
+    def steps(self, context: Context) -> Steps[api.OptimizedLight]:
         with scratch_folder() as folder:
             path = self.path() if self.filepath else str(Path(folder, self.output + self.suffix))
-            result = yield from self.optimizing(context, in_window=in_window, **{self.output: path})
+            result = yield from self.optimizing(bpy.context, in_window=self.is_modal, **{self.output: path})
             show_render(path, f"PanoStage {self.bl_label}")
         return result
-
-    def steps(self, context: Context) -> Steps[api.OptimizedLight]:
-        return self.rendering(bpy.context, in_window=True)
-
-    def perform(self, context: Context) -> None:
-        self.conclude(run(self.rendering(context, in_window=False)))
 
     def conclude(self, result: api.OptimizedLight) -> None:
         self.report_lines("WARNING", result.warnings)

@@ -127,7 +127,7 @@ class PANOSTAGE_OT_defer_painted_light(Painter):
 
 
 class PANOSTAGE_OT_edit_light_stroke(OnStroke):
-    """Give the stroke another colour; by default the brush's"""
+    """Give the stroke another color; by default the brush's"""
 
     bl_label = "Recolor Stroke"
 
@@ -172,7 +172,7 @@ class PANOSTAGE_OT_reset_painted_turn(Painter):
 
 
 class PANOSTAGE_OT_set_painting_photo(Painter, QuickFileOperator):
-    """Put a photograph behind the model, to pick colours from. It shows in renders, and gives no light"""
+    """Put a photograph behind the model, to pick colors from. It shows in renders, and gives no light"""
 
     bl_label = "Photo Behind"
 
@@ -223,9 +223,9 @@ class PANOSTAGE_OT_export_painted_light(Painter, base.SaveOperator):
 
 
 class PANOSTAGE_OT_painted_light_to_lamps(Painter, base.LongOperator):
-    """Light the scene with sun lamps that stand for the painted environment. Painting again hides them"""
+    """Light the scene with sun lights that stand for the painted environment. Painting again hides them"""
 
-    bl_label = "Make Lamps"
+    bl_label = "Make Lights"
     bl_options = {"REGISTER", "UNDO"}
     needs = NEEDS_PAINTING
 

@@ -62,7 +62,7 @@ class LightToolOperator(ModalTool, Painter):
 
 
 class PANOSTAGE_OT_add_light_stroke(LightToolOperator):
-    """Paint the colour that a surface is to have, or a highlight on it"""
+    """Paint the color that a surface is to have, or a highlight on it"""
 
     bl_label = "Paint Light"
 
@@ -182,7 +182,7 @@ class PANOSTAGE_OT_turn_painted_light(DragOperator):
 
 
 class PANOSTAGE_OT_pick_light_color(LightToolOperator):
-    """Take the brush's colour from the photograph, or from the model as it renders now"""
+    """Take the brush's color from the photograph, or from the model as it renders now"""
 
     bl_label = "Pick Color"
 

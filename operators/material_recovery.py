@@ -38,7 +38,7 @@ class PANOSTAGE_OT_recover_materials(_Recovering):
     photo: StringProperty(name="Photo", description="By default the panel's", options=ONCE)
     environment: StringProperty(name="Light", description="The panorama that lit the photo", options=ONCE)
     exposure: FloatProperty(name="Stops", description="How much brighter the photo is than its light", options=ONCE)
-    lamps: BoolProperty(name="Lamps", description="The scene's lamps were on beside the panorama", options=ONCE)
+    lamps: BoolProperty(name="Lights", description="The scene's lights were on beside the panorama", options=ONCE)
     only_selected: BoolProperty(name="Selected Only", description="Change only the selected objects", options=ONCE)
     method: EnumProperty(
         name="Method",
@@ -63,7 +63,9 @@ class PANOSTAGE_OT_recover_materials(_Recovering):
         if keywords.pop("only_selected", False):
             keywords["objects"] = [obj.name for obj in context.view_layer.objects.selected]
         keywords["environment"] = keywords.get("environment") or None
-        return api.recover_materials_steps(context.scene, output=self.directory or None, **keywords)
+        return api.recover_materials_steps(
+            context.scene, output=self.directory or None, in_window=self.is_modal, **keywords
+        )
 
 
 class PANOSTAGE_OT_recover_room(_Recovering):
@@ -75,7 +77,7 @@ class PANOSTAGE_OT_recover_room(_Recovering):
     samples: IntProperty(name="Samples", description="For each pixel, in all", min=1, default=96, options=ONCE)
 
     def steps(self, context: Context) -> Steps[api.Recovery]:
-        return api.recover_materials_steps(context.scene, None, **self.given("samples"))
+        return api.recover_materials_steps(context.scene, None, in_window=self.is_modal, **self.given("samples"))
 
 
 class PANOSTAGE_OT_restore_materials(_OnRecovered):
@@ -162,7 +164,7 @@ class PANOSTAGE_OT_relight(_OnRecovered, LoadProperties, FileOperator):
     filepath: file_property("Panorama")
     filter_glob: glob_property(PANORAMA_FILTER)
     heading: FloatProperty(name="Heading", description="Turn the panorama", subtype="ANGLE", options=ONCE)
-    keep_lamps: BoolProperty(name="Keep Lamps", description="Leave the scene's lamps on", options=ONCE)
+    keep_lamps: BoolProperty(name="Keep Lights", description="Leave the scene's lights on", options=ONCE)
 
     def steps(self, context: Context) -> Steps[Notes]:
         keywords = {"heading": math.degrees(self.heading), "keep_lamps": self.keep_lamps, **self.load_options()}
@@ -192,7 +194,8 @@ class PANOSTAGE_OT_rephotograph(_OnRecovered, LongOperator):
     samples: IntProperty(name="Samples", description="For each pixel", min=1, default=48, options=ONCE)
 
     def steps(self, context: Context) -> Steps[bpy.types.Image | None]:
-        return api.rephotograph_steps(context.scene, self.filepath or None, **self.given("plain", "samples"))
+        keys = self.given("plain", "samples")
+        return api.rephotograph_steps(context.scene, self.filepath or None, in_window=self.is_modal, **keys)
 
     def conclude(self, result: bpy.types.Image | None) -> None:
         if result:

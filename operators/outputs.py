@@ -38,8 +38,8 @@ class PANOSTAGE_OT_render(SaveOperator):
     )
     samples: IntProperty(name="Samples", min=1, default=128, options=HIDDEN)
 
-    lens: FloatProperty(name="Focal Length", description="Millimetres; 0 is the camera's, or a round fisheye", min=0)
-    sensor: FloatProperty(name="Sensor Width", description="Millimetres; 0 is the camera's", min=0)
+    lens: FloatProperty(name="Focal Length", description="Millimeters; 0 is the camera's, or a round fisheye", min=0)
+    sensor: FloatProperty(name="Sensor Width", description="Millimeters; 0 is the camera's", min=0)
     fov: FloatProperty(name="Field of View", description="Degrees, of a fisheye or a dome", default=180, options=ONCE)
     frames: StringProperty(name="Frames", description="Such as 1-24, 1,5,9 or all; empty for this frame", options=ONCE)
     to: FloatVectorProperty(name="To", description="Where the camera travels", options=HIDDEN)
@@ -79,9 +79,9 @@ EXPORTS = [
     ("job", "Stage Description", "A JSON file that builds this stage again, with its edited meshes beside it"),
     ("panorama", "Leveled Panorama", "The panorama, upright and with its patches, as OpenEXR"),
     ("mesh", "Mesh", "The selected meshes as PLY, with the places that their picture comes from as wx, wy and wz"),
-    ("lights", "Lights", "The lamps as JSON for other renderers, with a map of the remaining light beside it"),
-    ("usd", "USD", "The scene, with the stage baked to textures and its lamps"),
-    ("gltf", "glTF", "The scene, with the stage baked to textures and its lamps as spots and suns"),
+    ("lights", "Lights", "The lights as JSON for other renderers, with a map of the remaining light beside it"),
+    ("usd", "USD", "The scene, with the stage baked to textures and its lights"),
+    ("gltf", "glTF", "The scene, with the stage baked to textures and its lights as spots and suns"),
 ]
 SUFFIXES = {"light-depth": ".exr", "vpls": ".ply", "job": ".json", "panorama": ".exr", "mesh": ".ply"}
 SUFFIXES |= {"lights": ".json", "usd": ".usdc", "gltf": ".glb"}
@@ -89,7 +89,7 @@ _TEXTURE_SIZE = {"name": "Texture Size", "description": "In pixels; 0 follows th
 
 
 class PANOSTAGE_OT_export(SaveOperator):
-    """Write the stage's data, its job, its lamps, or a scene for other programs"""
+    """Write the stage's data, its description, its lights, or a scene for other programs"""
 
     bl_label = "Export"
     bl_options = {"UNDO"}  # It first takes the user's edits into the job, and updates the layers' meshes.
@@ -136,7 +136,7 @@ class PANOSTAGE_OT_export(SaveOperator):
 
 
 class PANOSTAGE_OT_bake_textures(LongOperator, OnBuilt):
-    """Add a scene in which the stage is textured meshes and plain lamps, for any of Blender's exporters"""
+    """Add a scene in which the stage is textured meshes and plain lights, for any of Blender's exporters"""
 
     bl_label = "Bake to New Scene"
 

@@ -24,7 +24,7 @@ class _Detecting(ScaleProperties, ModelOperator):
 
     camera_height: FloatProperty(
         name="Camera Height",
-        description="Metres from the floor to the camera, which gives the scale",
+        description="Meters from the floor to the camera, which gives the scale",
         default=DEFAULT_CAMERA_HEIGHT,
         options=ONCE,
     )

@@ -16,7 +16,7 @@ from .modal import ClickOperator
 class ScaleProperties:
     """The ceiling's height, for an operator that also has a `camera_height`."""
 
-    ceiling_height: FloatProperty(name="Ceiling Height", description="Metres, if known; 0 if not", min=0, options=ONCE)
+    ceiling_height: FloatProperty(name="Ceiling Height", description="Meters, if known; 0 if not", min=0, options=ONCE)
 
     def scale_keys(self: Any) -> dict[str, Any]:
         # A float property holds 1.45 as 1.4500000477.
@@ -32,9 +32,9 @@ class PANOSTAGE_OT_set_scale(ScaleProperties, Operator):
     bl_label = "Set Scale"
     bl_options = {"UNDO"}
 
-    camera_height: FloatProperty(name="Camera Height", description="Metres above the floor", min=0, options=ONCE)
+    camera_height: FloatProperty(name="Camera Height", description="Meters above the floor", min=0, options=ONCE)
     points: StringProperty(name="Points", description="The two [u, v] ends of a known length, as JSON", options=ONCE)
-    length: FloatProperty(name="Metres", description="The true length between the points", min=0, options=ONCE)
+    length: FloatProperty(name="Meters", description="The true length between the points", min=0, options=ONCE)
     upright: BoolProperty(
         name="Upright", description="The first point is on the floor, and the second straight above it", options=ONCE
     )

@@ -18,8 +18,8 @@ _DIALOG_WIDTH = 400
 def _draw_offer(layout: bpy.types.UILayout, context: Context) -> None:
     """Say what would be downloaded, and show Blender's own switch if that forbids it."""
     column = layout.column(align=True)
-    column.label(text="PanoStage recognises walls and furniture with a model:")
-    column.label(text=f"{TITLE} by Meta, {BACKBONE.megabytes} MB, under the {LICENCE} licence.")
+    column.label(text="PanoStage recognizes walls and furniture with a model:")
+    column.label(text=f"{TITLE} by Meta, {BACKBONE.megabytes} MB, under the {LICENCE} license.")
     column.label(text=f"It is downloaded once, from {endpoint().rpartition('/')[2]}. No picture is sent.")
     if not bpy.app.online_access:
         layout.label(text="Blender's online access is off.", icon="INTERNET_OFFLINE")
@@ -52,7 +52,7 @@ class ModelOperator(LongOperator):
 
     model: EnumProperty(
         name="Model",
-        description="Whether the model that recognises furniture is used",
+        description="Whether the model that recognizes furniture is used",
         items=[
             ("auto", "Go On Without It", "Use the model only if it is there"),
             ("download", "Download It", "Download the model if it is missing"),

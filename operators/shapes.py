@@ -32,14 +32,14 @@ SHAPE_TYPES = [
 class _ShapeOperator(CanvasOperator):
     name: StringProperty(name="Name", options=ONCE)
     points: StringProperty(name="Points", description="A list of [u, v] as JSON", options=ONCE)
-    z: FloatProperty(name="Base", description="Metres from the floor to the plane of the points", options=ONCE)
-    height: FloatProperty(name="Height", description="Metres to extrude upward", options=ONCE)
+    z: FloatProperty(name="Base", description="Meters from the floor to the plane of the points", options=ONCE)
+    height: FloatProperty(name="Height", description="Meters to extrude upward", options=ONCE)
     top: FloatVectorProperty(name="Top", description="A [u, v] straight above the first point", size=2, options=ONCE)
-    radius: FloatProperty(name="Radius", description="Metres", default=DEFAULT_FLOOR_RADIUS, options=ONCE)
+    radius: FloatProperty(name="Radius", description="Meters", default=DEFAULT_FLOOR_RADIUS, options=ONCE)
     ceiling: BoolProperty(name="Ceiling", description="Off for a courtyard", default=True, options=ONCE)
     top_points: StringProperty(name="Top Points", description="The top's corners, as [u, v] in JSON", options=ONCE)
     foot: FloatVectorProperty(name="Foot", description="A [u, v] under the first top point", size=2, options=ONCE)
-    corners: StringProperty(name="Corners", description="A list of [x, y] in metres, as JSON", options=ONCE)
+    corners: StringProperty(name="Corners", description="A list of [x, y] in meters, as JSON", options=ONCE)
 
     top_edge: FloatVectorProperty(name="Top Edge", description="A [u, v] on the walls' top", size=2, options=ONCE)
 

@@ -34,7 +34,7 @@ from .tools import TOOL_DESCRIPTIONS
 
 
 class PANOSTAGE_OT_rebuild(LongOperator):
-    """Make the stage's lamps, world and materials from its meshes. The first build switches the scene to Cycles \
+    """Make the stage's lights, world and materials from its meshes. The first build switches the scene to Cycles \
 and to the stage's world"""
 
     bl_label = "Build Stage"
@@ -48,7 +48,7 @@ and to the stage's world"""
 
     @classmethod
     def description(cls, context: Context, properties: Any) -> str:
-        return "Fit the lamps to the room's shading anew, and rebuild the stage" if properties.refit else ""
+        return "Fit the lights to the room's shading anew, and rebuild the stage" if properties.refit else ""
 
     def steps(self, context: Context) -> Steps[api.Report]:
         output = self.path("directory") if self.directory else None
@@ -57,7 +57,7 @@ and to the stage's world"""
         return api.light_stage_steps(stage, context.scene, output=output, refit=self.refit)
 
     def conclude(self, result: api.Report) -> None:
-        summary = f"Built the stage: {result.lamps + result.suns} lamps"
+        summary = f"Built the stage: {result.lamps + result.suns} lights"
         self.report_notes(
             result.warnings, [*result.changed_settings, *(result.light_fit.lines if result.light_fit else ()), summary]
         )
@@ -119,7 +119,7 @@ class PANOSTAGE_OT_set_depth(FileOperator):
 
     filepath: file_property("Depth Map")
     filter_glob: glob_property("*.exr")
-    scale: FloatProperty(name="Metres per Unit", default=1, min=1e-9)
+    scale: FloatProperty(name="Meters per Unit", default=1, min=1e-9)
     fit_floor: BoolProperty(name="Scale by Floor", description="Find the scale from the camera's height instead")
     things: BoolProperty(name="Find Things", description="Make a shell and closed things, not one sheet", default=True)
 

@@ -17,6 +17,8 @@ def light(layout: Layout, context: Context, stage: api.Stage) -> None:
     if api.list_lamps(stage):
         draw_list(layout, context.scene, stage, "lamps")
     layout.prop(context.scene.panostage, "plain_hdri")
+    if context.area.type == "VIEW_3D":
+        layout.prop(context.space_data.overlay, "show_extras", text="Show Lights and Cameras")
 
 
 def sources(layout: Layout, context: Context, stage: api.Stage) -> None:

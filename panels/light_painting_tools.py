@@ -9,7 +9,7 @@ TOOLS = (
     Tool(
         "diffuse_light",
         "Diffuse Light Brush",
-        "Paint the colour that a surface is to have. Ctrl: pick a colour",
+        "Paint the color that a surface is to have. Ctrl: pick a color",
         "ops.gpencil.draw",
         (key("add_light_stroke", brush="diffuse"), *_BRUSH_KEYS),
         ("color", "strength", "radius"),
@@ -18,7 +18,7 @@ TOOLS = (
     Tool(
         "specular_light",
         "Specular Light Brush",
-        "Paint a highlight. Ctrl: pick a colour",
+        "Paint a highlight. Ctrl: pick a color",
         "ops.gpencil.draw.poly",
         (key("add_light_stroke", brush="specular"), *_BRUSH_KEYS),
         ("color", "highlight", "radius"),
@@ -41,7 +41,7 @@ TOOLS = (
     Tool(
         "pick_light",
         "Pick Color",
-        "Take the brush's colour from the photograph, or from the model",
+        "Take the brush's color from the photograph, or from the model",
         "ops.paint.weight_sample",
         (key("pick_light_color"),),
         ("color", "strength"),

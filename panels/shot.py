@@ -50,7 +50,7 @@ def objects(layout: Layout, context: Context, stage: api.Stage) -> None:
     active = context.view_layer.objects.active
     values = context.scene.panostage.active
     if active is None:
-        paragraph(layout, context, "Select a mesh or a lamp.")
+        paragraph(layout, context, "Select a mesh or a light.")
         return
     layout.label(text=active.name, icon="OBJECT_DATA", translate=False)
     if active.type == "LIGHT":

@@ -41,7 +41,7 @@ def _panorama(name):
     return shared_file(f"panoramas/{name}.hdr")
 
 
-def _photo(case, objects):
+def photo_of(case, objects):
     rgb = true_render(objects, _panorama(case.panorama), (case.width, case.width * 3 // 4), 96)
     if case.stops is None:
         return truth.write_rgb(FOLDER / "photo.exr", rgb)
@@ -52,7 +52,7 @@ def _photo(case, objects):
 def _measure(case, method):
     """Return the fraction of right classes, the worst object's errors and the times; and the relit pictures."""
     objects = recovery_scenes.SETS[case.objects]
-    photo = _photo(case, objects)
+    photo = photo_of(case, objects)
     relit = true_render(objects, _panorama(case.other_panorama), RELIT, 32, denoise=True)
     masks, colours = recovery_scenes.masks(objects, RELIT)
     scene = recovery_scenes.build(objects, with_materials=False)

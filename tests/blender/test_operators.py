@@ -19,6 +19,7 @@ CHANGES_NO_DATA = {
     *("paint_light", "scale_light_brush"),
     "save_optimized_light",
     "show_comparison",
+    *("close_panorama", "use_tool", "undistort", "dismiss_warning"),
     "mark_length",  # It hands its clicks to set_scale.
 }
 

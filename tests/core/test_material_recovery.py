@@ -12,6 +12,7 @@ from panostage.addon.core.material_recovery.material import Material, MaterialFi
 from panostage.addon.core.material_recovery.passes import GlossSamples
 from panostage.addon.core.material_recovery.photo import PixelCells, usable_pixels
 from panostage.addon.core.material_recovery.textures import Albedo, make_tiles
+from panostage.addon.core.steps import run
 
 Y, X = np.mgrid[-1:1:64j, -1:1:64j]
 ALL = np.ones(X.shape, bool)
@@ -102,7 +103,7 @@ def test_uvs_that_overlap_are_told_apart(scale, shift):
 def test_a_texture_holds_the_albedo_at_each_uv():
     uv = np.stack([0.25 + (Y + 1) / 4, (X + 1) / 2], axis=-1)
     albedo = Albedo(np.dstack([uv, np.full(X.shape, 0.1)]).astype(np.float32), ALL)
-    (tile,) = make_tiles(albedo, uv, ALL, np.array([[0.0, 0], [1, 1]]))
+    (tile,) = run(make_tiles(albedo, uv, ALL, np.array([[0.0, 0], [1, 1]])))
     side = len(tile.rgb)
     assert tile.rgb[side // 4, side * 5 // 8] == pytest.approx((0.625, 0.75, 0.1), abs=0.015)
     assert tile.rgb[..., 2] == pytest.approx(0.1, abs=0.01)

@@ -9,13 +9,16 @@ import json
 import os
 import shutil
 import traceback
+from itertools import count
 from pathlib import Path
 
 import bpy
+from bpy_extras.view3d_utils import location_3d_to_region_2d
 
 HERE = Path(__file__).parent
 MODULE = "bl_ext.user_default.panostage"
 record = {}
+_openings = count()
 
 
 def product(name="api"):
@@ -129,3 +132,25 @@ def play(scenario):
         return None
 
     bpy.app.timers.register(step, persistent=True)
+
+
+def open_panels(*names):
+    """Register the add-on's panels again, with only those open whose class names hold one of the words."""
+    panels = [cls for cls in product("registration")._all_classes() if issubclass(cls, bpy.types.Panel)]
+    for panel in reversed(panels):
+        bpy.utils.unregister_class(panel)
+    # Blender remembers by its id whether a panel is open.
+    suffix = f"_{next(_openings)}"
+    for panel in panels:
+        panel.bl_idname = panel.__name__ + suffix
+        if parent := getattr(panel, "bl_parent_id", ""):
+            panel.bl_parent_id = parent.rstrip("_0123456789") + suffix
+        panel.bl_options = set() if any(name in panel.__name__ for name in names) else {"DEFAULT_CLOSED"}
+        bpy.utils.register_class(panel)
+
+
+def in_viewport(position):
+    """The window's pixel over a position of the scene."""
+    view = region("VIEW_3D")
+    x, y = location_3d_to_region_2d(view, view.data, position)
+    return view.x + x, view.y + y

@@ -42,10 +42,7 @@ def set_up():
         inputs[socket].default_value, inputs["Roughness"].default_value = 1, 0.05
     scene.panostage_depiction.method = "upright"
     scene.panostage_depiction.panorama = bpy.data.images.load(str(HERE / "lamps.exr"))
-    panel = mouse.product("panels.light_optimization").PANOSTAGE_PT_depiction
-    bpy.utils.unregister_class(panel)
-    panel.bl_options, panel.bl_order = set(), 0
-    bpy.utils.register_class(panel)
+    mouse.open_panels("look_development", "depiction")
     mouse.area("VIEW_3D").spaces.active.show_region_ui = True
     with inside("VIEW_3D"):
         bpy.ops.ed.undo_push(message="Set up")

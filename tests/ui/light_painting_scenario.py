@@ -73,10 +73,7 @@ def prepare():
     mouse.area(VIEW).spaces.active.overlay.show_floor = False
     shown().view_location, shown().view_distance = (0.5, 0, 0.6), 9
     shown().view_rotation = Euler((1.1, 0, 0)).to_quaternion()
-    panel = mouse.product("panels.light_painting").PANOSTAGE_PT_paint_light
-    bpy.utils.unregister_class(panel)
-    panel.bl_idname, panel.bl_options = "PANOSTAGE_PT_paint_light_open", set()
-    bpy.utils.register_class(panel)
+    mouse.open_panels("look_development", "paint_light")
     mouse.area(VIEW).spaces.active.show_region_ui = True
     yield from wait(2)
     mouse.region(VIEW, "UI").active_panel_category = "PanoStage"

@@ -39,12 +39,7 @@ def set_up():
     bpy.ops.render.render(write_still=True)
     inputs["Base Color"].default_value = (0.8, 0.8, 0.8, 1)
     scene.panostage_recovery.photo = render.filepath
-    panels = [getattr(bpy.types, f"PANOSTAGE_PT_{name}") for name in ("recovery", "recovered", "rephotograph")]
-    for panel in reversed(panels):
-        bpy.utils.unregister_class(panel)
-    panels[0].bl_options, panels[0].bl_order = set(), 0
-    for panel in panels:
-        bpy.utils.register_class(panel)
+    mouse.open_panels("look_development", "recover", "rephotograph")
     mouse.area("VIEW_3D").spaces.active.show_region_ui = True
     with inside("VIEW_3D"):
         bpy.ops.ed.undo_push(message="Set up")
@@ -60,6 +55,12 @@ def scenario():
     yield from key("ESC")
     yield from mouse.until_idle()
     note("cancelled")
+    yield from run("recover_materials", waits=False, samples=60_000)
+    while not bpy.app.is_job_running("RENDER") or len(mouse.window().modal_operators) < 2:
+        yield
+    yield from key("ESC")
+    yield from mouse.until_idle()
+    note("cancelled in a render")
     yield from run("recover_materials", samples=24)
     note("recovered")
     for name, shift in (("undone", False), ("redone", True)):

@@ -65,12 +65,11 @@ def pair():
 
 def show_panels():
     """Every panel is drawn open."""
-    for name in ("remove", "object", "backplate", "export"):
-        panel = getattr(bpy.types, f"PANOSTAGE_PT_{name}_image_editor")
-        members = {"bl_label": name, "bl_space_type": "VIEW_3D", "bl_region_type": "UI", "bl_category": "Item"}
-        bpy.utils.register_class(type(f"TEST_PT_{name}", (bpy.types.Panel,), members | {"draw": panel.draw}))
+    mouse.open_panels("PT_")
     mouse.window().view_layer.objects.active = bpy.data.objects["Room"]
     mouse.area("VIEW_3D").spaces.active.show_region_ui = True
+    yield from wait()
+    mouse.region("VIEW_3D", "UI").active_panel_category = "PanoStage"
     yield from screenshot("backplate")
 
 

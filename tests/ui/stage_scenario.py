@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 import bpy
-from bpy_extras.view3d_utils import location_3d_to_region_2d
 
 sys.path.insert(0, str(Path(__file__).parent))
 import mouse
@@ -146,9 +145,7 @@ def look_around():
     cube.select_set(False)
     viewport.region_3d.view_distance = 12
     yield from wait()
-    view = mouse.region("VIEW_3D")
-    x, y = location_3d_to_region_2d(view, viewport.region_3d, cube.location)
-    yield from click((view.x + x, view.y + y))
+    yield from click(mouse.in_viewport(cube.location))
     record["picked"] = [each.name for each in mouse.window().view_layer.objects.selected]
     yield from screenshot("outside")
     mouse.window().scene.panostage.show_vpls = True
@@ -169,11 +166,7 @@ def look_around():
 
 
 def open_every_panel():
-    for panel in mouse.product("panels.sidebar").CLASSES:
-        bpy.utils.unregister_class(panel)
-        panel.bl_idname = f"{panel.__name__}_open"
-        panel.bl_options = {"DEFAULT_CLOSED"} if panel.bl_label in ("Panorama", "Calibrate", "Model") else set()
-        bpy.utils.register_class(panel)
+    mouse.open_panels("PT_")
     yield from screenshot("panels")
 
 

@@ -12,12 +12,13 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ...core.steps import Steps, run
 from ...io.console import STDERR, STDOUT
 from ...io.exr import read_channels
 from ...io.scratch import scratch_folder
 from .checks import check_camera, frame_aspect, view_layer_of
 from .data import assign, assign_known, overridden, temporary_data
-from .render import can_denoise, render_now
+from .render import can_denoise, render_as_job, render_now
 from .worlds import environment_world
 
 # Each pass, by its switch on the view layer, with its names in a file before Blender 5 and since.
@@ -79,7 +80,8 @@ def working_copy(
     """Make a scene with the same objects, set for a plain Cycles render with no clamp and a box filter.
 
     `world` is a world or a lat-long map in place of the scene's own, and `cycles` are further Cycles settings. Change
-    the copy freely: it is removed after the block, with all data made inside. So do not yield a step there.
+    the copy freely: it is removed after the block, with all data made inside. So yield a step there only
+    to an operator that keeps the user from making any.
     """
     with temporary_data():
         copy = scene.copy()
@@ -137,11 +139,19 @@ def _make_plain(copy: bpy.types.Scene) -> None:
 
 def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) -> Rendered:
     """Render a `working_copy`."""
+    return run(render_copy_steps(copy, passes))
+
+
+def render_copy_steps(copy: bpy.types.Scene, passes: Sequence[str], as_job: bool = False) -> Steps[Rendered]:
+    """Do `render_copy`. With `as_job`, which is for a modal operator, it waits in steps for Blender's render job."""
     assign(copy.view_layers[0], **{f"use_pass_{name}": name in passes or name == "combined" for name in PASSES})
     with scratch_folder() as folder:
         # The "#" takes the frame's number, which would otherwise replace one in the folder's name.
         copy.render.filepath = str(Path(folder, "passes#.exr"))
-        render_now(copy, STDOUT, STDERR, write_still=True)
+        if as_job:
+            yield from render_as_job(copy, write_still=True)
+        else:
+            render_now(copy, STDOUT, STDERR, write_still=True)
         written = next(Path(folder).iterdir(), None)
         if written is None:
             raise InputError("a render cannot be written there", file=tempfile.gettempdir())

@@ -27,6 +27,8 @@ from ..stage.status import signature
 
 T = TypeVar("T")
 _DEPTH_WIDTH = 1024
+# Seconds until work is tried again that would touch what a render is reading.
+_RETRY = 0.3
 
 _values: dict[Hashable, tuple[Hashable, Any]] = runtime.new_cache()
 _waiting: dict[Hashable, Callable[[], object]] = runtime.new_cache()
@@ -59,10 +61,13 @@ def later(name: Hashable, work: Callable[[], object]) -> None:
         bpy.app.timers.register(_do_waiting)
 
 
-def _do_waiting() -> None:
+def _do_waiting() -> float | None:
+    if bpy.app.is_job_running("RENDER"):
+        return _RETRY
     while _waiting:
         _waiting.popitem()[1]()
     redraw()
+    return None
 
 
 def redraw() -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Literal
 
 import bpy
@@ -13,6 +14,7 @@ from ...core.shot.open_floor import view_of_place
 from ...core.validate import Point
 from ..common import runtime
 from ..common.checks import frame_aspect
+from ..common.data import assign
 from ..common.keys import SHOWN_PICTURE
 from ..shot.framing import display_stops
 from ..stage.model import Stage
@@ -22,11 +24,9 @@ StagePicture = Literal["panorama", "backplate"]
 
 TAB = "PanoStage"
 # The Image Editor's fraction of the area that it is split from.
-_SPLIT = 0.64
+_SPLIT = 0.68
 # Seconds for Blender to draw: regions get their sizes and tabs only then.
 _PAUSE = 0.1
-# Metres. It hides the frame of a camera that is where the eye is.
-_NEAR_CLIP = 0.15
 
 _pending: dict[Iterator[float], bool] = runtime.new_cache()
 # The addresses of the Image Editors that were split from a viewport.
@@ -143,7 +143,7 @@ def _show_stage_picture(pointer: int, part: StagePicture, tool: str, is_new: boo
     window = _window(pointer)
     if not window or not (stage := Stage.find(window.scene)):
         return
-    if not (area := _largest(window.screen, "IMAGE_EDITOR") or _split_viewport(window)):
+    if not (area := _largest(window.screen, "IMAGE_EDITOR") or _split_viewport(window, keeps_sidebar=False)):
         return
     is_new |= area.ui_type != "IMAGE_EDITOR" or area.spaces.active.image != stage.part(part)
     area.ui_type = "IMAGE_EDITOR"
@@ -162,7 +162,7 @@ def _show_stage_picture(pointer: int, part: StagePicture, tool: str, is_new: boo
             area.tag_redraw()
 
 
-def _split_viewport(window: bpy.types.Window) -> bpy.types.Area | None:
+def _split_viewport(window: bpy.types.Window, keeps_sidebar: bool = True) -> bpy.types.Area | None:
     viewport = _largest(window.screen, "VIEW_3D")
     if viewport is None:
         return None
@@ -171,6 +171,9 @@ def _split_viewport(window: bpy.types.Window) -> bpy.types.Area | None:
             return None
     # The new area is the smaller one, and stays a 3D viewport.
     viewport.type, _split[viewport.as_pointer()] = "IMAGE_EDITOR", True
+    if not keeps_sidebar and (narrow := _largest(window.screen, "VIEW_3D")):
+        with bpy.context.temp_override(window=window, area=narrow):
+            narrow.spaces.active.show_region_ui = False
     return viewport
 
 
@@ -211,7 +214,19 @@ def split_editor(screen: bpy.types.Screen | None) -> bpy.types.Area | None:
 
 
 def close_panorama(context: bpy.types.Context) -> None:
-    _run_later(_close_split_editor(context.window.as_pointer() if context.window else 0))
+    """Close that editor, and bring the add-on's tab back in the viewport."""
+    pointer = context.window.as_pointer() if context.window else 0
+    _run_later(chain(_close_split_editor(pointer), _open_sidebar(pointer)))
+
+
+def _open_sidebar(pointer: int) -> Iterator[float]:
+    if (window := _window(pointer)) and (area := _largest(window.screen, "VIEW_3D")):
+        with bpy.context.temp_override(window=window, area=area):
+            area.spaces.active.show_region_ui = True
+    yield _PAUSE
+    if (window := _window(pointer)) and (area := _largest(window.screen, "VIEW_3D")):
+        _open_tab(area)
+        area.tag_redraw()
 
 
 def _close_split_editor(pointer: int) -> Iterator[float]:
@@ -240,18 +255,14 @@ def _arrive(pointer: int, is_new_file: bool) -> Iterator[float]:
         ahead = view_of_place(stage.fit.pose.capture_point, find_open_floor(stage, window.scene))
         look_from_capture_point(bpy.context, stage, ahead)
         window.scene.panostage.exposure = display_stops(stage, ahead)
-        space = area.spaces.active
-        space.show_region_ui = True
         if is_new_file:
-            space.overlay.show_relationship_lines, space.clip_start = False, _NEAR_CLIP * stage.scale
+            # The stage's lights and parents would draw lines all over the picture.
+            assign(area.spaces.active.overlay, show_relationship_lines=False, show_extras=False)
             use_viewport_tool(bpy.context, "place")
-    yield _PAUSE
-    if (window := _window(pointer)) and (area := _largest(window.screen, "VIEW_3D")):
-        _open_tab(area)
-        if is_new_file:
-            with bpy.context.temp_override(window=window, area=area):
-                look_through_camera(bpy.context)
-        area.tag_redraw()
+    yield from _open_sidebar(pointer)
+    if is_new_file and (window := _window(pointer)):
+        with bpy.context.temp_override(window=window):
+            look_through_camera(bpy.context)
 
 
 def use_viewport_tool(context: bpy.types.Context, tool: str) -> None:

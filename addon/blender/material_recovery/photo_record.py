@@ -20,7 +20,7 @@ from ...core.errors import InputError
 from ...core.image.colour import srgb_from_linear, to_bytes
 from ...core.material_recovery.material import Recovery
 from ...core.material_recovery.photo import changed_surfaces, edited_photo
-from ...core.steps import Step, Steps
+from ...core.steps import Steps, as_one_step
 from ...io.exr import write_exr
 from ...io.files import PathLike
 from ...io.inputs import tracks_inputs
@@ -31,7 +31,7 @@ from ..common.colour import from_working
 from ..common.data import evaluate, local_path, opened, overridden
 from ..common.images import packed_image, rgb_of
 from ..common.keys import PHOTO_RECORD
-from ..common.passes import render_copy, working_copy
+from ..common.passes import render_copy_steps, working_copy
 from ..common.render import check_picture_name
 from ..common.visibility import as_surfaces, each_overridden
 from ..stage.shell import is_shell_hidden
@@ -135,16 +135,21 @@ class PhotoRecord:
 
 @tracks_inputs
 def rephotograph_steps(
-    scene: bpy.types.Scene, output: PathLike | None = None, *, plain: bool = False, samples: int | None = None
+    scene: bpy.types.Scene,
+    output: PathLike | None = None,
+    *,
+    plain: bool = False,
+    samples: int | None = None,
+    in_window: bool = False,
 ) -> Steps[bpy.types.Image | None]:
     """Render the scene as it is into its photo, as a generator of steps: the last part of `rephotograph`.
 
     `output` is a Rec. 709 EXR or an sRGB PNG. Without one, the picture is returned as an sRGB image of the open file,
-    which replaces the last one.
+    which replaces the last one. `in_window` is as for `recover_materials_steps`.
     """
     samples = read.Fields({"samples": samples}).get("samples", read.whole_number(1, 1 << 24), _SAMPLES)
     if output is None:
-        rgb = yield from _rephotograph(scene, samples, plain)
+        rgb = yield from _rephotograph(scene, samples, plain, in_window)
         record = PhotoRecord(scene)
         if old := record.get("edited"):
             bpy.data.images.remove(old)
@@ -153,7 +158,7 @@ def rephotograph_steps(
     check_picture_name(output)
     with opened(scene), writing() as outputs:
         path = outputs.path(local_path(output))
-        rgb = from_working((yield from _rephotograph(scene, samples, plain)))
+        rgb = from_working((yield from _rephotograph(scene, samples, plain, in_window)))
         if path.suffix.lower() == ".exr":
             write_exr(path, rgb)
         else:
@@ -161,7 +166,7 @@ def rephotograph_steps(
     return None
 
 
-def _rephotograph(scene: bpy.types.Scene, samples: int, plain: bool) -> Steps[Image]:
+def _rephotograph(scene: bpy.types.Scene, samples: int, plain: bool, as_job: bool) -> Steps[Image]:
     """Return the edited photo, linear and at the photo's exposure. With another camera or world it is a render."""
     record = PhotoRecord(scene)
     check_camera(scene)
@@ -172,21 +177,19 @@ def _rephotograph(scene: bpy.types.Scene, samples: int, plain: bool) -> Steps[Im
     clamp = scene.cycles.sample_clamp_indirect
     cycles = {"film_exposure": 1.0, "pixel_filter_type": "BLACKMAN_HARRIS", "sample_clamp_indirect": clamp}
 
-    def render(name: str, count: int, *, rewind: bool = False) -> Image:
+    def render(name: str, count: int, *, rewind: bool = False) -> Steps[Image]:
         with (
             working_copy(scene, size, count, denoise=name == "combined", **cycles) as copy,
             record.rewound(copy) if rewind else nullcontext(),
             as_surfaces(copy),
         ):
             limit_importance_map(copy)
-            return render_copy(copy, (name,)).passes[name]
+            return (yield from render_copy_steps(copy, (name,), as_job)).passes[name]
 
-    yield Step(0.0, "Rendering the scene")
-    after = render("combined", samples) * record.gain
+    after = (yield from as_one_step(0.0, "Rendering the scene", render("combined", samples))) * record.gain
     if plain or photo is None or not record.is_as_photographed:
         return after
-    yield Step(0.47, "Rendering it as it was")
-    before = render("combined", samples, rewind=True) * record.gain
-    yield Step(0.94, "Changing the photo")
-    replaced = changed_surfaces(render("position", 1, rewind=True), render("position", 1))
-    return edited_photo(photo, before, after, replaced)
+    before = yield from as_one_step(0.47, "Rendering it as it was", render("combined", samples, rewind=True))
+    old = yield from as_one_step(0.94, "Changing the photo", render("position", 1, rewind=True))
+    new = yield from as_one_step(0.97, "Changing the photo", render("position", 1))
+    return edited_photo(photo, before * record.gain, after, changed_surfaces(old, new))

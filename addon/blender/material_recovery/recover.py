@@ -21,7 +21,7 @@ from ...core.material_recovery.solve import MaterialSolver
 from ...core.material_recovery.textures import patch_tiles
 from ...core.notes import Notes
 from ...core.sphere.resample import reduce_to_width
-from ...core.steps import Step, Steps, within
+from ...core.steps import Step, Steps, as_one_step, within
 from ...io.files import PathLike
 from ...io.jsonfile import write_json
 from ...io.outputs import writing
@@ -69,6 +69,7 @@ class RecoveryOptions:
     samples: int | None
     load: LoadOptions
     stage: str | None = None
+    in_window: bool = False
 
     def __post_init__(self) -> None:
         fields = read.Fields({"exposure": self.exposure, "method": self.method, "samples": self.samples})
@@ -163,7 +164,8 @@ def _recover(
         size = photo.size_within(_FITTED_PIXELS)
         light = None if environment is None else reduce_to_width(environment, _WIDEST_LIGHT)
         hidden = list(set(rendered_objects(scene)) - stage_objects(scene)) if room else []
-        renderer = ProbeRenderer(scene, selection.parts, size, light, hidden, room, bool(room) or size != photo.size)
+        is_boxed = bool(room) or size != photo.size
+        renderer = ProbeRenderer(scene, selection.parts, size, light, hidden, room, is_boxed, options.in_window)
         with ExitStack() as stack:
             changes = [] if light is None else stack.enter_context(shell_hidden(scene, keep_on_success=True))
             recovery, compared, solved = yield from within(0.02, 1.0, _fit(renderer, selection, photo, options))
@@ -205,15 +207,14 @@ def _fit(
     renderer: ProbeRenderer, selection: RecoveryParts, photo: Photo, options: RecoveryOptions
 ) -> Steps[tuple[Recovery, Array, dict[int, SolvedPart]]]:
     """Return the report, the comparison and the materials to assign. The scene is left as it was."""
-    gbuffer, seen = renderer.gbuffer()
+    gbuffer, seen = yield from as_one_step(0.0, "Finding the surfaces", renderer.gbuffer())
     fitted = photo.at_size(renderer.size)
     # A small photo has fewer pixels to average the noise over, so each gets more samples.
     samples = options.samples or min(160, round(52 * (_FITTED_PIXELS / gbuffer.labels.size) ** 0.5))
     exposure = Exposure(np.full(3, 2.0 ** (options.exposure or 0)), "assumed" if options.exposure is None else "given")
     holes = np.zeros(gbuffer.labels.shape, bool)
     if renderer.room:
-        yield Step(0.01, "Measuring the light")
-        staged, labels = renderer.as_staged(4)
+        staged, labels = yield from as_one_step(0.01, "Measuring the light", renderer.as_staged(4))
         holes = labels != gbuffer.labels
         gain, _ = gain_from_background(fitted, staged, labels >= 0)
         if options.exposure is None and gain is not None:
@@ -230,19 +231,21 @@ def _fit(
         if options.method == "paper" and renderer.environment is not None:
             yield from within(0.02, 0.1, solver.initialise())
             at_exposure = fitted / solver.exposure.gain.astype(np.float32)
-            steps = solve_unshadowed(at_exposure, gbuffer, solver.usable, renderer.environment, *renderer.rays())
+            rays = yield from as_one_step(0.1, "Finding the surfaces", renderer.rays())
+            steps = solve_unshadowed(at_exposure, gbuffer, solver.usable, renderer.environment, *rays)
             solved = yield from within(0.1, 0.9, steps)
         else:
             solved = yield from within(0.02, 0.9, solver.solve())
     exposure_gain = solver.exposure.gain.astype(np.float32)
     if renderer.room:
         for index, result in solved.items():
+            yield Step(0.9, "Making textures")
             mapping = gbuffer.uv, gbuffer.labels == index, gbuffer.bounds[index]
             alpha = patch_tiles(np.zeros_like(fitted), 1, holes, *mapping)
             glow = patch_tiles(fitted / exposure_gain, 0, solver.lamps & ~holes, *mapping)
             solved[index] = result._replace(textured=result.textured._replace(alpha=alpha, glow=glow))
-    yield Step(0.9, "Rendering the result")
-    rendered = renderer.picture(solved, max(1, samples // 9)) * exposure_gain
+    rendered = yield from as_one_step(0.9, "Rendering the result", renderer.picture(solved, max(1, samples // 9)))
+    rendered = rendered * exposure_gain
     recovery = Recovery(options.method, solver.exposure, relative_error(fitted, rendered, solver.usable))
     if warning := _EXPOSURE_WARNINGS.get("foreign" if solver.is_background_foreign else solver.exposure.source):
         recovery.warnings.append(warning.format(solver.exposure.stops))

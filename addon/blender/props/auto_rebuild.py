@@ -1,7 +1,7 @@
 """When a stage is due to rebuild by itself, and skipping such a rebuild in undo and redo."""
 
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
@@ -9,7 +9,7 @@ from typing import TypeVar
 import bpy
 
 from ...core.errors import InputError
-from ...core.steps import Steps
+from ...core.steps import Step, Steps, each_step
 from ..common import runtime
 from ..draw import cache
 from ..stage.build import seconds_to_rebuild
@@ -20,7 +20,7 @@ from ..stage.status import next_step, signature
 
 T = TypeVar("T")
 # Chosen: a rebuild is quick if the last one took fewer seconds than this, its light fit aside.
-QUICK = 8.0
+QUICK = 10.0
 
 
 @dataclass
@@ -65,15 +65,14 @@ def watched(stage: Stage, steps: Steps[T]) -> Steps[T]:
     """Do a rebuild's steps, once for each edit."""
     watch = _watch_of(stage)
     start = watch.settled = signature(stage)
-    with closing(steps):
-        while True:
-            try:
-                step = next(steps)
-            except StopIteration as stop:
-                watch.rebuilt.add(start)
-                return stop.value
-            watch.last = signature(stage)
-            yield step
+
+    def noting(step: Step) -> Step:
+        watch.last = signature(stage)
+        return step
+
+    result = yield from each_step(steps, noting)
+    watch.rebuilt.add(start)
+    return result
 
 
 def is_overtaken(scene: bpy.types.Scene) -> bool:

@@ -38,7 +38,7 @@ _PRIMITIVES = [
 _CORNER_KEYS = [
     ("points", "Foot", "Its corners are points of the picture, at its base"),
     ("top_points", "Top", "Its corners are points of the picture, at its top. For a shape whose foot is hidden"),
-    ("corners", "Metres", "Its corners are places in the stage's frame, which the calibration does not move"),
+    ("corners", "Meters", "Its corners are places in the stage's frame, which the calibration does not move"),
 ]
 _refusals: dict[str, str] = runtime.new_cache()
 
@@ -212,11 +212,11 @@ class LayerRow(bpy.types.PropertyGroup):
 
 
 class LampRow(bpy.types.PropertyGroup):
-    on: _switch("On", "Switch the lamp, and its picture, on or off", _lamp_key("edit.on"))
+    on: _switch("On", "Switch the light, and its picture, on or off", _lamp_key("edit.on"))
     gain: job_property(
-        FloatProperty, "Gain", "Multiplies the lamp's light", _lamp_key("edit.gain"), blank=1.0, min=0, soft_max=10
+        FloatProperty, "Gain", "Multiplies its light", _lamp_key("edit.gain"), blank=1.0, min=0, soft_max=10
     )
-    color: _colour("Multiplies the lamp's light", _lamp_key("edit.color"), subtype="COLOR", soft_max=1)
+    color: _colour("Multiplies its light", _lamp_key("edit.color"), subtype="COLOR", soft_max=1)
 
 
 def has_rows(scene: bpy.types.Scene, collection: ListName, count: int) -> bool:

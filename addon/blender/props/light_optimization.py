@@ -36,10 +36,10 @@ VERSION = 1
 # A .blend stores an enum's index in its list, so add to these only at the end.
 GOAL_ITEMS = [(name, name.replace("-", " ").title(), about) for name, about in GOALS.items()]
 METHOD_ITEMS = [
-    ("optimal", "Optimal Light", "The grey studio light that shows the materials best"),
+    ("optimal", "Optimal Light", "The gray studio light that shows the materials best"),
     ("upright", "Turn Panorama", "A panorama, at its best turn about the vertical"),
     ("rotate", "Rotate Panorama Freely", "A panorama, at the best of all rotations"),
-    ("transfer", "Transfer Texture", "The optimal light, with a panorama's colour and detail"),
+    ("transfer", "Transfer Texture", "The optimal light, with a panorama's color and detail"),
 ]
 OPTION_NAMES = ("method", "fill", "blur", "expose", "bare")
 
@@ -66,7 +66,7 @@ class OptimizeProperties:
     )
     expose: BoolProperty(
         name="Set Exposure",
-        description="Scale the panorama so that the objects average middle grey",
+        description="Scale the panorama so that the objects average middle gray",
         default=True,
         options={"SKIP_SAVE"},
     )

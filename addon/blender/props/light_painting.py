@@ -27,8 +27,8 @@ from ..light_painting.world import reload_map, stroke_warnings
 from .settings import view_property
 
 BRUSH_ITEMS = [
-    ("diffuse", "Diffuse", "Give the surface this colour, by light from wherever it serves"),
-    ("specular", "Specular", "Put a highlight of this colour here, as seen from this view"),
+    ("diffuse", "Diffuse", "Give the surface this color, by light from wherever it serves"),
+    ("specular", "Specular", "Put a highlight of this color here, as seen from this view"),
 ]
 _MODES = [
     ("IMMEDIATE", "Immediate", "Find the light after every change"),
@@ -85,8 +85,8 @@ def _times(colour: Sequence[float], strength: float) -> list[float]:
     return [min(channel * strength, MAX_COLOUR) for channel in colour]
 
 
-_COLOUR = {"name": "Color", "subtype": "COLOR", "min": 0, "max": 1, "description": "The linear colour in a render"}
-_STRENGTH = {"min": 1, "max": MAX_COLOUR, "soft_max": 50, "description": "A factor, for colours beyond white"}
+_COLOUR = {"name": "Color", "subtype": "COLOR", "min": 0, "max": 1, "description": "The linear color in a render"}
+_STRENGTH = {"min": 1, "max": MAX_COLOUR, "soft_max": 50, "description": "A factor, for colors beyond white"}
 
 
 class LightStrokeRow(bpy.types.PropertyGroup):

@@ -22,8 +22,8 @@ from ..stage.sync import change_job
 from .job_properties import Access, LampRow, LayerRow, ShapeRow, choice, job_property
 
 LIGHT_MODES = [
-    ("hybrid", "Hybrid", "Lamps for the bright sources; the surfaces give the rest. The most exact, and the fastest"),
-    ("vpl", "Area", "All local light as clustered one-sided area lamps"),
+    ("hybrid", "Hybrid", "Lights for the bright sources; the surfaces give the rest. The most exact, and the fastest"),
+    ("vpl", "Area", "All local light as clustered one-sided area lights"),
     ("point", "Point", "All local light as clustered point lights"),
 ]
 ROLE_ITEMS = [
@@ -138,7 +138,7 @@ class Settings(bpy.types.PropertyGroup):
     shape_index: view_property(IntProperty, "Shape")
     corner_number: view_property(IntProperty, "Corner", "Which corner's place is shown", default=1, min=1)
     layer_index: view_property(IntProperty, "Layer")
-    lamp_index: view_property(IntProperty, "Lamp")
+    lamp_index: view_property(IntProperty, "Light")
 
     camera_height: _scale(
         "Camera Height",
@@ -172,13 +172,13 @@ class Settings(bpy.types.PropertyGroup):
         max=MAX_LAMPS,
         soft_max=256,
     )
-    fit: _lights_switch("Fit to Shading", "Fit the lamps to how bright the floor and the walls are", "fit")
+    fit: _lights_switch("Fit to Shading", "Fit the lights to how bright the floor and the walls are", "fit")
     find_sun: _lights_switch("Find Sun", "Add a sun that is out of view, if its patches of light show it", "find_sun")
     find_gloss: _lights_switch("Find Floor Gloss", "Let a polished floor mirror added objects", "find_gloss")
     plain_hdri: job_property(
         BoolProperty,
         "Compare with Plain HDRI",
-        "Light the scene with the panorama as its world alone, without the stage's surfaces and lamps",
+        "Light the scene with the panorama as its world alone, without the stage's surfaces and lights",
         _PLAIN_HDRI,
         blank=False,
     )

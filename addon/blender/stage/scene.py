@@ -88,8 +88,6 @@ def use_camera(stage: Stage, scene: bpy.types.Scene, camera: bpy.types.Object, p
     """Make a camera the stage's and the scene's, looking from the capture point at a place in the stage's frame."""
     eye = stage.fit.pose.capture_point
     camera.parent, camera.data.lens, scene.camera = stage.root, LENS, camera
-    # Small, or its frame would stand in a viewport that looks from the same place.
-    camera.data.display_size = 0.15
     aim(camera, tuple(eye), tuple(eye + view_of_place(eye, place)))
     stage.set_part("camera", camera)
     return camera

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, channel_sum
+from ..steps import Step, Steps
 from .filters import box_sum, fill_unknown, local_mean
 
 # Matching works on a copy with at most this many pixels, and a hole is cut into about this many blocks at most.
@@ -19,7 +20,10 @@ SHORTEST_RUN = 6
 
 def detail_of(image: Image, known: Mask, radius: int) -> Image:
     """Divide each known pixel by the mean around it, which leaves the texture without the light. Others are 1."""
-    mean = local_mean(image, known, radius)
+    return _detail(image, known, local_mean(image, known, radius))
+
+
+def _detail(image: Image, known: Mask, mean: Image) -> Image:
     ratio = np.clip(image / np.maximum(mean, 1e-20), 1 / MOST_CONTRAST, MOST_CONTRAST)
     return np.where(known[..., None] & (mean > 0), ratio, np.float32(1))
 
@@ -115,7 +119,7 @@ def _mirror_rows(image: Image, known: Mask, shortest: int) -> tuple[Image, Mask]
     return image[rows, sources], np.broadcast_to(usable.any(axis=1, keepdims=True), known.shape)
 
 
-def fill_texture(image: Image, known: Mask) -> Image:
+def fill_texture(image: Image, known: Mask) -> Steps[Image]:
     """Inpaint all that is not known in a (height, width, 3) picture of linear values.
 
     What changes over more than a sixth of the picture counts as light, and is continued smoothly, not copied.
@@ -123,6 +127,10 @@ def fill_texture(image: Image, known: Mask) -> Image:
     if known.all() or not known.any():
         return image
     radius = max(4, min(known.shape) // 6)
-    detail = copy_detail(detail_of(image, known, radius), known, ~known)
-    light = fill_unknown(local_mean(image, known, radius), known, wrap=False)
+    yield Step(0.0, "Measuring the texture")
+    mean = local_mean(image, known, radius)
+    yield Step(0.3, "Copying the texture")
+    detail = copy_detail(_detail(image, known, mean), known, ~known)
+    yield Step(0.6, "Continuing the light")
+    light = fill_unknown(mean, known, wrap=False)
     return np.where(known[..., None], image, light * detail).astype(np.float32)

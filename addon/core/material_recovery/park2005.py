@@ -12,7 +12,7 @@ from ..image.filters import window_of
 from ..sphere.coords import uv_from_directions
 from ..sphere.filtering import diffuse_lobe, filtering, phong_lobe
 from ..sphere.resample import reduce_to_width, sample
-from ..steps import Step, Steps, within
+from ..steps import Step, Steps, as_one_step, within
 from .material import Material, MaterialClass, MaterialFit, SolvedPart, TexturedMaterial, Tile, as_colour
 from .passes import GBuffer
 from .textures import RIM, Albedo, make_tiles
@@ -50,7 +50,8 @@ def solve_unshadowed(
         if fit.kind == "textured":
             window = window_of(gbuffer.labels == part, RIM)
             albedo = Albedo(photo[window] / np.maximum(white[window], 1e-20), mask[window])
-            tiles = make_tiles(albedo, gbuffer.uv[window], gbuffer.labels[window] == part, gbuffer.bounds[part])
+            making = make_tiles(albedo, gbuffer.uv[window], gbuffer.labels[window] == part, gbuffer.bounds[part])
+            tiles = yield from as_one_step(1.0, "Making textures", making)
         solved[part] = SolvedPart(fit, TexturedMaterial(fit.material, tiles), int(mask.sum()))
     return solved
 

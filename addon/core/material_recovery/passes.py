@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, Vectors, channel_sum, dot
 from ..image.filters import Window, box_sum, neighbours, shifted
+from ..steps import Steps
 from .material import Material, TexturedMaterial
 from .photo import PixelCells
 
@@ -71,7 +72,7 @@ class Probe(Protocol):
         samples: int,
         is_clamped: bool,
         window: Window | None = None,
-    ) -> LightPasses:
+    ) -> Steps[LightPasses]:
         """Render with new noise. The camera sees each part's gloss, and other rays its material in `surroundings`.
 
         A clamp keeps fireflies off the parts, but darkens the background. Only a `window` is rendered, if given.

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, Image, Indices, Mask, channel_sum
 from ..errors import InputError
 from ..image.filters import Window, dilate, interior, window_of
-from ..steps import Step, Steps, within
+from ..steps import Step, Steps, as_one_step, run, within
 from .classes import classify, mean_albedo
 from .exposure import DiffuseSamples, bounce_excess, exposure_from_parts, gain_from_background
 from .material import DEFAULT_GLOSS, Exposure, Material, MaterialFit, SolvedPart, TexturedMaterial, Tile, as_colour
@@ -102,10 +102,10 @@ class MaterialSolver:
         samples = max(1, round(_SAMPLE_FRACTIONS["window"] * self.samples / area))
         lights = []
         for index in range(WINDOW_RENDERS):
-            yield Step(index / WINDOW_RENDERS, "Looking closer")
             materials = {part: _gloss_to_render(gloss) for part, gloss in self._glosses.items()}
             materials |= {part: replace(materials[part], roughness=float(roughnesses[part][index])) for part in parts}
-            lights.append(self.probe(self._surroundings, materials, samples, True, window))
+            probing = self.probe(self._surroundings, materials, samples, True, window)
+            lights.append((yield from as_one_step(index / WINDOW_RENDERS, "Looking closer", probing)))
         # The earlier, noisier renders count only outside the span of the new ones.
         outer = []
         for gloss in glosses:
@@ -152,8 +152,8 @@ class MaterialSolver:
     ) -> Steps[list[LightPasses]]:
         lights = []
         for index, materials in enumerate(glosses):
-            yield Step(index / len(glosses), label)
-            lights.append(self.probe(self._surroundings, materials, max(1, round(fraction * self.samples)), is_clamped))
+            probing = self.probe(self._surroundings, materials, max(1, round(fraction * self.samples)), is_clamped)
+            lights.append((yield from as_one_step(index / len(glosses), label, probing)))
         return lights
 
     def _white(self, lights: Sequence[LightPasses]) -> Image:
@@ -189,9 +189,9 @@ class MaterialSolver:
         window, mask = self._windows[part], self._mask(part)
         gloss = white[window] * np.array(fit.material.specular, np.float32)
         albedo = albedo_of(self._rgb(window), white[window], gloss, mask)
-        return TexturedMaterial(fit.material, self._tiles(part, albedo, is_draft=True))
+        return TexturedMaterial(fit.material, run(self._tiles(part, albedo, is_draft=True)))
 
-    def _tiles(self, part: int, albedo: Albedo, *, is_draft: bool) -> tuple[Tile, ...]:
+    def _tiles(self, part: int, albedo: Albedo, *, is_draft: bool) -> Steps[tuple[Tile, ...]]:
         window = self._windows[part]
         detail = None if is_draft else self.photo.detail(self._fitted_photo, window)
         shown = self.gbuffer.labels[window] == part
@@ -210,11 +210,11 @@ class MaterialSolver:
         for index, (part, fit) in enumerate(self._fits.items()):
             tiles: tuple[Tile, ...] = ()
             if fit.kind == "textured":
-                yield Step(0.6 + 0.4 * index / len(self._fits), "Making textures")
+                yield (step := Step(0.6 + 0.4 * index / len(self._fits), "Making textures"))
                 albedo = self._albedo(part, fit.material, white, final)
                 mean = np.minimum(albedo.rgb[albedo.known], 1).mean(axis=0, dtype=np.float64)
                 fit = replace(fit, material=replace(fit.material, diffuse=as_colour(mean)))
-                tiles = self._tiles(part, albedo, is_draft=False)
+                tiles = yield from as_one_step(*step, self._tiles(part, albedo, is_draft=False))
             fit = _clamped(fit)
             solved[part] = SolvedPart(fit, TexturedMaterial(fit.material, tiles), int(self._mask(part).sum()))
         return solved

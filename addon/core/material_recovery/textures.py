@@ -10,6 +10,7 @@ from ..image.fill import fill_texture
 from ..image.filters import extended, fill_unknown
 from ..image.raster import rasterise
 from ..sphere.resample import bilinear
+from ..steps import Step, Steps
 from .material import Tile
 
 # A tile's side in texels: the least, the most for a draft, and the most.
@@ -61,7 +62,7 @@ def _fine_step(uv: Array, mask: Mask) -> float:
 
 def make_tiles(
     albedo: Albedo, uv: Array, mask: Mask, bounds: Array, detail: Detail | None = None, is_draft: bool = False
-) -> tuple[Tile, ...]:
+) -> Steps[tuple[Tile, ...]]:
     """Make the texture for the UVs from bounds[0] to bounds[1], with its unseen parts filled.
 
     A second tile covers a piece of a large surface, such as a floor, that the photo shows too finely for one.
@@ -79,16 +80,18 @@ def make_tiles(
     rgb, known = extended(albedo.rgb, albedo.known, RIM)
     tiles = []
     for low, high in frames:
+        yield Step(0.0, "Making textures")
         side = int(np.clip(2 ** np.ceil(np.log2((high - low).max() / step) - 0.3), SMALLEST, largest))
         positions, seen = _texel_positions((uv - low) / (high - low), mask & known, side)
         x, y = positions[seen].T
         values = bilinear(rgb, x, y)
         if detail:
             values *= np.where(albedo.known[np.rint(y).astype(int), np.rint(x).astype(int), None], detail.at(x, y), 1)
+        yield Step(0.0, "Making textures")
         texels = np.zeros((side, side, 3), np.float32)
         texels[seen] = np.minimum(values, 1)
         texels, seen = extended(texels, seen, 2)
-        filled = fill_unknown(texels, seen, wrap=False) if is_draft else fill_texture(texels, seen)
+        filled = fill_unknown(texels, seen, wrap=False) if is_draft else (yield from fill_texture(texels, seen))
         tiles.append(Tile(filled.clip(0, 1), low, high))
     return tuple(tiles)
 
