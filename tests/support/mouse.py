@@ -92,9 +92,10 @@ def until_idle():
 
 
 def use(tool):
-    with inside():
+    is_open = any(each.type == "IMAGE_EDITOR" for each in window().screen.areas)
+    with inside("IMAGE_EDITOR" if is_open else "VIEW_3D"):
         bpy.ops.panostage.show_panorama(tool=tool)
-    yield from wait(2)
+    yield from wait(2 if is_open else 20)
 
 
 def screenshot(name):

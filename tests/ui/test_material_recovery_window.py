@@ -16,7 +16,7 @@ def played(blender, tmp_path_factory):
 
 
 def test_esc_changes_nothing(played):
-    assert played["cancelled"] == played["before"]
+    assert played["cancelled"] == played["cancelled in a render"] == played["before"]
 
 
 def test_recovering_is_one_undo_step(played):

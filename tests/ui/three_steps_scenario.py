@@ -159,7 +159,6 @@ def in_the_panorama():
     bpy.data.objects["Cube"].hide_viewport = False
     bpy.data.objects["Cube"].select_set(True)
     yield from mouse.use("place")
-    yield from wait(15)
     yield from click(at(PLACES["top"][0]))
     note("from the panorama")
 

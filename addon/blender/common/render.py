@@ -58,7 +58,7 @@ def skip_missing_denoiser(is_wanted: Callable[[bpy.types.Scene], object]) -> Non
     switched: list[bpy.types.Scene] = []
 
     def before(scene: bpy.types.Scene, *_: object) -> None:
-        if scene.cycles.use_denoising and scene.cycles.denoiser == "OPENIMAGEDENOISE" and is_wanted(scene):
+        if scene.cycles.use_denoising and is_wanted(scene):
             scene.cycles.use_denoising = False
             switched.append(scene)
 

@@ -14,8 +14,8 @@ GOALS: dict[GoalKind, str] = {
     "dark-field": "Glass: bright contours against a dark surround",
     "subsurface": "Wax, marble or skin: thin parts glow and thick parts stay dark",
     "shiny": "Metal: reflections with sharp, strong edges",
-    "fresnel": "Paint, varnish or plastic: reflections along the contours that outshine the colour",
-    "asperity": "Velvet or short fur: a sheen along contours and folds that outshines the colour",
+    "fresnel": "Paint, varnish or plastic: reflections along the contours that outshine the color",
+    "asperity": "Velvet or short fur: a sheen along contours and folds that outshines the color",
 }
 GLASS_GOALS: tuple[GoalKind, ...] = ("bright-field", "dark-field")
 MAX_WEIGHT = 1e6
