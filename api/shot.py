@@ -19,6 +19,7 @@ from ..addon.blender.shot.reference_balls import add_balls
 from ..addon.blender.stage.choice import choice_warnings, stage_named
 from ..addon.blender.stage.create import move_stage
 from ..addon.blender.stage.geometry.rays import NO_SURFACE, ShellCaster, ray_through
+from ..addon.blender.stage.geometry.snap_surface import add_snap_surface as add_snap_surface
 from ..addon.blender.stage.geometry.surfaces import evaluate_members, shell_of
 from ..addon.blender.stage.model import Stage
 from ..addon.core import validate as read

@@ -38,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
 
     # This is the order of --help.
     features = light_painting, light_optimization, material_recovery
-    for module in (stage, shot, outputs, panoramas, scene_parser, *features):
+    for module in (stage, outputs, panoramas, scene_parser, *features, shot):
         module.add_commands(add_command)
     return parser
 

@@ -81,7 +81,10 @@ def test_each_object_drops_by_itself_and_the_stage_stays(stage):
 
 
 def test_the_snap_surface_is_solid_hides_no_wall_and_is_in_no_render_or_ray(stage):
-    table, scene = api.add_shape(stage, "polygon", **TABLE), bpy.context.scene
+    scene = bpy.context.scene
+    assert "Snap Surface" not in scene.objects
+    api.add_snap_surface(stage)
+    table = api.add_shape(stage, "polygon", **TABLE)
     api.light_stage(stage)
     solid = scene.objects["Snap Surface"]
     assert (solid.display_type, solid.hide_select, solid.hide_render) == ("SOLID", True, True)

@@ -21,6 +21,8 @@ SCREEN = (1600, 900)
 class Blender:
     """`folder` is where its files are on this machine, and `inside` the same place as Blender sees it."""
 
+    timeout = 360
+
     def __init__(self, command, root, folder):
         self.command, self.folder = command, folder
         self.inside = Path("/", folder.relative_to(root))
@@ -36,7 +38,9 @@ class Blender:
 
     def run(self, *arguments, **environment):
         words = [*self.command, *map(str, arguments)]
-        return subprocess.run(words, env=self.environment | environment, capture_output=True, text=True, timeout=360)
+        return subprocess.run(
+            words, env=self.environment | environment, capture_output=True, text=True, timeout=self.timeout
+        )
 
     def play(self, scenario):
         """Returns what the scenario recorded, and what Blender printed. Screenshots become PNGs in `folder`."""

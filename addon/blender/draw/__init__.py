@@ -7,6 +7,9 @@ import bpy
 
 from ...core.errors import InputError
 from ..common import runtime
+from ..stage.geometry.snap_surface import add_snap_surface, snap_surface
+from ..stage.model import Stage
+from ..stage.status import is_built
 from . import cache, image_editor, light_painting, room_guides, viewport
 
 
@@ -21,6 +24,14 @@ def _after_update(_: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     viewport.invalidate_meshes(update.id.original for update in depsgraph.updates if update.is_updated_geometry)
 
 
+def _after_load(*_: object) -> None:
+    """Let Blender's own tools land on the stages that were built without a window."""
+    for stage in (stage for scene in bpy.data.scenes for stage in Stage.all_in(scene)):
+        if is_built(stage) and not (stage.root.library or stage.root.override_library or snap_surface(stage)):
+            with suppress(InputError):
+                add_snap_surface(stage)
+
+
 def register() -> None:
     if bpy.app.background:
         return
@@ -31,6 +42,7 @@ def register() -> None:
     )
     runtime.add_draw_handler(view, lambda: _draw(light_painting.draw_trail_and_ball), "POST_PIXEL")
     runtime.add_handler("depsgraph_update_post", _after_update)
+    runtime.add_handler("load_post", _after_load)
     for event in ("undo_post", "redo_post"):
         runtime.add_handler(event, lambda *_: viewport.invalidate_meshes())
 

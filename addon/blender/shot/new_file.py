@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 
+from ...core.shot.open_floor import view_of_place
 from ..common.cameras import new_camera
 from ..common.data import assign, evaluate
 from ..common.render import can_denoise
@@ -51,7 +52,8 @@ def set_up_new_file(stage: Stage, scene: bpy.types.Scene) -> list[str]:
     if not is_new_file(stage, scene):
         return []
     defaults, place = {obj.type: obj for obj in _others(stage, scene)}, find_open_floor(stage, scene)
-    camera = use_camera(stage, scene, defaults.get("CAMERA") or new_camera(scene, "Camera"), place)
+    ahead = view_of_place(stage.fit.pose.capture_point, place)
+    camera = use_camera(stage, scene, defaults.get("CAMERA") or new_camera(scene, "Camera"), ahead)
     assign(camera.data, clip_start=0.02 * stage.scale, clip_end=1e6)
     let_follow(camera)
     scene.cursor.location = stage.to_scene(place).tolist()

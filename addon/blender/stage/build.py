@@ -30,7 +30,7 @@ from ..common.visibility import RAY_KINDS
 from .build_notes import BuildNotes, patch_digests, store_build_notes
 from .catchers import catcher_warnings
 from .geometry.depth_mesh import depth_warnings
-from .geometry.snap_surface import replace_snap_surface
+from .geometry.snap_surface import add_snap_surface, snap_surface
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects, member_warnings
 from .lamps.light_groups import assign_light_groups, user_assignments
 from .lamps.lights import make_hidden_sun, make_lights
@@ -184,7 +184,8 @@ def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
     unfrozen = assign_stage_materials(stage, members, baked.uv, geometry.scan.shell.smoothed[1])
     drop_unused_materials(stage)
     _replace_dome(stage, members)
-    replace_snap_surface(stage, members)
+    if not bpy.app.background or snap_surface(stage):
+        add_snap_surface(stage)
     _replace_lights(stage, baked, unfrozen)
     _replace_maps(stage, baked.maps)
     stage.root[BUILT_MODE] = baked.plan.mode

@@ -14,14 +14,12 @@ from ...core.geometry.shapes import place_shapes
 from ...core.job.changes import with_calibration_of
 from ...core.job.layers import check_layers
 from ...core.job.schema import Job, LoadOptions
-from ...core.shot.open_floor import open_floor
 from ...core.steps import Step, Steps
 from ...core.validate import Fields, numbers, real
 from ...io.depth_map import read_depth_map
 from ...io.files import PathLike
 from ...io.jobfile import BUNDLED, read_job, with_absolute_paths
 from ...io.panorama import LoadKeywords, Panorama
-from ..common.cameras import new_camera
 from ..common.data import local_path, temporary_data
 from ..common.images import file_of, load_panorama
 from ..common.keys import ACTIVE_STAGE
@@ -29,7 +27,7 @@ from .build import Built, build_stage
 from .geometry.depth_mesh import store_depth_map
 from .model import Stage
 from .panorama_image import panorama_warnings, set_panorama_image
-from .scene import activate, suitable_clamp, use_camera
+from .scene import activate, add_camera, suitable_clamp
 from .shading.update import refresh_shaders
 from .sync import change_job, read_mesh_files
 
@@ -127,7 +125,7 @@ def stage_in_new_scene(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> 
     stage = create_stage(scene, job, panorama)
     activate(stage, scene)
     built = yield from build_stage(stage, scene, panorama)
-    use_camera(stage, scene, new_camera(scene, "Camera"), open_floor(built.scan.shell, built.scan.pose, built.scan.rgb))
+    add_camera(stage, scene)
     scene.cycles.sample_clamp_indirect = suitable_clamp(built.scan, built.plan)
     built.report.changed_settings.clear()
     return stage, built

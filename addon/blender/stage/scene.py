@@ -3,10 +3,10 @@
 import bpy
 import numpy as np
 
-from ...core.arrays import Vectors
+from ...core.arrays import Vectors, length
 from ...core.geometry.depth import is_behind_shell
 from ...core.lighting.plan import LightPlan
-from ...core.shot.open_floor import open_floor, view_of_place
+from ...core.shot.open_floor import open_floor
 from ...core.sphere.coords import pixels_from_uv, sphere_mean
 from ...core.stage.depth_scan import DepthScan
 from ..common.cameras import aim, new_camera
@@ -73,8 +73,11 @@ def suitable_clamp(scan: DepthScan, plan: LightPlan) -> float:
 
 
 def add_camera(stage: Stage, scene: bpy.types.Scene) -> bpy.types.Object:
-    """Give the scene a new camera at the capture point, looking at open floor."""
-    return use_camera(stage, scene, new_camera(scene, "Camera"), find_open_floor(stage, scene))
+    """Give the scene a new camera at the capture point, looking a little down toward the most open side."""
+    vertices = shell_of(evaluate_members(stage, scene)).polygons.vertices
+    middle = (vertices.min(axis=0) + vertices.max(axis=0))[:2] / 2 if len(vertices) else np.zeros(2)
+    ahead = middle / length(middle) if length(middle) > 0.1 else np.array([1.0, 0.0])
+    return use_camera(stage, scene, new_camera(scene, "Camera"), np.append(ahead, -0.25))
 
 
 def find_open_floor(
@@ -84,11 +87,11 @@ def find_open_floor(
     return open_floor(shell_of(evaluate_members(stage, scene)), stage.fit.pose, thumbnail(stage), toward, taken)
 
 
-def use_camera(stage: Stage, scene: bpy.types.Scene, camera: bpy.types.Object, place: Vectors) -> bpy.types.Object:
-    """Make a camera the stage's and the scene's, looking from the capture point at a place in the stage's frame."""
+def use_camera(stage: Stage, scene: bpy.types.Scene, camera: bpy.types.Object, ahead: Vectors) -> bpy.types.Object:
+    """Make a camera the stage's and the scene's, looking `ahead` from the capture point, in the stage's frame."""
     eye = stage.fit.pose.capture_point
     camera.parent, camera.data.lens, scene.camera = stage.root, LENS, camera
-    aim(camera, tuple(eye), tuple(eye + view_of_place(eye, place)))
+    aim(camera, tuple(eye), tuple(eye + ahead))
     stage.set_part("camera", camera)
     return camera
 

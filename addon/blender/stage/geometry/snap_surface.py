@@ -1,7 +1,7 @@
 """A solid copy of a stage's floors and furniture, for Blender's own 3D cursor, snapping and drag-and-drop.
 
 Those pass through the shell's meshes, which display as wires so that they neither hide the room nor catch clicks. The
-copy has no walls and no ceiling, cannot be selected, and is in no render.
+copy has no walls and no ceiling, cannot be selected, and is in no render. Only a window has a use for it.
 """
 
 import bpy
@@ -10,11 +10,11 @@ import numpy as np
 from ....core.geometry.mesh import Polygons, Shell, Surface
 from ...common.data import assign
 from ...common.keys import KIND
-from ...common.meshes import mesh_object
+from ...common.meshes import mesh_object, polygons_of
 from ...common.visibility import RAY_KINDS
 from ..model import Stage, is_generated
 from .frozen import is_frozen
-from .surfaces import Member
+from .surfaces import member_objects, source_of
 
 _FURNITURE = ("thing", "square", "rectangle", "circle", "polygon")
 # Of other meshes, the faces below the capture point whose normals have at least this z.
@@ -28,10 +28,24 @@ def snap_surface(stage: Stage) -> bpy.types.Object | None:
     return next((obj for obj in generated.objects if is_generated(obj, "snap")), None) if generated else None
 
 
-def replace_snap_surface(stage: Stage, members: list[Member]) -> None:
+def add_snap_surface(stage: Stage) -> None:
+    """Give a built stage the hidden solid that Blender's 3D cursor, snapping and drag-and-drop land on.
+
+    In a window, the add-on does that by itself. From then on each build renews it.
+    """
     stage.remove_all(stage.generated("snap").values())
-    eye = stage.fit.pose.capture_point
-    parts = (_solid_part(member, eye[2]) for member in members if not is_frozen(member.source))
+    eye, stand_ins = stage.fit.pose.capture_point, {source_of(obj): obj for obj in stage.generated("stand-in").values()}
+    parts = []
+    for member in member_objects(stage):
+        if member in stand_ins:
+            polygons = polygons_of(stand_ins[member].data)
+        elif member.type == "MESH" and member.parent == stage.root and not is_frozen(member):
+            polygons = polygons_of(member.data).transformed(
+                np.array(member.matrix_parent_inverse @ member.matrix_basis)
+            )
+        else:
+            continue
+        parts.append(polygons if member.get(KIND) in _FURNITURE else _level_part(polygons, eye[2]))
     polygons = Shell(tuple(Surface(part, np.empty((0, 3), np.int32)) for part in parts)).polygons
     if len(polygons.sizes):
         behind = Polygons(eye + (polygons.vertices - eye) * _BEHIND, polygons.corners, polygons.sizes)
@@ -40,9 +54,8 @@ def replace_snap_surface(stage: Stage, members: list[Member]) -> None:
         assign(copy, **{f"visible_{kind}": False for kind in RAY_KINDS})
 
 
-def _solid_part(member: Member, camera_height: float) -> Polygons:
-    polygons = member.surface.polygons
-    if member.source.get(KIND) in _FURNITURE:
+def _level_part(polygons: Polygons, camera_height: float) -> Polygons:
+    if not len(polygons.sizes):
         return polygons
     areas = polygons.area_vectors
     is_kept = (np.abs(areas[:, 2]) > _LEVEL * np.linalg.norm(areas, axis=1)) & (polygons.centres[:, 2] < camera_height)
