@@ -89,7 +89,7 @@ def recover_materials_steps(
     """Do `recover_materials` as a generator that pauses between steps. Closing it cancels the work.
 
     `reading` gives `projection`, `boost` and `layer` as one object. With `in_window`, which is for a modal operator,
-    it waits step by step for Blender's render job, so that the window stays alive.
+    long renders are made in short parts, which takes somewhat longer in all.
     """
     reading = (reading or LoadOptions()).changed(**load)
     options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, reading, stage, in_window)

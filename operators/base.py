@@ -12,7 +12,7 @@ from .. import api
 from ..addon.blender.draw import cache
 from ..addon.blender.draw.wording import error_in_ui_words, in_ui_words
 from ..addon.blender.props.warning_list import reported
-from ..addon.core.errors import CancelledError, blame
+from ..addon.core.errors import blame
 from ..addon.core.steps import Step, Steps, run
 from ..addon.io.journal import Journal
 from ..addon.io.jsonfile import parse_json
@@ -192,8 +192,6 @@ class LongOperator(Operator):
         except StopIteration as stop:
             self.conclude(stop.value)
             result = {"FINISHED"}
-        except CancelledError:
-            self.report({"INFO"}, "Cancelled")
         except api.InputError as error:
             self.fail(error)
         finally:

@@ -18,10 +18,6 @@ class InputError(ValueError):
         return ": ".join(part for part in (self.file, self.field, self.cause) if part)
 
 
-class CancelledError(InputError):
-    """The user stopped a render that the work was waiting for."""
-
-
 @contextmanager
 def blame(*, file: str | PathLike[str] = "", field: str = "") -> Iterator[None]:
     """Add a file and a field to any InputError that is raised inside the block.

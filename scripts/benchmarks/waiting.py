@@ -33,11 +33,11 @@ def run():
     api.move_wall(api.find_stage(), "Room", 0, 0.05)
     yield row("Rebuild", api.light_stage_steps(api.find_stage()))
     yield row("Export to glTF", api.export_steps(scene, FOLDER / "waiting.glb"))
-    yield row("Recover Room", api.recover_materials_steps(scene, None))
+    yield row("Recover Room", api.recover_materials_steps(scene, None, in_window=True))
 
     case = CASES[0]
     photo, light = photo_of(case, recovery_scenes.SETS[case.objects]), shared_file(f"panoramas/{case.panorama}.hdr")
     scene = recovery_scenes.build(recovery_scenes.SETS[case.objects], with_materials=False)
-    yield row("Recover Materials", api.recover_materials_steps(scene, photo, environment=light))
+    yield row("Recover Materials", api.recover_materials_steps(scene, photo, environment=light, in_window=True))
     runtime.clear()
-    yield row("Optimize Light", api.optimize_light_steps(product_shots.shot("Glass"), ["Glass:dark-field"]))
+    yield row("Optimize Light", api.optimize_light_steps(product_shots.shot("Glass"), ["Glass:dark-field"], apply=True))

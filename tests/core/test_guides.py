@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from panostage.addon.core.geometry.shapes import height_under
 from panostage.addon.core.job.schema import Shape
 from panostage.addon.core.job.strokes import Stroke, erase
 from panostage.addon.core.sphere.coords import directions_from_uv
@@ -35,7 +36,7 @@ def test_a_shape_shows_its_sizes_and_takes_its_height_from_any_wall():
         [5.8, 4.3, 5.8, 4.3, 2.8]
     )
     for point in ((1, -1.7, 2.5), (3.6, 2, 2.5)):
-        assert guides.height_under(BOX.uv([point])[0], room, POSE) == pytest.approx(2.5)
+        assert height_under(BOX.uv([point])[0], room, POSE) == pytest.approx(2.5)
 
 
 def test_the_eraser_cuts_a_stroke_and_spares_the_others():

@@ -56,8 +56,7 @@ def scenario():
     yield from mouse.until_idle()
     note("cancelled")
     yield from run("recover_materials", waits=False, samples=60_000)
-    while not bpy.app.is_job_running("RENDER") or len(mouse.window().modal_operators) < 2:
-        yield
+    yield from wait(8)
     yield from key("ESC")
     yield from mouse.until_idle()
     note("cancelled in a render")

@@ -63,6 +63,7 @@ def scenario():
     note("dragged")
     yield from mouse.drag(at(MARKS["foot"]), at(MARKS["wall"][0]), at(MARKS["foot_moved"]))
     note("lowered")
+    mouse.product("addon.blender.props.job_properties").add_rows(mouse.window().scene, "shapes", 2)
     settings.shapes[1].given_by = "corners"
     yield from wait()
     yield from mouse.drag(at(MARKS["foot_moved"]), at(MARKS["wall"][0]), at(MARKS["foot"]))

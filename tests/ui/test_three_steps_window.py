@@ -34,6 +34,12 @@ PLACES = {name: (ROOM.uv([at])[0], np.linalg.norm(at - ROOM.capture_point)) for 
 def played(blender):
     write_exr(blender.folder / "three_steps.exr", photographed(ROOM, 768))
     (blender.folder / "three_steps.json").write_text(json.dumps(PLACES))
+    job = ROOM.job("three_steps.exr", lights={"fit": False}, version=2)
+    (blender.folder / "three_steps_job.json").write_text(json.dumps(job))
+    blender.run(
+        "--command", "panostage", "build", blender.inside / "three_steps_job.json", "-o", blender.inside / "three"
+    )
+    shutil.copy(blender.folder / "three" / "scene.blend", blender.folder / "three_steps.blend")
     record, said = blender.play(Path(__file__).with_name("three_steps_scenario.py"))
     FOLDER.mkdir(exist_ok=True)
     for name in ("arrived", "first-render", "slid", "dragging", "undistorted", "own"):
@@ -86,6 +92,10 @@ def test_blenders_cursor_and_face_snapping_land_on_the_floor_and_on_furniture(pl
     for name in ("top", "floor"):
         assert played[f"cursor on {name}"]["cursor"] == pytest.approx(played[name], abs=0.03)
     assert played["snapped"]["cube"] == pytest.approx(played["floor"], abs=0.03)
+
+
+def test_the_cursor_lands_on_a_stage_that_the_command_built(played):
+    assert played["opened"][0] == pytest.approx(played["opened"][1], abs=0.03)
 
 
 def test_a_drag_slides_the_cube_onto_furniture_and_the_wheel_turns_it(played):

@@ -188,7 +188,7 @@ def in_the_panorama():
     record["flat"] = sun.window, float(np.arccos(pose.rays(sun.window) @ pose.rays(sun.patch))), focal
     with inside():
         bpy.ops.panostage.close_panorama()
-    yield from wait(15)
+    yield from wait(45)
     record["closed"] = [each.type for each in mouse.window().screen.areas]
 
 
@@ -218,11 +218,20 @@ def own_scene():
     record["focus"] = scene().camera.name, scene().camera.data.dof.focus_distance, depth
 
 
+def built_without_a_window():
+    bpy.ops.wm.open_mainfile(filepath=str(HERE / "three_steps.blend"))
+    yield from wait()
+    yield from look_at("floor")
+    yield from mouse.move(in_viewport(in_scene("floor")))
+    yield from key("RIGHTMOUSE", shift=True)
+    record["opened"] = list(scene().cursor.location), in_scene("floor")
+
+
 def scenario():
     bpy.context.preferences.system.viewport_aa = "OFF"
     draft = mouse.product("addon.core.quality").Quality(bake_samples=4, rough_bake_samples=2, bake_texels=8_000)
     with mouse.product("addon.blender.common.runtime").working_at(draft):
-        for part in (three_steps, snap_and_place, correct, in_the_panorama, own_scene):
+        for part in (three_steps, snap_and_place, correct, in_the_panorama, own_scene, built_without_a_window):
             yield from part()
 
 

@@ -40,7 +40,7 @@ OWN_VISIBILITY = "panostage_saved"  # The visibility, as JSON, of an object that
 SHELL_OFF = "panostage_shell_off"  # A light tool switched this surface off.
 REST = "panostage_rest"  # A point attribute of a frozen mesh: where the panorama saw each vertex.
 BACKPLATE = "panostage_backplate"  # On a camera: its photograph.
-AIMED = "panostage_aimed"  # On a new file's camera: the rotation that it was given, until the user turns it.
+AIMED = "panostage_aimed"  # On a new file's camera: where it was put, which tells when the user has moved it.
 
 # On a light.
 ANCHOR = "panostage_point"  # The [u, v] of its source.

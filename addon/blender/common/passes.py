@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,15 +12,17 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...core.steps import Steps, run
+from ...core.steps import Step, Steps
 from ...io.console import STDERR, STDOUT
 from ...io.exr import read_channels
 from ...io.scratch import scratch_folder
 from .checks import check_camera, frame_aspect, view_layer_of
 from .data import assign, assign_known, overridden, temporary_data
-from .render import can_denoise, render_as_job, render_now
+from .render import can_denoise, render_now
 from .worlds import environment_world
 
+# Chosen: about a second on two cores.
+_PATHS_IN_A_STEP = 600_000
 # Each pass, by its switch on the view layer, with its names in a file before Blender 5 and since.
 PASSES = {
     "combined": ("Combined",),
@@ -80,8 +82,7 @@ def working_copy(
     """Make a scene with the same objects, set for a plain Cycles render with no clamp and a box filter.
 
     `world` is a world or a lat-long map in place of the scene's own, and `cycles` are further Cycles settings. Change
-    the copy freely: it is removed after the block, with all data made inside. So yield a step there only
-    to an operator that keeps the user from making any.
+    the copy freely: it is removed after the block, with all data made inside. So do not yield a step there.
     """
     with temporary_data():
         copy = scene.copy()
@@ -139,23 +140,31 @@ def _make_plain(copy: bpy.types.Scene) -> None:
 
 def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) -> Rendered:
     """Render a `working_copy`."""
-    return run(render_copy_steps(copy, passes))
-
-
-def render_copy_steps(copy: bpy.types.Scene, passes: Sequence[str], as_job: bool = False) -> Steps[Rendered]:
-    """Do `render_copy`. With `as_job`, which is for a modal operator, it waits in steps for Blender's render job."""
     assign(copy.view_layers[0], **{f"use_pass_{name}": name in passes or name == "combined" for name in PASSES})
     with scratch_folder() as folder:
         # The "#" takes the frame's number, which would otherwise replace one in the folder's name.
         copy.render.filepath = str(Path(folder, "passes#.exr"))
-        if as_job:
-            yield from render_as_job(copy, write_still=True)
-        else:
-            render_now(copy, STDOUT, STDERR, write_still=True)
+        render_now(copy, STDOUT, STDERR, write_still=True)
         written = next(Path(folder).iterdir(), None)
         if written is None:
             raise InputError("a render cannot be written there", file=tempfile.gettempdir())
         return _read(written, passes)
+
+
+def in_parts(render: Callable[[int, int], dict[str, Array]], samples: int, pixels: int) -> Steps[dict[str, Array]]:
+    """Average the passes of short renders, between which a window can answer. `render` takes samples and a seed.
+
+    With 0 `pixels` it is one render.
+    """
+    parts = int(np.clip(np.ceil(samples * pixels / _PATHS_IN_A_STEP), 1, samples))
+    total: dict[str, Array] = {}
+    for part in range(parts):
+        if part:
+            yield Step(part / parts, "Rendering")
+        count = (samples + part) // parts
+        for name, values in render(count, part).items():
+            total[name] = total.get(name, 0) + values * np.float32(count / samples)
+    return total
 
 
 def _read(path: Path, passes: Sequence[str]) -> Rendered:

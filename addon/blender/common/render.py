@@ -11,7 +11,7 @@ from typing import Any
 import bpy
 
 from ...core.arrays import Array
-from ...core.errors import CancelledError, InputError
+from ...core.errors import InputError
 from ...core.steps import Progress, Step, Steps, run
 from ...io.choices import DEVICES, Device
 from ...io.console import STDOUT, complaints
@@ -184,7 +184,7 @@ class Renderer:
     def _render(self, scene: bpy.types.Scene) -> Steps[None]:
         with _ready(scene):
             if self.as_job:
-                yield from render_as_job(scene)
+                yield from _render_as_job(scene)
             else:
                 with runtime.handling("render_stats", self._report):
                     render_now(scene, STDOUT)
@@ -194,18 +194,19 @@ class Renderer:
             self.progress(int(sample[1]) / max(1, int(sample[2])), "Rendering")
 
 
-def render_as_job(scene: bpy.types.Scene, *, write_still: bool = False) -> Steps[None]:
-    """Render through Blender's render job, which shows its progress and stops at Esc. It needs a window."""
+def _render_as_job(scene: bpy.types.Scene) -> Steps[None]:
+    """Render through Blender's render job, which shows its progress and stops at Esc.
+
+    It needs a window that shows this very scene: Blender frees the GPU context of any other in mid-render, and crashes.
+    """
     cancelled: list[bool] = []
     no_new_window = overridden(bpy.context.preferences.view, render_display_type="NONE")
     with no_new_window, runtime.handling("render_cancel", lambda *_: cancelled.append(True)):
-        is_started = _start_render(scene, "INVOKE_DEFAULT", write_still=write_still)
+        is_started = _start_render(scene, "INVOKE_DEFAULT")
         while bpy.app.is_job_running("RENDER"):
             yield Step(0.5, "Rendering")
-    if not is_started:
-        raise InputError("Blender did not start the render; another may be running")
-    if cancelled:
-        raise CancelledError("The render was cancelled, so nothing was changed or written")
+    if cancelled or not is_started:
+        raise InputError("The render was cancelled, so nothing was written")
 
 
 @contextmanager

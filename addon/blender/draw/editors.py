@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, repeat
 from typing import Literal
 
 import bpy
@@ -31,6 +31,8 @@ _PAUSE = 0.1
 _pending: dict[Iterator[float], bool] = runtime.new_cache()
 # The addresses of the Image Editors that were split from a viewport.
 _split: dict[int, bool] = runtime.new_cache()
+# The window in which such an editor is about to be closed, unless it is asked for again first.
+_closing: dict[int, bool] = runtime.new_cache()
 
 
 def _largest(screen: bpy.types.Screen, kind: str) -> bpy.types.Area | None:
@@ -60,9 +62,13 @@ def show_image(context: bpy.types.Context, part: StagePicture, tool: str = "", a
 
     With `at_once`, the context's own Image Editor switches its picture before the operator ends.
     """
+    was_closing = bool(_closing)
+    _closing.clear()
     if at_once and not bpy.app.background:
         context.space_data.image = Stage.of(context.scene).part(part)
-    _run_later(_show_stage_picture(context.window.as_pointer() if context.window else 0, part, tool, at_once))
+    _run_later(
+        _show_stage_picture(context.window.as_pointer() if context.window else 0, part, tool, at_once or was_closing)
+    )
 
 
 def show_panorama(context: bpy.types.Context, tool: str = "") -> None:
@@ -173,7 +179,7 @@ def _split_viewport(window: bpy.types.Window, keeps_sidebar: bool = True) -> bpy
     viewport.type, _split[viewport.as_pointer()] = "IMAGE_EDITOR", True
     if not keeps_sidebar and (narrow := _largest(window.screen, "VIEW_3D")):
         with bpy.context.temp_override(window=window, area=narrow):
-            narrow.spaces.active.show_region_ui = False
+            _hide_sidebar(narrow)
     return viewport
 
 
@@ -216,7 +222,8 @@ def split_editor(screen: bpy.types.Screen | None) -> bpy.types.Area | None:
 def close_panorama(context: bpy.types.Context) -> None:
     """Close that editor, and bring the add-on's tab back in the viewport."""
     pointer = context.window.as_pointer() if context.window else 0
-    _run_later(chain(_close_split_editor(pointer), _open_sidebar(pointer)))
+    _closing[pointer] = True
+    _run_later(chain([_PAUSE], _close_split_editor(pointer), _open_sidebar(pointer)))
 
 
 def _open_sidebar(pointer: int) -> Iterator[float]:
@@ -230,12 +237,17 @@ def _open_sidebar(pointer: int) -> Iterator[float]:
 
 
 def _close_split_editor(pointer: int) -> Iterator[float]:
-    yield _PAUSE
-    if (window := _window(pointer)) and (area := split_editor(window.screen)):
-        del _split[area.as_pointer()]
-        with bpy.context.temp_override(window=window, area=area):
-            bpy.ops.screen.area_close()
-        yield _PAUSE
+    # Blender crashes if an area is closed while a panel in it is still sliding into place.
+    for act, pauses in ((_hide_sidebar, 5), (lambda _: bpy.ops.screen.area_close(), 1)):
+        if _closing and (window := _window(pointer)) and (area := split_editor(window.screen)):
+            with bpy.context.temp_override(window=window, area=area):
+                act(area)
+            yield from repeat(_PAUSE, pauses)
+    _closing.clear()
+
+
+def _hide_sidebar(area: bpy.types.Area) -> None:
+    area.spaces.active.show_region_ui = False
 
 
 def arrive(context: bpy.types.Context, is_new_file: bool) -> None:
@@ -243,10 +255,13 @@ def arrive(context: bpy.types.Context, is_new_file: bool) -> None:
 
     In a new file the view is its camera's, and the Place tool is at hand.
     """
-    _run_later(_arrive(context.window.as_pointer() if context.window else 0, is_new_file))
+    pointer = context.window.as_pointer() if context.window else 0
+    _closing[pointer] = True
+    _run_later(_arrive(pointer, is_new_file))
 
 
 def _arrive(pointer: int, is_new_file: bool) -> Iterator[float]:
+    yield _PAUSE
     yield from _close_split_editor(pointer)
     window = _window(pointer)
     if not window or not (stage := Stage.find(window.scene)) or not (area := _largest(window.screen, "VIEW_3D")):

@@ -8,6 +8,7 @@ pointers, "gain", "stops", "error", "warnings": JSON, "view": 16 + 3 numbers, "i
 import json
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 import bpy
@@ -20,7 +21,7 @@ from ...core.errors import InputError
 from ...core.image.colour import srgb_from_linear, to_bytes
 from ...core.material_recovery.material import Recovery
 from ...core.material_recovery.photo import changed_surfaces, edited_photo
-from ...core.steps import Steps, as_one_step
+from ...core.steps import Step, Steps, as_one_step
 from ...io.exr import write_exr
 from ...io.files import PathLike
 from ...io.inputs import tracks_inputs
@@ -31,7 +32,7 @@ from ..common.colour import from_working
 from ..common.data import evaluate, local_path, opened, overridden
 from ..common.images import packed_image, rgb_of
 from ..common.keys import PHOTO_RECORD
-from ..common.passes import render_copy_steps, working_copy
+from ..common.passes import in_parts, render_copy, working_copy
 from ..common.render import check_picture_name
 from ..common.visibility import as_surfaces, each_overridden
 from ..stage.shell import is_shell_hidden
@@ -166,7 +167,7 @@ def rephotograph_steps(
     return None
 
 
-def _rephotograph(scene: bpy.types.Scene, samples: int, plain: bool, as_job: bool) -> Steps[Image]:
+def _rephotograph(scene: bpy.types.Scene, samples: int, plain: bool, in_window: bool) -> Steps[Image]:
     """Return the edited photo, linear and at the photo's exposure. With another camera or world it is a render."""
     record = PhotoRecord(scene)
     check_camera(scene)
@@ -177,19 +178,23 @@ def _rephotograph(scene: bpy.types.Scene, samples: int, plain: bool, as_job: boo
     clamp = scene.cycles.sample_clamp_indirect
     cycles = {"film_exposure": 1.0, "pixel_filter_type": "BLACKMAN_HARRIS", "sample_clamp_indirect": clamp}
 
-    def render(name: str, count: int, *, rewind: bool = False) -> Steps[Image]:
+    def render(name: str, count: int, seed: int = 0, *, rewind: bool = False) -> dict[str, Image]:
         with (
-            working_copy(scene, size, count, denoise=name == "combined", **cycles) as copy,
+            working_copy(scene, size, count, seed, denoise=name == "combined", **cycles) as copy,
             record.rewound(copy) if rewind else nullcontext(),
             as_surfaces(copy),
         ):
             limit_importance_map(copy)
-            return (yield from render_copy_steps(copy, (name,), as_job)).passes[name]
+            return render_copy(copy, (name,)).passes
 
-    after = (yield from as_one_step(0.0, "Rendering the scene", render("combined", samples))) * record.gain
+    def picture(done: float, label: str, rewind: bool) -> Steps[Image]:
+        parts = in_parts(partial(render, "combined", rewind=rewind), samples, size[0] * size[1] * in_window)
+        return (yield from as_one_step(done, label, parts))["combined"] * record.gain
+
+    after = yield from picture(0.0, "Rendering the scene", rewind=False)
     if plain or photo is None or not record.is_as_photographed:
         return after
-    before = yield from as_one_step(0.47, "Rendering it as it was", render("combined", samples, rewind=True))
-    old = yield from as_one_step(0.94, "Changing the photo", render("position", 1, rewind=True))
-    new = yield from as_one_step(0.97, "Changing the photo", render("position", 1))
-    return edited_photo(photo, before * record.gain, after, changed_surfaces(old, new))
+    before = yield from picture(0.47, "Rendering it as it was", rewind=True)
+    yield Step(0.94, "Changing the photo")
+    replaced = changed_surfaces(*(render("position", 1, rewind=rewind)["position"] for rewind in (True, False)))
+    return edited_photo(photo, before, after, replaced)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
 
 import bpy
@@ -18,7 +19,7 @@ from ..common.cameras import make_equirect, new_camera
 from ..common.checks import rendered_objects
 from ..common.data import assign, assign_known
 from ..common.material_slots import override_materials, own_material
-from ..common.passes import Rendered, render_copy_steps, set_size, working_copy
+from ..common.passes import Rendered, in_parts, render_copy, set_size, working_copy
 from ..common.visibility import as_surfaces, each_overridden
 from ..common.worlds import maps_of, set_importance_map
 from ..stage.model import Stage
@@ -40,7 +41,7 @@ class ProbeRenderer:
     """The renders of one recovery.
 
     `environment` replaces the world, and `hidden` objects are left out. With a `room`, the camera is that stage's
-    panorama's, and its surfaces light each other as the panorama shows them. For `as_job`, see `render_copy_steps`.
+    panorama's, and its surfaces light each other as the panorama shows them. `in_window` keeps each render short.
     """
 
     scene: bpy.types.Scene
@@ -50,14 +51,14 @@ class ProbeRenderer:
     hidden: list[bpy.types.Object] = field(default_factory=list)
     room: Stage | None = None
     is_box_filtered: bool = False
-    as_job: bool = False
+    in_window: bool = False
     _seeds: Iterator[int] = field(default_factory=lambda: count(1))
     _mean_light: float = 0.0
 
-    def gbuffer(self) -> Steps[tuple[GBuffer, set[str]]]:
+    def gbuffer(self) -> tuple[GBuffer, set[str]]:
         """Render the G-buffer. Also return the names of the objects that the camera sees."""
         wanted = ("material_index", "emit", "normal", "cryptomatte_object")
-        rendered = yield from self._render_labelled(lambda part: marker_material(part.layout.uv_map), wanted)
+        rendered = self._render_labelled(lambda part: marker_material(part.layout.uv_map), wanted)
         passes, names = rendered.passes, rendered.names["cryptomatte_object"]
         labels = self._labels(rendered)
         of_stages = {obj.name for obj in stage_objects(self.scene)}
@@ -67,10 +68,10 @@ class ProbeRenderer:
         bounds = [part.bounds for part in self.parts]
         return GBuffer(labels, background, passes["emit"][..., :2], unit(passes["normal"]), bounds), set(names)
 
-    def as_staged(self, samples: int) -> Steps[tuple[Image, Indices]]:
+    def as_staged(self, samples: int) -> tuple[Image, Indices]:
         """Render the room in the stage's own materials. Return it, and the labels that those let the camera see."""
         wanted = ("combined", "material_index")
-        rendered = yield from self._render_labelled(lambda part: self._stage_material(part).copy(), wanted, samples)
+        rendered = self._render_labelled(lambda part: self._stage_material(part).copy(), wanted, samples)
         return rendered.passes["combined"], self._labels(rendered)
 
     def probe(
@@ -85,7 +86,7 @@ class ProbeRenderer:
         strongest = max(map(probe_strength, glosses.values()), default=DEFAULT_SPECULAR)
         clamp = _FIREFLY * self._mean_light * min(1.0, 2 * strongest) if is_clamped else 0.0
 
-        def render(lobes: Lobes, count: int) -> Steps[dict[str, Image]]:
+        def render(lobes: Lobes, count: int, _seed: int) -> dict[str, Image]:
             with self._working_copy(count) as copy:
                 copy.cycles.sample_clamp_indirect = clamp
                 made = {}
@@ -95,24 +96,26 @@ class ProbeRenderer:
                     made[index] = probe_material(gloss, elsewhere, part.layout.uv_map, lobes)
                 if window:
                     _set_border(copy, window)
-                return (yield from self._render(copy, made, _LIGHT_PASSES)).passes
+                return self._render(copy, made, _LIGHT_PASSES).passes
 
+        rows, columns = (part.stop - part.start for part in window) if window else self.size
+        pixels = rows * columns if self.in_window else 0
         if Stage.all_in(self.scene):
             # A stage shows its windows to glossy rays and its lamps to diffuse ones, so a shared ray would get both.
             per_lobe = (2 * samples + 2) // 3
-            passes = yield from render("matte", per_lobe)
+            passes = yield from in_parts(partial(render, "matte"), per_lobe, pixels)
             yield Step(0.5, "Rendering")
-            glossy = yield from render("gloss", per_lobe)
+            glossy = yield from in_parts(partial(render, "gloss"), per_lobe, pixels)
             passes |= {name: values for name, values in glossy.items() if name.startswith("glossy")}
         else:
-            passes = yield from render("both", samples)
+            passes = yield from in_parts(partial(render, "both"), samples, pixels)
         direct, bounced, mirrored = passes["diffuse_direct"], passes["diffuse_indirect"], passes["glossy_indirect"]
         if not self._mean_light and (direct + bounced).any():
             self._mean_light = float((direct + bounced).sum() / np.count_nonzero(direct + bounced))
         gloss_light = GlossSamples(passes["glossy_direct"] + mirrored, mirrored, passes["glossy_color"], glosses)
         return LightPasses(direct, bounced, gloss_light, passes["combined"])
 
-    def picture(self, solved: Mapping[int, SolvedPart], samples: int) -> Steps[Image]:
+    def picture(self, solved: Mapping[int, SolvedPart], samples: int) -> Image:
         """Render the scene in its recovered materials."""
         with self._working_copy(samples, denoise=True) as copy:
             made = {
@@ -120,11 +123,11 @@ class ProbeRenderer:
                 for index, result in solved.items()
             }
             assign_known(copy.cycles, denoising_prefilter="FAST", denoising_quality="FAST")
-            return (yield from self._render(copy, made, ("combined",))).passes["combined"]
+            return self._render(copy, made, ("combined",)).passes["combined"]
 
-    def rays(self) -> Steps[tuple[Vectors, Mask]]:
+    def rays(self) -> tuple[Vectors, Mask]:
         """Return the direction through each pixel, and whether a mirror there would show the world."""
-        passes = (yield from self._render_labelled(lambda _: mirror_material(), ("emit", "glossy_direct"))).passes
+        passes = self._render_labelled(lambda _: mirror_material(), ("emit", "glossy_direct")).passes
         return 2 * passes["emit"] - 1, passes["glossy_direct"].any(axis=-1)
 
     def choose_lamps(self, labels: Indices, photo: Image, are_on: bool | None) -> Steps[None]:
@@ -147,13 +150,13 @@ class ProbeRenderer:
 
     def _render_labelled(
         self, make: Callable[[Part], bpy.types.Material], passes: tuple[str, ...], samples: int = 1
-    ) -> Steps[Rendered]:
+    ) -> Rendered:
         """Render with a material for each part that holds its index. One sample goes through each pixel's centre."""
         with self._working_copy(samples) as copy:
             made = dict(enumerate(map(make, self.parts)))
             for index, material in made.items():
                 material.pass_index = _FIRST_INDEX + index
-            return (yield from self._render(copy, made, passes))
+            return self._render(copy, made, passes)
 
     def _labels(self, rendered: Rendered) -> Indices:
         labels = np.rint(rendered.passes["material_index"]).astype(np.int32) - _FIRST_INDEX
@@ -179,12 +182,12 @@ class ProbeRenderer:
 
     def _render(
         self, copy: bpy.types.Scene, made: Mapping[int, bpy.types.Material], passes: tuple[str, ...]
-    ) -> Steps[Rendered]:
+    ) -> Rendered:
         with ExitStack() as stack:
             for part, materials in by_object(self.parts, made):
                 stack.enter_context(override_materials(part.obj, part.layout, materials))
             stack.enter_context(as_surfaces(copy))
-            return (yield from render_copy_steps(copy, passes, self.as_job))
+            return render_copy(copy, passes)
 
 
 def by_object(

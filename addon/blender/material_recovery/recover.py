@@ -21,7 +21,7 @@ from ...core.material_recovery.solve import MaterialSolver
 from ...core.material_recovery.textures import patch_tiles
 from ...core.notes import Notes
 from ...core.sphere.resample import reduce_to_width
-from ...core.steps import Step, Steps, as_one_step, within
+from ...core.steps import Step, Steps, within
 from ...io.files import PathLike
 from ...io.jsonfile import write_json
 from ...io.outputs import writing
@@ -207,14 +207,16 @@ def _fit(
     renderer: ProbeRenderer, selection: RecoveryParts, photo: Photo, options: RecoveryOptions
 ) -> Steps[tuple[Recovery, Array, dict[int, SolvedPart]]]:
     """Return the report, the comparison and the materials to assign. The scene is left as it was."""
-    gbuffer, seen = yield from as_one_step(0.0, "Finding the surfaces", renderer.gbuffer())
+    yield Step(0.0, "Finding the surfaces")
+    gbuffer, seen = renderer.gbuffer()
     fitted = photo.at_size(renderer.size)
     # A small photo has fewer pixels to average the noise over, so each gets more samples.
     samples = options.samples or min(160, round(52 * (_FITTED_PIXELS / gbuffer.labels.size) ** 0.5))
     exposure = Exposure(np.full(3, 2.0 ** (options.exposure or 0)), "assumed" if options.exposure is None else "given")
     holes = np.zeros(gbuffer.labels.shape, bool)
     if renderer.room:
-        staged, labels = yield from as_one_step(0.01, "Measuring the light", renderer.as_staged(4))
+        yield Step(0.01, "Measuring the light")
+        staged, labels = renderer.as_staged(4)
         holes = labels != gbuffer.labels
         gain, _ = gain_from_background(fitted, staged, labels >= 0)
         if options.exposure is None and gain is not None:
@@ -231,8 +233,7 @@ def _fit(
         if options.method == "paper" and renderer.environment is not None:
             yield from within(0.02, 0.1, solver.initialise())
             at_exposure = fitted / solver.exposure.gain.astype(np.float32)
-            rays = yield from as_one_step(0.1, "Finding the surfaces", renderer.rays())
-            steps = solve_unshadowed(at_exposure, gbuffer, solver.usable, renderer.environment, *rays)
+            steps = solve_unshadowed(at_exposure, gbuffer, solver.usable, renderer.environment, *renderer.rays())
             solved = yield from within(0.1, 0.9, steps)
         else:
             solved = yield from within(0.02, 0.9, solver.solve())
@@ -244,8 +245,8 @@ def _fit(
             alpha = patch_tiles(np.zeros_like(fitted), 1, holes, *mapping)
             glow = patch_tiles(fitted / exposure_gain, 0, solver.lamps & ~holes, *mapping)
             solved[index] = result._replace(textured=result.textured._replace(alpha=alpha, glow=glow))
-    rendered = yield from as_one_step(0.9, "Rendering the result", renderer.picture(solved, max(1, samples // 9)))
-    rendered = rendered * exposure_gain
+    yield Step(0.9, "Rendering the result")
+    rendered = renderer.picture(solved, max(1, samples // 9)) * exposure_gain
     recovery = Recovery(options.method, solver.exposure, relative_error(fitted, rendered, solver.usable))
     if warning := _EXPOSURE_WARNINGS.get("foreign" if solver.is_background_foreign else solver.exposure.source):
         recovery.warnings.append(warning.format(solver.exposure.stops))
