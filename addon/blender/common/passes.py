@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Image
 from ...core.errors import InputError
 from ...core.steps import Step, Steps
 from ...io.console import STDERR, STDOUT
@@ -151,13 +151,13 @@ def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) ->
         return _read(written, passes)
 
 
-def in_parts(render: Callable[[int, int], dict[str, Array]], samples: int, pixels: int) -> Steps[dict[str, Array]]:
+def in_parts(render: Callable[[int, int], dict[str, Image]], samples: int, pixels: int) -> Steps[dict[str, Image]]:
     """Average the passes of short renders, between which a window can answer. `render` takes samples and a seed.
 
     With 0 `pixels` it is one render.
     """
     parts = int(np.clip(np.ceil(samples * pixels / _PATHS_IN_A_STEP), 1, samples))
-    total: dict[str, Array] = {}
+    total: dict[str, Image] = {}
     for part in range(parts):
         if part:
             yield Step(part / parts, "Rendering")

@@ -13,18 +13,20 @@ from ..sphere.resample import resize
 
 GRID = 64, 128
 # All chosen, in camera heights: the distances that are tried, the best of them, and the room that an object needs.
-_DISTANCES, _BEST_DISTANCE, _CLEARANCE = np.geomspace(0.6, 2.2, 9), 1.6, 0.3
+_DISTANCES, _BEST_DISTANCE, _CLEARANCE = np.geomspace(0.6, 2.2, 9), 1.6, 0.45
 _AZIMUTHS = np.radians(np.arange(0, 360, 5))
 # What is within this many camera heights of the floor belongs to it.
 _ON_FLOOR = 0.04
 # The view reaches this far to each side.
 _HALF_VIEW = np.radians(42)
-# What the view's depth, its detail, and a distance that is off by a factor of e count for beside full clearance.
-_DEPTH, _DETAIL, _OFF_DISTANCE = 0.8, 0.5, 0.5
+# The worth of the view's depth, floor and detail, and of a distance that is off by a factor of e. Clearance has 1.
+_DEPTH, _FLOOR, _DETAIL, _OFF_DISTANCE = 0.6, 0.4, 0.6, 0.5
 # The camera looks this far above the place, which puts that in the picture's lower part.
 _ABOVE = np.radians(14)
 # A view is exposed this many stops over middle grey, since rooms are mostly paler than that.
 _OVER_GREY = 0.7
+# But dark furniture must not burn the rest out: this fraction of the view stays under this value.
+_MOST, _BRIGHTEST = 0.75, 0.7
 
 
 def open_floor(
@@ -51,6 +53,7 @@ def open_floor(
     in_view = (unit(rays[..., :2]) @ ways.T > np.cos(_HALF_VIEW)) & (np.abs(rays[..., 2:] + 0.25) < 0.45)
     # By nearness, one wall that is close spoils a view, however far the rest of it reaches.
     view = _DEPTH * _ranked(-(np.maximum(height / depth.distance, 0.35) ** 2), in_view)
+    view += _FLOOR * _ranked((np.abs(rise) < _ON_FLOOR).astype(float), in_view)
     if rgb is not None:
         tones = np.log(luminance(resize(rgb, *GRID)) * key_scale(rgb) + 0.02).clip(max=0)
         view += _DETAIL * _ranked(np.abs(tones - binomial_blur(tones)), in_view)
@@ -78,4 +81,7 @@ def exposure_toward(rgb: Image, ahead: Vectors) -> float:
     """Return the stops that expose a view well, by the log-average around a direction of the panorama's frame."""
     level = luminance(resize(rgb, *GRID)) + 1e-3 * MIDDLE_GREY / key_scale(rgb)
     weights = pixel_solid_angles(*GRID) * (0.02 + np.maximum(pixel_directions(*GRID) @ ahead, 0) ** 6)
-    return float(np.log2(MIDDLE_GREY) - np.average(np.log2(level), weights=weights) + _OVER_GREY)
+    by_average = np.log2(MIDDLE_GREY) - np.average(np.log2(level), weights=weights) + _OVER_GREY
+    order = level.argsort(axis=None)
+    bright = np.interp(_MOST, np.cumsum(weights.flat[order]) / weights.sum(), level.flat[order])
+    return float(min(by_average, np.log2(_BRIGHTEST / bright)))
