@@ -10,7 +10,12 @@ import pytest
 from PIL import Image
 
 from panostage import api, cli
+from panostage.addon.blender.common import passes
+from panostage.addon.blender.material_recovery.parts import find_objects
+from panostage.addon.blender.material_recovery.probe_renderer import ProbeRenderer
 from panostage.addon.core.job.schema import LoadOptions
+from panostage.addon.core.material_recovery.material import Material, TexturedMaterial, Tile
+from panostage.addon.core.steps import run
 from support import recovery_scenes, truth
 from support.recovery_scenes import KnownObject, cached_render, relative_error, true_render
 from support.rooms import BOX, FLOOR_COLOURS, WALL_COLOURS
@@ -232,6 +237,24 @@ def test_relighting_a_stage_says_whether_its_lamps_stay(stage, shot, keep_lamps,
     bpy.ops.mesh.primitive_cube_add(size=0.5, location=(1, 0.5, 0.4))
     (line,) = (line for line in api.relight(bpy.context.scene, shot.sky, keep_lamps=keep_lamps) if "shell" in line)
     assert line.endswith(ending)
+
+
+def test_the_result_in_strips_has_no_seam_and_leaves_nothing(monkeypatch):
+    scene = recovery_scenes.build(OBJECTS, size=SIZE, with_materials=False)
+    parts, before = find_objects(scene).parts, census()
+    texture = Tile(np.full((4, 4, 3), 0.5, np.float32), np.zeros(2), np.ones(2))
+    solved = {index: SimpleNamespace(textured=TexturedMaterial(Material(), [texture])) for index in range(len(parts))}
+    monkeypatch.setattr(passes, "_PATHS_IN_A_STEP", 50_000)
+    light = np.ones((8, 16, 3), np.float32)
+    whole, strips = (
+        run(ProbeRenderer(scene, parts, SIZE, light, in_window=in_window).picture(solved, 16))
+        for in_window in (False, True)
+    )
+    assert strips.mean(axis=(1, 2)) == pytest.approx(whole.mean(axis=(1, 2)), rel=0.05)
+    cancelled = ProbeRenderer(scene, parts, SIZE, light, in_window=True).picture(solved, 16)
+    next(cancelled)
+    cancelled.close()
+    assert census() == before
 
 
 def test_cancelling_changes_nothing(shot):

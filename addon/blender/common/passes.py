@@ -151,12 +151,17 @@ def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) ->
         return _read(written, passes)
 
 
+def part_count(paths: int) -> int:
+    """Return how many short renders that many paths make."""
+    return max(1, -(-paths // _PATHS_IN_A_STEP))
+
+
 def in_parts(render: Callable[[int, int], dict[str, Image]], samples: int, pixels: int) -> Steps[dict[str, Image]]:
     """Average the passes of short renders, between which a window can answer. `render` takes samples and a seed.
 
     With 0 `pixels` it is one render.
     """
-    parts = int(np.clip(np.ceil(samples * pixels / _PATHS_IN_A_STEP), 1, samples))
+    parts = min(part_count(samples * pixels), samples)
     total: dict[str, Image] = {}
     for part in range(parts):
         if part:

@@ -19,7 +19,7 @@ from ..common.cameras import make_equirect, new_camera
 from ..common.checks import rendered_objects
 from ..common.data import assign, assign_known
 from ..common.material_slots import override_materials, own_material
-from ..common.passes import Rendered, in_parts, render_copy, set_size, working_copy
+from ..common.passes import Rendered, in_parts, part_count, render_copy, set_size, working_copy
 from ..common.visibility import as_surfaces, each_overridden
 from ..common.worlds import maps_of, set_importance_map
 from ..stage.model import Stage
@@ -32,6 +32,8 @@ _LIGHT_PASSES = ("combined", "diffuse_direct", "diffuse_indirect", "glossy_direc
 # A path through another object that carries this many times the mean light is a firefly.
 _FIREFLY = 30.0
 _WIDEST_IMPORTANCE_MAP = 2048
+# A path through recovered materials takes about this many times as long as a probe's.
+_TEXTURED_COST = 3
 # The lamps count as on if they bring the unevenness of the albedo below this fraction (chosen).
 _LAMPS_BETTER = 0.97
 
@@ -115,15 +117,31 @@ class ProbeRenderer:
         gloss_light = GlossSamples(passes["glossy_direct"] + mirrored, mirrored, passes["glossy_color"], glosses)
         return LightPasses(direct, bounced, gloss_light, passes["combined"])
 
-    def picture(self, solved: Mapping[int, SolvedPart], samples: int) -> Image:
-        """Render the scene in its recovered materials."""
-        with self._working_copy(samples, denoise=True) as copy:
-            made = {
-                index: recovered_material("PanoStage", result.textured, self.parts[index].layout.uv_map)
-                for index, result in solved.items()
-            }
-            assign_known(copy.cycles, denoising_prefilter="FAST", denoising_quality="FAST")
-            return self._render(copy, made, ("combined",)).passes["combined"]
+    def picture(self, solved: Mapping[int, SolvedPart], samples: int) -> Steps[Image]:
+        """Render the scene in its recovered materials.
+
+        In a window it is rendered in strips, because the denoiser does best with all of a pixel's samples.
+        """
+        width, height = self.size
+        strips = min(part_count(_TEXTURED_COST * samples * width * height * self.in_window), height)
+        picture = np.zeros((height, width, 3), np.float32)
+        made: dict[int, bpy.types.Material] = {}
+        try:
+            for index, result in solved.items():
+                made[index] = recovered_material("PanoStage", result.textured, self.parts[index].layout.uv_map)
+                yield Step(0.0, "Making materials")
+            for strip in range(strips):
+                yield Step(strip / strips, "Rendering")
+                with self._working_copy(samples, denoise=True) as copy:
+                    if strips > 1:
+                        rows = slice(height * strip // strips, height * (strip + 1) // strips)
+                        _set_border(copy, (rows, slice(0, width)))
+                    assign_known(copy.cycles, denoising_prefilter="FAST", denoising_quality="FAST")
+                    picture += self._render(copy, made, ("combined",)).passes["combined"]
+        finally:
+            nodes = [node for material in made.values() for node in material.node_tree.nodes]
+            bpy.data.batch_remove([*made.values(), *(node.image for node in nodes if node.type == "TEX_IMAGE")])
+        return picture
 
     def rays(self) -> tuple[Vectors, Mask]:
         """Return the direction through each pixel, and whether a mirror there would show the world."""

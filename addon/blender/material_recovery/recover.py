@@ -21,7 +21,7 @@ from ...core.material_recovery.solve import MaterialSolver
 from ...core.material_recovery.textures import patch_tiles
 from ...core.notes import Notes
 from ...core.sphere.resample import reduce_to_width
-from ...core.steps import Step, Steps, within
+from ...core.steps import Step, Steps, as_one_step, within
 from ...io.files import PathLike
 from ...io.jsonfile import write_json
 from ...io.outputs import writing
@@ -245,8 +245,8 @@ def _fit(
             alpha = patch_tiles(np.zeros_like(fitted), 1, holes, *mapping)
             glow = patch_tiles(fitted / exposure_gain, 0, solver.lamps & ~holes, *mapping)
             solved[index] = result._replace(textured=result.textured._replace(alpha=alpha, glow=glow))
-    yield Step(0.9, "Rendering the result")
-    rendered = renderer.picture(solved, max(1, samples // 9)) * exposure_gain
+    rendering = as_one_step(0.9, "Rendering the result", renderer.picture(solved, max(1, samples // 9)))
+    rendered = (yield from rendering) * exposure_gain
     recovery = Recovery(options.method, solver.exposure, relative_error(fitted, rendered, solver.usable))
     if warning := _EXPOSURE_WARNINGS.get("foreign" if solver.is_background_foreign else solver.exposure.source):
         recovery.warnings.append(warning.format(solver.exposure.stops))
