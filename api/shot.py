@@ -43,7 +43,7 @@ def open_floor(
 
     It lies near the direction `toward`, if that is given. Both are in the scene's frame.
     """
-    way = None if toward is None else np.linalg.solve(stage.matrix[:3, :3], np.array(toward, float))
+    way = None if toward is None else stage.direction_from_scene(toward)
     return tuple(stage.to_scene(placing.free_floor(stage, scene or bpy.context.scene, way)).tolist())
 
 

@@ -30,6 +30,7 @@ _BURST = 0.05
 # Tests of the context, in order, each under the message that is shown when it fails.
 Needs: TypeAlias = dict[str, Callable[[Context], object]]
 NEEDS_STAGE: Needs = {"Open a panorama first (File > Import > Panorama)": lambda context: api.Stage.find(context.scene)}
+NEEDS_OBJECT_MODE: Needs = {"Switch to Object Mode first": lambda context: context.mode == "OBJECT"}
 
 
 def file_property(name: str) -> Any:

@@ -94,7 +94,7 @@ class PANOSTAGE_OT_use_light_tool(Painter):
 
     bl_label = "Use Light Tool"
     bl_options = {"UNDO", "INTERNAL"}
-    needs = {"Switch to Object Mode first": lambda context: context.mode == "OBJECT"}
+    needs = base.NEEDS_OBJECT_MODE
 
     tool: StringProperty(options=HIDDEN)
 

@@ -11,7 +11,7 @@ from ..addon.blender.draw.editors import look_through_camera, viewport_of, viewp
 from ..addon.blender.draw.image_editor import Frame, shown_stage
 from ..addon.blender.draw.pointing import ViewportMouse, is_over_picture, pixel_of
 from ..addon.core.arrays import Vectors
-from .base import NEEDS_STAGE, ONCE, Context, Needs, Operator, Result
+from .base import NEEDS_OBJECT_MODE, NEEDS_STAGE, ONCE, Context, Needs, Operator, Result
 from .modal import SLACK, ModalTool, is_click
 
 # Degrees for each step of the wheel, and with Shift.
@@ -31,7 +31,7 @@ def select_only(context: Context, objects: list[bpy.types.Object]) -> None:
         context.view_layer.objects.active = obj
 
 
-_IN_OBJECT_MODE: Needs = {**NEEDS_STAGE, "Switch to Object Mode first": lambda context: context.mode == "OBJECT"}
+_IN_OBJECT_MODE: Needs = {**NEEDS_STAGE, **NEEDS_OBJECT_MODE}
 _NEEDS_OBJECTS: Needs = {**_IN_OBJECT_MODE, "Select an object of your own first": selected_objects}
 _NEEDS_CAMERA: Needs = {
     **NEEDS_STAGE,

@@ -19,6 +19,7 @@ from ..addon.blender.draw.editors import (
 from ..addon.blender.draw.image_editor import Frame, shown_stage
 from ..addon.core.steps import Step, Steps
 from .base import (
+    NEEDS_OBJECT_MODE,
     NEEDS_STAGE,
     NO_UNDO,
     ONCE,
@@ -173,7 +174,7 @@ class PANOSTAGE_OT_use_tool(Operator):
 
     bl_label = "Use Tool"
     bl_options = NO_UNDO
-    needs = {**NEEDS_STAGE, "Switch to Object Mode first": lambda context: context.mode == "OBJECT"}
+    needs = {**NEEDS_STAGE, **NEEDS_OBJECT_MODE}
 
     tool: EnumProperty(name="Tool", items=[("place", "Place", ""), ("edit_room", "Edit Room", "")], options=ONCE)
 

@@ -21,6 +21,8 @@ from .faults import faults_of, further_complaints
 from .references import note_references, pointing_from, used_by
 
 SceneSource: TypeAlias = PathLike | bpy.types.Scene
+# The properties that hold an object's own transform, in any rotation mode.
+TRANSFORM = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
 
 # A plain file, and the zstd and gzip forms.
 _BLEND_SIGNATURES = (b"BLENDER", b"\x28\xb5\x2f\xfd", b"\x1f\x8b")

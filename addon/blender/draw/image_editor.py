@@ -37,6 +37,7 @@ from .shaders import (
 )
 from .sketch import (
     EXCLUDE,
+    HALO,
     WHITE,
     Colour,
     Sketch,
@@ -61,8 +62,6 @@ _LOUPE_ZOOM = 4
 _DIMMED = 0.2
 _DIAMOND = np.array([[-1, 0], [0, -1], [1, 0], [-1, 0], [1, 0], [0, 1]]) * 1.4
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, -1], [1, 1], [-1, 1]])
-# Under opaque lines, so that they show on a bright window too.
-_HALO: Colour = (0, 0, 0, 0.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -304,7 +303,7 @@ def draw_sketch(
         gpu.matrix.multiply_matrix(_to_region(frame))
         for segments, colour, width in lines:
             if colour[3] >= 1:
-                draw_lines(segments, _HALO, width + 1.5)
+                draw_lines(segments, HALO, width + 1.5)
             draw_lines(segments, colour, width)
 
     program = gpu.shader.from_builtin("UNIFORM_COLOR")

@@ -5,7 +5,7 @@ import numpy as np
 from bpy_extras import view3d_utils
 from mathutils import Vector
 
-from ...core.arrays import Vectors, length, unit
+from ...core.arrays import Vectors, length
 from ...core.stage.grips import PickRay
 from ..stage.model import Stage
 from .editors import region_of
@@ -40,7 +40,7 @@ class ViewportMouse:
     def ray_in(self, stage: Stage, pixel: Vectors) -> tuple[Vectors, Vectors]:
         """Return them in a stage's frame."""
         origin, direction = self.ray(pixel)
-        return stage.from_scene(origin), unit(np.linalg.solve(stage.matrix[:3, :3], direction))
+        return stage.from_scene(origin), stage.direction_from_scene(direction)
 
     def pick_ray(self, stage: Stage, pixel: Vectors) -> PickRay:
         aside = pixel + np.array([REACH * bpy.context.preferences.system.ui_scale, 0])

@@ -18,9 +18,7 @@ from ..stage.model import Stage
 from . import cache
 from .cache import CAMERA_RANGE
 from .shaders import draw_lines, line_batch
-from .sketch import CALIBRATION, INCLUDE, SHAPE, THING, Colour
-
-_HALO: Colour = (0, 0, 0, 0.6)
+from .sketch import CALIBRATION, HALO, INCLUDE, SHAPE, THING, Colour
 
 # The shape that is being dragged, as it would be if the drag ended now.
 dragged: dict[str, Shape] = runtime.new_cache()
@@ -72,6 +70,6 @@ def draw(context: bpy.types.Context) -> None:
             cuts = np.linspace(segments[:, 0], segments[:, 1], 9, axis=1)
             batch = line_batch("LINES", np.stack([cuts[:, :-1], cuts[:, 1:]], axis=2).reshape(-1, 3))
             if colour[3] >= 1:
-                draw_lines(batch, _HALO, 3.5)
+                draw_lines(batch, HALO, 3.5)
             draw_lines(batch, colour, 2)
     gpu.state.blend_set("NONE")

@@ -40,6 +40,8 @@ INCLUDE: Colour = (0.3, 1, 0.3, 1)
 EXCLUDE: Colour = (1, 0.25, 0.25, 1)
 SNAP: Colour = (1, 0.3, 0.9, 1)
 GRID: Colour = (1, 1, 1, 0.4)
+# Under opaque lines, so that they show on a bright window too.
+HALO: Colour = (0, 0, 0, 0.6)
 # The horizon takes the colour of Z, and each upright plane that of the level axis in it.
 AXES: tuple[Colour, ...] = ((0.25, 0.55, 1, 1), (1, 0.25, 0.3, 1), (0.5, 0.9, 0.1, 1))
 _AXIS_COLOURS = dict(zip("zxy", AXES, strict=True))

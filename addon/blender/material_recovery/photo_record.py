@@ -29,7 +29,7 @@ from ...io.outputs import writing
 from ...io.png import write_png
 from ..common.checks import check_camera, picture_size, rendered_objects
 from ..common.colour import from_working
-from ..common.data import evaluate, local_path, opened, overridden
+from ..common.data import TRANSFORM, evaluate, local_path, opened, overridden
 from ..common.images import packed_image, rgb_of
 from ..common.keys import PHOTO_RECORD
 from ..common.passes import in_parts, render_copy, working_copy
@@ -128,7 +128,7 @@ class PhotoRecord:
                     if obj not in copy.collection.objects.values():
                         copy.collection.objects.link(obj)
                 if not np.allclose(np.ravel(obj.matrix_basis), entry["matrix"]):
-                    for name in ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale"):
+                    for name in TRANSFORM:
                         stack.callback(setattr, obj, name, tuple(getattr(obj, name)))
                     obj.matrix_basis = Matrix(np.reshape(entry["matrix"], (4, 4)).tolist())
             yield

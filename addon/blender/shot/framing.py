@@ -7,7 +7,7 @@ import numpy as np
 from bpy_extras.object_utils import world_to_camera_view
 from mathutils import Matrix, Vector
 
-from ...core.arrays import Vectors, length, unit
+from ...core.arrays import Vectors, length
 from ...core.errors import InputError
 from ...core.image.colour import key_scale
 from ...core.shot.open_floor import exposure_toward, view_of_place
@@ -114,7 +114,7 @@ def expose_view(stage: Stage, scene: bpy.types.Scene) -> float:
     if (rgb := thumbnail(stage)) is None:
         raise InputError("its panorama is missing", field=f'stage "{stage.root.name}"')
     evaluate(scene)
-    ahead = unit(np.linalg.solve(stage.matrix[:3, :3], -np.array(scene.camera.matrix_world)[:3, 2]))
+    ahead = stage.direction_from_scene(-np.array(scene.camera.matrix_world)[:3, 2])
     stops = exposure_toward(rgb, ahead @ stage.fit.pose.world_from_panorama) - stage.job.lights.exposure
     scene.view_settings.exposure = round(stops, 1)
     return float(scene.view_settings.exposure)

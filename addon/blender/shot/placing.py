@@ -10,7 +10,7 @@ from ...core.arrays import Array, Vectors, unit
 from ...core.errors import InputError
 from ...core.sphere.coords import rotation_about_z
 from ..common.checks import has_surface, rendered_objects, view_layer_of
-from ..common.data import assign, evaluate
+from ..common.data import TRANSFORM, assign, evaluate
 from ..common.evaluation import evaluate_as_rendered
 from ..common.keys import GENERATED_ID
 from ..common.names import ancestors
@@ -21,7 +21,6 @@ from ..stage.scene import find_open_floor
 # Chosen. Nothing stands on a face whose normal has less z than this. Metres that are kept clear of a wall.
 _STEEP, _GAP = 0.5, 0.005
 _MOST_PASSED, _MOST_AVOIDED = 12, 200
-_TRANSFORM = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
 # Where an object is dropped from, as fractions of its footprint from the middle.
 _PROBES = np.array([(0, 0), (0.25, 0.25), (0.25, -0.25), (-0.25, 0.25), (-0.25, -0.25)])
 
@@ -77,7 +76,7 @@ class Placing:
         self.objects = checked_objects(scene, objects)
         self._stage_matrix, self._shell = stage.matrix, shell or ShellCaster(stage, scene)
         self._worlds = [np.array(obj.matrix_world) for obj in self.objects]
-        self._transforms = [{name: tuple(getattr(obj, name)) for name in _TRANSFORM} for obj in self.objects]
+        self._transforms = [{name: tuple(getattr(obj, name)) for name in TRANSFORM} for obj in self.objects]
         vertices = vertices_of(stage, scene, self.objects)
         low, high = vertices.min(axis=0), vertices.max(axis=0)
         self.foot, self.size = np.append((low + high)[:2] / 2, low[2]), high - low
@@ -119,7 +118,7 @@ class Placing:
             obj.matrix_world = Matrix((move @ world).tolist())
             # Blender would round what has not changed, and rewrite a mirror as three negative scales.
             if not turn:
-                assign(obj, **{name: transform[name] for name in _TRANSFORM[1:]})
+                assign(obj, **{name: transform[name] for name in TRANSFORM[1:]})
 
     def cancel(self) -> None:
         for obj, transform in zip(self.objects, self._transforms, strict=True):

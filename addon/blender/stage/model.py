@@ -15,7 +15,7 @@ import bpy
 import numpy as np
 import numpy.typing as npt
 
-from ...core.arrays import Array, Vectors
+from ...core.arrays import Array, Vectors, unit
 from ...core.errors import InputError, blame
 from ...core.geometry.calibration import CalibrationFit, calibrate
 from ...core.job.lights import WHITE
@@ -152,6 +152,10 @@ class Stage:
     def from_scene(self, position: npt.ArrayLike) -> Vectors:
         """Convert a position from the scene's frame to the stage's."""
         return np.linalg.solve(self.matrix, np.append(position, 1))[:3]
+
+    def direction_from_scene(self, direction: npt.ArrayLike) -> Vectors:
+        """Convert a direction from the scene's frame to a unit vector in the stage's."""
+        return unit(np.linalg.solve(self.matrix[:3, :3], np.array(direction, float)))
 
     @overload
     def part(self, name: ImagePart) -> bpy.types.Image | None: ...
