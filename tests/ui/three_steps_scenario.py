@@ -79,7 +79,10 @@ def three_steps():
     for name in ("first", "empty"):
         cube.hide_render = name == "empty"
         yield from key("F12")
-        yield from until_idle()
+        yield
+        # A modal operator can end only on an event, and this window gets none by itself.
+        while mouse.window().modal_operators:
+            yield from mouse.send("MOUSEMOVE", "NOTHING")
         bpy.data.images["Render Result"].save_render(str(HERE / f"{name}-render.png"))
     cube.hide_render, record["denoising"] = False, scene().cycles.use_denoising
 
