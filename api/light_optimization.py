@@ -12,7 +12,7 @@ from ..addon.blender.light_optimization.worlds import has_optimized_light as has
 from ..addon.blender.light_optimization.worlds import remove_optimized_light as remove_optimized_light
 from ..addon.blender.stage.create import PanoramaSource
 from ..addon.core.errors import InputError
-from ..addon.core.job.schema import LoadOptions
+from ..addon.core.job.reading import LoadOptions
 from ..addon.core.light_optimization.goals import GoalLike, Method, OptimizeOptions
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Steps, run
@@ -43,6 +43,7 @@ def optimize_light(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
     progress: Progress | None = None,
 ) -> OptimizedLight:
     """Find the environment that best shows the materials of a scene, or of a .blend (which replaces the open file).
@@ -72,7 +73,7 @@ def optimize_light(
     files = checked_files(
         scene, panorama, output=output, backdrop=backdrop, plot=plot, compare=compare, composite=composite, save=save
     )
-    load = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
+    load = LoadOptions().changed(projection=projection, boost=boost, layer=layer, fov=fov)
     options = OptimizeOptions(method, fill, blur, expose, bare, suggest, apply).checked(panorama is not None, files)
     with opened(scene, []) as open_scene:  # The pipeline returns the scene's warnings.
         return run(optimize_scene(open_scene, goals, panorama, load, options, files), progress)

@@ -58,6 +58,7 @@ def paint_light(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
     progress: Progress | None = None,
 ) -> PaintedLight:
     """Find the environment under which a scene, or a .blend (which replaces the open file), has the painted colours.
@@ -66,7 +67,7 @@ def paint_light(
     `start` is "black", "white" or a panorama, read as by `convert`; by default it is the file's, or black.
     The map is `width` pixels wide; by default 1024, or as wide as a larger start.
     """
-    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
     return run(paint_light_steps(scene, strokes, output, start=start, width=width, **load), progress)
 
 

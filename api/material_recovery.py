@@ -18,7 +18,7 @@ from ..addon.blender.material_recovery.scene_edits import remove_objects as remo
 from ..addon.blender.material_recovery.scene_edits import restore_materials as restore_materials
 from ..addon.core import validate as read
 from ..addon.core.errors import InputError
-from ..addon.core.job.schema import LoadOptions
+from ..addon.core.job.reading import LoadOptions
 from ..addon.core.material_recovery.material import MaterialFit, Recovery, RecoveryMethod
 from ..addon.core.notes import Notes
 from ..addon.core.sphere.projections import Projection
@@ -50,6 +50,7 @@ def recover_materials(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
     progress: Progress | None = None,
 ) -> Recovery:
     """Give a scene's objects the materials that a photo by its camera shows.
@@ -63,7 +64,7 @@ def recover_materials(
     "paper" ignores shadows. `samples` is about how many each pixel gets in all renders together. `stage`
     names one of several stages as the room.
     """
-    load = LoadOptions().changed(projection=projection, boost=boost, layer=layer)
+    load = LoadOptions().changed(projection=projection, boost=boost, layer=layer, fov=fov)
     options = RecoveryOptions(environment, exposure, lamps, room, objects, method, samples, load, stage)
     return run(recover_steps(scene, photo, output, options), progress)
 
@@ -163,12 +164,13 @@ def relight(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
 ) -> list[str]:
     """Light the scene by another panorama, read as by `convert` and turned by `heading` degrees, until `back_to_photo`.
 
     Lamps are switched off, unless `keep_lamps`. Returns the loader's warnings, and then a line for each change.
     """
-    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
     notes = run(relight_steps(scene, environment, heading=heading, keep_lamps=keep_lamps, **load))
     return notes.warnings + notes.changes
 
@@ -207,6 +209,7 @@ def rephotograph(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
     progress: Progress | None = None,
 ) -> list[str]:
     """Change a scene with recovered materials, and write the photo as it would then be, as an EXR or a PNG.
@@ -228,7 +231,7 @@ def rephotograph(
         if any(value is not None for value in (orbit, rise, at, look_at)):
             new_viewpoint(scene, orbit=orbit or 0.0, rise=rise or 0.0, at=at, look_at=look_at)
         if environment is not None:
-            load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+            load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
             notes = run(relight_steps(scene, environment, heading=heading, **load))
         with Journal() as journal:
             run(rephotograph_steps(scene, output, plain=plain, samples=samples), progress)

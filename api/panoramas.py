@@ -8,7 +8,7 @@ from ..addon.blender.common.data import local_path
 from ..addon.blender.common.images import load_panorama
 from ..addon.blender.stage.create import PanoramaSource
 from ..addon.core.arrays import Image
-from ..addon.core.job.schema import LoadOptions
+from ..addon.core.job.reading import LoadOptions
 from ..addon.core.sphere.filtering import choose_lobe, filtering
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Step, Steps, run, within
@@ -29,6 +29,7 @@ def convert(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
     progress: Progress | None = None,
 ) -> list[str]:
     """Write any supported panorama as a full, linear, 2:1 lat-long float EXR. Returns the loader's warnings.
@@ -36,7 +37,7 @@ def convert(
     `projection` is "latlong", "cube", "ball" or "angular". `boost` brightens the clipped highlights of a low-range
     picture by that many stops. `layer` names one picture of an EXR that holds several.
     """
-    return run(convert_steps(source, output, projection=projection, boost=boost, layer=layer), progress)
+    return run(convert_steps(source, output, projection=projection, boost=boost, layer=layer, fov=fov), progress)
 
 
 @tracks_inputs
@@ -49,7 +50,7 @@ def convert_steps(source: PanoramaSource, output: PathLike, **load: Unpack[LoadK
     yield Step(0.5, "Writing it")
     warnings = list(panorama.warnings)
     with writing(warnings) as outputs:
-        write_exr(outputs.path(output), panorama.rgb)
+        write_exr(outputs.path(output), panorama.rgb, header=panorama.exr_attributes)
     return warnings
 
 
@@ -60,13 +61,14 @@ def merge_brackets(
     *,
     stops: Sequence[float] | None = None,
     projection: Projection | None = None,
+    fov: float | None = None,
     progress: Progress | None = None,
 ) -> list[str]:
     """Merge 2 to 16 low-range panoramas, shot from a tripod at different exposures, into an EXR. Returns warnings.
 
     `stops` gives each one's exposure, such as [-4, 0, 4]. By default it is read from their Exif data, or else measured.
     """
-    return run(merge_brackets_steps(sources, output, stops=stops, projection=projection), progress)
+    return run(merge_brackets_steps(sources, output, stops=stops, projection=projection, fov=fov), progress)
 
 
 @tracks_inputs
@@ -76,17 +78,18 @@ def merge_brackets_steps(
     *,
     stops: Sequence[float] | None = None,
     projection: Projection | None = None,
+    fov: float | None = None,
 ) -> Steps[list[str]]:
     """Do `merge_brackets` as a generator that pauses between steps. Closing it cancels the work."""
-    options = LoadOptions().changed(projection=projection)
+    options = LoadOptions().changed(projection=projection, fov=fov)
     paths = [local_path(source) for source in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
     output = check_suffix(local_path(output), ".exr")
     notes: list[str] = []
     with writing(notes) as outputs:
         target = outputs.path(output)
-        rgb, warnings = yield from merge_files(paths, lambda path: load_panorama(path, options), stops)
-        write_exr(target, rgb)
-    return warnings + notes
+        merged = yield from merge_files(paths, lambda path: load_panorama(path, options), stops)
+        write_exr(target, merged.rgb, header=merged.exr_attributes)
+    return [*merged.warnings, *notes]
 
 
 @tracks_inputs
@@ -101,6 +104,7 @@ def filter(  # noqa: A001 (the command's name)
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
     progress: Progress | None = None,
 ) -> list[str]:
     """Write a panorama's mean under one lobe as a lat-long float EXR, in its own frame. Returns the loader's warnings.
@@ -108,7 +112,7 @@ def filter(  # noqa: A001 (the command's name)
     Give one of `diffuse`, `phong` (the exponent) and `ggx` (the roughness). `width` is 256 by default, and more for a
     narrow lobe. For the other arguments, see `convert`.
     """
-    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
     return run(filter_steps(source, output, diffuse=diffuse, phong=phong, ggx=ggx, width=width, **load), progress)
 
 

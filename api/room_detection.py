@@ -24,7 +24,7 @@ from ..addon.blender.stage.model import Stage
 from ..addon.core import validate as read
 from ..addon.core.errors import InputError, blame
 from ..addon.core.job.calibration import LengthKeys
-from ..addon.core.job.schema import LoadOptions
+from ..addon.core.job.reading import LoadOptions
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
 from ..addon.core.steps import Progress, Steps, run, within
@@ -52,6 +52,7 @@ def auto_stage(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
     progress: Progress | None = None,
 ) -> Report:
     """Find the level and the room or ground, and light the stage. See `analyse_panorama` and `open_panorama`.
@@ -59,7 +60,7 @@ def auto_stage(
     A panorama gets a new stage. An existing stage keeps its scale, layers and other shapes; its orientation,
     rooms and grounds are replaced, and with the model its things. If it has a depth map, all is found in that.
     """
-    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
     steps = auto_stage_steps(
         source,
         scene,
@@ -120,6 +121,7 @@ def build_library(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
     after_each: AfterEach | None = None,
     progress: Progress | None = None,
 ) -> Library:
@@ -139,7 +141,7 @@ def build_library(
         force=force,
         level=level,
         after_each=after_each,
-        **LoadKeywords(projection=projection, boost=boost, layer=layer),
+        **LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov),
     )
     return run(steps, progress)
 

@@ -1,7 +1,6 @@
 """A stage: building it as a folder of files, or adding, modelling and lighting it in the open file."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Literal, Unpack
 
@@ -11,7 +10,7 @@ from ..addon.blender.common.cameras import look_through_camera
 from ..addon.blender.common.data import local_path, open_blend, opened, save_copy
 from ..addon.blender.output.build_files import build_job_steps, rebuild_steps, write_outputs
 from ..addon.blender.output.render_options import RenderOptions
-from ..addon.blender.room_detection.auto_stage import build_panorama_steps, finding_warnings
+from ..addon.blender.room_detection.auto_stage import build_panorama_steps, finding_warnings, with_depth_map
 from ..addon.blender.room_detection.demo import CAMERA_HEIGHT, write_demo
 from ..addon.blender.stage import create
 from ..addon.blender.stage.build import build_stage
@@ -40,14 +39,14 @@ from ..addon.core.errors import InputError, blame
 from ..addon.core.geometry.calibration import CalibrationFit
 from ..addon.core.job import changes
 from ..addon.core.job.calibration import LengthKeys
-from ..addon.core.job.schema import Job, LoadOptions, ShapeType, unique_name
+from ..addon.core.job.reading import LoadOptions
+from ..addon.core.job.schema import Job, ShapeType, unique_name
 from ..addon.core.job.strokes import Points
 from ..addon.core.room_detection.snapping import Snapper, reach_of
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.stage.finding import Setting
 from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.core.validate import without_none
-from ..addon.io.depth_map import read_depth_map
 from ..addon.io.files import PathLike
 from ..addon.io.inputs import tracks_inputs
 from ..addon.io.jobfile import BUNDLED
@@ -97,14 +96,20 @@ def calibrate(
 
 
 def set_depth(
-    stage: Stage, file: PathLike | None, *, scale: float | Literal["floor"] | None = None, things: bool = True
+    stage: Stage,
+    file: PathLike | None,
+    *,
+    scale: float | Literal["floor"] | None = None,
+    things: bool = True,
+    inverse: bool | None = None,
 ) -> list[str]:
-    """Take the depth from a lat-long EXR wherever no shape or layer gives it; None stops that. Returns warnings.
+    """Take the depth from a lat-long map wherever no shape or layer gives it; None stops that. Returns warnings.
 
     `scale` is the map's metres per unit, or "floor" to put its floor at the camera's height below the camera.
+    `inverse` says whether it holds inverse depth, as depth models write it; by default that is recognised.
     It becomes a shell and closed things where those explain it. Without `things` it is always meshed as it is.
     """
-    return use_depth_map(stage, "" if file is None else str(local_path(file)), scale, things)
+    return use_depth_map(stage, "" if file is None else str(local_path(file)), scale, things, inverse)
 
 
 def add_shape(
@@ -196,9 +201,10 @@ def open_panorama(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
 ) -> Stage:
     """Add a stage that has a panorama, from a file or an image, and nothing else yet. See also `convert`."""
-    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
     return run(open_panorama_steps(panorama, scene, location=location, heading=heading, **load))
 
 
@@ -222,9 +228,10 @@ def replace_panorama(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
 ) -> list[str]:
     """Swap the panorama, for instance for a larger copy, and keep all other work. Returns the loader's warnings."""
-    return run(replace_panorama_steps(stage, panorama, projection=projection, boost=boost, layer=layer))
+    return run(replace_panorama_steps(stage, panorama, projection=projection, boost=boost, layer=layer, fov=fov))
 
 
 def replace_panorama_steps(stage: Stage, panorama: PanoramaSource, **load: Unpack[LoadKeywords]) -> Steps[list[str]]:
@@ -242,12 +249,15 @@ def build(
     projection: Projection | None = None,
     boost: float | None = None,
     layer: str | None = None,
+    fov: float | None = None,
     camera_height: float | None = None,
     ceiling_height: float | None = None,
     length: LengthKeys | None = None,
     setting: Setting | None = None,
     model: ModelChoice = None,
     depth: PathLike | None = None,
+    depth_scale: float | None = None,
+    depth_inverse: bool | None = None,
     snap: float | None = None,
     progress: Progress | None = None,
 ) -> Report:
@@ -255,15 +265,18 @@ def build(
 
     For a panorama the level and the room are found, as by `analyse_panorama`, and written as `job.json`.
     With the file of a `depth` map they are found in that, which also gives the scale unless another is given.
+    `depth_scale` and `depth_inverse` are `set_depth`'s `scale` and `inverse`. A panorama may be a cube's folder.
     A job needs no `model`, and ignores it.
     With `into`, that .blend replaces the open file, and `scene.blend` is a copy of it with the stage added.
     Without it, the open file is left as it is. `level` writes `light_depth.exr` in the stage's frame.
-    `projection`, `boost` and `layer` overrule the job's keys of those names. `snap` first moves a job's points to
-    the picture's corners and edges within that many degrees.
+    `projection`, `boost`, `layer` and `fov` overrule the job's keys of those names. `snap` first moves a job's points
+    to the picture's corners and edges within that many degrees.
     """
     folder = local_path(output)
-    load = LoadKeywords(projection=projection, boost=boost, layer=layer)
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
     measures = {"ceiling_height": ceiling_height, "length": length}
+    if depth is None and (given := without_none({"depth_scale": depth_scale, "depth_inverse": depth_inverse})):
+        raise InputError("is for a depth map, and none is given", field=next(iter(given)))
     if not isinstance(job, Mapping) and (str(job).startswith(BUNDLED) or is_picture(local_path(job))):
         if snap is not None:
             raise InputError("moves the points of a job, and a panorama has none", field="snap", file=job)
@@ -271,7 +284,7 @@ def build(
         loading = detection_options(camera_height, setting, model if depth is None else False, **measures)
         detection = run(loading, progress)
         if depth is not None:
-            detection = replace(detection, depth=read_depth_map(local_path(depth)).distance)
+            detection = with_depth_map(detection, local_path(depth), depth_scale, depth_inverse)
         steps = build_panorama_steps(panorama_path(job), folder, detection, options, into=into, level=level)
         return run(within(LOADED, 1.0, steps), progress)
 

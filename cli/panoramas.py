@@ -27,6 +27,7 @@ def add_commands(command: AddCommand) -> None:
     parser.add_argument("-o", "--output", metavar="OUT.exr", required=True, help="the merged panorama")
     parser.add_argument("--stops", type=float, nargs="+", metavar="EV", help="each one's exposure (default: by Exif)")
     parser.add_argument("--projection", choices=PROJECTIONS, help="if no tag says it")
+    parser.add_argument("--fov", type=float, metavar="DEGREES", help="from side to side of a strip or a cylinder")
 
 
 def _convert(arguments: Arguments, console: Console) -> None:

@@ -113,6 +113,7 @@ def add_load_options(parser: ArgumentParser) -> None:
 
     add = parser.add_argument
     add("--projection", choices=PROJECTIONS, help="if no tag says it")
+    add("--fov", type=float, metavar="DEGREES", help="from side to side of a strip or a cylinder (default: 360)")
     add(
         "--boost",
         type=float,

@@ -1,7 +1,7 @@
 """`demo`, `build` and `rebuild`."""
 
 import os
-from argparse import ArgumentParser
+from argparse import ArgumentParser, BooleanOptionalAction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +27,9 @@ def add_commands(command: AddCommand) -> None:
     add("job", nargs="+", metavar="SOURCE", help="a panorama or a JOB.json; or several panoramas, or a folder of them")
     _add_scale_options(build)
     add("--setting", choices=SETTINGS, help="if you know; indoors takes the best room, however unsure")
-    add("--depth", metavar="DEPTH.exr", help="find a panorama's room and things in this depth map")
+    add("--depth", metavar="MAP", help="find a panorama's room and things in this depth map: EXR, PNG or TIFF")
+    add("--depth-scale", type=float, metavar="M", help="its metres per unit (default: 1, or 0.001 for whole numbers)")
+    add("--depth-inverse", action=BooleanOptionalAction, help="whether it holds inverse depth (default: recognised)")
     add("--snap", type=float, metavar="DEGREES", help="move a job's points to corners and edges this near")
     add("--force", action="store_true", help="in a library, also build what is done already")
     add("--into", metavar="SHOT.blend", help="add the stage to a copy of this file")
@@ -64,10 +66,12 @@ def _demo(arguments: Arguments, console: Console) -> None:
 
 
 def _build(arguments: Arguments, console: Console) -> None:
+    from ..addon.io.panorama import is_cube_folder
+
     sources, upright = arguments.pop("job"), arguments.pop("upright_length")
     if ends := upright or arguments["length"]:
         arguments["length"] = {"points": [ends[:2], ends[2:4]], "metres": ends[4], "upright": bool(upright)}
-    if len(sources) > 1 or os.path.isdir(sources[0]):
+    if len(sources) > 1 or (os.path.isdir(sources[0]) and not is_cube_folder(sources[0], arguments["projection"])):
         _build_library(sources, arguments, console)
         return
     del arguments["force"]
@@ -83,9 +87,9 @@ def _build(arguments: Arguments, console: Console) -> None:
 
 def _build_library(sources: list[str], arguments: Arguments, console: Console) -> None:
     """Print one line for each panorama as it is finished, then the totals."""
-    for name in ("into", "snap", "length", "depth"):
+    for name in ("into", "snap", "length", "depth", "depth_scale", "depth_inverse"):
         if arguments.pop(name) is not None:
-            raise api.InputError("is for one stage, not for a library", field=f"--{name}")
+            raise api.InputError("is for one stage, not for a library", field=f"--{name.replace('_', '-')}")
 
     def after_each(entry: "Entry", folder: Path) -> None:
         if entry.error:

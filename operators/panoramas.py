@@ -11,10 +11,10 @@ from .. import api
 from ..addon.blender.draw.editors import show_panorama
 from ..addon.core.sphere.filtering import MAX_EXPONENT, MAX_WIDTH
 from ..addon.core.steps import Steps
-from ..addon.io.panorama import PANORAMA_SUFFIXES
+from ..addon.io.picture import PICTURE_SUFFIXES
 from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, file_property, glob_property
 
-PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PANORAMA_SUFFIXES)
+PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PICTURE_SUFFIXES)
 
 
 class LoadProperties:
@@ -24,11 +24,22 @@ class LoadProperties:
         name="Projection",
         items=[
             ("auto", "Automatic", "A 2:1 picture, or what the file's tags say"),
-            ("latlong", "Lat-Long", "Equirectangular, at any proportions"),
-            ("cube", "Cube Map", "A cross or a strip of six faces"),
+            ("latlong", "Lat-Long", "A whole equirectangular sphere, at any proportions"),
+            ("cube", "Cube Map", "A cross or a strip of six faces, or a folder of them"),
             ("ball", "Mirror Ball", "A photograph of a mirror ball, cropped to it"),
             ("angular", "Angular Map", "A light probe whose radius is in proportion to the angle"),
+            ("strip", "Strip", "A part of an equirectangular panorama, centered on the horizon"),
+            ("cylinder", "Cylinder", "A phone's sweep, centered on the horizon"),
+            ("over-under", "Over-Under", "A stereo pair, of which the upper eye is used"),
+            ("side-by-side", "Side-by-Side", "A stereo pair, of which the left eye is used"),
         ],
+        options=ONCE,
+    )
+    fov: FloatProperty(
+        name="Field of View",
+        description="Degrees from side to side of a strip or a cylinder. At 0 it goes all round, or as its tags say",
+        min=0,
+        max=450,
         options=ONCE,
     )
     boost: FloatProperty(
@@ -55,6 +66,7 @@ class LoadProperties:
             "projection": None if self.projection == "auto" else self.projection,
             "boost": self.boost,
             "layer": self.layer or None,
+            "fov": self.fov or None,
         }
 
 
@@ -185,7 +197,7 @@ class PANOSTAGE_OT_filter(_Converting):
     def draw(self, context: Context) -> None:
         self.layout.use_property_split = True
         setting = {"phong": ["exponent"], "ggx": ["roughness"]}.get(self.lobe, [])
-        for name in ("lobe", *setting, "width", "output", "projection", "boost", "layer"):
+        for name in ("lobe", *setting, "width", "output", "projection", "fov", "boost", "layer"):
             self.layout.prop(self, name)
 
     def target(self) -> str:

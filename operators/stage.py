@@ -119,16 +119,26 @@ class PANOSTAGE_OT_set_depth(FileOperator):
     bl_label = "Open Depth Map"
 
     filepath: file_property("Depth Map")
-    filter_glob: glob_property("*.exr")
+    filter_glob: glob_property("*.exr;*.png;*.tif;*.tiff")
     scale: FloatProperty(name="Meters per Unit", default=1, min=1e-9)
     fit_floor: BoolProperty(name="Scale by Floor", description="Find the scale from the camera's height instead")
+    values: EnumProperty(
+        name="Values",
+        items=[
+            ("auto", "Automatic", "Recognize what the map holds"),
+            ("distance", "Distance", "Greater is farther, as scanners and renderers write it"),
+            ("inverse", "Inverse Depth", "Greater is nearer, as depth models write it"),
+        ],
+        options=ONCE,
+    )
     things: BoolProperty(name="Find Things", description="Make a shell and closed things, not one sheet", default=True)
 
     def steps(self, context: Context) -> Steps[list[str]]:
         stage, path = api.find_stage(context.scene), self.path()
         yield Step(0.0, "Reading the depth map")
         scale: Any = "floor" if self.fit_floor else self.given("scale").get("scale")
-        return api.set_depth(stage, path, scale=scale, things=self.things)
+        inverse = None if self.values == "auto" else self.values == "inverse"
+        return api.set_depth(stage, path, scale=scale, things=self.things, inverse=inverse)
 
 
 class PANOSTAGE_OT_remove_depth(Operator):

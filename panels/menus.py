@@ -2,14 +2,14 @@
 
 import bpy
 
-from ..addon.io.panorama import PANORAMA_SUFFIXES
+from ..addon.io.picture import PICTURE_SUFFIXES
 from ..operators.outputs import EXPORTS, SUFFIXES
 
 
 class PANOSTAGE_FH_panorama(bpy.types.FileHandler):
     bl_label = "Panorama as a Stage"
     bl_import_operator = "panostage.open_automatic"
-    bl_file_extensions = ";".join(PANORAMA_SUFFIXES)
+    bl_file_extensions = ";".join(PICTURE_SUFFIXES)
 
     @classmethod
     def poll_drop(cls, context: bpy.types.Context) -> bool:

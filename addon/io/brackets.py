@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core import validate as read
-from ..core.arrays import Array, Image
+from ..core.arrays import Array
 from ..core.errors import InputError, blame
 from ..core.image import brackets
 from ..core.steps import Step, Steps
@@ -24,8 +24,8 @@ MOST_MOVED = 0.05
 
 def merge_files(
     paths: Sequence[Path], load: Callable[[Path], Panorama], stops: Sequence[float] | None
-) -> Steps[tuple[Image, list[str]]]:
-    """Return the merged panorama, exposed as the middle one of the pictures, and warnings."""
+) -> Steps[Panorama]:
+    """Return the merged panorama, exposed as the middle one of the pictures."""
     if not 2 <= len(paths) <= MOST_BRACKETS:
         raise InputError(f"needs from 2 to {MOST_BRACKETS} pictures, but has {len(paths)}", field="sources")
     if stops is not None:
@@ -71,7 +71,7 @@ def merge_files(
                 f"{path.name}: even this darkest picture is clipped, so its lamps lose some of their light."
             )
         merger.add(rgb, exposure - middle, index == len(paths) - 1)
-    return merger.result(), warnings
+    return Panorama(merger.result(), tuple(warnings), tilt=panorama.tilt)
 
 
 def _steps_between(paths: Sequence[Path], samples: list[Array]) -> list[float]:

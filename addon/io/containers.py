@@ -1,6 +1,5 @@
-"""What JPEG, PNG, TIFF and WebP files say about themselves, in headers and XMP tags, without decoding their pixels."""
+"""What JPEG, PNG, TIFF, WebP and AVIF files say about themselves, without decoding their pixels."""
 
-import math
 import re
 import struct
 import zlib
@@ -13,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from .picture import Crop
+from ..core.sphere.partial import Crop
 from .png import PNG_SIGNATURE
 
 _XMP_IN_JPEG = b"http://ns.adobe.com/xap/1.0/\0"
@@ -23,24 +22,16 @@ _TIFF_TYPES = {1: "u1", 2: "u1", 3: "u2", 4: "u4", 5: "2u4", 7: "u1", 16: "u8"}
 _TIFF_TAGS = {256: "width", 257: "height", 262: "photometric", 274: "orientation", 339: "sample format", 700: "xmp"}
 _TIFF_TAGS |= {273: "strips", 279: "strip sizes", 324: "tiles", 325: "tile sizes", 34675: "icc"}
 _TIFF_TAGS |= {34665: "exif", 33434: "seconds", 33437: "f-number", 34855: "iso"}
-# XMP namespaces and their usual prefixes: Google's photo sphere and Adobe's gain map.
-GPANO = b"http://ns.google.com/photos/1.0/panorama/", b"GPano"
-GAIN_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/", b"hdrgm"
-_CROP_TAGS = (
-    "CroppedAreaLeftPixels",
-    "CroppedAreaTopPixels",
-    "CroppedAreaImageWidthPixels",
-    "CroppedAreaImageHeightPixels",
-    "FullPanoWidthPixels",
-    "FullPanoHeightPixels",
-)
+_TIFF_TAGS |= {258: "bits", 50706: "DNG version", 282: "x resolution", 283: "y resolution"}
+_TIFF_TAGS |= {286: "x position", 287: "y position", 33300: "canvas width", 33301: "canvas height"}
 
 
 @dataclass
 class Container:
     """A file's metadata. `orientation` is Exif's, and `end` is the offset at which a JPEG's first picture stops.
 
-    `exposure` is in proportion to the light that the camera let in.
+    `exposure` is in proportion to the light that the camera let in. `codes` are H.273's for the primaries and the
+    curve, `gamma` is PNG's exponent for encoding, and `canvas` the picture's place in a larger one.
     """
 
     width: int = 0
@@ -51,6 +42,12 @@ class Container:
     icc: bytes = b""
     end: int = 0
     exposure: float | None = None
+    bits: int = 8
+    codes: tuple[int, ...] | None = None
+    is_narrow_range: bool = False
+    gamma: float | None = None
+    chromaticities: tuple[float, ...] | None = None
+    canvas: Crop | None = None
 
 
 def format_of(data: bytes) -> str | None:
@@ -60,6 +57,8 @@ def format_of(data: bytes) -> str | None:
         return "PNG"
     if data[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
         return "TIFF"
+    if data[4:8] == b"ftyp" and (b"avif" in data[8:64] or b"avis" in data[8:64]):
+        return "AVIF"
     return "WebP" if data[:4] == b"RIFF" and data[8:12] == b"WEBP" else None
 
 
@@ -67,10 +66,10 @@ def read_container(data: bytes) -> Container:
     """Read a file's metadata, and refuse one that is cut off: decoders would fill that with grey and say nothing."""
     name = format_of(data) or "JPEG"
     try:
-        return {"JPEG": _jpeg, "PNG": _png, "TIFF": _tiff, "WebP": _webp}[name](data)
+        return {"JPEG": _jpeg, "PNG": _png, "TIFF": _tiff, "WebP": _webp, "AVIF": _avif}[name](data)
     except InputError:
         raise
-    except (struct.error, zlib.error, ValueError, LookupError, OverflowError):
+    except (struct.error, zlib.error, ValueError, LookupError, ArithmeticError):
         raise InputError(f"the {name} file is cut off or damaged") from None
 
 
@@ -104,11 +103,12 @@ def _inflate(data: bytes) -> bytes:
 
 
 def _png(data: bytes) -> Container:
-    container = Container(*struct.unpack_from(">II", data, 16))
-    offset = len(PNG_SIGNATURE)
+    container = Container()
+    container.width, container.height, container.bits = struct.unpack_from(">IIB", data, 16)
+    offset, is_srgb = len(PNG_SIGNATURE), False
     while (header := struct.unpack_from(">I4s", data, offset))[1] != b"IEND":
         size, kind = header
-        body = data[offset + 8 : offset + 8 + size] if kind in (b"iTXt", b"iCCP", b"eXIf") else b""
+        body = data[offset + 8 : offset + 8 + size] if kind != b"IDAT" else b""
         if kind == b"iTXt" and body.startswith(b"XML:com.adobe.xmp\0"):
             text = body[20:].split(b"\0", 2)[2]
             container.xmp = _inflate(text) if body[18] else text
@@ -116,7 +116,17 @@ def _png(data: bytes) -> Container:
             container.icc = _inflate(body.partition(b"\0")[2][1:])
         elif kind == b"eXIf":
             container.orientation, container.exposure = _read_exif(body)
+        elif kind == b"cICP":
+            container.codes, container.is_narrow_range = (body[0], body[1]), not body[3]
+        elif kind == b"gAMA":
+            container.gamma = int.from_bytes(body[:4], "big") / 1e5
+        elif kind == b"cHRM":
+            white_first = tuple(value / 1e5 for value in struct.unpack(">8I", body))
+            container.chromaticities = white_first[2:] + white_first[:2]
+        is_srgb |= kind == b"sRGB"
         offset += size + 12
+    if is_srgb:
+        container.gamma = container.chromaticities = None
     return container
 
 
@@ -154,6 +164,10 @@ def _read_exif(exif: bytes) -> tuple[int, float | None]:
 
 def _tiff(data: bytes) -> Container:
     tags = dict(_tiff_tags(data))
+    if "DNG version" in tags:
+        raise InputError(
+            "it is a raw DNG; develop it, stitch it if it is not yet, and save it as a 16-bit TIFF or an OpenEXR file"
+        )
     block = "strip" if "strips" in tags else "tile"
     if (tags[f"{block}s"].astype(np.float64) + tags[f"{block} sizes"]).max() > len(data):
         raise ValueError
@@ -162,15 +176,24 @@ def _tiff(data: bytes) -> Container:
     xmp, icc = (tags[tag].tobytes() if tag in tags else b"" for tag in ("xmp", "icc"))
     is_float = "sample format" in tags and tags["sample format"][0] == 3
     orientation = int(tags["orientation"][0]) if "orientation" in tags else 1
-    return Container(
-        int(tags["width"][0]),
-        int(tags["height"][0]),
-        bool(is_float),
-        orientation,
-        xmp,
-        icc,
-        exposure=_read_exif(data)[1],
-    )
+    container = Container(int(tags["width"][0]), int(tags["height"][0]), bool(is_float), orientation, xmp, icc)
+    container.exposure, container.bits = _read_exif(data)[1], int(tags.get("bits", [1])[0])
+    container.canvas = _canvas(tags, container.width, container.height)
+    return container
+
+
+def _canvas(tags: dict[str, Array], width: int, height: int) -> Crop | None:
+    """Return a cropped TIFF's place, as Hugin writes it: an offset in inches, and the canvas's size in Pixar's tags."""
+    if "canvas width" not in tags or "canvas height" not in tags:
+        return None
+
+    def fraction(name: str, default: int) -> Fraction:
+        return Fraction(*np.ravel(tags[name][0]).tolist()) if name in tags else Fraction(default)
+
+    left, top = (round(fraction(f"{axis} position", 0) * fraction(f"{axis} resolution", 1)) for axis in "xy")
+    full_size = int(tags["canvas width"][0]), int(tags["canvas height"][0])
+    is_crop = full_size != (width, height) and width <= full_size[0] and top + height <= full_size[1]
+    return Crop(left, top, width, height, *full_size) if is_crop else None
 
 
 def _webp(data: bytes) -> Container:
@@ -198,42 +221,37 @@ def _webp(data: bytes) -> Container:
     return container
 
 
-def text_of(xmp: bytes, namespace: tuple[bytes, bytes], tag: str) -> str | None:
-    """Return an XMP tag's value, written as an attribute or as an element. A list's items are joined by spaces."""
-    declared = re.search(rb"xmlns:([\w.-]{1,64})\s*=\s*[\"']" + re.escape(namespace[0]), xmp)
-    name = re.escape(declared[1] if declared else namespace[1]) + b":" + tag.encode()
-    pattern = rb"%s\s*=\s*[\"']([^\"']{0,200})[\"']|<%s(?:\s[^<>]{0,200})?>(.{0,2000}?)</%s\s*>" % (name, name, name)
-    match = re.search(pattern, xmp, re.DOTALL)
-    return None if match is None else re.sub(rb"<[^<>]*>", b" ", match[1] or match[2] or b"").decode("latin-1").strip()
+def _boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """Yield the kind and the body of each box of an ISO base media file."""
+    offset = 0
+    while offset < len(data):
+        (size, kind), start = struct.unpack_from(">I4s", data, offset), offset + 8
+        if size == 1:
+            (size,), start = struct.unpack_from(">Q", data, start), start + 8
+        end = offset + size if size else len(data)
+        if not start <= end <= len(data):
+            raise ValueError
+        yield kind, data[start:end]
+        offset = end
 
 
-def numbers_of(xmp: bytes, namespace: tuple[bytes, bytes], tag: str) -> list[float]:
-    """Return an XMP tag's numbers, or none if the tag is not there."""
-    text = text_of(xmp, namespace, tag) or ""
-    try:
-        numbers = [float(word) for word in text.split()]
-    except ValueError:
-        numbers = [math.nan]
-    if not all(abs(number) < 1e9 for number in numbers):
-        raise InputError(f"{text[:40]!r} is not a number", field=f"{namespace[1].decode()}:{tag}")
-    return numbers
-
-
-def read_crop(xmp: bytes) -> Crop | None:
-    values = [numbers_of(xmp, GPANO, tag) for tag in _CROP_TAGS]
-    if not any(values):
-        return None
-    kind = text_of(xmp, GPANO, "ProjectionType") or "equirectangular"
-    if kind.lower() != "equirectangular":
-        raise InputError(f"{kind[:40]!r} is not supported, only equirectangular", field="GPano:ProjectionType")
-    # The full height may be left out.
-    if values[4] and not values[5]:
-        values[5] = [values[4][0] / 2]
-    for tag, value in zip(_CROP_TAGS, values, strict=True):
-        if not value:
-            raise InputError("this tag is missing, so the picture's place is unknown", field=f"GPano:{tag}")
-    crop = Crop(*(round(value[0]) for value in values))
-    fits = 0 < crop.width <= crop.full_width + 1 and 0 < crop.height <= crop.full_height + 1 - crop.top
-    if not fits or crop.top < 0 or min(crop.full_width, crop.full_height) <= 0:
-        raise InputError("the cropped area does not lie within the full panorama", field="GPano")
-    return crop
+def _avif(data: bytes) -> Container:
+    """Read an AVIF file's properties. Its decoder turns it upright, and makes full-range RGB of it."""
+    container = Container()
+    properties = dict(_boxes(dict(_boxes(dict(_boxes(data))[b"meta"][4:]))[b"iprp"]))[b"ipco"]
+    # The picture's own come before those of its alpha or its gain map, and it is larger than its tiles.
+    for kind, body in _boxes(properties):
+        if kind == b"ispe":
+            size = struct.unpack_from(">II", body, 4)
+            container.width, container.height = max((container.width, container.height), size)
+        elif kind == b"colr" and body.startswith(b"nclx"):
+            container.codes = container.codes or struct.unpack_from(">HH", body, 4)
+        elif kind == b"colr":
+            container.icc = container.icc or body[4:]
+    if container.icc:
+        container.codes = None
+    if (start := data.find(b"<x:xmpmeta")) >= 0:
+        container.xmp = data[start : data.find(b"</x:xmpmeta>", start)]
+    if exif := re.search(rb"(?:Exif\0\0|\0{4})(II\*\0|MM\0\*)", data) if b"Exif" in data[: 1 << 16] else None:
+        container.exposure = _read_exif(data[exif.start(1) :])[1]
+    return container

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import count
 from pathlib import Path
 
@@ -41,6 +41,16 @@ def read_bytes(path: PathLike, most: int = -1) -> bytes:
     if not data:
         raise InputError("the file is empty", file=path)
     return data
+
+
+def files_in(folder: PathLike, suffixes: Container[str]) -> list[Path]:
+    """List a folder's files with those suffixes, by name."""
+    try:
+        inside = sorted(Path(folder).iterdir(), key=lambda path: (path.name.casefold(), path.name))
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file=folder) from None
+    # Names that start with a dot include the "._" files that macOS leaves beside pictures.
+    return [path for path in inside if path.suffix.lower() in suffixes and path.name[0] != "." and not path.is_dir()]
 
 
 def unwritable(path: PathLike, error: OSError | UnicodeEncodeError) -> InputError:

@@ -12,14 +12,17 @@ from typing import Any, Literal, get_args
 
 from ..core import validate as read
 from ..core.errors import InputError, blame
+from ..core.sphere.projections import Projection
 from ..core.stage.finding import SURE, summarise
-from .files import absolute, file_stems
+from .cube_folder import face_files
+from .files import absolute, file_stems, files_in
 from .inputs import is_same_file, untracked
 from .jobfile import BUNDLED
 from .jsonfile import read_json, relative, resolve, write_json
 from .ledger import digest_of, read_ledger
 from .outputs import writing
-from .panorama import PANORAMA_SUFFIXES
+from .panorama import is_cube_folder
+from .picture import PICTURE_SUFFIXES
 from .results import Report
 
 LIBRARY_VERSION = 1
@@ -94,28 +97,26 @@ class Library:
         return ", ".join(f"{states.count(state)} {state}" for state in ("built", "skipped", "failed"))
 
 
-def panoramas_among(sources: Iterable[str], library: Path) -> list[str]:
-    """List the files as they are and, for each folder, the pictures in it by name, without repeats."""
+def panoramas_among(sources: Iterable[str], library: Path, projection: Projection | None) -> list[str]:
+    """List the files and cubes as they are and, for each other folder, the pictures in it by name, without repeats."""
     panoramas = []
     for source in sources:
-        if not os.path.isdir(source):
+        if not os.path.isdir(source) or is_cube_folder(source, projection):
             panoramas.append(source)
-            continue
-        try:
-            inside = sorted(Path(source).iterdir(), key=lambda path: (path.name.casefold(), path.name))
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}", file=source) from None
-        # Names that start with a dot include the "._" files that macOS leaves beside pictures.
-        inside = [path for path in inside if path.suffix.lower() in PANORAMA_SUFFIXES and path.name[0] != "."]
-        sheet = library / CONTACT_SHEET
-        panoramas += [str(path) for path in inside if not path.is_dir() and not is_same_file(path, sheet)]
+        else:
+            inside = files_in(source, PICTURE_SUFFIXES)
+            panoramas += [str(path) for path in inside if not is_same_file(path, library / CONTACT_SHEET)]
     return list(dict.fromkeys(panoramas))
 
 
 def digest(panorama: str, options: object) -> str:
-    """Hash a panorama's bytes and the `repr` of its options. The result is empty if the file cannot be read."""
-    with suppress(OSError, UnicodeError), open(os.devnull if panorama.startswith(BUNDLED) else panorama, "rb") as file:
-        return hashlib.file_digest(file, lambda: hashlib.sha256(repr(options).encode())).hexdigest()[:32]
+    """Hash a panorama's bytes and the `repr` of its options. The result is empty if a file cannot be read."""
+    total = hashlib.sha256(repr(options).encode())
+    with suppress(OSError, UnicodeError, InputError):
+        for path in () if panorama.startswith(BUNDLED) else face_files(panorama) or [Path(panorama)]:
+            with open(path, "rb") as file:
+                hashlib.file_digest(file, lambda: total)
+        return total.hexdigest()[:32]
     return ""
 
 

@@ -2,41 +2,38 @@
 
 from dataclasses import dataclass, field
 
-from ..core.arrays import Array, Image
+from ..core.arrays import Array, Image, Mask, bands
 from ..core.errors import InputError
+from ..core.image.colour import convert_in_place
+from ..core.image.colour_tags import ColourSpace
 from ..core.image.repair import repair
+from ..core.sphere.partial import Crop
 from ..core.sphere.projections import Projection
 
+PICTURE_SUFFIXES = (".hdr", ".pic", ".exr", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".avif")
 MAX_SIDE = 65_536
 MAX_PIXELS = 32_768 * 32_768
 
 
-@dataclass(frozen=True)
-class Crop:
-    """Where a picture lies in a full lat-long map, in the pixels that it had when it was tagged."""
-
-    left: int
-    top: int
-    width: int
-    height: int
-    full_width: int
-    full_height: int
-
-
 @dataclass(eq=False)
 class Picture:
-    """Linear float32 (height, width, 3), top row first, in the file's own primaries and projection.
+    """Float32 (height, width, 3), top row first, in the file's own projection and in the colour `space`.
 
-    `is_plain` says that Blender's own loader reads just these values from the file.
+    `crop` is its place in the sphere, and `canvas` that in a larger picture. `tilt` is the camera's pitch and roll in
+    degrees. `is_plain` says that Blender's own loader reads just these values from the file.
     """
 
     rgb: Image
-    to_rec709: Array | None = None
+    space: ColourSpace = field(default_factory=ColourSpace)
     projection: Projection | None = None
     crop: Crop | None = None
+    canvas: Crop | None = None
+    missing: Mask | None = None
+    tilt: tuple[float, float] | None = None
     is_low_range: bool = False
     is_half: bool = False
     is_plain: bool = False
+    is_folder: bool = False
     exposure: float | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -45,13 +42,32 @@ class Picture:
         """Width and height."""
         return self.rgb.shape[1], self.rgb.shape[0]
 
-    def repair(self) -> bool:
-        """Mend pixels that hold no usable value, with a warning. Returns whether there were any."""
-        count = repair(self.rgb, self.is_half)
-        if count:
+    def repair(self) -> None:
+        """Mend pixels that hold no usable value, with a warning."""
+        if count := repair(self.rgb, self.is_half):
             pixels = "pixel" if count == 1 else "pixels"
             self.warnings.append(f"repaired {count:,} {pixels} with NaN, infinite or negative values.")
-        return bool(count)
+            self.is_plain = False
+
+    @property
+    def is_rec709(self) -> bool:
+        return self.space.curve is None and self.space.to_rec709 is None
+
+    def to_rec709(self) -> None:
+        """Convert its values to linear Rec. 709, in place."""
+        self.is_plain &= self.is_rec709
+        for band in bands(self.rgb) if self.space.curve else ():
+            self.rgb[band] = self.space.curve(self.rgb[band])  # type: ignore[misc]
+        if self.space.to_rec709 is not None:
+            convert_in_place(self.rgb, self.space.to_rec709)
+        self.space = ColourSpace()
+
+
+def missing_pixels(alpha: Array, holes: Mask) -> Mask | None:
+    """Return the `holes` of a picture and their soft edges, unless there are none, or nothing else."""
+    if not holes.any() or not (opaque := float(alpha.max())) > 0:
+        return None
+    return holes | ((alpha > 0) & (alpha < 0.98 * opaque))
 
 
 def check_size(width: int, height: int) -> None:

@@ -2,13 +2,16 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Array, Indices, bands
+from ..core.arrays import Array, Image, Indices, bands
 from ..core.errors import InputError
-from ..core.image.colour import rec709_from
+from ..core.image.colour import REC709, adaptation_from, xyz_from_rgb
+from ..core.image.colour_tags import ColourSpace
+from .files import PathLike
 from .picture import Picture, check_size
 
 _SIZE_LINE = re.compile(rb"\s*([-+])([XY])[ \t]+(\d{1,12})[ \t]+([-+])([XY])[ \t]+(\d{1,12})[ \t\r]*\n")
@@ -18,6 +21,8 @@ _PLAIN = re.compile(
     rb"#\?RADIANCE\n([ -~]{1,100}\n)*?FORMAT=32-bit_rle_rgbe\n([ -~]{1,100}\n)*\n-Y \d+ \+X \d+\n\x02\x02"
 )
 _CUT_OFF = "the Radiance picture is cut off or damaged"
+# The lumens per watt of Radiance's equal-energy white, by which XYZE exceeds RGBE.
+_EFFICACY = 179
 
 
 @dataclass(frozen=True)
@@ -85,11 +90,57 @@ def read_radiance(data: bytes) -> Picture:
             scales = table[rgbe[band, :, 3]]
             for channel in range(3):
                 np.multiply(rgbe[band, :, channel], scales, out=rgb[band, :, channel])
-    picture = Picture(rgb, rec709_from(np.eye(3)) if header.is_xyz else None)
+    picture = Picture(rgb)
+    if space := _space_of(data[: header.start], header.is_xyz):
+        picture.space = space
+    else:
+        picture.warnings.append("its PRIMARIES describe no colour space, so it is taken for Rec. 709.")
     picture.is_plain = header.exposure == 1 and bool(_PLAIN.match(data, 0, 4096))
     if header.exposure != 1:
         picture.warnings.append(f"its values were divided by its EXPOSURE, {header.exposure:g}.")
     return picture
+
+
+def _space_of(header: bytes, is_xyz: bool) -> ColourSpace | None:
+    """Return the space of XYZE, or else of the last PRIMARIES line. None says that this line is damaged."""
+    if is_xyz:
+        return ColourSpace(None, np.linalg.solve(xyz_from_rgb(REC709), adaptation_from(np.ones(3))) / _EFFICACY)
+    lines = re.findall(rb"^PRIMARIES\s*=(.*)$", header, re.MULTILINE)
+    with suppress(ValueError):
+        primaries = [float(word) for word in b"".join(lines[-1:]).split()]
+        # ImageMagick writes zeros for "unknown".
+        return ColourSpace.of(None, primaries) if any(primaries) else ColourSpace()
+    return None
+
+
+def radiance_size(data: bytes) -> tuple[int, int]:
+    """Return the lengths of a Radiance picture's two sides."""
+    header = _read_header(data)
+    return header.line_length, header.lines
+
+
+def write_radiance(path: PathLike, rgb: Image) -> None:
+    """Write linear Rec. 709 as RGBE. Scanlines are coded as literal runs, in the form that every reader knows."""
+    height, width = rgb.shape[:2]
+    starts = np.arange(0, width, 128)
+    with open(path, "wb") as file:
+        file.write(f"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {height} +X {width}\n".encode())
+        for band in bands(rgb):
+            rgbe = _as_rgbe(rgb[band])
+            if 8 <= width < 0x8000:
+                runs = np.insert(rgbe.swapaxes(1, 2), starts, np.minimum(width - starts, 128), axis=2)
+                marker = np.array([2, 2, width >> 8, width & 0xFF], np.uint8)
+                rgbe = np.hstack([np.tile(marker, (len(runs), 1)), runs.reshape(len(runs), -1)])
+            file.write(rgbe.tobytes())
+
+
+def _as_rgbe(rgb: Image) -> Array:
+    """Round colours to three bytes and their shared exponent."""
+    rgb = np.clip(rgb, 0, 1e38)
+    # A mantissa that would round up to 256 takes the next exponent.
+    _, exponent = np.frexp(rgb.max(axis=-1, keepdims=True) * np.float32(256 / 255.49))
+    rgbe = np.dstack([np.rint(np.ldexp(rgb, 8 - exponent)), exponent + 128])
+    return np.where(rgb.max(axis=-1, keepdims=True) > 1e-32, rgbe, 0).astype(np.uint8)
 
 
 def _find_all(data: bytes, marker: bytes, start: int) -> Indices:

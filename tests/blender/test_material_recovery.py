@@ -13,7 +13,7 @@ from panostage import api, cli
 from panostage.addon.blender.common import passes
 from panostage.addon.blender.material_recovery.parts import find_objects
 from panostage.addon.blender.material_recovery.probe_renderer import ProbeRenderer
-from panostage.addon.core.job.schema import LoadOptions
+from panostage.addon.core.job.reading import LoadOptions
 from panostage.addon.core.material_recovery.material import Material, TexturedMaterial, Tile
 from panostage.addon.core.steps import run
 from support import recovery_scenes, truth

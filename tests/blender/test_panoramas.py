@@ -18,7 +18,7 @@ from plyfile import PlyData
 
 from panostage import api
 from panostage.addon.blender.common.images import load_panorama, pixels_of
-from panostage.addon.core.job.schema import LoadOptions
+from panostage.addon.core.job.reading import LoadOptions
 from support import truth
 from support.files import ROOT
 from support.geometry import painted

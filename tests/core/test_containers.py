@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from PIL import Image, ImageCms
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.io.containers import read_container, read_crop
+from panostage.addon.io.containers import read_container
 from panostage.addon.io.ldr import SRGB, read_profile
+from panostage.addon.io.xmp import read_crop
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 _TAGS = {
@@ -61,7 +62,7 @@ def test_an_srgb_profile_changes_nothing():
 
 @settings(max_examples=1500)
 @given(
-    st.sampled_from([*(saved(form, options) for form, options in FORMS), PROFILE, XMP]),
+    st.sampled_from([*(saved(form, options) for form, options in FORMS), saved("AVIF", {}), PROFILE, XMP]),
     st.integers(0, 10**6),
     st.binary(max_size=4),
     st.integers(0, 4),

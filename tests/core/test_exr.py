@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.job.schema import LoadOptions
+from panostage.addon.core.job.reading import LoadOptions
 from panostage.addon.io.exr import read_exr
 from panostage.addon.io.panorama import read_panorama
 from support.exr_libraries import LIBRARIES, using
@@ -99,6 +99,41 @@ def test_xyz_and_luminance_chroma_channels(tmp_path):
     y = xyz[..., 1].copy()
     path = write(tmp_path / "yc.exr", {"Y": y, "RY": RGB[..., 0] / y - 1, "BY": RGB[..., 2] / y - 1})
     assert error(load(path).rgb, RGB) < 0.002
+
+
+@pytest.mark.parametrize(
+    ("name", "stored"),
+    [
+        ("lin_ciexyzd65_scene", [[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]]),
+        ("lin_rec2020_display", [[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.0880, 0.8956]]),
+        ("srgb_rec709_scene", lambda rgb: 1.055 * rgb ** (1 / 2.4) - 0.055),
+        ("ocio:g24_rec709_scene", lambda rgb: rgb ** (1 / 2.4)),
+        ("data", lambda rgb: rgb),
+    ],
+)
+def test_a_colour_interop_id_is_applied(tmp_path, name, stored):
+    values = stored(RGB) if callable(stored) else RGB @ np.float32(stored).T
+    loaded = load(write(tmp_path / "a.exr", planes(rgb=values), colorInteropID=name))
+    assert (error(loaded.rgb, RGB) < 0.002, loaded.warnings, bool(loaded.plain_file)) == (True, (), name == "data")
+
+
+def test_an_unknown_colour_interop_id_is_named(tmp_path):
+    assert (
+        "'logc3_awg3_scene'" in load(write(tmp_path / "a.exr", planes(), colorInteropID="logc3_awg3_scene")).warnings[0]
+    )
+
+
+def test_what_is_transparent_is_filled_but_a_glow_is_kept(tmp_path):
+    alpha = np.ones(RGB.shape[:2], np.float32)
+    alpha[-4:] = alpha[9, 9] = 0
+    rgb = RGB * (np.arange(32) < 28)[:, None, None]
+    channels = {name: values[8:].copy() for name, values in (planes(rgb=rgb) | {"A": alpha}).items()}
+    loaded = load(
+        write(tmp_path / "a.exr", channels, dataWindow=window(0, 8, 64, 24), displayWindow=window(0, 0, 64, 32))
+    )
+    assert np.array_equal(loaded.rgb[8:28], RGB[8:28])
+    assert loaded.rgb.min() >= RGB.min()
+    assert ["18% is missing" in line for line in loaded.warnings] == [True]
 
 
 def window(left, top, width, height):

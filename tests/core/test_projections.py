@@ -2,27 +2,38 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.sphere.projections import to_latlong
+from panostage.addon.core.sphere.cube import find_cube, to_faces
+from panostage.addon.core.sphere.projections import SphereLayout
+from support.cubes import gl_faces, sheet
 from support.rooms import grid_directions, grid_solid_angles
 
 SIDE = 32
 
 
-def gl_faces(side=SIDE):
-    """OpenGL's +X, -X, +Y, -Y, +Z and -Z, with its +Z ahead and its +Y up."""
-    s, t = np.meshgrid(*[(np.arange(side) + 0.5) / side * 2 - 1] * 2)
-    one = np.ones_like(s)
-    table = [(one, -t, -s), (-one, -t, s), (s, one, t), (s, -one, -t), (s, -t, one), (-s, -t, -one)]
-    faces = np.array([np.dstack([z, -x, y]) for x, y, z in table])
-    return (1 + faces / np.linalg.norm(faces, axis=-1, keepdims=True)).astype(np.float32)
+def to_latlong(image, projection):
+    return SphereLayout(find_cube(image) if projection == "cube" else projection).to_latlong(image)
 
 
-def sheet(*rows):
-    right, left, up, down, front, back = gl_faces()
-    cells = {"R": right, "L": left, "U": up, "D": down, "F": front, "B": back, "b": back[::-1, ::-1], ".": 0 * up}
-    return np.vstack([np.hstack([cells[name] for name in row]) for row in rows])
+@settings(max_examples=20)
+@given(st.permutations("RLUDFB"), st.integers(0, 3))
+def test_a_strip_in_any_order_joins_up(order, quarters):
+    strip = np.hstack([np.rot90(sheet(name), quarters * (name == "D")) for name in order])
+    assert find_cube(strip).joins_up(strip)
+    assert to_latlong(strip, "cube") == pytest.approx(1 + grid_directions(4 * SIDE), abs=0.03)
+
+
+def test_a_mirrored_face_does_not_join_up():
+    strip = np.hstack([sheet("RLUDF"), sheet("B")[:, ::-1]])
+    assert not find_cube(strip).joins_up(strip)
+
+
+def test_faces_are_written_as_opengl_has_them():
+    faces = to_faces((1 + grid_directions(256)).astype(np.float32), SIDE)
+    assert np.array([*faces.values()]) == pytest.approx(gl_faces(), abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -34,6 +45,8 @@ def sheet(*rows):
         ("RLUDFB",),
         tuple("RLUDFB"),
         ("FRBLUD",),
+        ("UFRBLD",),
+        tuple("ULFRBD"),
     ],
 )
 def test_crosses_and_strips(rows):

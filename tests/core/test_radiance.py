@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from panostage.addon.core.errors import InputError
-from panostage.addon.core.job.schema import LoadOptions
+from panostage.addon.core.job.reading import LoadOptions
 from panostage.addon.io.panorama import as_panorama
 from panostage.addon.io.radiance import read_radiance as read_picture
+from panostage.addon.io.radiance import write_radiance
 
 
 def read_radiance(data):
@@ -95,3 +96,35 @@ def test_values_are_divided_by_every_exposure_line():
     loaded = read_picture(b"#?RADIANCE\r\nEXPOSURE=2\r\nEXPOSURE= 4.0e0\r\n\r\n-Y 4 +X 6\r\n" + RGBE.tobytes())
     assert np.array_equal(loaded.rgb, VALUES / 8)
     assert (loaded.is_plain, loaded.warnings) == (False, ["its values were divided by its EXPOSURE, 8."])
+
+
+def converted(data):
+    return as_panorama(read_picture(data), LoadOptions(), Path("a.hdr"))
+
+
+def test_primaries_are_applied():
+    rgb = np.tile(np.float32([0.8, 0.3, 0.1]), (8, 16, 1))
+    # ITU-R BT.2087's matrix from Rec. 709 to Rec. 2020.
+    wide = rgb @ np.float32([[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.0880, 0.8956]]).T
+
+    def tagged(values, numbers):
+        return converted(encoded(values).replace(b"FORMAT", b"PRIMARIES= " + numbers + b"\nFORMAT"))
+
+    loaded = tagged(wide, b"0.708 0.292 0.170 0.797 0.131 0.046 0.3127 0.3290")
+    assert (loaded.rgb, loaded.plain_file) == (pytest.approx(rgb, abs=0.01), None)
+    assert tagged(rgb, b"0 0 0 0 0 0 0 0").plain_file
+    assert "PRIMARIES" in tagged(rgb, b"0.64 red").warnings[0]
+
+
+def test_the_white_of_xyze_is_equal_energy_at_179_lumens_a_watt():
+    data = encoded(np.full((8, 16, 3), 179, np.float32)).replace(b"rle_rgbe", b"rle_xyze")
+    assert converted(data).rgb == pytest.approx(1, abs=1e-3)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 2**32 - 1), st.integers(2, 150))
+def test_opencv_reads_what_is_written(tmp_path_factory, seed, height):
+    rgb, path = picture(seed, height), tmp_path_factory.mktemp("hdr") / "a.hdr"
+    rgb[0, 1], rgb[0, 2] = 0, 0.9999
+    write_radiance(path, rgb)
+    assert (np.abs(opencv(path.read_bytes()) - rgb) <= rgb.max(axis=2, keepdims=True) / 255).all()

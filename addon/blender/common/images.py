@@ -1,5 +1,6 @@
 """Between arrays and Blender's images. Arrays have their top row first; only this module knows that images do not."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,12 +10,13 @@ import numpy as np
 from ...core.arrays import Array, Image
 from ...core.errors import InputError, blame
 from ...core.image.colour import linear_from_srgb
-from ...core.job.schema import LoadOptions
+from ...core.job.reading import LoadOptions
 from ...io.console import STDERR, STDOUT, silenced
+from ...io.containers import format_of
 from ...io.exr import exr_bytes, is_exr
-from ...io.files import PathLike, file_stems
+from ...io.files import PathLike, file_stems, read_bytes
 from ...io.jobfile import BUNDLED
-from ...io.panorama import Panorama, as_panorama, read_panorama
+from ...io.panorama import Panorama, as_panorama, read_panorama, read_stored
 from ...io.photo import read_photo
 from ...io.picture import Picture
 from ...io.png import png_bytes
@@ -65,15 +67,18 @@ def as_raw_values(image: bpy.types.Image) -> bpy.types.Image:
 
 
 def decode(path: Path) -> Image:
-    """Decode a JPEG, PNG, TIFF or WebP file to its stored values, as float32 (height, width, 3)."""
+    """Decode a JPEG, PNG, TIFF, WebP or AVIF file to its stored values, as float32 (height, width, 4)."""
     with silenced(STDOUT, STDERR):
         image = as_raw_values(bpy.data.images.load(str(path), check_existing=False))
         # A name such as "pano.1001.png" is no UDIM tile.
         image.source = "FILE"
         try:
-            if not image.size[0]:
-                raise InputError("the picture is cut off or damaged")
-            return rgb_of(image)
+            if image.size[0]:
+                return pixels_of(image)
+            knows_avif = ".avif" in bpy.path.extensions_image  # type: ignore[attr-defined]
+            if not knows_avif and format_of(read_bytes(path, 64)) == "AVIF":
+                raise InputError("this Blender cannot read AVIF; use a newer one, or save the picture as a 16-bit PNG")
+            raise InputError("the picture is cut off or damaged")
         finally:
             bpy.data.images.remove(image)
 
@@ -81,26 +86,31 @@ def decode(path: Path) -> Image:
 def load_panorama(source: PathLike | bpy.types.Image, options: LoadOptions | None = None) -> Panorama:
     """Read a panorama from a file, or from an image of the open file, packed or not."""
     if isinstance(source, bpy.types.Image):
-        return _panorama_in(source, options or LoadOptions())
+        return _panorama_in(source, options or LoadOptions(), lambda path: load_panorama(path, options))
     if str(source).startswith(BUNDLED):
         folder = bpy.utils.system_resource("DATAFILES", path="studiolights/world")  # type: ignore[attr-defined]
         source = Path(folder, f"{str(source).removeprefix(BUNDLED)}.exr")
     return read_panorama(local_path(source), decode, options)
 
 
-def _panorama_in(image: bpy.types.Image, options: LoadOptions) -> Panorama:
+def load_stored(image: bpy.types.Image) -> Panorama:
+    """Read an image that holds a stage's lat-long map; see `read_stored`."""
+    return _panorama_in(image, LoadOptions("latlong"), lambda path: read_stored(local_path(path), decode))
+
+
+def _panorama_in(image: bpy.types.Image, options: LoadOptions, read: Callable[[PathLike], Panorama]) -> Panorama:
     if image.source == "GENERATED" or image.is_dirty:
         with blame(field=f'image "{image.name}"'):
             rgb = rgb_of(image)
             picture = Picture(rgb if image.is_float else linear_from_srgb(rgb), is_low_range=not image.is_float)
             return as_panorama(picture, options, Path(image.name))
     if not image.packed_file:
-        return load_panorama(file_of(image), options)
+        return read(file_of(image))
     with scratch_folder() as folder:
         path = Path(folder, file_stems([image.name])[0])
         path.write_bytes(image.packed_file.data)
         try:
-            return replace(load_panorama(path, options), plain_file=None)
+            return replace(read(path), plain_file=None)
         except InputError as error:
             raise InputError(error.cause, field=f'image "{image.name}"') from None
 

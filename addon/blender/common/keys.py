@@ -69,6 +69,8 @@ MATERIAL_FIT = "panostage_fit"  # A recovered material's entry of materials.json
 
 # On an image.
 LOAD_WARNINGS = "panostage_warnings"  # What the loader said about a panorama's file, as JSON.
+READ_AS = "panostage_reading"  # On a stage's panorama: the `reading` that it was given. Release 0.1.0 stored none.
+TILT = "panostage_tilt"  # On a stage's panorama: the camera's pitch and roll, by its file's tags.
 DISPLAY_SCALE = "panostage_display_scale"  # The factor that brings a panorama to middle grey.
 SOLVED = "panostage_solved"  # What a painting's map was solved for, and its weights, as JSON.
 START_DIGEST = "panostage_digest"  # The digest of the panorama that a painting starts from.

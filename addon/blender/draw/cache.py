@@ -19,10 +19,11 @@ from ...core.room_detection.snapping import Snapper
 from ...core.shot.camera_range import CameraRange, camera_range
 from ...core.stage.depth_scan import DepthScan
 from ..common import runtime
-from ..common.images import load_panorama
+from ..common.images import load_stored
 from ..stage.geometry.surfaces import evaluate_members, shell_of
 from ..stage.measure import measure_as_is
 from ..stage.model import Stage
+from ..stage.panorama_image import tagged_frame
 from ..stage.status import signature
 
 T = TypeVar("T")
@@ -123,7 +124,7 @@ def _strokes_key(stage: Stage) -> Hashable:
 
 def _partitioner(stage: Stage, _: bpy.types.Scene) -> Partitioner | None:
     image = stage.part("panorama")
-    return Partitioner(load_panorama(image).rgb) if image else None
+    return Partitioner(load_stored(image).rgb) if image else None
 
 
 def _snapper(stage: Stage, scene: bpy.types.Scene) -> Snapper | None:
@@ -145,7 +146,7 @@ def _depth_scan(stage: Stage, scene: bpy.types.Scene) -> DepthScan | None:
 
 def _level(stage: Stage, scene: bpy.types.Scene) -> tuple[float, ...] | None:
     partitioner = _PARTITIONER.get(stage, scene)
-    return level_of(partitioner.rgb) if partitioner else None
+    return level_of(partitioner.rgb, tagged_frame(stage)) if partitioner else None
 
 
 def _camera_range(stage: Stage, scene: bpy.types.Scene) -> CameraRange:

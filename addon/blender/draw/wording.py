@@ -8,10 +8,17 @@ from collections.abc import Mapping
 
 from ...core.errors import InputError
 
+_PROJECTIONS = {"latlong": "Lat-Long", "cube": "Cube Map", "ball": "Mirror Ball", "strip": "Strip"}
+_PROJECTIONS |= {"over-under": "Over-Under", "side-by-side": "Side-by-Side"}
 _PHRASES = {
     'give --boost, or "boost" in a job, in stops': "open it again with Boost Highlights",
-    'give --projection, or "projection" in a job: latlong, cube, ball or angular': "open it with its Projection",
-    "give --projection latlong": "open it with the Projection Lat-Long",
+    **{
+        f'give --projection {name} ("projection" in a job)': f"open it with the Projection {label}"
+        for name, label in _PROJECTIONS.items()
+    },
+    "--fov 180": "a Field of View of 180",
+    "--fov with its degrees": "its Field of View in degrees",
+    ', or give a job "reading": 2 and points on that': "",
     'choose one with --layer, or "layer" in a job': "type one's name under EXR Layer on opening it",
     "--force builds them again": "Build All Again replaces them",
     ", unless --what is given": "",

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.arrays import Array, Image
 from ...core.errors import InputError
 from ...core.image.colour import MIDDLE_GREY, to_bytes
-from ...core.job.schema import LoadOptions
+from ...core.job.reading import LoadOptions
 from ...core.light_optimization.goals import Goal, GoalLike, OptimizeOptions, read_goals
 from ...core.light_optimization.recipe import blurred
 from ...core.light_optimization.rotations import ANGLES, heading_of

@@ -68,7 +68,7 @@ def comparison(scene: bpy.types.Scene, result: LightResult, blur: float) -> Step
         ):
             path = Path(folder, "render.png")
             write_picture(scene, render_copy(copy).passes["combined"], path)
-            renders[name] = decode(path)
+            renders[name] = decode(path)[..., :3]
     return side_by_side(renders, plot(result, 3 * size[0], round(0.7 * size[0])), rasterise_text)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.arrays import Image
 from ...core.errors import InputError, blame
-from ...core.job.schema import LoadOptions
+from ...core.job.reading import LoadOptions
 from ...core.light_painting.light import BaseMap
 from ...core.light_painting.strokes import PLAIN_STARTS, Painting, PlainStart
 from ...io.files import PathLike

@@ -12,7 +12,7 @@ import numpy as np
 from ...core import validate as read
 from ...core.arrays import Array, Image
 from ...core.errors import InputError, blame
-from ...core.job.schema import LoadOptions
+from ...core.job.reading import LoadOptions
 from ...core.material_recovery.exposure import gain_from_background
 from ...core.material_recovery.material import Exposure, Recovery, RecoveryMethod, SlotFit, SolvedPart
 from ...core.material_recovery.park2005 import solve_unshadowed

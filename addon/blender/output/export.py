@@ -11,14 +11,14 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError, blame
 from ...core.job.lights import LEAST_VPLS, MOST_VPLS
-from ...core.job.schema import LoadOptions, Shape, unique_name
+from ...core.job.reading import LoadOptions
+from ...core.job.schema import Shape, unique_name
 from ...core.lighting.emitters import LIGHTS_VERSION
 from ...core.sphere.resample import rotate
 from ...core.stage.depth_scan import ambient_map
 from ...core.steps import Step, Steps, run, within
 from ...core.validate import Fields, choice, whole_number
 from ...io.choices import EXPORT_KINDS, ExportKind
-from ...io.depth_map import read_depth_map
 from ...io.exr import write_exr
 from ...io.files import PathLike, check_suffix, file_stems
 from ...io.inputs import is_same_file
@@ -34,7 +34,7 @@ from ..common.images import load_panorama
 from ..common.keys import BUILT_MODE, KIND
 from ..common.names import names_taken_over, objects_named
 from ..stage.choice import choice_warnings, stage_named
-from ..stage.geometry.depth_mesh import deleted_things, stored_depth
+from ..stage.geometry.depth_mesh import deleted_things, load_depth, stored_depth
 from ..stage.geometry.frozen import is_frozen
 from ..stage.geometry.shapes import is_driven
 from ..stage.geometry.surfaces import evaluate_objects, member_objects, shell_of
@@ -130,17 +130,18 @@ def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pa
     sync_from_scene(stage, scene)
     job = stage.job
     folder = outputs.beside(path, f"{path.stem}_files")
-    rgb = read_panorama_image(stage).rgb
-    if not job.panorama.startswith(BUNDLED) and not _gives(lambda: load_panorama(job.panorama, job.reading).rgb, rgb):
+    panorama = read_panorama_image(stage)
+    is_bundled = job.panorama.startswith(BUNDLED)
+    if not is_bundled and not _gives(lambda: load_panorama(job.panorama, job.load_options).rgb, panorama.rgb):
         job = replace(job, panorama=str(folder / "panorama.exr"), reading=LoadOptions())
-        write_exr(outputs.path(job.panorama), rgb)
+        write_exr(outputs.path(job.panorama), panorama.rgb, header=panorama.exr_attributes)
 
     sources = [obj for obj in member_objects(stage) if not is_driven(obj)]
     if any(is_generated(obj, "depth") for obj in sources) or deleted_things(stage):
-        job = replace(job, depth="", depth_scale=None, depth_things=True)
+        job = replace(job, depth="", depth_scale=None, depth_things=True, depth_inverse=None)
         sources += [obj for obj in stage.generated("depth").values() if is_driven(obj)]
-    elif job.depth and not _gives(lambda: read_depth_map(job.depth).distance, stored_depth(stage)):
-        job = replace(job, depth=str(folder / "depth.exr"))
+    elif job.depth and not _gives(lambda: load_depth(job).distance, stored_depth(stage)):
+        job = replace(job, depth=str(folder / "depth.exr"), depth_inverse=None)
         distance = stored_depth(stage)
         write_exr(outputs.path(job.depth), np.dstack([distance] * 3), {"Z": distance})
     present = (*job.lights.present, *(lamp.name for lamp in present_lamps(stage)))

@@ -9,19 +9,23 @@ from pathlib import Path
 import bpy
 
 from ...core.errors import blame
-from ...core.job.changes import with_calibration
-from ...core.job.schema import Job, LoadOptions
+from ...core.geometry.calibration import Pose
+from ...core.geometry.depth_mesh import in_metres
+from ...core.job.changes import with_calibration, with_reading
+from ...core.job.reading import LoadOptions
+from ...core.job.schema import Job
 from ...core.room_detection.detect import DetectionOptions, detect_room, level_of
 from ...core.stage.finding import Doubt, Finding
 from ...core.steps import Step, Steps, within
-from ...core.validate import Point
+from ...core.validate import Fields, Point, number
+from ...io.depth_map import read_depth_map
 from ...io.files import PathLike
 from ...io.jobfile import write_detected_job
 from ...io.model_source import TITLE
 from ...io.outputs import writing
 from ...io.results import Report
 from ..common.data import temporary_data
-from ..common.images import load_panorama
+from ..common.images import decode, load_panorama
 from ..common.keys import DETECTION
 from ..output.build_files import build_folder, name_outputs
 from ..stage.build import build_stage
@@ -47,6 +51,7 @@ def detect_and_build(stage: Stage, scene: bpy.types.Scene, options: DetectionOpt
     """Replace a stage's calibration, rooms and grounds by those detected, and build it. A failure restores its job."""
     yield Step(0.0, "Reading the panorama")
     panorama = read_panorama_image(stage)
+    options = replace(options, start=panorama.tagged_frame)
     if stage.job.depth:
         options = replace(options, depth=depth_in_metres(stage))
     finding = yield from within(0.05, 0.3, detect_room(panorama.rgb, options))
@@ -76,6 +81,18 @@ def open_detect_and_build(
         return (yield from within(0.1, 1.0, detect_and_build(stage, scene, options)))
 
 
+def with_depth_map(
+    options: DetectionOptions, path: Path, scale: float | None, inverse: bool | None
+) -> DetectionOptions:
+    """Return the options for finding the room in a depth map's file. One with no unit takes the camera's height."""
+    metres = Fields({"depth_scale": scale}).get("depth_scale", number(1e-9, 1e9), None)
+    depth = read_depth_map(path, decode, inverse)
+    if not metres and depth.scale == "floor":
+        options = replace(options, has_depth_unit=False)
+    distance = in_metres(depth.distance, metres or depth.scale, Pose())
+    return replace(options, depth=distance, warnings=(*options.warnings, *depth.warnings))
+
+
 def build_panorama_steps(
     path: str,
     folder: Path,
@@ -90,8 +107,8 @@ def build_panorama_steps(
     panorama = load_panorama(path, load)
     with blame(file=path), writing() as outputs:
         name_outputs(outputs, folder)
-        finding = yield from within(0.05, 0.3, detect_room(panorama.rgb, options))
-        job = finding.applied_to(Job(path, reading=load))
+        finding = yield from within(0.05, 0.3, detect_room(panorama.rgb, replace(options, start=panorama.tagged_frame)))
+        job = finding.applied_to(with_reading(Job(path, reading=load), panorama.reading))
         digest = write_detected_job(outputs, folder, job)
 
         def annotate(stage: Stage, report: Report) -> Report:
@@ -160,9 +177,12 @@ def finding_warnings(stage: Stage) -> list[StageWarning]:
 def keep_level(stage: Stage, keep: bool = True) -> None:
     """Level the panorama by its own upright edges, so that the calibration's points cannot tilt it; or stop that.
 
-    A picture with no clear edges, or with nearly upright ones, is taken to be level as it is.
+    A picture with no clear edges is as level as its tags say. One with nearly upright edges is level as it is.
     """
-    up = (level_of(read_panorama_image(stage).rgb) or (0, 0, 1)) if keep else None
+    up = None
+    if keep:
+        panorama = read_panorama_image(stage)
+        up = level_of(panorama.rgb, panorama.tagged_frame) or (0, 0, 1)
     change_job(stage, lambda job: with_calibration(job, up=up))
 
 

@@ -8,6 +8,7 @@ from ...core.arrays import Image
 from ...core.errors import InputError, blame
 from ...core.geometry.calibration import Pose, calibrate
 from ...core.geometry.shapes import place_shapes
+from ...core.job.changes import with_reading
 from ...core.job.schema import Job, Shape
 from ...core.job.segmentation import Segmentation
 from ...core.room_detection.segments import segment
@@ -19,6 +20,7 @@ from ...core.validate import Point
 from ...io.jobfile import after_commit, read_job, write_job
 from ...io.model_source import ModelSource, require_parser
 from ...io.outputs import writing
+from ...io.panorama import Panorama
 from ..common import runtime
 from ..stage.create import load_job
 from ..stage.geometry.shapes import is_edited
@@ -65,7 +67,8 @@ def toggle_in_file(path: Path, output: Path, point: Point, model: ModelSource) -
         thing, is_new = yield from _choose(loaded, pose, point, _parse(lambda: panorama.rgb, pose, model, warnings))
         with blame(file=path):
             # Not the loaded job, which may have taken its depth map's calibration.
-            job = Job.from_json(_toggled(read_job(path), thing, is_new).to_json())
+            job = with_reading(read_job(path), panorama.reading)
+            job = Job.from_json(_toggled(job, thing, is_new).to_json())
             place_shapes(job.shapes, pose)
         write_job(outputs.path(output), after_commit(job, outputs))
     return ToggledThing(thing.name, is_new, warnings)
@@ -74,7 +77,7 @@ def toggle_in_file(path: Path, output: Path, point: Point, model: ModelSource) -
 def segment_stage(stage: Stage, model: ModelSource) -> Steps[list[str]]:
     """Store the segmentation of a stage's panorama. Returns warnings."""
     warnings: list[str] = []
-    segmentation = yield from _segmentation(lambda: read_panorama_image(stage).rgb, model, warnings)
+    segmentation = yield from _segmentation(lambda: read_panorama_image(stage), model, warnings)
     change_job(stage, lambda job: replace(job, segmentation=segmentation), affects_meshes=False)
     return warnings
 
@@ -84,15 +87,16 @@ def segment_file(path: Path, output: Path, model: ModelSource) -> Steps[list[str
     warnings: list[str] = []
     with writing(warnings) as outputs:
         outputs.revise(output, path, is_correction=True)
-        segmentation = yield from _segmentation(lambda: load_job(path)[1].rgb, model, warnings)
+        segmentation = yield from _segmentation(lambda: load_job(path)[1], model, warnings)
         write_job(outputs.path(output), after_commit(replace(read_job(path), segmentation=segmentation), outputs))
     return warnings
 
 
-def _segmentation(read: Callable[[], Image], model: ModelSource, warnings: list[str]) -> Steps[Segmentation]:
+def _segmentation(read: Callable[[], Panorama], model: ModelSource, warnings: list[str]) -> Steps[Segmentation]:
     parser = yield from within(0.0, 0.1, require_parser(model, warnings, "Segmenting"))
     yield Step(0.1, "Reading the panorama")
-    return (yield from within(0.15, 1.0, segment(read(), parser)))
+    panorama = read()
+    return (yield from within(0.15, 1.0, segment(panorama.rgb, parser, panorama.tagged_frame)))
 
 
 def _choose(job: Job, pose: Pose, point: Point, parsing: Steps[SceneParse]) -> Steps[tuple[Shape, bool]]:

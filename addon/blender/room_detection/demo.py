@@ -78,7 +78,7 @@ def write_demo(
                 use_plain_hdri(stage, scene)
                 comparison = outputs.path(folder / "compare.png")
                 render_to(scene, comparison, progress)
-                write_png(comparison, to_bytes(np.hstack([decode(comparison), decode(picture)])))
+                write_png(comparison, to_bytes(np.hstack([decode(comparison), decode(picture)])[..., :3]))
     return folder / "demo.png"
 
 

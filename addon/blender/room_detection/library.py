@@ -10,7 +10,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.image.colour import to_bytes
-from ...core.job.schema import LoadOptions
+from ...core.job.reading import LoadOptions
 from ...core.room_detection.detect import DetectionOptions
 from ...core.sphere.resample import resize
 from ...core.steps import Step, Steps, within
@@ -43,9 +43,9 @@ def build_stage_library(
     after_each: AfterEach | None,
 ) -> Steps[Library]:
     """Build each panorama that is not done yet. The record is written after each, so a stopped run can go on."""
-    panoramas = library.panoramas_among(sources, folder)
+    panoramas = library.panoramas_among(sources, folder, load.projection)
     if not panoramas:
-        raise InputError("holds no OpenEXR, Radiance, JPEG, PNG, TIFF or WebP picture", file=", ".join(sources))
+        raise InputError("holds no OpenEXR, Radiance, JPEG, PNG, TIFF, WebP or AVIF picture", file=", ".join(sources))
     for path in panoramas:
         note_input(path)
     entries = library.with_entries_for(panoramas, library.read_record(folder))
@@ -121,5 +121,5 @@ def _contact_sheet(folder: Path, entries: list[Entry]) -> Array:
 def _preview(folder: Path, entry: Entry, width: int) -> Array:
     with suppress(InputError, RuntimeError):
         if not entry.error:
-            return resize(decode(folder / entry.name / "preview.png"), width // 2, width)
+            return resize(decode(folder / entry.name / "preview.png")[..., :3], width // 2, width)
     return np.full((width // 2, width, 3), _BLANK)

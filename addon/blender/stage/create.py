@@ -11,12 +11,12 @@ import bpy
 from ...core.errors import blame
 from ...core.geometry.calibration import calibrate
 from ...core.geometry.shapes import place_shapes
-from ...core.job.changes import with_calibration_of
+from ...core.job.changes import with_depth_file, with_reading
 from ...core.job.layers import check_layers
-from ...core.job.schema import Job, LoadOptions
+from ...core.job.reading import LoadOptions
+from ...core.job.schema import Job
 from ...core.steps import Step, Steps
 from ...core.validate import Fields, numbers, real
-from ...io.depth_map import read_depth_map
 from ...io.files import PathLike
 from ...io.jobfile import BUNDLED, read_job, with_absolute_paths
 from ...io.panorama import LoadKeywords, Panorama
@@ -24,9 +24,9 @@ from ..common.data import local_path, temporary_data
 from ..common.images import file_of, load_panorama
 from ..common.keys import ACTIVE_STAGE
 from .build import Built, build_stage
-from .geometry.depth_mesh import store_depth_map
+from .geometry.depth_mesh import load_depth, store_depth_map
 from .model import Stage
-from .panorama_image import panorama_warnings, set_panorama_image
+from .panorama_image import panorama_warnings, set_panorama_image, stored_reading
 from .scene import activate, add_camera, suitable_clamp
 from .shading.update import refresh_shaders
 from .sync import change_job, read_mesh_files
@@ -56,13 +56,14 @@ def load_job(source: JobSource, **options: Unpack[LoadKeywords]) -> tuple[Job, P
     job = replace(job, reading=job.reading.changed(**options))
     if job.depth:
         with blame(file=file, field="depth"):
-            job = with_calibration_of(job, read_depth_map(job.depth).calibration)
+            job = with_depth_file(job, (depth := load_depth(job)).calibration, depth.scale)
     with blame(file=file):
         check_layers(job.layers)
         place_shapes(job.shapes, calibrate(job.calibration).pose)
     read_mesh_files(job, file)
     with blame(file=file, field="panorama"):
-        return job, load_panorama(job.panorama, job.reading)
+        panorama = load_panorama(job.panorama, job.load_options)
+    return with_reading(job, panorama.reading), panorama
 
 
 def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
@@ -70,7 +71,7 @@ def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
     with temporary_data(keep_on_success=True):
         stage = Stage.create(scene, replace(job, shapes=(), layers=()))
         set_panorama_image(stage, panorama, job.panorama)
-        store_depth_map(stage, read_depth_map(job.depth) if job.depth else None)
+        store_depth_map(stage, load_depth(job) if job.depth else None)
         change_job(stage, lambda _: job)
     return stage
 
@@ -103,16 +104,18 @@ def open_stage(
     source: PanoramaSource, scene: bpy.types.Scene, options: LoadOptions, location: Sequence[float], heading: float
 ) -> Steps[Stage]:
     """Add a stage that has a panorama and nothing else yet."""
-    job = Job(panorama_path(source), reading=options)
     yield Step(0.0, "Reading the panorama")
-    return (yield from place_stage(scene, job, load_panorama(source, options), location, heading))
+    panorama = load_panorama(source, options)
+    job = with_reading(Job(panorama_path(source), reading=options), panorama.reading)
+    return (yield from place_stage(scene, job, panorama, location, heading))
 
 
 def swap_panorama(stage: Stage, source: PanoramaSource, options: LoadOptions) -> Steps[list[str]]:
     """Give a stage another panorama, and return the loader's warnings."""
     path = panorama_path(source)
     yield Step(0.0, "Reading the panorama")
-    panorama = load_panorama(source, options)
+    panorama = load_panorama(source, replace(options, reading=stored_reading(stage) if stage.job.has_points else None))
+    options = replace(options, reading=panorama.reading)
     yield Step(0.6, "Packing the panorama")
     set_panorama_image(stage, panorama, path)
     change_job(stage, lambda job: replace(job, panorama=path, reading=options), affects_meshes=False)

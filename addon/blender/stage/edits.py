@@ -14,12 +14,11 @@ from ...core.job.roles import Role, SurfaceRole
 from ...core.job.schema import Job, Shape, ShapeType
 from ...core.job.strokes import Points, Strokes
 from ...core.layers.guessing import guess_primitive
-from ...io.depth_map import read_depth_map
 from ..common.data import evaluate
 from ..common.evaluation import viewport_vertices
 from ..common.keys import GENERATED_ID
 from .geometry import frozen, surfaces
-from .geometry.depth_mesh import depth_warnings, store_depth_map
+from .geometry.depth_mesh import depth_warnings, load_depth, store_depth_map
 from .geometry.surfaces import evaluate_members, join, member_objects, shell_of
 from .lamps.edits import list_lamps
 from .model import Stage, object_mode
@@ -121,16 +120,18 @@ def edit_lamp(stage: Stage, lamp: str, /, **keys: Unpack[LampKeywords]) -> None:
     update_shaders(stage)
 
 
-def use_depth_map(stage: Stage, file: str, scale: float | str | None, things: bool) -> list[str]:
+def use_depth_map(stage: Stage, file: str, scale: float | str | None, things: bool, inverse: bool | None) -> list[str]:
     """Store a depth map, or drop it if there is no `file`, and return its warnings.
 
     A stage with no calibration takes that of a light-depth map.
     """
-    depth = read_depth_map(file) if file else None
+    keys: dict[str, Any] = {"depth": file, "depth_scale": scale, "depth_things": things, "depth_inverse": inverse}
+    keys = keys if file else {"depth": "", "depth_scale": None, "depth_things": True, "depth_inverse": None}
+    depth = load_depth(replace(stage.job, **keys)) if file else None
 
     def change(job: Job) -> Job:
-        job = replace(job, depth=file, depth_scale=scale if depth else None, depth_things=things or not depth)
-        return changes.with_calibration_of(job, depth.calibration) if depth else job
+        job = replace(job, **keys)
+        return changes.with_depth_file(job, depth.calibration, depth.scale) if depth else job
 
     change_job(stage, change)
     store_depth_map(stage, depth)

@@ -1,22 +1,27 @@
 """The full-size panorama that a stage carries inside its .blend."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import bpy
 
-from ...core.arrays import Image
+from ...core.arrays import Array, Image
 from ...core.errors import InputError
 from ...core.image.colour import key_scale
+from ...core.job.reading import FIRST_READING, READING
+from ...core.sphere.coords import frame_of_tilt
 from ...core.sphere.resample import reduce_to_width
 from ...io.exr import exr_bytes
 from ...io.files import read_bytes
+from ...io.inputs import untracked
 from ...io.jobfile import BUNDLED
 from ...io.panorama import Panorama
+from ...io.unwrap import KEPT_READING, STRETCHED
 from ..common import runtime
-from ..common.images import as_raw_values, load_panorama, packed_file, packed_image
-from ..common.keys import DISPLAY_SCALE, LOAD_WARNINGS
+from ..common.images import as_raw_values, load_panorama, load_stored, packed_file, packed_image
+from ..common.keys import DISPLAY_SCALE, LOAD_WARNINGS, READ_AS, TILT
 from .model import Stage
 
 LARGEST_PACKED = 2**31 - 1  # Bytes; Blender's limit.
@@ -43,6 +48,7 @@ def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
             "there, use the CPU, or set a Texture Limit under Simplify."
         )
     image[LOAD_WARNINGS] = json.dumps(warnings)
+    image[READ_AS], image[TILT] = panorama.reading or READING, panorama.tilt or (0.0, 0.0)
     step = 1 + panorama.rgb.shape[1] // 1024
     image[DISPLAY_SCALE] = key_scale(panorama.rgb[step // 2 :: step, ::step])
     _show(stage, image)
@@ -84,6 +90,28 @@ def panorama_warnings(stage: Stage) -> list[str]:
     return list(json.loads(image.get(LOAD_WARNINGS, "[]"))) if image else []
 
 
+def tagged_frame(stage: Stage) -> Array | None:
+    """Return the rotation that levels the stage's panorama by its file's tags, if that had any."""
+    image = stage.part("original") or stage.part("panorama")
+    return frame_of_tilt(*image[TILT]) if image and any(image.get(TILT, ())) else None
+
+
+def stored_reading(stage: Stage) -> int:
+    """Return the reading of the stage's panorama. For a stage of release 0.1, its file is looked at once."""
+    image, job = stage.part("original") or stage.part("panorama"), stage.job
+    if image is None:
+        return job.load_options.reading or READING
+    if READ_AS not in image:
+        image[READ_AS] = READING
+        with suppress(InputError), untracked():
+            again = load_panorama(job.panorama, replace(job.reading, reading=FIRST_READING))
+            image[READ_AS], image[TILT] = again.reading or READING, again.tilt or (0.0, 0.0)
+            warnings = panorama_warnings(stage)
+            warnings += [line for line in again.warnings if KEPT_READING in line or STRETCHED in line]
+            (stage.part("panorama") or image)[LOAD_WARNINGS] = image[LOAD_WARNINGS] = json.dumps(warnings)
+    return int(image[READ_AS])
+
+
 def thumbnail(stage: Stage) -> Image | None:
     """Return a small copy of the panorama, unless its image is missing."""
     image = stage.part("panorama")
@@ -91,14 +119,14 @@ def thumbnail(stage: Stage) -> Image | None:
         return None
     if (key := (image.session_uid, image.filepath_raw)) not in _thumbnails:
         _thumbnails.clear()
-        _thumbnails[key] = reduce_to_width(load_panorama(image).rgb, _THUMBNAIL_WIDTH)
+        _thumbnails[key] = reduce_to_width(load_stored(image).rgb, _THUMBNAIL_WIDTH)
     return _thumbnails[key]
 
 
 def shown_panorama(stage: Stage) -> Image:
     """Read the stage's panorama with the patches of the last build."""
     patched = stage.part("panorama") if stage.part("original") else None
-    return (load_panorama(patched) if patched else read_panorama_image(stage)).rgb
+    return (load_stored(patched) if patched else read_panorama_image(stage)).rgb
 
 
 def read_panorama_image(stage: Stage) -> Panorama:
@@ -107,11 +135,14 @@ def read_panorama_image(stage: Stage) -> Panorama:
         set_patched(stage, None)
     image = stage.part("original") or stage.part("panorama")
     if image is not None:
+        stored_reading(stage)
         try:
-            return replace(load_panorama(image), warnings=tuple(panorama_warnings(stage)))
+            tilt = tuple(image.get(TILT, ()))
+            warnings = tuple(panorama_warnings(stage))
+            return replace(load_stored(image), warnings=warnings, tilt=tilt if any(tilt) else None)
         except InputError:
-            if not (stage.job.panorama.startswith(BUNDLED) or Path(stage.job.panorama).is_file()):
+            if not (stage.job.panorama.startswith(BUNDLED) or Path(stage.job.panorama).exists()):
                 raise
-    panorama = load_panorama(stage.job.panorama, stage.job.reading)
+    panorama = load_panorama(stage.job.panorama, stage.job.load_options)
     set_panorama_image(stage, panorama, stage.job.panorama)
     return panorama

@@ -166,9 +166,9 @@ def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration, known
     skew = abs(float(np.degrees(angle_between(first, second))) - 90.0)
     normal = unit(np.cross(first, second))
     normal = -normal * np.sign(normal @ corners[0])
-    if basis == "floor" and normal[2] < 0 and (rays[:, 2] > 0).all():
+    if known_up is None and basis == "floor" and normal[2] < 0 and (rays[:, 2] > 0).all():
         raise InputError("all four points are above the horizon; v runs from 0 at the bottom to 1 at the top")
-    if basis == "ceiling" and normal[2] > 0 and (rays[:, 2] < 0).all():
+    if known_up is None and basis == "ceiling" and normal[2] > 0 and (rays[:, 2] < 0).all():
         raise InputError("all four points are below the horizon; v runs from 0 at the bottom to 1 at the top")
     refined, residual = _nearest_rectangle(rays, normal)
     # Points that are no rectangle at all still show their plane best as a parallelogram.
@@ -186,9 +186,10 @@ def _from_rectangle(rays: Vectors, basis: Basis, calibration: Calibration, known
     up = normal if basis == "floor" else -normal
     if basis == "wall":
         both_ways = along + flat[2] - flat[3], flat[2] - flat[1] + flat[3] - flat[0]
-        along = min(both_ways, key=lambda side: abs(float(unit(side)[2])))
+        roughly_up = np.eye(3)[2] if known_up is None else known_up
+        along = min(both_ways, key=lambda side: abs(float(unit(side) @ roughly_up)))
         up = unit(np.cross(normal, along)) if known_up is None else known_up.copy()
-        up *= np.sign(up[2]) or 1
+        up *= np.sign(up @ roughly_up) or 1
     drop = 1.0 if basis == "floor" else -float(np.sort(flat @ up)[:2].mean())
     height = calibration.camera_height or DEFAULT_CAMERA_HEIGHT
     if calibration.side is not None:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, Vectors, dot, length, unit
+from ..errors import InputError
 from ..image.filters import binomial_blur, box_sum, dilate
 from ..sphere.coords import pixel_directions, pixels_from_uv, uv_from_directions
 from ..sphere.resample import nearest_resize, sample
@@ -154,6 +155,14 @@ def scale_to_floor(distance: Image, pose: Pose) -> float | None:
     below = (down > 0.6) & (down < 0.95) & (distance < DISTANT / 10)
     # Furniture is nearer than the floor, so the farther side counts.
     return pose.camera_height / float(np.percentile((distance * down)[below], 70)) if below.any() else None
+
+
+def in_metres(distance: Image, scale: float | str | None, pose: Pose) -> Image:
+    """Return a depth map times its metres per unit, or with "floor" at the scale that puts its floor under the pose."""
+    factor = scale_to_floor(distance, pose) if scale == "floor" else scale or 1.0
+    if factor is None:
+        raise InputError("the depth map shows no floor below the camera", field="depth_scale")
+    return np.where(distance < DISTANT / 10, distance * float(factor), distance)
 
 
 def _nearness_behind(nearness: Image) -> Image:

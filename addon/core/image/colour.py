@@ -30,15 +30,20 @@ def xyz_from_rgb(chromaticities: Sequence[float]) -> Array:
     return xyz[:3].T * np.linalg.solve(xyz[:3].T, xyz[3] / xyz[3, 1])
 
 
+def adaptation_from(white: Array) -> Array:
+    """Return the matrix on XYZ that makes a white Rec. 709's, by Bradford's method."""
+    gains = (_BRADFORD @ xyz_from_rgb(REC709).sum(axis=1)) / (_BRADFORD @ white)
+    return np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD)
+
+
 def rec709_from(to_xyz: Array) -> Array | None:
     """Return the 3×3 matrix to Rec. 709 from a space with that matrix to XYZ, or None if it is Rec. 709.
 
-    A space's white becomes Rec. 709's, by Bradford's method. XYZ itself has no white of its own, and is not adapted.
+    A space's white becomes Rec. 709's. XYZ itself has no white of its own, and is not adapted.
     """
     own = xyz_from_rgb(REC709)
     if not np.allclose(to_xyz, np.eye(3), atol=1e-3):
-        gains = (_BRADFORD @ own.sum(axis=1)) / (_BRADFORD @ to_xyz.sum(axis=1))
-        to_xyz = np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD) @ to_xyz
+        to_xyz = adaptation_from(to_xyz.sum(axis=1)) @ to_xyz
     matrix = np.linalg.solve(own, to_xyz)
     return None if np.allclose(matrix, np.eye(3), atol=2e-3) else matrix
 

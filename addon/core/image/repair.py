@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Image, Indices, bands, channel_sum, smoothstep
+from ..arrays import Image, Mask, bands, channel_sum, smoothstep
 from ..sphere.resample import nearest_resize, reduce_to_width
 from .filters import fill_unknown
 
@@ -42,14 +42,13 @@ def boost_highlights(rgb: Image, stops: float) -> None:
         rgb[band] *= np.exp2(np.float32(stops) * smoothstep(0.8, 0.98, channel_sum(rgb[band]) / 3))[..., None]
 
 
-def fill_missing(rgb: Image, rows: slice, columns: Indices) -> None:
-    """Continue a lat-long map smoothly beyond the rows and columns that hold a picture; the rest is 0."""
-    has_row, has_column = np.zeros(rgb.shape[0], bool), np.zeros(rgb.shape[1], bool)
-    has_row[rows], has_column[columns] = True, True
+def fill_missing(rgb: Image, known: Mask) -> None:
+    """Continue a lat-long map smoothly from its `known` pixels into the others."""
+    rgb[~known] = 0
     small = reduce_to_width(rgb, 512)
-    covered = reduce_to_width(np.outer(has_row, has_column)[..., None], 512).astype(np.float32)
+    covered = reduce_to_width(known[..., None], 512).astype(np.float32)
     guess = fill_unknown(small / np.maximum(covered, 1e-6), covered[..., 0] >= 0.5 * covered.max())
     wide = nearest_resize(guess, len(guess), rgb.shape[1])
     for band in bands(rgb):
         source = np.arange(len(rgb))[band] * len(guess) // len(rgb)
-        np.copyto(rgb[band], wide[source], where=~np.outer(has_row[band], has_column)[..., None])
+        np.copyto(rgb[band], wide[source], where=~known[band, :, None])

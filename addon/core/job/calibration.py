@@ -38,8 +38,8 @@ def _rotation(data: object) -> tuple[tuple[float, ...], ...]:
 
 def _up(data: object) -> tuple[float, ...]:
     up = read.numbers(3)(data)
-    if up[2] <= 0 or abs(sum(part * part for part in up) - 1) > 0.02:
-        raise InputError("expected a unit vector that points upward, such as [0, 0, 1]")
+    if abs(sum(part * part for part in up) - 1) > 0.02:
+        raise InputError("expected a unit vector, such as [0, 0, 1]")
     return up
 
 

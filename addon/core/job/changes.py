@@ -45,9 +45,14 @@ def with_calibration(job: Job, **keys: Any) -> Job:
     return replace(job, calibration=calibration)
 
 
-def with_calibration_of(job: Job, other: Calibration) -> Job:
-    """Take the orientation and the scale from `other`, where the job gives none."""
-    own = job.calibration
+def with_reading(job: Job, reading: int | None) -> Job:
+    """Record which reading the job's panorama got. None says that its file has only one."""
+    return replace(job, reading=replace(job.reading, reading=reading))
+
+
+def with_depth_file(job: Job, other: Calibration, scale: float | str | None) -> Job:
+    """Take what a depth map's file says, where the job is silent: the orientation and scale of `other`, its `scale`."""
+    job, own = replace(job, depth_scale=job.depth_scale or scale), job.calibration
     rotation = own.world_from_panorama if own.orientation else other.world_from_panorama
     height = (other.camera_height or own.camera_height) if own.scale_from == "assumed" else own.camera_height
     return replace(job, calibration=replace(own, world_from_panorama=rotation, camera_height=height))

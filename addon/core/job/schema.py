@@ -7,7 +7,6 @@ from typing import Any, Literal, get_args
 
 from .. import validate as read
 from ..errors import InputError
-from ..sphere.projections import PROJECTIONS, Projection
 from ..validate import MAX_LENGTH, Fields, Point
 from .calibration import DEFAULT_CAMERA_HEIGHT as DEFAULT_CAMERA_HEIGHT
 from .calibration import Calibration as Calibration
@@ -15,6 +14,7 @@ from .calibration import KnownLength
 from .layers import MAX_LAYERS, Layer, in_layer
 from .lights import Lights
 from .patches import MAX_PATCHES, Patch
+from .reading import FIRST_READING, LoadOptions
 from .roles import ROLE_KEYS, SurfaceRole
 from .segmentation import Segmentation
 
@@ -60,33 +60,6 @@ def unique_name(wanted: str, taken: Iterable[str]) -> str:
 
 def _free_names(wanted: str, taken: set[str]) -> Iterator[str]:
     return (name for name in chain([wanted], (f"{wanted} {number}" for number in count(2))) if name not in taken)
-
-
-@dataclass(frozen=True)
-class LoadOptions:
-    """How to read the panorama's file. `boost` is in stops, and `layer` names one picture of an EXR."""
-
-    projection: Projection | None = None
-    boost: float = 0.0
-    layer: str = ""
-
-    @classmethod
-    def from_fields(cls, fields: Fields) -> "LoadOptions":
-        return cls(
-            fields.get("projection", read.choice(PROJECTIONS), None),
-            fields.get("boost", read.number(0, 20), 0.0),
-            fields.get("layer", read.text, ""),
-        )
-
-    def to_json(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value}
-
-    def changed(
-        self, *, projection: str | None = None, boost: float | None = None, layer: str | None = None
-    ) -> "LoadOptions":
-        """Return a checked copy with those of the values that are not None."""
-        given = read.without_none({"projection": projection, "boost": boost, "layer": layer})
-        return self.from_fields(Fields(self.to_json() | given))
 
 
 def _depth_scale(value: Any) -> float | str:
@@ -216,8 +189,9 @@ class Shape:
 class Job:
     """Everything that a stage is built from. Every shape and layer has a name of its own.
 
-    `depth` is the file of a depth map, and `depth_scale` its metres per unit, or "floor" to find that. Without
-    `depth_things` the map is meshed as it is. `segmentation` is what the model saw, for `semantic` strokes.
+    `depth` is the file of a depth map, and `depth_scale` its metres per unit, or "floor" to find that.
+    `depth_inverse` says whether it holds inverse depth, if that is not to be recognised. Without `depth_things` the
+    map is meshed as it is. `segmentation` is what the model saw, for `semantic` strokes.
     """
 
     panorama: str
@@ -231,6 +205,7 @@ class Job:
     depth_scale: float | str | None = None
     depth_things: bool = True
     segmentation: Segmentation | None = None
+    depth_inverse: bool | None = None
 
     def __post_init__(self) -> None:
         if metres := self.calibration.ceiling_height:
@@ -244,6 +219,19 @@ class Job:
     def room(self) -> Shape | None:
         """The first room, whose height is the ceiling's."""
         return next((shape for shape in self.shapes if shape.type == "room"), None)
+
+    @property
+    def has_points(self) -> bool:
+        """Whether it says where anything is in the picture."""
+        calibration, lights = self.calibration, self.lights
+        drawn = any(shape.type != "floor" for shape in self.shapes) or self.layers or self.patches
+        return bool(drawn or calibration.orientation or calibration.length or lights.sources or lights.hidden_sun)
+
+    @property
+    def load_options(self) -> LoadOptions:
+        """Its `reading`. Points for which that names none were placed on the first release's."""
+        is_first = self.has_points and self.reading.reading is None
+        return replace(self.reading, reading=FIRST_READING) if is_first else self.reading
 
     @classmethod
     def from_json(cls, data: object) -> "Job":
@@ -259,6 +247,7 @@ class Job:
                 "depth",
                 "depth_scale",
                 "depth_things",
+                "depth_inverse",
                 "segmentation",
                 *asdict(LoadOptions()),
             )
@@ -279,12 +268,16 @@ class Job:
             depth_scale=fields.get("depth_scale", _depth_scale, None),
             depth_things=fields.get("depth_things", read.flag, True),
             segmentation=fields.get("segmentation", Segmentation.from_json, None),
+            depth_inverse=fields.get("depth_inverse", read.flag, None),
         )
 
     @property
     def format_version(self) -> int:
-        own = 2 if self.segmentation or not self.depth_things or self.lights.switched_off else 1
-        return max([own, self.calibration.format_version, *(shape.format_version for shape in self.shapes)])
+        is_new = (
+            self.segmentation or not self.depth_things or self.depth_inverse is not None or self.lights.switched_off
+        )
+        shapes = (shape.format_version for shape in self.shapes)
+        return max(2 if is_new else 1, self.reading.format_version, self.calibration.format_version, *shapes)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -296,6 +289,7 @@ class Job:
             "layers": [layer.to_json() for layer in self.layers],
             "lights": self.lights.to_json(),
             **read.without_blanks({"depth": self.depth, "depth_scale": self.depth_scale}),
+            **read.without_none({"depth_inverse": self.depth_inverse}),
             **({} if self.depth_things else {"depth_things": False}),
             **read.without_blanks({"patches": tuple(patch.to_json() for patch in self.patches)}),
             **({"segmentation": self.segmentation.to_json()} if self.segmentation else {}),

@@ -11,6 +11,7 @@ from ..geometry.calibration import Pose
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, DEFAULT_FLOOR_RADIUS, Calibration
 from ..scene_parser.parse import SceneParse, SceneParser
 from ..sphere.coords import frame_about, rotation_about_z
+from ..sphere.resample import rotate
 from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting, marked
 from ..stage.scale import at_camera_height, finding_at_scale
 from ..steps import Step, Steps, run, within
@@ -37,7 +38,8 @@ class DetectionOptions:
 
     With no `parser` the geometric method runs. `warnings`, such as why there is none, go into the finding.
     `scale` says where the scale comes from; a ceiling height or a length in it overrules `camera_height`.
-    With a `depth` map, in metres, the picture is not looked at.
+    With a `depth` map, in metres, the picture is not looked at. `start` is the rotation by which the camera's tags
+    level the panorama; the level is looked for near it.
     """
 
     camera_height: float = DEFAULT_CAMERA_HEIGHT
@@ -46,6 +48,17 @@ class DetectionOptions:
     warnings: tuple[str, ...] = ()
     scale: Calibration | None = None
     depth: Image | None = None
+    start: Array | None = None
+    has_depth_unit: bool = True
+
+    @property
+    def unlevelled(self) -> tuple[Array, LevelSource]:
+        """The frame of a picture that shows no level, and where that comes from."""
+        return (np.eye(3), "none") if self.start is None else (self.start, "tags")
+
+    def tilt_of(self, frame: Array) -> float:
+        """Return the degrees by which a frame leans from that one."""
+        return Pose(frame @ self.unlevelled[0].T).tilt_degrees
 
     @classmethod
     def checked(cls, camera_height: float | None, setting: str | None, **measures: object) -> "DetectionOptions":
@@ -68,16 +81,16 @@ def detect_room(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
 
 
 def _in_depth(distance: Image, options: DetectionOptions) -> Steps[Finding]:
-    """Take the map's own scale, unless the user gave one."""
+    """Take the map's own scale, unless the user gave one or the map has none."""
     with blame(field="depth"):
-        finding = yield from detect_from_depth(distance, options.setting)
-    if options.scale is None or options.scale.scale_from == "assumed":
+        finding = yield from detect_from_depth(distance, options.setting, options.start)
+    if options.scale is None or (options.has_depth_unit and options.scale.scale_from == "assumed"):
         return finding
     return finding_at_scale(at_camera_height(finding, options.camera_height), options.scale)
 
 
 def _in_picture(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
-    picture, edges, axes = yield from edges_and_axes(rgb)
+    picture, edges, axes = yield from edges_and_axes(rgb, options.start)
     # The parser would see a room even in a blank picture or a gradient.
     if options.parser and len(edges.points):
         finding, _ = yield from parse_and_find(options.parser, rgb, picture, edges, axes, options)
@@ -86,20 +99,23 @@ def _in_picture(rgb: Image, options: DetectionOptions) -> Steps[Finding]:
     return finding_at_scale(finding, options.scale) if options.scale else finding
 
 
-def edges_and_axes(rgb: Image) -> Steps[tuple[Image, Edges, Axes | None]]:
-    """Return a small copy of the picture, its edges, and its axes if they are certain."""
+def edges_and_axes(rgb: Image, start: Array | None = None) -> Steps[tuple[Image, Edges, Axes | None]]:
+    """Return a small copy of the picture, its edges, and its axes if they are certain. See `DetectionOptions`."""
     yield Step(0.0, "Finding edges")
     picture = working_copy(rgb)
     edges, lines = find_edges(picture)
     yield Step(0.12, "Finding the level")
-    axes = find_axes(lines, edges.pixel)
-    return picture, edges, axes if axes and (axes.is_certain or _is_bare_room(picture, edges, axes)) else None
+    near = find_axes(lines if start is None else lines.turned(start), edges.pixel)
+    if near is None:
+        return picture, edges, None
+    axes = near if start is None else replace(near, frame=near.frame @ start)
+    return picture, edges, axes if near.is_certain or _is_bare_room(picture, edges, axes) else None
 
 
-def level_of(rgb: Image) -> tuple[float, ...] | None:
-    """Return the vertical in a panorama's frame, if its edges show it for certain."""
-    if (axes := run(edges_and_axes(rgb))[2]) is None:
-        return None
+def level_of(rgb: Image, start: Array | None = None) -> tuple[float, ...] | None:
+    """Return the vertical in a panorama's frame, if its edges show it for certain, or else by the tags' `start`."""
+    if (axes := run(edges_and_axes(rgb, start))[2]) is None:
+        return None if start is None else tuple(start[2].round(6).tolist())
     return tuple(axes.frame[2].round(6).tolist()) if Pose(axes.frame).tilt_degrees > _LEVEL_DEGREES else (0.0, 0.0, 1.0)
 
 
@@ -107,15 +123,14 @@ def parse_and_find(
     parser: SceneParser, rgb: Image, picture: Image, edges: Edges, axes: Axes | None, options: DetectionOptions
 ) -> Steps[tuple[Finding, SceneParse]]:
     level_from: LevelSource
-    frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture)
+    frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture, options)
     parse = yield from within(0.2, 0.7, parser.parse(rgb, frame))
     chance = parse.indoor_chance
     setting: Setting = options.setting or ("indoors" if chance > 0.5 else "outdoors")
     # A room has no skyline, and a few far buildings prove no tilt.
-    if level_from == "horizon" if setting == "indoors" else axes and not _proves_a_tilt(axes, setting):
-        level_from, warnings = "none", []
-        is_slight = Pose(frame).tilt_degrees < 3
-        parse = parse.in_frame(np.eye(3)) if is_slight else (yield from within(0.7, 0.7, parser.parse(rgb, np.eye(3))))
+    if level_from == "horizon" if setting == "indoors" else axes and not _proves_a_tilt(axes, setting, options):
+        is_slight, (frame, level_from), warnings = options.tilt_of(frame) < 3, options.unlevelled, []
+        parse = parse.in_frame(frame) if is_slight else (yield from within(0.7, 0.7, parser.parse(rgb, frame)))
     if not options.setting and 1 - _SURE_SETTING < chance < _SURE_SETTING:
         other = "outdoors" if setting == "indoors" else "indoors"
         warnings.append(f'Unsure whether this is indoors or outdoors. If it is {other}, give the setting "{other}".')
@@ -141,7 +156,7 @@ def parse_and_find(
 
 def _by_geometry(picture: Image, edges: Edges, axes: Axes | None, options: DetectionOptions) -> Steps[Finding]:
     level_from: LevelSource
-    frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture)
+    frame, level_from, warnings = (axes.frame, "edges", []) if axes else _level_by_horizon(picture, options)
     edges = edges.turned(frame)
     chance = indoor_chance(picture, frame, edges if axes else None)
     setting = options.setting or ("indoors" if chance >= SURE else "outdoors" if chance <= 1 - SURE else "unsure")
@@ -161,8 +176,8 @@ def _by_geometry(picture: Image, edges: Edges, axes: Axes | None, options: Detec
         return Finding(Pose(frame, options.camera_height), level_from, setting, confidence, in_metres, warnings)
     if setting != "outdoors":
         warnings.append(_why_no_room(setting, room, confidence))
-    if axes and not _proves_a_tilt(axes, setting):
-        frame, level_from = np.eye(3), "none"
+    if axes and not _proves_a_tilt(axes, setting, options):
+        frame, level_from = options.unlevelled
     return Finding(Pose(frame_about(frame[2]), options.camera_height), level_from, setting, confidence, None, warnings)
 
 
@@ -171,23 +186,23 @@ def _is_bare_room(picture: Image, edges: Edges, axes: Axes) -> bool:
     return axes.support > _BARE_SUPPORT and indoor_chance(picture, axes.frame, edges.turned(axes.frame)) > SURE
 
 
-def _proves_a_tilt(axes: Axes, setting: DetectedSetting) -> bool:
+def _proves_a_tilt(axes: Axes, setting: DetectedSetting, options: DetectionOptions) -> bool:
     """Test whether axes with no room show a real tilt. A few distant buildings or a studio's softbox do not."""
-    is_slight = Pose(axes.frame).tilt_degrees < min(np.degrees(12 * axes.uncertainty), 2)
+    is_slight = options.tilt_of(axes.frame) < min(np.degrees(12 * axes.uncertainty), 2)
     return not is_slight and (setting == "outdoors" or axes.extent > 3)
 
 
-def _level_by_horizon(picture: Image) -> tuple[Array, LevelSource, list[str]]:
+def _level_by_horizon(picture: Image, options: DetectionOptions) -> tuple[Array, LevelSource, list[str]]:
     """Return the frame, its origin and warnings. Most panoramas are level, so an uneven skyline tilts none."""
-    up, doubt = find_horizon(picture)
+    up, doubt = find_horizon(picture if options.start is None else rotate(picture, options.start))
     tilt = np.arccos(min(up[2], 1))
     if doubt > _ROUGHEST_HORIZON or not _TILT_OVER_DOUBT * doubt < tilt < _STEEPEST_HORIZON:
-        return np.eye(3), "none", []
+        return *options.unlevelled, []
     warning = (
         f"The skyline shows a tilt of {np.degrees(tilt):.0f}°, which was levelled to within about "
         f"{np.degrees(doubt):.0f}°. If the ground really slopes, remove the calibration's floor points."
     )
-    return frame_about(up), "horizon", [warning] if doubt > np.radians(1) else []
+    return frame_about(up @ options.unlevelled[0]), "horizon", [warning] if doubt > np.radians(1) else []
 
 
 def _why_no_room(setting: DetectedSetting, room: Room | None, confidence: float) -> str:

@@ -92,6 +92,9 @@ class Lines:
     def only(self, which: Array) -> "Lines":
         return Lines(*(part[which] for part in vars(self).values()))
 
+    def turned(self, frame: Array) -> "Lines":
+        return replace(self, poles=self.poles @ frame.T, middles=self.middles @ frame.T)
+
     @property
     def along(self) -> Array:
         return np.cross(self.poles, self.middles)

@@ -29,9 +29,11 @@ _UNLIKELY, _NEAR = 0.2, 8
 _LEAST_PIXELS, _SURE = 20, 0.7
 
 
-def segment(rgb: Image, parser: SceneParser) -> Steps[Segmentation]:
-    picture, edges, axes = yield from edges_and_axes(rgb)
-    finding, parse = yield from within(0.0, 0.9, parse_and_find(parser, rgb, picture, edges, axes, DetectionOptions()))
+def segment(rgb: Image, parser: SceneParser, start: Array | None = None) -> Steps[Segmentation]:
+    picture, edges, axes = yield from edges_and_axes(rgb, start)
+    finding, parse = yield from within(
+        0.0, 0.9, parse_and_find(parser, rgb, picture, edges, axes, DetectionOptions(start=start))
+    )
     yield Step(0.9, "Outlining the segments")
     rays = pixel_directions(WIDTH // 2, WIDTH)
     uv = uv_from_directions(rays @ parse.frame.T)

@@ -128,5 +128,12 @@ def simplify(directions: Vectors, tolerance: float) -> Indices:
 
 def frame_about(up: Vectors) -> Array:
     """Return the rows X, Y and `up`, with X as near the panorama's own as can be; one frame for each of several."""
-    x = unit(np.array([1.0, 0, 0]) - up * up[..., :1])
+    x = np.array([1.0, 0, 0]) - up * up[..., :1]
+    # A camera that looks straight up or down is taken to have been pitched there.
+    x = unit(np.where(length(x)[..., None] > 1e-6, x, np.cross([0, 1.0, 0], up)))
     return np.stack([x, np.cross(up, x), up], axis=-2)
+
+
+def frame_of_tilt(pitch: float, roll: float) -> Array:
+    """Return the rotation that levels a panorama whose camera rolled, and then pitched up, by those degrees."""
+    return rotation_about(np.radians([0, -pitch, 0])) @ rotation_about(np.radians([roll, 0, 0]))

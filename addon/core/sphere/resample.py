@@ -29,13 +29,13 @@ def _resized(image: Image, height: int, width: int, row_edges: Callable[[int], A
     old_height, old_width = image.shape[:2]
     if (old_height, old_width) == (height, width):
         return image
-    rows = _average_cells(image, row_edges(old_height), row_edges(height))
+    rows = average_cells(image, row_edges(old_height), row_edges(height))
     old_edges, new_edges = np.linspace(0, 1, old_width + 1), np.linspace(0, 1, width + 1)
-    columns = _average_cells(np.ascontiguousarray(rows.swapaxes(0, 1)), old_edges, new_edges)
+    columns = average_cells(np.ascontiguousarray(rows.swapaxes(0, 1)), old_edges, new_edges)
     return np.ascontiguousarray(columns.swapaxes(0, 1))
 
 
-def _average_cells(values: Array, old_edges: Array, new_edges: Array) -> Array:
+def average_cells(values: Array, old_edges: Array, new_edges: Array) -> Array:
     """Average values that are constant over old cells into new cells, along the first axis."""
     first = np.searchsorted(old_edges, new_edges[:-1] + 1e-13, "right") - 1
     last = np.searchsorted(old_edges, new_edges[1:] - 1e-13, "left") - 1

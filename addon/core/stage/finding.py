@@ -15,7 +15,7 @@ from ..validate import Point
 
 Setting = Literal["indoors", "outdoors"]
 DetectedSetting = Literal[Setting, "unsure"]
-LevelSource = Literal["edges", "horizon", "depth", "none"]
+LevelSource = Literal["edges", "horizon", "depth", "tags", "none"]
 SETTINGS: tuple[Setting, ...] = get_args(Setting)
 # Below the first a room is not used, and below the second it comes with a warning.
 LEAST_CONFIDENCE, SURE = 0.5, 0.8
@@ -94,7 +94,10 @@ class Finding:
         for shape in (shell, *(self.things or ()))[: max(MAX_SHAPES - len(kept), 1)]:
             found.append(replace(shape, name=unique_name(shape.name, (other.name for other in (*found, *kept)))))
         scale = self.scale or Calibration(camera_height=self.pose.camera_height)
-        return replace(job, calibration=replace(scale, floor_points=floor_points), shapes=(*found, *kept))
+        # Without `up`, floor points in the picture's upper half are taken for a mistake.
+        up = self.pose.world_from_panorama[2]
+        calibration = replace(scale, floor_points=floor_points, up=tuple(up.round(6).tolist()) if up[2] < 0 else ())
+        return replace(job, calibration=calibration, shapes=(*found, *kept))
 
     def _points(self, corners: Vectors, z: float = 0.0) -> tuple[Point, ...]:
         return picture_points(self.pose, np.column_stack([corners, np.full(len(corners), z)]))

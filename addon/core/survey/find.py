@@ -28,11 +28,14 @@ _UNEVEN = 0.03
 _MISSED, MOST_MISSED = 1.2, 0.08
 
 
-def detect_from_depth(distance: Image, setting: Setting | None = None) -> Steps[Finding]:
-    """Find the level, the shell and the things of a lat-long depth map. The finding is in the map's own units."""
+def detect_from_depth(distance: Image, setting: Setting | None = None, start: Array | None = None) -> Steps[Finding]:
+    """Find the level, the shell and the things of a lat-long depth map. The finding is in the map's own units.
+
+    `start` is a rotation that levels the map roughly, if it is far from level.
+    """
     yield Step(0.0, "Finding the floor")
     nearness = cleaned_nearness(distance)
-    up, unit, tolerance = find_floor(nearness)
+    up, unit, tolerance = find_floor(nearness, np.eye(3) if start is None else start)
     frame = frame_about(up)
     survey = survey_of(nearness, frame, unit, tolerance)
     yield Step(0.3, "Finding the walls")

@@ -75,10 +75,10 @@ def _without_flying_pixels(nearness: Image) -> Image:
     return np.where(is_flying, np.where(most - nearness < nearness - least, most, least), nearness)
 
 
-def find_floor(nearness: Image) -> tuple[Vectors, float, float]:
+def find_floor(nearness: Image, start: Array) -> tuple[Vectors, float, float]:
     """Return the floor's normal, its distance in the map's units, and the survey's tolerance, by RANSAC."""
     rays = fibonacci_sphere(8000)
-    rays = rays[rays[:, 2] < -0.1]
+    rays = rays[rays[:, 2] < -0.1] @ start
     seen = sample_nearness(nearness, uv_from_directions(rays))
     count, rays, seen = len(rays), rays[seen > 0], seen[seen > 0]
     missing = InputError("it shows no floor or ground below the camera")
@@ -86,7 +86,7 @@ def find_floor(nearness: Image) -> tuple[Vectors, float, float]:
         raise missing
     # A plane is the vector whose product with a ray is the nearness there.
     planes = planes_through(rays, seen, 1500)
-    planes = planes[unit(-planes)[:, 2] > np.cos(_STEEPEST)]
+    planes = planes[unit(-planes) @ start[2] > np.cos(_STEEPEST)]
     misses = planes @ rays.T / seen - 1
     on_plane = (np.abs(misses) < _FLAT).sum(axis=1)
     # A table's top has much below it, and a floor has little.

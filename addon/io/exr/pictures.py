@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, Image
+from ...core.arrays import Array, Image, Mask
 from ...core.errors import InputError
-from ...core.image.colour import NAMED, REC709, rec709_from, xyz_from_rgb
+from ...core.image.colour import REC709, xyz_from_rgb
+from ...core.image.colour_tags import ColourSpace, space_of_id
 from ...core.sphere.resample import bilinear
 from ..files import PathLike
-from ..picture import Picture, check_size
+from ..picture import Picture, check_size, missing_pixels
+from ..xmp import TILT_TAGS
 from .header import ExrPart, read_parts
 from .library import as_damage, library
 
@@ -18,6 +20,7 @@ _FINISHED = ("", "combined", "rgba", "rgb", "beauty", "image", "color", "colour"
 _RGB_NAMES = (("R", "G", "B"), ("r", "g", "b"), ("red", "green", "blue"))
 _LUMINANCE_NAMES = (("Y", "RY", "BY"), ("Y",))
 _ENVMAP_CUBE = 1
+_TILT_ATTRIBUTES = tuple(f"GPano:{tag}" for tag in TILT_TAGS)
 
 
 def _layers(parts: list[ExrPart]) -> dict[str, tuple[ExrPart, tuple[str, ...]]]:
@@ -103,16 +106,48 @@ def read_exr(path: PathLike, layer: str = "") -> Picture:
     with as_damage():
         part, names = _choose(_checked_parts(path), layer)
         header = part.attributes
-        to_xyz = xyz_from_rgb(header.get("chromaticities") or NAMED.get(header.get("colorInteropID", ""), REC709))
-        rgb = _read_rgb(str(path), part, names, to_xyz[1])
-    dtype = part.channels[names[0]].dtype
-    picture = Picture(rgb, rec709_from(to_xyz), is_half=dtype == "float16")
+        primaries, interop_id = header.get("chromaticities") or REC709, str(header.get("colorInteropID", ""))
+        rgb = _read_rgb(str(path), part, names, xyz_from_rgb(primaries)[1])
+        missing = _transparent(str(path), part, names, rgb)
+    dtype, named = part.channels[names[0]].dtype, space_of_id(interop_id)
+    picture = Picture(rgb, named or ColourSpace.of(None, primaries), missing=missing, is_half=dtype == "float16")
+    if not named and "chromaticities" not in header and interop_id not in ("", "data", "unknown"):
+        picture.warnings.append(f"its colorInteropID {interop_id[:40]!r} is not known, so it is taken for Rec. 709.")
+    pitch, roll = (_degrees(header.get(name)) for name in _TILT_ATTRIBUTES)
+    picture.tilt = (pitch, roll) if pitch or roll else None
     if "envmap" in header:
         picture.projection = "cube" if header["envmap"] == _ENVMAP_CUBE else "latlong"
     if not _fit_to_display_window(picture, part) and part.data_window[:2] == (0, 0):
         is_simple = part.is_alone and set(part.channels) == set("RGB")
         picture.is_plain = is_simple and part.kind == "scanlineimage" and dtype != "uint32"
     return picture
+
+
+def _degrees(value: object) -> float:
+    return float(value) if isinstance(value, int | float) and abs(value) <= 360 else 0.0
+
+
+def tilt_attributes(tilt: tuple[float, float] | None) -> dict[str, float]:
+    """Return the attributes that give an EXR a camera's pitch and roll."""
+    return dict(zip(_TILT_ATTRIBUTES, tilt or (), strict=False))
+
+
+def exr_size(path: PathLike) -> tuple[int, int]:
+    """Return the width and the height of a file's first part."""
+    with as_damage():
+        return read_parts(path)[0].display_window[2:]
+
+
+def _transparent(path: str, part: ExrPart, names: tuple[str, ...], rgb: Image) -> Mask | None:
+    """Return the pixels that a layer lacks, if it has an alpha. One that has light but no alpha glows."""
+    name = names[0][: names[0].rfind(".") + 1] + "A"
+    if name not in part.channels or any(channel.is_subsampled for channel in part.channels.values()):
+        return None
+    if part.data_window == part.display_window and rgb.min() > 0:
+        return None
+    (alpha,) = library().read_planes(path, part, [name])
+    missing = missing_pixels(alpha, (alpha <= 0) & ~(rgb > 0).any(axis=-1))
+    return np.zeros(alpha.shape, bool) if missing is None and part.data_window != part.display_window else missing
 
 
 def _read_rgb(path: str, part: ExrPart, names: tuple[str, ...], luminance: Array) -> Image:
@@ -142,18 +177,23 @@ def _at_full_size(plane: Array, height: int, width: int) -> Array:
 
 
 def _fit_to_display_window(picture: Picture, part: ExrPart) -> bool:
-    """Crop and pad a picture from its data window to its display window. Returns whether those differ."""
+    """Crop and pad a picture from its data window to its display window. Returns whether those differ.
+
+    The padding is black and, in a picture with an alpha, transparent.
+    """
     data, display = part.data_window, part.display_window
     if data == display:
         return False
     left, top = data[0] - display[0], data[1] - display[1]
     width, height = display[2:]
-    framed = np.zeros((height, width, 3), np.float32)
-    shown = picture.rgb[max(-top, 0) : max(height - top, 0), max(-left, 0) : max(width - left, 0)]
-    if not shown.size:
+    inside = np.s_[max(-top, 0) : max(height - top, 0), max(-left, 0) : max(width - left, 0)]
+    rows, columns = picture.rgb[inside].shape[:2]
+    if not rows * columns:
         raise InputError("its data window lies outside its display window")
-    framed[max(top, 0) :, max(left, 0) :][: shown.shape[0], : shown.shape[1]] = shown
-    if shown.size < framed.size:
-        picture.warnings.append(f"{1 - shown.size / framed.size:.0%} of it is outside its data window, and is black.")
-    picture.rgb = framed
+    padding = [(max(top, 0), height - rows - max(top, 0)), (max(left, 0), width - columns - max(left, 0))]
+    picture.rgb = np.pad(picture.rgb[inside], [*padding, (0, 0)])
+    if picture.missing is not None:
+        picture.missing = np.pad(picture.missing[inside], padding, constant_values=True)
+    elif outside := 1 - rows * columns / (width * height):
+        picture.warnings.append(f"{outside:.0%} of it is outside its data window, and is black.")
     return True

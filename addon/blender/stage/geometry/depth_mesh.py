@@ -2,18 +2,24 @@
 
 from ....core.arrays import Array, Indices, digest_of
 from ....core.errors import InputError
-from ....core.geometry.depth import DISTANT, scan_depth
-from ....core.geometry.depth_mesh import scale_to_floor
+from ....core.geometry.depth import scan_depth
+from ....core.geometry.depth_mesh import in_metres
 from ....core.geometry.mesh import Shell
+from ....core.job.schema import Job
 from ....core.sphere.resample import nearest_resize
 from ....core.steps import Steps
 from ....core.survey.meshes import DEPTH_MESH, depth_parts
-from ....io.depth_map import DepthFile
-from ...common.images import packed_image, pixels_of
+from ....io.depth_map import DepthFile, read_depth_map
+from ...common.images import decode, packed_image, pixels_of
 from ...common.keys import DEPTH_THINGS, GENERATED_ID, LOAD_WARNINGS
 from ...common.runtime import remembered
 from ..model import Stage
 from .shapes import is_driven, make_object, set_geometry
+
+
+def load_depth(job: Job) -> DepthFile:
+    """Read a job's depth map from its file."""
+    return read_depth_map(job.depth, decode, job.depth_inverse)
 
 
 def store_depth_map(stage: Stage, depth: DepthFile | None) -> None:
@@ -45,12 +51,7 @@ def stored_depth(stage: Stage) -> Array:
 
 def depth_in_metres(stage: Stage) -> Array:
     """Return the packed depth map at the job's scale."""
-    distance, scale = stored_depth(stage), stage.job.depth_scale
-    factor = scale_to_floor(distance, stage.fit.pose) if scale == "floor" else scale or 1.0
-    if factor is None:
-        raise InputError("the depth map shows no floor below the camera", field="depth_scale")
-    distance[distance < DISTANT / 10] *= float(factor)
-    return distance
+    return in_metres(stored_depth(stage), stage.job.depth_scale, stage.fit.pose)
 
 
 def update_depth_meshes(stage: Stage, others: Shell, layer_map: Indices | None) -> Steps[None]:
