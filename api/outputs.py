@@ -6,18 +6,23 @@ from typing import Unpack
 
 import bpy
 
-from ..addon.blender.common.data import SceneSource, local_path, opened, temporary_data
+from ..addon.blender.common.data import SceneSource, local_path, opened, save_copy, temporary_data
 from ..addon.blender.common.render import Renderer, check_picture_name
+from ..addon.blender.output import render_layers
 from ..addon.blender.output.export import export_kind, export_stage
 from ..addon.blender.output.render import render_shot
+from ..addon.blender.output.render_layers import has_render_layers as has_render_layers
+from ..addon.blender.output.render_layers import remove_render_layers as remove_render_layers
 from ..addon.blender.output.render_options import Frames, RenderKeywords, RenderOptions
 from ..addon.blender.output.scene_export.scene import BakeKeywords, BakeOptions, baked_scene
 from ..addon.blender.stage.model import Stage, object_mode
+from ..addon.core.notes import Notes
 from ..addon.core.steps import Progress, Steps, run
-from ..addon.io.choices import Camera, Device, ExportKind
-from ..addon.io.files import PathLike
+from ..addon.io.choices import Camera, Device, ExportKind, MapFormat, MapLayout
+from ..addon.io.files import PathLike, check_suffix
 from ..addon.io.inputs import tracks_inputs
 from ..addon.io.journal import warn
+from ..addon.io.outputs import writing
 
 
 @tracks_inputs
@@ -47,8 +52,8 @@ def render(
     `size` is in pixels, `lens` and the `sensor`'s width in millimetres, and a fisheye's or a dome's `fov` in degrees.
 
     `frames` are numbers, or text such as "1-24"; each file gets its number. Over them the camera travels from `at`
-    to `to`. `device` is "cpu", "gpu" or a kind of GPU. With `layers` an EXR also holds the added objects, their
-    shadows and the backdrop. Through a backplate's camera, the backdrop is its photo.
+    to `to`. `device` is "cpu", "gpu" or a kind of GPU. An EXR has the scene's passes and camera too, and with `layers`
+    the added objects, their shadows and the backdrop. Through a backplate's camera, the backdrop is its photo.
 
     `stage` names one of several stages, for its capture point and its world; by default it is the active one. A
     `SceneWarning` says which that is, and if a stage needs a rebuild.
@@ -71,6 +76,22 @@ def render_steps(scene: bpy.types.Scene, output: PathLike, **options: Unpack[Ren
 
 
 @tracks_inputs
+def add_render_layers(scene: SceneSource | None = None, output: PathLike | None = None) -> Notes:
+    """Make Blender's own render write the layers of `render`, with no add-on: beside each frame, as one EXR.
+
+    It adds two scenes and compositor nodes to a scene, or to a .blend (which replaces the open file), and saves a copy
+    as `output` if that is given. Call it again after changing the camera or the render settings.
+    """
+    path, notes = check_suffix(local_path(output), ".blend") if output else None, Notes()
+    with opened(scene or bpy.context.scene, notes.warnings) as shot, writing(notes.warnings) as outputs:
+        notes.changes.extend(render_layers.add_render_layers(shot))
+        if path:
+            outputs.revise(path, bpy.data.filepath)
+            save_copy(outputs, path)
+    return notes
+
+
+@tracks_inputs
 def export(
     scene: SceneSource,
     output: PathLike,
@@ -82,6 +103,8 @@ def export(
     stage_only: bool = False,
     stage: str | None = None,
     vpls: int | None = None,
+    layout: MapLayout | None = None,
+    map_format: MapFormat | None = None,
     progress: Progress | None = None,
 ) -> list[str]:
     """Write part of a scene's stage; by default what the name suggests. A .blend replaces the open file.
@@ -89,10 +112,22 @@ def export(
     `what` is "job", "vpls", "light-depth" (in the stage's frame with `level`), "panorama" (levelled), "mesh" (of the
     named `objects`), "lights", or the scene with textures of `texture_size` pixels: "usd", "gltf" or "baked" (a
     .blend). `stage_only` leaves added objects out of those. `stage` names one of several stages; by default it is the
-    active one. `vpls` is about how many of those to write, at most one for each pixel. Returns warnings.
+    active one. `vpls` is about how many of those to write, at most one for each pixel. `layout` is as in `convert`,
+    for the panorama or the lights' map, whose `map_format` is "exr" or "hdr". Returns warnings.
     """
     baking = BakeKeywords(texture_size=texture_size, stage_only=stage_only)
-    steps = export_steps(scene, output, what=what, level=level, objects=objects, stage=stage, vpls=vpls, **baking)
+    steps = export_steps(
+        scene,
+        output,
+        what=what,
+        level=level,
+        objects=objects,
+        stage=stage,
+        vpls=vpls,
+        layout=layout,
+        map_format=map_format,
+        **baking,
+    )
     return run(steps, progress)
 
 
@@ -106,11 +141,17 @@ def export_steps(
     objects: Iterable[str] | None = None,
     stage: str | None = None,
     vpls: int | None = None,
+    layout: MapLayout | None = None,
+    map_format: MapFormat | None = None,
     **baking: Unpack[BakeKeywords],
 ) -> Steps[list[str]]:
     """Do `export` as a generator that pauses between steps. Closing it cancels the work."""
     kind, options = export_kind(output, what), BakeOptions(**baking)
-    return (yield from export_stage(scene, local_path(output), kind, level, objects, options, stage, vpls))
+    return (
+        yield from export_stage(
+            scene, local_path(output), kind, level, objects, options, stage, vpls, layout, map_format
+        )
+    )
 
 
 def bake_textures(

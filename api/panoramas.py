@@ -14,8 +14,9 @@ from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Step, Steps, run, within
 from ..addon.core.validate import finite_rgb_array
 from ..addon.io.brackets import merge_files
-from ..addon.io.exr import write_exr
-from ..addon.io.files import PathLike, check_suffix
+from ..addon.io.choices import MapLayout
+from ..addon.io.environment import MapFile
+from ..addon.io.files import PathLike
 from ..addon.io.inputs import tracks_inputs
 from ..addon.io.outputs import writing
 from ..addon.io.panorama import LoadKeywords
@@ -30,27 +31,34 @@ def convert(
     boost: float | None = None,
     layer: str | None = None,
     fov: float | None = None,
+    layout: MapLayout = "latlong",
     progress: Progress | None = None,
 ) -> list[str]:
-    """Write any supported panorama as a full, linear, 2:1 lat-long float EXR. Returns the loader's warnings.
+    """Write any supported panorama, or a cube's folder, as a whole, linear .exr or .hdr. Returns the loader's warnings.
 
-    `projection` is "latlong", "cube", "ball" or "angular". `boost` brightens the clipped highlights of a low-range
+    `projection` is "latlong", "cube", "ball", "angular", "strip", "cylinder", "over-under" or "side-by-side", and `fov`
+    the degrees from side to side of a part of the sphere. `boost` brightens the clipped highlights of a low-range
     picture by that many stops. `layer` names one picture of an EXR that holds several.
+
+    The output's `layout` is "latlong", or a cube map as a "cross", a "strip" or six files of "faces".
     """
-    return run(convert_steps(source, output, projection=projection, boost=boost, layer=layer, fov=fov), progress)
+    load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
+    return run(convert_steps(source, output, layout=layout, **load), progress)
 
 
 @tracks_inputs
-def convert_steps(source: PanoramaSource, output: PathLike, **load: Unpack[LoadKeywords]) -> Steps[list[str]]:
+def convert_steps(
+    source: PanoramaSource, output: PathLike, *, layout: MapLayout = "latlong", **load: Unpack[LoadKeywords]
+) -> Steps[list[str]]:
     """Do `convert` as a generator that pauses between steps. Closing it cancels the work."""
     options = LoadOptions().changed(**load)
-    output = check_suffix(local_path(output), ".exr")
+    target = MapFile(local_path(output), layout)
     yield Step(0.0, "Reading the panorama")
     panorama = load_panorama(source, options)
     yield Step(0.5, "Writing it")
     warnings = list(panorama.warnings)
     with writing(warnings) as outputs:
-        write_exr(outputs.path(output), panorama.rgb, header=panorama.exr_attributes)
+        target.write(outputs, panorama.rgb, panorama.exr_attributes)
     return warnings
 
 
@@ -83,12 +91,12 @@ def merge_brackets_steps(
     """Do `merge_brackets` as a generator that pauses between steps. Closing it cancels the work."""
     options = LoadOptions().changed(projection=projection, fov=fov)
     paths = [local_path(source) for source in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
-    output = check_suffix(local_path(output), ".exr")
+    target = MapFile(local_path(output))
     notes: list[str] = []
     with writing(notes) as outputs:
-        target = outputs.path(output)
+        target.claim(outputs)
         merged = yield from merge_files(paths, lambda path: load_panorama(path, options), stops)
-        write_exr(target, merged.rgb, header=merged.exr_attributes)
+        target.write(outputs, merged.rgb, merged.exr_attributes)
     return [*merged.warnings, *notes]
 
 
@@ -105,15 +113,17 @@ def filter(  # noqa: A001 (the command's name)
     boost: float | None = None,
     layer: str | None = None,
     fov: float | None = None,
+    layout: MapLayout = "latlong",
     progress: Progress | None = None,
 ) -> list[str]:
-    """Write a panorama's mean under one lobe as a lat-long float EXR, in its own frame. Returns the loader's warnings.
+    """Write a panorama's mean under one lobe as an .exr or an .hdr, in its own frame. Returns the loader's warnings.
 
     Give one of `diffuse`, `phong` (the exponent) and `ggx` (the roughness). `width` is 256 by default, and more for a
     narrow lobe. For the other arguments, see `convert`.
     """
     load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
-    return run(filter_steps(source, output, diffuse=diffuse, phong=phong, ggx=ggx, width=width, **load), progress)
+    steps = filter_steps(source, output, diffuse=diffuse, phong=phong, ggx=ggx, width=width, layout=layout, **load)
+    return run(steps, progress)
 
 
 @tracks_inputs
@@ -125,19 +135,20 @@ def filter_steps(
     phong: float | None = None,
     ggx: float | None = None,
     width: int | None = None,
+    layout: MapLayout = "latlong",
     **load: Unpack[LoadKeywords],
 ) -> Steps[list[str]]:
     """Do `filter` as a generator that pauses between steps. Closing it cancels the work."""
-    output = check_suffix(local_path(output), ".exr")
+    target = MapFile(local_path(output), layout)
     options = LoadOptions().changed(**load)
     choice = choose_lobe(diffuse, phong, ggx, width)
     warnings: list[str] = []
     with writing(warnings) as outputs:
-        path = outputs.path(output)
+        target.claim(outputs)
         yield Step(0.0, "Reading the panorama")
         panorama = load_panorama(source, options)
         steps = filtering(panorama.rgb, choice.lobe, choice.width_for(panorama.rgb))
-        write_exr(path, (yield from within(0.1, 1.0, steps)))
+        target.write(outputs, (yield from within(0.1, 1.0, steps)))
     return [*warnings, *panorama.warnings]
 
 

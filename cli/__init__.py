@@ -24,7 +24,17 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     # These take a moment to import, in which Ctrl-C must be handled already.
-    from . import light_optimization, light_painting, material_recovery, outputs, panoramas, scene_parser, shot, stage
+    from . import (
+        light_optimization,
+        light_painting,
+        material_recovery,
+        outputs,
+        panoramas,
+        render_layers,
+        scene_parser,
+        shot,
+        stage,
+    )
 
     parser = _Parser(prog="panostage", description="Turn an HDR panorama into a lit 3D stage.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"panostage {__version__}")
@@ -38,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
 
     # This is the order of --help.
     features = light_painting, light_optimization, material_recovery
-    for module in (stage, outputs, panoramas, scene_parser, *features, shot):
+    for module in (stage, outputs, panoramas, scene_parser, *features, shot, render_layers):
         module.add_commands(add_command)
     return parser
 

@@ -1,9 +1,8 @@
 """`render`, `backplate` and `export`."""
 
 from .. import api
-from ..addon.io.choices import CAMERAS, DEVICES, EXPORT_KINDS
-from ..addon.io.files import absolute
-from .parsing import XYZ, AddCommand, Arguments, Console, add_stage_option, listed
+from ..addon.io.choices import CAMERAS, DEVICES, EXPORT_KINDS, MAP_FORMATS
+from .parsing import XYZ, AddCommand, Arguments, Console, add_layout_option, add_stage_option
 
 
 def add_commands(command: AddCommand) -> None:
@@ -43,6 +42,8 @@ def add_commands(command: AddCommand) -> None:
     add("--vpls", type=int, metavar="N", help="about how many VPLs to write; default: the job's grid")
     add("--texture-size", type=int, metavar="N", help="of baked textures, in pixels")
     add("--stage-only", action="store_true", help="leave added objects out of a scene")
+    add_layout_option(export, None)
+    add("--map-format", choices=MAP_FORMATS, help="of the map beside lights.json (default: exr)")
     for parser in (render, backplate, export):
         add_stage_option(parser)
 
@@ -51,8 +52,7 @@ def _render(arguments: Arguments, console: Console) -> None:
     if arguments["frames"]:
         arguments["frames"] = " ".join(arguments["frames"])
     api.render(**arguments, progress=console.progress)
-    written = console.journal.written
-    console.wrote(arguments["output"] if written == [absolute(arguments["output"])] else listed(written))
+    console.wrote_files(arguments["output"])
 
 
 def _backplate(arguments: Arguments, console: Console) -> None:
@@ -61,4 +61,5 @@ def _backplate(arguments: Arguments, console: Console) -> None:
 
 
 def _export(arguments: Arguments, console: Console) -> None:
-    console.wrote(arguments["output"], api.export(**arguments, progress=console.progress))
+    wrote = console.wrote_files if arguments["layout"] == "faces" else console.wrote
+    wrote(arguments["output"], api.export(**arguments, progress=console.progress))

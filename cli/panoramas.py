@@ -1,20 +1,22 @@
 """`convert`, `filter` and `merge-brackets`."""
 
 from .. import api
-from .parsing import AddCommand, Arguments, Console, add_load_options
+from .parsing import AddCommand, Arguments, Console, add_layout_option, add_load_options
 
 
 def add_commands(command: AddCommand) -> None:
     from ..addon.core.sphere.projections import PROJECTIONS
 
-    parser = command("convert", "write a panorama as a linear lat-long float EXR", _convert)
-    parser.add_argument("source", metavar="IN")
-    parser.add_argument("output", metavar="OUT.exr")
+    parser = command("convert", "write a panorama as a linear lat-long or cube map, in OpenEXR or Radiance", _convert)
+    parser.add_argument("source", metavar="IN", help="a picture, or a folder of a cube's faces")
+    parser.add_argument("output", metavar="OUT", help="an .exr or an .hdr")
+    add_layout_option(parser)
     add_load_options(parser)
 
     parser = command("filter", "write a panorama as a matte or a glossy surface sees it", _filter)
     parser.add_argument("source", metavar="PANORAMA")
-    parser.add_argument("-o", "--output", metavar="OUT.exr", required=True, help="the filtered map")
+    parser.add_argument("-o", "--output", metavar="OUT", required=True, help="the filtered map; .exr or .hdr")
+    add_layout_option(parser)
     lobe = parser.add_mutually_exclusive_group(required=True)
     lobe.add_argument("--diffuse", action="store_true", help="the cosine lobe")
     lobe.add_argument("--phong", type=float, metavar="N", help="the cosine to the power N")
@@ -31,7 +33,7 @@ def add_commands(command: AddCommand) -> None:
 
 
 def _convert(arguments: Arguments, console: Console) -> None:
-    console.wrote(arguments["output"], api.convert(**arguments, progress=console.progress))
+    console.wrote_files(arguments["output"], api.convert(**arguments, progress=console.progress))
 
 
 def _merge_brackets(arguments: Arguments, console: Console) -> None:
@@ -39,4 +41,4 @@ def _merge_brackets(arguments: Arguments, console: Console) -> None:
 
 
 def _filter(arguments: Arguments, console: Console) -> None:
-    console.wrote(arguments["output"], api.filter(**arguments, progress=console.progress))
+    console.wrote_files(arguments["output"], api.filter(**arguments, progress=console.progress))

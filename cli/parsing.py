@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..addon.io.choices import MAP_LAYOUTS
+from ..addon.io.files import absolute
 from ..addon.io.journal import Journal
 
 _MOST_NAMED = 4
@@ -70,6 +72,11 @@ class Console:
         self.warn([*self.journal.faults, *self.journal.notes])
         self.error(f"{cause}; " + (f"wrote only {listed(written)}" if written else "earlier outputs are as they were"))
 
+    def wrote_files(self, output: str, warnings: Iterable[str] = ()) -> None:
+        """Do `wrote` for an `output` that may have become several files under other names."""
+        written = self.journal.written
+        self.wrote(output if absolute(output) in written and len(written) == 1 else listed(written), warnings)
+
     def wrote(self, output: object, warnings: Iterable[str] = (), changes: Iterable[str] = ()) -> None:
         """Print a command's last lines."""
         self.tell("note", changes)
@@ -105,6 +112,12 @@ XYZ: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")}
 
 def add_stage_option(parser: ArgumentParser) -> None:
     parser.add_argument("--stage", metavar="NAME", help="the empty of one of several stages; default: the active one")
+
+
+def add_layout_option(parser: ArgumentParser, default: str | None = "latlong") -> None:
+    parser.add_argument(
+        "--layout", choices=MAP_LAYOUTS, default=default, help="lat-long, or a cube map; faces are 6 files"
+    )
 
 
 def add_load_options(parser: ArgumentParser) -> None:

@@ -225,6 +225,9 @@ class LongOperator(Operator):
 class QuickFileOperator(Operator):
     """An operator that asks for its path in a file browser, unless it was given one, as by a drop."""
 
+    # What the browser lists besides `filter_glob`, whose default is released and so stays as it is.
+    also_lists = ""
+
     def needs_browser(self) -> bool:
         return not any(getattr(self, name, "") for name in ("filepath", "directory", "image"))
 
@@ -234,6 +237,8 @@ class QuickFileOperator(Operator):
     def invoke(self, context: Context, event: bpy.types.Event) -> Result:
         if not self.needs_browser():
             return self.execute(context)
+        if self.also_lists and self.also_lists not in self.filter_glob:
+            self.filter_glob: str = f"{self.filter_glob};{self.also_lists}"
         self.prepare_browser()
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}

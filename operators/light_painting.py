@@ -11,7 +11,7 @@ from ..addon.core.light_painting.distant_lamps import MOST_LAMPS
 from ..addon.core.steps import Steps
 from . import base
 from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, QuickFileOperator, file_property, glob_property
-from .panoramas import PANORAMA_FILTER, LoadProperties
+from .panoramas import AVIF, PANORAMA_FILTER, LoadProperties
 
 NEEDS_PAINTING: base.Needs = {"Start painting first": lambda context: PaintingStatus(context.scene).exists}
 
@@ -63,6 +63,7 @@ class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
     )
     filepath: file_property("Panorama")
     filter_glob: glob_property(PANORAMA_FILTER)
+    also_lists = AVIF
 
     def needs_browser(self) -> bool:
         return self.start == "panorama" and super().needs_browser()
@@ -178,6 +179,7 @@ class PANOSTAGE_OT_set_painting_photo(Painter, QuickFileOperator):
 
     filepath: file_property("Photo")
     filter_glob: glob_property(PANORAMA_FILTER)
+    also_lists = AVIF
     clear: BoolProperty(name="Remove", options=HIDDEN)
 
     def needs_browser(self) -> bool:

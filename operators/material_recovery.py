@@ -11,7 +11,7 @@ from ..addon.blender.draw.editors import show_picture
 from ..addon.core.notes import Notes
 from ..addon.core.steps import Steps
 from .base import NO_UNDO, ONCE, Context, FileOperator, LongOperator, Operator, file_property, glob_property
-from .panoramas import PANORAMA_FILTER, LoadProperties
+from .panoramas import AVIF, PANORAMA_FILTER, LoadProperties
 
 _LISTED_WARNINGS = 8
 
@@ -163,6 +163,7 @@ class PANOSTAGE_OT_relight(_OnRecovered, LoadProperties, FileOperator):
 
     filepath: file_property("Panorama")
     filter_glob: glob_property(PANORAMA_FILTER)
+    also_lists = AVIF
     heading: FloatProperty(name="Heading", description="Turn the panorama", subtype="ANGLE", options=ONCE)
     keep_lamps: BoolProperty(name="Keep Lights", description="Leave the scene's lights on", options=ONCE)
 

@@ -1,5 +1,6 @@
 """Rendering, exporting and baking."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 from .. import api
 from ..addon.core.job.lights import LEAST_VPLS, MOST_VPLS
 from ..addon.core.steps import Steps
-from .base import HIDDEN, NO_UNDO, ONCE, Context, LongOperator, SaveOperator, file_property, glob_property
+from .base import HIDDEN, NO_UNDO, ONCE, Context, LongOperator, Operator, SaveOperator, file_property, glob_property
 from .lamps import OnBuilt
+from .panoramas import format_property, layout_property
 
 
 class PANOSTAGE_OT_render(SaveOperator):
@@ -73,11 +75,32 @@ class PANOSTAGE_OT_render(SaveOperator):
         self.report({"INFO"}, f"Wrote {result}")
 
 
+class PANOSTAGE_OT_add_render_layers(Operator):
+    """Make Blender's own render also write the added objects, their shadows and the backdrop, with no add-on.
+    This adds two scenes and compositor nodes. Press it again after changing the camera or the render settings"""
+
+    bl_label = "Add Render Layers"
+
+    def perform(self, context: Context) -> None:
+        notes = api.add_render_layers(context.scene)
+        self.report_notes(notes.warnings, notes.changes)
+
+
+class PANOSTAGE_OT_remove_render_layers(Operator):
+    """Remove the scenes and the compositor nodes that write objects, shadows and backdrop"""
+
+    bl_label = "Remove Render Layers"
+    needs = {"Press Add Render Layers first": lambda context: api.has_render_layers(context.scene)}
+
+    def perform(self, context: Context) -> None:
+        api.remove_render_layers(context.scene)
+
+
 EXPORTS = [
     ("light-depth", "Light-Depth Map", "The panorama with each pixel's distance, as OpenEXR"),
     ("vpls", "VPLs", "A virtual point light for each local pixel, as PLY"),
     ("job", "Stage Description", "A JSON file that builds this stage again, with its edited meshes beside it"),
-    ("panorama", "Leveled Panorama", "The panorama, upright and with its patches, as OpenEXR"),
+    ("panorama", "Leveled Panorama", "The panorama, upright and with its patches, as OpenEXR or Radiance"),
     ("mesh", "Mesh", "The selected meshes as PLY, with the places that their picture comes from as wx, wy and wz"),
     ("lights", "Lights", "The lights as JSON for other renderers, with a map of the remaining light beside it"),
     ("usd", "USD", "The scene, with the stage baked to textures and its lights"),
@@ -85,6 +108,10 @@ EXPORTS = [
 ]
 SUFFIXES = {"light-depth": ".exr", "vpls": ".ply", "job": ".json", "panorama": ".exr", "mesh": ".ply"}
 SUFFIXES |= {"lights": ".json", "usd": ".usdc", "gltf": ".glb"}
+_GLOBS = {"usd": "*.usd*", "gltf": "*.glb;*.gltf", "panorama": "*.exr;*.hdr"}
+# The properties that each kind of export shows.
+_OPTIONS = {"light-depth": ("level",), "vpls": ("vpls",), "panorama": ("map_layout", "map_format")}
+_OPTIONS |= {"lights": _OPTIONS["panorama"], **dict.fromkeys(("usd", "gltf"), ("texture_size", "stage_only"))}
 _TEXTURE_SIZE = {"name": "Texture Size", "description": "In pixels; 0 follows the panorama", "min": 0, "max": 8192}
 
 
@@ -107,6 +134,9 @@ class PANOSTAGE_OT_export(SaveOperator):
         max=MOST_VPLS,
     )
 
+    map_layout: layout_property()
+    map_format: format_property()
+
     @classmethod
     def description(cls, context: Context, properties: bpy.types.OperatorProperties) -> str:
         return next(item[2] for item in EXPORTS if item[0] == properties.what)
@@ -116,18 +146,29 @@ class PANOSTAGE_OT_export(SaveOperator):
 
     def prepare_browser(self) -> None:
         self.filepath = self.filepath or self.what.replace("-", "_") + SUFFIXES[self.what]
-        self.filter_glob = {"usd": "*.usd*", "gltf": "*.glb;*.gltf"}.get(self.what, f"*{SUFFIXES[self.what]}")
+        self.filter_glob = _GLOBS.get(self.what, f"*{SUFFIXES[self.what]}")
 
     def draw(self, context: Context) -> None:
-        baking = ("texture_size", "stage_only")
         self.layout.use_property_split, self.layout.use_property_decorate = True, False
-        for name in {"light-depth": ("level",), "vpls": ("vpls",), "usd": baking, "gltf": baking}.get(self.what, ()):
+        for name in _OPTIONS.get(self.what, ()):
             self.layout.prop(self, name)
+
+    def check(self, context: Context) -> bool:
+        """Keep a panorama's suffix that of its format. Returns whether it changed."""
+        stem, suffix = os.path.splitext(self.filepath)
+        is_stale = self.what == "panorama" and suffix.lower() in (".exr", ".hdr") and suffix[1:] != self.map_format
+        if is_stale:
+            self.filepath = f"{stem}.{self.map_format}"
+        return is_stale
 
     def steps(self, context: Context) -> Steps[list[str]]:
         keys = self.given("what", "level", "stage_only")
         keys["texture_size"] = self.texture_size or None
         keys["vpls"] = max(self.vpls, LEAST_VPLS) if self.vpls and self.what == "vpls" else None
+        keys["layout"] = (
+            self.map_layout if self.what in ("panorama", "lights") and self.map_layout != "latlong" else None
+        )
+        keys["map_format"] = self.map_format if self.what == "lights" else None
         names = [obj.name for obj in context.view_layer.objects.selected]
         return api.export_steps(context.scene, self.path(), objects=names or None, **keys)
 

@@ -14,7 +14,8 @@ from ..addon.core.steps import Steps
 from ..addon.io.picture import PICTURE_SUFFIXES
 from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, file_property, glob_property
 
-PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PICTURE_SUFFIXES)
+AVIF = "*.avif"
+PANORAMA_FILTER = ";".join(f"*{suffix}" for suffix in PICTURE_SUFFIXES if suffix != ".avif")
 
 
 class LoadProperties:
@@ -88,6 +89,7 @@ class PANOSTAGE_OT_open_panorama(LoadProperties, PlacementProperties, FileOperat
 
     filepath: file_property("Panorama")
     filter_glob: glob_property(PANORAMA_FILTER)
+    also_lists = AVIF
 
     def steps(self, context: Context) -> Steps[api.Stage]:
         return api.open_panorama_steps(self.source(), context.scene, **self.placement(), **self.load_options())
@@ -121,9 +123,27 @@ class PANOSTAGE_OT_replace_panorama(LoadProperties, FileOperator):
 
     filepath: file_property("Panorama")
     filter_glob: glob_property(PANORAMA_FILTER)
+    also_lists = AVIF
 
     def steps(self, context: Context) -> Steps[list[str]]:
         return api.replace_panorama_steps(api.find_stage(context.scene), self.source(), **self.load_options())
+
+
+def layout_property() -> Any:
+    return EnumProperty(
+        name="Layout",
+        items=[
+            ("latlong", "Lat-Long", "One equirectangular picture"),
+            ("cross", "Cube Cross", "A cube map's faces, unfolded"),
+            ("strip", "Cube Strip", "A cube map's faces in a row, in OpenGL's order"),
+            ("faces", "Cube Faces", "Six files, whose names end in px, nx, py, ny, pz and nz"),
+        ],
+    )
+
+
+def format_property() -> Any:
+    items = [("exr", "OpenEXR", "Exact floats"), ("hdr", "Radiance HDR", "What most game engines and web viewers read")]
+    return EnumProperty(name="Format", items=items)
 
 
 class _Converting(LoadProperties, FileOperator):
@@ -131,7 +151,9 @@ class _Converting(LoadProperties, FileOperator):
     needs = {}
 
     filepath: file_property("Panorama")
-    output: StringProperty(name="Output", description="The EXR to write; by default beside the panorama", options=ONCE)
+    output: StringProperty(name="Output", description="The file to write; by default beside the panorama", options=ONCE)
+    map_layout: layout_property()
+    map_format: format_property()
 
     def target(self) -> str:
         raise NotImplementedError
@@ -141,15 +163,15 @@ class _Converting(LoadProperties, FileOperator):
 
 
 class PANOSTAGE_OT_convert(_Converting):
-    """Write a panorama as a linear lat-long float EXR"""
+    """Write a panorama as a linear lat-long or cube map"""
 
     bl_label = "Convert Panorama"
 
     def target(self) -> str:
-        return self.path("output") if self.output else f"{self.path()}.latlong.exr"
+        return self.path("output") if self.output else f"{self.path()}.{self.map_layout}.{self.map_format}"
 
     def steps(self, context: Context) -> Steps[list[str]]:
-        return api.convert_steps(self.source(), self.target(), **self.load_options())
+        return api.convert_steps(self.source(), self.target(), layout=self.map_layout, **self.load_options())
 
 
 class PANOSTAGE_OT_merge_brackets(FileOperator):
@@ -162,6 +184,7 @@ class PANOSTAGE_OT_merge_brackets(FileOperator):
     directory: StringProperty(name="Folder", subtype="DIR_PATH", options=HIDDEN)
     files: CollectionProperty(type=bpy.types.OperatorFileListElement, options=HIDDEN)
     filter_glob: glob_property(PANORAMA_FILTER)
+    also_lists = AVIF
     output: StringProperty(name="Output", description="The EXR to write; by default beside the first one", options=ONCE)
 
     def sources(self) -> list[str]:
@@ -178,7 +201,7 @@ class PANOSTAGE_OT_merge_brackets(FileOperator):
 
 
 class PANOSTAGE_OT_filter(_Converting):
-    """Write a panorama as a matte or a glossy surface sees it, as a lat-long float EXR"""
+    """Write a panorama as a matte or a glossy surface sees it"""
 
     bl_label = "Filter Panorama"
 
@@ -197,14 +220,26 @@ class PANOSTAGE_OT_filter(_Converting):
     def draw(self, context: Context) -> None:
         self.layout.use_property_split = True
         setting = {"phong": ["exponent"], "ggx": ["roughness"]}.get(self.lobe, [])
-        for name in ("lobe", *setting, "width", "output", "projection", "fov", "boost", "layer"):
+        for name in (
+            "lobe",
+            *setting,
+            "width",
+            "output",
+            "map_layout",
+            "map_format",
+            "projection",
+            "fov",
+            "boost",
+            "layer",
+        ):
             self.layout.prop(self, name)
 
     def target(self) -> str:
         if self.output or self.image:
             return self.path("output")
-        return f"{self.path()}.{self.lobe}.exr"
+        return f"{self.path()}.{self.lobe}.{self.map_format}"
 
     def steps(self, context: Context) -> Steps[list[str]]:
         lobe = {self.lobe: {"diffuse": True, "phong": self.exponent, "ggx": self.roughness}[self.lobe]}
-        return api.filter_steps(self.source(), self.target(), width=self.width or None, **lobe, **self.load_options())
+        keys = lobe | self.load_options()
+        return api.filter_steps(self.source(), self.target(), width=self.width or None, layout=self.map_layout, **keys)

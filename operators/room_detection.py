@@ -14,7 +14,7 @@ from ..addon.core.job.schema import DEFAULT_CAMERA_HEIGHT
 from ..addon.core.stage.guides import thing_under
 from ..addon.core.steps import Steps
 from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, Result, file_property, glob_property
-from .panoramas import PANORAMA_FILTER, LoadProperties, PlacementProperties
+from .panoramas import AVIF, PANORAMA_FILTER, LoadProperties, PlacementProperties
 from .scale import ScaleProperties
 from .scene_model import ModelOperator
 
@@ -72,6 +72,7 @@ In a new file this also sets up the default camera, cube and light for a first r
 
     filepath: file_property("Panorama")
     filter_glob: glob_property(PANORAMA_FILTER)
+    also_lists = AVIF
 
     def steps(self, context: Context) -> Steps[api.Report]:
         keys = self.placement() | self.detection_options() | self.load_options()
@@ -88,6 +89,7 @@ class PANOSTAGE_OT_build_library(_Detecting, FileOperator):
     directory: StringProperty(name="Folder", subtype="DIR_PATH", options=HIDDEN)
     files: CollectionProperty(type=bpy.types.OperatorFileListElement, options=HIDDEN)
     filter_glob: glob_property(PANORAMA_FILTER)
+    also_lists = AVIF
     output: StringProperty(
         name="Output", description="The folder for the stages; a bare name is beside the panoramas", default="stages"
     )

@@ -119,7 +119,8 @@ class PANOSTAGE_OT_set_depth(FileOperator):
     bl_label = "Open Depth Map"
 
     filepath: file_property("Depth Map")
-    filter_glob: glob_property("*.exr;*.png;*.tif;*.tiff")
+    filter_glob: glob_property("*.exr")
+    also_lists = "*.png;*.tif;*.tiff"
     scale: FloatProperty(name="Meters per Unit", default=1, min=1e-9)
     fit_floor: BoolProperty(name="Scale by Floor", description="Find the scale from the camera's height instead")
     values: EnumProperty(

@@ -124,5 +124,11 @@ def export(layout: Layout, context: Context, stage: api.Stage) -> None:
         column.operator("panostage.export", text=label, icon="EXPORT").what = key
     layout.operator("panostage.bake_textures", icon="TEXTURE")
     layout.operator("panostage.render", icon="RENDER_STILL")
+    row, has_layers = layout.row(align=True), api.has_render_layers(context.scene)
+    row.operator(
+        "panostage.add_render_layers", text=f"{'Update' if has_layers else 'Add'} Render Layers", icon="NODETREE"
+    )
+    if has_layers:
+        row.operator("panostage.remove_render_layers", text="", icon="X")
     layout.operator("panostage.convert", icon="FILE_IMAGE")
     layout.operator("panostage.merge_brackets", icon="RENDERLAYERS")

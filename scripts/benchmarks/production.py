@@ -15,7 +15,7 @@ from support.files import FOLDER, save_picture
 from support.furnished import IN_BEAM, ON_TABLE, SUNNY, UNDER_TABLE, ball_mask, shot, sunny_job, true_shot
 from support.rooms import BOX, error
 
-from . import lighting, scene_export
+from . import lighting
 from .common import Row
 
 BESIDE = "Without the feature"
@@ -138,4 +138,3 @@ def run():
     yield from frozen_rows()
     yield from depth_rows()
     yield from speed_rows()
-    yield from scene_export.run()

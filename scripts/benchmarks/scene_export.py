@@ -1,41 +1,70 @@
-"""A matte ball under each export of a stage, against the same ball in the stage. Part of `production`."""
+"""A matte ball under each export of a stage, against the same ball in the stage.
+
+USD, glTF and `lights.json` are lit by their own numbers, as their specifications define them, in Mitsuba 3.
+"""
 
 from __future__ import annotations
 
 import bpy
+import mitsuba as mi
 import numpy as np
 from plyfile import PlyData
 
 from panostage import api
 from support import truth
-from support.exports import ALBEDO, BALL, EYE, IN_AIR, SIZE, ball_view, import_again, scene_of_lights
+from support.daylit import Daylit
+from support.exports import ALBEDO, BALL, EYE, IN_AIR, SIZE, ball_view
 from support.files import FOLDER, save_picture, shared_file
 from support.rooms import BOX, FLOOR, error
 
-from . import lighting, real
+from . import lighting, real, specified, viewer
 from .common import Row
 
+BESIDE = ""
+SUNNY = Daylit(sun=(-90, 30, 60), sky=(8, 9, 12), ground=0.6)
+BLINDS = Daylit(slats=-25, ground=1)
+IN_BEAM = (-0.4, -0.1, 0.25), 0.25
+TILE = 32, 32
 
-def export_rows(name, job, ball=BALL):
+
+def export_rows(name, job):
     folder = FOLDER / f"export-{name}"
     api.build(job, folder)
-    truth.open_scene(folder / "scene.blend")
-    staged, mask = ball_view(ball)
-    pictures = [staged]
-    for file in ("baked.blend", "stage.usdc", "stage.glb"):
+    for file in ("baked.blend", "stage.usdc", "stage.glb", "lights.json"):
         api.export(folder / "scene.blend", folder / file)
-        import_again(folder / file)
-        pictures.append(ball_view(ball)[0])
-        yield Row(f"`{name}`: a ball in `{file}`, imported again", error(pictures[-1], staged, mask), 0.15)
-    truth.open_scene(folder / "scene.blend")
-    staged, mask = ball_view(IN_AIR, 90)
-    api.export(folder / "scene.blend", folder / "lights.json")
-    scene_of_lights(folder / "lights.json")
-    yield Row(f"`{name}`: a ball in the air under `lights.json`", error(ball_view(IN_AIR, 90)[0], staged, mask), 0.15)
-    save_picture(f"{name}-stage-baked-usd-gltf", pictures)
+    on_floor = IN_BEAM if name == "sunny" else BALL
+    for ball, files in ((on_floor, ("baked.blend", "stage.usdc", "stage.glb", "three.js")), (IN_AIR, ("lights.json",))):
+        lens = 13 * np.linalg.norm(ball[0] - EYE) / ball[1]
+        truth.open_scene(folder / "scene.blend")
+        staged, mask = ball_view(ball, lens, TILE, 256)
+        pictures = [staged, *(_picture(folder, file, ball, lens) for file in files)]
+        save_picture(f"export-{name}-{len(files)}", pictures)
+        for file, picture in zip(files, pictures[1:], strict=True):
+            yield Row(f"`{name}`: a ball under {READERS[file]}", error(picture, staged, mask), 0.15)
 
 
-def _mitsuba_emitters(mi, ply):
+READERS = {
+    "baked.blend": "the baked `.blend`",
+    "stage.usdc": "USD",
+    "stage.glb": "glTF",
+    "lights.json": "`lights.json`",
+}
+READERS["three.js"] = "glTF in three.js"
+
+
+def _picture(folder, file, ball, lens):
+    if file == "baked.blend":
+        truth.open_scene(folder / file)
+        return ball_view(ball, lens, TILE, 256)[0]
+    if file == "three.js":
+        return viewer.render(folder / "stage.glb", EYE, ball, lens, TILE)
+    read = {"stage.usdc": specified.of_usd, "stage.glb": specified.of_gltf, "lights.json": specified.of_lights_json}[
+        file
+    ]
+    return specified.render(read(folder / file), EYE, ball, lens, TILE)
+
+
+def _mitsuba_emitters(ply):
     """Yield each VPL as a tiny triangle whose area carries its power; one emitter for each hue."""
     vpl = PlyData.read(str(ply))["vertex"]
     position, normal, radiance = (
@@ -62,9 +91,6 @@ def _mitsuba_emitters(mi, ply):
 
 
 def mitsuba_rows():
-    import mitsuba as mi
-
-    mi.set_variant("scalar_rgb")
     folder, lens, size = FOLDER / "export-box", 200, (48, 48)
     truth.open_scene(folder / "scene.blend")
     staged, mask = ball_view(IN_AIR, lens, size, 128)
@@ -78,7 +104,7 @@ def mitsuba_rows():
         "integrator": {"type": "direct", "emitter_samples": 1, "bsdf_samples": 0},
     }
     scene["ball"] = {"type": "sphere", "center": list(IN_AIR[0]), "radius": IN_AIR[1], "bsdf": matte}
-    mitsuba = np.array(mi.render(mi.load_dict(scene | dict(_mitsuba_emitters(mi, folder / "vpls.ply"))), spp=4096))
+    mitsuba = np.array(mi.render(mi.load_dict(scene | dict(_mitsuba_emitters(folder / "vpls.ply"))), spp=4096))
     save_picture("cycles-mitsuba", [staged, mitsuba])
     yield Row("A ball under `vpls.ply` in Mitsuba 3, against the stage in Cycles", error(mitsuba, staged, mask), 0.05)
 
@@ -100,15 +126,18 @@ def eevee_rows(name):
     yield Row(f"`{name}`: EEVEE against Cycles, its shadow", error(pictures[3], pictures[1], shadow))
 
 
-def _jobs():
+def jobs():
     jobs = {"box": BOX.job(lighting.panorama_file(BOX))}
     for name, job in real.JOBS.items():
         jobs[name] = {"version": 1, "panorama": str(shared_file(f"panoramas/{name}.hdr")), **job}
+    for name, room in (("sunny", SUNNY), ("blinds", BLINDS)):
+        jobs[name] = BOX.job(truth.write_rgb(FOLDER / f"{name}.exr", room.panorama(512, 10)))
     return jobs
 
 
 def run():
-    for name, job in _jobs().items():
+    for name, job in jobs().items():
         yield from export_rows(name, job)
+    for name in ("box", *real.JOBS):
         yield from eevee_rows(name)
     yield from mitsuba_rows()

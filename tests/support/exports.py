@@ -21,6 +21,17 @@ def ball_view(ball=BALL, lens=30, size=SIZE, samples=48):
     return truth.render(size, samples), binary_erosion(np.isfinite(truth.ball_distance(EYE, rays, *ball)))
 
 
+def smoothstep(t):
+    t = np.clip(t, 0, 1)
+    return t * t * (3 - 2 * t)
+
+
+def gltf_falloff(spot):
+    """Return a spot's share of its intensity by the angle off its axis, as the code of KHR_lights_punctual has it."""
+    inner, outer = np.cos(spot.get("innerConeAngle", 0)), np.cos(spot["outerConeAngle"])
+    return lambda angle: np.clip((np.cos(angle) - outer) / max(inner - outer, 0.001), 0, 1) ** 2
+
+
 def import_again(path):
     if path.suffix == ".blend":
         return truth.open_scene(path)
@@ -29,7 +40,12 @@ def import_again(path):
         # The importer puts a dome light into the scene's world, but makes none.
         scene.world = bpy.data.worlds.new("World")
         scene.world.color = (0, 0, 0)
-    (bpy.ops.import_scene.gltf if path.suffix in (".glb", ".gltf") else bpy.ops.wm.usd_import)(filepath=str(path))
+        bpy.ops.wm.usd_import(filepath=str(path))
+        # It takes a sun's irradiance for a quarter of that, and its diameter for the radius.
+        for sun in (light for light in bpy.data.lights if light.type == "SUN"):
+            sun.energy, sun.angle = sun.energy / 4, sun.angle / 2
+    else:
+        bpy.ops.import_scene.gltf(filepath=str(path), export_import_convert_lighting_mode="COMPAT")
     return scene
 
 

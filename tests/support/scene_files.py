@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-_WIDTHS = {"SCALAR": 1, "VEC3": 3, "VEC4": 4}
+_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
 _REST = {"translation": (0, 0, 0), "rotation": (0, 0, 0, 1), "scale": (1, 1, 1)}
 
 
@@ -29,10 +29,17 @@ class Gltf:
             for channel in animation["channels"]
         ]
 
-    def floats(self, index):
+    def indices(self, index):
+        return self.floats(index, {5123: "<u2", 5125: "<u4"}[self.json["accessors"][index]["componentType"]])
+
+    def image(self, texture):
+        view = self.json["bufferViews"][self.json["images"][self.json["textures"][texture]["source"]]["bufferView"]]
+        return self._buffer[view["byteOffset"] :][: view["byteLength"]]
+
+    def floats(self, index, dtype="<f4"):
         accessor = self.json["accessors"][index]
         start = self.json["bufferViews"][accessor["bufferView"]].get("byteOffset", 0) + accessor.get("byteOffset", 0)
-        values = np.frombuffer(self._buffer, "<f4", accessor["count"] * _WIDTHS[accessor["type"]], start)
+        values = np.frombuffer(self._buffer, dtype, accessor["count"] * _WIDTHS[accessor["type"]], start)
         return values.reshape(accessor["count"], -1)
 
     def value(self, index, path, seconds):

@@ -8,7 +8,7 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core.arrays import Array
-from .data import assign
+from .data import assign, evaluate
 
 # Columns: the axes of a camera that looks along +X, upright. Its equirect picture is then an Environment Texture.
 _ALONG_X = np.array([[0.0, 0, -1], [-1, 0, 0], [0, 1, 0]])
@@ -57,3 +57,27 @@ def look_through_camera() -> None:
         for area in screen.areas:
             if area.type == "VIEW_3D":
                 area.spaces[0].region_3d.view_perspective = "CAMERA"
+
+
+def exr_camera_tags(scene: bpy.types.Scene) -> dict[str, object]:
+    """Return OpenEXR's standard attributes for the camera of an evaluated scene.
+
+    Their matrices multiply row vectors. A camera looks along +Z there, and NDC runs from 0 to 1 from the top left.
+    """
+    if scene.camera is None or scene.camera.type != "CAMERA":
+        return {}
+    depsgraph, render = evaluate(scene), scene.render
+    camera = scene.camera.evaluated_get(depsgraph)
+    data, view = camera.data, np.array(camera.matrix_world.normalized().inverted_safe())
+    tags: dict[str, object] = {"worldToCamera": (np.diag([1, 1, -1, 1]) @ view).T.astype(np.float32)}
+    if data.type == "PANO":
+        return tags | ({"nominalFocalLength": data.fisheye_lens} if data.panorama_type == "FISHEYE_EQUISOLID" else {})
+    shape = {"scale_x": render.pixel_aspect_x, "scale_y": render.pixel_aspect_y}
+    projection = np.array(camera.calc_matrix_camera(depsgraph, x=render.resolution_x, y=render.resolution_y, **shape))
+    if not (render.use_border and render.use_crop_to_border):
+        to_ndc = np.array([[1, 0, 0, 1], [0, -1, 0, 1], [0, 0, 1, 1], [0, 0, 0, 2]]) / 2
+        tags["worldToNDC"] = (to_ndc @ projection @ view).T.astype(np.float32)
+    if data.type == "PERSP":
+        sensor = (2 * data.lens / np.diag(projection)[:2]).astype(np.float32)
+        tags |= {"nominalFocalLength": data.lens, "sensorOverallDimensions": sensor}
+    return tags | ({"aperture": data.dof.aperture_fstop} if data.dof.use_dof else {})

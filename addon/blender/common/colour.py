@@ -7,7 +7,7 @@ import numpy as np
 from mathutils import Color
 
 from ...core.arrays import Array
-from ...core.image.colour import convert_in_place, exr_tags
+from ...core.image.colour import REC709, convert_in_place, exr_tags
 
 
 def working_matrix() -> Array:
@@ -25,10 +25,11 @@ def working_from_rec709() -> Array | None:
     return None if is_working_space(np.eye(3)) else working_matrix()
 
 
-def working_exr_tags() -> dict[str, object]:
-    """Return the attributes for an EXR of working-space values. Rec. 709 needs none."""
-    matrix = working_from_rec709()
-    return {} if matrix is None else exr_tags(matrix)
+def working_exr_tags(*, always: bool = False) -> dict[str, object]:
+    """Return the attributes for an EXR of working-space values. Rec. 709 gets none, unless `always`."""
+    if (matrix := working_from_rec709()) is not None:
+        return exr_tags(matrix)
+    return {"chromaticities": REC709, "colorInteropID": "lin_rec709_scene"} if always else {}
 
 
 def to_working(rgb: Array, *, in_place: bool = False) -> Array:

@@ -12,6 +12,7 @@ PAINTING = "panostage_painting"  # The text of a strokes file.
 PAINTING_START = "panostage_painting_start"  # The image that a painting starts from.
 PAINTING_PHOTO = "panostage_painting_photo"  # The photograph behind the model.
 PAINTING_LAMPS = "panostage_painting_lamps"  # The collection of a painting's sun lamps; also on each of those.
+RENDER_LAYERS = "panostage_render_layers"  # It renders a layer of another scene; also on their collection and nodes.
 PHOTO_RECORD = "panostage_photo"  # The scene as it was when its materials were recovered.
 
 # On a stage's empty.

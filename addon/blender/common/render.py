@@ -15,34 +15,22 @@ from ...core.errors import InputError
 from ...core.steps import Progress, Step, Steps, run
 from ...io.choices import DEVICES, Device
 from ...io.console import STDOUT, complaints
-from ...io.exr import read_rgba
+from ...io.exr import write_exr
 from ...io.files import PathLike
 from ...io.journal import warn
 from ...io.scratch import scratch_folder
 from . import runtime
 from .cancelling import cancelled_by_signal
-from .data import assign_known, blender_writing, overridden, overridden_known, reason
+from .data import overridden, reason
 from .faults import further_complaints
-from .images import decode
 from .isolation import compositor_trees, isolated
+from .render_files import RenderedView, read_views, save_views
 
-# The file format and the bits per channel, by suffix.
-_FORMATS = {".exr": ("OPEN_EXR", "32"), ".png": ("PNG", "8")}
-_STEM = "render"
-# How two eyes become one picture.
-_JOINING = (
-    "display_mode",
-    "anaglyph_type",
-    "interlace_type",
-    "use_interlace_swap",
-    "use_sidebyside_crosseyed",
-    "use_squeezed_frame",
-)
 _BACKENDS = tuple(device for device in DEVICES if device not in ("cpu", "gpu"))
 
 
 def check_picture_name(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in _FORMATS:
+    if Path(path).suffix.lower() not in (".exr", ".png"):
         raise InputError("the picture's name must end in .exr or .png", file=path, field="output")
 
 
@@ -113,42 +101,6 @@ def view_path(path: Path, suffix: str) -> Path:
     return path.with_stem(path.stem + suffix)
 
 
-def _save_views(scene: bpy.types.Scene, folder: Path, suffix: str, *, linear: bool = False) -> dict[str, Path]:
-    """Save the render into an empty folder, and return its files by their views' suffixes; "" for a single picture.
-
-    Stereo is one picture if the scene's output says so. `linear` keeps the views apart, and their colours as they are.
-    """
-    settings = scene.render.image_settings
-    is_joined = settings.views_format == "STEREO_3D" and not linear
-    with ExitStack() as stack:
-        # A new format may reset the others, so all of them are put back afterwards, the format first.
-        names = ("media_type", "file_format", "color_depth", "color_mode", "color_management", "views_format")
-        stack.enter_context(overridden_known(settings, **{name: getattr(settings, name, None) for name in names}))
-        assign_known(settings, media_type="IMAGE")
-        settings.file_format, settings.color_depth = _FORMATS[suffix]
-        settings.color_mode = "RGBA" if scene.render.film_transparent else "RGB"
-        settings.views_format = "STEREO_3D" if is_joined else "INDIVIDUAL"
-        if linear:
-            settings.color_management = "FOLLOW_SCENE"
-        if settings.file_format == "OPEN_EXR":
-            stack.enter_context(overridden(settings, exr_codec="ZIP"))
-        result = next(image for image in bpy.data.images if image.type == "RENDER_RESULT")
-        # Without a window, Blender takes the views' format from the image, not from the scene.
-        stack.enter_context(overridden(result, views_format=settings.views_format))
-        joining = {name: getattr(settings.stereo_3d_format, name) for name in _JOINING}
-        stack.enter_context(overridden(result.stereo_3d_format, **joining))
-        try:
-            with blender_writing():
-                result.save_render(str(folder / f"{_STEM}{suffix}"), scene=scene)
-        except OSError:
-            # Blender reports a failure whenever it has saved the views apart, so only reading them tells.
-            if not (scene.render.use_multiview and any(folder.iterdir())):
-                raise
-            for file in folder.iterdir():
-                (read_rgba if suffix == ".exr" else decode)(file)
-    return {file.stem.removeprefix(_STEM): file for file in sorted(folder.iterdir())}
-
-
 @dataclass(frozen=True)
 class Renderer:
     """A way to render: blocking or, if `as_job`, by waiting in steps for Blender's render job in a window."""
@@ -163,23 +115,27 @@ class Renderer:
         return replace(self, progress=lambda done, what: report((index + done) / count, what + label))
 
     def to_files(self, scene: bpy.types.Scene, path: Path, place: Callable[[Path], Path]) -> Steps[Path]:
-        """Render to an EXR or a PNG for each view, and return the last one's name. `place` says where to write it."""
+        """Render each view to a PNG, or an EXR with its passes, and return the last name. `place` says where."""
         yield from self._render(scene)
+        if path.suffix.lower() == ".exr":
+            for suffix, view in read_views(scene, linear=False, passes=True).items():
+                alpha = {"A": view.picture[..., 3]} if view.picture.shape[2] == 4 else {}
+                write_exr(place(view_path(path, suffix)), view.picture[..., :3], alpha | view.passes, view.header)
+            return view_path(path, suffix)
         with scratch_folder() as folder:
-            for suffix, file in _save_views(scene, folder, path.suffix.lower()).items():
+            for suffix, file in save_views(scene, folder, ".png").items():
                 shutil.copyfile(file, place(view_path(path, suffix)))
         return view_path(path, suffix)
 
-    def to_arrays(self, scene: bpy.types.Scene) -> Steps[dict[str, Array]]:
+    def to_views(self, scene: bpy.types.Scene, *, passes: bool = False) -> Steps[dict[str, RenderedView]]:
         """Render each view, by its suffix, to linear (height, width, 3), or 4 with a transparent film."""
         yield from self._render(scene)
-        with scratch_folder() as folder:
-            return {suffix: read_rgba(file) for suffix, file in _save_views(scene, folder, ".exr", linear=True).items()}
+        return read_views(scene, linear=True, passes=passes)
 
     def to_array(self, scene: bpy.types.Scene) -> Steps[Array]:
-        """Do `to_arrays` for the centre view."""
+        """Return the picture of `to_views` for the centre view."""
         with centre_view(scene):
-            return (yield from self.to_arrays(scene))[""]
+            return (yield from self.to_views(scene))[""].picture
 
     def _render(self, scene: bpy.types.Scene) -> Steps[None]:
         with _ready(scene):

@@ -13,44 +13,41 @@ from ...core.errors import InputError, blame
 from ...core.job.lights import LEAST_VPLS, MOST_VPLS
 from ...core.job.reading import LoadOptions
 from ...core.job.schema import Shape, unique_name
-from ...core.lighting.emitters import LIGHTS_VERSION
 from ...core.sphere.resample import rotate
-from ...core.stage.depth_scan import ambient_map
 from ...core.steps import Step, Steps, run, within
 from ...core.validate import Fields, choice, whole_number
-from ...io.choices import EXPORT_KINDS, ExportKind
+from ...io.choices import EXPORT_KINDS, MAP_FORMATS, MAP_LAYOUTS, ExportKind, MapFormat, MapLayout
+from ...io.environment import MapFile
 from ...io.exr import write_exr
 from ...io.files import PathLike, check_suffix, file_stems
 from ...io.inputs import is_same_file
 from ...io.jobfile import BUNDLED, write_job
-from ...io.jsonfile import write_json
 from ...io.outputs import Outputs, writing
 from ...io.ply import write_mesh
 from ...io.results import write_light_depth
 from ..common.checks import has_surface
-from ..common.colour import from_working
-from ..common.data import SceneSource, evaluate, opened, temporary_data
+from ..common.data import SceneSource, opened, temporary_data
 from ..common.images import load_panorama
-from ..common.keys import BUILT_MODE, KIND
+from ..common.keys import KIND
 from ..common.names import names_taken_over, objects_named
 from ..stage.choice import choice_warnings, stage_named
 from ..stage.geometry.depth_mesh import deleted_things, load_depth, stored_depth
 from ..stage.geometry.frozen import is_frozen
 from ..stage.geometry.shapes import is_driven
 from ..stage.geometry.surfaces import evaluate_objects, member_objects, shell_of
-from ..stage.lamps.edits import bounce_of, list_lamps
 from ..stage.lamps.photographed import present_lamps
 from ..stage.light_fit import holding_fit, restored
-from ..stage.measure import measure_as_built, measure_stage, update_meshes
+from ..stage.measure import measure_stage, update_meshes
 from ..stage.model import Stage, is_generated, object_mode
-from ..stage.panorama_image import read_panorama_image, shown_panorama
+from ..stage.panorama_image import read_panorama_image
 from ..stage.sync import sync_from_scene
 from .build_files import write_vpl_file
-from .scene_export.lights import as_rendered, emitter_of, emitters_of, moved, residual_of
-from .scene_export.scene import BakeOptions, baked_scene, check_lit
+from .exporters import has_usd_library
+from .lights_file import write_lights
+from .scene_export.scene import BakeOptions, baked_scene
 from .scene_files import write_scene_file
 
-_KIND_BY_SUFFIX: dict[str, ExportKind] = {".json": "job", ".ply": "vpls", ".exr": "light-depth"}
+_KIND_BY_SUFFIX: dict[str, ExportKind] = {".json": "job", ".ply": "vpls", ".exr": "light-depth", ".hdr": "panorama"}
 _KIND_BY_SUFFIX |= {".usd": "usd", ".usda": "usd", ".usdc": "usd", ".usdz": "usd"}
 _KIND_BY_SUFFIX |= {".glb": "gltf", ".gltf": "gltf", ".blend": "baked"}
 
@@ -76,12 +73,18 @@ def export_stage(
     baking: BakeOptions,
     name: str | None,
     vpls: int | None = None,
+    layout: MapLayout | None = None,
+    map_format: MapFormat | None = None,
 ) -> Steps[list[str]]:
     """Write one part of a scene's stage to `path`, as `api.export` describes. Returns warnings."""
     yield Step(0.0, "Reading the stage")
     kept: list[str] = []
     if Fields({"vpls": vpls}).get("vpls", whole_number(LEAST_VPLS, MOST_VPLS), None) and kind != "vpls":
         raise InputError("is for a file of VPLs", field="vpls")
+    if Fields({"layout": layout}).get("layout", choice(MAP_LAYOUTS), None) and kind not in ("panorama", "lights"):
+        raise InputError("is for the panorama, and for the map beside the lights", field="layout")
+    if Fields({"map_format": map_format}).get("map_format", choice(MAP_FORMATS), None) and kind != "lights":
+        raise InputError("is for the map beside the lights; a panorama's name gives its format", field="map_format")
     with opened(source, kept) as scene, writing(kept) as outputs, object_mode():
         if is_same_file(path, bpy.data.filepath):
             raise InputError("it would replace the stage's own file", file=path, field="output")
@@ -89,19 +92,26 @@ def export_stage(
         if kind in ("usd", "gltf", "baked"):
             warnings = yield from _export_scene(stage, scene, outputs, path, kind, baking)
         elif kind == "lights":
-            warnings = _export_lights(stage, scene, outputs, path)
+            warnings = write_lights(stage, scene, outputs, path, layout or "latlong", map_format or "exr")
         elif kind == "job":
             _export_job(stage, scene, outputs, path)
         elif kind == "mesh":
             _export_mesh(stage, scene, outputs.path(path, editable=True), objects)
         else:
-            warnings = yield from _export_data(stage, scene, outputs, path, kind, level, vpls)
+            warnings = yield from _export_data(stage, scene, outputs, path, kind, level, vpls, layout)
         warnings += choice_warnings(stage, scene, name)
     return warnings + kept
 
 
 def _export_data(
-    stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path, kind: ExportKind, level: bool, vpls: int | None
+    stage: Stage,
+    scene: bpy.types.Scene,
+    outputs: Outputs,
+    path: Path,
+    kind: ExportKind,
+    level: bool,
+    vpls: int | None,
+    layout: MapLayout | None,
 ) -> Steps[list[str]]:
     """Write the VPLs, the levelled panorama or the light-depth map of the stage as the user has edited it."""
     sync_from_scene(stage, scene)
@@ -115,7 +125,11 @@ def _export_data(
         plan = run(geometry.scan.plan_steps(stage.job.lights, fit.regions)) if fit else None
         write_vpl_file(stage, geometry.rgb, geometry.scan, plan, outputs.path(path), vpls)
     elif kind == "panorama":
-        write_exr(outputs.path(path), rotate(geometry.rgb, geometry.scan.pose.world_from_panorama))
+        levelled = rotate(geometry.rgb, geometry.scan.pose.world_from_panorama)
+        if layout or path.suffix.lower() == ".hdr":
+            MapFile(path, layout or "latlong").write(outputs, levelled)
+        else:
+            write_exr(outputs.path(path), levelled)
     else:
         write_light_depth(outputs.path(path), geometry.rgb, geometry.scan, level)
     return warnings
@@ -188,25 +202,6 @@ def _export_mesh(stage: Stage, scene: bpy.types.Scene, path: Path, names: Iterab
     write_mesh(path, replace(shell_of(evaluated).polygons, rest=rest))
 
 
-def _export_lights(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path) -> list[str]:
-    """Write the lamps in the stage's frame, and beside them a map of the rest of the light. Returns warnings."""
-    warnings = check_lit(stage, scene)
-    depsgraph = evaluate(scene)
-    lamps = list_lamps(stage)
-    emitters = [emitter for lamp in lamps for emitter in emitters_of(stage, lamp, depsgraph)]
-    emitters += [emitter_of(lamp, depsgraph) for lamp in present_lamps(stage) if not lamp.hide_render]
-    scan = measure_as_built(stage, scene, shown_panorama(stage))
-    environment = outputs.beside(path, f"{path.stem}_environment.exr").name
-    ambient = ambient_map(scan, residual_of(stage, scan.rgb), stage.root.get(BUILT_MODE, "hybrid"))
-    ambient = as_rendered(stage, rotate(ambient, scan.pose.world_from_panorama)) * bounce_of(lamps)
-    write_exr(outputs.path(path.with_name(environment)), from_working(ambient).clip(0))
-    emitters = [replace(emitter, intensity=from_working(emitter.intensity).clip(0)) for emitter in emitters]
-    lights = [moved(emitter, np.linalg.inv(stage.matrix)).to_json() for emitter in emitters]
-    surroundings = {"capture_point": scan.pose.capture_point.tolist(), "environment": environment}
-    write_json(outputs.path(path), {"version": LIGHTS_VERSION, **surroundings, "lights": lights})
-    return warnings
-
-
 def _export_scene(
     stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Path, kind: ExportKind, options: BakeOptions
 ) -> Steps[list[str]]:
@@ -216,9 +211,12 @@ def _export_scene(
     if not has_exporter[kind]:
         raise InputError(f"this Blender has no {kind} exporter, or it is switched off", field="what")
     outputs.path(path)
-    options = replace(options, simple=kind == "gltf", name=bpy.path.clean_name(path.stem))
+    options = replace(options, simple=kind == "gltf", name=bpy.path.clean_name(path.stem), portable=kind != "baked")
+    options = replace(options, shadow_linking=kind != "usd" or has_usd_library())
     with temporary_data():
         baked, successors, warnings = yield from within(0.0, 0.8, baked_scene(stage, scene, options))
         yield Step(0.8, "Writing the file")
+        if kind == "usd" and any(obj.light_linking.blocker_collection for obj in baked.objects):
+            warnings.append("A sun shines through the walls by shadow linking, which not every USD renderer follows.")
         with names_taken_over(successors):
             return warnings + write_scene_file(baked, outputs, path, kind)

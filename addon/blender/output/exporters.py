@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ import numpy as np
 from ...core.errors import InputError
 from ...io.choices import ExportKind
 from ...io.console import STDERR, STDOUT, silenced
+from ...io.gltf_lights import correct_animated_lamps
+from ...io.usd_lights import SUN_ANGLE, SUN_INTENSITY, correct_lights, plain_name
 from ..common.colour import from_working, working_from_rec709
-from ..common.data import evaluate, reason
+from ..common.data import evaluate, overridden, reason
 from .scene_export.portable import Portable, portable
 
 
@@ -20,11 +23,41 @@ def run_exporter(baked: bpy.types.Scene, path: Path, kind: ExportKind) -> list[s
     """Write a temporary scene as USD or glTF. Returns a warning for each thing that the file lacks."""
     with portable(baked, path) as prepared:
         if kind == "usd":
-            _run(bpy.ops.wm.usd_export, baked, path, _usd_options(prepared))
+            _write_usd(baked, prepared)
         else:
             with _colours_in_rec709():
                 _run(bpy.ops.export_scene.gltf, baked, path, _gltf_options(prepared))
+            correct_animated_lamps(path)
     return prepared.warnings
+
+
+def has_usd_library() -> bool:
+    """Tell whether Pixar's Python module is there. Blender's programs have it, but its wheels only from 4.4 on."""
+    if hasattr(bpy.utils, "expose_bundled_modules"):
+        bpy.utils.expose_bundled_modules()
+    return find_spec("pxr") is not None
+
+
+def _write_usd(baked: bpy.types.Scene, prepared: Portable) -> None:
+    """Write a scene whose lights mean what UsdLux says."""
+    suns: list[Any] = [light for light in bpy.data.lights if light.type == "SUN"]
+    with ExitStack() as stack:
+        for sun in () if has_usd_library() else suns:
+            stack.enter_context(overridden(sun, energy=sun.energy * SUN_INTENSITY, angle=sun.angle * SUN_ANGLE))
+        _run(bpy.ops.wm.usd_export, baked, prepared.path, _usd_options(prepared))
+    if has_usd_library():
+        temperatures = {light.temperature for light in bpy.data.lights if getattr(light, "use_temperature", False)}
+        unblocked = {plain_name(obj.name): _unblocked(obj) for obj in baked.objects if obj.type == "LIGHT"}
+        with silenced(STDOUT, STDERR):
+            correct_lights(prepared.path, temperatures, unblocked)
+
+
+def _unblocked(light: bpy.types.Object) -> set[str]:
+    """Return the plain names of the objects that shadow linking excludes from a light."""
+    if (blockers := light.light_linking.blocker_collection) is None:
+        return set()
+    links = zip(blockers.objects, blockers.collection_objects, strict=True)
+    return {plain_name(obj.name) for obj, link in links if link.light_linking.link_state == "EXCLUDE"}
 
 
 def _usd_options(prepared: Portable) -> dict[str, Any]:
@@ -43,6 +76,8 @@ def _gltf_options(prepared: Portable) -> dict[str, Any]:
         "export_format": "GLB" if prepared.path.suffix == ".glb" else "GLTF_SEPARATE",
         "export_apply": True,
         "export_lights": True,
+        # Emission keeps Blender's units, so lamps must too. The default multiplies only them by 683.
+        "export_import_convert_lighting_mode": "COMPAT",
         "export_cameras": True,
         "use_active_scene": True,
         "use_renderable": True,

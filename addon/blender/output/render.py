@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 import bpy
-import numpy as np
 
-from ...core.arrays import Image
 from ...core.errors import InputError
 from ...core.image.colour import srgb_from_linear, to_bytes
 from ...core.image.frames import frame_path, parse_frames
@@ -20,21 +18,20 @@ from ...io.journal import warn
 from ...io.outputs import writing
 from ...io.png import write_png
 from ..common.checks import rendered_objects
-from ..common.colour import from_working, working_exr_tags
+from ..common.colour import from_working
 from ..common.data import evaluate, overridden
 from ..common.faults import missing_frames
-from ..common.keys import GENERATED_ID
 from ..common.render import Renderer, centre_view, view_path
+from ..common.render_files import RenderedView
 from ..common.visibility import RAY_KINDS, each_overridden
 from ..stage.choice import choice_warnings, stage_named
-from ..stage.geometry.surfaces import member_objects
-from ..stage.lamps.photographed import present_lamps
 from ..stage.model import Stage
 from ..stage.status import stage_warnings
 from .backplate import plate_of
+from .render_layers import CLEAR_GLASS, stage_objects, without_render_layers
 from .render_options import RenderOptions, viewing
 
-_Layer = Literal["objects", "shaded", "backdrop"]
+_Layer = Literal["picture", "objects", "backdrop"]
 
 
 def render_shot(scene: bpy.types.Scene, output: Path, options: RenderOptions, renderer: Renderer) -> Steps[Path]:
@@ -80,51 +77,51 @@ def _stage_warnings(scene: bpy.types.Scene, name: str | None) -> list[str]:
 
 def _frame(scene: bpy.types.Scene, path: Path, options: RenderOptions, renderer: Renderer) -> Steps[Path]:
     """Render the current frame to a file for each view, and return the last."""
-    with writing() as outputs, viewing(scene, options), ExitStack() as stack:
+    with writing() as outputs, viewing(scene, options), without_render_layers(scene), ExitStack() as stack:
         outputs.check(path)
         plate = plate_of(scene)
         if plate is None and not options.layers:
             return (yield from renderer.to_files(scene, path, outputs.path))
         if plate is not None:
             stack.enter_context(centre_view(scene))
-        for suffix, layers in (yield from _layers(scene, renderer)).items():
+        for suffix, (whole, layers) in (yield from _layers(scene, renderer)).items():
             parts = layers if plate is None else layers.graded_for(plate)
             picture, partial = parts.over(parts.backdrop), outputs.path(view_path(path, suffix))
             if path.suffix.lower() == ".png":
                 # A view transform would change the photograph.
                 write_png(partial, to_bytes(srgb_from_linear(from_working(picture).clip(0, 1))))
             else:
-                write_exr(partial, picture, parts.channels() if options.layers else None, working_exr_tags())
+                channels = whole.passes | (parts.channels() if options.layers else {})
+                write_exr(partial, whole.picture if plate is None else picture, channels, whole.header)
         return view_path(path, suffix)
 
 
-def _layers(scene: bpy.types.Scene, renderer: Renderer) -> Steps[dict[str, RenderLayers]]:
-    """Render the layers of each view, by its suffix."""
+def _layers(scene: bpy.types.Scene, renderer: Renderer) -> Steps[dict[str, tuple[RenderedView, RenderLayers]]]:
+    """Render the whole picture and the layers of each view, by its suffix."""
     Stage.of(scene)  # Refuses a scene without a stage.
-    renders: list[dict[str, Image]] = []
+    renders: list[dict[str, RenderedView]] = []
     for index, name in enumerate(get_args(_Layer)):
         with _showing(scene, name):
-            steps = renderer.part(index, 3).to_arrays(scene)
+            steps = renderer.part(index, 3).to_views(scene, passes=name == "picture")
             renders.append((yield from within(index / 3, (index + 1) / 3, steps)))
         if renderer.as_job:
             yield Step((index + 1) / 3, "Rendering")
     return {
-        view: RenderLayers.from_renders(objects, *(np.ascontiguousarray(rgb[view][..., :3]) for rgb in renders[1:]))
-        for view, objects in renders[0].items()
+        suffix: (whole, RenderLayers.from_renders(*(views[suffix].picture for views in renders)))
+        for suffix, whole in renders[0].items()
     }
 
 
 @contextmanager
 def _showing(scene: bpy.types.Scene, layer: _Layer) -> Iterator[None]:
-    """Show the added "objects" alone, the stage "shaded" by them unseen, or the "backdrop" without them."""
-    stages = Stage.all_in(scene)
-    real = {obj for stage in stages for obj in (*member_objects(stage), *present_lamps(stage))}
-    real |= {obj for stage in stages for obj in stage.objects() if GENERATED_ID in obj}
-    if layer == "objects":
-        hidden = each_overridden((obj for obj in scene.objects if obj in real), is_holdout=True)
-    else:
-        unseen = {f"visible_{kind}": False for kind in (RAY_KINDS if layer == "backdrop" else ("camera",))}
-        hidden = each_overridden((obj for obj in scene.objects if obj not in real), **unseen)
-    plain = {"use_compositing": False, "use_border": False, "use_stamp": False}
-    with overridden(scene.render, engine="CYCLES", film_transparent=layer == "objects", **plain), hidden:
+    """Show the whole "picture", the added "objects" alone, or the "backdrop" without them."""
+    real, plain = stage_objects(scene), {"use_compositing": False, "use_border": False, "use_stamp": False}
+    with ExitStack() as stack:
+        stack.enter_context(overridden(scene.render, engine="CYCLES", film_transparent=layer == "objects", **plain))
+        if layer == "objects":
+            stack.enter_context(overridden(scene.cycles, **CLEAR_GLASS))
+            stack.enter_context(each_overridden((obj for obj in scene.objects if obj in real), is_holdout=True))
+        elif layer == "backdrop":
+            unseen = {f"visible_{kind}": False for kind in RAY_KINDS}
+            stack.enter_context(each_overridden((obj for obj in scene.objects if obj not in real), **unseen))
         yield

@@ -276,3 +276,15 @@ def dome_around(ground: Vectors, others: Vectors) -> Polygons:
     beside = np.roll(rings, -1, axis=1)
     quads = np.stack([rings[:-1], rings[1:], beside[1:], beside[:-1]], axis=-1).reshape(-1, 4)
     return Polygons.from_faces(vertices, [rings[0].tolist(), *quads.tolist(), rings[-1, ::-1].tolist()])
+
+
+def box_around(vertices: Vectors) -> tuple[Vectors, Vectors, float]:
+    """Return the corners of the least upright box, in its own frame, and that frame's turn about Z in degrees."""
+    degrees = np.arange(-180, 180) / 4
+    flat = vertices[:: 1 + len(vertices) // 5000, :2] @ [1, 1j]
+    turned = flat * np.exp(-1j * np.radians(degrees))[:, None]
+    areas = np.ptp(turned.real, axis=1) * np.ptp(turned.imag, axis=1)
+    # A box on the axes is the easier one to use.
+    heading = 0.0 if areas[degrees == 0] < 1.02 * areas.min() else float(degrees[areas.argmin()])
+    local = vertices @ rotation_about_z(np.radians(heading))
+    return local.min(axis=0), local.max(axis=0), heading

@@ -1,6 +1,7 @@
 """Lamps in no renderer's own units, and their stand-ins for formats that hold fewer kinds."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +15,12 @@ LIGHTS_VERSION = 1
 # An area lamp gets a spot for about this many metres of each side, up to `MOST_SPOTS` along it.
 SPOT_SPACING, MOST_SPOTS = 0.5, 3
 SKY_LAMPS = 32
+# The gain, whole angle and blend of spots that add up to a cosine. They were fitted under three programs' curves at
+# once: the square of glTF's reference code, which counted twice, and the smoothsteps of three.js and of Blender.
+_TWO_CONES = ((0.43, np.pi, 0.24), (0.58, np.radians(147), 1.0))
+_ONE_CONE = ((0.92, np.pi, 0.55),)
+# Chosen. A lamp with this share of the area lamps' power is strong.
+_STRONG = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,24 +55,27 @@ class Emitter:
         return {"name": self.name, "type": self.kind, **keys[self.kind]}
 
 
-def as_spots(area: Emitter, metre: float = 1.0) -> list[Emitter]:
-    """Replace an area lamp by a grid of fully soft 180° spots with the same power and nearly the same falloff."""
-    counts = np.clip(np.rint(np.divide(area.size, SPOT_SPACING * metre)), 1, MOST_SPOTS).astype(int)
+def as_spots(area: Emitter, metre: float = 1.0, *, is_strong: bool = True) -> list[Emitter]:
+    """Replace an area lamp by spots with nearly its power and its falloff: a grid of pairs, or one if it is weak."""
+    counts = np.clip(np.rint(np.divide(area.size, SPOT_SPACING * metre)), 1, MOST_SPOTS if is_strong else 1).astype(int)
     steps = [((np.arange(count) + 0.5) / count - 0.5) * side for count, side in zip(counts, area.size, strict=True)]
     offsets = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 2) @ area.frame[:2]
-    spot = replace(area, kind="spot", intensity=area.intensity / len(offsets), size=(0.0, 0.0), angle=np.pi, blend=1.0)
-    return [replace(spot, position=area.position + offset) for offset in offsets]
+    spot = replace(area, kind="spot", intensity=area.intensity / len(offsets), size=(0.0, 0.0))
+    return [
+        replace(spot, position=area.position + offset, intensity=spot.intensity * gain, angle=angle, blend=blend)
+        for offset in offsets
+        for gain, angle, blend in (_TWO_CONES if is_strong else _ONE_CONE)
+    ]
 
 
-def beam_spots(name: str, shafts: Array, to_sun: Vectors, irradiance: Array) -> list[Emitter]:
-    """Make narrow, overlapping spots in the window for the `Beam.shafts` of a hidden sun."""
-    spots = []
-    for *start, reach, area in shafts.tolist():
-        half = float(np.clip(np.arctan2(1.5 * np.sqrt(area), reach), np.radians(0.5), np.pi / 3))
-        intensity = irradiance * area / (np.pi * (1 - np.cos(half)))
-        position = np.array(start) - to_sun * min(0.15, reach / 4)
-        spots.append(Emitter(name, "spot", position, tangents(-to_sun), intensity, angle=2 * half))
-    return spots
+def with_spots(emitters: list[Emitter], metre: float) -> list[Emitter]:
+    """Replace the area lamps by `as_spots`. Viewers take only so many lights, so the weak ones get few."""
+    total = sum(float(each.intensity.sum()) for each in emitters if each.kind == "area")
+    groups = (
+        as_spots(each, metre, is_strong=each.intensity.sum() > _STRONG * total) if each.kind == "area" else [each]
+        for each in emitters
+    )
+    return list(chain.from_iterable(groups))
 
 
 def _light_of(sky: Image) -> tuple[Array, Array]:

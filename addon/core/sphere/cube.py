@@ -26,10 +26,11 @@ _FACES = {
 # An order names the faces as they are read, with "." where there is none. Each "'" turns one a quarter clockwise.
 OPENGL = "right left up down front back"
 OPENEXR = "left right up'' down'' front back"
+CROSS = ". up . . left front right back . down . ."
 _STRIPS = (OPENGL, OPENEXR, "front right back left up down", "left front right back up down")
 # By (rows, columns). The usual is first.
 _USUAL_ORDERS: dict[tuple[int, int], tuple[str, ...]] = {
-    (3, 4): (". up . . left front right back . down . .", ". . up . back left front right . . down ."),
+    (3, 4): (CROSS, ". . up . back left front right . . down ."),
     (4, 3): (". up . left front right . down . . back'' .", ". up . left front right . down . . back ."),
     (1, 6): _STRIPS,
     (6, 1): _STRIPS,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Image, Vectors, batches
+from ..arrays import Array, Image, Vectors, batches, channel_sum
 from ..errors import InputError
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap, scan_depth
@@ -13,9 +13,10 @@ from ..geometry.mesh import Shell
 from ..geometry.vpls import Vpls, make_vpls
 from ..job.lights import LightMode, Lights
 from ..layers.partition import Claims, opening_map
+from ..lighting.lamps import AreaLamp, fit_lamp, split_groups, spread
 from ..lighting.plan import UPWARD, LightPlan, plan_light
 from ..lighting.regions import FittedRegions
-from ..sphere.coords import directions_from_uv, pixel_directions, row_solid_angles
+from ..sphere.coords import directions_from_uv, pixel_directions, row_solid_angles, sphere_mean
 from ..sphere.resample import reduce_to_width, resize, rotate_labels
 from ..steps import Steps, run
 from ..validate import shown
@@ -24,6 +25,8 @@ ANALYSIS_WIDTH = 1024
 # A point this near a surface counts as on it.
 BESIDE = np.radians(3.0)
 AMBIENT_WIDTH = 512
+# All chosen. Patches are this many times as bright as the mean, and get lamps if they give this share of the light.
+_PATCH_CONTRAST, _PATCH_SHARE, _MOST_PATCH_LAMPS = 2.0, 0.08, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +103,21 @@ def ambient_map(scan: DepthScan, residual: Image, mode: LightMode) -> Image:
         has_lamps = depth.local & (scan.shell.normals[depth.triangle, 2] <= UPWARD)
         residual = residual * ~has_lamps[..., None]
     return reduce_to_width(residual, AMBIENT_WIDTH)
+
+
+def bounce_lamps(scan: DepthScan, ambient: Image) -> tuple[list[AreaLamp], Image]:
+    """Split an `ambient_map` into a few lamps for its bright patches, if it has any, and the rest.
+
+    A map sends a patch of sun from one direction, wherever the object is.
+    """
+    small, mean = scan.resampled(ambient, ambient.shape[1]), float(sphere_mean(ambient).sum())
+    excess = np.maximum(1 - _PATCH_CONTRAST * mean / np.maximum(channel_sum(ambient), 1e-30), 0) * small.depth.local
+    patches = ambient * excess[..., None]
+    if sphere_mean(patches).sum() <= _PATCH_SHARE * mean:
+        return [], ambient
+    vpls = replace(small, rgb=patches).vpls()
+    groups = run(split_groups([(vpls[channel_sum(vpls.radiance) > 0], -1)], _MOST_PATCH_LAMPS, spread))
+    return [fit_lamp(group) for group, _ in groups], ambient - patches
 
 
 def irradiance_from(environment: Image, pose: Pose, normals: Vectors) -> Array:

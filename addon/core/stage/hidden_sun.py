@@ -49,7 +49,7 @@ class Beam:
         centre = (places.min(axis=0) + places.max(axis=0)) / 2
         return centre, float(length(places - centre).max())
 
-    def shafts(self, most: int = 48) -> Array:
+    def shafts(self, most: int = 128) -> Array:
         """Split the beam into rows of: where a part comes in (x, y, z), the metres to its end, its square metres."""
         rows, columns = np.nonzero(self.mask > 0.05)
         side = max(2, int(np.sqrt(2 * len(rows) / most)))

@@ -40,7 +40,8 @@ def write_exr(
 ) -> None:
     """Write float channels R, G, B and any `extra` ones, compressed without loss.
 
-    A value of `header` is a text, an integer, a float, a 3×3 array of doubles, or the 8 `chromaticities`.
+    A value of `header` is a text, an integer, a float, a 3×3 array of doubles, a 4×4 or a pair of floats as an
+    array, or the 8 `chromaticities`.
     """
     try:
         with silenced(STDERR):

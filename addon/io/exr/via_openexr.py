@@ -46,6 +46,9 @@ def read_rgb(path: str, part: ExrPart, names: Sequence[str]) -> Array | None:
 def write(path: str, rgb: Image, extra: Mapping[str, Image], attributes: Mapping[str, Any]) -> None:
     _use_all_cores()
     channels = {name: np.ascontiguousarray(values, np.float32) for name, values in {"RGB": rgb, **extra}.items()}
+    attributes = {
+        name: np.ascontiguousarray(each) if isinstance(each, np.ndarray) else each for name, each in attributes.items()
+    }
     header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage, **attributes}
     try:
         OpenEXR.File(header, channels).write(path)

@@ -86,7 +86,9 @@ def read_rgb(path: str, part: ExrPart, names: Sequence[str]) -> Array | None:
 
 
 def _set_attribute(spec: Any, name: str, value: Any) -> None:
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray) and value.dtype == np.float32:
+        spec.attribute(name, "matrix" if value.ndim == 2 else "float[2]", tuple(value.ravel().tolist()))
+    elif isinstance(value, np.ndarray):
         # Its Python module takes doubles only as XML.
         numbers = ",".join(map(repr, value.ravel().tolist()))
         parsed = OpenImageIO.ImageSpec()

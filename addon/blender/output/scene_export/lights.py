@@ -8,7 +8,8 @@ import bpy
 import numpy as np
 
 from ....core.arrays import Array, Image, length, unit
-from ....core.lighting.emitters import Emitter, beam_spots
+from ....core.lighting.beam_stand_ins import beam_spots
+from ....core.lighting.emitters import Emitter
 from ....core.sphere.resample import nearest_resize, rotate
 from ...common.colour import to_working
 from ...common.data import assign, assign_known
@@ -55,15 +56,19 @@ def emitters_of(stage: Stage, lamp: StageLamp, depsgraph: bpy.types.Depsgraph) -
         emitter = emitter_of(light, depsgraph)
         if BEAM in light:
             gobo = Gobo.of(light)
-            built = light[POWER] * np.maximum(light[COLOUR], 1e-9) / _WATTS["point"]
-            irradiance = to_working(gobo.irradiance) * emitter.intensity / built / stage.scale**2
-            spots = beam_spots(light.name, gobo.shafts, gobo.direction, irradiance)
+            spots = beam_spots(light.name, gobo.shafts, gobo.direction, beam_irradiance(stage, light, depsgraph))
             emitters += [moved(spot, stage.matrix) for spot in spots]
         elif emitter.kind == "point":
             emitters.append(replace(emitter, kind="area", size=(POINT_SIDE * stage.scale,) * 2))
         else:
             emitters.append(emitter)
     return emitters
+
+
+def beam_irradiance(stage: Stage, light: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Array:
+    """Return a hidden sun's irradiance in the working space, after the user's edits."""
+    built = light[POWER] * np.maximum(light[COLOUR], 1e-9) / _WATTS["point"]
+    return to_working(Gobo.of(light).irradiance) * emitter_of(light, depsgraph).intensity / built / stage.scale**2
 
 
 def moved(emitter: Emitter, matrix: Array) -> Emitter:

@@ -1,7 +1,6 @@
 """A new scene that holds a stage as textured meshes, plain lamps and a plain world, beside the other objects."""
 
 from dataclasses import dataclass, replace
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
@@ -13,7 +12,7 @@ from ....core import validate as read
 from ....core.arrays import Array, Image, Mask
 from ....core.errors import InputError
 from ....core.image.colour import srgb_from_linear, to_bytes
-from ....core.lighting.emitters import Emitter, as_spots, sky_suns, window_lamp
+from ....core.lighting.emitters import Emitter, sky_suns, window_lamp, with_spots
 from ....core.lighting.plan import lamp_fractions, white_level
 from ....core.sphere.resample import reduce_to_width
 from ....core.steps import Step, Steps, within
@@ -21,7 +20,7 @@ from ...common.animation import curves_of
 from ...common.colour import from_working, to_working
 from ...common.data import assign, evaluate
 from ...common.images import packed_colours, packed_png
-from ...common.keys import GENERATED_ID
+from ...common.keys import BEAM, GENERATED_ID
 from ...common.meshes import mesh_object, set_uv
 from ...common.nodes import Graph
 from ...common.worlds import show_map
@@ -34,6 +33,7 @@ from ...stage.panorama_image import shown_panorama
 from ...stage.shading.update import shows_plain_hdri
 from ...stage.status import is_built, stage_warnings
 from .added import AddedObjects, ever_rendered
+from .hidden_sun import add_card, baked_sun
 from .lights import emitter_of, emitters_of, grade_of, in_scene_frame, light_from, residual_of, sky_of, stored_map
 from .textures import Textures, bake_textures, textured_meshes, textured_objects
 
@@ -55,12 +55,17 @@ class BakeKeywords(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class BakeOptions:
-    """The checked values of `BakeKeywords`."""
+    """The checked values of `BakeKeywords`.
+
+    A `portable` scene is for another renderer, whose file may lack `shadow_linking`.
+    """
 
     texture_size: int | None = None
     stage_only: bool = False
     simple: bool = False
     name: str = "Stage"
+    portable: bool = False
+    shadow_linking: bool = True
 
     def __post_init__(self) -> None:
         read.Fields(vars(self)).get("texture_size", read.whole_number(16, 8192), None)
@@ -94,7 +99,11 @@ def baked_scene(stage: Stage, scene: bpy.types.Scene, options: BakeOptions) -> S
     white = white_level(residual, local)
     meshes = textured_meshes(stage, scene, evaluate(scene))
     side = options.texture_size or int(np.clip(rgb.shape[1], 512, 4096))
-    textures = (yield from within(0.1, 0.8, bake_textures(stage, meshes, side, white))) if meshes else None
+    # Under an open sky, a card would hide that too.
+    has_card = options.shadow_linking and not options.simple and bool(local.all())
+    sun = baked_sun(stage, meshes, evaluate(scene), has_card=has_card, portable=options.portable or options.simple)
+    baking = bake_textures(stage, meshes, side, white, sun.beam if sun else None)
+    textures = (yield from within(0.1, 0.8, baking)) if meshes else None
 
     yield Step(0.8, "Converting the lamps")
     depsgraph = evaluate(scene)
@@ -121,12 +130,18 @@ def baked_scene(stage: Stage, scene: bpy.types.Scene, options: BakeOptions) -> S
     lamps = {stage.root: emitters} | {light: [emitter_of(light, depsgraph)] for light in areas}
     made = {light: source for source in lamps for light in _lights(stage, lamps[source], options)}
     material = _material(textures, grade_of(stage), white, options) if textures else None
+    surfaces = {}
     for mesh in meshes:
         obj = mesh_object(f"{mesh.name} Baked", replace(mesh.surface.polygons, rest=None))
         obj.matrix_world = Matrix(stage.matrix.tolist())
         obj.data.materials.append(material)
         set_uv(obj.data, "UVMap", mesh.uv)
-        made[obj] = mesh.source
+        made[obj], surfaces[obj] = mesh.source, mesh
+    if sun:
+        sunlight = _lights(stage, sun.emitters, options)
+        made |= dict.fromkeys(sunlight, stage.root)
+        if sun.card and sunlight:
+            made[add_card(stage, sun.card, sunlight[0], surfaces)] = stage.root
     for obj, source in made.items():
         added.follow(obj, source)
     for obj in (*made, *added.shown.values()):
@@ -146,8 +161,7 @@ def baked_scene(stage: Stage, scene: bpy.types.Scene, options: BakeOptions) -> S
 def _lights(stage: Stage, emitters: list[Emitter], options: BakeOptions) -> list[bpy.types.Object]:
     """Make the emitters' lights. In a simple scene an area is a grid of spots."""
     if options.simple:
-        groups = (as_spots(emitter, stage.scale) if emitter.kind == "area" else [emitter] for emitter in emitters)
-        emitters = list(chain.from_iterable(groups))
+        emitters = with_spots(emitters, stage.scale)
     return [light_from(emitter) for emitter in emitters if emitter.intensity.max() > 0]
 
 
@@ -192,14 +206,14 @@ def _copy_settings(scene: bpy.types.Scene, baked: bpy.types.Scene) -> None:
 def _stage_emitters(
     stage: Stage, depsgraph: bpy.types.Depsgraph, rgb: Image, residual: Image, white: float
 ) -> list[Emitter]:
-    """List the stage's lamps as emitters, less what the textures emit: part of each source, and all bounced light."""
+    """List the lamps, but for a hidden sun, less what the textures emit: part of each source, and all bounced light."""
     source_map = stored_map(stage, "source_map", rgb)
     fractions = np.empty((0, 3))
     if source_map is not None:
         fractions = lamp_fractions(to_working(rgb), to_working(residual), source_map[..., 0].astype(np.intp), white)
     emitters = []
     for index, lamp in enumerate(list_lamps(stage)):
-        if lamp.bounce_share < 0:
+        if lamp.bounce_share < 0 or BEAM in lamp.lights[0]:
             continue
         for emitter in emitters_of(stage, lamp, depsgraph):
             is_shown = index < len(fractions) and emitter.kind == "area"

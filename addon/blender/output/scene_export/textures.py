@@ -12,6 +12,7 @@ from ....core.geometry.mesh import Shell, Surface
 from ....core.steps import Step, Steps
 from ...common.bake import SCRATCH_NAME, bake, bake_scene
 from ...common.data import temporary_data
+from ...common.images import float_image
 from ...common.meshes import mesh_object, set_uv, surface_of, uv_of
 from ...common.nodes import Graph, Socket
 from ...stage.geometry.surfaces import UV_NAME
@@ -70,30 +71,39 @@ def textured_meshes(stage: Stage, scene: bpy.types.Scene, depsgraph: bpy.types.D
     return meshes
 
 
-def bake_textures(stage: Stage, meshes: list[TexturedMesh], side: int, white: float) -> Steps[Textures]:
+def bake_textures(
+    stage: Stage, meshes: list[TexturedMesh], side: int, white: float, beam: Image | None
+) -> Steps[Textures]:
     """Bake the meshes' emission, albedo and opacity, without the stage's exposure and white balance.
 
     Floors and table tops get an albedo, and emit what that leaves; the rest just emit. Sources are shown no brighter
-    than `white`.
+    than `white`. `beam` is the map of what stands for a hidden sun.
     """
     baked = partial(_bake, stage, meshes, side)
     yield Step(0.0, "Baking the picture")
-    emission = baked(lambda graph, inputs, is_support: _emission_and_albedo(graph, inputs, is_support, white)[0])
+    emission = baked(lambda graph, inputs, is_support: _emission_and_albedo(graph, inputs, is_support, white, beam)[0])
     yield Step(0.45, "Baking the albedo")
-    albedo = baked(lambda graph, inputs, is_support: _emission_and_albedo(graph, inputs, is_support, white)[1])
+    albedo = baked(lambda graph, inputs, is_support: _emission_and_albedo(graph, inputs, is_support, white, beam)[1])
     if stage.part("opening") is None:
         return Textures(emission, albedo, None)
     yield Step(0.8, "Baking the openings")
     return Textures(emission, albedo, 1 - baked(lambda graph, inputs, _: openings_of(graph, inputs))[..., 0])
 
 
-def _emission_and_albedo(graph: Graph, inputs: ShaderInputs, is_support: bool, white: float) -> tuple[Socket, Socket]:
+def _emission_and_albedo(
+    graph: Graph, inputs: ShaderInputs, is_support: bool, white: float, beam: Image | None
+) -> tuple[Socket, Socket]:
     point = shading_point_of(graph, inputs)
     seen = graph.vector("MINIMUM", point.views.camera, graph.vector("MAXIMUM", point.residual, (white,) * 3))
     shown = shown_by(graph, inputs, seen, projection(graph, inputs), point.residual, inputs.bounce)
     irradiance = irradiance_of(graph, inputs, point)
     reflected = graph.math("MULTIPLY", graph.math("MULTIPLY", point.trust, point.upward), float(is_support))
     albedo = albedo_of(graph, point.residual, irradiance, reflected)
+    if beam is not None:
+        as_baked = replace(inputs, maps={**inputs.maps, "beam": float_image(SCRATCH_NAME, beam)})
+        irradiance = irradiance_of(graph, as_baked, point)
+        # Where that light spills over the patch's edge, the surface is made dark enough to look as it did.
+        albedo = graph.vector("MINIMUM", albedo, graph.vector("DIVIDE", point.residual, irradiance))
     return leftover(graph, shown, albedo, edited(graph, inputs, irradiance)), albedo
 
 
