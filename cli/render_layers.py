@@ -1,4 +1,4 @@
-"""`render-layers`."""
+"""`add-render-layers`."""
 
 from .. import api
 from .parsing import AddCommand, Arguments, Console
@@ -6,7 +6,7 @@ from .parsing import AddCommand, Arguments, Console
 
 def add_commands(command: AddCommand) -> None:
     summary = "make Blender's own render write objects, shadows and backdrop, with no add-on"
-    add = command("render-layers", summary, _render_layers).add_argument
+    add = command("add-render-layers", summary, _render_layers).add_argument
     add("scene", metavar="SCENE.blend")
     add("-o", "--output", metavar="OUT.blend", required=True, help="the copy to submit to a farm")
 

@@ -86,7 +86,7 @@ def test_blenders_own_render_writes_the_layers_without_the_add_on(shot, tmp_path
     scene.frame_end, scene.render.filepath = 1, "//frames/f_#"
     ours = read_layers(api.render(scene, tmp_path / "a.exr", layers=True))
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
-    assert main(["render-layers", str(tmp_path / "shot.blend"), "-o", str(tmp_path / "farm.blend")]) == 0
+    assert main(["add-render-layers", str(tmp_path / "shot.blend"), "-o", str(tmp_path / "farm.blend")]) == 0
     subprocess.run([sys.executable, "-I", "-c", FARM, tmp_path / "farm.blend"], check=True, capture_output=True)
     own = read_layers(tmp_path / "frames" / "Stage_layers_0001.exr")
     assert (tmp_path / "frames" / "f_1.png").exists()

@@ -65,6 +65,9 @@ def test_stereo_gives_blenders_own_picture_for_each_eye(tmp_path, capsys):
     assert left == pytest.approx(truth.read_rgb(tmp_path / "own" / "shot_L.exr"))
     assert right == pytest.approx(truth.read_rgb(tmp_path / "own" / "shot_R.exr"))
     assert np.abs(left - right).max() > 0.1
+    bpy.context.view_layer.use_pass_z = True
+    eye = api.render(bpy.context.scene, tmp_path / "passes" / "shot.exr")
+    assert "Depth.Z" in OpenEXR.File(str(eye), separate_channels=True).channels()
 
     scene = bpy.context.scene
     assert api.render(scene, tmp_path / "more" / "f.png", frames=[3], lens=30).name == "f0003_R.png"

@@ -77,7 +77,7 @@ def save_views(scene: bpy.types.Scene, folder: Path, form: str, *, linear: bool 
             if not (scene.render.use_multiview and any(folder.iterdir())):
                 raise
             for file in folder.iterdir():
-                (read_rgba if suffix == ".exr" else decode)(file)
+                (read_channels if suffix == ".exr" else decode)(file)
     return {file.stem.removeprefix(_STEM): file for file in sorted(folder.iterdir())}
 
 
