@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from ..addon.blender.stage.warning_list import StageWarning as StageWarning
     from ..addon.core.errors import InputError as InputError
     from ..addon.core.light_fit.result import FitSummary as FitSummary
+    from ..addon.core.light_optimization.custom import CustomMetric as CustomMetric
+    from ..addon.core.light_optimization.custom import ObjectView as ObjectView
     from ..addon.core.material_recovery.material import MaterialFit as MaterialFit
     from ..addon.core.material_recovery.material import Recovery as Recovery
     from ..addon.core.shot.camera_range import CameraRange as CameraRange

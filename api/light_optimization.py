@@ -1,6 +1,6 @@
 """Optimize Light: the lighting that shows a scene's materials best."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Unpack
 
 import bpy
@@ -13,6 +13,7 @@ from ..addon.blender.light_optimization.worlds import remove_optimized_light as 
 from ..addon.blender.stage.create import PanoramaSource
 from ..addon.core.errors import InputError
 from ..addon.core.job.reading import LoadOptions
+from ..addon.core.light_optimization.custom import CustomMetric
 from ..addon.core.light_optimization.goals import GoalLike, Method, OptimizeOptions
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Steps, run
@@ -44,16 +45,21 @@ def optimize_light(
     boost: float | None = None,
     layer: str | None = None,
     fov: float | None = None,
+    rig: bool = False,
+    in_stage: bool = False,
+    metrics: Mapping[str, CustomMetric] | None = None,
     progress: Progress | None = None,
 ) -> OptimizedLight:
     """Find the environment that best shows the materials of a scene, or of a .blend (which replaces the open file).
 
     A goal is "OBJECT:GOAL[:WEIGHT]", or a tuple of those, with GOAL out of "bright-field", "dark-field", "subsurface",
-    "shiny", "fresnel" and "asperity". `suggest` adds one for each other object that the camera sees.
+    "shiny", "fresnel", "asperity", "matte" and the names of your own `metrics`. `suggest` adds one for each other
+    object that the camera sees.
 
     With a `panorama`, `method` is "upright" (the default: its best turn about Z), "rotate" (its best rotation) or
     "transfer" (its texture on the optimal light). `projection`, `boost` and `layer` are as in `convert`. Rotations keep
-    its brightness unless `expose` is set; every other map makes the goals' objects average 0.18.
+    its brightness unless `expose` is set; every other map makes the goals' objects average 0.18, or more if they are
+    light, and keeps every object in view readable.
 
     `fill` is the fraction of the objects' light that a soft fill light gives. `blur` blurs, by that many degrees, the
     backdrop that the camera sees. `bare` gives the metrics' own optimum, with no regard for the picture.
@@ -61,7 +67,8 @@ def optimize_light(
     `apply` makes the result the scene's world, and keeps the old one. These files are written if they are named: the
     map (`output`), its blurred `backdrop`, a `plot` of score against angle, the worst, median and best rotation side by
     side (`compare`), a render with a rotation for each object (`composite`), and a copy of the .blend with the result
-    applied (`save`).
+    applied (`save`). With `rig`, softboxes and flags are applied in the map's place. `in_stage` keeps the stage's room:
+    softboxes stand in it, and its lamps get gains.
     """
     if not isinstance(scene, bpy.types.Scene):
         # Opening another file takes the open file's images with it, and changes what // means.
@@ -74,9 +81,10 @@ def optimize_light(
         scene, panorama, output=output, backdrop=backdrop, plot=plot, compare=compare, composite=composite, save=save
     )
     load = LoadOptions().changed(projection=projection, boost=boost, layer=layer, fov=fov)
-    options = OptimizeOptions(method, fill, blur, expose, bare, suggest, apply).checked(panorama is not None, files)
+    options = OptimizeOptions(method, fill, blur, expose, bare, suggest, apply, rig, in_stage)
+    options = options.checked(panorama is not None, files)
     with opened(scene, []) as open_scene:  # The pipeline returns the scene's warnings.
-        return run(optimize_scene(open_scene, goals, panorama, load, options, files), progress)
+        return run(optimize_scene(open_scene, goals, panorama, load, options, files, metrics=metrics), progress)
 
 
 @tracks_inputs
@@ -99,6 +107,9 @@ def optimize_light_steps(
     composite: PathLike | None = None,
     save: PathLike | None = None,
     in_window: bool = False,
+    rig: bool = False,
+    in_stage: bool = False,
+    metrics: Mapping[str, CustomMetric] | None = None,
     **load: Unpack[LoadKeywords],
 ) -> Steps[OptimizedLight]:
     """Do `optimize_light` as a generator that pauses between steps. Closing it cancels the work, and changes nothing.
@@ -108,5 +119,6 @@ def optimize_light_steps(
     files = checked_files(
         scene, panorama, output=output, backdrop=backdrop, plot=plot, compare=compare, composite=composite, save=save
     )
-    options = OptimizeOptions(method, fill, blur, expose, bare, suggest, apply).checked(panorama is not None, files)
-    return optimize_scene(scene, goals, panorama, LoadOptions().changed(**load), options, files, in_window)
+    options = OptimizeOptions(method, fill, blur, expose, bare, suggest, apply, rig, in_stage)
+    options = options.checked(panorama is not None, files)
+    return optimize_scene(scene, goals, panorama, LoadOptions().changed(**load), options, files, in_window, metrics)

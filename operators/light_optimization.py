@@ -9,6 +9,7 @@ from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 from .. import api
 from ..addon.blender.draw.editors import show_render
 from ..addon.blender.props.light_optimization import GOAL_ITEMS, OPTION_NAMES, OptimizeProperties, light_optimization_of
+from ..addon.blender.stage.model import Stage
 from ..addon.core.light_optimization.goals import MAX_WEIGHT
 from ..addon.core.steps import Steps
 from ..addon.io.scratch import scratch_folder
@@ -30,7 +31,7 @@ class PANOSTAGE_OT_suggest_goals(_NeedsCamera):
         new = [goal for goal in api.suggest_goals(context.scene) if goal.object not in listed]
         settings.add_goals((context.scene.objects[goal.object], goal.kind, goal.weight) for goal in new)
         if not new:
-            self.report({"INFO"}, "Every object in view is matte, or has a goal already")
+            self.report({"INFO"}, "Every object in view has a goal already")
 
 
 class PANOSTAGE_OT_add_goal(Operator):
@@ -54,7 +55,7 @@ class PANOSTAGE_OT_add_goal(Operator):
             raise api.InputError("Select the objects whose materials are to be shown")
         kinds = {goal.object: goal.kind for goal in api.suggest_goals(context.scene, objects)}
         given = self.given("goal").get("goal")
-        goals = [(obj, given or kinds.get(obj.name, "fresnel"), self.weight) for obj in objects]
+        goals = [(obj, given or kinds[obj.name], self.weight) for obj in objects]
         light_optimization_of(context).add_goals(goals)
 
 
@@ -85,7 +86,8 @@ class _Optimizing(OptimizeProperties, _NeedsCamera):
     def optimizing(self, context: Context, **outputs: Any) -> Steps[api.OptimizedLight]:
         settings = light_optimization_of(context)
         given = self.given(*OPTION_NAMES) | ({"panorama": self.path("panorama")} if self.panorama else {})
-        arguments = settings.arguments(given, outputs)
+        offers_room = self.options.is_invoke and "apply" in outputs and Stage.find(context.scene) is not None
+        arguments = settings.arguments(given, outputs, offers_room)
         goals = settings.goals_or(self.goals)
         return api.optimize_light_steps(context.scene, goals, suggest=not goals, **arguments, **outputs)
 
@@ -100,7 +102,8 @@ class PANOSTAGE_OT_optimize_light(_Optimizing, LongOperator):
 
     def conclude(self, result: api.OptimizedLight) -> None:
         light_optimization_of(bpy.context).keep_scores(result.heading, result.scores)
-        self.report_notes(result.warnings, result.changed_settings)
+        light_optimization_of(bpy.context).keep_goal_scores(result.goal_scores)
+        self.report_notes(result.warnings, [*map(str, result.goal_scores), *result.changed_settings])
 
 
 class PANOSTAGE_OT_save_optimized_light(_Optimizing, SaveOperator):
@@ -160,7 +163,7 @@ class PANOSTAGE_OT_composite_rotations(_Rendering):
 
 
 class PANOSTAGE_OT_remove_optimized_light(Operator):
-    """Put the scene's own world back, and a stage's shell if that was switched off"""
+    """Put the scene's own world back, and a stage's shell and lamps as they were. The rig is deleted"""
 
     bl_label = "Restore World"
     needs = {"No optimized light is applied": lambda context: api.has_optimized_light(context.scene)}

@@ -7,6 +7,7 @@ import bpy
 from .. import api
 from ..addon.blender.draw.plots import show_plot
 from ..addon.blender.props.light_optimization import GoalRow, light_optimization_of
+from ..addon.blender.stage.model import Stage
 from ..addon.core.light_optimization.goals import ROTATING_METHODS
 from .widgets import LOOK_PANEL, ViewportPanel, fields, paragraph
 
@@ -50,6 +51,14 @@ class PANOSTAGE_PT_depiction(ViewportPanel):
             layout.template_ID(settings, "panorama", open="image.open")
         fields(layout, settings, "fill", "blur")
         layout.prop(settings, "expose" if rotates else "bare")
+        has_stage = Stage.find(context.scene) is not None
+        is_in_stage = has_stage and settings.method == "optimal" and settings.in_stage
+        if has_stage and settings.method == "optimal":
+            layout.prop(settings, "in_stage")
+        if not is_in_stage:
+            layout.prop(settings, "rig")
+        if has_stage and not is_in_stage:
+            paragraph(layout, context, "This switches the stage's room off, until you press Restore.", "INFO")
 
         column = layout.column(align=True)
         column.scale_y = 1.2
@@ -61,5 +70,15 @@ class PANOSTAGE_PT_depiction(ViewportPanel):
             column = layout.column(align=True)
             column.operator("panostage.compare_rotations", icon="RENDERLAYERS")
             column.operator("panostage.composite_rotations", icon="RENDER_STILL")
+        if api.has_optimized_light(context.scene):
+            _draw_scores(layout, settings.score_rows())
         if settings.scores and api.has_optimized_light(context.scene):
             show_plot(layout, context, settings.plot())
+
+
+def _draw_scores(layout: bpy.types.UILayout, rows: list[tuple[str, str, float, float]]) -> None:
+    column = layout.column(align=True)
+    for name, goal, before, after in rows:
+        row = column.split(factor=0.55)
+        row.label(text=f"{name}: {goal.replace('-', ' ').title()}", translate=False)
+        row.label(text=f"{before:.2f} → {after:.2f}")

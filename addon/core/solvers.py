@@ -10,14 +10,14 @@ _MOST_STEPS = 200
 _NUDGE = 1e-6
 
 
-def least_squares(residuals: Callable[[Array], Array], guess: Array) -> Array:
+def least_squares(residuals: Callable[[Array], Array], guess: Array, steps: int = 60) -> Array:
     """Return the parameters near `guess` with the smallest residuals, by Levenberg-Marquardt.
 
     The Jacobian comes from forward differences, so the parameters should be of the order of 1.
     """
     damping = 1e-2
     residual = residuals(guess)
-    for _ in range(60):
+    for _ in range(steps):
         nudged = [residuals(guess + nudge) for nudge in np.eye(len(guess)) * _NUDGE]
         jacobian = (np.stack(nudged, axis=1) - residual[:, None]) / _NUDGE
         normal = jacobian.T @ jacobian

@@ -125,6 +125,20 @@ def packed_image(name: str, values: Array) -> bpy.types.Image:
     return packed_file(name, exr_bytes(values[..., :3], values[..., 3] if values.shape[2] == 4 else None))
 
 
+def repack(image: bpy.types.Image, rgb: Array) -> None:
+    """Replace the values of a `packed_image` in place."""
+    data = exr_bytes(rgb)
+    image.pack(data=data, data_len=len(data))
+    reload_packed(image)
+
+
+def reload_packed(image: bpy.types.Image) -> None:
+    """Drop an image's decoded pixels, which outlast both a new packed file and an undo."""
+    image.buffers_free()
+    image.gl_free()
+    image.update_tag()
+
+
 def packed_colours(name: str, rgb: Image) -> bpy.types.Image:
     """Make a packed image that is tagged as working-space colours, so that Blender 5 converts it if that changes."""
     image = packed_file(name, exr_bytes(rgb, header=working_exr_tags()))

@@ -12,6 +12,10 @@ PAINTING = "panostage_painting"  # The text of a strokes file.
 PAINTING_START = "panostage_painting_start"  # The image that a painting starts from.
 PAINTING_PHOTO = "panostage_painting_photo"  # The photograph behind the model.
 PAINTING_LAMPS = "panostage_painting_lamps"  # The collection of a painting's sun lamps; also on each of those.
+PAINTED_IN_STAGE = (
+    "panostage_stage_painting"  # The collection of the lamps that a painting adds; also on each of those.
+)
+RIG = "panostage_rig"  # The collection of Optimize Light's rig; also on its objects and materials.
 RENDER_LAYERS = "panostage_render_layers"  # It renders a layer of another scene; also on their collection and nodes.
 PHOTO_RECORD = "panostage_photo"  # The scene as it was when its materials were recovered.
 
@@ -24,6 +28,7 @@ BUILT_SCALE = "panostage_built_scale"  # Scene units per metre at the last build
 BUILT_SPACE = "panostage_built_space"  # The matrix from Rec. 709 to the working colour space of the last build.
 LIGHT_FIT = "panostage_light_fit"  # What the shading told of the light; see `pack_fit`.
 FLOOR_FINISH = "panostage_floor_finish"  # The specular and the roughness that the last build gave the floor.
+LAMP_GAINS = "panostage_lamp_gains"  # The gains that light tools have put on its lamps, as JSON.
 DETECTION = "panostage_found"  # The automatic stage's summary and warnings.
 BUILD_NOTES = "panostage_build_notes"  # The last build's warnings and patches, as JSON.
 BACKPLATE_POINTS = "panostage_backplate_points"  # The text of a points file.

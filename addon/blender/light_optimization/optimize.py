@@ -8,9 +8,19 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, Image, luminance
-from ...core.light_optimization.goals import GLASS_GOALS, GoalKind, OptimizeOptions
+from ...core.light_optimization.goals import GLASS_GOALS, OptimizeOptions
 from ...core.light_optimization.metrics import CELLS, mix_factors, summed_factors
-from ...core.light_optimization.optimum import BARE, STYLES, Optimum, Term, as_backdrop, clearance_of, optimum
+from ...core.light_optimization.optimum import (
+    BARE,
+    CUSTOM,
+    STYLES,
+    Optimum,
+    Term,
+    allowed_by,
+    as_backdrop,
+    clearance_of,
+    optimum,
+)
 from ...core.light_optimization.plot import Rank
 from ...core.light_optimization.recipe import LightRecipe, Meter, turned
 from ...core.light_optimization.rotations import RotatedPanorama, RotationScores, TransportSearch, heading_of
@@ -31,9 +41,9 @@ _BACKDROP_RADIANCE = 0.05
 # ... but at most this fraction of the optimum's RMS (chosen).
 _MOST_FLOOR = 0.1
 # Rotations to render (chosen). Paths resolve neither a sun nor a lamp's edge, which mirrors show most and wax least.
-_FINALISTS = {"subsurface": 1, "bright-field": 2, "dark-field": 2, "shiny": 8, "fresnel": 8, "asperity": 3}
+_FINALISTS = {"subsurface": 1, "bright-field": 2, "dark-field": 2, "shiny": 8, "fresnel": 8, "asperity": 3, "matte": 1}
 # Degrees by which the panorama is blurred for what is always soft, and the most for a rough reflection (chosen).
-_SOFTNESS: dict[GoalKind, float] = {"subsurface": 5.0, "asperity": 8.0}
+_SOFTNESS: dict[str, float] = {"subsurface": 5.0, "asperity": 8.0, "matte": 8.0}
 _MOST_SOFTNESS = 8.0
 # The range of the level at which lamps are clipped, in multiples of the panorama's mean (chosen).
 _CLIPPED = (3.0, 30.0)
@@ -73,9 +83,17 @@ def optimize(
         source = yield from within(0.4, 1.0, transfer(start, best.as_map(start.shape[1]), floor))
     brightness = problem.meter.of_map(source)
     lighting = LightRecipe(source, problem.toward_camera).metered(problem.meter, brightness, options.fill, expose=True)
+    if not options.bare:
+        pictures = problem.readability.pictures(CELLS.light_of(luminance(lighting.environment(width))))
+        lighting = _readable(problem, lighting, *pictures)
     light = CELLS.light_of(luminance(lighting.environment(width)))
     amplitudes = [target.metric.amplitude(light) for target in problem.targets]
     return LightResult(lighting, _unmet_goals(problem.targets, amplitudes))
+
+
+def _readable(problem: Problem, lighting: LightRecipe, full: Image, diffuse: Image) -> LightRecipe:
+    allowed = allowed_by(clearance_of(problem.backdrop))
+    return problem.readability.ensured(lighting, full, diffuse, problem.meter, allowed)
 
 
 def _unmet_goals(targets: Sequence[GoalMetric], amplitudes: Sequence[float]) -> list[str]:
@@ -91,7 +109,9 @@ def _unmet_goals(targets: Sequence[GoalMetric], amplitudes: Sequence[float]) -> 
 def _optimal_light(problem: Problem, bare: bool) -> Optimum:
     terms = []
     for target in problem.targets:
-        term = Term(target.metric, target.meter, BARE if bare else STYLES[target.goal.kind], target.goal.weight)
+        term = Term(
+            target.metric, target.meter, BARE if bare else STYLES.get(target.goal.kind, CUSTOM), target.goal.weight
+        )
         terms.append(as_backdrop(term, target.radius) if target.goal.kind == "bright-field" and not bare else term)
     mix = summed_factors if bare else mix_factors
     return optimum(terms, clearance_of(problem.backdrop), problem.meter.lamp_strength, mix)
@@ -108,8 +128,12 @@ def _find_rotations(
         lighting = LightRecipe(panorama, problem.toward_camera, rotation)
         if options.fill or options.expose:
             meter = Meter(problem.meter.transport, np.any([target.meter.mask for target in targets], axis=0))
+            meter = problem.meter if len(targets) == len(problem.targets) else meter
             brightness = meter.of_render(problem.render(turn_world(world, rotation))[0])
             lighting = lighting.metered(meter, brightness, options.fill, options.expose)
+        if options.expose and not options.bare:
+            with temporary_world(lighting.environment(_TRIAL_WIDTH)) as exposed:
+                lighting = _readable(problem, lighting, *problem.render(exposed, problem.whole_zoom)[:2])
         return LightResult(lighting, _unmet_goals(targets, amplitudes))
 
     group_of = _goal_groups(problem.targets) if per_object else {None: tuple(problem.targets)}
@@ -189,7 +213,7 @@ class _RotationSearch:
 
     def finalists(self, targets: Sequence[GoalMetric]) -> list[Array]:
         """Return the rotations to render, the likeliest first. An upright one moves whole columns of the map."""
-        count = max(_FINALISTS[target.goal.kind] for target in targets)
+        count = max(_FINALISTS.get(target.goal.kind, 4) for target in targets)
         peaks = self.by_transport(targets).peaks(min(count, quality().most_finalists))
         if any(target in self._unclipped for target in targets):
             others = self.by_transport(targets, unclipped=True).peaks(2)

@@ -1,87 +1,39 @@
-"""A scene's goals as metrics of the light: from the recorded transport, and from new renders.
+"""A scene's goals as metrics of the light: from the recorded transport, and from new renders."""
 
-The camera zooms in, so that the recorded pixels are spent on the goals' objects however small they are in its frame.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import bpy
 import numpy as np
 
-from ...core.arrays import Image, Mask, Vectors, luminance
+from ...core.arrays import Image, Mask, Vectors, length, luminance
 from ...core.errors import InputError, blame
+from ...core.image.colour import MIDDLE_GREY
 from ...core.image.filters import erode
 from ...core.light_optimization import metrics
-from ...core.light_optimization.goals import GLASS_GOALS, Goal, GoalKind
+from ...core.light_optimization.custom import CustomMetric
+from ...core.light_optimization.goals import GLASS_GOALS, Goal
 from ...core.light_optimization.metrics import CELLS, Linear, Metric, Quadratic, weighted_sum
-from ...core.light_optimization.recipe import Meter
+from ...core.light_optimization.readability import Readability, exposure_level, find_patches
+from ...core.light_optimization.recipe import Meter, key_direction
 from ...core.steps import Step, Steps, T, within
-from ...core.transport.recording import Recording, Surfaces
+from ...core.transport.recording import Parts, Recording, Surfaces
 from ...core.validate import shown
-from ..common.checks import frame_aspect, has_surface, picture_size, rendered_objects
-from ..common.data import overridden
+from ..common.checks import has_surface, picture_size, rendered_objects
 from ..common.runtime import quality
 from ..transport.record import plain_surfaces, record, record_surfaces, render_parts
 from .geometry import depsgraph_of, mask_of, materials_by_area, members_of, objects_by_name, part_names, thickness
-from .materials import least_roughness, lobe_weights_of, mean_free_path, without_diffuse
+from .materials import least_roughness, lobe_weights_of, mean_free_path, subjects_in, without_diffuse
 from .worlds import copy_under
+from .zoom import Zoom, zoom_on, zoomed
 
 # An object with fewer recorded pixels counts as unseen (chosen).
 _LEAST_PIXELS = 6
 _LINEAR_SAMPLES = 8
-# The margin around the objects as a fraction of their size, and the least zoom that is worth while (both chosen).
-_ZOOM_MARGIN = 0.12
-_LEAST_ZOOM = 1.4
-
-
-class Zoom(NamedTuple):
-    """A part of the camera's frame: how many times smaller it is, and its centre in camera-frame coordinates."""
-
-    factor: float = 1.0
-    x: float = 0.5
-    y: float = 0.5
-
-
-def _zoom_on(scene: bpy.types.Scene, mask: Mask) -> Zoom:
-    """Return the part of the frame that holds the mask's pixels."""
-    rows, columns = np.nonzero(mask)
-    low = np.array([columns.min(), rows.min()]) / mask.shape[::-1]
-    high = (np.array([columns.max(), rows.max()]) + 1) / mask.shape[::-1]
-    size = float((high - low).max()) * (1 + 2 * _ZOOM_MARGIN) + 2 / min(mask.shape)
-    if scene.camera.data.type not in ("PERSP", "ORTHO") or size * _LEAST_ZOOM > 1:
-        return Zoom()
-    x, y = np.clip((low + high) / 2, size / 2, 1 - size / 2).tolist()
-    return Zoom(1 / size, x, 1 - y)
-
-
-@contextmanager
-def _zoomed(scene: bpy.types.Scene, zoom: Zoom) -> Iterator[None]:
-    """Inside the block, replace the scene's camera by one that sees only that part of its frame."""
-    if zoom.factor == 1:
-        yield
-        return
-    aspect = frame_aspect(scene)
-    data = scene.camera.data.copy()
-    camera = bpy.data.objects.new("PanoStage zoom", data)
-    try:
-        data.animation_data_clear()
-        camera.matrix_world = scene.camera.matrix_world
-        # A shift is in units of the side that the sensor is fitted to.
-        is_horizontal = aspect >= 1 if data.sensor_fit == "AUTO" else data.sensor_fit == "HORIZONTAL"
-        width, height = (1, 1 / aspect) if is_horizontal else (aspect, 1)
-        data.shift_x = (data.shift_x + (zoom.x - 0.5) * width) * zoom.factor
-        data.shift_y = (data.shift_y + (zoom.y - 0.5) * height) * zoom.factor
-        data.ortho_scale /= zoom.factor
-        data.lens *= zoom.factor
-        if data.type == "PERSP":
-            data.dof.aperture_fstop *= zoom.factor
-        with overridden(scene, camera=camera):
-            yield
-    finally:
-        bpy.data.batch_remove([camera, data])
+# Goals and other objects are recorded in one picture if that makes the goals no smaller than this (chosen).
+_SHARED_ZOOM = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +47,15 @@ class GoalMetric:
     radius: float  # The object's apparent size, in degrees.
     roughness: float
     edge: Linear | None  # The backdrop's part of the metric, where that is kept apart.
+    part: str  # What the metric is of: one of `Parts`, or "lead" for specular less diffuse light.
+
+
+class Verdict(NamedTuple):
+    """Of a render: the goals' scores at middle grey, their objects' mean luminance, and what is too dark to read."""
+
+    scores: list[float]
+    brightness: float
+    dark_objects: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,29 +68,47 @@ class Problem:
     meter: Meter
     backdrop: Vectors  # The directions in the camera's frame.
     toward_camera: Vectors  # From the objects.
+    readability: Readability  # Of all objects in view, in the picture of `whole_zoom`.
+    whole_zoom: Zoom
+    centre: Vectors  # Of those objects.
+    radius: float
 
     def score_render(self, world: bpy.types.World, targets: Sequence[GoalMetric]) -> list[float]:
         """Return each target's amplitude in a new render, which resolves a sun and a lamp's edges as paths cannot."""
-        whole, diffuse, specular = self.render(world)
+        return self._amplitudes(world, targets, self.render(world))
+
+    def judge(self, world: bpy.types.World | None = None) -> Verdict:
+        """Render the scene under a world, or as it is, and score that."""
+        pictures = self.render(world, self.zoom)
+        brightness = float(pictures[0][self.meter.mask].mean())
+        scale = MIDDLE_GREY / brightness if brightness > 1e-6 else 0.0
+        scores = [scale * amplitude for amplitude in self._amplitudes(world, self.targets, pictures)]
+        whole = pictures[0] if self.whole_zoom == self.zoom else self.render(world, self.whole_zoom)[0]
+        return Verdict(scores, brightness, self.readability.dark_objects(whole))
+
+    def _amplitudes(
+        self, world: bpy.types.World | None, targets: Sequence[GoalMetric], pictures: Sequence[Image]
+    ) -> list[float]:
+        whole, diffuse, specular = pictures
         sheened = [material for target in targets for material in target.sheened]
         if sheened:
             with without_diffuse(sheened):
                 sheen = np.add(*self.render(world)[1:])
 
         def picture(target: GoalMetric) -> Image:
-            if target.goal.kind not in ("fresnel", "asperity"):
-                return whole
+            if target.part != "lead":
+                return Parts(whole, diffuse, specular)._asdict()[target.part]
             return 2 * sheen - diffuse - specular if target.sheened else specular - diffuse
 
         return [target.metric.of_picture(picture(target)) for target in targets]
 
-    def render(self, world: bpy.types.World) -> list[Image]:
-        """Render the meters' picture. Return its luminance, and that of its diffuse and specular parts."""
+    def render(self, world: bpy.types.World | None, zoom: Zoom | None = None) -> list[Image]:
+        """Render the meters' picture, or a `zoom` with all samples. Return its luminance, and that of its two parts."""
         scene = self.scene
         size = (self.meter.mask.shape[1], self.meter.mask.shape[0])
-        is_linear = all(isinstance(target.metric, Linear) for target in self.targets)
+        is_linear = zoom is None and all(isinstance(target.metric, Linear) for target in self.targets)
         samples = _LINEAR_SAMPLES if is_linear else quality().quadratic_samples
-        with _zoomed(scene, self.zoom), plain_surfaces(scene), copy_under(scene, world, size, samples) as copy:
+        with zoomed(scene, zoom or self.zoom), plain_surfaces(scene), copy_under(scene, world, size, samples) as copy:
             return [luminance(part) for part in render_parts(copy)]
 
 
@@ -162,8 +141,16 @@ def _inside(state: Callable[[], AbstractContextManager[None]], steps: Steps[T]) 
             yield step
 
 
-def set_up_problem(scene: bpy.types.Scene, goals: Sequence[Goal]) -> Steps[Problem]:
-    """Zoom in on the goals' objects, record the light transport to their pixels, and build each goal's metric."""
+def set_up_problem(
+    scene: bpy.types.Scene,
+    goals: Sequence[Goal],
+    custom: Mapping[str, CustomMetric] | None = None,
+    free_cells: Callable[[Vectors, float], Mask] | None = None,
+) -> Steps[Problem]:
+    """Zoom in on the goals' objects, record the light transport to their pixels, and build each goal's metric.
+
+    `free_cells` says, for the objects' centre and radius, which of CELLS light may come from.
+    """
     yield Step(0.0, "Finding the objects")
     objects = objects_by_name(scene)
     depsgraph = depsgraph_of(scene)
@@ -179,36 +166,72 @@ def set_up_problem(scene: bpy.types.Scene, goals: Sequence[Goal]) -> Steps[Probl
 
     overview = record_surfaces(scene, picture_size(scene, quality().framing_pixels))
     goal_pixels = np.any(list(masks_in(overview, 1).values()), axis=0)
-    zoom = _zoom_on(scene, goal_pixels)
+    subjects = set().union(*names.values(), *(part_names(obj, depsgraph) for obj in subjects_in(scene, overview)))
+    zoom, whole_zoom = zoom_on(scene, goal_pixels), zoom_on(scene, mask_of(overview, subjects))
+    zoom = whole_zoom if whole_zoom.factor >= _SHARED_ZOOM * zoom.factor else zoom
+    positions = overview.position[mask_of(overview, subjects)].astype(float)
+    centre = (positions.min(axis=0) + positions.max(axis=0)) / 2
+    size = max(float(length(positions - centre).max()), 1e-6)
+    free = free_cells(centre, size) if free_cells else None
+    toward_camera = overview.view[goal_pixels].mean(axis=0)
     materials = {goal: materials_by_area(objects[goal.object], depsgraph) for goal in goals}
     sheened = {goal: _with_sheen(materials[goal]) if goal.kind == "asperity" else [] for goal in goals}
     every_sheened = [material for goal in goals for material in sheened[goal]]
 
-    def recorded(blackened: list[bpy.types.Material]) -> Steps[Recording]:
+    def recorded(part: Zoom, blackened: list[bpy.types.Material]) -> Steps[Recording]:
         steps = record(scene, picture_size(scene, quality().scored_pixels), cells=CELLS)
-        return _inside(lambda: _zoomed(scene, zoom), _inside(lambda: without_diffuse(blackened), steps))
+        paths = yield from _inside(lambda: zoomed(scene, part), _inside(lambda: without_diffuse(blackened), steps))
+        return paths if free is None else paths.toward(free)
 
-    recording = sheen = yield from within(0.05, 0.5 if every_sheened else 0.95, recorded([]))
+    share = 0.9 / (1 + bool(every_sheened) + (zoom != whole_zoom))
+    recording = sheen = whole = yield from within(0.05, 0.05 + share, recorded(zoom, []))
     masks = masks_in(recording.surfaces, _LEAST_PIXELS)
     if every_sheened:
-        sheen = yield from within(0.5, 0.95, recorded(every_sheened))
+        sheen = yield from within(0.05 + share, 0.05 + 2 * share, recorded(zoom, every_sheened))
+    if zoom != whole_zoom:
+        whole = yield from within(0.95 - share, 0.95, recorded(whole_zoom, []))
 
     yield Step(0.95, "Weighing the pixels")
     targets = []
     for goal, mask in masks.items():
         meter = Meter(recording.full, mask)
-        with blame(field=_field(goal)), _zoomed(scene, zoom):
+        with blame(field=_field(goal)), zoomed(scene, zoom):
             if meter.response.sum() < 1e-5:
                 raise InputError("no light from the world reaches the object: it is enclosed, or its material is black")
             metric: Metric
-            if goal.kind == "subsurface":
+            edge, part = None, "lead" if goal.kind in ("fresnel", "asperity", "matte") else "full"
+            if custom and goal.kind in custom:
+                metric, part = custom[goal.kind].on(recording, mask), custom[goal.kind].part
+            elif goal.kind == "subsurface":
                 metric, edge = _subsurface(scene, objects[goal.object], materials[goal], recording, mask)
+            elif goal.kind == "matte":
+                metric = _matte(recording, mask, key_direction(toward_camera))
             else:
-                metric, edge = _metric(goal.kind, recording, sheen if sheened[goal] else None, mask), None
+                metric = _metric(goal.kind, recording, sheen if sheened[goal] else None, mask)
         radius = float(np.degrees(np.sqrt(2 * recording.surfaces.view[mask].var(axis=0).sum())))
-        targets.append(GoalMetric(goal, meter, metric, sheened[goal], radius, least_roughness(materials[goal]), edge))
-    meter = Meter(recording.full, np.any(list(masks.values()), axis=0))
-    return Problem(scene, zoom, targets, meter, -overview.view.reshape(-1, 3), overview.view[goal_pixels].mean(axis=0))
+        roughness = least_roughness(materials[goal])
+        targets.append(GoalMetric(goal, meter, metric, sheened[goal], radius, roughness, edge, part))
+
+    wax = (material for goal in goals if goal.kind == "subsurface" for material in materials[goal])
+    glowing = {material.name for material in wax if material and lobe_weights_of(material).subsurface}
+    mask = np.any(list(masks.values()), axis=0)
+    meter = Meter(recording.full, mask, exposure_level(recording.surfaces, mask, _made_of(recording.surfaces, glowing)))
+    patches = find_patches(whole.surfaces, mask_of(whole.surfaces, subjects), _made_of(whole.surfaces, glowing))
+    backdrop = -overview.view.reshape(-1, 3)
+    return Problem(
+        scene, zoom, targets, meter, backdrop, toward_camera, Readability(whole, patches), whole_zoom, centre, size
+    )
+
+
+def _made_of(surfaces: Surfaces, materials: set[str]) -> Mask:
+    indices = [index for index, name in enumerate(surfaces.material_names) if name in materials]
+    return np.isin(surfaces.material_index, indices)
+
+
+def _matte(recording: Recording, mask: Mask, key: Vectors) -> Linear:
+    """Return the diffuse light less the glare, most of all on the side toward the key light."""
+    lead = weighted_sum((1, recording.specular.within(mask)), (-1, recording.diffuse.within(mask)))
+    return Linear(lead, -metrics.key_weights(mask, recording.surfaces.normal, key))
 
 
 def _with_sheen(materials: Sequence[bpy.types.Material | None]) -> list[bpy.types.Material]:
@@ -230,8 +253,8 @@ def _subsurface(
     return Linear(own, weights), Linear(weighted_sum((1, recording.full.within(mask)), (-1, own)), weights)
 
 
-def _metric(kind: GoalKind, recording: Recording, sheen: Recording | None, mask: Mask) -> Metric:
-    """Build the metric of any goal but subsurface. `sheen` is the recording with the colour under the sheen black."""
+def _metric(kind: str, recording: Recording, sheen: Recording | None, mask: Mask) -> Metric:
+    """Build the metric of glass, a reflection or a sheen. `sheen` is the recording with the colour under the sheen black."""
     contour = metrics.contour_weights(mask, recording.surfaces.normal, recording.surfaces.view)
     if kind in GLASS_GOALS:
         return Linear(recording.full, metrics.contour_contrast(mask, contour) * (1 if kind == "dark-field" else -1))

@@ -9,10 +9,15 @@ from ...core.arrays import Array, Image
 from ..common import worlds
 from ..common.colour import to_working
 from ..common.data import overridden
-from ..common.keys import WORLDS
+from ..common.keys import RIG, WORLDS
 from ..common.passes import working_copy
+from ..common.tool_collections import made_objects, remove_made
+from ..stage.lamps.gains import set_gains
+from ..stage.model import Stage
 from ..stage.shell import show_shell
 
+# The name under which a stage keeps this tool's gains.
+TOOL = "optimize_light"
 _WORLD_NAME = "PanoStage Optimized Light"
 
 
@@ -57,7 +62,7 @@ def turn_world(world: bpy.types.World, rotation: Array) -> bpy.types.World:
 
 
 def copy_under(
-    scene: bpy.types.Scene, world: bpy.types.World, size: tuple[int, int], samples: int, denoise: bool = False
+    scene: bpy.types.Scene, world: bpy.types.World | None, size: tuple[int, int], samples: int, denoise: bool = False
 ) -> AbstractContextManager[bpy.types.Scene]:
     """Make a `working_copy` with the scene's own clamps, which take much of a sun out of the user's renders too."""
     clamps = {name: getattr(scene.cycles, name) for name in ("sample_clamp_direct", "sample_clamp_indirect")}
@@ -65,11 +70,19 @@ def copy_under(
 
 
 def has_optimized_light(scene: bpy.types.Scene) -> bool:
-    """Return whether the scene's world is one that `optimize_light` applied."""
+    """Return whether the scene has a world or a rig that `optimize_light` applied."""
+    return _has_own_world(scene) or bool(made_objects(scene, RIG))
+
+
+def _has_own_world(scene: bpy.types.Scene) -> bool:
     return scene.world is not None and scene.world == worlds.made_world(scene, _WORLD_NAME)
 
 
 def remove_optimized_light(scene: bpy.types.Scene) -> None:
-    """Put the scene's own world back, and a stage's shell that was switched off."""
-    worlds.restore_world(scene)
-    show_shell(scene)
+    """Put the scene's own world back, and a stage's shell and lamps as they were. The rig is deleted."""
+    if _has_own_world(scene) or not made_objects(scene, RIG):
+        worlds.restore_world(scene)
+        show_shell(scene)
+    remove_made(scene, RIG)
+    for stage in Stage.all_in(scene):
+        set_gains(stage, TOOL, None)

@@ -26,8 +26,8 @@ from ...core.light_optimization.goals import (
     MAX_WEIGHT,
     ROTATING_METHODS,
     Goal,
-    GoalKind,
     GoalLike,
+    GoalScore,
 )
 from ...core.light_optimization.plot import score_plot
 from ...io.jsonfile import parse_json
@@ -41,7 +41,7 @@ METHOD_ITEMS = [
     ("rotate", "Rotate Panorama Freely", "A panorama, at the best of all rotations"),
     ("transfer", "Transfer Texture", "The optimal light, with a panorama's color and detail"),
 ]
-OPTION_NAMES = ("method", "fill", "blur", "expose", "bare")
+OPTION_NAMES = ("method", "fill", "blur", "expose", "bare", "rig", "in_stage")
 
 
 class OptimizeProperties:
@@ -75,6 +75,17 @@ class OptimizeProperties:
         description="The highest score, even if that takes harsh lights, or lights in the picture",
         options={"SKIP_SAVE"},
     )
+    rig: BoolProperty(
+        name="Softboxes and Flags",
+        description="Light the scene with a few area lights and black planes that you can adjust, in the map's place",
+        options={"SKIP_SAVE"},
+    )
+    in_stage: BoolProperty(
+        name="Keep the Room",
+        description="Put softboxes into the stage and dim its lamps. Without this, the room is switched off",
+        default=True,
+        options={"SKIP_SAVE"},
+    )
 
 
 class GoalRow(bpy.types.PropertyGroup):
@@ -103,6 +114,8 @@ class LightOptimizationSettings(OptimizeProperties, bpy.types.PropertyGroup):
     panorama: PointerProperty(type=bpy.types.Image, name="Panorama", description="The panorama to start from")
     # JSON: {"heading": degrees, "scores": at even headings}; empty if the applied light is no rotation.
     scores: StringProperty(options={"HIDDEN"})
+    # JSON: the last result's rows of [object, goal, score before, score after].
+    goal_scores: StringProperty(options={"HIDDEN"})
 
     def usable_goals(self) -> list[Goal]:
         return [Goal(row.object.name, row.kind, row.weight) for row in self.goals if row.is_usable]
@@ -115,8 +128,11 @@ class LightOptimizationSettings(OptimizeProperties, bpy.types.PropertyGroup):
                 return parse_json(text)
         return [text] if text else list(self.usable_goals())
 
-    def arguments(self, given: dict[str, Any], outputs: Collection[str]) -> dict[str, Any]:
-        """Return keywords for `api.optimize_light`: those that an operator was `given`, and the rest from here."""
+    def arguments(self, given: dict[str, Any], outputs: Collection[str], offers_room: bool = False) -> dict[str, Any]:
+        """Return keywords for `api.optimize_light`: those that an operator was `given`, and the rest from here.
+
+        The room is kept only if the caller `offers_room`: a script that does not ask gets a world, as it always did.
+        """
         arguments = {name: getattr(self, name) for name in (*OPTION_NAMES, "panorama")} | given
         if arguments["method"] == "optimal":
             # A panorama that is given with no method is turned, as on the command line.
@@ -124,11 +140,13 @@ class LightOptimizationSettings(OptimizeProperties, bpy.types.PropertyGroup):
             arguments |= {"method": "upright"} if is_turned else {"method": None, "panorama": None}
         elif arguments["panorama"] is None:
             raise InputError("this method starts from a panorama; choose one", field="panorama")
+        if "in_stage" not in given:
+            arguments["in_stage"] &= offers_room and arguments["method"] is None
         if arguments["method"] not in ROTATING_METHODS and ("compare" in outputs or "composite" in outputs):
             raise InputError("this needs a method that turns or rotates a panorama", field="method")
         return arguments
 
-    def add_goals(self, goals: Iterable[tuple[bpy.types.Object, GoalKind, float]]) -> None:
+    def add_goals(self, goals: Iterable[tuple[bpy.types.Object, str, float]]) -> None:
         self.version = VERSION
         for goal in goals:
             row = self.goals.add()
@@ -142,6 +160,12 @@ class LightOptimizationSettings(OptimizeProperties, bpy.types.PropertyGroup):
     def keep_scores(self, heading: float | None, scores: Array | None) -> None:
         self.version = VERSION
         self.scores = "" if scores is None else json.dumps({"heading": heading, "scores": scores[:, 1].tolist()})
+
+    def keep_goal_scores(self, scores: Iterable[GoalScore]) -> None:
+        self.goal_scores = json.dumps([[goal.object, goal.kind, before, after] for goal, before, after in scores])
+
+    def score_rows(self) -> list[tuple[str, str, float, float]]:
+        return [tuple(row) for row in json.loads(self.goal_scores or "[]")]
 
     def plot(self) -> LinePlot:
         kept = json.loads(self.scores)

@@ -1,18 +1,19 @@
 """Switching off a stage's shell, which would keep a new environment's light from the objects inside it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import bpy
 import numpy as np
 
 from ...core.transport.matrix import DirectionCells
 from ..common.checks import has_surface, rendered_objects
-from ..common.keys import SHELL_OFF
-from ..common.visibility import switch_off, switch_on
+from ..common.data import overridden
+from ..common.keys import MADE, SHELL_OFF, WORLDS
+from ..common.visibility import each_overridden, switch_off, switch_on
 from .geometry.rays import ShellCaster
 from .geometry.surfaces import member_objects
-from .model import Stage
+from .model import ObjectKind, Stage
 
 # Chosen: the fraction of the sky that a shell must hide from an object to enclose it.
 # A courtyard does; a ground disc does not.
@@ -53,6 +54,24 @@ def shell_hidden(scene: bpy.types.Scene, *, keep_on_success: bool = False) -> It
     finally:
         if not keep:
             show_shell(scene)
+
+
+@contextmanager
+def room_shown(scene: bpy.types.Scene) -> Iterator[None]:
+    """Bring back, for the block, a shell and a world that a light tool has replaced."""
+    is_replaced = scene.world is not None and MADE in scene.world
+    hidden = (obj for obj in scene.objects if SHELL_OFF in obj)
+    with (
+        overridden(scene, world=scene.get(WORLDS, {}).get("own")) if is_replaced else nullcontext(),
+        each_overridden(hidden, hide_render=False, hide_viewport=False),
+    ):
+        yield
+
+
+def room_objects(stage: Stage) -> set[bpy.types.Object]:
+    """Return a stage's surfaces and lamps."""
+    kinds: tuple[ObjectKind, ...] = ("stand-in", "dome", "lamp")
+    return set(member_objects(stage)).union(*(stage.generated(kind).values() for kind in kinds))
 
 
 def is_shell_hidden(scene: bpy.types.Scene) -> bool:

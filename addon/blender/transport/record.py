@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 import bpy
 import numpy as np
 
-from ...core.arrays import Image, Indices, unit
+from ...core.arrays import Image, Indices, luminance, unit
 from ...core.steps import Step, Steps
 from ...core.transport.matrix import DirectionCells
 from ...core.transport.recording import FINE, Batch, Parts, Recording, Surfaces, assemble, decode_paths
@@ -25,7 +25,8 @@ _BRIGHT = 2.0**50
 _PATHS_IN_A_RENDER = 1 << 20
 _KEPT_RECORDINGS = 3
 _PARTS = ("combined", "diffuse_direct", "diffuse_indirect", "diffuse_color", "environment", "emit")
-_SURFACE_PASSES = ("position", "normal", "environment", "cryptomatte_object", "cryptomatte_material")
+_ALBEDOS = ("diffuse_color", "glossy_color", "transmission_color")
+_SURFACE_PASSES = ("position", "normal", "environment", "cryptomatte_object", "cryptomatte_material", *_ALBEDOS)
 
 # The most recently used one is last.
 _recordings: dict[tuple[object, ...], Recording] = runtime.new_cache()
@@ -127,6 +128,7 @@ def record_surfaces(scene: bpy.types.Scene, size: tuple[int, int]) -> Surfaces:
         passes["position"] * shown,
         unit(passes["normal"]) * shown,
         np.where(shown, to_camera, unit(1 - passes["environment"])).astype(np.float32),
+        np.dstack([luminance(passes[name]) for name in _ALBEDOS]),
     )
 
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 from ..errors import InputError, blame
 from ..validate import choice, flag, number, shown
 
-GoalKind = Literal["bright-field", "dark-field", "subsurface", "shiny", "fresnel", "asperity"]
+GoalKind = Literal["bright-field", "dark-field", "subsurface", "shiny", "fresnel", "asperity", "matte"]
 GOALS: dict[GoalKind, str] = {
     "bright-field": "Glass: dark contours against a bright surround",
     "dark-field": "Glass: bright contours against a dark surround",
@@ -16,6 +16,7 @@ GOALS: dict[GoalKind, str] = {
     "shiny": "Metal: reflections with sharp, strong edges",
     "fresnel": "Paint, varnish or plastic: reflections along the contours that outshine the color",
     "asperity": "Velvet or short fur: a sheen along contours and folds that outshines the color",
+    "matte": "Paper, card, cloth or clay: the true color, free of glare, modeled by a light from one side",
 }
 GLASS_GOALS: tuple[GoalKind, ...] = ("bright-field", "dark-field")
 MAX_WEIGHT = 1e6
@@ -28,24 +29,39 @@ MAX_BLUR = 30.0
 
 
 class Goal(NamedTuple):
-    """An object's name, what the light is to show on it, and how much that counts beside the other goals."""
+    """An object's name, what the light is to show on it, and how much that counts beside the other goals.
+
+    `kind` is one of GOALS, or the name of a script's own metric.
+    """
 
     object: str
-    kind: GoalKind
+    kind: str
     weight: float = 1.0
 
     def __str__(self) -> str:
         return f"{self.object}:{self.kind}"
 
 
-def _split(written: str, names: Collection[str]) -> tuple[str, ...]:
+class GoalScore(NamedTuple):
+    """A goal's score in a render under the scene's own light and under the result, each exposed to middle grey."""
+
+    goal: Goal
+    before: float
+    after: float
+
+    def __str__(self) -> str:
+        weight = "" if self.goal.weight == 1 else f" (weight {self.goal.weight:g})"
+        return f"{self.goal.object}, {self.goal.kind}{weight}: score {self.before:.3g} before, {self.after:.3g} after"
+
+
+def _split(written: str, names: Collection[str], kinds: Collection[str]) -> tuple[str, ...]:
     """Split a written goal at its colons, from the right, since an object's name may hold colons itself."""
     for count in (1, 2):
         parts = written.rsplit(":", count)
-        if len(parts) > count and (parts[1].strip() in GOALS or parts[0] in names):
+        if len(parts) > count and (parts[1].strip() in kinds or parts[0] in names):
             return tuple(parts)
     if ":" not in written or written in names:
-        raise InputError(f"expected OBJECT:GOAL or OBJECT:GOAL:WEIGHT, with a goal out of {', '.join(GOALS)}")
+        raise InputError(f"expected OBJECT:GOAL or OBJECT:GOAL:WEIGHT, with a goal out of {', '.join(kinds)}")
     return tuple(written.rsplit(":", 2))
 
 
@@ -65,28 +81,30 @@ def _hint(unknown: str, names: Collection[str]) -> str:
     return f"it has {known}, ..." if len(names) > 8 else f"it has {known}"
 
 
-def read_goal(given: GoalLike, names: Collection[str]) -> Goal:
+def read_goal(given: GoalLike, names: Collection[str], kinds: Collection[str] = GOALS) -> Goal:
     """Read "OBJECT:GOAL[:WEIGHT]" or a tuple of those. `names` are the scene's objects."""
     is_tuple = isinstance(given, tuple | list)
     with blame(field=f"goal {shown(':'.join(map(str, given)) if is_tuple else given)}"):
-        parts = _split(given, names) if isinstance(given, str) else given
+        parts = _split(given, names, kinds) if isinstance(given, str) else given
         is_whole = isinstance(parts, tuple | list) and len(parts) in (2, 3)
         if not is_whole or not all(isinstance(part, str) for part in parts[:2]):
             raise InputError("expected (object's name, goal) or (object's name, goal, weight)")
         if parts[0] not in names:
             raise InputError(f"the scene has no object named {shown(parts[0])}; {_hint(parts[0], names)}")
-        return Goal(parts[0], choice(GOALS)(parts[1].strip()), _weight(parts[2]) if len(parts) == 3 else 1.0)
+        return Goal(parts[0], choice(kinds)(parts[1].strip()), _weight(parts[2]) if len(parts) == 3 else 1.0)
 
 
-def read_goals(given: Iterable[GoalLike], names: Collection[str], suggested: Iterable[Goal] = ()) -> list[Goal]:
+def read_goals(
+    given: Iterable[GoalLike], names: Collection[str], suggested: Iterable[Goal] = (), kinds: Collection[str] = GOALS
+) -> list[Goal]:
     """Return the goals that count: one that is given twice has the sum of its weights, and a weight of 0 drops it.
 
     Those that are `suggested` are added for the objects that were not named.
     """
-    weights: dict[tuple[str, GoalKind], float] = {}
+    weights: dict[tuple[str, str], float] = {}
     entries = [given] if isinstance(given, str | Goal) else given
     for entry in entries:
-        goal = read_goal(entry, names)
+        goal = read_goal(entry, names, kinds)
         weights[goal.object, goal.kind] = weights.get((goal.object, goal.kind), 0.0) + goal.weight
     named = {name for name, _ in weights}
     goals = [Goal(*key, weight) for key, weight in weights.items() if weight > 0]
@@ -137,6 +155,8 @@ class OptimizeOptions:
     bare: bool = False
     suggest: bool = False
     apply: bool = False
+    rig: bool = False
+    in_stage: bool = False
 
     @property
     def rotates(self) -> bool:
@@ -147,7 +167,7 @@ class OptimizeOptions:
         if has_panorama and not self.method:
             return replace(self, method="upright").checked(has_panorama, files)
         readers = {"fill": number(0, MAX_FILL), "blur": number(0, MAX_BLUR), "expose": flag, "bare": flag}
-        for name, read in readers.items():
+        for name, read in (readers | {"rig": flag, "in_stage": flag}).items():
             with blame(field=name):
                 read(getattr(self, name))
         if self.method:
@@ -159,6 +179,8 @@ class OptimizeOptions:
             if name in files and not self.rotates:
                 cause = 'shows rotations, so it needs a panorama (--from) and the method "upright" or "rotate"'
                 raise InputError(cause, field=name)
+        if self.in_stage and self.method:
+            raise InputError("the stage is its own panorama, so none can be turned or transferred", field="in_stage")
         if "backdrop" in files and not self.blur:
             raise InputError("is the blurred map, so it needs a blur above 0", field="backdrop")
         return self

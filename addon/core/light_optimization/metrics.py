@@ -204,6 +204,12 @@ def thinness_contrast(mask: Mask, thickness: Array, mean_free_path: float | None
     return _contrast(weights, mask, "the object is equally thick wherever it is seen, so it has no thin parts to show")
 
 
+def key_weights(mask: Mask, normal: Vectors, key: Vectors) -> Image:
+    """Return the weights of a mean over the object, in which the side toward a `key` direction counts most."""
+    weights = np.where(mask, 0.1 + np.maximum(normal @ key, 0) ** 2, 0)
+    return weights / weights.sum()
+
+
 def _inside(mask: Mask) -> Mask:
     """Return the pixels whose four neighbours are in the mask too."""
     padded = np.pad(mask, 1)

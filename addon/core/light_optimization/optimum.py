@@ -16,7 +16,6 @@ from ..image.filters import dilate
 from ..sphere.coords import uv_from_directions
 from ..sphere.filtering import blur
 from ..sphere.resample import enlarge_cubic
-from .goals import GoalKind
 from .metrics import CELLS, Linear, Metric, mix_factors
 from .recipe import Meter
 
@@ -25,7 +24,7 @@ STEPS = 30
 # Of a bright field: the least fraction of its peak that the glass is to show, and the most degrees of blur for that.
 _LEAST_SHOWN = 0.06
 _WIDEST_FIELD = 12.0
-_GLOW_DEGREES = 7.0
+_GLOW_DEGREES, _CALM_DEGREES = 7.0, 4.0
 _GRID = (CELLS.height, CELLS.width)
 # Each cell's fraction of the sphere.
 _AREAS = CELLS.solid_angles / (4 * np.pi)
@@ -34,7 +33,8 @@ _AREAS = CELLS.solid_angles / (4 * np.pi)
 class Style(NamedTuple):
     """The constraints that keep an optimum from being a high score on a poor picture.
 
-    `softness` is the gradient's blur, in degrees. `spread` is the least fraction of the sphere that is lit: without it
+    `softness` is the gradient's blur, in degrees: a wide one gives metal a few broad highlights, not many stripes.
+    `spread` is the least fraction of the sphere that is lit: without it
     a quadratic metric puts all the light into one glint. `focus` is the largest fraction: the directions that add most
     to the metric for what they add to the object's brightness. Without it a broad sheen is lit flatly from all sides.
     A `hidden` light stays out of the camera's frame, where it would swallow the very rim that it draws. One that is in
@@ -49,13 +49,15 @@ class Style(NamedTuple):
 
 
 BARE = Style(1.5, hidden=False)
-STYLES: dict[GoalKind, Style] = {
+CUSTOM = Style(6.0, spread=0.1)
+STYLES: dict[str, Style] = {
     "bright-field": Style(2.0, hidden=False, glow=0.6),
     "dark-field": Style(3.0),
     "subsurface": Style(6.0),
-    "shiny": Style(10.0, spread=0.22),
+    "shiny": Style(20.0, spread=0.22),
     "fresnel": Style(4.0, spread=0.1),
     "asperity": Style(8.0, spread=0.1, focus=0.42),
+    "matte": Style(10.0, focus=0.3),
 }
 
 
@@ -103,7 +105,7 @@ class Optimum:
 
     @property
     def light(self) -> Array:
-        return _levelled(self.field, self.ceiling) * _allowed(self.clearance)
+        return _levelled(self.field, self.ceiling) * allowed_by(self.clearance)
 
     def as_map(self, width: int) -> Image:
         """Return a grey (width / 2, width) map. Clamping after enlarging keeps the lights' outlines crisp."""
@@ -118,7 +120,7 @@ def _levelled(field: Array, ceiling: float) -> Array:
     return positive / np.sqrt(1 + np.square(positive / ceiling))
 
 
-def _allowed(clearance: Array) -> Array:
+def allowed_by(clearance: Array) -> Array:
     return smoothstep(0.55, 0.98, clearance)
 
 
@@ -140,7 +142,7 @@ def clearance_of(seen: Vectors) -> Array:
 
 def _normalised(field: Array, spread: float, clearance: Array) -> Optimum:
     """Scale a field so that its light has an RMS of 1 and is nowhere above 1 / √spread."""
-    positive, allowed = np.maximum(field, 0), _allowed(clearance)
+    positive, allowed = np.maximum(field, 0), allowed_by(clearance)
     if not (size := rms(positive * allowed)) > 0:
         return Optimum(np.ones_like(field) / rms(allowed), np.inf, clearance)
     gain = 1 / size
@@ -177,6 +179,13 @@ def as_backdrop(term: Term, radius: float) -> Term:
         softness *= 1.25
 
 
+def _calmed(gradient: Array, clearance: Array) -> Array:
+    """Smooth a mix with a bright field, and most of all behind the objects, where other goals would blot it."""
+    backdrop = blur(np.maximum(gradient, 0).reshape(_GRID), _GLOW_DEGREES).ravel()
+    in_frame = np.clip(2 * blur(1 - clearance.reshape(_GRID), _CALM_DEGREES).ravel(), 0, 1)
+    return in_frame * backdrop + (1 - in_frame) * blur(gradient.reshape(_GRID), _CALM_DEGREES).ravel()
+
+
 def optimum(
     terms: Sequence[Term],
     clearance: Array,
@@ -188,7 +197,7 @@ def optimum(
     `lamps_at` gives the strength of the scene's lamps beside a light of RMS 1, which depends on how that light will be
     exposed. `mix` gives each term's part in a step, from their fractions of their best and their weights.
     """
-    allowed, everywhere = _allowed(clearance), np.ones(CELLS.count)
+    allowed, everywhere = allowed_by(clearance), np.ones(CELLS.count)
 
     def alone(term: Term) -> Optimum:
         def gradient_at(light: Array) -> Array:
@@ -207,7 +216,8 @@ def optimum(
 
     def mixed_gradient(light: Array) -> Array:
         amplitudes, gradients = zip(*(term.gradient(light, lamps_at(light), allowed) for term in terms), strict=True)
-        return mix(np.array(amplitudes) / best, weights) / best @ gradients
+        gradient = mix(np.array(amplitudes) / best, weights) / best @ gradients
+        return _calmed(gradient, clearance) if any(term.style.glow for term in terms) else gradient
 
     spread = float(weights @ [term.style.spread for term in terms])
     is_hidden = all(term.style.hidden for term in terms)

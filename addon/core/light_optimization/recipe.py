@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +23,11 @@ _WHITE = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Meter:
-    """A light meter: it reads the mean luminance of the pixels in `mask`."""
+    """A light meter: it reads the mean luminance of the pixels in `mask`, which is to be at `level`."""
 
     transport: Transport
     mask: Mask
+    level: float = MIDDLE_GREY
 
     @cached_property
     def response(self) -> Array:
@@ -38,13 +40,13 @@ class Meter:
 
     @property
     def is_overexposed(self) -> bool:
-        """Whether the scene's lamps alone reach middle grey, or nearly."""
-        return self.of_lamps > 0.97 * MIDDLE_GREY
+        """Whether the scene's lamps alone reach the level, or nearly."""
+        return self.of_lamps > 0.97 * self.level
 
     @property
     def headroom(self) -> float:
         """The luminance that the environment is to add to that of the lamps."""
-        return MIDDLE_GREY / 2 if self.is_overexposed else MIDDLE_GREY - self.of_lamps
+        return self.level / 2 if self.is_overexposed else self.level - self.of_lamps
 
     def of_map(self, environment: Image) -> float:
         """Return the reading under a map, without the lamps."""
@@ -68,15 +70,32 @@ class Meter:
         return float(self.response @ light) / self.headroom
 
 
-def soft_box(toward_camera: Vectors, height: int, width: int) -> Image:
-    """Return a grey map of a round light of radiance 1, about 60° across, above the camera and to its left."""
+class RoundLight(NamedTuple):
+    """A round, grey light whose edge fades out around `radius` degrees."""
+
+    direction: Vectors
+    radius: float
+    radiance: float = 1.0
+
+    def as_map(self, height: int, width: int) -> Image:
+        x, y, z = self.direction
+        elevations = row_elevations(height)[:, None]
+        azimuths = column_azimuths(width)
+        level = (x * np.cos(azimuths) + y * np.sin(azimuths)).astype(np.float32)
+        cosine = np.cos(elevations).astype(np.float32) * level + (z * np.sin(elevations)).astype(np.float32)
+        outer, inner = np.cos(np.radians([1.4 * self.radius, 0.6 * self.radius])).tolist()
+        return np.float32(self.radiance) * smoothstep(outer, inner, cosine)
+
+
+def key_direction(toward_camera: Vectors) -> Vectors:
+    """Return the direction above the camera and to its left, where a photographer's first light stands."""
     right, up, back = tangents(unit(toward_camera))
-    x, y, z = unit(back + 0.65 * up - 0.55 * right)
-    elevations = row_elevations(height)[:, None]
-    azimuths = column_azimuths(width)
-    level = (x * np.cos(azimuths) + y * np.sin(azimuths)).astype(np.float32)
-    cosine = np.cos(elevations).astype(np.float32) * level + (z * np.sin(elevations)).astype(np.float32)
-    return smoothstep(np.cos(np.radians(42)), np.cos(np.radians(18)), cosine)
+    return unit(back + 0.65 * up - 0.55 * right)
+
+
+def soft_box(toward_camera: Vectors, height: int, width: int) -> Image:
+    """Return a grey map of a round light of radiance 1, about 60° across, in the `key_direction`."""
+    return RoundLight(key_direction(toward_camera), 30.0).as_map(height, width)
 
 
 def turned(source: Image, rotation: Array) -> Image:
@@ -97,13 +116,17 @@ def blurred(environment: Image, degrees: float) -> Image | None:
 
 @dataclass(frozen=True, eq=False)
 class LightRecipe:
-    """A map under a rotation (world from `source`), plus a `soft_box` of radiance `fill`, all times `gain`."""
+    """A map under a rotation (world from `source`), plus a `soft_box` of radiance `fill`, all times `gain`.
+
+    The `reflectors` are added to that, for what would be too dark to read.
+    """
 
     source: Image
     toward_camera: Vectors
     rotation: Array = field(default_factory=lambda: np.eye(3))
     fill: float = 0.0
     gain: float = 1.0
+    reflectors: tuple[RoundLight, ...] = ()
 
     def metered(self, meter: Meter, brightness: float, fill_fraction: float, expose: bool) -> "LightRecipe":
         """Return the recipe with its fill light and exposure. `brightness` is the meter's reading without them."""
@@ -120,4 +143,6 @@ class LightRecipe:
         if self.fill:
             result += np.float32(self.fill) * soft_box(self.toward_camera, *result.shape[:2])[..., None]
         result *= np.float32(self.gain)
+        for reflector in self.reflectors:
+            result += reflector.as_map(*result.shape[:2])[..., None]
         return result

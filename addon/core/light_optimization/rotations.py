@@ -3,6 +3,9 @@
 Rotations are Rz(heading) · Ry(tilt) · Rz(spin), each on a regular grid. A spin only shifts the panorama's columns, so
 one set of sample positions serves all spins of a tilt. A heading shifts the tilted map's columns, so an FFT along them
 gives all headings at once.
+
+That grid is too coarse for what a polished surface shows of a sun, a bulb or a window's edge. So it also counts the
+energy of the panorama's fine detail, and the best rotations are scored again on the finest cells that the paths allow.
 """
 
 from collections.abc import Sequence
@@ -14,8 +17,10 @@ import numpy as np
 from ..arrays import Array, Image, Indices, Mask, Vectors, luminance
 from ..sphere.coords import rotation_about, rotation_about_z, uv_from_directions
 from ..sphere.filtering import blur
-from ..sphere.resample import resize, sample
+from ..sphere.resample import reduce_to_width, resize, sample
 from ..transport.matrix import DirectionCells, Transport
+from ..transport.recording import FINE
+from .fine_detail import SharpMetric, detail_energy
 from .metrics import CELLS, COARSE, Linear, Metric, Quadratic, mixed
 
 TURNS = COARSE.width
@@ -30,6 +35,8 @@ ANGLES = np.arange(CELLS.width) * 360 / CELLS.width
 _APART, _SUNS_APART = np.radians(16), np.radians(7)
 # Peaks are looked for among this many of the best rotations.
 _SHORTLIST = 8000
+# For a polished surface, so many times as many peaks are scored exactly. Its lobe is narrower than so many degrees.
+_PROPOSALS, _POLISHED = 6, 1.5
 
 
 def rotation_at(tilt: Indices, spin: Indices, heading: Indices) -> Array:
@@ -49,8 +56,9 @@ class RotatedPanorama:
     """
 
     def __init__(self, panorama: Image, softness: float = 0.0, ceiling: float = np.inf) -> None:
-        self._grey = resize(np.minimum(luminance(panorama), ceiling), CELLS.height, CELLS.width)
-        self._softness = softness
+        self.sharp = np.minimum(luminance(reduce_to_width(panorama, FINE.width)), ceiling)
+        self._grey = resize(self.sharp, CELLS.height, CELLS.width)
+        self.softness = softness
         self._fine = np.maximum(blur(self._grey, max(1.5, softness)), 0).astype(np.float32)[..., None]
 
     @cached_property
@@ -68,7 +76,7 @@ class RotatedPanorama:
     @cached_property
     def spectra(self) -> Array:
         """The FFT along the rows of COARSE for each tilt and spin, as (tilts, frequencies, rows, spins)."""
-        smooth = blur(self._grey, max(2.5, self._softness)).astype(np.float32)
+        smooth = blur(self._grey, max(2.5, self.softness)).astype(np.float32)
         spun = np.stack([np.roll(smooth, -spin * CELLS.width // TURNS, axis=1) for spin in range(TURNS)], axis=-1)
         tilted = (_sampled(spun, COARSE, tilting) for tilting in _TILTINGS)
         maps = (light.reshape(COARSE.height, TURNS, TURNS).swapaxes(0, 1) for light in tilted)
@@ -158,12 +166,25 @@ class RotationScores:
     def __init__(self, *parts: tuple[Metric, RotatedPanorama], upright: bool) -> None:
         self.parts = parts
         self.upright = upright
+        metric, panorama = parts[0]
+        is_polished = isinstance(metric, Quadratic) and panorama.softness < _POLISHED
+        self.sharp = SharpMetric(metric, panorama.sharp) if isinstance(metric, Quadratic) and is_polished else None
 
     @cached_property
     def grid(self) -> Array:
-        return self.around(np.eye(3)) if self.upright else np.sum([scores_on_grid(*part) for part in self.parts], 0)
+        if self.upright:
+            return self.around(np.eye(3))
+        scores = np.sum([scores_on_grid(*part) for part in self.parts], 0)
+        if self.sharp is None:
+            return scores
+        energy = RotatedPanorama(np.repeat(detail_energy(self.sharp.panorama)[..., None], 3, axis=-1))
+        return np.sqrt(
+            np.maximum(np.maximum(scores, 0) ** 2 + _linear_scores(self.sharp.detail_gain(), energy.spectra), 0)
+        )
 
     def amplitude(self, rotation: Array) -> float:
+        if self.sharp:
+            return self.sharp.amplitude(rotation)
         return sum(metric.amplitude(panorama.light(rotation)) for metric, panorama in self.parts)
 
     @cached_property
@@ -173,6 +194,8 @@ class RotationScores:
 
     def around(self, rotation: Array) -> Array:
         """Return the amplitudes with a rotation turned further about Z, by each of ANGLES."""
+        if self.sharp:
+            return self.sharp.around(rotation, len(ANGLES))
         amplitudes = np.zeros(len(ANGLES))
         for metric, panorama in self.parts:
             light = panorama.light(rotation).reshape(CELLS.height, -1)
@@ -216,10 +239,14 @@ class TransportSearch:
         rotations = self._at(np.argsort(-self._grid, kind="stable")[:_SHORTLIST])
         peaks: list[Array] = []
         sun = self.goals[0].parts[0][1].sun
-        while len(rotations) and len(peaks) < count:
+        is_proposal = not self._upright and any(goal.sharp for goal in self.goals)
+        while len(rotations) and len(peaks) < count * (_PROPOSALS if is_proposal else 1):
             peaks.append(rotations[0])
             rotations = rotations[~_is_near(rotations, rotations[0], sun)]
-        return peaks if self._upright else sorted(map(self._refined, peaks), key=self.score, reverse=True)
+        if self._upright:
+            return peaks
+        best = sorted(peaks, key=self.score, reverse=True)[:count]
+        return sorted(map(self._refined, best), key=self.score, reverse=True)
 
     def _refined(self, rotation: Array) -> Array:
         """Refine a rotation by coordinate ascent, at two step sizes, with the exact metric on the finer cells."""

@@ -107,6 +107,10 @@ class Transport:
         """Keep only the paths of those pixels, which makes products faster. The constant stays whole."""
         return self._kept(mask.ravel()[self.pixel], 1.0)
 
+    def toward(self, cells: Mask) -> "Transport":
+        """Keep only the paths that leave through those cells."""
+        return self._kept(cells[self.cell], 1.0)
+
     def _kept(self, paths: Mask, gain: float) -> "Transport":
         weight = self.weight[paths] * np.float32(gain)
         return replace(self, pixel=self.pixel[paths], uv=self.uv[paths], weight=weight, side=self.side[paths])

@@ -27,6 +27,8 @@ class Surfaces:
     normal: Vectors
     # Unit vectors toward the viewer, for the environment too.
     view: Vectors
+    # The luminance of the diffuse, the glossy and the transmitted colour.
+    albedos: Array
 
     def mask(self, object_name: str) -> Mask:
         """Return the pixels that show that object; none if it is not seen."""
@@ -52,6 +54,10 @@ class Recording:
         if cells == self.full.cells:
             return self
         return replace(self, full=self.full.on(cells), diffuse=self.diffuse.on(cells), specular=self.specular.on(cells))
+
+    def toward(self, cells: Mask) -> "Recording":
+        """Keep only the paths that leave through those cells."""
+        return replace(self, **{name: getattr(self, name).toward(cells) for name in Parts._fields})
 
 
 class Parts(NamedTuple):

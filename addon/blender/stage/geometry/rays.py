@@ -8,7 +8,7 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 
 from ....core import validate as read
-from ....core.arrays import Vectors, unit
+from ....core.arrays import Array, Vectors, unit
 from ...common.keys import GENERATED_ID, KIND
 from ..model import Stage
 from .surfaces import evaluate_objects, member_objects, shell_of
@@ -59,3 +59,17 @@ class ShellCaster:
 
     def below(self, position: Vectors) -> ShellHit | None:
         return self.cast(position, np.array([0.0, 0.0, -1.0]))
+
+
+class FreeSpace:
+    """The space inside a stage's shell as it is now, in the scene's frame."""
+
+    def __init__(self, stage: Stage, scene: bpy.types.Scene) -> None:
+        self._stage, self._tree = stage, ShellCaster(stage, scene).tree
+
+    def distances(self, origin: Vectors, directions: Vectors) -> Array:
+        """Return how far the shell is from a point in each of (n, 3) directions; infinity where it is open."""
+        start, scale = self._stage.from_scene(origin).tolist(), self._stage.scale
+        rays = unit(directions @ np.linalg.inv(self._stage.matrix[:3, :3]).T)
+        found = (self._tree.ray_cast(start, ray)[3] for ray in rays.tolist())
+        return np.array([np.inf if distance is None else distance * scale for distance in found])

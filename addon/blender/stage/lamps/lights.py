@@ -131,9 +131,21 @@ def new_light(
     power = to_working(power)
     assign(data, energy=float(power.max()), color=tuple(power / power.max()))
     light = bpy.data.objects.new(name, data)
-    rotation = Matrix((frame * [[1], [-1], [-1]]).T.tolist()).to_quaternion().to_euler()
-    assign(light, location=tuple(position), rotation_euler=rotation)
+    aim(light, position, frame)
     assign(light, visible_camera=False, visible_glossy=reflected, visible_transmission=reflected)
+    return light
+
+
+def aim(obj: bpy.types.Object, position: Array, frame: Array) -> None:
+    """Place an object so that its -Z, along which a light shines, is the last row of `frame`."""
+    rotation = Matrix((frame * [[1], [-1], [-1]]).T.tolist()).to_quaternion().to_euler()
+    assign(obj, location=tuple(position), rotation_euler=rotation)
+
+
+def softbox(name: str, position: Array, toward: Array, size: Array, radiance: Array) -> bpy.types.Object:
+    """Make an upright area light of (width, height) and a Rec. 709 radiance, which mirrors show."""
+    light = new_light(name, "AREA", math.pi * size.prod() * radiance, position, tangents(toward), reflected=True)
+    assign(light.data, shape="RECTANGLE", size=float(size[0]), size_y=float(size[1]))
     return light
 
 

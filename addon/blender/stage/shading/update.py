@@ -8,8 +8,8 @@ import numpy as np
 from ....core.arrays import Array
 from ....core.job.lights import SourceEdit
 from ....core.job.roles import SurfaceRole
-from ...common.images import packed_image
-from ...common.keys import BEAM, BUILT_MODE, COLOUR, ENERGY, FLOOR_FINISH, POWER
+from ...common.images import packed_image, repack
+from ...common.keys import BEAM, BUILT_MODE, COLOUR, ENERGY, FLOOR_FINISH, LAMP_GAINS, POWER
 from ...common.meshes import polygons_of
 from ...common.worlds import keep_world
 from ..built_for import keep_built_space
@@ -64,11 +64,20 @@ def update_shaders(stage: Stage) -> None:
 def _source_gain(stage: Stage, lamps: list[StageLamp]) -> bpy.types.Image | None:
     """Make the map of what the lamps' edits multiply each source's pixels by, unless that is 1 everywhere."""
     factors = factors_of(lamps)
-    source_map = stored_source_map(stage) if (factors != 1).any() else None
+    is_live = LAMP_GAINS in stage.root
+    source_map = stored_source_map(stage) if is_live or (factors != 1).any() else None
     if source_map is None:
         return None
     # The row of ones is for pixels of no source.
-    return packed_image("Stage source gain", np.vstack([factors, np.ones(3)])[np.minimum(source_map, len(factors))])
+    values = np.vstack([factors, np.ones(3)])[np.minimum(source_map, len(factors))]
+    # Paint Light sets gains from a timer, where a new datablock would be unknown to undo.
+    if is_live and (image := stage.part("source_gain")) and LAMP_GAINS in image:
+        repack(image, values)
+        return image
+    image = packed_image("Stage source gain", values)
+    if is_live:
+        image[LAMP_GAINS] = 1
+    return image
 
 
 def _hidden_sun_of(stage: Stage) -> bpy.types.Object | None:
