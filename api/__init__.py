@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..addon.blender.light_optimization.pipeline import OptimizedLight as OptimizedLight
-    from ..addon.blender.light_painting.solve import PaintedLight as PaintedLight
+    from ..addon.blender.light_painting.files import PaintedLight as PaintedLight
     from ..addon.blender.output.backplate import Backplate as Backplate
     from ..addon.blender.room_detection.corrections import ToggledThing as ToggledThing
     from ..addon.blender.stage.model import Stage as Stage

@@ -19,8 +19,8 @@ from ..addon.blender.light_painting.controller import import_light_strokes as im
 from ..addon.blender.light_painting.controller import set_painting_photo as set_painting_photo
 from ..addon.blender.light_painting.controller import start_painting as start_painting
 from ..addon.blender.light_painting.controller import stop_painting as stop_painting
+from ..addon.blender.light_painting.files import PaintedLight, solve_file
 from ..addon.blender.light_painting.frames import tool_view
-from ..addon.blender.light_painting.solve import PaintedLight, solve_file
 from ..addon.blender.light_painting.store import StartSource, StrokesSource, painting_of
 from ..addon.blender.light_painting.tools import GrabKind, StrokeDrag, TurnDrag, add_stroke, pick_colour, stroke_at
 from ..addon.core.arrays import Vectors
@@ -32,8 +32,9 @@ from ..addon.core.light_painting.strokes import UNTURNED, Brush, LightStroke, an
 from ..addon.core.sphere.projections import Projection
 from ..addon.core.steps import Progress, Steps, run
 from ..addon.core.validate import Fields, whole_number
+from ..addon.io.environment import MAP_SUFFIXES
 from ..addon.io.files import PathLike, check_suffix
-from ..addon.io.inputs import tracks_inputs
+from ..addon.io.inputs import is_same_file, tracks_inputs
 from ..addon.io.panorama import LoadKeywords
 
 ViewSource: TypeAlias = Frustum | Mapping[str, Any] | None
@@ -59,16 +60,20 @@ def paint_light(
     boost: float | None = None,
     layer: str | None = None,
     fov: float | None = None,
+    save: PathLike | None = None,
     progress: Progress | None = None,
 ) -> PaintedLight:
     """Find the environment under which a scene, or a .blend (which replaces the open file), has the painted colours.
 
-    `strokes` is a strokes file or its content. The map goes to `output`, an EXR, and the scene is left as it was.
+    `strokes` is a strokes file or its content. The map goes to `output`, an .exr or .hdr, and a copy of the .blend
+    with the result applied to `save`. The scene is left as it was.
     `start` is "black", "white" or a panorama, read as by `convert`; by default it is the file's, or black.
     The map is `width` pixels wide; by default 1024, or as wide as a larger start.
+
+    The start "stage" keeps a stage's room. The result is then no map, but added lamps and gains on the stage's own.
     """
     load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
-    return run(paint_light_steps(scene, strokes, output, start=start, width=width, **load), progress)
+    return run(paint_light_steps(scene, strokes, output, start=start, width=width, save=save, **load), progress)
 
 
 @tracks_inputs
@@ -79,11 +84,15 @@ def paint_light_steps(
     *,
     start: StartSource | None = None,
     width: int | None = None,
+    save: PathLike | None = None,
     **load: Unpack[LoadKeywords],
 ) -> Steps[PaintedLight]:
     """Do `paint_light` as a generator that pauses between steps. Closing it cancels the work."""
-    output = None if output is None else check_suffix(local_path(output), ".exr")
-    return (yield from solve_file(scene, strokes, output, start, map_width(width), load))
+    output = None if output is None else check_suffix(local_path(output), *MAP_SUFFIXES)
+    save = None if save is None else check_suffix(local_path(save), ".blend", field="save")
+    if save and not isinstance(scene, Scene) and is_same_file(save, local_path(scene)):
+        raise InputError("is also the scene, which would be lost; choose another name", file=save, field="save")
+    return (yield from solve_file(scene, strokes, output, save, start, map_width(width), load))
 
 
 def list_light_strokes(scene: Scene) -> tuple[LightStroke, ...]:
@@ -189,7 +198,7 @@ def update_painted_light_steps(scene: Scene, *, fine: bool = False) -> Steps[lis
 
 @tracks_inputs
 def export_painted_light(scene: Scene, output: PathLike, *, width: int | None = None) -> list[str]:
-    """Write the light, solved if need be, as a lat-long .exr in the world frame; or the strokes as a .json file."""
+    """Write the light, solved if need be, as a lat-long .exr or .hdr in the world frame; or the strokes as a .json file."""
     return run(export_painted_light_steps(scene, output, width=width))
 
 
@@ -199,8 +208,10 @@ def export_painted_light_steps(scene: Scene, output: PathLike, *, width: int | N
     output = local_path(output)
     width = map_width(width)
     controller.check_painted(scene)
-    if output.suffix.lower() not in (".exr", ".json"):
-        raise InputError("the name must end in .exr for the map, or .json for the strokes", file=output, field="output")
+    if output.suffix.lower() not in (*MAP_SUFFIXES, ".json"):
+        raise InputError(
+            "the name must end in .exr or .hdr for the map, or .json for the strokes", file=output, field="output"
+        )
     return (yield from controller.export(scene, output, width)).lines
 
 

@@ -9,12 +9,20 @@ def add_commands(command: AddCommand) -> None:
     add = parser.add_argument
     add("scene", metavar="SCENE.blend")
     add("strokes", metavar="STROKES.json")
-    add("-o", "--output", metavar="OUT.exr", required=True, help="the environment map")
-    add("--from", dest="start", metavar="START", help="black, white or a panorama (default: the file's, or black)")
+    add("-o", "--output", metavar="OUT.exr", help="the environment map; .exr or .hdr")
+    add(
+        "--from",
+        dest="start",
+        metavar="START",
+        help="black, white, a panorama, or stage to keep the room (default: the file's, or black)",
+    )
     add("--width", type=int, metavar="W", help="of the map (default: 1024, or the panorama's)")
+    add("--save", metavar="COPY.blend", help="write a copy of the scene that is lit by the result")
     add_load_options(parser)
 
 
 def _paint_light(arguments: Arguments, console: Console) -> None:
+    if arguments["output"] is None and arguments["save"] is None:
+        raise api.InputError("give -o for the map, --save for a lit copy of the scene, or both")
     light = api.paint_light(**arguments, progress=console.progress)
-    console.wrote(arguments["output"], light.warnings, light.changed_settings)
+    console.wrote(arguments["output"] or arguments["save"], light.warnings, light.changed_settings)

@@ -5,15 +5,22 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from .. import api
 from ..addon.blender.draw.light_painting import show_lighting
+from ..addon.blender.light_painting.controller import is_in_stage
 from ..addon.blender.props import light_painting as props
 from ..addon.blender.props.light_painting import PaintingStatus
+from ..addon.blender.stage.model import Stage
 from ..addon.core.light_painting.distant_lamps import MOST_LAMPS
+from ..addon.core.light_painting.strokes import IN_STAGE
 from ..addon.core.steps import Steps
 from . import base
 from .base import HIDDEN, NO_UNDO, ONCE, Context, FileOperator, QuickFileOperator, file_property, glob_property
 from .panoramas import AVIF, PANORAMA_FILTER, LoadProperties
 
 NEEDS_PAINTING: base.Needs = {"Start painting first": lambda context: PaintingStatus(context.scene).exists}
+NEEDS_MAP: base.Needs = {
+    **NEEDS_PAINTING,
+    "A painting in a stage is made of lights, and has no map": lambda context: not is_in_stage(context.scene),
+}
 
 
 class Painter(base.Operator):
@@ -22,10 +29,15 @@ class Painter(base.Operator):
     bl_options = {"UNDO"}
     needs = {}
 
+    def first_start(self, context: Context) -> str | None:
+        """Return the start for a painting that a user begins without choosing one: in a stage, the room is kept."""
+        is_new = self.is_interactive and not PaintingStatus(context.scene).exists
+        return IN_STAGE if is_new and Stage.find(context.scene) else None
+
     def follow_change(self, context: Context) -> None:
         """Show the painting and, in immediate mode, solve it: at once for a script, and by a timer for the mouse."""
         scene = context.scene
-        self.report_lines("INFO", api.start_painting(scene))
+        self.report_lines("INFO", api.start_painting(scene, self.first_start(context)))
         props.add_rows(scene)
         if self.options.is_invoke and not bpy.app.background:
             props.request_update(scene)
@@ -58,6 +70,7 @@ class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
             ("black", "Black", "No light but what the strokes ask for"),
             ("white", "White", "Even white light"),
             ("panorama", "Panorama", "An existing environment, which the strokes change as little as they can"),
+            (IN_STAGE, "Stage", "The stage's panorama. The room stays: strokes add lamps, and dim or brighten its own"),
         ],
         options=HIDDEN,
     )
@@ -69,9 +82,11 @@ class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
         return self.start == "panorama" and super().needs_browser()
 
     def perform(self, context: Context) -> None:
-        start = None if self.start == "keep" else self.start
-        if start == "panorama" or self.filepath or self.image:
+        start = self.first_start(context) if self.start == "keep" else self.start
+        if self.filepath or self.image:
             start = self.source()
+        elif start == "panorama":
+            start = IN_STAGE if Stage.find(context.scene) else self.source()
         self.report_lines("INFO", api.start_painting(context.scene, start, **self.load_options()))
         self.follow_change(context)
         if self.options.is_invoke:
@@ -79,7 +94,7 @@ class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
 
 
 class PANOSTAGE_OT_stop_painting(Painter):
-    """Put your own world back, and a stage's shell. The painting stays in the file"""
+    """Put your own world back, and a stage as it was. The painting stays in the file"""
 
     bl_label = "Restore World"
     bl_options = {"REGISTER", "UNDO"}
@@ -229,7 +244,7 @@ class PANOSTAGE_OT_painted_light_to_lamps(Painter, base.LongOperator):
 
     bl_label = "Make Lights"
     bl_options = {"REGISTER", "UNDO"}
-    needs = NEEDS_PAINTING
+    needs = NEEDS_MAP
 
     count: IntProperty(name="Max Lights", default=16, min=2, max=MOST_LAMPS)
 

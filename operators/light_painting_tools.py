@@ -12,7 +12,7 @@ from ..addon.blender.draw.light_painting import picture_frame, region_view, retu
 from ..addon.blender.props.light_painting import BRUSH_ITEMS, PaintingStatus, request_update, split_colour
 from ..addon.core.light_painting.footprint import respaced
 from .base import ONCE, Context, Result
-from .light_painting import NEEDS_PAINTING, OnStroke, Painter
+from .light_painting import NEEDS_MAP, OnStroke, Painter
 from .modal import SLACK, ModalTool, is_click
 
 
@@ -77,6 +77,8 @@ class PANOSTAGE_OT_add_light_stroke(LightToolOperator):
         colour = tuple(self.color) if self.given("color") else settings.stroke_colour(self.brush)
         name = self.name or PaintingStatus(scene).painting.free_name(self.brush.title())
         keys = {"brush": self.brush, "name": name, "view": self.json("view")}
+        if start := self.first_start(context):
+            self.report_lines("INFO", api.start_painting(scene, start))
         settings.stroke_index = api.add_light_stroke(scene, self.json("points"), colour, self.radius, **keys)
         self.follow_change(context)
 
@@ -159,7 +161,7 @@ class PANOSTAGE_OT_turn_painted_light(DragOperator):
     """Drag a highlight or a shadow, and the whole environment turns with it. Ctrl: about the vertical only"""
 
     bl_label = "Turn Light"
-    needs = NEEDS_PAINTING
+    needs = NEEDS_MAP
 
     upright: BoolProperty(name="Upright", description="Turn about the vertical only", options=ONCE)
 

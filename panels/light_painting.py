@@ -9,7 +9,8 @@ from .. import api
 from ..addon.blender.draw.light_painting import LightTool
 from ..addon.blender.draw.room_guides import viewport_tool
 from ..addon.blender.props.light_painting import PaintingStatus, has_rows, selected_stroke
-from ..addon.core.light_painting.strokes import PLAIN_STARTS, UNTURNED
+from ..addon.blender.stage.model import Stage
+from ..addon.core.light_painting.strokes import IN_STAGE, PLAIN_STARTS, UNTURNED
 from .light_painting_tools import TOOLS
 from .widgets import LOOK_PANEL, ViewportPanel, fields, paragraph, swatch
 
@@ -53,8 +54,8 @@ class PANOSTAGE_PT_paint_light(ViewportPanel):
             paragraph(layout, context, str(error), "ERROR")
             return
         if not status.exists:
-            paragraph(layout, context, "Paint the look on the model, and get the world that gives it. Start from:")
-        _draw_start(layout, status)
+            paragraph(layout, context, "Paint the look on the model, and get the light that gives it. Start from:")
+        _draw_start(layout, context, status)
         if status.exists:
             _draw_tools(layout, context, status)
             _draw_strokes(layout, context, status)
@@ -65,13 +66,17 @@ class PANOSTAGE_PT_paint_light(ViewportPanel):
         row.operator("panostage.filter", text="Filter Map", icon="MOD_SMOOTH")
 
 
-def _draw_start(layout: bpy.types.UILayout, status: PaintingStatus) -> None:
+def _draw_start(layout: bpy.types.UILayout, context: bpy.types.Context, status: PaintingStatus) -> None:
     start = status.painting.start if status.exists else ""
+    if has_stage := Stage.find(context.scene) is not None:
+        text = "Panorama, in the Stage"
+        layout.operator("panostage.start_painting", text=text, depress=start == IN_STAGE, icon="HOME").start = IN_STAGE
+        layout.label(text="Or with the room switched off:")
     row = layout.row(align=True)
     for name in PLAIN_STARTS:
         row.operator("panostage.start_painting", text=name.title(), depress=start == name).start = name
-    is_panorama = start not in ("", *PLAIN_STARTS)
-    text = Path(start).stem if is_panorama else "Panorama"
+    is_panorama = start not in ("", IN_STAGE, *PLAIN_STARTS)
+    text = Path(start).stem if is_panorama else "File" if has_stage else "Panorama"
     row.operator("panostage.start_painting", text=text, translate=False, depress=is_panorama).start = "panorama"
 
 
@@ -81,11 +86,13 @@ def _draw_tools(layout: bpy.types.UILayout, context: bpy.types.Context, status: 
     for icons in _TOOL_ROWS:
         row = column.row(align=True)
         for name, icon in icons.items():
+            if name == "turn_light" and status.painting.in_stage:
+                continue
             label = _TOOLS[name].label.removesuffix(" Light Brush")
             row.operator("panostage.use_light_tool", text=label, icon=icon, depress=name == active).tool = name
     if status.photo:
         row.operator("panostage.set_painting_photo", text="Remove Photo", icon="X").clear = True
-    else:
+    elif not status.painting.in_stage:
         row.operator("panostage.set_painting_photo", icon="IMAGE")
     if active in _TOOLS and _TOOLS[active].settings:
         layout.prop(context.scene.panostage_brush, "color", text="")
@@ -110,7 +117,8 @@ def _draw_strokes(layout: bpy.types.UILayout, context: bpy.types.Context, status
             paragraph(layout, context, f"This stroke {cause}.", "ERROR")
     row = layout.row(align=True)
     row.prop(settings, "show_strokes")
-    row.prop(settings, "show_ball")
+    if not status.painting.in_stage:
+        row.prop(settings, "show_ball")
 
 
 def _draw_solving(layout: bpy.types.UILayout, context: bpy.types.Context, status: PaintingStatus) -> None:
@@ -130,6 +138,13 @@ def _draw_solving(layout: bpy.types.UILayout, context: bpy.types.Context, status
 def _draw_result(layout: bpy.types.UILayout, status: PaintingStatus) -> None:
     column = layout.column(align=True)
     row = column.row(align=True)
+    if status.painting.in_stage:
+        if status.is_lighting:
+            row.operator("panostage.stop_painting", text="Restore Stage", icon="LOOP_BACK")
+        else:
+            row.operator("panostage.start_painting", text="Light the Stage", icon="LIGHT_AREA")
+        row.operator("panostage.export_painted_light", text="Export Strokes", icon="EXPORT").suffix = ".json"
+        return
     if status.is_lighting:
         row.operator("panostage.stop_painting", icon="LOOP_BACK")
     else:

@@ -25,6 +25,16 @@ BESIDE = "The paper"
 CASES = [*product_shots.GOALS.items(), ("Glass", "dark-field")]
 # For each case, the panorama that is turned and the one that is rotated freely.
 TURNED = ("lebombo", "rooitou_park", "st_fagans_interior", "venice_sunset", "studio_small_03", "empty_warehouse_01")
+# Polished things under suns and small lamps.
+SMALL_LIGHTS = (
+    ("Lens", "shiny", "lebombo"),
+    ("Lens", "shiny", "rooitou_park"),
+    ("Lens", "shiny", "studio_small_03"),
+    ("Chrome", "shiny", "rooitou_park"),
+    ("Chrome", "shiny", "venice_sunset"),
+    ("Paint", "fresnel", "rooitou_park"),
+    ("Glass", "dark-field", "rooitou_park"),
+)
 SET_UP_DEGREES = (8, 12, 17, 24, 35, 50)
 
 
@@ -77,8 +87,8 @@ def glass(reals):
 def rotation_ratio(scene, scorer, goal, name, method):
     optimized = api.optimize_light(scene, [(scorer.object.name, goal)], panorama=path_of(name), method=method)
     score = scorer.light(optimized.environment).score(goal)
-    turns = Rotation.from_euler("z", np.arange(12)[:, None] * 30 + 7, degrees=True)
-    others = turns if method == "upright" else Rotation.random(12, random_state=1)
+    turns = Rotation.from_euler("z", np.arange(16)[:, None] * 22.5 + 7, degrees=True)
+    others = turns if method == "upright" else Rotation.random(16, random_state=1)
     scorer.light(panorama(name))
     return score / max(scorer.turn(other).score(goal) for other in others.as_matrix())
 
@@ -90,7 +100,7 @@ def materials(real):
         scene, scorer = product_shots.shot(name), GoalScorer(name, 64 if goal == "shiny" else 12)
         for method, source in (("upright", TURNED[index]), ("rotate", TURNED[index - 1])):
             ratio = rotation_ratio(scene, scorer, goal, source, method)
-            yield Row(f"{goal}, {method}, {source}: over the best of 12 others", ratio, 0.9, "×", at_least=True)
+            yield Row(f"{goal}, {method}, {source}: over the best of 16 others", ratio, 0.9, "×", at_least=True)
         optimized = api.optimize_light(scene, [(name, goal)]).environment
         keywords = {"panorama": path_of(real), "method": "transfer", "fill": 0.15}
         textured = api.optimize_light(scene, [(name, goal)], **keywords).environment
@@ -108,6 +118,14 @@ def materials(real):
     )
 
 
+def small_lights():
+    for name, goal, source in SMALL_LIGHTS:
+        scene, scorer = product_shots.shot(name), GoalScorer(name, 32)
+        for method in ("upright", "rotate"):
+            ratio = rotation_ratio(scene, scorer, goal, source, method)
+            yield Row(f"{name}, {goal}, {method}, {source}: over the best of 16 others", ratio, 0.9, "×", at_least=True)
+
+
 def _brightness(scorer, environment):
     return scorer.light(environment).picture()[scorer.mask].mean()
 
@@ -123,3 +141,4 @@ def run():
     yield from speeds(panorama("lebombo"))
     yield from glass(reals)
     yield from materials("empty_warehouse_01")
+    yield from small_lights()

@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 FOLDER = ROOT / "bench"
 SOURCES = {
+    "faults": "the scenes that showed a fault; perfume.blend is a bottle with a label, a gold cap and a jar",
     "panoramas": "Poly Haven's 1K panoramas (CC0), as kept in the repository pmndrs/drei-assets at 456060a2",
     "more-panoramas": "Poly Haven's 1K panoramas (CC0); the EXRs are lossy copies of its Radiance files",
     "rooms": "Benedikt Bitterli's rendering resources, converted to .blend files",

@@ -107,6 +107,8 @@ class GoalScorer:
 
     def score(self, goal):
         """Return equation 12 for glass and wax; the root of equation 20 or, where specular leads, of equation 22."""
+        if goal == "matte":
+            return float(-self._specular_lead()[self.mask].mean())
         if goal in ("fresnel", "asperity"):
             return float(np.sqrt(np.average(np.maximum(self._specular_lead(), 0) ** 2, weights=self.contour)))
         picture = self.picture()

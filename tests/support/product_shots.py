@@ -20,6 +20,8 @@ MATERIALS = {
     },
     "Chrome": {"Base Color": (0.85, 0.85, 0.87, 1), "Metallic": 1, "Roughness": 0.08},
     "Paint": {"Base Color": (0.35, 0.015, 0.02, 1), "Roughness": 0.35, "Coat Weight": 1, "Coat Roughness": 0.06},
+    "Clay": {"Base Color": (0.45, 0.2, 0.12, 1), "Roughness": 0.9},
+    "Lens": {"Base Color": (0.85, 0.85, 0.87, 1), "Metallic": 1, "Roughness": 0.03},
     "Velvet": {
         "Base Color": (0.07, 0.004, 0.035, 1),
         "Roughness": 1.0,
@@ -123,7 +125,22 @@ def _drape():
     return _sheet("Velvet", points)
 
 
-_SHAPES = {"Glass": _goblet, "Wax": _candle, "Chrome": _knot, "Paint": _speed_form, "Velvet": _drape}
+def _lens():
+    """Make a disc with a shallow dome, which mirrors a small part of the world, much enlarged."""
+    obj = _ball()
+    obj.data.transform(np.diag([1, 0.15, 1, 1]).tolist())
+    return obj
+
+
+_SHAPES = {
+    "Clay": _candle,
+    "Lens": _lens,
+    "Glass": _goblet,
+    "Wax": _candle,
+    "Chrome": _knot,
+    "Paint": _speed_form,
+    "Velvet": _drape,
+}
 
 
 def shot(*names, lens=50, ball=False, table=False):

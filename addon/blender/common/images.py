@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 import bpy
@@ -125,6 +126,9 @@ def packed_image(name: str, values: Array) -> bpy.types.Image:
     return packed_file(name, exr_bytes(values[..., :3], values[..., 3] if values.shape[2] == 4 else None))
 
 
+_ALPHA_MODES = cycle(("CHANNEL_PACKED", "NONE", "STRAIGHT", "PREMUL"))
+
+
 def repack(image: bpy.types.Image, rgb: Array) -> None:
     """Replace the values of a `packed_image` in place."""
     data = exr_bytes(rgb)
@@ -136,6 +140,8 @@ def reload_packed(image: bpy.types.Image) -> None:
     """Drop an image's decoded pixels, which outlast both a new packed file and an undo."""
     image.buffers_free()
     image.gl_free()
+    # Cycles' viewport keeps its own copy until a setting of the image changes. This one means nothing without alpha.
+    image.alpha_mode = next(mode for mode in _ALPHA_MODES if mode != image.alpha_mode)  # type: ignore[assignment]
     image.update_tag()
 
 

@@ -138,8 +138,10 @@ def _make_plain(copy: bpy.types.Scene) -> None:
     settings.color_management = "FOLLOW_SCENE"
 
 
-def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) -> Rendered:
-    """Render a `working_copy`."""
+def render_copy(
+    copy: bpy.types.Scene, passes: Sequence[str] = ("combined",), light_groups: Sequence[str] = ()
+) -> Rendered:
+    """Render a `working_copy`. The pass of each of the `light_groups` is "Combined_" and its name."""
     assign(copy.view_layers[0], **{f"use_pass_{name}": name in passes or name == "combined" for name in PASSES})
     with scratch_folder() as folder:
         # The "#" takes the frame's number, which would otherwise replace one in the folder's name.
@@ -148,7 +150,7 @@ def render_copy(copy: bpy.types.Scene, passes: Sequence[str] = ("combined",)) ->
         written = next(Path(folder).iterdir(), None)
         if written is None:
             raise InputError("a render cannot be written there", file=tempfile.gettempdir())
-        return _read(written, passes)
+        return _read(written, [*passes, *(f"Combined_{name}" for name in light_groups)])
 
 
 def part_count(paths: int) -> int:
@@ -180,7 +182,7 @@ def _read(path: Path, passes: Sequence[str]) -> Rendered:
         planes.setdefault(layer, {})[letter.upper()] = pixels
     rendered = Rendered({}, {})
     for name in passes:
-        channels = next(planes[label] for label in PASSES[name] if label in planes)
+        channels = next(planes[label] for label in PASSES.get(name, (name,)) if label in planes)
         if name.startswith("cryptomatte"):
             rendered.names[name], rendered.passes[name] = _named(channels["R"], header, PASSES[name][0][:-2])
         elif len(channels) == 1:

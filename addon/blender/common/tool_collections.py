@@ -1,8 +1,12 @@
 """The collection in which a tool keeps the lamps that it makes. The scene points to it, and its objects are tagged."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
 import bpy
 
-from .data import assign
+from .data import assign, temporary_data
+from .visibility import each_overridden
 
 
 def is_collection_shown(scene: bpy.types.Scene, key: str) -> bool:
@@ -58,3 +62,19 @@ def _leave_if_shared(scene: bpy.types.Scene, key: str) -> None:
         if collection in scene.collection.children.values():
             scene.collection.children.unlink(collection)
         del scene[key]
+
+
+@contextmanager
+def set_aside(scene: bpy.types.Scene, key: str) -> Iterator[None]:
+    """Take the tool's objects out of the scene for the block. What is made inside it is removed afterwards."""
+    with ExitStack() as stack:
+        stack.enter_context(each_overridden(made_objects(scene, key), hide_render=True))
+        if (old := scene.get(key)) is not None:
+            del scene[key]
+            stack.callback(scene.__setitem__, key, old)
+            if old in scene.collection.children.values() and all(key in obj for obj in old.all_objects):
+                scene.collection.children.unlink(old)
+                stack.callback(scene.collection.children.link, old)
+        stack.enter_context(temporary_data())
+        stack.callback(scene.pop, key, None)
+        yield

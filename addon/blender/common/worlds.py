@@ -3,14 +3,15 @@
 Maps hold raw values in the colour space that Blender renders in, as renders and transport do.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 import bpy
 from mathutils import Matrix
 
 from ...core.arrays import Array
-from .data import assign
+from .data import assign, overridden, temporary_data
 from .images import packed_image
 from .keys import MADE, WORLDS
 from .nodes import Graph, Socket, Value
@@ -114,6 +115,24 @@ def set_environment(scene: bpy.types.Scene, environment: Array, name: str, backd
     changes = use_world(scene, world)
     scene[WORLDS]["made"][name] = world
     return changes
+
+
+@contextmanager
+def environment_applied(
+    scene: bpy.types.Scene, name: str, environment: Array, backdrop: Array | None = None
+) -> Iterator[None]:
+    """Run `set_environment` for the block, so that a saved copy has it; then put the scene back as it was."""
+    kept = scene[WORLDS].to_dict() if WORLDS in scene else None
+    with temporary_data(), overridden(scene, world=scene.world):
+        try:
+            world = environment_world(name, environment, backdrop)
+            use_world(scene, world)
+            scene[WORLDS]["made"][name] = world
+            yield
+        finally:
+            scene.pop(WORLDS, None)
+            if kept is not None:
+                scene[WORLDS] = kept
 
 
 def _make_record(scene: bpy.types.Scene) -> None:

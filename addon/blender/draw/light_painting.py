@@ -21,9 +21,10 @@ from ...core.sphere.resample import reduce_to_width
 from ..common import runtime
 from ..common.images import rgb_of
 from ..light_painting import timer
+from ..light_painting.controller import is_in_stage, is_shown, stroke_warnings
 from ..light_painting.frames import RayCaster, camera_view, view_of
-from ..light_painting.store import has_painting, painting_of
-from ..light_painting.world import is_shown, map_of, solved_text, stroke_warnings
+from ..light_painting.store import painting_of
+from ..light_painting.world import map_of, solved_text
 from . import cache
 from .editors import viewport_of
 from .shaders import draw_lines, draw_square, line_batch, texture
@@ -118,7 +119,7 @@ def _outline(scene: bpy.types.Scene, stroke: LightStroke, view: Frustum) -> gpu.
 
 
 def _is_on_show(context: bpy.types.Context) -> bool:
-    return bool(context.space_data.overlay.show_overlays and has_painting(context.scene) and is_shown(context.scene))
+    return bool(context.space_data.overlay.show_overlays and is_shown(context.scene))
 
 
 def _swatch(colour: Sequence[float], alpha: float) -> tuple[float, ...]:
@@ -157,7 +158,7 @@ def draw_trail_and_ball(context: bpy.types.Context) -> None:
     if len(trail := trails.get(context.region.as_pointer(), ())) > 1:
         lines = line_batch("LINE_STRIP", np.column_stack([trail, np.zeros(len(trail))]))
         draw_lines(lines, _swatch(settings.color, 0.8), 2.0 * settings.radius)
-    if _is_on_show(context) and settings.show_ball:
+    if _is_on_show(context) and settings.show_ball and not is_in_stage(context.scene):
         _draw_ball(context)
     gpu.state.blend_set("NONE")
 

@@ -28,6 +28,7 @@ _PHRASES = {
     " to start from (--from)": " to start from",
     "at least one is needed, as OBJECT:GOAL, with a weight above 0": "add one with a weight above 0, or Suggest Goals",
     "--expose adds light": "Set Exposure adds light",
+    "; ask for --save alone": "; use Import Strokes",
     "run the command segment again": "press Segment Picture again",
     "open a panorama or build a job first": "open a panorama first",
     'give the setting "indoors"': "choose Indoors beside Find Stage",

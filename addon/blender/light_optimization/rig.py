@@ -1,7 +1,5 @@
 """A rig as ordinary Blender objects: area lights and black planes, on an empty at the middle of the objects."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 import bpy
@@ -10,7 +8,7 @@ import numpy as np
 from ...core.arrays import Vectors, tangents
 from ...core.geometry.mesh import Polygons
 from ...core.light_optimization.rig import Panel, Rig
-from ..common.data import assign, temporary_data
+from ..common.data import assign
 from ..common.keys import RIG
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
@@ -74,18 +72,3 @@ def apply_rig(scene: bpy.types.Scene, placed: PlacedRig | None) -> list[str]:
     collection = shown_collection(scene, RIG, "Light Rig")
     placed.build(collection)
     return [f'Put {placed.summary} into the collection "{collection.name}".']
-
-
-@contextmanager
-def rig_applied(scene: bpy.types.Scene, placed: PlacedRig | None) -> Iterator[None]:
-    """Run `apply_rig` for the block, and then bring the scene's own rig back."""
-    with ExitStack() as stack:
-        if (old := scene.pop(RIG, None)) is not None:
-            stack.callback(scene.__setitem__, RIG, old)
-            if old in scene.collection.children.values() and all(RIG in obj for obj in old.all_objects):
-                scene.collection.children.unlink(old)
-                stack.callback(scene.collection.children.link, old)
-        stack.enter_context(temporary_data())
-        stack.callback(scene.pop, RIG, None)
-        apply_rig(scene, placed)
-        yield

@@ -10,13 +10,15 @@ import numpy as np
 from ...core.arrays import Array, Image
 from ...core.light_optimization.rig import fit_rig
 from ...core.steps import Step, Steps
+from ..common.keys import RIG
+from ..common.tool_collections import set_aside
 from ..common.worlds import restore_world
 from ..stage.lamps.gains import gain_notes, gains_set, set_gains
 from ..stage.model import Stage
 from ..stage.shell import room_shown, show_shell
 from .in_stage import Room
 from .problem import Problem
-from .rig import RADII_AWAY, PlacedRig, apply_rig, rig_applied
+from .rig import RADII_AWAY, PlacedRig, apply_rig
 from .worlds import TOOL, apply_world, world_applied
 
 
@@ -50,7 +52,8 @@ class Setup:
             else:
                 stack.enter_context(room_shown(scene))
                 stack.enter_context(gains_set(self.stage, TOOL, self.gains))
-            stack.enter_context(rig_applied(scene, self.placed))
+            stack.enter_context(set_aside(scene, RIG))
+            apply_rig(scene, self.placed)
             yield
 
 

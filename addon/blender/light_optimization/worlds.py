@@ -8,8 +8,7 @@ import bpy
 from ...core.arrays import Array, Image
 from ..common import worlds
 from ..common.colour import to_working
-from ..common.data import overridden
-from ..common.keys import RIG, WORLDS
+from ..common.keys import RIG
 from ..common.passes import working_copy
 from ..common.tool_collections import made_objects, remove_made
 from ..stage.lamps.gains import set_gains
@@ -39,19 +38,8 @@ def apply_world(scene: bpy.types.Scene, environment: Image, backdrop: Image | No
     return worlds.set_environment(scene, to_working(environment), _WORLD_NAME, _in_working_space(backdrop))
 
 
-@contextmanager
-def world_applied(scene: bpy.types.Scene, environment: Image, backdrop: Image | None) -> Iterator[None]:
-    """Run `apply_world` for the block, so that a saved copy has it; then put the scene back as it was."""
-    kept = scene[WORLDS].to_dict() if WORLDS in scene else None
-    with temporary_world(environment, backdrop) as world, overridden(scene, world=scene.world):
-        try:
-            worlds.use_world(scene, world)
-            scene[WORLDS]["made"][_WORLD_NAME] = world
-            yield
-        finally:
-            scene.pop(WORLDS, None)
-            if kept is not None:
-                scene[WORLDS] = kept
+def world_applied(scene: bpy.types.Scene, environment: Image, backdrop: Image | None) -> AbstractContextManager[None]:
+    return worlds.environment_applied(scene, _WORLD_NAME, to_working(environment), _in_working_space(backdrop))
 
 
 def turn_world(world: bpy.types.World, rotation: Array) -> bpy.types.World:

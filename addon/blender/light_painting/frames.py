@@ -149,6 +149,12 @@ class RayCaster:
             start = point + ahead * 1e-5 * (1 + point.length)
         return None
 
+    def free(self, origin: Vectors, direction: Vectors) -> float:
+        """Return how far a ray gets before it meets any object, or infinity."""
+        start = Vector(origin.tolist())
+        is_hit, point, *_ = self._scene.ray_cast(self._graph, start, direction.tolist())
+        return float((point - start).length) if is_hit else np.inf
+
     def under(self, view: Frustum, points: Vectors) -> list[Hit | None]:
         """Return what a view sees at (n, 2) frame coordinates."""
         return [self.cast(origin, direction) for origin, direction in zip(*view.rays(points), strict=True)]

@@ -1,32 +1,26 @@
-"""From a painting to its light, in the open file or from a strokes file to a map."""
+"""From a painting to the environment that gives it."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import bpy
 import numpy as np
 
-from ...core.arrays import Image
 from ...core.light_painting.diagnosis import unmet
 from ...core.light_painting.light import LEAST_WIDTH, BaseMap, LightWeights, plain_light
 from ...core.light_painting.solve import StrokeSolver
 from ...core.light_painting.strokes import Painting
 from ...core.steps import Step, Steps, within
-from ...io.exr import write_exr
-from ...io.outputs import writing
-from ...io.panorama import LoadKeywords
 from ..common.checks import check_camera, check_meshes
-from ..common.colour import from_working
-from ..common.data import SceneSource, local_path, opened
 from ..common.runtime import quality
-from ..stage.shell import shell_hidden
-from .store import StartSource, StrokesSource, read_painting
-from .tracing import measure, trace
+from .sketch import sketch_response
+from .tracing import already_traced, measure, trace
 
 # The paths through each stroke are halved, down to the first number, while all strokes have more than the second.
 _LEAST_PATHS, _MOST_PATHS = 1 << 12, 1 << 22
 # A render corrects the spots while it changes a stroke by more than this fraction (chosen).
 _SETTLED = 0.015
+# More new strokes than this are a file, not a brush at work, and get no sketch (chosen).
+_MOST_SKETCHED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,48 +32,25 @@ class Solution:
     achieved: tuple[tuple[float, ...] | None, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class PaintedLight:
-    """The result of `paint_light`. `environment` is a lat-long map in the world frame, in linear Rec. 709.
+def sketch(scene: bpy.types.Scene, painting: Painting, start: BaseMap | None) -> LightWeights | None:
+    """Fit the light with a guess for each stroke that is not traced yet. Return None if none is, or too many."""
+    strokes = [stroke for stroke in painting.strokes if stroke.on and (stroke.surface or scene.camera)]
+    known = already_traced(scene, strokes, start, _paths_for(len(strokes), fine=False))
+    if not 0 < known.count(None) <= _MOST_SKETCHED:
+        return None
+    responses = [
+        traced.response if traced else sketch_response(scene, stroke, start)
+        for stroke, traced in zip(strokes, known, strict=True)
+    ]
+    colours = np.array([stroke.color for stroke, response in zip(strokes, responses, strict=True) if response])
+    return StrokeSolver(colours, list(filter(None, responses)), start).solve().light if len(colours) else None
 
-    `achieved` is the RGB that each stroke has under it, or None for one that is off or misses every object.
-    `changed_settings` says what was switched off for the solve, and must be for the map to give that look.
-    """
 
-    environment: Image
-    achieved: tuple[tuple[float, ...] | None, ...]
-    warnings: tuple[str, ...]
-    changed_settings: tuple[str, ...]
-
-
-def solve_file(
-    source: SceneSource,
-    strokes: StrokesSource,
-    output: Path | None,
-    start: StartSource | None,
-    width: int | None,
-    load: LoadKeywords,
-) -> Steps[PaintedLight]:
-    """Solve a strokes file in a scene, which is left as it was, and write the map to `output`."""
-    kept: list[str] = []
-    with writing(kept) as outputs:
-        path = outputs.path(output) if output else None
-        yield Step(0.0, "Reading the strokes")
-        painting, base_map, warnings = read_painting(strokes, start, **load)
-        with opened(source if isinstance(source, bpy.types.Scene) else local_path(source), warnings) as scene:
-            if not painting.strokes or not all(stroke.surface for stroke in painting.strokes):
-                check_camera(scene)
-            check_meshes(scene)
-            with shell_hidden(scene) as changes:
-                solution = yield from within(0.05, 0.95, solve(scene, painting, base_map, fine=True))
-        environment = from_working(solution.light.as_map(width or solution.light.own_width, np.array(painting.turn)))
-        if path:
-            write_exr(path, environment)
-    if not any(stroke.on for stroke in painting.strokes):
-        warnings.append("there are no strokes, so the map is the start as it is.")
-    warnings += [*painting.sentences(solution.warnings), *kept]
-    changes = [f"{line} The scene itself is as it was: switch that off too to use the map." for line in changes]
-    return PaintedLight(environment, solution.achieved, tuple(warnings), tuple(changes))
+def _paths_for(strokes: int, *, fine: bool) -> int:
+    paths = quality().fine_paths if fine else quality().quick_paths
+    while paths > _LEAST_PATHS and paths * strokes > _MOST_PATHS:
+        paths //= 2
+    return paths
 
 
 def solve(scene: bpy.types.Scene, painting: Painting, start: BaseMap | None, *, fine: bool) -> Steps[Solution]:
@@ -89,9 +60,7 @@ def solve(scene: bpy.types.Scene, painting: Painting, start: BaseMap | None, *, 
         check_camera(scene)
     if active:
         check_meshes(scene)
-    paths = quality().fine_paths if fine else quality().quick_paths
-    while paths > _LEAST_PATHS and paths * len(active) > _MOST_PATHS:
-        paths //= 2
+    paths = _paths_for(len(active), fine=fine)
     results = yield from within(0, 0.7, trace(scene, [painting.strokes[index] for index in active], start, paths))
     traced = {index: result for index, result in zip(active, results, strict=True) if result}
     warnings = {index: "misses every object, and was left out" for index in active if index not in traced}

@@ -16,7 +16,7 @@ from ...core.arrays import Image
 from ...core.errors import InputError, blame
 from ...core.job.reading import LoadOptions
 from ...core.light_painting.light import BaseMap
-from ...core.light_painting.strokes import PLAIN_STARTS, Painting, PlainStart
+from ...core.light_painting.strokes import IN_STAGE, PLAIN_STARTS, Painting, PlainStart
 from ...io.files import PathLike
 from ...io.jobfile import BUNDLED
 from ...io.jsonfile import parse_json, read_json, resolve
@@ -30,6 +30,8 @@ from ..common.keys import PAINTING, PAINTING_START, START_DIGEST
 StartSource: TypeAlias = PlainStart | PathLike | bpy.types.Image
 StrokesSource: TypeAlias = PathLike | Mapping[str, Any]
 
+# The starts that are no file.
+_NAMED_STARTS = (*PLAIN_STARTS, IN_STAGE)
 _WHITE = BaseMap(np.ones((2, 4, 3), np.float32))
 # The latest start, by its digest.
 _starts: dict[str, BaseMap] = runtime.new_cache()
@@ -67,8 +69,8 @@ def read_painting(
     with blame(file=file):
         painting = Painting.from_json(read_json(file) if file else strokes)
     if start is not None:
-        return painting, *read_start(start, **load)
-    is_path = painting.start not in PLAIN_STARTS and not painting.start.startswith(BUNDLED)
+        return replace(painting, start=IN_STAGE if start == IN_STAGE else "black"), *read_start(start, **load)
+    is_path = painting.start not in _NAMED_STARTS and not painting.start.startswith(BUNDLED)
     with blame(file=file, field="start"):
         source = resolve(painting.start, Path(file).parent) if is_path else painting.start
         return replace(painting, start=str(source)), *read_start(source, **load)
@@ -87,23 +89,23 @@ def _cached_start(digest: str, rgb: Image) -> BaseMap:
 
 
 def read_start(source: StartSource, **load: Unpack[LoadKeywords]) -> tuple[BaseMap | None, list[str]]:
-    """Return the map of "white" or of a panorama, or None for black, and the loader's warnings."""
-    if isinstance(source, str) and source in PLAIN_STARTS:
+    """Return the map of "white" or of a panorama, or None for black and a stage, and the loader's warnings."""
+    if isinstance(source, str) and source in _NAMED_STARTS:
         return (_WHITE if source == "white" else None), []
     panorama = load_panorama(source, LoadOptions().changed(**load))
     rgb = to_working(panorama.rgb)
     return (_cached_start(_digest(rgb), rgb) if rgb.any() else None), list(panorama.warnings)
 
 
-def save_start(scene: bpy.types.Scene, start: BaseMap | None, path: Path) -> str:
+def save_start(scene: bpy.types.Scene, start: BaseMap | None, path: str) -> str:
     """Pack a panorama into the file. Return what the painting calls its start: "black", "white" or `path`."""
     if start is None or start is _WHITE:
         keep_image(scene, PAINTING_START, None)
-        return "white" if start else "black"
+        return IN_STAGE if path == IN_STAGE else "white" if start else "black"
     image = packed_image("PanoStage Painting Start", start.rgb)
     image[START_DIGEST] = _digest(start.rgb)
     keep_image(scene, PAINTING_START, image)
-    return str(path)
+    return path
 
 
 def keep_image(scene: bpy.types.Scene, key: str, image: bpy.types.Image | None) -> None:
@@ -124,7 +126,7 @@ def start_digest(scene: bpy.types.Scene) -> str:
 
 def start_of(scene: bpy.types.Scene) -> BaseMap | None:
     name = painting_of(scene).start
-    if name in PLAIN_STARTS:
+    if name in _NAMED_STARTS:
         return read_start(name)[0]
     if (digest := start_digest(scene)) in _starts:
         return _starts[digest]

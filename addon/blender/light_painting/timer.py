@@ -1,4 +1,4 @@
-"""Immediate mode: a timer solves the painting in steps, so that the next stroke need not wait for the last."""
+"""Immediate mode: a timer shows a sketch and then solves in steps, so that the next stroke need not wait for the last."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from ..common import runtime
 from . import controller
 from .world import solve_key
 
-# Seconds that the strokes must stay the same, so that a colour wheel or a drag stays smooth.
-_PAUSE = 0.12
+# Seconds that the strokes must stay the same before a sketch, and again before the renders, which a drag would feel.
+_BRIEF, _PAUSE = 0.02, 0.15
 # Seconds between two checks of whether the user's render has ended.
 _RETRY = 0.5
 
@@ -45,7 +45,7 @@ def start(scene: bpy.types.Scene, redraw: Callable[[], None]) -> None:
     """Solve the scene's painting soon, in place of any other solve, and call `redraw` after each step."""
     cancel()
     _pending[scene.session_uid] = PendingSolve(redraw, Step(0.0, "Waiting"))
-    bpy.app.timers.register(advance, first_interval=_PAUSE)
+    bpy.app.timers.register(advance, first_interval=_BRIEF)
 
 
 def request(scene: bpy.types.Scene, redraw: Callable[[], None]) -> None:
@@ -73,13 +73,14 @@ def advance() -> float | None:
         return _RETRY
     [(uid, work)] = _pending.items()
     scene = next((scene for scene in bpy.data.scenes if scene.session_uid == uid), None)
-    work.step = None
+    work.step, wait = None, 0.0
     try:
         if scene and controller.is_painting(scene):
             if work.steps is None or work.key != solve_key(scene):
                 work.close()
-                work.steps = controller.update(scene)
-                work.key = solve_key(scene)
+                controller.show_sketch(scene)
+                work.steps, work.key = controller.update(scene), solve_key(scene)
+                wait = _PAUSE
             work.step = next(work.steps, None)
     except InputError as error:
         work.failure = str(error)
@@ -87,4 +88,4 @@ def advance() -> float | None:
         if work.step is None:
             work.close()
         work.redraw()
-    return 0.0 if work.step else None
+    return wait if work.step else None

@@ -24,7 +24,7 @@ from ...core.transport.recording import Parts
 from ..common.checks import check_camera
 from ..transport.rays import ray_viewer
 from ..transport.record import render_parts
-from .controller import change, put_stroke, shown_map
+from .controller import change, check_has_map, put_stroke, shown_map
 from .frames import RayCaster, tool_view, view_of
 from .store import painting_of
 from .tracing import BRIGHT, light_copy
@@ -208,6 +208,7 @@ class TurnDrag:
 
     def __init__(self, scene: bpy.types.Scene, grab: Vectors, view: Frustum) -> None:
         self._scene, self._view = scene, view
+        check_has_map(scene)
         surface = RayCaster(scene)
         if (hit := surface.under(view, grab[None])[0]) is None:
             raise InputError("there is no object at that point; grab a highlight or a shadow on one", field="grab")

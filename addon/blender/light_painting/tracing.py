@@ -50,10 +50,9 @@ class TracedStroke:
 _traced: dict[tuple[object, ...], TracedStroke | None] = runtime.new_cache()
 
 
-def trace(
+def _keys(
     scene: bpy.types.Scene, strokes: Sequence[LightStroke], start: BaseMap | None, paths: int
-) -> Steps[list[TracedStroke | None]]:
-    """Trace `paths` paths, a power of two, through each stroke. One that misses every object gives None."""
+) -> list[tuple[object, ...]]:
     frames = StrokeRays(scene)
     common = (fingerprint(scene), start, paths, scene.render.film_transparent)
 
@@ -61,7 +60,20 @@ def trace(
         view = stroke.surface or (camera_fingerprint(scene), frames.film(stroke))
         return common, stroke.brush, stroke.points, stroke.radius, stroke.turn, frames.aspect(stroke), view
 
-    keys = list(map(key_of, strokes))
+    return list(map(key_of, strokes))
+
+
+def already_traced(
+    scene: bpy.types.Scene, strokes: Sequence[LightStroke], start: BaseMap | None, paths: int
+) -> list[TracedStroke | None]:
+    return [_traced.get(key) for key in _keys(scene, strokes, start, paths)]
+
+
+def trace(
+    scene: bpy.types.Scene, strokes: Sequence[LightStroke], start: BaseMap | None, paths: int
+) -> Steps[list[TracedStroke | None]]:
+    """Trace `paths` paths, a power of two, through each stroke. One that misses every object gives None."""
+    frames, keys = StrokeRays(scene), _keys(scene, strokes, start, paths)
     by_key = dict(zip(keys, strokes, strict=True))
     traced = {key: _traced.pop(key) for key in by_key if key in _traced}
     while _traced and (len(_traced) + len(by_key)) * paths > _KEPT_PATHS:

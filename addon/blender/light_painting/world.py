@@ -15,19 +15,18 @@ import numpy as np
 from ...core.arrays import Array, Image, Vectors, tangents
 from ...core.light_painting.distant_lamps import distant_lamps
 from ...core.light_painting.light import LightWeights
-from ...io.exr import exr_bytes
 from ...io.photo import read_photo
 from ..common import runtime, worlds
 from ..common.checks import frame_aspect
 from ..common.colour import to_working
-from ..common.data import assign
-from ..common.images import decode, packed_image, pixels_of
+from ..common.images import decode, packed_image, pixels_of, reload_packed, repack
 from ..common.keys import MADE, PAINTING, PAINTING_LAMPS, PAINTING_PHOTO, SOLVED
 from ..common.nodes import Graph, Socket
+from ..common.tool_collections import add_made, hide_collection, is_collection_shown, remove_made, shown_collection
 from ..stage.lamps.lights import new_light
 from .store import keep_image, painting_of, start_digest
 
-_WORLD_NAME = "PanoStage Painted Light"
+WORLD_NAME = "PanoStage Painted Light"
 _MOST_MAP_WIDTH = 2048
 # A photograph is packed as floats, so a larger one is halved until it has no more pixels than this.
 _MOST_PHOTO_PIXELS = 1 << 22
@@ -36,7 +35,7 @@ _LAMP_DISTANCE = 5.0
 
 
 def _world_of(scene: bpy.types.Scene) -> bpy.types.World | None:
-    return worlds.made_world(scene, _WORLD_NAME)
+    return worlds.made_world(scene, WORLD_NAME)
 
 
 def map_of(scene: bpy.types.Scene) -> bpy.types.Image | None:
@@ -53,7 +52,7 @@ def show_world(scene: bpy.types.Scene) -> list[str]:
     is_shared = any(_world_of(other) == world for other in bpy.data.scenes if other != scene)
     if world and map_of(scene) and not is_shared:
         return worlds.use_world(scene, world)
-    changes = worlds.set_environment(scene, np.zeros((2, 4, 3), np.float32), _WORLD_NAME)
+    changes = worlds.set_environment(scene, np.zeros((2, 4, 3), np.float32), WORLD_NAME)
     build_nodes(scene)
     return changes
 
@@ -147,66 +146,42 @@ def solved(scene: bpy.types.Scene) -> dict[str, Any]:
     return _parsed(solved_text(scene) or "{}")
 
 
-def is_current(scene: bpy.types.Scene) -> bool:
-    return solved(scene).get("key") == solve_key(scene)
-
-
-def stroke_warnings(scene: bpy.types.Scene) -> dict[int, str]:
-    """Return what is wrong with each stroke, by its index, or nothing while the light is out of date."""
-    return {int(index): cause for index, cause in solved(scene)["troubles"].items()} if is_current(scene) else {}
-
-
-def show_light(scene: bpy.types.Scene, light: LightWeights, key: str, warnings: dict[int, str]) -> None:
+def show_light(
+    scene: bpy.types.Scene, light: LightWeights, key: str, warnings: dict[int, str], width: int = _MOST_MAP_WIDTH
+) -> None:
     """Replace the world's map, and store on it the `solve_key`, the weights and each stroke's warning."""
     if (world := _world_of(scene)) and (image := map_of(scene)):
         # Only a panorama's sun needs a large importance map.
         worlds.set_importance_map(world, "AUTOMATIC" if light.start and light.start.peaks is not None else "MANUAL")
-        data = exr_bytes(light.as_map(min(light.own_width, _MOST_MAP_WIDTH)))
-        image.pack(data=data, data_len=len(data))
+        repack(image, light.as_map(min(light.own_width, width)))
         image[SOLVED] = json.dumps({"version": 1, "key": key, "light": light.to_json(), "troubles": warnings})
-        reload_map(scene)
+        world.update_tag()
 
 
 def reload_map(scene: bpy.types.Scene) -> None:
     """Drop the map's decoded pixels, which outlast both a new packed file and an undo."""
     if (world := _world_of(scene)) and (image := map_of(scene)):
-        image.buffers_free()
-        image.gl_free()
-        image.update_tag()
+        reload_packed(image)
         world.update_tag()
 
 
 def has_lamps(scene: bpy.types.Scene) -> bool:
-    collection = scene.get(PAINTING_LAMPS)
-    return bool(collection and not collection.hide_render and collection in scene.collection.children_recursive)
+    return is_collection_shown(scene, PAINTING_LAMPS)
 
 
 def hide_lamps(scene: bpy.types.Scene) -> None:
-    if collection := scene.get(PAINTING_LAMPS):
-        assign(collection, hide_render=True, hide_viewport=True)
+    hide_collection(scene, PAINTING_LAMPS)
 
 
 def make_lamps(scene: bpy.types.Scene, environment: Image, count: int) -> list[bpy.types.Object]:
     """Make sun lamps from a Rec. 709 map in the world frame, in a collection of their own, in place of earlier ones."""
-    collection = scene.get(PAINTING_LAMPS)
-    # A copy of a scene shares the collection, and must not change the original's.
-    if collection and any(other.get(PAINTING_LAMPS) == collection for other in bpy.data.scenes if other != scene):
-        if collection in scene.collection.children.values():
-            scene.collection.children.unlink(collection)
-        collection = None
-    collection = scene[PAINTING_LAMPS] = collection or bpy.data.collections.new("Painted Lamps")
-    if collection not in scene.collection.children_recursive:
-        scene.collection.children.link(collection)
-    assign(collection, hide_render=False, hide_viewport=False)
-    old = [obj for obj in collection.objects if PAINTING_LAMPS in obj]
-    bpy.data.batch_remove([*old, *(obj.data for obj in old if obj.data.users == 1)])
+    remove_made(scene, PAINTING_LAMPS)
+    collection = shown_collection(scene, PAINTING_LAMPS, "Painted Lamps")
     lights = []
     for number, lamp in enumerate(distant_lamps(environment, count), 1):
         name = f"Painted Lamp {number}"
         frame = tangents(-np.asarray(lamp.direction, float))
         light = new_light(name, "SUN", lamp.irradiance, _LAMP_DISTANCE * lamp.direction, frame, reflected=True)
         light.data.angle = lamp.angle
-        light[PAINTING_LAMPS] = 1
-        collection.objects.link(light)
-        lights.append(light)
+        lights.append(add_made(collection, PAINTING_LAMPS, light))
     return lights

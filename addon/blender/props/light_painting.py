@@ -23,7 +23,6 @@ from ..draw import cache
 from ..draw.light_painting import return_to_view
 from ..light_painting import controller, timer
 from ..light_painting.store import has_painting, painting_of
-from ..light_painting.world import reload_map, stroke_warnings
 from .settings import view_property
 
 BRUSH_ITEMS = [
@@ -176,14 +175,14 @@ class PaintingStatus:
         self.is_stale = controller.needs_update(scene)
         self.painting = painting_of(scene)
         self.photo = scene.get(PAINTING_PHOTO)
-        self.warnings = stroke_warnings(scene)
+        self.warnings = controller.stroke_warnings(scene)
         self.pending = timer.pending(scene)
 
 
 def _after_undo(*_: object) -> None:
     scene = bpy.context.scene
     if scene and has_painting(scene) and not bpy.app.background:
-        reload_map(scene)
+        controller.recheck_after_undo(scene)
         request_update(scene)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, unit
 from .light import LOBE_COUNTS
 from .responses import Response
+from .room_lamps import RoomFit
 from .solve import StrokeFit
 
 # All chosen. The relative error beyond which a stroke is reported.
@@ -45,4 +46,20 @@ def unmet(fit: StrokeFit, colours: Array, responses: Sequence[Response], labels:
         else:
             cause = "cannot be reached by any light from outside"
         causes[index] = f"{cause}; the nearest result gives it {_shown(fit.achieved[index])}, not {_shown(colour)}"
+    return causes
+
+
+def unmet_in_room(fit: RoomFit, colours: Array) -> dict[int, str]:
+    """Do `unmet` for a painting in a stage."""
+    causes = {}
+    for index in np.flatnonzero(fit.errors > _UNMET).tolist():
+        is_too_bright = (fit.achieved[index] - colours[index]).sum() > 0
+        cause = (
+            "is darker than the room's other light and the other strokes' lamps leave it"
+            if is_too_bright
+            else "asks for more than its surface reflects, or than a lamp can give without spoiling another stroke"
+        )
+        causes[index] = (
+            f"{cause}; the nearest result gives it {_shown(fit.achieved[index])}, not {_shown(colours[index])}"
+        )
     return causes

@@ -115,6 +115,14 @@ class BaseMap:
         return None if self.peaks is None else GRID.light_of(self.peaks)
 
     @cached_property
+    def blurred_peaks(self) -> Array:
+        """Those on GRID, so soft that a few hundred directions sum them up."""
+        cells = np.zeros((GRID.count, 3)) if self.peak_cells is None else self.peak_cells
+        lobes = smooth_lobes()[:, 1 : 1 + LOBE_COUNTS[1]]
+        weights = lobes.T * GRID.solid_angles
+        return lobes @ (weights @ cells / weights.sum(axis=1, keepdims=True))
+
+    @cached_property
     def lobe_levels(self) -> Array:
         """Its mean under each of the lobes that carry its gain, over its whole mean."""
         weights = smooth_lobes()[:, -LOBE_COUNTS[-1] :].T * GRID.solid_angles

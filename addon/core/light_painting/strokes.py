@@ -18,6 +18,8 @@ PlainStart = Literal["black", "white"]
 VERSION = 1
 BRUSHES: tuple[Brush, ...] = get_args(Brush)
 PLAIN_STARTS: tuple[PlainStart, ...] = get_args(PlainStart)
+# The start of a painting that keeps a stage's room.
+IN_STAGE = "stage"
 MAX_STROKES = 1000
 MAX_POINTS = 10_000
 MAX_COLOUR = 1e6
@@ -99,7 +101,7 @@ class LightStroke:
 
 @dataclass(frozen=True)
 class Painting:
-    """Strokes over a `start`: "black", "white" or a panorama's path. `turn` takes its directions to the world's."""
+    """Strokes over a `start`: "black", "white", "stage" or a panorama's path. `turn` takes its directions to the world's."""
 
     strokes: tuple[LightStroke, ...] = ()
     start: str = "black"
@@ -122,6 +124,10 @@ class Painting:
         turn = {} if self.turn == UNTURNED else {"turn": self.turn}
         strokes = [stroke.to_json() for stroke in self.strokes]
         return {"version": VERSION, "start": self.start, **turn, "strokes": strokes}
+
+    @property
+    def in_stage(self) -> bool:
+        return self.start == IN_STAGE
 
     def label(self, index: int) -> str:
         """Return what a message calls a stroke."""
