@@ -84,13 +84,13 @@ def glass(reals):
             yield Row(f"{goal}, {shape}: contrast over the best rival's, at equal RMS", ratio, 1, "×", at_least=True)
 
 
-def rotation_ratio(scene, scorer, goal, name, method):
+def rotation_ratio(scene, scorer, goal, name, method, measure=GoalScorer.score):
     optimized = api.optimize_light(scene, [(scorer.object.name, goal)], panorama=path_of(name), method=method)
-    score = scorer.light(optimized.environment).score(goal)
+    score = measure(scorer.light(optimized.environment), goal)
     turns = Rotation.from_euler("z", np.arange(16)[:, None] * 22.5 + 7, degrees=True)
     others = turns if method == "upright" else Rotation.random(16, random_state=1)
     scorer.light(panorama(name))
-    return score / max(scorer.turn(other).score(goal) for other in others.as_matrix())
+    return score / max(measure(scorer.turn(other), goal) for other in others.as_matrix())
 
 
 def materials(real):
@@ -120,9 +120,9 @@ def materials(real):
 
 def small_lights():
     for name, goal, source in SMALL_LIGHTS:
-        scene, scorer = product_shots.shot(name), GoalScorer(name, 32)
+        scene, scorer = product_shots.shot(name), GoalScorer(name, 96)
         for method in ("upright", "rotate"):
-            ratio = rotation_ratio(scene, scorer, goal, source, method)
+            ratio = rotation_ratio(scene, scorer, goal, source, method, GoalScorer.glint_score)
             yield Row(f"{name}, {goal}, {method}, {source}: over the best of 16 others", ratio, 0.9, "×", at_least=True)
 
 

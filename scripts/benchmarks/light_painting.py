@@ -10,21 +10,24 @@ from scipy.ndimage import gaussian_filter
 from panostage import api
 from panostage.addon.blender.common import runtime
 from panostage.addon.blender.common.images import load_panorama
+from panostage.addon.blender.light_painting import timer
 from panostage.addon.blender.light_painting.tracing import trace
 from panostage.addon.blender.transport.record import record
 from panostage.addon.core import steps
 from panostage.addon.core.light_painting.solve import StrokeSolver
 from panostage.addon.core.light_painting.strokes import LightStroke
-from support import painting_scene, truth
+from support import painting_scene, stage_strokes, truth
 from support.files import FOLDER, cached, save_picture, shared_file
 from support.painting_scene import BALL, EYE, coloured_from, errors, frame_point, render_under, stroke
 
 from . import filtering
 from .common import Row
+from .scene_export import jobs
 
-BESIDE = "The paper's nine harmonics, ducc0, or a plain render"
+BESIDE = "The paper's nine harmonics, ducc0, a plain render, or the room or the stroke as a whole"
 SIZE = (160, 120)
 HIDDEN = (("rooitou_park", 12), ("studio_small_03", 24), ("lebombo", 6))
+IN_STAGES = (("box", 3, 1.0), ("lebombo", 6, 1.0), ("rooitou_park", 6, 1.0), ("blinds", 9, 1.0), ("lebombo", 4, 0.5))
 QUICK, FINE = runtime.quality().quick_paths, runtime.quality().fine_paths
 
 
@@ -132,6 +135,49 @@ def highlights():
     yield from highlight_rows("from rooitou_park's sun", scene, ball, highlight, others)
 
 
+def in_stages():
+    """Paint in built stages, and render the saved file. At 0.5 the strokes are darker than the room makes them."""
+    pictures = []
+    for name, count, factor in IN_STAGES:
+        folder = FOLDER / f"painted-{name}"
+        api.build(jobs()[name], folder)
+        scene = truth.open_scene(folder / "scene.blend")
+        at = stage_strokes.furnish(scene, SIZE)
+        strokes = stage_strokes.coloured_strokes(scene, at, SIZE, count, count, 48, factor)
+        before = truth.render(SIZE, 8)
+        painting, saved = {"version": 1, "start": "stage", "strokes": strokes}, folder / "painted.blend"
+        taken = seconds(lambda: api.paint_light(scene, painting, save=saved))  # noqa: B023
+        truth.open_scene(saved)
+        picture = truth.render(SIZE, 96, denoise=False)
+        pictures.append([each / np.median(before) for each in (before, picture)])
+        missed, what = errors(picture, strokes), f"In the stage `{name}`, {count} strokes at {factor:g}"
+        yield Row(f"{what} ({taken:.0f} s): mean", missed.mean(), 0.08, beside=errors(before, strokes).mean())
+        yield Row(f"{what}: worst", missed.max())
+    save_picture("painting-in-stages", *pictures)
+
+
+def first_results():
+    """Time what the viewport's timer does before it first draws, against the whole solve of the same stroke."""
+    for start in ("black", panorama_file("lebombo"), "stage"):
+        if start == "stage":
+            api.build(jobs()["lebombo"], FOLDER / "painted-lebombo")
+            scene = truth.open_scene(FOLDER / "painted-lebombo" / "scene.blend")
+            strokes = stage_strokes.coloured_strokes(scene, stage_strokes.furnish(scene, SIZE), SIZE, 6, 6, 8)
+        else:
+            scene, hidden = hidden_render("studio_small_03")
+            strokes = coloured_from(hidden, painting_scene.random_strokes(scene, 6, 24))
+        api.start_painting(scene, start)
+        firsts, wholes = [], []
+        for each in strokes:
+            api.add_light_stroke(scene, each["points"], each["color"], each["radius"])
+            api.start_painting(scene)
+            timer.start(scene, redraw=lambda: None)
+            firsts.append(seconds(timer.advance))
+            wholes.append(firsts[-1] + seconds(lambda: list(iter(timer.advance, None))))
+        name = getattr(start, "stem", start)
+        yield Row(f"From {name}, the slowest of 6 strokes: the first result", max(firsts), 0.3, " s", max(wholes))
+
+
 def seconds(work, clock=time.perf_counter):
     start = clock()
     work()
@@ -162,6 +208,6 @@ def times():
 
 
 def run():
-    for part in (colours, shadow_edge, highlights, times):
+    for part in (colours, shadow_edge, highlights, in_stages, first_results, times):
         yield from part()
     yield from filtering.rows(load_panorama(panorama_file("rooitou_park")).rgb)

@@ -45,7 +45,7 @@ class GoalScorer:
         facing, self.thickness = self._trace()
         self.mask = ~np.isnan(facing)
         self.contour = np.nan_to_num((1 - facing) ** 3)
-        self._image = None
+        self._image, self.seed = None, 7
 
     def _trace(self):
         """Return |n·v|, and the length inside the object, through each pixel's centre."""
@@ -90,7 +90,7 @@ class GoalScorer:
         return self
 
     def picture(self):
-        self.scene.cycles.seed = 7
+        self.scene.cycles.seed = self.seed
         return truth.render(self.size, self.samples, denoise=False, sharp=True) @ LUMINANCE
 
     def _specular_lead(self):
@@ -104,6 +104,24 @@ class GoalScorer:
         colour.default_value = own
         self.scene.render.film_transparent = False
         return 2 * specular - whole
+
+    def _twice(self, picture):
+        """Return the product of a picture in two independent renders."""
+        first = picture()
+        self.seed += 1
+        second = picture()
+        self.seed -= 1
+        return first * second
+
+    def glint_score(self, goal):
+        """Return `score` with no part for fireflies, whose squares outweigh all else under a sun."""
+        if goal == "fresnel":
+            squares = self._twice(lambda: np.maximum(self._specular_lead(), 0))
+            return float(np.sqrt(np.average(squares, weights=self.contour)))
+        if goal == "shiny":
+            squares = self._twice(lambda: ndimage.laplace(self.picture()))
+            return float(np.sqrt(max(squares[ndimage.binary_erosion(self.mask, iterations=2)].mean(), 0)))
+        return self.score(goal)
 
     def score(self, goal):
         """Return equation 12 for glass and wax; the root of equation 20 or, where specular leads, of equation 22."""

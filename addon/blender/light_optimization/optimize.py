@@ -232,5 +232,8 @@ class _RotationSearch:
         for index, rotation in enumerate(finalists):
             yield Step(index / len(finalists), "Rendering the best rotations")
             amplitudes.append(self._problem.score_render(turn_world(world, rotation), targets))
-        winner = search.winner(np.transpose(amplitudes))
+        # A small sun leaves both the render and the paths noisy, so on a polished surface each counts for half.
+        measured, is_sharp = np.transpose(amplitudes), [[goal.sharp is not None] for goal in search.goals]
+        traced = np.transpose([search.amplitudes(rotation) for rotation in finalists])
+        winner = search.winner(np.where(is_sharp, np.hypot(measured, traced), measured))
         return finalists[winner], amplitudes[winner]

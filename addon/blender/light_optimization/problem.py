@@ -73,42 +73,49 @@ class Problem:
     centre: Vectors  # Of those objects.
     radius: float
 
-    def score_render(self, world: bpy.types.World, targets: Sequence[GoalMetric]) -> list[float]:
-        """Return each target's amplitude in a new render, which resolves a sun and a lamp's edges as paths cannot."""
-        return self._amplitudes(world, targets, self.render(world))
+    def score_render(self, world: bpy.types.World | None, targets: Sequence[GoalMetric]) -> list[float]:
+        """Return each target's amplitude in new renders, which resolve a sun and a lamp's edges as paths cannot."""
+        return self._measured(world, targets)[0]
 
-    def judge(self, world: bpy.types.World | None = None) -> Verdict:
-        """Render the scene under a world, or as it is, and score that."""
-        pictures = self.render(world, self.zoom)
-        brightness = float(pictures[0][self.meter.mask].mean())
+    def judge(self) -> Verdict:
+        """Render the scene as it is, and score that."""
+        amplitudes, whole = self._measured(None, self.targets)
+        brightness = float(whole[self.meter.mask].mean())
         scale = MIDDLE_GREY / brightness if brightness > 1e-6 else 0.0
-        scores = [scale * amplitude for amplitude in self._amplitudes(world, self.targets, pictures)]
-        whole = pictures[0] if self.whole_zoom == self.zoom else self.render(world, self.whole_zoom)[0]
-        return Verdict(scores, brightness, self.readability.dark_objects(whole))
+        whole = whole if self.whole_zoom == self.zoom else self.render(None, self.whole_zoom)[0]
+        return Verdict([scale * each for each in amplitudes], brightness, self.readability.dark_objects(whole))
 
-    def _amplitudes(
-        self, world: bpy.types.World | None, targets: Sequence[GoalMetric], pictures: Sequence[Image]
-    ) -> list[float]:
-        whole, diffuse, specular = pictures
+    def _measured(self, world: bpy.types.World | None, targets: Sequence[GoalMetric]) -> tuple[list[float], Image]:
+        """Return the amplitudes, and the picture. For a quadratic metric it is rendered in two independent halves."""
+        seeds = (0,) if all(isinstance(target.metric, Linear) for target in targets) else (0, 1)
+        samples = _LINEAR_SAMPLES if len(seeds) == 1 else quality().quadratic_samples // 2
         sheened = [material for target in targets for material in target.sheened]
-        if sheened:
-            with without_diffuse(sheened):
-                sheen = np.add(*self.render(world)[1:])
 
-        def picture(target: GoalMetric) -> Image:
-            if target.part != "lead":
-                return Parts(whole, diffuse, specular)._asdict()[target.part]
-            return 2 * sheen - diffuse - specular if target.sheened else specular - diffuse
+        def pictures(seed: int) -> dict[str, Image]:
+            parts = Parts(*self.render(world, self.zoom, samples, seed))
+            lead = sheen = parts.specular - parts.diffuse
+            if sheened:
+                with without_diffuse(sheened):
+                    sheen = (
+                        2 * np.add(*self.render(world, self.zoom, samples, seed)[1:]) - parts.diffuse - parts.specular
+                    )
+            return parts._asdict() | {"lead": lead, "sheen": sheen}
 
-        return [target.metric.of_picture(picture(target)) for target in targets]
+        halves = list(map(pictures, seeds))
+        amplitudes = [
+            target.metric.of_picture(*(half["sheen" if target.sheened else target.part] for half in halves))
+            for target in targets
+        ]
+        return amplitudes, np.mean([half["full"] for half in halves], axis=0)
 
-    def render(self, world: bpy.types.World | None, zoom: Zoom | None = None) -> list[Image]:
-        """Render the meters' picture, or a `zoom` with all samples. Return its luminance, and that of its two parts."""
-        scene = self.scene
+    def render(
+        self, world: bpy.types.World | None, zoom: Zoom | None = None, samples: int = 0, seed: int = 0
+    ) -> list[Image]:
+        """Render the meters' picture, or another zoom. Return its luminance, and that of its diffuse and specular parts."""
+        scene, samples = self.scene, samples or quality().quadratic_samples
         size = (self.meter.mask.shape[1], self.meter.mask.shape[0])
-        is_linear = zoom is None and all(isinstance(target.metric, Linear) for target in self.targets)
-        samples = _LINEAR_SAMPLES if is_linear else quality().quadratic_samples
         with zoomed(scene, zoom or self.zoom), plain_surfaces(scene), copy_under(scene, world, size, samples) as copy:
+            copy.cycles.seed = seed
             return [luminance(part) for part in render_parts(copy)]
 
 

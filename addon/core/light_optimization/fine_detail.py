@@ -8,9 +8,9 @@ from ..arrays import Array, Image
 from ..sphere.coords import uv_from_directions
 from ..sphere.resample import nearest_resize, resize, sample
 from ..transport.matrix import DirectionCells
-from .metrics import CELLS, COARSE, Quadratic
+from .metrics import COARSE, Quadratic
 
-_LEVELS = (DirectionCells(256, 512), DirectionCells(128, 256), CELLS)
+_LEVELS = (DirectionCells(256, 512), DirectionCells(128, 256))
 # Cells are as fine as leaves a typical one this many paths in each half (chosen). A flat face crowds its paths.
 _LEAST_PATHS = 6.0
 
@@ -37,11 +37,12 @@ class SharpMetric:
         return self._metric.amplitude(light)
 
     def around(self, rotation: Array, turns: int) -> Array:
-        """Return the amplitudes with a rotation turned further about Z, at even steps over a full turn."""
+        """Return the best amplitude near each of some even turns about Z after a rotation, since a glint is brief."""
         uv = uv_from_directions(self._cells.directions @ rotation.astype(np.float32))
         light = sample(self.panorama[..., None], uv).reshape(self.panorama.shape)
-        shifts = np.arange(turns) * self._cells.width // turns
-        return np.array([self._metric.amplitude(np.roll(light, -shift, axis=1).ravel()) for shift in shifts])
+        shifts = np.arange(self._cells.width) - self._cells.width // (2 * turns)
+        amplitudes = [self._metric.amplitude(np.roll(light, -shift, axis=1).ravel()) for shift in shifts]
+        return np.reshape(amplitudes, (turns, -1)).max(axis=1)
 
     def detail_gain(self) -> Array:
         """Return what the squared amplitude gains from a `detail_energy` of 1 in each cell of COARSE.

@@ -70,8 +70,8 @@ class Linear:
     def of_lamps(self) -> float:
         return self.of_picture(luminance(self.transport.constant))
 
-    def of_picture(self, picture: Image) -> float:
-        return float(np.vdot(self.weights, picture))
+    def of_picture(self, picture: Image, twin: Image | None = None) -> float:
+        return float(np.vdot(self.weights, picture if twin is None else (picture + twin) / 2))
 
     def amplitude(self, light: Array, lamps: float = 1.0) -> float:
         """Return the amplitude under a light on CELLS, plus the scene's own lamps times `lamps`."""
@@ -121,8 +121,12 @@ class Quadratic:
         pictures = (self.stencil.transpose(result, self.transport.shape) for result in results)
         return np.add(*(half.transpose(picture) for half, picture in zip(self.halves, pictures, strict=True)))
 
-    def of_picture(self, picture: Image) -> float:
-        return float(np.linalg.norm(self._clamped(self.stencil.apply(picture))))
+    def of_picture(self, picture: Image, twin: Image | None = None) -> float:
+        """Return a render's amplitude. With a `twin` whose noise is independent, fireflies do not count as glints."""
+        first, second = (
+            self._clamped(self.stencil.apply(each)) for each in (picture, picture if twin is None else twin)
+        )
+        return float(np.sqrt(max(float(first @ second), 0.0)))
 
     def amplitude(self, light: Array, lamps: float = 1.0) -> float:
         first, second = self._filtered(light, lamps)

@@ -37,6 +37,8 @@ _APART, _SUNS_APART = np.radians(16), np.radians(7)
 _SHORTLIST = 8000
 # For a polished surface, so many times as many peaks are scored exactly. Its lobe is narrower than so many degrees.
 _PROPOSALS, _POLISHED = 6, 1.5
+# The turns, in degrees, that are tried between two of ANGLES.
+_NUDGES = np.array([0, -1, 1, -2, 2]) * 360 / 512
 
 
 def rotation_at(tilt: Indices, spin: Indices, heading: Indices) -> Array:
@@ -239,12 +241,14 @@ class TransportSearch:
         rotations = self._at(np.argsort(-self._grid, kind="stable")[:_SHORTLIST])
         peaks: list[Array] = []
         sun = self.goals[0].parts[0][1].sun
-        is_proposal = not self._upright and any(goal.sharp for goal in self.goals)
+        is_sharp = any(goal.sharp for goal in self.goals)
+        is_proposal = is_sharp and not self._upright
         while len(rotations) and len(peaks) < count * (_PROPOSALS if is_proposal else 1):
             peaks.append(rotations[0])
             rotations = rotations[~_is_near(rotations, rotations[0], sun)]
         if self._upright:
-            return peaks
+            nudges = [rotation_about_z(angle) for angle in np.radians(_NUDGES if is_sharp else [0])]
+            return [max((nudge @ peak for nudge in nudges), key=self.score) for peak in peaks]
         best = sorted(peaks, key=self.score, reverse=True)[:count]
         return sorted(map(self._refined, best), key=self.score, reverse=True)
 
