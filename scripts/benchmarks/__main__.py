@@ -9,7 +9,7 @@ from support.files import FOLDER, MissingData
 NAMES = ("lighting", "real", "selection", "layers", "interaction", "files", "scale")
 NAMES += ("production", "light_painting", "light_optimization", "material_recovery", "room_detection")
 NAMES += ("scene_parser", "depth_maps", "aside", "furnished", "furnished_tuned", "furnished_generated")
-NAMES += ("scene_export", "compositing", "products", "glass", "speed", "waiting")
+NAMES += ("scene_export", "compositing", "products", "rough_recovery", "glass", "speed", "waiting")
 
 
 def main(names):

@@ -41,7 +41,10 @@ def relit(scene, at, size, samples):
     """Render with a warm spot and a cool point lamp added, as bright as the room, which the solver does not get."""
     level = float(np.median(truth.render(size, 4, denoise=False)))
     lamps = []
-    for kind, offset, colour in (("SPOT", (-0.9, -0.5, 1.1), (1, 0.6, 0.3)), ("POINT", (1.0, -0.4, 0.6), (0.3, 0.5, 1))):
+    for kind, offset, colour in (
+        ("SPOT", (-0.9, -0.5, 1.1), (1, 0.6, 0.3)),
+        ("POINT", (1.0, -0.4, 0.6), (0.3, 0.5, 1)),
+    ):
         bpy.ops.object.light_add(type=kind, location=at + offset, rotation=(0.45, -0.65, 0))
         lamps.append(bpy.context.object)
         lamps[-1].data.energy, lamps[-1].data.color, lamps[-1].data.shadow_soft_size = 90 * level, colour, 0.1
@@ -51,4 +54,6 @@ def relit(scene, at, size, samples):
 
 
 def coloured_strokes(scene, at, size, count, seed, samples, factor=1.0):
-    return painting_scene.coloured_from(factor * relit(scene, at, size, samples), strokes_around(scene, at, count, seed))
+    return painting_scene.coloured_from(
+        factor * relit(scene, at, size, samples), strokes_around(scene, at, count, seed)
+    )

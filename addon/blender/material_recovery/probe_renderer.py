@@ -9,14 +9,15 @@ from itertools import count
 import bpy
 import numpy as np
 
-from ...core.arrays import Image, Indices, Mask, Vectors, unit
+from ...core.arrays import Array, Image, Indices, Mask, Vectors, unit
 from ...core.image.filters import Window
+from ...core.material_recovery import alignment
 from ...core.material_recovery.material import DEFAULT_GLOSS, DEFAULT_SPECULAR, Material, SolvedPart, TexturedMaterial
 from ...core.material_recovery.passes import GBuffer, GlossSamples, LightPasses
-from ...core.material_recovery.photo import unevenness
+from ...core.material_recovery.photo import Photo, unevenness
 from ...core.steps import Step, Steps, as_one_step
 from ..common.cameras import make_equirect, new_camera
-from ..common.checks import rendered_objects
+from ..common.checks import rendered_objects, view_layer_of
 from ..common.data import assign, assign_known
 from ..common.material_slots import override_materials, own_material
 from ..common.passes import Rendered, in_parts, part_count, render_copy, set_size, working_copy
@@ -25,6 +26,7 @@ from ..common.worlds import maps_of, set_importance_map
 from ..stage.model import Stage
 from .materials import Lobes, marker_material, mirror_material, probe_material, probe_strength, recovered_material
 from .parts import Part, stage_objects
+from .poses import corrected, projection_of
 
 # Parts are numbered from here in the material index pass, above any index that a user would give.
 _FIRST_INDEX = 16_000
@@ -36,6 +38,8 @@ _WIDEST_IMPORTANCE_MAP = 2048
 _TEXTURED_COST = 3
 # The lamps count as on if they bring the unevenness of the albedo below this fraction (chosen).
 _LAMPS_BETTER = 0.97
+# Models are aligned in a picture of at most so many pixels, in rounds, until none moves by this many (all chosen).
+_ALIGNED_PIXELS, _ALIGNING_SAMPLES, _ALIGNING_ROUNDS, _ALIGNED = 320 * 240, 6, 3, 0.45
 
 
 @dataclass(eq=False)
@@ -54,6 +58,8 @@ class ProbeRenderer:
     room: Stage | None = None
     is_box_filtered: bool = False
     in_window: bool = False
+    # For each model that is off, the matrix that puts it where the photo shows it.
+    corrections: dict[bpy.types.Object, Array] = field(default_factory=dict)
     _seeds: Iterator[int] = field(default_factory=lambda: count(1))
     _mean_light: float = 0.0
 
@@ -161,6 +167,47 @@ class ProbeRenderer:
             are_on = errors[0] < _LAMPS_BETTER * errors[1]
         self.hidden = [] if are_on else lamps
 
+    def align(self, photo: Photo) -> Steps[dict[bpy.types.Object, float]]:
+        """Find the models' `corrections`. Return how many of the photo's pixels each one moves its model by."""
+        if self.room or self.scene.camera.data.type not in ("PERSP", "ORTHO"):
+            return {}
+        size = photo.size_within(_ALIGNED_PIXELS)
+        small = replace(self, size=size, is_box_filtered=self.is_box_filtered or size != self.size)
+        objects = list(dict.fromkeys(part.obj for part in self.parts))
+        grey = dict.fromkeys(range(len(self.parts)), TexturedMaterial(Material()))
+        samples = round(_ALIGNING_SAMPLES * min((_ALIGNED_PIXELS / (size[0] * size[1])) ** 0.75, 3))
+        moved: dict[bpy.types.Object, float] = {}
+        for number in range(_ALIGNING_ROUNDS):
+            rendered = small._render_labelled(
+                lambda part: marker_material(part.layout.uv_map), ("material_index", "position")
+            )
+            labels, lights = small._labels(rendered), []
+            for roughness in alignment.ROUGHNESSES:
+                probing = small.probe(grey, dict.fromkeys(grey, replace(DEFAULT_GLOSS, roughness=roughness)), samples)
+                lights.append((yield from as_one_step(number / _ALIGNING_ROUNDS, "Aligning the models", probing)))
+            models = {key: self._model(obj) for key, obj in enumerate(objects) if obj.matrix_world.determinant()}
+            pictures = photo.at_size(size), photo.clipped(labels >= 0), labels, rendered.passes["position"]
+            found = alignment.find_corrections(*pictures, lights, models, projection_of(self.scene, size))
+            for key, (matrix, pixels) in found.items():
+                self.corrections[objects[key]] = matrix @ self.corrections.get(objects[key], np.eye(4))
+                moved.setdefault(objects[key], pixels * photo.size[0] / size[0])
+            if all(correction.pixels < _ALIGNED for correction in found.values()):
+                break
+        return moved
+
+    def _model(self, obj: bpy.types.Object) -> alignment.Model:
+        axes = (self.corrections.get(obj, np.eye(4)) @ np.array(obj.matrix_world))[:3, :3].T
+        return alignment.Model([index for index, part in enumerate(self.parts) if part.obj == obj], unit(axes))
+
+    @contextmanager
+    def _corrected(self) -> Iterator[None]:
+        try:
+            with corrected(self.corrections):
+                yield
+        finally:
+            if self.corrections:
+                view_layer_of(self.scene).update()
+
     def _stage_material(self, part: Part) -> bpy.types.Material:
         material = own_material(part.obj, part.slot)
         assert material, "`find_room` leaves out surfaces with no material"
@@ -184,7 +231,7 @@ class ProbeRenderer:
     def _working_copy(self, samples: int, denoise: bool = False) -> Iterator[bpy.types.Scene]:
         # Persistent data would be quicker, but Blender 4.5 crashed with it while materials came and went.
         fresh = working_copy(self.scene, self.size, samples, next(self._seeds), world=self.environment, denoise=denoise)
-        with fresh as copy, each_overridden(self.hidden, hide_render=True):
+        with fresh as copy, each_overridden(self.hidden, hide_render=True), self._corrected():
             # Blue noise would tie each pixel's noise to its neighbours', which the fit takes to be independent.
             assign(copy.cycles, sampling_pattern="TABULATED_SOBOL", film_exposure=1.0)
             # A probe is dark, and Russian roulette would end most of its paths at once.

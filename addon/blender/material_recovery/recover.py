@@ -47,6 +47,8 @@ from .probe_renderer import ProbeRenderer, by_object
 _FITTED_PIXELS = 512 * 512
 _KEPT_PIXELS = 2560 * 1600
 _WIDEST_LIGHT = 1024
+# A model that is off by this fraction of the photo's width is reported (chosen).
+_NOTICED = 0.003
 _EXPOSURE_WARNINGS = {
     "assumed": "The photo shows no background to tell its exposure by, so it is taken to be the light's.",
     "bounces": "The photo shows no background, so its exposure, {:+.1f} stops, is judged by the light between objects.",
@@ -211,7 +213,7 @@ def _fit(
     gbuffer, seen = renderer.gbuffer()
     fitted = photo.at_size(renderer.size)
     # A small photo has fewer pixels to average the noise over, so each gets more samples.
-    samples = options.samples or min(160, round(52 * (_FITTED_PIXELS / gbuffer.labels.size) ** 0.5))
+    samples = options.samples or min(480, round(52 * (_FITTED_PIXELS / gbuffer.labels.size) ** 0.7))
     exposure = Exposure(np.full(3, 2.0 ** (options.exposure or 0)), "assumed" if options.exposure is None else "given")
     holes = np.zeros(gbuffer.labels.shape, bool)
     if renderer.room:
@@ -223,6 +225,9 @@ def _fit(
             exposure = Exposure(gain, "background")
     elif renderer.environment is not None:
         yield from within(0.0, 0.02, renderer.choose_lamps(gbuffer.labels, fitted, options.lamps))
+    moved = yield from within(0.02, 0.1, renderer.align(photo))
+    if moved:
+        gbuffer, seen = renderer.gbuffer()
     visible = gbuffer._replace(labels=np.where(holes, -1, gbuffer.labels))
     solver = MaterialSolver(photo, visible, renderer.probe, samples, exposure, has_lamps=renderer.room is not None)
     with blame(field=f'scene "{renderer.scene.name}"'):
@@ -231,12 +236,12 @@ def _fit(
         if not solver.usable.any():
             raise InputError("the photo shows its objects only in clipped pixels")
         if options.method == "paper" and renderer.environment is not None:
-            yield from within(0.02, 0.1, solver.initialise())
+            yield from within(0.1, 0.15, solver.initialise())
             at_exposure = fitted / solver.exposure.gain.astype(np.float32)
             steps = solve_unshadowed(at_exposure, gbuffer, solver.usable, renderer.environment, *renderer.rays())
-            solved = yield from within(0.1, 0.9, steps)
+            solved = yield from within(0.15, 0.9, steps)
         else:
-            solved = yield from within(0.02, 0.9, solver.solve())
+            solved = yield from within(0.1, 0.9, solver.solve())
     exposure_gain = solver.exposure.gain.astype(np.float32)
     if renderer.room:
         for index, result in solved.items():
@@ -250,6 +255,10 @@ def _fit(
     recovery = Recovery(options.method, solver.exposure, relative_error(fitted, rendered, solver.usable))
     if warning := _EXPOSURE_WARNINGS.get("foreign" if solver.is_background_foreign else solver.exposure.source):
         recovery.warnings.append(warning.format(solver.exposure.stops))
+    if far := [f'"{obj.name}"' for obj, pixels in moved.items() if pixels > _NOTICED * photo.size[0]]:
+        recovery.warnings.append(
+            f"The photo shows {', '.join(far)} a little off the model, which was moved for the fit and is now as it was."
+        )
     shown = set(np.unique(gbuffer.labels).tolist())
     for index, part in enumerate(selection.parts):
         if options.changes(part.obj):
