@@ -28,14 +28,7 @@ class Case(NamedTuple):
         return f"`{self.panorama}`, {self.width} px {self.suffix.upper()}, noise {self.noise:.0%}, models {self.off:.0%} off"
 
 
-TUNED = (
-    Case(1, "lebombo", 144, "png", 0.0, 0.0),
-    Case(2, "studio_small_03", 144, "jpg", 0.04, 0.0),
-    Case(3, "venice_sunset", 288, "png", 0.02, 0.03),
-    Case(4, "empty_warehouse_01", 216, "jpg", 0.04, 0.03),
-    Case(5, "rooitou_park", 216, "png", 0.06, 0.02),
-    Case(6, "lebombo", 288, "jpg", 0.02, 0.03),
-)
+# The method was tuned on the seeds 1 to 10.
 SET_ASIDE = (
     Case(101, "st_fagans_interior", 144, "png", 0.0, 0.0),
     Case(102, "lebombo", 144, "jpg", 0.04, 0.0),

@@ -23,6 +23,8 @@ def random_set(seed):
     for number, (kind, place) in enumerate(zip(kinds, random.permutation(_PLACES).tolist(), strict=True), 1):
         # A flat face shows too few directions to tell a roughness by.
         shape = str(random.choice(["ball", "ring", "monkey", "box" if kind == "matte" else "ball"]))
+        # A low ring would be hidden in the back row.
+        shape = "ball" if shape == "ring" and place[1] > 0 else shape
         roughness = round(float(random.uniform(0.1, 0.5)), 2)
         looks = {
             "matte": (colour(0.08, 0.7),),

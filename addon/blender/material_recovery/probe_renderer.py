@@ -197,7 +197,9 @@ class ProbeRenderer:
 
     def _model(self, obj: bpy.types.Object) -> alignment.Model:
         axes = (self.corrections.get(obj, np.eye(4)) @ np.array(obj.matrix_world))[:3, :3].T
-        return alignment.Model([index for index, part in enumerate(self.parts) if part.obj == obj], unit(axes))
+        return alignment.Model(
+            [index for index, part in enumerate(self.parts) if part.obj == obj], unit(axes), obj in self.corrections
+        )
 
     @contextmanager
     def _corrected(self) -> Iterator[None]:

@@ -18,13 +18,15 @@ from .passes import LightPasses
 
 # All chosen. The roughnesses whose light is rendered, and the fewest pixels of a model that is aligned.
 ROUGHNESSES = (0.15, 0.38)
-_FEWEST_PIXELS = 60
+_FEWEST_PIXELS = 120
 # A model is expected to be this fraction of its size off, and is moved at most this much at a time.
 _USUAL_ERROR, _FARTHEST = 0.03, 0.12
 # The prior counts as much as this many pixels' errors.
 _PRIOR = 6.0
 # A model is moved if that is so many pixels, and leaves this fraction of the error.
-_LEAST_MOTION, _BETTER = 0.22, 0.9
+_LEAST_MOTION, _BETTER = 0.22, 0.84
+# One that has been moved already is known to be off, so less will do.
+_STILL_BETTER = 0.95
 # The passes of a 3×3 blur at each level, coarse to fine, and the steps there.
 _BLURS, _STEPS = (5, 2, 1), 4
 
@@ -34,6 +36,7 @@ class Model(NamedTuple):
 
     parts: Sequence[int]
     axes: Array
+    is_moved: bool = False
 
 
 class Correction(NamedTuple):
@@ -176,7 +179,7 @@ def find_corrections(
         bases = _bases([_within(light, window) for light in lights])
         change, remaining = _best_change(match, bases, background[window])
         moved = float(np.sqrt(np.square(motion[own] @ change).sum(axis=1).mean()))
-        if moved > _LEAST_MOTION and remaining < _BETTER:
+        if moved > _LEAST_MOTION and remaining < (_STILL_BETTER if models[key].is_moved else _BETTER):
             axes, matrix = models[key].axes, np.eye(4)
             matrix[:3, :3] = rotation_about(change[3:6]) @ axes.T @ np.diag(1 + change[6:]) @ axes
             matrix[:3, 3] = centre + size * change[:3] - matrix[:3, :3] @ centre

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,8 @@ FEWEST_CELLS = 10
 TEXTURE_MISMATCH = 0.04
 # A metal shows other objects, and so their errors.
 METAL_MISMATCH = 0.07
+# It is a metal all the same if that leaves this fraction of a matte material's squared error.
+_METAL_EXPLAINS = 0.3
 # The fraction of the disagreement between neighbouring cells that a gloss over a texture must explain.
 TEXTURED_GLOSS_GAIN = 0.05
 FAINTEST_TEXTURED_GLOSS = 0.022
@@ -26,8 +29,20 @@ WIDEST_RANGE = 0.3
 ROUGHEST_SEEN = 0.5
 
 
+class Highlights(NamedTuple):
+    """A part's pixels that were left out for being `near` a clipped one, and those that are `clipped` themselves."""
+
+    near: Mask
+    clipped: Mask
+
+
 def classify(
-    part: int, mask: Mask, photo: Array, diffuse: Array, glosses: Sequence[GlossSamples]
+    part: int,
+    mask: Mask,
+    photo: Array,
+    diffuse: Array,
+    glosses: Sequence[GlossSamples],
+    highlights: Highlights | None = None,
 ) -> tuple[MaterialFit, Material]:
     """Return the fit to the pixels in `mask`, and the gloss to render next. A texture's colour is its mean albedo."""
     cells = PixelCells.about(mask, CELLS)
@@ -45,11 +60,45 @@ def classify(
         mismatch = max(mismatch, _mismatch(fine, material))
     limit = METAL_MISMATCH if material.metallic and material.roughness < ROUGHEST_SEEN else TEXTURE_MISMATCH
     clearness = float(smoothstep(0, 1, np.abs(np.log2(np.array(mismatch + 1e-4) / limit))))
-    fit = _textured_fit(samples, uniform) if mismatch > limit else _uniform_fit(uniform)
+    # No texture happens to look like a reflection of the surroundings.
+    is_metal = material.metallic and uniform.glossy_error < _METAL_EXPLAINS * uniform.diffuse_error
+    if mismatch > limit and not is_metal:
+        fit = _textured_fit(samples, uniform)
+    else:
+        if highlights and highlights.near.any():
+            for _ in range(2):
+                uniform = _with_highlights(uniform.glossy, part, mask, photo, diffuse, glosses, highlights)
+        fit = _uniform_fit(uniform)
     doubts = fit.doubts + (("it is between plain and textured",) if clearness < 0.15 else ())
     enough = len(cells) / (len(cells) + 2 * FEWEST_CELLS)
     fit = replace(fit, confidence=fit.confidence * (0.3 + 0.7 * clearness) * enough, doubts=doubts)
     return fit, fit.material if fit.material.shines and not uniform.glossy.metallic else uniform.glossy
+
+
+def _with_highlights(
+    guess: Material,
+    part: int,
+    mask: Mask,
+    photo: Array,
+    diffuse: Array,
+    glosses: Sequence[GlossSamples],
+    highlights: Highlights,
+) -> BrdfCandidates:
+    """Fit again with the clipped highlights, whose size tells the roughness: in a small photo they are all the gloss.
+
+    There the rendered gloss is clipped too, at what the `guess` would need to reach the photo.
+    """
+    matte = 0 * diffuse if guess.metallic else diffuse * np.float32(1 - max(guess.specular)) * guess.diffuse
+    most = np.where(highlights.clipped[..., None], (photo - matte) / np.maximum(guess.specular, 1e-3), np.inf)
+    # Where the colour alone is nearly clipped, the photo says nothing of the gloss.
+    is_telling = highlights.near & (~highlights.clipped | (matte < 0.85 * photo).all(axis=-1))
+
+    def clipped(gloss: GlossSamples) -> GlossSamples:
+        factor = np.clip(most / np.maximum(gloss.light, 1e-20), 0, 1).astype(np.float32)
+        return gloss._replace(light=gloss.light * factor, mirrored=gloss.mirrored * factor)
+
+    cells = PixelCells.about(mask | is_telling, CELLS)
+    return fit_uniform_brdf(Samples.gather(cells, part, photo, diffuse, list(map(clipped, glosses))))
 
 
 def mean_albedo(photo: Array, light: Array) -> Array:

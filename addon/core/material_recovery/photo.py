@@ -39,8 +39,8 @@ class Photo:
     def at_size(self, size: tuple[int, int]) -> Image:
         return resize(self.rgb, size[1], size[0])
 
-    def clipped(self, objects: Mask) -> Mask:
-        """Return the pixels at or beside a clipped channel, on the grid of the mask `objects`.
+    def clipped(self, objects: Mask, margin: int = 1) -> Mask:
+        """Return the pixels within `margin` of a clipped channel, on the grid of the mask `objects`.
 
         A float picture is clipped if its largest value recurs.
         """
@@ -50,7 +50,7 @@ class Photo:
         # A plain white world is no sign of clipping, and nor is an object that is as bright all over.
         if not self.is_low_range and not 3 < ((fraction > 0.5) & objects).sum() < 0.9 * objects.sum():
             return np.zeros(objects.shape, bool)
-        return dilate(fraction > 0.02, wrap=False)
+        return dilate(fraction > 0.02, margin, wrap=False) if margin else fraction > 0.02
 
     def detail(self, fitted: Image, window: Window) -> Detail | None:
         """Return what the photo adds to `fitted`, its own smaller copy, for positions from a window's corner."""

@@ -13,7 +13,7 @@ from ..arrays import Array, Image, Indices, Mask, channel_sum
 from ..errors import InputError
 from ..image.filters import Window, dilate, interior, window_of
 from ..steps import Step, Steps, as_one_step, run, within
-from .classes import classify, mean_albedo
+from .classes import Highlights, classify, mean_albedo
 from .exposure import DiffuseSamples, bounce_excess, exposure_from_parts, gain_from_background
 from .material import DEFAULT_GLOSS, Exposure, Material, MaterialFit, SolvedPart, TexturedMaterial, Tile, as_colour
 from .passes import GBuffer, GlossSamples, LightPasses, Probe, ShadingTerms, denoised
@@ -55,6 +55,7 @@ class MaterialSolver:
         self._fitted_photo = photo.at_size((width, height))
         clipped = photo.clipped(gbuffer.labels >= 0)
         self.usable = usable_pixels(gbuffer.labels, len(gbuffer.bounds), clipped) & (gbuffer.labels >= 0)
+        self._highlights = Highlights(clipped & interior(gbuffer.labels, 1), photo.clipped(gbuffer.labels >= 0, 0))
         self._background = gbuffer.background & interior(gbuffer.background, 2) & ~clipped
         self.lamps = np.zeros_like(clipped)
         counts = np.bincount(gbuffer.labels[self.usable], minlength=len(gbuffer.bounds))
@@ -170,7 +171,9 @@ class MaterialSolver:
             window = self._windows[part]
             cropped = [gloss.within(window) for gloss in glosses]
             pixels = self._mask(part), self._rgb(window), white[window]
-            self._fits[part], self._glosses[part] = classify(part, *pixels, cropped)
+            near = self._highlights.near[window] & (self.gbuffer.labels[window] == part) & ~self.lamps[window]
+            highlights = Highlights(near, self._highlights.clipped[window])
+            self._fits[part], self._glosses[part] = classify(part, *pixels, cropped, highlights)
 
     def _diffuse_parts(self, lights: Sequence[LightPasses]) -> list[DiffuseSamples]:
         direct = np.mean([light.direct for light in lights], 0)
