@@ -198,7 +198,7 @@ def update_painted_light_steps(scene: Scene, *, fine: bool = False) -> Steps[lis
 
 @tracks_inputs
 def export_painted_light(scene: Scene, output: PathLike, *, width: int | None = None) -> list[str]:
-    """Write the light, solved if need be, as a lat-long .exr or .hdr in the world frame; or the strokes as a .json file."""
+    """Write the light, solved if need be, as a lat-long .exr or .hdr in the world frame; or the strokes as .json."""
     return run(export_painted_light_steps(scene, output, width=width))
 
 

@@ -9,7 +9,6 @@ from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 from .. import api
 from ..addon.blender.draw.editors import show_render
 from ..addon.blender.props.light_optimization import GOAL_ITEMS, OPTION_NAMES, OptimizeProperties, light_optimization_of
-from ..addon.blender.stage.model import Stage
 from ..addon.core.light_optimization.goals import MAX_WEIGHT
 from ..addon.core.steps import Steps
 from ..addon.io.scratch import scratch_folder
@@ -86,7 +85,7 @@ class _Optimizing(OptimizeProperties, _NeedsCamera):
     def optimizing(self, context: Context, **outputs: Any) -> Steps[api.OptimizedLight]:
         settings = light_optimization_of(context)
         given = self.given(*OPTION_NAMES) | ({"panorama": self.path("panorama")} if self.panorama else {})
-        offers_room = self.options.is_invoke and "apply" in outputs and Stage.find(context.scene) is not None
+        offers_room = self.options.is_invoke and "apply" in outputs and api.Stage.find(context.scene) is not None
         arguments = settings.arguments(given, outputs, offers_room)
         goals = settings.goals_or(self.goals)
         return api.optimize_light_steps(context.scene, goals, suggest=not goals, **arguments, **outputs)

@@ -5,10 +5,8 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from .. import api
 from ..addon.blender.draw.light_painting import show_lighting
-from ..addon.blender.light_painting.controller import is_in_stage
 from ..addon.blender.props import light_painting as props
 from ..addon.blender.props.light_painting import PaintingStatus
-from ..addon.blender.stage.model import Stage
 from ..addon.core.light_painting.distant_lamps import MOST_LAMPS
 from ..addon.core.light_painting.strokes import IN_STAGE
 from ..addon.core.steps import Steps
@@ -19,7 +17,9 @@ from .panoramas import AVIF, PANORAMA_FILTER, LoadProperties
 NEEDS_PAINTING: base.Needs = {"Start painting first": lambda context: PaintingStatus(context.scene).exists}
 NEEDS_MAP: base.Needs = {
     **NEEDS_PAINTING,
-    "A painting in a stage is made of lights, and has no map": lambda context: not is_in_stage(context.scene),
+    "A painting in a stage is made of lights, and has no map": lambda context: (
+        not PaintingStatus(context.scene).painting.in_stage
+    ),
 }
 
 
@@ -32,7 +32,7 @@ class Painter(base.Operator):
     def first_start(self, context: Context) -> str | None:
         """Return the start for a painting that a user begins without choosing one: in a stage, the room is kept."""
         is_new = self.is_interactive and not PaintingStatus(context.scene).exists
-        return IN_STAGE if is_new and Stage.find(context.scene) else None
+        return IN_STAGE if is_new and api.Stage.find(context.scene) else None
 
     def follow_change(self, context: Context) -> None:
         """Show the painting and, in immediate mode, solve it: at once for a script, and by a timer for the mouse."""
@@ -86,7 +86,7 @@ class PANOSTAGE_OT_start_painting(LoadProperties, Painter, QuickFileOperator):
         if self.filepath or self.image:
             start = self.source()
         elif start == "panorama":
-            start = IN_STAGE if Stage.find(context.scene) else self.source()
+            start = IN_STAGE if api.Stage.find(context.scene) else self.source()
         self.report_lines("INFO", api.start_painting(context.scene, start, **self.load_options()))
         self.follow_change(context)
         if self.options.is_invoke:

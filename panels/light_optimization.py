@@ -7,7 +7,6 @@ import bpy
 from .. import api
 from ..addon.blender.draw.plots import show_plot
 from ..addon.blender.props.light_optimization import GoalRow, light_optimization_of
-from ..addon.blender.stage.model import Stage
 from ..addon.core.light_optimization.goals import ROTATING_METHODS
 from .widgets import LOOK_PANEL, ViewportPanel, fields, paragraph
 
@@ -51,7 +50,7 @@ class PANOSTAGE_PT_depiction(ViewportPanel):
             layout.template_ID(settings, "panorama", open="image.open")
         fields(layout, settings, "fill", "blur")
         layout.prop(settings, "expose" if rotates else "bare")
-        has_stage = Stage.find(context.scene) is not None
+        has_stage = api.Stage.find(context.scene) is not None
         is_in_stage = has_stage and settings.method == "optimal" and settings.in_stage
         if has_stage and settings.method == "optimal":
             layout.prop(settings, "in_stage")

@@ -9,7 +9,6 @@ from .. import api
 from ..addon.blender.draw.light_painting import LightTool
 from ..addon.blender.draw.room_guides import viewport_tool
 from ..addon.blender.props.light_painting import PaintingStatus, has_rows, selected_stroke
-from ..addon.blender.stage.model import Stage
 from ..addon.core.light_painting.strokes import IN_STAGE, PLAIN_STARTS, UNTURNED
 from .light_painting_tools import TOOLS
 from .widgets import LOOK_PANEL, ViewportPanel, fields, paragraph, swatch
@@ -68,7 +67,7 @@ class PANOSTAGE_PT_paint_light(ViewportPanel):
 
 def _draw_start(layout: bpy.types.UILayout, context: bpy.types.Context, status: PaintingStatus) -> None:
     start = status.painting.start if status.exists else ""
-    if has_stage := Stage.find(context.scene) is not None:
+    if has_stage := api.Stage.find(context.scene) is not None:
         text = "Panorama, in the Stage"
         layout.operator("panostage.start_painting", text=text, depress=start == IN_STAGE, icon="HOME").start = IN_STAGE
         layout.label(text="Or with the room switched off:")

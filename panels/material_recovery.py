@@ -26,13 +26,12 @@ class PANOSTAGE_PT_recovery(ViewportPanel):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, context.scene.panostage_recovery
-        render = context.scene.render
-        needs = f"It needs a photo of these objects from the scene's camera, shaped like {render.resolution_x}×{render.resolution_y}"
-        paragraph(
-            layout,
-            context,
-            f"{needs}: EXR, HDR or plain sRGB, not AgX or Filmic. Light is a panorama of the same place.",
+        size = f"{context.scene.render.resolution_x}×{context.scene.render.resolution_y}"
+        needs = (
+            f"It needs a photo of these objects from the scene's camera, shaped like {size}: EXR, HDR or plain sRGB, "
+            "not AgX or Filmic. Light is a panorama of the same place."
         )
+        paragraph(layout, context, needs)
         column = layout.column(align=True)
         column.prop(settings, "photo")
         column.prop(settings, "environment", placeholder="The scene's own")

@@ -25,7 +25,8 @@ class Case(NamedTuple):
     off: float
 
     def __str__(self):
-        return f"`{self.panorama}`, {self.width} px {self.suffix.upper()}, noise {self.noise:.0%}, models {self.off:.0%} off"
+        photo = f"{self.width} px {self.suffix.upper()}, noise {self.noise:.0%}"
+        return f"`{self.panorama}`, {photo}, models {self.off:.0%} off"
 
 
 # The method was tuned on the seeds 1 to 10.

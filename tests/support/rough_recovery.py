@@ -1,4 +1,4 @@
-"""Random still lifes as people have them: a poor photo, and models that are a little off. None of it uses the product."""
+"""Random still lifes, poor photos of them, and models that are a little off. None of it uses the product."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def random_set(seed):
 
 
 def spoil_models(scene, objects, off, seed):
-    """Stretch each model but the floor by up to `off` along each axis, move it by that much of its size, and turn it."""
+    """Stretch each model but the floor by up to `off` along each axis, move it by as much, and turn it."""
     random = np.random.default_rng(seed)
     for name, known in objects.items():
         if known.shape != "floor":

@@ -1,9 +1,10 @@
 """Between arrays and Blender's images. Arrays have their top row first; only this module knows that images do not."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
@@ -126,7 +127,7 @@ def packed_image(name: str, values: Array) -> bpy.types.Image:
     return packed_file(name, exr_bytes(values[..., :3], values[..., 3] if values.shape[2] == 4 else None))
 
 
-_ALPHA_MODES = cycle(("CHANNEL_PACKED", "NONE", "STRAIGHT", "PREMUL"))
+_ALPHA_MODES: Iterator[Any] = cycle(("CHANNEL_PACKED", "NONE", "STRAIGHT", "PREMUL"))
 
 
 def repack(image: bpy.types.Image, rgb: Array) -> None:
@@ -141,7 +142,7 @@ def reload_packed(image: bpy.types.Image) -> None:
     image.buffers_free()
     image.gl_free()
     # Cycles' viewport keeps its own copy until a setting of the image changes. This one means nothing without alpha.
-    image.alpha_mode = next(mode for mode in _ALPHA_MODES if mode != image.alpha_mode)  # type: ignore[assignment]
+    image.alpha_mode = next(mode for mode in _ALPHA_MODES if mode != image.alpha_mode)
     image.update_tag()
 
 

@@ -25,7 +25,7 @@ _DIMMED = 0.3
 _LEAST_RIG = 0.7
 
 
-class Room:
+class RigSpace:
     """A stage's room, as the place for a rig."""
 
     def __init__(self, stage: Stage, scene: bpy.types.Scene) -> None:

@@ -114,7 +114,8 @@ def _optimal_light(problem: Problem, bare: bool) -> Optimum:
         )
         terms.append(as_backdrop(term, target.radius) if target.goal.kind == "bright-field" and not bare else term)
     mix = summed_factors if bare else mix_factors
-    return optimum(terms, clearance_of(problem.backdrop), problem.meter.lamp_strength, mix)
+    best = optimum(terms, clearance_of(problem.backdrop), problem.meter.lamp_strength, mix)
+    return best.washed(max(term.style.wash for term in terms))
 
 
 def _find_rotations(

@@ -35,7 +35,7 @@ from ..stage.model import Stage
 from ..stage.shell import room_objects, room_shown, shell_hidden
 from . import previews
 from .geometry import objects_by_name
-from .in_stage import Room
+from .in_stage import RigSpace
 from .materials import suggest_goals
 from .optimize import LightResult, optimize
 from .problem import set_up_problem
@@ -120,12 +120,12 @@ def optimize_scene(
             outputs.path(path)
         changes = [] if stage else stack.enter_context(shell_hidden(scene, keep_on_success=options.apply))
         with room_shown(scene) if stage else nullcontext():
-            room = Room(stage, scene) if stage else None
+            room = RigSpace(stage, scene) if stage else None
         per_object = "composite" in files
         end = 0.5 if per_object or "compare" in files else 1.0
         with each_overridden([*old_rig, *(room_objects(stage) if stage else ())], hide_render=True):
             problem = yield from within(
-                0.0, 0.45 * end, set_up_problem(scene, goals, custom, room and room.free_around)
+                0.0, 0.45 * end, set_up_problem(scene, goals, custom, room.free_around if room else None)
             )
             warnings += _overexposure(problem.meter) if options.expose or not options.rotates else []
             search = optimize(problem, source.rgb if source else None, options, per_object)
@@ -155,7 +155,7 @@ def optimize_scene(
 
     scored = [GoalScore(*row) for row in zip(goals, before.scores, after.scores, strict=True)]
     light = OptimizedLight(
-        environment, goals, None, None, None, {}, warnings, changes, scored, setup.placed and setup.placed.rig
+        environment, goals, None, None, None, {}, warnings, changes, scored, setup.placed.rig if setup.placed else None
     )
     if result.curve is None:
         return light

@@ -111,7 +111,7 @@ class Problem:
     def render(
         self, world: bpy.types.World | None, zoom: Zoom | None = None, samples: int = 0, seed: int = 0
     ) -> list[Image]:
-        """Render the meters' picture, or another zoom. Return its luminance, and that of its diffuse and specular parts."""
+        """Render the meters' picture, or another zoom. Return the luminance of each of its `Parts`."""
         scene, samples = self.scene, samples or quality().quadratic_samples
         size = (self.meter.mask.shape[1], self.meter.mask.shape[0])
         with zoomed(scene, zoom or self.zoom), plain_surfaces(scene), copy_under(scene, world, size, samples) as copy:
@@ -261,7 +261,7 @@ def _subsurface(
 
 
 def _metric(kind: str, recording: Recording, sheen: Recording | None, mask: Mask) -> Metric:
-    """Build the metric of glass, a reflection or a sheen. `sheen` is the recording with the colour under the sheen black."""
+    """Build the metric of glass, a reflection or a sheen. In `sheen` the colour under the sheen is black."""
     contour = metrics.contour_weights(mask, recording.surfaces.normal, recording.surfaces.view)
     if kind in GLASS_GOALS:
         return Linear(recording.full, metrics.contour_contrast(mask, contour) * (1 if kind == "dark-field" else -1))

@@ -13,10 +13,10 @@ from ...core.steps import Step, Steps
 from ..common.keys import RIG
 from ..common.tool_collections import set_aside
 from ..common.worlds import restore_world
-from ..stage.lamps.gains import gain_notes, gains_set, set_gains
+from ..stage.lamp_gains import gain_notes, gains_set, set_gains
 from ..stage.model import Stage
 from ..stage.shell import room_shown, show_shell
-from .in_stage import Room
+from .in_stage import RigSpace
 from .problem import Problem
 from .rig import RADII_AWAY, PlacedRig, apply_rig
 from .worlds import TOOL, apply_world, world_applied
@@ -24,7 +24,7 @@ from .worlds import TOOL, apply_world, world_applied
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """A world of an `environment` with a `backdrop` for the camera, and perhaps a rig; or a rig and gains in a `stage`."""
+    """A world with a `backdrop` for the camera, and perhaps a rig; or a rig and gains in a `stage`."""
 
     environment: Image
     backdrop: Image | None
@@ -58,7 +58,7 @@ class Setup:
 
 
 def find_setup(
-    problem: Problem, environment: Image, backdrop: Image | None, as_rig: bool, room: Room | None
+    problem: Problem, environment: Image, backdrop: Image | None, as_rig: bool, room: RigSpace | None
 ) -> Steps[Setup]:
     if not as_rig and room is None:
         return Setup(environment, backdrop)

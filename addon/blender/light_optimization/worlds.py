@@ -11,7 +11,7 @@ from ..common.colour import to_working
 from ..common.keys import RIG
 from ..common.passes import working_copy
 from ..common.tool_collections import made_objects, remove_made
-from ..stage.lamps.gains import set_gains
+from ..stage.lamp_gains import set_gains
 from ..stage.model import Stage
 from ..stage.shell import show_shell
 

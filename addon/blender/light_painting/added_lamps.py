@@ -15,7 +15,7 @@ from ...core.light_painting.room_lamps import ADDED_PER_STROKE, MOST_ADDED, Adde
 from ..common.data import assign
 from ..common.keys import PAINTED_IN_STAGE, SOLVED
 from ..common.tool_collections import add_made, is_collection_shown, made_objects, remove_made, shown_collection
-from ..stage.lamps.gains import gains_of, has_gains, set_gains
+from ..stage.lamp_gains import gains_of, has_gains, set_gains
 from ..stage.lamps.lights import aim, softbox
 from ..stage.model import Stage
 

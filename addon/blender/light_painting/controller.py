@@ -25,8 +25,8 @@ from ..common.colour import from_working
 from ..common.data import local_path, opened
 from ..common.images import file_of
 from ..common.worlds import restore_world
+from ..stage.lamp_gains import has_gains, set_gains
 from ..stage.lamps.edits import list_lamps
-from ..stage.lamps.gains import has_gains, set_gains
 from ..stage.model import Stage
 from ..stage.shell import hide_shell, show_shell
 from . import added_lamps, store, world
@@ -218,8 +218,8 @@ def show_sketch(scene: bpy.types.Scene) -> None:
         for light, lamp in zip(spares, sketch_lamps(scene, new[: len(spares)]), strict=False):
             added_lamps.set_lamp(light, lamp)
         added_lamps.keep_record(scene, "", {}, digests)
-    elif light := sketch(scene, painting, start_of(scene)):
-        world.show_light(scene, light, f"{store.start_digest(scene)} sketch", {}, _SKETCH_WIDTH)
+    elif guess := sketch(scene, painting, start_of(scene)):
+        world.show_light(scene, guess, f"{store.start_digest(scene)} sketch", {}, _SKETCH_WIDTH)
 
 
 def begin_and_update(scene: bpy.types.Scene, *, fine: bool = False) -> Steps[Notes]:

@@ -21,8 +21,8 @@ from ..common.data import SceneSource, local_path, opened, save_copy
 from ..common.keys import PAINTED_IN_STAGE
 from ..common.tool_collections import set_aside
 from ..common.worlds import environment_applied
+from ..stage.lamp_gains import gain_notes, gains_of, gains_set
 from ..stage.lamps.edits import list_lamps
-from ..stage.lamps.gains import gain_notes, gains_of, gains_set
 from ..stage.model import Stage
 from ..stage.shell import room_shown, shell_hidden
 from . import added_lamps

@@ -1,4 +1,4 @@
-"""A first guess at a stroke, from a few cast rays and its material's plain values. It needs no render, so it is quick."""
+"""A first guess at a stroke, from a few cast rays and its material's plain values. It needs no render."""
 
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ class Finish(NamedTuple):
 
 
 def _finish_of(obj: bpy.types.Object | None) -> Finish:
-    material = obj and obj.active_material
+    material = obj.active_material if obj else None
     if material and not uses_nodes(material):
         return _mixed(np.array(material.diffuse_color[:3]), material.metallic, material.roughness)
     shader = max(shaders_of(material), key=lambda shader: shader.fraction, default=None)
@@ -39,7 +39,7 @@ def _finish_of(obj: bpy.types.Object | None) -> Finish:
     if shader is None or name is None:
         return _mixed(np.full(3, 0.8), 0.0, 0.5)
     socket = shader.socket(name)
-    colour = np.full(3, shader.value(name)) if socket.is_linked else np.array(socket.default_value[:3])  # type: ignore[attr-defined]
+    colour = np.full(3, shader.value(name)) if socket.is_linked else np.array(socket.default_value[:3])
     metallic = shader.value("Metallic") if shader.has_input("Metallic") else shader.node.type != "BSDF_DIFFUSE"
     return _mixed(colour, float(metallic), shader.value("Roughness") if shader.has_input("Roughness") else 0.5)
 
@@ -80,7 +80,7 @@ def sketch_response(scene: bpy.types.Scene, stroke: LightStroke, start: BaseMap 
     shares = [finish.diffuse / _DIFFUSE_PATHS] * _DIFFUSE_PATHS + [finish.specular / _GLOSSY_PATHS] * _GLOSSY_PATHS
     is_open = _open(surface, site, directions)
     weights = (is_open[..., None] * shares / count).reshape(-1, 3).astype(np.float32)
-    pieces = (np.arange(count) * PIECES // count).astype(np.uint8)
+    pieces = np.arange(count) * PIECES // count
     part, direction = pieces.repeat(len(shares)), (directions.reshape(-1, 3) @ turn).astype(np.float32)
 
     highlight = Highlight()

@@ -1,4 +1,4 @@
-"""Solving a painting inside a stage. Cycles renders the strokes with a light group for each lamp, and NNLS mixes them."""
+"""Solving a painting inside a stage: Cycles renders a light group for each lamp, and NNLS mixes them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,8 +19,8 @@ from ..common.data import assign
 from ..common.keys import DISPLAY_SCALE, PAINTED_IN_STAGE
 from ..common.passes import render_copy
 from ..common.runtime import quality
+from ..stage.lamp_gains import LEAST_GAIN, gains_of, has_gains, set_gains
 from ..stage.lamps.edits import bounce_of, list_lamps
-from ..stage.lamps.gains import LEAST_GAIN, gains_of, has_gains, set_gains
 from ..stage.model import Stage, read_grade
 from ..transport.rays import ray_viewer
 from .added_lamps import TOOL, new_lamp, set_lamp
@@ -180,7 +180,7 @@ class _StrokeMeter:
     def _render(
         self, groups: list[str], added: Sequence[AddedLamp], peaks: Array, seed: int
     ) -> tuple[Array, dict[str, Array], Array]:
-        """Return the strokes' colours: in all, by light group, and (strokes, 3, lamps) by added lamp, each made white."""
+        """Return the strokes' colours: in all, by light group, and (strokes, 3, lamps) by whitened lamp."""
         scene = self._scene
         with ray_viewer(scene, self._rays, self._samples, seed) as copy:
             # The lamps that are tried first are not as bright as they will be, so a clamp would mislead.
@@ -191,7 +191,8 @@ class _StrokeMeter:
                 )
             if (shown := scene.get(PAINTED_IN_STAGE)) in copy.collection.children.values():
                 copy.collection.children.unlink(shown)
-            layer, names = copy.view_layers[0], []
+            layer = copy.view_layers[0]
+            names: list[str] = []
             for lamp, peak in zip(added, peaks, strict=True):
                 light = new_lamp("PanoStage trial")
                 set_lamp(light, lamp._replace(radiance=np.full(3, peak)))

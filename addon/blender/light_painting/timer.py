@@ -1,4 +1,4 @@
-"""Immediate mode: a timer shows a sketch and then solves in steps, so that the next stroke need not wait for the last."""
+"""Immediate mode: a timer shows a sketch and then solves in steps, so that the next stroke need not wait."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import bpy
 import numpy as np
@@ -43,7 +44,7 @@ def projection_of(scene: bpy.types.Scene, size: tuple[int, int]) -> Array:
     """Return the 3×4 matrix from a position to its column and row in the camera's picture of (width, height)."""
     render, layer = scene.render, view_layer_of(scene)
     layer.update()
-    shape = {
+    shape: dict[str, Any] = {
         "x": render.resolution_x,
         "y": render.resolution_y,
         "scale_x": render.pixel_aspect_x,

@@ -257,7 +257,7 @@ def _fit(
         recovery.warnings.append(warning.format(solver.exposure.stops))
     if far := [f'"{obj.name}"' for obj, pixels in moved.items() if pixels > _NOTICED * photo.size[0]]:
         recovery.warnings.append(
-            f"The photo shows {', '.join(far)} a little off the model, which was moved for the fit and is now as it was."
+            f"The photo shows {', '.join(far)} a little off the model, which was moved only for the fit."
         )
     shown = set(np.unique(gbuffer.labels).tolist())
     for index, part in enumerate(selection.parts):

@@ -42,7 +42,7 @@ class CustomMetric:
     def on(self, recording: Recording, mask: Mask) -> Metric:
         """Return the metric for the object that has those pixels."""
         seen = recording.surfaces
-        view = ObjectView(*(np.copy(values) for values in (mask, seen.position, seen.normal, seen.view)))
+        view = ObjectView(mask.copy(), seen.position.copy(), seen.normal.copy(), seen.view.copy())
         weights = np.asarray(self.weights(view), float)
         if weights.shape != mask.shape or not np.isfinite(weights).all() or not weights.any():
             raise InputError(f"the metric's weights must be finite, not all 0, and of the mask's shape {mask.shape}")

@@ -39,6 +39,7 @@ class Style(NamedTuple):
     to the metric for what they add to the object's brightness. Without it a broad sheen is lit flatly from all sides.
     A `hidden` light stays out of the camera's frame, where it would swallow the very rim that it draws. One that is in
     the frame fades out in a `glow` of that strength, and not at an edge that copies the object's outline.
+    `crisp` lights have the hard edges of softboxes, and a `wash` of that fraction of them keeps metal from going black.
     """
 
     softness: float
@@ -46,6 +47,8 @@ class Style(NamedTuple):
     focus: float = 1.0
     hidden: bool = True
     glow: float = 0.0
+    crisp: bool = False
+    wash: float = 0.0
 
 
 BARE = Style(1.5, hidden=False)
@@ -54,11 +57,13 @@ STYLES: dict[str, Style] = {
     "bright-field": Style(2.0, hidden=False, glow=0.6),
     "dark-field": Style(3.0),
     "subsurface": Style(6.0),
-    "shiny": Style(20.0, spread=0.22),
+    "shiny": Style(13.0, spread=0.08, crisp=True, wash=0.04),
     "fresnel": Style(4.0, spread=0.1),
     "asperity": Style(8.0, spread=0.1, focus=0.42),
     "matte": Style(10.0, focus=0.3),
 }
+# Beside other goals' light, crisp highlights would shrink to thin stripes.
+MIXED_STYLES = STYLES | {"shiny": Style(20.0, spread=0.22, wash=0.04)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +92,11 @@ class Term:
         if self.style.glow:
             glow = blur(np.maximum(gradient, 0).reshape(_GRID), _GLOW_DEGREES).ravel()
             gradient = np.maximum(gradient, gradient * allowed) + self.style.glow * glow
+        if self.style.crisp:
+            # With hardly more than the spread lit, all of that is at the ceiling, and its edge is steep.
+            order = np.argsort(-gradient)
+            least = gradient[order[np.searchsorted(np.cumsum(_AREAS[order]), 1.2 * self.style.spread)]]
+            gradient = np.where(gradient > 0, np.maximum(gradient - max(least, 0), 0), gradient)
         if self.style.focus < 1:
             worth = gradient / (self._brightening + 1e-3 * self._brightening.max())
             order = np.argsort(-worth)
@@ -106,6 +116,11 @@ class Optimum:
     @property
     def light(self) -> Array:
         return _levelled(self.field, self.ceiling) * allowed_by(self.clearance)
+
+    def washed(self, fraction: float) -> "Optimum":
+        """Return it with a faint sky, of that fraction of its peak overhead, which fades out below the horizon."""
+        least = fraction * self.light.max() * allowed_by(self.clearance) * smoothstep(-0.6, 0.9, CELLS.directions[:, 2])
+        return replace(self, field=np.maximum(self.field, least)) if fraction else self
 
     def as_map(self, width: int) -> Image:
         """Return a grey (width / 2, width) map. Clamping after enlarging keeps the lights' outlines crisp."""

@@ -35,7 +35,7 @@ _LEAST_DIMMING = 0.6
 _UNREADABLE = 0.5
 
 
-class Patch(NamedTuple):
+class PartPatch(NamedTuple):
     """The flat indices of some pixels of one material on an object, and the least mean luminance for them."""
 
     object: str
@@ -55,11 +55,11 @@ def _floors(surfaces: Surfaces, glowing: Mask) -> tuple[Image, Indices]:
 
 
 def exposure_level(surfaces: Surfaces, mask: Mask, glowing: Mask) -> float:
-    """Return what some pixels are to average: middle grey, or more if they are mostly light, which is not to be grey."""
+    """Return what some pixels are to average: middle grey, or more if they are light and would look grey."""
     return max(MIDDLE_GREY, 1.15 * float(_floors(surfaces, glowing)[0][mask].mean()))
 
 
-def find_patches(surfaces: Surfaces, subjects: Mask, glowing: Mask) -> list[Patch]:
+def find_patches(surfaces: Surfaces, subjects: Mask, glowing: Mask) -> list[PartPatch]:
     """Divide the pixels of the `subjects` into patches. Those that are `glowing` are to be lit from behind."""
     floors, look = _floors(surfaces, glowing)
     # A label may be a light area of a texture, so parts are told apart by their look too.
@@ -72,7 +72,7 @@ def find_patches(surfaces: Surfaces, subjects: Mask, glowing: Mask) -> list[Patc
         if len(pixels) >= _LEAST_PIXELS:
             name = surfaces.object_names[surfaces.object_index.flat[pixels[0]]]
             regions = [(pixels, 1.0), *(_regions(pixels, part.shape) if look.flat[pixels[0]] else ())]
-            patches += [Patch(name, region, share * float(floors.take(region).mean())) for region, share in regions]
+            patches += [PartPatch(name, region, share * float(floors.take(region).mean())) for region, share in regions]
     return [patch for patch in patches if patch.floor > 1e-3]
 
 
@@ -99,7 +99,7 @@ class Readability:
     """The patches of a recording on CELLS. A *reading* is a patch's mean luminance as a fraction of its floor."""
 
     recording: Recording
-    patches: list[Patch]
+    patches: list[PartPatch]
 
     @cached_property
     def responses(self) -> Array:
@@ -125,10 +125,10 @@ class Readability:
 
     def pictures(self, light: Array) -> tuple[Image, Image]:
         """Return the luminance under a grey light and the lamps, and its diffuse part."""
-        full, diffuse = (
-            part.apply(light) + luminance(part.constant) for part in (self.recording.full, self.recording.diffuse)
+        full, diffuse = self.recording.full, self.recording.diffuse
+        return np.add(full.apply(light), luminance(full.constant)), np.add(
+            diffuse.apply(light), luminance(diffuse.constant)
         )
-        return full, diffuse
 
     def dark_objects(self, picture: Image) -> list[str]:
         readings = self.read(picture)

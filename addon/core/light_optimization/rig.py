@@ -4,6 +4,7 @@ Panels are added greedily, and then moved, sized and dimmed together. The fit st
 score and the exposure, and keeps every patch readable.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -35,7 +36,7 @@ _Shape = tuple[float, ...]
 
 
 class Panel(NamedTuple):
-    """An upright rectangle that faces the objects from a `direction`. Its `size` is (width, height) over its distance."""
+    """An upright rectangle that faces the objects from a `direction`. Its `size` is (width, height) / distance."""
 
     direction: Vectors
     size: Array
@@ -69,11 +70,11 @@ def _cover(shape: _Shape) -> Array:
 def _catalogue() -> tuple[list[_Shape], Array]:
     places = [(float(np.arcsin(z)), float(np.arctan2(y, x))) for x, y, z in fibonacci_sphere(110)]
     sizes = [(width, height) for width, height in product(np.log(_HALVES), repeat=2) if abs(width - height) < 1]
-    shapes = [(*place, *size) for place in places for size in sizes]
+    shapes: list[_Shape] = [(*place, *size) for place in places for size in sizes]
     return shapes, np.array([_cover(shape) for shape in shapes], np.float32)
 
 
-class _Layout(NamedTuple):
+class _Arrangement(NamedTuple):
     """Rows of a softbox's shape and the root of its radiance; rows of a flag's shape; the root of the ambient."""
 
     softboxes: Array
@@ -83,12 +84,12 @@ class _Layout(NamedTuple):
     def flat(self) -> Array:
         return np.concatenate([part.ravel() for part in self])
 
-    def like(self, flat: Array) -> "_Layout":
+    def like(self, flat: Array) -> "_Arrangement":
         softboxes, flags, ambient = np.split(flat, np.cumsum([self.softboxes.size, self.flags.size]))
-        return _Layout(softboxes.reshape(-1, 5), flags.reshape(-1, 4), ambient)
+        return _Arrangement(softboxes.reshape(-1, 5), flags.reshape(-1, 4), ambient)
 
     def passed(self) -> Array:
-        return np.prod([np.ones(CELLS.count), *(1 - _cover(tuple(flag)) for flag in self.flags)], axis=0)
+        return math.prod((1 - _cover(tuple(flag)) for flag in self.flags), start=np.ones(CELLS.count))
 
     def light(self) -> Array:
         lit = sum((row[4] ** 2 * _cover(tuple(row[:4])) for row in self.softboxes), np.zeros(CELLS.count))
@@ -115,7 +116,7 @@ class _Fit:
         self._gradients = np.array(gradients)
         self._offsets = np.array(amplitudes) - self._gradients @ light
 
-    def residuals(self, layout: _Layout) -> Array:
+    def residuals(self, layout: _Arrangement) -> Array:
         light = layout.light()
         lost = (self._scores - self._gradients @ light - self._offsets) / np.maximum(np.abs(self._scores), 1e-3)
         return np.concatenate(
@@ -127,32 +128,32 @@ class _Fit:
             ]
         )
 
-    def cost(self, layout: _Layout) -> float:
+    def cost(self, layout: _Arrangement) -> float:
         return float(np.square(self.residuals(layout)).sum())
 
-    def polished(self, layout: _Layout, steps: int = 8) -> _Layout:
+    def polished(self, layout: _Arrangement, steps: int = 8) -> _Arrangement:
         return layout.like(least_squares(lambda flat: self.residuals(layout.like(flat)), layout.flat(), steps))
 
-    def with_softbox(self, layout: _Layout) -> _Layout:
+    def with_softbox(self, layout: _Arrangement) -> _Arrangement:
         shapes, covers = _catalogue()
         weights = (self.weights * layout.passed()).astype(np.float32)
         pull = covers @ (weights * (self.light - layout.light()).astype(np.float32))
         radiances = np.maximum(pull, 0) / (covers @ weights + 1e-12)
 
-        def added(index: int) -> _Layout:
+        def added(index: int) -> _Arrangement:
             row = (*shapes[index], np.sqrt(radiances[index]))
             return layout._replace(softboxes=np.vstack([layout.softboxes, row]))
 
         return self._best(added, radiances * pull)
 
-    def with_flag(self, layout: _Layout) -> _Layout:
+    def with_flag(self, layout: _Arrangement) -> _Arrangement:
         shapes, covers = _catalogue()
         spared = self.weights * ((layout.light() - self.light) ** 2 - self.light**2)
         return self._best(
             lambda index: layout._replace(flags=np.vstack([layout.flags, shapes[index]])), covers @ spared.astype("f")
         )
 
-    def _best(self, added: Callable[[int], _Layout], promise: Array) -> _Layout:
+    def _best(self, added: Callable[[int], _Arrangement], promise: Array) -> _Arrangement:
         """Of the panels that would match the map best, add the one that costs least in all."""
         return self.polished(min(map(added, np.argsort(-promise)[:60].tolist()), key=self.cost))
 
@@ -164,7 +165,7 @@ def fit_rig(
     colours = CELLS.light_of(environment).astype(float)
     fit = _Fit(luminance(colours), metrics, meter, readability)
     ambient = np.sqrt([0.1 * np.average(fit.light, weights=fit.weights)] * (not only_softboxes))
-    layout = fit.with_softbox(_Layout(np.zeros((0, 5)), np.zeros((0, 4)), ambient))
+    layout = fit.with_softbox(_Arrangement(np.zeros((0, 5)), np.zeros((0, 4)), ambient))
     rounds = _MOST_SOFTBOXES + _MOST_FLAGS - 1
     for number in range(rounds):
         yield Step(number / rounds, "Placing softboxes and flags")

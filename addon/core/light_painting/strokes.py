@@ -101,7 +101,7 @@ class LightStroke:
 
 @dataclass(frozen=True)
 class Painting:
-    """Strokes over a `start`: "black", "white", "stage" or a panorama's path. `turn` takes its directions to the world's."""
+    """Strokes over a `start`: "black", "white", "stage" or a panorama's path. `turn` is world from painting."""
 
     strokes: tuple[LightStroke, ...] = ()
     start: str = "black"

@@ -86,7 +86,7 @@ def _look(bases: Array, photo: Image, region: Mask, known: Mask) -> Image:
     return np.where(extended(look, inner, 2)[1][..., None], extended(look, inner, 2)[0], look)
 
 
-class _Match:
+class _ModelWindow:
     """One model's window of the photo, and how its nine small changes move each pixel there."""
 
     def __init__(self, photo: Image, clipped: Mask, regions: Indices, own: Mask, counted: Mask, motion: Array) -> None:
@@ -175,7 +175,7 @@ def find_corrections(
         counted = dilate(own, reach, wrap=False) & ~dilate(movable[window] & ~own, 2, wrap=False)
         if counted.sum() < _FEWEST_PIXELS:
             continue
-        match = _Match(photo[window], clipped[window], labels[window], own, counted, motion)
+        match = _ModelWindow(photo[window], clipped[window], labels[window], own, counted, motion)
         bases = _bases([_within(light, window) for light in lights])
         change, remaining = _best_change(match, bases, background[window])
         moved = float(np.sqrt(np.square(motion[own] @ change).sum(axis=1).mean()))
@@ -191,7 +191,7 @@ def _within(light: LightPasses, window: Window) -> LightPasses:
     return LightPasses(light.direct[window], light.bounced[window], light.gloss.within(window), light.picture[window])
 
 
-def _best_change(match: _Match, bases: Array, background: Image) -> tuple[Array, float]:
+def _best_change(match: _ModelWindow, bases: Array, background: Image) -> tuple[Array, float]:
     """Return the change that matches best, and the fraction of the error that it leaves."""
     change = np.zeros(9)
     first = expected = match.expected(bases, background, change)
@@ -199,7 +199,6 @@ def _best_change(match: _Match, bases: Array, background: Image) -> tuple[Array,
         for _ in range(_STEPS):
             change = match.improved(expected, change, blur)
         expected = match.expected(bases, background, change)
-    before, after = (
-        np.abs(match.errors(*state, _BLURS[-1])).mean() for state in ((first, 0 * change), (expected, change))
-    )
+    before = np.abs(match.errors(first, 0 * change, _BLURS[-1])).mean()
+    after = np.abs(match.errors(expected, change, _BLURS[-1])).mean()
     return change, float(after / max(before, 1e-20))

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ....core.arrays import Array
-from ....core.job.changes import with_source_edits
-from ....core.job.lights import SourceEdit
-from ....core.lighting.sources import match_edits
-from ...common.keys import LAMP_GAINS
-from ..model import Stage
-from ..shading.update import update_shaders
-from ..sync import accept_lamp_edits, anchor_lamp_edits
-from .edits import list_lamps, stored_source_map
+from ...core.arrays import Array
+from ...core.job.changes import with_source_edits
+from ...core.job.lights import SourceEdit
+from ...core.lighting.sources import match_edits
+from ..common.keys import LAMP_GAINS
+from .lamps.edits import list_lamps, stored_source_map
+from .model import Stage
+from .shading.update import update_shaders
+from .sync import accept_lamp_edits, anchor_lamp_edits
 
 # A gain is divided out again when the user has edited the lamp since, so it is never 0.
 LEAST_GAIN = 0.02
@@ -32,7 +32,7 @@ def _entries(stage: Stage) -> list[dict[str, Any]]:
     matches = match_edits([SourceEdit(point) for point in stored], anchors, source_map)
     entries = []
     for index, lamp in enumerate(lamps):
-        old = stored[matches[index].point] if index in matches else {"own": lamp.edit.gain, "tools": {}}
+        old: dict[str, Any] = stored[matches[index].point] if index in matches else {"own": lamp.edit.gain, "tools": {}}
         factor = math.prod(old["tools"].values())
         own = old["own"] if math.isclose(old["own"] * factor, lamp.edit.gain) else lamp.edit.gain / factor
         entries.append({"point": lamp.edit.point, "own": own, "tools": dict(old["tools"])})
