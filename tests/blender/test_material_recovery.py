@@ -16,7 +16,7 @@ from panostage.addon.blender.material_recovery.probe_renderer import ProbeRender
 from panostage.addon.core.job.reading import LoadOptions
 from panostage.addon.core.material_recovery.material import Material, TexturedMaterial, Tile
 from panostage.addon.core.steps import run
-from support import recovery_scenes, truth
+from support import recovery_scenes, rough_recovery, truth
 from support.recovery_scenes import KnownObject, cached_render, relative_error, true_render
 from support.rooms import BOX, FLOOR_COLOURS, WALL_COLOURS
 
@@ -291,3 +291,24 @@ def test_bad_input_gets_one_message(shot, tmp_path, capsys, spoil, message):
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert not (tmp_path / "out").exists()
+
+
+def test_models_that_are_off_are_aligned_with_a_noisy_jpeg_and_left_where_they_were(tmp_path):
+    objects = {
+        "Floor": OBJECTS["Floor"],
+        "Bust": KnownObject("monkey", (-0.5, -1.5), (0.8, 0.6, 0.3), roughness=0.25, metal=True),
+        "Vase": KnownObject("ball", (0.7, -1.5), (0.1, 0.2, 0.5), 0.08, 0.3),
+    }
+    sky = truth.write_rgb(tmp_path / "sky.exr", recovery_scenes.sky(40))
+    photo = rough_recovery.write_poor_photo(tmp_path / "a.jpg", true_render(objects, sky, (120, 90), 48), 0.03, 0)
+    scene = recovery_scenes.build(objects, size=(120, 90), with_materials=False)
+    rough_recovery.spoil_models(scene, objects, 0.05, 1)
+    bpy.context.view_layer.update()
+    before = [np.array(obj.matrix_world) for obj in scene.objects]
+    found = api.recover_materials(scene, photo, environment=sky, samples=96)
+    assert np.array_equal(before, [np.array(obj.matrix_world) for obj in scene.objects])
+    assert any('"Bust"' in line and "off the model" in line for line in found.warnings)
+    for name in ("Bust", "Vase"):
+        fit = found.objects[name]
+        assert (fit.kind, fit.material.roughness) == ("glossy", pytest.approx(objects[name].roughness, abs=0.08))
+        assert relative_error(fit.material.diffuse, objects[name].colour) < 0.08

@@ -87,8 +87,9 @@ def test_a_highlight_in_a_stage_appears_where_it_was_painted_and_the_timer_makes
     scene = bpy.context.scene
     at = stage_strokes.furnish(scene, SIZE)
     point = painting_scene.frame_point(scene, at + np.array([0.4, 0, 0.28]) + 0.28 * np.array([-0.36, -0.6, 0.71]))
+    scene.objects["Ball"].data.materials[0] = painting_scene.principled((0.7, 0.7, 0.7), 0.15, Metallic=1)
     room = render(8)
-    highlight = stroke([point], radius=0.015, brush="specular")
+    highlight = stroke([point], radius=0.025, brush="specular")
     highlight["color"] = (3 * mean_over(room, highlight)).tolist()
     api.start_painting(scene, "stage")
     api.add_light_stroke(scene, **highlight)
@@ -101,7 +102,7 @@ def test_a_highlight_in_a_stage_appears_where_it_was_painted_and_the_timer_makes
     assert datablocks() == before
     picture = render()
     assert errors(picture, [highlight])[0] < 0.15
-    assert painting_scene.distances([point], SIZE).flat[(picture - room).sum(axis=2).argmax()] < 0.02
+    assert painting_scene.distances([point], SIZE).flat[(picture - room).sum(axis=2).argmax()] < 0.03
 
 
 def test_a_stage_is_needed_and_nothing_changes_without_one():

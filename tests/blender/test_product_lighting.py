@@ -86,16 +86,16 @@ def test_the_button_lights_a_plain_cube_as_matte_and_says_when_it_sees_nothing(o
 
 
 def test_scores_are_those_of_renders_at_equal_exposure():
-    scene = small("Glass", ball=True)
-    scorer = GoalScorer("Glass", 16)
+    scene = small("Paint", ball=True)
+    scorer = GoalScorer("Paint", 16)
 
     def exposed():
-        return scorer.score("dark-field") * 0.18 / scorer.picture()[scorer.mask].mean()
+        return scorer.score("fresnel") * 0.18 / scorer.picture()[scorer.mask].mean()
 
     scorer.light(0.1 + 5 * disc((1, 0, 0), 40, 32))
     before = exposed()
-    [score] = api.optimize_light(scene, ["Glass:dark-field"], apply=True).goal_scores
-    assert (score.before, score.after) == pytest.approx((before, exposed()), rel=0.35, abs=0.02)
+    [score] = api.optimize_light(scene, ["Paint:fresnel"], apply=True).goal_scores
+    assert (score.before, score.after) == pytest.approx((before, exposed()), rel=0.25)
 
 
 def test_a_rig_scores_like_its_map_can_be_adjusted_and_goes_away(tmp_path):

@@ -1,6 +1,7 @@
 """Painting with light by the mouse. It runs inside Blender, and records the painting after each step."""
 
 import sys
+import time
 from pathlib import Path
 
 import bpy
@@ -133,6 +134,36 @@ def edit():
     record["objects"] = sorted(each.name for each in scene().objects)
 
 
+def shown_by_cycles(name):
+    yield from note(name)
+    yield from wait(1)
+    deadline = time.monotonic() + 2.5
+    while time.monotonic() < deadline:
+        yield
+    yield from screenshot(name)
+
+
+def watch():
+    """Paint from black in Cycles' viewport, which keeps its own copy of the world's map."""
+    scene().cycles.preview_samples, scene().render.preview_pixel_size = 4, "8"
+    scene().panostage_brush.mode = "IMMEDIATE"
+    with inside(VIEW):
+        bpy.ops.panostage.remove_light_stroke("INVOKE_DEFAULT", True, all=True)
+        bpy.ops.panostage.start_painting("INVOKE_DEFAULT", True, start="black")
+        bpy.ops.panostage.use_light_tool("INVOKE_DEFAULT", True, tool="diffuse_light")
+    record["watched"] = [round(value) for value in on_ball(0.3, -1, 0.5)]
+    yield from shown_by_cycles("black")
+    scene().panostage_brush.color = (0.8, 0.2, 0.05)
+    yield from click(on_ball(-0.3, -1, 0.5))
+    yield from shown_by_cycles("red")
+    with inside(VIEW):
+        bpy.ops.panostage.edit_light_stroke("INVOKE_DEFAULT", True, color=(0.05, 0.2, 0.8))
+    yield from shown_by_cycles("blue")
+    yield from key("Z", ctrl=True)
+    yield from shown_by_cycles("red again")
+    mouse.area(VIEW).spaces.active.shading.type = "SOLID"
+
+
 def point_in_region(pixel):
     region = mouse.region(VIEW)
     with inside(VIEW):
@@ -141,7 +172,7 @@ def point_in_region(pixel):
 
 
 def scenario():
-    for part in (prepare, paint, edit):
+    for part in (prepare, paint, edit, watch):
         yield from part()
     bpy.ops.preferences.addon_disable(module=mouse.MODULE)
     yield from wait(2)

@@ -15,7 +15,8 @@ def played(blender, tmp_path_factory):
     for picture in blender.folder.glob("*.png"):
         shutil.copy(picture, kept)
     assert "failure" not in record, f"{record['failure']}\n{said}\nScreenshots: {kept}"
-    return record | {"said": said, "screen": np.asarray(Image.open(kept / "painted.png"))}
+    screens = {picture.stem: np.asarray(Image.open(picture)) for picture in kept.glob("*.png")}
+    return record | {"said": said, "screen": screens["painted"], "screens": screens}
 
 
 def test_nothing_raises(played):
@@ -35,6 +36,18 @@ def test_the_viewport_shows_the_light_and_its_ball(played):
     assert played["shading"] == "RENDERED"
     # The ball's lower part mirrors the ground, which stays white; the viewport around it is grey.
     assert played["screen"][-y + 50, x].min() > 200 > played["screen"][-y + 60, x - 60].max()
+
+
+def test_cycles_viewport_shows_each_stroke_and_an_undo_on_the_screen(played):
+    x, y = played["watched"]
+    black, red, blue, undone = (
+        played["screens"][name][-y - 8 : -y + 8, x - 8 : x + 8, :3].mean(axis=(0, 1))
+        for name in ("black", "red", "blue", "red again")
+    )
+    assert black.max() < 10
+    assert red[0] > red[2] + 50
+    assert blue[2] > blue[0] + 50
+    assert undone == pytest.approx(red, abs=15)
 
 
 def test_undo_takes_back_one_stroke_and_its_light(played):

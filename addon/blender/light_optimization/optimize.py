@@ -13,6 +13,7 @@ from ...core.light_optimization.metrics import CELLS, mix_factors, summed_factor
 from ...core.light_optimization.optimum import (
     BARE,
     CUSTOM,
+    MIXED_STYLES,
     STYLES,
     Optimum,
     Term,
@@ -107,10 +108,10 @@ def _unmet_goals(targets: Sequence[GoalMetric], amplitudes: Sequence[float]) -> 
 
 
 def _optimal_light(problem: Problem, bare: bool) -> Optimum:
-    terms = []
+    terms, styles = [], MIXED_STYLES if len(problem.targets) > 1 else STYLES
     for target in problem.targets:
         term = Term(
-            target.metric, target.meter, BARE if bare else STYLES.get(target.goal.kind, CUSTOM), target.goal.weight
+            target.metric, target.meter, BARE if bare else styles.get(target.goal.kind, CUSTOM), target.goal.weight
         )
         terms.append(as_backdrop(term, target.radius) if target.goal.kind == "bright-field" and not bare else term)
     mix = summed_factors if bare else mix_factors

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Array, Image, Vectors, smoothstep
 from ..image.filters import dilate
+from ..image.graph import label_mask
 from ..sphere.coords import uv_from_directions
 from ..sphere.filtering import blur
 from ..sphere.resample import enlarge_cubic
@@ -25,6 +26,7 @@ STEPS = 30
 _LEAST_SHOWN = 0.06
 _WIDEST_FIELD = 12.0
 _GLOW_DEGREES, _CALM_DEGREES = 7.0, 4.0
+_MOST_HIGHLIGHTS = 2
 _GRID = (CELLS.height, CELLS.width)
 # Each cell's fraction of the sphere.
 _AREAS = CELLS.solid_angles / (4 * np.pi)
@@ -93,16 +95,28 @@ class Term:
             glow = blur(np.maximum(gradient, 0).reshape(_GRID), _GLOW_DEGREES).ravel()
             gradient = np.maximum(gradient, gradient * allowed) + self.style.glow * glow
         if self.style.crisp:
-            # With hardly more than the spread lit, all of that is at the ceiling, and its edge is steep.
-            order = np.argsort(-gradient)
-            least = gradient[order[np.searchsorted(np.cumsum(_AREAS[order]), 1.2 * self.style.spread)]]
-            gradient = np.where(gradient > 0, np.maximum(gradient - max(least, 0), 0), gradient)
+            gradient = _strongest_lobes(gradient, self.style.spread)
         if self.style.focus < 1:
             worth = gradient / (self._brightening + 1e-3 * self._brightening.max())
             order = np.argsort(-worth)
             least = worth[order[np.searchsorted(np.cumsum(_AREAS[order]), self.style.focus)]]
             gradient -= max(least, 0) * self._brightening
         return amplitude, gradient
+
+
+def _strongest_lobes(gradient: Array, spread: float) -> Array:
+    """Keep a gradient's few strongest lobes, cut off where they cover hardly more than the `spread`.
+
+    All of that is then lit at the ceiling, so the edges are steep.
+    """
+
+    def above_cut(values: Array) -> Array:
+        order = np.argsort(-values)
+        return np.maximum(values - max(values[order[np.searchsorted(np.cumsum(_AREAS[order]), 1.2 * spread)]], 0), 0)
+
+    lobes = label_mask(gradient.reshape(_GRID) > 0.1 * gradient.max()).ravel() + 1
+    strengths = np.bincount(lobes, above_cut(gradient) * _AREAS)[1:]
+    return above_cut(gradient * np.isin(lobes, 1 + np.argsort(-strengths)[:_MOST_HIGHLIGHTS]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,21 +126,23 @@ class Optimum:
     field: Array
     ceiling: float
     clearance: Array
+    wash: Array | None = None
 
     @property
     def light(self) -> Array:
-        return _levelled(self.field, self.ceiling) * allowed_by(self.clearance)
+        levelled = _levelled(self.field, self.ceiling)
+        return (levelled if self.wash is None else np.maximum(levelled, self.wash)) * allowed_by(self.clearance)
 
     def washed(self, fraction: float) -> "Optimum":
         """Return it with a faint sky, of that fraction of its peak overhead, which fades out below the horizon."""
-        least = fraction * self.light.max() * allowed_by(self.clearance) * smoothstep(-0.6, 0.9, CELLS.directions[:, 2])
-        return replace(self, field=np.maximum(self.field, least)) if fraction else self
+        return replace(self, wash=fraction * self.light.max() * smoothstep(-0.6, 0.9, CELLS.directions[:, 2]))
 
     def as_map(self, width: int) -> Image:
         """Return a grey (width / 2, width) map. Clamping after enlarging keeps the lights' outlines crisp."""
         field = enlarge_cubic(self.field.reshape(_GRID), width // 2, width)
         clearance = enlarge_cubic(self.clearance.reshape(_GRID), width // 2, width)
-        return replace(self, field=field, clearance=clearance).light.astype(np.float32)
+        wash = None if self.wash is None else enlarge_cubic(self.wash.reshape(_GRID), width // 2, width)
+        return Optimum(field, self.ceiling, clearance, wash).light.astype(np.float32)
 
 
 def _levelled(field: Array, ceiling: float) -> Array:
