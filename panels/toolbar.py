@@ -51,6 +51,11 @@ class Toolbar:
             for setting in tool.settings:
                 layout.prop(getattr(context.scene, self._group), setting)
 
+        def draw_cursor(context: bpy.types.Context, _tool: object, pixel: tuple[int, int]) -> None:
+            # Blender goes on drawing the active tool's cursor after the add-on is disabled.
+            if tool.draw_cursor and hasattr(context.scene, self._group):
+                tool.draw_cursor(context, pixel)
+
         members: dict[str, object] = {
             "bl_space_type": self._space,
             "bl_context_mode": self._mode,
@@ -62,8 +67,8 @@ class Toolbar:
             "bl_keymap": tool.keys,
             "draw_settings": staticmethod(draw_settings),
         }
-        if draw_cursor := tool.draw_cursor:
-            members["draw_cursor"] = staticmethod(lambda context, _, pixel: draw_cursor(context, pixel))
+        if tool.draw_cursor:
+            members["draw_cursor"] = staticmethod(draw_cursor)
         return type(f"PANOSTAGE_TOOL_{tool.name}", (bpy.types.WorkSpaceTool,), members)
 
     def register(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from panostage import api
-from panostage.addon.blender.light_painting import timer, tracing
+from panostage.addon.blender.light_painting import controller, timer, tracing
 from panostage.cli import main
 from support import painting_scene, stage_strokes, truth
 from support.painting_scene import errors, mean_over, on_ball, stroke
@@ -103,6 +103,17 @@ def test_a_highlight_in_a_stage_appears_where_it_was_painted_and_the_timer_makes
     picture = render()
     assert errors(picture, [highlight])[0] < 0.15
     assert painting_scene.distances([point], SIZE).flat[(picture - room).sum(axis=2).argmax()] < 0.03
+
+
+def test_an_undo_that_takes_back_half_of_a_timers_work_is_not_read_as_a_typed_power(stage):
+    scene = bpy.context.scene
+    api.start_painting(scene, "stage")
+    first, second = (lamp.lights[0].data for lamp in api.list_lamps(stage)[:2])
+    first.energy = first["panostage_energy"] = first.energy / 10
+    second.energy *= 2
+    controller.recheck_after_undo(scene)
+    api.stop_painting(scene)
+    assert gains(stage)[0] == 1 < gains(stage)[1]
 
 
 def test_a_stage_is_needed_and_nothing_changes_without_one():

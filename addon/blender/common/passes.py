@@ -190,6 +190,9 @@ def _read(path: Path, passes: Sequence[str]) -> Rendered:
         else:
             letters = next(group for group in ("RGB", "XYZ", "UVA") if group[0] in channels)
             rendered.passes[name] = np.stack([channels[letter] for letter in letters], axis=-1)
+        if name.endswith("direct"):
+            # Cycles divides these by the surface's colour, which overflows where that is all but black.
+            rendered.passes[name] = np.nan_to_num(rendered.passes[name], posinf=0, neginf=0)
         if name == "combined":
             rendered.passes["alpha"] = channels["A"]
     return rendered

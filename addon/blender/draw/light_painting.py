@@ -183,9 +183,7 @@ def _draw_ball(context: bpy.types.Context) -> None:
 
 
 def draw_brush(context: bpy.types.Context, pixel: tuple[int, int]) -> None:
-    # Blender goes on drawing the active tool's cursor after the add-on is disabled.
-    if (settings := getattr(context.scene, "panostage_brush", None)) is None:
-        return
+    settings = context.scene.panostage_brush
     radius = settings.radius * context.preferences.system.ui_scale
     gpu.state.blend_set("ALPHA")
     draw_circle_2d(pixel, _EDGE, radius + 1, segments=48)

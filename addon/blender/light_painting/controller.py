@@ -25,7 +25,7 @@ from ..common.colour import from_working
 from ..common.data import local_path, opened
 from ..common.images import file_of
 from ..common.worlds import restore_world
-from ..stage.lamp_gains import has_gains, set_gains
+from ..stage.lamp_gains import has_gains, restore_after_undo, set_gains
 from ..stage.lamps.edits import list_lamps
 from ..stage.model import Stage
 from ..stage.shell import hide_shell, show_shell
@@ -72,6 +72,9 @@ def check_has_map(scene: bpy.types.Scene) -> None:
 
 def recheck_after_undo(scene: bpy.types.Scene) -> None:
     world.reload_map(scene)
+    for stage in Stage.all_in(scene):
+        if has_gains(stage, TOOL):
+            restore_after_undo(stage)
     added_lamps.check_record(scene)
 
 

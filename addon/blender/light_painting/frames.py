@@ -150,9 +150,12 @@ class RayCaster:
         return None
 
     def free(self, origin: Vectors, direction: Vectors) -> float:
-        """Return how far a ray gets before it meets any object, or infinity."""
+        """Return how far a ray gets before it meets an object that `cast` would, or infinity."""
         start = Vector(origin.tolist())
-        is_hit, point, *_ = self._scene.ray_cast(self._graph, start, direction.tolist())
+        is_hit, point, _, _, obj, _ = self._scene.ray_cast(self._graph, start, direction.tolist())
+        if is_hit and (obj.original.hide_render or not obj.visible_camera):
+            hit = self.cast(origin, direction)
+            return float(length(hit.position - origin)) if hit else np.inf
         return float((point - start).length) if is_hit else np.inf
 
     def under(self, view: Frustum, points: Vectors) -> list[Hit | None]:

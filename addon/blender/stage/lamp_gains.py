@@ -12,7 +12,7 @@ from ...core.arrays import Array
 from ...core.job.changes import with_source_edits
 from ...core.job.lights import SourceEdit
 from ...core.lighting.sources import match_edits
-from ..common.keys import LAMP_GAINS
+from ..common.keys import ENERGY, LAMP_GAINS
 from .lamps.edits import list_lamps, stored_source_map
 from .model import Stage
 from .shading.update import update_shaders
@@ -81,6 +81,18 @@ def gains_set(stage: Stage, tool: str, gains: Array | None, *, keep_on_success: 
     finally:
         if not keep:
             set_gains(stage, tool, before)
+
+
+def restore_after_undo(stage: Stage) -> None:
+    """Set the lights and shaders from the job again, and keep the powers that the user has typed.
+
+    Of what a timer changed, an undo takes back only the datablocks that also differ between its steps.
+    """
+    lights = [light.data for lamp in list_lamps(stage) for light in lamp.lights]
+    typed = {light: light.energy / light[ENERGY] for light in lights if light.get(ENERGY)}
+    update_shaders(stage)
+    for light, ratio in typed.items():
+        light.energy *= ratio
 
 
 def gain_notes(stage: Stage, tool: str) -> list[str]:

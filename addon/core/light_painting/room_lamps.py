@@ -21,8 +21,10 @@ _ASIDE, _NEAR = np.radians(55), 0.35
 # Costs, in squared relative errors of one stroke: of changing a gain by 1, and of a lamp that gives a whole stroke.
 _GAIN_COST, _FRONT_COST, _OTHER_COST, _HIGHLIGHT_COST = 4e-3, 1e-3, 2e-3, 1e-5
 # Lamps are added until every stroke is this near, or the next would lower the cost by less than this.
-_MET, _LEAST_WORTH = 0.025, 4e-4
+_MET, _LEAST_WORTH = 0.025, 1.5e-3
 _DARKEST = 0.02
+# How much of a pure colour a lamp gives for what its white would cost.
+_PURE = 0.12
 
 
 class Site(NamedTuple):
@@ -99,28 +101,35 @@ class RoomResponse:
         added = self.of_added / scale[..., None]
         # How far each lamp's factor may go at a cost of 1.
         spreads = 1 / np.maximum(added.mean(axis=1).max(axis=0, initial=0), 1e-9) / np.sqrt(self.costs)
-        added = added * spreads
+        # Pure red, green and blue cost more than white or its stroke's colour, or every lamp would be garish.
+        nearest = added.mean(axis=1).argmax(axis=0)
+        reflected = added[nearest, :, np.arange(len(nearest))]
+        own = (colours / scale)[nearest] / np.maximum(reflected, 0.1 * reflected.mean(axis=1, keepdims=True) + 1e-30)
+        usual = np.stack([np.ones_like(own), own / (own.mean(axis=1, keepdims=True) + 1e-30)], axis=1)
+        tints = np.hstack([usual, np.broadcast_to(_PURE * np.eye(3), (len(own), 3, 3))]) * spreads[:, None, None]
+        columns = np.einsum("scl,ltc->sclt", added, tints).reshape(colours.size, *tints.shape[:2])
         of_gains = (self.of_gains / scale[..., None]).reshape(colours.size, -1)
         wanted = ((colours - self.constant) / scale).ravel() - least_gain * of_gains.sum(axis=1)
         root, count = np.sqrt(_GAIN_COST), of_gains.shape[1]
 
         def solved(used: list[int]) -> tuple[RoomFit, Array]:
-            by_channel = np.einsum("scl,cd->scld", added[..., used], np.eye(3)).reshape(colours.size, -1)
-            prior = np.append(np.full(count, (1 - least_gain) * root), np.zeros(3 * len(used)))
-            amounts, residual = nearest_nonnegative(np.hstack([of_gains / root, by_channel]), wanted, prior)
-            gains, factors = least_gain + amounts[:count] / root, amounts[count:].reshape(-1, 3) * spreads[used, None]
+            matrix = np.hstack([of_gains / root, columns[:, used].reshape(colours.size, -1)])
+            prior = np.append(np.full(count, (1 - least_gain) * root), np.zeros(matrix.shape[1] - count))
+            amounts, residual = nearest_nonnegative(matrix, wanted, prior)
+            gains = least_gain + amounts[:count] / root
+            factors = np.einsum("lt,ltc->lc", amounts[count:].reshape(-1, tints.shape[1]), tints[used])
             achieved = self.constant + self.of_gains @ gains + (self.of_added[..., used] * factors.T).sum(axis=2)
             errors = np.abs(achieved - colours).sum(axis=1) / scale.sum(axis=1)
-            return RoomFit(gains, np.array(used, np.intp), factors, achieved, errors), residual.reshape(-1, 3)
+            return RoomFit(gains, np.array(used, np.intp), factors, achieved, errors), residual
 
         if most is None:
             return solved(list(range(len(spreads))))[0]
         used = np.flatnonzero((self.costs <= _HIGHLIGHT_COST) & self.of_added.any(axis=(0, 1))).tolist()[:most]
         fit, residual = solved(used)
         while len(used) < min(most, len(spreads)):
-            pull = np.maximum(np.einsum("sc,scl->cl", residual, added), 0)
+            pull = np.maximum(np.tensordot(residual, columns, 1), 0)
             is_strained = fit.errors.max() > _MET
-            worth = (pull**2 / (1 + (np.square(added).sum(axis=0) if is_strained else 0))).sum(axis=0)
+            worth = (pull**2 / (1 + (np.square(columns).sum(axis=0) if is_strained else 0))).max(axis=1)
             worth[used] = 0
             if worth.max() < (1e-9 if is_strained else _LEAST_WORTH):
                 break

@@ -103,6 +103,8 @@ def _set_light(stage: Stage, light: bpy.types.Object, edit: SourceEdit, tint: Ar
     scale = None if light.data.type == "SUN" else stage.scale
     light.data.energy = light[POWER] * edit.gain * (scale or 1.0) ** 2
     light[ENERGY] = light.data.energy
+    if LAMP_GAINS in stage.root:
+        light.data[ENERGY] = light.data.energy
     if light.hide_render == edit.on:
         light.hide_render = light.hide_viewport = not edit.on
     drive_by_grade(light.data, "color", stage.root, np.array(light[COLOUR]) * edit.color * tint, scale)
