@@ -113,9 +113,7 @@ def materials(real):
         before = panorama(real) * 0.18 / _brightness(scorer, panorama(real))
         shown.append([_displayed(scorer, light) for light in (before, optimized, textured)])
     yield Row("Exposure: the largest error in a render", max(errors), 0.1)
-    Image.fromarray(np.hstack([np.vstack(column) for column in shown])).save(
-        FOLDER / "light-optimization.jpg", quality=88
-    )
+    Image.fromarray(np.hstack([np.vstack(column) for column in shown])).save(FOLDER / "goals.jpg", quality=88)
 
 
 def small_lights():

@@ -46,7 +46,8 @@ def readable():
             columns[-1].append(picture)
             yield Row(f"{name}, {way}: the label", label, 0.25, "", at_least=True)
             yield Row(f"{name}, {way}: the metal", metal, 0.05, "", at_least=True)
-    Image.fromarray(np.hstack([np.vstack(column) for column in columns])).save(FOLDER / "products.png")
+    sheet = Image.fromarray(np.hstack([np.vstack(column) for column in columns]))
+    sheet.save(FOLDER / "light-optimization.jpg", quality=88)
 
 
 def rig_ratios(scene, goals, samples=24):

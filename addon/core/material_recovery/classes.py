@@ -68,6 +68,9 @@ def classify(
         if highlights and highlights.near.any():
             for _ in range(2):
                 uniform = _with_highlights(uniform.glossy, part, mask, photo, diffuse, glosses, highlights)
+        if material.metallic and uniform.glossy.metallic:
+            # A clipped pixel tells a highlight's size, but only a bound on its colour.
+            uniform = replace(uniform, glossy=replace(material, roughness=uniform.glossy.roughness))
         fit = _uniform_fit(uniform)
     doubts = fit.doubts + (("it is between plain and textured",) if clearness < 0.15 else ())
     enough = len(cells) / (len(cells) + 2 * FEWEST_CELLS)
