@@ -61,13 +61,13 @@ def test_the_command_saves_a_room_that_has_the_painted_colours(stage, tmp_path, 
 
 def test_a_dark_stroke_dims_the_rooms_lamps_and_restoring_keeps_the_users_edits(ops, stage):
     scene = bpy.context.scene
-    dark = stage_strokes.strokes_around(scene, stage_strokes.furnish(scene, SIZE), 1, 0)[0]
+    dark = stage_strokes.strokes_around(scene, stage_strokes.furnish(scene, SIZE), 1, 0)[0] | {"radius": 0.045}
     api.edit_lamp(stage, api.list_lamps(stage)[0].name, gain=1.5)
     own, objects, world = gains(stage), set(scene.objects.keys()), scene.world
     dark["color"] = (0.7 * mean_over(render(), dark)).tolist()
     ops.start_painting(start="panorama")
     ops.add_light_stroke(**dark | {"points": json.dumps(dark["points"])})
-    assert errors(render(), [dark])[0] < 0.08
+    assert errors(render(48), [dark])[0] < 0.08
     assert (scene.world, sum(gains(stage)) < sum(own)) == (world, True)
     with pytest.raises(RuntimeError, match="has no map"):
         ops.painted_light_to_lamps()
@@ -75,7 +75,7 @@ def test_a_dark_stroke_dims_the_rooms_lamps_and_restoring_keeps_the_users_edits(
     assert (gains(stage), set(scene.objects.keys())) == (own, objects)
 
     ops.start_painting()
-    assert errors(render(), [dark])[0] < 0.08
+    assert errors(render(48), [dark])[0] < 0.08
     ops.start_painting(start="black")
     assert (gains(stage), added(scene), scene.world != world) == (own, [], True)
     ops.start_painting(start="stage")
@@ -146,3 +146,16 @@ def test_a_saved_copy_is_lit_by_the_map_and_the_scene_is_as_it_was(tmp_path):
     truth.open_scene(tmp_path / "a.blend")
     assert errors(render(8), strokes)[0] < 0.06
     assert "Own" in bpy.data.worlds
+
+
+def test_a_black_stroke_is_reported_and_a_room_without_lamps_can_be_painted(stage):
+    scene = bpy.context.scene
+    [black] = stage_strokes.strokes_around(scene, stage_strokes.furnish(scene, SIZE), 1, 0)
+    for lamp in api.list_lamps(stage)[1:]:
+        api.edit_lamp(stage, lamp.name, on=False)
+    light = api.paint_light(scene, {"version": 1, "start": "stage", "strokes": [black]})
+    assert (light.lamps, min(light.gains.values())) == ((), pytest.approx(0.02))
+    assert "is darker than" in light.warnings[0]
+    api.edit_lamp(stage, api.list_lamps(stage)[0].name, on=False)
+    light = api.paint_light(scene, {"version": 1, "start": "stage", "strokes": [black | {"color": [0.5, 0.4, 0.3]}]})
+    assert light.achieved[0] == pytest.approx((0.5, 0.4, 0.3), rel=0.03)

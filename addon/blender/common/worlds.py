@@ -68,6 +68,18 @@ def set_importance_map(
     assign(world.cycles, sampling_method=method, sample_map_resolution=width)
 
 
+def limit_importance_map(copy: bpy.types.Scene, widest: int = 2048) -> None:
+    """Limit a working copy's importance map to twice its picture's width, which is no noisier.
+
+    Cycles' own choice takes seconds to prepare, for every render.
+    """
+    widths = [image.size[0] for image in maps_of(copy.world)]
+    if widths and copy.world.cycles.sampling_method == "AUTOMATIC":
+        copy.world = copy.world.copy()
+        width = min(max(2 * max(widths), 256), widest)
+        set_importance_map(copy.world, width=width)
+
+
 def maps_of(world: bpy.types.World | None) -> list[bpy.types.Image]:
     """Return the images of a world's Environment Texture nodes, in the order in which the nodes were made."""
     nodes = world.node_tree.nodes if world and world.node_tree else ()

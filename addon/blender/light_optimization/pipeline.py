@@ -34,12 +34,12 @@ from ..stage.create import PanoramaSource
 from ..stage.model import Stage
 from ..stage.shell import room_objects, room_shown, shell_hidden
 from . import previews
+from .applying import find_setup, without_gains
 from .geometry import objects_by_name
 from .in_stage import RigSpace
 from .materials import suggest_goals
 from .optimize import LightResult, optimize
 from .problem import set_up_problem
-from .setup import find_setup
 
 _SUFFIXES = {
     "output": MAP_SUFFIXES,
@@ -123,7 +123,10 @@ def optimize_scene(
             room = RigSpace(stage, scene) if stage else None
         per_object = "composite" in files
         end = 0.5 if per_object or "compare" in files else 1.0
-        with each_overridden([*old_rig, *(room_objects(stage) if stage else ())], hide_render=True):
+        with (
+            each_overridden([*old_rig, *(room_objects(stage) if stage else ())], hide_render=True),
+            without_gains(scene),
+        ):
             problem = yield from within(
                 0.0, 0.45 * end, set_up_problem(scene, goals, custom, room.free_around if room else None)
             )

@@ -23,6 +23,7 @@ from ...core.transport.recording import Parts, Recording, Surfaces
 from ...core.validate import shown
 from ..common.checks import has_surface, picture_size, rendered_objects
 from ..common.runtime import quality
+from ..common.worlds import SMALL_IMPORTANCE_MAP, limit_importance_map
 from ..transport.record import plain_surfaces, record, record_surfaces, render_parts
 from .geometry import depsgraph_of, mask_of, materials_by_area, members_of, objects_by_name, part_names, thickness
 from .materials import least_roughness, lobe_weights_of, mean_free_path, subjects_in, without_diffuse
@@ -116,6 +117,7 @@ class Problem:
         size = (self.meter.mask.shape[1], self.meter.mask.shape[0])
         with zoomed(scene, zoom or self.zoom), plain_surfaces(scene), copy_under(scene, world, size, samples) as copy:
             copy.cycles.seed = seed
+            limit_importance_map(copy, SMALL_IMPORTANCE_MAP)
             return [luminance(part) for part in render_parts(copy)]
 
 

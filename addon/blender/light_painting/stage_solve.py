@@ -129,6 +129,13 @@ def _set_gains(stage: Stage, gains: Array) -> None:
         set_gains(stage, TOOL, gains)
 
 
+def _exclude(branch: bpy.types.LayerCollection, collection: bpy.types.Collection | None) -> None:
+    for child in branch.children:
+        if child.collection == collection:
+            child.exclude = True
+        _exclude(child, collection)
+
+
 class _StrokeMeter:
     """The rays through some strokes, which measure what each lamp gives them."""
 
@@ -189,15 +196,14 @@ class _StrokeMeter:
                     copy.cycles,
                     **{name: getattr(scene.cycles, name) for name in ("sample_clamp_direct", "sample_clamp_indirect")},
                 )
-            if (shown := scene.get(PAINTED_IN_STAGE)) in copy.collection.children.values():
-                copy.collection.children.unlink(shown)
             layer = copy.view_layers[0]
+            _exclude(layer.layer_collection, scene.get(PAINTED_IN_STAGE))
             names: list[str] = []
             for lamp, peak in zip(added, peaks, strict=True):
                 light = new_lamp("PanoStage trial")
                 set_lamp(light, lamp._replace(radiance=np.full(3, peak)))
                 copy.collection.objects.link(light)
-                light.lightgroup = layer.lightgroups.add(name=f"panostage_trial_{len(names)}").name
+                light.lightgroup = layer.lightgroups.add(name=f"trial_lamp_{len(names)}").name
                 names.append(light.lightgroup)
             known = [name for name in groups if name in layer.lightgroups]
             passes = render_copy(copy, light_groups=[*known, *names]).passes

@@ -35,8 +35,8 @@ from ..common.keys import PHOTO_RECORD
 from ..common.passes import in_parts, render_copy, working_copy
 from ..common.render import check_picture_name
 from ..common.visibility import as_surfaces, each_overridden
+from ..common.worlds import limit_importance_map
 from ..stage.shell import is_shell_hidden
-from .probe_renderer import limit_importance_map
 
 PHOTO_WORLD = "PanoStage Photo Light"
 _SAMPLES = 48

@@ -22,7 +22,7 @@ from ..common.data import assign, assign_known
 from ..common.material_slots import override_materials, own_material
 from ..common.passes import Rendered, in_parts, part_count, render_copy, set_size, working_copy
 from ..common.visibility import as_surfaces, each_overridden
-from ..common.worlds import maps_of, set_importance_map
+from ..common.worlds import limit_importance_map
 from ..stage.model import Stage
 from .materials import Lobes, marker_material, mirror_material, probe_material, probe_strength, recovered_material
 from .parts import Part, stage_objects
@@ -33,7 +33,6 @@ _FIRST_INDEX = 16_000
 _LIGHT_PASSES = ("combined", "diffuse_direct", "diffuse_indirect", "glossy_direct", "glossy_indirect", "glossy_color")
 # A path through another object that carries this many times the mean light is a firefly.
 _FIREFLY = 30.0
-_WIDEST_IMPORTANCE_MAP = 2048
 # A path through recovered materials takes about this many times as long as a probe's.
 _TEXTURED_COST = 3
 # The lamps count as on if they bring the unevenness of the albedo below this fraction (chosen).
@@ -267,18 +266,6 @@ def by_object(
         _, by_slot = grouped.setdefault(part.obj, (part, {}))
         by_slot[part.slot] = material
     return list(grouped.values())
-
-
-def limit_importance_map(copy: bpy.types.Scene) -> None:
-    """Limit the world's importance map to twice its picture's width, which is no noisier.
-
-    Cycles' own choice takes seconds to prepare, for every render.
-    """
-    widths = [image.size[0] for image in maps_of(copy.world)]
-    if widths and copy.world.cycles.sampling_method == "AUTOMATIC":
-        copy.world = copy.world.copy()
-        width = min(max(2 * max(widths), 256), _WIDEST_IMPORTANCE_MAP)
-        set_importance_map(copy.world, width=width)
 
 
 def _set_border(copy: bpy.types.Scene, window: Window) -> None:

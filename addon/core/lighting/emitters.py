@@ -17,7 +17,7 @@ SPOT_SPACING, MOST_SPOTS = 0.5, 3
 SKY_LAMPS = 32
 # The gain, whole angle and blend of spots that add up to a cosine. They were fitted under three programs' curves at
 # once: the square of glTF's reference code, which counted twice, and the smoothsteps of three.js and of Blender.
-_TWO_CONES = ((0.43, np.pi, 0.24), (0.58, np.radians(147), 1.0))
+_TWO_CONES = ((0.425, np.pi, 0.24), (0.575, np.radians(147), 1.0))
 _ONE_CONE = ((0.92, np.pi, 0.55),)
 # Chosen. A lamp with this share of the area lamps' power is strong.
 _STRONG = 0.04

@@ -48,6 +48,7 @@ class Setup:
         """Run `apply` for the block; then put the scene back as it was."""
         with ExitStack() as stack:
             if self.stage is None:
+                stack.enter_context(without_gains(scene))
                 stack.enter_context(world_applied(scene, self.environment, self.backdrop))
             else:
                 stack.enter_context(room_shown(scene))
@@ -55,6 +56,15 @@ class Setup:
             stack.enter_context(set_aside(scene, RIG))
             apply_rig(scene, self.placed)
             yield
+
+
+@contextmanager
+def without_gains(scene: bpy.types.Scene) -> Iterator[None]:
+    """Take the gains of an earlier run off the stages' lamps, for the block."""
+    with ExitStack() as stack:
+        for stage in Stage.all_in(scene):
+            stack.enter_context(gains_set(stage, TOOL, None))
+        yield
 
 
 def find_setup(
