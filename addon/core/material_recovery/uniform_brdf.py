@@ -27,6 +27,8 @@ OUTLIER = 0.25
 NOISY = 0.15
 SPIKE = 0.4
 REWEIGHTINGS = 3
+# For the colour, a cell counts half if a roughness that is 0.1 higher changes it by one part in this many.
+_SENSITIVE = 12.0
 # A difference is significant from this many squared standard deviations.
 _SIGNIFICANT = 12.0
 # This many standard deviations of the noise stay in a squared error.
@@ -211,6 +213,9 @@ def _balanced(samples: Samples, material: Material, trust: Array) -> Material:
     level = (samples.photo + samples.shown(material))[::-1] / 2
     mirrored = MIRRORED_DOUBT * terms.mirrored[::-1] * material.specular
     weights = trust[:, None] / (np.maximum(level, 0) + mirrored + np.median(level, axis=(0, 1)) + 1e-20)
+    # Around a sun's highlight, a slight error in the roughness would pass for another colour.
+    rougher, smoother = (samples.at(material.roughness + step).facing[::-1] for step in (0.05, -0.05))
+    weights = weights / (1 + (_SENSITIVE * (rougher - smoother) * material.specular / (np.abs(level) + 1e-20)) ** 2)
     colour = (weights * (samples.photo - rest)).sum(axis=(0, 1)) / np.maximum((weights * unit).sum(axis=(0, 1)), 1e-30)
     specular = as_colour(np.clip(colour, 1e-3, 1)) if material.metallic else material.specular
     return replace(material, diffuse=as_colour(np.maximum(colour, 0)), specular=specular)
