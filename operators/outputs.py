@@ -76,8 +76,7 @@ class PANOSTAGE_OT_render(SaveOperator):
 
 
 class PANOSTAGE_OT_add_render_layers(Operator):
-    """Make Blender's own render also write the added objects, their shadows and the backdrop, with no add-on.
-    This adds two scenes and compositor nodes. Press it again after changing the camera or the render settings"""
+    """Make Blender's own render write objects, shadows and backdrop too, by two more scenes and compositor nodes"""
 
     bl_label = "Add Render Layers"
 

@@ -41,7 +41,8 @@ def test_a_sun_has_its_irradiance_and_diameter_in_every_file(tmp_path):
     for name in ("a.usda", "a.glb"):
         api.export(bpy.context.scene, tmp_path / name, texture_size=16)
     distant, dome = (usd_inputs(tmp_path / "a.usda", kind)[0] for kind in ("DistantLight", "DomeLight"))
-    assert (distant["normalize"], distant.get("enableColorTemperature", 0), dome["intensity"]) == (1, 0, 1)
+    # What is left out has the schema's default.
+    assert (distant["normalize"], distant.get("enableColorTemperature", 0), dome.get("intensity", 1)) == (1, 0, 1)
     assert (distant["intensity"], distant["angle"]) == pytest.approx((max(sun["irradiance"]), sun["angle"]), rel=1e-3)
     punctual = Gltf(tmp_path / "a.glb").json["extensions"]["KHR_lights_punctual"]["lights"]
     assert max(light["intensity"] for light in punctual) == pytest.approx(max(sun["irradiance"]), rel=1e-3)

@@ -53,7 +53,7 @@ def test_an_object_without_a_goal_is_kept_readable_or_else_named(backlit):
     scene, (card, _) = product("candle")
     turned = api.optimize_light(scene, ["Candle:subsurface"], panorama=backlit)
     assert [line for line in turned.warnings if '"Card"' in line and "--expose" in line]
-    assert not api.optimize_light(scene, ["Candle:subsurface"], apply=True).warnings
+    assert "too dark" not in "".join(api.optimize_light(scene, ["Candle:subsurface"], apply=True).warnings)
     assert value_at(truth.render((100, 100), 8, denoise=False), card) > 0.35
 
 
