@@ -8,10 +8,12 @@ import bpy
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.spatial.transform import Rotation
 
 from panostage import api, cli
 from panostage.addon.blender.common import passes
 from panostage.addon.blender.material_recovery.parts import find_objects
+from panostage.addon.blender.material_recovery.poses import corrected
 from panostage.addon.blender.material_recovery.probe_renderer import ProbeRenderer
 from panostage.addon.core.job.reading import LoadOptions
 from panostage.addon.core.material_recovery.material import Material, TexturedMaterial, Tile
@@ -312,3 +314,18 @@ def test_models_that_are_off_are_aligned_with_a_noisy_jpeg_and_left_where_they_w
         fit = found.objects[name]
         assert (fit.kind, fit.material.roughness) == ("glossy", pytest.approx(objects[name].roughness, abs=0.08))
         assert relative_error(fit.material.diffuse, objects[name].colour) < 0.08
+
+
+@pytest.mark.parametrize("mode", ["XYZ", "ZXY", "QUATERNION"])
+def test_a_correction_moves_a_child_object_in_the_world_frame_and_leaves_no_trace(mode):
+    parent, child = (recovery_scenes.add_shape("box", place) for place in ((1, 2), (0.5, -1)))
+    parent.scale, child.parent, child.rotation_mode, child.delta_location = (2, 2, 2), parent, mode, (0, 0, 0.3)
+    layer, correction = bpy.context.view_layer, np.eye(4)
+    correction[:3] = np.column_stack([1.03 * Rotation.from_rotvec((0.02, -0.04, 0.05)).as_matrix(), (0.1, 0, -0.05)])
+    layer.update()
+    before = np.array(child.matrix_world)
+    with corrected({child: correction}):
+        layer.update()
+        assert np.array(child.matrix_world) == pytest.approx(correction @ before, abs=1e-4)
+    layer.update()
+    assert np.array_equal(child.matrix_world, before)

@@ -186,7 +186,8 @@ class ProbeRenderer:
                 lights.append((yield from as_one_step(number / _ALIGNING_ROUNDS, "Aligning the models", probing)))
             models = {key: self._model(obj) for key, obj in enumerate(objects) if obj.matrix_world.determinant()}
             pictures = photo.at_size(size), photo.clipped(labels >= 0), labels, rendered.passes["position"]
-            found = alignment.find_corrections(*pictures, lights, models, projection_of(self.scene, size))
+            finding = alignment.find_corrections(*pictures, lights, models, projection_of(self.scene, size))
+            found = yield from as_one_step(number / _ALIGNING_ROUNDS, "Aligning the models", finding)
             for key, (matrix, pixels) in found.items():
                 self.corrections[objects[key]] = matrix @ self.corrections.get(objects[key], np.eye(4))
                 moved.setdefault(objects[key], pixels * photo.size[0] / size[0])

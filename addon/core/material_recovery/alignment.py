@@ -14,6 +14,7 @@ from ..image.filters import Window, dilate, extended, interior, shifted, window_
 from ..solvers import nearest_nonnegative
 from ..sphere.coords import rotation_about
 from ..sphere.resample import bilinear
+from ..steps import Step, Steps
 from .passes import LightPasses
 
 # All chosen. The roughnesses whose light is rendered, and the fewest pixels of a model that is aligned.
@@ -147,7 +148,7 @@ def find_corrections(
     lights: Sequence[LightPasses],
     models: dict[int, Model],
     projection: Array,
-) -> dict[int, Correction]:
+) -> Steps[dict[int, Correction]]:
     """Return the corrections of those models that the photo shows elsewhere.
 
     `lights` are rendered at ROUGHNESSES, and the 3×4 `projection` takes a position to its column and row.
@@ -165,6 +166,7 @@ def find_corrections(
     for key, mask in masks.items():
         if mask.sum() < _FEWEST_PIXELS:
             continue
+        yield Step(0.0, "Aligning the models")
         reach = max(2, round(0.06 * mask.sum() ** 0.5))
         window = window_of(mask, 3 * reach + 4)
         own, points = mask[window], positions[mask].astype(float)
