@@ -99,6 +99,11 @@ def working_copy(
         yield copy
 
 
+def clamps_of(scene: bpy.types.Scene) -> dict[str, Any]:
+    """Return the scene's own clamps as Cycles settings, for a copy that must lose the light that its renders lose."""
+    return {name: getattr(scene.cycles, name) for name in ("sample_clamp_direct", "sample_clamp_indirect")}
+
+
 def kept_in_memory(copy: bpy.types.Scene) -> AbstractContextManager[None]:
     """Prepare a working copy's geometry once for the block, whose renders must differ only in their world."""
     return overridden(copy.render, use_persistent_data=True)

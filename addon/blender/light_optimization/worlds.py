@@ -9,7 +9,7 @@ from ...core.arrays import Array, Image
 from ..common import worlds
 from ..common.colour import to_working
 from ..common.keys import RIG
-from ..common.passes import working_copy
+from ..common.passes import clamps_of, working_copy
 from ..common.tool_collections import made_objects, remove_made
 from ..stage.lamp_gains import set_gains
 from ..stage.model import Stage
@@ -53,8 +53,7 @@ def copy_under(
     scene: bpy.types.Scene, world: bpy.types.World | None, size: tuple[int, int], samples: int, denoise: bool = False
 ) -> AbstractContextManager[bpy.types.Scene]:
     """Make a `working_copy` with the scene's own clamps, which take much of a sun out of the user's renders too."""
-    clamps = {name: getattr(scene.cycles, name) for name in ("sample_clamp_direct", "sample_clamp_indirect")}
-    return working_copy(scene, size, samples, world=world, denoise=denoise, **clamps)
+    return working_copy(scene, size, samples, world=world, denoise=denoise, **clamps_of(scene))
 
 
 def has_optimized_light(scene: bpy.types.Scene) -> bool:

@@ -198,12 +198,17 @@ def update(scene: bpy.types.Scene, *, fine: bool = False) -> Steps[Notes]:
     return Notes(painting.sentences(solution.warnings))
 
 
+def _stroke_digests(painting: Painting) -> list[str]:
+    """Return a digest of each stroke, without its name, which changes no light."""
+    return [digest_of(replace(stroke, name="")) for stroke in painting.strokes]
+
+
 def _update_in_stage(scene: bpy.types.Scene, painting: Painting, key: str, fine: bool) -> Steps[Notes]:
     def show(lamps: list[AddedLamp]) -> None:
         added_lamps.show_lamps(scene, lamps)
         added_lamps.keep_record(scene, "", {}, digests)
 
-    digests = [digest_of(replace(stroke, name="")) for stroke in painting.strokes]
+    digests = _stroke_digests(painting)
     solution = yield from solve_in_stage(scene, painting, len(added_lamps.lights_of(scene)), show, fine=fine)
     added_lamps.keep_record(scene, key, solution.warnings, digests)
     return Notes(painting.sentences(solution.warnings))
@@ -214,7 +219,7 @@ def show_sketch(scene: bpy.types.Scene) -> None:
     painting = painting_of(scene)
     if painting.in_stage:
         lit = added_lamps.record_of(scene).get("strokes", [])
-        digests = [digest_of(replace(stroke, name="")) for stroke in painting.strokes]
+        digests = _stroke_digests(painting)
         # A stroke that was changed, not added, has its lamps already.
         new = [stroke for stroke in painting.strokes[len(lit) :] if stroke.on] if digests[: len(lit)] == lit else []
         spares = [light for light in added_lamps.lights_of(scene) if light.hide_render]

@@ -16,12 +16,13 @@ from ...core.light_painting.strokes import LightStroke, Painting
 from ...core.steps import Step, Steps
 from ..common.checks import check_camera, check_meshes
 from ..common.data import assign
-from ..common.keys import DISPLAY_SCALE, PAINTED_IN_STAGE
-from ..common.passes import render_copy
+from ..common.keys import PAINTED_IN_STAGE
+from ..common.passes import clamps_of, render_copy
 from ..common.runtime import quality
 from ..stage.lamp_gains import LEAST_GAIN, gains_of, has_gains, set_gains
 from ..stage.lamps.edits import bounce_of, list_lamps
 from ..stage.model import Stage, read_grade
+from ..stage.panorama_image import display_scale
 from ..transport.rays import ray_viewer
 from .added_lamps import TOOL, new_lamp, set_lamp
 from .frames import RayCaster, StrokeRays, view_of
@@ -75,7 +76,7 @@ def sketch_lamps(scene: bpy.types.Scene, strokes: Sequence[LightStroke]) -> list
     """Guess a lamp for each stroke, with the room taken for an even light as bright as its panorama."""
     stage, surface = Stage.of(scene), RayCaster(scene)
     panorama = stage.part("panorama")
-    level = MIDDLE_GREY / (panorama.get(DISPLAY_SCALE, 1.0) if panorama else 1.0) * 2 ** read_grade(stage.root)[0]
+    level = MIDDLE_GREY / (display_scale(panorama) if panorama else 1.0) * 2 ** read_grade(stage.root)[0]
     lamps = []
     for found in _found(scene, surface, dict(enumerate(strokes))).values():
         colour = np.array(found.stroke.color)
@@ -192,10 +193,7 @@ class _StrokeMeter:
         with ray_viewer(scene, self._rays, self._samples, seed) as copy:
             # The lamps that are tried first are not as bright as they will be, so a clamp would mislead.
             if seed:
-                assign(
-                    copy.cycles,
-                    **{name: getattr(scene.cycles, name) for name in ("sample_clamp_direct", "sample_clamp_indirect")},
-                )
+                assign(copy.cycles, **clamps_of(scene))
             layer = copy.view_layers[0]
             _exclude(layer.layer_collection, scene.get(PAINTED_IN_STAGE))
             names: list[str] = []

@@ -70,17 +70,14 @@ def set_gains(stage: Stage, tool: str, gains: Sequence[float] | Array | None) ->
 
 
 @contextmanager
-def gains_set(stage: Stage, tool: str, gains: Array | None, *, keep_on_success: bool = False) -> Iterator[None]:
+def gains_set(stage: Stage, tool: str, gains: Array | None) -> Iterator[None]:
     """Run `set_gains` for the block."""
     before = gains_of(stage, tool) if has_gains(stage, tool) else None
-    keep = False
     try:
         set_gains(stage, tool, gains)
         yield
-        keep = keep_on_success
     finally:
-        if not keep:
-            set_gains(stage, tool, before)
+        set_gains(stage, tool, before)
 
 
 def restore_after_undo(stage: Stage) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, Indices, Vectors, length, tangents, unit, unit_circle
 from ..solvers import nearest_nonnegative
 from .highlights import mirrored
+from .solve import error_scale
 
 # All chosen. A painting adds at most so many lamps, and so many for each stroke; so many are tried.
 MOST_ADDED, ADDED_PER_STROKE, MOST_TRIED = 24, 2, 64
@@ -98,7 +99,7 @@ class RoomResponse:
     def fit(self, colours: Array, least_gain: float, most: int | None = None) -> RoomFit:
         """Meet the colours with all added lamps; or with at `most` so many, which are chosen greedily."""
         level = max(float(colours.mean()), float((self.constant + self.of_gains.sum(axis=2)).mean()), 1e-9)
-        scale = np.maximum(0.6 * colours + 0.4 * colours.mean(axis=1, keepdims=True), _DARKEST * level)
+        scale = np.maximum(error_scale(colours), _DARKEST * level)
         added = self.of_added / scale[..., None]
         # How far each lamp's factor may go at a cost of 1.
         spreads = 1 / np.maximum(added.mean(axis=1).max(axis=0, initial=0), 1e-9) / np.sqrt(self.costs)

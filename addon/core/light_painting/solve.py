@@ -77,7 +77,7 @@ class StrokeSolver:
         self._importance = self._rows.importance[:, None] * reflects
         level = float(colours.mean()) or float(self._constant.mean()) or (start.mean if start else 1.0)
         self._floor = _DARKEST * level
-        self._scale = np.maximum(_blended(colours), 0.3 * level)
+        self._scale = np.maximum(error_scale(colours), 0.3 * level)
         self._typical, self._tint = self._typical_radiance()
         self._spread, self._prior = self._lobe_priors()
         self._spots: list[Spot] = []
@@ -223,7 +223,7 @@ class StrokeSolver:
 
         So two strokes that contradict meet half way, and a black one does not put out all light.
         """
-        scale = np.maximum(_blended(np.maximum(fit.achieved, 0.25 * self._colours)), self._floor)
+        scale = np.maximum(error_scale(np.maximum(fit.achieved, 0.25 * self._colours)), self._floor)
         misses = length((fit.achieved - self._colours) / scale) / np.sqrt(3)
         if not is_first:
             scale *= (1 + (np.minimum(misses, 1) / _OUT_OF_REACH) ** 2)[:, None] ** 0.25
@@ -266,6 +266,6 @@ class StrokeSolver:
         return False
 
 
-def _blended(colours: Array) -> Array:
+def error_scale(colours: Array) -> Array:
     """Mix each channel with the colour's brightness, as the scale of its error, since pure colours have zeros."""
     return 0.6 * colours + 0.4 * colours.mean(axis=1, keepdims=True)

@@ -84,7 +84,8 @@ def _look(bases: Array, photo: Image, region: Mask, known: Mask) -> Image:
             errors = np.square((terms @ mix - wanted) * scale)
             weights = scale / np.sqrt(1 + errors / (4 * np.median(errors) + 1e-6))
         look[..., channel] = bases[..., channel] @ mix
-    return np.where(extended(look, inner, 2)[1][..., None], extended(look, inner, 2)[0], look)
+    grown, reached = extended(look, inner, 2)
+    return np.where(reached[..., None], grown, look)
 
 
 class _ModelWindow:
