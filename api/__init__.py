@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from ..addon.io.journal import KeptFileWarning as KeptFileWarning
     from ..addon.io.journal import SceneWarning as SceneWarning
     from ..addon.io.library import Library as Library
+    from ..addon.io.results import PanoramaReport as PanoramaReport
     from ..addon.io.results import Report as Report
     from .analysis import *
     from .backplates import *
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from .shapes import *
     from .shot import *
     from .stage import *
+    from .tour import *
 else:
 
     def _functions_of(module: str) -> Iterator[str]:

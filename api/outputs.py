@@ -43,12 +43,14 @@ def render(
     device: Device | None = None,
     layers: bool = False,
     stage: str | None = None,
+    panorama: int | None = None,
     progress: Progress | None = None,
 ) -> Path:
     """Render a scene, or a .blend (which replaces the open file), to an EXR or a PNG. Returns the last file written.
 
     `camera` is "perspective", "equirect", "fisheye" or "dome"; by default it is the scene's. `at` moves it, in the
     scene's frame. An equirect picture is on the panorama's own grid or, with `level`, upright in the stage's frame.
+    In a tour it is that of the `panorama` with this number, from 1.
     `size` is in pixels, `lens` and the `sensor`'s width in millimetres, and a fisheye's or a dome's `fov` in degrees.
 
     `frames` are numbers, or text such as "1-24"; each file gets its number. Over them the camera travels from `at`
@@ -62,7 +64,9 @@ def render(
     """
     check_picture_name(output)
     output = local_path(output)
-    options = RenderOptions(camera, at, size, samples, level, lens, sensor, fov, to, device, frames, layers, stage)
+    options = RenderOptions(
+        camera, at, size, samples, level, lens, sensor, fov, to, device, frames, layers, stage, panorama
+    )
     with opened(scene) as shot:
         return run(render_shot(shot, output, options, Renderer(progress=progress)))
 
@@ -105,6 +109,7 @@ def export(
     vpls: int | None = None,
     layout: MapLayout | None = None,
     map_format: MapFormat | None = None,
+    panorama: int | None = None,
     progress: Progress | None = None,
 ) -> list[str]:
     """Write part of a scene's stage; by default what the name suggests. A .blend replaces the open file.
@@ -113,7 +118,8 @@ def export(
     named `objects`), "lights", or the scene with textures of `texture_size` pixels: "usd", "gltf" or "baked" (a
     .blend). `stage_only` leaves added objects out of those. `stage` names one of several stages; by default it is the
     active one. `vpls` is about how many of those to write, at most one for each pixel. `layout` is as in `convert`,
-    for the panorama or the lights' map, whose `map_format` is "exr" or "hdr". Returns warnings.
+    for the panorama or the lights' map, whose `map_format` is "exr" or "hdr". `panorama` is the number of the one of
+    a tour's whose light-depth map or picture is written. Returns warnings.
     """
     baking = BakeKeywords(texture_size=texture_size, stage_only=stage_only)
     steps = export_steps(
@@ -126,6 +132,7 @@ def export(
         vpls=vpls,
         layout=layout,
         map_format=map_format,
+        panorama=panorama,
         **baking,
     )
     return run(steps, progress)
@@ -143,13 +150,14 @@ def export_steps(
     vpls: int | None = None,
     layout: MapLayout | None = None,
     map_format: MapFormat | None = None,
+    panorama: int | None = None,
     **baking: Unpack[BakeKeywords],
 ) -> Steps[list[str]]:
     """Do `export` as a generator that pauses between steps. Closing it cancels the work."""
     kind, options = export_kind(output, what), BakeOptions(**baking)
     return (
         yield from export_stage(
-            scene, local_path(output), kind, level, objects, options, stage, vpls, layout, map_format
+            scene, local_path(output), kind, level, objects, options, stage, vpls, layout, map_format, panorama
         )
     )
 

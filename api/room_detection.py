@@ -9,7 +9,6 @@ import bpy
 
 from ..addon.blender.common.data import local_path
 from ..addon.blender.room_detection.auto_stage import detect_and_build, open_detect_and_build
-from ..addon.blender.room_detection.auto_stage import finding_notes as finding_notes
 from ..addon.blender.room_detection.auto_stage import keep_level as keep_level
 from ..addon.blender.room_detection.corrections import (
     ToggledThing,
@@ -18,6 +17,7 @@ from ..addon.blender.room_detection.corrections import (
     toggle_in_file,
     toggle_in_stage,
 )
+from ..addon.blender.room_detection.finding_notes import finding_notes as finding_notes
 from ..addon.blender.room_detection.library import AfterEach, build_stage_library
 from ..addon.blender.stage.create import ORIGIN, PanoramaSource, panorama_path
 from ..addon.blender.stage.model import Stage

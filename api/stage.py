@@ -10,8 +10,9 @@ from ..addon.blender.common.cameras import look_through_camera
 from ..addon.blender.common.data import local_path, open_blend, opened, save_copy
 from ..addon.blender.output.build_files import build_job_steps, rebuild_steps, write_outputs
 from ..addon.blender.output.render_options import RenderOptions
-from ..addon.blender.room_detection.auto_stage import build_panorama_steps, finding_warnings, with_depth_map
+from ..addon.blender.room_detection.auto_stage import build_panorama_steps, with_depth_map
 from ..addon.blender.room_detection.demo import CAMERA_HEIGHT, write_demo
+from ..addon.blender.room_detection.finding_notes import finding_warnings
 from ..addon.blender.stage import create
 from ..addon.blender.stage.build import build_stage
 from ..addon.blender.stage.catchers import floor_catchers as floor_catchers

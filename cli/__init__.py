@@ -34,6 +34,7 @@ def _parser() -> argparse.ArgumentParser:
         scene_parser,
         shot,
         stage,
+        tour,
     )
 
     parser = _Parser(prog="panostage", description="Turn an HDR panorama into a lit 3D stage.", allow_abbrev=False)
@@ -48,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
 
     # This is the order of --help.
     features = light_painting, light_optimization, material_recovery
-    for module in (stage, outputs, panoramas, scene_parser, *features, shot, render_layers):
+    for module in (stage, tour, outputs, panoramas, scene_parser, *features, shot, render_layers):
         module.add_commands(add_command)
     return parser
 

@@ -21,10 +21,11 @@ def add_commands(command: AddCommand) -> None:
     add("--samples", type=int, metavar="N", help="samples per pixel")
     add("--compare", action="store_true", help="also render the plain HDRI beside it, as compare.png")
 
-    summary = "build a stage from a panorama alone, from a job file, or a library from many panoramas"
+    summary = "build a stage from a panorama alone, from a job file, or from many panoramas: a library, or one tour"
     build = command("build", summary, _build)
     add = build.add_argument
     add("job", nargs="+", metavar="SOURCE", help="a panorama or a JOB.json; or several panoramas, or a folder of them")
+    add("--together", action="store_true", help="the panoramas show one place: join them into one stage")
     _add_scale_options(build)
     add("--setting", choices=SETTINGS, help="if you know; indoors takes the best room, however unsure")
     add("--depth", metavar="MAP", help="find a panorama's room and things in this depth map: EXR, PNG or TIFF")
@@ -42,10 +43,14 @@ def add_commands(command: AddCommand) -> None:
         parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
         parser.add_argument("--level", action="store_true", help="write light_depth.exr upright, in the stage's frame")
     add_load_options(build)
-    add = build.add_mutually_exclusive_group().add_argument
+    add_model_options(build)
+    add_stage_option(rebuild)
+
+
+def add_model_options(parser: ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
     add("--model", metavar="PATH", help=LOCAL_COPY)
     add("--no-model", dest="model", action="store_const", const=False, help="use the geometric method")
-    add_stage_option(rebuild)
 
 
 def _add_scale_options(parser: ArgumentParser) -> None:
@@ -71,25 +76,36 @@ def _build(arguments: Arguments, console: Console) -> None:
     sources, upright = arguments.pop("job"), arguments.pop("upright_length")
     if ends := upright or arguments["length"]:
         arguments["length"] = {"points": [ends[:2], ends[2:4]], "metres": ends[4], "upright": bool(upright)}
-    if len(sources) > 1 or (os.path.isdir(sources[0]) and not is_cube_folder(sources[0], arguments["projection"])):
+    if arguments.pop("together"):
+        _refuse(arguments, "a tour", "snap", "depth", "depth_scale", "depth_inverse")
+        del arguments["force"]
+        report = api.build_tour(sources, **arguments, progress=console.progress)
+    elif len(sources) > 1 or (os.path.isdir(sources[0]) and not is_cube_folder(sources[0], arguments["projection"])):
         _build_library(sources, arguments, console)
         return
-    del arguments["force"]
-    report = api.build(sources[0], **arguments, progress=console.progress)
+    else:
+        del arguments["force"]
+        report = api.build(sources[0], **arguments, progress=console.progress)
     if console.owns_blender and not arguments["into"]:
         api.add_window_layout(Path(arguments["output"], "scene.blend"))
     console.tell("note", report.changed_settings)
     if report.finding:
         console.say(f"Found: {report.finding.summary}")
-    _say_measures(report, console)
+    say_measures(report, console)
     console.wrote(arguments["output"], report.warnings)
+
+
+def _refuse(arguments: Arguments, what: str, *names: str) -> None:
+    """Take out the options that are not for a library, or not for a tour."""
+    for name in names:
+        if arguments.pop(name) is not None:
+            one = "stage" if what == "a library" else "panorama"
+            raise api.InputError(f"is for one {one}, not for {what}", field=f"--{name.replace('_', '-')}")
 
 
 def _build_library(sources: list[str], arguments: Arguments, console: Console) -> None:
     """Print one line for each panorama as it is finished, then the totals."""
-    for name in ("into", "snap", "length", "depth", "depth_scale", "depth_inverse"):
-        if arguments.pop(name) is not None:
-            raise api.InputError("is for one stage, not for a library", field=f"--{name.replace('_', '-')}")
+    _refuse(arguments, "a library", "into", "snap", "length", "depth", "depth_scale", "depth_inverse")
 
     def after_each(entry: "Entry", folder: Path) -> None:
         if entry.error:
@@ -109,11 +125,13 @@ def _build_library(sources: list[str], arguments: Arguments, console: Console) -
 
 def _rebuild(arguments: Arguments, console: Console) -> None:
     report = api.rebuild(**arguments, progress=console.progress)
-    _say_measures(report, console)
+    say_measures(report, console)
     console.wrote(arguments["output"], report.warnings, report.changed_settings)
 
 
-def _say_measures(report: "api.Report", console: Console) -> None:
+def say_measures(report: "api.Report", console: Console) -> None:
     console.say(f"Scale: {report.scale_summary}")
+    for number, each in enumerate(report.panoramas[1:], 2):
+        console.say(f"Panorama {number}: {each.summary}")
     if report.light_fit and report.light_fit.lines:
         console.say(f"Light: {' '.join(report.light_fit.lines)}")

@@ -14,6 +14,14 @@ from .base import HIDDEN, NO_UNDO, ONCE, Context, LongOperator, Operator, SaveOp
 from .lamps import OnBuilt
 from .panoramas import format_property, layout_property
 
+_PANORAMA = {
+    "name": "Panorama",
+    "description": "The number of one of a tour's panoramas",
+    "min": 1,
+    "default": 1,
+    "options": ONCE,
+}
+
 
 class PANOSTAGE_OT_render(SaveOperator):
     """Render the scene to an EXR or a PNG, through its camera, or as a panorama, a fisheye or a dome master"""
@@ -34,6 +42,7 @@ class PANOSTAGE_OT_render(SaveOperator):
         ],
     )
     level: BoolProperty(name="Level", description="Make a panorama upright, in the stage's frame")
+    panorama: IntProperty(**_PANORAMA)
     at: FloatVectorProperty(name="At", description="Where the camera is", options=HIDDEN)
     size: bpy.props.IntVectorProperty(
         name="Size", description="In pixels; 0 is the scene's, or the panorama's", size=2, options=HIDDEN
@@ -50,7 +59,7 @@ class PANOSTAGE_OT_render(SaveOperator):
 
     def fields(self) -> tuple[str, ...]:
         """Return the properties that the chosen camera uses."""
-        optics = {"equirect": ("level",), "fisheye": ("lens", "sensor", "fov"), "dome": ("fov",)}
+        optics = {"equirect": ("level", "panorama"), "fisheye": ("lens", "sensor", "fov"), "dome": ("fov",)}
         return ("camera", *optics.get(self.camera, ("lens", "sensor")), "frames", "layers")
 
     def draw(self, context: Context) -> None:
@@ -109,8 +118,11 @@ SUFFIXES = {"light-depth": ".exr", "vpls": ".ply", "job": ".json", "panorama": "
 SUFFIXES |= {"lights": ".json", "usd": ".usdc", "gltf": ".glb"}
 _GLOBS = {"usd": "*.usd*", "gltf": "*.glb;*.gltf", "panorama": "*.exr;*.hdr"}
 # The properties that each kind of export shows.
-_OPTIONS = {"light-depth": ("level",), "vpls": ("vpls",), "panorama": ("map_layout", "map_format")}
-_OPTIONS |= {"lights": _OPTIONS["panorama"], **dict.fromkeys(("usd", "gltf"), ("texture_size", "stage_only"))}
+_OPTIONS = {"light-depth": ("level", "panorama"), "vpls": ("vpls",), "lights": ("map_layout", "map_format")}
+_OPTIONS |= {
+    "panorama": (*_OPTIONS["lights"], "panorama"),
+    **dict.fromkeys(("usd", "gltf"), ("texture_size", "stage_only")),
+}
 _TEXTURE_SIZE = {"name": "Texture Size", "description": "In pixels; 0 follows the panorama", "min": 0, "max": 8192}
 
 
@@ -133,6 +145,7 @@ class PANOSTAGE_OT_export(SaveOperator):
         max=MOST_VPLS,
     )
 
+    panorama: IntProperty(**_PANORAMA)
     map_layout: layout_property()
     map_format: format_property()
 
@@ -161,7 +174,7 @@ class PANOSTAGE_OT_export(SaveOperator):
         return is_stale
 
     def steps(self, context: Context) -> Steps[list[str]]:
-        keys = self.given("what", "level", "stage_only")
+        keys = self.given("what", "level", "stage_only", "panorama")
         keys["texture_size"] = self.texture_size or None
         keys["vpls"] = max(self.vpls, LEAST_VPLS) if self.vpls and self.what == "vpls" else None
         keys["layout"] = (

@@ -224,8 +224,10 @@ class PANOSTAGE_OT_look_from_capture_point(Operator):
     bl_label = "Look from Capture Point"
     bl_options = NO_UNDO
 
+    panorama: bpy.props.IntProperty(name="Panorama", description="Its number in a tour", min=1, default=1, options=ONCE)
+
     def perform(self, context: Context) -> None:
-        if not look_from_capture_point(context, api.find_stage(context.scene)):
+        if not look_from_capture_point(context, api.find_stage(context.scene), panorama=self.panorama):
             raise api.InputError("There is no 3D viewport in this window")
 
 

@@ -96,9 +96,20 @@ def _draw_step(layout: Layout, context: Context, stage: api.Stage, step: str) ->
 def panorama(layout: Layout, context: Context, stage: api.Stage) -> None:
     settings = context.scene.panostage
     image = stage.part("panorama")
+    panoramas, column = api.list_panoramas(stage), layout.column(align=True)
+    for number, each in enumerate(panoramas, 1):
+        row, name = column.row(align=True), each.name if number > 1 else image.name if image else "Missing"
+        row.label(text=f"{number}  {name}" if len(panoramas) > 1 else name, icon="IMAGE_DATA", translate=False)
+        if len(panoramas) > 1:
+            row.operator("panostage.look_from_capture_point", text="", icon="HIDE_OFF").panorama = number
+        row.operator("panostage.pair_points", text="", icon="TRACKER").panorama = number
+        if number > 1:
+            row.operator("panostage.remove_panorama", text="", icon="X").panorama = number
+        else:
+            row.operator("panostage.replace_panorama", text="", icon="FILEBROWSER")
     row = layout.row(align=True)
-    row.label(text=image.name if image else "Missing", icon="IMAGE_DATA", translate=False)
-    row.operator("panostage.replace_panorama", text="", icon="FILEBROWSER")
+    row.operator("panostage.add_panorama", icon="ADD")
+    row.operator("panostage.pair_points", text="Add by Clicks", icon="TRACKER")
     if context.area.type == "IMAGE_EDITOR" and shown_stage(context):
         layout.row().prop(settings, "view", expand=True)
     else:

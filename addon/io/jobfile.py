@@ -36,9 +36,14 @@ def with_absolute_paths(job: Job, folder: PathLike) -> Job:
 def _with_paths(job: Job, change: Callable[[str], str]) -> Job:
     shapes = tuple(replace(shape, file=change(shape.file)) if shape.file else shape for shape in job.shapes)
     layers = tuple(replace(layer, file=change(layer.file)) if layer.file else layer for layer in job.layers)
+
+    def picture(path: str) -> str:
+        return path if path.startswith(BUNDLED) else change(path)
+
     return replace(
         job,
-        panorama=job.panorama if job.panorama.startswith(BUNDLED) else change(job.panorama),
+        panorama=picture(job.panorama),
+        further_panoramas=tuple(replace(each, panorama=picture(each.panorama)) for each in job.further_panoramas),
         shapes=shapes,
         layers=layers,
         depth=job.depth and change(job.depth),

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Image, Indices, Vectors
-from ..core.geometry.calibration import CalibrationFit
-from ..core.job.lights import LightMode
+from ..core.geometry.calibration import CalibrationFit, Pose
+from ..core.job.lights import WHITE, LightMode
 from ..core.light_fit.result import FitSummary
 from ..core.sphere.resample import nearest_resize, rotate
 from ..core.stage.depth_scan import DepthScan
@@ -23,6 +23,29 @@ from .png import write_png
 
 RESULTS_VERSION = 1
 REPORT_FILE = "report.json"
+
+
+@dataclass(frozen=True, eq=False)
+class PanoramaReport:
+    """One of a stage's panoramas: its file, its pose, and the RGB `gain` that makes its colours match the first's."""
+
+    panorama: str
+    pose: Pose
+    gain: tuple[float, ...] = WHITE
+
+    @property
+    def name(self) -> str:
+        return Path(self.panorama).name
+
+    @property
+    def summary(self) -> str:
+        """Where it was taken, and how much brighter than the first it was exposed."""
+        x, y, z = self.pose.capture_point
+        return f"{self.name}, at ({x:.2f}, {y:.2f}, {z:.2f}) m and {0 - np.log2(np.mean(self.gain)):+.1f} stops"
+
+    def to_json(self) -> dict[str, Any]:
+        position, rotation = self.pose.capture_point.tolist(), self.pose.world_from_panorama.tolist()
+        return {"panorama": self.panorama, "position": position, "world_from_panorama": rotation, "gain": self.gain}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +64,7 @@ class Report:
     finding: Finding | None = None
     job_digest: str = ""
     light_fit: FitSummary | None = None
+    panoramas: list[PanoramaReport] = field(default_factory=list)
 
     @property
     def scale_summary(self) -> str:
@@ -58,6 +82,7 @@ class Report:
             "camera_height": self.fit.pose.camera_height,
             "scale_from": self.fit.scale_from,
             "world_from_panorama": self.fit.pose.world_from_panorama.tolist(),
+            "panoramas": [each.to_json() for each in self.panoramas],
             "warnings": self.warnings,
             "changed_settings": self.changed_settings,
             "lights": {"mode": self.mode, "lamps": self.lamps, "suns": self.suns},
@@ -92,6 +117,7 @@ def write_light_depth(path: PathLike, panorama: Image, scan: DepthScan, level: b
     header = {
         "world_from_panorama": np.ascontiguousarray(scan.pose.world_from_panorama, np.float64),
         "camera_height": float(scan.pose.camera_height),
+        **({"camera_foot": np.array(scan.pose.foot, np.float32)} if any(scan.pose.foot) else {}),
         "panostage_version": RESULTS_VERSION,
     }
     write_exr(path, panorama, {"Z": depth.distance}, header)

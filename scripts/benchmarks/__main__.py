@@ -10,6 +10,7 @@ NAMES = ("lighting", "real", "selection", "layers", "interaction", "files", "sca
 NAMES += ("production", "light_painting", "light_optimization", "material_recovery", "room_detection")
 NAMES += ("scene_parser", "depth_maps", "aside", "furnished", "furnished_tuned", "furnished_generated")
 NAMES += ("scene_export", "compositing", "products", "rough_recovery", "glass", "speed", "waiting")
+NAMES += ("tour", "tour_tuned", "tour_cost")
 
 
 def main(names):

@@ -92,10 +92,13 @@ class ArtistsRoom:
         return truth.render(VIEW_SIZE, samples)
 
     def view_error(self, views):
-        first, last = (round((90 - elevation) / 180 * VIEW_SIZE[1]) for elevation in _BAND[::-1])
-        most = _CLIP * np.median(self.panorama())
-        found, true = (np.minimum(each, most)[:, first:last] for each in (views, self.views_aside(len(views))))
-        return float(np.abs(found - true).sum() / true.sum())
+        return view_error(views, self.views_aside(len(views)), self.panorama())
+
+
+def view_error(views, true_views, panorama):
+    first, last = (round((90 - elevation) / 180 * VIEW_SIZE[1]) for elevation in _BAND[::-1])
+    found, true = (np.minimum(each, _CLIP * np.median(panorama))[:, first:last] for each in (views, true_views))
+    return float(np.abs(found - true).sum() / true.sum())
 
 
 # These two were set aside before any training or tuning. No artist's room was trained on.

@@ -41,22 +41,29 @@ class Daylit:
     mirror: Opening | None = None
     rug: tuple | None = None
     room: Room = BOX
+    door: Opening | None = None
 
     def build(self):
         scene = truth.empty_scene()
         scene.cycles.max_bounces = scene.cycles.diffuse_bounces = 8
         scene.cycles.sample_clamp_indirect, scene.cycles.denoising_prefilter = 0, "FAST"
-        room, paint = self.room, truth.material("Diffuse", WALL)
+        self.add_room(truth.material("Diffuse", WALL))
+        self._add_sky(scene)
+        return scene
+
+    def add_room(self, paint):
+        room, openings = self.room, list(filter(None, (*self.windows, self.door)))
         truth.add_face("Floor", [(*corner, 0) for corner in room.outline], self._floor())
         truth.add_face("Ceiling", [(*each, room.height) for each in room.outline], truth.material("Diffuse", CEILING))
         for wall, (a, b) in enumerate(room.walls()):
             start, width = 0, np.linalg.norm(b - a)
-            for window in sorted((each for each in self.windows if each.wall == wall), key=lambda each: each.along):
+            for window in sorted((each for each in openings if each.wall == wall), key=lambda each: each.along):
                 (left, right), (low, high) = window.along, window.heights
                 for along, heights in ((start, left), (0, room.height)), (window.along, (0, low)):
                     truth.add_face("Wall", self.corners(Opening(wall, along, heights)), paint)
                 truth.add_face("Wall", self.corners(Opening(wall, window.along, (high, room.height))), paint)
-                self._add_window(window, paint)
+                if window != self.door:
+                    self._add_window(window, paint)
                 start = right
             truth.add_face("Wall", self.corners(Opening(wall, (start, width), (0, room.height))), paint)
         if self.mirror:
@@ -65,8 +72,6 @@ class Daylit:
             (x0, y0), (x1, y1) = self.rug
             corners = [(x0, y0, 0.003), (x1, y0, 0.003), (x1, y1, 0.003), (x0, y1, 0.003)]
             truth.add_face("Rug", corners, truth.material("Diffuse", (0.85, 0.85, 0.83)))
-        self._add_sky(scene)
-        return scene
 
     def corners(self, opening, outward=0.0):
         """Return an opening's corners, such that its normal points into the room."""

@@ -88,7 +88,7 @@ class Home(ArtistsRoom):
         size, taken = np.array(self.high), []
 
         def stand(kind, number, centre, turns, is_free=False):
-            obj = _piece(f"{kind}.{number}")
+            obj = piece(f"{kind}.{number}")
             half = np.roll(obj.dimensions[:2], turns) / 2
             centre = np.clip(centre, half + 0.04, size - half - 0.04)
             if is_free or all((np.abs(centre - at) > half + reach + GAP).any() for at, reach in taken):
@@ -114,7 +114,7 @@ class Home(ArtistsRoom):
 HELD_OUT = tuple(map(Home.of, range(96, 102)))
 
 
-def _piece(name):
+def piece(name):
     with bpy.data.libraries.load(str(shared_file("rooms/furniture.blend"))) as (_, loaded):
         loaded.objects = [name]
     return loaded.objects[0]

@@ -82,7 +82,7 @@ def label_of(room):
 
 _LOUNGE, _DINING = artists.HELD_OUT
 _KITCHEN, _BATHROOM = artists.TUNED_ON
-_STAIRCASE = ArtistsRoom("staircase", (-2.67, -0.55), (1.62, 3.37))
+STAIRCASE = ArtistsRoom("staircase", (-2.67, -0.55), (1.62, 3.37))
 HELD_OUT = (
     _LOUNGE,
     Restaged.of(_LOUNGE, (0.25, 0.35), "added", 2),
@@ -95,5 +95,5 @@ TUNED_ON = (
     Restaged.of(_KITCHEN, (0.4, 0.3), "none", 5),
     _BATHROOM,
     Restaged.of(_BATHROOM, (0.35, 0.5), "added", 6),
-    _STAIRCASE,
+    STAIRCASE,
 )

@@ -24,6 +24,7 @@ JOB = "panostage_job"
 PARTS = "panostage_parts"  # Pointers, by `PartName`.
 BUILT_FROM = "panostage_built_from"  # The digest of what the last build was made from.
 BUILT_MODE = "panostage_built_mode"
+BUILT_PANORAMAS = "panostage_built_panoramas"  # How many panoramas the last build's maps are for, if several.
 BUILT_SCALE = "panostage_built_scale"  # Scene units per metre at the last build.
 BUILT_SPACE = "panostage_built_space"  # The matrix from Rec. 709 to the working colour space of the last build.
 LIGHT_FIT = "panostage_light_fit"  # What the shading told of the light; see `pack_fit`.

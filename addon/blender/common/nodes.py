@@ -78,8 +78,10 @@ class Graph:
 
         Drivers of this type run without Python, and so without the add-on.
         """
+        count = len(self._made)
         node = self.node("Mapping", {0: vector}, vector_type="TEXTURE", label=f"Into {owner.name}")
-        for part in parts:
+        # A node that was made before has its drivers, and each further variable would add to their sums.
+        for part in parts if len(self._made) > count else ():
             socket = node.inputs[("LOC", "ROT", "SCALE").index(part) + 1]
             for axis, curve in zip("XYZ", socket.driver_add("default_value"), strict=True):
                 curve.driver.type = "SUM"

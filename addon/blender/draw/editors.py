@@ -17,6 +17,7 @@ from ..common.checks import frame_aspect
 from ..common.data import assign
 from ..common.keys import SHOWN_PICTURE
 from ..shot.framing import display_stops
+from ..stage.further_images import index_of
 from ..stage.model import Stage
 from ..stage.scene import find_open_floor
 
@@ -286,17 +287,19 @@ def use_viewport_tool(context: bpy.types.Context, tool: str) -> None:
             bpy.ops.wm.tool_set_by_id(name=f"panostage.{tool}", space_type="VIEW_3D")
 
 
-def look_from_capture_point(context: bpy.types.Context, stage: Stage, ahead: Vectors | None = None) -> bool:
+def look_from_capture_point(
+    context: bpy.types.Context, stage: Stage, ahead: Vectors | None = None, panorama: int = 1
+) -> bool:
     """Put a 3D viewport's eye at the capture point, so that orbiting looks around. Return False if there is none.
 
-    `ahead` is where it is to look, in the stage's frame.
+    `ahead` is where it is to look, in the stage's frame. `panorama` is the number of one of a tour's.
     """
     if not (space := viewport_of(context)):
         return False
     view = space.region_3d
     view.view_perspective = "PERSP"
     view.view_distance = 1e-3 * stage.scale
-    view.view_location = stage.to_scene(stage.fit.pose.capture_point).tolist()
+    view.view_location = stage.to_scene(stage.poses[index_of(stage, panorama)].capture_point).tolist()
     if ahead is not None:
         view.view_rotation = Vector((stage.matrix[:3, :3] @ ahead).tolist()).to_track_quat("-Z", "Y")
     space.lens = min(space.lens, 30)

@@ -21,6 +21,7 @@ from ...core.stage.preview import borders, depth_colours
 from ...core.validate import Point
 from ..common.keys import BACKPLATE_POINTS, BUILT_FROM, DETECTION
 from ..stage.model import Stage
+from ..stage.panorama_image import display_scale
 from . import cache
 from .cache import DEPTH_SCAN, LAYER_MAP
 from .editors import clear_part
@@ -162,7 +163,7 @@ def draw(context: bpy.types.Context) -> None:
         make = partial(sketch_job, preview.job, context.scene, calibrating=calibrating, active_shape="")
         sketch = cache.cached("preview sketch", (preview.job, calibrating), make)
         draw_sketch(context, frame, sketch, sketch, slot="preview lines")
-    else:
+    elif not (preview and preview.picture):
         inputs, sketch = stored_sketch(context, stage)
         draw_sketch(context, frame, sketch, inputs)
     if preview:
@@ -247,6 +248,10 @@ def _tint(context: bpy.types.Context, stage: Stage) -> gpu.types.GPUTexture:
             active = settings.layer_index
             inputs = inputs, active, tuple(layer.color for layer in layers)
             return cache.cached("layer tint", inputs, lambda: texture(_layer_tint(layer_map, layers, active)))
+    return _no_tint()
+
+
+def _no_tint() -> gpu.types.GPUTexture:
     return cache.cached("no tint", None, lambda: texture(np.zeros((1, 1, 4))))
 
 
@@ -259,10 +264,13 @@ def _to_region(frame: Frame) -> Matrix:
 @needing_shader()
 def _draw_picture(context: bpy.types.Context, stage: Stage, frame: Frame) -> None:
     settings = context.scene.panostage
-    tint = _tint(context, stage)
+    other = bpy.data.images.get(preview.picture) if (preview := current_preview()) else None
+    tint = _no_tint() if other else _tint(context, stage)
     program = shader("undistorted" if frame.flat else "picture")
     exposure = display_exposure(stage, settings.exposure) * (_DIMMED if settings.view == "LAMPS" else 1)
-    bind_panorama(program, stage, exposure, 1.0)
+    exposure = display_scale(other) * 2**settings.exposure if other else exposure
+    if image := other or stage.part("panorama"):
+        bind_panorama(program, image, exposure, 1.0)
     program.uniform_sampler("tint", tint)
     to_screen = gpu.matrix.get_projection_matrix() @ gpu.matrix.get_model_view_matrix() @ _to_region(frame)
     program.uniform_float("to_screen", to_screen)

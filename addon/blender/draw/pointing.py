@@ -8,6 +8,7 @@ from mathutils import Vector
 from ...core.arrays import Vectors, length
 from ...core.stage.grips import PickRay
 from ..stage.model import Stage
+from ..stage.on_model import model_hit
 from .editors import region_of
 from .image_editor import REACH
 
@@ -41,6 +42,10 @@ class ViewportMouse:
         """Return them in a stage's frame."""
         origin, direction = self.ray(pixel)
         return stage.from_scene(origin), stage.direction_from_scene(direction)
+
+    def on_model(self, scene: bpy.types.Scene, pixel: Vectors) -> Vectors | None:
+        """Return where a pixel shows one of the user's objects, in the scene's frame."""
+        return model_hit(scene, *self.ray(pixel))
 
     def pick_ray(self, stage: Stage, pixel: Vectors) -> PickRay:
         aside = pixel + np.array([REACH * bpy.context.preferences.system.ui_scale, 0])

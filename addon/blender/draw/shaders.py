@@ -195,9 +195,9 @@ def display_exposure(stage: Stage, stops: float) -> float:
     return (display_scale(image) if image else 1.0) * 2**stops
 
 
-def bind_panorama(program: gpu.types.GPUShader, stage: Stage, exposure: float, opacity: float) -> None:
-    """Bind the program to Blender's own texture of the panorama, so that nothing is uploaded again."""
+def bind_panorama(program: gpu.types.GPUShader, image: bpy.types.Image, exposure: float, opacity: float) -> None:
+    """Bind the program to Blender's own texture of a panorama, so that nothing is uploaded again."""
     program.bind()
-    program.uniform_sampler("panorama", gpu.texture.from_image(stage.part("panorama")))
+    program.uniform_sampler("panorama", gpu.texture.from_image(image))
     program.uniform_float("exposure", exposure)
     program.uniform_float("opacity", opacity)

@@ -23,7 +23,7 @@ from ...core.stage.patches import tripod_stroke
 from ...core.validate import Point
 from ..common import runtime
 from ..output.backplate import pairs_of
-from ..room_detection.auto_stage import open_doubts
+from ..room_detection.finding_notes import open_doubts
 from ..stage.lamps.edits import list_lamps
 from ..stage.model import Stage, units_per_metre
 from ..stage.status import pending_patches
@@ -112,6 +112,8 @@ class Preview:
     # The point to magnify.
     focus: Point | None = None
     snap: Snap | None = None
+    # The name of an image that is shown in the panorama's place, with none of the stage's lines.
+    picture: str = ""
 
 
 _shown: dict[str, Preview | None] = runtime.new_cache()

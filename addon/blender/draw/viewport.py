@@ -8,7 +8,8 @@ import gpu
 import numpy as np
 from mathutils import Matrix
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Mask, Vectors
+from ...core.geometry.calibration import Pose
 from ...core.image.colour import key_scale, linear_from_srgb, tone_map
 from ...core.stage.depth_scan import DepthScan
 from ..common.meshes import surface_of
@@ -18,6 +19,7 @@ from ..stage.model import Stage
 from . import cache
 from .cache import DEPTH_SCAN
 from .shaders import batch, bind_panorama, display_exposure, needing_shader, quad, shader
+from .tour import ShownPanorama, nearest_panorama
 
 VPL_WIDTH = 256
 # The projection is drawn this many times as far from the eye as its mesh, so that wires and vertices stay on top.
@@ -46,18 +48,21 @@ def draw(context: bpy.types.Context) -> None:
     gpu.state.blend_set("NONE")
 
 
-def _panorama_from_scene(stage: Stage) -> Array:
-    """Return the 4×4 matrix from a position in the scene to its ray in the panorama's frame."""
-    pose = stage.fit.pose
+def _panorama_from_scene(stage: Stage, pose: Pose) -> Array:
+    """Return the 4×4 matrix from a position in the scene to its ray in a panorama's frame."""
     matrix = np.eye(4)
     matrix[:3, :3] = pose.world_from_panorama.T
     matrix[:3, 3] = -pose.capture_point @ pose.world_from_panorama
     return matrix @ np.array(stage.root.matrix_world.inverted_safe())
 
 
+def _eye_in(stage: Stage, view: Array) -> Vectors:
+    return (np.array(stage.root.matrix_world.inverted_safe()) @ np.linalg.inv(view))[:3, 3]
+
+
 @needing_shader()
 def draw_background(stage: Stage, view: Array, window: Array, exposure: float, opacity: float) -> None:
-    """Draw the panorama behind everything. `view` and `window` are 4×4 matrices, and `exposure` is a factor."""
+    """Draw the nearest panorama behind all. `view` and `window` are 4×4 matrices, and `exposure` is a factor."""
     rays = np.zeros((4, 4))
     if window[3, 3] == 0:
         rays[:3] = [
@@ -69,8 +74,10 @@ def draw_background(stage: Stage, view: Array, window: Array, exposure: float, o
         # Parallel rays would all see one pixel, so like Blender's own world this is shown through a normal lens.
         rays[:3] = [[0.7, 0, 0, 0], [0, 0.7 * window[0, 0] / window[1, 1], 0, 0], [0, 0, 0, -1]]
     program = shader("background")
-    bind_panorama(program, stage, exposure, opacity)
-    program.uniform_float("to_panorama", Matrix((_panorama_from_scene(stage) @ np.linalg.inv(view) @ rays).tolist()))
+    shown = nearest_panorama(ShownPanorama.all_of(stage), _eye_in(stage, view))
+    bind_panorama(program, shown.image, exposure * shown.gain, opacity)
+    to_panorama = _panorama_from_scene(stage, shown.pose) @ np.linalg.inv(view) @ rays
+    program.uniform_float("to_panorama", Matrix(to_panorama.tolist()))
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(False)
@@ -81,28 +88,53 @@ def draw_background(stage: Stage, view: Array, window: Array, exposure: float, o
 def _draw_projection(context: bpy.types.Context, stage: Stage, view: Array, window: Array, exposure: float) -> None:
     surfaces = stage.part("surfaces")
     program = shader("projection")
-    to_panorama = _panorama_from_scene(stage)
     gpu.state.blend_set("NONE")
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(True)
     drawn = dict.fromkeys(surfaces.all_objects if surfaces else (), SET_BACK)
     if solid := snap_surface(stage):
         drawn[solid] = SET_FORWARD
+    panoramas, eye = ShownPanorama.all_of(stage), _eye_in(stage, view)
+    nearest = nearest_panorama(panoramas, eye)
+    sharing = _sharing_a_room(stage, [member for member in drawn if member != solid], panoramas)
+    frames_of = {id(each): _panorama_from_scene(stage, each.pose) for each in panoramas}
     for member, factor in drawn.items():
         if member.type in GEOMETRY_TYPES and member.visible_get():
+            shown = nearest_panorama(panoramas, eye, sharing[member]) if member in sharing else nearest
+            # What is in another room covers the snap surface, which shows the nearest panorama all over.
+            factor, to_panorama = factor if shown is nearest else SET_FORWARD**2, frames_of[id(shown)]
             set_back = np.diag([factor] * 3 + [1] if window[3, 3] == 0 else [1, 1, factor, 1])
             matrix = np.array(member.matrix_world)
             triangles = cache.cached(("mesh", member.session_uid), None, partial(_triangles, context, member))
             frames = gpu.types.GPUUniformBuf(
                 np.array([(window @ set_back @ view @ matrix).T, (to_panorama @ matrix).T], np.float32).tobytes()
             )
-            bind_panorama(program, stage, exposure, 1.0)
+            bind_panorama(program, shown.image, exposure * shown.gain, 1.0)
             program.uniform_block("frames", frames)
             # Backs are left out, so that a room is open to a view from outside.
             gpu.state.face_culling_set("FRONT" if member.matrix_world.is_negative else "BACK")
             if triangles:
                 triangles.draw(program)
     gpu.state.face_culling_set("NONE")
+
+
+def _sharing_a_room(
+    stage: Stage, members: list[bpy.types.Object], panoramas: list[ShownPanorama]
+) -> dict[bpy.types.Object, Mask]:
+    """Return, for each member of a tour's shell, which capture points lie in the box around its room."""
+    if len(panoramas) < 2 or not members:
+        return {}
+    matrices = np.array(stage.root.matrix_world.inverted_safe()) @ np.array([member.matrix_world for member in members])
+    corners = (
+        np.array([member.bound_box for member in members]) @ matrices[:, :2, :3].swapaxes(1, 2)
+        + matrices[:, None, :2, 3]
+    )
+    low, high = corners.min(axis=1)[:, None], corners.max(axis=1)[:, None]
+    feet, middles = np.array([each.pose.foot for each in panoramas]), corners.mean(axis=1)
+    holds_foot, holds_middle = (((low <= each) & (each <= high)).all(axis=2) for each in (feet, middles))
+    areas = np.where(holds_middle & holds_foot.any(axis=1, keepdims=True), (high - low).prod(axis=2), np.inf)
+    rooms = np.where(holds_foot.any(axis=1), np.arange(len(members)), areas.argmin(axis=0))
+    return dict(zip(members, holds_foot[rooms], strict=True))
 
 
 def _triangles(context: bpy.types.Context, member: bpy.types.Object) -> gpu.types.GPUBatch | None:

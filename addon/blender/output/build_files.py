@@ -9,14 +9,17 @@ import bpy
 
 from ...core.arrays import Image
 from ...core.errors import blame
+from ...core.geometry.vpls import Vpls
 from ...core.image.colour import key_scale
 from ...core.job.lights import MAX_VPL_RESOLUTION
 from ...core.job.schema import Job
 from ...core.lighting.plan import LightPlan
+from ...core.notes import Notes
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.preview import draw_preview
 from ...core.stage.preview_labels import Legend
 from ...core.steps import Step, Steps, within
+from ...core.tour.light import union_of_vpls
 from ...io.files import PathLike
 from ...io.jobfile import after_commit
 from ...io.outputs import Outputs, writing
@@ -36,6 +39,8 @@ from ..stage.status import mark_built
 
 SCENE_FILE = "scene.blend"
 _LIGHT_DEPTH_FILE, _VPL_FILE, _PREVIEW_FILE = "light_depth.exr", "vpls.ply", "preview.png"
+# On a grid this wide, a tour's VPLs are counted.
+_TRIAL_WIDTH = 64
 
 
 def name_outputs(outputs: Outputs, folder: Path) -> None:
@@ -96,9 +101,15 @@ def build_folder(
 
 
 def rebuild_steps(
-    blend: PathLike, folder: Path, level: bool, name: str | None, refit: bool, without_catchers: bool
+    blend: PathLike,
+    folder: Path,
+    level: bool,
+    name: str | None,
+    refit: bool,
+    without_catchers: bool,
+    edit: Callable[[Stage, bpy.types.Scene], Steps[Notes]] | None = None,
 ) -> Steps[Report]:
-    """Open a .blend, build its stage again, and write its files to `folder`. The active scene's stage comes first."""
+    """Open a .blend, `edit` its stage, build that again, and write its files. The active scene's stage comes first."""
     yield Step(0.0, "Opening the scene")
     faults: list[str] = []
     with opened(blend, faults) as active, writing() as outputs:
@@ -108,9 +119,10 @@ def rebuild_steps(
         scene = next((scene for scene in scenes if name and name in scene.objects), scenes[0])
         stage = stage_named(scene, name)
         hidden = hide_catchers(stage, scene) if without_catchers else []
-        built = yield from within(0.1, 0.8, build_stage(stage, scene, refit=refit))
-        built.report.changed_settings.extend(hidden)
-        built.report.warnings.extend(faults)
+        notes = (yield from within(0.1, 0.45, edit(stage, scene))) if edit else Notes()
+        built = yield from within(0.45 if edit else 0.1, 0.8, build_stage(stage, scene, refit=refit))
+        built.report.changed_settings.extend([*notes.changes, *hidden])
+        built.report.warnings.extend([*notes.warnings, *faults])
         built.report.warnings.extend(choice_warnings(stage, scene, name))
         if scene != active:
             built.report.warnings.append(f'The stage "{stage.root.name}" of the scene "{scene.name}" is used.')
@@ -154,8 +166,17 @@ def write_vpl_file(
     width = stage.job.lights.resolution
     if count:
         # Each local pixel gives one.
-        width = min(2 * int((count / max(scan.depth.local.mean(), 0.01) / 2) ** 0.5), MAX_VPL_RESOLUTION)
-    sampled = scan.resampled(rgb, width)
-    if plan:
-        sampled = replace(sampled, rgb=plan.as_lambertian(sampled.rgb))
-    write_vpls(path, sampled.vpls(), key_scale(scan.rgb))
+        share = (
+            len(_vpls_of(scan, rgb, None, _TRIAL_WIDTH)) * 2 / _TRIAL_WIDTH**2
+            if scan.further
+            else scan.depth.local.mean()
+        )
+        width = min(2 * int((count / max(share, 0.01) / 2) ** 0.5), MAX_VPL_RESOLUTION)
+    write_vpls(path, _vpls_of(scan, rgb, plan, width), key_scale(scan.rgb))
+
+
+def _vpls_of(scan: DepthScan, rgb: Image, plan: LightPlan | None, width: int) -> Vpls:
+    views = [scan.resampled(rgb, width), *(view.resampled(view.rgb, width) for view in scan.further)]
+    return union_of_vpls(
+        views, [plan.as_lambertian(view.rgb, at) if plan else view.rgb for at, view in enumerate(views)]
+    )

@@ -13,8 +13,10 @@ from ...core.errors import InputError, blame
 from ...core.job.lights import LEAST_VPLS, MOST_VPLS
 from ...core.job.reading import LoadOptions
 from ...core.job.schema import Shape, unique_name
+from ...core.job.tour import FurtherPanorama
 from ...core.sphere.resample import rotate
 from ...core.steps import Step, Steps, run, within
+from ...core.tour.light import plan_tour
 from ...core.validate import Fields, choice, whole_number
 from ...io.choices import EXPORT_KINDS, MAP_FORMATS, MAP_LAYOUTS, ExportKind, MapFormat, MapLayout
 from ...io.environment import MapFile
@@ -31,6 +33,8 @@ from ..common.images import load_panorama
 from ..common.keys import KIND
 from ..common.names import names_taken_over, objects_named
 from ..stage.choice import choice_warnings, stage_named
+from ..stage.further_images import index_of, load_further, read_further
+from ..stage.further_scans import scan_further, whole_picture
 from ..stage.geometry.depth_mesh import deleted_things, load_depth, stored_depth
 from ..stage.geometry.frozen import is_frozen
 from ..stage.geometry.shapes import is_driven
@@ -75,6 +79,7 @@ def export_stage(
     vpls: int | None = None,
     layout: MapLayout | None = None,
     map_format: MapFormat | None = None,
+    panorama: int | None = None,
 ) -> Steps[list[str]]:
     """Write one part of a scene's stage to `path`, as `api.export` describes. Returns warnings."""
     yield Step(0.0, "Reading the stage")
@@ -85,6 +90,8 @@ def export_stage(
         raise InputError("is for the panorama, and for the map beside the lights", field="layout")
     if Fields({"map_format": map_format}).get("map_format", choice(MAP_FORMATS), None) and kind != "lights":
         raise InputError("is for the map beside the lights; a panorama's name gives its format", field="map_format")
+    if panorama is not None and kind not in ("light-depth", "panorama"):
+        raise InputError("is for the light-depth map and for the panorama; other exports hold all", field="panorama")
     with opened(source, kept) as scene, writing(kept) as outputs, object_mode():
         if is_same_file(path, bpy.data.filepath):
             raise InputError("it would replace the stage's own file", file=path, field="output")
@@ -98,7 +105,8 @@ def export_stage(
         elif kind == "mesh":
             _export_mesh(stage, scene, outputs.path(path, editable=True), objects)
         else:
-            warnings = yield from _export_data(stage, scene, outputs, path, kind, level, vpls, layout)
+            index = 0 if panorama is None else index_of(stage, panorama)
+            warnings = yield from _export_data(stage, scene, outputs, path, kind, level, vpls, layout, index)
         warnings += choice_warnings(stage, scene, name)
     return warnings + kept
 
@@ -112,6 +120,7 @@ def _export_data(
     level: bool,
     vpls: int | None,
     layout: MapLayout | None,
+    index: int,
 ) -> Steps[list[str]]:
     """Write the VPLs, the levelled panorama or the light-depth map of the stage as the user has edited it."""
     sync_from_scene(stage, scene)
@@ -121,17 +130,23 @@ def _export_data(
     if fit := holding_fit(stage, geometry.scan):
         geometry = restored(geometry, fit)
     yield Step(0.6, "Writing the file")
+    scan, rgb = whole_picture(stage, index, geometry.scan) if index else (geometry.scan, geometry.rgb)
     if kind == "vpls":
-        plan = run(geometry.scan.plan_steps(stage.job.lights, fit.regions)) if fit else None
-        write_vpl_file(stage, geometry.rgb, geometry.scan, plan, outputs.path(path), vpls)
+        further = scan_further(stage, scan)
+        scan, fits = (
+            replace(scan, further=tuple(each.scan for each in further)),
+            [fit, *(each.matched_fit for each in further)],
+        )
+        plan = run(plan_tour(scan, stage.job.lights, fits)) if any(fits) else None
+        write_vpl_file(stage, rgb, scan, plan, outputs.path(path), vpls)
     elif kind == "panorama":
-        levelled = rotate(geometry.rgb, geometry.scan.pose.world_from_panorama)
+        levelled = rotate(rgb, scan.pose.world_from_panorama)
         if layout or path.suffix.lower() == ".hdr":
             MapFile(path, layout or "latlong").write(outputs, levelled)
         else:
             write_exr(outputs.path(path), levelled)
     else:
-        write_light_depth(outputs.path(path), geometry.rgb, geometry.scan, level)
+        write_light_depth(outputs.path(path), rgb, scan, level)
     return warnings
 
 
@@ -149,6 +164,8 @@ def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pa
     if not is_bundled and not _gives(lambda: load_panorama(job.panorama, job.load_options).rgb, panorama.rgb):
         job = replace(job, panorama=str(folder / "panorama.exr"), reading=LoadOptions())
         write_exr(outputs.path(job.panorama), panorama.rgb, header=panorama.exr_attributes)
+    further = (_with_file(stage, index, outputs, folder) for index in range(1, len(stage.poses)))
+    job = replace(job, further_panoramas=tuple(further))
 
     sources = [obj for obj in member_objects(stage) if not is_driven(obj)]
     if any(is_generated(obj, "depth") for obj in sources) or deleted_things(stage):
@@ -176,6 +193,16 @@ def _export_job(stage: Stage, scene: bpy.types.Scene, outputs: Outputs, path: Pa
             shape = Shape("mesh", name, file=file, made_as=kind if kind in ("room", "floor", "thing") else "")
             shapes.append(replace(shape, finish=member.role, names_role=is_frozen(member.source)))
     write_job(outputs.path(path), replace(job, shapes=tuple(shapes), layers=tuple(layers.values())))
+
+
+def _with_file(stage: Stage, index: int, outputs: Outputs, folder: Path) -> FurtherPanorama:
+    """Return a further panorama's entry of the job. If its file is gone or has changed, a copy is written."""
+    entry, packed = stage.job.further_panoramas[index - 1], read_further(stage, index)
+    if entry.panorama.startswith(BUNDLED) or _gives(lambda: load_further(entry, index).rgb, packed.rgb):
+        return entry
+    entry = replace(entry, panorama=str(folder / f"panorama {index + 1}.exr"), reading=LoadOptions())
+    write_exr(outputs.path(entry.panorama), packed.rgb, header=packed.exr_attributes)
+    return entry
 
 
 def _gives(read: Callable[[], Array], packed: Array) -> bool:

@@ -18,6 +18,7 @@ from ..common.cameras import make_dome, make_equirect, make_fisheye, new_camera
 from ..common.data import assign, evaluate, overridden, temporary_data
 from ..common.render import centre_view, rendering_on
 from ..stage.choice import stage_named
+from ..stage.further_images import index_of, shown_image
 from ..stage.model import Stage
 from ..stage.roles import surface_materials
 
@@ -41,6 +42,7 @@ class RenderKeywords(TypedDict, total=False):
     frames: Frames | None
     layers: bool
     stage: str | None
+    panorama: int | None
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class RenderOptions:
     frames: Frames | None = None
     layers: bool = False
     stage: str | None = None
+    panorama: int | None = None
 
     def __post_init__(self) -> None:
         fields = read.Fields(vars(self))
@@ -74,6 +77,8 @@ class RenderOptions:
         fields.numbers("size", read.whole_number(4, MAX_SIDE), 2)
         if self.level and self.camera != "equirect":
             raise InputError("only the equirect camera can be levelled", field="level")
+        if "panorama" in fields and self.camera != "equirect":
+            raise InputError("only the equirect camera stands at a panorama's capture point", field="panorama")
         for key in ("lens", "sensor"):
             if key in fields and self.camera in ("equirect", "dome"):
                 raise InputError(f"the {self.camera} camera has no {key}", field=key)
@@ -94,10 +99,11 @@ def viewing(scene: bpy.types.Scene, options: RenderOptions) -> Iterator[None]:
     """Set the scene up for the options inside the block, then restore it."""
     evaluate(scene)
     stage = Stage.find(scene) if options.stage is None else stage_named(scene, options.stage)
+    index = 0 if options.panorama is None else index_of(stage or Stage.of(scene), options.panorama)
     with temporary_data(), ExitStack() as stack:
         if stage and options.stage and scene.world in (other.part("world") for other in Stage.all_in(scene)):
             stack.enter_context(overridden(scene, world=stage.part("world")))
-        size = options.size or _default_size(scene, stage, options)
+        size = options.size or _default_size(scene, stage and shown_image(stage, index), options)
         if size:
             sized = {"resolution_x": size[0], "resolution_y": size[1], "resolution_percentage": 100}
             stack.enter_context(overridden(scene.render, **sized))
@@ -110,9 +116,9 @@ def viewing(scene: bpy.types.Scene, options: RenderOptions) -> Iterator[None]:
             whole = {"use_border": False, "pixel_aspect_x": 1.0, "pixel_aspect_y": 1.0}
             stack.enter_context(overridden(scene.render, engine="CYCLES", **whole))
         is_whole_view = options.camera in ("equirect", "dome")
-        camera = _panoramic_camera(scene, stage, options) if is_whole_view else _lens_camera(scene, options)
+        camera = _panoramic_camera(scene, stage, index, options) if is_whole_view else _lens_camera(scene, options)
         if stage and options.camera == "equirect" and options.at is None and not options.level:
-            _keep_pixels_sharp(scene, stage, stack)
+            _keep_pixels_sharp(scene, stage, shown_image(stage, index), stack)
         if not _keeps_views(scene, camera, options):
             stack.enter_context(centre_view(scene))
         if camera != scene.camera:
@@ -128,21 +134,24 @@ def _keeps_views(scene: bpy.types.Scene, camera: bpy.types.Object, options: Rend
     return camera == scene.camera or is_copy_with_eyes
 
 
-def _default_size(scene: bpy.types.Scene, stage: Stage | None, options: RenderOptions) -> Sequence[int] | None:
+def _default_size(
+    scene: bpy.types.Scene, image: bpy.types.Image | None, options: RenderOptions
+) -> Sequence[int] | None:
     height = max(4, scene.render.resolution_y * scene.render.resolution_percentage // 100)
     if options.camera == "equirect":
-        image = stage.part("panorama") if stage else None
         return tuple(image.size) if image and image.size[0] else (2 * height, height)
     is_round = options.camera == "dome" or (options.camera == "fisheye" and not options.lens)
     return (height, height) if is_round else None
 
 
-def _panoramic_camera(scene: bpy.types.Scene, stage: Stage | None, options: RenderOptions) -> bpy.types.Object:
+def _panoramic_camera(
+    scene: bpy.types.Scene, stage: Stage | None, index: int, options: RenderOptions
+) -> bpy.types.Object:
     """Add an equirect camera, on the panorama's own grid or upright in the stage's frame, or a dome camera.
 
-    It stands at the capture point, but a dome takes the place of the scene's camera, with that view at the front.
+    It stands at the capture point of the panorama with that index, but a dome takes the place of the scene's camera, with that view at the front.
     """
-    matrix, pose = (stage.matrix, stage.fit.pose) if stage else (np.eye(4), Pose())
+    matrix, pose = (stage.matrix, stage.poses[index]) if stage else (np.eye(4), Pose())
     position, ahead = matrix[:3] @ np.append(pose.capture_point, 1), matrix[:3, 0]
     if options.camera == "dome" and scene.camera:
         position, ahead = scene.camera.matrix_world.translation, -scene.camera.matrix_world.col[2].xyz
@@ -156,9 +165,8 @@ def _panoramic_camera(scene: bpy.types.Scene, stage: Stage | None, options: Rend
     return camera
 
 
-def _keep_pixels_sharp(scene: bpy.types.Scene, stage: Stage, stack: ExitStack) -> None:
+def _keep_pixels_sharp(scene: bpy.types.Scene, stage: Stage, image: bpy.types.Image | None, stack: ExitStack) -> None:
     """Switch off interpolation and the wide pixel filter, which on the panorama's own grid would only blur it."""
-    image = stage.part("panorama")
     if image and scene.render.resolution_x <= image.size[0]:
         stack.enter_context(overridden(scene.cycles, pixel_filter_type="BOX", filter_width=1.0))
         for owner in filter(None, (*surface_materials(stage), stage.part("dome_material"), stage.part("world"))):

@@ -6,7 +6,7 @@ import numpy as np
 from ...core.sphere.coords import angle_between
 from ..common import runtime
 from ..draw.cache import LEVEL
-from ..room_detection.auto_stage import finding_notes
+from ..room_detection.finding_notes import finding_notes
 from ..stage.model import Stage
 from ..stage.warning_list import StageWarning
 from ..stage.warning_list import quoted_name as quoted_name

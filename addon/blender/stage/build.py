@@ -14,28 +14,32 @@ from ...core.job.roles import SurfaceRole
 from ...core.light_fit.packing import pack_fit
 from ...core.light_fit.result import LightFit
 from ...core.lighting.plan import LightPlan
+from ...core.notes import Notes
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.scale import scale_warnings
 from ...core.steps import Step, Steps, within
+from ...core.tour.light import joint_fit, plan_tour, tour_summary
 from ...io.panorama import Panorama
-from ...io.results import Report
+from ...io.results import PanoramaReport, Report
 from ..common.colour import working_matrix
 from ..common.data import assign, evaluate
 from ..common.images import packed_image
-from ..common.keys import BUILT_MODE, FLOOR_FINISH, GENERATED_ID, KIND, SET_UP_FOR
+from ..common.keys import BUILT_MODE, BUILT_PANORAMAS, FLOOR_FINISH, GENERATED_ID, KIND, SET_UP_FOR
 from ..common.meshes import mesh_object
 from ..common.nodes import Graph
 from ..common.runtime import new_cache, quality, remembered
 from ..common.visibility import RAY_KINDS
 from .build_notes import BuildNotes, patch_digests, store_build_notes
 from .catchers import catcher_warnings
+from .further_images import drop_spare_images, further_warnings
+from .further_scans import fit_further, show_restored
 from .geometry.depth_mesh import depth_warnings
 from .geometry.snap_surface import add_snap_surface, snap_surface
 from .geometry.surfaces import Member, assign_stage_materials, join, member_objects, member_warnings
 from .lamps.light_groups import assign_light_groups, user_assignments
 from .lamps.lights import make_hidden_sun, make_lights
 from .lamps.photographed import present_lamps, shine_through
-from .light_fit import fit_stage, restored, store_fit
+from .light_fit import fit_stage, restored, store_fits
 from .maps import MAP_NAMES, StageMaps
 from .measure import StageGeometry, measure_stage, update_meshes
 from .model import Stage, object_mode
@@ -45,8 +49,8 @@ from .scene import activate, lamp_warnings, suitable_clamp, world_of, world_warn
 from .shading.bake import Baked, bake_stage
 from .shading.bake_scene import set_world_sampling
 from .shading.update import show_plain_hdri, update_shaders
-from .status import mark_built
-from .sync import anchor_lamp_edits, sync_from_scene
+from .status import is_built, mark_built
+from .sync import anchor_lamp_edits, change_job, sync_from_scene
 
 _seconds: dict[int, float] = new_cache()
 
@@ -82,13 +86,17 @@ def build_stage(
         geometry = yield from within(0.1, 0.15, measure_stage(stage, scene, rgb, layer_map))
         evaluate(scene)
         seconds = time.perf_counter() - start
-        fit = yield from within(0.15, 0.5, fit_stage(stage, geometry, refit))
+        first_fitted = 0.15 + 0.35 / len(stage.poses)
+        fit = yield from within(0.15, first_fitted, fit_stage(stage, geometry, refit))
+        further = yield from within(first_fitted, 0.5, fit_further(stage, geometry.scan, refit))
         start = time.perf_counter()
         if fit:
             geometry = restored(geometry, fit)
-        lighting = partial(_light, stage, geometry, fit)
+        geometry = replace(geometry, scan=replace(geometry.scan, further=tuple(each.scan for each in further)))
+        fits = [fit, *(each.matched_fit for each in further)]
+        lighting = partial(_light, stage, geometry, fits)
         # The user's lamps can change in too many ways to tell.
-        steps = lighting() if present_lamps(stage) else remembered("light", _digest(stage, geometry, fit), lighting)
+        steps = lighting() if present_lamps(stage) else remembered("light", _digest(stage, geometry, fits), lighting)
         baked = yield from within(0.5, 0.9, steps)
 
         yield Step(0.9, "Making lamps and materials")
@@ -98,8 +106,9 @@ def build_stage(
         evaluate(scene)
         light_groups = user_assignments(stage, scene)
         set_patched(stage, None if geometry.rgb is rgb else geometry.rgb)
-        store_fit(stage, fit)
+        store_fits(stage, [fit, *(each.fit for each in further)])
         _install(stage, geometry, baked)
+        show_restored(stage, further)
         anchor_lamp_edits(stage)
         update_shaders(stage)
         for member in member_objects(stage):
@@ -119,10 +128,40 @@ def build_stage(
     clamp = suitable_clamp(geometry.scan, baked.plan)
     store_build_notes(stage, BuildNotes(by_cause, patch_digests(stage.job.patches), clamp))
     warnings = [*chain(*by_cause.values()), *catcher_warnings(stage, scene)]
-    report = replace(_report(stage, geometry.members, baked, warnings, changes), light_fit=fit.summary if fit else None)
+    summary = tour_summary(fits, stage.job.lights, baked.plan) if further else fit and fit.summary
+    report = replace(_report(stage, geometry.members, baked, warnings, changes), light_fit=summary)
     sources = (member.source for member in geometry.members)
     names = ["" if source.get(KIND) in ("room", "floor", "layer", "depth") else _label_of(source) for source in sources]
     return Built(geometry.rgb, geometry.scan, baked.plan, report, names)
+
+
+def rebuilt_after(stage: Stage, scene: bpy.types.Scene, edit: Steps[Notes]) -> Steps[Notes]:
+    """Edit a stage's panoramas, and build it again if it was built. A failure puts it back as it was."""
+    sync_from_scene(stage, scene)
+    earlier, matrix = stage.job, stage.root.matrix_basis.copy()
+    inverses = {child: child.matrix_parent_inverse.copy() for child in stage.root.children if GENERATED_ID not in child}
+    try:
+        notes = yield from within(0.0, 0.55 if is_built(stage) else 1.0, edit)
+        if is_built(stage) and stage.job != earlier:
+            report = (yield from within(0.55, 1.0, build_stage(stage, scene))).report
+            return Notes(notes.warnings + report.warnings, notes.changes + report.changed_settings)
+    except BaseException:
+        change_job(stage, lambda _: earlier)
+        drop_spare_images(stage)
+        stage.root.matrix_basis = matrix
+        for child, inverse in inverses.items():
+            child.matrix_parent_inverse = inverse
+        raise
+    return notes
+
+
+def list_panoramas(stage: Stage) -> list[PanoramaReport]:
+    """Return each of a stage's panoramas with its pose in the stage's frame, the first one first."""
+    job, (first, *poses) = stage.job, stage.poses
+    further = (
+        PanoramaReport(each.panorama, pose, each.gain) for each, pose in zip(job.further_panoramas, poses, strict=True)
+    )
+    return [PanoramaReport(job.panorama, first), *further]
 
 
 def seconds_to_rebuild(stage: Stage) -> float:
@@ -130,13 +169,13 @@ def seconds_to_rebuild(stage: Stage) -> float:
     return _seconds.get(stage.root.session_uid, 0.0)
 
 
-def _light(stage: Stage, geometry: StageGeometry, fit: LightFit | None) -> Steps[Baked]:
+def _light(stage: Stage, geometry: StageGeometry, fits: list[LightFit | None]) -> Steps[Baked]:
     yield Step(0.0, "Finding lamps")
-    plan = yield from within(0.0, 0.12, geometry.scan.plan_steps(stage.job.lights, fit.regions if fit else None))
-    return (yield from within(0.12, 1.0, bake_stage(stage, geometry, plan, fit)))
+    plan = yield from within(0.0, 0.12, plan_tour(geometry.scan, stage.job.lights, fits))
+    return (yield from within(0.12, 1.0, bake_stage(stage, geometry, plan, joint_fit(fits, stage.job.lights))))
 
 
-def _digest(stage: Stage, geometry: StageGeometry, fit: LightFit | None) -> str:
+def _digest(stage: Stage, geometry: StageGeometry, fits: list[LightFit | None]) -> str:
     """Return a digest of all that the lamps and the baked maps are made from."""
     scan, lights = geometry.scan, stage.job.lights
     mesh, claims = scan.shell.polygons, scan.claims and (scan.claims.owner, scan.claims.surfaces)
@@ -155,8 +194,11 @@ def _digest(stage: Stage, geometry: StageGeometry, fit: LightFit | None) -> str:
         lights.hidden_sun,
         [member.role.look for member in geometry.members],
     )
-    picture = scan.rgb, scan.pose.world_from_panorama, scan.pose.camera_height, fit and pack_fit(fit)
-    return digest_of(*shell, *settings, *picture, quality(), working_matrix())
+    pictures = [
+        digest_of(view.rgb, view.pose.world_from_panorama, view.pose.capture_point, fit and pack_fit(fit))
+        for view, fit in zip(scan.views, fits, strict=True)
+    ]
+    return digest_of(*shell, *settings, pictures, quality(), working_matrix())
 
 
 def _label_of(source: bpy.types.Object) -> str:
@@ -169,10 +211,12 @@ def _report(stage: Stage, members: list[Member], baked: Baked, warnings: list[st
     rooms = (measure_room(member.surface.polygons) for member in members if member.source.get(KIND) == "room")
     room = next(rooms, None)
     of_geometry = [*fit.warnings, *scale_warnings(fit, room), *shape_warnings(job.shapes, fit.pose)]
-    warnings = [*panorama_warnings(stage), *of_geometry, *warnings]
+    warnings = [*panorama_warnings(stage), *further_warnings(stage), *of_geometry, *warnings]
     suns = len(plan.suns) + (1 if baked.beam else 0)
     layers = [layer.name for layer in job.layers]
-    return Report(fit, plan.mode, len(plan.lamps), suns, room, warnings, changes, layers)
+    return Report(
+        fit, plan.mode, len(plan.lamps), suns, room, warnings, changes, layers, panoramas=list_panoramas(stage)
+    )
 
 
 def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
@@ -189,6 +233,9 @@ def _install(stage: Stage, geometry: StageGeometry, baked: Baked) -> None:
     _replace_lights(stage, baked, unfrozen)
     _replace_maps(stage, baked.maps)
     stage.root[BUILT_MODE] = baked.plan.mode
+    stage.root.pop(BUILT_PANORAMAS, None)
+    if geometry.scan.further:
+        stage.root[BUILT_PANORAMAS] = len(geometry.scan.views)
     stage.root.pop(FLOOR_FINISH, None)
     if baked.floor:
         stage.root[FLOOR_FINISH] = [baked.floor.specular, baked.floor.roughness]

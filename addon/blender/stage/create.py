@@ -24,6 +24,7 @@ from ..common.data import local_path, temporary_data
 from ..common.images import file_of, load_panorama
 from ..common.keys import ACTIVE_STAGE
 from .build import Built, build_stage
+from .further_images import load_further, set_further_image
 from .geometry.depth_mesh import load_depth, store_depth_map
 from .model import Stage
 from .panorama_image import panorama_warnings, set_panorama_image, stored_reading
@@ -71,6 +72,8 @@ def create_stage(scene: bpy.types.Scene, job: Job, panorama: Panorama) -> Stage:
     with temporary_data(keep_on_success=True):
         stage = Stage.create(scene, replace(job, shapes=(), layers=()))
         set_panorama_image(stage, panorama, job.panorama)
+        for index, further in enumerate(job.further_panoramas, 1):
+            set_further_image(stage, index, load_further(further, index), further.panorama)
         store_depth_map(stage, load_depth(job) if job.depth else None)
         change_job(stage, lambda _: job)
     return stage

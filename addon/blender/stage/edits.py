@@ -46,6 +46,7 @@ class NewShapeKeywords(RoleKeywords, total=False):
     made_as: Literal["room", "floor", "thing"] | None
     roof: Sequence[Sequence[float]] | None
     silhouette: Points | None
+    seen_from: Sequence[float] | None
     back: Points | None
     top_points: Points | None
     foot: Sequence[float] | None

@@ -1,9 +1,11 @@
 """A stage's light fit, which is stored on its empty and made again only when it no longer holds."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 
 from ...core.errors import InputError
+from ...core.job.tour import MAX_PANORAMAS
 from ...core.light_fit.fit import fit_light
 from ...core.light_fit.packing import pack_fit, unpack_fit
 from ...core.light_fit.result import LightFit, Origin
@@ -14,13 +16,22 @@ from .measure import StageGeometry
 from .model import Stage
 from .shading.bake_shading import bake_shading
 
-_unpacked = lru_cache(maxsize=2)(unpack_fit)
+_unpacked = lru_cache(maxsize=MAX_PANORAMAS + 1)(unpack_fit)
 
 
-def stored_fit(stage: Stage) -> LightFit | None:
-    """Return the fit of the last build, if it had one."""
-    data = stage.root.get(LIGHT_FIT, {}).get("data")
+def _key(index: int) -> str:
+    return f"data {index + 1}" if index else "data"
+
+
+def stored_fit(stage: Stage, index: int = 0) -> LightFit | None:
+    """Return the last build's fit for the panorama of that index, if it had one."""
+    data = stage.root.get(LIGHT_FIT, {}).get(_key(index))
     return _unpacked(data) if data else None
+
+
+def as_stored(fit: LightFit) -> LightFit | None:
+    """Return a fit as it will be stored, so that a rebuild gives the very same light."""
+    return _unpacked(pack_fit(fit))
 
 
 def holding_fit(stage: Stage, scan: DepthScan) -> LightFit | None:
@@ -35,12 +46,13 @@ def restored(geometry: StageGeometry, fit: LightFit) -> StageGeometry:
     return replace(geometry, scan=scan, rgb=rgb)
 
 
-def store_fit(stage: Stage, fit: LightFit | None) -> None:
-    if fit is None:
+def store_fits(stage: Stage, fits: Sequence[LightFit | None]) -> None:
+    """Store each panorama's fit."""
+    if not any(fits):
         stage.root.pop(LIGHT_FIT, None)
-    elif fit is not stored_fit(stage):
+    elif any(fit is not stored_fit(stage, index) for index, fit in enumerate([*fits, None])):
         # In a group, the Custom Properties panel does not try to show it.
-        stage.root[LIGHT_FIT] = {"data": pack_fit(fit)}
+        stage.root[LIGHT_FIT] = {_key(index): pack_fit(fit) for index, fit in enumerate(fits) if fit}
 
 
 def fit_stage(stage: Stage, geometry: StageGeometry, refit: bool) -> Steps[LightFit | None]:
@@ -52,6 +64,4 @@ def fit_stage(stage: Stage, geometry: StageGeometry, refit: bool) -> Steps[Light
         return None
     if not refit and (stored := holding_fit(stage, scan)):
         return stored
-    fit = yield from fit_light(scan, geometry.rgb, lights, partial(bake_shading, stage))
-    # As it will be stored, so that a rebuild gives the very same light.
-    return _unpacked(pack_fit(fit))
+    return as_stored((yield from fit_light(scan, geometry.rgb, lights, partial(bake_shading, stage))))

@@ -12,7 +12,7 @@ from ...core.lighting.plan import LightPlan
 LatLongMap = Literal[
     "diffuse_cap", "glossy_cap", "sky_fill", "source_map", "opening", "horizon", "gloss", "gloss_share", "backdrop"
 ]
-AtlasMap = Literal["irradiance", "fill", "far_light", "traits", "eevee_irradiance"]
+AtlasMap = Literal["irradiance", "fill", "far_light", "traits", "eevee_irradiance", "choice"]
 MapName = Literal[LatLongMap, AtlasMap, "ambient", "beam", "patterns"]
 MAP_NAMES: tuple[MapName, ...] = get_args(MapName)
 # "sky_fill" is -1 where the panorama shows the sky itself, and a radiance elsewhere. This lies between the two.
@@ -34,7 +34,8 @@ class Traits(NamedTuple, Generic[Channel]):
 class StageMaps:
     """The arrays of a build. A map that the stage does not need is None."""
 
-    # On the panorama's grid. `LightPlan` describes the first four.
+    # On the panorama's grid. `LightPlan` describes the first four. In a tour, all but `sky_fill`, `opening`, `backdrop`
+    # and `ambient` have a tile for each panorama, from the top down.
     diffuse_cap: Image | None = None
     glossy_cap: Image | None = None
     sky_fill: Image | None = None
@@ -52,6 +53,7 @@ class StageMaps:
     far_light: Array | None = None  # What a long diffuse ray sees, with alpha 1 on floors and table tops.
     traits: Traits[Array] | None = None
     eevee_irradiance: Array | None = None  # What EEVEE's lamps and world bring.
+    choice: Array | None = None  # See `choice_map`.
     # Across a hidden sun's beam; see `Gobo`.
     beam: Image | None = None
     patterns: Image | None = None  # See `pattern_map`.

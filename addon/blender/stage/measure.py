@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, Image, Indices, digest_of
+from ...core.arrays import Array, Image, Indices, Mask, digest_of
 from ...core.errors import InputError
 from ...core.geometry.depth import faces_to_turn
 from ...core.geometry.mesh import Shell
@@ -33,6 +33,8 @@ class StageGeometry:
     rgb: Image
     members: list[Member]
     scan: DepthScan
+    # The scan's pixels that the job's patches changed.
+    patched: Mask | None = None
 
 
 def update_meshes(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> Steps[tuple[Indices | None, list[str]]]:
@@ -94,7 +96,8 @@ def measure_stage(stage: Stage, scene: bpy.types.Scene, rgb: Image, layer_map: I
     pixels, colours = yield from remembered("patches", digest_of(_digest_of_panorama(rgb), *inputs), patch)
     patched = rgb.copy()
     patched[pixels] = colours
-    return replace(geometry, rgb=patched, scan=replace(geometry.scan, rgb=reduce_to_width(patched, ANALYSIS_WIDTH)))
+    small = reduce_to_width(patched, ANALYSIS_WIDTH)
+    return replace(geometry, rgb=patched, scan=replace(scan, rgb=small), patched=(small != scan.rgb).any(axis=-1))
 
 
 def measure_as_built(stage: Stage, scene: bpy.types.Scene, rgb: Image) -> DepthScan:
@@ -110,7 +113,7 @@ def measure_as_is(
     members = evaluate_members(stage, scene)
     claims = None if layer_map is None else claims_of(stage, layer_map, [member.source for member in members])
     scan = scan_stage(rgb, shell_of(members), stage.fit.pose, claims, width)
-    turns = faces_to_turn(scan.shell, scan.pose, scan.depth) if members else []
+    turns = faces_to_turn(scan.shell, scan.pose, scan.depth, stage.poses[1:]) if members else []
     if not any(turn.any() for turn in turns):
         return StageGeometry(rgb, members, scan)
     members = [

@@ -17,14 +17,16 @@ import numpy.typing as npt
 
 from ...core.arrays import Array, Vectors, unit
 from ...core.errors import InputError, blame
-from ...core.geometry.calibration import CalibrationFit, calibrate
+from ...core.geometry.calibration import CalibrationFit, Pose, calibrate
 from ...core.job.lights import WHITE
 from ...core.job.schema import Job
+from ...core.tour.placement import pose_of
 from ...io.jsonfile import parse_json
 from ..common.keys import ACTIVE_STAGE, GENERATED_ID, GIVEN_NAME, JOB, PARTS
 from ..common.names import is_in_scene, without_suffix
 from .maps import MapName
 
+# A tour's further panoramas are named "panorama 2", "restored 2" and so on.
 ImagePart = Literal["panorama", "original", "depth", "source_gain", "backplate", MapName]
 WorldPart = Literal["world", "plain_world"]
 CollectionPart = Literal["collection", "surfaces", "generated", "linked", "sun_linking"]
@@ -132,6 +134,12 @@ class Stage:
     def fit(self) -> CalibrationFit:
         """The solution of the job's calibration."""
         return _calibrate(self.job.calibration)
+
+    @property
+    def poses(self) -> list[Pose]:
+        """The pose of each of its panoramas, in the stage's frame."""
+        first = self.fit.pose
+        return [first, *(pose_of(further, first) for further in self.job.further_panoramas)]
 
     @property
     def scale(self) -> float:

@@ -32,7 +32,13 @@ _thumbnails: dict[tuple[int, str], Image] = runtime.new_cache()
 
 
 def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
-    """Pack the very values that the analysis reads, in place of the stage's earlier panorama."""
+    """Pack a panorama in place of the stage's earlier one."""
+    _show(stage, pack_panorama(panorama, path))
+    stage.replace_part("original", None)
+
+
+def pack_panorama(panorama: Panorama, path: str) -> bpy.types.Image:
+    """Make a packed image of the very values that the analysis reads."""
     warnings = list(panorama.warnings)
     if panorama.plain_file and panorama.plain_file.stat().st_size > LARGEST_PACKED:
         image = as_raw_values(bpy.data.images.load(str(panorama.plain_file)))
@@ -51,8 +57,7 @@ def set_panorama_image(stage: Stage, panorama: Panorama, path: str) -> None:
     image[READ_AS], image[TILT] = panorama.reading or READING, panorama.tilt or (0.0, 0.0)
     step = 1 + panorama.rgb.shape[1] // 1024
     image[DISPLAY_SCALE] = key_scale(panorama.rgb[step // 2 :: step, ::step])
-    _show(stage, image)
-    stage.replace_part("original", None)
+    return image
 
 
 def _show(stage: Stage, image: bpy.types.Image, keep_old: bool = False) -> None:
@@ -86,7 +91,10 @@ def display_scale(image: bpy.types.Image) -> float:
 
 def panorama_warnings(stage: Stage) -> list[str]:
     """Return the warnings that loading the stage's panorama gave."""
-    image = stage.part("panorama")
+    return warnings_of(stage.part("panorama"))
+
+
+def warnings_of(image: bpy.types.Image | None) -> list[str]:
     return list(json.loads(image.get(LOAD_WARNINGS, "[]"))) if image else []
 
 

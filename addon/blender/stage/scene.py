@@ -65,7 +65,8 @@ def set_sampling(scene: bpy.types.Scene) -> None:
 def suitable_clamp(scan: DepthScan, plan: LightPlan) -> float:
     """Return Cycles' clamp, by chosen margins: its default darkens a panorama in large units, and caustics."""
     local = scan.depth.local
-    windows = (scan.rgb if plan.glossy_cap is None else np.minimum(scan.rgb, plan.glossy_cap))[local].mean(axis=-1)
+    windows = scan.rgb if plan.glossy_cap is None else np.minimum(scan.rgb, plan.glossy_cap[: len(local)])
+    windows = windows[local].mean(axis=-1)
     # A few hot pixels in a window would only let fireflies through.
     brightest = float(np.percentile(windows, 99.95)) if local.any() else 0.0
     brightest = float(plan.residual(scan.rgb)[local].mean(axis=-1).max(initial=brightest))

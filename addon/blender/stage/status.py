@@ -142,6 +142,7 @@ def _job_digest(job_text: str) -> bytes:
         any(semantic) and (semantic, job.segmentation and job.segmentation.packed),
         lights.switched_off,
         calibration.up,
+        [each.to_json() for each in job.further_panoramas],
     )
     text = repr(always) + "".join(repr(value) for value in if_used if value)
     return hashlib.sha256(text.encode()).digest()

@@ -12,6 +12,7 @@ from ...core.validate import Point
 from .build_notes import build_notes
 from .built_for import is_distorted
 from .catchers import catcher_warnings
+from .further_images import further_warnings
 from .model import Stage
 from .panorama_image import panorama_warnings
 from .scale import scale_notes
@@ -49,7 +50,7 @@ def current_warnings(stage: Stage, scene: bpy.types.Scene) -> list[StageWarning]
     lines: dict[str, list[str]] = {
         "stale": state,
         "catcher": catcher_warnings(stage, scene),
-        "panorama": panorama_warnings(stage),
+        "panorama": panorama_warnings(stage) + further_warnings(stage),
         "calibration": stage.fit.warnings,
         "scale": scale_notes(stage)[1],
         "shape": shape_warnings(job.shapes, stage.fit.pose),

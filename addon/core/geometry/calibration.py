@@ -36,14 +36,34 @@ _APART = 2e-3
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """The panorama in the stage's frame: metres, Z up, the origin on the floor under the capture point."""
+    """A panorama in the stage's frame: metres, Z up, the origin on the floor under the first capture point.
+
+    `foot` is the [x, y] under this one's.
+    """
 
     world_from_panorama: Array = field(default_factory=lambda: np.eye(3))
     camera_height: float = DEFAULT_CAMERA_HEIGHT
+    foot: tuple[float, float] = (0.0, 0.0)
+
+    @classmethod
+    def at(cls, position: Vectors, world_from_panorama: Array) -> "Pose":
+        x, y, z = position.tolist()
+        return cls(world_from_panorama, z, (x, y))
 
     @property
     def capture_point(self) -> Vectors:
-        return np.array([0.0, 0.0, self.camera_height])
+        return np.array([*self.foot, self.camera_height])
+
+    def moved_by(self, offset: Sequence[float]) -> "Pose":
+        """Return the pose at an `offset`, which is in this panorama's frame and camera heights, or empty."""
+        if not offset:
+            return self
+        shift = self.world_from_panorama @ np.multiply(offset, self.camera_height)
+        return self.at(self.capture_point + shift, self.world_from_panorama)
+
+    def offset_of(self, position: Vectors) -> tuple[float, ...]:
+        """Return the offset for `moved_by` that leads to a position."""
+        return tuple((self.to_panorama(position) / self.camera_height).round(6).tolist())
 
     @property
     def tilt_degrees(self) -> float:

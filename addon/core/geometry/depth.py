@@ -1,6 +1,6 @@
 """What the capture point sees of a mesh: an exact scan conversion on the sphere, and the fronts of faces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -154,15 +154,18 @@ class _Triangles:
         return ids[pair], rows[pair], columns[pair, piece], columns[pair, piece + 1] - columns[pair, piece]
 
 
-def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap) -> list[Mask]:
-    """Return, for each surface, a mask of the faces to turn over so that the capture point sees only fronts.
+def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap, further: Sequence[Pose] = ()) -> list[Mask]:
+    """Return, for each surface, a mask of the faces to turn over so that the capture points see mostly fronts.
 
-    A face that it does not see follows the majority of its own connected component.
+    A face that none sees follows the majority of its own connected component.
     """
     count = len(shell.polygons.sizes)
-    pixels = np.bincount(depth.triangle[depth.local], minlength=len(shell.triangles))
-    from_behind = np.sign(dot(shell.true_normals, shell.positions[:, 0] - pose.capture_point))
-    votes = np.bincount(shell.face_of_triangle, pixels * from_behind, count)
+    votes = np.zeros(count)
+    for each in (pose, *further):
+        seen = depth if each is pose else scan_depth(shell, each, *depth.distance.shape)
+        pixels = np.bincount(seen.triangle[seen.local], minlength=len(shell.triangles))
+        from_behind = np.sign(dot(shell.true_normals, shell.positions[:, 0] - each.capture_point))
+        votes += np.bincount(shell.face_of_triangle, pixels * from_behind, count)
     pieces = connected_components(count, *shell.polygons.neighbours())
     turn = np.where(votes != 0, votes, np.bincount(pieces, votes)[pieces]) > 0
     return np.split(turn, shell.offsets("sizes")[1:-1])

@@ -133,14 +133,20 @@ def keys_moved(shape: Shape, pose: Pose, offset: Vectors) -> dict[str, Any]:
     corners, height = base_corners(shape, pose), shape_height(shape, pose)
     if shape.type != "thing":
         return keys_for(shape, pose, corners + offset, height, shape.given_by)
-    before, after = corners.mean(axis=0), corners.mean(axis=0) + offset
+    seen = pose.moved_by(shape.seen_from)
+    before = corners.mean(axis=0) - seen.foot
+    after = before + offset
     turn = rotation_about_z(float(np.arctan2(cross2(before, after), before @ after)))
-    factor, eye = float(length(after) / length(before)), pose.camera_height - shape.z
+    factor, eye = float(length(after) / length(before)), seen.camera_height - shape.z
     height = height and max(eye + factor * (height - eye), _LOWEST_THING)
-    keys = keys_for(shape, pose, factor * corners @ turn[:2, :2].T, height, shape.given_by)
+
+    def moved(places: Vectors) -> Vectors:
+        return factor * (places - seen.foot) @ turn[:2, :2].T + seen.foot
+
+    keys = keys_for(shape, pose, moved(corners), height, shape.given_by)
     keys["silhouette"] = pose.uv(pose.capture_point + pose.rays(shape.silhouette) @ turn.T).round(9).tolist()
     if shape.back:
-        keys["back"] = _seen(factor * (pose.on_plane(shape.back, shape.z) @ turn.T)[:, :2], shape.z, pose)
+        keys["back"] = _seen(moved(pose.on_plane(shape.back, shape.z)[:, :2]), shape.z, pose)
     return keys
 
 

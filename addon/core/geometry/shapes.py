@@ -11,7 +11,9 @@ from ..job.schema import Shape
 from ..sphere.coords import rotation_about_z
 from ..validate import MAX_LENGTH, Point
 from .calibration import TOP_TOLERANCE_DEGREES, Pose
-from .mesh import Polygons, contains, cross2, first_crossing, signed_area
+from .doorways import Doorway, with_openings
+from .mesh import Polygons, Shell, contains, cross2, first_crossing, signed_area
+from .outlines import triangulated
 from .roofs import roof_planes, roofed_room
 from .things import thing_solid
 
@@ -170,6 +172,8 @@ def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:
     """Return the mesh of every drawn shape, by its name."""
     placed = {}
     levels = np.empty(0)
+    doorways: dict[str, Doorway] = {}
+    rooms: dict[str, Vectors] = {}
     # Larger kinds first, so that a rug comes to lie on a room's floor, and that on the ground.
     for index, shape in sorted(enumerate(shapes), key=lambda item: {"floor": 0, "room": 1}.get(item[1].type, 2)):
         if shape.type == "mesh":
@@ -179,7 +183,12 @@ def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:
             if shape.type == "thing":
                 placed[shape.name] = _place_thing(shape, base, height, pose)
                 continue
+            if shape.type == "doorway":
+                doorways[shape.name] = Doorway(base.outline, shape.z, shape.z + max(height, SMALLEST_SIZE))
+                continue
             peaks = roof_peaks(shape, height, pose)
+        if shape.type == "room":
+            rooms[shape.name] = base.outline
         seen_from_above = shape.z + height < pose.camera_height
         level = shape.z + height if seen_from_above and shape.type != "room" else shape.z
         lift = 0.0
@@ -192,7 +201,17 @@ def place_shapes(shapes: Sequence[Shape], pose: Pose) -> dict[str, PlacedShape]:
             placed[shape.name] = PlacedShape(room, (0, 0, shape.z + lift))
         else:
             placed[shape.name] = _extrude(shape, base, height, shape.z + lift, pose)
-    return placed
+    for name in rooms if doorways else ():
+        whole = placed[name]
+        placed[name] = replace(whole, polygons=with_openings(whole.polygons, [*doorways.values()], whole.location[2]))
+    return placed | {name: PlacedShape(each.passage([*rooms.values()])) for name, each in doorways.items()}
+
+
+def shell_of_shapes(shapes: Sequence[Shape], pose: Pose) -> Shell:
+    """Return the drawn shapes as a shell, in their order."""
+    placed = place_shapes(shapes, pose)
+    drawn = (shape for shape in shapes if shape.name in placed)
+    return Shell(tuple(triangulated(placed[shape.name].in_stage, shape.type == "thing") for shape in drawn))
 
 
 def roof_peaks(shape: Shape, height: float, pose: Pose) -> Vectors:
@@ -211,9 +230,13 @@ def _place_thing(shape: Shape, base: Footprint, height: float, pose: Pose) -> Pl
     # Its underside would otherwise lie in the floor.
     bottom = shape.z - 13 * COPLANAR_GAP
     top = shape.z + height if height else np.inf
-    solid = thing_solid(base.outline, pose.rays(shape.silhouette), back, bottom, top, pose.camera_height)
+    eye = pose.moved_by(shape.seen_from)
+    solid = thing_solid(
+        base.outline - eye.foot, eye.rays(shape.silhouette), back - eye.foot, bottom, top, eye.camera_height
+    )
     x, y = solid.vertices[:, :2].mean(axis=0).tolist()
-    return PlacedShape(replace(solid, vertices=solid.vertices - (x, y, shape.z)), (x, y, shape.z))
+    location = x + eye.foot[0], y + eye.foot[1], shape.z
+    return PlacedShape(replace(solid, vertices=solid.vertices - (x, y, shape.z)), location)
 
 
 def _extrude(shape: Shape, base: Footprint, height: float, z: float, pose: Pose) -> PlacedShape:

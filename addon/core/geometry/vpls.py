@@ -1,5 +1,6 @@
 """Virtual point lights: one small one-sided Lambertian emitter for each local pixel (EnvyDepth, section 4.2)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,15 @@ class Vpls:
 
     def __getitem__(self, chosen: Array) -> "Vpls":
         return Vpls(self.position[chosen], self.normal[chosen], self.area[chosen], self.radiance[chosen])
+
+    @classmethod
+    def joined(cls, parts: Iterable["Vpls"]) -> "Vpls":
+        return cls(
+            *map(
+                np.concatenate,
+                zip(*((each.position, each.normal, each.area, each.radiance) for each in parts), strict=True),
+            )
+        )
 
 
 def make_vpls(rgb: Image, depth: DepthMap, shell: Shell, pose: Pose) -> Vpls:

@@ -27,7 +27,7 @@ def _lines(data: object) -> tuple[Line, ...]:
     return tuple((axis, a, b) for axis in "xyz" for a, b in fields.each(axis, read.points(2, 2), MAX_LINES))
 
 
-def _rotation(data: object) -> tuple[tuple[float, ...], ...]:
+def read_rotation(data: object) -> tuple[tuple[float, ...], ...]:
     rows = [[read.number(-1.001, 1.001)(value) for value in read.listing(row, 3)] for row in read.listing(data, 3)]
     if [len(row) for row in rows] != [3, 3, 3]:
         raise InputError("expected three rows of three numbers")
@@ -115,7 +115,7 @@ class Calibration:
             fields.get("wall_points", read.points(4, 4), ()),
             fields.get("ceiling_points", read.points(4, 4), ()),
             fields.get("lines", _lines, ()),
-            fields.get("world_from_panorama", _rotation, ()),
+            fields.get("world_from_panorama", read_rotation, ()),
             fields.get("ceiling_height", read.length, None),
             fields.get("length", KnownLength.from_json, None),
             fields.get("assumed", read.flag, False),

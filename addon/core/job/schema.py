@@ -17,6 +17,7 @@ from .patches import MAX_PATCHES, Patch
 from .reading import FIRST_READING, LoadOptions
 from .roles import ROLE_KEYS, SurfaceRole
 from .segmentation import Segmentation
+from .tour import MAX_PANORAMAS, FurtherPanorama, check_count, read_place
 
 # A job is written in the oldest format that holds it.
 FORMAT_VERSION = 2
@@ -28,7 +29,7 @@ MAX_THING_POINTS = 200
 # Of a room with a roof: its corners, and the roof's points.
 MAX_ROOFED_CORNERS, MAX_ROOF_POINTS = 100, 32
 
-ShapeType = Literal["floor", "square", "rectangle", "circle", "polygon", "room", "thing", "mesh"]
+ShapeType = Literal["floor", "square", "rectangle", "circle", "polygon", "room", "thing", "mesh", "doorway"]
 # The least and the most points of each shape that is drawn.
 SHAPE_POINTS: dict[ShapeType, tuple[int, int]] = {
     "square": (2, 2),
@@ -37,6 +38,7 @@ SHAPE_POINTS: dict[ShapeType, tuple[int, int]] = {
     "polygon": (3, MAX_OUTLINE_POINTS),
     "room": (3, MAX_OUTLINE_POINTS),
     "thing": (3, MAX_THING_POINTS),
+    "doorway": (4, 4),
 }
 # The ways to give a shape's corners: in the picture at its foot or at its top, or in metres. It has one of them.
 CornerKey = Literal["points", "top_points", "corners"]
@@ -48,7 +50,7 @@ SHAPE_KEYS: dict[ShapeType, tuple[str, ...]] = {
     "floor": ("radius", "z"),
     **dict.fromkeys(SHAPE_POINTS, _DRAWN_KEYS),
     "room": (*_DRAWN_KEYS, "ceiling", "roof"),
-    "thing": (*_DRAWN_KEYS, "silhouette", "back"),
+    "thing": (*_DRAWN_KEYS, "silhouette", "back", "seen_from"),
     "mesh": ("file", "made_as"),
 }
 
@@ -92,8 +94,8 @@ def _check_height(fields: Fields, kind: ShapeType) -> None:
             raise InputError(cause, field=given or "height")
     elif given == "foot":
         raise InputError('is the point under the first of the "top_points", which are missing', field="foot")
-    elif kind == "room" and not given:
-        raise InputError('a room needs a "height", or a "top" point above its first corner', field="height")
+    elif kind in ("room", "doorway") and not given:
+        raise InputError(f'a {kind} needs a "height", or a "top" point above its first corner', field="height")
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,8 @@ class Shape:
     corners: tuple[Point, ...] = ()
     # In place of `top`: a point anywhere on the upper edge of its walls.
     top_edge: Point | None = None
+    # Of a thing that a further panorama shows: that one's `offset`, from which the silhouette is seen.
+    seen_from: tuple[float, ...] = ()
 
     @classmethod
     def from_json(cls, data: object) -> "Shape":
@@ -155,6 +159,7 @@ class Shape:
             foot=fields.get("foot", read.point, None),
             corners=given.get("corners", ()),
             top_edge=fields.get("top_edge", read.point, None),
+            seen_from=fields.get("seen_from", read_place, ()),
         )
 
     @property
@@ -169,7 +174,7 @@ class Shape:
     @property
     def format_version(self) -> int:
         is_new = "thing" in (self.type, self.made_as) or self.roof or self.top_edge or self.given_by != "points"
-        return 2 if is_new else 1
+        return 2 if is_new or self.type == "doorway" else 1
 
     def changed(self, **keys: Any) -> "Shape":
         """Return a checked copy with other keys. Giving its corners or its height in one way drops the other ways."""
@@ -206,8 +211,10 @@ class Job:
     depth_things: bool = True
     segmentation: Segmentation | None = None
     depth_inverse: bool | None = None
+    further_panoramas: tuple[FurtherPanorama, ...] = ()
 
     def __post_init__(self) -> None:
+        check_count(1 + len(self.further_panoramas), "further_panoramas")
         if metres := self.calibration.ceiling_height:
             object.__setattr__(self, "calibration", _measuring_ceiling(self.calibration, metres, self.room))
         for key, regions in (("layers", self.layers), ("patches", self.patches)):
@@ -225,6 +232,7 @@ class Job:
         """Whether it says where anything is in the picture."""
         calibration, lights = self.calibration, self.lights
         drawn = any(shape.type != "floor" for shape in self.shapes) or self.layers or self.patches
+        drawn = drawn or self.further_panoramas
         return bool(drawn or calibration.orientation or calibration.length or lights.sources or lights.hidden_sun)
 
     @property
@@ -238,7 +246,7 @@ class Job:
         fields = Fields(data)
         # The version goes first: a newer file's new keys are not spelling mistakes.
         version = fields.get("version", read.format_version(FORMAT_VERSION), None)
-        parts = ("calibration", "shapes", "layers", "lights", "patches")
+        parts = ("calibration", "shapes", "layers", "lights", "patches", "further_panoramas")
         fields.allow(
             (
                 "version",
@@ -269,6 +277,7 @@ class Job:
             depth_things=fields.get("depth_things", read.flag, True),
             segmentation=fields.get("segmentation", Segmentation.from_json, None),
             depth_inverse=fields.get("depth_inverse", read.flag, None),
+            further_panoramas=fields.each("further_panoramas", FurtherPanorama.from_json, MAX_PANORAMAS - 1),
         )
 
     @property
@@ -276,6 +285,7 @@ class Job:
         is_new = (
             self.segmentation or not self.depth_things or self.depth_inverse is not None or self.lights.switched_off
         )
+        is_new = is_new or self.further_panoramas
         shapes = (shape.format_version for shape in self.shapes)
         return max(2 if is_new else 1, self.reading.format_version, self.calibration.format_version, *shapes)
 
@@ -292,6 +302,7 @@ class Job:
             **read.without_none({"depth_inverse": self.depth_inverse}),
             **({} if self.depth_things else {"depth_things": False}),
             **read.without_blanks({"patches": tuple(patch.to_json() for patch in self.patches)}),
+            **read.without_blanks({"further_panoramas": tuple(each.to_json() for each in self.further_panoramas)}),
             **({"segmentation": self.segmentation.to_json()} if self.segmentation else {}),
         }
 

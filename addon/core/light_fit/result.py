@@ -33,8 +33,9 @@ class Origin:
     def of(cls, scan: DepthScan, lights: Lights) -> "Origin":
         sun = lights.hidden_sun and (lights.hidden_sun.window, lights.hidden_sun.patch)
         pose = (scan.pose.world_from_panorama.round(4) + 0).tolist(), round(scan.pose.camera_height, 3)
+        foot = (np.round(scan.pose.foot, 3),) if any(scan.pose.foot) else ()
         return cls(
-            digest_of(scan.rgb, lights.marks, sun, pose, lights.switched_off),
+            digest_of(scan.rgb, lights.marks, sun, pose, lights.switched_off, *foot),
             nearest_resize(scan.depth.distance, *_DEPTH_SIZE),
         )
 

@@ -146,7 +146,7 @@ def misfit(capture_point: Vectors, tolerance: float) -> Callable[[Vpls], float]:
     def error(vpls: Vpls) -> float:
         lamp = fit_lamp(vpls)
         true = _light_vector(vpls, capture_point)
-        misplaced = float(length(_light_vector(_as_vpls(lamp, side=12), capture_point) - true))
+        misplaced = float(length(_light_vector(as_vpls(lamp, side=12), capture_point) - true))
         weight = strength(vpls)
         # Two windows joined by a glow fill little of their rectangle, which would blur their shadows into one.
         filled = weight.sum() ** 2 / (weight**2 / vpls.area).sum() / lamp.size.prod()
@@ -164,7 +164,8 @@ def _light_vector(vpls: Vpls, point: Vectors) -> Vectors:
     return (strength(vpls) * facing / np.maximum(dot(offsets, offsets), 1e-9) ** 2) @ offsets
 
 
-def _as_vpls(lamp: AreaLamp, side: int) -> Vpls:
+def as_vpls(lamp: AreaLamp, side: int) -> Vpls:
+    """Return a lamp as a square grid of VPLs, without its pattern."""
     steps = (np.arange(side) + 0.5) / side - 0.5
     grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * lamp.size
     area, count = float(lamp.size.prod()), side * side

@@ -115,7 +115,7 @@ def lamps_around(luminaire: Luminaire, lamps: list[AreaLamp], capture_point: Vec
 
     The box turns an edge to the capture point, from where it is then about as bright as on average.
     """
-    x, y, _ = unit(luminaire.corners.mean(axis=0) * (1, 1, 0))
+    x, y, _ = unit((luminaire.corners.mean(axis=0) - capture_point) * (1, 1, 0))
     axes = np.array([[x + y, y - x, 0], [x - y, x + y, 0], [0, 0, np.sqrt(2)]]) / np.sqrt(2)
     within = luminaire.corners @ axes.T
     low, high = within.min(axis=0), within.max(axis=0)

@@ -13,7 +13,7 @@ from ..geometry.vpls import make_vpls
 from ..image.filters import erode, fill_unknown
 from ..job.lights import LightMode, Lights
 from ..sphere.coords import pixel_solid_angles, sphere_mean
-from ..sphere.resample import nearest_resize
+from ..sphere.resample import nearest_resize, unstacked
 from ..steps import Steps
 from .lamps import AreaLamp, Group, find_portals, fit_lamp, misfit, split_groups, spread
 from .luminaires import SIDES, Luminaire, lamps_around, making_up_for_things, place_sources
@@ -37,6 +37,7 @@ class LightPlan:
 
     Diffuse rays see min(L, `diffuse_cap`), and reflections min(L, `glossy_cap`); None means no cap.
     `sky_fill` is the sky behind what stands in front of it, and negative where the panorama shows the sky itself.
+    In a tour, the caps and the sources' pixels are those of all the panoramas, stacked one under the other.
     """
 
     mode: LightMode
@@ -74,25 +75,26 @@ class LightPlan:
         """Estimate the fraction of the room's bounced light that comes from a source's lamp."""
         return float(lamp.mean_intensity.sum()) / max(self.direct, self.bounced * (1 - WALL_ALBEDO) / WALL_ALBEDO)
 
-    def as_lambertian(self, rgb: Image) -> Image:
-        """Return a panorama in which each source, shining alike in all directions, has its fitted power."""
+    def as_lambertian(self, rgb: Image, index: int = 0) -> Image:
+        """Return the panorama of that index, in which each source has its fitted power, alike in all directions."""
         fitted = [
-            (index, each)
-            for index, each in enumerate(self.sources)
+            (number, each)
+            for number, each in enumerate(self.sources)
             if each.region.pattern is not None or each.region.kind == "reflection"
         ]
         if not fitted or self.diffuse_cap is None:
             return rgb
         gains = np.ones(self.diffuse_cap.shape, np.float32)
-        for index, source in fitted:
-            own = [lamp for lamp in self.lamps if lamp.source == index]
+        for number, source in fitted:
+            own = [lamp for lamp in self.lamps if lamp.source == number]
             powers = [sum(lamp.mean_intensity for lamp in own), sum(lamp.intensity for lamp in own)]
             gains.reshape(-1, 3)[source.pixels] = powers[0] / np.maximum(powers[1], 1e-30)
-        cap, gains = (nearest_resize(each, *rgb.shape[:2]) for each in (self.diffuse_cap, gains))
+        cap, gains = (nearest_resize(unstacked(each)[index], *rgb.shape[:2]) for each in (self.diffuse_cap, gains))
         return rgb + np.maximum(rgb - cap, 0) * (gains - 1)
 
     def residual(self, rgb: Image) -> Image:
-        return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap)
+        """Take the lamps' light out of the first panorama, or out of the stack of all."""
+        return rgb if self.diffuse_cap is None else np.minimum(rgb, self.diffuse_cap[: len(rgb)])
 
 
 def plan_light(

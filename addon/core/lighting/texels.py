@@ -1,25 +1,20 @@
 """The shell's texels: which of them the panorama saw, and smooth values from their noisy bake."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Image, Indices, Mask, Vectors, batches, channel_sum, dot, length, smoothstep, sum_by
+from ..arrays import Array, Image, Indices, Mask, Vectors, batches, channel_sum, dot, smoothstep, sum_by
 from ..geometry.atlas import Atlas
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap
-from ..geometry.fringes import fringe_horizon
 from ..geometry.mesh import Shell
-from ..image.filters import dilate, neighbours, shifted
-from ..sphere.coords import pixel_directions, pixels_from_uv
+from ..image.filters import neighbours, shifted
 from ..sphere.resample import bilinear
 from .plan import UPWARD
+from .sight import Sight
 
-# A point is hidden when it is this much farther away than anything that the panorama shows around it.
-HIDDEN_BEYOND = 1.015
-# A change of distance, as a fraction, that makes a silhouette.
-STEP = 0.08
 # The seen texels are averaged into about this many groups, from which the unseen ones are filled.
 FILL_SAMPLES = 500
 # A fill is at most this much darker or brighter than what it comes from. Things give a less certain light.
@@ -30,46 +25,41 @@ GLANCING_SIDE, GLANCING_TOP = 0.25, 0.1
 BURIED = 0.3
 
 
-def _before_silhouettes(distance: Image, horizon: Image) -> Image:
-    """Draw the horizon in wherever a pixel may hold some of the colour of a thing that stands in front."""
-    nearness = 1 / distance
-    # On a plane, nearness is halfway between that of the neighbours.
-    is_step = np.abs(dilate(nearness) - dilate(-nearness) - 2 * nearness) > STEP * nearness
-    between = 2 / (dilate(nearness, 2) - dilate(-nearness, 2))
-    is_behind = dilate(is_step) & (dilate(nearness, 2) > -(1 + STEP) * dilate(-nearness, 2))
-    return np.where(is_behind, np.minimum(between, horizon), horizon).astype(np.float32)
-
-
 class Texels:
-    """An atlas seen from the capture point. Its maps, and those that its methods return, have the atlas's shape."""
+    """An atlas seen from the capture points. Its maps, and those that its methods return, have the atlas's shape.
 
-    def __init__(self, atlas: Atlas, shell: Shell, pose: Pose, depth: DepthMap) -> None:
+    A texel is `seen` if any panorama shows it, and `hidden` if all show something in front of it. `pixel` is where the
+    best one shows it, in their maps stacked one under the other, as the horizons are.
+    """
+
+    def __init__(
+        self, atlas: Atlas, shell: Shell, pose: Pose, depth: DepthMap, further: Sequence[tuple[Pose, DepthMap]] = ()
+    ) -> None:
         self.atlas, self._shell = atlas, shell
         self.normal = shell.normals[atlas.triangle]
         self.surface = np.where(atlas.covered, shell.surface_of_triangle[atlas.triangle], -1)
-        self.pixel = pixels_from_uv(pose.uv(atlas.position), *depth.distance.shape)
-        self.horizon = dilate(depth.distance) * np.float32(HIDDEN_BEYOND)
-        self.near_horizon = _before_silhouettes(depth.distance, self.horizon)
-        if shell.is_thing.any():
-            self.near_horizon = np.minimum(self.near_horizon, fringe_horizon(depth, shell))
-        offset = atlas.position - pose.capture_point
-        rays = pixel_directions(*depth.distance.shape)[self.pixel] @ pose.world_from_panorama.T
-        off_plane = dot(rays * depth.distance[self.pixel][..., None] - offset, self.normal)
-        self._is_front = dot(offset, self.normal) < 0
-        self.seen = (
-            atlas.covered
-            & depth.local[self.pixel]
-            & (shell.surface_of_triangle[depth.triangle[self.pixel]] == self.surface)
-            & self._is_front
-            & (np.abs(off_plane) < 0.01 * length(offset))
-            & (length(offset) <= self.near_horizon[self.pixel])
-        )
+        self.sights = [Sight(atlas, shell, *each, in_tour=bool(further)) for each in ((pose, depth), *further)]
+        best = np.argmax([sight.merit for sight in self.sights], axis=0)
+
+        def of_best(maps: list[Array]) -> Array:
+            return np.take_along_axis(np.stack(maps), best[None], axis=0)[0]
+
+        rows, columns = (of_best([sight.pixel[axis] for sight in self.sights]) for axis in (0, 1))
+        self.pixel = rows + best * len(depth.distance), columns
+        self.horizon = np.vstack([sight.horizon for sight in self.sights])
+        self.near_horizon = np.vstack([sight.near_horizon for sight in self.sights])
+        self._is_front = np.any([sight.cosine > 0 for sight in self.sights], axis=0)
+        self.seen = np.any([sight.seen for sight in self.sights], axis=0)
         self.unseen = atlas.covered & ~self.seen
-        self.hidden = self.unseen & (length(offset) > self.near_horizon[self.pixel])
+        self.hidden = self.unseen & np.all([sight.is_behind for sight in self.sights], axis=0)
         self.upward = atlas.covered & (self.normal[..., 2] > UPWARD)
         self.on_thing = np.append(shell.is_thing, False)[self.surface]
         least_cosine = np.where(self.upward, GLANCING_TOP, GLANCING_SIDE)
-        self.glancing = self.on_thing & (-dot(offset, self.normal) < least_cosine * length(offset))
+        self.glancing = self.on_thing & (np.min([sight.cosine for sight in self.sights], axis=0) < least_cosine)
+
+    def blurred(self, values: Image) -> Image:
+        """Return the mean of each texel and its neighbours on the same surface, which reaches into the padding."""
+        return self._blur(values, self.atlas.covered, 1)[0]
 
     def lookup(self, values: Image, triangle: Indices, position: Vectors) -> Image:
         """Sample an atlas map at positions that lie on those triangles of the shell."""

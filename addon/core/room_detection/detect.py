@@ -9,9 +9,10 @@ from ..arrays import Array, Image, length
 from ..errors import InputError, blame
 from ..geometry.calibration import Pose
 from ..job.schema import DEFAULT_CAMERA_HEIGHT, DEFAULT_FLOOR_RADIUS, Calibration
+from ..scene_parser.classes import SceneClass
 from ..scene_parser.parse import SceneParse, SceneParser
 from ..sphere.coords import frame_about, rotation_about_z
-from ..sphere.resample import rotate
+from ..sphere.resample import resize, rotate
 from ..stage.finding import LEAST_CONFIDENCE, SETTINGS, SURE, DetectedSetting, Finding, LevelSource, Setting, marked
 from ..stage.scale import at_camera_height, finding_at_scale
 from ..steps import Step, Steps, run, within
@@ -30,6 +31,7 @@ _BARE_SUPPORT = 2.5
 _SURE_SETTING = 0.75
 # Chosen: a smaller tilt is within the error of the edges.
 _LEVEL_DEGREES = 0.3
+_CHANCE_ROWS = 160
 
 
 @dataclass(frozen=True)
@@ -151,7 +153,9 @@ def parse_and_find(
     warnings += [doubt.warning for doubt in doubts]
     radius = max(DEFAULT_FLOOR_RADIUS, round(1.1 * place.extent * metres))
     found = place.roof, place.things, doubts, radius
-    return Finding(Pose(frame, metres), level_from, setting, confidence, room, warnings, *found), parse
+    finding = Finding(Pose(frame, metres), level_from, setting, confidence, room, warnings, *found)
+    things = resize(parse.chance_of(SceneClass.THING, SceneClass.TOP)[..., None], _CHANCE_ROWS, 2 * _CHANCE_ROWS)
+    return replace(finding, thing_chance=rotate(things, parse.frame.T)[..., 0]), parse
 
 
 def _by_geometry(picture: Image, edges: Edges, axes: Axes | None, options: DetectionOptions) -> Steps[Finding]:

@@ -20,6 +20,15 @@ def resize(image: Image, height: int, width: int) -> Image:
     return _resized(image, height, width, lambda count: -np.cos(np.linspace(0, np.pi, count + 1)))
 
 
+def stacked_count(height: int, width: int) -> int:
+    """Return how many 2:1 maps, one under the other, make a map of that size."""
+    return max(round(2 * height / max(width, 1)), 1)
+
+
+def unstacked(image: Array) -> list[Array]:
+    return np.split(image, stacked_count(*image.shape[:2]))
+
+
 def resize_flat(image: Image, height: int, width: int) -> Image:
     """Average a flat picture onto another grid. One that is on that grid is returned as it is."""
     return _resized(image, height, width, lambda count: np.linspace(0, 1, count + 1))

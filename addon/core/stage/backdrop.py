@@ -30,7 +30,7 @@ def make_backdrop(scan: DepthScan, plan: LightPlan) -> tuple[Image, Image] | Non
     weight = binomial_blur(binomial_blur(dilate(covered).astype(np.float32)))
     # A sun beside a roof stays.
     for sun in plan.suns:
-        weight.flat[sun.source.pixels] = 0
+        weight.flat[sun.source.pixels[sun.source.pixels < weight.size]] = 0
     smooth = np.where(is_above[..., None], sky, ground)
     return np.where(covered[..., None], _with_mirrored_sides(smooth, residual, covered, is_above), residual), weight
 

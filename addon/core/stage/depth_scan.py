@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Image, Vectors, batches, channel_sum
 from ..errors import InputError
+from ..geometry.atlas import Atlas
 from ..geometry.calibration import Pose
 from ..geometry.depth import DepthMap, scan_depth
 from ..geometry.mesh import Shell
@@ -16,6 +17,7 @@ from ..layers.partition import Claims, opening_map
 from ..lighting.lamps import AreaLamp, fit_lamp, split_groups, spread
 from ..lighting.plan import UPWARD, LightPlan, plan_light
 from ..lighting.regions import FittedRegions
+from ..lighting.texels import Texels
 from ..sphere.coords import directions_from_uv, pixel_directions, row_solid_angles, sphere_mean
 from ..sphere.resample import reduce_to_width, resize, rotate_labels
 from ..steps import Steps, run
@@ -31,13 +33,29 @@ _PATCH_CONTRAST, _PATCH_SHARE, _MOST_PATCH_LAMPS = 2.0, 0.08, 6
 
 @dataclass(frozen=True, eq=False)
 class DepthScan:
-    """A shell with a panorama that was reduced for analysis, and the depth on that grid."""
+    """A shell with a panorama that was reduced for analysis, and the depth on that grid.
+
+    In a tour, `further` holds the scans of the other panoramas, on the same grid and in this one's exposure.
+    """
 
     shell: Shell
     pose: Pose
     rgb: Image
     depth: DepthMap
     claims: Claims | None = None
+    further: tuple["DepthScan", ...] = ()
+
+    @property
+    def views(self) -> tuple["DepthScan", ...]:
+        return self, *self.further
+
+    @property
+    def stack(self) -> Image:
+        """All the panoramas, one under the other."""
+        return np.vstack([view.rgb for view in self.views]) if self.further else self.rgb
+
+    def texels(self, atlas: Atlas) -> Texels:
+        return Texels(atlas, self.shell, self.pose, self.depth, [(view.pose, view.depth) for view in self.further])
 
     def scan(self, height: int, width: int) -> DepthMap:
         """Scan the depth on another grid."""
@@ -49,7 +67,7 @@ class DepthScan:
         claims = self.claims
         if claims:
             claims = replace(claims, owner=rotate_labels(claims.owner, self.pose.world_from_panorama))
-        return scan_stage(panorama, self.shell, Pose(camera_height=self.pose.camera_height), claims)
+        return scan_stage(panorama, self.shell, replace(self.pose, world_from_panorama=np.eye(3)), claims)
 
     def openings(self) -> Image | None:
         """Return the `opening_map` of the pixels where shapes hide layers, or None if there are none."""

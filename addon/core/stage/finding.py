@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..arrays import Array, Vectors, length
+from ..arrays import Array, Image, Vectors, length
 from ..geometry.calibration import Pose
 from ..geometry.sections import picture_points
 from ..job.schema import DEFAULT_FLOOR_RADIUS, MAX_SHAPES, Calibration, Job, RoofPoint, Shape, unique_name
@@ -70,6 +70,8 @@ class Finding:
     ground_radius: float = DEFAULT_FLOOR_RADIUS
     # What gave the pose its camera height, if that was not given itself.
     scale: Calibration | None = None
+    # The parser's chance that a direction shows a thing, on a coarse grid in the panorama's frame.
+    thing_chance: Image | None = None
 
     @property
     def summary(self) -> str:
@@ -88,7 +90,7 @@ class Finding:
             outline, height = self.room
             top = self._points(outline[:1], height)[0]
             shell = Shape("room", "Room", self._points(outline), top=top, roof=self.roof)
-        replaced = ("room", "floor") if self.things is None else ("room", "floor", "thing")
+        replaced = ("room", "floor", "doorway", *(() if self.things is None else ("thing",)))
         kept = [other for other in job.shapes if other.type not in replaced]
         found: list[Shape] = []
         for shape in (shell, *(self.things or ()))[: max(MAX_SHAPES - len(kept), 1)]:

@@ -46,9 +46,11 @@ class Grip:
             return keys_with_wall_moved(self.shape, pose, self.index, metres)
         if self.shape.type != "thing":
             return keys_moved(self.shape, pose, place - self.place)
-        turn = np.arctan2(cross2(self.place, place), self.place @ place)
-        middle = complex(*corners.mean(axis=0))
-        moved = middle * length(place) / length(self.place) * np.exp(1j * turn * (abs(turn) > STICKY)) - middle
+        foot = pose.moved_by(self.shape.seen_from).foot
+        before, after = self.place - foot, place - foot
+        turn = np.arctan2(cross2(before, after), before @ after)
+        middle = complex(*(corners.mean(axis=0) - foot))
+        moved = middle * length(after) / length(before) * np.exp(1j * turn * (abs(turn) > STICKY)) - middle
         return keys_moved(self.shape, pose, np.array([moved.real, moved.imag]))
 
 

@@ -123,8 +123,9 @@ def shape_guide(shape: Shape, pose: Pose) -> ShapeGuide | None:
 
 def _thing_guide(shape: Shape, pose: Pose, low: Vectors, height: float) -> ShapeGuide:
     """Outline a thing whose footprint is `low`. One with no level top has no height to drag or show."""
-    silhouette = polyline(directions_from_uv(shape.silhouette), closed=True)
     under = polyline(pose.to_panorama(low), closed=True)
+    # A silhouette in another panorama would mean nothing in this one.
+    silhouette = under if shape.seen_from else polyline(directions_from_uv(shape.silhouette), closed=True)
     if not height:
         return ShapeGuide(silhouette, None, [], under)
     top, middle = pose.uv(low[0] + np.outer([0 if shape.top_points else 1, 0.5], [0, 0, height]))
@@ -134,7 +135,7 @@ def _thing_guide(shape: Shape, pose: Pose, low: Vectors, height: float) -> Shape
 def thing_under(cursor: Point, shapes: Iterable[Shape], pose: Pose) -> Shape | None:
     """Return the nearest of the things whose silhouettes hold the cursor."""
     ray = pose.rays(cursor)
-    hits = [(_reach_to(shape, ray, pose), shape) for shape in shapes if shape.type == "thing"]
+    hits = [(_reach_to(shape, ray, pose), shape) for shape in shapes if shape.type == "thing" and not shape.seen_from]
     reach, nearest = min(hits, key=lambda hit: hit[0], default=(np.inf, None))
     return nearest if reach < np.inf else None
 

@@ -12,7 +12,7 @@ from ..image.filters import dilate, extended, moving_mean
 from ..lighting.plan import UPWARD
 from ..lighting.texels import Texels
 from ..sphere.coords import column_azimuths, directions_at, row_elevations
-from ..sphere.resample import bilinear
+from ..sphere.resample import bilinear, unstacked
 from .depth_scan import DepthScan
 
 # All chosen. A swatch is made of at least this many pixels if there are any, and has at most this many on a side.
@@ -56,14 +56,17 @@ class _Swatch:
 
 
 def paint_things(large: Image, relighting: Image, texels: Texels, scan: DepthScan, rgb: Image) -> None:
-    """Paint the things' charts in an enlarged atlas map, from the panorama `rgb`. One that it lacks stays as it is."""
+    """Paint the things' charts in an enlarged atlas map, from the stack `rgb`. One that it lacks stays as it is."""
     charts = texels.atlas.chart
     zoom = len(large) // len(charts)
     blocks = large.reshape(len(charts), zoom, -1, zoom, large.shape[2]).swapaxes(1, 2)
     within = (np.stack(np.meshgrid(np.arange(zoom), np.arange(zoom)), axis=-1).reshape(-1, 2) + 0.5) / zoom
     planes = chart_planes(texels.atlas, scan.shell)
     surface_of_texel = np.append(planes.surface, -1)[charts]
-    for surface, (front, top) in _swatches(scan, rgb).items():
+    best: dict[int, tuple[int, _Swatch, _Swatch | None]] = {}
+    for view, picture in zip(scan.views, unstacked(rgb), strict=True):
+        best |= {key: own for key, own in _swatches(view, picture).items() if key not in best or own[0] > best[key][0]}
+    for surface, (_, front, top) in best.items():
         rows, columns = np.nonzero(surface_of_texel == surface)
         chart = charts[rows, columns]
         positions = (np.column_stack([columns, rows])[:, None] + within) @ planes.slopes[chart]
@@ -83,8 +86,8 @@ def _level_axes(front: _Swatch) -> Vectors:
     return np.stack([front.axes[0], np.cross(front.axes[1], front.axes[0])])
 
 
-def _swatches(scan: DepthScan, rgb: Image) -> dict[int, tuple[_Swatch, _Swatch | None]]:
-    """Return a swatch of the front, and of the top if that is seen, for each thing that the panorama shows."""
+def _swatches(scan: DepthScan, rgb: Image) -> dict[int, tuple[int, _Swatch, _Swatch | None]]:
+    """For each thing that the panorama shows, return its pixels' count, and a swatch of its front and of its top."""
     thing = things_seen(scan.depth, scan.shell)
     height, width = thing.shape
     inset = _inset(thing)
@@ -108,7 +111,7 @@ def _swatches(scan: DepthScan, rgb: Image) -> dict[int, tuple[_Swatch, _Swatch |
         front = _Swatch.of(colours[upright], positions[upright], axes, step)
         has_top = len(level) >= LEAST_PIXELS
         top = _Swatch.of(colours[level], positions[level], _level_axes(front), 2 * step) if has_top else None
-        swatches[surface] = front, top
+        swatches[surface] = len(own), front, top
     return swatches
 
 

@@ -11,7 +11,7 @@ from ..lighting.plan import LightPlan
 from ..lighting.sources import CONTRAST
 from ..lighting.texels import Texels
 from ..sphere.coords import pixels_from_uv, sphere_mean
-from ..sphere.resample import enlarge, sample
+from ..sphere.resample import enlarge, sample, unstacked
 from .depth_scan import DepthScan
 from .sides import paint_things
 
@@ -43,12 +43,16 @@ def fill_alpha(texels: Texels) -> Mask:
     """Return the texels in which a shader may need the fill."""
     # A sliver of a face may cover no texel at all.
     is_sliver = (texels.atlas.chart >= 0) & ~texels.spread(texels.atlas.covered, 2) & texels.on_thing.any()
-    return texels.spread(texels.unseen | texels.glancing, 2) | is_sliver
+    # In a tour, a shader may choose a panorama up to the very edge of what that one sees.
+    on_edge = np.any(
+        [texels.spread(sight.seen) & texels.atlas.covered & ~sight.seen for sight in texels.sights], axis=0
+    )
+    return texels.spread(texels.unseen | texels.glancing | on_edge, 2) | is_sliver
 
 
 def smooth_fill(scan: DepthScan, texels: Texels, plan: LightPlan) -> Image:
     """Return the atlas map of the residual, continued smoothly into what is hidden."""
-    shown = plan.residual(scan.rgb)[texels.pixel]
+    shown = plan.residual(scan.stack)[texels.pixel]
     return texels.continue_unseen(shown) if texels.hidden.any() else shown
 
 
@@ -61,7 +65,8 @@ def textured_fill(smooth: Image, relighting: Image, texels: Texels, scan: DepthS
     )
     hidden[on_thing > 0] = seen[on_thing > 0] = 0
     # A window goes on behind a chair, but no brighter than what needs no lamp.
-    rgb = np.maximum(np.minimum(scan.rgb, CONTRAST * float(sphere_mean(scan.rgb).mean())), plan.residual(scan.rgb))
+    stack = scan.stack
+    rgb = np.maximum(np.minimum(stack, CONTRAST * float(sphere_mean(scan.rgb).mean())), plan.residual(stack))
     large = enlarge(np.dstack([smooth * relighting, fill_alpha(texels)]).astype(np.float32), ZOOM)
     if on_thing.any():
         paint_things(large, relighting, texels, scan, rgb)
@@ -91,15 +96,21 @@ def _view(chart: int, texels: Texels, scan: DepthScan, rgb: Image) -> _View:
     is_flat = length(grid @ plane - positions).max() < length(plane[0])
     down, across = np.meshgrid(*((np.arange(side * ZOOM) + 0.5) / ZOOM - 0.5 for side in seen.shape), indexing="ij")
     points = np.dstack([down, across, np.ones_like(down)]) @ plane
-    uv = scan.pose.uv(points)
-    pixels = pixels_from_uv(uv, *scan.depth.distance.shape)
     # At a chart's own rim, the picture may show the next surface.
     inner = erode(covered, wrap=False) & dilate(seen, wrap=False) & is_flat
-    known = _zoomed(inner) & (length(points - scan.pose.capture_point) <= texels.near_horizon[pixels])
-    known &= scan.shell.surface_of_triangle[scan.depth.triangle[pixels]] == texels.surface[box][covered][0]
+    shown, known = np.zeros(points.shape, np.float32), np.zeros(points.shape[:2], bool)
+    views = zip(scan.views, texels.sights, unstacked(rgb), strict=True)
+    # The panorama that shows most of the chart comes last, and covers the others.
+    for view, sight, picture in sorted(views, key=lambda each: each[1].seen[box].sum()):
+        uv = view.pose.uv(points)
+        pixels = pixels_from_uv(uv, *view.depth.distance.shape)
+        shows = _zoomed(inner & dilate(sight.seen[box], wrap=False))
+        shows &= length(points - view.pose.capture_point) <= sight.near_horizon[pixels]
+        shows &= scan.shell.surface_of_triangle[view.depth.triangle[pixels]] == texels.surface[box][covered][0]
+        shown, known = np.where((shows | ~known)[..., None], sample(picture, uv), shown), known | shows
     hole = ~known & _zoomed(dilate(texels.hidden[box], wrap=False))
     window = slice(box[0].start * ZOOM, box[0].stop * ZOOM), slice(box[1].start * ZOOM, box[1].stop * ZOOM)
-    return _View(window, sample(rgb, uv), known, hole)
+    return _View(window, shown, known, hole)
 
 
 def _zoomed(mask: Mask) -> Mask:

@@ -10,7 +10,7 @@ import numpy as np
 from ....core.arrays import Array, Image, length, unit
 from ....core.lighting.beam_stand_ins import beam_spots
 from ....core.lighting.emitters import Emitter
-from ....core.sphere.resample import nearest_resize, rotate
+from ....core.sphere.resample import nearest_resize, rotate, unstacked
 from ...common.colour import to_working
 from ...common.data import assign, assign_known
 from ...common.images import pixels_of
@@ -101,11 +101,11 @@ def light_from(emitter: Emitter) -> bpy.types.Object:
 
 
 def stored_map(stage: Stage, name: MapName, like: Image) -> Image | None:
-    """Read one of the stage's lat-long maps, at the size of `like`, top row first."""
+    """Read the first panorama's part of a lat-long map, at the size of `like`, top row first."""
     image = stage.part(name)
     if image is None or not image.size[0]:
         return None
-    return nearest_resize(pixels_of(image)[..., :3], like.shape[0], like.shape[1])
+    return nearest_resize(unstacked(pixels_of(image))[0][..., :3], like.shape[0], like.shape[1])
 
 
 def residual_of(stage: Stage, rgb: Image) -> Image:

@@ -22,6 +22,8 @@ from ...stage.shading.projection import ShaderInputs, openings_of, projection, s
 from ...stage.shading.shaders import albedo_of, edited, irradiance_of, leftover
 from ...stage.shading.update import shader_inputs_of
 
+# A tour blends its panoramas at random along their seams.
+_SEAM_SAMPLES = 8
 # Builds the nodes of what is baked, given whether the meshes are supports.
 _Value = Callable[[Graph, ShaderInputs, bool], Socket | float]
 
@@ -125,6 +127,7 @@ def _bake(stage: Stage, meshes: list[TexturedMesh], side: int, value: _Value) ->
             graph = Graph(material)
             graph.connect_output("OutputMaterial", graph.shader("Emission", value(graph, inputs, is_support)))
             margin = max(1, side // max(width, height))
-            texels = bake(bake_scene(1, [joined]), [joined], material, shape, margin, type="EMIT", margin_type="EXTEND")
+            scene = bake_scene(_SEAM_SAMPLES if inputs.tour else 1, [joined])
+            texels = bake(scene, [joined], material, shape, margin, type="EMIT", margin_type="EXTEND")
         result = np.where(texels[..., 3:] > 0, texels[..., :3], result)
     return result

@@ -10,6 +10,7 @@ from ....core.job.changes import with_source_edits
 from ....core.job.lights import SourceEdit
 from ....core.job.schema import Job
 from ....core.lighting.sources import bounce_factor, match_edits
+from ....core.sphere.resample import unstacked
 from ....core.validate import Point
 from ...common.images import pixels_of
 from ...common.keys import ANCHOR, BOUNCE_SHARE, ENERGY
@@ -67,10 +68,16 @@ def with_edits_on_anchors(stage: Stage, job: Job) -> Job:
     return with_source_edits(job, changes)
 
 
-def stored_source_map(stage: Stage) -> Array | None:
-    """Return, for each pixel, the index of its lamp in `list_lamps`, or -1."""
+def stacked_source_map(stage: Stage) -> Array | None:
+    """Return, for each pixel of each panorama, the index of its lamp in `list_lamps`, or -1."""
     image = stage.part("source_map")
     return pixels_of(image)[..., 0].astype(np.intp) if image and image.size[0] else None
+
+
+def stored_source_map(stage: Stage) -> Array | None:
+    """Return that for the first panorama, whose points the lamps' anchors are."""
+    stacked = stacked_source_map(stage)
+    return None if stacked is None else unstacked(stacked)[0]
 
 
 def factors_of(lamps: list[StageLamp]) -> Array:

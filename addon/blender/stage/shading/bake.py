@@ -17,6 +17,7 @@ from ....core.stage.depth_scan import DepthScan, ambient_map, irradiance_from
 from ....core.stage.hidden_sun import Beam, FittedSun
 from ....core.stage.unseen import smooth_fill, textured_fill
 from ....core.steps import Step, Steps
+from ....core.tour.choice import choice_map
 from ...common.runtime import quality
 from ..lamps.lights import MOST_HIT_LAMPS
 from ..lamps.photographed import present_lamps
@@ -34,6 +35,8 @@ RELIGHT_FRACTION = 0.02
 LEAST_OWN_SHADE = 0.05
 # Things add texels and work, so with them the bake for the fill takes this fraction of its samples.
 ROUGH_SAMPLES_WITH_THINGS = 0.25
+# A tour may have several rooms, so it may take this many times the texels.
+TOUR_TEXELS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +63,9 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan, fit: Ligh
         return Baked(plan, np.empty((0, 2)), maps)
 
     yield Step(0.0, "Laying out the surfaces")
-    atlas = make_atlas(scan.shell, quality().bake_texels)
-    texels = Texels(atlas, scan.shell, scan.pose, scan.depth)
+    atlas = make_atlas(scan.shell, quality().bake_texels * (TOUR_TEXELS if scan.further else 1))
+    texels = scan.texels(atlas)
+    maps.choice = choice_map(scan, texels, geometry.patched) if scan.further else None
     empty = BakeScene(stage, scan, atlas, maps)
     traits = set_traits(maps, scan, texels)
 
@@ -75,8 +79,11 @@ def bake_stage(stage: Stage, geometry: StageGeometry, plan: LightPlan, fit: Ligh
 
     roles = [member.role for member in geometry.members]
     if floor or any(role.is_glossy for role in roles):
-        yield Step(0.65, "Measuring reflections")
-        maps.gloss, maps.gloss_share = render_gloss(empty, plan, roles, floor, beam)
+        reflections = []
+        for view in scan.views:
+            yield Step(0.65, "Measuring reflections")
+            reflections.append(render_gloss(empty, view, plan, roles, floor, beam))
+        maps.gloss, maps.gloss_share = map(np.vstack, zip(*reflections, strict=True))
 
     maps.ambient = ambient_map(scan, plan.residual(scan.rgb), plan.mode)
     maps.eevee_irradiance = _for_eevee(scan, texels, maps.ambient, from_lamps)
@@ -121,7 +128,8 @@ def _bake_irradiance(
     noisy = with_lamps(ceil(samples * SURFACE_SAMPLES))
     if maps.fill is not None:
         yield Step(0.55, "Filling hidden surfaces")
-        maps.backdrop, behind = make_backdrop(scan, plan) or (None, np.zeros_like(texels.horizon))
+        maps.backdrop, behind = make_backdrop(scan, plan) or (None, np.zeros_like(scan.depth.distance))
+        behind = np.pad(behind, ((0, len(texels.horizon) - len(behind)), (0, 0)))
         maps.horizon = np.dstack([texels.horizon, texels.near_horizon, behind])
         maps.fill = textured_fill(fill, relighting, texels, sunless, plan)
     return noisy, from_lamps

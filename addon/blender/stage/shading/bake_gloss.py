@@ -9,6 +9,7 @@ from ....core.arrays import Image
 from ....core.job.roles import SurfaceRole
 from ....core.light_fit.shading import FLOOR, Shading
 from ....core.lighting.plan import LightPlan
+from ....core.stage.depth_scan import DepthScan
 from ....core.stage.hidden_sun import Beam
 from ....core.stage.reflections import reflection_maps
 from ...common.bake import SCRATCH_NAME
@@ -24,13 +25,17 @@ PIXEL_OVER_ALPHA, LEAST_ROWS, SAMPLED_ROWS = 0.25, 96, 80
 
 
 def render_gloss(
-    empty: BakeScene, plan: LightPlan, roles: list[SurfaceRole], floor: SurfaceRole | None, beam: Beam | None
+    empty: BakeScene,
+    scan: DepthScan,
+    plan: LightPlan,
+    roles: list[SurfaceRole],
+    floor: SurfaceRole | None,
+    beam: Beam | None,
 ) -> tuple[Image, Image]:
-    """Render what glossy supports reflect of the empty stage, as the maps "gloss" and "gloss_share".
+    """Render what glossy supports reflect of the empty stage, as a scan's "gloss" and "gloss_share".
 
     The panorama shows that already, so their shader takes it out. `roles` are those of the shell's surfaces, in order.
     """
-    scan = empty.scan
     # A rough reflection is noisy, but has no detail: it gets few pixels, and many samples in each.
     alpha = min(role.roughness for role in (*roles, floor) if role and role.is_glossy) ** 2
     height = int(np.clip(np.pi / max(PIXEL_OVER_ALPHA * alpha, 1e-6), min(LEAST_ROWS, len(scan.rgb)), len(scan.rgb)))

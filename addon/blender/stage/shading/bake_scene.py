@@ -27,10 +27,19 @@ from ..maps import MapName, StageMaps, Traits
 from ..model import ImagePart, Stage
 from .projection import ShaderInputs
 from .shaders import CONTACT_DISTANCE, build_bake_surface, build_contact_probe, build_world
+from .viewpoint import TourView
 
 # What the lamps need to shine through the shell, and what it and the world need to emit.
 OPENING_MAPS: tuple[MapName, ...] = ("opening", "traits", "patterns")
-EMISSION_MAPS: tuple[MapName, ...] = (*OPENING_MAPS, "diffuse_cap", "sky_fill", "horizon", "fill", "far_light")
+EMISSION_MAPS: tuple[MapName, ...] = (
+    *OPENING_MAPS,
+    "diffuse_cap",
+    "sky_fill",
+    "horizon",
+    "fill",
+    "far_light",
+    "choice",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +112,8 @@ class BakeScene:
         """Make images of the named maps, and of the panorama if the stage `emits` it."""
         arrays: dict[ImagePart, Image] = {"panorama": self.scan.rgb} if emits else {}
         images = {name: float_image(name, values) for name, values in (arrays | self.maps.images(names)).items()}
-        return ShaderInputs(None, self.scan.pose, plan.mode, images)
+        further = [TourView(view.pose, float_image("panorama", view.rgb)) for view in self.scan.further if emits]
+        return ShaderInputs(None, self.scan.pose, plan.mode, images, further=tuple(further))
 
     def lit(
         self, plan: LightPlan, inputs: ShaderInputs, samples: int, shell: list[bpy.types.Object], beam: Beam | None
@@ -135,7 +145,7 @@ def set_traits(maps: StageMaps, scan: DepthScan, texels: Texels) -> Traits[Array
 
 def set_fill(maps: StageMaps, scan: DepthScan, texels: Texels, plan: LightPlan, fill: Array) -> None:
     """Set what the empty stage emits, with a `fill` for its unseen texels."""
-    shown = plan.residual(scan.rgb)[texels.pixel]
+    shown = plan.residual(scan.stack)[texels.pixel]
     if texels.hidden.any():
         maps.horizon = np.dstack([texels.horizon, texels.near_horizon, np.zeros_like(texels.horizon)])
         maps.fill = np.dstack([fill, fill_alpha(texels)])

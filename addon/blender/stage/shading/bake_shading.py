@@ -6,7 +6,6 @@ from ....core.arrays import Image
 from ....core.geometry.atlas import make_atlas
 from ....core.light_fit.shading import Shading
 from ....core.lighting.plan import LightPlan
-from ....core.lighting.texels import Texels
 from ....core.stage.depth_scan import DepthScan
 from ....core.stage.unseen import smooth_fill
 from ...common.runtime import quality
@@ -21,7 +20,7 @@ TEXELS = 0.2
 def bake_shading(stage: Stage, scan: DepthScan, plan: LightPlan, shading: Shading) -> Image:
     """Return the irradiance / π that each pixel of the shading gets from all but the plan's area lamps."""
     atlas = make_atlas(scan.shell, int(TEXELS * quality().bake_texels))
-    texels = Texels(atlas, scan.shell, scan.pose, scan.depth)
+    texels = scan.texels(atlas)
     maps = StageMaps(opening=scan.openings(), diffuse_cap=plan.diffuse_cap, sky_fill=plan.sky_fill)
     set_traits(maps, scan, texels)
     set_fill(maps, scan, texels, plan, smooth_fill(scan, texels, plan))

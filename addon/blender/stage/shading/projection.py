@@ -1,28 +1,28 @@
 """The panorama as nodes: what each kind of ray sees of it, on a surface or in the sky. Each function adds nodes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import bpy
-from mathutils import Matrix
 
 from ....core.geometry.calibration import Pose
 from ....core.job.lights import LightMode
 from ....core.job.roles import SurfaceRole
+from ....core.sphere.resample import stacked_count
 from ...common.colour import working_from_rec709
 from ...common.keys import REST
 from ...common.nodes import Graph, Socket, Value
-from ..drivers import drive_by_grade
+from ..drivers import drive_by_grade, scaled_length
 from ..geometry.surfaces import UV_NAME
 from ..lamps.lights import Gobo
 from ..lamps.patterns import pattern_gain
 from ..maps import SKY_FILL_THRESHOLD, Traits
 from ..model import ImagePart
+from .viewpoint import ASIDE, TourView, Viewpoint, choose_viewpoint, chosen_picture, ramp
 
-# All chosen. Between these metres from the capture point, a ray comes to see the stage from aside.
-ASIDE = (0.02, 0.1)
-# Between these factors by which a view stretches the picture on a face, the fill takes its place.
+# Both chosen. Between these factors by which a view stretches the picture on a face, the fill takes its place.
 STRETCH = (2.5, 4.0)
 # An export's texture is made for a view at this cosine.
 EXPORT_COSINE = 0.5
@@ -42,6 +42,20 @@ class ShaderInputs:
     frozen: bool = False
     floor: SurfaceRole | None = None  # The gloss that was found for the floor.
     ground: float = 0.0  # The height of the dome's foot.
+    further: tuple[TourView, ...] = ()
+
+    @property
+    def tour(self) -> tuple[TourView, ...]:
+        """The panoramas that a surface chooses from; none if it has only the first."""
+        has_choice = self.further and "choice" in self.maps and "panorama" in self.maps
+        return (TourView(self.pose, self.maps["panorama"]), *self.further) if has_choice else ()
+
+
+class Projection(NamedTuple):
+    """A vector in the frame of the panorama with that number."""
+
+    offset: Socket
+    number: Value = 0.0
 
 
 class RaySockets(NamedTuple):
@@ -70,10 +84,30 @@ class ShadingPoint:
     trust: Socket  # In its baked irradiance.
 
 
-def to_panorama(graph: Graph, inputs: ShaderInputs, vector: Socket, origin: tuple[float, ...] = (0, 0, 0)) -> Socket:
-    """Turn the offset of a vector from `origin` from the stage's frame into the panorama's."""
-    rotation = Matrix(inputs.pose.world_from_panorama.tolist()).to_quaternion().to_euler()
-    return graph.shader("Mapping", vector, origin, rotation, vector_type="TEXTURE", label="Calibration")
+def to_panorama(graph: Graph, inputs: ShaderInputs, direction: Socket) -> Socket:
+    """Turn a direction from the stage's frame into the first panorama's."""
+    return _seen_from(graph, Viewpoint.of(inputs.pose)._replace(capture_point=(0, 0, 0)), direction).offset
+
+
+def _seen_from(graph: Graph, viewpoint: Viewpoint, position: Socket) -> Projection:
+    placement = viewpoint.capture_point, viewpoint.rotation
+    offset = graph.shader("Mapping", position, *placement, vector_type="TEXTURE", label="Calibration")
+    return Projection(offset, viewpoint.number)
+
+
+def lat_long(graph: Graph, image: bpy.types.Image, seen: Projection, interpolation: str = "Closest") -> Socket:
+    """Look up a map that has a tile for each panorama, from the top down."""
+    count = stacked_count(image.size[1], image.size[0])
+    if count == 1:
+        return graph.environment(image, seen.offset, interpolation)
+    x, y, z = graph.split(graph.vector("NORMALIZE", seen.offset))
+    u = graph.math("MULTIPLY_ADD", graph.math("ARCTAN2", y, x), -0.5 / math.pi, 0.5)
+    # Short of the poles, so that no tile blends into the next.
+    highest = math.cos(0.5 * math.pi * count / image.size[1])
+    rise = graph.math("ARCSINE", graph.math("MAXIMUM", graph.math("MINIMUM", z, highest), -highest))
+    middle = graph.math("MULTIPLY_ADD", seen.number, -1 / count, 1 - 0.5 / count)
+    uv = graph.shader("CombineXYZ", u, graph.math("MULTIPLY_ADD", rise, 1 / (math.pi * count), middle))
+    return graph.shader("TexImage", uv, image=image, interpolation=interpolation, label=image.name)
 
 
 def position_of(graph: Graph, inputs: ShaderInputs) -> Socket:
@@ -85,14 +119,26 @@ def position_of(graph: Graph, inputs: ShaderInputs) -> Socket:
     return graph.read("NewGeometry", "Position")[0]
 
 
-def projection(graph: Graph, inputs: ShaderInputs) -> Socket:
-    """Return the offset from the capture point to the shaded point's position, in the panorama's frame, in metres."""
-    return to_panorama(graph, inputs, position_of(graph, inputs), tuple(inputs.pose.capture_point))
+def viewpoint_of(graph: Graph, inputs: ShaderInputs) -> Viewpoint:
+    """Return the panorama that the shaded point shows. A frozen mesh shows the same one to every ray."""
+    if not (views := inputs.tour):
+        return Viewpoint.of(inputs.pose)
+    position, origin = position_of(graph, inputs), None
+    if not inputs.frozen:
+        metres = graph.math("DIVIDE", *graph.read("LightPath", "Ray Length"), scaled_length(graph, inputs.root, 1.0))
+        origin = graph.vector("ADD", position, graph.scale(_incoming(graph, inputs), metres))
+    choice = inputs.maps["choice"]
+    return choose_viewpoint(graph, views, choice, choice.size[1] // inputs.maps["traits"].size[1], position, origin)
+
+
+def projection(graph: Graph, inputs: ShaderInputs) -> Projection:
+    """Return the offset in metres from the chosen capture point to the shaded point's position."""
+    return _seen_from(graph, viewpoint_of(graph, inputs), position_of(graph, inputs))
 
 
 def to_capture_point(graph: Graph, inputs: ShaderInputs) -> Socket:
-    """Return the direction from the shaded point's position to the capture point, in the stage's frame."""
-    offset = graph.vector("SUBTRACT", tuple(inputs.pose.capture_point), position_of(graph, inputs))
+    """Return the direction from the shaded point's position to the chosen capture point, in the stage's frame."""
+    offset = graph.vector("SUBTRACT", viewpoint_of(graph, inputs).capture_point, position_of(graph, inputs))
     return graph.vector("NORMALIZE", offset)
 
 
@@ -113,25 +159,25 @@ def in_working_space(graph: Graph, colour: Socket) -> Socket:
     return graph.shader("CombineXYZ", *(graph.vector("DOT_PRODUCT", colour, tuple(row)) for row in matrix.tolist()))
 
 
-def _ray_sockets(graph: Graph, inputs: ShaderInputs, direction: Socket, photo: Socket) -> RaySockets:
+def _ray_sockets(graph: Graph, inputs: ShaderInputs, direction: Projection, photo: Socket) -> RaySockets:
     """Return a colour of the panorama: whole for the camera, and without the lamps' light for other rays."""
 
     def capped(name: ImagePart) -> Socket:
         if name not in inputs.maps:
             return photo
-        return graph.vector("MINIMUM", photo, graph.environment(inputs.maps[name], direction, "Closest"))
+        return graph.vector("MINIMUM", photo, lat_long(graph, inputs.maps[name], direction))
 
     return RaySockets(*(in_working_space(graph, view) for view in (photo, capped("glossy_cap"), capped("diffuse_cap"))))
 
 
 def shown_by(
-    graph: Graph, inputs: ShaderInputs, seen: Socket, direction: Socket, residual: Socket, bounce: Value
+    graph: Graph, inputs: ShaderInputs, seen: Socket, direction: Projection, residual: Socket, bounce: Value
 ) -> Socket:
     """Apply the user's lamp edits to what is `seen`: `bounce` to the residual, and each source's gain to the rest."""
     if "source_gain" not in inputs.maps:
         return seen
     rest = graph.vector("MINIMUM", seen, residual)
-    gain = graph.environment(inputs.maps["source_gain"], direction, "Closest")
+    gain = lat_long(graph, inputs.maps["source_gain"], direction)
     source = graph.vector("MULTIPLY", graph.vector("SUBTRACT", seen, rest), gain)
     return graph.vector("MULTIPLY_ADD", rest, bounce, source)
 
@@ -139,7 +185,7 @@ def shown_by(
 def patterned(graph: Graph, inputs: ShaderInputs, point: ShadingPoint) -> Socket:
     """Return what a source's pattern adds to its picture in a reflection."""
     offset = projection(graph, inputs)
-    tile = graph.split(graph.environment(inputs.maps["source_map"], offset, "Closest"))[0]
+    tile = graph.split(lat_long(graph, inputs.maps["source_map"], offset))[0]
     # Pixels of no source have -1, and get the last tile.
     gain = pattern_gain(graph, inputs.maps["patterns"], graph.math("WRAP", tile, 1024.0, 0.0), _incoming(graph, inputs))
     source = graph.vector("MAXIMUM", graph.vector("SUBTRACT", point.views.glossy, point.residual), (0, 0, 0))
@@ -158,16 +204,18 @@ def graded(graph: Graph, inputs: ShaderInputs, colour: Socket) -> Socket:
 
 def sky_of(graph: Graph, inputs: ShaderInputs, direction: Socket, *, on_dome: bool = False) -> Socket:
     """Return the distant radiance in a direction of the panorama's frame."""
-    views = _ray_sockets(graph, inputs, direction, graph.environment(inputs.maps["panorama"], direction))
+    seen = Projection(direction)
+    views = _ray_sockets(graph, inputs, seen, graph.environment(inputs.maps["panorama"], direction))
     if "sky_fill" in inputs.maps:
         fill = graph.environment(inputs.maps["sky_fill"], direction, "Closest")
         is_filled = graph.math("GREATER_THAN", graph.split(fill)[0], SKY_FILL_THRESHOLD)
         views = views.replaced(graph, is_filled, in_working_space(graph, fill))
     if on_dome and "backdrop" in inputs.maps:
-        weight = graph.split(graph.environment(inputs.maps["horizon"], direction))[2]
+        weight = graph.split(lat_long(graph, inputs.maps["horizon"], seen, "Linear"))[2]
         backdrop = in_working_space(graph, graph.environment(inputs.maps["backdrop"], direction))
-        views = views.replaced(graph, graph.math("MULTIPLY", weight, _is_aside(graph, inputs)), backdrop)
-    return graded(graph, inputs, shown_by(graph, inputs, views.by_ray(graph), direction, views.diffuse, (1, 1, 1)))
+        is_aside = _is_aside(graph, inputs, Viewpoint.of(inputs.pose))
+        views = views.replaced(graph, graph.math("MULTIPLY", weight, is_aside), backdrop)
+    return graded(graph, inputs, shown_by(graph, inputs, views.by_ray(graph), seen, views.diffuse, (1, 1, 1)))
 
 
 def beyond_dome(graph: Graph, inputs: ShaderInputs) -> Socket:
@@ -200,51 +248,49 @@ def openings_of(graph: Graph, inputs: ShaderInputs) -> Socket | float:
     """Return 1 where a layer has opened the surface."""
     if "opening" not in inputs.maps:
         return 0.0
-    offset = projection(graph, inputs)
+    offset = _seen_from(graph, Viewpoint.of(inputs.pose), position_of(graph, inputs)).offset
     opened, reach, _ = graph.split(graph.environment(inputs.maps["opening"], offset))
     is_before_layer = graph.math("LESS_THAN", graph.vector("LENGTH", offset), reach)
     wanted = graph.math("MULTIPLY", opened, traits_of(graph, inputs).can_open)
     return graph.math("MULTIPLY", graph.math("GREATER_THAN", wanted, 0.5), is_before_layer)
 
 
-def _ramp(graph: Graph, value: Socket, ends: tuple[float, float]) -> Socket:
-    """Return 0 up to the first of the `ends`, and 1 from the second."""
-    slope = 1 / (ends[1] - ends[0])
-    return graph.math("MULTIPLY_ADD", value, slope, -ends[0] * slope, clamp=True)
-
-
 def _incoming(graph: Graph, inputs: ShaderInputs) -> Socket:
     return in_stage_frame(graph, inputs, *graph.read("NewGeometry", "Incoming"))
 
 
-def _is_aside(graph: Graph, inputs: ShaderInputs) -> Socket:
+def _is_aside(graph: Graph, inputs: ShaderInputs, viewpoint: Viewpoint) -> Socket:
     """Return 0 for a ray that comes from the capture point, and 1 for one that passes it at a distance."""
-    offset = graph.vector("SUBTRACT", tuple(inputs.pose.capture_point), position_of(graph, inputs))
-    return _ramp(graph, graph.vector("LENGTH", graph.vector("CROSS_PRODUCT", offset, _incoming(graph, inputs))), ASIDE)
+    offset = graph.vector("SUBTRACT", viewpoint.capture_point, position_of(graph, inputs))
+    return ramp(graph, graph.vector("LENGTH", graph.vector("CROSS_PRODUCT", offset, _incoming(graph, inputs))), ASIDE)
 
 
-def _is_unseen(graph: Graph, inputs: ShaderInputs, offset: Socket) -> Socket:
+def _is_unseen(graph: Graph, inputs: ShaderInputs, seen: Projection) -> Socket:
     """Return 1 where the panorama has no picture of the shaded point that is fit for this ray.
 
     From aside, the pixels around a thing would outline it on what is behind it, and those on a face that the capture
     point saw at a glancing angle would be streaks.
     """
-    horizons = graph.split(graph.environment(inputs.maps["horizon"], offset, "Closest"))[:2]
-    is_hidden, is_in_fringe = (graph.math("GREATER_THAN", graph.vector("LENGTH", offset), each) for each in horizons)
+    horizons = graph.split(lat_long(graph, inputs.maps["horizon"], seen))[:2]
+    distance = graph.vector("LENGTH", seen.offset)
+    is_hidden, is_in_fringe = (graph.math("GREATER_THAN", distance, each) for each in horizons)
     if inputs.root and inputs.frozen:
         return is_hidden
     normal = in_stage_frame(graph, inputs, *graph.read("NewGeometry", "True Normal"))
     photographed = graph.math("MAXIMUM", graph.vector("DOT_PRODUCT", normal, to_capture_point(graph, inputs)), 1e-6)
     # An export's texture is for all views.
     shown = EXPORT_COSINE if inputs.frozen else graph.vector("DOT_PRODUCT", normal, _incoming(graph, inputs))
-    is_in_fringe = is_in_fringe if inputs.frozen else graph.math("MULTIPLY", is_in_fringe, _is_aside(graph, inputs))
-    is_stretched = _ramp(graph, graph.math("DIVIDE", shown, photographed), STRETCH)
+    if not inputs.frozen:
+        is_in_fringe = graph.math("MULTIPLY", is_in_fringe, _is_aside(graph, inputs, viewpoint_of(graph, inputs)))
+    is_stretched = ramp(graph, graph.math("DIVIDE", shown, photographed), STRETCH)
     return graph.math("MAXIMUM", graph.math("MAXIMUM", is_hidden, is_in_fringe), is_stretched)
 
 
 def shading_point_of(graph: Graph, inputs: ShaderInputs) -> ShadingPoint:
     offset = projection(graph, inputs)
-    photo = graph.environment(inputs.maps["panorama"], offset)
+    photo = graph.environment(inputs.maps["panorama"], offset.offset)
+    if inputs.tour:
+        photo = chosen_picture(graph, inputs.tour, offset.number, offset.offset)
     traits = traits_of(graph, inputs)
     without_lamps = graph.math("MAXIMUM", traits.upward, backfacing(graph, inputs))
     hidden: Socket | float = 0.0

@@ -154,10 +154,11 @@ def _support(graph: Graph, inputs: ShaderInputs, point: ShadingPoint, shown: Soc
         is_unmirrored = graph.math("LESS_THAN", *graph.read("LightPath", "Glossy Depth"), 0.5)
         is_direct = graph.math("MULTIPLY", graph.math("MULTIPLY", is_first, is_unmirrored), is_coated)
         is_seen = graph.math("MULTIPLY", is_direct, graph.math("SUBTRACT", 1.0, point.hidden))
-        in_picture = graph.scale(graph.environment(inputs.maps["gloss"], offset), is_seen)
+        in_picture = graph.scale(lookup.lat_long(graph, inputs.maps["gloss"], offset, "Linear"), is_seen)
         residual = graph.vector("MAXIMUM", graph.vector("SUBTRACT", residual, in_picture), (0, 0, 0))
         shown = graph.vector("SUBTRACT", shown, edited(graph, inputs, in_picture))
-        gloss = graph.math("MAXIMUM", graph.environment(inputs.maps["gloss_share"], offset), point.hidden)
+        share = lookup.lat_long(graph, inputs.maps["gloss_share"], offset, "Linear")
+        gloss = graph.math("MAXIMUM", share, point.hidden)
         gloss = graph.math("MULTIPLY", gloss, is_direct)
         coat = graph.node("MixShader", {0: gloss, 2: _coat(graph, finish)}).outputs[0]
         let_out = graph.math(

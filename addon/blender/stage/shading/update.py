@@ -9,12 +9,13 @@ from ....core.arrays import Array
 from ....core.job.lights import SourceEdit
 from ....core.job.roles import SurfaceRole
 from ...common.images import packed_image, repack
-from ...common.keys import BEAM, BUILT_MODE, COLOUR, ENERGY, FLOOR_FINISH, LAMP_GAINS, POWER
+from ...common.keys import BEAM, BUILT_MODE, BUILT_PANORAMAS, COLOUR, ENERGY, FLOOR_FINISH, LAMP_GAINS, POWER
 from ...common.meshes import polygons_of
 from ...common.worlds import keep_world
 from ..built_for import keep_built_space
 from ..drivers import drive_by_grade, drive_by_scale
-from ..lamps.edits import StageLamp, bounce_of, factors_of, list_lamps, stored_source_map
+from ..further_images import shown_image
+from ..lamps.edits import StageLamp, bounce_of, factors_of, list_lamps, stacked_source_map
 from ..lamps.lights import Gobo, build_light, build_projector
 from ..maps import MAP_NAMES
 from ..model import ImagePart, Stage
@@ -22,6 +23,7 @@ from ..roles import surface_materials
 from ..sync import accept_lamp_edits, anchor_lamp_edits
 from .projection import ShaderInputs
 from .shaders import build_dome, build_surface, build_world
+from .viewpoint import TourView
 
 
 def refresh_shaders(stage: Stage) -> None:
@@ -65,7 +67,7 @@ def _source_gain(stage: Stage, lamps: list[StageLamp]) -> bpy.types.Image | None
     """Make the map of what the lamps' edits multiply each source's pixels by, unless that is 1 everywhere."""
     factors = factors_of(lamps)
     is_live = LAMP_GAINS in stage.root
-    source_map = stored_source_map(stage) if is_live or (factors != 1).any() else None
+    source_map = stacked_source_map(stage) if is_live or (factors != 1).any() else None
     if source_map is None:
         return None
     # The row of ones is for pixels of no source.
@@ -94,7 +96,18 @@ def shader_inputs_of(stage: Stage, source_gain: bpy.types.Image | None) -> Shade
     mode = stage.root.get(BUILT_MODE, "hybrid")
     finish = stage.root.get(FLOOR_FINISH)
     floor = finish and SurfaceRole(specular=finish[0], roughness=finish[1])
-    return ShaderInputs(stage.root, stage.fit.pose, mode, maps, tuple(bounce_of(list_lamps(stage))), gobo, floor=floor)
+    bounce = tuple(bounce_of(list_lamps(stage)))
+    return ShaderInputs(
+        stage.root, stage.fit.pose, mode, maps, bounce, gobo, floor=floor, further=_further_views(stage)
+    )
+
+
+def _further_views(stage: Stage) -> tuple[TourView, ...]:
+    """Return the further panoramas that the maps were built for, or none if one of them has lost its image."""
+    built, poses = stage.job.further_panoramas[: stage.root.get(BUILT_PANORAMAS, 1) - 1], stage.poses
+    views = [(poses[index], shown_image(stage, index), each.gain) for index, each in enumerate(built, 1)]
+    found = tuple(TourView(pose, image, gain) for pose, image, gain in views if image)
+    return found if len(found) == len(views) else ()
 
 
 def _set_light(stage: Stage, light: bpy.types.Object, edit: SourceEdit, tint: Array) -> None:

@@ -1,0 +1,1 @@
+"""Tours: several panoramas of one place, joined into one geometry, one picture and one light."""
