@@ -84,8 +84,8 @@ def add_panorama(
     """Add one or several panoramas of the same place to a stage, and rebuild it if it was built.
 
     Each is registered with no clicks, or placed by `points` as for `place_panorama`. Its room, doorways and things join
-    the stage's shapes, and its parallax corrects those. With `keep_geometry`, or in a stage that has layers, a depth map
-    or meshes of your own, the geometry stays as it is.
+    the stage's shapes, and its parallax corrects those. With `keep_geometry`, or in a stage that has layers, a depth
+    map or meshes of your own, the geometry stays as it is.
     """
     load = LoadKeywords(projection=projection, boost=boost, layer=layer, fov=fov)
     steps = add_panorama_steps(stage, panorama, scene, points=points, keep_geometry=keep_geometry, model=model, **load)
@@ -167,7 +167,7 @@ def edit_tour(
     fov: float | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Open a .blend, `add`, `place` or `remove` a panorama as the functions of those names do, and then do `rebuild`."""
+    """Open a .blend, `add`, `place` or `remove` a panorama as those functions do, and then do `rebuild`."""
     if [add, place, remove].count(None) != 2:
         raise InputError('give exactly one of "add", "place" and "remove"', field="add")
     if (place is not None and points is None) or (remove is not None and points is not None):
@@ -202,7 +202,7 @@ def _pairs(points: PointPairs) -> tuple[PointPair, ...]:
 def _adding(
     stage: Stage,
     scene: bpy.types.Scene,
-    sources: list[PanoramaSource],
+    sources: Sequence[PanoramaSource],
     points: PointPairs | None,
     keep_geometry: bool,
     model: ModelChoice,

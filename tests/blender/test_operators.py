@@ -21,6 +21,7 @@ CHANGES_NO_DATA = {
     "show_comparison",
     *("close_panorama", "use_tool", "undistort", "dismiss_warning"),
     "mark_length",  # It hands its clicks to set_scale.
+    "pair_points",  # It hands its clicks to place_panorama or add_panorama.
 }
 
 

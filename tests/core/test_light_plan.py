@@ -8,7 +8,6 @@ from panostage.addon.core.geometry.calibration import Pose
 from panostage.addon.core.geometry.mesh import Shell
 from panostage.addon.core.job.lights import Lights, SourceEdit
 from panostage.addon.core.lighting.emitters import Emitter, as_spots, sky_suns
-from panostage.addon.core.lighting.texels import Texels
 from panostage.addon.core.stage.depth_scan import scan_stage
 from support.geometry import fan_surface, painted, pose_of, shell_of
 from support.rooms import BOX, Panel, grid_directions, grid_solid_angles
@@ -116,7 +115,7 @@ def test_hidden_texels_are_those_in_an_occluders_shadow_and_get_their_own_surfac
     floor = fan_surface([(-6, -6, 0), (6, -6, 0), (6, 6, 0), (-6, 6, 0)], [[0, 1, 2, 3]])
     screen = fan_surface([(2, 1, 0), (2, -1, 0), (2, -1, 3), (2, 1, 3)], [[0, 1, 2, 3]])
     shell = Shell((floor, screen))
-    texels = Texels(make_atlas(shell), shell, Pose(), scan_stage(painted(BOX, 1024), shell, Pose()).depth)
+    texels = scan_stage(painted(BOX, 1024), shell, Pose()).texels(make_atlas(shell))
     x, y = texels.atlas.position[..., 0], texels.atlas.position[..., 1]
     depth_in_shadow = np.minimum(x - 2, x / 2 - np.abs(y))
     assert texels.hidden[depth_in_shadow > 0.15].all()

@@ -16,7 +16,7 @@ THICKNESS, DOOR_HEIGHT = 0.14, 2.05
 
 @dataclass(frozen=True)
 class Flat(ArtistsRoom):
-    """The first room has a window. The second, at negative x, has a panel in its ceiling, and with an odd seed a window."""
+    """The first room has a window. The second, at negative x, has a lamp, and with an odd seed a window."""
 
     seed: int = 0
     is_furnished: bool = True

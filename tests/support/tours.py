@@ -103,7 +103,7 @@ class Tour:
         return artists.view_error([view], [self.true_view()], self.panorama(0))
 
     def hidden_balls(self):
-        """Return rows of (x, y, z, tripod) for up to three balls on the floor, which that tripod sees and the first not."""
+        """Return rows of (x, y, z, tripod) for up to three balls, which that tripod sees and the first not."""
         return cached((self, "hidden balls"), self._place_balls)
 
     def _place_balls(self):

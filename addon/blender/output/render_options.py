@@ -103,7 +103,7 @@ def viewing(scene: bpy.types.Scene, options: RenderOptions) -> Iterator[None]:
     with temporary_data(), ExitStack() as stack:
         if stage and options.stage and scene.world in (other.part("world") for other in Stage.all_in(scene)):
             stack.enter_context(overridden(scene, world=stage.part("world")))
-        size = options.size or _default_size(scene, stage and shown_image(stage, index), options)
+        size = options.size or _default_size(scene, shown_image(stage, index) if stage else None, options)
         if size:
             sized = {"resolution_x": size[0], "resolution_y": size[1], "resolution_percentage": 100}
             stack.enter_context(overridden(scene.render, **sized))
@@ -149,7 +149,8 @@ def _panoramic_camera(
 ) -> bpy.types.Object:
     """Add an equirect camera, on the panorama's own grid or upright in the stage's frame, or a dome camera.
 
-    It stands at the capture point of the panorama with that index, but a dome takes the place of the scene's camera, with that view at the front.
+    It stands at the capture point of the panorama with that index. But a dome takes the place of the scene's camera,
+    with that view at the front.
     """
     matrix, pose = (stage.matrix, stage.poses[index]) if stage else (np.eye(4), Pose())
     position, ahead = matrix[:3] @ np.append(pose.capture_point, 1), matrix[:3, 0]

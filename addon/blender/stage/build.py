@@ -18,7 +18,7 @@ from ...core.notes import Notes
 from ...core.stage.depth_scan import DepthScan
 from ...core.stage.scale import scale_warnings
 from ...core.steps import Step, Steps, within
-from ...core.tour.light import joint_fit, plan_tour, tour_summary
+from ...core.tour.light import fit_summary, joint_fit, plan_tour
 from ...io.panorama import Panorama
 from ...io.results import PanoramaReport, Report
 from ..common.colour import working_matrix
@@ -128,7 +128,7 @@ def build_stage(
     clamp = suitable_clamp(geometry.scan, baked.plan)
     store_build_notes(stage, BuildNotes(by_cause, patch_digests(stage.job.patches), clamp))
     warnings = [*chain(*by_cause.values()), *catcher_warnings(stage, scene)]
-    summary = tour_summary(fits, stage.job.lights, baked.plan) if further else fit and fit.summary
+    summary = fit_summary(fits, stage.job.lights, baked.plan)
     report = replace(_report(stage, geometry.members, baked, warnings, changes), light_fit=summary)
     sources = (member.source for member in geometry.members)
     names = ["" if source.get(KIND) in ("room", "floor", "layer", "depth") else _label_of(source) for source in sources]

@@ -162,7 +162,7 @@ def faces_to_turn(shell: Shell, pose: Pose, depth: DepthMap, further: Sequence[P
     count = len(shell.polygons.sizes)
     votes = np.zeros(count)
     for each in (pose, *further):
-        seen = depth if each is pose else scan_depth(shell, each, *depth.distance.shape)
+        seen = depth if each is pose else scan_depth(shell, each, len(depth.distance), depth.distance.shape[1])
         pixels = np.bincount(seen.triangle[seen.local], minlength=len(shell.triangles))
         from_behind = np.sign(dot(shell.true_normals, shell.positions[:, 0] - each.capture_point))
         votes += np.bincount(shell.face_of_triangle, pixels * from_behind, count)

@@ -43,7 +43,7 @@ def union(outlines: Sequence[Vectors]) -> Vectors:
     starts, sides = np.vstack(outlines), np.vstack([sides_of(outline) for outline in outlines])
     pieces = []
     for start, side in zip(starts, sides, strict=True):
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             own, other = (cross2(starts - start, each) / cross2(side, sides) for each in (sides, side))
         is_crossing = (other > 0) & (other < 1) & (np.abs(cross2(unit(side), unit(sides))) > 1e-6)
         is_touching = np.abs(cross2(unit(side), starts - start)) < _SAME

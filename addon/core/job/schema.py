@@ -232,8 +232,8 @@ class Job:
         """Whether it says where anything is in the picture."""
         calibration, lights = self.calibration, self.lights
         drawn = any(shape.type != "floor" for shape in self.shapes) or self.layers or self.patches
-        drawn = drawn or self.further_panoramas
-        return bool(drawn or calibration.orientation or calibration.length or lights.sources or lights.hidden_sun)
+        marked = calibration.orientation or calibration.length or lights.sources or lights.hidden_sun
+        return bool(drawn or marked or self.further_panoramas)
 
     @property
     def load_options(self) -> LoadOptions:
@@ -285,9 +285,13 @@ class Job:
         is_new = (
             self.segmentation or not self.depth_things or self.depth_inverse is not None or self.lights.switched_off
         )
-        is_new = is_new or self.further_panoramas
         shapes = (shape.format_version for shape in self.shapes)
-        return max(2 if is_new else 1, self.reading.format_version, self.calibration.format_version, *shapes)
+        return max(
+            2 if is_new or self.further_panoramas else 1,
+            self.reading.format_version,
+            self.calibration.format_version,
+            *shapes,
+        )
 
     def to_json(self) -> dict[str, Any]:
         return {

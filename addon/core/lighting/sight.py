@@ -15,8 +15,6 @@ from ..sphere.coords import pixel_directions, pixels_from_uv
 HIDDEN_BEYOND = 1.015
 # A change of distance, as a fraction, that makes a silhouette.
 STEP = 0.08
-# Chosen: in a tour, what lies within this angle under a camera is taken for its tripod.
-TRIPOD = np.radians(24)
 
 
 def _before_silhouettes(distance: Image, horizon: Image) -> Image:
@@ -29,10 +27,6 @@ def _before_silhouettes(distance: Image, horizon: Image) -> Image:
     return np.where(is_behind, np.minimum(between, horizon), horizon).astype(np.float32)
 
 
-def tripod_pixels(pose: Pose, height: int, width: int) -> Mask:
-    return pixel_directions(height, width) @ pose.world_from_panorama[2].astype(np.float32) < -np.cos(TRIPOD)
-
-
 class Sight:
     """The horizons and `is_tripod` are maps of the panorama, and the rest are maps of the atlas.
 
@@ -40,14 +34,14 @@ class Sight:
     the one with the highest `merit` shows a texel best.
     """
 
-    def __init__(self, atlas: Atlas, shell: Shell, pose: Pose, depth: DepthMap, *, in_tour: bool) -> None:
+    def __init__(self, atlas: Atlas, shell: Shell, pose: Pose, depth: DepthMap, tripod: Mask | None) -> None:
         size, normal = depth.distance.shape, shell.normals[atlas.triangle]
         self.pixel = pixels_from_uv(pose.uv(atlas.position), *size)
         self.horizon = dilate(depth.distance) * np.float32(HIDDEN_BEYOND)
         self.near_horizon = _before_silhouettes(depth.distance, self.horizon)
         if shell.is_thing.any():
             self.near_horizon = np.minimum(self.near_horizon, fringe_horizon(depth, shell))
-        self.is_tripod = tripod_pixels(pose, *size) if in_tour else np.zeros(size, bool)
+        self.is_tripod = np.zeros(size, bool) if tripod is None else tripod
         self.horizon[self.is_tripod] = self.near_horizon[self.is_tripod] = 0
         offset = atlas.position - pose.capture_point
         rays = pixel_directions(*size)[self.pixel] @ pose.world_from_panorama.T

@@ -7,8 +7,6 @@ import numpy as np
 
 from ..arrays import Array, Image, Indices, Mask, Vectors, batches, channel_sum, dot, smoothstep, sum_by
 from ..geometry.atlas import Atlas
-from ..geometry.calibration import Pose
-from ..geometry.depth import DepthMap
 from ..geometry.mesh import Shell
 from ..image.filters import neighbours, shifted
 from ..sphere.resample import bilinear
@@ -32,20 +30,18 @@ class Texels:
     best one shows it, in their maps stacked one under the other, as the horizons are.
     """
 
-    def __init__(
-        self, atlas: Atlas, shell: Shell, pose: Pose, depth: DepthMap, further: Sequence[tuple[Pose, DepthMap]] = ()
-    ) -> None:
+    def __init__(self, atlas: Atlas, shell: Shell, sights: Sequence[Sight]) -> None:
         self.atlas, self._shell = atlas, shell
         self.normal = shell.normals[atlas.triangle]
         self.surface = np.where(atlas.covered, shell.surface_of_triangle[atlas.triangle], -1)
-        self.sights = [Sight(atlas, shell, *each, in_tour=bool(further)) for each in ((pose, depth), *further)]
+        self.sights = sights
         best = np.argmax([sight.merit for sight in self.sights], axis=0)
 
         def of_best(maps: list[Array]) -> Array:
             return np.take_along_axis(np.stack(maps), best[None], axis=0)[0]
 
         rows, columns = (of_best([sight.pixel[axis] for sight in self.sights]) for axis in (0, 1))
-        self.pixel = rows + best * len(depth.distance), columns
+        self.pixel = rows + best * len(sights[0].horizon), columns
         self.horizon = np.vstack([sight.horizon for sight in self.sights])
         self.near_horizon = np.vstack([sight.near_horizon for sight in self.sights])
         self._is_front = np.any([sight.cosine > 0 for sight in self.sights], axis=0)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Image, Vectors, batches, channel_sum
+from ..arrays import Array, Image, Mask, Vectors, batches, channel_sum
 from ..errors import InputError
 from ..geometry.atlas import Atlas
 from ..geometry.calibration import Pose
@@ -17,11 +18,13 @@ from ..layers.partition import Claims, opening_map
 from ..lighting.lamps import AreaLamp, fit_lamp, split_groups, spread
 from ..lighting.plan import UPWARD, LightPlan, plan_light
 from ..lighting.regions import FittedRegions
+from ..lighting.sight import Sight
 from ..lighting.texels import Texels
 from ..sphere.coords import directions_from_uv, pixel_directions, row_solid_angles, sphere_mean
 from ..sphere.resample import reduce_to_width, resize, rotate_labels
 from ..steps import Steps, run
 from ..validate import shown
+from .tripod import tripod_pixels
 
 ANALYSIS_WIDTH = 1024
 # A point this near a surface counts as on it.
@@ -54,8 +57,17 @@ class DepthScan:
         """All the panoramas, one under the other."""
         return np.vstack([view.rgb for view in self.views]) if self.further else self.rgb
 
+    @cached_property
+    def tripod(self) -> Mask:
+        """The pixels that show a tripod. A tour leaves those out."""
+        return tripod_pixels(self.rgb, self.pose)
+
     def texels(self, atlas: Atlas) -> Texels:
-        return Texels(atlas, self.shell, self.pose, self.depth, [(view.pose, view.depth) for view in self.further])
+        tripods = [view.tripod for view in self.views] if self.further else [None]
+        sights = (
+            Sight(atlas, self.shell, view.pose, view.depth, at) for view, at in zip(self.views, tripods, strict=True)
+        )
+        return Texels(atlas, self.shell, list(sights))
 
     def scan(self, height: int, width: int) -> DepthMap:
         """Scan the depth on another grid."""

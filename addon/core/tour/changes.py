@@ -45,7 +45,7 @@ def left_out(name: str) -> str:
 def placed_by_pairs(
     newcomer: Newcomer, pairs: Sequence[PointPair], known: Sequence[PlacedStation | None]
 ) -> tuple[PlacedStation, list[str]]:
-    """Place a panorama by clicks, and return warnings. Between panoramas, tie points near the clicks make that exact."""
+    """Place a panorama by clicks, and return warnings. Between panoramas, tie points then make that exact."""
     station = newcomer.station
     pose, misses = place_by_pairs(station, pairs, known)
     others = [each for each in known if each]
@@ -91,7 +91,7 @@ def with_arrivals(
 
 
 def without_geometry_of(job: Job, index: int) -> Job:
-    """Drop the things that a further panorama gave, and the room in which it alone stands, with that room's doorways."""
+    """Drop the things that a further panorama gave, and a room in which it alone stands, with its doorways."""
     first = calibrate(job.calibration).pose
     poses = [first, *(pose_of(each, first) for each in job.further_panoramas)]
     outlines = {

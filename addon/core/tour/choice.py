@@ -52,4 +52,4 @@ def _at_rest(shell: Shell, texels: Texels) -> tuple[Image, Image]:
     rested = (each if each.rest is None else replace(each, vertices=each.rest) for each in meshes)
     rest = Shell(tuple(replace(surface, polygons=mesh) for surface, mesh in zip(shell.surfaces, rested, strict=True)))
     flat = (atlas.uv * atlas.chart.shape[::-1])[shell.triangles]
-    return rasterise(flat, rest.positions, *atlas.chart.shape)[1], rest.normals[atlas.triangle]
+    return rasterise(flat, rest.positions, len(atlas.chart), atlas.chart.shape[1])[1], rest.normals[atlas.triangle]

@@ -23,7 +23,9 @@ FORMAT_VERSION = 1
 LEAST_PAIRS, MAX_PAIRS = 3, 200
 # Both chosen, in radians: how exactly one clicks, and the miss from which a pair is likely to be wrong.
 _CLICK, SUSPECT_MISS = np.radians(0.3), np.radians(2.0)
-_SCALES = (1e3, 1e3, 1e3, 30.0, 8.0, 4.0)
+_SCALES = (40.0, 20.0, 20.0, 10.0, 6.0, 4.0)
+# So many triples of pairs give a first guess, in which a pair counts as this many radians off at most.
+_TRIPLES, _WRONG = 30, 0.25
 
 
 @dataclass(frozen=True)
@@ -100,15 +102,19 @@ def place_by_pairs(
     headings = np.arange(120) * np.pi / 60
     level = directions_from_uv([pair.point for pair in pairs]) @ station.frame.T
     rays = np.array([level @ rotation_about_z(heading).T for heading in headings])
-    places = meeting_points(np.broadcast_to(points, rays.shape), -rays)[0]
-    costs = angle_between(points - places[:, None], rays).sum(axis=1)
+    triples = np.random.default_rng(0).random((_TRIPLES, len(pairs))).argsort(axis=1)[:, :LEAST_PAIRS]
+    guesses = meeting_points(np.broadcast_to(points, rays.shape)[:, triples], -rays[:, triples])[0]
+    misses = np.minimum(angle_between(points - guesses[:, :, None], rays[:, None]), _WRONG).sum(axis=2)
+    places, costs = guesses[np.arange(len(headings)), misses.argmin(axis=1)], misses.min(axis=1)
     is_best = (costs <= np.roll(costs, 1)) & (costs <= np.roll(costs, -1)) & (places[:, 2] > 0)
     trials = []
     for index in np.flatnonzero(is_best)[np.argsort(costs[is_best])][:3]:
         start = replace(origin, pose=pose_at(station, np.append(places[index], headings[index])))
         poses = [each.pose for each in adjust([*fixed, start], links, [len(fixed)], _SCALES)]
         trials.append((poses[-1], np.concatenate([link.deviations(poses) for link in links]) * _CLICK))
-    pose, misses = min(trials, key=lambda trial: np.minimum(trial[1], 0.2).sum(), default=(None, np.empty(0)))
+    pose, misses = min(
+        trials, key=lambda trial: np.minimum(trial[1], 2 * SUSPECT_MISS).sum(), default=(None, np.empty(0))
+    )
     if pose is None or np.median(misses) > 3 * SUSPECT_MISS:
         cause = "no camera above the floor sees them so; check that each pair marks the same thing"
         raise InputError(cause, field="points")
@@ -122,6 +128,7 @@ def _position(link: Link, source: Pose) -> Vectors:
 
 def miss_warnings(name: str, misses: Array) -> list[str]:
     return [
-        f"{name}: pair {index + 1} is {np.degrees(min(misses[index], np.pi)):.0f}° off. Check that it marks the same thing twice."
+        f"{name}: pair {index + 1} is {np.degrees(min(misses[index], np.pi)):.0f}° off. "
+        "Check that it marks the same thing twice."
         for index in np.flatnonzero(misses > SUSPECT_MISS).tolist()
     ]

@@ -117,4 +117,4 @@ def match_features(placed: PlacedStation, known: Features, new: Features, most: 
     heading, height = heading_of(placed), placed.pose.camera_height
     best = distinct(rows[np.argsort(-rows[:, 4]), :4], 0.25, most)
     best[:, :3] = best[:, :3] @ rotation_about_z(heading).T * height + (*placed.pose.foot, 0)
-    return [pose_at(new.station, trial) for trial in best + (0, 0, 0, heading)]
+    return [pose_at(new.station, trial) for trial in best + np.array([0, 0, 0, heading])]

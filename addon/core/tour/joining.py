@@ -13,9 +13,10 @@ from ..geometry.outlines import anticlockwise
 from ..geometry.sections import picture_points
 from ..geometry.shape_edits import keys_for
 from ..geometry.shapes import footprint, place_shapes, shape_height, shell_of_shapes
+from ..job.roles import SurfaceRole
 from ..job.schema import MAX_ROOFED_CORNERS, MAX_SHAPES, Job, Shape, unique_name
 from ..stage.finding import Finding
-from ..steps import Step, Steps
+from ..steps import Step, Steps, within
 from .partitions import separated
 from .rooms import TourRoom, merged
 from .station import PlacedStation, Station
@@ -23,6 +24,9 @@ from .things import ThingFitter, thing_in_tour
 
 # Both chosen. Two rooms are one if they share this fraction of a floor, and two doorways within these metres.
 _SAME_ROOM, _SAME_DOORWAY = 0.3, 0.7
+# Chosen: the job's own things come first, unless a new one is this much surer.
+_NEW_DOUBT = 0.3
+_CORRECTING = "Correcting the things by their parallax"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,28 +69,46 @@ def join_geometry(
         yield Step(0.2 * number / len(arrivals), "Joining the rooms")
         if (room := newcomer.room(placed)) and not _add_room(rooms, doorways, room, job, first):
             warnings.append(
-                f'{placed.station.name}: no doorway to its room, "{rooms[-1].name}", was found. If there is one, add it as a shape.'
+                f'{placed.station.name}: no doorway to its room, "{rooms[-1].name}", was found. '
+                "If there is one, add it as a shape."
             )
     job = _with_rooms(job, rooms, doorways, first)
-    things = [shape for shape in job.shapes if shape.type == "thing"]
-    others = [shape for shape in job.shapes if shape.type != "thing"]
-    fitter = ThingFitter([*known, *(placed for _, placed in arrivals)], others, things, first)
+    if any(placed.station.is_parsed for _, placed in arrivals):
+        job = yield from within(0.2, 1.0, _with_things(job, known, arrivals, first))
+    return job, warnings
+
+
+def _with_things(
+    job: Job, known: Sequence[PlacedStation], arrivals: Sequence[tuple[Newcomer, PlacedStation]], first: Pose
+) -> Steps[Job]:
+    """Choose among the job's things and the arrivals', the surest first, so that each has its best outline."""
+    own = [shape for shape in job.shapes if shape.type == "thing"]
     offered = [
         thing_in_tour(shape, newcomer.alone, placed.pose, first)
         for newcomer, placed in arrivals
         for shape in newcomer.shapes
         if shape.type == "thing"
     ]
+    others = [shape for shape in job.shapes if shape.type != "thing"]
+    fitter, candidates = ThingFitter([*known, *(placed for _, placed in arrivals)], others, first), []
+    for number, thing in enumerate([*own, *offered]):
+        yield Step(0.1 * number / (len(own) + len(offered)), _CORRECTING)
+        if _is_buildable(thing, first):
+            candidates.append((fitter.candidate(thing), number >= len(own)))
     shapes = {shape.name: shape for shape in job.shapes}
-    for number, thing in enumerate([*things, *offered]):
-        yield Step(0.2 + 0.8 * number / (len(things) + len(offered)), "Correcting the things by their parallax")
-        if number >= len(things):
-            if len(shapes) >= MAX_SHAPES or not _is_buildable(thing, first):
-                continue
-            thing = replace(thing, name=unique_name(thing.name.rstrip(" 0123456789"), shapes))
-        if fitted := fitter.fitted(thing):
-            shapes[thing.name] = fitted
-    return replace(job, shapes=tuple(shapes.values())), warnings
+    candidates.sort(key=lambda each: each[0].doubt + _NEW_DOUBT * each[1])
+    for number, (candidate, is_new) in enumerate(candidates):
+        yield Step(0.1 + 0.9 * number / len(candidates), _CORRECTING)
+        name, has_finish = candidate.thing.name, candidate.thing.finish != SurfaceRole()
+        fitted = (
+            None if is_new and len(shapes) >= MAX_SHAPES else fitter.fitted(candidate, is_new, is_needed=has_finish)
+        )
+        if fitted:
+            name = unique_name(name.rstrip(" 0123456789"), shapes) if is_new else name
+            shapes[name] = replace(fitted, name=name)
+        elif not is_new:
+            del shapes[name]
+    return replace(job, shapes=tuple(shapes.values()))
 
 
 def _is_buildable(shape: Shape, first: Pose) -> bool:
@@ -131,7 +153,9 @@ def _add_room(rooms: list[TourRoom], doorways: list[Doorway], new: TourRoom, job
         index = max(shares, key=shares.__getitem__)
         rooms[index] = merged(rooms[index], new)
         return True
-    rooms.append(replace(new, name=unique_name("Room", [each.name for each in (*job.shapes, *rooms)])))
+    rooms.append(
+        replace(new, name=unique_name("Room", [shape.name for shape in job.shapes] + [room.name for room in rooms]))
+    )
     return is_joined
 
 

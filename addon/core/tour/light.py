@@ -11,7 +11,6 @@ from ..job.lights import REAL_SUN_DEGREES, Lights
 from ..light_fit.result import FitSummary, LightFit
 from ..lighting.lamps import AreaLamp, Group, as_vpls, fit_lamp, split_groups, spread
 from ..lighting.plan import NO_CAP, UPWARD, LightPlan
-from ..lighting.sight import tripod_pixels
 from ..lighting.sources import Source
 from ..stage.depth_scan import DepthScan
 from ..stage.hidden_sun import Beam
@@ -53,10 +52,10 @@ def joint_fit(fits: Sequence[LightFit | None], lights: Lights) -> LightFit | Non
     return replace(first, hidden_sun=sun, floor=floor)
 
 
-def tour_summary(fits: Sequence[LightFit | None], lights: Lights, plan: LightPlan) -> FitSummary | None:
+def fit_summary(fits: Sequence[LightFit | None], lights: Lights, plan: LightPlan) -> FitSummary | None:
     """Return what the fits found together. How much of the shading is explained is the first panorama's figure."""
-    if (fit := joint_fit(fits, lights)) is None:
-        return None
+    if (fit := joint_fit(fits, lights)) is None or len(fits) == 1:
+        return fit.summary if fit else None
     patterns = sum(source.region.pattern is not None for source in plan.sources)
     return replace(fit.summary, patterns=patterns, clipped=any(each and each.is_clipped for each in fits))
 
@@ -140,17 +139,16 @@ def _caps(
     uncapped, size = np.full(scan.rgb.shape, NO_CAP, np.float32), scan.depth.distance.size
     diffuse = np.vstack([uncapped if plan.diffuse_cap is None else plan.diffuse_cap for plan in plans])
     glossy = np.vstack([uncapped if plan.glossy_cap is None else plan.glossy_cap for plan in plans])
-    own, flat_diffuse, flat_glossy = diffuse.reshape(-1, 3).copy(), diffuse.reshape(-1, 3), glossy.reshape(-1, 3)
+    flat_diffuse, flat_glossy = diffuse.reshape(-1, 3), glossy.reshape(-1, 3)
     for glimpse in glimpses:
         pixels = glimpse.source.pixels + glimpse.index * size
         flat_diffuse[pixels] = NO_CAP
         if glimpse.source.is_bulb:
             flat_glossy[pixels] = NO_CAP
     for source in sources:
-        surround = np.where(own[source.pixels] < NO_CAP, own[source.pixels], source.surround)
-        flat_diffuse[source.pixels] = surround
+        flat_diffuse[source.pixels] = source.surround
         if source.is_bulb:
-            flat_glossy[source.pixels] = surround
+            flat_glossy[source.pixels] = source.surround
     return diffuse, glossy
 
 
@@ -160,7 +158,7 @@ def union_of_vpls(views: Sequence[DepthScan], pictures: Sequence[Image]) -> Vpls
     for index, (view, picture) in enumerate(zip(views, pictures, strict=True)):
         vpls = replace(view, rgb=picture).vpls()
         if len(views) > 1:
-            vpls = vpls[~tripod_pixels(view.pose, *picture.shape[:2])[view.depth.local]]
+            vpls = vpls[~view.tripod[view.depth.local]]
         for earlier in views[:index]:
             vpls = vpls[~_shows(earlier, vpls)]
         parts.append(vpls)
@@ -169,7 +167,7 @@ def union_of_vpls(views: Sequence[DepthScan], pictures: Sequence[Image]) -> Vpls
 
 def _shows(view: DepthScan, vpls: Vpls) -> Mask:
     offsets, (_, pixels) = view.pose.capture_point - vpls.position, in_sight(view, vpls.position)
-    is_tripod = tripod_pixels(view.pose, *view.rgb.shape[:2]).flat[pixels]
+    is_tripod = view.tripod.flat[pixels]
     return (dot(offsets, vpls.normal) > 0) & (length(offsets) < 1.03 * view.depth.distance.flat[pixels]) & ~is_tripod
 
 

@@ -17,14 +17,15 @@ _GAPS, _THINNEST = (-0.25, 0.8), 0.08
 _LEAST_SHARED, _NARROWEST = 0.5, 0.45
 # A door's usual height, how far that may be off, and the width from which an opening needs no lintel.
 _DOOR, _DOOR_DOUBT, _WIDEST_DOOR = 2.05, 0.5, 1.5
-_CELL = 0.04
-# The least step in the logarithm of colour that is a lintel's edge.
-_LEAST_EDGE = 0.04
+# The wall is searched for openings in cells of this size, and for their edges in these steps, about this far aside.
+_CELL, _STEP, _JAMB_DOUBT = 0.04, 0.01, 0.1
+# The least step in the logarithm of colour that is an edge.
+_LEAST_EDGE = 0.06
 
 
 @dataclass(frozen=True, eq=False)
 class _Partition:
-    """The two faces of a wall lie at these `offsets` along its `normal`, which points from the first room to the second."""
+    """A wall whose faces lie at these `offsets` along its `normal`, which points into the second room."""
 
     normal: Vectors
     offsets: tuple[float, float]
@@ -69,7 +70,7 @@ def separated(room: TourRoom, other: TourRoom) -> tuple[TourRoom, TourRoom, list
             return None
     pair = min(
         ((a, b) for a in room.stations for b in other.stations),
-        key=lambda pair: length(np.subtract(*(each.pose.foot for each in pair))),
+        key=lambda pair: length(pair[0].pose.capture_point - pair[1].pose.capture_point),
     )
     # A cut may take in a jamb, or some wall that its panorama saw at a glancing angle, so two are intersected.
     spans = [np.array([max(a[0], b[0]), min(a[1], b[1])]) for a in cuts[0] for b in cuts[1]]
@@ -80,7 +81,7 @@ def separated(room: TourRoom, other: TourRoom) -> tuple[TourRoom, TourRoom, list
         or _seen_through(wall, rooms, pair)
     )
     doorways = []
-    for span in spans:
+    for span in (_on_jambs(wall, each, pair) for each in spans):
         corners = np.vstack([wall.at(span, 0), wall.at(span[::-1], 1)])[:, :2]
         doorways.append(Doorway(corners, 0.0, _lintel_height(wall, span, min(room.height, other.height), pair)))
     return rooms[0], rooms[1], doorways
@@ -88,7 +89,7 @@ def separated(room: TourRoom, other: TourRoom) -> tuple[TourRoom, TourRoom, list
 
 def _seen_through(wall: _Partition, rooms: list[TourRoom], pair: tuple[PlacedStation, ...]) -> list[Array]:
     """Return the span over which each panorama shows the other's room through the lower part of the wall, if any."""
-    along, heights = np.arange(*wall.span, _CELL), np.linspace(0.05, 1.2, 16)[:, None]
+    along, heights = np.arange(wall.span[0], wall.span[1], _CELL), np.linspace(0.05, 1.2, 16)[:, None]
     evidence = np.zeros(len(along))
     for side in (0, 1):
         source, target, room = pair[side], pair[1 - side], rooms[1 - side]
@@ -108,18 +109,41 @@ def _seen_through(wall: _Partition, rooms: list[TourRoom], pair: tuple[PlacedSta
     return [along[[start, end - 1]] + (-_CELL / 2, _CELL / 2)] if (end - start) * _CELL > _NARROWEST else []
 
 
-def _lintel_height(wall: _Partition, span: Array, ceiling: float, pair: tuple[PlacedStation, ...]) -> float:
-    """Return the height at which both panoramas show an edge across an opening. A wide one with none is open to the top."""
-    heights = np.arange(min(1.5, 0.6 * ceiling), 0.95 * ceiling, _CELL / 2)
-    along, edges = span[0] + np.ptp(span) * np.linspace(0.15, 0.85, 12), []
-    for side, placed in enumerate(pair):
-        above, below = (
-            placed.pose.uv(wall.at(along, side, heights[:, None] + rise)) for rise in (_CELL / 2, -_CELL / 2)
+def _edge_strengths(pair: tuple[PlacedStation, ...], lines: Vectors, inward: Vectors) -> Array:
+    """Return how clearly both panoramas show the rim of an opening along each of some trial lines.
+
+    `lines` holds (face of the wall, line, point) positions, and `inward` is a small step into the opening.
+    """
+    both = np.ones(lines.shape[1])
+    for placed in pair:
+        inner, outer = (
+            np.log(sample(placed.station.rgb, placed.pose.uv(lines + way * inward)) + 1e-12) for way in (1, -1)
         )
-        steps = np.log(sample(placed.station.rgb, above) + 1e-12) - np.log(sample(placed.station.rgb, below) + 1e-12)
-        edges.append(np.abs(np.median(steps, axis=1)).max(axis=1).clip(max=0.5))
-    both = np.sqrt(edges[0] * edges[1])
-    best = (both * np.exp(-0.5 * ((heights - _DOOR) / _DOOR_DOUBT) ** 2)).argmax()
-    if both[best] > _LEAST_EDGE:
+        steps = np.abs(np.median(inner - outer, axis=2)).max(axis=2)
+        # The face that reaches farther into the view hides the next room. The other shows at most a crease.
+        reaches = unit(lines.mean(axis=2) - placed.pose.capture_point) @ inward
+        both *= (np.sqrt(steps) * np.where(reaches == reaches.max(axis=0), 1, 0.5)).sum(axis=0)
+    return both
+
+
+def _on_jambs(wall: _Partition, span: Array, pair: tuple[PlacedStation, ...]) -> Array:
+    """Move each side of an opening onto the upright edge that is nearest to it in both panoramas."""
+    shifts, heights, ends = np.linspace(-2, 2, 81) * _JAMB_DOUBT, np.linspace(0.2, 1.7, 16), []
+    for end, way in zip(span, (1, -1), strict=True):
+        lines = np.stack([wall.at((end + shifts)[:, None], side, heights) for side in (0, 1)])
+        inward = way * _STEP * np.append(wall.normal[::-1] * (-1, 1), 0)
+        strengths = _edge_strengths(pair, lines, inward) * np.exp(-0.5 * (shifts / _JAMB_DOUBT) ** 2)
+        ends.append(end + shifts[strengths.argmax()] * (strengths.max() > _LEAST_EDGE))
+    return np.array(ends)
+
+
+def _lintel_height(wall: _Partition, span: Array, ceiling: float, pair: tuple[PlacedStation, ...]) -> float:
+    """Return the height at which both panoramas show an edge across an opening, or else the likeliest."""
+    heights = np.arange(min(1.5, 0.6 * ceiling), 0.95 * ceiling, _STEP)
+    along = span[0] + np.ptp(span) * np.linspace(0.15, 0.85, 12)
+    lines = np.stack([wall.at(along, side, heights[:, None]) for side in (0, 1)])
+    strengths = _edge_strengths(pair, lines, np.array([0, 0, -_STEP]))
+    best = (strengths * np.exp(-0.5 * ((heights - _DOOR) / _DOOR_DOUBT) ** 2)).argmax()
+    if strengths[best] > _LEAST_EDGE:
         return float(heights[best])
     return min(_DOOR, ceiling) if np.ptp(span) < _WIDEST_DOOR else ceiling

@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Vectors, dot, length, unit
+from ..arrays import Array, Vectors, dot, length, smoothstep, unit
 from ..geometry.mesh import contains, cross2, first_crossing, inside_loops, signed_area
 from ..geometry.outlines import anticlockwise, sides_of, union, without_straight_corners
 from ..geometry.things import reaches_to
 from ..sphere.coords import pixel_solid_angles
 from .station import GRID, PlacedStation
 
-# All chosen. Walls are parallel above this cosine. Two estimates of one wall differ by less than this fraction of its distance.
+# All chosen. Walls are parallel above this cosine. Estimates of one differ by less than this part of its distance.
 PARALLEL, _SAME_WALL = np.cos(np.radians(6)), 0.25
 # Estimates that differ by less than this fraction agree, and are left alone.
 _AGREED = 0.015
-# The mismatch that counts for a point which the other panorama does not see.
-UNTOLD = 0.5
+# The mismatch that counts for a point which the other panorama does not see, and for one that its own has elsewhere.
+_UNTOLD, _OVERRULED = 0.5, 0.4
 # Steradians of mismatch by which a change must win.
-_MARGIN, _MARGIN_OVER_UNION = 0.01, 0.15
+_MARGIN, _MARGIN_OVER_UNION = 0.01, 0.03
 # Metres within which a corner lies on a wall's line.
 _ON_LINE = 0.06
 # Where between two estimates a wall is tried.
@@ -64,17 +64,20 @@ def mismatch_in(room: TourRoom, pair: Sequence[PlacedStation]) -> float:
         chosen = (source.station.is_usable & (source.station.thing_chance < 0.3))[every]
         chosen &= room.is_flat | (source.rays[every][..., 2] < 0.2)
         rays, eye, other = source.rays[every][chosen], source.pose.capture_point, target.pose.capture_point
-        positions = eye + rays * room.distances(eye, rays)[:, None]
+        distances, own = room.distances(eye, rays), source.station.distance[every][chosen] * source.pose.camera_height
+        positions = eye + rays * distances[:, None]
         sighting = target.sighting(positions)
         is_told = room.distances(other, unit(positions - other)) > 0.98 * length(positions - other)
         is_told &= target.station.thing_chance[sighting.pixels] < 0.3
-        costs = np.where(is_told, target.mismatch(sighting, source.colours[every][chosen]), UNTOLD)
+        costs = np.where(is_told, target.mismatch(sighting, source.colours[every][chosen]), _UNTOLD)
+        # Below the horizon, and clear of things, a panorama's own estimate rests on the floor's edge.
+        costs += _OVERRULED * (rays[:, 2] < 0) * smoothstep(0.05, 0.2, np.abs(np.log(distances / own)))
         total += 6 * float(pixel_solid_angles(*GRID)[every][chosen] @ costs)
     return total
 
 
 def _with_wall_at(outline: Vectors, wall: int, place: Vectors, normal: Vectors) -> Vectors:
-    """Move a wall onto the line through a place. Its ends slide along the walls beside it, unless those are too like it."""
+    """Move a wall onto the line through a place. Its ends slide along the walls that meet it."""
     ends, moved = np.array([wall, wall + 1]) % len(outline), outline.copy()
     beside = unit(outline[ends] - outline[(ends + np.array([-1, 1])) % len(outline)])
     sines = (beside @ normal)[:, None]
@@ -95,7 +98,7 @@ def shared_lengths(outline: Vectors, other: Vectors) -> Array:
 
 
 def _same_walls(room: TourRoom, other: TourRoom) -> list[tuple[int, int, float]]:
-    """List each wall that both have: its two indices, and how much farther out the other has it. The longest are first."""
+    """List each wall that both have: its two indices, and how much farther out the other has it; longest first."""
     normals, middles = outward_normals(room.outline), other.outline + sides_of(other.outline) / 2
     gaps = normals @ middles.T - dot(normals, room.outline)[:, None]
     feet = np.array([each.pose.foot for each in (*room.stations, *other.stations)])
@@ -142,12 +145,12 @@ def cut_at(outline: Vectors, place: Vectors, normal: Vectors, span: Array) -> tu
 
     Also return the span of each cut. Distances along the line are `cross2` of its outward normal and a place.
     """
-    beyond, cuts = (outline - place) @ normal, []
+    beyond, cuts = (outline - place) @ normal, list[Array]()
     is_beyond = beyond > _ON_LINE
     if is_beyond.all() or not is_beyond.any():
         return outline, cuts
     start = int(np.flatnonzero(~is_beyond)[0])
-    outline, beyond, is_beyond = (np.roll(each, -start, axis=0) for each in (outline, beyond, is_beyond))
+    outline, beyond, is_beyond = np.roll(outline, -start, axis=0), np.roll(beyond, -start), np.roll(is_beyond, -start)
     edges = np.flatnonzero(np.diff(is_beyond, append=False)).reshape(-1, 2) + 1
 
     def crossing(inner: int, outer: int) -> Vectors:

@@ -17,10 +17,10 @@ from ..lighting.plan import UPWARD
 from ..lighting.sources import Source
 from ..sphere.coords import column_azimuths, directions_at, row_elevations, row_solid_angles
 from ..stage.depth_scan import DepthScan
-from .sources import Bearing, Glimpse, by_panorama, in_sight, triangulate
+from .sources import OFF_SURFACE, Bearing, Glimpse, by_panorama, in_sight, triangulate
 
-# All chosen. A lamp leaves its surface if it is found at less than this fraction of that distance; a thing, this one.
-_OFF_SURFACE, _OFF_THING = 0.93, 0.75
+# All chosen. A lamp leaves a thing if it is found at less than this fraction of that distance.
+_OFF_THING = 0.75
 # A glimpse gets a lamp for the part that no earlier one sees, if that has this fraction of its light.
 _LEAST_UNSEEN = 0.25
 # A panorama measures a lamp if it sees this fraction of it, at this cosine at least.
@@ -43,7 +43,7 @@ class SharedLamp:
 
 @dataclass(frozen=True, eq=False)
 class _Measure:
-    """The RGB `flux` that a panorama gets from a lamp over what the lamp would send it, and the `lobes` that it leaves by."""
+    """The RGB `flux` that a panorama gets from a lamp, over what its lamps would send, and the `lobes` of that."""
 
     flux: Array
     lobes: Array
@@ -62,8 +62,7 @@ def shared_lamp(glimpses: Sequence[Glimpse], views: Sequence[DepthScan]) -> Shar
     for index, view in enumerate(views):
         projected = np.empty(0, np.intp) if hanging or index == best else _projected(own[best], view)
         shown = np.union1d(projected, pixels.get(index, projected))
-        surround = _strongest(own[index]).source.surround if index in own else source.surround
-        if len(shown) and (measure := _measure(lamps, view, shown, surround, is_found=index in own)):
+        if len(shown) and (measure := _measure(lamps, view, shown, source.surround, is_found=index in own)):
             measures[index], pixels[index] = measure, shown
     if best not in measures:
         return SharedLamp(source, [replace(lamp, pattern=source.region.pattern) for lamp in lamps], pixels)
@@ -98,7 +97,7 @@ def _in_the_air(panoramas: list[list[Glimpse]]) -> list[AreaLamp]:
         return []
     first, bearing, distance = _strongest(panoramas[0]), bearings[0], length(met[0] - bearings[0].eye)
     is_on_thing = np.mean(things_seen(first.view.depth, first.view.shell).flat[first.source.pixels] >= 0) > 0.5
-    if distance > (_OFF_THING if is_on_thing else _OFF_SURFACE) * bearing.reach:
+    if distance > (_OFF_THING if is_on_thing else OFF_SURFACE) * bearing.reach:
         return []
     corners = met[0] + 0.6 * bearing.radius * distance * np.array(list(product((-1, 1), repeat=3)))
     lamps = [lamp for each in panoramas[0] for lamp in each.lamps]

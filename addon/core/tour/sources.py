@@ -27,6 +27,8 @@ _IN_SIGHT = 1.08
 _WIDEST, _LEAST_PARALLAX = np.radians(25), np.radians(6)
 # Two views of one lamp differ by less than these factors in its size, and in its intensity.
 _SIZES, _INTENSITIES = 2.0, 6.0
+# A lamp is off the shell if it is found at less than this fraction of that distance.
+OFF_SURFACE = 0.93
 
 
 def in_sight(view: DepthScan, positions: Vectors) -> tuple[Mask, Indices]:
@@ -79,7 +81,7 @@ class Glimpse:
 
 @dataclass(frozen=True, eq=False)
 class Bearing:
-    """Glimpses of one panorama taken as one small source: its `ray`, its `radius` in radians, and its surface's `reach`."""
+    """A panorama's glimpses as one small source: its `ray`, its `radius` in radians, and its surface's `reach`."""
 
     eye: Vectors
     ray: Vectors
@@ -132,14 +134,27 @@ def by_panorama(glimpses: Sequence[Glimpse]) -> dict[int, list[Glimpse]]:
 
 def group_glimpses(glimpses: Sequence[Glimpse]) -> list[list[Glimpse]]:
     """Return the glimpses of each lamp."""
-    pairs = [
-        (a, b)
-        for (a, first), (b, second) in combinations(enumerate(glimpses), 2)
-        if first.index != second.index and (first.lies_on(second) or second.lies_on(first))
-    ]
-    labels = connected_components(len(glimpses), *np.reshape(pairs, (-1, 2)).astype(np.intp).T)
-    groups = [[each for each, own in zip(glimpses, labels, strict=True) if own == label] for label in np.unique(labels)]
-    # What hangs in the air lies on another part of the shell in each panorama.
+    lies = np.array([[a.index != b.index and a.lies_on(b) for b in glimpses] for a in glimpses], bool)
+    lies = lies.reshape(len(glimpses), len(glimpses))
+    powers = np.log([sum(lamp.intensity.sum() for lamp in each.lamps) for each in glimpses])
+    is_confirmed = (lies & lies.T & (np.abs(powers[:, None] - powers) < np.log(_INTENSITIES))).any(axis=1)
+    # What hangs in the air lies on another part of the shell in each panorama, and perhaps on another source there.
+    loose = _met_in_the_air([[each] for each, known in zip(glimpses, is_confirmed, strict=True) if not known])
+    hanging = [group for group in loose if len(group) > 1 and _is_off_the_shell(group)]
+    is_left = np.array([not any(each in group for group in hanging) for each in glimpses], bool)
+    labels = connected_components(len(glimpses), *np.nonzero(lies & is_left & is_left[:, None]))
+    groups = [[glimpses[at] for at in np.flatnonzero(labels == label)] for label in np.unique(labels[is_left])]
+    return _met_in_the_air(hanging + groups)
+
+
+def _is_off_the_shell(glimpses: Sequence[Glimpse]) -> bool:
+    bearings = [Bearing.of([each]) for each in glimpses]
+    met = triangulate(bearings)
+    return bool(met and any(length(met[0] - each.eye) < OFF_SURFACE * each.reach for each in bearings))
+
+
+def _met_in_the_air(groups: list[list[Glimpse]]) -> list[list[Glimpse]]:
+    """Join the groups of different panoramas whose rays meet, the closest meetings first."""
     bearings = [{index: Bearing.of(own) for index, own in by_panorama(group).items()} for group in groups]
 
     def meeting(a: int, b: int) -> float | None:

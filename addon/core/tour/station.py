@@ -23,6 +23,7 @@ _SKY = 30.0
 _FLOOR_DOUBT, _WALL_DOUBT, _THING_DOUBT, _SKY_DOUBT = 0.01, 0.08, 0.2, 1.5
 # In units of the median brightness: what is added before a logarithm is taken, so that black has no noise.
 _BLACK_LEVEL = 0.03
+_SHELL_TRUST = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,11 @@ class Station:
         """The logarithm of its luminance, as (height, width, 1) maps of three widths."""
         grey = np.log(luminance(self.rgb) + np.float32(self._black))[..., None]
         return {width: binomial_blur(resize(grey, width // 2, width)) for width in (WIDTH, WIDTH // 2, WIDTH // 4)}
+
+    @cached_property
+    def trust(self) -> float:
+        """How surely it shows no thing where `thing_chance` says so. A shell lacks the things that were too unsure."""
+        return 1.0 if self.is_parsed else _SHELL_TRUST * bool(self.thing_chance.any())
 
     @cached_property
     def is_local(self) -> Mask:

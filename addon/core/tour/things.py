@@ -13,22 +13,25 @@ from ..geometry.depth import scan_depth
 from ..geometry.mesh import Shell, cross2
 from ..geometry.sections import picture_points
 from ..geometry.shape_edits import keys_for
-from ..geometry.shapes import base_corners, shape_height, shell_of_shapes
+from ..geometry.shapes import base_corners, place_shapes, shape_height, shell_of_shapes
 from ..geometry.things import reaches_to
 from ..job.schema import Shape
 from ..sphere.coords import pixel_solid_angles
-from .rooms import UNTOLD
+from .carving import Onlooker, carved
 from .station import GRID, PlacedStation
 
 # All chosen. The steps in the logarithm of a thing's distance, of its ends' distances and of its depth, and in its top
-# over the camera's height. They are tried at these scales in turn.
-_STEPS, _SCALES = np.array([0.1, 0.1, 0.5, 0.08]), (1.0, 0.5)
+# over the camera's height.
+_STEPS = np.array([0.07, 0.07, 0.4, 0.05])
 # Over a thing's steradians: what one step must gain, and what it must gain to be added.
-_PRIOR, _LEAST_GAIN = 0.012, 0.12
-# What the parser's word on a pixel counts, against a full mismatch of its colour.
-_PARSED = 0.8
+_PRIOR, _LEAST_GAIN = 0.03, 0.12
+# Against a full mismatch of a pixel's colour: a thing where the parser sees none, none where it sees one, and a point
+# that the other panorama does not see.
+_FALSE, _MISSED, _UNTOLD = 1.2, 0.8, 0.6
 # A thing is known already if this fraction of it lies on others, within this factor of its distance.
 _KNOWN, _NEAR = 0.65, 1.35
+# It is judged in so many other panoramas, if they see it well enough. What is seen through it adds to its doubt.
+_PARTNERS, _LEAST_MERIT, _SEEN_THROUGH = 2, 0.015, 3.0
 
 
 def thing_in_tour(thing: Shape, alone: Pose, placed: Pose, first: Pose) -> Shape:
@@ -80,100 +83,108 @@ def _distances(shell: Shell, placed: PlacedStation) -> Image:
 
 @dataclass(frozen=True, eq=False)
 class _Witness:
-    """A station, its distances to all but one thing, and where those are other things'."""
+    """A station, its distances to the shell with the things that are kept so far, and where those are things'."""
 
     placed: PlacedStation
     distance: Image
     on_thing: Mask
 
     def cost(self, pixels: Mask, distance: Image, is_thing: Array, other: "_Witness", hiding: Image) -> float:
-        """Return how badly its `pixels` fit at a distance, for the parser and for another station with its own distances."""
+        """Return how badly its `pixels` fit at a distance, for the parser and for another station."""
         placed, target = self.placed, other.placed
         positions = placed.pose.capture_point + placed.rays[pixels] * distance[pixels][:, None]
         sighting = target.sighting(positions)
         is_told = length(positions - target.pose.capture_point) < 1.1 * hiding[sighting.pixels]
-        costs = np.where(is_told, target.mismatch(sighting, placed.colours[pixels]), UNTOLD + 0.1)
-        costs = costs + _PARSED * np.abs(placed.station.thing_chance[pixels] - is_thing)
+        costs = np.where(is_told, target.mismatch(sighting, placed.colours[pixels]), _UNTOLD)
+        chance = placed.station.thing_chance[pixels]
+        costs = costs + placed.station.trust * np.where(is_thing, _FALSE * (1 - chance), _MISSED * chance)
         return float(pixel_solid_angles(*GRID)[pixels] @ costs)
 
 
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A thing that some panorama offers. `stations` are the indices of that one, and of those that see it best."""
+
+    thing: Shape
+    stations: list[int]
+    doubt: float
+
+
 class ThingFitter:
-    """The things of a tour in its shell of `others`, which are shapes too. `first` is the first panorama's pose."""
+    """Chooses and corrects things in a shell of `others`, which are shapes. `first` is the first panorama's pose."""
 
-    def __init__(
-        self, placed: Sequence[PlacedStation], others: Sequence[Shape], things: Sequence[Shape], first: Pose
-    ) -> None:
-        self._placed, self._first, bare = placed, first, shell_of_shapes(others, first)
-        self._bare = [_distances(bare, each) for each in placed]
-        self._shells = {thing.name: shell_of_shapes([thing], first) for thing in things}
-        self._scans: dict[tuple[str, int], Image] = {}
+    def __init__(self, placed: Sequence[PlacedStation], others: Sequence[Shape], first: Pose) -> None:
+        bare, self._first = shell_of_shapes(others, first), first
+        self._onlookers = [Onlooker(each, _distances(bare, each)) for each in placed]
+        self._witnesses = [_Witness(each.placed, each.bare, np.zeros(GRID, bool)) for each in self._onlookers]
 
-    def _witness(self, index: int, without: str) -> _Witness:
-        distance = self._bare[index]
-        for name in (name for name in self._shells if name != without):
-            if (name, index) not in self._scans:
-                self._scans[name, index] = _distances(self._shells[name], self._placed[index])
-            distance = np.minimum(distance, self._scans[name, index])
-        return _Witness(self._placed[index], distance, distance < self._bare[index])
+    def _carved(self, thing: Shape, owner: int) -> tuple[Shape, float]:
+        others = [each for index, each in enumerate(self._onlookers) if index != owner]
+        with suppress(InputError):
+            found, left = carved(thing, self._first, self._onlookers[owner], others)
+            place_shapes([found], self._first)
+            return found, left
+        return thing, 0.5
 
-    def _keep(self, thing: Shape) -> None:
-        self._shells[thing.name] = shell_of_shapes([thing], self._first)
-        self._scans = {key: scan for key, scan in self._scans.items() if key[0] != thing.name}
+    def candidate(self, thing: Shape) -> Candidate:
+        """Judge a thing before any is kept. Its doubt grows with its distance, and with what is seen through it."""
+        eyes = np.array([each.placed.pose.capture_point for each in self._onlookers])
+        owner = int(length(eyes - self._first.moved_by(thing.seen_from).capture_point).argmin())
+        found, left = self._carved(thing, owner)
+        vertices = place_shapes([found], self._first)[found.name].in_stage.vertices
+        points = vertices[:: 1 + len(vertices) // 40]
+        offsets = points - eyes[:, None]
+        parallax = np.minimum(length(unit(offsets) - unit(offsets[owner])), 0.7)
+        is_seen = np.array([each.sees(points)[0] for each in self._onlookers])
+        merits = (is_seen * parallax / length(offsets).clip(1)).mean(axis=1)
+        partners = [index for index in np.argsort(-merits)[:_PARTNERS].tolist() if merits[index] > _LEAST_MERIT]
+        return Candidate(thing, [owner, *partners], _SEEN_THROUGH * left + float(np.log(length(offsets[owner]).mean())))
 
-    def _owner(self, thing: Shape) -> int:
-        eye = self._first.moved_by(thing.seen_from).capture_point
-        return int(np.argmin([length(each.pose.capture_point - eye) for each in self._placed]))
-
-    def _partner(self, shell: Shell, owner: int) -> int | None:
-        """Return the other station that sees a thing nearest, and from most aside."""
-        points = shell.polygons.vertices[:: 1 + len(shell.polygons.vertices) // 40]
-        own, merits = unit(points - self._placed[owner].pose.capture_point), []
-        for placed, bare in zip(self._placed, self._bare, strict=True):
-            offsets = points - placed.pose.capture_point
-            is_seen = length(offsets) < 1.05 * bare[placed.sighting(points).pixels]
-            merits.append(np.mean(is_seen * np.minimum(length(unit(offsets) - own), 0.7) / length(offsets).clip(1)))
-        return int(np.argmax(merits)) if max(merits) > 0.015 else None
-
-    def _gain(self, shell: Shell, witnesses: Sequence[_Witness]) -> float:
+    def _gain(self, thing: Shape, stations: Sequence[int]) -> float:
         """Return by how much the panoramas agree better with a thing than without it."""
+        shell, witnesses = shell_of_shapes([thing], self._first), [self._witnesses[index] for index in stations]
         scans = [np.minimum(_distances(shell, each.placed), each.distance) for each in witnesses]
         gain = 0.0
-        for own, scan, other, hiding in zip(witnesses, scans, witnesses[::-1], scans[::-1], strict=True):
-            pixels = scan < own.distance
-            gain += own.cost(pixels, own.distance, own.on_thing[pixels], other, other.distance)
-            gain -= own.cost(pixels, scan, np.ones(1), other, hiding)
+        for index, (own, scan) in enumerate(zip(witnesses, scans, strict=True)):
+            pixels, other = scan < own.distance, 0 if index else min(1, len(witnesses) - 1)
+            gain += own.cost(pixels, own.distance, own.on_thing[pixels], witnesses[other], witnesses[other].distance)
+            gain -= own.cost(pixels, scan, np.ones(1, bool), witnesses[other], scans[other])
         return gain
 
-    def fitted(self, thing: Shape) -> Shape | None:
-        """Return a thing as the parallax corrects it, and keep that. A new one that adds nothing gives None."""
-        is_new, shell, owner = thing.name not in self._shells, shell_of_shapes([thing], self._first), self._owner(thing)
-        own, alone = self._witness(owner, thing.name), _distances(shell, self._placed[owner])
-        covered, weights = alone < self._bare[owner], pixel_solid_angles(*GRID)
+    def fitted(self, candidate: Candidate, is_new: bool, is_needed: bool = False) -> Shape | None:
+        """Return a thing as the parallax corrects it, and keep that. One that adds nothing gives None."""
+        thing, (owner, *partners) = candidate.thing, candidate.stations
+        own, weights = self._witnesses[owner], pixel_solid_angles(*GRID)
+        alone = _distances(shell_of_shapes([thing], self._first), own.placed)
+        covered = alone < self._onlookers[owner].bare
         size = float(weights[covered].sum())
-        if is_new and weights[covered & own.on_thing & (own.distance < _NEAR * alone)].sum() >= _KNOWN * size:
+        is_known = weights[covered & own.on_thing & (own.distance < _NEAR * alone)].sum() >= _KNOWN * size
+        if is_known and not is_needed:
             return None
-        if size and (partner := self._partner(shell, owner)) is not None:
-            thing, gain = self._improved(thing, (own, self._witness(partner, thing.name)), size)
-            if is_new and gain < _LEAST_GAIN * size:
+        if partners and size:
+            thing, gain = self._improved(thing, candidate.stations, size)
+            if gain < _LEAST_GAIN * size * (1 if is_new else -1) and not is_needed:
                 return None
-        self._keep(thing)
+        shell = shell_of_shapes([thing], self._first)
+        for index, each in enumerate(self._witnesses):
+            scan = _distances(shell, each.placed)
+            self._witnesses[index] = _Witness(
+                each.placed, np.minimum(scan, each.distance), each.on_thing | (scan < each.distance)
+            )
         return thing
 
-    def _improved(self, thing: Shape, witnesses: Sequence[_Witness], size: float) -> tuple[Shape, float]:
-        """Change one measure of a thing after the other, while that gains more than it costs."""
-        best, steps, most = thing, np.zeros(4), self._gain(shell_of_shapes([thing], self._first), witnesses)
-        axes = np.eye(4)[: 4 if shape_height(thing, self._first) else 3]
-        for move in (scale * axis for scale in _SCALES for axis in axes):
+    def _improved(self, thing: Shape, stations: Sequence[int], size: float) -> tuple[Shape, float]:
+        """Change one measure of a thing after the other, and carve it, while that gains more than it costs."""
+        best, steps = self._carved(thing, stations[0])[0], np.zeros(4)
+        most, axes = self._gain(best, stations), np.eye(4)[: 4 if shape_height(thing, self._first) else 3]
+        for move in axes:
             for way in (move, -move):
                 start = steps
                 # A change may make an outline cross itself.
                 with suppress(InputError):
-                    for trial in start + way * np.arange(1, 4)[:, None]:
-                        varied = _varied(thing, self._first, trial * _STEPS)
-                        gain = (
-                            self._gain(shell_of_shapes([varied], self._first), witnesses)
-                            - _PRIOR * size * np.abs(trial).sum()
-                        )
+                    for trial in start + way * np.arange(1, 3)[:, None]:
+                        varied = self._carved(_varied(thing, self._first, trial * _STEPS), stations[0])[0]
+                        gain = self._gain(varied, stations) - _PRIOR * size * np.abs(trial).sum()
                         if gain <= most:
                             break
                         best, steps, most = varied, trial, gain

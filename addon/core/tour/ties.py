@@ -118,6 +118,10 @@ def _sampled(grey: Image, directions: Vectors, rows: int) -> Array:
     return values - values.mean(axis=(1, 2), keepdims=True)
 
 
+def _windows(pictures: Array, side: int) -> Array:
+    return sliding_window_view(pictures, (1, side, side))[:, :, :, 0]
+
+
 def _best_shifts(patches: Array, fields_of_view: Array) -> tuple[Array, Array]:
     """Return the (column, row) from the middle of each field at which its patch correlates best, and how well."""
     side, count = patches.shape[1], len(patches)
@@ -126,7 +130,7 @@ def _best_shifts(patches: Array, fields_of_view: Array) -> tuple[Array, Array]:
         totals = np.pad(values.cumsum(axis=1, dtype=np.float64).cumsum(axis=2), ((0, 0), (1, 0), (1, 0)))
         return totals[:, side:, side:] - totals[:, :-side, side:] - totals[:, side:, :-side] + totals[:, :-side, :-side]
 
-    products = np.einsum("nijkl,nkl->nij", sliding_window_view(fields_of_view, (side, side), (1, 2)), patches)
+    products = np.einsum("nijkl,nkl->nij", _windows(fields_of_view, side), patches)
     own, energy = (
         (patches**2).sum(axis=(1, 2))[:, None, None],
         sums(fields_of_view**2) - sums(fields_of_view) ** 2 / side**2,
@@ -139,7 +143,7 @@ def _best_shifts(patches: Array, fields_of_view: Array) -> tuple[Array, Array]:
     best = (scores.reshape(count, rows * columns) - 0.05 * length(offsets / offsets[-1]) ** 2).argmax(axis=1)
     row, column, each = best // columns, best % columns, np.arange(count)
     is_inside = (row > 0) & (row < rows - 1) & (column > 0) & (column < columns - 1)
-    near = sliding_window_view(scores, (3, 3), (1, 2))[each, row.clip(1, rows - 2) - 1, column.clip(1, columns - 2) - 1]
+    near = _windows(scores, 3)[each, row.clip(1, rows - 2) - 1, column.clip(1, columns - 2) - 1]
     slope = np.stack([near[:, 1, 2] - near[:, 1, 0], near[:, 2, 1] - near[:, 0, 1]], axis=1) / 2
     xx, yy = (np.maximum(2 * near[:, 1, 1] - ends.sum(axis=1), 0) + 1e-3 for ends in (near[:, 1, ::2], near[:, ::2, 1]))
     xy = (near[:, 0, 2] + near[:, 2, 0] - near[:, 0, 0] - near[:, 2, 2]) / 4

@@ -26,7 +26,7 @@ _BARE_AGREEMENT = 9.0
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """A refined station, and the evidence for its pose. Floors repeat, and are alike in many places, so they prove little.
+    """A refined station, and the evidence for its pose. Floors are alike in many places, so they prove little.
 
     `corners` is how many corners off the floor hold, of those `found`. In steradians, the two panoramas show walls and
     ceilings in `agreement`, and in `contradiction` one shows something else through a wall of the other.

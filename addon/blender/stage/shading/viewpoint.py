@@ -18,11 +18,11 @@ from ..geometry.surfaces import UV_NAME
 # All chosen. Between these metres from a capture point, a ray comes to see the stage from aside.
 ASIDE = (0.02, 0.1)
 # A score loses this multiple of the logarithm of the squared distance from the origin, to which `NEAR` metres add.
-NEARNESS, NEAR = 2.0, 0.25
+NEARNESS, NEAR = 1.0, 0.25
 # At its capture point a panorama gains this, and so wins even where the shell says that it sees nothing.
 AT_HOME = 45.0
 # Scores within this of each other are blended.
-BLEND = 0.5
+BLEND = 0.4
 
 
 @dataclass(frozen=True)
