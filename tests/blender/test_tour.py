@@ -102,7 +102,8 @@ def test_a_lamp_that_is_switched_off_is_off_in_every_panorama(tmp_path):
         return truth.render((8, 8), 4, denoise=False).mean()
 
     assert window_from(SECOND) == pytest.approx(np.mean(BOX.panels[0].radiance), rel=0.05)
-    api.edit_lamp(stage, FIRST.uv(BOX.panels[0].centre), on=False)
+    (window,) = (lamp for lamp in api.list_lamps(stage) if lamp.lights[0].location.x < -2)
+    api.edit_lamp(stage, window.name, on=False)
     assert max(window_from(FIRST), window_from(SECOND)) < 1
 
 
@@ -115,10 +116,10 @@ def test_twelve_panoramas_render_in_a_moved_stage_and_thirteen_are_refused(tmp_p
     stage = api.add_stage(job)
     api.light_stage(stage)
     assert view_error(Papered(), (1.2, 1.6, 1.4))[0] < 0.07
-    before = truth.render((48, 24), 8, denoise=False)
+    before = truth.render((48, 24), 32, denoise=False)
     bpy.context.scene.camera.parent = stage.root
     stage.root.location, stage.root.rotation_euler.z, stage.root.scale = (5, -3, 1), 1.0, (2, 2, 2)
-    assert error(truth.render((48, 24), 8, denoise=False).clip(0, 1), before.clip(0, 1)) < 0.03
+    assert error(truth.render((48, 24), 32, denoise=False).clip(0, 1), before.clip(0, 1)) < 0.03
     with pytest.raises(api.InputError, match="at most 12 panoramas, and this would make 13"):
         api.add_panorama(stage, tmp_path / "missing.exr")
     with pytest.raises(api.InputError, match="at most 12 panoramas, and this would make 13"):
@@ -126,16 +127,15 @@ def test_twelve_panoramas_render_in_a_moved_stage_and_thirteen_are_refused(tmp_p
     assert not (tmp_path / "out").exists()
 
 
-def test_together_registers_a_room_and_leaves_another_place_out(tmp_path, capfd):
-    places = (("a", Papered(), FIRST), ("other", ELSEWHERE, SECOND), ("b", Papered(), SECOND))
+def test_together_registers_the_panoramas_and_writes_their_job(tmp_path):
+    places = (("a", Papered(), FIRST), ("b", Papered(), SECOND))
     paths = [str(written(tmp_path, *each)) for each in places]
     assert main(["build", *paths, "--together", "--camera-height", "1.45", "-o", str(tmp_path / "out")]) == 0
     report = json.loads((tmp_path / "out/report.json").read_text())
     turn = report["world_from_panorama"] @ FIRST.rotation.T
-    assert [each["panorama"] for each in report["panoramas"]] == paths[::2]
+    assert [each["panorama"] for each in report["panoramas"]] == paths
     assert report["panoramas"][1]["position"] == pytest.approx(turn @ SECOND.eye, abs=0.03)
     assert report["panoramas"][1]["gain"] == pytest.approx(np.reciprocal(SECOND.exposure), rel=0.02)
-    assert "other.exr was left out" in capfd.readouterr().err
     again = api.list_panoramas(api.add_stage(tmp_path / "out/job.json"))
     assert again[1].pose.capture_point == pytest.approx(report["panoramas"][1]["position"])
 
@@ -158,7 +158,13 @@ def test_a_panorama_is_added_placed_again_and_removed(ops, box, tmp_path):
     assert api.next_step(bpy.context.scene) == "rebuild"
     assert view_error(Papered(), (0.3, 0.2, 1.2))[0] < 0.15
     ops.rebuild()
-    assert set(bpy.data.images.keys()) == images
+    assert set(bpy.data.images.keys()) - {"Render Result"} == images
+
+
+def test_a_panorama_of_another_place_is_left_out_by_name(box, tmp_path):
+    job = box.job
+    (warning,) = api.add_panorama(box, written(tmp_path, "other", ELSEWHERE, SECOND)).warnings
+    assert (warning.split(":")[0], box.job) == ("other.exr was left out", job)
 
 
 def test_cancelling_leaves_the_stage_as_it_was(box, tmp_path):

@@ -55,10 +55,12 @@ def carved(thing: Shape, first: Pose, owner: Onlooker, others: Sequence[Onlooker
     azimuths = np.arctan2(ahead[1], ahead[0]) + np.linspace(turns.min() + 1e-5, turns.max() - 1e-5, count)
     reaches, slopes = reaches_to(azimuths, corners), np.divide(*crossings(azimuths, eye.rays(thing.silhouette))[::-1])
     near, far, low, high = (each.reduce(values, axis=1) for values in (reaches, slopes) for each in (np.fmin, np.fmax))
-    if np.isnan(near).any():
+    is_shown = np.isfinite(near + low)
+    if (count := int(is_shown.sum())) < 2:
         return thing, 0.0
+    azimuths, near, far, low, high = (each[is_shown] for each in (azimuths, near, far, low, high))
     reach = near[:, None] + (far - near)[:, None] * (np.arange(_REACHES) + 0.5) / _REACHES
-    bottom, summit = (np.nan_to_num(eye.camera_height + slope[:, None] * reach, nan=-1) for slope in (low, high))
+    bottom, summit = (eye.camera_height + slope[:, None] * reach for slope in (low, high))
     bottom = np.maximum(bottom, thing.z)
     # Only a thing's back rises above its top.
     summit = np.minimum(summit, np.where(top and top > bottom[:, :1], thing.z + top, np.inf))
@@ -67,9 +69,10 @@ def carved(thing: Shape, first: Pose, owner: Onlooker, others: Sequence[Onlooker
     flat = np.broadcast_to((outward[:, None] * reach[..., None] + eye.foot)[:, :, None], (*heights.shape, 2))
     positions = np.concatenate([flat, heights[..., None]], axis=-1)
     through = np.max([each.sees(positions)[1].mean(axis=2) for each in others], axis=0) * (summit > bottom)
-    is_inside = owner.sees(positions)[0].any(axis=2) | (summit <= bottom)
+    is_inside = owner.sees(positions)[0].any(axis=2)
     # The stretch with the largest sum. Of equals, the nearer is likelier, since that is what the panorama showed.
     merits = np.where(is_inside, (_SEEN_THROUGH - through) * np.linspace(1, 0.6, _REACHES), -0.1)
+    merits = np.where(summit > bottom, merits, 1e-3)
     totals = np.pad(merits.cumsum(axis=1), ((0, 0), (1, 0)))
     sums = np.where(np.triu(np.ones((_REACHES + 1,) * 2, bool), 1), totals[:, None] - totals[:, :, None], -np.inf)
     start, end = (

@@ -66,7 +66,7 @@ def _rough_poses(
     if has_axes and is_thorough:
         yield partial(search_room, known, station, 3, True)
     if is_thorough or not has_axes:
-        yield partial(search_room, known, station, 4 if is_thorough else 1, False)
+        yield partial(search_room, known, station, 3 if is_thorough else 1, False)
 
 
 def _best_verdict(

@@ -92,6 +92,11 @@ class Station:
         return {width: binomial_blur(resize(grey, width // 2, width)) for width in (WIDTH, WIDTH // 2, WIDTH // 4)}
 
     @cached_property
+    def marks(self) -> dict[tuple[int, bool], Vectors]:
+        """What `marked_rays` has found in it."""
+        return {}
+
+    @cached_property
     def trust(self) -> float:
         """How surely it shows no thing where `thing_chance` says so. A shell lacks the things that were too unsure."""
         return 1.0 if self.is_parsed else _SHELL_TRUST * bool(self.thing_chance.any())

@@ -54,6 +54,12 @@ def _eigenvalues(structure: Array) -> tuple[Array, Array]:
 
 def marked_rays(station: Station, width: int, most: int, *, edges: bool = True) -> Vectors:
     """Return the directions of the clearest corners and edges (after Shi and Tomasi), in the panorama's frame."""
+    if (key := (width, edges)) not in station.marks:
+        station.marks[key] = _by_clarity(station, width, edges)
+    return station.marks[key][:most]
+
+
+def _by_clarity(station: Station, width: int, edges: bool) -> Vectors:
     grey: Image = station.greys[width][..., 0]
     stretch = np.maximum(np.cos(row_elevations(len(grey))), 0.2).astype(np.float32)[:, None]
     across = (np.roll(grey, -1, axis=1) - np.roll(grey, 1, axis=1)) / (2 * stretch)
@@ -64,7 +70,7 @@ def marked_rays(station: Station, width: int, most: int, *, edges: bool = True) 
     # The floor's points give the scale, so they come first even if they are faint.
     on_floor = nearest_resize(station.on_floor, *grey.shape)
     order = np.argsort(-(clarity * stretch * np.where(on_floor & edges, 3, 1))[is_peak])
-    return pixel_directions(*grey.shape)[is_peak][order[:most]]
+    return pixel_directions(*grey.shape)[is_peak][order]
 
 
 def find_ties(source: PlacedStation, target: PlacedStation, rays: Vectors, width: int, reach: tuple[int, int]) -> Ties:

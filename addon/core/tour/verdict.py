@@ -20,6 +20,8 @@ _LEAST_TIES = 12
 # All fitted on generated homes that share their floors and furniture. So many corners must hold, and this fraction of
 # those that were found. Each steradian that the two contradict asks for more, or for fewer with no scene parser.
 _LEAST_CORNERS, _LEAST_HOLDING, _PER_CONTRADICTION = 7, 0.4, {True: 15.0, False: 5.0}
+# Beyond that fraction, which tiles reach by chance, so many must hold. Each steradian of agreement stands for some.
+_BEYOND_CHANCE, _PER_AGREEMENT = 3.0, 0.5
 # A bare room has few corners, but then its walls agree over so many steradians.
 _BARE_AGREEMENT = 9.0
 
@@ -45,7 +47,8 @@ class Verdict:
 
     @property
     def is_convincing(self) -> bool:
-        has_corners = self.corners >= max(self._needed, _LEAST_HOLDING * self.found)
+        by_chance = _LEAST_HOLDING * self.found + _BEYOND_CHANCE - _PER_AGREEMENT * self.agreement
+        has_corners = self.corners >= max(self._needed, by_chance)
         return self.ties >= _LEAST_TIES and (has_corners or self.agreement > _BARE_AGREEMENT + 10 * self.contradiction)
 
     @property
