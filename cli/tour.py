@@ -1,4 +1,4 @@
-"""`tour`."""
+"""`edit-tour`."""
 
 from .. import api
 from .parsing import AddCommand, Arguments, Console, add_load_options, add_stage_option
@@ -6,7 +6,7 @@ from .stage import add_model_options, say_measures
 
 
 def add_commands(command: AddCommand) -> None:
-    tour = command("tour", "add a panorama to a stage, place one by paired points, or remove one; then rebuild", _tour)
+    tour = command("edit-tour", "add, place or remove one of a stage's panoramas, and rebuild", _edit_tour)
     tour.add_argument("blend", metavar="SCENE.blend")
     tour.add_argument("-o", "--output", metavar="DIR", required=True, help="the output folder")
     add = tour.add_mutually_exclusive_group(required=True).add_argument
@@ -22,7 +22,7 @@ def add_commands(command: AddCommand) -> None:
     add_stage_option(tour)
 
 
-def _tour(arguments: Arguments, console: Console) -> None:
+def _edit_tour(arguments: Arguments, console: Console) -> None:
     report = api.edit_tour(**arguments, progress=console.progress)
     say_measures(report, console)
     console.wrote(arguments["output"], report.warnings, report.changed_settings)

@@ -26,6 +26,7 @@ SHAPE_TYPES = [
     ("polygon", "Polygon", "Click three or more corners"),
     ("floor", "Ground", "A disc that blends into the sky"),
     ("mesh", "Mesh File", "A PLY file in the stage's frame"),
+    ("doorway", "Doorway", "Click the four corners of the threshold between two rooms"),
 ]
 
 
@@ -120,6 +121,9 @@ class PANOSTAGE_OT_add_shape(_ShapeOperator):
             return self._is_done
         if self.type == "room" and self.z + self.height <= self.pose.camera_height:
             self.report({"WARNING"}, "Move up to the ceiling: it must be above the camera")
+            return False
+        if self.type == "doorway" and self.height <= 0:
+            self.report({"WARNING"}, "Move up to the doorway's lintel")
             return False
         if self.type == "room":
             # A point of the picture, unlike metres, stays on the ceiling under another calibration.

@@ -9,7 +9,7 @@ StageTool = Literal[
     "room", "rectangle", "square", "circle", "polygon", "thing", "edit_points",
     "include", "exclude", "erase",
     "mark_source", "reject_source", "hidden_sun",
-    "patch_stroke", "patch_outline", "patch_clone", "backplate", "place",
+    "patch_stroke", "patch_outline", "patch_clone", "backplate", "place", "doorway",
 ]  # fmt: skip
 
 TOOL_DESCRIPTIONS: dict[str, str] = {

@@ -64,7 +64,7 @@ def room_from_floor_points(layout: Layout, stage: api.Stage) -> None:
 
 def shapes(layout: Layout, context: Context, stage: api.Stage) -> None:
     grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-    tool_buttons(grid, context, "room", "rectangle", "square", "circle", "polygon")
+    tool_buttons(grid, context, "room", "rectangle", "square", "circle", "polygon", "doorway")
     grid.operator("panostage.add_shape", text="Ground").type = "floor"
     if stage.job.shapes:
         row = layout.row()

@@ -57,7 +57,7 @@ TOOLBAR = Toolbar(
         ],
     ],
     [
-        [_shape("room", "ops.mesh.primitive_cube_add_gizmo")],
+        [_shape("room", "ops.mesh.primitive_cube_add_gizmo"), _shape("doorway", "ops.mesh.extrude_manifold")],
         [
             _shape("rectangle", "ops.gpencil.primitive_box"),
             _shape("square", "ops.transform.resize.cage"),

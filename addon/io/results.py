@@ -41,7 +41,7 @@ class PanoramaReport:
     def summary(self) -> str:
         """Where it was taken, and how much brighter than the first it was exposed."""
         x, y, z = self.pose.capture_point
-        return f"{self.name}, at ({x:.2f}, {y:.2f}, {z:.2f}) m and {0 - np.log2(np.mean(self.gain)):+.1f} stops"
+        return f"{self.name}, at ({x:z.2f}, {y:z.2f}, {z:z.2f}) m and {-np.log2(np.mean(self.gain)):+z.1f} stops"
 
     def to_json(self) -> dict[str, Any]:
         position, rotation = self.pose.capture_point.tolist(), self.pose.world_from_panorama.tolist()

@@ -200,7 +200,18 @@ def test_clicks_stand_the_first_panorama_in_a_model_which_stays_where_it_is(tmp_
 
 def test_the_tour_command_edits_a_saved_stage(flat, tmp_path):
     blend = shutil.copy(flat / "scene.blend", tmp_path / "mine.blend")
-    assert main(["tour", str(blend), "--remove", "1", "-o", str(tmp_path / "out")]) == 2
-    assert main(["tour", str(blend), "--remove", "2", "-o", str(tmp_path / "out")]) == 0
+    assert main(["edit-tour", str(blend), "--remove", "1", "-o", str(tmp_path / "out")]) == 2
+    assert main(["edit-tour", str(blend), "--remove", "2", "-o", str(tmp_path / "out")]) == 0
     assert len(json.loads((tmp_path / "out/report.json").read_text())["panoramas"]) == 1
     assert [shape.type for shape in api.find_stage().job.shapes] == ["room"]
+
+
+def test_a_doorway_that_is_drawn_opens_the_wall(ops, box):
+    def reach():
+        return api.shell_caster(box).cast(np.array([0, np.mean(DOOR), 1]), np.array([1.0, 0, 0])).position[0]
+
+    api.add_shape(box, "room", corners=NEXT_ROOM, height=BOX.height)
+    assert reach() == pytest.approx(3.6, abs=0.01)
+    threshold = [(3.6, DOOR[0], 0), (3.75, DOOR[0], 0), (3.75, DOOR[1], 0), (3.6, DOOR[1], 0)]
+    ops.add_shape(type="doorway", points=json.dumps([FIRST.uv(each) for each in threshold]), height=DOOR_HEIGHT)
+    assert reach() == pytest.approx(np.max(NEXT_ROOM, axis=0)[0], abs=0.01)

@@ -16,8 +16,8 @@ _PHRASES = {
         f'give --projection {name} ("projection" in a job)': f"open it with the Projection {label}"
         for name, label in _PROJECTIONS.items()
     },
-    "pair points in it with --points": "use Add by Clicks",
-    "`build --together` and `tour --add` find": "Add Panorama finds",
+    "pair points in it for `edit-tour --add --points`": "use Add by Clicks",
+    "`build --together` and `edit-tour --add` find": "Add Panorama finds",
     "--fov 180": "a Field of View of 180",
     "--fov with its degrees": "its Field of View in degrees",
     ', or give a job "reading": 2 and points on that': "",

@@ -54,7 +54,7 @@ class FurtherPanorama:
         fields = Fields(data, ("panorama", "gain", *_IN_STAGE, *_AGAINST_FIRST, *asdict(LoadOptions())))
         path, way = fields.need("panorama", read.text), fields.one_of(("position", "offset"))
         if way is None:
-            cause = "this key is required; `build --together` and `tour --add` find a panorama's place"
+            cause = "this key is required; `build --together` and `edit-tour --add` find a panorama's place"
             raise InputError(cause, field="position")
         (place, rotation), other = (_IN_STAGE, _AGAINST_FIRST) if way == "position" else (_AGAINST_FIRST, _IN_STAGE)
         if other[1] in fields:

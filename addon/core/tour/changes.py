@@ -38,7 +38,7 @@ class Arrival:
 def left_out(name: str) -> str:
     return (
         f"{name} was left out: it shows nothing that the other panoramas show. "
-        "If it is of the same place, pair points in it with --points."
+        "If it is of the same place, pair points in it for `edit-tour --add --points`."
     )
 
 

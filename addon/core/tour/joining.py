@@ -70,7 +70,7 @@ def join_geometry(
         if (room := newcomer.room(placed)) and not _add_room(rooms, doorways, room, job, first):
             warnings.append(
                 f'{placed.station.name}: no doorway to its room, "{rooms[-1].name}", was found. '
-                "If there is one, add it as a shape."
+                "If there is one, add it as a Doorway shape."
             )
     job = _with_rooms(job, rooms, doorways, first)
     if any(placed.station.is_parsed for _, placed in arrivals):

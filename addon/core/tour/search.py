@@ -45,7 +45,7 @@ class _Comparison:
         weights = pixel_solid_angles(*GRID) * np.minimum(known.distance, 3) * known.is_usable
         chosen, _ = spread_evenly((weights * (1 - 0.7 * known.thing_chance)).ravel(), count)
         self.positions = placed.positions.reshape(-1, 3)[chosen]
-        level: Vectors = (self.positions - placed.pose.capture_point) @ rotation_about_z(heading_of(placed))
+        level = np.subtract(self.positions, placed.pose.capture_point) @ rotation_about_z(heading_of(placed))
         self.theirs = _features(station, rows)
         own = _features(known, rows)[self._pixels(level)][:, :3]
         self.own = own - own.mean(axis=0)
