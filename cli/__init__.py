@@ -49,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
 
     # This is the order of --help.
     features = light_painting, light_optimization, material_recovery
-    for module in (stage, tour, outputs, panoramas, scene_parser, *features, shot, render_layers):
+    for module in (stage, outputs, panoramas, tour, scene_parser, *features, shot, render_layers):
         module.add_commands(add_command)
     return parser
 

@@ -18,7 +18,7 @@ class KeepingGeometry:
     keep_geometry: BoolProperty(name="Keep Geometry", description="Leave the stage's shapes as they are", options=ONCE)
 
 
-class _Placing(KeepingGeometry, ModelOperator):
+class _Arriving(KeepingGeometry, ModelOperator):
     bl_options = {"UNDO"}
 
     points: StringProperty(name="Points", description="The list of a pairs file, as JSON", options=HIDDEN)
@@ -30,7 +30,7 @@ class _Placing(KeepingGeometry, ModelOperator):
         self.report_notes(result.warnings, result.changes)
 
 
-class PANOSTAGE_OT_add_panorama(_Placing, LoadProperties, FileOperator):
+class PANOSTAGE_OT_add_panorama(_Arriving, LoadProperties, FileOperator):
     """Add panoramas of the same place. Each finds its own position, and adds what it sees to the room and the light"""
 
     bl_label = "Add Panorama"
@@ -47,7 +47,7 @@ class PANOSTAGE_OT_add_panorama(_Placing, LoadProperties, FileOperator):
         return api.add_panorama_steps(api.find_stage(context.scene), sources, context.scene, **keys)
 
 
-class PANOSTAGE_OT_place_panorama(_Placing):
+class PANOSTAGE_OT_place_panorama(_Arriving):
     """Place a panorama by points that pair it with another, or with a model"""
 
     bl_label = "Place Panorama"

@@ -12,7 +12,7 @@ from .adjustment import SCALES, adjust
 from .features import Features, match_features
 from .search import search_room
 from .station import PlacedStation, Station
-from .verdict import Verdict, holding, links_between, refine
+from .verdict import PoseVerdict, holding, links_between, refine
 
 # Both chosen. Each station is tied to so many of the nearest, if that many of their ties hold.
 _NEIGHBOURS, _LEAST_TIES = 3, 30
@@ -23,9 +23,9 @@ def register(known: Sequence[PlacedStation], stations: Sequence[Station]) -> Ste
     """Place the `stations` among those that are `known`. One that shows nothing of any other gets None."""
     placed, result = list(known), dict[int, int]()
     features, pairs = cache(Features.of), list[tuple[int, int]]()
-    tried: dict[tuple[int, int, bool], Verdict | None] = {}
+    tried: dict[tuple[int, int, bool], PoseVerdict | None] = {}
 
-    def attempt(index: int, other: int, is_thorough: bool, done: float) -> Steps[Verdict | None]:
+    def attempt(index: int, other: int, is_thorough: bool, done: float) -> Steps[PoseVerdict | None]:
         if (key := (index, other, is_thorough)) not in tried:
             step = Step(done, _LOOKING.format(stations[index].name))
             tried[key] = yield from _best_verdict(placed[other], stations[index], features, is_thorough, step)
@@ -71,8 +71,8 @@ def _rough_poses(
 
 def _best_verdict(
     known: PlacedStation, station: Station, features: Callable[[Station], Features], is_thorough: bool, step: Step
-) -> Steps[Verdict | None]:
-    verdicts: list[Verdict] = []
+) -> Steps[PoseVerdict | None]:
+    verdicts: list[PoseVerdict] = []
     for find in _rough_poses(known, station, features, is_thorough):
         yield step
         for pose in find():

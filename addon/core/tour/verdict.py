@@ -27,7 +27,7 @@ _BARE_AGREEMENT = 9.0
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class PoseVerdict:
     """A refined station, and the evidence for its pose. Floors are alike in many places, so they prove little.
 
     `corners` is how many corners off the floor hold, of those `found`. In steradians, the two panoramas show walls and
@@ -74,22 +74,22 @@ def holding(link: Link, placed: Sequence[PlacedStation]) -> Link:
     return replace(link, ties=link.ties[link.deviations([each.pose for each in placed]) < _HOLDS])
 
 
-def refine(known: PlacedStation, new: PlacedStation) -> Verdict:
+def refine(known: PlacedStation, new: PlacedStation) -> PoseVerdict:
     """Correct the `new` station's pose from coarse to fine, and give it a rough gain."""
     pair, links = [known, new], list[Link]()
     for round_ in range(len(_ROUNDS)):
         links = links_between(pair, 0, 1, round_)
         if sum(len(link.ties) for link in links) < _LEAST_TIES:
-            return Verdict(new)
+            return PoseVerdict(new)
         pair = adjust(pair, links, [1])
     held = [holding(link, pair) for link in links]
     ratios = np.vstack([_log_ratios(held[0], pair), -_log_ratios(held[1], pair)])
     if not len(ratios):
-        return Verdict(new)
+        return PoseVerdict(new)
     pair[1] = replace(pair[1], gain=tuple((np.exp(np.median(ratios, axis=0)) * known.gain).tolist()))
     corners, found = (sum(_raised_corners(link, pair) for link in each) for each in (held, links))
     agreement, contradiction = _compared(*pair) + _compared(*pair[::-1])
-    return Verdict(pair[1], len(ratios), corners, found, agreement, contradiction)
+    return PoseVerdict(pair[1], len(ratios), corners, found, agreement, contradiction)
 
 
 def _log_ratios(link: Link, pair: Sequence[PlacedStation]) -> Array:
