@@ -77,7 +77,7 @@ def _build(arguments: Arguments, console: Console) -> None:
     if ends := upright or arguments["length"]:
         arguments["length"] = {"points": [ends[:2], ends[2:4]], "metres": ends[4], "upright": bool(upright)}
     if arguments.pop("together"):
-        _refuse(arguments, "a tour", "snap", "depth", "depth_scale", "depth_inverse")
+        _refuse(arguments, "is for one panorama, not for a tour", "snap", "depth", "depth_scale", "depth_inverse")
         del arguments["force"]
         report = api.build_tour(sources, **arguments, progress=console.progress)
     elif len(sources) > 1 or (os.path.isdir(sources[0]) and not is_cube_folder(sources[0], arguments["projection"])):
@@ -95,17 +95,17 @@ def _build(arguments: Arguments, console: Console) -> None:
     console.wrote(arguments["output"], report.warnings)
 
 
-def _refuse(arguments: Arguments, what: str, *names: str) -> None:
+def _refuse(arguments: Arguments, cause: str, *names: str) -> None:
     """Take out the options that are not for a library, or not for a tour."""
     for name in names:
         if arguments.pop(name) is not None:
-            one = "stage" if what == "a library" else "panorama"
-            raise api.InputError(f"is for one {one}, not for {what}", field=f"--{name.replace('_', '-')}")
+            raise api.InputError(cause, field=f"--{name.replace('_', '-')}")
 
 
 def _build_library(sources: list[str], arguments: Arguments, console: Console) -> None:
     """Print one line for each panorama as it is finished, then the totals."""
-    _refuse(arguments, "a library", "into", "snap", "length", "depth", "depth_scale", "depth_inverse")
+    cause = "is for one stage, not for a library"
+    _refuse(arguments, cause, "into", "snap", "length", "depth", "depth_scale", "depth_inverse")
 
     def after_each(entry: "Entry", folder: Path) -> None:
         if entry.error:

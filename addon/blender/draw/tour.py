@@ -39,13 +39,9 @@ class ShownPanorama:
 def nearest_panorama(panoramas: list[ShownPanorama], eye: Vectors, allowed: Mask | None = None) -> ShownPanorama:
     """Return the one whose capture point is nearest to an eye, of those that are `allowed` if there are any."""
     distances = length(np.array([each.pose.capture_point for each in panoramas]) - eye)
-    return panoramas[
-        int(
-            np.where(allowed, distances, np.inf).argmin()
-            if allowed is not None and allowed.any()
-            else distances.argmin()
-        )
-    ]
+    if allowed is not None and allowed.any():
+        distances[~allowed] = np.inf
+    return panoramas[int(distances.argmin())]
 
 
 def picture_name(stage: Stage, number: int) -> str:

@@ -40,11 +40,11 @@ def name_of(path: str) -> str:
 
 def find_newcomer(path: str, panorama: Panorama, options: DetectionOptions) -> Steps[Newcomer]:
     """Find the room of a further panorama. What the user said of the scale holds for the first alone."""
-    own = DetectionOptions(parser=options.parser, setting=options.setting, start=panorama.tagged_frame)
+    own = DetectionOptions(
+        parser=options.parser, setting=options.setting, start=panorama.tagged_frame, scale=Calibration.assuming()
+    )
     with blame(file=path):
-        finding = yield from within(
-            0.0, 1.0, detect_room(panorama.rgb, replace(own, scale=Calibration.assuming())), f"{name_of(path)}: "
-        )
+        finding = yield from within(0.0, 1.0, detect_room(panorama.rgb, own), f"{name_of(path)}: ")
     return Newcomer.of(name_of(path), panorama.rgb, finding)
 
 

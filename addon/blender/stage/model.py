@@ -20,7 +20,7 @@ from ...core.errors import InputError, blame
 from ...core.geometry.calibration import CalibrationFit, Pose, calibrate
 from ...core.job.lights import WHITE
 from ...core.job.schema import Job
-from ...core.tour.placement import pose_of
+from ...core.tour.placement import poses_of
 from ...io.jsonfile import parse_json
 from ..common.keys import ACTIVE_STAGE, GENERATED_ID, GIVEN_NAME, JOB, PARTS
 from ..common.names import is_in_scene, without_suffix
@@ -138,8 +138,7 @@ class Stage:
     @property
     def poses(self) -> list[Pose]:
         """The pose of each of its panoramas, in the stage's frame."""
-        first = self.fit.pose
-        return [first, *(pose_of(further, first) for further in self.job.further_panoramas)]
+        return poses_of(self.job, self.fit.pose)
 
     @property
     def scale(self) -> float:

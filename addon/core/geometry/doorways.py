@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Vectors, length, unit
 from .mesh import Polygons, contains, cross2
-from .outlines import anticlockwise, sides_of
+from .outlines import anticlockwise, outward_normals, sides_of
 
 # Chosen: the metres by which a doorway may fall short of a wall, and still open it.
 REACH = 0.03
@@ -27,8 +27,7 @@ class Doorway:
     def passage(self, rooms: Sequence[Vectors]) -> Polygons:
         """Make its threshold, its lintel and its jambs, facing inward. A side that lies in a room's outline is open."""
         corners = anticlockwise(self.corners)
-        sides = sides_of(corners)
-        outward = corners + sides / 2 + REACH * unit(sides)[:, ::-1] * (1, -1)
+        outward = corners + sides_of(corners) / 2 + REACH * outward_normals(corners)
         is_open = [any(contains(room, place) for room in rooms) for place in outward]
         levels = np.repeat([self.bottom - _SUNK, self.top], 4)
         jambs = [[at + 4, (at + 1) % 4 + 4, (at + 1) % 4, at] for at in range(4) if not is_open[at]]

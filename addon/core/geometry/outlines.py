@@ -15,6 +15,10 @@ def sides_of(outline: Vectors) -> Vectors:
     return np.roll(outline, -1, axis=0) - outline
 
 
+def outward_normals(outline: Vectors) -> Vectors:
+    return unit(sides_of(outline))[:, ::-1] * (1, -1)
+
+
 def anticlockwise(outline: Vectors) -> Vectors:
     return outline if signed_area(outline) > 0 else outline[::-1]
 

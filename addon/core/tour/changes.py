@@ -17,7 +17,7 @@ from ..steps import Step, Steps, within
 from .clicks import PointPair, miss_warnings, place_by_pairs
 from .exposure import with_gains
 from .joining import Newcomer, join_geometry
-from .placement import pose_of, with_pose
+from .placement import poses_of, with_pose
 from .station import PlacedStation
 from .verdict import refine
 
@@ -93,7 +93,7 @@ def with_arrivals(
 def without_geometry_of(job: Job, index: int) -> Job:
     """Drop the things that a further panorama gave, and a room in which it alone stands, with its doorways."""
     first = calibrate(job.calibration).pose
-    poses = [first, *(pose_of(each, first) for each in job.further_panoramas)]
+    poses = poses_of(job, first)
     outlines = {
         shape.name: footprint(shape, first).outline for shape in job.shapes if shape.type in ("room", "doorway")
     }

@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import Array, Vectors, dot, length, unit
 from ..geometry.doorways import Doorway
 from ..geometry.mesh import cross2, first_crossing
-from ..geometry.outlines import sides_of
+from ..geometry.outlines import outward_normals, sides_of
 from ..sphere.resample import sample
-from .rooms import PARALLEL, TourRoom, cut_at, outward_normals, shared_lengths
+from .rooms import PARALLEL, TourRoom, cut_at, shared_lengths
 from .station import PlacedStation
 
 # All chosen, in metres. The gaps between two rooms' walls that make them one partition, and the least that it gets.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.calibration import Pose
+from ..job.schema import Job
 from ..job.tour import FurtherPanorama, Rotation
 
 
@@ -15,6 +16,11 @@ def pose_of(further: FurtherPanorama, first: Pose) -> Pose:
         return Pose.at(np.array(further.position), _nearest_rotation(further.world_from_panorama))
     rotation = first.world_from_panorama @ _nearest_rotation(further.first_from_panorama)
     return replace(first.moved_by(further.offset), world_from_panorama=rotation)
+
+
+def poses_of(job: Job, first: Pose) -> list[Pose]:
+    """Return the pose of each of a job's panoramas, given the first's."""
+    return [first, *(pose_of(further, first) for further in job.further_panoramas)]
 
 
 def with_pose(further: FurtherPanorama, pose: Pose, first: Pose | None) -> FurtherPanorama:

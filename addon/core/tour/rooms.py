@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Vectors, dot, length, smoothstep, unit
 from ..geometry.mesh import contains, cross2, first_crossing, inside_loops, signed_area
-from ..geometry.outlines import anticlockwise, sides_of, union, without_straight_corners
+from ..geometry.outlines import anticlockwise, outward_normals, sides_of, union, without_straight_corners
 from ..geometry.things import reaches_to
 from ..sphere.coords import pixel_solid_angles
 from .station import GRID, PlacedStation
@@ -84,10 +84,6 @@ def _with_wall_at(outline: Vectors, wall: int, place: Vectors, normal: Vectors) 
     ways = np.where(np.abs(sines) > 0.3, beside / np.where(sines, sines, 1), normal)
     moved[ends] += ((place - outline[ends]) @ normal)[:, None] * ways
     return moved
-
-
-def outward_normals(outline: Vectors) -> Vectors:
-    return unit(sides_of(outline))[:, ::-1] * (1, -1)
 
 
 def shared_lengths(outline: Vectors, other: Vectors) -> Array:
