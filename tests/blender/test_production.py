@@ -12,7 +12,7 @@ from scipy.ndimage import binary_erosion
 from panostage import api
 from panostage.cli import main
 from support import truth
-from support.furnished import IN_BEAM, SUNNY, ball_mask, shot, sunny_job, sunny_room, true_panorama, true_shot
+from support.furnished import IN_BEAM, SUN, SUNNY, ball_mask, shot, sunny_job, sunny_room, true_panorama, true_shot
 from support.geometry import painted
 from support.rooms import BOX, error
 
@@ -182,7 +182,10 @@ def test_a_hidden_sun_lights_a_ball_that_shadows_its_patch(tmp_path):
     panorama = truth.write_rgb(tmp_path / "sunny.exr", true_panorama("sunny", sunny_room, SUNNY, 384, 16))
     empty = true_shot("sunny", sunny_room, (), 32, SIZE)
     full = true_shot("sunny", sunny_room, (IN_BEAM,), 64, SIZE)
-    assert api.build(sunny_job(panorama), tmp_path).suns == 1
+    report = api.build(sunny_job(panorama), tmp_path)
+    assert report.suns == 1
+    # Most of the patch lies on one dark tile.
+    assert sum(report.light_fit.sun_irradiance) == pytest.approx(sum(SUN), rel=0.1)
     truth.open_scene(tmp_path / "scene.blend")
     assert error(shot((), 16, SIZE), empty) < 0.08
     staged, ball = shot((IN_BEAM,), 32, SIZE), ball_mask(IN_BEAM, SIZE)

@@ -194,7 +194,10 @@ def _strength(bare: _Hits, first: _Hits) -> Array | None:
             inside = inner if (inner := erode(inside, 2, wrap=False)).sum() > 0.2 * inside.sum() else inside
             smooth = local_mean(light, inside, 1)[inside]
             level = channel_sum(smooth)
-            strength = np.median(smooth[level >= 0.5 * np.percentile(level, 85)], axis=0)
+            full = np.percentile(level, 85)
+            # A mean, as the albedo is: on tiles of two shades a median takes one of them. Glints count as full.
+            capped = smooth * (np.minimum(level, full) / np.maximum(level, 1e-12))[:, None]
+            strength = capped[level >= 0.5 * full].mean(axis=0)
             return strength.astype(np.float64) if strength.sum() > 0 else None
     return None
 
