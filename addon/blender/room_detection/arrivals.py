@@ -48,6 +48,30 @@ def find_newcomer(path: str, panorama: Panorama, options: DetectionOptions) -> S
     return Newcomer.of(name_of(path), panorama.rgb, finding)
 
 
+def find_newcomers(
+    sources: Sequence[PanoramaSource], load: LoadOptions, options: DetectionOptions
+) -> Steps[tuple[list[FurtherPanorama], list[Newcomer]]]:
+    """Read further panoramas one at a time, and return their entries for a job and their rooms."""
+    entries, newcomers = [], []
+    for index, source in enumerate(sources):
+        path, start, end = panorama_path(source), index / len(sources), (index + 1) / len(sources)
+        yield Step(start, f"Reading {name_of(path)}")
+        panorama = load_panorama(source, load)
+        entries.append(FurtherPanorama(path, replace(load, reading=panorama.reading)))
+        newcomers.append((yield from within(start, end, find_newcomer(path, panorama, options))))
+        del panorama
+    return entries, newcomers
+
+
+def register_newcomers(
+    known: Sequence[PlacedStation], entries: Sequence[FurtherPanorama], newcomers: Sequence[Newcomer]
+) -> Steps[tuple[dict[int, Arrival], list[str]]]:
+    """Return those that find their place, by their indices, and a warning for each of the rest."""
+    placed = yield from register(known, [each.station for each in newcomers])
+    arrivals = {at: Arrival(entries[at], newcomers[at], own) for at, own in enumerate(placed) if own}
+    return arrivals, [left_out(each.station.name) for at, each in enumerate(newcomers) if at not in arrivals]
+
+
 class _Tour:
     """A stage's panoramas as stations in its shell, as the user has edited that."""
 
@@ -107,24 +131,14 @@ def add_panoramas(
         raise InputError(f"are for one panorama, but {len(sources)} are given", field="points")
     tour, notes = _Tour(stage, scene, keep_geometry), Notes(list(options.warnings))
     tour.check_shell(pairs)
-    entries, newcomers, share = [], [], 0.55 / max(len(sources), 1)
-    for index, source in enumerate(sources):
-        path = panorama_path(source)
-        yield Step(index * share, f"Reading {name_of(path)}")
-        panorama = load_panorama(source, load)
-        entries.append(FurtherPanorama(path, replace(load, reading=panorama.reading)))
-        newcomers.append(
-            (yield from within(index * share, (index + 1) * share, find_newcomer(path, panorama, options)))
-        )
+    entries, newcomers = yield from within(0.0, 0.55, find_newcomers(sources, load, options))
     known = yield from within(0.55, 0.55, tour.stations())
     others = [each for each in known if each]
     if pairs:
         arrival, warnings = tour.arrival(entries[0], newcomers[0], pairs, known)
         arrivals = {0: arrival}
     else:
-        placed = yield from within(0.55, 0.8, register(others, [each.station for each in newcomers]))
-        arrivals = {at: Arrival(entries[at], newcomers[at], own) for at, own in enumerate(placed) if own}
-        warnings = [left_out(each.station.name) for at, each in enumerate(newcomers) if at not in arrivals]
+        arrivals, warnings = yield from within(0.55, 0.8, register_newcomers(others, entries, newcomers))
     job, added, of_geometry = yield from within(
         0.8, 0.95, with_arrivals(stage.job, others, [*arrivals.values()], tour.kept_shell)
     )

@@ -9,12 +9,11 @@ from ...core.geometry.calibration import calibrate
 from ...core.job.changes import with_reading
 from ...core.job.reading import LoadOptions
 from ...core.job.schema import Job
-from ...core.job.tour import FurtherPanorama, check_count
+from ...core.job.tour import check_count
 from ...core.room_detection.detect import DetectionOptions, detect_room
 from ...core.steps import Step, Steps, within
-from ...core.tour.changes import Arrival, left_out, with_arrivals
+from ...core.tour.changes import with_arrivals
 from ...core.tour.joining import Newcomer
-from ...core.tour.registration import register
 from ...core.tour.station import PlacedStation
 from ...io.files import PathLike, read_bytes
 from ...io.jobfile import BUNDLED, write_detected_job
@@ -24,7 +23,7 @@ from ...io.results import Report
 from ..common.images import load_panorama
 from ..output.build_files import build_folder, name_outputs
 from ..stage.model import Stage
-from .arrivals import find_newcomer, name_of
+from .arrivals import find_newcomers, name_of, register_newcomers
 from .finding_notes import store_notes
 
 
@@ -48,7 +47,7 @@ def build_tour_steps(
     """Find each panorama's room and its place among the others, and write `job.json` and the built stage's files."""
     with writing() as outputs:
         name_outputs(outputs, folder)
-        share, entries, newcomers = 0.4 / len(paths), [], []
+        share = 0.4 / len(paths)
         yield Step(0.0, f"Reading {name_of(paths[0])}")
         panorama = load_panorama(paths[0], load)
         with blame(file=paths[0]):
@@ -58,22 +57,11 @@ def build_tour_steps(
         job = finding.applied_to(with_reading(Job(paths[0], reading=load), panorama.reading))
         first = Newcomer.of(name_of(paths[0]), panorama.rgb, finding).station
         known = [PlacedStation(first, calibrate(job.calibration).pose)]
-        for index, path in enumerate(paths[1:], 1):
-            yield Step(index * share, f"Reading {name_of(path)}")
-            further = load_panorama(path, load)
-            entries.append(FurtherPanorama(path, replace(load, reading=further.reading)))
-            newcomers.append(
-                (yield from within(index * share, (index + 1) * share, find_newcomer(path, further, options)))
-            )
-            del further
-        placed = yield from within(0.4, 0.5, register(known, [each.station for each in newcomers]))
-        arrivals = [
-            Arrival(entry, each, own) for entry, each, own in zip(entries, newcomers, placed, strict=True) if own
-        ]
-        warnings = [left_out(each.station.name) for each, own in zip(newcomers, placed, strict=True) if not own]
-        job, entries, of_geometry = yield from within(0.5, 0.58, with_arrivals(job, known, arrivals))
+        entries, newcomers = yield from within(share, 0.4, find_newcomers(paths[1:], load, options))
+        arrivals, warnings = yield from within(0.4, 0.5, register_newcomers(known, entries, newcomers))
+        job, entries, of_geometry = yield from within(0.5, 0.58, with_arrivals(job, known, [*arrivals.values()]))
         job = replace(job, further_panoramas=tuple(entries))
-        del known, newcomers, placed, arrivals
+        del known, newcomers, arrivals
         finding = replace(finding, warnings=[*warnings, *of_geometry, *finding.warnings])
         digest = write_detected_job(outputs, folder, job)
 
