@@ -1,4 +1,4 @@
-"""Add by Clicks and a tour's viewport, in a real Blender."""
+"""Add by Clicks, a tour's viewport and the Doorway tool, in a real Blender."""
 
 import json
 import shutil
@@ -10,7 +10,7 @@ from PIL import Image
 
 from panostage.addon.io.exr import write_exr
 from support.files import FOLDER
-from support.papered import FIRST, SECOND, Papered
+from support.papered import DOOR, DOOR_HEIGHT, FIRST, NEXT_ROOM, SECOND, Papered
 from support.rooms import BOX
 
 MARKS = [(3.6, -1.7, 0), (3.6, 2.6, 2.8), (-2.2, 2.6, 0), (-2.2, -1.7, 2.8)]
@@ -26,6 +26,13 @@ def played(blender):
     write_exr(blender.folder / "tour-1.exr", Papered().panorama(FIRST))
     write_exr(blender.folder / "tour-2.exr", second)
     given = {"job": BOX.job(""), "pairs": list(zip(SECOND.uv(MARKS), FIRST.uv(MARKS), strict=True)), "ahead": SIGN}
+    # It reaches into both rooms, since at this zoom a wall's two faces are a pixel apart.
+    threshold = [(4.6, DOOR[0], 0), (3.0, DOOR[0], 0), (3.0, DOOR[1], 0), (4.6, DOOR[1], 0)]
+    given |= {"threshold": FIRST.uv(threshold), "lintel": FIRST.uv((3.0, DOOR[1], DOOR_HEIGHT))}
+    given |= {
+        "next room": {"corners": NEXT_ROOM, "height": BOX.height},
+        "through": [(0, np.mean(DOOR), 1), (1.0, 0, 0)],
+    }
     (blender.folder / "tour.json").write_text(json.dumps(given))
     record, said = blender.play(Path(__file__).with_name("tour_scenario.py"))
     FOLDER.mkdir(exist_ok=True)
@@ -46,3 +53,8 @@ def test_the_viewport_shows_the_nearest_panorama(played):
     screen, (x, y) = np.array(Image.open(FOLDER / "tour-second.png"), int), played["ahead"]
     red, green, blue = screen[len(screen) - round(y), round(x)]
     assert green > 2 * max(red, blue)
+
+
+def test_clicks_open_a_doorway(played):
+    assert (played["closed"], played["opened"]) == pytest.approx((3.6, 7.0), abs=0.02)
+    assert played["door height"] == pytest.approx(DOOR_HEIGHT, abs=0.1)

@@ -1,10 +1,11 @@
-"""Adding a panorama by clicks, and looking from its capture point. It runs inside Blender."""
+"""Adding a panorama by clicks, looking from its capture point, and drawing a doorway. It runs inside Blender."""
 
 import json
 import sys
 from pathlib import Path
 
 import bpy
+import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent))
 import mouse
@@ -16,6 +17,28 @@ GIVEN = json.loads((HERE / "tour.json").read_text())
 def positions():
     api = mouse.product()
     return [each.pose.capture_point.tolist() for each in api.list_panoramas(api.find_stage(mouse.window().scene))]
+
+
+def reach():
+    api = mouse.product()
+    return api.shell_caster(api.find_stage()).cast(*map(np.array, GIVEN["through"])).position[0]
+
+
+def doorway():
+    with inside("VIEW_3D"):
+        mouse.product().add_shape(mouse.product().find_stage(), "room", **GIVEN["next room"])
+        record["closed"] = reach()
+    yield from mouse.use("doorway")
+    for corner in GIVEN["threshold"]:
+        yield from click(at(corner))
+    yield from mouse.move(at(GIVEN["lintel"]))
+    yield from screenshot("tour-doorway")
+    yield from click(at(GIVEN["lintel"]))
+    yield from until_idle()
+    yield from screenshot("tour-opened")
+    with inside("VIEW_3D"):
+        record["opened"] = reach()
+        record["door height"] = bpy.data.objects["Doorway"].dimensions.z
 
 
 def scenario():
@@ -49,6 +72,7 @@ def scenario():
         bpy.ops.ed.undo()
     yield from wait()
     record["undone"] = positions()
+    yield from doorway()
 
 
 mouse.play(scenario)
