@@ -154,11 +154,11 @@ class Stage:
 
     def to_scene(self, position: Vectors) -> Vectors:
         """Convert a position from the stage's frame to the scene's."""
-        return np.array(self.matrix[:3] @ np.append(position, 1))
+        return np.array(self.matrix[:3] @ np.append(position, np.ones(1)))
 
     def from_scene(self, position: npt.ArrayLike) -> Vectors:
         """Convert a position from the scene's frame to the stage's."""
-        return np.linalg.solve(self.matrix, np.append(position, 1))[:3]
+        return np.linalg.solve(self.matrix, np.append(position, np.ones(1)))[:3]
 
     def direction_from_scene(self, direction: npt.ArrayLike) -> Vectors:
         """Convert a direction from the scene's frame to a unit vector in the stage's."""
